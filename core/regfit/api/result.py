@@ -1,0 +1,115 @@
+"""Result: what the Python interface returns."""
+
+import math
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from regfit.arrays import Floats
+from regfit.model.callables import CallableProblem
+from regfit.model.problem import Problem
+from regfit.report import export, text
+from regfit.report.json import as_json
+from regfit.report.unknowns import estimates
+from regfit.stats.analysis import Analysis
+
+
+class ByName(dict[str, float]):
+    """A number for each unknown. Besides its name, an unknown's position finds it."""
+
+    def __missing__(self, key: object) -> float:
+        if isinstance(key, int | np.integer):
+            return list(self.values())[key]
+        for name, value in self.items():
+            if name.upper() == str(key).upper():
+                return value
+        raise KeyError(key)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.array(list(self.values()), dtype=dtype or float)
+
+
+class Result:
+    """One fit. What is undetermined is NaN. Matrices are over the unknowns that are not fixed."""
+
+    def __init__(self, analysis: Analysis, inputs: Iterable[Path] = ()) -> None:
+        solution = analysis.solution
+        self._analysis = analysis
+        self._inputs = list(inputs)
+        rows = estimates(solution)
+        self.status: str = solution.status
+        self.notes: list[str] = analysis.verdict.notes
+        self.values = ByName((row.unknown.name, row.value) for row in rows)
+        self.sigmas = ByName((row.unknown.name, row.sigma) for row in rows)
+        self.s: float = solution.s
+        self.dof: int = solution.dof
+        self.s_per_dof: float = solution.s_per_dof
+        self.rank: int = solution.conditioning.rank
+
+    def __repr__(self) -> str:
+        return f"<Result {self._analysis.verdict.headline}: {dict(self.values)}>"
+
+    @property
+    def predictions(self) -> Floats | None:
+        """The calculated Y of the fitted records, with a column for each Y if there are several."""
+        if not isinstance(self._analysis.solution.problem, Problem):
+            return None
+        calculated = self._analysis.solution.calculated.copy()
+        return calculated[0] if len(calculated) == 1 else calculated.T
+
+    @property
+    def residuals(self) -> Floats:
+        """Y - YCALC, unweighted; for `least_squares`, what the function returns at the solution."""
+        solution = self._analysis.solution
+        if isinstance(solution.problem, CallableProblem):
+            return solution.problem.residuals(solution.values)
+        residuals: Floats = np.array(self._analysis.problem.records.y) - solution.calculated
+        return residuals[0] if len(residuals) == 1 else residuals.T
+
+    @property
+    def r_factor(self) -> Floats:
+        """The R of the weighted Jacobian's QR factorisation, with no negative diagonal."""
+        solution = self._analysis.solution
+        if solution.point is None:
+            return np.full((len(solution.values),) * 2, np.nan)
+        return solution.point.r * np.where(np.diag(solution.point.r) < 0, -1.0, 1.0)[:, None] + 0.0
+
+    @property
+    def singular_values(self) -> Floats:
+        """Those of the weighted Jacobian, largest first."""
+        return self._decomposition()[0]
+
+    @property
+    def singular_vectors(self) -> Floats:
+        """The V of J = U S V', with one vector a column."""
+        return self._decomposition()[1]
+
+    def _decomposition(self) -> tuple[Floats, Floats]:
+        r = self.r_factor
+        if self.status == "failed":
+            return np.diag(r), r
+        _, singular, right = np.linalg.svd(r)
+        return singular, right.T
+
+    @property
+    def covariance(self) -> Floats:
+        """Where the rank is short, this is from the pseudo-inverse of J'J."""
+        solution = self._analysis.solution
+        blind = np.linalg.qr(solution.conditioning.blind)[0]
+        root = solution.root - blind @ (blind.T @ solution.root)
+        covariance: Floats = root @ root.T * (math.nan if self.status == "failed" else 1.0)
+        return covariance
+
+    def to_json(self) -> dict[str, Any]:
+        """One set of the JSON format, with every statistic that the keywords asked for."""
+        return as_json(self._analysis)
+
+    def report(self) -> str:
+        return "\n".join([*text.iteration_table(self._analysis), *text.result(self._analysis)]).lstrip("\n") + "\n"
+
+    def export(self, path: str | os.PathLike[str], what: str | None = None) -> None:
+        """Write 'unknowns', 'points' or 'table' as CSV, or the 'chart' as PNG, SVG or PDF."""
+        export.export(self._analysis, Path(path), what, self._inputs)

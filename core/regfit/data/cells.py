@@ -1,0 +1,128 @@
+"""Cells of text -> numbers: decimal marks, thousands marks, and the spellings of 'missing'."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.arrays import Floats
+from regfit.formula.parser import to_float
+
+MISSING = frozenset({"", "NAN", "-NAN", "NA", "N/A", "#N/A", "#NA", "#NV", "NULL", "NONE", "<NA>", "-", "--"})
+
+_EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
+
+
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands} '][0-9]{{3}})+"
+    return re.compile(rf"[+-]?(?:(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+){_EXPONENT}")
+
+
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_OTHER = {".": ",", ",": "."}
+_LOOKALIKES = str.maketrans("OolI", "0011")
+
+
+class Fault(NamedTuple):
+    cause: str
+    mend: str = ""
+
+
+class Column(NamedTuple):
+    """`values` is NaN where a cell is missing or has a fault. `note` says how they were read."""
+
+    values: Floats
+    faults: dict[int, Fault]
+    note: str = ""
+
+
+def is_missing(cell: str) -> bool:
+    return cell.upper() in MISSING
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    cell = cell.removesuffix("%").rstrip()
+    return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
+
+
+def is_mistyped(cell: str) -> bool:
+    """Whether a cell that is not a number was probably meant as one."""
+    return bool(re.match(r"[+-]?[.,]?[0-9][^\s/]*$", cell)) or is_number(cell.translate(_LOOKALIKES))
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that some cell can only be read with: 0,75 shows a comma, and 1,334 nothing."""
+    shown: set[str] = set()
+    for cell in cells:
+        fits = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+        if len(fits) == 1:
+            shown.update(fits)
+    return shown
+
+
+def read_numbers(cells: Sequence[str], decimal: str | None, marks_in_file: set[str]) -> Column:
+    """Read a column. `decimal` is the user's ruling; without one, the cells must settle it."""
+    filled = [cell for cell in cells if not is_missing(cell)]
+    note = ""
+    if filled and all(cell.endswith("%") for cell in filled):
+        cells = [cell.removesuffix("%").rstrip() for cell in cells]
+        note = "is in percent: 5% is read as 5"
+    if decimal != "," and (marks_in_file != {","}) and (plain := _all_plain(cells)) is not None:
+        return Column(plain, {}, note)
+    mark, doubtful = (decimal, False) if decimal else _settle_mark(cells, marks_in_file)
+    values = np.full(len(cells), math.nan)
+    faults: dict[int, Fault] = {}
+    strip_marks = str.maketrans({_OTHER[mark]: None, " ": None, "'": None, mark: "."})
+    for row, cell in enumerate(cells):
+        if not _NUMBER[mark].fullmatch(cell):
+            if not is_missing(cell):
+                faults[row] = _fault(cell, mark)
+        elif doubtful and _OTHER[mark] in cell:
+            faults[row] = Fault(
+                f"{cell} is ambiguous: its '{_OTHER[mark]}' could mark decimals or thousands",
+                "Set DECIMAL=',' or DECIMAL='.'.",
+            )
+        elif math.isinf(value := to_float(cell.translate(strip_marks))):
+            faults[row] = Fault(f"{cell[:40]} is too large a number")
+        else:
+            values[row] = value
+    return Column(values, faults, note)
+
+
+def _all_plain(cells: Sequence[str]) -> Floats | None:
+    """The quick way, for a column in which every cell is as Python writes numbers."""
+    joined = "".join(cells)
+    if not joined.isascii() or "_" in joined:
+        return None
+    try:
+        values = np.array([float(cell or "nan") for cell in cells])
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values
+
+
+def _settle_mark(cells: Sequence[str], marks_in_file: set[str]) -> tuple[str, bool]:
+    """The column's decimal mark, and whether the other mark is in doubt where it appears."""
+    own = decimal_marks(cells)
+    if len(own) == 2:  # the rarer one is the slip
+        commas = sum(decimal_marks([cell]) == {","} for cell in cells)
+        points = sum(decimal_marks([cell]) == {"."} for cell in cells)
+        return ("," if commas > points else "."), True
+    if own:
+        mark = own.pop()
+        grouped = any(_OTHER[mark] in cell and decimal_marks([cell]) for cell in cells)
+        return mark, not grouped
+    if marks_in_file == {","}:
+        return ",", True
+    return ".", marks_in_file != {"."}
+
+
+def _fault(cell: str, mark: str) -> Fault:
+    if _NUMBER[_OTHER[mark]].fullmatch(cell):
+        cause = f"{cell} has the decimal mark '{_OTHER[mark]}', but this column is read with '{mark}'"
+        return Fault(cause, "Mend the cell, or set DECIMAL.")
+    mended = cell.translate(_LOOKALIKES)
+    return Fault(f"{cell[:40]} is not a number", f"Did you mean {mended}?" if is_number(mended) else "")

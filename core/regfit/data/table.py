@@ -1,0 +1,172 @@
+"""Table: records in columns. A cell is judged only when its column is used."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from regfit.arrays import Floats, Ints
+from regfit.data import cells, dates
+from regfit.data.cells import Column, Fault
+from regfit.errors import InputError, Place, did_you_mean, listing, printable
+
+_UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|\{.*\})\s*$")
+_SAMPLE = 200
+
+
+class Reading(NamedTuple):
+    """The keywords that say how a data file is to be read."""
+
+    ncol: int | None = None
+    ftype: str = "A"
+    sheet: int | str | None = None
+    skip: int = 0
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    dates: str | None = None
+    timeunit: str | None = None
+
+
+def identifier(heading: str) -> str:
+    """A heading as a name for formulas: 'Dose rate (Gy/h)' is Dose_rate."""
+    name = re.sub(r"\W+", "_", _UNIT.sub("", heading[:200]) or heading[:200]).strip("_")
+    return f"_{name}" if name[:1].isdigit() else name
+
+
+@dataclass(eq=False)
+class Table:
+    """`headings` has the header first, then any other row that could name the columns."""
+
+    name: str
+    columns: Sequence[Floats | Sequence[str]]
+    headings: Sequence[Sequence[str]] = ()
+    reading: Reading = field(default_factory=Reading)
+    notes: list[str] = field(default_factory=list)
+    locate: Callable[[int, int], Place] | None = None
+    # The rows that the file's records are, where this table is a part of it.
+    rows: Ints | None = None
+    _read: dict[int, Column] = field(default_factory=dict, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    @property
+    def width(self) -> int:
+        return len(self.columns)
+
+    def heading(self, column: int) -> str:
+        return printable(" ".join(self.headings[0][column].split())) if self.headings else ""
+
+    def describe(self, column: int) -> str:
+        heading = self.heading(column)
+        return f"column {column + 1}" + (f" ({heading[:40]})" if heading else "")
+
+    def find(self, name: str, rows: slice = slice(None)) -> int | None:
+        """The column with this name: as written if there is one, else ignoring case and a unit."""
+        forms: tuple[Callable[[str], str], ...] = (
+            str.strip,
+            identifier,
+            lambda text: text.strip().upper(),
+            lambda text: identifier(text).upper(),
+            lambda text: identifier(re.split(r"\s*/|\s+in\s", text)[0]).upper(),
+        )
+        for row in self.headings[rows]:
+            for form in forms:
+                wanted = form(name) if form is not forms[-1] else name.upper()
+                fitting = [k for k, heading in enumerate(row) if wanted and form(heading) == wanted]
+                if len(fitting) == 1:
+                    return fitting[0]
+                if fitting:
+                    cause = f"{name} could be {listing([self.describe(k) for k in fitting], joint='or')}"
+                    raise InputError(cause, Place(self.name), "Give its number with XCOL or YCOL.")
+        return None
+
+    def suggest(self, name: str) -> str:
+        """A mend for a column's name that was not found."""
+        if not self.headings:
+            return "The data has no header, so give a column's number."
+        names = [identifier(self.heading(k)) for k in range(self.width)]
+        return did_you_mean(name, names) or f"The columns are {listing([n for n in names if n])}."
+
+    def numbers(self, column: int) -> Column:
+        if column not in self._read:
+            self._read[column] = self._convert(self.columns[column])
+        return self._read[column]
+
+    def _convert(self, column: Floats | Sequence[str]) -> Column:
+        if isinstance(column, np.ndarray):
+            infinite = np.flatnonzero(np.isinf(column)).tolist()
+            faults = {row: Fault(f"{column[row]} is not a finite number") for row in infinite}
+            return Column(np.where(np.isinf(column), math.nan, column) if faults else column, faults)
+        sample = [cell for cell in column[:_SAMPLE] if not cells.is_missing(cell)]
+        if sum(dates.is_moment(cell) and not cells.is_number(cell) for cell in sample) > len(sample) / 2:
+            return dates.read_moments(column, self.reading.dates, self.reading.timeunit)
+        texts = (each[:_SAMPLE] for each in self.columns[:_SAMPLE] if not isinstance(each, np.ndarray))
+        marks = cells.decimal_marks(cell for each in texts for cell in each)
+        return cells.read_numbers(column, self.reading.decimal, marks)
+
+    def is_numeric(self, column: int) -> bool:
+        values, faults, _ = self.numbers(column)
+        doubtful = sum("ambiguous" in fault.cause for fault in faults.values())
+        return bool(np.isfinite(values).sum() + doubtful > len(faults) - doubtful)
+
+    def labels(self, column: int) -> list[str]:
+        """A column as text, for grouping."""
+        values = self.columns[column]
+        if isinstance(values, np.ndarray):
+            return ["" if math.isnan(v) else repr(v).removesuffix(".0") for v in values.tolist()]
+        return list(values)
+
+    def place(self, row: int, column: int) -> Place:
+        return self.locate(row, column) if self.locate else Place(self.name)
+
+    def part(self, rows: Sequence[int]) -> Table:
+        """Some of the rows, read as they are in the whole, and small enough to send to a worker."""
+        chosen = np.array(rows, dtype=np.intp)
+        part = Table(self.name, [], self.headings, self.reading, self.notes, rows=chosen)
+        part.columns = [c[chosen] if isinstance(c, np.ndarray) else [c[r] for r in rows] for c in self.columns]
+        places: dict[tuple[int, int], Place] = {}
+        for column in range(self.width):
+            values, faults, note = self.numbers(column)
+            own = {new: faults[old] for new, old in enumerate(rows) if old in faults}
+            part._read[column] = Column(values[chosen], own, note)
+            if own and len(own) < len(rows):
+                places |= {(row, column): self.place(rows[row], column) for row in list(own)[:20]}
+        part.locate = _KnownPlaces(self.name, places)
+        return part
+
+
+@dataclass
+class _KnownPlaces:
+    name: str
+    places: dict[tuple[int, int], Place]
+
+    def __call__(self, row: int, column: int) -> Place:
+        return self.places.get((row, column), Place(self.name))
+
+
+def from_columns(data: Mapping[str, Any], name: str = "data") -> Table:
+    """A table from named sequences, such as a dict of arrays or a data frame."""
+    columns: list[Floats | Sequence[str]] = []
+    headings = list(data)
+    for heading in headings:
+        values = data[heading]
+        array = np.asarray(values)
+        if array.ndim != 1 or array.dtype.kind == "c":
+            raise InputError(f"{heading} is not one column of real numbers", Place(name))
+        if columns and len(array) != len(columns[0]):
+            cause = f"{heading} has {len(array)} values, but {headings[0]} has {len(columns[0])}"
+            raise InputError(cause, Place(name))
+        if array.dtype.kind in "biuf":
+            array = array.astype(np.float64, copy=False)
+            columns.append(np.where(values.mask, math.nan, array) if np.ma.isMaskedArray(values) else array)
+        else:
+            texts = array.astype("datetime64[us]").astype(str) if array.dtype.kind == "M" else array
+            columns.append(["" if value is None or str(value) == "NaT" else str(value) for value in texts])
+    return Table(name, columns, [[str(heading) for heading in headings]])

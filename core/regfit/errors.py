@@ -1,0 +1,82 @@
+"""The one error that bad input raises, and the helpers that word it."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_EXCERPT_WIDTH = 76
+
+
+def printable(text: str) -> str:
+    """The text with everything that could steer a terminal replaced, one character for one."""
+    return _CONTROLS.sub("?", text)
+
+
+class Place(NamedTuple):
+    """Where something stands in a file. Lines and columns count from 1; 0 is unknown."""
+
+    file: str
+    line: int = 0
+    column: int = 0
+    text: str = ""
+
+    def __str__(self) -> str:
+        return ":".join(str(part) for part in self[:3] if part)
+
+    def excerpt(self) -> list[str]:
+        """The line, cut to fit a screen, with a caret under the column."""
+        if not self.text.strip():
+            return []
+        column = max(self.column - 1, 0)
+        first = max(0, column - _EXCERPT_WIDTH + 20) if len(self.text) > _EXCERPT_WIDTH else 0
+        shown = self.text[first : first + _EXCERPT_WIDTH].replace("\t", " ")
+        return [f"  {shown}", " " * (2 + column - first) + "^"]
+
+
+def locate(file: str, text: str, offset: int, first_line: int = 1) -> Place:
+    """The place of one character of a text."""
+    start = text.rfind("\n", 0, offset) + 1
+    end = text.find("\n", offset)
+    line = first_line + text.count("\n", 0, start)
+    return Place(file, line, offset - start + 1, text[start : end if end >= 0 else None])
+
+
+class InputError(ValueError):
+    """Input that cannot be used: the cause, its place if it has one, and the likely mend."""
+
+    def __init__(self, cause: str, place: Place | None = None, mend: str = "") -> None:
+        super().__init__(cause, place, mend)
+        self.cause = cause
+        self.place = place
+        self.mend = mend
+
+    @property
+    def headline(self) -> str:
+        where = str(self.place or "")
+        return printable(f"{where}: {self.cause}" if where else self.cause)
+
+    def __str__(self) -> str:
+        lines = [self.headline, *(self.place.excerpt() if self.place else []), self.mend]
+        return printable("\n".join(line for line in lines if line))
+
+
+def did_you_mean(word: str, candidates: Iterable[str]) -> str:
+    """A question that names the nearest candidate, or nothing when none is near."""
+    import difflib
+
+    spellings = {candidate.upper(): candidate for candidate in candidates}
+    nearest = difflib.get_close_matches(word.upper()[:80], spellings, 1, 0.65)
+    return f"Did you mean {spellings[nearest[0]]}?" if nearest else ""
+
+
+def listing(items: Sequence[object], most: int = 8, joint: str = "and") -> str:
+    """Items as a phrase: 'a, b and c'. A long list is cut, with a count of the rest."""
+    words = [str(item) for item in items[:most]]
+    if len(items) > most:
+        words.append(f"{len(items) - most:,} more")
+    return f"{', '.join(words[:-1])} {joint} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

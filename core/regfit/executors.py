@@ -1,0 +1,195 @@
+"""Where independent fits run: in this process, in local processes, or on a Dask cluster.
+
+Results come back in the order of the tasks, so they never depend on the number of workers.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Sequence
+from itertools import islice
+from typing import Any, TypeVar
+
+from regfit.errors import InputError
+from regfit.version import VERSION
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+# Processes are started only for work that would take longer than this in one.
+_WORTH_PROCESSES = 1.0
+_CHUNK_SECONDS = 0.05
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _run_chunk(function: Callable[[Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:
+    return [function(task) for task in tasks]
+
+
+class Executor:
+    """Runs tasks one after another, here. `function` and the tasks of the others must pickle."""
+
+    def map(
+        self, function: Callable[[Task], Outcome], tasks: Iterable[Task], count: int
+    ) -> Generator[Outcome, None, None]:
+        yield from map(function, tasks)
+
+    def close(self) -> None:
+        """Give back the workers."""
+
+    def __enter__(self) -> Executor:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _pipeline(
+    submit: Callable[[list[Task]], Any],
+    function: Callable[[Task], Outcome],
+    tasks: Iterable[Task],
+    size: int,
+    depth: int,
+) -> Generator[Outcome, None, None]:
+    """Keep `depth` chunks of tasks in flight, and give their results in order."""
+    remaining = iter(tasks)
+    flying: deque[tuple[list[Task], Any]] = deque()
+    try:
+        while True:
+            while len(flying) < depth and (chunk := list(islice(remaining, size))):
+                flying.append((chunk, submit(chunk)))
+            if not flying:
+                return
+            try:
+                results = flying[0][1].result()
+            except Exception:
+                # What lost workers leave undone is done here; a task's own error is raised again.
+                results = _run_chunk(function, flying[0][0])
+            flying.popleft()
+            yield from results
+    finally:
+        for _, future in flying:
+            future.cancel()
+
+
+class LocalExecutor(Executor):
+    def __init__(self, jobs: int | None = None) -> None:
+        self.jobs = min(jobs or available_cores(), available_cores())
+        self._pool: Any = None
+
+    def map(
+        self, function: Callable[[Task], Outcome], tasks: Iterable[Task], count: int
+    ) -> Generator[Outcome, None, None]:
+        remaining, spent = iter(tasks), []
+        for task in remaining:
+            began = time.perf_counter()
+            outcome = function(task)
+            spent.append(time.perf_counter() - began)
+            yield outcome
+            # The first task pays for imports, so it says nothing of the rest.
+            each = sum(spent[1:]) / max(len(spent) - 1, 1) if len(spent) < 1000 else 0
+            if self.jobs > 1 and each * (count - len(spent)) > _WORTH_PROCESSES / (10 if self._pool else 1):
+                yield from self._in_processes(function, remaining, max(1, int(_CHUNK_SECONDS / each)))
+
+    def _in_processes(
+        self, function: Callable[[Task], Outcome], tasks: Iterable[Task], size: int
+    ) -> Generator[Outcome, None, None]:
+        from concurrent.futures import BrokenExecutor, Future
+
+        def submit(chunk: list[Task]) -> Any:
+            try:
+                return self._started().submit(_run_chunk, function, chunk)
+            except (BrokenExecutor, OSError) as error:
+                failed: Future[Any] = Future()
+                failed.set_exception(error)
+                return failed
+
+        return _pipeline(submit, function, tasks, size, 3 * self.jobs)
+
+    def _started(self) -> Any:
+        if self._pool is None:
+            import multiprocessing
+            from concurrent.futures import ProcessPoolExecutor
+
+            # Forking is quick, but is safe only while this process has one thread.
+            method = "fork" if sys.platform == "linux" and threading.active_count() == 1 else "spawn"
+            # A full-screen app replaces sys.stderr with an object that has no descriptor to hand on.
+            with contextlib.redirect_stderr(sys.__stderr__):
+                self._pool = ProcessPoolExecutor(self.jobs, multiprocessing.get_context(method), _prepare_worker)
+        return self._pool
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(wait=True, cancel_futures=True)
+            self._pool = None
+
+
+def _prepare_worker() -> None:
+    """Leave Ctrl-C to the parent, and never outlive it."""
+    import multiprocessing
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _version() -> str:
+    return VERSION
+
+
+class ClusterExecutor(Executor):
+    """Tasks carry their data, so the workers need regtui installed but no shared file system."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError("--scheduler needs Dask", mend="Install regtui with its [cluster] extra.") from None
+        try:
+            self.client = Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+        try:
+            self.client.wait_for_workers(1, timeout=60)
+            versions = set(self.client.run(_version).values())
+        except Exception as error:
+            self.close()
+            raise InputError(f"the cluster at {address} has no worker that can run regtui: {error}") from None
+        if versions != {VERSION}:
+            self.close()
+            raise InputError(f"the workers run regtui {', '.join(sorted(versions))}, and this is {VERSION}")
+
+    def map(
+        self, function: Callable[[Task], Outcome], tasks: Iterable[Task], count: int
+    ) -> Generator[Outcome, None, None]:
+        from functools import partial
+
+        threads = max(sum(self.client.nthreads().values()), 1)
+
+        def submit(chunk: list[Task]) -> Any:
+            # Wrapped, so that Dask does not look inside the tasks for keys of its own.
+            return self.client.submit(partial(_run_chunk, function, chunk), pure=False, retries=2)
+
+        size = min(max(count // (8 * threads), 1), 16)
+        return _pipeline(submit, function, tasks, size, 4 * threads)
+
+    def close(self) -> None:
+        self.client.close()
+
+
+def open_executor(jobs: int | None, scheduler: str | None = None) -> Executor:
+    return ClusterExecutor(scheduler) if scheduler else LocalExecutor(jobs)

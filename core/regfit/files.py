@@ -1,0 +1,140 @@
+"""Finding, reading, decoding and atomically writing files."""
+
+import codecs
+import contextlib
+import os
+import stat
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from regfit import limits
+from regfit.errors import InputError, Place, did_you_mean, listing
+
+PAR_EXTENSIONS = (".par", ".parms")
+DATA_EXTENSIONS = (".txt", ".dat", ".csv")
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# One character for one, so that columns in messages stay right.
+_TYPOGRAPHY = {
+    **dict.fromkeys(map(ord, "‘’‚‛′´`"), "'"),
+    **dict.fromkeys(map(ord, "“”„‟"), '"'),
+    **dict.fromkeys(map(ord, "−–—‐‑‒﹣－"), "-"),
+    **dict.fromkeys(map(ord, "\xa0\u2002\u2003\u2007\u2009\u200a\u202f\u3000\u200b\ufeff\f\v"), " "),
+    **dict.fromkeys(map(ord, "×·⋅∗"), "*"),
+    ord("÷"): "/",
+}
+
+
+def plain_typography(text: str) -> str:
+    """Quotes, minus signs and spaces pasted from a document, as a keyboard types them."""
+    return text.translate(_TYPOGRAPHY)
+
+
+def find(name: str | os.PathLike[str], extensions: Sequence[str] = ()) -> Path:
+    """The file a name stands for: default extensions are tried, then any letter case."""
+    path = Path(os.path.expanduser(name))
+    names = [path.name, *(path.name + extension for extension in extensions)]
+    for candidate in (path.parent / each for each in names):
+        if os.path.exists(candidate) and not os.path.isdir(candidate):
+            return candidate
+    try:
+        neighbours = sorted(entry.name for entry in os.scandir(path.parent) if not entry.is_dir())
+    except (OSError, ValueError):
+        neighbours = []
+    for wanted in names:
+        fitting = [each for each in neighbours if each.lower() == wanted.lower()]
+        if len(fitting) == 1:
+            return path.parent / fitting[0]
+        if fitting:
+            raise InputError(f"could be {listing(fitting, joint='or')}", Place(str(name)), "Type it exactly.")
+    cause = "is a folder, not a file" if os.path.isdir(path) else "no such file"
+    raise InputError(cause, Place(str(name)), did_you_mean(path.name, neighbours[:2000]))
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            size = os.fstat(stream.fileno()).st_size
+            # A pipe or a device reports no size, and may never end.
+            raw = b"" if size > limits.FILE_BYTES else stream.read(size or limits.FILE_BYTES // 8 + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", Place(str(path))) from None
+    if size > limits.FILE_BYTES or (not size and len(raw) > limits.FILE_BYTES // 8):
+        raise InputError("is too large: the limit is 2 GiB, or 256 MiB from a pipe", Place(str(path)))
+    return raw
+
+
+def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
+    """Text with plain line ends. What is neither marked nor UTF-8 is taken as Windows-1252."""
+    encoding = next((codec for mark, codec in _MARKS if raw.startswith(mark)), encoding or _unmarked(raw))
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"ENCODING='{encoding}' is not known", Place(name), "Try 'cp1250'.") from None
+    except ValueError as error:
+        if encoding:
+            line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(f"is not {encoding} text", Place(name, line), "Set ENCODING.") from None
+        text = raw.decode("cp1252", errors="replace")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\x1a" in text[-256:] or text.endswith("\0"):
+        text = text.rstrip("\x1a\0\n ") + "\n"
+    if "\0" in text:
+        raise InputError("is a binary file, not text", Place(name), "Export it as text or CSV.")
+    return text
+
+
+def _unmarked(raw: bytes) -> str | None:
+    """UTF-16 without a byte-order mark shows as a zero in every second byte."""
+    head = raw[:400]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 40:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except (OSError, ValueError):
+        return False
+
+
+def write_atomically(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -> None:
+    """Replace a file whole or not at all, and never one of `inputs`."""
+    if any(same_file(path, each) for each in inputs):
+        raise InputError("is an input file, and would be overwritten", Place(str(path)), "Use another name.")
+    raw = content.encode(errors="replace") if isinstance(content, str) else content
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(raw)  # /dev/null or a pipe: there is nothing to replace
+        else:
+            _replace(Path(os.path.realpath(path)), raw)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+        raise InputError(f"cannot be written: {cause}", Place(str(path)), "Use another name.") from None
+
+
+def _replace(target: Path, raw: bytes) -> None:
+    mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else None
+    if mode is not None and not (mode & 0o222 and os.access(target, os.W_OK)):
+        raise PermissionError(0, "it is read-only")
+    scratch = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
+    try:
+        with scratch.open("xb") as stream:
+            stream.write(raw)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if mode is not None:
+            scratch.chmod(mode)
+        scratch.replace(target)
+    finally:
+        with contextlib.suppress(OSError):
+            scratch.unlink()

@@ -1,0 +1,91 @@
+"""Fit: one set, from its first iteration to its last statistic, as a resumable iterator."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from regfit import limits
+from regfit.data.table import Table
+from regfit.executors import Executor
+from regfit.model.build import build_problem
+from regfit.model.objective import Objective
+from regfit.model.problem import Problem
+from regfit.par.spec import Spec
+from regfit.solve.run import Progress
+from regfit.solve.solution import Iteration
+from regfit.solve.solver import Solver
+from regfit.stats.analysis import Analysis, Work, analyse, check_requests, extend
+from regfit.stats.compare import Score
+
+
+def prepare(spec: Spec, table: Table | None) -> Problem:
+    """The problem that a Spec poses. Every input error is raised here, before any fitting."""
+    with np.errstate(all="ignore"):
+        problem = build_problem(spec, table)
+    check_requests(problem)
+    return problem
+
+
+class Fit:
+    """Iterating ends when all is done, or when the solver waits at "Continue?"."""
+
+    def __init__(
+        self, problem: Objective, spec: Spec, executor: Executor | None = None, previous: Score | None = None
+    ) -> None:
+        self.solver = Solver(problem, spec, executor)
+        self._previous = previous
+        self._analysis: Analysis | None = None
+        self._extras: Work | None = None
+        self.finished = False
+
+    @property
+    def waiting(self) -> bool:
+        return self.solver.waiting
+
+    def __iter__(self) -> "Fit":
+        return self
+
+    def __next__(self) -> Iteration | Progress:
+        event = next(self.solver, None)
+        if event is None and self.solver.finished and not self.finished:
+            if self._extras is None:
+                self._extras = extend(self.analysis(), self.solver.run.executor, self._previous)
+            with np.errstate(all="ignore"):
+                event = next(self._extras, None)
+            self.finished = event is None
+        if event is None:
+            raise StopIteration
+        return event
+
+    def stop(self) -> None:
+        """End at the best point so far, keeping the statistics that are done."""
+        if self._extras and not self.finished:
+            self._extras.close()
+            self.analysis().verdict.remarks.append("Stopped before all the statistics were done.")
+        self.solver.stop()
+        self.finished = self._extras is not None
+
+    def analysis(self) -> Analysis:
+        """The result; before the solver has finished, where it stands."""
+        if self._analysis:
+            return self._analysis
+        with np.errstate(all="ignore"):
+            analysis = analyse(self.solver.solution())
+        self._analysis = analysis if self.solver.finished else None
+        return analysis
+
+    def unattended(self, extend_any: bool = False) -> Iterator[Iteration | Progress]:
+        """Run with nobody to ask: a NUMITMAX that was set is final, and the default extends itself."""
+        while not self.finished:
+            yield from self
+            solver = self.solver
+            extends = extend_any or not solver.run.spec.has("NUMITMAX")
+            if self.waiting and extends and solver.count < limits.UNATTENDED_ITERATIONS:
+                solver.grant()
+            elif self.waiting:
+                self.stop()
+
+    def complete(self, extend_any: bool = False) -> Analysis:
+        for _ in self.unattended(extend_any):
+            pass
+        return self.analysis()

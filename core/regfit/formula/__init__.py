@@ -1,0 +1,1 @@
+"""Text -> tree -> derivatives -> generated code."""

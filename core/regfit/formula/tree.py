@@ -1,0 +1,135 @@
+"""Expression trees. Equal expressions are one object, so shared parts are computed once.
+
+Everything here walks with a stack of its own: a sum of a thousand terms is a deep tree.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from weakref import WeakValueDictionary
+
+
+class Node:
+    """A number, a name, or an operation on other nodes. Build one with the functions below."""
+
+    __slots__ = ("__weakref__", "args", "name", "names", "op", "value")
+
+    def __init__(self, op: str, args: tuple[Node, ...], value: float, name: str) -> None:
+        self.op = op
+        self.args = args
+        self.value = value
+        self.name = name
+        self.names: frozenset[str] = frozenset([name] if name else ()).union(*(a.names for a in args))
+
+    def __add__(self, other: Node | float) -> Node:
+        return apply("+", self, other)
+
+    def __sub__(self, other: Node | float) -> Node:
+        return apply("-", self, other)
+
+    def __mul__(self, other: Node | float) -> Node:
+        return apply("*", self, other)
+
+    def __truediv__(self, other: Node | float) -> Node:
+        return apply("/", self, other)
+
+    def __pow__(self, other: Node | float) -> Node:
+        return apply("^", self, other)
+
+    def __neg__(self) -> Node:
+        return apply("neg", self)
+
+
+_NODES: WeakValueDictionary[tuple[object, ...], Node] = WeakValueDictionary()
+
+
+def _intern(op: str, args: tuple[Node, ...] = (), value: float = 0.0, name: str = "") -> Node:
+    # Arguments are keyed by identity; the node itself keeps them alive.
+    key = (op, value, name, *map(id, args))
+    node = _NODES.get(key)
+    if node is None:
+        node = _NODES[key] = Node(op, args, value, name)
+    return node
+
+
+def number(value: float) -> Node:
+    return _intern("number", value=float(value) + 0.0)
+
+
+def symbol(name: str) -> Node:
+    return _intern("name", name=name)
+
+
+ZERO, ONE, TWO = number(0), number(1), number(2)
+_ARITHMETIC: dict[str, Callable[..., float]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": math.pow,
+    "neg": operator.neg,
+}
+
+
+def apply(op: str, *operands: Node | float) -> Node:
+    """An operation, simplified only in ways that change no value."""
+    args = tuple(a if isinstance(a, Node) else number(a) for a in operands)
+    if op in _ARITHMETIC:
+        return _folded(op, args) or _simplified(op, args[0], args[-1]) or _intern(op, args)
+    return _intern(op, args)
+
+
+def _folded(op: str, args: tuple[Node, ...]) -> Node | None:
+    if any(a.op != "number" for a in args):
+        return None
+    try:
+        value = _ARITHMETIC[op](*(a.value for a in args))
+    except (ArithmeticError, ValueError):
+        return None
+    return number(value) if math.isfinite(value) else None
+
+
+def _simplified(op: str, left: Node, right: Node) -> Node | None:
+    if op == "neg":
+        return left.args[0] if left.op == "neg" else None
+    if right is (ZERO if op in "+-" else ONE):
+        return left
+    if op in "+-" and left is ZERO:
+        return right if op == "+" else -right
+    if op == "*" and left is ONE:
+        return right
+    if op == "^" and right is ZERO:
+        return ONE
+    return None
+
+
+def walk(roots: Iterable[Node]) -> list[Node]:
+    """Every node under the roots once, each after its arguments."""
+    order: list[Node] = []
+    seen: set[Node] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, finished = stack.pop()
+        if finished:
+            order.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((arg, False) for arg in reversed(node.args))
+    return order
+
+
+def rewrite(root: Node, change: Callable[[Node], Node]) -> Node:
+    """The tree with `change` applied to each node, from the leaves up."""
+    done: dict[Node, Node] = {}
+    for node in walk([root]):
+        done[node] = change(apply(node.op, *(done[a] for a in node.args)) if node.args else node)
+    return done[root]
+
+
+def substitute(root: Node, meanings: Mapping[str, Node]) -> Node:
+    if root.names.isdisjoint(meanings):
+        return root
+    return rewrite(root, lambda node: meanings.get(node.name, node))

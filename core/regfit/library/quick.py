@@ -1,0 +1,45 @@
+"""A model and loose settings -> Spec, for `regtui fit` and `regfit.fit`."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+
+from regfit.data.load import reading_of
+from regfit.data.table import Reading, Table
+from regfit.errors import InputError
+from regfit.library.expand import with_model
+from regfit.par.names import TARGET
+from regfit.par.reader import read
+from regfit.par.spec import Spec
+
+_BEFORE_THE_MODEL = {name.upper() for name in Reading._fields} | {"XCOL", "YCOL", "OMIT", "OMITX", "SYCOL", "NO_DATA"}
+_BEFORE_THE_MODEL |= {"STARTREC", "Q"}
+
+
+def with_lines(spec: Spec, lines: Sequence[str], source: str) -> Spec:
+    for line in lines:
+        spec = read(line, source, base=spec).sets[-1].spec
+    return spec
+
+
+def quoted(argument: str) -> str:
+    """An assignment as the shell passes it, with the quotes that the shell took put back."""
+    target, _, value = argument.partition("=")
+    is_bare = value and "=" not in value and not {"'", '"'} & set(value) and value.upper() != "NONE"
+    needs_quotes = is_bare and (set(value) & set(" ,;!#") or "//" in value)
+    return f"{target}='{value}'" if needs_quotes and TARGET.match(argument) else argument
+
+
+def quick_spec(model: str, lines: Sequence[str], load: Callable[[Reading], Table], source: str) -> tuple[Spec, Table]:
+    """Some settings say how to read the data, which the model needs; others name the model's unknowns."""
+    spec = Spec(origin=source)
+    for line in lines:
+        with contextlib.suppress(InputError):
+            changed = with_lines(spec, [line], source)
+            if {key.name for key in changed.settings} <= _BEFORE_THE_MODEL and not changed.aliases["unknown"]:
+                spec = changed
+    try:
+        table = load(reading_of(spec))
+    except InputError:
+        with_lines(spec, [line for line in lines if line.upper().startswith(tuple(_BEFORE_THE_MODEL))], source)
+        raise
+    return with_lines(with_model(spec, table, model, "model"), lines, source), table

@@ -1,0 +1,15 @@
+"""Sizes past which input is refused, so that no input exhausts the stack or the memory."""
+
+FORMULA_LENGTH = 20_000
+FORMULA_NESTING = 100
+UNKNOWNS = 500
+SUBSCRIPT = 999
+STATES = 100
+GRID_POINTS = 1_000_000
+RECORDS = 100_000_000
+COLUMNS = 10_000
+FILE_BYTES = 2**31
+WORKBOOK_BYTES = 2**30
+SETS = 10_000
+# Iterations that a fit is granted, NUMITMAX at a time, when nobody can be asked.
+UNATTENDED_ITERATIONS = 2_000

@@ -1,0 +1,99 @@
+"""A plan for evaluating expressions of a System, with their total derivatives.
+
+Stages work out the hidden variables and their derivatives, and put them among the values; one
+generated kernel then gives the targets. A stage may hold plans of its own, which is how integrals
+nest, and how a recursion is solved inside a differential equation.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, Protocol
+
+from regfit.arrays import Floats
+from regfit.formula.codegen import Values, kernel
+from regfit.formula.derivative import gradient, product
+from regfit.formula.tree import ZERO, Node, symbol
+from regfit.model.system import System, in_order, reachable
+
+
+@dataclass
+class Context:
+    """The user's tolerances, and what stages remember from one evaluation to the next."""
+
+    recursion_tolerance: float
+    recursion_iterations: int
+    recursion_factor: float
+    integration_tolerance: float
+    integration_steps: int
+    sizes: dict[tuple[str, ...], Floats] = field(default_factory=dict)
+    integrating: bool = False
+
+
+class Stage(Protocol):
+    def solve(self, values: Values, context: Context) -> None: ...
+
+
+def slope_name(hidden: str, by: str) -> str:
+    return f"d{hidden}/d{by}"
+
+
+def guess_name(hidden: str) -> str:
+    return f"{hidden} guess"
+
+
+def total_slopes(system: System, target: Node, by: Sequence[str], held: Iterable[str] = ()) -> list[Node]:
+    """Derivatives by the chain rule through each hidden variable that is not `held`."""
+    hidden = in_order(target.names.intersection(system.sources).difference(held))
+    partial = gradient(target, [*by, *hidden])
+    slopes = []
+    for name in by:
+        slope = partial[name]
+        for each in hidden:
+            if name in system.sources[each]:
+                slope = slope + product(partial[each], symbol(slope_name(each, name)))
+        slopes.append(slope)
+    return slopes
+
+
+class Plan:
+    """`outputs` holds, for each target, its derivatives by each name of `by` and then its value."""
+
+    def __init__(self, system: System, targets: Sequence[Node], by: tuple[str, ...], known: frozenset[str]) -> None:
+        self.outputs = tuple(node for target in targets for node in (*total_slopes(system, target, by), target))
+        self.stages = stages_for(system, frozenset().union(*(t.names for t in targets)), by, known)
+        self.kernel = kernel(self.outputs or (ZERO,))
+
+    def run(self, values: Values, context: Context) -> tuple[Any, ...]:
+        for stage in self.stages:
+            stage.solve(values, context)
+        return self.kernel(values)
+
+
+@lru_cache(maxsize=256)
+def plan_for(system: System, targets: tuple[Node, ...], by: tuple[str, ...]) -> Plan:
+    return Plan(system, targets, by, frozenset())
+
+
+def stages_for(system: System, names: frozenset[str], by: tuple[str, ...], known: frozenset[str]) -> list[Stage]:
+    """The stages that give the hidden variables among `names`, apart from those already `known`."""
+    if not system.sources:
+        return []
+    from regfit.model.integration import Integration
+    from regfit.model.recursion import Recursion
+
+    def algebraic(name: str) -> frozenset[str]:
+        return system.inputs(name) if name in system.recursive else frozenset()
+
+    needed = reachable(names, algebraic) - known
+    groups: dict[tuple[Node, str], list[str]] = {}
+    for name in in_order(needed.intersection(system.integrals)):
+        groups.setdefault(system.integrals[name][1:], []).append(name)
+    stages: list[Stage] = [Integration(system, group, by) for group in groups.values()]
+    reach = {name: reachable([name], algebraic) for name in in_order(needed.intersection(system.recursive))}
+    # Variables with the same reach depend on each other; a smaller reach comes first.
+    for shared in sorted(dict.fromkeys(map(frozenset, reach.values())), key=len):
+        stages.append(Recursion(system, [name for name in reach if reach[name] == shared], by))
+    return stages

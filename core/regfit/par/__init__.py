@@ -1,0 +1,1 @@
+"""The .PAR language: one keyword table, a reader and a writer."""

@@ -1,0 +1,157 @@
+"""The kinds of value that a keyword takes: how each is read from text and written back."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from regfit.errors import listing
+from regfit.formula.parser import UNSIGNED, parse, to_float
+
+NUMBER = re.compile(rf"[+-]?{UNSIGNED}")
+SIGMA_LETTERS = "ZUCFS"
+
+
+class Tagged(NamedTuple):
+    """A formula with what its left side adds: the t of dC/dt, or the 0 of C(0)."""
+
+    tag: str
+    text: str
+
+
+Value = int | float | str | Tagged
+
+
+class Kind(NamedTuple):
+    """`read` raises ValueError for text that is not what `wants` describes."""
+
+    wants: str
+    read: Callable[[str], Value]
+    choices: tuple[str, ...] = ()
+
+
+def read_number(text: str) -> float:
+    if not NUMBER.fullmatch(text.strip()) or not math.isfinite(value := to_float(text)):
+        raise ValueError(text)
+    return value
+
+
+def real(wants: str = "a number", allowed: Callable[[float], bool] = math.isfinite) -> Kind:
+    def read(text: str) -> float:
+        if not allowed(value := read_number(text)):
+            raise ValueError(text)
+        return value
+
+    return Kind(wants, read)
+
+
+def whole(low: int, high: int = 10**9) -> Kind:
+    def read(text: str) -> int:
+        value = read_number(text)
+        if not (value.is_integer() and low <= value <= high):
+            raise ValueError(text)
+        return int(value)
+
+    return Kind(f"a whole number from {low} to {high:,}" if high < 10**9 else f"a whole number from {low}", read)
+
+
+def choice(*choices: str, **spellings: str) -> Kind:
+    def read(text: str) -> str:
+        word = text.strip().upper()
+        word = spellings.get(word, word)
+        for each in choices:
+            if each.replace("-", "_") == word.replace("-", "_"):
+                return each
+        raise ValueError(text)
+
+    return Kind(listing([repr(each) for each in choices], 10, "or"), read, choices)
+
+
+def _column(text: str) -> int | str:
+    return int(whole(0).read(text)) if NUMBER.fullmatch(text.strip()) else _text(text)  # type: ignore[arg-type]
+
+
+def _sigma_type(text: str) -> int:
+    letter = text.strip().upper()
+    return list(SIGMA_LETTERS).index(letter) if letter.isalpha() else list("01234").index(letter)
+
+
+def _text(text: str) -> str:
+    if not text or ("'" in text and '"' in text):
+        raise ValueError(text)
+    return text
+
+
+def _formula(text: str) -> str:
+    parse(text)
+    return text.strip()
+
+
+def _items(text: str) -> list[str]:
+    return re.sub(r"\s*(\.\.|:)\s*", r"\1", text).replace(",", " ").split()
+
+
+def record_ranges(text: str) -> list[tuple[int, int]]:
+    """'3, 7-9' as first and last records."""
+    ranges = []
+    for item in _items(re.sub(r"\s*-\s*", "..", text)):
+        first, dots, last = item.partition("..")
+        ranges.append((int(first), int(last if dots else first)))
+    if not ranges or any(not 1 <= first <= last < 10**12 for first, last in ranges):
+        raise ValueError(text)
+    return ranges
+
+
+def value_ranges(text: str) -> list[tuple[float, float]]:
+    """'2..5, 9..' as lowest and highest values; either end may be left open."""
+    ranges = []
+    for item in _items(re.sub(r"\.\.\s*,", "..+inf,", re.sub(r",\s*\.\.", ",-inf..", text))):
+        low, dots, high = item.partition("..")
+        high = high if dots else low
+        ranges.append(
+            (
+                -math.inf if low in ("", "-inf") else read_number(low),
+                math.inf if high in ("", "+inf") else read_number(high),
+            )
+        )
+    if not ranges or any(low > high for low, high in ranges):
+        raise ValueError(text)
+    return ranges
+
+
+def points(text: str) -> list[list[float]]:
+    """'1.5, 2' as two points; the coordinates of one point are joined by colons."""
+    found = [[read_number(part) for part in item.split(":")] for item in _items(text)]
+    if not found:
+        raise ValueError(text)
+    return found
+
+
+def _checked(wants: str, check: Callable[[str], object]) -> Kind:
+    def read(text: str) -> str:
+        check(text)
+        return text.strip()
+
+    return Kind(wants, read)
+
+
+REAL = real()
+POSITIVE = real("a number above 0", lambda value: value > 0)
+NOT_NEGATIVE = real("a number from 0", lambda value: value >= 0)
+FLAG = choice("Y", "N", YES="Y", NO="N", TRUE="Y", FALSE="N", **{"1": "Y", "0": "N"})
+COLUMN = Kind("a column's number or name", _column)
+SIGMA_TYPE = Kind("0 to 4, or Z, U, C, F or S", _sigma_type, tuple(SIGMA_LETTERS))
+TEXT = Kind("text", _text)
+FORMULA = Kind("a formula", _formula)
+RECORDS = _checked("records, as in '3, 7-9'", record_ranges)
+RANGES = _checked("ranges, as in '2..5, 9..'", value_ranges)
+POINTS = _checked("numbers, as in '1.5, 2'", points)
+
+
+def spell_value(value: Value) -> str:
+    """A value as .PAR text that reads back the same."""
+    if isinstance(value, Tagged):
+        value = value.text
+    if isinstance(value, str):
+        return f'"{value}"' if "'" in value else f"'{value}'"
+    return repr(value).removesuffix(".0")

@@ -1,0 +1,313 @@
+""".PAR text -> a Document: its sets, each with a Spec, its data and where its statements stand."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from regfit import limits
+from regfit.errors import InputError, Place, did_you_mean
+from regfit.files import plain_typography
+from regfit.formula.parser import NAME, FormulaError
+from regfit.par import kinds
+from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS
+from regfit.par.kinds import Tagged, Value
+from regfit.par.names import TARGET, UnknownTarget, resolve
+from regfit.par.spec import DEFINITIONS, INITIAL, RATE, Key, Spec, located
+
+COMMENT = re.compile(r"(?:!|//)[^\n]*")
+FOLDED = re.compile(r"<data [^>\n]*>")
+_BLANK = re.compile(r"(?:\s+|(?:!|//|#)[^\n]*|,(?![0-9]))*+")
+_DATA_START = re.compile(r"[+-]?\.?[0-9]")
+_DECLARATION = re.compile(rf"({'|'.join(ROLES)})s?\b(?!\s*=)", re.IGNORECASE)
+_EACH = re.compile(rf"each\s+({NAME}(?:\s*,\s*{NAME})*+)\s+by\s+(?:'([^'\n]+)'|\"([^\"\n]+)\"|(\w+))", re.IGNORECASE)
+_NAME = re.compile(NAME)
+_WORD = re.compile(r"(?:[^\s;!,/]|/(?!/)|,(?=[0-9]))+")
+_FORMULA_PIECE = re.compile(rf"{NAME}|[0-9.]+(?:[eEdD][+-]?[0-9]+)?|[^;\s]")
+_OPERATORS = tuple("+-*/^,")
+_RIVALS = {"SYCOL": "SYTYPE", "SYTYPE": "SYCOL", "SXCOL": "SXTYPE", "SXTYPE": "SXCOL"}
+
+
+class DataBlock(NamedTuple):
+    """Data inside a .PAR file, and the place where it starts."""
+
+    text: str
+    place: Place
+    start: int
+    end: int
+
+
+class Statement(NamedTuple):
+    """`target` is a left side as typed, a role, or 'each'. Only assignments have a key."""
+
+    target: str
+    start: int
+    end: int
+    key: Key | None = None
+    value: Value | None = None
+    value_start: int = 0
+    semicolon: int | None = None
+
+
+@dataclass
+class ParSet:
+    """`implicit` marks a set that began by defining a function again, not after a semicolon."""
+
+    spec: Spec
+    start: int
+    data: DataBlock | None = None
+    own_data: bool = False
+    implicit: bool = False
+    statements: list[Statement] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Document:
+    """`folded` holds large data blocks, by the placeholder that stands for each in `text`."""
+
+    text: str
+    name: str
+    sets: list[ParSet]
+    folded: Mapping[str, str]
+
+
+def read(text: str, name: str, folded: Mapping[str, str] | None = None, base: Spec | None = None) -> Document:
+    """Read .PAR text. The first set starts from `base`, as later sets do from the one before."""
+    reader = _Reader(text, name, folded or {}, replace(base or Spec(), origin=base.origin if base else name))
+    reader.read()
+    return Document(text, name, reader.sets, reader.folded)
+
+
+class _Reader:
+    def __init__(self, text: str, name: str, folded: Mapping[str, str], base: Spec) -> None:
+        self.original = text
+        self.text = text if text.isascii() else plain_typography(text)
+        self.name = name
+        self.folded = folded
+        self.sets = [ParSet(base, 0)]
+        self.keys: set[Key] = set()
+        self.position = 0
+        self.counted = (0, 1)  # an offset and its line, so that lines are counted only once
+
+    @property
+    def current(self) -> ParSet:
+        return self.sets[-1]
+
+    def place(self, offset: int) -> Place:
+        since, line = self.counted if self.counted[0] <= offset else (0, 1)
+        line += self.text.count("\n", since, offset)
+        self.counted = offset, line
+        start = self.text.rfind("\n", 0, offset) + 1
+        end = self.text.find("\n", offset)
+        return Place(self.name, line, offset - start + 1, self.original[start : end if end >= 0 else None])
+
+    def error(self, cause: str, offset: int, mend: str = "") -> InputError:
+        return InputError(cause, self.place(offset), mend)
+
+    def after_blanks(self, offset: int) -> int:
+        match = _BLANK.match(self.text, offset)
+        return match.end() if match else offset
+
+    def read(self) -> None:
+        while (start := self.after_blanks(self.position)) < len(self.text):
+            self.position = start
+            if self.text[start] == ";":
+                self.position += 1
+                if not self.data():
+                    self.begin_set()
+            elif match := _DECLARATION.match(self.text, start):
+                self.declaration(match)
+            elif match := _EACH.match(self.text, start):
+                self.each(match)
+            elif match := TARGET.match(self.text, start):
+                self.assignment(match)
+            else:
+                raise self.stray(start)
+        if len(self.sets) > 1 and not (self.current.statements or self.current.own_data):
+            self.sets.pop()
+
+    def begin_set(self, implicit: bool = False) -> None:
+        last = self.current
+        if last.statements or last.own_data:
+            if len(self.sets) >= limits.SETS:
+                raise self.error(f"there are more sets than the limit of {limits.SETS:,}", self.position)
+            self.sets.append(ParSet(last.spec, self.position, last.data, implicit=implicit))
+            self.keys = set()
+
+    def stray(self, offset: int) -> InputError:
+        match = _WORD.match(self.text, offset)
+        word = match[0][:40] if match else self.text[offset]
+        if _DATA_START.match(word) or FOLDED.match(self.text, offset):
+            return self.error(f"{word} belongs to no keyword", offset, "Data must follow a semicolon.")
+        if word.upper() == "EACH":
+            return self.error("EACH needs unknowns and a column", offset, "Write it as: EACH vm BY state;")
+        if not _NAME.match(word):
+            return self.error(f"a keyword is needed here, not {word}", offset)
+        try:
+            resolve(word, self.current.spec)
+        except UnknownTarget as fault:
+            mend = did_you_mean(word, [*ROLES, *SPELLINGS]) or fault.mend
+            return self.error(f"{word} is not a keyword or a declared name", offset, mend)
+        return self.error(f"{word} needs '=' and a value", offset)
+
+    def data(self) -> bool:
+        """Read the data, if some follows the semicolon just passed. It ends the set."""
+        start = self.after_blanks(self.position)
+        if match := FOLDED.match(self.text, start):
+            if match[0] not in self.folded:
+                raise self.error("this stands for no data that was read", start, "Undo the change to it.")
+            text, end = self.folded[match[0]], match.end()
+        elif _DATA_START.match(self.text, start):
+            end = start
+            while (end := self.text.find(";", end)) >= 0:
+                line = self.text[max(start, self.text.rfind("\n", 0, end) + 1) : end]
+                if not (COMMENT.search(line) or line.lstrip().startswith("#")):
+                    break
+                end += 1
+            text = self.text[start : end if end >= 0 else None].rstrip()
+            end = start + len(text)
+        else:
+            return False
+        self.current.data = DataBlock(text, self.place(start), start, end)
+        self.current.own_data = True
+        self.position = end
+        self.begin_set()
+        return True
+
+    def finish(self, statement: Statement, owns_semicolon: bool) -> None:
+        self.position = statement.end
+        after = self.after_blanks(statement.end)
+        if owns_semicolon and self.text.startswith(";", after):
+            self.current.statements.append(statement._replace(semicolon=after))
+            self.position = after + 1
+            self.data()
+        else:
+            self.current.statements.append(statement)
+
+    def declaration(self, match: re.Match[str]) -> None:
+        role, end = match[1].lower(), match.end()
+        repeated = any(each.target == role and not each.key for each in self.current.statements)
+        names: list[str] = []
+        while word := _NAME.match(self.text, start := self.after_blanks(end)):
+            gap = COMMENT.sub("", self.text[end:start])
+            if (names and "\n" in gap and "," not in gap) or TARGET.match(self.text, start):
+                break
+            self.check_new_name(word, role, names, repeated)
+            names.append(word[0])
+            end = word.end()
+        if not names:
+            raise self.error(f"{match[0]} needs a list of names", match.start(), f"Write it as: {role} a, b;")
+        spec, wanted = self.current.spec, {name.upper() for name in names}
+        for other in ROLES:
+            kept = [name for name in spec.aliases[other] if name.upper() not in wanted]
+            if other != role:
+                spec = spec.with_aliases(other, kept)
+            elif repeated or (role in ("unknown", "constant") and len(kept) == len(spec.aliases[role])):
+                spec = spec.with_aliases(role, [*kept, *names])
+            else:
+                spec = spec.with_aliases(role, names)
+        self.current.spec = spec
+        self.finish(Statement(role, match.start(), end), owns_semicolon=True)
+
+    def check_new_name(self, word: re.Match[str], role: str, names: list[str], repeated: bool) -> None:
+        name = word[0]
+        known = self.current.spec.declared(name)
+        in_this_set = known and any(each.target == known.role for each in self.current.statements)
+        if name.upper() in map(str.upper, names) or (known and in_this_set and (repeated or known.role != role)):
+            raise self.error(f"{name} is declared twice", word.start(), "Letter case does not tell names apart.")
+        if name.lower() == "pi" or _DECLARATION.fullmatch(name):
+            raise self.error(f"{name} is a reserved word", word.start(), "Choose another name.")
+        if len(names) >= limits.UNKNOWNS:
+            raise self.error(f"there are more names than the limit of {limits.UNKNOWNS}", word.start())
+
+    def each(self, match: re.Match[str]) -> None:
+        spec = self.current.spec
+        column = match[2] or match[3] or match[4]
+        each = dict(spec.each)
+        for word in _NAME.finditer(self.text, *match.span(1)):
+            variable = spec.variable(word[0])
+            if not variable or variable.role != "unknown":
+                mend = did_you_mean(word[0], spec.aliases["unknown"])
+                raise self.error(f"{word[0]} is not an unknown", word.start(), mend)
+            if (match[4] or "").upper() == "NONE":
+                each.pop(variable.number, None)
+            else:
+                each[variable.number] = int(column) if re.fullmatch("[0-9]{1,9}", column) else column
+        places = {**spec.places, Key("EACH"): self.place(match.start(match.lastindex or 0))}
+        self.current.spec = replace(spec, each=each, places=places)
+        self.finish(Statement("each", match.start(), match.end()), owns_semicolon=True)
+
+    def assignment(self, match: re.Match[str]) -> None:
+        try:
+            key, tag = resolve(match[0], self.current.spec)
+        except UnknownTarget as fault:
+            raise self.error(fault.cause, match.start(), fault.mend) from None
+        kind = KEYWORDS[key.name].kind if key.name in KEYWORDS else kinds.FORMULA
+        equals = self.text.index("=", match.end())
+        start = self.after_blanks(equals + 1)
+        quoted = self.text.startswith(("'", '"'), start)
+        end = self.value_end(start, quoted, kind is kinds.FORMULA)
+        if end == start or (not quoted and TARGET.match(self.text, start)):
+            raise self.error(f"{match[0]} has no value", equals, f"It takes {kind.wants}.")
+        value, place = self.value(match[0], kind, start + quoted, end - quoted, quoted)
+        if tag and value is not None:
+            value = Tagged(tag, str(value))
+        if key.name in DEFINITIONS and key in self.keys:
+            self.begin_set(implicit=True)
+        spec = self.current.spec.with_settings({**self.displaced(key, value), key: value})
+        self.current.spec = replace(spec, places={**spec.places, key: place})
+        self.keys.add(key)
+        statement = Statement(match[0], match.start(), end, key, value, start)
+        self.finish(statement, owns_semicolon=kind is kinds.FORMULA and not quoted and value is not None)
+
+    def displaced(self, key: Key, value: Value | None) -> dict[Key, None]:
+        """The inherited settings that this one makes void."""
+        if not value:
+            return {}
+        names = {"F": (RATE, INITIAL), RATE: ("F",)}.get(key.name) or (_RIVALS.get(key.name, ""),)
+        return {rival: None for name in names if (rival := Key(name, key.number)) not in self.keys}
+
+    def value(self, target: str, kind: kinds.Kind, start: int, end: int, quoted: bool) -> tuple[Value | None, Place]:
+        text = (self.original if kind in (kinds.TEXT, kinds.COLUMN) else self.text)[start:end]
+        if kind is kinds.FORMULA:
+            text = COMMENT.sub(lambda comment: " " * len(comment[0]), text)
+            start += len(text) - len(text.lstrip())
+            text = text.strip()
+        place = self.place(start)
+        try:
+            return (None if not quoted and text.upper() == "NONE" else kind.read(text)), place
+        except FormulaError as fault:
+            raise located(fault, text, place) from None
+        except ValueError:
+            mend = did_you_mean(text, kind.choices)
+            if re.fullmatch(r"[+-]?[0-9]*,[0-9eE+-]+", text):
+                mend = f"Write decimals with a point: {text.replace(',', '.')}"
+            raise InputError(f"{target} takes {kind.wants}, not {text[:40] or 'nothing'}", place, mend) from None
+
+    def value_end(self, start: int, quoted: bool, is_formula: bool) -> int:
+        if quoted:
+            end = self.text.find(self.text[start], start + 1)
+            inside = self.text[start:end]
+            runs_on = "\n" in inside and (not is_formula or re.search("[=;]", COMMENT.sub("", inside)))
+            if end < 0 or runs_on:
+                raise self.error("this quote is never closed", start, f"Add {self.text[start]} after the value.")
+            return end + 1
+        if is_formula:
+            return self.formula_end(start)
+        word = _WORD.match(self.text, start)
+        return word.end() if word else start
+
+    def formula_end(self, start: int) -> int:
+        """An unquoted formula ends at a semicolon, the next assignment, or a line that completes it."""
+        end, depth, last = start, 0, ""
+        while end - start <= limits.FORMULA_LENGTH:
+            after = end if self.text.startswith(",", end) else self.after_blanks(end)
+            piece = _FORMULA_PIECE.match(self.text, after)
+            if not piece or (depth <= 0 and last not in _OPERATORS and TARGET.match(self.text, after)):
+                break
+            continues = depth > 0 or last in _OPERATORS or piece[0] in _OPERATORS
+            if "\n" in self.text[end:after] and (not continues or TARGET.match(self.text, after)):
+                break
+            end, last = piece.end(), piece[0]
+            depth += (last in "([{") - (last in ")]}")
+        return end

@@ -1,0 +1,50 @@
+"""A batch's rows as a text table whose widths are known beforehand, so that each can be printed when it is done."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+from regfit.errors import printable
+from regfit.report.numbers import brief, show
+
+Row = dict[str, Any]
+
+
+class Tabulated(Protocol):
+    names: Sequence[str]
+
+    def headings(self) -> list[str]: ...
+
+    def cells(self, row: Row) -> list[object]: ...
+
+
+def _line(batch: Tabulated, number: str, cells: Sequence[str]) -> str:
+    headings = batch.headings()
+    widths = [
+        max(len(heading), 7 if heading == "group" else 9 if heading.startswith("sigma(") else 11)
+        for heading in headings
+    ]
+    first = cells[0].ljust(min(max([4, *map(len, batch.names[:5000])]), 40))
+    middle = (cell.rjust(width) for cell, width in zip(cells[1:-2], widths[1:], strict=False))
+    return printable("  ".join([number.rjust(4), first, *middle, cells[-2]]).replace("\n", " "))
+
+
+def heading(batch: Tabulated) -> str:
+    return _line(batch, "row", batch.headings())
+
+
+def row_lines(batch: Tabulated, number: int, row: Row) -> list[str]:
+    """A row, and under it whatever casts doubt on it."""
+    cells, texts = batch.cells(row), []
+    for k, (name, cell) in enumerate(zip(batch.headings(), cells, strict=True)):
+        if not isinstance(cell, float):
+            texts.append(str(cell))
+        elif name.startswith("sigma("):
+            texts.append(brief(cell, 3))
+        else:
+            sigma = cells[k + 1]
+            texts.append(show(cell, sigma) if isinstance(sigma, float) else show(cell))
+    return [_line(batch, str(number), texts), *(printable(f"        ! {note}") for note in row["notes"])]
+
+
+def whole_table(batch: Tabulated, rows: Sequence[Row]) -> list[str]:
+    return [heading(batch), *(line for number, row in enumerate(rows, 1) for line in row_lines(batch, number, row))]

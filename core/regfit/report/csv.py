@@ -1,0 +1,90 @@
+"""A fit's tables as CSV, at full precision."""
+
+import csv
+import io
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from regfit.errors import InputError, printable
+from regfit.report.unknowns import estimates
+from regfit.stats.analysis import Analysis
+from regfit.stats.curve import Curve, curve_through, problem_of
+from regfit.stats.distributions import coverage_factor
+
+Rows = Iterator[Sequence[object]]
+_BAND_HEADINGS = ("ycalc", "sigycalc", "confidence_low", "confidence_high", "prediction_low", "prediction_high")
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(float(value))
+    if isinstance(value, str):
+        text = printable(" ".join(value.split()))
+        # A spreadsheet would run such text as a formula.
+        return "'" + text if text.startswith(("=", "+", "-", "@")) and not _is_number(text) else text
+    return value
+
+
+def _is_number(text: str) -> bool:
+    return text.lstrip("+-").replace(".", "", 1).isdigit() and len(text) - len(text.lstrip("+-")) < 2
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return out.getvalue()
+
+
+def _unknowns(analysis: Analysis) -> Rows:
+    factor, tally = coverage_factor(analysis.solution), analysis.resampling
+    extras = ["profile_low", "profile_high"] * bool(analysis.profiles) + ["bootstrap_low", "bootstrap_high"] * bool(
+        tally
+    )
+    yield ["name", "start", "value", "sigma", "low", "high", "state", *extras]
+    for unknown, k, value, sigma, at_bound, _ in estimates(analysis.solution):
+        row = [unknown.name, unknown.start, value, sigma, value - factor * sigma, value + factor * sigma]
+        row.append("fixed" if k is None else f"at {at_bound}" if at_bound else "free")
+        if analysis.profiles:
+            row += analysis.profiles[k].interval if k in analysis.profiles else ("", "")
+        if tally:
+            row += tally.interval(k) if k is not None else ("", "")
+        yield row
+    for quantity in analysis.quantities:
+        yield [quantity.formula, "", quantity.value, quantity.sigma, *quantity.interval, "derived", *[""] * len(extras)]
+
+
+def _band_columns(analysis: Analysis, curve: Curve, i: int) -> list[list[float]]:
+    factor = coverage_factor(analysis.solution)
+    return [
+        each[i].tolist() for each in (curve.ycalc, curve.sigma, *curve.confidence(factor), *curve.prediction(factor))
+    ]
+
+
+def _points(analysis: Analysis) -> Rows:
+    problem, solution = analysis.problem, analysis.solution
+    yield ["record", "use", "response", *problem.x_names, "y", "sigy", "residual", *_BAND_HEADINGS]
+    uses = {"fitted": problem.records, "evaluation": problem.source.evaluation, "left out": problem.source.omitted}
+    for use, records in ((use, records) for use, records in uses.items() if records):
+        curve = curve_through(solution, problem_of(solution), records)
+        for i, name in enumerate(problem.response_names):
+            sigma = np.broadcast_to(problem.sigma_y(records, curve.ycalc)[i], len(records))
+            data = [each.tolist() for each in (*records.x, records.y[i], sigma, records.y[i] - curve.ycalc[i])]
+            for number, *numbers in zip(
+                records.numbers.tolist(), *data, *_band_columns(analysis, curve, i), strict=True
+            ):
+                yield [number, use, name, *numbers]
+
+
+def _interpolation(analysis: Analysis) -> Rows:
+    if not analysis.interpolation:
+        raise InputError("there is no interpolation table", mend="Ask for one first, as in NP=20 X0=0 DX=0.5")
+    yield ["group", "response", *analysis.problem.x_names, *_BAND_HEADINGS]
+    for curve in analysis.interpolation:
+        for i, name in enumerate(analysis.problem.response_names):
+            for numbers in zip(*(x.tolist() for x in curve.x), *_band_columns(analysis, curve, i), strict=True):
+                yield [curve.group, name, *numbers]
+
+
+TABLES: dict[str, Callable[[Analysis], Rows]] = {"unknowns": _unknowns, "points": _points, "table": _interpolation}

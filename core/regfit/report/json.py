@@ -1,0 +1,136 @@
+"""A fit's result as JSON: full precision, and null for whatever is undetermined or does not apply."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from regfit.report.unknowns import Estimate, estimates, full_matrix, with_fixed
+from regfit.stats import compare, distributions
+from regfit.stats.analysis import Analysis
+from regfit.stats.correlation import correlation, significance
+from regfit.stats.curve import Curve
+from regfit.stats.responses import Response
+
+FORMAT = 1
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's own types."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if hasattr(value, "_asdict"):
+        return plain(value._asdict())
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    return [plain(item) for item in value]
+
+
+def as_json(analysis: Analysis) -> dict[str, Any]:
+    solution, spec, verdict = analysis.solution, analysis.spec, analysis.verdict
+    factor = distributions.coverage_factor(solution)
+    score, tally = compare.score(solution, checksums=False), analysis.resampling
+    matrix = full_matrix(solution, correlation(solution))
+    tests_sigmas = solution.is_absolute and not solution.is_prediction
+    result: dict[str, Any] = plain(
+        {
+            "status": solution.status,
+            "method": spec.get("METHOD"),
+            "verdict": verdict.headline,
+            "stop_reason": solution.stop.value,
+            "notes": verdict.notes,
+            "unknowns": [_unknown(analysis, estimate, factor) for estimate in estimates(solution)],
+            "sigmas": "ABSOLUTE" if solution.is_absolute else "SCALED",
+            "confidence": spec.get("CONFIDENCE"),
+            "s": solution.s,
+            "dof": solution.dof,
+            "s_per_dof": solution.s_per_dof,
+            "rank": solution.conditioning.rank if solution.point else None,
+            "chi_square_probability": distributions.chi_square_tail(solution.s, solution.dof) if tests_sigmas else None,
+            "aicc": None if solution.is_prediction else score.aicc,
+            "bic": None if solution.is_prediction else score.bic,
+            "covariance": full_matrix(solution, solution.covariance),
+            "correlation": matrix,
+            "correlation_marks": [
+                [significance(r, solution.dof) * (i != j) for j, r in enumerate(row)]
+                for i, row in enumerate(matrix.tolist())
+            ],
+            "iterations": [
+                {"values": with_fixed(solution.problem, row.values), "s_per_dof": row.s_per_dof, "note": row.note}
+                for row in solution.iterations
+            ],
+            "responses": [_response(response) for response in analysis.responses],
+            "interpolation": [row for curve in analysis.interpolation for row in curve_rows(curve, factor)],
+            "predictions": [row for curve in analysis.predictions for row in curve_rows(curve, factor)],
+            "bands": curve_rows(analysis.bands, factor) if analysis.bands else None,
+            "inverse": analysis.crossings,
+            "derived": analysis.quantities,
+            "design": analysis.design,
+            "axes": analysis.axes,
+            "influence": _influence(analysis),
+            "bootstrap": tally and {"wanted": tally.wanted, "used": len(tally.estimates), "failed": tally.failed},
+            "comparison": analysis.comparison and asdict(analysis.comparison),
+        }
+    )
+    return result
+
+
+def _unknown(analysis: Analysis, estimate: Estimate, factor: float) -> dict[str, Any]:
+    k, tally, reach = estimate.slot, analysis.resampling, factor * estimate.sigma
+    profile = analysis.profiles.get(k) if k is not None else None
+    return {
+        "name": estimate.unknown.name,
+        "start": estimate.unknown.start,
+        "value": estimate.value,
+        "sigma": estimate.sigma,
+        "fixed": k is None,
+        "at_bound": estimate.at_bound,
+        "interval": [estimate.value - reach, estimate.value + reach] if math.isfinite(reach) else None,
+        "profile_interval": profile and profile.interval,
+        "profile_open": profile and profile.open_ends,
+        "bootstrap_interval": tally.interval(k) if tally and k is not None else None,
+        "bootstrap_sigma": tally.sigma(k) if tally and k is not None else None,
+    }
+
+
+def _response(response: Response) -> dict[str, Any]:
+    lack, equal = response.lack_of_fit, response.equal_variances
+    return {
+        "name": response.name,
+        "variance_reduction": response.variance_reduction,
+        "rms": response.rms,
+        "runs": response.runs,
+        "evaluation": response.evaluation,
+        "lack_of_fit": lack and {**lack._asdict(), "p": lack.p},
+        "equal_variances": equal and {**equal._asdict(), "p": equal.p},
+    }
+
+
+def curve_rows(curve: Curve, factor: float) -> list[dict[str, Any]]:
+    """For each point, a list over the responses of each quantity."""
+    confidence, prediction = (np.stack(band(factor), axis=-1) for band in (curve.confidence, curve.prediction))
+    return [
+        {
+            "x": [x[k] for x in curve.x],
+            "group": curve.group or None,
+            "ycalc": curve.ycalc[:, k],
+            "sigycalc": curve.sigma[:, k],
+            "confidence": confidence[:, k],
+            "prediction": prediction[:, k],
+        }
+        for k in range(curve.ycalc.shape[1])
+    ]
+
+
+def _influence(analysis: Analysis) -> list[dict[str, Any]] | None:
+    if not (found := analysis.outliers):
+        return None
+    return [
+        {"record": number, **{name: column[:, k] for name, column in found._asdict().items()}}
+        for k, number in enumerate(analysis.problem.records.numbers.tolist())
+    ]

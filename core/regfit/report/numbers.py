@@ -1,0 +1,52 @@
+"""Numbers and tables as text. A number keeps at least six significant digits at any size."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from regfit.errors import printable
+
+WIDTH = 79
+UNDETERMINED = "n/a"
+
+
+def show(value: float, sigma: float = math.nan, most: int = 12) -> str:
+    """REGRESS's five decimals where they suffice. A small sigma adds digits, up to `most`."""
+    if not math.isfinite(value):
+        return UNDETERMINED if math.isnan(value) else "inf" if value > 0 else "-inf"
+    if value == 0:
+        return "0.00000"
+    power = int(f"{value:.5e}".partition("e")[2])
+    digits = 6 + power if 0 <= power < 3 else 3 + power if 3 <= power < 6 else 6
+    if 0 < sigma < math.inf:
+        digits = max(digits, power - math.floor(math.log10(sigma)) + 2)
+    digits = max(min(digits, most), 1)
+    return f"{value:.{digits - 1 - power}f}" if -4 <= power < digits else f"{value:.{digits - 1}e}"
+
+
+def show_datum(value: float) -> str:
+    """A number of the data, with the digits that tell it from its neighbours, as in a timestamp."""
+    text = show(value)
+    return text if not math.isfinite(value) or abs(value) < 1e3 or float(text) == value else f"{value:.13g}"
+
+
+def brief(value: float, digits: int = 4) -> str:
+    return UNDETERMINED if math.isnan(value) else f"{value:.{digits}g}"
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: int = 0, gap: int = 3) -> list[str]:
+    """Aligned columns; the first `left` of them are aligned left."""
+    cells = [[printable(cell) for cell in row] for row in [headings, *rows]]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    blanks = " " * (gap if sum(widths) + gap * len(widths) <= WIDTH else 2)
+    return [
+        blanks.join(
+            c.ljust(w) if k < left else c.rjust(w) for k, (c, w) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    ]
+
+
+def paragraph(text: str, first: str = "", width: int = WIDTH) -> list[str]:
+    indent = " " * len(first)
+    return textwrap.wrap(printable(text), width, initial_indent=first, subsequent_indent=indent, break_on_hyphens=False)

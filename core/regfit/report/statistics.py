@@ -1,0 +1,182 @@
+"""The sections of the report that a keyword asks for."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from regfit.report.numbers import brief, paragraph, show, show_datum, table
+from regfit.report.points import abridged, interpolation_table
+from regfit.report.unknowns import estimates
+from regfit.stats import distributions
+from regfit.stats.analysis import Analysis
+from regfit.stats.compare import Comparison
+from regfit.stats.correlation import Axes, correlation, significance
+from regfit.stats.curve import Curve, NextPoint
+from regfit.stats.influence import Influence
+
+
+def sections(analysis: Analysis, most_rows: int | None) -> list[str]:
+    return [line for section in _sections(analysis, most_rows) for line in section]
+
+
+def _sections(analysis: Analysis, most: int | None) -> Iterator[list[str]]:
+    solution, spec = analysis.solution, analysis.spec
+    level = f"{spec.get('CONFIDENCE'):g}%"
+    if spec.get("SIGMAS") == "ABSOLUTE" and not solution.is_prediction:
+        p = brief(distributions.chi_square_tail(solution.s, solution.dof))
+        yield [f"{'Chi-square':<24}: {show(solution.s)} with {solution.dof} d.f., probability {p}"]
+    if spec.has("CONFIDENCE") or analysis.profiles or analysis.resampling:
+        yield _intervals(analysis, level)
+    if spec.on("CORRELATION"):
+        yield _correlation(analysis)
+    if analysis.axes:
+        yield _axes(analysis.axes)
+    if analysis.quantities:
+        rows = ([q.formula, show(q.value, q.sigma), show(q.sigma), *map(show, q.interval)] for q in analysis.quantities)
+        yield ["", *table(["DERIVED", "VALUE", "SIGMA", f"{level} LOW", f"{level} HIGH"], rows, left=1)]
+    for curve in [*analysis.predictions, *filter(None, [analysis.bands])]:
+        for i in range(len(analysis.responses)):
+            yield _bands(analysis, curve, i, level, most)
+    if analysis.crossings:
+        yield _crossings(analysis, level)
+    for point in analysis.design:
+        yield ["", *paragraph(_next_point(point, analysis.problem.x_names))]
+    if spec.on("REPLICATES"):
+        yield _replicates(analysis)
+    if analysis.outliers:
+        for i in range(len(analysis.responses)):
+            yield _influence(analysis, analysis.outliers, i, most)
+    if analysis.comparison:
+        yield [
+            "",
+            "Comparison with the fit before (first) and this one (second)",
+            *comparison_lines(analysis.comparison),
+        ]
+    for curve in analysis.interpolation:
+        yield interpolation_table(analysis, curve)
+
+
+def _intervals(analysis: Analysis, level: str) -> list[str]:
+    factor, tally, rows = distributions.coverage_factor(analysis.solution), analysis.resampling, []
+    for estimate in estimates(analysis.solution):
+        if (k := estimate.slot) is None:
+            continue
+        value, sigma, name = estimate.value, estimate.sigma, estimate.unknown.name
+        rows.append([name, "from sigma", show(value - factor * sigma, sigma), show(value + factor * sigma, sigma), ""])
+        if found := analysis.profiles.get(k):
+            ends = [show(end, sigma) for end in found.interval]
+            sides = [side for side, is_open in zip(("below", "above"), found.open_ends, strict=True) if is_open]
+            rows.append(["", "profile", *ends, f"open {' and '.join(sides)}" if sides else ""])
+        if tally:
+            rows.append(
+                ["", "bootstrap", *(brief(end, 5) for end in tally.interval(k)), f"sigma {brief(tally.sigma(k), 3)}"]
+            )
+    lines = ["", *table(["UNKNOWN", "INTERVAL", f"{level} LOW", f"{level} HIGH", ""], rows, left=2)]
+    if tally:
+        lines.append(f"Bootstrap: {len(tally.estimates)} of {tally.wanted} refits were used; {tally.failed} failed.")
+    return lines
+
+
+def _correlation(analysis: Analysis) -> list[str]:
+    solution = analysis.solution
+    names, matrix = solution.problem.names, correlation(solution)
+
+    def cell(i: int, j: int) -> str:
+        marks = significance(matrix[i, j], solution.dof) if j < i else ""
+        return "" if j > i else ("n/a" if math.isnan(matrix[i, j]) else f"{matrix[i, j]:.4f}") + marks.ljust(2)
+
+    rows = ([name, *(cell(i, j) for j in range(len(names)))] for i, name in enumerate(names))
+    key = "* significant (0.05)   ** highly significant (0.01)"
+    return ["", *table(["CORRELATION", *(name + "  " for name in names)], rows, left=1), key]
+
+
+def _axes(axes: Axes) -> list[str]:
+    rows = (
+        [str(one.axis), show(one.s), show(other.s)] for one, other in zip(axes.ends[::2], axes.ends[1::2], strict=True)
+    )
+    outcome = "An end is lower than the fit: see the verdict." if axes.lower else "No end is lower than the fit."
+    expected = f"A linear model would have S = {show(axes.expected_s)} at every end. {outcome}"
+    return ["", *table(["ELLIPSOID AXIS", "S AT ONE END", "S AT THE OTHER"], rows), *paragraph(expected)]
+
+
+def _bands(analysis: Analysis, curve: Curve, i: int, level: str, most: int | None) -> list[str]:
+    factor = distributions.coverage_factor(analysis.solution)
+    columns = [
+        curve.ycalc[i],
+        curve.sigma[i],
+        *(end[i] for end in (*curve.confidence(factor), *curve.prediction(factor))),
+    ]
+    headings = [*analysis.problem.x_names, "YCALC", "SIGYCALC", "CONF_LOW", "CONF_HIGH", "PRED_LOW", "PRED_HIGH"]
+
+    def row(k: int) -> list[str]:
+        return [*(show_datum(x[k]) for x in curve.x), *(show(column[k]) for column in columns)]
+
+    whose = analysis.responses[i].name + (f" in {curve.group}" if curve.group else "")
+    lines = abridged(headings, np.arange(len(columns[0])), row, most, "export lists all")
+    return ["", f"{level} bands of {whose}: CONF holds the true curve, PRED one new measurement", *lines[1:]]
+
+
+def _crossings(analysis: Analysis, level: str) -> list[str]:
+    rows = (
+        [
+            c.response,
+            brief(c.y, 8),
+            "not reached" if math.isnan(c.x) else show(c.x, c.sigma),
+            show(c.sigma),
+            *(show(end, c.sigma) for end in c.interval),
+            "outside the data" * c.extrapolated,
+        ]
+        for c in analysis.crossings
+    )
+    headings = ["CURVE", "REACHES", f"AT {analysis.problem.x_names[0]}", "SIGMA", f"{level} LOW", f"{level} HIGH", ""]
+    return ["", *table(headings, rows, left=1)]
+
+
+def _next_point(point: NextPoint, x_names: list[str]) -> str:
+    if not (point.sigma_now > 0 and math.isfinite(point.sigma_after)):
+        return f"No next X can be chosen: the sigma of {point.quantity} is zero or undetermined."
+    where = ", ".join(f"{name} = {show_datum(x)}" for name, x in zip(x_names, point.x, strict=True))
+    where += f" in {point.group}" if point.group else ""
+    gain = brief(100 * (1 - point.sigma_after / point.sigma_now), 3)
+    change = f"from {brief(point.sigma_now)} to {brief(point.sigma_after)}, or by {gain}%"
+    return f"Measure next at {where}: that shrinks the sigma of {point.quantity} most, {change}."
+
+
+def _replicates(analysis: Analysis) -> list[str]:
+    lines = [""]
+    for response in analysis.responses:
+        misses = "not tested, since it needs replicates and more X than unknowns"
+        spreads = "not tested, since it needs replicates at two X"
+        if lack := response.lack_of_fit:
+            misses = f"F({lack.dof}, {lack.pure_error_dof}) = {brief(lack.f)}, p = {brief(lack.p)}"
+        if equal := response.equal_variances:
+            spreads = f"Bartlett's chi-square({equal.dof}) = {brief(equal.chi_square)}, p = {brief(equal.p)}"
+        lines += [f"Lack of fit of {response.name}: {misses}", f"Equal variances of {response.name}: {spreads}"]
+    return lines
+
+
+def _influence(analysis: Analysis, found: Influence, i: int, most: int | None) -> list[str]:
+    numbers = analysis.problem.records.numbers
+
+    def row(k: int) -> list[str]:
+        mark = "outlier" if found.outlier[i, k] else "influential" if found.cooks_distance[i, k] > 1 else ""
+        return [str(numbers[k]), *(brief(column[i, k]) for column in found[:3]), mark]
+
+    chosen = np.flatnonzero(~np.isnan(found.leverage[i]))
+    which = ""
+    if most is not None and len(chosen) > most:
+        chosen = np.sort(chosen[np.argsort(-np.nan_to_num(found.cooks_distance[i, chosen]))[:20]])
+        which = ": the 20 with the largest Cook's distance"
+    lines = table(["RECORD", "LEVERAGE", "STUDENTIZED", "COOK'S D", ""], map(row, chosen.tolist()))
+    return ["", f"Influence of the records on {analysis.responses[i].name}{which}", *lines]
+
+
+def comparison_lines(comparison: Comparison) -> list[str]:
+    rows = [["AICc", *map(show, comparison.aicc)], ["BIC", *map(show, comparison.bic)]]
+    lines = [*table(["", "FIRST", "SECOND"], rows, left=1), comparison.conclusion]
+    if not math.isnan(comparison.f):
+        need = "are needed" if comparison.p < 0.05 else "are not needed"
+        text = f"If one model is a special case of the other, F = {brief(comparison.f)} and p = {brief(comparison.p)}:"
+        lines += paragraph(f"{text} the extra unknowns {need}.")
+    return lines

@@ -1,0 +1,152 @@
+"""A fit's result as text, with the manual's headings and tables."""
+
+import math
+
+import numpy as np
+
+from regfit.model.problem import Problem
+from regfit.par.spec import Spec
+from regfit.report import log, points, statistics
+from regfit.report.numbers import WIDTH, brief, paragraph, show, table
+from regfit.report.unknowns import Estimate, estimates
+from regfit.stats.analysis import Analysis
+from regfit.stats.responses import Evaluation, Response
+from regfit.stats.verdict import Verdict
+
+SCREEN_ROWS = 200
+FILE_ROWS = 100_000
+
+
+def _figure(label: str, value: str) -> str:
+    return f"{label:<24}: {value}"
+
+
+def _percent(value: float) -> str:
+    return "n/a" if math.isnan(value) else f"{value:.2f}" if abs(value) < 1e6 else f"{value:.3g}"
+
+
+def verdict_lines(verdict: Verdict, width: int = WIDTH) -> list[str]:
+    lines = [f"VERDICT: {verdict.headline}"]
+    for finding in verdict.findings:
+        lines += [*paragraph(finding.text, "  ! ", width), f"    Try: {finding.remedy}"]
+    for remark in [*verdict.remarks, verdict.convention]:
+        lines += paragraph(remark, "  - ", width)
+    return lines
+
+
+def iteration_table(analysis: Analysis) -> list[str]:
+    solution, spec = analysis.solution, analysis.spec
+    if not shows_iterations(analysis.spec):
+        return []
+    names = solution.problem.names
+    return ["", log.heading(names), *(line for each in solution.iterations for line in log.rows(each, names, spec))]
+
+
+def shows_iterations(spec: Spec) -> bool:
+    return spec.get("MODE") != "P" and bool(spec.get("DISPLAY") or spec.get("DEBUG") or spec.on("TRACE"))
+
+
+def result(analysis: Analysis, most_rows: int | None = SCREEN_ROWS, with_points: bool = True) -> list[str]:
+    """All that follows the iteration table."""
+    lines = []
+    if with_points and analysis.responses and analysis.solution.point and analysis.spec.get("DISPLAY") >= 2:
+        lines += points.data_tables(analysis, most_rows)
+    lines += ["", *verdict_lines(analysis.verdict)]
+    if analysis.solution.point:
+        lines += ["", *unknowns_table(analysis), "", *summary(analysis), *statistics.sections(analysis, most_rows)]
+    return lines
+
+
+def _given(value: float | None) -> str:
+    return show(value) if value is not None and math.isfinite(value) else "Not Spec"
+
+
+def unknowns_table(analysis: Analysis) -> list[str]:
+    rows, aliased = estimates(analysis.solution), bool(analysis.spec.aliases["unknown"] or analysis.spec.each)
+    bayesian = any(row.unknown.prior_sigma for row in rows)
+    if aliased:
+        headings = ["ALIAS", "INIT_VALUE", *["SIG_BAYES"] * bayesian, "MINIMUM", "MAXIMUM", "VALUE", "SIGMA"]
+    else:
+        headings = ["K", "A0(K)", *["SIGA0(K)"] * bayesian, "AMIN(K)", "AMAX(K)", "A(K)", "SIGA(K)"]
+    if analysis.solution.is_prediction:
+        headings[-1] = "PRED_SA(K)"
+
+    def cells(row: Estimate) -> list[str]:
+        unknown = row.unknown
+        limits = [_given(unknown.prior_sigma)] * bayesian + [_given(unknown.lower), _given(unknown.upper)]
+        return [
+            unknown.name if aliased else str(unknown.number),
+            show(unknown.start),
+            *limits,
+            row.shown_value,
+            row.shown_sigma,
+        ]
+
+    return table(headings, map(cells, rows), left=aliased)
+
+
+def s_label(analysis: Analysis) -> str:
+    problem = analysis.solution.problem
+    return "S/(N+NBAYES-P)" if isinstance(problem, Problem) and problem.priors else "S/(N - P)"
+
+
+def summary(analysis: Analysis) -> list[str]:
+    solution, responses = analysis.solution, analysis.responses
+    scatter = _figure(s_label(analysis), show(solution.s_per_dof) + " (assumed)" * solution.is_prediction)
+    if solution.is_prediction or not responses:
+        return [scatter, *_matrices(analysis)]
+    several = len(responses) > 1
+    average = sum(each.variance_reduction for each in responses) / len(responses)
+    overall = math.sqrt(sum(each.count * each.rms**2 for each in responses) / sum(each.count for each in responses))
+    lines = [_figure("Variance Reduction", _percent(average) + " (Average)" * several)]
+    lines += [_figure(f"  VR: {each.name}", _percent(each.variance_reduction)) for each in responses if several]
+    lines += [scatter, _figure("RMS (Y - Ycalc)", show(overall) + " (all data)" * several)]
+    for each, sigma in zip(responses, analysis.problem.records.sigma_y, strict=True):
+        if several:
+            lines.append(_figure(f"  RMS({each.name}-Ycalc)", show(each.rms)))
+        if np.ndim(sigma) or sigma not in (0, 1):
+            lines.append(_figure(f"  RMS(({each.name}-Ycalc)/Sy)", show(each.weighted_rms)))
+    lines += dict.fromkeys(_runs(each, several) for each in responses)
+    for each in responses:
+        if each.evaluation:
+            lines += _evaluation(each.evaluation, f" for {each.name}" * several)
+    return lines + _matrices(analysis)
+
+
+def _runs(response: Response, several: bool) -> str:
+    if not response.runs:
+        return _figure("Runs Test", f"not done, since {response.no_runs}")
+    runs, limit = response.runs
+    outcome = "random" if response.runs.is_random else "NOT random"
+    return _figure("Runs Test" + f" for {response.name}" * several, f"{runs} runs, lower limit {limit}: {outcome}")
+
+
+def _evaluation(evaluation: Evaluation, whose: str) -> list[str]:
+    lines = [
+        "",
+        f"Evaluation Data Set{whose}: {evaluation.records} records",
+        _figure("Variance Reduction", _percent(evaluation.variance_reduction)),
+        _figure("RMS (Y - Ycalc)", show(evaluation.rms)),
+        _figure("FSS (Fraction Same Sign)", f"{evaluation.fss:.3f}"),
+    ]
+    if not math.isnan(p := evaluation.fss_p):
+        outcome = f"{'' if p < 0.05 else 'not '}significant (p = {brief(p, 3)})"
+        lines.append(_figure("FSS by chance", f"{evaluation.fss_chance:.3f}; the excess is {outcome}"))
+    return lines
+
+
+def _matrices(analysis: Analysis) -> list[str]:
+    solution, lines = analysis.solution, []
+    with np.errstate(all="ignore"):
+        if analysis.spec.get("CONDITION") and solution.point and len(solution.values):
+            number = np.linalg.cond(solution.point.r) ** 2 if solution.status != "singular" else math.inf
+            scaled = brief(solution.conditioning.scaled_condition**2)
+            lines.append(_figure("CONDITION NUMBER of C", f"{show(number)} ({scaled} with its columns scaled)"))
+        if analysis.spec.get("PRINT_INVERSE"):
+            root, unknown = solution.conditioning.root, solution.conditioning.undetermined
+            lines += [
+                "",
+                "Inverse C matrix",
+                *log.matrix_rows("CINV", np.where(unknown | unknown[:, None], np.nan, root @ root.T)),
+            ]
+    return lines

@@ -1,0 +1,81 @@
+"""A fit's unknowns, fixed ones included, as the reports and panes list them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.arrays import EPSILON, Floats
+from regfit.model.model import Unknown
+from regfit.model.objective import Objective
+from regfit.model.problem import Problem
+from regfit.report.numbers import show
+from regfit.solve.solution import Solution
+
+
+class Estimate(NamedTuple):
+    """`slot` is the position among the free unknowns; None for a fixed one."""
+
+    unknown: Unknown
+    slot: int | None
+    value: float
+    sigma: float
+    at_bound: str | None
+    digits: int
+
+    @property
+    def shown_value(self) -> str:
+        return show(self.value, self.sigma, self.digits)
+
+    @property
+    def shown_sigma(self) -> str:
+        return "fixed" if self.slot is None else show(self.sigma, most=max(min(self.digits, 8), 3))
+
+
+def all_unknowns(problem: Objective) -> list[Unknown]:
+    if isinstance(problem, Problem):
+        return problem.model.unknowns
+    columns = zip(problem.names, problem.start, problem.lower, problem.upper, strict=True)
+    return [
+        Unknown(name, k, start, low, high, False, None, start) for k, (name, start, low, high) in enumerate(columns, 1)
+    ]
+
+
+def with_fixed(problem: Objective, values: Floats) -> list[float]:
+    free = iter(values.tolist())
+    return [unknown.start if unknown.fixed else next(free) for unknown in all_unknowns(problem)]
+
+
+def _sure_digits(solution: Solution) -> list[int]:
+    """How many digits of each value survive rounding in the data, the model and the factorisation."""
+    point, conditioning = solution.point, solution.conditioning
+    if point is None or solution.is_prediction or not conditioning.rank:
+        return [12] * len(solution.values)
+    blur = point.floor + EPSILON * conditioning.scaled_condition * math.sqrt(point.s)
+    with np.errstate(all="ignore"):
+        sure = np.log10(np.abs(point.a) / (blur / 4 * np.hypot.reduce(conditioning.root, axis=1)))
+    return [int(digits) for digits in np.clip(np.nan_to_num(sure), 1, 12)]
+
+
+def estimates(solution: Solution) -> list[Estimate]:
+    digits = _sure_digits(solution)
+    found, slots = [], iter(range(len(solution.values)))
+    for unknown in all_unknowns(solution.problem):
+        if unknown.fixed:
+            found.append(Estimate(unknown, None, unknown.start, math.nan, None, 12))
+        else:
+            k = next(slots)
+            found.append(
+                Estimate(
+                    unknown, k, float(solution.values[k]), float(solution.sigmas[k]), solution.at_bound(k), digits[k]
+                )
+            )
+    return found
+
+
+def full_matrix(solution: Solution, matrix: Floats) -> Floats:
+    """A matrix over the free unknowns, with NaN rows and columns put in for the fixed ones."""
+    free = np.array([not unknown.fixed for unknown in all_unknowns(solution.problem)])
+    full = np.full((len(free), len(free)), np.nan)
+    full[np.ix_(free, free)] = matrix
+    return full

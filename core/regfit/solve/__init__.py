@@ -1,0 +1,1 @@
+"""The methods, the search and the iteration loop."""

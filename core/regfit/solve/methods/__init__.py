@@ -1,0 +1,17 @@
+"""One file a method. Each takes a Run and the first point, and is a generator of events."""
+
+from collections.abc import Callable
+
+from regfit.model.objective import Point
+from regfit.solve.methods import corrected, gauss_newton, marquardt, newton, regress, steepest, trust_region
+from regfit.solve.run import Course, Run
+
+NAMED: dict[str, Callable[[Run, Point], Course]] = {
+    "REGRESS": regress.solve,
+    "GAUSS-NEWTON": gauss_newton.solve,
+    "STEEPEST": steepest.solve,
+    "NEWTON": newton.solve,
+    "MARQUARDT": marquardt.solve,
+    "TRUST-REGION": trust_region.solve,
+    "CORRECTED": corrected.solve,
+}

@@ -1,0 +1,151 @@
+"""AUTO: a trust region from the user's start, help where that falls short, then a polish.
+
+1. Descend from the start. Large data is sampled first, and the whole is used only near the end.
+2. If that is slow or suspect, descend from the start again with the linear unknowns projected out.
+3. If the result is still suspect, or SEARCH asks, restart (search.py).
+4. Polish to full precision, whatever EPS is.
+
+A later stage's result replaces the one in hand only when it is clearly lower.
+"""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from regfit.arrays import Floats
+from regfit.model.objective import Objective, Point
+from regfit.solve.polish import polish
+from regfit.solve.run import READY, Course, Ending, Event, Progress, Run, Step, Stop
+from regfit.solve.search import SEARCH_RECORDS, Search, improves, is_sound, nearest_twin, suspicion
+from regfit.solve.trust import TrustRegion, descend, is_near, project
+
+SAMPLE_RECORDS = 8192
+_LISTED_STEPS = 10
+_UNLISTED_STEPS = 300
+_FINAL_STEPS = 100
+
+Stage = Generator[Event, None, Point | None]
+
+
+def solve(run: Run, start: Floats, first: Point | None) -> Course:
+    """`first` is the start, linearised on `working_problem(run.problem)`."""
+    whole = run.problem
+    problem = first.problem if first else working_problem(whole)
+    point = first
+    if problem.linear.all():
+        point = (yield from _linear(run, first)) if first else None
+    else:
+        point = (yield from _listed(run, first, math.ceil(_LISTED_STEPS / min(run.caf, 1.0)))) if first else None
+        point = yield from _helped(run, problem, start, point)
+    if point and problem is not whole:
+        point = whole.linearize(point.a)
+        if point:
+            yield Step(point, "all records from here on", counted=False)
+    if point is None:
+        return Ending(None, Stop.UNDEFINED)
+    if first is None:
+        run.notes.append(f"The start could not be used: {whole.why_undefined(start)}. Restarts found this fit.")
+    return (yield from _finished(run, point))
+
+
+def working_problem(whole: Objective) -> Objective:
+    """A sample of large data, on which the early steps are as good and much cheaper."""
+    size = max(SAMPLE_RECORDS, 200 * len(whole.start))
+    return whole.sample(size) if whole.observations > 6 * size and not whole.linear.all() else whole
+
+
+def _listed(run: Run, point: Point, most_steps: int, strict: bool = False) -> Generator[Event, None, Point]:
+    region = TrustRegion(projected=strict and bool(point.problem.linear.any() and not point.problem.linear.all()))
+    for _ in range(most_steps):
+        if is_near(point, 1e-7 if strict else run.eps):
+            break
+        yield READY
+        if isinstance(moved := region.step(point, run.caf), Stop):
+            break
+        yield Step(point := moved)
+    return point
+
+
+def _linear(run: Run, point: Point) -> Stage:
+    if run.caf != 1:
+        point = yield from _listed(run, point, _LISTED_STEPS)
+    if is_near(point, 1e-7):
+        return point
+    yield READY
+    solved = project(point.problem, point.a) or point
+    yield Step(solved, "linear: solved directly")
+    return solved
+
+
+def _unlisted(point: Point | None) -> Stage:
+    """A long descent, in stretches between which it can be stopped."""
+    stretch = 25
+    total = _UNLISTED_STEPS // (3 if point and point.problem.cost > 2 else 1)
+    for done in range(0, total, stretch):
+        if point is None:
+            break
+        yield Progress("descending", done, total)
+        point, steps = descend(point, True, stretch)
+        if steps < stretch:
+            break
+    return point
+
+
+def _helped(run: Run, problem: Objective, start: Floats, point: Point | None) -> Stage:
+    mode = run.spec.get("SEARCH")
+    helped = point
+    if point and not is_near(point, run.eps):
+        yield READY
+        further = yield from _unlisted(project(problem, point.a) or point)
+        if further and further.s < point.s:
+            how = "with the linear unknowns projected out" if problem.linear.any() else "with more steps"
+            yield Step(helped := further, f"went on {how}")
+    reason = suspicion(helped)
+    if reason and problem.linear.any():
+        again = yield from _unlisted(project(problem, start))
+        if again and improves(again, helped):
+            yield Step(helped := again, "from the start again, with the linear unknowns projected out", counted=False)
+            reason = suspicion(helped)
+    if mode == "Y" or (reason and mode == "A"):
+        helped = yield from _searched(run, problem, helped, reason or "SEARCH='Y'")
+    if helped and helped is not point and (twin := nearest_twin(helped)) is not helped:
+        yield Step(helped := twin, "the same minimum, arranged like the start", counted=False)
+    return helped
+
+
+def _searched(run: Run, problem: Objective, point: Point | None, reason: str) -> Stage:
+    small = problem.sample(max(SEARCH_RECORDS, 20 * len(problem.start)))
+    local = small.linearize(point.a) if point else None
+    if local and small.observations < problem.observations:
+        local = descend(local, True, 50)[0]
+    search = Search(small, run.executor)
+    found = yield from search.run(local, thorough=run.spec.get("SEARCH") == "Y")
+    if found and found is not local:
+        found = yield from _unlisted(problem.linearize(found.a))
+        if found and improves(found, point):
+            yield Step(found, f"best of {search.restarts} restarts, since {reason}", counted=False)
+            if point and is_sound(point) and problem.started[~problem.linear].all():
+                run.notes.append(
+                    f"Restarts found a lower minimum than the one nearest the start, where S is {point.s:.6g}."
+                )
+            return found
+    if point:
+        yield Step(point, f"{search.restarts} restarts, since {reason}: none was lower", counted=False)
+    return point
+
+
+def _finished(run: Run, point: Point) -> Course:
+    listed = point
+    if not is_near(point, 0.01):
+        point = listed = yield from _listed(run, point, _LISTED_STEPS)
+    yield Progress("polishing", 0, 1)
+    point = polish(point)
+    if not point.is_minimum:
+        point = listed = yield from _listed(run, point, _FINAL_STEPS // point.problem.cost, strict=True)
+        point = polish(point)
+    if np.any(np.abs(point.a - listed.a) > 1e-7 * np.abs(point.a)):
+        yield Step(point, "polished", counted=False)
+    if point.is_minimum:
+        return Ending(point, Stop.CONVERGED)
+    return Ending(point, Stop.STALLED if isinstance(TrustRegion().step(point), Stop) else Stop.WANDERING)

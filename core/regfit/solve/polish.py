@@ -1,0 +1,73 @@
+"""The last digits. Near a minimum S is too flat to judge a step, so the gradient is driven to zero.
+
+Gauss-Newton steps do that quickly when the residuals are small. When they do not, the Hessian is
+measured once, by differences of the exact gradient, and Newton's steps take over.
+"""
+
+import math
+
+import numpy as np
+
+from regfit.arrays import Floats
+from regfit.model.objective import Point
+
+_STEPS = 25
+_FULL_PRECISION = 1e-11
+# A step that shrinks the gradient less than this is slow.
+_QUICK = 0.05
+
+
+def polish(point: Point) -> Point:
+    problem = point.problem
+    inverse_hessian: Floats | None = None
+    shrink = math.inf
+    for _ in range(_STEPS):
+        step = point.newton if inverse_hessian is None else inverse_hessian @ point.downhill
+        if point.offset <= point.floor / 16 or _is_last(point, step, shrink):
+            return _after_last_step(point, step)
+        trial = problem.linearize(problem.clip(point.a + step))
+        shrink = trial.offset / point.offset if trial else math.inf
+        if trial and shrink < 1 and (problem.reweighted or trial.s <= point.s * (1 + 1e-9) + point.blur):
+            point = trial
+        else:
+            shrink = math.inf
+        if shrink > _QUICK and inverse_hessian is None and point.offset > 4 * point.floor:
+            inverse_hessian = _inverse_hessian(point)
+            if inverse_hessian is not None:
+                shrink = math.inf
+                continue
+        if shrink == math.inf:
+            break
+    return point
+
+
+def _is_last(point: Point, step: Floats, shrink: float) -> bool:
+    """Whether the error that this step will leave is known to be nothing, which saves a pass over the data."""
+    allowed = _FULL_PRECISION / shrink if 1e-4 < shrink <= _QUICK else 1e-7 if shrink <= _QUICK else _FULL_PRECISION
+    return bool(np.all(np.abs(step) <= allowed * np.abs(point.a))) and point.offset <= 1e-3 * point.spread
+
+
+def _after_last_step(point: Point, step: Floats) -> Point:
+    """The point after a step so short that the linear model is exact."""
+    factor = np.zeros((len(point.a) + 1,) * 2)
+    a = point.problem.clip(point.a + step)
+    factor[:-1] = np.column_stack([point.r, point.c - point.r @ (a - point.a)])
+    factor[-1, -1] = math.sqrt(max(point.s - float(point.c @ point.c), 0.0))
+    return Point(point.problem, a, factor)
+
+
+def _inverse_hessian(point: Point) -> Floats | None:
+    """The matrix that turns the manual's V into Newton's step, or None if S does not curve upwards."""
+    problem, basis = point.problem, point.directions.basis
+    length = max(math.sqrt(point.floor * point.spread), 100 * point.floor)
+    columns = []
+    for direction in basis.T:
+        ahead = point.a + length * direction
+        sign = 1.0 if np.array_equal(problem.clip(ahead), ahead) else -1.0
+        if (moved := problem.linearize(point.a + sign * length * direction)) is None:
+            return None
+        columns.append((point.downhill - moved.downhill) @ basis / (sign * length))
+    curvature = np.array(columns).T
+    if not curvature.size or not np.isfinite(curvature).all() or np.linalg.eigvals(curvature).real.min() < 1e-6:
+        return None
+    return basis @ np.linalg.solve(curvature, basis.T)
