@@ -1,0 +1,89 @@
+"""`regtui fit`: from a data file and a formula to a fit, with no .PAR file."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from regfit import files, limits
+from regfit.data.load import read_table
+from regfit.data.table import Reading, Table
+from regfit.errors import InputError
+from regfit.fitting import prepare
+from regfit.library.embed import with_data_inside
+from regfit.library.free import describe_names
+from regfit.library.quick import quick_spec, quoted
+from regfit.par.reader import read
+from regfit.par.spec import Key
+from regfit.par.writer import moved, write
+from regfit.report.numbers import paragraph
+from regtui import terminal
+from regtui.cli.reporter import Reporter, export_requests
+from regtui.session import opening
+from regtui.session.workspace import UNTITLED, Workspace
+
+
+def fit(options: argparse.Namespace) -> int:
+    export_requests(options)
+    if options.open and (options.json or options.export or not sys.stdout.isatty()):
+        raise InputError("--open needs a terminal, and goes with neither --json nor --export")
+    path = None if options.data == "-" else files.find(options.data, files.DATA_EXTENSIONS)
+    workspace = Workspace(f"{path.stem}.par" if path else UNTITLED)
+    model, settings = options.model, [quoted(each) for each in options.settings]
+    if settings and settings[0].isdecimal():
+        model = f"{model} {settings.pop(0)}"
+
+    def load(reading: Reading) -> Table:
+        if path:
+            return workspace.tables.read(path, None, reading)
+        workspace.tables.piped = read_table(sys.stdin.buffer.read(limits.FILE_BYTES), "stdin", reading)
+        return workspace.tables.piped
+
+    spec, table = quick_spec(model, settings, load, "argument")
+    problem = prepare(spec, table)
+    is_file = path is not None and path.is_file()
+    text = write(spec.with_settings({Key("DATA"): str(path) if path else None}))
+    portable = with_data_inside(problem, table) if not is_file and (options.save or options.open) else text
+    if options.save:
+        target = Path(options.save) if Path(options.save).suffix else Path(f"{options.save}.par")
+        files.write_atomically(
+            target, moved(read(portable, str(target)), Path(), target.parent).text, filter(None, [path])
+        )
+    if options.open:
+        from regtui.cli.interactive import open_workbench
+
+        _take_terminal_for_input()
+        if options.save:
+            return open_workbench(options, lambda session: opening.open_par(session, target, None))
+        return open_workbench(
+            options, lambda session: opening.open_text(session, portable, workspace, path, saved=False)
+        )
+    reporter = Reporter(options, brief=True)
+    names = describe_names(problem)
+    reporter.console.print(
+        (part for line in names for part in paragraph(line)), sys.stderr if options.json else sys.stdout
+    )
+    with reporter.session.executor:
+        opening.open_text(reporter.session, text, workspace, path)
+        reporter.drive()
+    if sys.stdout.isatty() and not options.json:
+        _print_charts(reporter)
+    return reporter.finish(workspace.inputs)
+
+
+def _print_charts(reporter: Reporter) -> None:
+    from regtui.charts.printed import chart_text
+
+    state = reporter.session.state()
+    if state.analysis and state.analysis.solution.point:
+        # The charts push the verdict off a small screen, so it is said again.
+        reporter.console.write(f"\n{chart_text(state)}\nVERDICT: {state.analysis.verdict.headline} (see above)\n")
+
+
+def _take_terminal_for_input() -> None:
+    """After data was piped in, the keyboard is still to be had from the terminal."""
+    if not terminal.is_interactive():
+        try:
+            os.dup2(os.open(os.ttyname(sys.stdout.fileno()), os.O_RDWR), 0)
+        except OSError as error:
+            raise InputError(f"--open cannot reach the keyboard: {error.strerror}") from None

@@ -1,0 +1,98 @@
+"""`regtui`, `regtui demo` and `regtui repl`: the faces with a prompt."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from regfit.errors import InputError, Place
+from regfit.executors import open_executor
+from regtui import terminal
+from regtui.cli.main import CONVERGED
+from regtui.session import opening, places
+from regtui.session.events import Event, Request
+from regtui.session.journal import Journal
+from regtui.session.session import Session
+
+Opener = Callable[[Session], None]
+
+
+def _opener(options: argparse.Namespace, lenient: bool) -> Opener:
+    """A missing file or journal is reported here, before a screen is drawn."""
+    if options.resume:
+        from regtui.session import journal
+
+        claimed = journal.claim(opening.find_any(options.par) if options.par else None)
+        return lambda session: opening.resume(session, *claimed)
+    if not options.par:
+        return lambda session: session.tell(Request("pick"))
+    path = opening.find_any(options.par)
+    data = options.data and str(opening.find_any(options.data))
+    return lambda session: opening.open_file(session, path, data, lenient)
+
+
+def _print_report(options: argparse.Namespace, path: Path) -> int:
+    from regtui.cli.run import report_on
+
+    plain: dict[str, object] = {"data": None, **vars(options), "json": False, "yes": False, "export": []}
+    return report_on(path, argparse.Namespace(**plain), None)
+
+
+def workbench(options: argparse.Namespace) -> int:
+    if terminal.is_interactive():
+        return open_workbench(options, _opener(options, lenient=True))
+    if not options.par or options.resume:
+        raise InputError("the workbench needs a terminal", mend="Without one, use regtui run, fit or repl; see --help.")
+    path = opening.find_any(options.par)
+    if path.suffix.lower() in opening.DATA_SUFFIXES and not options.data:
+        raise InputError("the workbench needs a terminal", Place(str(path)), f"Without one: regtui fit {path} MODEL")
+    return _print_report(options, path)
+
+
+def demo(options: argparse.Namespace) -> int:
+    if options.name == "list":
+        print(*(f"{name:14} {places.title_of(path)}" for name, path in places.examples().items()), sep="\n")
+        return CONVERGED
+    path = places.example(options.name)
+    if not terminal.is_interactive():
+        return _print_report(options, path)
+    return open_workbench(options, lambda session: opening.open_file(session, path, own=False))
+
+
+def _started(opener: Opener, options: argparse.Namespace) -> Opener:
+    def start(session: Session) -> None:
+        opener(session)
+        if getattr(options, "watch", False):
+            session.submit("watch on")
+
+    return start
+
+
+def open_workbench(options: argparse.Namespace, opener: Opener) -> int:
+    from regtui.workbench.app import Workbench
+    from regtui.workbench.hangup import run_until_hangup
+
+    with open_executor(options.jobs, options.scheduler) as executor:
+        return run_until_hangup(Workbench(_started(opener, options), executor, Journal()))
+
+
+def repl(options: argparse.Namespace) -> int:
+    from regtui.repl.loop import Repl
+
+    opener = _started(_opener(options, lenient=False), options)
+    for number in (signal.SIGHUP, signal.SIGTERM):
+        # Leaving by an exception lets the prompt restore the terminal.
+        signal.signal(
+            number, lambda caught, _: os._exit(128 + caught) if terminal.has_hung_up() else sys.exit(128 + caught)
+        )
+    with open_executor(options.jobs, options.scheduler) as executor:
+
+        def make_session(tell: Callable[[Event], None]) -> Session:
+            return Session(tell, executor, Journal())
+
+        loop = Repl(make_session)
+        opener(loop.session)
+        loop.run()
+    return CONVERGED

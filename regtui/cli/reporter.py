@@ -1,0 +1,163 @@
+"""The face of `run` and `fit`: a session's events as a report or as JSON, and the manual's questions."""
+
+import argparse
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from regfit.errors import InputError
+from regfit.executors import open_executor
+from regfit.report import settings, text
+from regfit.solve.run import Progress
+from regfit.stats.analysis import Analysis
+from regtui.cli.main import CONVERGED, INTERRUPTED, NOT_CONVERGED
+from regtui.repl.console import Console
+from regtui.session import wording
+from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Request
+from regtui.session.session import Session
+
+
+def can_ask() -> bool:
+    """Whether someone is at a terminal, and this is not a job in the background."""
+    if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        return False
+    try:
+        return os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
+    except OSError:
+        return True
+
+
+class Reporter:
+    """`report` collects the text for the .OUT file. A `brief` report has no head and no log."""
+
+    def __init__(self, options: argparse.Namespace, brief: bool = False) -> None:
+        self.options = options
+        self.brief = brief
+        self.console = Console()
+        self.report: list[str] = []
+        self.results: list[Analysis] = []
+        self.error: InputError | None = None
+        self.quitting = False
+        self._parameters: list[str] = []
+        self._set_number: int | None = None
+        self._typed = False
+        executor = open_executor(options.jobs, options.scheduler)
+        self.session = Session(self.show, executor, attended=can_ask() and not options.yes, extend_any=options.yes)
+
+    def emit(self, lines: list[str], for_file: list[str] | None = None) -> None:
+        self.report += lines if for_file is None else for_file
+        if not self.options.json:
+            self.console.print(lines)
+
+    def show(self, event: Event) -> None:
+        match event:
+            case FitBegan():
+                self.begin(event)
+            case Iterated() if self.lists_iterations(event):
+                self.emit(wording.iterated_lines(event))
+            case FitEnded() if self.brief:
+                self.results.append(event.analysis)
+                self.emit(wording.ended_lines(event))
+            case FitEnded():
+                self.results.append(event.analysis)
+                is_long = len(event.analysis.problem.records) > text.SCREEN_ROWS
+                self.emit(text.result(event.analysis), text.result(event.analysis, text.FILE_ROWS) if is_long else None)
+            case Progress():
+                self.console.progress(event)
+            case Message():
+                self.console.print(event.lines, sys.stderr)
+            case InputError() if self._typed:
+                self.console.print([str(event)], sys.stderr)
+            case InputError():
+                self.error = event
+            case Request(action="quit"):
+                self.quitting = True
+
+    def lists_iterations(self, event: FitBegan | Iterated) -> bool:
+        spec = event.problem.spec
+        return text.shows_iterations(spec) and (
+            not self.brief or spec.has("DISPLAY") or spec.on("TRACE") or spec.has("DEBUG")
+        )
+
+    def begin(self, event: FitBegan) -> None:
+        problem = event.problem
+        if self.brief:
+            self.emit(wording.began_lines(event) if self.lists_iterations(event) else settings.functions(problem))
+            return
+        if not self.report:
+            table, name = problem.source.table, self.session.workspace.name
+            self.emit(settings.title(name, "none" if table is None else table.name))
+        if (parameters := settings.parameters(problem)) != self._parameters:
+            self._parameters = parameters
+            self.emit(parameters)
+        follows_on = self._set_number is not None and (self._typed or self.session.history[len(self.results) :])
+        self._set_number = (self._set_number or 0) + 1 if follows_on else event.set_number
+        heading = wording.began_lines(event)[-1:] if self.lists_iterations(event) else []
+        self.emit([*settings.set_heading(problem, self._set_number), *[""] * len(heading), *heading])
+
+    def ask(self, question: str) -> str:
+        """The end of input answers no."""
+        self.console.write(question, sys.stderr)
+        try:
+            return sys.stdin.readline() or "n"
+        except KeyboardInterrupt:
+            self.console.interrupted = True
+            return "n"
+
+    def drive(self, takes_more: bool = False) -> None:
+        """Run every set. With `takes_more`, go on as REGRESS does, taking new parameters after the last."""
+        session = self.session
+        while True:
+            self.console.work(session)
+            question = session.question
+            stopped = self.error or self.quitting or self.console.interrupted
+            if stopped or not (question or (takes_more and session.attended)):
+                return
+            answer = "y"
+            if session.attended:
+                answer = self.ask(f"\n{question.text + ' ' if question else ''}Continue? (y/n) ").strip()
+            is_no = answer.lower() in ("n", "no")
+            if is_no and not (question and question.kind == "iterations"):
+                return
+            if question and question.kind == "set" and answer.lower() in ("y", "yes"):
+                self._typed = False
+                session.go_to_set(session.loaded.revision.set_index + 1)
+            elif question and is_no and session.attempt:
+                session.question = None
+                session.attempt.stop()
+            elif answer.lower() in ("quit", "exit"):
+                self.quitting = session.stop() or True
+            else:
+                if not question and answer.lower() in ("y", "yes"):
+                    answer = self.ask("New parameters, as in CAF=0.5 F='A1*X': ")
+                self._typed = self._typed or not question or "=" in answer
+                session.submit(answer)
+
+    def finish(self, inputs: Iterable[Path]) -> int:
+        """Print the JSON and write the exports. Gives the exit status."""
+        if self.error:
+            raise self.error
+        if self.options.json:
+            import json
+
+            from regfit.report.json import FORMAT, as_json
+
+            self.console.write(json.dumps({"format": FORMAT, "sets": list(map(as_json, self.results))}) + "\n")
+        for what, path in export_requests(self.options) if self.results else ():
+            from regfit.report.export import export
+
+            export(self.results[-1], path, what, inputs)
+        if self.console.interrupted:
+            return INTERRUPTED
+        return CONVERGED if all(each.solution.status == "converged" for each in self.results) else NOT_CONVERGED
+
+
+def export_requests(options: argparse.Namespace) -> list[tuple[str, Path]]:
+    requests = []
+    for request in options.export:
+        from regfit.report.export import kind_of
+
+        what, _, name = request.partition("=") if "=" in request else ("", "", request)
+        requests.append((kind_of(what, Path(name)), Path(name)))
+    return requests

@@ -1,0 +1,85 @@
+"""`regtui run` and `regress`: REGRESS's own command line."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from regfit import files
+from regfit.errors import InputError, Place
+from regfit.model.system import build_system
+from regtui.cli.reporter import Reporter, export_requests
+from regtui.session import opening
+from regtui.session.events import Event
+from regtui.session.places import SESSION_SUFFIX
+
+
+def run(options: argparse.Namespace) -> int:
+    path = files.find(options.par, (*files.PAR_EXTENSIONS, SESSION_SUFFIX))
+    out = Path(options.out) if options.out else path.with_suffix(".OUT" if path.suffix.isupper() else ".out")
+    return report_on(path, options, out if out.suffix or out.exists() else out.with_suffix(".out"))
+
+
+def report_on(path: Path, options: argparse.Namespace, out: Path | None) -> int:
+    export_requests(options)
+    reporter = Reporter(options)
+    session = reporter.session
+    with session.executor:
+        try:
+            if path.suffix.lower() == SESSION_SUFFIX:
+                _replay(reporter, path, options)
+            else:
+                _open(reporter, path, options.data, out)
+                reporter.drive(takes_more=out is not None)
+        except InputError as error:
+            if not reporter.results:
+                raise
+            reporter.error = error
+    try:
+        return reporter.finish(session.workspace.inputs)
+    finally:
+        if out and reporter.results:
+            files.write_atomically(out, "\n".join(reporter.report) + "\n", session.workspace.inputs)
+
+
+def _open(reporter: Reporter, path: Path, data: str | None, out: Path | None) -> None:
+    """Whatever can be found wrong before the first fit is found before anything is printed."""
+    session = reporter.session
+    held: list[Event] = []
+    session.tell = held.append
+    opening.open_par(session, path, data)
+    session.tell = reporter.show
+    for par_set in session.loaded.document.sets:
+        build_system(par_set.spec)
+    if session.loaded.problem is None:
+        mend = "Name a data file after the .PAR file, or put the data after a semicolon."
+        raise InputError("there is no data", Place(str(path)), mend)
+    if out and any(files.same_file(out, each) for each in session.workspace.inputs):
+        raise InputError("is an input file, and would be overwritten", Place(str(out)), "Name another file for OUT.")
+    for event in held:
+        reporter.show(event)
+
+
+def _replay(reporter: Reporter, path: Path, options: argparse.Namespace) -> None:
+    from regfit.report.unknowns import with_fixed
+    from regtui.session.saved import read_session
+
+    if options.data and not files.same_file(Path(options.data), path):
+        raise InputError(
+            "a session names its own data", Place(options.data), f"To name OUT: regtui run {path} {path} OUT"
+        )
+    saved, session = read_session(path), reporter.session
+    session.begin(opening.workspace_of(saved, path))
+    session.attended = False
+    for record in saved.records:
+        session.history = saved.records[:]
+        opening.go_back(session, record)
+        reporter.console.work(session)
+        if reporter.error or reporter.console.interrupted:
+            return
+        solution = reporter.results[-1].solution
+        pairs = zip(with_fixed(solution.problem, solution.values), record.values, strict=False)
+        if any(
+            abs(now - then) > 1e-8 * abs(then) + 1e-6 * abs(sigma)
+            for (now, then), sigma in zip(pairs, record.sigmas, strict=False)
+        ):
+            reporter.console.print([f"Fit {record.number} does not give the values that were saved."], sys.stderr)

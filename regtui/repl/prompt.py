@@ -1,0 +1,102 @@
+"""The PromptSession that both the plain REPL and the workbench use."""
+
+import contextlib
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from prompt_toolkit import PromptSession
+from prompt_toolkit.completion import CompleteEvent, Completer, Completion
+from prompt_toolkit.document import Document
+from prompt_toolkit.formatted_text import StyleAndTextTuples
+from prompt_toolkit.history import FileHistory, History, InMemoryHistory
+from prompt_toolkit.lexers import Lexer
+from prompt_toolkit.styles import Style
+
+from regfit.errors import printable
+from regtui.session.completion import suggestions
+from regtui.session.events import State
+from regtui.session.highlight import COLOURS, spans
+from regtui.session.lines import command_in
+from regtui.session.places import writable_folder
+from regtui.session.wording import prompt_text
+
+_PLAIN = "bg:default fg:default noreverse"
+STYLE = Style.from_dict(
+    {
+        **{kind: "ansi" + colour.replace("_", "") for kind, colour in COLOURS.items()},
+        "command": "bold",
+        "question": "bold",
+        "completion-menu": _PLAIN,
+        "completion-menu.completion": f"{_PLAIN} ansicyan",
+        "completion-menu.completion.current": f"{_PLAIN} reverse",
+        "completion-menu.meta.completion": _PLAIN,
+        "completion-menu.meta.completion.current": f"{_PLAIN} reverse",
+        "scrollbar.background": _PLAIN,
+        "scrollbar.button": f"{_PLAIN} reverse",
+    }
+)
+
+
+class _Completer(Completer):
+    def __init__(self, state: Callable[[], State | None]) -> None:
+        self.state = state
+
+    def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterable[Completion]:
+        state = self.state()
+        for text, replaces, help in suggestions(document.text_before_cursor, state.loaded) if state else ():
+            if text == printable(text):
+                yield Completion(text, -replaces, display_meta=help)
+
+
+class _Lexer(Lexer):
+    def lex_document(self, document: Document) -> Callable[[int], StyleAndTextTuples]:
+        def fragments(number: int) -> StyleAndTextTuples:
+            line = document.lines[number]
+            is_command = command_in(line) is not None
+            found = [(0, line.index(line.split()[0]) + len(line.split()[0]), "command")] if is_command else spans(line)
+            pieces: StyleAndTextTuples = []
+            position = 0
+            for start, end, kind in found:
+                pieces += [("", line[position:start]), (f"class:{kind}", line[start:end])]
+                position = end
+            return [*pieces, ("", line[position:])]
+
+        return fragments
+
+
+class _History(FileHistory):
+    """A full disk must not cost the line that was typed, and answers are not worth keeping."""
+
+    def load_history_strings(self) -> Iterable[str]:
+        with contextlib.suppress(OSError):
+            return super().load_history_strings()
+        return ()
+
+    def append_string(self, string: str) -> None:
+        with contextlib.suppress(OSError, UnicodeError):
+            if string.strip().lower() not in ("y", "n"):
+                super().append_string(string)
+
+
+def _history() -> History:
+    folder = writable_folder("prompt")
+    return _History(folder / "history") if folder else InMemoryHistory()
+
+
+def make_prompt(state: Callable[[], State | None], **options: Any) -> PromptSession[str]:
+    def message() -> StyleAndTextTuples:
+        now = state()
+        return [("class:question", prompt_text(now.question if now else None))]
+
+    prompt: PromptSession[str] = PromptSession(
+        message,
+        completer=_Completer(state),
+        lexer=_Lexer(),
+        history=_history(),
+        style=STYLE,
+        complete_while_typing=False,
+        **options,
+    )
+    # An idle prompt should not wake twice a second to measure the terminal.
+    prompt.app.terminal_size_polling_interval = None
+    return prompt

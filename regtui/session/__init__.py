@@ -1,0 +1,1 @@
+"""State, commands, history and journal. All three faces drive this; it imports no UI library."""

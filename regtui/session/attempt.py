@@ -1,0 +1,81 @@
+"""Attempt: one fit in progress, with a note of all that is done to it so that it can be replayed."""
+
+from collections import deque
+from collections.abc import Sequence
+
+from regfit.executors import Executor
+from regfit.fitting import Fit
+from regfit.library.quick import with_lines
+from regfit.model.problem import Problem
+from regfit.par.keywords import CONTROLS
+from regfit.par.names import assignment
+from regfit.par.spec import Key, Spec
+from regfit.solve.run import Progress
+from regfit.solve.solution import Iteration
+from regfit.stats.compare import Score
+from regtui.session.history import STOP, Action, FitRecord
+
+
+def _controls(spec: Spec) -> str:
+    return " ".join(assignment(Key(name), spec.settings.get(Key(name)), spec) for name in sorted(CONTROLS))
+
+
+class Attempt:
+    """With a record to `replay`, it repeats that record's actions and asks nothing."""
+
+    def __init__(
+        self, problem: Problem, executor: Executor, previous: Score | None, change: str, replay: FitRecord | None = None
+    ) -> None:
+        self.change = change
+        self.replay = replay
+        self.script = deque(replay.actions if replay else ())
+        self.actions: list[Action] = []
+        self.events = 0
+        # Iterations to go before a pause; None runs on.
+        self.steps_left: int | None = None
+        if self.script and self.script[0].event < 0:
+            spec = with_lines(problem.spec, [self.script.popleft().line], "session")
+            problem = Problem(spec, problem.records, problem.source)
+        self.problem = problem
+        self.fit = Fit(problem, problem.spec, executor, previous)
+
+    @property
+    def solving(self) -> bool:
+        return not self.fit.solver.finished
+
+    @property
+    def waiting(self) -> bool:
+        return self.solving and not self.replay and (self.fit.waiting or self.steps_left == 0)
+
+    def advance(self) -> Iteration | Progress | None:
+        while self.script and self._is_due(self.script):
+            line = self.script.popleft().line
+            if line == STOP:
+                self.fit.stop()
+            else:
+                self.fit.solver.adjust(with_lines(self.fit.solver.run.spec, [line], "session"))
+        if self.replay and self.fit.waiting:
+            self.fit.solver.grant()
+        event = next(self.fit, None)
+        self.events += event is not None
+        if isinstance(event, Iteration) and self.steps_left:
+            self.steps_left -= 1
+        return event
+
+    def _is_due(self, script: Sequence[Action]) -> bool:
+        return script[0].event <= self.events and (self.fit.waiting or not script[0].waiting)
+
+    def go_on(self, steps: int | None = None) -> None:
+        self.steps_left = steps
+        if self.fit.waiting:
+            self.fit.solver.grant()
+
+    def adjust(self, spec: Spec) -> None:
+        if not self.actions:
+            self.actions.append(Action(-1, False, _controls(self.problem.spec)))
+        self.actions.append(Action(self.events, self.fit.waiting, _controls(spec)))
+        self.fit.solver.adjust(spec)
+
+    def stop(self) -> None:
+        self.actions.append(Action(self.events, self.fit.waiting, STOP))
+        self.fit.stop()

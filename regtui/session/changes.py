@@ -1,0 +1,40 @@
+"""The changes to the model that both typed lines and commands make."""
+
+from collections.abc import Mapping
+
+from regfit.errors import InputError
+from regfit.fitting import prepare
+from regfit.library.expand import with_model
+from regfit.library.free import describe_names
+from regfit.par.kinds import Value
+from regfit.par.names import assignment
+from regfit.par.reader import read
+from regfit.par.spec import Key, Spec
+from regtui.session.session import Session
+
+PROMPT = "prompt"
+
+
+def alter(session: Session, spec: Spec) -> None:
+    """Change the set in hand. A fault is shown in the typed line, since the source never gets it."""
+    try:
+        session.alter(spec)
+    except InputError as error:
+        if error.place and error.place.file == session.workspace.name and session.loaded.table is not None:
+            prepare(spec, session.loaded.table)
+        raise
+
+
+def use_model(session: Session, text: str) -> None:
+    if session.loaded.table is None:
+        raise InputError("there is no data to take the names from", mend="Load some first: data FILE")
+    shared = len(session.loaded.document.sets) > 1
+    alter(session, with_model(session.spec, session.loaded.table, text, PROMPT, shared))
+    if session.loaded.problem:
+        session.say(*describe_names(session.loaded.problem))
+
+
+def set_keywords(session: Session, changes: Mapping[Key, Value | None]) -> None:
+    """Commands spell their changes as .PAR text, so that they are checked like typed ones."""
+    line = " ".join(assignment(key, value, session.spec) for key, value in changes.items())
+    alter(session, read(line, PROMPT, base=session.spec).sets[-1].spec)

@@ -1,0 +1,75 @@
+"""Starting, stepping, stopping and answering."""
+
+from regfit.errors import InputError
+from regtui.session.commands.table import command, number_in, switched
+from regtui.session.events import Request
+from regtui.session.session import Session
+
+
+@command("fit run", key="f5")
+def fit(session: Session, _: str) -> None:
+    """Apply edits of the source, and fit from the starts"""
+    if not (session.apply_draft() and session.attempt):
+        session.fit()
+
+
+@command("step", key="f10", edits=True)
+def step(session: Session, _: str) -> None:
+    """Take one iteration, and wait"""
+    attempt = session.attempt
+    session.question = None
+    if attempt and attempt.solving and not attempt.replay:
+        attempt.go_on(steps=1 if attempt.events else 2)
+    else:
+        session.fit().go_on(steps=2)  # the start, and one iteration
+
+
+@command("stop", key="ctrl+c")
+def stop(session: Session, _: str) -> None:
+    """Stop the work in hand; a fit keeps its best point"""
+    if not session.stop():
+        session.say("Nothing is running. To leave, type quit.")
+
+
+def _answered(session: Session) -> str:
+    if not session.question:
+        raise InputError("there is no question to answer")
+    kind, session.question = session.question.kind, None
+    return kind
+
+
+@command("y yes")
+def yes(session: Session, _: str) -> None:
+    """Answer yes to the question at the prompt"""
+    kind = _answered(session)
+    if kind == "iterations" and session.attempt:
+        session.attempt.go_on()
+    elif kind == "set":
+        session.pending.appendleft("set next")
+    elif kind == "reload":
+        session.pending.appendleft("reload")
+    elif kind == "quit":
+        session.tell(Request("quit"))
+
+
+@command("n no")
+def no(session: Session, _: str) -> None:
+    """Answer no to the question at the prompt"""
+    if _answered(session) == "iterations" and session.attempt:
+        session.attempt.stop()
+
+
+@command("set", "NUMBER|next", edits=True)
+def go_to_set(session: Session, argument: str) -> None:
+    """Fit another set of the file"""
+    wanted = str(session.loaded.revision.set_index + 2) if argument.lower() == "next" else argument
+    session.go_to_set(number_in(wanted, 1, len(session.loaded.document.sets), "set") - 1)
+
+
+@command("refit", "[on|off]")
+def refit(session: Session, argument: str) -> None:
+    """Choose whether each change is fitted at once"""
+    session.refits = switched(argument, session.refits)
+    session.say("Each change is fitted at once." if session.refits else "Changes now wait for `fit`.")
+    if session.refits and not session.fresh and session.loaded.problem and not session.attempt:
+        session.fit()

@@ -1,0 +1,90 @@
+"""Changing the model and its unknowns."""
+
+import math
+
+from regfit.errors import InputError
+from regfit.library.shapes import SHAPES
+from regfit.model.model import Unknown
+from regfit.par.kinds import Value, read_number
+from regfit.par.spec import Key
+from regfit.report.numbers import table
+from regfit.report.unknowns import estimates
+from regtui.session.changes import set_keywords, use_model
+from regtui.session.commands.table import command, fitted, one_of, posed
+from regtui.session.events import Show
+from regtui.session.session import Session
+
+
+def _unknown(session: Session, name: str) -> Unknown:
+    known = {session.spec.name_of("unknown", each.number): each for each in posed(session).model.unknowns}
+    return list(known.values())[one_of(name, list(known), "an unknown")]
+
+
+def _unknowns(session: Session, names: str) -> list[Unknown]:
+    return [_unknown(session, name) for name in names.replace(",", " ").split()]
+
+
+@command("model", "[MODEL]", edits=True)
+def model(session: Session, argument: str) -> None:
+    """Use a library model, with starts from the data; alone, list them"""
+    if argument:
+        use_model(session, argument)
+    else:
+        lines = table(["MODEL", ""], ([name, shape.help] for name, shape in SHAPES.items()), left=2)
+        session.say(*lines, "", "Type a name to use it, as in `gaussian 2`.", title="Model library")
+
+
+@command("fix", "UNKNOWN...", edits=True)
+def fix(session: Session, argument: str) -> None:
+    """Hold unknowns at their starts"""
+    set_keywords(session, {Key("AFIX", each.number): "Y" for each in _unknowns(session, argument)})
+
+
+@command("free", "UNKNOWN...", edits=True)
+def free(session: Session, argument: str) -> None:
+    """Let fixed unknowns vary again"""
+    set_keywords(session, {Key("AFIX", each.number): None for each in _unknowns(session, argument)})
+
+
+def _new_starts(session: Session, starts: dict[Unknown, float]) -> None:
+    """A Bayesian estimator is knowledge from elsewhere, so it keeps its centre when the start moves."""
+    changes: dict[Key, Value | None] = {}
+    for unknown, value in starts.items():
+        changes[Key("A0", unknown.number)] = value
+        if unknown.prior_sigma:
+            changes[Key("ACENTRE", unknown.number)] = unknown.prior_centre
+    set_keywords(session, changes)
+
+
+@command("adopt", "[UNKNOWN...]", edits=True)
+def adopt(session: Session, argument: str) -> None:
+    """Take the fitted values as the starts"""
+    wanted = [each.number for each in _unknowns(session, argument)]
+    rows = [row for row in estimates(fitted(session).solution) if row.slot is not None]
+    # Under EACH the groups share one start, so the first group's value serves.
+    rows = [row for row in reversed(rows) if not wanted or row.unknown.number in wanted]
+    _new_starts(session, {row.unknown: float(row.shown_value) for row in rows})
+
+
+@command("nudge", "UNKNOWN [up|down|PERCENT]", edits=True)
+def nudge(session: Session, argument: str) -> None:
+    """Move a start a little, and draw the curve of the starts"""
+    name, _, amount = argument.partition(" ")
+    unknown, problem = _unknown(session, name), posed(session)
+    try:
+        percent = {"": 5.0, "up": 5.0, "down": -5.0}.get(amount.strip().lower()) or read_number(amount.rstrip("%"))
+    except ValueError:
+        raise InputError(f"{amount} is not up, down or a percentage") from None
+    size = abs(unknown.start)
+    if not unknown.fixed:
+        prospect = problem.prospects()[problem.model.free.index(unknown)]
+        size = (
+            (prospect.positions[1] - prospect.positions[0]) / 4 if prospect.positions else max(size, prospect.size / 20)
+        )
+    step = (size or 1.0) * percent / 100
+    if not (step and math.isfinite(step + unknown.start)):
+        raise InputError(f"{amount} is not a percentage that moves the start")
+    value = round(unknown.start + step, 1 - math.floor(math.log10(abs(step))))
+    _new_starts(session, {unknown: min(max(value, unknown.lower), unknown.upper)})
+    session.view = session.view._replace(starts=True, chart="fit")
+    session.tell(Show("curve"))

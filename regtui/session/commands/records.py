@@ -1,0 +1,101 @@
+"""Looking at records, leaving them out and putting them back."""
+
+from collections.abc import Iterable
+
+from regfit.errors import InputError
+from regfit.par.kinds import record_ranges, spell_value, value_ranges
+from regfit.par.spec import Key
+from regtui.session.changes import set_keywords
+from regtui.session.commands.table import command, fitted, number_in, one_of, posed
+from regtui.session.events import Show
+from regtui.session.record_list import RecordList
+from regtui.session.session import Session
+
+Span = tuple[int, int]
+
+
+@command("records", "[RECORD]", key="f8")
+def records(session: Session, argument: str) -> None:
+    """Show the records with their residuals"""
+    table = session.loaded.table
+    count = len(table) if table is not None else len(posed(session).records)
+    session.tell(Show("records", number_in(argument, 1, count, "record") if argument else 0))
+
+
+@command("worst", "[RANK]")
+def worst(session: Session, argument: str) -> None:
+    """Go to the record with the largest weighted residual, or the next largest"""
+    rank = number_in(argument or "1", 1, len(fitted(session).problem.records), "rank")
+    session.tell(Show("records", RecordList(session.state()).worst(rank)))
+
+
+def spelled(spans: Iterable[Span]) -> str | None:
+    """Spans of records as OMIT's value, in order and merged."""
+    merged: list[Span] = []
+    for first, last in sorted(spans):
+        if merged and first <= merged[-1][1] + 1:
+            merged[-1] = merged[-1][0], max(last, merged[-1][1])
+        else:
+            merged.append((first, last))
+    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in merged) or None
+
+
+def _omitted(session: Session) -> list[Span]:
+    return record_ranges(session.spec.get("OMIT")) if session.spec.has("OMIT") else []
+
+
+def _parse(session: Session, argument: str) -> tuple[list[Span], Key, list[tuple[float, float]]]:
+    """Records, or the name of an X and ranges of it."""
+    name, _, rest = argument.partition(" ")
+    try:
+        if name[0].isdigit():
+            return record_ranges(argument), Key("OMITX", 1), []
+        names = posed(session).x_names
+        k = 0 if name.upper() == "X" and names else one_of(name, names, "an X")
+        return [], Key("OMITX", k + 1), value_ranges(rest)
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{argument} is not records or a range of X", mend="Write 3, 7-9 or x 2..5") from None
+
+
+def _spelled_ranges(ranges: Iterable[tuple[float, float]]) -> str | None:
+    ends = ([spell_value(end).replace("-inf", "").replace("inf", "") for end in each] for each in dict.fromkeys(ranges))
+    return ", ".join("..".join(pair) for pair in ends) or None
+
+
+@command("omit", "RECORDS|X LOW..HIGH", edits=True)
+def omit(session: Session, argument: str) -> None:
+    """Leave out records (omit 3, 7-9) or a range of X (omit x 2..5)"""
+    spans, key, ranges = _parse(session, argument)
+    if spans:
+        set_keywords(session, {Key("OMIT"): spelled([*_omitted(session), *spans])})
+    else:
+        earlier = value_ranges(session.spec.get(*key)) if session.spec.has(*key) else []
+        set_keywords(session, {key: _spelled_ranges([*earlier, *ranges])})
+
+
+@command("keep", "RECORDS|X LOW..HIGH|all", edits=True)
+def keep(session: Session, argument: str) -> None:
+    """Put back records, or ranges of X, that were left out"""
+    spec = session.spec
+    if argument.lower() == "all":
+        set_keywords(session, {key: None for key in spec.settings if key.name in ("OMIT", "OMITX")})
+        return
+    spans, key, ranges = _parse(session, argument)
+    if spans:
+        left = _omitted(session)
+        for low, high in spans:
+            left = [
+                part for a, b in left for part in ((a, min(b, low - 1)), (max(a, high + 1), b)) if part[0] <= part[1]
+            ]
+        key, value = Key("OMIT"), spelled(left)
+        unchanged = value == spelled(_omitted(session))
+    else:
+        earlier = value_ranges(spec.get(*key)) if spec.has(*key) else []
+        kept = [(a, b) for a, b in earlier if not any(low <= b and a <= high for low, high in ranges)]
+        value, unchanged = _spelled_ranges(kept), kept == earlier
+    if unchanged:
+        mend = "A range of X is put back whole, as in `keep x 2..5`; `keep all` puts back everything."
+        raise InputError(f"{argument} was not left out in that way", mend=mend)
+    set_keywords(session, {key: value})

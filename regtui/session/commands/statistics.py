@@ -1,0 +1,61 @@
+"""Short ways to the statistics keywords. What they ask for stays in the source, for every later fit."""
+
+from regfit.par.spec import Key
+from regfit.report import settings, text
+from regtui.session.changes import set_keywords
+from regtui.session.commands.table import command, fitted
+from regtui.session.session import Session
+
+
+def _ask(session: Session, key: Key, argument: str) -> None:
+    set_keywords(session, {key: None if argument.lower() == "off" else argument.replace("'", "").replace('"', "")})
+
+
+@command("report")
+def report(session: Session, _: str) -> None:
+    """Show the whole report of this fit"""
+    analysis = fitted(session)
+    number = settings.set_numbers(session.loaded.document)[session.loaded.revision.set_index]
+    head = [*settings.parameters(analysis.problem), *settings.set_heading(analysis.problem, number)]
+    session.say(*head[1:], *text.iteration_table(analysis), *text.result(analysis), title="Report")
+
+
+@command("derive", "FORMULA|off", edits=True)
+def derive(session: Session, argument: str) -> None:
+    """Report a formula of the unknowns with its sigma, as in derive LOG(2)/k"""
+    used = session.spec.numbers("DERIVE")
+    if argument.lower() == "off":
+        set_keywords(session, {Key("DERIVE", number): None for number in used})
+    else:
+        same = [number for number in used if session.spec.get("DERIVE", number) == argument]
+        _ask(session, Key("DERIVE", same[0] if same else max(used, default=0) + 1), argument)
+
+
+@command("predict", "VALUES|off", edits=True)
+def predict(session: Session, argument: str) -> None:
+    """Report Y, with its bands, at these values of X"""
+    _ask(session, Key("PREDICT"), argument)
+
+
+@command("inverse", "VALUES|off", edits=True)
+def inverse(session: Session, argument: str) -> None:
+    """Report the X at which the curve reaches these values of Y"""
+    _ask(session, Key("INVERSE"), argument)
+
+
+@command("design", "UNKNOWN|FORMULA|off", edits=True)
+def design(session: Session, argument: str) -> None:
+    """Report which X to measure next to shrink this sigma most"""
+    _ask(session, Key("DESIGN"), argument)
+
+
+@command("profile", "[off]", edits=True)
+def profile(session: Session, argument: str) -> None:
+    """Report profile intervals"""
+    _ask(session, Key("PROFILE"), "Y" if argument.lower() in ("", "on") else argument)
+
+
+@command("bootstrap", "[NUMBER|off]", edits=True)
+def bootstrap(session: Session, argument: str) -> None:
+    """Report bootstrap intervals, from 1000 refits by default"""
+    _ask(session, Key("BOOTSTRAP"), argument or "1000")

@@ -1,0 +1,82 @@
+"""The command table. The prompt, the keys, the palette, completion and help all read it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from regfit.errors import InputError, did_you_mean, listing
+from regfit.model.problem import Problem
+from regfit.stats.analysis import Analysis
+from regtui.session.session import Session
+
+Act = Callable[[Session, str], None]
+
+
+class Command(NamedTuple):
+    """In `usage`, words in lower case are literal, and brackets mark what may be left out.
+
+    `edits` marks a command that builds on the source, so that edits in its pane are applied first.
+    """
+
+    name: str
+    usage: str
+    help: str
+    group: str
+    act: Act
+    key: str = ""
+    edits: bool = False
+
+    @property
+    def needs_argument(self) -> bool:
+        return bool(self.usage) and not self.usage.startswith("[")
+
+
+COMMANDS: dict[str, Command] = {}
+
+
+def command(names: str, usage: str = "", key: str = "", edits: bool = False) -> Callable[[Act], Act]:
+    """Enter a function in the table. Its docstring is the help, and its module the group."""
+
+    def enter(act: Act) -> Act:
+        first, *others = names.split()
+        entry = Command(
+            first, usage, act.__doc__ or "", act.__module__.rpartition(".")[2].capitalize(), act, key, edits
+        )
+        COMMANDS.update(dict.fromkeys([first, *others], entry))
+        return act
+
+    return enter
+
+
+def one_of(word: str, choices: list[str], what: str) -> int:
+    """The position of a word among the choices; a unique beginning will do."""
+    upper = [choice.upper() for choice in choices]
+    fitting = [k for k, choice in enumerate(upper) if choice.startswith(word.upper())]
+    if word.upper() in upper:
+        return upper.index(word.upper())
+    if len(fitting) == 1:
+        return fitting[0]
+    raise InputError(
+        f"{word} is not {what}", mend=did_you_mean(word, choices) or f"Choose {listing(choices, 12, 'or')}."
+    )
+
+
+def number_in(word: str, low: int, high: int, what: str) -> int:
+    if not (word.isdecimal() and len(word) < 12 and low <= int(word) <= high):
+        raise InputError(f"there is no {what} {word}", mend=f"They run from {low} to {high:,}." if low <= high else "")
+    return int(word)
+
+
+def switched(word: str, now: bool) -> bool:
+    return not one_of(word, ["on", "off"], "on or off") if word else not now
+
+
+def posed(session: Session) -> Problem:
+    if session.loaded.problem is None:
+        raise InputError("there is no model yet", mend="Type a function, or `model` for the library.")
+    return session.loaded.problem
+
+
+def fitted(session: Session) -> Analysis:
+    if session.analysis is None or not session.fresh:
+        raise InputError("the source has not been fitted yet", mend="Wait for the fit, or start it with `fit`.")
+    return session.analysis

@@ -1,0 +1,93 @@
+"""What a session tells the face that drives it. Nothing here changes once it is sent."""
+
+from typing import NamedTuple
+
+from regfit.errors import InputError
+from regfit.model.problem import Problem
+from regfit.solve.run import Progress
+from regfit.solve.solution import Iteration
+from regfit.stats.analysis import Analysis
+from regtui.session.history import FitRecord
+from regtui.session.workspace import Loaded
+
+
+class View(NamedTuple):
+    """What the charts show. `window` is a range of X if `absolute`, else fractions of the whole axis."""
+
+    chart: str = "fit"
+    against: str = "x"
+    response: int = 0
+    x: int | None = None
+    log_x: bool = False
+    log_y: bool = False
+    window: tuple[float, float] = (0.0, 1.0)
+    absolute: bool = False
+    band: bool = True
+    starts: bool = False
+    profiled: int = 0
+
+
+class Question(NamedTuple):
+    """`kind` is 'iterations', 'set', 'reload' or 'quit'."""
+
+    kind: str
+    text: str
+
+
+class State(NamedTuple):
+    """`analysis` is the last fit; it is `fresh` if the source has not changed since."""
+
+    name: str
+    loaded: Loaded
+    draft: str | None
+    draft_error: InputError | None
+    analysis: Analysis | None
+    fresh: bool
+    busy: bool
+    question: Question | None
+    history: tuple[FitRecord, ...]
+    current: int
+    view: View
+    unsaved: bool
+    modes: tuple[str, ...]
+
+
+class Message(NamedTuple):
+    """A message with a title is a page of its own."""
+
+    lines: list[str]
+    title: str = ""
+
+
+class FitBegan(NamedTuple):
+    problem: Problem
+    set_number: int
+
+
+class Iterated(NamedTuple):
+    iteration: Iteration
+    problem: Problem
+
+
+class FitEnded(NamedTuple):
+    """`asked` says that the change was a request for a section of the report."""
+
+    analysis: Analysis
+    asked: bool
+
+
+class Show(NamedTuple):
+    """A pane to bring forward; for 'records', `record` is the one to go to."""
+
+    pane: str
+    record: int = 0
+
+
+class Request(NamedTuple):
+    """Something that only the face can do: 'quit', 'edit', 'maximise', 'theme' or 'pick'."""
+
+    action: str
+    argument: str = ""
+
+
+Event = State | Message | InputError | FitBegan | Iterated | Progress | FitEnded | Show | Request

@@ -1,0 +1,96 @@
+"""Help, made from the tables of commands, keywords and functions."""
+
+import itertools
+from collections.abc import Iterable
+
+from regfit.errors import InputError, did_you_mean
+from regfit.formula.functions import CALLABLE
+from regfit.library.shapes import SHAPES
+from regfit.par.keywords import KEYWORDS, SECTIONS, SPELLINGS, Keyword
+from regfit.par.kinds import spell_value
+from regfit.par.names import UnknownTarget, resolve
+from regfit.par.spec import Spec
+from regfit.report.numbers import paragraph
+from regtui.session.commands import COMMANDS, Command, listed
+
+_INTRODUCTION = [
+    "Type a change, and the fit is run again:",
+    "  y = a*exp(-k*x) + c     a function: columns are variables, the rest unknowns",
+    "  gaussian                a library model; `model` lists them",
+    "  k=0.5 kmin=0 CAF=0.5    starts, limits and other keywords; NONE clears one",
+    "Tab completes, and Ctrl-R searches earlier lines. `help keywords` and",
+    "`help functions` list the language; `help NAME` explains one thing.",
+]
+_PANE_KEYS = {
+    "everywhere": "Esc returns to the prompt; Shift+Tab goes to the next pane; Ctrl+P opens the palette",
+    "table": "Left and Right nudge a start; Enter edits it; [ and ] edit the limits; f fixes or frees; a adopts",
+    "charts": "c next chart; + and - zoom; Left and Right pan; 0 all; x and y log axes; a against; r response",
+    "records": "Space leaves out or puts back; w goes to the next worst; g goes to a record",
+    "history": "Enter goes back to a fit; c compares it with the current one",
+    "source": "F5 or Esc applies the edits; Ctrl+O opens $EDITOR",
+}
+_SUBSCRIPTS = {"unknown": "(k)", "": ""}
+
+
+def key_name(key: str) -> str:
+    return key.title()
+
+
+def keyword_name(keyword: Keyword) -> str:
+    return keyword.name + _SUBSCRIPTS.get(keyword.subscript, "(i)")
+
+
+def _entries(pairs: Iterable[tuple[str, str]], indent: int = 22) -> list[str]:
+    lines = []
+    for name, text in pairs:
+        if len(name) + 3 > indent:
+            lines.append(f"  {name}")
+            name = ""
+        lines += paragraph(text, f"  {name}".ljust(indent), 77)
+    return lines
+
+
+def _command_entry(command: Command) -> tuple[str, str]:
+    return f"{command.name} {command.usage}".strip(), command.help + (
+        f" ({key_name(command.key)})" if command.key else ""
+    )
+
+
+def _keyword_lines(keyword: Keyword) -> list[str]:
+    default = "" if keyword.default is None else f" The default is {spell_value(keyword.default)}."
+    synonyms = f" Also spelt {', '.join(keyword.synonyms)}." if keyword.synonyms else ""
+    return paragraph(f"{keyword.help}. It takes {keyword.kind.wants}.{default}{synonyms}", f"{keyword_name(keyword)}: ")
+
+
+def help_lines(topic: str) -> list[str]:
+    word = topic.lower()
+    if not word or word == "commands":
+        lines = list(_INTRODUCTION)
+        for group, commands in itertools.groupby(listed(), lambda command: command.group):
+            lines += ["", group, *_entries(map(_command_entry, commands))]
+        return [*lines, "", "Keys in the workbench's panes", *_entries(_PANE_KEYS.items(), 14)]
+    if word == "keywords":
+        sections = (
+            [title, *_entries(((keyword_name(k), k.help) for k in rows), 17), ""] for title, rows in SECTIONS.items()
+        )
+        return [line for section in sections for line in section]
+    if word == "functions":
+        return [
+            "Operators: + - * / ^ and **. PI is a constant.",
+            *_entries(((n, f.help) for n, f in CALLABLE.items()), 10),
+        ]
+    lines = []
+    if word in COMMANDS:
+        usage, text = _command_entry(COMMANDS[word])
+        lines += paragraph(f"{usage}: {text}.")
+    if word in SHAPES:
+        lines += paragraph(f"{word}: {SHAPES[word].help}. {SHAPES[word].term.replace('#', '')}")
+    if word.upper() in CALLABLE:
+        lines.append(f"{word.upper()}: {CALLABLE[word.upper()].help}.")
+    try:
+        lines += _keyword_lines(KEYWORDS[resolve(topic, Spec())[0].name])
+    except (UnknownTarget, KeyError):
+        if not lines:
+            mend = did_you_mean(topic, [*COMMANDS, *SPELLINGS, *CALLABLE, *SHAPES, "keywords", "functions"])
+            raise InputError(f"there is no help on {topic}", mend=mend or "`help` alone lists the commands.") from None
+    return lines

@@ -1,0 +1,129 @@
+"""What a typed line is: a command, a library model, a free formula, or .PAR text."""
+
+import re
+
+from regfit.errors import InputError, Place, did_you_mean
+from regfit.library.expand import library_request
+from regfit.library.free import split_equations
+from regfit.library.shapes import SHAPES
+from regfit.par.names import TARGET
+from regfit.par.reader import COMMENT, read
+from regfit.par.spec import DEFINITIONS
+from regfit.par.writer import edit
+from regtui.session.changes import PROMPT, alter, use_model
+from regtui.session.commands import COMMANDS, Command
+from regtui.session.session import Session
+from regtui.session.workspace import Revision
+
+
+def command_in(line: str) -> tuple[Command, str] | None:
+    word, _, argument = line.strip().replace("\t", " ").partition(" ")
+    command = COMMANDS.get(word.lower())
+    return (command, argument.strip()) if command and not TARGET.match(line.strip()) and "\n" not in word else None
+
+
+def split_lines(text: str) -> list[str]:
+    """Pasted text as commands, one a line, and the stretches of .PAR text between them."""
+    pieces: list[str] = []
+    joinable = False
+    for line in re.split(r"\r\n|\r|\n", text):
+        is_command = command_in(line) is not None
+        if joinable and not is_command:
+            pieces[-1] += "\n" + line
+        elif line.strip():
+            pieces.append(line)
+            joinable = not is_command
+    return pieces
+
+
+def execute(session: Session, line: str) -> None:
+    if found := command_in(line):
+        command, argument = found
+        if argument and not command.usage:
+            raise InputError(f"{command.name} takes nothing after it", mend=command.help)
+        if not argument and command.needs_argument:
+            raise InputError(f"{command.name} needs more", mend=f"{command.name} {command.usage}: {command.help}")
+        if command.edits:
+            _settle_draft(session)
+        command.act(session, argument)
+    elif COMMENT.sub("", line).strip():
+        _assign(session, line)
+
+
+def _settle_draft(session: Session) -> None:
+    """A change at the prompt builds on what the source pane shows."""
+    try:
+        session.apply_draft()
+    except InputError as error:
+        raise InputError(error.cause, error.place, "Mend the source first, or drop its edits with `revert`.") from None
+
+
+def _assign(session: Session, line: str) -> None:
+    if session.draft is not None and not session.loaded.revision.text and _repairs(session, line):
+        return
+    _settle_draft(session)
+    if library_request(line) or _is_free_formula(session, line):
+        use_model(session, line)
+        return
+    try:
+        document = read(line, PROMPT, base=session.spec)
+    except InputError as error:
+        word = line.split()[0]
+        if "=" in line or not (mend := did_you_mean(word, [*COMMANDS, *SHAPES])) or "needs" in error.cause:
+            raise
+        raise InputError(f"{word} is not a command", Place(PROMPT, 1, line.index(word) + 1, line), mend) from None
+    if any(each.own_data for each in document.sets):
+        # A whole .PAR file was pasted.
+        session.commit(session.workspace.load(Revision(line + "\n")), "pasted a source")
+        session.offers_next_set = True
+    else:
+        alter(session, document.sets[-1].spec)
+
+
+def _repairs(session: Session, line: str) -> bool:
+    """A source that never loaded may lack only a setting, such as DECIMAL."""
+    try:
+        document = read(session.draft or "", session.workspace.name, session.workspace.folded)
+        spec = read(line, PROMPT, base=document.sets[0].spec).sets[-1].spec
+    except InputError:
+        return False
+    session.set_draft(edit(document, 0, spec).text)
+    return session.apply_draft()
+
+
+def _is_free_formula(session: Session, line: str) -> bool:
+    """Whether a line defines functions, with names that the source has not declared."""
+    spec, table = session.spec, session.loaded.table
+    if table is None or "=" not in line:
+        return False
+    try:
+        equations = split_equations(line, PROMPT)
+        names = [mention.text for equation in equations for mention in equation.mentions()]
+    except InputError:
+        # It is reported as a faulty formula only if it plainly is one: its left side is a column.
+        target = TARGET.match(line.strip())
+        name = target and (target["name"] or target["of"])
+        return bool(name and not spec.variable(name) and table.find(name) is not None)
+    is_new = False
+    for equation in equations:
+        variable = spec.variable(equation.name)
+        if variable and variable.role == "dependent":
+            continue
+        is_column = table.find(equation.name) is not None and not (
+            variable and variable.role != "independent" and spec.declared(equation.name)
+        )
+        if not (is_column or equation.kind != "F" or _is_misspelt_column(session, equation.name)) or not names:
+            return False
+        is_new = True
+    numbered = any(re.fullmatch("A[0-9]+", name.upper()) and not spec.declared(name) for name in names)
+    if numbered and not is_new and re.search("=\\s*['\"]", line):
+        return False  # REGRESS's own style, in which a stray name is a mistake
+    undeclared = any(
+        not spec.variable(name) or (not spec.declared(name) and table.find(name) is not None) for name in names
+    )
+    return is_new or undeclared or not spec.numbers(*DEFINITIONS)
+
+
+def _is_misspelt_column(session: Session, name: str) -> bool:
+    table = session.loaded.table
+    return table is not None and table.suggest(name).startswith("Did") and not session.spec.declared(name)

@@ -1,0 +1,182 @@
+"""The ways a session gets its first source: a .PAR file, data alone, a saved session, or a journal."""
+
+import contextlib
+import os
+from pathlib import Path
+
+from regfit import files
+from regfit.data.table import identifier
+from regfit.errors import InputError, counted, listing
+from regfit.par.kinds import spell_value
+from regfit.par.reader import FOLDED
+from regtui.session.history import FitRecord, revision_from
+from regtui.session.journal import Entry, Journal
+from regtui.session.places import SESSION_SUFFIX
+from regtui.session.saved import Saved, read_session
+from regtui.session.session import Session
+from regtui.session.workspace import Loaded, Revision, Workspace, read_source
+
+DATA_SUFFIXES = (*files.DATA_EXTENSIONS, ".tsv", ".tab", ".xy", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
+
+
+def find_any(name: str) -> Path:
+    return files.find(name, (*files.PAR_EXTENSIONS, SESSION_SUFFIX, *files.DATA_EXTENSIONS))
+
+
+def open_file(session: Session, path: Path, data: str | None = None, lenient: bool = False, own: bool = True) -> None:
+    """`lenient` opens a faulty source for mending. A file that is not the user's `own` is never written."""
+    if path.suffix.lower() == SESSION_SUFFIX:
+        saved = read_session(path)
+        _start(session, workspace_of(saved, path), path)
+        session.session_path = path if own else None
+        restore(session, saved)
+    elif path.suffix.lower() in DATA_SUFFIXES and not data:
+        open_text(session, f"DATA={spell_value(str(path))}\n", Workspace(f"{path.stem}.par"), path, lenient=lenient)
+    else:
+        open_par(session, path, data, lenient, own)
+
+
+def workspace_of(saved: Saved, path: Path) -> Workspace:
+    return Workspace(saved.name, None, saved.folder, saved.folded, {path})
+
+
+def open_par(session: Session, path: Path, data: str | None, lenient: bool = False, own: bool = True) -> None:
+    workspace = Workspace(str(path) if own else path.name, path if own else None, path.parent, inputs={path})
+    workspace.on_disk = read_source(path)
+    data = data and str(files.find(data, files.DATA_EXTENSIONS))
+    open_text(
+        session,
+        workspace.on_disk,
+        workspace,
+        path,
+        None if data and files.same_file(Path(data), path) else data,
+        lenient,
+    )
+
+
+def open_text(
+    session: Session,
+    text: str,
+    workspace: Workspace,
+    opened: Path | None,
+    data: str | None = None,
+    lenient: bool = False,
+    saved: bool = True,
+) -> None:
+    try:
+        loaded = workspace.load(Revision(text, 0, data))
+    except InputError as error:
+        if not lenient:
+            raise
+        _start(session, workspace, opened)
+        session.commit(session.loaded._replace(revision=Revision("", 0, data)))
+        session.set_draft(text)
+        mark_saved(session, text)
+        session.draft_error = error
+        session.tell(error)
+        return
+    _start(session, workspace, opened)
+    session.commit(loaded, f"opened {Path(opened or workspace.name).name}")
+    mark_saved(session, loaded.revision.text if saved else "")
+    session.offers_next_set = True
+    if loaded.problem is None:
+        session.say(*what_is_lacking(loaded))
+
+
+def what_is_lacking(loaded: Loaded) -> list[str]:
+    from regfit.library.free import numeric_ends
+
+    if (table := loaded.table) is None:
+        return ["There is no data yet. Name a file: data FILE"]
+    names = [identifier(table.heading(k)) for k in range(table.width)]
+    x, y = (names[k] or letter for k, letter in zip(numeric_ends(table), "xy", strict=True))
+    columns = listing([name for name in names if name]) or counted(table.width, "column")
+    return [
+        f"{counted(len(table), 'record')} of {columns}.",
+        f"Type a function, as in {y} = a + b*{x}, or `model` for the library.",
+    ]
+
+
+def _start(session: Session, workspace: Workspace, opened: Path | None) -> None:
+    session.begin(workspace)
+    note_workspace(session, "open", opened=opened and os.path.abspath(opened))
+
+
+def note_workspace(session: Session, kind: str, /, **fields: object) -> None:
+    workspace = session.workspace
+    path = workspace.path and os.path.abspath(workspace.path)
+    session.note(kind, name=workspace.name, path=path, folder=os.path.abspath(workspace.folder), **fields)
+
+
+def mark_saved(session: Session, text: str) -> None:
+    session.saved_text = text
+    note_workspace(session, "saved", text=text, session=session.session_path and os.path.abspath(session.session_path))
+
+
+def restore(session: Session, saved: Saved) -> None:
+    session.history = list(saved.records)
+    for record in saved.records:
+        session.note("fit", **record.to_fields())
+    _take_up(session, saved.revision, saved.current, saved.draft)
+    mark_saved(session, saved.revision.text if saved.draft is None else saved.draft)
+
+
+def _take_up(session: Session, revision: Revision, current: int, draft: str | None) -> None:
+    """Put a stored revision in hand. If it no longer loads, it is there as a draft, to be mended."""
+    record = session.history[current - 1] if 0 < current <= len(session.history) else None
+    try:
+        if record and record.revision == revision:
+            go_back(session, record, undoable=False)
+        else:
+            session.commit(session.workspace.load(revision), "resumed", undoable=False)
+        session.set_draft(draft)
+    except InputError as error:
+        session.commit(session.loaded._replace(revision=Revision("", 0, revision.data)), undoable=False)
+        session.set_draft(revision.text if draft is None else draft)
+        session.draft_error = error
+        session.tell(error)
+
+
+def go_back(session: Session, record: FitRecord, undoable: bool = True) -> None:
+    """Make a past fit again. If its data has changed since, that is said, and it counts as a new fit."""
+    loaded = session.workspace.load(record.revision)
+    if loaded.file and loaded.file.checksum != record.checksum:
+        session.say(
+            f"The data in {loaded.file.path.name} has changed since fit {record.number}, so the numbers may differ."
+        )
+        session.commit(loaded, f"fit {record.number} on changed data", undoable)
+    else:
+        session.commit(loaded, undoable=undoable, replay=record)
+
+
+def resume(session: Session, journal: Journal, entries: list[Entry]) -> None:
+    """Carry on from the journal of a session that was cut off."""
+    session.journal = journal
+    entries = entries[max(k for k, entry in enumerate(entries) if entry["kind"] == "open") :]
+    workspace = Workspace()
+    session.begin(workspace)
+    revision, draft, current, written = Revision(), None, 0, ""
+    for entry in entries:
+        with contextlib.suppress(KeyError, TypeError, ValueError):
+            kind = entry["kind"]
+            if kind in ("open", "saved"):
+                workspace.name, workspace.path = entry["name"], entry["path"] and Path(entry["path"])
+                workspace.folder = workspace.tables.folder = Path(entry["folder"])
+                workspace.inputs.update(Path(entry[name]) for name in ("opened", "path") if entry.get(name))
+                session.saved_text = entry.get("text", "")
+                written = session.saved_text if not entry.get("session") or not written else written
+                session.session_path = Path(entry["session"]) if entry.get("session") else None
+            elif kind == "folded":
+                workspace.folded[entry["name"]] = entry["text"]
+            elif kind == "revision":
+                if entry["undoable"] and revision.text and revision != revision_from(entry):
+                    session.earlier.append(revision)
+                revision, draft, current = revision_from(entry), None, entry["fit"]
+            elif kind == "draft":
+                draft = entry["text"]
+            elif kind == "fit":
+                current = len(session.history) + 1
+                session.history.append(FitRecord.from_fields(entry)._replace(number=current))
+    workspace.on_disk = FOLDED.sub(lambda match: workspace.folded.get(match[0], match[0]), written)
+    session.say(f"Resumed {workspace.name}, with {len(session.history)} in its history of fits.")
+    _take_up(session, revision, current, draft)

@@ -1,0 +1,73 @@
+"""The records as rows of text, made only for the rows that are looked at."""
+
+import numpy as np
+
+from regfit.errors import InputError
+from regfit.model.records import Records
+from regfit.report.numbers import show, show_datum
+from regtui.session.events import State
+
+
+class RecordList:
+    """Fitted, evaluation and left-out records, in the order of the file. With no model, the bare table."""
+
+    def __init__(self, state: State) -> None:
+        self.table, self.problem = state.loaded.table, state.loaded.problem
+        self.solution = state.analysis.solution if state.analysis and state.fresh else None
+        self.parts: list[tuple[str, Records]] = []
+        self.numbers = np.arange(1, len(self.table or ()) + 1 if self.problem is None else 1)
+        self.headings = ["RECORD"]
+        if problem := self.problem:
+            self.problem = problem.with_records(problem.records)
+            self.response = min(state.view.response, len(problem.counts) - 1)
+            uses = {"": problem.records, "evaluation": problem.source.evaluation, "left out": problem.source.omitted}
+            self.parts = [(use, records) for use, records in uses.items() if records]
+            self.own_numbers = [records.numbers for _, records in self.parts]
+            self.numbers = (
+                np.sort(np.concatenate(self.own_numbers), kind="stable") if len(self.parts) > 1 else self.own_numbers[0]
+            )
+            self.headings += [*problem.x_names, problem.response_names[self.response], "YCALC", "RESIDUAL", ""]
+        elif self.table is not None:
+            self.headings += [self.table.heading(k)[:14] or f"COLUMN {k + 1}" for k in range(min(self.table.width, 20))]
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def position(self, number: int) -> int:
+        return min(int(np.searchsorted(self.numbers, number)), len(self) - 1)
+
+    def rows(self, first: int, count: int) -> list[list[str]]:
+        numbers = self.numbers[first : first + count]
+        if self.problem is None:
+            return [[str(number), *self._bare(number - 1)] for number in numbers.tolist()]
+        rows = {}
+        for (use, records), own in zip(self.parts, self.own_numbers, strict=True):
+            where = np.minimum(np.searchsorted(own, numbers), len(own) - 1)
+            shown = records.take(where[own[where] == numbers])
+            y = shown.y[self.response]
+            fit = (
+                self.problem.calculate(self.solution.values, shown)[self.response]
+                if self.solution and shown
+                else y * np.nan
+            )
+            for k, number in enumerate(shown.numbers.tolist()):
+                rows[number] = [
+                    str(number),
+                    *(show_datum(x[k]) for x in shown.x),
+                    show_datum(y[k]),
+                    show(fit[k]),
+                    show(y[k] - fit[k]),
+                    use,
+                ]
+        return [rows[number] for number in numbers.tolist()]
+
+    def _bare(self, row: int) -> list[str]:
+        columns = self.table.columns[:20] if self.table is not None else []
+        return [show_datum(c[row]) if isinstance(c, np.ndarray) else c[row][:14] for c in columns]
+
+    def worst(self, rank: int) -> int:
+        """The number of the fitted record with the rank-th largest weighted residual."""
+        if not (self.problem and self.solution and self.solution.point):
+            raise InputError("there are no residuals yet")
+        sizes = -np.nan_to_num(np.abs(self.problem.weighted_residuals(self.solution.values)[self.response]))
+        return int(self.own_numbers[0][np.argpartition(sizes, rank - 1)[rank - 1]])

@@ -1,0 +1,88 @@
+"""A saved session: TOML that holds the source and result of every fit, and the data's checksum."""
+
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from regfit.errors import InputError, Place
+from regtui.session.history import FitRecord, revision_fields, revision_from
+from regtui.session.workspace import Revision, read_source
+
+FORMAT = 1
+
+
+class Saved(NamedTuple):
+    """`folder` is what DATA is relative to, and `current` is the number of the fit in hand, or 0."""
+
+    name: str
+    folder: Path
+    revision: Revision
+    draft: str | None
+    current: int
+    records: list[FitRecord]
+    folded: dict[str, str]
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, str):
+        if "\n" in value and "'''" not in value and not re.search("[\0-\x08\x0b-\x1f\x7f]", value):
+            return f"'''\n{value}'''"
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return repr(value if isinstance(value, int) else float(value))
+    return f"[{', '.join(map(_toml, value))}]"
+
+
+def session_text(saved: Saved, path: Path) -> str:
+    """Paths are relative to the session's file, so that it can move with its data."""
+
+    def relative(target: str | Path) -> str:
+        return os.path.relpath(os.path.realpath(target), os.path.realpath(path.parent))
+
+    def lines(fields: dict[str, Any]) -> list[str]:
+        fields |= {"data": relative(fields["data"])} if fields.get("data") else {}
+        return [f"{name} = {_toml(value)}" for name, value in fields.items()]
+
+    head = {"format": FORMAT, "name": Path(saved.name).name, "folder": relative(saved.folder), "current": saved.current}
+    head |= revision_fields(saved.revision) | ({} if saved.draft is None else {"draft": saved.draft})
+    out = ["# A regtui session. `regtui FILE` reopens it, and `regtui run FILE` replays its fits.", *lines(head)]
+    for record in saved.records:
+        out += ["", "[[fit]]", *lines(record.to_fields())]
+    if saved.folded:
+        out += ["", "[folded]", *(f"{_toml(name)} = {_toml(text)}" for name, text in saved.folded.items())]
+    return "\n".join(out) + "\n"
+
+
+def read_session(path: Path) -> Saved:
+    import tomllib
+
+    text = read_source(path)
+    try:
+        stored = tomllib.loads(text)
+        if stored["format"] != FORMAT:
+            cause = f"has session format {stored['format']}, and this regtui reads format {FORMAT}"
+            raise InputError(cause, Place(str(path)), "Upgrade regtui.")
+        for fields in (stored, *stored.get("fit", ())):
+            fields["data"] = fields["data"] and os.path.normpath(path.parent / fields["data"])
+        return Saved(
+            str(stored["name"]),
+            Path(os.path.normpath(path.parent / stored["folder"])),
+            revision_from(stored),
+            str(stored["draft"]) if "draft" in stored else None,
+            int(stored["current"]),
+            [FitRecord.from_fields(fields)._replace(number=n) for n, fields in enumerate(stored.get("fit", ()), 1)],
+            {name: str(block) for name, block in stored.get("folded", {}).items()},
+        )
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
+        found = re.search(r" \(at line (\d+), column (\d+)\)", str(error))
+        place = Place(str(path), *(map(int, found.groups()) if found else ()))
+        cause = (
+            f"it lacks {error}" if isinstance(error, KeyError) else str(error).replace(found[0] if found else "", "")
+        )
+        raise InputError(f"is not a whole session: {cause}", place) from None

@@ -1,0 +1,293 @@
+"""Session: the state of the work, and the few operations that every command is built from.
+
+A face calls `submit` with each line, and `advance` for as long as the session is `busy`. All calls
+come from one thread; what they bring about reaches the face as events.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from regfit import limits
+from regfit.data.load import stamp_of
+from regfit.errors import InputError, counted
+from regfit.executors import Executor
+from regfit.par.keywords import CONTROLS, SECTIONS
+from regfit.par.spec import Spec
+from regfit.par.writer import edit
+from regfit.report.settings import set_numbers
+from regfit.solve.run import Progress
+from regfit.solve.solution import Iteration
+from regfit.stats.analysis import Analysis
+from regtui.session.attempt import Attempt
+from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Question, State, View
+from regtui.session.history import FitRecord, difference, record_of, revision_fields
+from regtui.session.journal import Journal
+from regtui.session.workspace import Loaded, Revision, Workspace
+
+if TYPE_CHECKING:
+    from regfit.batch import Batch
+
+Job = Generator[Progress, None, None]
+_REPORTING = {keyword.name for section in ("Report", "Statistics") for keyword in SECTIONS[section]} | {"NEVL"}
+
+
+class Session:
+    """`attended` says that someone can answer questions; `extend_any` is the --yes flag."""
+
+    def __init__(
+        self,
+        tell: Callable[[Event], None],
+        executor: Executor | None = None,
+        journal: Journal | None = None,
+        attended: bool = True,
+        extend_any: bool = False,
+    ) -> None:
+        self.tell = tell
+        self.executor = executor or Executor()
+        self.journal = journal
+        self.attended = attended
+        self.extend_any = extend_any
+        self.pending: deque[str] = deque()
+        self.refits = True
+        self.batch: Batch | None = None
+        self.batch_rows: list[dict[str, Any]] = []
+        self.attempt: Attempt | None = None
+        self.job: Job | None = None
+        self.begin(Workspace())
+
+    def begin(self, workspace: Workspace) -> None:
+        """Start afresh on another source."""
+        self.abandon()
+        self.workspace = workspace
+        self.loaded = workspace.empty()
+        self.draft: str | None = None
+        self.draft_error: InputError | None = None
+        self.analysis: Analysis | None = None
+        self.fresh = False
+        self.history: list[FitRecord] = []
+        self.current = 0
+        self.undone: list[Revision] = []
+        self.earlier: list[Revision] = []
+        self.view = View()
+        self.saved_text = ""
+        self.session_path: Path | None = None
+        self.offers_next_set = False
+        self._fitted_spec: Spec | None = None
+        self._asked_for_section = False
+        self._journalled_blocks: set[str] = set()
+        self._seen_stamp: tuple[int, int] | None = None
+
+    @property
+    def spec(self) -> Spec:
+        return self.loaded.spec
+
+    @property
+    def busy(self) -> bool:
+        return bool(self.job or (self.attempt and not self.attempt.waiting) or self.pending)
+
+    @property
+    def unsaved(self) -> bool:
+        return (self.loaded.revision.text if self.draft is None else self.draft) != self.saved_text
+
+    def state(self) -> State:
+        modes = ("refit off",) * (not self.refits) + ("watching",) * self.workspace.tables.whole_lines
+        work = self.analysis, self.fresh, self.busy, self.question, tuple(self.history), self.current
+        return State(
+            self.workspace.name, self.loaded, self.draft, self.draft_error, *work, self.view, self.unsaved, modes
+        )
+
+    def say(self, *lines: str, title: str = "") -> None:
+        self.tell(Message(list(lines), title))
+
+    def note(self, kind: str, **fields: Any) -> None:
+        """Write an entry in the journal."""
+        if self.journal:
+            for name in self.workspace.folded.keys() - self._journalled_blocks:
+                self._journalled_blocks.add(name)
+                self.note("folded", name=name, text=self.workspace.folded[name])
+            if fields.get("data"):
+                fields["data"] = os.path.abspath(fields["data"])
+            if trouble := self.journal.append({"kind": kind, **fields}):
+                self.say(trouble)
+
+    def submit(self, text: str) -> None:
+        """Act on what was typed. A line that is rejected changes nothing."""
+        from regtui.session.lines import execute, split_lines
+
+        first, *rest = split_lines(text) or [""]
+        try:
+            execute(self, first)
+            self.pending.extendleft(reversed(rest))
+        except InputError as error:
+            self.pending.clear()
+            self.tell(error)
+        self.tell(self.state())
+
+    def set_draft(self, text: str | None) -> None:
+        """Keep an edit of the source that has not been applied yet."""
+        draft = None if text == self.loaded.revision.text else text
+        if draft != self.draft:
+            self.note("draft", text=draft)
+            self.draft, self.draft_error = draft, None
+
+    def apply_draft(self) -> bool:
+        if self.draft is None:
+            return False
+        try:
+            loaded = self.workspace.load(self.loaded.revision._replace(text=self.draft))
+        except InputError as error:
+            self.draft_error = error
+            raise
+        self.commit(loaded)
+        return True
+
+    def alter(self, spec: Spec, data: str | None = None) -> None:
+        """Make `spec` the set in hand, by the least change to the source."""
+        revision = self.loaded.revision
+        text = edit(self.loaded.document, revision.set_index, spec).text
+        self.commit(self.workspace.load(Revision(text, revision.set_index, data or revision.data)))
+
+    def commit(self, loaded: Loaded, change: str = "", undoable: bool = True, replay: FitRecord | None = None) -> None:
+        """Take up a revision, and fit it. New controls alone reach a fit in progress without ending it."""
+        self.note("revision", **revision_fields(loaded.revision), undoable=undoable, fit=replay.number if replay else 0)
+        before, self.loaded = self.loaded, loaded
+        self.draft = self.draft_error = None
+        if undoable and before.revision != loaded.revision and before.revision.text:
+            self.earlier.append(before.revision)
+            self.undone.clear()
+        old, new = before.spec, loaded.spec
+        changed = {k.name for k in {**old.settings, **new.settings} if old.settings.get(k) != new.settings.get(k)}
+        same_data = before.table is loaded.table and before.revision.set_index == loaded.revision.set_index
+        same_model = same_data and old.aliases == new.aliases and old.each == new.each
+        attempt = self.attempt
+        if (
+            attempt
+            and attempt.solving
+            and not (attempt.replay or replay or change)
+            and same_model
+            and changed <= CONTROLS
+        ):
+            attempt.adjust(new)
+            attempt.change = f"{attempt.change}, then {difference(old, new)}" if changed else attempt.change
+            return
+        self.abandon()
+        self.fresh = self.offers_next_set = False
+        self._asked_for_section = same_model and bool(changed) and changed <= _REPORTING
+        if loaded.problem and (self.refits or replay or change):
+            self.fit(change, replay)
+
+    def fit(self, change: str = "", replay: FitRecord | None = None) -> Attempt:
+        problem = self.loaded.problem
+        if problem is None:
+            lacking = "data: use `data FILE`" if self.loaded.table is None else "function: type one, as in y = a + b*x"
+            raise InputError(f"there is no {lacking}")
+        self.abandon()
+        change = change or (self._fitted_spec and difference(self._fitted_spec, problem.spec)) or "the same again"
+        earlier = self.history[: replay.number - 1] if replay else self.history
+        # Each fit has a problem of its own, so that none inherits the integrator's memory of another.
+        problem = problem.with_records(problem.records)
+        self.attempt = Attempt(problem, self.executor, earlier[-1].score if earlier else None, change, replay)
+        self._fitted_spec = problem.spec
+        self.tell(FitBegan(self.attempt.problem, set_numbers(self.loaded.document)[self.loaded.revision.set_index]))
+        return self.attempt
+
+    def abandon(self) -> None:
+        if self.job:
+            self.job.close()
+        self.attempt = self.job = None
+        self.question: Question | None = None
+
+    def advance(self) -> None:
+        """Do one small piece of the work in hand."""
+        try:
+            if self.job:
+                self._advance_job(self.job)
+            elif self.attempt and not self.attempt.waiting:
+                self._advance_fit(self.attempt)
+            elif self.pending:
+                self.submit(self.pending.popleft())
+        except InputError as error:
+            self.abandon()
+            self.tell(error)
+            self.tell(self.state())
+
+    def _advance_job(self, job: Job) -> None:
+        if progress := next(job, None):
+            self.tell(progress)
+        else:
+            self.job = None
+            self.tell(self.state())
+
+    def _advance_fit(self, attempt: Attempt) -> None:
+        event = attempt.advance()
+        if event is not None:
+            self.tell(Iterated(event, attempt.problem) if isinstance(event, Iteration) else event)
+        if attempt.fit.finished:
+            self._finish(attempt)
+        elif attempt.waiting:
+            self._wait(attempt)
+
+    def _wait(self, attempt: Attempt) -> None:
+        solver = attempt.fit.solver
+        extends = self.extend_any or not (self.attended or solver.run.spec.has("NUMITMAX"))
+        if extends and solver.count < limits.UNATTENDED_ITERATIONS and attempt.steps_left is None:
+            attempt.go_on()
+        elif not self.attended:
+            attempt.stop()
+        else:
+            self.analysis, self.fresh = attempt.fit.analysis(), True
+            why = f"Fails to converge in {counted(solver.count, 'iteration')}."
+            self.question = Question(
+                "iterations", why if solver.waiting else f"Paused at iteration {len(solver.iterations) - 1}."
+            )
+            self.tell(self.state())
+
+    def _finish(self, attempt: Attempt) -> None:
+        self.attempt, self.analysis, self.fresh = None, attempt.fit.analysis(), True
+        if attempt.replay:
+            self.current = attempt.replay.number
+        else:
+            self.current = len(self.history) + 1
+            self.history.append(record_of(self.current, attempt.change, self.loaded, attempt.actions, self.analysis))
+            self.note("fit", **self.history[-1].to_fields())
+        self.tell(FitEnded(self.analysis, self._asked_for_section))
+        index, count = self.loaded.revision.set_index, len(self.loaded.document.sets)
+        if self.offers_next_set and index + 1 < count:
+            self.question = Question("set", f"Set {index + 2} of {count} is next.")
+        self.tell(self.state())
+
+    def go_to_set(self, index: int) -> None:
+        self.commit(self.workspace.load(self.loaded.revision._replace(set_index=index)), f"set {index + 1}")
+        self.offers_next_set = True
+
+    def stop(self) -> bool:
+        """End the work in hand, a fit at its best point so far. Says whether there was any."""
+        attempt, had_work = self.attempt, bool(self.job or self.attempt)
+        self.pending.clear()
+        self.question, self.offers_next_set = None, False
+        if self.job:
+            self.job.close()
+            self.job = None
+        elif attempt:
+            attempt.stop()
+        return had_work
+
+    def data_changed(self) -> bool:
+        """Whether the data file has changed on disk since it was read, or since this last said so."""
+        file = self.loaded.file
+        if not file or self.busy or (self.question and self.question.kind != "set"):
+            return False
+        return stamp_of(file.path) not in (None, file.stamp, self._seen_stamp)
+
+    def notice_data(self) -> None:
+        """Reload changed data in watch mode, and otherwise offer to."""
+        if self.loaded.file and self.data_changed():
+            self._seen_stamp = stamp_of(self.loaded.file.path)
+            if self.workspace.tables.whole_lines:
+                self.submit("reload")
+            else:
+                self.question = Question("reload", f"{self.loaded.file.path.name} has changed on disk.")
+                self.tell(self.state())

@@ -1,0 +1,41 @@
+"""The text of a fit as the prompt's faces show it: the REPL on its screen, the workbench in its log."""
+
+from regfit.report import log, settings, text
+from regfit.solve.run import Progress
+from regtui.session.events import FitBegan, FitEnded, Iterated, Question, State
+
+_ASKS = {"iterations": "Continue?", "set": "Continue?", "reload": "Reload?", "quit": "Quit anyway?"}
+
+
+def prompt_text(question: Question | None) -> str:
+    return f"{_ASKS[question.kind]} (y/n) > " if question else "> "
+
+
+def began_lines(event: FitBegan) -> list[str]:
+    problem = event.problem
+    return [*settings.functions(problem), *[log.heading(problem.names)] * text.shows_iterations(problem.spec)]
+
+
+def iterated_lines(event: Iterated) -> list[str]:
+    return (
+        log.rows(event.iteration, event.problem.names, event.problem.spec)
+        if text.shows_iterations(event.problem.spec)
+        else []
+    )
+
+
+def ended_lines(event: FitEnded) -> list[str]:
+    """The table of points is left to `report` and `records`, unless a keyword asks for it."""
+    spec = event.analysis.spec
+    return text.result(event.analysis, with_points=spec.has("DISPLAY") or spec.on("REL_ERROR"))
+
+
+def standing_lines(state: State, with_log: bool) -> list[str]:
+    if state.analysis is None:
+        return ["There is no fit yet."]
+    return [*text.iteration_table(state.analysis) * with_log, *text.result(state.analysis, with_points=False)]
+
+
+def progress_text(progress: Progress) -> str:
+    counts = progress.task in ("bootstrap", "batch", "profiles")
+    return f"{progress.task} {progress.done:,} of {progress.total:,}" if counts else progress.task

@@ -1,0 +1,1 @@
+"""The Textual screen: the app, one file a pane, and one stylesheet."""

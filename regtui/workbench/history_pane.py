@@ -1,0 +1,34 @@
+"""Every fit, with what changed."""
+
+from typing import ClassVar
+
+from textual.binding import Binding, BindingType
+
+from regfit.report.numbers import table
+from regtui.session import history
+from regtui.session.events import State
+from regtui.workbench.list_pane import ListPane
+
+
+class HistoryPane(ListPane):
+    HINT = "Enter go back to this fit  c compare it with the current (*)  Esc prompt"
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "use('back')"), Binding("c", "use('compare')")]
+    records: tuple[history.FitRecord, ...] = ()
+    current = 0
+
+    def show(self, state: State) -> None:
+        if (len(state.history), state.current) != (self.count, self.current):
+            self.records, self.current, self.cursor = state.history, state.current, state.current - 1
+            self.refresh()
+
+    @property
+    def count(self) -> int:
+        return len(self.records)
+
+    def lines(self, first: int, count: int) -> list[str]:
+        rows = [history.cells(record, record.number == self.current) for record in self.records[first : first + count]]
+        return table(history.HEADINGS, rows, left=len(history.HEADINGS), gap=2)
+
+    def action_use(self, command: str) -> None:
+        if self.records:
+            self.submit(f"{command} {self.records[self.cursor].number}")

@@ -1,0 +1,70 @@
+"""The records with their residuals."""
+
+from typing import ClassVar
+
+from textual.binding import Binding, BindingType
+
+from regfit.report.numbers import table
+from regtui.session.events import State
+from regtui.session.record_list import RecordList
+from regtui.workbench.list_pane import ListPane
+from regtui.workbench.messages import Prefill
+
+
+class RecordsPane(ListPane):
+    HINT = "Space leave out/put back  w next worst  g go to  r response  Esc prompt"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("space", "toggle_record"),
+        Binding("w", "worst"),
+        Binding("g", "go"),
+        Binding("r", "response"),
+    ]
+    marks_cursor = True
+    state: State | None = None
+    _records: RecordList | None = None
+    _rank = 0
+
+    def show(self, state: State) -> None:
+        old, self.state = self.state, state
+        if not old or old.loaded is not state.loaded or old.analysis is not state.analysis or old.view != state.view:
+            self._records, self._rank = None, 0
+            self.refresh()
+
+    @property
+    def records(self) -> RecordList | None:
+        """Made only when the pane is looked at."""
+        if self._records is None and self.state:
+            self._records = RecordList(self.state)
+        return self._records
+
+    @property
+    def count(self) -> int:
+        return len(self.records or ())
+
+    def lines(self, first: int, count: int) -> list[str]:
+        return (
+            table(self.records.headings, self.records.rows(first, count), gap=2)
+            if self.records
+            else ["There are no records."]
+        )
+
+    def go_to(self, number: int) -> None:
+        if self.records:
+            self.cursor = self.records.position(number)
+            self.first = self.cursor - 2
+            self.refresh()
+
+    def action_toggle_record(self) -> None:
+        if self.records:
+            (row,) = self.records.rows(self.cursor, 1)
+            self.submit(f"{'keep' if row[-1] == 'left out' else 'omit'} {row[0]}")
+
+    def action_worst(self) -> None:
+        self._rank = self._rank % max(self.count, 1) + 1
+        self.submit(f"worst {self._rank}")
+
+    def action_go(self) -> None:
+        self.post_message(Prefill("records "))
+
+    def action_response(self) -> None:
+        self.submit("response next")

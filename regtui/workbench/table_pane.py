@@ -1,0 +1,152 @@
+"""The verdict, the A(k) table and the summary figures."""
+
+import math
+from typing import ClassVar
+
+from rich.text import Text
+from textual.binding import Binding, BindingType
+from textual.geometry import Size
+
+from regfit.model.model import Unknown
+from regfit.par.kinds import spell_value
+from regfit.par.names import spell
+from regfit.par.spec import Key
+from regfit.report.numbers import brief, paragraph, show, table
+from regfit.report.text import s_label
+from regfit.report.unknowns import estimates
+from regfit.stats.analysis import Analysis
+from regtui.session.events import State
+from regtui.workbench.list_pane import ListPane
+from regtui.workbench.messages import Prefill
+
+
+class TablePane(ListPane):
+    HINT = "Left/Right nudge  Enter start  [ ] limits  f fix/free  a adopt  Esc prompt"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("left", "nudge('down')"),
+        Binding("right", "nudge('up')"),
+        Binding("shift+left", "nudge('-50')"),
+        Binding("shift+right", "nudge('50')"),
+        Binding("enter", "edit('A0')"),
+        Binding("left_square_bracket", "edit('AMIN')"),
+        Binding("right_square_bracket", "edit('AMAX')"),
+        Binding("f", "fix"),
+        Binding("a", "adopt"),
+    ]
+    state: State | None = None
+    unknowns: tuple[Unknown, ...] = ()
+    rows: tuple[list[str], ...] = ()
+
+    def show(self, state: State) -> None:
+        before = self.get_content_height(self.size, self.app.size, self.size.width)
+        self.state, problem, analysis = state, state.loaded.problem, state.analysis
+        self.unknowns = tuple(problem.model.unknowns) if problem else ()
+        found = (
+            {row.unknown.name: row for row in estimates(analysis.solution)}
+            if analysis and analysis.solution.point
+            else {}
+        )
+        rows = []
+        for unknown in self.unknowns:
+            row, limits = found.get(unknown.name), (unknown.lower, unknown.upper)
+            cells = [
+                unknown.name,
+                brief(unknown.start, 10),
+                *(brief(end, 6) if math.isfinite(end) else "" for end in limits),
+            ]
+            mark = f"at {row.at_bound}" if row and row.at_bound else "prior" if unknown.prior_sigma else ""
+            rows.append(
+                [
+                    *cells,
+                    row.shown_value if row else "",
+                    "fixed" if unknown.fixed else row.shown_sigma if row else "",
+                    mark,
+                ]
+            )
+        for quantity in analysis.quantities if analysis else ():
+            rows.append(
+                [quantity.formula[:24], "", "", "", show(quantity.value, quantity.sigma), show(quantity.sigma), ""]
+            )
+        self.rows = tuple(rows)
+        self.refresh(layout=before != self.get_content_height(self.size, self.app.size, self.size.width))
+
+    @property
+    def count(self) -> int:
+        return len(self.rows)
+
+    def lines(self, first: int, count: int) -> list[str]:
+        heading, *rows = table(["UNKNOWN", "START", "MIN", "MAX", "A(K)", "SIGA(K)", ""], self.rows, left=1)
+        more = f"  ({len(rows) - count} more: F4, Down)" if count < len(rows) else ""
+        return [heading + more, *rows[first : first + count]]
+
+    def _verdict(self, width: int) -> list[Text]:
+        state = self.state
+        if not (state and state.analysis):
+            return [Text("Fitting..." if state and state.busy else "No fit yet.")]
+        verdict = state.analysis.verdict
+        colour = "yellow" if verdict.findings else "green"
+        headline = Text(
+            f" {verdict.headline} ",
+            f"bold reverse {colour if state.analysis.solution.status == 'converged' else 'red'}",
+        )
+        stale = " the last fit; another is running" if state.busy else " the last fit, before the change: F5 fits"
+        lines = [Text.assemble(headline, f" {verdict.convention}" if state.fresh else stale)]
+        return lines + [
+            Text(line) for finding in verdict.findings for line in paragraph(str(finding), "! ", max(width, 20))
+        ]
+
+    def _below(self, width: int) -> list[Text]:
+        analysis = self.state.analysis if self.state else None
+        if not analysis:
+            return []
+        remarks = [line for remark in analysis.verdict.remarks for line in paragraph(remark, "- ", max(width, 20))]
+        return [Text(line) for line in [*_figures(analysis), *remarks]]
+
+    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        wanted = len(self._verdict(width)) + (self.count + 1 if self.count else 0) + len(self._below(width))
+        return min(wanted, max(viewport.height * 2 // 5, 5))
+
+    def render(self) -> Text:
+        width, height = self.size
+        above, below = self._verdict(width), self._below(width)
+        # The table keeps a few rows and the figures their line; warnings take what is left, then remarks.
+        room = max(height - min(self.count, 4) - 1 - len(below[:1]), 1)
+        if len(above) > room:
+            above = [*above[: max(room - 1, 1)], Text("! There is more: F3 shows the log.")][:room]
+        rows = self.window(height - len(above) - len(below[:1])) if self.count else []
+        return self.joined([*above, *rows, *below][:height])
+
+    def _chosen(self) -> tuple[Unknown, str] | None:
+        if self.state and self.cursor < len(self.unknowns):
+            unknown = self.unknowns[self.cursor]
+            return unknown, self.state.loaded.spec.name_of("unknown", unknown.number)
+        return None
+
+    def action_nudge(self, amount: str) -> None:
+        if chosen := self._chosen():
+            self.submit(f"nudge {chosen[1]} {amount}")
+
+    def action_edit(self, keyword: str) -> None:
+        if (chosen := self._chosen()) and self.state:
+            key, spec = Key(keyword, chosen[0].number), self.state.loaded.spec
+            self.post_message(
+                Prefill(f"{spell(key, spec)}={spell_value(spec.settings[key]) if spec.has(*key) else ''}")
+            )
+
+    def action_fix(self) -> None:
+        if chosen := self._chosen():
+            self.submit(f"{'free' if chosen[0].fixed else 'fix'} {chosen[1]}")
+
+    def action_adopt(self) -> None:
+        self.submit("adopt")
+
+
+def _figures(analysis: Analysis) -> list[str]:
+    solution, responses = analysis.solution, analysis.responses
+    if not solution.point:
+        return []
+    parts = [f"{s_label(analysis).replace(' ', '')} {show(solution.s_per_dof)}"]
+    if not solution.is_prediction:
+        parts.append("VR " + ", ".join(f"{each.variance_reduction:.2f}" for each in responses[:3]))
+        parts.append("RMS " + ", ".join(brief(each.rms, 6 if len(responses) == 1 else 3) for each in responses[:3]))
+    return ["   ".join([*parts, f"N {sum(each.count for each in responses):,}", f"P {len(solution.values)}"])]

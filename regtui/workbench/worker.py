@@ -1,0 +1,75 @@
+"""The one thread that owns the session. The screen sends it requests and reads its events."""
+
+import queue
+import threading
+from collections import deque
+from collections.abc import Callable
+
+from regfit.errors import InputError
+from regfit.executors import Executor
+from regtui.session.events import Event
+from regtui.session.journal import Journal
+from regtui.session.session import Session
+
+Errand = Callable[[Session], object]
+_POLL_SECONDS = 1.0
+
+
+class SessionWorker:
+    """`wake` is called, from the thread, when there are events for `take`."""
+
+    def __init__(self, executor: Executor | None, journal: Journal | None, wake: Callable[[], object]) -> None:
+        self._wake = wake
+        self._events: deque[Event] = deque()
+        self._woken = False
+        self._errands: queue.Queue[Errand | None] = queue.Queue()
+        self._session = Session(self._tell, executor, journal)
+        self._thread = threading.Thread(target=self._run, name="session", daemon=True)
+        self._thread.start()
+
+    @property
+    def idle(self) -> bool:
+        return not (self._errands.unfinished_tasks or self._session.busy or self._events)
+
+    def ask(self, errand: Errand) -> None:
+        self._errands.put(errand)
+
+    def take(self) -> list[Event]:
+        self._woken = False
+        return [self._events.popleft() for _ in range(len(self._events))]
+
+    def close(self) -> None:
+        """Errands that were asked for are done first, so that the journal has them."""
+        self._errands.put(None)
+        self._thread.join(timeout=2)
+
+    def _tell(self, event: Event) -> None:
+        self._events.append(event)
+        if not self._woken:
+            self._woken = True
+            self._wake()
+
+    def _run(self) -> None:
+        session = self._session
+        while True:
+            try:
+                errand = self._errands.get(not session.busy, _POLL_SECONDS if session.loaded.file else None)
+            except queue.Empty:
+                self._guarded(Session.advance if session.busy else Session.notice_data)
+                continue
+            if errand is None:
+                session.abandon()
+                return
+            self._guarded(errand)
+            self._tell(session.state())
+            self._errands.task_done()
+
+    def _guarded(self, errand: Errand) -> None:
+        try:
+            errand(self._session)
+        except InputError as error:
+            self._tell(error)
+        except Exception as error:  # a fault of ours must not cost the user the session
+            self._session.abandon()
+            self._tell(InputError(f"regtui has a fault: {error!r}", mend="Your work is safe. Please report this."))
+            self._tell(self._session.state())
