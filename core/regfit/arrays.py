@@ -1,5 +1,7 @@
 """Names for the array types that the engine passes about."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,5 +13,5 @@ EPSILON = float(np.finfo(np.float64).eps)
 
 
 def norm(vector: Floats) -> float:
-    """The Euclidean length of a short vector, safe from overflow."""
-    return float(np.hypot.reduce(vector, initial=0.0))
+    """The Euclidean length of a vector, safe from overflow."""
+    return math.hypot(*vector.tolist()) if len(vector) < 200 else float(np.hypot.reduce(vector))

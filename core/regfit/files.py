@@ -40,7 +40,7 @@ def find(name: str | os.PathLike[str], extensions: Sequence[str] = ()) -> Path:
     """The file a name stands for: default extensions are tried, then any letter case."""
     path = Path(os.path.expanduser(name))
     names = [path.name, *(path.name + extension for extension in extensions)]
-    for candidate in (path.parent / each for each in names):
+    for candidate in (path.parent / each if k else path for k, each in enumerate(names)):
         if os.path.exists(candidate) and not os.path.isdir(candidate):
             return candidate
     try:
@@ -59,7 +59,7 @@ def find(name: str | os.PathLike[str], extensions: Sequence[str] = ()) -> Path:
 
 def read_bytes(path: Path) -> bytes:
     try:
-        with path.open("rb") as stream:
+        with path.open("rb", buffering=1 << 16) as stream:
             size = os.fstat(stream.fileno()).st_size
             # A pipe or a device reports no size, and may never end.
             raw = b"" if size > limits.FILE_BYTES else stream.read(size or limits.FILE_BYTES // 8 + 1)

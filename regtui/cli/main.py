@@ -1,6 +1,7 @@
 """The command line. A command's code is imported only when wanted, since starting is most of a small fit."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -103,7 +104,12 @@ def main(arguments: Sequence[str] | None = None, program: str = "") -> int:
     options = _parser(command, program or f"regtui {command}".strip()).parse_intermixed_args(words)
     module, function, _ = _COMMANDS[command]
     try:
-        status: int = getattr(import_module(f"regtui.cli.{module}"), function)(options)
+        # Imports make many objects and no garbage, so collecting is put off until they are done.
+        gc.disable()
+        carry_out = getattr(import_module(f"regtui.cli.{module}"), function)
+        gc.freeze()
+        gc.enable()
+        status: int = carry_out(options)
         sys.stdout.flush()
     except InputError as error:
         is_missing = not command and error.cause == "no such file" and not error.mend

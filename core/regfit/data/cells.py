@@ -57,6 +57,8 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that some cell can only be read with: 0,75 shows a comma, and 1,334 nothing."""
     shown: set[str] = set()
     for cell in cells:
+        if not any(mark in cell and mark not in shown for mark in _NUMBER):
+            continue
         fits = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
         if len(fits) == 1:
             shown.update(fits)

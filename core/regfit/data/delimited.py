@@ -5,14 +5,15 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from regfit.arrays import Floats
 from regfit.data import grid
-from regfit.data.cells import is_missing, is_number
+from regfit.data.cells import is_missing, is_mistyped, is_number
 from regfit.data.dates import is_moment, is_time_of_day
-from regfit.data.layout import SAMPLE_ROWS, find_layout, is_value
+from regfit.data.layout import SAMPLE_ROWS, Layout, find_layout, is_value
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, Place
 from regfit.files import plain_typography
@@ -20,6 +21,12 @@ from regfit.files import plain_typography
 _COMMENT_LINE = re.compile(r"\s*\"?(?:#(?!N/?A|NV|[A-Z/0]+[!?]|#+\s*[\t,;])+|//|!|%)")
 _TRAILING_COMMENT = re.compile(r"(?<=[0-9.])\s*(?:\s#\s|!|//).*")
 _SPACED_CELL = re.compile(r"\"([^\"]*)\"|(\S+(?:\s+(?:\([^()]*\)|\[[^\[\]]*\]))?)")
+# The commonest start of a file: a line of names, and then a line of numbers.
+_PLAIN_START = re.compile(
+    r"(?P<header>[A-Za-z][\w ()/\[\],\t]{2,500})\n"
+    r"(?P<record>[-+.0-9eE]+(?P<mark>[,\t])(?:[-+.0-9eE]|(?P=mark))+)\n",
+    re.ASCII,
+)
 _NAMED = {"TAB": "\t", "SPACE": " "}
 _HEAD_CHARACTERS = 1 << 16
 # Small enough that other threads get their turn while a large file is parsed.
@@ -47,12 +54,29 @@ class Source:
 
 
 def read_delimited(source: Source, reading: Reading) -> Table:
+    given = _NAMED.get(reading.delimiter or "", reading.delimiter) or ("\t" if reading.ftype == "E" else "")
+    if (plain := _PLAIN_START.match(source.text)) and given in ("", plain["mark"]):
+        header = plain["header"].split(plain["mark"])
+        if len(header) == plain["record"].count(plain["mark"]) + 1 and not any(map(_is_doubtful_name, header)):
+            layout = Layout(0, len(header), [], 0, [[name.strip() for name in header]])
+            if table := _read_clean(source, source.first_line + 1, layout, plain["mark"], reading):
+                return table
     end = source.text.find("\n", _HEAD_CHARACTERS)
     head = Source(source.text[: end if end >= 0 else None], source.name, source.first_line).lines()
-    delimiter = _NAMED.get(reading.delimiter or "", reading.delimiter) or ("\t" if reading.ftype == "E" else "")
-    delimiter = delimiter or _find_delimiter([line for _, line in head], reading)
-    if end >= 0 and (table := _read_clean(source, head, delimiter, reading)):
-        return table
+    delimiter = given or _find_delimiter([line for _, line in head], reading)
+    if end >= 0:
+        lines, rows = _rows(head[:SAMPLE_ROWS], delimiter, source.name)
+        found = find_layout(rows)
+        if found and (table := _read_clean(source, lines[found.first][0], found, delimiter, reading)):
+            return table
+    return _read_cells(source, delimiter, reading)
+
+
+def _is_doubtful_name(name: str) -> bool:
+    return is_missing(name.strip()) or is_mistyped(name.strip())
+
+
+def _read_cells(source: Source, delimiter: str, reading: Reading) -> Table:
     lines, rows = _rows(source.lines(), delimiter, source.name)
 
     def locate(row: int, column: int) -> Place:
@@ -172,26 +196,25 @@ def _aligned(lines: Sequence[str], delimiter: str) -> bool:
     return len(counts) == 1 or len({len(line.split()) for line in lines}) > 1
 
 
-def _read_clean(source: Source, head: list[tuple[int, str]], delimiter: str, reading: Reading) -> Table | None:
-    """The quick way, for a large file whose records are nothing but plain numbers."""
-    lines, rows = _rows(head[:SAMPLE_ROWS], delimiter, source.name)
-    layout = find_layout(rows)
-    if not layout or reading.decimal == "," or any(len(row) != layout.width for row in layout.headings[:1]):
+def _read_clean(source: Source, body: int, layout: Layout, delimiter: str, reading: Reading) -> Table | None:
+    """The quick way, for a file that is nothing but plain numbers from the line `body` on."""
+    if reading.decimal == "," or any(len(row) != layout.width for row in layout.headings[:1]):
         return None
     start = 0
-    for _ in range(lines[layout.first][0] - source.first_line):
+    for _ in range(body - source.first_line):
         start = source.text.index("\n", start) + 1
     blocks = plain_blocks(source, start, None if delimiter == " " else delimiter)
-    if blocks is None or any(block.shape[1] != layout.width for block in blocks):
+    if not blocks or any(block.shape[1] != layout.width for block in blocks):
         return None
     columns = [np.concatenate([block[:, k] for block in blocks]) for k in range(layout.width)]
-    body = lines[layout.first][0]
 
     def locate(row: int, column: int) -> Place:
         number, line = [each for each in source.lines() if each[0] >= body][row]
         return Place(source.name, number, 1, line)
 
-    return Table(source.name, columns, grid.fitted_headings(layout, layout.width), reading, locate=locate)
+    table = Table(source.name, columns, grid.fitted_headings(layout, layout.width), reading, locate=locate)
+    table.as_typed = cache(lambda: _read_cells(source, delimiter, reading))
+    return table
 
 
 def plain_blocks(source: Source, start: int, delimiter: str | None) -> list[Floats] | None:

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class Reading(NamedTuple):
     timeunit: str | None = None
 
 
+@lru_cache(maxsize=1024)
 def identifier(heading: str) -> str:
     """A heading as a name for formulas: 'Dose rate (Gy/h)' is Dose_rate."""
     name = re.sub(r"\W+", "_", _UNIT.sub("", heading[:200]) or heading[:200]).strip("_")
@@ -51,6 +53,8 @@ class Table:
     locate: Callable[[int, int], Place] | None = None
     # The rows that the file's records are, where this table is a part of it.
     rows: Ints | None = None
+    # Reads the same table as text, where its columns went straight to numbers: 1.10 and 1.1 are two labels.
+    as_typed: Callable[[], Table] | None = None
     _read: dict[int, Column] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
@@ -118,7 +122,8 @@ class Table:
 
     def labels(self, column: int) -> list[str]:
         """A column as text, for grouping."""
-        values = self.columns[column]
+        typed = self.as_typed() if self.as_typed else self
+        values = (typed if len(typed) == len(self) and column < typed.width else self).columns[column]
         if isinstance(values, np.ndarray):
             return ["" if math.isnan(v) else repr(v).removesuffix(".0") for v in values.tolist()]
         return list(values)

@@ -1,6 +1,7 @@
 """Symbolic derivatives, taken from the root down so that all of them share their work."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
+from functools import lru_cache
 
 from regfit.formula.functions import FUNCTIONS
 from regfit.formula.tree import ONE, ZERO, Node, walk
@@ -37,7 +38,8 @@ def product(left: Node, right: Node) -> Node:
     return -(factors[0] * factors[1]) if negative else factors[0] * factors[1]
 
 
-def linear_names(roots: Sequence[Node], candidates: Sequence[str]) -> set[str]:
+@lru_cache(maxsize=64)
+def linear_names(roots: tuple[Node, ...], candidates: tuple[str, ...]) -> frozenset[str]:
     """A largest set of the candidates in which all the roots are linear together."""
     gradients = [gradient(root, candidates) for root in roots]
     stepped = {name for node in walk(roots) if node.op == "STEP" for name in node.names}
@@ -47,4 +49,4 @@ def linear_names(roots: Sequence[Node], candidates: Sequence[str]) -> set[str]:
     for name in sorted(alone, key=lambda name: len(coupled[name].intersection(alone))):
         if coupled[name].isdisjoint(chosen):
             chosen.add(name)
-    return chosen
+    return frozenset(chosen)

@@ -8,7 +8,8 @@ import numpy as np
 
 from regfit.arrays import EPSILON, Floats, norm
 from regfit.errors import InputError
-from regfit.model.objective import Objective, Prospect, triangular_factor
+from regfit.model.factoring import triangular_factor
+from regfit.model.objective import Objective, Prospect
 
 # For each scheme: the multiples of the step, their weights, and the order of its error.
 DIFFERENCES = {

@@ -1,5 +1,6 @@
 """Model: the calculated Y and their derivatives, for a vector of unknowns and a block of records."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -82,7 +83,7 @@ class Model:
         """Which free unknowns the functions are linear in, all together."""
         system = self.system
         hidden = set[str]().union(*system.sources.values())
-        names = linear_names(self.targets, [name for name in self.symbols if name not in hidden])
+        names = linear_names(self.targets, tuple(name for name in self.symbols if name not in hidden))
         return np.array([f"A{unknown.number}" in names for unknown in self.free], dtype=bool)
 
     def values(self, a: Floats, records: Records) -> Values:
@@ -103,7 +104,7 @@ class Model:
         values = self.values(a, records)
         with np.errstate(all="ignore"):
             table = self._run(by, dict(values), len(records))
-            if by and not np.isfinite(table.sum()):
+            if by and not math.isfinite(table.sum()):
                 self._take_limits(table, by, values)
         return self._spread(table, records) if slopes and len(self.symbols) < len(self.free) else table
 

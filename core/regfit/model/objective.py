@@ -5,16 +5,12 @@ from __future__ import annotations
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from regfit.arrays import EPSILON, Floats, Mask, norm
-
-# Factoring this many rows at a time keeps the work in the cache, and the BLAS on one thread.
-PANEL = 512
+from regfit.lazy import lazy
 
 
 class Prospect(NamedTuple):
@@ -45,25 +41,40 @@ class Point:
         self.c = factor[:-1, -1]
         self.s = float(factor[:, -1] @ factor[:, -1])
 
-    @cached_property
+    @lazy
     def norms(self) -> Floats:
         """The length of each column of the weighted Jacobian."""
         lengths: Floats = np.hypot.reduce(self.r, axis=0, initial=0.0)
         return lengths
 
-    @cached_property
+    @lazy
     def downhill(self) -> Floats:
         """The manual's vector V, which is minus half the gradient of S."""
         return self.r.T @ self.c
 
-    @cached_property
+    @lazy
     def free(self) -> Mask:
         """The unknowns that are not pressed against a limit."""
+        if not self.problem.has_limits:
+            return np.ones(len(self.a), dtype=bool)
         low, high = self.a <= self.problem.lower, self.a >= self.problem.upper
         return ~((low & (self.downhill <= 0)) | (high & (self.downhill >= 0)))
 
-    @cached_property
+    @lazy
+    def inverse(self) -> Floats | None:
+        """The inverse of r where that is plainly well conditioned, which spares a singular value decomposition."""
+        if not len(self.a) or not min(map(abs, self.r.diagonal().tolist())) > 1e-140:
+            return None
+        inverse = np.asarray(np.linalg.inv(self.r))
+        return inverse if self.scaled_size(inverse) < 1e-4 / self.problem.rank_tolerance else None
+
+    def scaled_size(self, inverse: Floats) -> float:
+        return norm((inverse * self.norms[:, None]).ravel())
+
+    @lazy
     def directions(self) -> Directions:
+        if self.inverse is not None and (not self.problem.has_limits or self.free.all()):
+            return Directions(self.inverse, self.c)
         moving = self.free & (self.norms > 1e-290)
         basis = np.zeros((len(self.a), 0))
         if not moving.any():
@@ -74,27 +85,27 @@ class Point:
         basis[moving] = right[:rank].T / singular[:rank] / self.norms[moving, None]
         return Directions(basis, self.c @ left[:, :rank])
 
-    @cached_property
+    @lazy
     def newton(self) -> Floats:
         """The Gauss-Newton step: the shortest one, where the matrix is singular."""
         return self.directions.basis @ self.directions.pull
 
-    @cached_property
+    @lazy
     def offset(self) -> float:
         """The root of the fall in S that the Gauss-Newton step promises. It is zero at a minimum."""
         return norm(self.directions.pull)
 
-    @cached_property
+    @lazy
     def floor(self) -> float:
         """The length that rounding alone gives the vector of residuals."""
         return self.problem.noise * (self.problem.magnitude + float(np.abs(self.a) @ self.norms))
 
-    @property
+    @lazy
     def blur(self) -> float:
         """A change in S that could be rounding."""
         return 8 * self.floor * (math.sqrt(self.s) + self.floor) + 16 * EPSILON * self.s
 
-    @property
+    @lazy
     def spread(self) -> float:
         """The standard deviation of one weighted residual."""
         return math.sqrt(self.s / max(self.problem.observations - len(self.a), 1))
@@ -113,28 +124,6 @@ class Point:
         """The fall in S that the linear model predicts."""
         moved = self.r @ step
         return float(moved @ (2 * self.c - moved))
-
-
-def _r_of(matrices: Floats) -> Floats:
-    return np.asarray(np.linalg.qr(matrices, mode="r"))
-
-
-def triangular_factor(blocks: Iterable[Floats], width: int) -> Floats:
-    """The R of a tall matrix that arrives in blocks, each transposed, without ever holding it whole."""
-    parts: list[Floats] = []
-    for block in blocks:
-        panels = block.shape[1] // PANEL if width <= PANEL // 8 else 0
-        if panels > 1:
-            tall = block[:, : panels * PANEL].reshape(width, panels, PANEL).transpose(1, 2, 0)
-            parts.append(_r_of(tall).reshape(-1, width))
-            block = block[:, panels * PANEL :]
-        parts.append(block.T)
-        if sum(map(len, parts)) > PANEL:
-            parts = [_r_of(np.concatenate(parts))]
-    rows = (
-        parts[0] if len(parts) == 1 and len(parts[0]) >= width else np.concatenate([*parts, np.zeros((width, width))])
-    )
-    return _r_of(rows)
 
 
 class Objective(ABC):
@@ -169,11 +158,11 @@ class Objective(ABC):
     @abstractmethod
     def prospects(self) -> list[Prospect]: ...
 
-    @property
+    @lazy
     def linear(self) -> Mask:
         return np.zeros(len(self.start), dtype=bool)
 
-    @property
+    @lazy
     def started(self) -> Mask:
         """Which unknowns were given a start that says something about their size."""
         return np.not_equal(self.start, 0)
@@ -189,18 +178,23 @@ class Objective(ABC):
     def with_limits(self, lower: Floats, upper: Floats) -> Self:
         twin = copy.copy(self)
         twin.lower, twin.upper = lower, upper
+        twin.__dict__.pop("has_limits", None)
         return twin
 
+    @lazy
+    def has_limits(self) -> bool:
+        return any(map(math.isfinite, [*self.lower.tolist(), *self.upper.tolist()]))
+
     def clip(self, a: Floats) -> Floats:
-        return np.minimum(np.maximum(a, self.lower), self.upper)
+        return np.minimum(np.maximum(a, self.lower), self.upper) if self.has_limits else a
 
     def linearize(self, a: Floats) -> Point | None:
         self.evaluations += 1
         self.jacobians += 1
-        if not np.isfinite(a).all() or (factor := self.factor(a)) is None:
+        if not math.isfinite(norm(a)) or (factor := self.factor(a)) is None:
             return None
         # The square of a larger number overflows.
-        return Point(self, a, factor) if np.abs(factor).max() < 1e150 else None
+        return Point(self, a, factor) if norm(factor.ravel()) < 1e150 else None
 
     def try_point(self, origin: Point, a: Floats) -> float:
         """S at a trial point, in terms that compare with the S of the origin."""

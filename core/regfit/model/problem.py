@@ -11,15 +11,17 @@ import numpy as np
 
 from regfit.arrays import Floats, Mask
 from regfit.data.table import Table
+from regfit.lazy import lazy
 from regfit.model import weights
+from regfit.model.factoring import PANEL, guided_factor, triangular_factor
 from regfit.model.model import Model, list_unknowns
-from regfit.model.objective import PANEL, Objective, Point, Prospect, triangular_factor
+from regfit.model.objective import Objective, Point, Prospect
 from regfit.model.prospects import find_prospects
 from regfit.model.records import Records, Sigma
 from regfit.model.system import build_system
 from regfit.par.spec import Spec
 
-_BLOCK_RECORDS = 16 * PANEL
+_BLOCK_RECORDS = 32 * PANEL
 _BLOCK_NUMBERS = 1 << 21
 
 
@@ -55,7 +57,7 @@ class Problem(Objective):
         self.counts = [len(y) - int(np.count_nonzero(np.isnan(y))) for y in records.y]
         self.complete = all(count == len(records) for count in self.counts)
         self.observations = sum(self.counts) + len(self.priors)
-        self.has_x_errors = any(np.any(sigma) for sigma in records.sigma_x)
+        self.has_x_errors = any(sigma.any() if isinstance(sigma, np.ndarray) else sigma for sigma in records.sigma_x)
         self.is_odr = self.has_x_errors and spec.get("XERRORS") == "ODR"
         self.by_calculated = spec.get("WEIGHTS") == "CALCULATED"
         self.reweighted = self.by_calculated or (self.has_x_errors and not self.is_odr)
@@ -66,6 +68,7 @@ class Problem(Objective):
         self.magnitude = math.sqrt(sum(map(_weighted_square, records.y, records.sigma_y)))
         fitting = _BLOCK_NUMBERS // (len(records.y) * (len(self.start) + 1))
         self.block = max(PANEL, min(_BLOCK_RECORDS, fitting // PANEL * PANEL))
+        self._guide: Problem | None = None
         self._prospects: list[Prospect] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -87,12 +90,12 @@ class Problem(Objective):
     def x_names(self) -> list[str]:
         return [self.spec.name_of("independent", k + 1) for k in range(len(self.records.x))]
 
-    @property
+    @lazy
     def linear(self) -> Mask:
         plain = not (self.reweighted or self.is_odr or self.loss)
         return self.model.linear & plain
 
-    @property
+    @lazy
     def started(self) -> Mask:
         return np.array([self.spec.get("A0", unknown.number) != 0 for unknown in self.model.free], dtype=bool)
 
@@ -176,12 +179,14 @@ class Problem(Objective):
                 lost.append(int(failed.sum()))
             if self.loss:
                 weights.soften(table, self.loss, self.spec.get("LOSS_SCALE"))
-            if not np.isfinite(table[:, -1].sum()):
+            if not math.isfinite(table[:, -1].sum()):
                 raise _Undefined
             yield from table
 
     def _inflation(self, lost: list[int]) -> float:
         """A recursion may fail at a third of the records. S is scaled up, so that failing gains nothing."""
+        if not lost:
+            return 1.0
         if 3 * sum(lost) > len(self.records):
             raise _Undefined
         return len(self.records) / (len(self.records) - sum(lost))
@@ -196,11 +201,21 @@ class Problem(Objective):
         lost: list[int] = []
         try:
             with np.errstate(all="ignore"):
-                factor = triangular_factor(self._loss_rows(a, True, None, lost), len(a) + 1)
+                factor = self._guided_factor(a)
+                if factor is None:
+                    factor = triangular_factor(self._loss_rows(a, True, None, lost), len(a) + 1)
                 factor *= math.sqrt(self._inflation(lost))
                 return triangular_factor([factor.T, self.prior_rows(a)], len(a) + 1) if self.priors else factor
         except (_Undefined, np.linalg.LinAlgError):
             return None
+
+    def _guided_factor(self, a: Floats) -> Floats | None:
+        if len(self.records) < 4 * self.block or self.cost > 1 or len(a) > 30:
+            return None
+        if self._guide is None:
+            self._guide = self.sample(8 * PANEL)
+        guide = triangular_factor(self._guide._loss_rows(a, True, None, []), len(a) + 1)
+        return guided_factor(self._loss_rows(a, True, None, []), guide)
 
     def sum_of_squares(self, a: Floats, weights_at: Floats | None = None) -> float:
         lost: list[int] = []

@@ -6,16 +6,16 @@ depends on itself. Any mix of plain, recursive and differential equations comes 
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 from regfit import limits
 from regfit.errors import did_you_mean
 from regfit.formula.functions import CALLABLE
 from regfit.formula.parser import FormulaError, parse
-from regfit.formula.tree import Node, apply, number, rewrite, substitute, symbol, walk
+from regfit.formula.tree import Node, apply, number, rewrite, substitute, symbol
 from regfit.par.kinds import Tagged
-from regfit.par.spec import INITIAL, RATE, Key, Spec, Variable
+from regfit.par.spec import DEFINITIONS, INITIAL, RATE, Key, Spec, Variable
 
 
 class Integral(NamedTuple):
@@ -97,6 +97,21 @@ def function_key(spec: Spec, number: int) -> Key:
 
 
 def build_system(spec: Spec) -> System:
+    """The system, which is kept: many fits in a row share their functions."""
+    settings = tuple(each for each in spec.settings.items() if each[0].name in (*DEFINITIONS, "M", "NY", "NUMXCOLS"))
+    key = settings, tuple(spec.aliases.items()), tuple(spec.numbers("Q"))
+    if (system := _SYSTEMS.get(key)) is None:
+        if len(_SYSTEMS) >= _KEPT_SYSTEMS:
+            _SYSTEMS.clear()
+        system = _SYSTEMS[key] = _built(spec)
+    return system
+
+
+_KEPT_SYSTEMS = 64
+_SYSTEMS: dict[object, System] = {}
+
+
+def _built(spec: Spec) -> System:
     numbers = spec.numbers("F", RATE, INITIAL)
     if not numbers:
         raise spec.error("there is no function to fit", mend="Add one, as in F='A1 + A2*X'.")
@@ -135,7 +150,6 @@ class _Unsound(Exception):
     """A cause, and the number of the function that it lies in."""
 
 
-@lru_cache(maxsize=64)
 def _assemble(written: tuple[Node, ...]) -> System:
     system = System(mentioned=frozenset().union(*(tree.names for tree in written)))
     hidden: dict[Node, Node] = {}
@@ -196,7 +210,3 @@ def _check_counts(spec: Spec, system: System) -> None:
         raise spec.error(f"NY={spec.get('NY')}, but the functions number {len(system.functions)}", Key("NY"))
     if not system.numbers("A"):
         raise spec.error("the functions have no unknown to fit", first, mend="Unknowns are A1, A2 and so on.")
-
-
-def contains(tree: Node, op: str) -> bool:
-    return any(node.op == op for node in walk([tree]))

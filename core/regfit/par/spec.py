@@ -51,7 +51,7 @@ class Spec:
 
     def get(self, name: str, number: int = 0) -> Any:
         """The value in force: the one that was set, else the keyword's default."""
-        value = self.settings.get(Key(name, number))
+        value = self.settings.get((name, number))  # type: ignore[call-overload]
         return KEYWORDS[name].default if value is None and name in KEYWORDS else value
 
     def has(self, name: str, number: int = 0) -> bool:

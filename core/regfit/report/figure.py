@@ -24,10 +24,9 @@ def figure_bytes(analysis: Analysis, form: str) -> bytes:
     except ImportError:
         raise InputError("exporting a chart needs matplotlib", mend="Install regtui with its [plot] extra.") from None
     count = len(analysis.responses)
-    figure = Figure(figsize=(6.4 * min(count, 3), 5.2 * -(-count // 3)), layout="constrained")
-    for i, part in zip(
-        range(count), figure.subfigures(-(-count // 3), min(count, 3), squeeze=False).flat, strict=False
-    ):
+    rows, columns = -(-count // 3), min(count, 3)
+    figure = Figure(figsize=(6.4 * columns, 5.2 * rows), layout="constrained")
+    for i, part in zip(range(count), figure.subfigures(rows, columns, squeeze=False).flat, strict=False):
         _draw(analysis, i, *part.subplots(2, sharex=True, height_ratios=(3, 1)))
     out = io.BytesIO()
     figure.savefig(out, format=form, dpi=150)

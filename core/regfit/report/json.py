@@ -14,19 +14,22 @@ from regfit.stats.curve import Curve
 from regfit.stats.responses import Response
 
 FORMAT = 1
+_AS_THEY_ARE = frozenset({str, int, bool, type(None)})
 
 
 def plain(value: Any) -> Any:
     """The value in JSON's own types."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
+    if type(value) in _AS_THEY_ARE:
         return value
     if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: item if type(item) in _AS_THEY_ARE else plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(plain, value))
     if hasattr(value, "_asdict"):
         return plain(value._asdict())
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, (np.ndarray, np.generic)):
         return plain(value.tolist())
     return [plain(item) for item in value]
 
@@ -44,7 +47,7 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
             "verdict": verdict.headline,
             "stop_reason": solution.stop.value,
             "notes": verdict.notes,
-            "unknowns": [_unknown(analysis, estimate, factor) for estimate in estimates(solution)],
+            "unknowns": [_unknown(analysis, estimate, factor) for estimate in estimates(solution, with_digits=False)],
             "sigmas": "ABSOLUTE" if solution.is_absolute else "SCALED",
             "confidence": spec.get("CONFIDENCE"),
             "s": solution.s,

@@ -140,7 +140,9 @@ def _matrices(analysis: Analysis) -> list[str]:
     with np.errstate(all="ignore"):
         if analysis.spec.get("CONDITION") and solution.point and len(solution.values):
             number = np.linalg.cond(solution.point.r) ** 2 if solution.status != "singular" else math.inf
-            scaled = brief(solution.conditioning.scaled_condition**2)
+            scaled = brief(
+                np.linalg.cond(solution.point.r / np.where(solution.point.norms > 0, solution.point.norms, 1.0)) ** 2
+            )
             lines.append(_figure("CONDITION NUMBER of C", f"{show(number)} ({scaled} with its columns scaled)"))
         if analysis.spec.get("PRINT_INVERSE"):
             root, unknown = solution.conditioning.root, solution.conditioning.undetermined

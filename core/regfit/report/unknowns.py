@@ -57,8 +57,8 @@ def _sure_digits(solution: Solution) -> list[int]:
     return [int(digits) for digits in np.clip(np.nan_to_num(sure), 1, 12)]
 
 
-def estimates(solution: Solution) -> list[Estimate]:
-    digits = _sure_digits(solution)
+def estimates(solution: Solution, with_digits: bool = True) -> list[Estimate]:
+    digits = _sure_digits(solution) if with_digits else [17] * len(solution.values)
     found, slots = [], iter(range(len(solution.values)))
     for unknown in all_unknowns(solution.problem):
         if unknown.fixed:
@@ -76,6 +76,8 @@ def estimates(solution: Solution) -> list[Estimate]:
 def full_matrix(solution: Solution, matrix: Floats) -> Floats:
     """A matrix over the free unknowns, with NaN rows and columns put in for the fixed ones."""
     free = np.array([not unknown.fixed for unknown in all_unknowns(solution.problem)])
+    if free.all():
+        return matrix
     full = np.full((len(free), len(free)), np.nan)
     full[np.ix_(free, free)] = matrix
     return full

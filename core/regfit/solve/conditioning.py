@@ -12,7 +12,10 @@ _INVOLVED = 1e-6
 
 
 class Conditioning(NamedTuple):
-    """`root @ root.T` is a generalised inverse of C; `blind` holds the steps that change no fitted value."""
+    """`root @ root.T` is a generalised inverse of C; `blind` holds the steps that change no fitted value.
+
+    `scaled_condition` is about the condition number of the Jacobian with columns of unit length.
+    """
 
     rank: int
     root: Floats
@@ -42,6 +45,8 @@ def condition(point: Point) -> Conditioning:
     idle, size = idle_unknowns(point), len(point.a)
     if idle.all():
         return Conditioning(0, np.zeros((size, 0)), np.eye(size), idle, [], math.inf if size else 1.0)
+    if point.inverse is not None and not idle.any():
+        return Conditioning(size, point.inverse, np.zeros((size, 0)), idle, [], point.scaled_size(point.inverse))
     norms = np.where(idle, 1.0, point.norms)
     _, singular, right = np.linalg.svd(np.where(idle, 0.0, point.r / norms))
     rank = int(np.count_nonzero(singular > point.problem.rank_tolerance * singular[0]))

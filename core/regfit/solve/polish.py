@@ -12,7 +12,7 @@ from regfit.arrays import Floats
 from regfit.model.objective import Point
 
 _STEPS = 25
-_FULL_PRECISION = 1e-11
+_FULL_PRECISION = 1e-10
 # A step that shrinks the gradient less than this is slow.
 _QUICK = 0.05
 
@@ -43,7 +43,7 @@ def polish(point: Point) -> Point:
 
 def _is_last(point: Point, step: Floats, shrink: float) -> bool:
     """Whether the error that this step will leave is known to be nothing, which saves a pass over the data."""
-    allowed = _FULL_PRECISION / shrink if 1e-4 < shrink <= _QUICK else 1e-7 if shrink <= _QUICK else _FULL_PRECISION
+    allowed = _FULL_PRECISION / shrink if 1e-3 < shrink <= _QUICK else 1e-7 if shrink <= _QUICK else _FULL_PRECISION
     return bool(np.all(np.abs(step) <= allowed * np.abs(point.a))) and point.offset <= 1e-3 * point.spread
 
 

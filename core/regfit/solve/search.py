@@ -48,8 +48,8 @@ def suspicion(point: Point | None) -> str:
         return ""
     if not point.free.all():
         return "an unknown is at a limit"
-    if not problem.started[~problem.linear].all():
-        return "an unknown had no start"
+    if not problem.started[~problem.linear].any():
+        return "no start was given"
     sigmas = point.spread * np.hypot.reduce(conditioning.root, axis=1)
     if (sigmas > 3 * np.abs(point.a))[~problem.linear].any():
         return "an unknown is poorly fixed"

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from regfit.arrays import Floats
+from regfit.lazy import lazy
 from regfit.model.objective import Objective, Point
 from regfit.model.problem import Problem
 from regfit.model.weights import loss_terms
@@ -54,7 +54,7 @@ class Solution:
         """Whether the sigmas of the data are taken as they are, and not scaled by S/(N-P)."""
         return self.is_prediction or self.spec.get("SIGMAS") == "ABSOLUTE"
 
-    @cached_property
+    @lazy
     def conditioning(self) -> Conditioning:
         if self.point:
             return condition(self.point)
@@ -75,7 +75,7 @@ class Solution:
             return 1.0
         return self.s / self.dof if self.dof > 0 else math.nan
 
-    @cached_property
+    @lazy
     def at_minimum(self) -> bool:
         point = self.point
         if point is None or self.stop in _UNFINISHED:
@@ -84,7 +84,7 @@ class Solution:
             return True
         return point.is_minimum or (self.spec.get("METHOD") != "AUTO" and point.offset <= 0.02 * point.spread)
 
-    @cached_property
+    @lazy
     def status(self) -> str:
         if self.point is None:
             return "failed"
@@ -92,12 +92,12 @@ class Solution:
             return "singular"
         return "converged" if self.at_minimum else "not_converged"
 
-    @cached_property
+    @lazy
     def variance(self) -> float:
         """What the inverse of C is multiplied by."""
         return 1.0 if self.is_absolute else self.s_per_dof
 
-    @cached_property
+    @lazy
     def root(self) -> Floats:
         """A matrix whose product with its transpose is the covariance; undetermined parts are not marked."""
         problem = self.problem
@@ -105,14 +105,14 @@ class Solution:
             return _robust_root(problem, self.values, self.dof, self.is_absolute)
         return self.conditioning.root * math.sqrt(self.variance)
 
-    @cached_property
+    @lazy
     def covariance(self) -> Floats:
         """NaN in the rows and columns of undetermined unknowns."""
         unknown = self.conditioning.undetermined
         with np.errstate(over="ignore", invalid="ignore"):
             return np.where(unknown | unknown[:, None], np.nan, self.root @ self.root.T)
 
-    @cached_property
+    @lazy
     def sigmas(self) -> Floats:
         return np.where(self.conditioning.undetermined, np.nan, np.hypot.reduce(self.root, axis=1, initial=0.0))
 
@@ -130,7 +130,7 @@ class Solution:
         value = self.values[k]
         return "min" if value <= self.problem.lower[k] else "max" if value >= self.problem.upper[k] else None
 
-    @cached_property
+    @lazy
     def calculated(self) -> Floats:
         """The calculated Y of a formula's problem, as [response, record]."""
         assert isinstance(self.problem, Problem)

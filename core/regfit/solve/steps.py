@@ -15,14 +15,12 @@ def limited_step(point: Point, moving: Mask, solve: Callable[[Mask, Floats], Flo
     `solve` gives the step of some columns for a residual. An unknown that would cross a limit
     is put on it, and the step of the others is solved again.
     """
-    lower, upper = point.problem.lower, point.problem.upper
     a, moving, residual = point.a.copy(), moving.copy(), point.c
     while moving.any():
         aim = a.copy()
         aim[moving] += solve(moving, residual)
-        inside = np.minimum(np.maximum(aim, lower), upper)
-        crossing = np.flatnonzero((inside != aim) & np.isfinite(aim))
-        if not len(crossing):
+        inside = point.problem.clip(aim)
+        if inside is aim or not len(crossing := np.flatnonzero((inside != aim) & np.isfinite(aim))):
             return aim
         first = crossing[np.argmin((inside - a)[crossing] / (aim - a)[crossing])]
         residual = residual - point.r[:, first] * (inside[first] - a[first])

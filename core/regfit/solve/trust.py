@@ -51,7 +51,7 @@ class TrustRegion:
         problem = point.problem
         eliminated = problem.linear & self.projected
         with np.errstate(all="ignore"):
-            reduced = _without(point, eliminated & point.free)
+            reduced = _without(point, eliminated & point.free) if self.projected else point
             self.largest_norms = norms = np.maximum(self.largest_norms, reduced.norms)
             radius = self.radius or max(norm((norms * point.a)[~eliminated]), math.sqrt(point.s))
             for _ in range(_TRIALS):

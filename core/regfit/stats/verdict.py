@@ -159,7 +159,7 @@ def _precision(solution: Solution) -> Iterator[Finding]:
         text = f"The data hardly fixes {listing([names[k] for k in vague])}: the sigma is over ten times the value."
         yield Finding(text, setting(solution, "AFIX", vague[-1], "Y"))
     elif conditioning.scaled_condition > _ILL_CONDITIONED:
-        weakest = np.abs(conditioning.root[:, -1] * point.norms)
+        weakest = np.hypot.reduce(conditioning.root, axis=1) * point.norms
         close = listing([names[k] for k in np.flatnonzero(weakest > 0.1 * weakest.max())])
         lost = round(math.log10(conditioning.scaled_condition))
         text = f"The matrix is ill-conditioned: {close} are hard to tell apart, and about {lost} of 16 digits are lost."

@@ -136,9 +136,10 @@ def _searched(run: Run, problem: Objective, point: Point | None, reason: str) ->
 
 
 def _finished(run: Run, point: Point) -> Course:
-    listed = point
-    if not is_near(point, 0.01):
-        point = listed = yield from _listed(run, point, _LISTED_STEPS)
+    # From a sample's minimum, one step on all the records comes near enough for the polish.
+    listed = point = yield from _listed(run, point, 1)
+    if point.offset > point.spread:
+        listed = point = yield from _listed(run, point, _LISTED_STEPS)
     yield Progress("polishing", 0, 1)
     point = polish(point)
     if not point.is_minimum:

@@ -1,0 +1,65 @@
+"""The R factor of a tall matrix that arrives in blocks, each transposed, without ever holding it whole."""
+
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+
+from regfit.arrays import Floats
+
+# Factoring this many rows at a time keeps the work in the cache, and the BLAS on one thread.
+PANEL = 512
+
+
+def _r_of(matrices: Floats) -> Floats:
+    rows, width = matrices.shape[-2:]
+    packed = np.linalg.qr(matrices, mode="raw")[0]
+    r: Floats = packed[..., : min(rows, width)].swapaxes(-1, -2) * _upper(width)[:rows]
+    return r
+
+
+@cache
+def _upper(width: int) -> Floats:
+    return np.triu(np.ones((width, width)))
+
+
+def triangular_factor(blocks: Iterable[Floats], width: int) -> Floats:
+    """By Householder reflections, panel by panel."""
+    parts: list[Floats] = []
+    for block in blocks:
+        panels = block.shape[1] // PANEL if width <= PANEL // 8 else 0
+        if panels > 1:
+            tall = block[:, : panels * PANEL].reshape(width, panels, PANEL).transpose(1, 2, 0)
+            parts.append(_r_of(tall).reshape(-1, width))
+            block = block[:, panels * PANEL :]
+        parts.append(block.T)
+        if sum(map(len, parts)) > PANEL:
+            parts = [_r_of(np.concatenate(parts))]
+    rows = (
+        parts[0] if len(parts) == 1 and len(parts[0]) >= width else np.concatenate([*parts, np.zeros((width, width))])
+    )
+    return _r_of(rows)
+
+
+def guided_factor(blocks: Iterable[Floats], guide: Floats) -> Floats | None:
+    """The same R in half the time, given `guide`, the R of a sample of the rows.
+
+    Dividing by the guide leaves columns that are nearly orthonormal. Their Gram matrix, unlike J'J,
+    loses no digits, and its Cholesky factor corrects the guide. None means that the guide was too poor.
+    """
+    norms = np.hypot.reduce(guide, axis=0)
+    if not (np.isfinite(guide).all() and (norms > 1e-140).all() and np.linalg.cond(guide / norms) < 1e5):
+        return None
+    width, divisor = len(guide), np.linalg.inv(guide).T.copy()
+    gram = np.zeros((width, width))
+    for block in blocks:
+        whole = block.shape[1] // (2 * PANEL) * 2 * PANEL
+        for part in (block[:, :whole].reshape(width, -1, 2 * PANEL).transpose(1, 0, 2), block[None, :, whole:]):
+            even = divisor @ part
+            # In two pieces, since numpy takes a slower routine for a matrix times its own transpose.
+            gram[:1] += (even[:, :1] @ even.transpose(0, 2, 1)).sum(axis=0)
+            gram[1:] += (even[:, 1:] @ even.transpose(0, 2, 1)).sum(axis=0)
+    if not (np.isfinite(gram).all() and np.linalg.cond(gram) < 100):
+        return None
+    factor: Floats = np.linalg.cholesky(gram).T @ guide
+    return factor
