@@ -131,7 +131,7 @@ def _render(
         figure.plot_size(width, height)
         figure.theme("colorless")
         figure.axes(False, side=1)
-        for layer in sorted(layers, key=lambda each: list(STYLES).index(each.style)):
+        for layer in sorted(layers, key=_depth):
             style = STYLES[layer.style]
             marker = (
                 style.ascii_marker
@@ -152,6 +152,12 @@ def _render(
         text = str(figure.build().string()).rstrip("\n")
     text = re.sub(r"\x1b\[38;5;([0-7])m", r"\033[3\1m", text)
     return Drawing(plot.title + _origins(x_ticks, y_ticks), to_ascii(text) if ascii_only else text)
+
+
+def _depth(layer: Layer) -> float:
+    """Layers are drawn in the order of STYLES, but a crowd of data goes under the curve that it would hide."""
+    order = list(STYLES)
+    return order.index("start") - 0.5 if layer.style == "data" and len(layer.x) > _DENSE else order.index(layer.style)
 
 
 def _origins(x_ticks: Ticks, y_ticks: Ticks) -> str:

@@ -11,17 +11,17 @@ def prompt_text(question: Question | None) -> str:
     return f"{_ASKS[question.kind]} (y/n) > " if question else "> "
 
 
-def began_lines(event: FitBegan) -> list[str]:
+def began_lines(event: FitBegan, compact: bool = False) -> list[str]:
+    """The workbench's log is `compact`, and has its own pane, so DISPLAY=0 does not empty it."""
     problem = event.problem
-    return [*settings.functions(problem), *[log.heading(problem.names)] * text.shows_iterations(problem.spec)]
+    listed = compact or text.shows_iterations(problem.spec)
+    return [*settings.functions(problem), *[log.heading(problem.names, compact)] * listed]
 
 
-def iterated_lines(event: Iterated) -> list[str]:
-    return (
-        log.rows(event.iteration, event.problem.names, event.problem.spec)
-        if text.shows_iterations(event.problem.spec)
-        else []
-    )
+def iterated_lines(event: Iterated, compact: bool = False) -> list[str]:
+    spec = event.problem.spec
+    listed = compact or text.shows_iterations(spec)
+    return log.rows(event.iteration, event.problem.names, spec, compact) if listed else []
 
 
 def ended_lines(event: FitEnded) -> list[str]:

@@ -73,7 +73,7 @@ class Workbench(App[None]):
         self._opener, self._executor, self._journal = opener, executor, journal
         self.table, self.records = TablePane(id="table"), RecordsPane(id="records")
         self.chart, self.residuals = ChartPane(main_plot, "chart"), ChartPane(residual_plot, "residuals")
-        self.source, self.iterations = SourcePane("source"), LogPane(id="log")
+        self.source, self.iterations = SourcePane("source"), LogPane("Iterations", [], "log")
         self.history, self.prompt = HistoryPane(id="history"), PromptPane("prompt")
         self.heading, self.hints = Static(classes="bar"), Static(classes="bar")
         self.results = Vertical(self.table, self.chart, self.records, self.residuals, id="results")
@@ -97,14 +97,13 @@ class Workbench(App[None]):
     def compose(self) -> ComposeResult:
         titles = {
             "table": "Result",
-            "log": "Iterations",
             "history": "History",
             "records": "Records",
             "source": "Source",
         }
         for name, pane in self.panes.items():
             pane.add_class("pane")
-            pane.border_title = titles.get(name)
+            pane.border_title = titles.get(name, pane.border_title)
         self.prompt.add_class("pane")
         yield self.heading
         yield Container(self.results, self.texts, id="body")

@@ -1,4 +1,4 @@
-"""A chart, drawn off the screen's thread."""
+"""A chart. Any that could be slow is drawn off the screen's thread."""
 
 from collections.abc import Callable
 from typing import ClassVar
@@ -6,26 +6,32 @@ from typing import ClassVar
 from rich.text import Text
 from textual.binding import Binding, BindingType
 from textual.message import Message
-from textual.widget import Widget
 
 from regfit.errors import printable
 from regtui import terminal
 from regtui.charts.draw import Drawing, draw
 from regtui.charts.plot import Plot
 from regtui.session.events import State
+from regtui.workbench.lines_pane import LinesPane
 from regtui.workbench.messages import Submit
 
 _CYCLE = ["fit", "histogram", "normal", "iterations"]
 
 
 class _Drawn(Message):
-    def __init__(self, title: str, text: Text) -> None:
+    def __init__(self, title: str, text: list[Text]) -> None:
         super().__init__()
         self.title = title
         self.text = text
 
 
-class ChartPane(Widget, can_focus=True):
+def _is_quick(state: State) -> bool:
+    """A small chart is drawn in place, so that it reaches the screen in one frame with the table."""
+    problem = state.loaded.problem
+    return problem is not None and problem.cost == 1 and len(problem.records) <= 1000 and len(problem.names) <= 20
+
+
+class ChartPane(LinesPane):
     HINT = "c chart  +/-/0 zoom  Left/Right pan  x y log  a against  r response  Esc prompt"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("plus,equals_sign", "send('zoom in')"),
@@ -47,21 +53,22 @@ class ChartPane(Widget, can_focus=True):
         self.scene = scene
         self.state: State | None = None
         self.drawing = False
-        self.text = Text()
+        self.text: list[Text] = []
         self._subject: tuple[object, ...] = ()
+        self._title = ""
         self._held: State | None = None
 
     def show(self, state: State) -> None:
         self.state = state
-        self._redraw()
+        self._draw_if_stale()
 
     def on_resize(self) -> None:
-        self._redraw()
+        self._draw_if_stale()
 
-    def _redraw(self) -> None:
+    def _draw_if_stale(self) -> None:
         """One drawing at a time; whatever changes meanwhile is drawn next."""
         state, size = self.state, self.size
-        if not state or self.drawing or not (self.display and size.area):
+        if not state or self.drawing or not self.display or size.height < 4:
             return
         # While a change is being fitted, the last fit stays, unless the starts are being watched.
         waits = state.busy and not state.fresh and not state.view.starts and self._held
@@ -72,21 +79,26 @@ class ChartPane(Widget, can_focus=True):
         )
         if subject != self._subject:
             self._subject, self._held, self.drawing = subject, state, True
-            self.run_worker(lambda: self._draw(state, *size), thread=True)
+            if self.text and _is_quick(state):
+                self.on__drawn(self._draw(state, *size))
+            else:
+                self.run_worker(lambda: self.post_message(self._draw(state, *size)), thread=True)
 
-    def _draw(self, state: State, width: int, height: int) -> None:
+    def _draw(self, state: State, width: int, height: int) -> _Drawn:
         try:
             title, text = draw(self.scene(state), width, height, terminal.is_ascii_only())
         except (ArithmeticError, ValueError) as error:
             title, text = Drawing("Chart", f"This cannot be drawn: {error}")
-        self.post_message(_Drawn(printable(title), Text.from_ansi(text, no_wrap=True)))
+        return _Drawn(printable(title), [Text.from_ansi(line) for line in text.split("\n")])
 
     def on__drawn(self, drawn: _Drawn) -> None:
-        self.border_title, self.text, self.drawing = Text(drawn.title), drawn.text, False
-        self.refresh()
-        self._redraw()
+        if drawn.title != self._title:
+            self.border_title, self._title = Text(drawn.title), drawn.title
+        self.text, self.drawing = drawn.text, False
+        self.redraw()
+        self._draw_if_stale()
 
-    def render(self) -> Text:
+    def compose_lines(self) -> list[Text]:
         return self.text
 
     def action_send(self, line: str) -> None:

@@ -19,7 +19,7 @@ class HistoryPane(ListPane):
     def show(self, state: State) -> None:
         if (len(state.history), state.current) != (self.count, self.current):
             self.records, self.current, self.cursor = state.history, state.current, state.current - 1
-            self.refresh()
+            self.redraw()
 
     @property
     def count(self) -> int:

@@ -4,12 +4,12 @@ from typing import ClassVar
 
 from rich.text import Text
 from textual.binding import Binding, BindingType
-from textual.widget import Widget
 
+from regtui.workbench.lines_pane import LinesPane
 from regtui.workbench.messages import Submit
 
 
-class ListPane(Widget, can_focus=True):
+class ListPane(LinesPane):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("up", "move(-1)"),
         Binding("down", "move(1)"),
@@ -39,17 +39,12 @@ class ListPane(Widget, can_focus=True):
         marked = self.cursor - self.first if self.has_focus or self.marks_cursor else None
         return [Text(heading, "bold"), *(Text(row, "reverse" if k == marked else "") for k, row in enumerate(rows))]
 
-    def joined(self, lines: list[Text]) -> Text:
-        for line in lines:
-            line.truncate(self.size.width or 80, overflow="ellipsis")
-        return Text("\n", no_wrap=True).join(lines)
-
-    def render(self) -> Text:
-        return self.joined(self.window(self.size.height))
+    def compose_lines(self) -> list[Text]:
+        return self.window(self.size.height)
 
     def action_move(self, rows: int) -> None:
         self.cursor = max(min(self.cursor + rows, self.count - 1), 0)
-        self.refresh()
+        self.redraw()
 
     def action_page(self, pages: int) -> None:
         self.action_move(pages * max(self.size.height - 2, 1))

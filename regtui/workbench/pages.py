@@ -10,7 +10,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.command import DiscoveryHit, Hit, Hits, Provider
 from textual.screen import ModalScreen
-from textual.widgets import Log, OptionList, Static
+from textual.widgets import OptionList, Static
 
 from regfit.errors import printable
 from regfit.files import PAR_EXTENSIONS
@@ -19,9 +19,11 @@ from regtui.session.commands import Command, listed
 from regtui.session.help import key_name
 from regtui.session.opening import DATA_SUFFIXES
 from regtui.workbench.messages import Prefill, Submit
+from regtui.workbench.text_pane import TextPane
 
 
 class Page(ModalScreen[None]):
+    AUTO_FOCUS = "TextPane"
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape,q,enter", "dismiss")]
 
     def __init__(self, title: str, lines: list[str]) -> None:
@@ -30,13 +32,8 @@ class Page(ModalScreen[None]):
         self.lines = lines
 
     def compose(self) -> ComposeResult:
-        page = Log(auto_scroll=False, classes="pane")
-        page.border_title = Text(printable(self.heading))
-        yield page
+        yield TextPane(self.heading, self.lines)
         yield Static("Arrows and PgUp/PgDn scroll  Esc closes", classes="bar")
-
-    def on_mount(self) -> None:
-        self.query_one(Log).write_lines(printable(line) or " " for line in self.lines).focus()
 
 
 class Picker(ModalScreen[str | None]):

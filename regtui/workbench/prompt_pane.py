@@ -19,6 +19,7 @@ from regfit.errors import InputError, printable
 from regfit.report.numbers import paragraph
 from regtui.repl.prompt import STYLE, make_prompt
 from regtui.session.events import State
+from regtui.workbench.lines_pane import LinesPane
 from regtui.workbench.messages import Submit
 
 _PROMPT_ROWS = 7
@@ -61,7 +62,7 @@ class _PaneOutput(DummyOutput):
         return _PROMPT_ROWS
 
 
-class PromptPane(Widget, can_focus=True):
+class PromptPane(LinesPane):
     HINT = "F1 help F2 source F3 log F4 table F5 fit F6 charts F7 history F8 records F9 max"
 
     def __init__(self, id: str) -> None:
@@ -114,7 +115,7 @@ class PromptPane(Widget, can_focus=True):
         for y in range(_PROMPT_ROWS):
             cells, row = screen.data_buffer[y], Text(no_wrap=True)
             for x in range(min(max(cells, default=-1) + 1, self.size.width or 80)):
-                row.append(printable(cells[x].char), _rich_style(cells[x].style))
+                row.append(printable(cells[x].char), _rich_style(cells[x].style) or None)
             rows.append(row)
         cursor = screen.get_cursor_position(app.layout.current_window)
         while len(rows) > cursor.y + 1 and not rows[-1].plain.strip():
@@ -125,8 +126,10 @@ class PromptPane(Widget, can_focus=True):
 
     def _update(self) -> None:
         height = self.get_content_height(self.size, self.app.size, self.size.width)
-        self.refresh(layout=height != self._height)
-        self._height = height
+        self.redraw()
+        if height != self._height:
+            self._height = height
+            self.refresh(layout=True)
 
     def show(self, state: State) -> None:
         before, self.state = self.state, state
@@ -177,17 +180,14 @@ class PromptPane(Widget, can_focus=True):
         wanted = max(len(self._said) - self._latest, 0) + len(self._question()) + len(self._rows)
         return min(max(wanted, 3 if viewport.height < 34 else 5), max(viewport.height // 4, _PROMPT_ROWS))
 
-    def render(self) -> Text:
+    def compose_lines(self) -> list[Text]:
         rows = [row.copy() for row in self._rows]
         if self.has_focus and (y := self._cursor[0]) < len(rows):
             x = self._cursor[1]
             rows[y].pad_right(max(x + 1 - len(rows[y]), 0))
             rows[y].stylize("reverse", x, x + 1)
         said = [Text(printable(line), style) for line, style in self._said[-self.size.height :]]
-        lines = [*(Text() for _ in range(self.size.height)), *said, *self._question(), *rows][-self.size.height :]
-        for line in lines:
-            line.truncate(self.size.width)
-        return Text("\n", no_wrap=True).join(lines)
+        return [*(Text() for _ in range(self.size.height)), *said, *self._question(), *rows][-self.size.height :]
 
     def on_key(self, event: events.Key) -> None:
         text = event.character if event.is_printable else _SEQUENCES.get(event.key)

@@ -28,7 +28,7 @@ class RecordsPane(ListPane):
         old, self.state = self.state, state
         if not old or old.loaded is not state.loaded or old.analysis is not state.analysis or old.view != state.view:
             self._records, self._rank = None, 0
-            self.refresh()
+            self.redraw()
 
     @property
     def records(self) -> RecordList | None:
@@ -52,7 +52,7 @@ class RecordsPane(ListPane):
         if self.records:
             self.cursor = self.records.position(number)
             self.first = self.cursor - 2
-            self.refresh()
+            self.redraw()
 
     def action_toggle_record(self) -> None:
         if self.records:

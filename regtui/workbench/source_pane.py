@@ -35,9 +35,9 @@ class SourcePane(TextArea):
             self.notify_style_update()
             self.refresh()
         self._file = state.name
-        self.border_title = "Source" + (
-            ": error" if error else ": edited, F5 applies" if state.draft is not None else ""
-        )
+        title = "Source" + (": error" if error else ": edited, F5 applies" if state.draft is not None else "")
+        if title != self.border_title:
+            self.border_title = title
 
     _file = ""
 

@@ -68,7 +68,9 @@ class TablePane(ListPane):
                 [quantity.formula[:24], "", "", "", show(quantity.value, quantity.sigma), show(quantity.sigma), ""]
             )
         self.rows = tuple(rows)
-        self.refresh(layout=before != self.get_content_height(self.size, self.app.size, self.size.width))
+        self.redraw()
+        if before != self.get_content_height(self.size, self.app.size, self.size.width):
+            self.refresh(layout=True)
 
     @property
     def count(self) -> int:
@@ -104,9 +106,11 @@ class TablePane(ListPane):
 
     def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
         wanted = len(self._verdict(width)) + (self.count + 1 if self.count else 0) + len(self._below(width))
+        # With room to spare, the height holds still as unknowns come and go, and the charts stay put.
+        wanted = max(wanted, viewport.height // 5 if viewport.height >= 36 else 0)
         return min(wanted, max(viewport.height * 2 // 5, 5))
 
-    def render(self) -> Text:
+    def compose_lines(self) -> list[Text]:
         width, height = self.size
         above, below = self._verdict(width), self._below(width)
         # The table keeps a few rows and the figures their line; warnings take what is left, then remarks.
@@ -114,7 +118,9 @@ class TablePane(ListPane):
         if len(above) > room:
             above = [*above[: max(room - 1, 1)], Text("! There is more: F3 shows the log.")][:room]
         rows = self.window(height - len(above) - len(below[:1])) if self.count else []
-        return self.joined([*above, *rows, *below][:height])
+        if len(below) > 1 and len(above) + len(rows) + len(below) > height:
+            below[0].append("   notes: F3")
+        return [*above, *rows, *below][:height]
 
     def _chosen(self) -> tuple[Unknown, str] | None:
         if self.state and self.cursor < len(self.unknowns):

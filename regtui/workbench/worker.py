@@ -2,6 +2,7 @@
 
 import queue
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 
@@ -13,6 +14,7 @@ from regtui.session.session import Session
 
 Errand = Callable[[Session], object]
 _POLL_SECONDS = 1.0
+_GATHER_SECONDS = 0.06
 
 
 class SessionWorker:
@@ -22,6 +24,7 @@ class SessionWorker:
         self._wake = wake
         self._events: deque[Event] = deque()
         self._woken = False
+        self._gathering_since = 0.0
         self._errands: queue.Queue[Errand | None] = queue.Queue()
         self._session = Session(self._tell, executor, journal)
         self._thread = threading.Thread(target=self._run, name="session", daemon=True)
@@ -45,13 +48,19 @@ class SessionWorker:
 
     def _tell(self, event: Event) -> None:
         self._events.append(event)
-        if not self._woken:
-            self._woken = True
+
+    def _pass_on(self) -> None:
+        """Events gather for a moment while there is work, so that a quick fit is one update of the screen."""
+        at_rest = not self._session.busy and self._errands.empty()
+        if self._events and not self._woken and (at_rest or time.monotonic() > self._gathering_since + _GATHER_SECONDS):
+            self._woken, self._gathering_since = True, time.monotonic()
             self._wake()
 
     def _run(self) -> None:
         session = self._session
         while True:
+            self._pass_on()
+            was_busy = session.busy
             try:
                 errand = self._errands.get(not session.busy, _POLL_SECONDS if session.loaded.file else None)
             except queue.Empty:
@@ -60,6 +69,8 @@ class SessionWorker:
             if errand is None:
                 session.abandon()
                 return
+            if not was_busy:
+                self._gathering_since = time.monotonic()
             self._guarded(errand)
             self._tell(session.state())
             self._errands.task_done()

@@ -10,16 +10,24 @@ from regfit.par.spec import Spec
 from regfit.report.numbers import brief, paragraph, show
 from regfit.solve.solution import Iteration
 
-_COLUMN = 12
+_COLUMN, _NARROW = 12, 10
 
 
-def heading(names: Sequence[str]) -> str:
+def heading(names: Sequence[str], compact: bool = False) -> str:
+    """The `compact` form, for a narrow pane, has S first, where it cannot be cut off."""
+    if compact:
+        return printable(" IT " + " ".join(name.rjust(_NARROW) for name in ["S/(N.D.F.)", *names]))
     return printable("ITERATION " + " ".join(name.rjust(_COLUMN) for name in [*names, "S/(N.D.F.)"]))
 
 
-def rows(iteration: Iteration, names: Sequence[str], spec: Spec) -> list[str]:
-    numbers = [*iteration.values.tolist(), iteration.s_per_dof]
-    cells = [show(value).rjust(max(_COLUMN, len(name))) for value, name in zip(numbers, [*names, ""], strict=True)]
+def rows(iteration: Iteration, names: Sequence[str], spec: Spec, compact: bool = False) -> list[str]:
+    if compact:
+        numbers = zip([iteration.s_per_dof, *iteration.values.tolist()], ["", *names], strict=True)
+        row = " ".join(show(value).rjust(max(_NARROW, len(name))) for value, name in numbers)
+        note = paragraph(f"({iteration.note})", "    ", 58) if iteration.note else []
+        return [f"{iteration.number:3} {row}", *note, *details(iteration, spec)]
+    values = [*iteration.values.tolist(), iteration.s_per_dof]
+    cells = [show(value).rjust(max(_COLUMN, len(name))) for value, name in zip(values, [*names, ""], strict=True)]
     lines = [f"{iteration.number:9} " + " ".join(cells)]
     if iteration.note:
         lines += paragraph(f"({iteration.note})", " " * 12)

@@ -1,0 +1,50 @@
+"""A pane that is a list of lines. Only those that change are drawn again, which keeps a slow link quiet."""
+
+from rich.style import Style
+from rich.text import Text
+from textual.geometry import Region
+from textual.strip import Strip
+from textual.widget import Widget
+
+
+class LinesPane(Widget, can_focus=True):
+    _lines: list[Text] | None = None
+    _base = Style()
+
+    def compose_lines(self) -> list[Text]:
+        raise NotImplementedError
+
+    def redraw(self) -> None:
+        old, self._lines = self._lines, self.compose_lines() if self.display and self.size.area else None
+        if old is None or self._lines is None:
+            self.refresh()
+            return
+        for y in range(max(len(old), len(self._lines))):
+            before, after = old[y : y + 1], self._lines[y : y + 1]
+            if before != after or before[0].style != after[0].style:
+                self.refresh(Region(0, y, self.size.width, 1))
+
+    def on_resize(self) -> None:
+        self._lines = None
+        self.refresh()
+
+    def on_focus(self) -> None:
+        self.call_next(self.redraw)
+
+    def on_blur(self) -> None:
+        self.call_next(self.redraw)
+
+    def render_lines(self, crop: Region) -> list[Strip]:
+        self._base = self.rich_style
+        return super().render_lines(crop)
+
+    def render_line(self, y: int) -> Strip:
+        if self._lines is None:
+            self._lines = self.compose_lines()
+        width, base = self.size.width, self._base
+        if y >= len(self._lines):
+            return Strip.blank(width, base)
+        line = self._lines[y].copy()
+        line.truncate(width, overflow="ellipsis")
+        line.stylize_before(line.style)
+        return Strip(line.render(self.app.console)).apply_style(base).adjust_cell_length(width, base)

@@ -1,0 +1,50 @@
+"""A pane of plain text that scrolls both ways."""
+
+from typing import ClassVar
+
+from rich.text import Text
+from textual.binding import Binding, BindingType
+
+from regfit.errors import printable
+from regtui.workbench.lines_pane import LinesPane
+
+
+class TextPane(LinesPane):
+    """The view is held by its last line, so that what was brought into view stays there as the pane resizes."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "move(-1, 0)"),
+        Binding("down", "move(1, 0)"),
+        Binding("left", "move(0, -12)"),
+        Binding("right", "move(0, 12)"),
+        Binding("pageup", "page(-1)"),
+        Binding("pagedown,space", "page(1)"),
+        Binding("home", "move(-1000000000, -1000000000)"),
+        Binding("end", "move(1000000000, 0)"),
+    ]
+
+    def __init__(self, title: str, lines: list[str], id: str | None = None) -> None:
+        super().__init__(id=id, classes="pane")
+        self.heading = printable(title)
+        self.lines = lines
+        self.bottom = 0
+        self.left = 0
+
+    def compose_lines(self) -> list[Text]:
+        height, count = self.size.height, len(self.lines)
+        last = min(max(self.bottom, height), count)
+        first = max(last - height, 0)
+        title = self.heading + (f" (lines {first + 1}-{last} of {count})" if count > height else "")
+        if title != self.border_title:
+            self.border_title = Text(title)
+        return [Text(printable(line)[self.left :]) for line in self.lines[first:last]]
+
+    def action_move(self, down: int, right: int) -> None:
+        height, count = self.size.height, len(self.lines)
+        self.bottom = min(max(min(max(self.bottom, height), count) + down, height), count)
+        widest = max(map(len, self.lines[max(self.bottom - height, 0) : self.bottom]), default=0)
+        self.left = max(min(self.left + right, widest - self.size.width), 0)
+        self.redraw()
+
+    def action_page(self, pages: int) -> None:
+        self.action_move(pages * max(self.size.height - 1, 1), 0)
