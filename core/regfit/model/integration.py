@@ -4,9 +4,7 @@ The derivatives S = dZ/dA are integrated beside Z, by the sensitivity equations
 dS/dx = dh/dZ S + dh/dA. Whatever cannot be integrated comes out as NaN.
 """
 
-import contextlib
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -15,6 +13,7 @@ from regfit.arrays import Floats, Ints
 from regfit.formula.codegen import Rates, Values, kernel, scalar_rates
 from regfit.formula.tree import symbol
 from regfit.model.plan import Context, Plan, slope_name, stages_for, total_slopes
+from regfit.model.stepping import integrate
 from regfit.model.system import System, in_order, reachable
 
 _RESCALINGS = 3
@@ -32,7 +31,6 @@ class Integration:
 
         needed = reachable(wanted, lambda n: system.inputs(n) if alongside(n) or n in system.recursive else ())
         self.integrals = in_order(filter(alongside, needed))
-        self.wanted = wanted
         sources = set[str]().union(*(system.sources[name] for name in wanted))
         self.inputs = in_order(sources.difference(system.sources, [self.variable]))
         self.by = tuple(name for name in by if name in self.inputs)
@@ -44,6 +42,7 @@ class Integration:
             rates |= {slope_name(name, each): slope for each, slope in zip(moved_by, slopes, strict=True)}
             self.slopes_of += [(name, each) for each in moved_by]
         self.states = tuple(rates)
+        self.feeds_back = np.array([name in system.sources.get(name, ()) for name in self.states])
         self.kernel = kernel(tuple(rates.values()))
         integrands = frozenset().union(*(rates[name].names for name in self.integrals))
         self.inner = stages_for(system, integrands, self.by, frozenset(self.integrals))
@@ -51,6 +50,7 @@ class Integration:
         self.lower = Plan(system, [lower], self.by, frozenset())
         self.earlier = [name for name in self.integrals if system.integrals[name].lower is not lower]
         self.head_start = Plan(system, [symbol(name) for name in self.earlier], self.by, frozenset())
+        self.values_only = Integration(system, wanted, ()) if lower.names.intersection(by) else None
 
     def solve(self, values: Values, context: Context) -> None:
         count = max(np.size(values[name]) for name in (self.variable, *self.inputs))
@@ -118,97 +118,48 @@ class Integration:
                 if name not in self.earlier:
                     initial[slope_name(name, by)] = -speed[name] * lower_slopes[self.by.index(by)]
         start = np.array(list(initial.values()))
+        if self.values_only and not np.isfinite(start).all():
+            # The integrand is undefined at a limit that moves: Model takes the derivatives by differences.
+            plain = self.values_only
+            states = plain._trajectory(plain._rates(constants, context), constants, times, context)
+            return np.pad(states, [(0, 0), (0, len(start) - len(plain.states))], constant_values=np.nan)
         states = np.full((len(times), len(start)), np.nan)
-        states[times == origin] = start
+        # The integrator refuses a first step as short as rounding, like that from 0.3 to 0.1 + 0.2.
+        rounding = 16 * math.ulp(origin)
+        states[np.abs(times - origin) <= rounding] = start
         for direction in (1.0, -1.0):
-            side = direction * (times - origin) > 0
+            side = direction * (times - origin) > rounding
             if side.any() and np.isfinite(start).all():
                 stops, positions = np.unique(direction * times[side], return_inverse=True)
                 states[side] = self._scaled_run(rates, origin, start, direction * stops, context)[positions]
         return states
 
     def _scaled_run(self, rates: Rates, origin: float, start: Floats, stops: Floats, context: Context) -> Floats:
-        """Integrate with each state's tolerance set by its own size, so that units do not matter."""
-        sizes = context.sizes.get(self.states, np.ones(len(start)))
-        states = _integrate(rates, origin, start, stops, sizes, context)
+        """Integrate with each state's tolerance set by its own size, so that units do not matter.
+
+        The sizes are known only afterwards. Those of the last run are tried first, and mostly serve.
+        """
+        remembered = context.sizes.pop(self.states, None)
+        sizes = np.ones(len(start)) if remembered is None else remembered
+        states = integrate(rates, origin, start, stops, sizes, context)
+        if not np.isfinite(states).all():
+            return states if remembered is None else self._scaled_run(rates, origin, start, stops, context)
+        first_change = np.abs(rates(origin, start)) * abs(stops[0] - origin)
         for _ in range(_RESCALINGS):
-            reached = np.abs(states).max(axis=0)
-            if not np.isfinite(reached).all():
+            due = self._sizes(np.abs(states), first_change, sizes)
+            if (due >= sizes / 30).all():
+                sizes = due
                 break
-            too_coarse = ((reached > 0) & (reached < sizes / 30)).any()
-            context.sizes[self.states] = sizes = np.where(reached > 0, reached, sizes)
-            if (
-                not too_coarse
-                or not np.isfinite(finer := _integrate(rates, origin, start, stops, sizes, context)).all()
-            ):
+            finer = integrate(rates, origin, start, stops, due, context)
+            if not np.isfinite(finer).all():
                 break
-            states = finer
+            states, sizes = finer, due
+        context.sizes[self.states] = sizes
         return states
 
-
-def _integrate(rates: Rates, origin: float, start: Floats, stops: Floats, sizes: Floats, context: Context) -> Floats:
-    if all(map(math.isfinite, rates(origin, start))):
-        return _advance(rates, origin, start, stops, sizes, context)
-    # The integrand is undefined at the lower limit: x = origin + span * u^4 tames it, from just past u = 0.
-    span = float(stops[-1]) - origin
-    first = max(4 * math.ulp(origin) / abs(span), 1e-100) ** 0.25
-
-    def mapped(u: float, state: Floats) -> list[float]:
-        return [rate * 4 * span * u**3 for rate in rates(origin + span * u**4, state)]
-
-    marks = np.maximum(((stops - origin) / span) ** 0.25, first)
-    states = _advance(mapped, first, start, marks, sizes, context)
-    skipped = np.abs(mapped(first, start)) * first
-    return states if (skipped <= 1e-4 * np.abs(states).max(axis=0)).all() else states * np.nan
-
-
-def _advance(rates: Rates, origin: float, start: Floats, stops: Floats, sizes: Floats, context: Context) -> Floats:
-    """The states at the stops, which lead away from the origin; NaN from where the integrator gave up."""
-    from scipy.integrate import odeint
-
-    rtol = context.integration_tolerance
-    atol = np.maximum(rtol * 1e-2 * sizes, 1e-300)
-    if context.integrating:
-        return _advance_nested(rates, origin, start, stops, atol, context)
-    context.integrating = True
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            states, report = odeint(
-                rates,
-                start,
-                np.concatenate([[origin], stops]),
-                rtol=rtol,
-                atol=atol,
-                tcrit=stops[-1:],
-                mxstep=context.integration_steps,
-                full_output=True,
-                tfirst=True,
-            )
-    finally:
-        context.integrating = False
-    found: Floats = states[1:]
-    if report["message"] != "Integration successful.":
-        behind = np.sign(stops[-1] - origin) * (report["tcur"] - stops) < 0
-        found[int(np.argmax(behind)) :] = np.nan
-    return found
-
-
-def _advance_nested(
-    rates: Rates, origin: float, start: Floats, stops: Floats, atol: Floats, context: Context
-) -> Floats:
-    """For an integral inside an integrand: LSODA cannot be entered while it is running."""
-    from scipy.integrate import DOP853
-
-    states = np.full((len(stops), len(start)), np.nan)
-    with contextlib.suppress(ArithmeticError, ValueError):
-        for row, stop in enumerate(stops):
-            solver = DOP853(rates, origin, start, stop, rtol=max(context.integration_tolerance, 1e-13), atol=atol)
-            for _ in range(context.integration_steps):
-                if solver.status == "running":
-                    solver.step()
-            if solver.status != "finished":
-                break
-            origin, start = stop, solver.y
-            states[row] = start
-    return states
+    def _sizes(self, reached: Floats, first_change: Floats, otherwise: Floats) -> Floats:
+        """A state's largest value; or its first, if it feeds on itself, since an early error then grows with it."""
+        early = np.where(first_change > 0, first_change, reached[0])
+        largest = reached.max(axis=0)
+        sizes = np.where(self.feeds_back & (early > 0), np.minimum(early, largest), largest)
+        return np.where(sizes > 0, sizes, otherwise)

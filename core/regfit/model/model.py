@@ -11,9 +11,10 @@ from regfit import limits
 from regfit.arrays import EPSILON, Floats, Mask
 from regfit.formula.codegen import Values, first_undefined, kernel
 from regfit.formula.derivative import gradient, linear_names
+from regfit.formula.tree import walk
 from regfit.model.plan import Context, guess_name, plan_for
 from regfit.model.records import Records
-from regfit.model.system import System
+from regfit.model.system import System, in_order, reachable
 from regfit.par.names import spell
 from regfit.par.spec import Key, Spec
 
@@ -160,9 +161,14 @@ class Model:
             plan_for(self.system, self.targets, ()).run(values, self.context)
         if operation := first_undefined(self.targets, values):
             return f"{operation} has no finite value"
-        for name in self.system.integrals:
-            if name in values and not np.isfinite(values[name]).all():
-                return "INT cannot reach this X: the solution blows up or is undefined, or MAXDEPTH is too low"
-        if self.system.recursive:
-            return "the recursion finds no solution"
-        return "a derivative or a weight has no finite value"
+        system = self.system
+        failed = [name for name in system.sources if name in values and not np.isfinite(values[name]).all()]
+        # The hidden variables have no values to show. What is undefined without them is the cause.
+        needed = in_order(reachable(failed, system.inputs).intersection(system.sources))
+        equations = [system.recursive.get(name) or system.integrals[name].integrand for name in needed]
+        parts = [node for node in walk(equations) if node.names.isdisjoint(system.sources)]
+        if operation := first_undefined(parts, values):
+            return f"{operation} has no finite value"
+        if any(name in system.integrals for name in failed):
+            return "INT cannot reach this X: the solution blows up or is undefined, or MAXDEPTH is too low"
+        return "the recursion finds no solution" if failed else "a derivative or a weight has no finite value"

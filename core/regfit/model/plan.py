@@ -30,6 +30,7 @@ class Context:
     integration_steps: int
     sizes: dict[tuple[str, ...], Floats] = field(default_factory=dict)
     integrating: bool = False
+    nested_failures: int = 0
 
 
 class Stage(Protocol):

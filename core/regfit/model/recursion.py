@@ -84,9 +84,13 @@ class Recursion:
     def _iterate(self, values: Values, point: Floats, context: Context) -> tuple[Floats, Mask]:
         converged = np.zeros(len(point), dtype=bool)
         gap, matrices = self._linearize(values, point)
+        # No relative step is small at a root of 0, so the start gives a scale too.
+        least_size = 1e-6 * np.abs(point)
         for iteration in range(context.recursion_iterations + _POLISH_STEPS):
+            # Where a slope is undefined, like that of SQRT(Y) at 0, plain substitution takes its place.
+            matrices = np.where(np.isfinite(matrices), matrices, np.eye(len(self.names)))
             step = _solve_each(matrices, gap[:, :, None])[:, :, 0]
-            size = np.abs(point) + 1e-6 * np.abs(point).max(axis=1, keepdims=True)
+            size = np.abs(point) + 1e-6 * np.abs(point).max(axis=1, keepdims=True) + least_size
             if iteration < context.recursion_iterations:
                 converged |= (np.abs(step) <= context.recursion_tolerance * size).all(axis=1)
             settled = (np.abs(step) <= 1e4 * EPSILON * size).all(axis=1)

@@ -1,0 +1,120 @@
+"""One trajectory of dZ/dx = h(x, Z), by scipy's integrators. From where they give up, it is NaN."""
+
+import contextlib
+import math
+import warnings
+
+import numpy as np
+
+from regfit.arrays import Floats
+from regfit.formula.codegen import Rates
+from regfit.model.plan import Context
+
+# Fractions of the span at which an integrand that is undefined at the lower limit is tried.
+_CLEARANCES = (1e-100, 1e-16, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)
+_MOST_HURDLES = 256
+_NESTED_FAILURES = 2
+
+
+def integrate(rates: Rates, origin: float, start: Floats, stops: Floats, sizes: Floats, context: Context) -> Floats:
+    """The states at the stops, which lead away from the origin. `sizes` scale the absolute tolerances."""
+    span = float(stops[-1]) - origin
+    if not all(map(math.isfinite, rates(origin, start))):
+        return _from_singularity(rates, origin, start, stops, sizes, context)
+    if span > 0:
+        return _advance(rates, origin, start, stops, sizes, context)
+
+    def mirrored(time: float, state: Floats) -> list[float]:
+        return [-rate for rate in rates(-time, state)]
+
+    # odeint keeps to its hurdles only when it runs forward.
+    return _advance(mirrored, -origin, start, -stops, sizes, context)
+
+
+def _from_singularity(
+    rates: Rates, origin: float, start: Floats, stops: Floats, sizes: Floats, context: Context
+) -> Floats:
+    """x = origin + span * u^4 tames an integrand that is undefined at the origin, from just past u = 0."""
+    span = float(stops[-1]) - origin
+
+    def mapped(u: float, state: Floats) -> list[float]:
+        return [rate * 4 * span * u**3 for rate in rates(origin + span * u**4, state)]
+
+    # Rounding can spread the trouble: EXP(X) - 1 is 0 for every X below 1e-16.
+    first = math.nan
+    for clearance in reversed(_CLEARANCES):
+        nearer = max(clearance, 4 * math.ulp(origin) / abs(span)) ** 0.25
+        if not all(map(math.isfinite, mapped(nearer, start))):
+            break
+        first = nearer
+    if math.isfinite(first):
+        marks = np.maximum(((stops - origin) / span) ** 0.25, first)
+        states = _advance(mapped, first, start, marks, sizes, context)
+        skipped = np.abs(mapped(first, start)) * first
+        if (skipped <= 1e-4 * np.abs(states).max(axis=0)).all():
+            return states
+    return np.full((len(stops), len(start)), np.nan)
+
+
+def _advance(rates: Rates, origin: float, start: Floats, stops: Floats, sizes: Floats, context: Context) -> Floats:
+    from scipy.integrate import odeint
+
+    rtol = context.integration_tolerance
+    atol = np.maximum(rtol * 1e-2 * sizes, 1e-300)
+    if context.integrating:
+        return _advance_nested(rates, origin, start, stops, atol, context)
+    context.integrating, context.nested_failures = True, 0
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            states, report = odeint(
+                rates,
+                start,
+                np.concatenate([[origin], stops]),
+                rtol=rtol,
+                atol=atol,
+                tcrit=_hurdles(stops),
+                mxstep=context.integration_steps,
+                full_output=True,
+                tfirst=True,
+            )
+    finally:
+        context.integrating = False
+    found: Floats = states[1:]
+    if report["message"] != "Integration successful.":
+        found[int(np.argmax(report["tcur"] < stops)) :] = np.nan
+    return found
+
+
+def _hurdles(stops: Floats) -> Floats:
+    """Places that no step may pass, so that a long flat stretch cannot hide a peak that the data shows.
+
+    They lie between the stops, since an integrand such as SIN(X)/X is undefined just at a round number.
+    """
+    between = stops[:-1] + 0.382 * (stops[1:] - stops[:-1])
+    return np.concatenate([between[:: len(stops) // _MOST_HURDLES + 1], stops[-1:]])
+
+
+def _advance_nested(
+    rates: Rates, origin: float, start: Floats, stops: Floats, atol: Floats, context: Context
+) -> Floats:
+    """For an integral inside an integrand: LSODA cannot be entered while it is running."""
+    from scipy.integrate import DOP853
+
+    states = np.full((len(stops), len(start)), np.nan)
+    # Each failure spends every step allowed, and the outer integrator would ask for thousands.
+    if context.nested_failures >= _NESTED_FAILURES:
+        return states
+    with contextlib.suppress(ArithmeticError, ValueError):
+        for row, stop in enumerate(stops):
+            solver = DOP853(rates, origin, start, stop, rtol=context.integration_tolerance, atol=atol)
+            for _ in range(context.integration_steps):
+                solver.step()
+                if solver.status != "running":
+                    break
+            if solver.status != "finished":
+                context.nested_failures += 1
+                break
+            origin, start = stop, solver.y
+            states[row] = start
+    return states
