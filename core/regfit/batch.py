@@ -50,6 +50,8 @@ def fit_task(spec: Spec, extend_any: bool, task: Task) -> Row:
         row = as_json(Fit(prepare(spec, table), spec).complete(extend_any)) | {"error": None}
     except InputError as error:
         row = failed_row(spec, error)
+    except (ArithmeticError, ValueError, MemoryError) as error:
+        row = failed_row(spec, InputError(f"the fit broke down: {error!r}", Place(task.file)))
     return {"file": task.file, "group": task.group, **row}
 
 

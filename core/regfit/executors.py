@@ -13,6 +13,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -24,7 +25,8 @@ Outcome = TypeVar("Outcome")
 
 # Processes are started only for work that would take longer than this in one.
 _WORTH_PROCESSES = 1.0
-_CHUNK_SECONDS = 0.05
+_CHUNK_SECONDS = 0.1
+_IN_TASK = threading.Event()
 
 
 def available_cores() -> int:
@@ -32,7 +34,11 @@ def available_cores() -> int:
 
 
 def _run_chunk(function: Callable[[Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:
-    return [function(task) for task in tasks]
+    _IN_TASK.set()
+    try:
+        return [function(task) for task in tasks]
+    finally:
+        _IN_TASK.clear()
 
 
 class Executor:
@@ -89,15 +95,15 @@ class LocalExecutor(Executor):
     def map(
         self, function: Callable[[Task], Outcome], tasks: Iterable[Task], count: int
     ) -> Generator[Outcome, None, None]:
-        remaining, spent = iter(tasks), []
-        for task in remaining:
+        remaining, spent = iter(tasks), 0.0
+        for done, task in enumerate(remaining):
             began = time.perf_counter()
             outcome = function(task)
-            spent.append(time.perf_counter() - began)
-            yield outcome
             # The first task pays for imports, so it says nothing of the rest.
-            each = sum(spent[1:]) / max(len(spent) - 1, 1) if len(spent) < 1000 else 0
-            if self.jobs > 1 and each * (count - len(spent)) > _WORTH_PROCESSES / (10 if self._pool else 1):
+            spent += (time.perf_counter() - began) * bool(done)
+            yield outcome
+            each = spent / max(done, 1)
+            if self.jobs > 1 and each * (count - done - 1) > _WORTH_PROCESSES / (10 if self._pool else 1):
                 yield from self._in_processes(function, remaining, max(1, int(_CHUNK_SECONDS / each)))
 
     def _in_processes(
@@ -124,24 +130,33 @@ class LocalExecutor(Executor):
             method = "fork" if sys.platform == "linux" and threading.active_count() == 1 else "spawn"
             # A full-screen app replaces sys.stderr with an object that has no descriptor to hand on.
             with contextlib.redirect_stderr(sys.__stderr__):
-                self._pool = ProcessPoolExecutor(self.jobs, multiprocessing.get_context(method), _prepare_worker)
+                context = multiprocessing.get_context(method)
+                dismissal, self._dismiss = context.Pipe(duplex=False)
+                self._pool = ProcessPoolExecutor(self.jobs, context, _prepare_worker, (dismissal,))
         return self._pool
 
     def close(self) -> None:
         if self._pool is not None:
+            with contextlib.suppress(OSError):
+                self._dismiss.send(None)
             self._pool.shutdown(wait=True, cancel_futures=True)
             self._pool = None
 
 
-def _prepare_worker() -> None:
-    """Leave Ctrl-C to the parent, and never outlive it."""
-    import multiprocessing
+def _prepare_worker(dismissal: Any) -> None:
+    """Leave Ctrl-C to the parent, drop a task that it no longer wants, and never outlive it."""
+    from multiprocessing import connection, parent_process
 
     def follow_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+        parent = parent_process()
+        assert parent is not None
+        connection.wait([parent.sentinel, dismissal])
+        # Leaving halfway through sending a result would hang the parent.
+        while parent.is_alive() and not _IN_TASK.wait(0.1):
+            pass
+        os._exit(1)
 
+    _IN_TASK.clear()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=follow_parent, daemon=True).start()
@@ -176,8 +191,6 @@ class ClusterExecutor(Executor):
     def map(
         self, function: Callable[[Task], Outcome], tasks: Iterable[Task], count: int
     ) -> Generator[Outcome, None, None]:
-        from functools import partial
-
         threads = max(sum(self.client.nthreads().values()), 1)
 
         def submit(chunk: list[Task]) -> Any:

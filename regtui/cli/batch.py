@@ -88,6 +88,7 @@ def batch(options: argparse.Namespace) -> int:
     form = "json" if options.json else "csv" if options.csv else suffix[1:] if suffix in (".json", ".csv") else "text"
     work = Batch(sets[0].spec, options.data, options.by)
     statuses: list[str] = []
+    reused = 0
     try:
         with (
             open_executor(options.jobs, options.scheduler) as executor,
@@ -107,6 +108,7 @@ def batch(options: argparse.Namespace) -> int:
                     ledger.add(key, row_json)
                     console.write(_row_text(form, work, number, row, row_json), stream)
                     statuses.append(row["status"])
+                    reused += key in ledger.done
                     console.progress(Progress("batch", number, work.count))
             finally:
                 console.write("\n]}\n" * (form == "json"), stream)
@@ -114,7 +116,8 @@ def batch(options: argparse.Namespace) -> int:
         console.print([f"Interrupted after {len(statuses):,} of {work.count:,}. Add --resume to go on."], sys.stderr)
         return INTERRUPTED
     good = statuses.count("converged")
-    console.print([f"{good:,} of {counted(len(statuses), 'fit')} converged."], sys.stderr)
+    earlier = f"; {reused:,} came from the earlier run" * options.resume
+    console.print([f"{good:,} of {counted(len(statuses), 'fit')} converged{earlier}."], sys.stderr)
     return CONVERGED if good == len(statuses) else NOT_CONVERGED
 
 

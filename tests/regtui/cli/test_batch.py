@@ -1,0 +1,184 @@
+import csv
+import io
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from scipy.optimize import curve_fit
+
+from tests.terminal import REGTUI, Terminal
+
+MODEL = "independent t; dependent y; unknown a, k;\na=10 k=1 y='a*exp(-k*t)'\n"
+SLOW_MODEL = MODEL + "BOOTSTRAP=150\n"
+T = np.linspace(0, 4, 12)
+
+
+def decay(number):
+    return np.round((5 + number) * np.exp(-0.7 * T) + np.random.default_rng(number).normal(0, 0.05, len(T)), 4)
+
+
+def oracle(number):
+    return curve_fit(lambda t, a, k: a * np.exp(-k * t), T, decay(number), [10, 1], xtol=1e-13, ftol=1e-13)[0]
+
+
+def make_files(folder, count, model=MODEL):
+    (folder / "model.par").write_text(model)
+    for number in range(count):
+        np.savetxt(folder / f"run{number}.csv", np.c_[T, decay(number)], delimiter=",", header="t,y", comments="")
+    return [f"run{number}.csv" for number in range(count)]
+
+
+def batch(folder, *arguments):
+    command = [*REGTUI, "batch", "model.par", *arguments]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, stdin=subprocess.DEVNULL, timeout=300)
+
+
+def started(folder, *arguments):
+    return subprocess.Popen(
+        [*REGTUI, "batch", "model.par", *arguments],
+        cwd=folder,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+
+
+def values(fit):
+    return [unknown["value"] for unknown in fit["unknowns"]]
+
+
+def test_a_bad_file_is_a_row_and_the_others_are_fitted(tmp_path):
+    names = make_files(tmp_path, 3)
+    (tmp_path / "typo.csv").write_text("t,y\n0,5\n1,2.5\n2,l.2\n3,0.6\n")
+    done = batch(tmp_path, names[0], "typo.csv", "absent.csv", *names[1:], "--json")
+    fits = json.loads(done.stdout)["fits"]
+    assert done.returncode == 1
+    assert [fit["status"] for fit in fits] == ["converged", "failed", "failed", "converged", "converged"]
+    assert "typo.csv:4" in fits[1]["error"]
+    assert "no such file" in fits[2]["error"]
+    assert (fits[1]["s"], fits[1]["unknowns"]) == (None, [])
+    for number, fit in enumerate([fits[0], *fits[3:]]):
+        assert values(fit) == pytest.approx(oracle(number), rel=1e-6)
+
+
+def test_groups_keep_their_labels_and_a_slip_spoils_only_its_own(tmp_path):
+    make_files(tmp_path, 0)
+    lines = [
+        f"{label},{t},{y}" for n, label in enumerate(["1.10", "1.1", "=2+3"]) for t, y in zip(T, decay(n), strict=True)
+    ]
+    (tmp_path / "all.csv").write_text("\n".join(["tube,t,y", *lines, "bad,0,1", "bad,1,O.5", "bad,2,0.2"]) + "\n")
+    rows = list(csv.DictReader(io.StringIO(batch(tmp_path, "all.csv", "--by", "Tube", "--csv").stdout)))
+    assert [row["group"] for row in rows] == ["1.10", "1.1", "'=2+3", "bad"]
+    assert [float(row["k"]) for row in rows[:3]] == pytest.approx([oracle(n)[1] for n in range(3)], rel=1e-6)
+    assert "all.csv:39" in rows[3]["notes"]
+
+
+def test_the_text_table_has_values_sigmas_and_verdicts(tmp_path):
+    done = batch(tmp_path, *make_files(tmp_path, 2))
+    heading, _, second = done.stdout.splitlines()
+    assert heading.split() == ["row", "file", "a", "sigma(a)", "k", "sigma(k)", "S/(N-P)", "verdict"]
+    assert float(second.split()[4]) == pytest.approx(oracle(1)[1], rel=1e-5)
+    assert (done.returncode, second.split()[-1]) == (0, "CONVERGED")
+
+
+def test_output_is_whole_and_never_an_input(tmp_path):
+    names = make_files(tmp_path, 2)
+    before = (tmp_path / names[1]).read_text()
+    assert batch(tmp_path, *names, "-o", names[1]).returncode == 2
+    assert (tmp_path / names[1]).read_text() == before
+    assert batch(tmp_path, *names, "-o", "fits.json").returncode == 0
+    assert [fit["file"] for fit in json.loads((tmp_path / "fits.json").read_text())["fits"]] == names
+    assert not list(tmp_path.glob("*.partial"))
+
+
+def test_results_do_not_depend_on_the_number_of_workers(tmp_path):
+    names = make_files(tmp_path, 40, SLOW_MODEL)
+    alone, shared = (batch(tmp_path, *names, "--json", "--jobs", jobs).stdout for jobs in "12")
+    assert len(json.loads(alone)["fits"]) == 40
+    assert alone == shared
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_resume_skips_what_was_done_but_refits_a_changed_file(tmp_path, number):
+    names = make_files(tmp_path, 40, SLOW_MODEL)
+    with started(tmp_path, *names, "--csv") as process:
+        early = [process.stdout.readline() for _ in range(6)]
+        process.send_signal(number)
+        process.communicate(timeout=60)
+    assert process.returncode == (130 if number == signal.SIGINT else -number)
+    (tmp_path / names[1]).write_bytes((tmp_path / names[30]).read_bytes())
+    done = batch(tmp_path, *names, "--csv", "--resume")
+    rows = list(csv.DictReader(io.StringIO(done.stdout)))
+    assert [row["file"] for row in rows] == names
+    assert done.stdout.splitlines(keepends=True)[3:6] == early[3:]
+    assert float(rows[1]["a"]) == pytest.approx(oracle(30)[0], rel=1e-6)
+    assert 4 <= int(done.stderr.partition("; ")[2].split()[0]) < 39
+
+
+def test_a_terminal_shows_progress(tmp_path):
+    names = make_files(tmp_path, 30, SLOW_MODEL)
+    with Terminal(["batch", "model.par", *names, "-o", "fits.csv"], tmp_path) as terminal:
+        assert terminal.exit_status(120) == 0
+        assert b" of 30 (Ctrl-C stops)" in terminal.received
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two workers on loopback, started in a folder that has none of the data."""
+    elsewhere = tmp_path / "elsewhere"
+    elsewhere.mkdir()
+
+    def dask(*arguments):
+        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", "scheduler.json"]
+        return subprocess.Popen(command, cwd=elsewhere, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+    processes = [dask("scheduler", "--port", "0"), *(dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2))]
+    try:
+        from distributed import Client
+
+        note, deadline = elsewhere / "scheduler.json", time.monotonic() + 120
+        while not (note.exists() and note.read_text().endswith("}")):
+            assert time.monotonic() < deadline, "the scheduler did not start"
+            time.sleep(0.1)
+        with Client(json.loads(note.read_text())["address"], set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+            yield client, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def tasks_done(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def test_a_cluster_loses_no_fit_when_a_worker_is_killed(tmp_path, cluster):
+    client, workers = cluster
+    names = make_files(tmp_path, 48, SLOW_MODEL)
+    with started(tmp_path, *names, "--json", "--scheduler", client.scheduler.address) as process:
+        output = "".join(process.stdout.readline() for _ in range(3))
+        assert process.poll() is None
+        workers[0].kill()
+        output += process.stdout.read()
+    assert process.returncode == 0
+    assert output == batch(tmp_path, *names, "--json").stdout
+    assert len(client.nthreads()) == 1
+    assert tasks_done(client) > 8
+
+
+def test_bootstrap_and_restarts_run_on_the_cluster_with_the_same_results(tmp_path, cluster):
+    client, _ = cluster
+    make_files(tmp_path, 1)
+    for setting in ("BOOTSTRAP=40", "SEARCH=Y"):
+        command = [*REGTUI, "fit", "run0.csv", "y = a*exp(-k*t)", "k=1", setting, "--json"]
+        before = tasks_done(client)
+        there = subprocess.check_output([*command, "--scheduler", client.scheduler.address], cwd=tmp_path)
+        assert there == subprocess.check_output(command, cwd=tmp_path)
+        assert tasks_done(client) > before
