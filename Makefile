@@ -1,0 +1,51 @@
+# Each target makes the virtual environment that it needs.
+PYTHON ?= python3
+NIST ?= ../shared/data/nist-nls
+
+.PHONY: run test lint accuracy bench docs wheel clean
+
+run: .venv/ready
+	@.venv/bin/regtui demo
+
+test: .venv-test/ready
+	.venv-test/bin/python -m pytest -q -n 2
+
+lint: .venv-dev/ready
+	.venv-dev/bin/ruff check .
+	.venv-dev/bin/ruff format --check .
+	.venv-dev/bin/mypy
+	.venv-dev/bin/lint-imports
+
+accuracy: .venv-bench/ready
+	.venv-bench/bin/python -m tests.bench.accuracy $(NIST)
+
+# Compiled first, as an installed package is.
+bench: .venv-bench/ready
+	.venv-bench/bin/python -m compileall -q core regtui
+	.venv-bench/bin/python -m tests.bench.speed $(ONLY)
+
+docs: .venv-bench/ready
+	.venv-bench/bin/python -m tools.reference
+	.venv-bench/bin/python -m tools.screens
+
+wheel: .venv-dev/ready
+	.venv-dev/bin/python -m build --wheel
+
+clean:
+	rm -rf .venv .venv-* dist
+
+define install
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "regtui needs Python 3.11 or later: make PYTHON=...")'
+	@echo "Installing into $(@D)" >&2
+	@$(PYTHON) -m venv $(@D)
+	@$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --editable '$(1)' >&2
+	@touch $@
+endef
+
+.PRECIOUS: .venv-%/ready
+
+.venv/ready: pyproject.toml
+	$(call install,.)
+
+.venv-%/ready: pyproject.toml
+	$(call install,.[$*])
