@@ -59,6 +59,11 @@ def _scaled(values: Floats, log: bool) -> Floats:
     return np.log10(np.where(values > 0, values, np.nan)) if log else values
 
 
+def _on_axes(layer: Layer, plot: Plot) -> Layer:
+    top = None if layer.top is None else _scaled(layer.top, plot.log_y)
+    return Layer(layer.style, _scaled(layer.x, plot.log_x), _scaled(layer.y, plot.log_y), top)
+
+
 def _extent(arrays: list[Floats], margin: float) -> tuple[float, float] | None:
     ends = [(np.fmin.reduce(a), np.fmax.reduce(a)) for a in arrays if len(a)]
     if not np.isfinite(ends).all():
@@ -66,24 +71,15 @@ def _extent(arrays: list[Floats], margin: float) -> tuple[float, float] | None:
     if not ends:
         return None
     low, high = max(float(np.min(ends)), -1e300), min(float(np.max(ends)), 1e300)
-    room = (
-        (high - low) * margin
-        if high - low > max(1e-13 * abs(high), 1e-290)
-        else abs(high) / 10
-        if abs(high) > 1e-290
-        else 1.0
-    )
+    if high - low > max(1e-13 * abs(high), 1e-290):
+        return low - (high - low) * margin, high + (high - low) * margin
+    room = abs(high) / 10 if abs(high) > 1e-290 else 1.0
     return low - room, high + room
 
 
 def draw(plot: Plot, width: int, height: int, ascii_only: bool = False) -> Drawing:
     with np.errstate(all="ignore"):
-        layers = [
-            Layer(
-                style, _scaled(x, plot.log_x), _scaled(y, plot.log_y), None if top is None else _scaled(top, plot.log_y)
-            )
-            for style, x, y, top in plot.layers
-        ]
+        layers = [_on_axes(layer, plot) for layer in plot.layers]
         framed = [layer for layer in layers if STYLES[layer.style].framed] or layers
         across = (
             _extent([_scaled(np.array(plot.x_range), plot.log_x)], 0)
@@ -133,13 +129,7 @@ def _render(
         figure.axes(False, side=1)
         for layer in sorted(layers, key=_depth):
             style = STYLES[layer.style]
-            marker = (
-                style.ascii_marker
-                if ascii_only
-                else "braille"
-                if layer.style == "data" and len(layer.x) > _DENSE
-                else style.marker
-            )
+            marker = style.ascii_marker if ascii_only else "braille" if _is_crowd(layer) else style.marker
             grid = (2 * columns, 4 * rows) if marker == "braille" else (columns, rows)
             dots = _dots(_points(layer, style, grid, lambda x: unit(x, across), lambda y: unit(y, up)), grid)
             if len(dots[0]):
@@ -154,10 +144,14 @@ def _render(
     return Drawing(plot.title + _origins(x_ticks, y_ticks), to_ascii(text) if ascii_only else text)
 
 
+def _is_crowd(layer: Layer) -> bool:
+    return layer.style == "data" and len(layer.x) > _DENSE
+
+
 def _depth(layer: Layer) -> float:
     """Layers are drawn in the order of STYLES, but a crowd of data goes under the curve that it would hide."""
     order = list(STYLES)
-    return order.index("start") - 0.5 if layer.style == "data" and len(layer.x) > _DENSE else order.index(layer.style)
+    return order.index("start") - 0.5 if _is_crowd(layer) else order.index(layer.style)
 
 
 def _origins(x_ticks: Ticks, y_ticks: Ticks) -> str:
@@ -189,8 +183,9 @@ def _dots(parts: Iterator[tuple[Floats, Floats]], grid: tuple[int, int]) -> tupl
     held = np.zeros(grid, dtype=bool)
     for x, y in parts:
         inside = (x >= 0) & (x <= 1) & (y >= 0) & (y <= 1)
-        held[tuple((each[inside] * (size - 1e-9)).astype(np.intp) for each, size in zip((x, y), grid, strict=True))] = (
-            True
+        columns, rows = (
+            (each[inside] * (size - 1e-9)).astype(np.intp) for each, size in zip((x, y), grid, strict=True)
         )
+        held[columns, rows] = True
     columns, rows = np.nonzero(held)
     return ((columns + 0.5) / grid[0]).tolist(), ((rows + 0.5) / grid[1]).tolist()

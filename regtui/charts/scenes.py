@@ -38,7 +38,9 @@ def _unfitted(title: str) -> Plot:
 def _window(view: View, x: list[Floats], is_x: bool = True) -> tuple[float, float] | None:
     """The range of X that a zoom asks for."""
     if view.absolute or view.window == (0.0, 1.0):
-        return view.window if view.absolute and is_x else None
+        low, high = view.window
+        low = _span(view, x)[0] if view.log_x and low <= 0 else low
+        return (low, high) if view.absolute and is_x and low < high else None
     low, high = _span(view, x)
     ends = [low * (high / low) ** share if view.log_x else low + share * (high - low) for share in view.window]
     return ends[0], ends[1]
@@ -52,7 +54,7 @@ def _span(view: View, xs: list[Floats]) -> tuple[float, float]:
 def _bare_data(state: State) -> Plot:
     table, view = state.loaded.table, state.view
     if table is None:
-        return Plot("Data", [], excuse="There is no data yet.")
+        return Plot("Data", [], excuse="There is no data yet. Type `open` to choose a file, or `demo` for an example.")
     first, last = numeric_ends(table)
     x, y = table.numbers(first).values, table.numbers(last).values
     title = f"{table.heading(last) or 'y'} against {table.heading(first) or 'x'}"
@@ -106,7 +108,7 @@ class _Scene:
             Layer(style, self.calculated(part) if k is None else part.x[k], part.y[self.i])
             for style, part in self.parts.items()
         ]
-        window = _window(view, [layer.x for layer in layers], k is not None)
+        window = _window(view, [layer.x for layer in layers])
         ends = window or _span(view, [layer.x for layer in layers])
         title = f"{self.name}{'' if k is None else ' against ' + self.problem.x_names[k]}"
         sigma = records.sigma_y[self.i]
@@ -124,16 +126,15 @@ class _Scene:
             )
             curves = self.curves(grid)
             styles = {layer.style for layer in curves}
-            title += f", {self.problem.spec.get('CONFIDENCE'):g}% band" * ("band" in styles) + ", + starts" * (
-                "start" in styles
-            )
+            title += f", {self.problem.spec.get('CONFIDENCE'):g}% band" * ("band" in styles)
+            title += ", + starts" * ("start" in styles)
             layers += curves
         return Plot(title + self.key(), layers, window, view.log_x, view.log_y)
 
     def curves(self, grid: Floats) -> list[Layer]:
         layers, solution = [], self.solution
         posed = self.posed.with_records(self.posed.records)
-        if (self.view.starts or not solution) and len(posed.records.x) == 1 and self.i < len(posed.counts):
+        if (self.view.shows_starts or not solution) and len(posed.records.x) == 1 and self.i < len(posed.counts):
             choice = next(iter(curve.group_choices(posed).values()))
             layers.append(
                 Layer("start", grid, posed.calculate(posed.start, curve.points_at(posed, [grid], choice))[self.i])
@@ -155,13 +156,7 @@ class _Scene:
         layers = []
         for style, part in self.parts.items():
             calculated = self.calculated(part)
-            x = (
-                part.numbers.astype(float)
-                if against == "order"
-                else calculated
-                if against == "ycalc"
-                else part.x[k or 0]
-            )
+            x = part.x[k or 0] if against == "x" else calculated if against == "ycalc" else part.numbers.astype(float)
             gaps = part.y[self.i] - calculated
             if weighs:
                 gaps /= self.problem.sigma_y(part, np.broadcast_to(calculated, (len(part.y), len(part))))[self.i]
@@ -169,34 +164,24 @@ class _Scene:
         across = {"order": "record", "ycalc": "YCALC"}.get(against) or self.problem.x_names[k or 0]
         whose = f" of {self.name}" if len(self.problem.counts) > 1 else ""
         title = f"Residuals{' / sigma' * weighs}{whose} against {across}"
-        window = _window(view, [layer.x for layer in layers], against == "x")
-        return Plot(
-            title + self.key(),
-            layers,
-            window,
-            view.log_x and against != "order",
-            zero_line=True,
-            whole_x=against == "order",
-        )
+        window = _window(view, [layer.x for layer in layers], against == ("ycalc" if k is None else "x"))
+        by_order = against == "order"
+        return Plot(title + self.key(), layers, window, view.log_x and not by_order, zero_line=True, whole_x=by_order)
 
     def histogram(self) -> Plot:
-        if not self.solution or not np.ptp(residuals := self.weighted()):
+        if not self.solution:
             return _unfitted("Histogram of the residuals")
+        residuals = self.weighted()
+        if not np.ptp(residuals) > 1e-12 * np.abs(residuals).max():
+            return Plot("Histogram of the residuals", [], excuse="The residuals are all the same.")
         counts, edges = np.histogram(residuals, min(max(round(math.sqrt(len(residuals))), 4), 30))
         x = np.linspace(edges[0], edges[-1], 600)
         heights = counts[np.minimum(np.searchsorted(edges, x, side="right") - 1, len(counts) - 1)].astype(float)
         spread = float(residuals.std())
-        bell = (
-            np.exp(-0.5 * ((x - residuals.mean()) / spread) ** 2)
-            * len(residuals)
-            * (edges[1] - edges[0])
-            / spread
-            / math.sqrt(2 * math.pi)
-        )
+        peak = len(residuals) * (edges[1] - edges[0]) / (spread * math.sqrt(2 * math.pi))
+        bell = peak * np.exp(-0.5 * ((x - residuals.mean()) / spread) ** 2)
         bars = Layer("bar", x[heights > 0], np.zeros(np.count_nonzero(heights)), heights[heights > 0])
-        return Plot(
-            "Histogram of the weighted residuals, with a normal curve", [bars, Layer("start", x, bell)], zero_line=True
-        )
+        return Plot("Histogram of the weighted residuals, + normal", [bars, Layer("start", x, bell)])
 
     def normal(self) -> Plot:
         if not self.solution:

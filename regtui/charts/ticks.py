@@ -3,6 +3,9 @@
 import math
 from typing import NamedTuple
 
+# Every how many decades, and at which multiples of a decade.
+_LOG_SPACINGS = [(1, (1, 2, 5)), (1, (1, 3)), *((stride, (1,)) for stride in (1, 2, 3, 5, 10, 20, 50, 100, 300))]
+
 
 class Ticks(NamedTuple):
     """Where the values are large and close together, the labels count from `origin`."""
@@ -23,11 +26,13 @@ def _label(value: float, step: float, largest: float) -> str:
 
 
 def linear_ticks(low: float, high: float, most: int, whole: bool = False) -> Ticks:
-    """At most `most` ticks, at a step of 1, 2 or 5 times a power of ten."""
+    """At a step of 1, 2 or 5 times a power of ten. `most` is exceeded only where one tick would give no scale."""
     unit = 10.0 ** math.floor(math.log10((high - low) / most) - 1)
     steps = [unit * factor * decade for decade in (1, 10, 100, 1000) for factor in (1, 2, 5)]
     steps = [step for step in steps if step >= 1 or not whole] or [1.0]
-    step = next((s for s in steps if math.floor(high / s) - math.ceil(low / s) < most), steps[-1])
+    counts = [math.floor(high / step) - math.ceil(low / step) + 1 for step in steps]
+    chosen = next((k for k, count in enumerate(counts) if count <= most), len(steps) - 1)
+    step = steps[chosen - 1 if counts[chosen] < 2 and chosen else chosen]
     multiples = range(math.ceil(low / step), math.floor(high / step) + 1)
     largest, base = max(abs(low), abs(high)), 0
     if largest > 3e4 * step:
@@ -42,14 +47,13 @@ def linear_ticks(low: float, high: float, most: int, whole: bool = False) -> Tic
 def log_ticks(low: float, high: float, most: int) -> Ticks:
     """For an axis whose ends are given as logarithms to base ten."""
     decades = range(math.floor(low), math.ceil(high) + 1)
-    choices = [(1, factors) for factors in ((1, 2, 5), (1, 3), (1,))] + [
-        (stride, (1,)) for stride in (2, 3, 5, 10, 20, 50, 100, 300)
-    ]
-    for stride, factors in choices:
-        marks = [(f, d) for d in decades if d % stride == 0 for f in factors if low <= d + math.log10(f) <= high]
-        if len(marks) <= most:
+    marks: list[tuple[int, int]] = []
+    for stride, factors in _LOG_SPACINGS:
+        fewer = [(f, d) for d in decades if d % stride == 0 for f in factors if low <= d + math.log10(f) <= high]
+        marks = fewer if len(fewer) >= 2 else marks
+        if len(fewer) <= most:
             break
-    if len(marks) < 2 and high - low < 1:
+    if not marks:
         ticks = linear_ticks(10**low, 10**high, most)
         return ticks._replace(positions=[math.log10(position) for position in ticks.positions])
     labels = [f"{f * 10.0**d:g}" if -4 < d < 5 else f"{f}e{d}" for f, d in marks]

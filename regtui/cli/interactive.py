@@ -22,10 +22,10 @@ Opener = Callable[[Session], None]
 def _opener(options: argparse.Namespace, lenient: bool) -> Opener:
     """A missing file or journal is reported here, before a screen is drawn."""
     if options.resume:
-        from regtui.session import journal
+        from regtui.session import journal, resuming
 
         claimed = journal.claim(opening.find_any(options.par) if options.par else None)
-        return lambda session: opening.resume(session, *claimed)
+        return lambda session: resuming.resume(session, *claimed)
     if not options.par:
         return lambda session: session.tell(Request("pick"))
     path = opening.find_any(options.par)
@@ -65,7 +65,7 @@ def _started(opener: Opener, options: argparse.Namespace) -> Opener:
     def start(session: Session) -> None:
         opener(session)
         if getattr(options, "watch", False):
-            session.submit("watch on")
+            session.pending.append("watch on")
 
     return start
 

@@ -14,8 +14,8 @@ from regfit.stats.analysis import Analysis
 from regtui.cli.main import CONVERGED, INTERRUPTED, NOT_CONVERGED
 from regtui.repl.console import Console
 from regtui.session import wording
-from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Request
-from regtui.session.session import Session
+from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Request, Show
+from regtui.session.session import NEXT_SET, Session
 
 
 def can_ask() -> bool:
@@ -73,6 +73,8 @@ class Reporter:
                 self.error = event
             case Request(action="quit"):
                 self.quitting = True
+            case Request() | Show():
+                self.console.print(["That command belongs to the workbench and `regtui repl`."], sys.stderr)
 
     def lists_iterations(self, event: FitBegan | Iterated) -> bool:
         spec = event.problem.spec
@@ -114,25 +116,33 @@ class Reporter:
             stopped = self.error or self.quitting or self.console.interrupted
             if stopped or not (question or (takes_more and session.attended)):
                 return
-            answer = "y"
-            if session.attended:
-                answer = self.ask(f"\n{question.text + ' ' if question else ''}Continue? (y/n) ").strip()
-            is_no = answer.lower() in ("n", "no")
-            if is_no and not (question and question.kind == "iterations"):
+            asks = f"{question.text} Continue?" if question else "Continue?"
+            if not self.answer(self.ask(f"\n{asks} (y/n) ").strip() if session.attended else "y"):
                 return
-            if question and question.kind == "set" and answer.lower() in ("y", "yes"):
-                self._typed = False
-                session.go_to_set(session.loaded.revision.set_index + 1)
-            elif question and is_no and session.attempt:
+
+    def answer(self, line: str) -> bool:
+        """Act on an answer, and say whether the run goes on. Plain answers need none of the commands' code."""
+        session, word = self.session, line.lower()
+        question, attempt = session.question, session.attempt
+        if word in ("n", "no", "quit", "exit") or self.console.interrupted:
+            self.quitting = word not in ("n", "no")
+            if attempt:
                 session.question = None
-                session.attempt.stop()
-            elif answer.lower() in ("quit", "exit"):
-                self.quitting = session.stop() or True
-            else:
-                if not question and answer.lower() in ("y", "yes"):
-                    answer = self.ask("New parameters, as in CAF=0.5 F='A1*X': ")
-                self._typed = self._typed or not question or "=" in answer
-                session.submit(answer)
+                attempt.stop()
+            return attempt is not None
+        if word not in ("y", "yes"):
+            self._typed = self._typed or bool(line)
+            session.submit(line)
+        elif question is None:
+            self._typed = True
+            line = self.ask("New parameters, as in CAF=0.5 F='A1*X': ").strip()
+            return self.answer(line) if line.lower() not in ("y", "yes") else True
+        elif question.then == NEXT_SET:
+            self._typed = False
+            session.go_to_set(session.loaded.revision.set_index + 1)
+        else:
+            session.submit(line)
+        return True
 
     def finish(self, inputs: Iterable[Path]) -> int:
         """Print the JSON and write the exports. Gives the exit status."""

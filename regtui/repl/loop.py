@@ -5,11 +5,11 @@ import sys
 from collections.abc import Callable
 
 from regfit.errors import InputError
-from regfit.report.numbers import table
+from regfit.report.numbers import paragraph, table
 from regfit.solve.run import Progress
 from regtui import terminal
 from regtui.repl.console import Console
-from regtui.session import history, wording
+from regtui.session import history, watching, wording
 from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Question, Request, Show, State
 from regtui.session.places import examples
 from regtui.session.record_list import RecordList
@@ -30,16 +30,21 @@ class Repl:
         self.quitting = False
         self._asked: Question | None = None
         self._half_typed = ""
+        # The chart of a nudge is printed after its fit, which would otherwise push it off the screen.
+        self._owes_curve = False
 
     def show(self, event: Event) -> None:
         console = self.console
         match event:
             case FitBegan():
+                self._owes_curve = False
                 console.print(["", *wording.began_lines(event)])
             case Iterated():
                 console.print(wording.iterated_lines(event))
             case FitEnded():
                 console.print(wording.ended_lines(event))
+                if self._owes_curve:
+                    self.show_pane(Show("curve"), self.session.state())
             case Progress():
                 console.progress(event)
             case Message():
@@ -49,6 +54,8 @@ class Repl:
             case State() if event.question is not self._asked:
                 self._asked = event.question
                 console.print([event.question.text] if event.question else [])
+            case Show(pane="curve") if self.session.attempt:
+                self._owes_curve = True
             case Show():
                 self.show_pane(event, self.session.state())
             case Request():
@@ -56,7 +63,7 @@ class Repl:
 
     def show_pane(self, event: Show, state: State) -> None:
         if event.pane == "source":
-            self.console.print([(state.loaded.revision.text if state.draft is None else state.draft).rstrip()])
+            self.console.print([state.source.rstrip()])
         elif event.pane == "history":
             rows = (history.cells(record, record.number == state.current) for record in state.history)
             self.console.print(table(history.HEADINGS, rows, left=len(history.HEADINGS)))
@@ -79,18 +86,20 @@ class Repl:
             self.quitting = True
             session.pending.clear()
         elif request.action == "edit":
-            from regtui.session.editor import edited
+            from regtui.session.editor import edited, take_edit
 
-            session.set_draft(edited(session.loaded.revision.text if session.draft is None else session.draft))
-            session.apply_draft()
+            take_edit(session, edited(request.argument))
         elif request.action == "pick":
-            self.console.print([f"Type `open FILE`, or `demo` with one of: {', '.join(examples())}."])
+            self.console.print(paragraph(f"Type `open FILE`, or `demo` with one of: {', '.join(examples())}."))
         else:
             raise InputError(f"{request.action} belongs to the workbench")
 
     def run(self) -> None:
         session = self.session
-        read_line = self._typed_lines() if terminal.is_interactive() else self._piped_line
+        is_typed = terminal.is_interactive()
+        read_line = self._typed_lines() if is_typed else self._piped_line
+        if is_typed:
+            self.console.print(["Type `help` for the commands, and `quit` to leave."])
         session.tell(session.state())
         while not self.quitting:
             try:
@@ -100,12 +109,13 @@ class Repl:
             except KeyboardInterrupt:
                 session.stop()
             except _DataChanged:
-                session.notice_data()
+                watching.notice_data(session)
             except EOFError:
-                # The edits stay in the journal, as after a hang-up.
                 session.stop()
                 self.console.work(session)
-                return
+                if is_typed:
+                    return  # a hang-up: the journal shows a session that was cut off
+                break
         session.note("quit")
 
     def _piped_line(self) -> str:
@@ -124,7 +134,7 @@ class Repl:
         prompt = make_prompt(self.session.state)
 
         async def watch() -> None:
-            while not self.session.data_changed():
+            while not watching.data_changed(self.session):
                 await asyncio.sleep(_POLL_SECONDS)
             if not prompt.app.is_done:
                 self._half_typed = prompt.default_buffer.text

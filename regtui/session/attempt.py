@@ -40,12 +40,12 @@ class Attempt:
         self.fit = Fit(problem, problem.spec, executor, previous)
 
     @property
-    def solving(self) -> bool:
-        return not self.fit.solver.finished
+    def is_steerable(self) -> bool:
+        return not (self.fit.solver.finished or self.replay)
 
     @property
     def waiting(self) -> bool:
-        return self.solving and not self.replay and (self.fit.waiting or self.steps_left == 0)
+        return self.is_steerable and (self.fit.waiting or self.steps_left == 0)
 
     def advance(self) -> Iteration | Progress | None:
         while self.script and self._is_due(self.script):
@@ -77,5 +77,10 @@ class Attempt:
         self.fit.solver.adjust(spec)
 
     def stop(self) -> None:
+        if self.replay:
+            # Cut short, it is no longer the fit that the history holds.
+            self.actions = list(self.replay.actions[: len(self.replay.actions) - len(self.script)])
+            self.change, self.replay = f"fit {self.replay.number}, stopped", None
+            self.script.clear()
         self.actions.append(Action(self.events, self.fit.waiting, STOP))
         self.fit.stop()

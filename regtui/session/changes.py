@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from regfit.data.table import Table
 from regfit.errors import InputError
 from regfit.fitting import prepare
 from regfit.library.expand import with_model
@@ -29,9 +30,29 @@ def use_model(session: Session, text: str) -> None:
     if session.loaded.table is None:
         raise InputError("there is no data to take the names from", mend="Load some first: data FILE")
     shared = len(session.loaded.document.sets) > 1
-    alter(session, with_model(session.spec, session.loaded.table, text, PROMPT, shared))
+    spec = with_model(session.spec, session.loaded.table, text, PROMPT, shared)
+    orphans = _orphans(spec, session.loaded.table)
+    alter(session, spec.with_settings(dict.fromkeys(orphans)))
+    if session.attempt and not session.attempt.events:
+        session.attempt.change = " ".join(text.split())
     if session.loaded.problem:
         session.say(*describe_names(session.loaded.problem))
+    for key in orphans:
+        session.say(f"Dropped {assignment(key, spec.settings[key], spec)}, which belonged to the old model.")
+
+
+def _orphans(spec: Spec, table: Table) -> list[Key]:
+    """Requests for formulas of unknowns that the new model does not have."""
+    requests = [key for key in spec.settings if key.name in ("DERIVE", "DESIGN")]
+
+    def is_sound(kept: Key | None) -> bool:
+        try:
+            prepare(spec.with_settings({key: None for key in requests if key != kept}), table)
+        except InputError:
+            return False
+        return True
+
+    return [key for key in requests if not is_sound(key)] if requests and is_sound(None) else []
 
 
 def set_keywords(session: Session, changes: Mapping[Key, Value | None]) -> None:

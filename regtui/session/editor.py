@@ -2,11 +2,13 @@
 
 import os
 import shlex
+import signal
 import subprocess
 import tempfile
 from pathlib import Path
 
 from regfit.errors import InputError
+from regtui.session.session import Session
 from regtui.session.workspace import read_source
 
 
@@ -17,12 +19,27 @@ def edited(text: str) -> str:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "source.par")
             path.write_text(text, encoding="utf-8")
-            if status := subprocess.call([*shlex.split(editor), str(path)]):
+            if status := _run([*shlex.split(editor), str(path)]):
                 raise InputError(f"{editor} ended with status {status}, so nothing was changed")
             return read_source(path)
     except InputError:
         raise
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"{editor} could not be run: {error}", mend="Set EDITOR to an editor that is installed."
-        ) from None
+        cause = f"{editor} could not be run: {getattr(error, 'strerror', None) or error}"
+        raise InputError(cause, mend="Set EDITOR to an editor that is installed.") from None
+
+
+def _run(arguments: list[str]) -> int:
+    """Meanwhile, Ctrl-C is meant for the editor."""
+    with subprocess.Popen(arguments) as process:
+        before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            return process.wait()
+        finally:
+            signal.signal(signal.SIGINT, before)
+
+
+def take_edit(session: Session, text: str) -> None:
+    if text != session.workspace.unfolded(session.source):
+        session.set_draft(session.workspace.folded_draft(text))
+    session.apply_draft()

@@ -24,14 +24,25 @@ class View(NamedTuple):
     absolute: bool = False
     band: bool = True
     starts: bool = False
+    # A nudge shows the curve of the starts until the next change of another kind.
+    nudged: bool = False
     profiled: int = 0
+
+    @property
+    def shows_starts(self) -> bool:
+        return self.starts or self.nudged
 
 
 class Question(NamedTuple):
-    """`kind` is 'iterations', 'set', 'reload' or 'quit'."""
+    """`then` is the line that yes stands for; with none, the question is a waiting fit's.
 
-    kind: str
+    A `passing` question lapses when any other line is typed.
+    """
+
     text: str
+    asks: str = "Continue?"
+    then: str = ""
+    passing: bool = False
 
 
 class State(NamedTuple):
@@ -50,6 +61,10 @@ class State(NamedTuple):
     view: View
     unsaved: bool
     modes: tuple[str, ...]
+
+    @property
+    def source(self) -> str:
+        return self.loaded.revision.text if self.draft is None else self.draft
 
 
 class Message(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from regfit.errors import InputError
 from regfit.par.names import assignment
 from regfit.par.spec import DEFINITIONS, Spec
-from regfit.report.numbers import brief, show, table
+from regfit.report.numbers import brief, paragraph, show, table
 from regfit.report.statistics import comparison_lines
 from regfit.report.unknowns import estimates
 from regfit.stats.analysis import Analysis
@@ -97,7 +97,8 @@ def difference(before: Spec, after: Spec) -> str:
     """What changed, as the assignments that would change it; functions first."""
     keys = [key for key in {**after.settings, **before.settings} if before.settings.get(key) != after.settings.get(key)]
     keys.sort(key=lambda key: key.name not in DEFINITIONS)
-    return " ".join(" ".join(assignment(key, after.settings.get(key), after) for key in keys).split())
+    words = " ".join(assignment(key, after.settings.get(key), after) for key in keys).split()
+    return " ".join(words) or "new declarations" * (before != after)
 
 
 HEADINGS = ("FIT", "S/(N-P)", "AICc", "VERDICT", "CHANGE")
@@ -123,7 +124,7 @@ def side_by_side(first: FitRecord, second: FitRecord) -> list[str]:
             return ""
         k = record.names.index(name)
         sigma = record.sigmas[k]
-        return show(record.values[k], sigma) + ("" if math.isnan(sigma) else f" +- {brief(sigma, 3)}")
+        return show(record.values[k], sigma) + ("" if math.isnan(sigma) else f" +- {sigma:#.3g}".rstrip("."))
 
     rows = [[name, *(estimate(each, name) for each in pair)] for name in dict.fromkeys(first.names + second.names)]
     rows += [
@@ -131,7 +132,7 @@ def side_by_side(first: FitRecord, second: FitRecord) -> list[str]:
         ["N, P", *(f"{each.score.observations}, {each.score.unknowns}" for each in pair)],
         ["verdict", *(each.verdict for each in pair)],
     ]
-    lines = [*(f"Fit {each.number}: {each.change}" for each in pair), ""]
+    lines = [*(line for each in pair for line in paragraph(each.change, f"Fit {each.number}: ")), ""]
     lines += [*table(["", f"FIT {first.number} (FIRST)", f"FIT {second.number} (SECOND)"], rows, left=1), ""]
     try:
         return lines + comparison_lines(compare_scores(first.score, second.score))

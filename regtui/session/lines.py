@@ -1,5 +1,6 @@
 """What a typed line is: a command, a library model, a free formula, or .PAR text."""
 
+import contextlib
 import re
 
 from regfit.errors import InputError, Place, did_you_mean
@@ -14,6 +15,8 @@ from regtui.session.changes import PROMPT, alter, use_model
 from regtui.session.commands import COMMANDS, Command
 from regtui.session.session import Session
 from regtui.session.workspace import Revision
+
+_MOST_IN_TURN = 30
 
 
 def command_in(line: str) -> tuple[Command, str] | None:
@@ -37,7 +40,10 @@ def split_lines(text: str) -> list[str]:
 
 
 def execute(session: Session, line: str) -> None:
-    if found := command_in(line):
+    found = command_in(line)
+    if session.question and session.question.passing and not (found and found[0].name in ("y", "n", "quit")):
+        session.question = None
+    if found:
         command, argument = found
         if argument and not command.usage:
             raise InputError(f"{command.name} takes nothing after it", mend=command.help)
@@ -47,7 +53,21 @@ def execute(session: Session, line: str) -> None:
             _settle_draft(session)
         command.act(session, argument)
     elif COMMENT.sub("", line).strip():
-        _assign(session, line)
+        _assign_lines(session, line)
+
+
+def _assign_lines(session: Session, text: str) -> None:
+    """Pasted lines that make no sense together, such as a formula and its starts, are taken in turn."""
+    try:
+        _assign(session, text)
+    except InputError:
+        lines = text.strip().split("\n")
+        for count in range(len(lines) - 1, 0, -1) if ";" not in text and len(lines) <= _MOST_IN_TURN else ():
+            with contextlib.suppress(InputError):
+                _assign(session, "\n".join(lines[:count]))
+                session.pending.appendleft("\n".join(lines[count:]))
+                return
+        raise
 
 
 def _settle_draft(session: Session) -> None:

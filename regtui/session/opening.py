@@ -1,20 +1,18 @@
-"""The ways a session gets its first source: a .PAR file, data alone, a saved session, or a journal."""
+"""The ways a session gets its first source: a .PAR file, data alone, or a saved session."""
 
-import contextlib
 import os
 from pathlib import Path
 
 from regfit import files
+from regfit.data.load import stamp_of
 from regfit.data.table import identifier
 from regfit.errors import InputError, counted, listing
 from regfit.par.kinds import spell_value
-from regfit.par.reader import FOLDED
-from regtui.session.history import FitRecord, revision_from
-from regtui.session.journal import Entry, Journal
+from regtui.session.history import FitRecord
 from regtui.session.places import SESSION_SUFFIX
 from regtui.session.saved import Saved, read_session
 from regtui.session.session import Session
-from regtui.session.workspace import Loaded, Revision, Workspace, read_source
+from regtui.session.workspace import Loaded, Revision, Workspace, read_source, text_checksum
 
 DATA_SUFFIXES = (*files.DATA_EXTENSIONS, ".tsv", ".tab", ".xy", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
 
@@ -37,21 +35,15 @@ def open_file(session: Session, path: Path, data: str | None = None, lenient: bo
 
 
 def workspace_of(saved: Saved, path: Path) -> Workspace:
-    return Workspace(saved.name, None, saved.folder, saved.folded, {path})
+    return Workspace(saved.name, None, saved.folder, saved.folded, {path}, session_stamp=stamp_of(path))
 
 
 def open_par(session: Session, path: Path, data: str | None, lenient: bool = False, own: bool = True) -> None:
     workspace = Workspace(str(path) if own else path.name, path if own else None, path.parent, inputs={path})
-    workspace.on_disk = read_source(path)
-    data = data and str(files.find(data, files.DATA_EXTENSIONS))
-    open_text(
-        session,
-        workspace.on_disk,
-        workspace,
-        path,
-        None if data and files.same_file(Path(data), path) else data,
-        lenient,
-    )
+    text = read_source(path)
+    workspace.on_disk_checksum = text_checksum(text)
+    given = files.find(data, files.DATA_EXTENSIONS) if data else path
+    open_text(session, text, workspace, path, None if files.same_file(given, path) else str(given), lenient)
 
 
 def open_text(
@@ -69,11 +61,8 @@ def open_text(
         if not lenient:
             raise
         _start(session, workspace, opened)
-        session.commit(session.loaded._replace(revision=Revision("", 0, data)))
-        session.set_draft(text)
-        mark_saved(session, text)
-        session.draft_error = error
-        session.tell(error)
+        _offer_for_mending(session, text, data, error)
+        mark_saved(session, session.source)
         return
     _start(session, workspace, opened)
     session.commit(loaded, f"opened {Path(opened or workspace.name).name}")
@@ -81,6 +70,14 @@ def open_text(
     session.offers_next_set = True
     if loaded.problem is None:
         session.say(*what_is_lacking(loaded))
+
+
+def _offer_for_mending(session: Session, text: str, data: str | None, error: InputError) -> None:
+    """A source that does not load is put in hand as a draft."""
+    session.commit(session.loaded._replace(revision=Revision("", 0, data)), undoable=False)
+    session.set_draft(session.workspace.folded_draft(text))
+    session.draft_error = error
+    session.tell(error)
 
 
 def what_is_lacking(loaded: Loaded) -> list[str]:
@@ -99,10 +96,10 @@ def what_is_lacking(loaded: Loaded) -> list[str]:
 
 def _start(session: Session, workspace: Workspace, opened: Path | None) -> None:
     session.begin(workspace)
-    note_workspace(session, "open", opened=opened and os.path.abspath(opened))
+    _note_workspace(session, "open", opened=opened and os.path.abspath(opened))
 
 
-def note_workspace(session: Session, kind: str, /, **fields: object) -> None:
+def _note_workspace(session: Session, kind: str, /, **fields: object) -> None:
     workspace = session.workspace
     path = workspace.path and os.path.abspath(workspace.path)
     session.note(kind, name=workspace.name, path=path, folder=os.path.abspath(workspace.folder), **fields)
@@ -110,19 +107,20 @@ def note_workspace(session: Session, kind: str, /, **fields: object) -> None:
 
 def mark_saved(session: Session, text: str) -> None:
     session.saved_text = text
-    note_workspace(session, "saved", text=text, session=session.session_path and os.path.abspath(session.session_path))
+    path = session.session_path and os.path.abspath(session.session_path)
+    _note_workspace(session, "saved", text=text, session=path, written=session.workspace.on_disk_checksum)
 
 
 def restore(session: Session, saved: Saved) -> None:
     session.history = list(saved.records)
     for record in saved.records:
         session.note("fit", **record.to_fields())
-    _take_up(session, saved.revision, saved.current, saved.draft)
-    mark_saved(session, saved.revision.text if saved.draft is None else saved.draft)
+    take_up(session, saved.revision, saved.current, saved.draft)
+    mark_saved(session, session.source)
 
 
-def _take_up(session: Session, revision: Revision, current: int, draft: str | None) -> None:
-    """Put a stored revision in hand. If it no longer loads, it is there as a draft, to be mended."""
+def take_up(session: Session, revision: Revision, current: int, draft: str | None) -> None:
+    """Put a stored revision in hand. With `current`, that fit of the history is made again."""
     record = session.history[current - 1] if 0 < current <= len(session.history) else None
     try:
         if record and record.revision == revision:
@@ -131,10 +129,7 @@ def _take_up(session: Session, revision: Revision, current: int, draft: str | No
             session.commit(session.workspace.load(revision), "resumed", undoable=False)
         session.set_draft(draft)
     except InputError as error:
-        session.commit(session.loaded._replace(revision=Revision("", 0, revision.data)), undoable=False)
-        session.set_draft(revision.text if draft is None else draft)
-        session.draft_error = error
-        session.tell(error)
+        _offer_for_mending(session, revision.text if draft is None else draft, revision.data, error)
 
 
 def go_back(session: Session, record: FitRecord, undoable: bool = True) -> None:
@@ -147,36 +142,3 @@ def go_back(session: Session, record: FitRecord, undoable: bool = True) -> None:
         session.commit(loaded, f"fit {record.number} on changed data", undoable)
     else:
         session.commit(loaded, undoable=undoable, replay=record)
-
-
-def resume(session: Session, journal: Journal, entries: list[Entry]) -> None:
-    """Carry on from the journal of a session that was cut off."""
-    session.journal = journal
-    entries = entries[max(k for k, entry in enumerate(entries) if entry["kind"] == "open") :]
-    workspace = Workspace()
-    session.begin(workspace)
-    revision, draft, current, written = Revision(), None, 0, ""
-    for entry in entries:
-        with contextlib.suppress(KeyError, TypeError, ValueError):
-            kind = entry["kind"]
-            if kind in ("open", "saved"):
-                workspace.name, workspace.path = entry["name"], entry["path"] and Path(entry["path"])
-                workspace.folder = workspace.tables.folder = Path(entry["folder"])
-                workspace.inputs.update(Path(entry[name]) for name in ("opened", "path") if entry.get(name))
-                session.saved_text = entry.get("text", "")
-                written = session.saved_text if not entry.get("session") or not written else written
-                session.session_path = Path(entry["session"]) if entry.get("session") else None
-            elif kind == "folded":
-                workspace.folded[entry["name"]] = entry["text"]
-            elif kind == "revision":
-                if entry["undoable"] and revision.text and revision != revision_from(entry):
-                    session.earlier.append(revision)
-                revision, draft, current = revision_from(entry), None, entry["fit"]
-            elif kind == "draft":
-                draft = entry["text"]
-            elif kind == "fit":
-                current = len(session.history) + 1
-                session.history.append(FitRecord.from_fields(entry)._replace(number=current))
-    workspace.on_disk = FOLDED.sub(lambda match: workspace.folded.get(match[0], match[0]), written)
-    session.say(f"Resumed {workspace.name}, with {len(session.history)} in its history of fits.")
-    _take_up(session, revision, current, draft)

@@ -21,8 +21,7 @@ def examples() -> dict[str, Path]:
 
 def title_of(path: Path) -> str:
     """An example's first line is a comment that says what it shows."""
-    first = path.read_text(encoding="utf-8").partition("\n")[0].lstrip("!# ")
-    return "A saved session, with its history of fits" if path.suffix == SESSION_SUFFIX else first
+    return path.read_text(encoding="utf-8").partition("\n")[0].lstrip("!# ")
 
 
 def example(name: str | None) -> Path:

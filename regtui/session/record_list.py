@@ -8,6 +8,11 @@ from regfit.report.numbers import show, show_datum
 from regtui.session.events import State
 
 
+def _clipped(cell: str, width: int = 24) -> str:
+    """The end is kept, since that is where a number has its exponent."""
+    return cell if len(cell) <= width else f"{cell[: width - 9]}...{cell[-6:]}"
+
+
 class RecordList:
     """Fitted, evaluation and left-out records, in the order of the file. With no model, the bare table."""
 
@@ -28,7 +33,9 @@ class RecordList:
             )
             self.headings += [*problem.x_names, problem.response_names[self.response], "YCALC", "RESIDUAL", ""]
         elif self.table is not None:
-            self.headings += [self.table.heading(k)[:14] or f"COLUMN {k + 1}" for k in range(min(self.table.width, 20))]
+            self.headings += [
+                _clipped(self.table.heading(k)) or f"COLUMN {k + 1}" for k in range(min(self.table.width, 20))
+            ]
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -55,15 +62,14 @@ class RecordList:
                     str(number),
                     *(show_datum(x[k]) for x in shown.x),
                     show_datum(y[k]),
-                    show(fit[k]),
-                    show(y[k] - fit[k]),
+                    *((show(fit[k]), show(y[k] - fit[k])) if self.solution else ("", "")),
                     use,
                 ]
         return [rows[number] for number in numbers.tolist()]
 
     def _bare(self, row: int) -> list[str]:
         columns = self.table.columns[:20] if self.table is not None else []
-        return [show_datum(c[row]) if isinstance(c, np.ndarray) else c[row][:14] for c in columns]
+        return [show_datum(c[row]) if isinstance(c, np.ndarray) else _clipped(c[row]) for c in columns]
 
     def worst(self, rank: int) -> int:
         """The number of the fitted record with the rank-th largest weighted residual."""

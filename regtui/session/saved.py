@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from regfit.errors import InputError, Place
+from regfit.errors import InputError, Place, counted, printable
 from regtui.session.history import FitRecord, revision_fields, revision_from
 from regtui.session.workspace import Revision, read_source
 
@@ -49,7 +49,8 @@ def session_text(saved: Saved, path: Path) -> str:
 
     head = {"format": FORMAT, "name": Path(saved.name).name, "folder": relative(saved.folder), "current": saved.current}
     head |= revision_fields(saved.revision) | ({} if saved.draft is None else {"draft": saved.draft})
-    out = ["# A regtui session. `regtui FILE` reopens it, and `regtui run FILE` replays its fits.", *lines(head)]
+    title = printable(f"A saved session: {counted(len(saved.records), 'fit')} of {head['name']}").replace("\n", " ")
+    out = [f"# {title}", "# `regtui FILE` reopens it, and `regtui run FILE` replays its fits.", *lines(head)]
     for record in saved.records:
         out += ["", "[[fit]]", *lines(record.to_fields())]
     if saved.folded:

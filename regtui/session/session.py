@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from regfit import limits
-from regfit.data.load import stamp_of
 from regfit.errors import InputError, counted
 from regfit.executors import Executor
 from regfit.par.keywords import CONTROLS, SECTIONS
@@ -25,13 +24,24 @@ from regtui.session.attempt import Attempt
 from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Question, State, View
 from regtui.session.history import FitRecord, difference, record_of, revision_fields
 from regtui.session.journal import Journal
-from regtui.session.workspace import Loaded, Revision, Workspace
+from regtui.session.undoing import Undoing
+from regtui.session.workspace import Loaded, Workspace
 
 if TYPE_CHECKING:
     from regfit.batch import Batch
 
 Job = Generator[Progress, None, None]
+NEXT_SET = "set next"
 _REPORTING = {keyword.name for section in ("Report", "Statistics") for keyword in SECTIONS[section]} | {"NEVL"}
+
+
+def _changed_keywords(before: Loaded, after: Loaded) -> set[str] | None:
+    """None if more than keywords has changed: the data, the set in hand or the declarations."""
+    old, new = before.spec, after.spec
+    same_data = before.table is after.table and before.revision.set_index == after.revision.set_index
+    if not (same_data and old.aliases == new.aliases and old.each == new.each):
+        return None
+    return {key.name for key in {**old.settings, **new.settings} if old.settings.get(key) != new.settings.get(key)}
 
 
 class Session:
@@ -69,16 +79,15 @@ class Session:
         self.fresh = False
         self.history: list[FitRecord] = []
         self.current = 0
-        self.undone: list[Revision] = []
-        self.earlier: list[Revision] = []
+        self.undoing = Undoing()
         self.view = View()
         self.saved_text = ""
         self.session_path: Path | None = None
         self.offers_next_set = False
-        self._fitted_spec: Spec | None = None
+        self.noticed_stamp: tuple[int, int] | None = None
+        self._fitted_spec = Spec()
         self._asked_for_section = False
         self._journalled_blocks: set[str] = set()
-        self._seen_stamp: tuple[int, int] | None = None
 
     @property
     def spec(self) -> Spec:
@@ -89,11 +98,20 @@ class Session:
         return bool(self.job or (self.attempt and not self.attempt.waiting) or self.pending)
 
     @property
+    def source(self) -> str:
+        """The source as the user sees it, with edits that have not been applied."""
+        return self.loaded.revision.text if self.draft is None else self.draft
+
+    @property
     def unsaved(self) -> bool:
-        return (self.loaded.revision.text if self.draft is None else self.draft) != self.saved_text
+        return self.source != self.saved_text
+
+    @property
+    def watching(self) -> bool:
+        return self.workspace.tables.whole_lines
 
     def state(self) -> State:
-        modes = ("refit off",) * (not self.refits) + ("watching",) * self.workspace.tables.whole_lines
+        modes = ("refit off",) * (not self.refits) + ("watching",) * self.watching
         work = self.analysis, self.fresh, self.busy, self.question, tuple(self.history), self.current
         return State(
             self.workspace.name, self.loaded, self.draft, self.draft_error, *work, self.view, self.unsaved, modes
@@ -118,9 +136,9 @@ class Session:
         from regtui.session.lines import execute, split_lines
 
         first, *rest = split_lines(text) or [""]
+        self.pending.extendleft(reversed(rest))
         try:
             execute(self, first)
-            self.pending.extendleft(reversed(rest))
         except InputError as error:
             self.pending.clear()
             self.tell(error)
@@ -144,38 +162,29 @@ class Session:
         self.commit(loaded)
         return True
 
-    def alter(self, spec: Spec, data: str | None = None) -> None:
+    def alter(self, spec: Spec) -> None:
         """Make `spec` the set in hand, by the least change to the source."""
         revision = self.loaded.revision
         text = edit(self.loaded.document, revision.set_index, spec).text
-        self.commit(self.workspace.load(Revision(text, revision.set_index, data or revision.data)))
+        self.commit(self.workspace.load(revision._replace(text=text)))
 
     def commit(self, loaded: Loaded, change: str = "", undoable: bool = True, replay: FitRecord | None = None) -> None:
         """Take up a revision, and fit it. New controls alone reach a fit in progress without ending it."""
         self.note("revision", **revision_fields(loaded.revision), undoable=undoable, fit=replay.number if replay else 0)
         before, self.loaded = self.loaded, loaded
         self.draft = self.draft_error = None
-        if undoable and before.revision != loaded.revision and before.revision.text:
-            self.earlier.append(before.revision)
-            self.undone.clear()
-        old, new = before.spec, loaded.spec
-        changed = {k.name for k in {**old.settings, **new.settings} if old.settings.get(k) != new.settings.get(k)}
-        same_data = before.table is loaded.table and before.revision.set_index == loaded.revision.set_index
-        same_model = same_data and old.aliases == new.aliases and old.each == new.each
-        attempt = self.attempt
-        if (
-            attempt
-            and attempt.solving
-            and not (attempt.replay or replay or change)
-            and same_model
-            and changed <= CONTROLS
-        ):
-            attempt.adjust(new)
-            attempt.change = f"{attempt.change}, then {difference(old, new)}" if changed else attempt.change
+        self.view = self.view._replace(nudged=False)
+        if undoable:
+            self.undoing.record(before.revision, loaded.revision)
+        changed = _changed_keywords(before, loaded)
+        attempt = None if replay or change else self.attempt
+        if attempt and attempt.is_steerable and changed is not None and changed <= CONTROLS:
+            attempt.adjust(loaded.spec)
+            attempt.change += f", then {difference(before.spec, loaded.spec)}" if changed else ""
             return
         self.abandon()
         self.fresh = self.offers_next_set = False
-        self._asked_for_section = same_model and bool(changed) and changed <= _REPORTING
+        self._asked_for_section = bool(changed and changed <= _REPORTING)
         if loaded.problem and (self.refits or replay or change):
             self.fit(change, replay)
 
@@ -185,7 +194,7 @@ class Session:
             lacking = "data: use `data FILE`" if self.loaded.table is None else "function: type one, as in y = a + b*x"
             raise InputError(f"there is no {lacking}")
         self.abandon()
-        change = change or (self._fitted_spec and difference(self._fitted_spec, problem.spec)) or "the same again"
+        change = change or difference(self._fitted_spec, problem.spec) or "the same again"
         earlier = self.history[: replay.number - 1] if replay else self.history
         # Each fit has a problem of its own, so that none inherits the integrator's memory of another.
         problem = problem.with_records(problem.records)
@@ -193,6 +202,12 @@ class Session:
         self._fitted_spec = problem.spec
         self.tell(FitBegan(self.attempt.problem, set_numbers(self.loaded.document)[self.loaded.revision.set_index]))
         return self.attempt
+
+    def start(self, job: Job) -> None:
+        """Begin other work than a fit. A fit in progress waits for it."""
+        if self.job:
+            self.job.close()
+        self.job = job
 
     def abandon(self) -> None:
         if self.job:
@@ -211,6 +226,7 @@ class Session:
                 self.submit(self.pending.popleft())
         except InputError as error:
             self.abandon()
+            self.pending.clear()
             self.tell(error)
             self.tell(self.state())
 
@@ -240,9 +256,7 @@ class Session:
         else:
             self.analysis, self.fresh = attempt.fit.analysis(), True
             why = f"Fails to converge in {counted(solver.count, 'iteration')}."
-            self.question = Question(
-                "iterations", why if solver.waiting else f"Paused at iteration {len(solver.iterations) - 1}."
-            )
+            self.question = Question(why if solver.waiting else f"Paused at iteration {len(solver.iterations) - 1}.")
             self.tell(self.state())
 
     def _finish(self, attempt: Attempt) -> None:
@@ -256,7 +270,7 @@ class Session:
         self.tell(FitEnded(self.analysis, self._asked_for_section))
         index, count = self.loaded.revision.set_index, len(self.loaded.document.sets)
         if self.offers_next_set and index + 1 < count:
-            self.question = Question("set", f"Set {index + 2} of {count} is next.")
+            self.question = Question(f"Set {index + 2} of {count} is next.", then=NEXT_SET)
         self.tell(self.state())
 
     def go_to_set(self, index: int) -> None:
@@ -274,20 +288,3 @@ class Session:
         elif attempt:
             attempt.stop()
         return had_work
-
-    def data_changed(self) -> bool:
-        """Whether the data file has changed on disk since it was read, or since this last said so."""
-        file = self.loaded.file
-        if not file or self.busy or (self.question and self.question.kind != "set"):
-            return False
-        return stamp_of(file.path) not in (None, file.stamp, self._seen_stamp)
-
-    def notice_data(self) -> None:
-        """Reload changed data in watch mode, and otherwise offer to."""
-        if self.loaded.file and self.data_changed():
-            self._seen_stamp = stamp_of(self.loaded.file.path)
-            if self.workspace.tables.whole_lines:
-                self.submit("reload")
-            else:
-                self.question = Question("reload", f"{self.loaded.file.path.name} has changed on disk.")
-                self.tell(self.state())

@@ -4,11 +4,9 @@ from regfit.report import log, settings, text
 from regfit.solve.run import Progress
 from regtui.session.events import FitBegan, FitEnded, Iterated, Question, State
 
-_ASKS = {"iterations": "Continue?", "set": "Continue?", "reload": "Reload?", "quit": "Quit anyway?"}
-
 
 def prompt_text(question: Question | None) -> str:
-    return f"{_ASKS[question.kind]} (y/n) > " if question else "> "
+    return f"{question.asks} (y/n) > " if question else "> "
 
 
 def began_lines(event: FitBegan, compact: bool = False) -> list[str]:
@@ -33,7 +31,8 @@ def ended_lines(event: FitEnded) -> list[str]:
 def standing_lines(state: State, with_log: bool) -> list[str]:
     if state.analysis is None:
         return ["There is no fit yet."]
-    return [*text.iteration_table(state.analysis) * with_log, *text.result(state.analysis, with_points=False)]
+    lines = [*text.iteration_table(state.analysis) * with_log, *text.result(state.analysis, with_points=False)]
+    return lines if state.fresh else [*lines, "", "That is the last fit, from before the change: `fit` fits again."]
 
 
 def progress_text(progress: Progress) -> str:

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from regfit import files
-from regfit.data.load import FileRead, Tables
+from regfit.data.load import FileRead, Tables, checksum
 from regfit.data.table import Table
 from regfit.errors import InputError
 from regfit.fitting import prepare
 from regfit.model.problem import Problem
-from regfit.par.reader import Document, read
+from regfit.par.reader import FOLDED, Document, read
 from regfit.par.spec import DEFINITIONS, Spec
 from regfit.par.writer import fold
 
 UNTITLED = "untitled.par"
+_FOLD_DRAFT_ABOVE = 2000
+_NUMBERS = re.compile(r"(;(?:\s|![^\n]*)*+)([-+]?\.?[0-9][-+.,0-9eEdD\s]*+)(?=;|\Z)")
 
 
 class Revision(NamedTuple):
@@ -50,11 +53,33 @@ class Workspace:
     folder: Path = field(default_factory=Path)
     folded: dict[str, str] = field(default_factory=dict)
     inputs: set[Path] = field(default_factory=set)
-    # What `path` held when it was last read or written, to notice another program's changes.
-    on_disk: str = ""
+    # Of what `path` held when it was last read or written, to notice another program's changes.
+    on_disk_checksum: str = ""
+    # The same for the file of the saved session.
+    session_stamp: tuple[int, int] | None = None
 
     def __post_init__(self) -> None:
         self.tables = Tables(self.folder)
+
+    @property
+    def target(self) -> Path:
+        """Where the source is written when no name is given."""
+        return self.path or Path(Path(self.name).name)
+
+    def unfolded(self, text: str) -> str:
+        return FOLDED.sub(lambda match: self.folded.get(match[0], match[0]), text)
+
+    def folded_draft(self, text: str) -> str:
+        """A faulty source with its long runs of numbers set aside, as `load` does for a sound one."""
+
+        def set_aside(match: re.Match[str]) -> str:
+            if match[2].count("\n") < _FOLD_DRAFT_ABOVE:
+                return match[0]
+            document = fold(read(f";{match[2]}", self.name))
+            self.folded.update(document.folded)
+            return match[1] + document.text[1:]
+
+        return _NUMBERS.sub(set_aside, text)
 
     def empty(self) -> Loaded:
         return Loaded(Revision(), read("", self.name))
@@ -73,6 +98,10 @@ class Workspace:
         document = fold(document)
         self.folded.update(document.folded)
         return Loaded(Revision(document.text, index, revision.data), document, table, problem, file)
+
+
+def text_checksum(text: str) -> str:
+    return checksum(text.encode(errors="replace"))
 
 
 def read_source(path: Path) -> str:

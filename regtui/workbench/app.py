@@ -1,19 +1,20 @@
-"""The workbench: it lays out the panes, hands them the session's events, and turns keys into commands."""
+"""The workbench: it hands the session's events to the panes, and turns keys into commands."""
 
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 from rich.segment import Segment
 from rich.text import Text
-from textual.app import App, ComposeResult
+from textual.app import App, ComposeResult, SuspendNotSupported
 from textual.binding import Binding, BindingType
 from textual.color import Color
-from textual.containers import Container, Vertical
+from textual.events import Event, Key, Paste
 from textual.filter import LineFilter
+from textual.message import Message
 from textual.widget import Widget
 from textual.widgets import Static
 
-from regfit.errors import InputError, printable
+from regfit.errors import InputError
 from regfit.executors import Executor
 from regfit.solve.run import Progress
 from regtui import terminal
@@ -22,11 +23,13 @@ from regtui.session import events, wording
 from regtui.session.commands import listed
 from regtui.session.journal import Journal
 from regtui.session.session import Session
-from regtui.workbench import layout, messages
+from regtui.workbench import chooser_pane, keyboard
+from regtui.workbench.body import Body
 from regtui.workbench.chart_pane import ChartPane
+from regtui.workbench.heading import Heading
 from regtui.workbench.history_pane import HistoryPane
 from regtui.workbench.log_pane import LogPane
-from regtui.workbench.pages import Commands, Page, Picker
+from regtui.workbench.page_pane import PagePane
 from regtui.workbench.prompt_pane import PromptPane
 from regtui.workbench.records_pane import RecordsPane
 from regtui.workbench.source_pane import SourcePane
@@ -36,7 +39,10 @@ from regtui.workbench.worker import SessionWorker
 _THEMES = {"terminal": "ansi-dark", "dark": "textual-dark", "light": "textual-light"}
 # The source pane has an undo of its own, which must get these keys first.
 _YIELDING_KEYS = ("ctrl+z", "ctrl+y")
-_ALWAYS = "Ctrl+P commands  Ctrl+Q quit "
+
+
+class Woken(Message):
+    """The session has events."""
 
 
 class _AsciiOnly(LineFilter):
@@ -49,14 +55,15 @@ class Workbench(App[None]):
     TITLE = "regtui"
     AUTO_FOCUS = None
     ALLOW_SELECT = False
-    COMMANDS: ClassVar = {Commands}
+    ENABLE_COMMAND_PALETTE = False
     BINDINGS: ClassVar[list[BindingType]] = [
         *(
             Binding(each.key, f"command('{each.name}')", priority=each.key not in _YIELDING_KEYS)
             for each in listed()
             if each.key
         ),
-        Binding("escape", "to_prompt"),
+        Binding("escape", "to_prompt", priority=True),
+        Binding("ctrl+p", "palette", priority=True),
     ]
 
     def __init__(
@@ -66,79 +73,63 @@ class Workbench(App[None]):
         super().__init__()
         self.theme, self.animation_level = _THEMES["terminal"], "none"
         self.state: events.State | None = None
-        self.arrangement = layout.Layout()
-        self._last_used = "residuals"
         self._return_to: Widget | None = None
         self._activity = ""
         self._opener, self._executor, self._journal = opener, executor, journal
         self.table, self.records = TablePane(id="table"), RecordsPane(id="records")
         self.chart, self.residuals = ChartPane(main_plot, "chart"), ChartPane(residual_plot, "residuals")
-        self.source, self.iterations = SourcePane("source"), LogPane("Iterations", [], "log")
+        self.source, self.iterations = SourcePane("source"), LogPane("Iterations", "log")
         self.history, self.prompt = HistoryPane(id="history"), PromptPane("prompt")
-        self.heading, self.hints = Static(classes="bar"), Static(classes="bar")
-        self.results = Vertical(self.table, self.chart, self.records, self.residuals, id="results")
-        self.texts = Vertical(self.source, self.iterations, self.history, id="texts")
-        self.panes: dict[str, Widget] = {
-            str(pane.id): pane
-            for pane in (
-                self.table,
-                self.chart,
-                self.records,
-                self.residuals,
-                self.source,
-                self.iterations,
-                self.history,
-            )
-        }
+        self.page, self.chooser = PagePane("", "page"), chooser_pane.ChooserPane(id="chooser")
+        self.heading, self.hints = Heading(classes="bar"), Static(classes="bar")
+        self.body = Body(
+            results=[self.table, self.chart, self.records, self.residuals],
+            texts=[self.source, self.iterations, self.history],
+            covers=[self.page, self.chooser],
+        )
 
     def get_line_filters(self) -> Sequence[LineFilter]:
         return [*super().get_line_filters(), *self._ascii]
 
     def compose(self) -> ComposeResult:
-        titles = {
-            "table": "Result",
-            "history": "History",
-            "records": "Records",
-            "source": "Source",
-        }
-        for name, pane in self.panes.items():
-            pane.add_class("pane")
-            pane.border_title = titles.get(name, pane.border_title)
-        self.prompt.add_class("pane")
-        yield self.heading
-        yield Container(self.results, self.texts, id="body")
-        yield self.prompt
-        yield self.hints
+        yield from (self.heading, self.body, self.prompt, self.hints)
 
     def on_mount(self) -> None:
-        self.worker = SessionWorker(self._executor, self._journal, lambda: self.post_message(messages.Woken()))
+        self.worker = SessionWorker(self._executor, self._journal, lambda: self.post_message(Woken()))
         self.worker.ask(self._opener)
-        self.prompt.focus()
-        self._arrange()
+        self.body.arrange_panes()
+        self.set_focus(self.prompt)
 
     def on_unmount(self) -> None:
         self.worker.close()
 
     def on_resize(self) -> None:
         self.call_next(self._arrange)
-        self.call_next(self._update_heading)
+
+    def on_descendant_focus(self) -> None:
+        if self.focused and self.focused is not self.prompt and not self.body.cover:
+            self.body.last_used = str(self.focused.id)
+        if hint := getattr(self.focused, "HINT", None):
+            self.hints.update(Text(hint), layout=False)
 
     def _arrange(self) -> None:
-        state = self.state
-        has_fit = not state or state.busy or bool(state.analysis and state.fresh and state.analysis.solution.point)
-        visible = self.arrangement.visible(self.size, has_fit and not (state and state.loaded.problem is None))
-        for name, pane in self.panes.items():
-            pane.display = name in visible
-        self.results.display, self.texts.display = (
-            not visible.isdisjoint(group) for group in (layout.RESULTS, layout.TEXTS)
-        )
-        body = self.screen_stack[0].query_one("#body")
-        body.set_class(layout.is_wide(self.size) and len(visible) > 1, "wide")
-        body.set_class(len(visible) == 1, "single")
-        self.results.set_class(visible.intersection(layout.RESULTS) == {"table"} and len(visible) > 1, "short")
-        focused = self.screen_stack[0].focused
-        if focused in self.panes.values() and focused and not focused.display:
-            self.panes[self.arrangement.front if self.arrangement.front in visible else min(visible)].focus()
+        """The keyboard never stays in a pane that has left the screen."""
+        self.body.arrange_panes()
+        if self.focused and not self.focused.display:
+            self.set_focus(self.prompt)
+
+    def _bring(self, pane: str) -> None:
+        self.body.bring(pane)
+        self._arrange()
+
+    def _cover(self, pane: Widget | None) -> None:
+        self.body.cover = pane.id if pane else None
+        self._arrange()
+        # A line that is half typed keeps the keyboard.
+        if pane and not (pane is self.page and self.prompt.line):
+            self.set_focus(pane)
+
+    # From the session
 
     def on_woken(self) -> None:
         taken = self.worker.take()
@@ -146,144 +137,134 @@ class Workbench(App[None]):
         if states := [event for event in taken if isinstance(event, events.State)]:
             self._show_state(states[-1])
         for event in taken:
-            match event:
-                case Progress():
-                    self._activity = wording.progress_text(event)
-                case events.Iterated():
-                    self._activity = f"iteration {event.iteration.number}"
-                case events.FitEnded(asked=True) if not layout.is_wide(self.size):
-                    self._bring("log")
-                case events.Message(title=""):
-                    self.prompt.say(event.lines)
-                case events.Message():
-                    self._cover(Page(event.title, event.lines))
-                case InputError():
-                    self._complain(event)
-                case events.Show():
-                    self._show(event)
-                case events.Request():
-                    self._serve(event)
-        self._update_heading()
+            self._take(event)
+        self.heading.show(self.state, self._activity)
 
     def _show_state(self, state: events.State) -> None:
         self.state = state
         for pane in (self.table, self.chart, self.residuals, self.records, self.source, self.history, self.prompt):
             pane.show(state)
+        is_fitted = state.analysis is not None and state.fresh and state.analysis.solution.point is not None
+        self.body.has_fit = state.loaded.problem is not None and (state.busy or is_fitted)
         self._arrange()
 
-    def _update_heading(self) -> None:
-        if state := self.state:
-            index, count = state.loaded.revision.set_index, len(state.loaded.document.sets)
-            parts = [
-                state.name[-40:] + " (edited)" * state.unsaved,
-                *[f"set {index + 1} of {count}"] * (count > 1),
-                *state.modes,
-            ]
-            parts += [f"{self._activity or 'working'} (Ctrl+C stops)"] * state.busy
-            text = Text(printable(" regtui  " + "  |  ".join(parts)))
-            if (room := self.size.width - len(text)) > len(_ALWAYS) + 2:
-                text.append(_ALWAYS.rjust(room))
-            if text != self.heading.content:
-                self.heading.update(text, layout=False)
-
-    def _complain(self, error: InputError) -> None:
-        self.prompt.complain(error)
-        if self.state and self.state.draft_error and self.state.draft_error.place == error.place:
-            self._bring("source")
-
-    def _bring(self, pane: str) -> None:
-        self.arrangement.bring(pane)
-        self._last_used = pane
-        self._arrange()
+    def _take(self, event: events.Event) -> None:
+        match event:
+            case events.FitBegan():
+                self._activity = ""
+            case Progress():
+                self._activity = wording.progress_text(event)
+            case events.Iterated():
+                self._activity = f"iteration {event.iteration.number}"
+            case events.FitEnded(asked=True) if not self.iterations.display:
+                self._bring("log")
+            case events.Message(title=""):
+                self.prompt.say(event.lines)
+            case events.Message():
+                self.page.open(event.title, event.lines)
+                self._cover(self.page)
+            case InputError():
+                self.prompt.complain(event)
+                if self.state and self.state.draft_error and self.state.draft_error.place == event.place:
+                    self._bring("source")
+            case events.Show():
+                self._show(event)
+            case events.Request():
+                self._serve(event)
 
     def _show(self, event: events.Show) -> None:
-        pane = event.pane
-        if pane == "charts":
-            pane = self.arrangement.front if self.arrangement.front in ("chart", "residuals") else "chart"
-        self._bring("chart" if pane == "curve" else pane)
+        either = "residuals" if (self.body.maximised or self.body.front) == "residuals" else "chart"
+        pane = {"charts": either, "curve": "chart"}.get(event.pane, event.pane)
+        on_a_chart = self.focused in (self.chart, self.residuals)
+        self._bring(pane)
+        if on_a_chart and self.focused is self.prompt and pane in ("chart", "residuals"):
+            self._focus(pane)
         if event.record:
             self.records.go_to(event.record)
 
-    def _cover(self, screen: Page) -> None:
-        if isinstance(self.screen, Page):
-            self.pop_screen()
-        self.push_screen(screen)
-
     def _serve(self, request: events.Request) -> None:
-        if request.action == "quit":
-            self.worker.ask(lambda session: session.note("quit"))
-            self.exit()
-        elif request.action == "maximise":
-            self.arrangement.maximised = None if self.arrangement.maximised else self._last_used
-            self._arrange()
-        elif request.action == "theme":
-            self.theme = _THEMES[request.argument]
-        elif request.action == "pick":
-            self.push_screen(Picker(), lambda line: self.submit(line) if line else None)
-        else:
-            self._edit_outside()
+        match request.action:
+            case "quit":
+                self.worker.ask(lambda session: session.note("quit"))
+                self.exit()
+            case "maximise":
+                self.body.maximise(request.argument)
+                self._arrange()
+            case "theme":
+                self.theme = _THEMES[request.argument]
+            case "pick":
+                self.chooser.open("Open a file from this folder, or an example", chooser_pane.files())
+                self._cover(self.chooser)
+            case "edit":
+                self._edit_outside(request.argument)
 
-    def _edit_outside(self) -> None:
-        from textual.app import SuspendNotSupported
+    def _edit_outside(self, text: str) -> None:
+        from regtui.session.editor import edited, take_edit
 
-        from regtui.session.editor import edited
-
-        outcome: str | InputError
         try:
             with self.suspend():
+                # An exception must not leave this block, or the screen would stay suspended.
                 try:
-                    outcome = edited(self.source.text)
+                    text = edited(text)
+                    self.worker.ask(lambda session: take_edit(session, text))
                 except InputError as error:
-                    outcome = error
+                    self.prompt.complain(error)
         except SuspendNotSupported:
-            outcome = InputError("an editor cannot be opened from this terminal")
-        if isinstance(outcome, InputError):
-            self.prompt.complain(outcome)
-        else:
-            text = outcome
-            self.worker.ask(lambda session: session.set_draft(text))
-            self.worker.ask(Session.apply_draft)
+            self.prompt.complain(InputError("an editor cannot be opened from this terminal"))
+
+    # From the keyboard and the panes
+
+    async def on_event(self, event: Event) -> None:
+        if not isinstance(event, Key | Paste):
+            await super().on_event(event)
+            return
+        self.app_focus = True
+        for each in keyboard.keys_of(event) if isinstance(event, Key) else [event]:
+            if self.focused is None:
+                self.set_focus(self.prompt)
+            was_editing = self.focused is self.source
+            await keyboard.deliver(self, each)
+            if was_editing:
+                self.source.hand_over()
 
     def submit(self, line: str) -> None:
-        self.worker.ask(lambda session: session.submit(line))
-
-    def on_submit(self, message: messages.Submit) -> None:
-        if self.focused is not self.prompt:
-            self.prompt.echo(message.line)
-        self.submit(message.line)
+        if line.strip().lower() in ("quit", "exit") and self.worker.is_stuck:
+            self.exit()  # the journal has everything, and --resume brings it back
+        self.prompt.echo(line)
+        self.worker.ask(lambda session: session.submit(line), patient=line.strip().lower() != "stop")
+        self._cover(None)
         if self._return_to and self._return_to.display:
-            self._return_to.focus()
+            self.set_focus(self._return_to)
         self._return_to = None
 
-    def on_prefill(self, message: messages.Prefill) -> None:
-        self._return_to = self.focused if self.focused in self.panes.values() else None
-        self.prompt.prefill(message.line)
-        self.prompt.focus()
+    def prefill(self, line: str) -> None:
+        self._return_to = None if self.body.cover or self.focused is self.prompt else self.focused
+        if self.focused is self.chooser:
+            self._cover(None)
+        self.prompt.line = line
+        self.set_focus(self.prompt)
 
-    def on_drafted(self, message: messages.Drafted) -> None:
-        self.worker.ask(lambda session: session.set_draft(message.text))
+    def draft(self, text: str) -> None:
+        self.worker.ask(lambda session: session.set_draft(text))
 
-    def on_descendant_focus(self) -> None:
-        if self.focused in self.panes.values() and self.focused:
-            self._last_used = str(self.focused.id)
-        if hint := getattr(self.focused, "HINT", None):
-            self.hints.update(Text(hint), layout=False)
+    def _focus(self, pane: str) -> None:
+        self.set_focus(self.body.panes[pane] if self.body.panes[pane].display else self.chart)
 
     def action_command(self, name: str) -> None:
         """A pane's key also takes the keyboard there, which the typed command does not."""
-        if len(self.screen_stack) > 1 and name != "stop":
-            self.pop_screen()
-        focused = self.screen_stack[0].focused
-        if name in self.panes:
-            on_chart = focused is self.chart and not self.arrangement.maximised
-            name = "residuals" if name == "chart" and on_chart else name
-            self._bring(name)
-            self.screen_stack[0].set_focus(self.panes[name] if self.panes[name].display else self.chart)
-        elif name == "stop" and self.prompt.prompt.default_buffer.text and not (self.state and self.state.busy):
-            self.prompt.prefill("")
-        else:
+        if name in self.body.panes:
+            name = "residuals" if name == "chart" and self.focused is self.chart else name
             self.prompt.forget_latest()
+            self._bring(name)
+            self._focus(name)
+        elif name == "stop" and self.prompt.line and not (self.state and self.state.busy):
+            self.prompt.line = ""
+        else:
             self.submit(name)
+
+    def action_palette(self) -> None:
+        self.chooser.open("Commands", chooser_pane.commands())
+        self._cover(self.chooser)
 
     def action_to_prompt(self) -> None:
         """From a pane, go to the prompt; from the prompt, put the panes back as they began."""
@@ -291,8 +272,7 @@ class Workbench(App[None]):
         if self.focused is self.source:
             self.prompt.forget_latest()
             self.worker.ask(Session.apply_draft)
-        if self.focused is not self.prompt:
-            self.screen.set_focus(self.prompt)
-        elif not self.prompt.cancel():
-            self.arrangement = layout.Layout()
-            self._arrange()
+        if self.focused is self.prompt and not (self.prompt.cancel() or self.body.cover):
+            self.body.restore()
+        self._cover(None)
+        self.set_focus(self.prompt)

@@ -12,8 +12,8 @@ from regtui import terminal
 from regtui.charts.draw import Drawing, draw
 from regtui.charts.plot import Plot
 from regtui.session.events import State
+from regtui.workbench.desk import desk
 from regtui.workbench.lines_pane import LinesPane
-from regtui.workbench.messages import Submit
 
 _CYCLE = ["fit", "histogram", "normal", "iterations"]
 
@@ -55,7 +55,7 @@ class ChartPane(LinesPane):
         self.drawing = False
         self.text: list[Text] = []
         self._subject: tuple[object, ...] = ()
-        self._title = ""
+        # The state that was drawn is held, so that the identities in `_subject` stay its own.
         self._held: State | None = None
 
     def show(self, state: State) -> None:
@@ -68,15 +68,12 @@ class ChartPane(LinesPane):
     def _draw_if_stale(self) -> None:
         """One drawing at a time; whatever changes meanwhile is drawn next."""
         state, size = self.state, self.size
-        if not state or self.drawing or not self.display or size.height < 4:
+        if not state or self.drawing or not self.display or not size.area:
             return
         # While a change is being fitted, the last fit stays, unless the starts are being watched.
-        waits = state.busy and not state.fresh and not state.view.starts and self._held
-        subject = (
-            (*self._subject[:4], state.view, size)
-            if waits
-            else (*map(id, (state.loaded.table, state.loaded.problem, state.analysis)), state.fresh, state.view, size)
-        )
+        waits = state.busy and not state.fresh and not state.view.shows_starts and self._held
+        content = (*map(id, (state.loaded.table, state.loaded.problem, state.analysis)), state.fresh)
+        subject = (self._subject[0] if waits else content, state.view, size)
         if subject != self._subject:
             self._subject, self._held, self.drawing = subject, state, True
             if self.text and _is_quick(state):
@@ -87,13 +84,12 @@ class ChartPane(LinesPane):
     def _draw(self, state: State, width: int, height: int) -> _Drawn:
         try:
             title, text = draw(self.scene(state), width, height, terminal.is_ascii_only())
-        except (ArithmeticError, ValueError) as error:
+        except Exception as error:  # a chart must not cost the user the session
             title, text = Drawing("Chart", f"This cannot be drawn: {error}")
         return _Drawn(printable(title), [Text.from_ansi(line) for line in text.split("\n")])
 
     def on__drawn(self, drawn: _Drawn) -> None:
-        if drawn.title != self._title:
-            self.border_title, self._title = Text(drawn.title), drawn.title
+        self.entitle(drawn.title)
         self.text, self.drawing = drawn.text, False
         self.redraw()
         self._draw_if_stale()
@@ -102,7 +98,7 @@ class ChartPane(LinesPane):
         return self.text
 
     def action_send(self, line: str) -> None:
-        self.post_message(Submit(line))
+        desk(self).submit(line)
 
     def action_next_chart(self) -> None:
         now = self.state.view.chart if self.state else "fit"

@@ -7,17 +7,19 @@ from textual.binding import Binding, BindingType
 from regfit.report.numbers import table
 from regtui.session import history
 from regtui.session.events import State
+from regtui.workbench.desk import desk
 from regtui.workbench.list_pane import ListPane
 
 
 class HistoryPane(ListPane):
+    BORDER_TITLE = "History"
     HINT = "Enter go back to this fit  c compare it with the current (*)  Esc prompt"
     BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "use('back')"), Binding("c", "use('compare')")]
     records: tuple[history.FitRecord, ...] = ()
     current = 0
 
     def show(self, state: State) -> None:
-        if (len(state.history), state.current) != (self.count, self.current):
+        if state.current != self.current or state.history[-1:] != self.records[-1:]:
             self.records, self.current, self.cursor = state.history, state.current, state.current - 1
             self.redraw()
 
@@ -31,4 +33,4 @@ class HistoryPane(ListPane):
 
     def action_use(self, command: str) -> None:
         if self.records:
-            self.submit(f"{command} {self.records[self.cursor].number}")
+            desk(self).submit(f"{command} {self.records[self.cursor].number}")

@@ -6,7 +6,6 @@ from rich.text import Text
 from textual.binding import Binding, BindingType
 
 from regtui.workbench.lines_pane import LinesPane
-from regtui.workbench.messages import Submit
 
 
 class ListPane(LinesPane):
@@ -48,6 +47,3 @@ class ListPane(LinesPane):
 
     def action_page(self, pages: int) -> None:
         self.action_move(pages * max(self.size.height - 2, 1))
-
-    def submit(self, line: str) -> None:
-        self.post_message(Submit(line))

@@ -1,17 +1,23 @@
 """The REPL, docked: prompt_toolkit runs on Textual's event loop, and this pane paints its screen."""
 
 import asyncio
+import contextlib
+import itertools
 import signal
+from collections import deque
 from functools import lru_cache
 from typing import Any
 
+from prompt_toolkit.application.current import set_app
+from prompt_toolkit.buffer import Buffer
 from prompt_toolkit.data_structures import Size as Extent
 from prompt_toolkit.document import Document
 from prompt_toolkit.input import create_pipe_input
+from prompt_toolkit.key_binding import KeyPress
+from prompt_toolkit.keys import Keys
 from prompt_toolkit.output import DummyOutput
 from rich.style import Style
 from rich.text import Text
-from textual import events
 from textual.geometry import Size
 from textual.widget import Widget
 
@@ -19,27 +25,18 @@ from regfit.errors import InputError, printable
 from regfit.report.numbers import paragraph
 from regtui.repl.prompt import STYLE, make_prompt
 from regtui.session.events import State
+from regtui.workbench.desk import desk
 from regtui.workbench.lines_pane import LinesPane
-from regtui.workbench.messages import Submit
 
 _PROMPT_ROWS = 7
-_SEQUENCES = {
-    "enter": "\r",
-    "tab": "\t",
-    "backspace": "\x7f",
-    "up": "\x1b[A",
-    "down": "\x1b[B",
-    "right": "\x1b[C",
-    "left": "\x1b[D",
-    "home": "\x1b[H",
-    "end": "\x1b[F",
-    "delete": "\x1b[3~",
-    "pageup": "\x1b[5~",
-    "pagedown": "\x1b[6~",
-    "ctrl+left": "\x1b[1;5D",
-    "ctrl+right": "\x1b[1;5C",
-    **{f"ctrl+{letter}": chr(ord(letter) - 96) for letter in "abdefgknrtuw"},
+_KEYS = {
+    **{name: Keys(name) for name in ("up", "down", "left", "right", "home", "end", "delete", "pageup", "pagedown")},
+    **{f"ctrl+{name}": Keys(f"c-{name}") for name in (*"abdefgknrtuw", "left", "right")},
+    "enter": Keys.Enter,
+    "tab": Keys.Tab,
+    "backspace": Keys.Backspace,
 }
+_KEPT_REMARKS = 20
 
 
 @lru_cache(maxsize=256)
@@ -66,51 +63,80 @@ class PromptPane(LinesPane):
     HINT = "F1 help F2 source F3 log F4 table F5 fit F6 charts F7 history F8 records F9 max"
 
     def __init__(self, id: str) -> None:
-        super().__init__(id=id)
+        super().__init__(id=id, classes="pane")
         self.state: State | None = None
-        self._said: list[tuple[str, str]] = []
-        self._latest = 0
+        # What has been said, oldest first; the last `_fresh` remarks came since the last line was entered.
+        self._said: deque[list[Text]] = deque(maxlen=_KEPT_REMARKS)
+        self._fresh = 0
         self._rows = [Text("> ")]
         self._cursor = (0, 2)
         self._height = 0
-        self._on_resize = signal.getsignal(signal.SIGWINCH)
-        self._has_resize_signal = False
-        self._pipe_context = create_pipe_input()
-        self._pipe = self._pipe_context.__enter__()
-        self.prompt = make_prompt(
-            lambda: self.state, input=self._pipe, output=_PaneOutput(self), reserve_space_for_menu=0
-        )
-        self.prompt.app.after_render += self._paint
-        self.prompt.app.max_render_postpone_time = 0
+        # prompt_toolkit must have an input, but keys are fed straight to its key processor.
+        self._resources = contextlib.ExitStack()
+        silence = self._resources.enter_context(create_pipe_input())
+        session = make_prompt(lambda: self.state, input=silence, output=_PaneOutput(self), reserve_space_for_menu=0)
+        self._editor, self._buffer = session.app, session.default_buffer
+        self._buffer.accept_handler = self._accept
+        self._editor.after_render += self._paint
+        self._editor.max_render_postpone_time = 0
 
     def on_mount(self) -> None:
-        self._on_resize = signal.getsignal(signal.SIGWINCH)
-        self.run_worker(self._read_lines())
+        self.run_worker(self._run_editor())
 
-    async def _read_lines(self) -> None:
-        try:
-            while True:
-                self._has_resize_signal = False
-                try:
-                    line = await self.prompt.prompt_async(handle_sigint=False, set_exception_handler=False)
-                except EOFError:
-                    line = "quit"
-                self.echo(line)
-                self.post_message(Submit(line))
-        finally:
-            self._pipe_context.__exit__(None, None, None)
+    async def _run_editor(self) -> None:
+        loop, on_resize = asyncio.get_running_loop(), signal.getsignal(signal.SIGWINCH)
+        if callable(on_resize):
+            # The editor takes SIGWINCH for itself as it starts, and the screen would no longer follow the terminal.
+            loop.call_soon(loop.add_signal_handler, signal.SIGWINCH, on_resize, signal.SIGWINCH, None)
+        with self._resources:
+            await self._editor.run_async(handle_sigint=False, set_exception_handler=False)
 
-    def _give_back_resize_signal(self) -> None:
-        """Each prompt takes SIGWINCH for itself, and the screen would no longer follow the terminal."""
-        if not self._has_resize_signal and callable(self._on_resize):
-            asyncio.get_running_loop().add_signal_handler(signal.SIGWINCH, self._on_resize, signal.SIGWINCH, None)
-        self._has_resize_signal = True
+    def _accept(self, buffer: Buffer) -> bool:
+        desk(self).submit(buffer.text)
+        return False
+
+    @property
+    def line(self) -> str:
+        return self._buffer.text
+
+    @line.setter
+    def line(self, text: str) -> None:
+        with set_app(self._editor):
+            self._buffer.document = Document(printable(text))
+        self._editor.invalidate()
+
+    def _press(self, press: KeyPress) -> None:
+        with set_app(self._editor):
+            self._editor.key_processor.feed(press)
+            self._editor.key_processor.process_keys()
+
+    def take_text(self, text: str) -> bool:
+        text = printable(text).rstrip("\n")
+        self._press(KeyPress(text) if len(text) == 1 else KeyPress(Keys.BracketedPaste, text))
+        return True
+
+    def take_key(self, key: str) -> bool:
+        if key == "ctrl+d" and not self.line:
+            desk(self).submit("quit")
+        elif key in _KEYS:
+            self._press(KeyPress(_KEYS[key], ""))
+        return key in _KEYS
+
+    def cancel(self) -> bool:
+        """Close the menu or the search. Says whether either was open."""
+        is_open = bool(self._buffer.complete_state or self._editor.layout.is_searching)
+        if self._buffer.complete_state:
+            with set_app(self._editor):
+                self._buffer.cancel_completion()
+        elif is_open:
+            self.take_key("ctrl+g")
+        self._editor.invalidate()
+        return is_open
 
     def _paint(self, app: Any) -> None:
         screen = app.renderer.last_rendered_screen
         if screen is None or app.is_done:
             return
-        self._give_back_resize_signal()
         rows = []
         for y in range(_PROMPT_ROWS):
             cells, row = screen.data_buffer[y], Text(no_wrap=True)
@@ -134,76 +160,54 @@ class PromptPane(LinesPane):
     def show(self, state: State) -> None:
         before, self.state = self.state, state
         if state.question is not (before.question if before else None):
-            self.prompt.app.invalidate()
+            self._editor.invalidate()
             self._update()
 
-    def echo(self, line: str) -> None:
-        self._latest = len(self._said) + 1
-        self._said.append((f"> {' '.join(line.split())}", "dim"))
+    def _remark(self, lines: list[Text]) -> None:
+        self._said.append(lines)
+        self._fresh += 1
         self._update()
 
+    def _wrapped(self, text: str, style: str = "", first: str = "") -> list[Text]:
+        return [Text(line, style) for line in paragraph(text, first, max(self.size.width or self.app.size.width, 40))]
+
+    def echo(self, line: str) -> None:
+        self._said.append([Text(printable(f"> {' '.join(line[:1000].split())}"), "dim")])
+        self.forget_latest()
+
     def forget_latest(self) -> None:
-        self._latest = len(self._said)
+        """What has been said no longer makes the pane taller."""
+        self._fresh = 0
         self._update()
 
     def say(self, lines: list[str]) -> None:
-        self._said += [(part, "") for line in lines for part in paragraph(line, width=max(self.size.width, 60))]
-        self._update()
+        self._remark([part for line in lines for part in self._wrapped(line)])
 
     def complain(self, error: InputError) -> None:
-        width = max(self.size.width, 60)
-        self._said += [(part, "bold red") for part in paragraph(error.headline, "Error: ", width)]
-        self._said += [
-            (line, "")
-            for line in [*(error.place.excerpt() if error.place else []), *paragraph(error.mend, width=width)]
-        ]
-        self._update()
-
-    def prefill(self, line: str) -> None:
-        self.prompt.default_buffer.document = Document(line)
-        self.prompt.app.invalidate()
-
-    def cancel(self) -> bool:
-        """Close the menu or the search. Says whether either was open."""
-        is_open = bool(self.prompt.default_buffer.complete_state or self.prompt.app.layout.is_searching)
-        if self.prompt.default_buffer.complete_state:
-            self.prompt.default_buffer.cancel_completion()
-        elif is_open:
-            self._pipe.send_text(_SEQUENCES["ctrl+g"])
-        self.prompt.app.invalidate()
-        return is_open
+        excerpt = [Text(printable(line)) for line in (error.place.excerpt() if error.place else [])]
+        self._remark([*self._wrapped(error.headline, "bold red", "Error: "), *excerpt, *self._wrapped(error.mend)])
 
     def _question(self) -> list[Text]:
-        return [Text(self.state.question.text, "bold yellow")] if self.state and self.state.question else []
+        return self._wrapped(self.state.question.text, "bold yellow") if self.state and self.state.question else []
 
     def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
-        wanted = max(len(self._said) - self._latest, 0) + len(self._question()) + len(self._rows)
-        return min(max(wanted, 3 if viewport.height < 34 else 5), max(viewport.height // 4, _PROMPT_ROWS))
+        fresh = sum(map(len, itertools.islice(reversed(self._said), self._fresh)))
+        wanted = fresh + len(self._question()) + len(self._rows)
+        return min(max(wanted, 3 if viewport.height < 34 else 5), max(viewport.height // 3, _PROMPT_ROWS))
 
     def compose_lines(self) -> list[Text]:
-        rows = [row.copy() for row in self._rows]
+        rows, height = [row.copy() for row in self._rows], self.size.height
         if self.has_focus and (y := self._cursor[0]) < len(rows):
             x = self._cursor[1]
             rows[y].pad_right(max(x + 1 - len(rows[y]), 0))
             rows[y].stylize("reverse", x, x + 1)
-        said = [Text(printable(line), style) for line, style in self._said[-self.size.height :]]
-        return [*(Text() for _ in range(self.size.height)), *said, *self._question(), *rows][-self.size.height :]
-
-    def on_key(self, event: events.Key) -> None:
-        text = event.character if event.is_printable else _SEQUENCES.get(event.key)
-        if text:
-            event.stop()
-            event.prevent_default()
-            self._pipe.send_text(text)
-
-    def on_paste(self, event: events.Paste) -> None:
-        event.stop()
-        text = printable(event.text.replace("\r\n", "\n").replace("\r", "\n"))
-        if len(text) < 2000:
-            self._pipe.send_text(f"\x1b[200~{text}\x1b[201~")
-        else:  # more than a pipe holds would block the loop that reads it
-            self.prompt.default_buffer.insert_text(text)
-            self.prompt.app.invalidate()
+        lines = [*self._question(), *rows]
+        for age, remark in enumerate(reversed(self._said)):
+            # The tail of an old message would only puzzle.
+            if len(lines) + len(remark) > height and (age >= self._fresh or len(rows) > 1):
+                break
+            lines = [*remark, *lines]
+        return [*(Text() for _ in range(height)), *lines][-height:]
 
     def on_resize(self) -> None:
-        self.prompt.app.invalidate()
+        self._editor.invalidate()

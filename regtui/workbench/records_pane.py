@@ -7,11 +7,12 @@ from textual.binding import Binding, BindingType
 from regfit.report.numbers import table
 from regtui.session.events import State
 from regtui.session.record_list import RecordList
+from regtui.workbench.desk import desk
 from regtui.workbench.list_pane import ListPane
-from regtui.workbench.messages import Prefill
 
 
 class RecordsPane(ListPane):
+    BORDER_TITLE = "Records"
     HINT = "Space leave out/put back  w next worst  g go to  r response  Esc prompt"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("space", "toggle_record"),
@@ -26,7 +27,8 @@ class RecordsPane(ListPane):
 
     def show(self, state: State) -> None:
         old, self.state = self.state, state
-        if not old or old.loaded is not state.loaded or old.analysis is not state.analysis or old.view != state.view:
+        is_same = old and old.loaded is state.loaded and old.analysis is state.analysis and old.fresh == state.fresh
+        if not (old and is_same and old.view.response == state.view.response):
             self._records, self._rank = None, 0
             self.redraw()
 
@@ -42,11 +44,9 @@ class RecordsPane(ListPane):
         return len(self.records or ())
 
     def lines(self, first: int, count: int) -> list[str]:
-        return (
-            table(self.records.headings, self.records.rows(first, count), gap=2)
-            if self.records
-            else ["There are no records."]
-        )
+        if not self.records:
+            return ["There are no records."]
+        return table(self.records.headings, self.records.rows(first, count), gap=2)
 
     def go_to(self, number: int) -> None:
         if self.records:
@@ -57,14 +57,14 @@ class RecordsPane(ListPane):
     def action_toggle_record(self) -> None:
         if self.records:
             (row,) = self.records.rows(self.cursor, 1)
-            self.submit(f"{'keep' if row[-1] == 'left out' else 'omit'} {row[0]}")
+            desk(self).submit(f"{'keep' if row[-1] == 'left out' else 'omit'} {row[0]}")
 
     def action_worst(self) -> None:
         self._rank = self._rank % max(self.count, 1) + 1
-        self.submit(f"worst {self._rank}")
+        desk(self).submit(f"worst {self._rank}")
 
     def action_go(self) -> None:
-        self.post_message(Prefill("records "))
+        desk(self).prefill("records ")
 
     def action_response(self) -> None:
-        self.submit("response next")
+        desk(self).submit("response next")

@@ -6,22 +6,24 @@ from textual.widgets import TextArea
 from regfit.errors import InputError, printable
 from regtui.session.events import State
 from regtui.session.highlight import COLOURS, spans
-from regtui.workbench.messages import Drafted
+from regtui.workbench.desk import desk
 
 
 class SourcePane(TextArea):
+    BORDER_TITLE = "Source"
     HINT = "F5 apply and fit  Esc apply and leave  Ctrl+S write file  Ctrl+O $EDITOR"
 
     def __init__(self, id: str) -> None:
         self._error: InputError | None = None
-        super().__init__(id=id, soft_wrap=False, show_line_numbers=True, compact=True, highlight_cursor_line=False)
+        self._file = ""
+        super().__init__(id=id, show_line_numbers=True, compact=True, highlight_cursor_line=False)
         self.cursor_blink = False
         # The text that the session is known to have, and edits that it has not echoed yet.
         self._agreed = ""
         self._sent: list[str] = []
 
     def show(self, state: State) -> None:
-        text = state.loaded.revision.text if state.draft is None else state.draft
+        text = state.source
         if text in self._sent:
             del self._sent[: self._sent.index(text) + 1]
         elif text != self._agreed:
@@ -39,21 +41,26 @@ class SourcePane(TextArea):
         if title != self.border_title:
             self.border_title = title
 
-    _file = ""
-
     def _replace(self, text: str) -> None:
         """Take a change made at the prompt, and bring the first line that differs into view."""
         old, new, cursor = self.text.split("\n"), text.split("\n"), self.cursor_location
         changed = next((k for k, pair in enumerate(zip(old, new, strict=False)) if pair[0] != pair[1]), 0)
         self._sent.clear()
-        with self.prevent(TextArea.Changed):
-            self.load_text(text)
+        self.load_text(text)
         self.move_cursor(cursor if self.has_focus else (changed, 0))
 
-    def on_text_area_changed(self, event: TextArea.Changed) -> None:
-        event.stop()
-        self._sent.append(self.text)
-        self.post_message(Drafted(self.text))
+    def take_text(self, text: str) -> bool:
+        self.replace(text, *self.selection, maintain_selection_offset=False)
+        return True
+
+    def take_key(self, key: str) -> bool:
+        return key == "enter" and self.take_text("\n")
+
+    def hand_over(self) -> None:
+        """Give the session any edit that it does not have."""
+        if self.text != (self._sent[-1] if self._sent else self._agreed):
+            self._sent.append(self.text)
+            desk(self).draft(self.text)
 
     def get_line(self, line_index: int) -> Text:
         line = printable(self.document.get_line(line_index))

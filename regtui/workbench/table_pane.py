@@ -13,14 +13,17 @@ from regfit.par.names import spell
 from regfit.par.spec import Key
 from regfit.report.numbers import brief, paragraph, show, table
 from regfit.report.text import s_label
-from regfit.report.unknowns import estimates
+from regfit.report.unknowns import Estimate, estimates
 from regfit.stats.analysis import Analysis
 from regtui.session.events import State
+from regtui.workbench.desk import desk
 from regtui.workbench.list_pane import ListPane
-from regtui.workbench.messages import Prefill
+
+_HEADINGS = ["UNKNOWN", "START", "MIN", "MAX", "A(K)", "SIGA(K)", ""]
 
 
 class TablePane(ListPane):
+    BORDER_TITLE = "Result"
     HINT = "Left/Right nudge  Enter start  [ ] limits  f fix/free  a adopt  Esc prompt"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("left", "nudge('down')"),
@@ -41,32 +44,11 @@ class TablePane(ListPane):
         before = self.get_content_height(self.size, self.app.size, self.size.width)
         self.state, problem, analysis = state, state.loaded.problem, state.analysis
         self.unknowns = tuple(problem.model.unknowns) if problem else ()
-        found = (
-            {row.unknown.name: row for row in estimates(analysis.solution)}
-            if analysis and analysis.solution.point
-            else {}
-        )
-        rows = []
-        for unknown in self.unknowns:
-            row, limits = found.get(unknown.name), (unknown.lower, unknown.upper)
-            cells = [
-                unknown.name,
-                brief(unknown.start, 10),
-                *(brief(end, 6) if math.isfinite(end) else "" for end in limits),
-            ]
-            mark = f"at {row.at_bound}" if row and row.at_bound else "prior" if unknown.prior_sigma else ""
-            rows.append(
-                [
-                    *cells,
-                    row.shown_value if row else "",
-                    "fixed" if unknown.fixed else row.shown_sigma if row else "",
-                    mark,
-                ]
-            )
-        for quantity in analysis.quantities if analysis else ():
-            rows.append(
-                [quantity.formula[:24], "", "", "", show(quantity.value, quantity.sigma), show(quantity.sigma), ""]
-            )
+        found = estimates(analysis.solution) if analysis and analysis.solution.point else []
+        by_name = {row.unknown.name: row for row in found}
+        rows = [_cells(unknown, by_name.get(unknown.name)) for unknown in self.unknowns]
+        for each in analysis.quantities if analysis else ():
+            rows.append([each.formula[:24], "", "", "", show(each.value, each.sigma), show(each.sigma), ""])
         self.rows = tuple(rows)
         self.redraw()
         if before != self.get_content_height(self.size, self.app.size, self.size.width):
@@ -77,22 +59,31 @@ class TablePane(ListPane):
         return len(self.rows)
 
     def lines(self, first: int, count: int) -> list[str]:
-        heading, *rows = table(["UNKNOWN", "START", "MIN", "MAX", "A(K)", "SIGA(K)", ""], self.rows, left=1)
+        # In a narrow pane, the limits and then the starts give way to the result.
+        for left_out in ((), ("MIN", "MAX"), ("START", "MIN", "MAX")):
+            kept = [k for k, name in enumerate(_HEADINGS) if name not in left_out]
+            cells = [[row[k] for k in kept] for row in (_HEADINGS, *self.rows)]
+            heading, *rows = table(cells[0], cells[1:], left=1, gap=3 if self.size.width >= 70 else 2)
+            if max(map(len, [heading, *rows])) <= self.size.width:
+                break
         more = f"  ({len(rows) - count} more: F4, Down)" if count < len(rows) else ""
         return [heading + more, *rows[first : first + count]]
 
     def _verdict(self, width: int) -> list[Text]:
         state = self.state
         if not (state and state.analysis):
-            return [Text("Fitting..." if state and state.busy else "No fit yet.")]
+            return [Text("Fitting..." if not state or state.busy else "No fit yet.")]
         verdict = state.analysis.verdict
         colour = "yellow" if verdict.findings else "green"
         headline = Text(
             f" {verdict.headline} ",
             f"bold reverse {colour if state.analysis.solution.status == 'converged' else 'red'}",
         )
-        stale = " the last fit; another is running" if state.busy else " the last fit, before the change: F5 fits"
-        lines = [Text.assemble(headline, f" {verdict.convention}" if state.fresh else stale)]
+        stale = "the last fit; another is running" if state.busy else "before the change; F5 fits"
+        note = verdict.convention if state.fresh else stale
+        lines = [Text.assemble(headline, f" {note}")]
+        if lines[0].cell_len > width:
+            lines = [Text.assemble(headline), Text(note)]
         return lines + [
             Text(line) for finding in verdict.findings for line in paragraph(str(finding), "! ", max(width, 20))
         ]
@@ -102,7 +93,10 @@ class TablePane(ListPane):
         if not analysis:
             return []
         remarks = [line for remark in analysis.verdict.remarks for line in paragraph(remark, "- ", max(width, 20))]
-        return [Text(line) for line in [*_figures(analysis), *remarks]]
+        figures = _figures(analysis)
+        while len("   ".join(figures)) > width and len(figures) > 1:
+            figures.pop()
+        return [Text(line) for line in [*["   ".join(figures)] * bool(figures), *remarks]]
 
     def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
         wanted = len(self._verdict(width)) + (self.count + 1 if self.count else 0) + len(self._below(width))
@@ -130,21 +124,26 @@ class TablePane(ListPane):
 
     def action_nudge(self, amount: str) -> None:
         if chosen := self._chosen():
-            self.submit(f"nudge {chosen[1]} {amount}")
+            desk(self).submit(f"nudge {chosen[1]} {amount}")
 
     def action_edit(self, keyword: str) -> None:
         if (chosen := self._chosen()) and self.state:
             key, spec = Key(keyword, chosen[0].number), self.state.loaded.spec
-            self.post_message(
-                Prefill(f"{spell(key, spec)}={spell_value(spec.settings[key]) if spec.has(*key) else ''}")
-            )
+            desk(self).prefill(f"{spell(key, spec)}={spell_value(spec.settings[key]) if spec.has(*key) else ''}")
 
     def action_fix(self) -> None:
         if chosen := self._chosen():
-            self.submit(f"{'free' if chosen[0].fixed else 'fix'} {chosen[1]}")
+            desk(self).submit(f"{'free' if chosen[0].fixed else 'fix'} {chosen[1]}")
 
     def action_adopt(self) -> None:
-        self.submit("adopt")
+        desk(self).submit("adopt")
+
+
+def _cells(unknown: Unknown, row: Estimate | None) -> list[str]:
+    limits = [brief(end, 6) if math.isfinite(end) else "" for end in (unknown.lower, unknown.upper)]
+    sigma = "fixed" if unknown.fixed else row.shown_sigma if row else ""
+    mark = f"at {row.at_bound}" if row and row.at_bound else "prior" if unknown.prior_sigma else ""
+    return [unknown.name, brief(unknown.start, 10), *limits, row.shown_value if row else "", sigma, mark]
 
 
 def _figures(analysis: Analysis) -> list[str]:
@@ -155,4 +154,4 @@ def _figures(analysis: Analysis) -> list[str]:
     if not solution.is_prediction:
         parts.append("VR " + ", ".join(f"{each.variance_reduction:.2f}" for each in responses[:3]))
         parts.append("RMS " + ", ".join(brief(each.rms, 6 if len(responses) == 1 else 3) for each in responses[:3]))
-    return ["   ".join([*parts, f"N {sum(each.count for each in responses):,}", f"P {len(solution.values)}"])]
+    return [*parts, f"N {sum(each.count for each in responses):,}", f"P {len(solution.values)}"]

@@ -23,10 +23,10 @@ class TextPane(LinesPane):
         Binding("end", "move(1000000000, 0)"),
     ]
 
-    def __init__(self, title: str, lines: list[str], id: str | None = None) -> None:
-        super().__init__(id=id, classes="pane")
+    def __init__(self, title: str, id: str) -> None:
+        super().__init__(id=id)
         self.heading = printable(title)
-        self.lines = lines
+        self.lines: list[str] = []
         self.bottom = 0
         self.left = 0
 
@@ -35,8 +35,7 @@ class TextPane(LinesPane):
         last = min(max(self.bottom, height), count)
         first = max(last - height, 0)
         title = self.heading + (f" (lines {first + 1}-{last} of {count})" if count > height else "")
-        if title != self.border_title:
-            self.border_title = Text(title)
+        self.entitle(title)
         return [Text(printable(line)[self.left :]) for line in self.lines[first:last]]
 
     def action_move(self, down: int, right: int) -> None:

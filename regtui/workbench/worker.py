@@ -11,10 +11,13 @@ from regfit.executors import Executor
 from regtui.session.events import Event
 from regtui.session.journal import Journal
 from regtui.session.session import Session
+from regtui.session.watching import notice_data
 
 Errand = Callable[[Session], object]
 _POLL_SECONDS = 1.0
 _GATHER_SECONDS = 0.06
+_PATIENCE_SECONDS = 0.3
+_STUCK_SECONDS = 1.0
 
 
 class SessionWorker:
@@ -25,7 +28,8 @@ class SessionWorker:
         self._events: deque[Event] = deque()
         self._woken = False
         self._gathering_since = 0.0
-        self._errands: queue.Queue[Errand | None] = queue.Queue()
+        self._errands: queue.Queue[tuple[Errand, float] | None] = queue.Queue()
+        self._last_asked = 0.0
         self._session = Session(self._tell, executor, journal)
         self._thread = threading.Thread(target=self._run, name="session", daemon=True)
         self._thread.start()
@@ -34,8 +38,15 @@ class SessionWorker:
     def idle(self) -> bool:
         return not (self._errands.unfinished_tasks or self._session.busy or self._events)
 
-    def ask(self, errand: Errand) -> None:
-        self._errands.put(errand)
+    @property
+    def is_stuck(self) -> bool:
+        """Whether one step of the work is so long that the last errand has not been heard."""
+        return not self._errands.empty() and time.monotonic() > self._last_asked + _STUCK_SECONDS
+
+    def ask(self, errand: Errand, patient: bool = False) -> None:
+        """A `patient` errand lets a quick fit end first, so that a line typed ahead finds its result."""
+        self._last_asked = time.monotonic()
+        self._errands.put((errand, self._last_asked + _PATIENCE_SECONDS * patient))
 
     def take(self) -> list[Event]:
         self._woken = False
@@ -62,13 +73,16 @@ class SessionWorker:
             self._pass_on()
             was_busy = session.busy
             try:
-                errand = self._errands.get(not session.busy, _POLL_SECONDS if session.loaded.file else None)
+                asked = self._errands.get(not session.busy, _POLL_SECONDS if session.loaded.file else None)
             except queue.Empty:
-                self._guarded(Session.advance if session.busy else Session.notice_data)
+                self._guarded(Session.advance if session.busy else notice_data)
                 continue
-            if errand is None:
+            if asked is None:
                 session.abandon()
                 return
+            errand, due = asked
+            while session.busy and time.monotonic() < due:
+                self._guarded(Session.advance)
             if not was_busy:
                 self._gathering_since = time.monotonic()
             self._guarded(errand)
@@ -82,5 +96,6 @@ class SessionWorker:
             self._tell(error)
         except Exception as error:  # a fault of ours must not cost the user the session
             self._session.abandon()
+            self._session.pending.clear()
             self._tell(InputError(f"regtui has a fault: {error!r}", mend="Your work is safe. Please report this."))
             self._tell(self._session.state())

@@ -1,9 +1,9 @@
 """One file for each group of commands. Importing them fills the table."""
 
-from regtui.session.commands import charts, files, fitting, general, history, model, records, statistics
+from regtui.session.commands import batch, charts, files, fitting, general, history, model, records, source, statistics
 from regtui.session.commands.table import COMMANDS, Command
 
-GROUPS = (fitting, model, history, records, charts, statistics, files, general)
+GROUPS = (fitting, model, history, records, charts, statistics, source, files, batch, general)
 
 
 def listed() -> list[Command]:

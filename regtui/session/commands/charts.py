@@ -24,6 +24,8 @@ def chart(session: Session, argument: str) -> None:
     """Show a chart: the fit, the residuals, their histogram or normal plot, S, or a profile"""
     word, _, name = argument.partition(" ")
     kind = KINDS[one_of(word, KINDS, "a chart")] if word else session.view.chart
+    if name and kind != "profile":
+        raise InputError(f"chart {kind} takes nothing after it", mend="`against` chooses the X, and `response` the Y.")
     if kind == "residuals":
         _show(session, session.view, "residuals")
     elif kind == "profile" and word:
@@ -31,7 +33,7 @@ def chart(session: Session, argument: str) -> None:
         if analysis.solution.status != "converged" or not analysis.problem.names:
             raise InputError("a profile needs a converged fit")
         k = one_of(name.strip(), analysis.problem.names, "a free unknown") if name else 0
-        session.job = _profiled(session, analysis, k)
+        session.start(_profiled(session, analysis, k))
     else:
         _show(session, session.view._replace(chart=kind), "chart")
 
@@ -54,7 +56,7 @@ def against(session: Session, argument: str) -> None:
         _show(session, view._replace(x=None, against=("ycalc", "order")[k - len(names)]), "residuals")
 
 
-@command("response", "Y")
+@command("response", "Y|next")
 def response(session: Session, argument: str) -> None:
     """Choose the Y of the charts and records"""
     names = posed(session).response_names
@@ -76,21 +78,21 @@ def scale(session: Session, argument: str) -> None:
     _show(session, view._replace(log_x=log_x, log_y=log_y))
 
 
+def _zoomed(view: View, factor: float) -> View:
+    middle, half = sum(view.window) / 2, (view.window[1] - view.window[0]) / 2 * factor
+    if half == math.inf or (half >= 0.5 and not view.absolute):
+        return view._replace(window=(0.0, 1.0), absolute=False)
+    middle = middle if view.absolute else min(max(middle, half), 1 - half)
+    return view._replace(window=(middle - half, middle + half)) if half > 1e-12 * abs(middle) else view
+
+
 @command("zoom", "in|out|all|LOW..HIGH")
 def zoom(session: Session, argument: str) -> None:
     """Narrow or widen the range of X on the charts"""
     view = session.view
     if argument[0].isalpha():
         factor = (0.5, 2.0, math.inf)[one_of(argument, ["in", "out", "all"], "in, out, all or a range")]
-        middle, half = sum(view.window) / 2, (view.window[1] - view.window[0]) / 2 * factor
-        whole = factor == math.inf or (half >= 0.5 and not view.absolute)
-        window = (0.0, 1.0) if whole else (middle - half, middle + half)
-        _show(
-            session,
-            view._replace(
-                window=window if window[0] < window[1] else view.window, absolute=view.absolute and not whole
-            ),
-        )
+        _show(session, _zoomed(view, factor))
         return
     try:
         ((low, high),) = value_ranges(argument if ".." in argument else "..".join(argument.split()))
@@ -119,4 +121,8 @@ def band(session: Session, argument: str) -> None:
 @command("starts", "[on|off]")
 def starts(session: Session, argument: str) -> None:
     """Draw the curve of the starts, or not"""
-    _show(session, session.view._replace(starts=switched(argument, session.view.starts), chart="fit"), "chart")
+    _show(
+        session,
+        session.view._replace(starts=switched(argument, session.view.shows_starts), nudged=False, chart="fit"),
+        "chart",
+    )

@@ -2,7 +2,7 @@
 
 from regfit.errors import InputError
 from regtui.session.commands.table import command, number_in, switched
-from regtui.session.events import Request
+from regtui.session.events import Question
 from regtui.session.session import Session
 
 
@@ -18,7 +18,7 @@ def step(session: Session, _: str) -> None:
     """Take one iteration, and wait"""
     attempt = session.attempt
     session.question = None
-    if attempt and attempt.solving and not attempt.replay:
+    if attempt and attempt.is_steerable:
         attempt.go_on(steps=1 if attempt.events else 2)
     else:
         session.fit().go_on(steps=2)  # the start, and one iteration
@@ -31,31 +31,26 @@ def stop(session: Session, _: str) -> None:
         session.say("Nothing is running. To leave, type quit.")
 
 
-def _answered(session: Session) -> str:
+def _answered(session: Session) -> Question:
     if not session.question:
         raise InputError("there is no question to answer")
-    kind, session.question = session.question.kind, None
-    return kind
+    question, session.question = session.question, None
+    return question
 
 
 @command("y yes")
 def yes(session: Session, _: str) -> None:
     """Answer yes to the question at the prompt"""
-    kind = _answered(session)
-    if kind == "iterations" and session.attempt:
+    if line := _answered(session).then:
+        session.pending.appendleft(line)
+    elif session.attempt:
         session.attempt.go_on()
-    elif kind == "set":
-        session.pending.appendleft("set next")
-    elif kind == "reload":
-        session.pending.appendleft("reload")
-    elif kind == "quit":
-        session.tell(Request("quit"))
 
 
 @command("n no")
 def no(session: Session, _: str) -> None:
     """Answer no to the question at the prompt"""
-    if _answered(session) == "iterations" and session.attempt:
+    if not _answered(session).then and session.attempt:
         session.attempt.stop()
 
 

@@ -1,9 +1,10 @@
 """Help, the panes and leaving."""
 
-from regtui.session.commands.table import command, one_of
-from regtui.session.events import Question, Request, Show
+from regtui.session.commands.table import ANYWAY, command, may_leave, one_of
+from regtui.session.events import Request, Show
 from regtui.session.session import Session
 
+PANES = ["table", "chart", "residuals", "records", "source", "log", "history"]
 THEMES = ["terminal", "dark", "light"]
 
 
@@ -24,14 +25,14 @@ def log(session: Session, _: str) -> None:
 
 @command("table", key="f4")
 def table(session: Session, _: str) -> None:
-    """Go to the table of unknowns"""
+    """Show the unknowns, with their sigmas"""
     session.tell(Show("table"))
 
 
-@command("maximise maximize", key="f9")
-def maximise(session: Session, _: str) -> None:
-    """Give the last pane used the whole screen, or give it back"""
-    session.tell(Request("maximise"))
+@command("maximise maximize", f"[{'|'.join(PANES)}]", key="f9")
+def maximise(session: Session, argument: str) -> None:
+    """Give a pane, by default the last used, the whole screen; or give it back"""
+    session.tell(Request("maximise", argument and PANES[one_of(argument, PANES, "a pane")]))
 
 
 @command("theme", "|".join(THEMES))
@@ -40,15 +41,11 @@ def theme(session: Session, argument: str) -> None:
     session.tell(Request("theme", THEMES[one_of(argument, THEMES, "a theme")]))
 
 
-@command("quit exit", key="ctrl+q")
-def quit_(session: Session, _: str) -> None:
+@command("quit exit", f"[{ANYWAY}]", key="ctrl+q")
+def quit_(session: Session, argument: str) -> None:
     """Leave, asking first if there are unsaved edits"""
-    if session.unsaved and session.attended and not (session.question and session.question.kind == "quit"):
-        session.stop()
-        while session.busy:
-            session.advance()
-        session.question = Question(
-            "quit", "There are unsaved edits: `save` keeps the session, and `write` the .PAR file."
-        )
-    else:
+    is_sure = bool(argument) or (session.question is not None and session.question.then == f"quit {ANYWAY}")
+    if argument:
+        one_of(argument, [ANYWAY], "a way to quit")
+    if is_sure or may_leave(session, "quit", "Quit"):
         session.tell(Request("quit"))

@@ -3,10 +3,9 @@
 from regfit.errors import InputError
 from regtui.session.commands.table import command, number_in
 from regtui.session.events import Show
-from regtui.session.history import FitRecord, side_by_side
+from regtui.session.history import FitRecord, revision_fields, side_by_side
 from regtui.session.opening import go_back
 from regtui.session.session import Session
-from regtui.session.workspace import Revision
 
 
 def _record(session: Session, word: str) -> FitRecord:
@@ -28,33 +27,33 @@ def back(session: Session, argument: str) -> None:
 @command("compare", "[FIT] [FIT]")
 def compare(session: Session, argument: str) -> None:
     """Set two fits side by side; by default, this and the one before"""
-    words = argument.split() or [str(max(session.current - 1, 1))]
+    words = argument.split() or [str(session.current - 1 if session.current > 1 else 2)]
     if len(session.history) < 2 or len(words) > 2:
         raise InputError("compare takes two fits", mend="`history` lists them.")
     first, second = (_record(session, word) for word in [*words, str(session.current)][:2])
     session.say(*side_by_side(first, second), title=f"Fits {first.number} and {second.number}")
 
 
-def _shift(session: Session, source: list[Revision], sink: list[Revision], word: str) -> None:
-    if not source:
-        raise InputError(f"there is nothing to {word}")
-    revision, leaving = source[-1], session.loaded.revision
+def _shift(session: Session, way: str) -> None:
+    revision, leaving = session.undoing.target(way), session.loaded.revision
+    if revision is None:
+        raise InputError(f"there is nothing to {way}")
     record = next((each for each in reversed(session.history) if each.revision == revision), None)
     if record:
         go_back(session, record, undoable=False)
     else:
         session.commit(session.workspace.load(revision), undoable=False)
-    source.pop()
-    sink.append(leaving)
+    session.note(way, **revision_fields(leaving))
+    session.undoing.shift(way, leaving)
 
 
 @command("undo", key="ctrl+z", edits=True)
 def undo(session: Session, _: str) -> None:
     """Take back the last change"""
-    _shift(session, session.earlier, session.undone, "undo")
+    _shift(session, "undo")
 
 
 @command("redo", key="ctrl+y", edits=True)
 def redo(session: Session, _: str) -> None:
     """Make a change that was undone again"""
-    _shift(session, session.undone, session.earlier, "redo")
+    _shift(session, "redo")

@@ -86,5 +86,5 @@ def nudge(session: Session, argument: str) -> None:
         raise InputError(f"{amount} is not a percentage that moves the start")
     value = round(unknown.start + step, 1 - math.floor(math.log10(abs(step))))
     _new_starts(session, {unknown: min(max(value, unknown.lower), unknown.upper)})
-    session.view = session.view._replace(starts=True, chart="fit")
+    session.view = session.view._replace(nudged=True, chart="fit")
     session.tell(Show("curve"))

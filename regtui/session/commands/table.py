@@ -1,14 +1,18 @@
 """The command table. The prompt, the keys, the palette, completion and help all read it."""
 
+import os
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
 from regfit.errors import InputError, did_you_mean, listing
 from regfit.model.problem import Problem
 from regfit.stats.analysis import Analysis
+from regtui.session.events import Question
 from regtui.session.session import Session
 
 Act = Callable[[Session, str], None]
+ANYWAY = "anyway"
 
 
 class Command(NamedTuple):
@@ -55,6 +59,8 @@ def one_of(word: str, choices: list[str], what: str) -> int:
         return upper.index(word.upper())
     if len(fitting) == 1:
         return fitting[0]
+    if fitting:
+        raise InputError(f"{word} could be {listing([choices[k] for k in fitting], 12, 'or')}")
     raise InputError(
         f"{word} is not {what}", mend=did_you_mean(word, choices) or f"Choose {listing(choices, 12, 'or')}."
     )
@@ -62,12 +68,20 @@ def one_of(word: str, choices: list[str], what: str) -> int:
 
 def number_in(word: str, low: int, high: int, what: str) -> int:
     if not (word.isdecimal() and len(word) < 12 and low <= int(word) <= high):
-        raise InputError(f"there is no {what} {word}", mend=f"They run from {low} to {high:,}." if low <= high else "")
+        known = f"They run from {low} to {high:,}." if low < high else "There is only one." if low == high else ""
+        raise InputError(f"there is no {what} {word}", mend=known)
     return int(word)
 
 
 def switched(word: str, now: bool) -> bool:
     return not one_of(word, ["on", "off"], "on or off") if word else not now
+
+
+def file_names(argument: str) -> list[str]:
+    """Quotes go round a name that holds a blank, unless it is the only one."""
+    if os.path.isfile(whole := os.path.expanduser(argument)):
+        return [whole]
+    return [os.path.expanduser("".join(parts)) for parts in re.findall(r"'([^']+)'|\"([^\"]+)\"|(\S+)", argument)]
 
 
 def posed(session: Session) -> Problem:
@@ -78,5 +92,19 @@ def posed(session: Session) -> Problem:
 
 def fitted(session: Session) -> Analysis:
     if session.analysis is None or not session.fresh:
-        raise InputError("the source has not been fitted yet", mend="Wait for the fit, or start it with `fit`.")
+        posed(session)
+        mend = "Wait for the fit, or end it with `stop`." if session.attempt else "Type `fit` first."
+        raise InputError("the source has not been fitted yet", mend=mend)
     return session.analysis
+
+
+def may_leave(session: Session, line: str, verb: str) -> bool:
+    """Whether a line that drops unsaved edits can go ahead. If not, the user is asked."""
+    if not (session.unsaved and session.attended) or line.split()[-1] == ANYWAY:
+        return True
+    session.stop()
+    while session.busy:
+        session.advance()
+    text = "There are unsaved edits: `save` keeps the session, and `write` the .PAR file."
+    session.question = Question(text, f"{verb} anyway?", f"{line} {ANYWAY}", passing=True)
+    return False

@@ -1,0 +1,58 @@
+"""Applying the model in hand to many files or groups."""
+
+import glob
+import os
+
+from regfit import files
+from regfit.batch import Batch, group_rows
+from regfit.data.load import read_table, reading_of
+from regfit.errors import InputError
+from regfit.par.spec import Key
+from regfit.par.writer import edit
+from regfit.report import batch_table
+from regfit.solve.run import Progress
+from regtui.session.commands.records import spelled
+from regtui.session.commands.table import command, file_names, number_in, posed
+from regtui.session.session import Job, Session
+from regtui.session.workspace import Revision
+
+
+@command("batch", "FILE... [by COLUMN]", edits=True)
+def batch(session: Session, argument: str) -> None:
+    """Fit this model to many files, or to each group of a column"""
+    words, by = file_names(argument), None
+    if len(words) > 1 and words[-2].lower() == "by":
+        words, by = words[:-2], words[-1]
+    if not (words or session.loaded.file):
+        raise InputError("there is no data file to split", mend=f"Name one: batch FILE by {by}")
+    names = [name for word in words for name in sorted(glob.glob(word)) or [word]]
+    names = names or [str(session.loaded.file and session.loaded.file.path)]
+    session.start(_batch_job(session, Batch(posed(session).spec.with_settings({Key("OMIT"): None}), names, by)))
+
+
+def _batch_job(session: Session, work: Batch) -> Job:
+    session.batch_rows, session.batch = [], work
+    try:
+        for _, row in work.rows(session.executor):
+            session.batch_rows.append(row)
+            yield Progress("batch", len(session.batch_rows), work.count)
+    finally:
+        lines = batch_table.whole_table(work, session.batch_rows)
+        session.say(*lines, "", "`row NUMBER` opens one.", title=f"Batch: {len(session.batch_rows)} of {work.count}")
+
+
+@command("row", "NUMBER", edits=True)
+def row(session: Session, argument: str) -> None:
+    """Open a row of the last batch"""
+    if session.batch is None:
+        raise InputError("there has been no batch", mend="Run one first, as in: batch *.csv")
+    chosen = session.batch_rows[number_in(argument, 1, len(session.batch_rows), "batch row") - 1]
+    spec, path = session.batch.spec, files.find(chosen["file"], files.DATA_EXTENSIONS)
+    if session.batch.by and chosen["group"] is not None:
+        groups = group_rows(read_table(files.read_bytes(path), str(path), reading_of(spec)), session.batch.by)
+        others = ((k + 1, k + 1) for label, rows in groups.items() if label != chosen["group"] for k in rows)
+        spec = spec.with_settings({Key("OMIT"): spelled(others)})
+    spec = spec.with_settings({Key("DATA"): os.path.relpath(path, session.workspace.folder)})
+    index = session.loaded.revision.set_index
+    loaded = session.workspace.load(Revision(edit(session.loaded.document, index, spec).text, index))
+    session.commit(loaded, f"row {argument}: {path.name} {chosen['group'] or ''}".strip())

@@ -1,0 +1,28 @@
+"""The .PAR source as text."""
+
+from regfit.errors import InputError
+from regtui.session.commands.table import command
+from regtui.session.events import Request, Show
+from regtui.session.session import Session
+
+
+@command("source", key="f2")
+def source(session: Session, _: str) -> None:
+    """Show the .PAR source"""
+    session.tell(Show("source"))
+
+
+@command("edit", key="ctrl+o")
+def edit(session: Session, _: str) -> None:
+    """Edit the source in $EDITOR"""
+    session.tell(Request("edit", session.workspace.unfolded(session.source)))
+
+
+@command("revert")
+def revert(session: Session, _: str) -> None:
+    """Drop edits of the source that have not been applied"""
+    if session.draft is None:
+        raise InputError("there are no edits waiting to be applied", mend="`undo` takes back the last change.")
+    if not session.loaded.revision.text:
+        raise InputError("there is no earlier source to go back to")
+    session.set_draft(None)

@@ -1,0 +1,64 @@
+"""Carrying on from the journal of a session that was cut off."""
+
+import contextlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from regfit.errors import counted
+from regtui.session.history import FitRecord, revision_from
+from regtui.session.journal import Entry, Journal
+from regtui.session.opening import take_up
+from regtui.session.session import Session
+from regtui.session.workspace import Revision, Workspace
+
+
+@dataclass
+class _Reading:
+    """What the entries so far have said. The rest goes straight into the session."""
+
+    session: Session
+    revision: Revision = field(default_factory=Revision)
+    draft: str | None = None
+    current: int = 0
+    written: str = ""
+
+    def take(self, entry: Entry) -> None:
+        session = self.session
+        match entry["kind"]:
+            case "open" | "saved":
+                self._take_files(entry)
+            case "folded":
+                session.workspace.folded[entry["name"]] = entry["text"]
+            case "revision":
+                before, self.revision = self.revision, revision_from(entry)
+                self.draft, self.current = None, entry["fit"]
+                if entry["undoable"]:
+                    session.undoing.record(before, self.revision)
+            case "undo" | "redo":
+                session.undoing.shift(entry["kind"], revision_from(entry))
+            case "draft":
+                self.draft = entry["text"]
+            case "fit":
+                self.current = len(session.history) + 1
+                session.history.append(FitRecord.from_fields(entry)._replace(number=self.current))
+
+    def _take_files(self, entry: Entry) -> None:
+        session, workspace = self.session, self.session.workspace
+        workspace.name, workspace.path = entry["name"], entry["path"] and Path(entry["path"])
+        workspace.folder = workspace.tables.folder = Path(entry["folder"])
+        workspace.inputs.update(Path(entry[name]) for name in ("opened", "path") if entry.get(name))
+        session.saved_text = entry.get("text", "")
+        session.session_path = Path(entry["session"]) if entry.get("session") else None
+        self.written = entry.get("written", self.written)
+
+
+def resume(session: Session, journal: Journal, entries: list[Entry]) -> None:
+    session.journal = journal
+    session.begin(Workspace())
+    reading = _Reading(session)
+    for entry in entries[max(k for k, entry in enumerate(entries) if entry["kind"] == "open") :]:
+        with contextlib.suppress(KeyError, IndexError, TypeError, ValueError):
+            reading.take(entry)
+    session.workspace.on_disk_checksum = reading.written
+    session.say(f"Resumed {session.workspace.name}, with {counted(len(session.history), 'fit')} in its history.")
+    take_up(session, reading.revision, reading.current, reading.draft)

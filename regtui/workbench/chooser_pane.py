@@ -1,0 +1,88 @@
+"""A list to choose from, narrowed by typing: the palette of commands, and the picker of files."""
+
+import os
+from pathlib import Path
+from typing import ClassVar, NamedTuple
+
+from textual.binding import Binding, BindingType
+
+from regfit.errors import printable
+from regfit.files import PAR_EXTENSIONS
+from regtui.session import places
+from regtui.session.commands import listed
+from regtui.session.help import key_name
+from regtui.session.opening import DATA_SUFFIXES
+from regtui.workbench.desk import desk
+from regtui.workbench.list_pane import ListPane
+
+_KINDS = {
+    **dict.fromkeys(DATA_SUFFIXES, "data"),
+    **dict.fromkeys(PAR_EXTENSIONS, ".PAR file"),
+    places.SESSION_SUFFIX: "session",
+}
+
+
+class Choice(NamedTuple):
+    """A `line` that ends in a blank needs more, and is begun at the prompt."""
+
+    name: str
+    about: str
+    line: str
+
+
+def commands() -> list[Choice]:
+    return [
+        Choice(each.name, f"{key_name(each.key):7}{each.help}", each.name + " " * each.needs_argument)
+        for each in listed()
+    ]
+
+
+def files() -> list[Choice]:
+    try:
+        here = sorted((_KINDS[end], name) for name in os.listdir() if (end := Path(name).suffix.lower()) in _KINDS)
+    except OSError:
+        here = []
+    choices = [Choice(name, kind, f"open '{name}'" if '"' in name else f'open "{name}"') for kind, name in here]
+    return choices + [
+        Choice(f"demo {name}", places.title_of(path), f"demo {name}") for name, path in places.examples().items()
+    ]
+
+
+class ChooserPane(ListPane):
+    HINT = "Type to search  Up/Down move  Enter chooses  Esc closes"
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "choose"), Binding("backspace", "erase")]
+    choices: tuple[Choice, ...] = ()
+    fitting: tuple[Choice, ...] = ()
+    search = ""
+
+    def open(self, title: str, choices: list[Choice]) -> None:
+        self.border_title, self.choices = title, tuple(choices)
+        self._narrow("")
+
+    def _narrow(self, search: str) -> None:
+        start, words = search.lower().strip(), search.lower().split()
+        fitting = [each for each in self.choices if all(w in f"{each.name} {each.about}".lower() for w in words)]
+        fitting.sort(key=lambda each: (each.name.lower() != start, not each.name.lower().startswith(start)))
+        self.search, self.fitting, self.cursor = search, tuple(fitting), 0
+        self.redraw()
+
+    @property
+    def count(self) -> int:
+        return len(self.fitting)
+
+    def lines(self, first: int, count: int) -> list[str]:
+        width = min(max((len(each.name) for each in self.fitting), default=0), 30)
+        rows = [printable(f"{each.name:{width}}  {each.about}") for each in self.fitting[first : first + count]]
+        return [f"{f'Search: {self.search}_':40}{self.count} of {len(self.choices)}", *rows]
+
+    def take_text(self, text: str) -> bool:
+        self._narrow(self.search + printable(text).replace("\n", " "))
+        return True
+
+    def action_erase(self) -> None:
+        self._narrow(self.search[:-1])
+
+    def action_choose(self) -> None:
+        if self.fitting:
+            line = self.fitting[self.cursor].line
+            (desk(self).prefill if line.endswith(" ") else desk(self).submit)(line)
