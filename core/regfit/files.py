@@ -6,6 +6,7 @@ import os
 import stat
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 from regfit import limits
 from regfit.errors import InputError, Place, did_you_mean, listing
@@ -28,6 +29,7 @@ _TYPOGRAPHY = {
     **dict.fromkeys(map(ord, "\xa0\u2002\u2003\u2007\u2009\u200a\u202f\u3000\u200b\ufeff\f\v"), " "),
     **dict.fromkeys(map(ord, "×·⋅∗"), "*"),
     ord("÷"): "/",
+    **{code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)},  # the full-width forms of East Asian keyboards
 }
 
 
@@ -60,13 +62,16 @@ def find(name: str | os.PathLike[str], extensions: Sequence[str] = ()) -> Path:
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb", buffering=1 << 16) as stream:
-            size = os.fstat(stream.fileno()).st_size
-            # A pipe or a device reports no size, and may never end.
-            raw = b"" if size > limits.FILE_BYTES else stream.read(size or limits.FILE_BYTES // 8 + 1)
+            return read_all(stream, str(path), os.fstat(stream.fileno()).st_size)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", Place(str(path))) from None
-    if size > limits.FILE_BYTES or (not size and len(raw) > limits.FILE_BYTES // 8):
-        raise InputError("is too large: the limit is 2 GiB, or 256 MiB from a pipe", Place(str(path)))
+
+
+def read_all(stream: BinaryIO, name: str, size: int = 0) -> bytes:
+    """A pipe or a device has no `size`, and may never end."""
+    most = limits.FILE_BYTES if size else limits.FILE_BYTES // 8
+    if size > most or len(raw := stream.read(size or most + 1)) > most:
+        raise InputError("is too large: the limit is 2 GiB, or 256 MiB from a pipe", Place(name))
     return raw
 
 
@@ -78,16 +83,19 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
     except LookupError:
         raise InputError(f"ENCODING='{encoding}' is not known", Place(name), "Try 'cp1250'.") from None
     except ValueError as error:
-        if encoding:
+        if encoding not in (None, "utf-8-sig"):
             line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise InputError(f"is not {encoding} text", Place(name, line), "Set ENCODING.") from None
-        text = raw.decode("cp1252", errors="replace")
+        text = raw.decode(encoding or "cp1252", errors="replace")
+    if not text.isascii():
+        text = text.replace("\x85", "\n").replace("\u2028", "\n").replace("\u2029", "\n")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\x1a" in text[-256:] or text.endswith("\0"):
         text = text.rstrip("\x1a\0\n ") + "\n"
     if "\0" in text:
-        raise InputError("is a binary file, not text", Place(name), "Export it as text or CSV.")
+        place = Place(name, text.count("\n", 0, text.index("\0")) + 1)
+        raise InputError("has a NUL character, so it is binary or damaged", place, "Export it as text or CSV.")
     return text
 
 

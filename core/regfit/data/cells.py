@@ -10,7 +10,10 @@ import numpy as np
 from regfit.arrays import Floats
 from regfit.formula.parser import to_float
 
-MISSING = frozenset({"", "NAN", "-NAN", "NA", "N/A", "#N/A", "#NA", "#NV", "NULL", "NONE", "<NA>", "-", "--"})
+MISSING = frozenset(
+    {"", "NAN", "-NAN", "+NAN", "NA", "N/A", "N.A.", "#N/A", "#NA", "#NV", "NULL", "NONE", "<NA>", "-", "--"}
+)
+AMBIGUOUS = "is ambiguous"
 
 _EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
 
@@ -23,6 +26,12 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _OTHER = {".": ",", ",": "."}
 _LOOKALIKES = str.maketrans("OolI", "0011")
+
+
+class Stored(str):
+    """A cell that a workbook holds as a number, so that no decimal mark is in question."""
+
+    __slots__ = ()
 
 
 class Fault(NamedTuple):
@@ -49,15 +58,21 @@ def is_number(cell: str) -> bool:
 
 
 def is_mistyped(cell: str) -> bool:
-    """Whether a cell that is not a number was probably meant as one."""
-    return bool(re.match(r"[+-]?[.,]?[0-9][^\s/]*$", cell)) or is_number(cell.translate(_LOOKALIKES))
+    """Whether a cell that is not a number was probably meant as one. 2theta and 260nm are names."""
+    return bool(re.match(r"[+-]?[.,]?[0-9](?!.*[^\W\d]{2})[^\s/]*$", cell))
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell cannot be a number, even with a slip in it."""
+    is_infinity = cell.lower().lstrip("+-") in ("inf", "infinity")
+    return any(map(str.isalpha, cell)) and not (re.search("[0-9]|^[Ool]$", cell) or is_infinity)
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that some cell can only be read with: 0,75 shows a comma, and 1,334 nothing."""
     shown: set[str] = set()
     for cell in cells:
-        if not any(mark in cell and mark not in shown for mark in _NUMBER):
+        if isinstance(cell, Stored) or not any(mark in cell and mark not in shown for mark in _NUMBER):
             continue
         fits = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
         if len(fits) == 1:
@@ -72,19 +87,21 @@ def read_numbers(cells: Sequence[str], decimal: str | None, marks_in_file: set[s
     if filled and all(cell.endswith("%") for cell in filled):
         cells = [cell.removesuffix("%").rstrip() for cell in cells]
         note = "is in percent: 5% is read as 5"
-    if decimal != "," and (marks_in_file != {","}) and (plain := _all_plain(cells)) is not None:
+    if (decimal or marks_in_file) in (".", {"."}) and (plain := _all_plain(cells)) is not None:
         return Column(plain, {}, note)
-    mark, doubtful = (decimal, False) if decimal else _settle_mark(cells, marks_in_file)
+    mark, doubted = (decimal, "") if decimal else _settle_mark(cells, marks_in_file)
     values = np.full(len(cells), math.nan)
     faults: dict[int, Fault] = {}
     strip_marks = str.maketrans({_OTHER[mark]: None, " ": None, "'": None, mark: "."})
     for row, cell in enumerate(cells):
-        if not _NUMBER[mark].fullmatch(cell):
+        if isinstance(cell, Stored):
+            values[row] = float(cell)
+        elif not _NUMBER[mark].fullmatch(cell):
             if not is_missing(cell):
                 faults[row] = _fault(cell, mark)
-        elif doubtful and _OTHER[mark] in cell:
+        elif doubted and (found := [each for each in doubted if each in cell]):
             faults[row] = Fault(
-                f"{cell} is ambiguous: its '{_OTHER[mark]}' could mark decimals or thousands",
+                f"{cell[:40]} {AMBIGUOUS}: its '{found[0]}' could mark decimals or thousands",
                 "Set DECIMAL=',' or DECIMAL='.'.",
             )
         elif math.isinf(value := to_float(cell.translate(strip_marks))):
@@ -106,20 +123,24 @@ def _all_plain(cells: Sequence[str]) -> Floats | None:
     return None if np.isinf(values).any() else values
 
 
-def _settle_mark(cells: Sequence[str], marks_in_file: set[str]) -> tuple[str, bool]:
-    """The column's decimal mark, and whether the other mark is in doubt where it appears."""
+def _settle_mark(cells: Sequence[str], marks_in_file: set[str]) -> tuple[str, str]:
+    """The column's decimal mark, and the marks that are in doubt where they appear."""
     own = decimal_marks(cells)
     if len(own) == 2:  # the rarer one is the slip
         commas = sum(decimal_marks([cell]) == {","} for cell in cells)
         points = sum(decimal_marks([cell]) == {"."} for cell in cells)
-        return ("," if commas > points else "."), True
+        return (",", ".") if commas > points else (".", ",")
     if own:
         mark = own.pop()
         grouped = any(_OTHER[mark] in cell and decimal_marks([cell]) for cell in cells)
-        return mark, not grouped
+        return mark, "" if grouped else _OTHER[mark]
     if marks_in_file == {","}:
-        return ",", True
-    return ".", marks_in_file != {"."}
+        return ",", "."
+    if marks_in_file == {"."}:
+        return ".", ""
+    # Beside 979, and with nothing in the file to go by, 1.334 may well be 1334.
+    has_hundreds = any(len(digits := cell.lstrip("+-")) == 3 and digits.isdigit() for cell in cells)
+    return ".", ",." if has_hundreds else ","
 
 
 def _fault(cell: str, mark: str) -> Fault:

@@ -7,11 +7,20 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from regfit.data.cells import Column, Fault, is_missing
+from regfit.data.cells import AMBIGUOUS, Column, Fault, is_missing
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_PART = rf"[0-9]{{1,4}}|(?:{'|'.join(_MONTHS)})[a-z]*"
-_DATE = rf"(?P<first>{_PART})(?P<mark>[-/. ]) ?(?P<second>{_PART})(?:(?P=mark)|, ?) ?(?P<third>[0-9]{{4}}|[0-9]{{1,2}})"
+_MONTH = rf"(?:{'|'.join(_MONTHS)})(?:r?uary|ch|il|e|y|ust|t|(?:t?em|o)?ber)?"
+_PART = rf"[0-9]{{1,4}}|{_MONTH}"
+_DATE = (
+    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{{0,6}},? )?(?P<first>{_PART})(?:st|nd|rd|th)?(?P<mark>[-/. ]) ?"
+    rf"(?P<second>{_PART})(?:st|nd|rd|th)?(?:(?P=mark)|, ?| (?=[0-9]{{4}})) ?(?P<third>[0-9]{{4}}|[0-9]{{1,2}})"
+)
+_YEAR_AND_MONTH = re.compile(
+    rf"(?:19|20)[0-9]{{2}}-(?:0[1-9]|1[0-2])|(?P<name>{_MONTH} (?:19|20)[0-9]{{2}})", re.IGNORECASE
+)
+# A date with blanks in it, which is one cell even where blanks separate the cells.
+SPELT_DATE = rf"(?i:(?:[0-3]?[0-9] {_MONTH}|{_MONTH} [0-3]?[0-9],) (?:19|20)[0-9]{{2}})"
 _TIME = (
     r"(?P<hour>[0-9]{1,4}):(?P<minute>[0-5][0-9])(?::(?P<seconds>[0-5][0-9](?:[.,][0-9]+)?))? ?(?P<half>[ap]m)?"
     r" ?(?P<zone>z|utc|(?P<sign>[+-])(?P<zone_hour>[01][0-9]):?(?P<zone_minute>[0-5][0-9])?)?"
@@ -23,9 +32,13 @@ _HALF_A_DAY = timedelta(hours=12)
 
 
 def _match(cell: str) -> re.Match[str] | None:
+    if month := _YEAR_AND_MONTH.fullmatch(cell):
+        cell = f"1 {cell}" if month["name"] else f"{cell}-01"
     match = _MOMENT.fullmatch(cell) if cell else None
-    if match and match["mark"] == " " and match["first"].isdigit() and match["second"].isdigit():
-        return None  # three numbers, not a date
+    if match and match["first"] and (match["first"] + match["second"]).isdigit():
+        between = cell[match.end("second") : match.start("third")]
+        if match["mark"] == " " or not between.startswith(match["mark"]):
+            return None  # numbers such as 1.5,20
     return match
 
 
@@ -36,6 +49,19 @@ def is_moment(cell: str) -> bool:
 def is_time_of_day(cell: str) -> bool:
     match = _match(cell)
     return bool(match and not match["first"])
+
+
+def read_day_numbers(numbers: Column, unit: str | None) -> Column:
+    """Read a column that is headed as dates, but holds numbers: 20240131, or a spreadsheet's 45322."""
+    filled = numbers.values[np.isfinite(numbers.values)]
+    if numbers.faults or not len(filled):
+        return numbers
+    if filled.min() > 19_000_000 and filled.max() < 22_000_000 and not (filled % 1).any():
+        digits = ["" if math.isnan(value) else f"{value:.0f}" for value in numbers.values.tolist()]
+        return read_moments([each and f"{each[:4]}-{each[4:6]}-{each[6:]}" for each in digits], "YMD", unit)
+    if filled.min() > 20_000 and filled.max() < 80_000:
+        return numbers._replace(note="is read as plain numbers; a spreadsheet counts them in days since 1899-12-30")
+    return numbers
 
 
 def read_moments(cells: Sequence[str], order: str | None, unit: str | None) -> Column:
@@ -54,7 +80,7 @@ def read_moments(cells: Sequence[str], order: str | None, unit: str | None) -> C
             except (ValueError, OverflowError):
                 faults[row] = Fault(f"{cell} is not a date of the calendar", "Mend it, or set DATES.")
             except LookupError:
-                faults[row] = Fault(f"{cell} is ambiguous as a date", "Set DATES='DMY', 'MDY' or 'YMD'.")
+                faults[row] = Fault(f"{cell} {AMBIGUOUS} as a date", "Set DATES='DMY', 'MDY' or 'YMD'.")
             else:
                 if not dated and last and last - moment > _HALF_A_DAY:
                     faults[row] = Fault(f"{cell} could be on the next day", "Give each time its date.")

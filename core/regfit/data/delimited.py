@@ -1,33 +1,34 @@
 """Text with one record a line -> Table. The delimiter is found from the text."""
 
-import csv
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from regfit.arrays import Floats
 from regfit.data import grid
-from regfit.data.cells import is_missing, is_mistyped, is_number
-from regfit.data.dates import is_moment, is_time_of_day
-from regfit.data.layout import SAMPLE_ROWS, Layout, find_layout, is_value
+from regfit.data.cells import is_missing, is_number
+from regfit.data.layout import SAMPLE_ROWS, Layout, is_value
+from regfit.data.splitting import BLANKS, COMMENT_LINE, GAPS, find_delimiter, split
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, Place
-from regfit.files import plain_typography
 
-_COMMENT_LINE = re.compile(r"\s*\"?(?:#(?!N/?A|NV|[A-Z/0]+[!?]|#+\s*[\t,;])+|//|!|%)")
-_TRAILING_COMMENT = re.compile(r"(?<=[0-9.])\s*(?:\s#\s|!|//).*")
-_SPACED_CELL = re.compile(r"\"([^\"]*)\"|(\S+(?:\s+(?:\([^()]*\)|\[[^\[\]]*\]))?)")
+Line = tuple[int, str]
+
+# A line with nothing on it but delimiters, or a rule such as ----- or |:--|--:|.
+_EMPTY_LINE = re.compile(r'[\s,;"\ufeff\u200b]*|(?=.*[-=_]{3})[-=_+|:,;\s]+')
+# A point that no thousands mark could be.
+_DECIMAL_POINT = re.compile(r"\.(?![0-9]{3}(?![0-9]))|(?<![0-9])0?\.|[0-9]{4}\.")
+_HUNDREDS = re.compile(r"(?<![.0-9])[0-9]{3}(?![.0-9])")
 # The commonest start of a file: a line of names, and then a line of numbers.
 _PLAIN_START = re.compile(
     r"(?P<header>[A-Za-z][\w ()/\[\],\t]{2,500})\n"
     r"(?P<record>[-+.0-9eE]+(?P<mark>[,\t])(?:[-+.0-9eE]|(?P=mark))+)\n",
     re.ASCII,
 )
-_NAMED = {"TAB": "\t", "SPACE": " "}
+_NAMED = {"TAB": "\t", "SPACE": BLANKS}
 _HEAD_CHARACTERS = 1 << 16
 # Small enough that other threads get their turn while a large file is parsed.
 _CHUNK_CHARACTERS = 1 << 18
@@ -41,10 +42,10 @@ class Source:
     name: str
     first_line: int = 1
 
-    def lines(self) -> list[tuple[int, str]]:
+    def lines(self) -> list[Line]:
         """The lines that hold something, with their numbers."""
         numbered = enumerate(self.text.split("\n"), self.first_line)
-        return [(number, line) for number, line in numbered if line.strip(' \t,;"\xa0')]
+        return [(number, line) for number, line in numbered if not _EMPTY_LINE.fullmatch(line)]
 
     def chunks(self, start: int = 0) -> Iterator[str]:
         while start < len(self.text):
@@ -54,146 +55,111 @@ class Source:
 
 
 def read_delimited(source: Source, reading: Reading) -> Table:
-    given = _NAMED.get(reading.delimiter or "", reading.delimiter) or ("\t" if reading.ftype == "E" else "")
+    given = _NAMED.get(reading.delimiter or "", reading.delimiter)
+    given = given or ("\t" if reading.ftype == "E" and "\t" in source.text else "")
     if (plain := _PLAIN_START.match(source.text)) and given in ("", plain["mark"]):
-        header = plain["header"].split(plain["mark"])
-        if len(header) == plain["record"].count(plain["mark"]) + 1 and not any(map(_is_doubtful_name, header)):
-            layout = Layout(0, len(header), [], 0, [[name.strip() for name in header]])
+        header = [name.strip() for name in plain["header"].split(plain["mark"])]
+        is_names = all(name[:1].isalpha() and not is_missing(name) for name in header) and not is_value(header[0])
+        if is_names and len(header) == plain["record"].count(plain["mark"]) + 1:
+            layout = Layout(0, len(header), [], 0, [header])
             if table := _read_clean(source, source.first_line + 1, layout, plain["mark"], reading):
                 return table
     end = source.text.find("\n", _HEAD_CHARACTERS)
-    head = Source(source.text[: end if end >= 0 else None], source.name, source.first_line).lines()
-    delimiter = given or _find_delimiter([line for _, line in head], reading)
+    head = replace(source, text=source.text[: end if end >= 0 else None]).lines()
+    if _is_quoted_whole([line for _, line in head[-20:]]):
+        text = re.sub(r'(?m)^"(.*)"[ \t]*$', lambda line: line[1].replace('""', '"'), source.text)
+        source, head = replace(source, text=text), replace(source, text=text[:_HEAD_CHARACTERS]).lines()
+    delimiter = given or find_delimiter([line for _, line in head], reading.decimal)
     if end >= 0:
-        lines, rows = _rows(head[:SAMPLE_ROWS], delimiter, source.name)
-        found = find_layout(rows)
+        lines, rows = _rows(head[:SAMPLE_ROWS], delimiter, source.name, is_whole=False)
+        found = grid.layout_of(rows, source.name)
         if found and (table := _read_clean(source, lines[found.first][0], found, delimiter, reading)):
+            table.notes += grid.doubts_above(rows, found, lambda row: lines[row][0])
             return table
     return _read_cells(source, delimiter, reading)
 
 
-def _is_doubtful_name(name: str) -> bool:
-    return is_missing(name.strip()) or is_mistyped(name.strip())
+def _is_quoted_whole(lines: Sequence[str]) -> bool:
+    """A spreadsheet that took each line for one cell saves it in quotes."""
+    records = [line for line in lines if not COMMENT_LINE.match(line)]
+    return len(records) > 1 and all(re.fullmatch(r'"(?:[^"]|"")*+"\s*', line) for line in records)
 
 
 def _read_cells(source: Source, delimiter: str, reading: Reading) -> Table:
     lines, rows = _rows(source.lines(), delimiter, source.name)
 
     def locate(row: int, column: int) -> Place:
-        number, line = lines[row]
-        offset = 0
-        for cell in rows[row][:column]:
-            offset = max(line.find(cell, offset), offset) + len(cell)
-        if column < len(rows[row]):
-            offset = max(line.find(rows[row][column], offset), offset)
-        return Place(source.name, number, offset + 1, line)
+        return _place(source.name, lines[row], rows[row], column)
 
-    return grid.to_table(rows, source.name, reading, locate, padded=delimiter != " ")
+    return grid.to_table(rows, source.name, reading, locate, spaced=delimiter in (BLANKS, GAPS))
 
 
-def _rows(lines: Sequence[tuple[int, str]], delimiter: str, name: str) -> tuple[list[tuple[int, str]], list[list[str]]]:
+def _place(name: str, line: Line, cells: Sequence[str], column: int) -> Place:
+    number, text = line
+    start = end = 0
+    for cell in cells[: column + 1]:
+        start = max(text.find(cell, end), end)
+        end = start + len(cell)
+    return Place(name, number, start + 1, text)
+
+
+def _rows(
+    lines: Sequence[Line], delimiter: str, name: str, is_whole: bool = True
+) -> tuple[list[Line], list[list[str]]]:
     """The lines that are rows of the table, and their cells."""
-    kept: list[tuple[int, str]] = []
-    rows: list[list[str]] = []
-    comment = None
+    kept: list[Line] = []
+    comments: list[Line] = []
     remaining = iter(lines)
     for number, line in remaining:
-        if _COMMENT_LINE.match(line) or re.fullmatch(r"\"?sep=.\"?[,;\s]*", line):
-            comment = comment if len(rows) > SAMPLE_ROWS else (len(rows), number, line)
-            continue
-        if delimiter != " " and '"' in line:
-            line = _with_open_quote_closed(line, remaining, delimiter, Place(name, number, 1, line))
-        kept.append((number, line))
-        rows.append(_split(line, delimiter))
-    layout = find_layout(rows[:SAMPLE_ROWS]) if comment else None
-    if comment and layout and comment[0] == layout.first and layout.header is None:
-        # A header is often written as a comment: "# time counts".
-        names = _split(comment[2].lstrip(" \t#!/%"), delimiter)
-        if len(names) == layout.width > 1 and not any(map(is_value, names)):
-            kept.insert(layout.first, comment[1:])
-            rows.insert(layout.first, names)
-    if delimiter == " ":
-        _fit_spaced_headings(kept, rows)
+        if COMMENT_LINE.match(line):
+            comments.append((number, line))
+        elif '"' not in line or delimiter in (BLANKS, GAPS):
+            kept.append((number, line))
+        elif closed := _with_quotes_closed(line, remaining, delimiter):
+            kept.append((number, closed))
+        elif is_whole:
+            raise InputError(
+                "a quote on this line is never closed", Place(name, number, 1, line), "Close or remove it."
+            )
+    rows = [split(line, delimiter) for _, line in kept]
+    if (comments or delimiter in (BLANKS, GAPS, "\t")) and (layout := grid.layout_of(rows, name)):
+        if delimiter in (BLANKS, GAPS, "\t"):
+            for k in range(layout.first):
+                rows[k] = _heading_cells(kept[k][1], delimiter, layout.width) or rows[k]
+            layout = grid.layout_of(rows, name) or layout
+        if layout.header is None:
+            # A header is often written as a comment, "# time counts", perhaps with its units below.
+            for number, line in [each for each in comments if each[0] < kept[layout.first][0]][:-3:-1]:
+                names = _heading_cells(line.lstrip(" \t#!/%"), delimiter, layout.width)
+                if len(names) == layout.width > 1 and not any(map(is_value, names)):
+                    kept.insert(layout.first, (number, line))
+                    rows.insert(layout.first, names)
     return kept, rows
 
 
-def _with_open_quote_closed(line: str, remaining: Iterator[tuple[int, str]], delimiter: str, place: Place) -> str:
+def _with_quotes_closed(line: str, remaining: Iterator[Line], delimiter: str) -> str | None:
     """A quoted cell may hold a line break, but never swallows records."""
-    opened = re.compile(rf'(?:^|{re.escape(delimiter)}) *"(?:[^"]|"")*+$')
     for _ in range(20):
-        if line.count('"') % 2 == 0 or not opened.search(line):
+        if line.count('"') % 2 == 0 or not re.search(rf'(?:^|[{delimiter}]) *"(?:[^"]|"")*+$', line):
             return line
         following = next(remaining, (0, ""))[1]
-        if not following or ('"' not in following and sum(map(is_number, following.split(delimiter))) > 1):
+        if not following or sum(map(is_number, following.split('"')[0].split(delimiter))) > 1:
             break
         line += " " + following
-    raise InputError("a quote on this line is never closed", place, "Close it, or remove it.")
+    return None
 
 
-def _fit_spaced_headings(lines: Sequence[tuple[int, str]], rows: list[list[str]]) -> None:
-    """Where blanks separate, a line of words is a header only if it has one name a column."""
-    layout = find_layout(rows[:SAMPLE_ROWS])
-    for k in range(layout.first if layout else 0):
-        if layout and len(rows[k]) != layout.width:
-            wide = re.split(r"\s{2,}|\t", lines[k][1].strip())
-            rows[k] = wide if len(wide) == layout.width else [lines[k][1].strip()]
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if not line.isascii():
-        line = plain_typography(line)
-    if "!" in line or "//" in line or "#" in line:
-        line = _TRAILING_COMMENT.sub("", line) if "#DIV" not in line and '"' not in line else line
-    if delimiter == " ":
-        return _split_at_blanks(line)
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else None
-    except csv.Error:
-        cells = None
-    return [cell.strip().strip("'") for cell in cells or line.split(delimiter)]
-
-
-def _split_at_blanks(line: str) -> list[str]:
-    plain = not any(mark in line for mark in '"([')
-    cells = line.split() if plain else [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
-    if ":" in line:
-        for k in range(len(cells) - 1, 0, -1):
-            joined = f"{cells[k - 1]} {cells[k]}"
-            if (is_time_of_day(cells[k].split()[0] if cells[k].strip() else "") or cells[k].isalpha()) and (
-                is_moment(joined)
-            ):
-                cells[k - 1 : k + 1] = [joined]
-    return cells
-
-
-def _find_delimiter(lines: Sequence[str], reading: Reading) -> str:
-    if lines and (declared := re.match(r"\"?sep=([,;|\t])", lines[0])):
-        return declared[1]
-    lines = [line for line in lines[:SAMPLE_ROWS] if not _COMMENT_LINE.match(line) and re.search("[0-9]", line)]
-    lines = lines[len(lines) // 2 :][:50]
-    scores = {delimiter: _score(lines, delimiter) for delimiter in "\t;|, "}
-    if reading.decimal == "," and not any('"' in line for line in lines):
-        scores[","] = 0
-    # A tab or semicolon is no accident, unless blanks split the same lines into nothing but numbers.
-    for delimiter in "\t;|":
-        if scores[delimiter] and (scores[" "] < 1 or (scores[delimiter] == 1 and _aligned(lines, delimiter))):
-            return delimiter
-    return "," if scores[","] and scores[","] >= scores[" "] else " "
-
-
-def _score(lines: Sequence[str], delimiter: str) -> float:
-    """The share of cells that are values, if most lines split in two or more."""
-    rows = [_split(line, delimiter) for line in lines]
-    if sum(len(row) > 1 for row in rows) <= len(rows) / 2:
-        return 0
-    filled = [cell for row in rows for cell in row if not is_missing(cell)]
-    return sum(map(is_value, filled)) / max(len(filled), 1)
-
-
-def _aligned(lines: Sequence[str], delimiter: str) -> bool:
-    """Whether the delimiter marks columns, and is not merely repeated to line them up."""
-    counts = Counter(line.count(delimiter) for line in lines)
-    return len(counts) == 1 or len({len(line.split()) for line in lines}) > 1
+def _heading_cells(line: str, delimiter: str, width: int) -> list[str]:
+    """Names are lined up by eye, with any blanks. A line that has not one for each column is a title."""
+    cells = split(line, delimiter)
+    if delimiter not in (BLANKS, GAPS) and len(cells) > 1:
+        return cells
+    for names in (cells, split(line, GAPS), split(line, BLANKS)):
+        if len(names) == width:
+            return names
+    if len(cells) == width - 1 and line.count('"') == 2 * len(cells):
+        return ["", *cells]  # R leaves its column of row names unnamed
+    return [line.strip()]
 
 
 def _read_clean(source: Source, body: int, layout: Layout, delimiter: str, reading: Reading) -> Table | None:
@@ -203,14 +169,17 @@ def _read_clean(source: Source, body: int, layout: Layout, delimiter: str, readi
     start = 0
     for _ in range(body - source.first_line):
         start = source.text.index("\n", start) + 1
-    blocks = plain_blocks(source, start, None if delimiter == " " else delimiter)
+    is_settled = reading.decimal or _DECIMAL_POINT.search(source.text, start, start + 2000)
+    if not is_settled and source.text.find(".", start) >= 0 and _HUNDREDS.search(source.text, start):
+        return None
+    blocks = plain_blocks(source, start, None if delimiter in (BLANKS, GAPS) else delimiter)
     if not blocks or any(block.shape[1] != layout.width for block in blocks):
         return None
     columns = [np.concatenate([block[:, k] for block in blocks]) for k in range(layout.width)]
 
     def locate(row: int, column: int) -> Place:
         number, line = [each for each in source.lines() if each[0] >= body][row]
-        return Place(source.name, number, 1, line)
+        return _place(source.name, (number, line), split(line, delimiter), column)
 
     table = Table(source.name, columns, grid.fitted_headings(layout, layout.width), reading, locate=locate)
     table.as_typed = cache(lambda: _read_cells(source, delimiter, reading))

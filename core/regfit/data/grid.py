@@ -3,55 +3,71 @@
 from collections.abc import Callable, Sequence
 
 from regfit import limits
-from regfit.data.cells import is_missing
-from regfit.data.layout import SAMPLE_ROWS, Layout, Row, find_layout, is_record
+from regfit.data.layout import SAMPLE_ROWS, Layout, Row, end_of_records, find_layout, holds_numbers
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, Place, counted, listing
 
 Locator = Callable[[int, int], Place]
 
 
-def layout_of(rows: Sequence[Row], name: str) -> Layout:
-    if max(map(len, rows[:SAMPLE_ROWS]), default=0) > limits.COLUMNS:
+def layout_of(rows: Sequence[Row], name: str) -> Layout | None:
+    if max(map(len, rows), default=0) > limits.COLUMNS:
         raise InputError(f"has more columns than the limit of {limits.COLUMNS:,}", Place(name))
-    layout = find_layout(rows[:SAMPLE_ROWS]) or find_layout(rows[: 20 * SAMPLE_ROWS])
-    if layout is None:
-        mend = "If it does, say how to read it with DELIMITER, DECIMAL or SKIP." if rows else ""
-        raise InputError("holds no records of numbers", Place(name), mend)
-    return layout
+    layout = find_layout(rows[:SAMPLE_ROWS])
+    # What looks like one column of numbers, or none, may be a long preamble.
+    return layout if layout and len(layout.numeric) > 1 else find_layout(rows[: 20 * SAMPLE_ROWS])
 
 
 def fitted_headings(layout: Layout, width: int) -> list[Row]:
     return [[*row[:width], *[""] * (width - len(row))] for row in layout.headings]
 
 
-def to_table(rows: Sequence[Row], name: str, reading: Reading, locate: Locator, padded: bool) -> Table:
-    """`padded` allows a row to end early, as delimited files do when its last cells are empty."""
+def doubts_above(rows: Sequence[Row], layout: Layout, line_of: Callable[[int], int]) -> list[str]:
+    """A note, if the row above the first record might have been one."""
+    above = layout.first - 1
+    if above < 0 or not holds_numbers(rows[above], layout.numeric):
+        return []
+    return [f"Line {line_of(above)} holds a number, but starts with a word, so it was read as a heading."]
+
+
+def to_table(rows: Sequence[Row], name: str, reading: Reading, locate: Locator, spaced: bool = False) -> Table:
+    """`spaced` says that blanks separate the cells, so that an empty one leaves no trace."""
     layout = layout_of(rows, name)
-    header = rows[layout.header] if layout.header is not None else ()
-    width = max(layout.width, len(header)) if padded else layout.width
-    if header and any(any(row[len(header) :]) for row in rows[layout.first : layout.first + 1]):
-        cause = f"the header has {counted(len(header), 'name')}, but a record has {counted(width, 'cell')}"
-        mend = "Name every column, or set DELIMITER and DECIMAL, or SKIP the header."
-        raise InputError(cause, locate(layout.header or 0, 0), mend)
-    last = len(rows)
-    while last > layout.first + 1 and not is_record(rows[last - 1], layout.numeric):
-        last -= 1
-    kept = [k for k in range(layout.first, last) if rows[k] not in layout.headings]
+    if layout is None:
+        mend = "If it does, say how to read it with DELIMITER, DECIMAL or SKIP." if rows else ""
+        raise InputError("holds no records of numbers", Place(name), mend)
+    end = end_of_records(rows, layout)
+    headings = rows[layout.header : layout.first] if layout.header is not None else []
+    kept = [k for k in range(layout.first, end) if rows[k] not in headings]
+    width = len(headings[0]) if headings and not spaced else layout.width
+    # A row may stop before its empty cells, but only where a header or Excel vouches for the columns.
+    shortest = width if spaced else 0 if headings or reading.ftype == "E" else layout.numeric[-1] + 1
     records = [rows[k] for k in kept]
     for position, row in enumerate(records):
-        if len(row) != width:
-            if any(row[width:]) or (len(row) < width and not padded and is_record(row, layout.numeric)):
-                cause = f"this record has {counted(len(row), 'value')}, but the others have {width}"
-                mend = "Write NaN for a missing value. If records wrap, set NCOL; if this is a title, set SKIP."
-                if padded:
-                    mend = "Quote a cell that holds the delimiter, or set DELIMITER and DECIMAL."
-                raise InputError(cause, locate(kept[position], min(len(row) - 1, width)), mend)
-            records[position] = [*row[:width], *[""] * (width - len(row))]
+        if len(row) == width:
+            continue
+        if any(row[width:]) or (len(row) < shortest and holds_numbers(row, layout.numeric)):
+            place = locate(kept[position], min(len(row) - 1, width))
+            raise _ragged(len(row), width, place, bool(headings), spaced)
+        records[position] = [*row[:width], *[""] * (width - len(row))]
     columns = [[row[k] for row in records] for k in range(width)]
-    while len(columns) > 1 and not any(columns[-1]):
+    while len(columns) > 1 and not any(columns[-1]) and not (headings and any(headings[0][len(columns) - 1 :])):
         columns.pop()
-    footer = [locate(k, 0).line for k in range(last, min(len(rows), last + 20)) if not all(map(is_missing, rows[k]))]
-    notes = [f"Text below the records was skipped: line {listing(footer)}."] if footer else []
-    headings = fitted_headings(layout, len(columns))
-    return Table(name, columns, headings, reading, notes, lambda row, column: locate(kept[row], column))
+    notes = doubts_above(rows, layout, lambda row: locate(row, 0).line)
+    if repeats := [locate(k, 0).line for k in sorted(set(range(layout.first, end)).difference(kept))]:
+        notes.append(f"The header comes again, on line {listing(repeats)}: the parts were read as one table.")
+    if footer := [locate(k, 0).line for k in range(end, len(rows))]:
+        notes.append(f"Text below the records was skipped: line {listing(footer)}.")
+    named = fitted_headings(layout, len(columns))
+    return Table(name, columns, named, reading, notes, lambda row, column: locate(kept[row], column))
+
+
+def _ragged(count: int, width: int, place: Place, has_header: bool, spaced: bool) -> InputError:
+    others = "the header has" if has_header else "the others have"
+    if spaced:
+        mend = "Write NaN for a missing value. If records wrap, set NCOL; if this is a title, set SKIP."
+    elif count < width:
+        mend = "Write NaN for a missing value, or set DELIMITER and DECIMAL; if this is a title, set SKIP."
+    else:
+        mend = "Name every column, quote a cell that holds the delimiter, or set DELIMITER and DECIMAL."
+    return InputError(f"this record has {counted(count, 'cell')}, but {others} {width}", place, mend)

@@ -1,11 +1,14 @@
-"""Rows of cells -> which are titles, which is the header, and where the records start."""
+"""Rows of cells -> which are titles, which is the header, and where the records start and end.
+
+A row that might be a record with a slip in it is kept as one, so that the slip is reported.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from regfit.data.cells import is_missing, is_mistyped, is_number
+from regfit.data.cells import is_missing, is_mistyped, is_number, is_word
 from regfit.data.dates import is_moment
 
 Row = Sequence[str]
@@ -13,13 +16,20 @@ SAMPLE_ROWS = 300
 
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]|\{.*\}|-*")
 _UNIT = re.compile(
-    r"[%°].?|units?|a\.?u\.?|counts|cps|sec|min|hr?|deg.?|days?|ppm|.*[/^].*"
+    rf"{_BRACKETED.pattern}|1|[%°].?|units?|a\.?u\.?|counts|cps|sec|seconds|min|hr?|deg.?|days?|ppm|.*[/^].*"
     r"|[pnuµμmckMG]?(?:s|m|g|l|L|M|V|A|K|N|J|W|Pa|Hz|eV|mol|bar|Ω|ohm)"
+)
+_SUMMARY = re.compile(
+    r"(?:grand |sub)?(?:totals?|sum|summe|mean|average|avg|median|sd|sem|std\.? ?(?:dev)?|min|max|count)[.:]?",
+    re.IGNORECASE,
 )
 
 
 class Layout(NamedTuple):
-    """`numeric` lists the columns that hold numbers; `header` is a row's position, if there is one."""
+    """`numeric` lists the columns that hold numbers. `header` is a row's position, if there is one.
+
+    `headings` has the header, and then the other rows near it that could name the columns.
+    """
 
     first: int
     width: int
@@ -32,43 +42,36 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or is_moment(cell)
 
 
-def is_record(row: Row, numeric: Sequence[int]) -> bool:
-    """Whether a row holds, or seems meant to hold, a number where the records do."""
-    return any(is_value(row[k]) or is_mistyped(row[k]) for k in numeric if k < len(row))
+def _held(row: Row, numeric: Sequence[int]) -> list[str]:
+    """What a row has where the records have numbers."""
+    return [row[k] for k in numeric if k < len(row) and not is_missing(row[k])]
+
+
+def holds_numbers(row: Row, numeric: Sequence[int]) -> bool:
+    held = _held(row, numeric)
+    return bool(held) and (any(map(is_value, held)) or all(map(is_mistyped, held))) and not _is_units(row)
+
+
+def _is_labelled(row: Row, numeric: Sequence[int]) -> bool:
+    """Whether a word stands in place of the first number, as in 'Total,5663'."""
+    return any(map(is_word, _held(row, numeric)[:1]))
 
 
 def find_layout(rows: Sequence[Row]) -> Layout | None:
     """The layout of a table that starts with these rows, or None if they hold no numbers."""
-    valued = [row for row in rows if any(map(is_value, row))]
+    counts = [sum(map(is_value, row)) for row in rows]
+    least = 2 if sum(count > 1 for count in counts) > 1 else 1  # a preamble's lines seldom hold two numbers
+    valued = [k for k, count in enumerate(counts) if count >= least]
     if not valued:
         return None
-    body = valued[len(valued) // 2 :]  # clear of any preamble
+    body = [rows[k] for k in valued[(len(valued) - 1) // 2 :]]
     width = Counter(map(len, body)).most_common(1)[0][0]
     numeric = [k for k in range(width) if _mostly_values([row[k] for row in body if k < len(row)])]
-
-    def is_whole(row: Row) -> bool:
-        held = [row[k] for k in numeric if k < len(row) and not is_missing(row[k])]
-        return bool(held) and all(map(is_value, held))
-
-    first = next((k for k, row in enumerate(rows) if is_whole(row) and len(row) >= width), None)
-    if first is None:
-        return None
-    first = _past_numeric_preamble(rows, first, numeric, width)
-    top = first
-    while top and (is_record(rows[top - 1], numeric) or all(map(is_missing, rows[top - 1]))):
-        top -= 1
-    if top and _could_head(rows[top - 1], numeric, width):
-        first = top  # under a header, a row with a slip in it is still a record
-    else:
-        while first > top and not any(_is_word(rows[first - 1], k) for k in numeric):
-            first -= 1
-    above = [k for k in range(first - 1, max(first - 4, -1), -1) if _could_head(rows[k], numeric, width)]
-    if len(above) > 1 and ((_is_units(rows[above[0]]) and not _is_units(rows[above[1]])) or _is_gappy(rows, above)):
-        above[0], above[1] = above[1], above[0]
-    others = [rows[k] for k in above[1:] if not _is_units(rows[k])]
-    return (
-        Layout(first, width, numeric, above[0], [rows[above[0]], *others]) if above else Layout(first, width, numeric)
-    )
+    for k in valued:
+        held = _held(rows[k], numeric)
+        if held and len(rows[k]) >= width and all(map(is_value, held)):
+            return _with_headings(rows, Layout(k, width, numeric))
+    return None
 
 
 def _mostly_values(column: Sequence[str]) -> bool:
@@ -76,29 +79,58 @@ def _mostly_values(column: Sequence[str]) -> bool:
     return sum(map(is_value, filled)) >= max(len(filled) / 2, 1)
 
 
-def _past_numeric_preamble(rows: Sequence[Row], first: int, numeric: Sequence[int], width: int) -> int:
-    """A lone date or number in a title, padded with empty cells, is no record if a header follows it."""
-    for k in range(first, min(first + 20, len(rows) - 1)):
-        if sum(map(bool, rows[k])) > 1 and len(numeric) > 1:
-            if not is_record(rows[k], numeric):
-                continue
-            return k if any(not is_record(row, numeric) for row in rows[first:k]) else first
-    return first
+def _with_headings(rows: Sequence[Row], layout: Layout) -> Layout:
+    """Look upwards from the first flawless record, past any flawed ones, for the header."""
+    first, width, numeric = layout[:3]
+
+    def could_head(row: Row) -> bool:
+        is_full = len(row) >= width - 1 and sum(map(bool, row)) >= min(2, width)
+        return is_full and not all(is_missing(cell) or is_value(cell) for cell in row)
+
+    top = first
+    while top and (holds_numbers(rows[top - 1], numeric) or not _held(rows[top - 1], numeric)):
+        top -= 1
+    if top and could_head(rows[top - 1]):
+        first = top
+    while first > top and (holds_numbers(rows[first - 1], numeric) or all(map(is_missing, rows[first - 1]))):
+        if _is_labelled(rows[first - 1], numeric):
+            break
+        first -= 1
+    above = [k for k in range(first - 1, max(first - 4, -1), -1) if could_head(rows[k])]
+    if len(above) > 1 and _unit_share(rows[above[0]]) > max(0.5, _unit_share(rows[above[1]])):
+        above[:2] = above[1], above[0]
+    if not above:
+        return Layout(first, width, numeric)
+    others = [rows[k] for k in above[1:] if not all(map(_BRACKETED.fullmatch, rows[k]))]
+    return Layout(first, width, numeric, above[0], [rows[above[0]], *others])
 
 
-def _is_word(row: Row, column: int) -> bool:
-    cell = row[column] if column < len(row) else ""
-    return not (is_missing(cell) or is_value(cell) or is_mistyped(cell))
-
-
-def _could_head(row: Row, numeric: Sequence[int], width: int) -> bool:
-    filled = sum(map(bool, row))
-    return len(row) >= width - 1 and filled >= min(2, width) and any(_is_word(row, k) for k in numeric)
+def _unit_share(row: Row) -> float:
+    return sum(bool(_UNIT.fullmatch(cell)) for cell in row) / len(row)
 
 
 def _is_units(row: Row) -> bool:
-    return sum(bool(_BRACKETED.fullmatch(cell) or _UNIT.fullmatch(cell)) for cell in row) >= len(row) / 2
+    return any(map(is_word, row)) and _unit_share(row) == 1
 
 
-def _is_gappy(rows: Sequence[Row], above: Sequence[int]) -> bool:
-    return sum(map(bool, rows[above[0]])) < sum(map(bool, rows[above[1]]))
+def end_of_records(rows: Sequence[Row], layout: Layout) -> int:
+    """The position of the first row of the footer: remarks, totals and means."""
+
+    def is_footer(row: Row) -> bool:
+        filled = [cell for cell in row if not is_missing(cell)]
+        if not _held(row, layout.numeric):
+            return len(filled) == 1 and " " in filled[0]
+        if not holds_numbers(row, layout.numeric):
+            return True
+        if _is_labelled(row, layout.numeric):
+            return len(_held(row, layout.numeric)[0]) > 3 or bool(_SUMMARY.fullmatch(filled[0]))
+        return bool(_SUMMARY.fullmatch(filled[0])) and not has_such_labels
+
+    has_such_labels = any(map(_SUMMARY.fullmatch, rows[layout.first]))
+    end = len(rows)
+    for k in range(len(rows) - 1, layout.first, -1):
+        if is_footer(rows[k]):
+            end = k
+        elif _held(rows[k], layout.numeric):
+            break
+    return end

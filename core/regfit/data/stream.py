@@ -10,13 +10,12 @@ import numpy as np
 from regfit.arrays import Floats
 from regfit.data.cells import is_missing, read_numbers
 from regfit.data.delimited import Source, plain_blocks
+from regfit.data.splitting import COMMENT_LINE, TRAILING_COMMENT
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, Place, counted
 from regfit.files import plain_typography
 from regfit.formula.parser import to_float
 from regfit.par.kinds import NUMBER
-
-_COMMENT = re.compile(r"(?:!|//|#(?!N/?A))[^\n]*")
 
 
 class NotAStream(Exception):
@@ -30,7 +29,9 @@ class NotAStream(Exception):
 def read_stream(source: Source, reading: Reading, ncol: int) -> Table:
     text = source.text if source.text.isascii() else plain_typography(source.text)
     if any(mark in text for mark in "!/#"):
-        text = _COMMENT.sub("", text)
+        text = "\n".join(
+            "" if COMMENT_LINE.match(line) else TRAILING_COMMENT.sub("", line) for line in text.split("\n")
+        )
     bare = Source(text, source.name, source.first_line)
 
     def place(position: int) -> Place:
@@ -47,9 +48,10 @@ def read_stream(source: Source, reading: Reading, ncol: int) -> Table:
         lengths = {len(line.split()) for line in text.split("\n")} - {0}
     if not len(values):
         raise InputError("holds no records of numbers", Place(source.name))
-    lines = bare.lines() if len(values) % ncol or len(lengths) > 1 else []
-    if len(lengths) > 1 and all(line.count("\t") == ncol - 1 for _, line in lines) and ncol > 1:
-        raise NotAStream(InputError("has empty cells", Place(source.name)))
+    lines = bare.lines() if lengths != {ncol} else []
+    if lines and ncol > 1 and all(line.count("\t") == ncol - 1 for _, line in lines):
+        # Tabs mark the records, whose cells may be empty or have blanks between their thousands.
+        raise NotAStream(InputError(f"this line does not hold NCOL={ncol} numbers", place(0)))
     odd = [number for number, line in lines if len(line.split()) % ncol]
     if len(values) % ncol:
         line = odd[0] if len(odd) < len(lines) / 2 or len(lines) < 4 else odd[-1]
@@ -59,7 +61,7 @@ def read_stream(source: Source, reading: Reading, ncol: int) -> Table:
     notes = []
     if len(lengths) == 1 and lengths != {ncol}:
         notes.append(f"Every line of the data has {counted(min(lengths), 'number')}, but NCOL={ncol}: check NCOL.")
-    elif odd and len(odd) < len(lines) / 2:
+    elif odd and any(len(line.split()) == ncol for _, line in lines):
         notes.append(f"Line {odd[0]} of the data does not hold whole records of NCOL={ncol}: they were wrapped.")
     columns = [np.ascontiguousarray(values[k::ncol]) for k in range(ncol)]
     return Table(source.name, columns, (), reading, notes, lambda row, column: place(row * ncol + column))

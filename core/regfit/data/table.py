@@ -6,7 +6,8 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import filterfalse, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from regfit.data.cells import Column, Fault
 from regfit.errors import InputError, Place, did_you_mean, listing, printable
 
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|\{.*\})\s*$")
+_DATE_HEADING = re.compile(r"(?<![a-z])(?:dates?|datum|datetime|yyyymmdd)(?![a-z])", re.IGNORECASE)
 _SAMPLE = 200
 
 
@@ -100,7 +102,10 @@ class Table:
 
     def numbers(self, column: int) -> Column:
         if column not in self._read:
-            self._read[column] = self._convert(self.columns[column])
+            read = self._convert(self.columns[column])
+            if self.headings and not read.note and _DATE_HEADING.search(self.headings[0][column]):
+                read = dates.read_day_numbers(read, self.reading.timeunit)
+            self._read[column] = read
         return self._read[column]
 
     def _convert(self, column: Floats | Sequence[str]) -> Column:
@@ -108,16 +113,19 @@ class Table:
             infinite = np.flatnonzero(np.isinf(column)).tolist()
             faults = {row: Fault(f"{column[row]} is not a finite number") for row in infinite}
             return Column(np.where(np.isinf(column), math.nan, column) if faults else column, faults)
-        sample = [cell for cell in column[:_SAMPLE] if not cells.is_missing(cell)]
+        sample = list(islice(filterfalse(cells.is_missing, column), _SAMPLE))
         if sum(dates.is_moment(cell) and not cells.is_number(cell) for cell in sample) > len(sample) / 2:
             return dates.read_moments(column, self.reading.dates, self.reading.timeunit)
+        return cells.read_numbers(column, self.reading.decimal, self._decimal_marks)
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
         texts = (each[:_SAMPLE] for each in self.columns[:_SAMPLE] if not isinstance(each, np.ndarray))
-        marks = cells.decimal_marks(cell for each in texts for cell in each)
-        return cells.read_numbers(column, self.reading.decimal, marks)
+        return cells.decimal_marks(cell for each in texts for cell in each)
 
     def is_numeric(self, column: int) -> bool:
         values, faults, _ = self.numbers(column)
-        doubtful = sum("ambiguous" in fault.cause for fault in faults.values())
+        doubtful = sum(cells.AMBIGUOUS in fault.cause for fault in faults.values())
         return bool(np.isfinite(values).sum() + doubtful > len(faults) - doubtful)
 
     def labels(self, column: int) -> list[str]:
@@ -126,7 +134,7 @@ class Table:
         values = (typed if len(typed) == len(self) and column < typed.width else self).columns[column]
         if isinstance(values, np.ndarray):
             return ["" if math.isnan(v) else repr(v).removesuffix(".0") for v in values.tolist()]
-        return list(values)
+        return list(map(str, values))
 
     def place(self, row: int, column: int) -> Place:
         return self.locate(row, column) if self.locate else Place(self.name)
