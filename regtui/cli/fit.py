@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from regfit import files, limits
+from regfit import files
 from regfit.data.load import read_table
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError
@@ -36,7 +36,7 @@ def fit(options: argparse.Namespace) -> int:
     def load(reading: Reading) -> Table:
         if path:
             return workspace.tables.read(path, None, reading)
-        workspace.tables.piped = read_table(sys.stdin.buffer.read(limits.FILE_BYTES), "stdin", reading)
+        workspace.tables.piped = read_table(files.read_all(sys.stdin.buffer, "stdin"), "stdin", reading)
         return workspace.tables.piped
 
     spec, table = quick_spec(model, settings, load, "argument")

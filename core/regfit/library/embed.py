@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from regfit.data.table import Reading, Table
+from regfit.errors import printable
 from regfit.model.columns import column_named
 from regfit.model.problem import Problem
 from regfit.par.kinds import Value
@@ -32,4 +33,4 @@ def with_data_inside(problem: Problem, table: Table) -> str:
         each[k] = len(columns)
     spec = replace(spec.with_settings(changes | {Key("NCOL"): len(columns)}), each=each)
     rows = (" ".join(repr(value).removesuffix(".0") for value in row) for row in np.array(columns).T.tolist())
-    return f"{write(spec).rstrip()};\n! {' '.join(', '.join(names).split())}\n" + "\n".join(rows) + "\n"
+    return f"{write(spec).rstrip()};\n! {printable(' '.join(', '.join(names).split()))}\n" + "\n".join(rows) + "\n"

@@ -12,6 +12,7 @@ from regfit.data.table import Table, identifier
 from regfit.errors import InputError, Place, did_you_mean, listing
 from regfit.files import plain_typography
 from regfit.formula.parser import FormulaError, Token, parse
+from regfit.model.columns import column_named
 from regfit.model.problem import Problem
 from regfit.par.keywords import KEYWORDS, ROLES
 from regfit.par.kinds import Tagged, Value
@@ -19,6 +20,10 @@ from regfit.par.names import TARGET
 from regfit.par.spec import DEFINITIONS, INITIAL, RATE, Key, Spec, located
 
 _POSITIONAL = ("X", "X[1-9]", "T", "T[1-9]")
+# Headings of row numbers and of uncertainties, which are not what is to be fitted.
+_AUXILIARY = re.compile(
+    r"|index|id|no|nr|row|record|unnamed_0|[ds][xy]|(\w+_)?[xy]?(err|error|sigma|sd|std|sem)(_\w+)?"
+)
 
 
 class Equation(NamedTuple):
@@ -71,10 +76,25 @@ def without(spec: Spec, role: str, beyond: int = 0) -> Spec:
     return replace(spec.with_settings(dict.fromkeys(gone)), each=each)
 
 
-def numeric_ends(table: Table) -> tuple[int, int]:
-    """The first and last columns of numbers, which are x and y where nothing says otherwise."""
-    first = next((k for k in range(table.width) if table.is_numeric(k)), 0)
-    return first, next((k for k in reversed(range(table.width)) if table.is_numeric(k)), table.width - 1)
+def numeric_ends(table: Table, spec: Spec | None = None) -> tuple[int, int]:
+    """The columns of x and y: those that are set or so named, or else the first and last columns of numbers."""
+    spec = spec or Spec()
+    given = {
+        key: column_named(spec, table, value, key)
+        for key, value in spec.settings.items()
+        if key.name in ("XCOL", "YCOL", "SXCOL", "SYCOL") and isinstance(value, int | str) and value
+    }
+    names = [identifier(table.heading(k)).lower() for k in range(table.width)]
+    x, y = (
+        given.get(Key(keyword, 1), names.index(name) if name in names else None)
+        for keyword, name in (("XCOL", "x"), ("YCOL", "y"))
+    )
+    spare = [k for k in range(table.width) if k not in (x, y, *given.values())]
+    numeric = [k for k in spare if table.is_numeric(k)] if None in (x, y) else []
+    measured = [k for k in numeric if not (table.headings and _AUXILIARY.fullmatch(names[k]))]
+    wanted = (x is None) + (y is None)
+    choice = next((each for each in (measured, numeric, spare) if len(each) >= wanted), None) or [0, table.width - 1]
+    return choice[0] if x is None else x, choice[-1] if y is None else y
 
 
 def adopt(spec: Spec, table: Table, equations: Sequence[Equation], keep_unused: bool = False) -> Spec:
@@ -82,6 +102,10 @@ def adopt(spec: Spec, table: Table, equations: Sequence[Equation], keep_unused: 
     # Only the row that names the Y may name the X: a word in a title must not capture an unknown.
     rows = [slice(k, k + 1) for k in range(len(table.headings))]
     row = next((each for each in rows if table.find(equations[0].name, each) is not None), slice(0, 1))
+    # Y1 is a name like any other, unless the spec speaks REGRESS's own language already.
+    responses = {each.name.upper() for each in equations}
+    responses |= {"Y", *(f"Y{k}" for k in spec.numbers(*DEFINITIONS))} if spec.numbers(*DEFINITIONS) else set()
+    _check_letter_case(spec, equations)
     spec = _with_functions(spec, table, equations, row)
     typed = {Key(each.kind, _dependent_number(spec, each.name)): each for each in equations}
     names: dict[str, str] = {}
@@ -90,13 +114,9 @@ def adopt(spec: Spec, table: Table, equations: Sequence[Equation], keep_unused: 
         tag = value.tag if isinstance(value, Tagged) else ""
         equation = typed.get(key) or Equation("", key.name, tag, spec.formula(key), Place(spec.origin))
         for mention in equation.mentions():
-            first = names.setdefault(mention.text.upper(), mention.text)
-            if first != mention.text and not spec.variable(first) and table.find(first, row) is None:
-                cause = f"{first} and {mention.text} are one name, since letter case does not count"
-                raise equation.error(cause, mention.offset, "Rename one of them.")
-    free = [name for name in names.values() if not _is_settled(spec, name)]
-    columns = [name for name in free if _is_variable(spec, table, name, row)]
-    if columns:
+            names.setdefault(mention.text.upper(), mention.text)
+    free = [name for name in names.values() if not _is_settled(spec, name, responses)]
+    if columns := [name for name in free if _is_variable(spec, table, name, row)]:
         spec = _with_independents(spec, columns)
     else:
         columns = next(
@@ -104,14 +124,30 @@ def adopt(spec: Spec, table: Table, equations: Sequence[Equation], keep_unused: 
         )
         if not columns and table.width > 1:
             raise _no_variable(table, equations[0])
-        if len(columns) == 1 and not (spec.has("XCOL", 1) or spec.aliases["independent"]) and numeric_ends(table)[0]:
-            spec = spec.with_settings({Key("XCOL", 1): numeric_ends(table)[0] + 1})
+        if len(columns) == 1 and not (spec.has("XCOL", 1) or spec.aliases["independent"]):
+            y_column = table.find(equations[0].name, row)
+            settled = spec if y_column is None else spec.with_settings({Key("YCOL", 1): y_column + 1})
+            if x_column := numeric_ends(table, settled)[0]:
+                spec = spec.with_settings({Key("XCOL", 1): x_column + 1})
     unknowns = [name for name in free if name not in columns]
     for equation in equations:
         for mention in equation.mentions():
             if mention.text in unknowns and mention.text.lower() in ("x", *ROLES):
                 raise equation.error(f"{mention.text} is not a column", mention.offset, table.suggest(mention.text))
     return _with_unknowns(spec, unknowns, keep_unused)
+
+
+def _check_letter_case(spec: Spec, equations: Sequence[Equation]) -> None:
+    """In SIN(t/T) or v = V*s, two things are meant, but the language would see one."""
+    spellings = {each.name.upper(): each.name for each in equations}
+    for equation in equations:
+        for mention in equation.mentions():
+            first = spellings.setdefault(mention.text.upper(), mention.text)
+            if first != mention.text and not (
+                spec.declared(first) or re.fullmatch("[XY]|[AXYTQ][0-9]+", first.upper())
+            ):
+                cause = f"{first} and {mention.text} are one name, since letter case does not count"
+                raise equation.error(cause, mention.offset, "Rename one of them, or spell both alike.")
 
 
 def _dependent_number(spec: Spec, name: str) -> int:
@@ -134,9 +170,9 @@ def _with_functions(spec: Spec, table: Table, equations: Sequence[Equation], row
             spec = spec.with_aliases(role, [n for n in spec.aliases[role] if n.upper() not in map(str.upper, names)])
         if table.headings:
             spec = spec.with_settings({Key("YCOL", k): 0 for k, n in enumerate(names, 1) if found[n] is None})
-    last = numeric_ends(table)[1] + 1 if found[names[0]] is None and len(names) == 1 else table.width
-    if last != table.width and not spec.has("YCOL", 1) and not spec.numbers(*DEFINITIONS):
-        spec = spec.with_settings({Key("YCOL", 1): last})
+    is_positional = list(found.values()) == [None] and not spec.has("YCOL", 1) and not spec.numbers(*DEFINITIONS)
+    if is_positional and (y_column := numeric_ends(table, spec)[1] + 1) != table.width:
+        spec = spec.with_settings({Key("YCOL", 1): y_column})
     for equation in equations:
         number = _dependent_number(spec, equation.name)
         value: Value = Tagged(equation.tag, equation.text) if equation.tag else equation.text
@@ -146,7 +182,7 @@ def _with_functions(spec: Spec, table: Table, equations: Sequence[Equation], row
     return spec
 
 
-def _is_settled(spec: Spec, name: str) -> bool:
+def _is_settled(spec: Spec, name: str, responses: set[str]) -> bool:
     """Whether a name already means a dependent variable or a constant."""
     variable = spec.variable(name)
     if not variable or variable.role not in ("dependent", "constant"):
@@ -155,7 +191,7 @@ def _is_settled(spec: Spec, name: str) -> bool:
         return True
     if variable.role == "constant":
         return spec.has("Q", variable.number)
-    return name[0] in "yY" and not spec.aliases["dependent"] and variable.number in spec.numbers("F", RATE)
+    return name.upper() in responses and not spec.aliases["dependent"]
 
 
 def _is_variable(spec: Spec, table: Table, name: str, row: slice) -> bool:
@@ -209,11 +245,18 @@ def describe_names(problem: Problem) -> list[str]:
         *((name, f"YCOL({k})") for name, k in zip(problem.response_names, problem.source.responses, strict=True)),
         *((name, f"XCOL({k})") for k, name in enumerate(problem.x_names, 1)),
     ]
+    if not problem.spec.aliases["independent"] and len(problem.x_names) == 1:
+        roles[-1] = ("X", "XCOL(1)")
     lines = [f"{name} is {table.describe(columns[key])}" for name, key in roles if key in columns]
     unknowns = list(dict.fromkeys(problem.spec.name_of("unknown", each.number) for each in problem.model.unknowns))
+    spec = problem.spec
+    lines += [f"{spec.name_of('constant', k)} is the constant {spec.get('Q', k):g}" for k in spec.numbers("Q")]
     lines.append(f"{listing(unknowns, 40)} {'are unknowns' if len(unknowns) > 1 else 'is an unknown'}")
     spare = [identifier(table.heading(k)) for k in range(table.width) if k not in columns.values()]
     doubts = [
         f"{n} is fitted as an unknown. {hint}" for n in unknowns if len(n) > 2 and (hint := did_you_mean(n, spare))
     ]
+    formulas = " ".join(spec.formula(key) for key in spec.settings if key.name in DEFINITIONS)
+    if "e" in unknowns and re.search(r"\be\s*(\^|\*\*)", formulas):
+        doubts.append("e is fitted as an unknown. For a power of 2.718..., write EXP(...).")
     return ["; ".join(lines) + ".", *doubts]

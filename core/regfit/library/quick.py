@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 
 from regfit.data.load import reading_of
 from regfit.data.table import Reading, Table
-from regfit.errors import InputError
+from regfit.errors import InputError, Place
 from regfit.library.expand import with_model
 from regfit.par.names import TARGET
 from regfit.par.reader import read
 from regfit.par.spec import Spec
 
 _BEFORE_THE_MODEL = {name.upper() for name in Reading._fields} | {"XCOL", "YCOL", "OMIT", "OMITX", "SYCOL", "NO_DATA"}
-_BEFORE_THE_MODEL |= {"STARTREC", "Q"}
+_BEFORE_THE_MODEL |= {"SXCOL", "STARTREC", "Q"}
 
 
 def with_lines(spec: Spec, lines: Sequence[str], source: str) -> Spec:
@@ -32,7 +32,8 @@ def quoted(argument: str) -> str:
 def quick_spec(model: str, lines: Sequence[str], load: Callable[[Reading], Table], source: str) -> tuple[Spec, Table]:
     """Some settings say how to read the data, which the model needs; others name the model's unknowns."""
     spec = Spec(origin=source)
-    for line in lines:
+    # Q and Q1 are REGRESS's constants, but q=3 starts an unknown, as any other name does.
+    for line in (each for each in lines if not each.startswith("q=")):
         with contextlib.suppress(InputError):
             changed = with_lines(spec, [line], source)
             if {key.name for key in changed.settings} <= _BEFORE_THE_MODEL and not changed.aliases["unknown"]:
@@ -42,4 +43,7 @@ def quick_spec(model: str, lines: Sequence[str], load: Callable[[Reading], Table
     except InputError:
         with_lines(spec, [line for line in lines if line.upper().startswith(tuple(_BEFORE_THE_MODEL))], source)
         raise
-    return with_lines(with_model(spec, table, model, "model"), lines, source), table
+    whole = with_lines(with_model(spec, table, model, "model"), lines, source)
+    if reading_of(whole) != reading_of(spec):
+        raise InputError("a keyword that says how to read the data must stand alone", Place(source))
+    return whole, table
