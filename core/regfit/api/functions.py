@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from regfit import files
-from regfit.api.keywords import named_lines, plain_lines
+from regfit.api.keywords import check_lists, named_lines, plain_lines
 from regfit.api.result import ByName, Result
 from regfit.arrays import Floats
 from regfit.data.load import Tables, read_table
@@ -17,12 +17,13 @@ from regfit.errors import InputError
 from regfit.executors import Executor, LocalExecutor
 from regfit.fitting import Fit, prepare
 from regfit.library.quick import quick_spec, with_lines
-from regfit.model.callables import CallableProblem
+from regfit.model.callables import CallablePoint, CallableProblem
+from regfit.model.model import Unknown
 from regfit.par.keywords import KEYWORDS, SECTIONS
 from regfit.par.reader import read
 from regfit.par.spec import Spec
 from regfit.report.json import plain
-from regfit.solve.solution import Iteration
+from regfit.solve.solution import Iteration, Solution
 from regfit.stats.analysis import Analysis
 from regfit.stats.compare import compare_scores, score
 
@@ -31,7 +32,7 @@ Callback = Callable[[dict[str, float], float], object]
 
 _SOURCE = "keywords"
 _FOR_CALLABLES = {keyword.name for keyword in SECTIONS["Solver"]} - {"NUMRECIT", "RECEPS", "RAF", "INTEPS", "MAXDEPTH"}
-_FOR_CALLABLES |= {"AMIN", "AMAX", "SIGMAS", "CONFIDENCE", "CORRELATION", "AXES", "PROFILE", "TRACE", "DEBUG"}
+_FOR_CALLABLES |= {"AMIN", "AMAX", "AFIX", "SIGMAS", "CONFIDENCE", "CORRELATION", "AXES", "PROFILE", "TRACE", "DEBUG"}
 _FOR_CALLABLES |= {"DISPLAY", "CONDITION", "PRINT_INVERSE"}
 
 
@@ -47,8 +48,7 @@ def _finish(fit: Fit, callback: Callback | None) -> Analysis:
                 if callback(values, event.s_per_dof):
                     break
     except StopFit:
-        if not fit.solver.iterations:
-            raise
+        fit.solver.barred = isinstance(fit.solver.run.problem, CallableProblem)
     if not fit.finished:
         fit.stop()
     return fit.complete()
@@ -61,7 +61,7 @@ def _executor(jobs: int) -> Executor:
 def fit(
     model: str,
     data: Mapping[str, Any] | PathName,
-    start: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | Sequence[float] | Floats | None = None,
     *,
     callback: Callback | None = None,
     jobs: int = 1,
@@ -69,9 +69,11 @@ def fit(
 ) -> Result:
     """Fit a formula or a library model to named columns, or to a data file.
 
-    Any .PAR keyword can be given in lower case. `callback(values, s_per_dof)` is called at each
-    iteration, and stops the fit by returning True.
+    `start` goes by name, or in the order of the unknowns. Any .PAR keyword can be given in lower case.
+    `callback(values, s_per_dof)` is called at each iteration, and stops the fit by returning True.
     """
+    if start is not None:
+        keywords["a0"] = start
     path = files.find(data, files.DATA_EXTENSIONS) if isinstance(data, str | os.PathLike) else None
 
     def load(reading: Reading) -> Table:
@@ -83,9 +85,12 @@ def fit(
         return table
 
     spec, table = quick_spec(model, plain_lines(keywords), load, _SOURCE)
-    spec = with_lines(spec, [" ".join(named_lines({"a0": start or {}, **keywords}, spec))], _SOURCE)
+    spec = with_lines(spec, [" ".join(named_lines(keywords, spec))], _SOURCE)
+    problem = prepare(spec, table)
+    unknowns = max((unknown.number for unknown in problem.model.unknowns), default=0)
+    check_lists(keywords, {"unknown": unknowns, "dependent": max(problem.model.system.functions)})
     with _executor(jobs) as executor:
-        return Result(_finish(Fit(prepare(spec, table), spec, executor), callback), [path] if path else [])
+        return Result(_finish(Fit(problem, spec, executor), callback), [path] if path else [])
 
 
 def run(par: PathName, data: PathName | None = None, *, jobs: int = 1) -> list[Result]:
@@ -116,30 +121,55 @@ def least_squares(
     """Make the sum of squares of `residuals(a)` least, where `a` is an array of the unknowns.
 
     `jacobian(a)` gives one row a residual; `verify` checks it first. Without one, derivatives are
-    'forward', 'central' or 'five-point' differences. `amin` and `amax` are lists of limits.
+    'forward', 'central' or 'five-point' differences. `amin`, `amax` and `afix` are lists, or go by name.
     """
-    first = np.array(list(start.values()) if isinstance(start, Mapping) else start, dtype=float).ravel()
+    first = _numbers("the start", list(start.values()) if isinstance(start, Mapping) else start)
     if not len(first) or not np.isfinite(first).all():
         raise InputError("the start must be one or more finite numbers")
     spec = Spec(origin=_SOURCE).with_aliases("unknown", list(start) if isinstance(start, Mapping) else [])
     for name in ("amin", "amax"):
         if keywords.get(name) is not None and not isinstance(keywords[name], Mapping):
-            limits = np.broadcast_to(np.array(keywords[name], dtype=float), first.shape)
-            keywords[name] = [limit if np.isfinite(limit) else None for limit in limits.tolist()]
+            limits = _numbers(name, keywords[name])
+            if len(limits) not in (1, len(first)):
+                raise InputError(f"{name} has {len(limits)} limits for {len(first)} unknowns")
+            keywords[name] = [None if np.isnan(limit) else limit for limit in np.resize(limits, len(first))]
     spec = with_lines(spec, [*plain_lines(keywords), *named_lines(keywords, spec)], _SOURCE)
     for key in spec.settings:
         if key.name not in _FOR_CALLABLES or (KEYWORDS[key.name].subscript and key.number > len(first)):
             raise spec.error(f"{key} does not apply to least_squares", key)
-    numbers = range(1, len(first) + 1)
-    lower = np.array([spec.get("AMIN", k) if spec.has("AMIN", k) else -np.inf for k in numbers])
-    upper = np.array([spec.get("AMAX", k) if spec.has("AMAX", k) else np.inf for k in numbers])
-    if (lower >= upper).any():
-        raise InputError("each amin must be below its amax")
-    names = [spec.name_of("unknown", k) for k in numbers]
-    problem = CallableProblem(residuals, jacobian, names, first, (lower, upper), differences)
+    unknowns = [_unknown(spec, k, value) for k, value in enumerate(first.tolist(), 1)]
+    problem = CallableProblem(residuals, jacobian, unknowns, differences)
     if verify and jacobian:
         problem.verify()
-    return Result(_finish(Fit(problem, spec), callback))
+    analysis = _finish(Fit(problem, spec), callback)
+    return Result(analysis, residuals=_final_residuals(problem, analysis.solution))
+
+
+def _numbers(what: str, values: Any) -> Floats:
+    try:
+        return np.array(values, dtype=float).ravel()
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be numbers") from None
+
+
+def _unknown(spec: Spec, k: int, start: float) -> Unknown:
+    name = spec.name_of("unknown", k)
+    lower = spec.get("AMIN", k) if spec.has("AMIN", k) else -np.inf
+    upper = spec.get("AMAX", k) if spec.has("AMAX", k) else np.inf
+    if lower > upper:
+        raise InputError(f"the amin of {name} is above its amax")
+    start = min(max(start, lower), upper)
+    return Unknown(name, k, start, lower, upper, spec.on("AFIX", k) or lower == upper, None, start)
+
+
+def _final_residuals(problem: CallableProblem, solution: Solution) -> Floats:
+    """Taken now, since what the function returns may have changed by the time they are wanted."""
+    if isinstance(solution.point, CallablePoint):
+        return solution.point.residuals
+    try:
+        return problem.residuals(solution.values)
+    except StopFit:
+        return np.full(problem.observations, np.nan)
 
 
 def compare(first: Result, second: Result) -> dict[str, Any]:

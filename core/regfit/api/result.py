@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from regfit.arrays import Floats
-from regfit.model.callables import CallableProblem
 from regfit.model.problem import Problem
 from regfit.report import export, text
 from regfit.report.json import as_json
@@ -35,11 +34,12 @@ class ByName(dict[str, float]):
 class Result:
     """One fit. What is undetermined is NaN. Matrices are over the unknowns that are not fixed."""
 
-    def __init__(self, analysis: Analysis, inputs: Iterable[Path] = ()) -> None:
+    def __init__(self, analysis: Analysis, inputs: Iterable[Path] = (), residuals: Floats | None = None) -> None:
         solution = analysis.solution
         self._analysis = analysis
         self._inputs = list(inputs)
-        rows = estimates(solution)
+        self._residuals = residuals
+        rows = estimates(solution, with_digits=False)
         self.status: str = solution.status
         self.notes: list[str] = analysis.verdict.notes
         self.values = ByName((row.unknown.name, row.value) for row in rows)
@@ -63,10 +63,9 @@ class Result:
     @property
     def residuals(self) -> Floats:
         """Y - YCALC, unweighted; for `least_squares`, what the function returns at the solution."""
-        solution = self._analysis.solution
-        if isinstance(solution.problem, CallableProblem):
-            return solution.problem.residuals(solution.values)
-        residuals: Floats = np.array(self._analysis.problem.records.y) - solution.calculated
+        if self._residuals is not None:
+            return self._residuals.copy()
+        residuals: Floats = np.array(self._analysis.problem.records.y) - self._analysis.solution.calculated
         return residuals[0] if len(residuals) == 1 else residuals.T
 
     @property
@@ -89,7 +88,7 @@ class Result:
 
     def _decomposition(self) -> tuple[Floats, Floats]:
         r = self.r_factor
-        if self.status == "failed":
+        if self._analysis.solution.point is None:
             return np.diag(r), r
         _, singular, right = np.linalg.svd(r)
         return singular, right.T
@@ -100,7 +99,7 @@ class Result:
         solution = self._analysis.solution
         blind = np.linalg.qr(solution.conditioning.blind)[0]
         root = solution.root - blind @ (blind.T @ solution.root)
-        covariance: Floats = root @ root.T * (math.nan if self.status == "failed" else 1.0)
+        covariance: Floats = root @ root.T * (1.0 if solution.point else math.nan)
         return covariance
 
     def to_json(self) -> dict[str, Any]:

@@ -8,120 +8,119 @@ import numpy as np
 
 from regfit.arrays import EPSILON, Floats, norm
 from regfit.errors import InputError
+from regfit.lazy import lazy
+from regfit.model.differences import STENCILS, Differences
 from regfit.model.factoring import triangular_factor
-from regfit.model.objective import Objective, Prospect
+from regfit.model.model import Unknown
+from regfit.model.objective import Objective, Point, Prospect
+from regfit.model.problem import Problem
 
-# For each scheme: the multiples of the step, their weights, and the order of its error.
-DIFFERENCES = {
-    "forward": ((0, 1), (-1.0, 1.0), 1),
-    "central": ((-1, 1), (-0.5, 0.5), 2),
-    "five-point": ((-2, -1, 1, 2), (1 / 12, -8 / 12, 8 / 12, -1 / 12), 4),
-}
-_ONE_SIDED = (0, 1, 2), (-1.5, 2.0, -0.5)
-_STEP_TRIES = 8
+Function = Callable[[Floats], Any]
+
+
+class CallablePoint(Point):
+    """It keeps its residuals, since a function that has stopped the fit cannot be asked again."""
+
+    residuals: Floats
 
 
 class CallableProblem(Objective):
+    """The functions take every unknown, the fixed ones too."""
+
     def __init__(
-        self,
-        residuals: Callable[[Floats], Any],
-        jacobian: Callable[[Floats], Any] | None,
-        names: list[str],
-        start: Floats,
-        limits: tuple[Floats, Floats],
-        differences: str,
+        self, function: Function, jacobian: Function | None, unknowns: list[Unknown], differences: str
     ) -> None:
-        if differences not in DIFFERENCES:
+        if differences not in STENCILS:
             raise InputError(f"differences takes 'forward', 'central' or 'five-point', not {differences!r}")
-        self.function = residuals
+        self.function = function
         self.given_jacobian = jacobian
-        self.names = names
-        self.lower, self.upper = limits
-        self.start = self.clip(start)
-        self.scheme = DIFFERENCES[differences]
+        self.stencil = STENCILS[differences]
+        self.unknowns = unknowns
+        self.slots = [k for k, unknown in enumerate(unknowns) if not unknown.fixed]
+        free = [unknowns[k] for k in self.slots]
+        self.names = [unknown.name for unknown in free]
+        self.start = np.array([unknown.start for unknown in free], dtype=float)
+        self.lower = np.array([unknown.lower for unknown in free], dtype=float)
+        self.upper = np.array([unknown.upper for unknown in free], dtype=float)
         with np.errstate(all="ignore"):
-            first = np.asarray(residuals(self.start.copy()))
+            first = np.asarray(function(self._with_fixed(self.start)))
         if first.dtype.kind not in "biuf" or not first.size:
             raise InputError("the function must return one or more real residuals")
         self.observations = first.size
         # Single-precision results need longer steps, and allow a coarser minimum.
         self.noise = max(EPSILON, float(np.finfo(first.dtype).eps) if first.dtype.kind == "f" else 0.0)
-        self.magnitude = 0.0
-        order = self.scheme[2]
-        self.rank_tolerance = max(self.rank_tolerance, 0 if jacobian else 10 * self.noise ** (order / (order + 1)))
-        self.cost = 1 if jacobian else 2
+        # The size of the data is hidden. This is only where to stop when the solution is all zeros.
+        self.magnitude = 1e-100
+        if jacobian is None:
+            order = self.stencil.order
+            self.rank_tolerance = min(30 * self.noise ** (order / (order + 1)), 1e-3)
+            self.cost = 2
+        self._latest = np.zeros(0)
 
-    def residuals(self, a: Floats) -> Floats:
+    def _with_fixed(self, a: Floats) -> Floats:
+        every = np.array([unknown.start for unknown in self.unknowns], dtype=float)
+        every[self.slots] = a
+        return every
+
+    def _call(self, function: Function, a: Floats) -> Floats | None:
+        """None where Python's arithmetic finds the function undefined, as in math.log(-1) or (-1) ** 0.5."""
         try:
             with np.errstate(all="ignore"):
-                values = np.array(self.function(a.copy()), dtype=float).ravel()
+                values = np.asarray(function(self._with_fixed(a)))
         except (ArithmeticError, ValueError):
+            return None
+        return None if values.dtype.kind == "c" else values.astype(float)
+
+    def residuals(self, a: Floats) -> Floats:
+        if (values := self._call(self.function, a)) is None:
             return np.full(self.observations, math.nan)
-        if len(values) != self.observations:
-            raise InputError(f"the function returned {self.observations} residuals at first, and now {len(values)}")
-        return values
+        if values.size != self.observations:
+            raise InputError(f"the function returned {self.observations} residuals at first, and now {values.size}")
+        return values.ravel()
 
-    def jacobian(self, a: Floats, here: Floats) -> Floats:
+    def _differences(self, a: Floats, here: Floats) -> Differences:
+        return Differences(self.residuals, a, here, (self.lower, self.upper), self.noise)
+
+    def columns(self, a: Floats, here: Floats) -> Floats:
+        """The Jacobian, as [free unknown, residual]."""
         if self.given_jacobian is None:
-            return self.differences(a, here)
-        with np.errstate(all="ignore"):
-            matrix = np.asarray(self.given_jacobian(a.copy()), dtype=float)
-        if matrix.shape != (len(here), len(a)) and not (len(a) == 1 and matrix.size == len(here)):
-            raise InputError(f"the Jacobian has shape {matrix.shape}, not {(len(here), len(a))}")
-        return matrix.reshape(len(here), len(a))
-
-    def differences(self, a: Floats, here: Floats) -> Floats:
-        """Each step is relative to its unknown, but never so short that rounding swamps the change."""
-        fraction = self.noise ** (1 / (self.scheme[2] + 1))
-        steps = fraction * np.where(a == 0, 1e-3, np.abs(a))
-        columns = [self._column(a, here, k, steps[k]) for k in range(len(a))]
-        terms = norm(here) + sum(abs(value) * norm(column) for value, column in zip(a, columns, strict=True))
-        for k in range(len(a)):
-            for _ in range(_STEP_TRIES):
-                change = norm(columns[k]) * steps[k]
-                longer = steps[k] * min(fraction * terms / change if change else math.inf, 1e4)
-                reach = max(abs(a[k]), abs(self.start[k])) if abs(a[k]) > 1e-4 * abs(self.start[k]) > 0 else math.inf
-                if not change < 1e-2 * fraction * terms or longer > reach * math.sqrt(fraction):
-                    break
-                column = self._column(a, here, k, longer)
-                # Past the error of rounding, a column that changes with the step has met curvature.
-                if not norm(column - columns[k]) * steps[k] <= 100 * self.noise * terms:
-                    break
-                columns[k], steps[k] = column, longer
-        return np.array(columns).T
-
-    def _column(self, a: Floats, here: Floats, k: int, step: float) -> Floats:
-        step = min(step, (self.upper[k] - self.lower[k]) / 4) or step
-        for multiples, factors, sign in ((*self.scheme[:2], 1), (*_ONE_SIDED, 1), (*_ONE_SIDED, -1)):
-            exact = (a[k] + sign * step) - a[k]
-            places = [a[k] + multiple * exact for multiple in multiples]
-            if self.lower[k] == self.upper[k] or (self.lower[k] <= min(places) and max(places) <= self.upper[k]):
-                samples = (here if at == a[k] else self.residuals(np.r_[a[:k], at, a[k + 1 :]]) for at in places)
-                column: Floats = sum(f * (sample - here) for f, sample in zip(factors, samples, strict=True)) / exact
-                if np.isfinite(column).all():
-                    return column
-        return np.full(len(here), math.nan)
+            slopes = self._differences(a, here).slopes(self.stencil)
+            return np.array([slope.column for slope in slopes]).reshape(len(a), len(here))
+        shape = len(here), len(self.unknowns)
+        if (matrix := self._call(self.given_jacobian, a)) is None:
+            matrix = np.full(shape, math.nan)
+        if matrix.shape != shape and not (min(shape) == 1 and matrix.size == max(shape)):
+            raise InputError(f"the Jacobian has shape {matrix.shape}, not {shape}")
+        return matrix.reshape(shape).T[self.slots]
 
     def verify(self) -> None:
         """Compare the given Jacobian with differences, at the start and near it: 0 and 1 hide mistakes."""
-        nudge = 0.013 * np.arange(1, len(self.start) + 1) / len(self.start)
+        nudge = 0.013 * np.arange(1, len(self.start) + 1) / max(len(self.start), 1)
         for a in (self.start, self.clip(self.start * (1 + nudge) + nudge * (self.start == 0) / 10)):
             here = self.residuals(a)
+            differences = self._differences(a, here)
             with np.errstate(all="ignore"):
-                given, estimate = self.jacobian(a, here), self.differences(a, here)
-            for k, name in enumerate(self.names):
-                error = np.abs(given[:, k] - estimate[:, k])
-                if error.max() > max(1e-4, 100 * math.sqrt(self.noise)) * np.abs(estimate[:, k]).max() + 1e-300:
-                    row = int(error.argmax())
-                    found = f"it gives {given[row, k]:.6g}, and differences give {estimate[row, k]:.6g}"
-                    raise InputError(f"the Jacobian is wrong for {name}, in row {row}, column {k}: {found}")
+                slopes = differences.slopes(STENCILS["central"])
+                for k, (given, slope) in enumerate(zip(self.columns(a, here), slopes, strict=True)):
+                    error = np.abs(given - slope.column)
+                    if norm(error) * slope.step > 1e-4 * slope.change + 10 * slope.bend + 100 * differences.rounding:
+                        row = int(error.argmax())
+                        where = f"for {self.names[k]}, in row {row}, column {self.slots[k]}"
+                        found = f"it gives {given[row]:.6g}, and differences give {slope.column[row]:.6g}"
+                        raise InputError(f"the Jacobian is wrong {where}: {found}")
 
     def factor(self, a: Floats) -> Floats | None:
-        if not np.isfinite(here := self.residuals(a)).all():
+        self._latest = here = self.residuals(a)
+        if not np.isfinite(here).all():
             return None
         with np.errstate(all="ignore"):
-            rows = np.vstack([self.jacobian(a, here).T, -here])
+            rows = np.vstack([self.columns(a, here), -here])
             return triangular_factor([rows], len(a) + 1) if np.isfinite(rows).all() else None
+
+    def point(self, a: Floats, factor: Floats) -> Point:
+        point = CallablePoint(self, a, factor)
+        point.residuals = self._latest
+        return point
 
     def sum_of_squares(self, a: Floats, weights_at: Floats | None = None) -> float:
         with np.errstate(all="ignore"):
@@ -132,5 +131,27 @@ class CallableProblem(Objective):
         bad = np.flatnonzero(~np.isfinite(self.residuals(a)))
         return f"residual {bad[0]} has no finite value" if len(bad) else "a derivative has no finite value"
 
+    def survey(self, start: Point) -> None:
+        """A start too small to have any effect, such as 1e-20, says no more about an unknown's size than 0."""
+        with np.errstate(all="ignore"):
+            telling = np.fmin((math.sqrt(start.s) + np.abs(start.a) @ start.norms) / start.norms, 1.0)
+        self.started = np.abs(start.a) > 1e-6 * np.where(start.norms > 0, telling, 0.0)
+        self._sizes = np.where(self.started, np.abs(start.a), np.where(telling > 0, telling, 1.0))
+
+    @lazy
+    def _sizes(self) -> Floats:
+        return np.where(self.started, np.abs(self.start), 1.0)
+
     def prospects(self) -> list[Prospect]:
-        return [Prospect(abs(value) or 1.0) for value in self.start.tolist()]
+        return [Prospect(size) for size in self._sizes.tolist()]
+
+
+def all_unknowns(problem: Objective) -> list[Unknown]:
+    """Those of a formula or of a function, with the fixed ones."""
+    assert isinstance(problem, Problem | CallableProblem)
+    return problem.model.unknowns if isinstance(problem, Problem) else problem.unknowns
+
+
+def free_numbers(problem: Objective) -> list[int]:
+    """The subscript that each free unknown has in a keyword."""
+    return [unknown.number for unknown in all_unknowns(problem) if not unknown.fixed]

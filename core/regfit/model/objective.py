@@ -115,10 +115,21 @@ class Point:
         lost_in_rounding = np.abs(self.newton) * self.norms <= 30 * self.floor + 1e-9 * self.spread
         return bool(np.all((np.abs(self.newton) <= tolerance * np.abs(self.a)) | lost_in_rounding))
 
-    @property
+    @lazy
     def is_minimum(self) -> bool:
         """Whether the minimum is closer than a thousandth of a sigma, or than can be computed."""
-        return self.offset <= max(1e-3 * self.spread, 30 * self.floor)
+        return self.offset <= 30 * self.floor or (self.offset <= 1e-3 * self.spread and not self.is_drifting)
+
+    @property
+    def is_drifting(self) -> bool:
+        """Whether the next step is still a large one, as it stays on the way to a minimum at infinity."""
+        far = np.abs(self.newton) > 0.1 * np.abs(self.a)
+        return bool(far.any() and (far & (np.abs(self.newton) > 0.1 * self.problem.typical)).any())
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the residuals are only rounding."""
+        return self.s <= (30 * self.floor) ** 2
 
     def gain(self, step: Floats) -> float:
         """The fall in S that the linear model predicts."""
@@ -158,6 +169,14 @@ class Objective(ABC):
     @abstractmethod
     def prospects(self) -> list[Prospect]: ...
 
+    @property
+    def typical(self) -> Floats:
+        """The plausible size of each unknown."""
+        return np.array([prospect.size for prospect in self.prospects()])
+
+    def survey(self, start: Point) -> None:  # noqa: B027
+        """Learn what the start can tell of the unknowns' sizes."""
+
     @lazy
     def linear(self) -> Mask:
         return np.zeros(len(self.start), dtype=bool)
@@ -194,7 +213,10 @@ class Objective(ABC):
         if not math.isfinite(norm(a)) or (factor := self.factor(a)) is None:
             return None
         # The square of a larger number overflows.
-        return Point(self, a, factor) if norm(factor.ravel()) < 1e150 else None
+        return self.point(a, factor) if norm(factor.ravel()) < 1e150 else None
+
+    def point(self, a: Floats, factor: Floats) -> Point:
+        return Point(self, a, factor)
 
     def try_point(self, origin: Point, a: Floats) -> float:
         """S at a trial point, in terms that compare with the S of the origin."""

@@ -25,7 +25,7 @@ def find_prospects(model: Model, records: Records) -> list[Prospect]:
     sizes = _Sizes(model, records)
     system = model.system
     for target, y in zip(model.targets, records.y, strict=True):
-        sizes.equate(sizes.of(target), sizes.constant(float(np.nanmax(np.abs(y)))))
+        sizes.equate(sizes.of(target), sizes.constant(float(np.fmax.reduce(np.abs(y), initial=0.0))))
     for name, function in system.recursive.items():
         sizes.equate(sizes.of(function), sizes.variable(name))
     for name, integral in system.integrals.items():

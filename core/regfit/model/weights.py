@@ -46,7 +46,9 @@ def whiten(rows: Floats, matrices: Floats) -> Floats:
             share = matrices[:, j, i] / pivot
             rows[j] -= share * rows[i]
             matrices[:, j] -= share[:, None] * matrices[:, i]
-        rows[i] /= np.sqrt(np.where(pivot == 0, np.inf, pivot))  # an infinite weight counts as none
+        # An infinite weight counts as none. Where most are so, S would be 0 for fitting nothing.
+        infinite = pivot == 0
+        rows[i] /= np.sqrt(np.where(infinite, np.nan if 2 * infinite.sum() > len(pivot) else np.inf, pivot))
     return rows
 
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
@@ -15,20 +16,18 @@ from regfit.stats.distributions import coverage_factor
 
 Rows = Iterator[Sequence[object]]
 _BAND_HEADINGS = ("ycalc", "sigycalc", "confidence_low", "confidence_high", "prediction_low", "prediction_high")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+# Where a spreadsheet would see a formula begin. Some split cells at a semicolon.
+_FORMULA = re.compile(r"(?:^|(?<=;))(?=[ \"]*[=+\-@])")
 
 
 def _cell(value: object) -> object:
     if isinstance(value, float):
-        return "" if math.isnan(value) else repr(float(value))
+        return repr(float(value)) if math.isfinite(value) else ""
     if isinstance(value, str):
         text = printable(" ".join(value.split()))
-        # A spreadsheet would run such text as a formula.
-        return "'" + text if text.startswith(("=", "+", "-", "@")) and not _is_number(text) else text
+        return text if _NUMBER.fullmatch(text) else _FORMULA.sub("'", text)
     return value
-
-
-def _is_number(text: str) -> bool:
-    return text.lstrip("+-").replace(".", "", 1).isdigit() and len(text) - len(text.lstrip("+-")) < 2
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
@@ -39,9 +38,8 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
 
 def _unknowns(analysis: Analysis) -> Rows:
     factor, tally = coverage_factor(analysis.solution), analysis.resampling
-    extras = ["profile_low", "profile_high"] * bool(analysis.profiles) + ["bootstrap_low", "bootstrap_high"] * bool(
-        tally
-    )
+    extras = ["profile_low", "profile_high"] if analysis.profiles else []
+    extras += ["bootstrap_low", "bootstrap_high"] if tally else []
     yield ["name", "start", "value", "sigma", "low", "high", "state", *extras]
     for unknown, k, value, sigma, at_bound, _ in estimates(analysis.solution):
         row = [unknown.name, unknown.start, value, sigma, value - factor * sigma, value + factor * sigma]

@@ -33,7 +33,10 @@ def _sections(analysis: Analysis, most: int | None) -> Iterator[list[str]]:
     if analysis.axes:
         yield _axes(analysis.axes)
     if analysis.quantities:
-        rows = ([q.formula, show(q.value, q.sigma), show(q.sigma), *map(show, q.interval)] for q in analysis.quantities)
+        rows = (
+            [q.formula, show(q.value, q.sigma), show(q.sigma), *(show(end, q.sigma) for end in q.interval)]
+            for q in analysis.quantities
+        )
         yield ["", *table(["DERIVED", "VALUE", "SIGMA", f"{level} LOW", f"{level} HIGH"], rows, left=1)]
     for curve in [*analysis.predictions, *filter(None, [analysis.bands])]:
         for i in range(len(analysis.responses)):
@@ -70,7 +73,7 @@ def _intervals(analysis: Analysis, level: str) -> list[str]:
             rows.append(["", "profile", *ends, f"open {' and '.join(sides)}" if sides else ""])
         if tally:
             rows.append(
-                ["", "bootstrap", *(brief(end, 5) for end in tally.interval(k)), f"sigma {brief(tally.sigma(k), 3)}"]
+                ["", "bootstrap", *(show(end, sigma) for end in tally.interval(k)), f"sigma {brief(tally.sigma(k), 3)}"]
             )
     lines = ["", *table(["UNKNOWN", "INTERVAL", f"{level} LOW", f"{level} HIGH", ""], rows, left=2)]
     if tally:
@@ -110,7 +113,7 @@ def _bands(analysis: Analysis, curve: Curve, i: int, level: str, most: int | Non
     headings = [*analysis.problem.x_names, "YCALC", "SIGYCALC", "CONF_LOW", "CONF_HIGH", "PRED_LOW", "PRED_HIGH"]
 
     def row(k: int) -> list[str]:
-        return [*(show_datum(x[k]) for x in curve.x), *(show(column[k]) for column in columns)]
+        return [*(show_datum(x[k]) for x in curve.x), *(show(column[k], curve.sigma[i, k]) for column in columns)]
 
     whose = analysis.responses[i].name + (f" in {curve.group}" if curve.group else "")
     lines = abridged(headings, np.arange(len(columns[0])), row, most, "export lists all")

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.arrays import EPSILON, Floats
+from regfit.model.callables import all_unknowns
 from regfit.model.model import Unknown
 from regfit.model.objective import Objective
-from regfit.model.problem import Problem
 from regfit.report.numbers import show
 from regfit.solve.solution import Solution
 
@@ -30,15 +30,6 @@ class Estimate(NamedTuple):
     @property
     def shown_sigma(self) -> str:
         return "fixed" if self.slot is None else show(self.sigma, most=max(min(self.digits, 8), 3))
-
-
-def all_unknowns(problem: Objective) -> list[Unknown]:
-    if isinstance(problem, Problem):
-        return problem.model.unknowns
-    columns = zip(problem.names, problem.start, problem.lower, problem.upper, strict=True)
-    return [
-        Unknown(name, k, start, low, high, False, None, start) for k, (name, start, low, high) in enumerate(columns, 1)
-    ]
 
 
 def with_fixed(problem: Objective, values: Floats) -> list[float]:
@@ -65,11 +56,8 @@ def estimates(solution: Solution, with_digits: bool = True) -> list[Estimate]:
             found.append(Estimate(unknown, None, unknown.start, math.nan, None, 12))
         else:
             k = next(slots)
-            found.append(
-                Estimate(
-                    unknown, k, float(solution.values[k]), float(solution.sigmas[k]), solution.at_bound(k), digits[k]
-                )
-            )
+            value, sigma = float(solution.values[k]), float(solution.sigmas[k])
+            found.append(Estimate(unknown, k, value, sigma, solution.at_bound(k), digits[k]))
     return found
 
 

@@ -36,8 +36,7 @@ def idle_unknowns(point: Point) -> Mask:
     problem = point.problem
     idle = (np.abs(point.a) * point.norms <= 100 * point.floor) & ~problem.linear
     if idle.any():
-        typical = np.array([prospect.size for prospect in problem.prospects()])
-        idle &= typical * point.norms <= 100 * point.floor
+        idle &= problem.typical * point.norms <= 100 * point.floor
     return idle | (point.norms <= 1e-150)
 
 
@@ -47,16 +46,21 @@ def condition(point: Point) -> Conditioning:
         return Conditioning(0, np.zeros((size, 0)), np.eye(size), idle, [], math.inf if size else 1.0)
     if point.inverse is not None and not idle.any():
         return Conditioning(size, point.inverse, np.zeros((size, 0)), idle, [], point.scaled_size(point.inverse))
-    norms = np.where(idle, 1.0, point.norms)
+    # An idle unknown's unit step is its whole size, against that of the data.
+    data_size = point.floor / point.problem.noise or 1.0
+    norms = np.where(idle, data_size / np.maximum(np.abs(point.a), point.problem.typical), point.norms)
     _, singular, right = np.linalg.svd(np.where(idle, 0.0, point.r / norms))
     rank = int(np.count_nonzero(singular > point.problem.rank_tolerance * singular[0]))
-    entangled: list[list[int]] = []
-    if rank < size:
-        shared = np.abs(right[rank:].T @ right[rank:]) > _INVOLVED**2
-        shared &= (np.diag(shared) & ~idle) & (np.diag(shared) & ~idle)[:, None]
-        linked = shared & (np.abs(right[rank:].T @ right[rank:]) > 1e-9) | np.diag(np.diag(shared))
-        for _ in range(size.bit_length()):
-            linked = linked @ linked
-        entangled = [list(group) for group in dict.fromkeys(tuple(np.flatnonzero(r).tolist()) for r in linked) if group]
-    root = right[:rank].T / singular[:rank] / norms[:, None]
-    return Conditioning(rank, root, right[rank:].T / norms[:, None], idle, entangled, singular[0] / singular[rank - 1])
+    root, blind = right[:rank].T / singular[:rank] / norms[:, None], right[rank:].T / norms[:, None]
+    entangled = _groups(right[rank:] * ~idle, max(_INVOLVED, 10 * point.problem.rank_tolerance))
+    return Conditioning(rank, root, blind, idle, entangled, singular[0] / singular[rank - 1])
+
+
+def _groups(null_vectors: Floats, tolerance: float) -> list[list[int]]:
+    """The unknowns that take part in the null space, gathered by which of them move together."""
+    shares = np.abs(null_vectors.T @ null_vectors)
+    involved = np.diag(shares) > tolerance**2
+    linked = ((shares > 1e-3 * tolerance) | np.eye(len(shares), dtype=bool)) & involved & involved[:, None]
+    for _ in range(len(shares).bit_length()):
+        linked = linked @ linked
+    return [list(group) for group in dict.fromkeys(tuple(np.flatnonzero(row).tolist()) for row in linked) if group]

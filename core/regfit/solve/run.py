@@ -16,6 +16,7 @@ from regfit.par.spec import Spec
 
 class Stop(Enum):
     CONVERGED = "the convergence test was met"
+    CORNER = "S rises on every side of a corner"
     LIMIT = "NUMITMAX was reached"
     STOPPED = "it was stopped"
     STALLED = "no lower point could be found"

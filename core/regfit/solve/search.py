@@ -5,9 +5,8 @@ and by drawing all of them afresh, near the user's start or where the data's ran
 linear unknowns are solved for at every proposal, and the most promising are followed downhill.
 """
 
-import itertools
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from functools import partial
 
 import numpy as np
@@ -19,9 +18,6 @@ from regfit.solve.conditioning import condition
 from regfit.solve.run import Progress
 from regfit.solve.trust import descend, project, solved_linear
 
-SEARCH_RECORDS = 600
-# A minimum is clearly lower than another when its S is below this fraction of the other's.
-CLEARLY = 0.999
 _ROUNDS = 8
 _DESCENT_STEPS = 60
 _SCANNED_UNKNOWNS = 12
@@ -32,6 +28,7 @@ def is_sound(point: Point) -> bool:
 
 
 def is_exact(point: Point) -> bool:
+    """Judged by the data alone: huge terms that cancel must not excuse their own rounding."""
     return point.s <= (100 * point.problem.noise * point.problem.magnitude) ** 2
 
 
@@ -51,21 +48,24 @@ def suspicion(point: Point | None) -> str:
     if not problem.started[~problem.linear].any():
         return "no start was given"
     sigmas = point.spread * np.hypot.reduce(conditioning.root, axis=1)
-    if (sigmas > 3 * np.abs(point.a))[~problem.linear].any():
+    vague = (sigmas > 3 * np.abs(point.a)) & ~problem.linear
+    if vague.any() and (vague & (sigmas > 0.1 * problem.typical)).any():
         return "an unknown is poorly fixed"
     return "the residuals are large or show a pattern" if problem.misfits(point.a) else ""
 
 
 def improves(challenger: Point | None, holder: Point | None) -> bool:
+    """Whether S is clearly lower, by 0.1% or by two sigmas; or as low, and sound where the holder is not."""
     if challenger is None or holder is None:
         return challenger is not None
-    if challenger.s < CLEARLY * holder.s - holder.blur:
+    margin = min(1e-3 * holder.s, 4 * holder.spread**2) + holder.blur
+    if challenger.s < holder.s - margin:
         return True
-    return challenger.s <= holder.s / CLEARLY + holder.blur and is_sound(challenger) and not is_sound(holder)
+    return challenger.s <= holder.s + margin and is_sound(challenger) and not is_sound(holder)
 
 
 def _follow(problem: Objective, start: Floats) -> tuple[Floats, float] | None:
-    point = project(problem.sample(SEARCH_RECORDS), start)
+    point = project(problem.sample(problem.observations), start)
     if point is None:
         return None
     point = descend(point, True, _DESCENT_STEPS // (3 if problem.cost > 2 else 1), 1e-3)[0]
@@ -73,10 +73,10 @@ def _follow(problem: Objective, start: Floats) -> tuple[Floats, float] | None:
 
 
 class Search:
-    def __init__(self, problem: Objective, executor: Executor) -> None:
+    def __init__(self, problem: Objective, executor: Executor, prospects: list[Prospect] | None = None) -> None:
         self.problem = problem
         self.executor = executor
-        self.prospects = problem.prospects()
+        self.prospects = prospects or problem.prospects()
         self.nonlinear = np.flatnonzero(~problem.linear).tolist()
         self.generator = np.random.default_rng(0)
         self.restarts = 0
@@ -115,16 +115,16 @@ class Search:
     def proposals(self, best: Point | None, round_number: int) -> Generator[Progress, None, list[Floats]]:
         thrift = 3 if self.problem.cost > 2 else 1
         starts: list[tuple[float, Floats]] = []
-        if best and best is not self.scanned:
-            self.scanned = best
+        if round_number == 0 or best is not self.scanned:
+            self.scanned, base = best, best.a if best else self.problem.start
             for k in self.generator.permutation(self.nonlinear)[:_SCANNED_UNKNOWNS].tolist():
-                line = [np.r_[best.a[:k], value, best.a[k + 1 :]] for value in self.line(k, float(best.a[k]), thrift)]
+                line = [np.r_[base[:k], value, base[k + 1 :]] for value in self.line(k, float(base[k]), thrift)]
                 scores = yield from self.screen(line, round_number)
                 padded = [math.inf, *scores, math.inf]
                 dips = [
                     (s, a) for i, (s, a) in enumerate(zip(scores, line, strict=True)) if padded[i] > s <= padded[i + 2]
                 ]
-                starts += sorted((dip for dip in dips if dip[1][k] != best.a[k]), key=lambda dip: dip[0])[:2]
+                starts += sorted((dip for dip in dips if dip[1][k] != base[k]), key=lambda dip: dip[0])[:2]
         starts = sorted(starts, key=lambda start: start[0])[: 8 // thrift]
         count = min(16 * len(self.nonlinear), 96) // thrift
         drawn = [self.draw(number) for number in range(count)]
@@ -157,7 +157,9 @@ class Search:
         magnitudes = size * np.logspace(-2, 2.5, 14 // thrift)
         parts = [magnitudes, -magnitudes, current * np.array([-1, 0.1, 0.3, 1, 3, 10])]
         if positions:
-            parts.append(np.linspace(*positions, 33 // thrift))
+            # A threshold or a pole may lie just outside the data.
+            margins = (positions[1] - positions[0]) * np.array([1e-3, 0.1])
+            parts += [np.linspace(*positions, 33 // thrift), positions[0] - margins, positions[1] + margins]
         if frequencies is not None:
             parts.append(frequencies[: len(frequencies) // thrift**2])
         if math.isfinite(upper - lower):
@@ -185,36 +187,3 @@ class Search:
             return float(prospect.frequencies[int(len(prospect.frequencies) ** generator.random()) - 1])
         sign = -1.0 if mixed_signs and generator.random() < 0.5 else 1.0
         return sign * math.copysign(prospect.size, start) * 10 ** float(np.clip(generator.normal(0, 0.8), -2.5, 2.5))
-
-
-def nearest_twin(point: Point) -> Point:
-    """Among minima that differ only by a sign or by an exchange of like terms, the one nearest the start."""
-    problem = point.problem
-    typical = np.array([prospect.size for prospect in problem.prospects()])
-    aim = np.where(problem.started, problem.start, typical)
-
-    def distance(a: Floats) -> float:
-        apart = np.abs(np.log(np.maximum(np.abs(a), 1e-300)) - np.log(np.abs(aim))) + 5.0 * (np.sign(a) != np.sign(aim))
-        return float(np.sum(np.where(problem.started, apart**2, apart * 1e-3 * ~problem.linear)))
-
-    for _ in range(3):
-        before = point
-        for change in _symmetries(np.flatnonzero(~problem.linear).tolist()[:_SCANNED_UNKNOWNS]):
-            a = point.a.copy()
-            a[change] = -a[change] if len(change) == 1 else a[change[len(change) // 2 :] + change[: len(change) // 2]]
-            if distance(a) < distance(point.a) - 1e-9 and np.array_equal(problem.clip(a), a):
-                twin = project(problem, a)
-                if twin and twin.s <= point.s * (1 + 1e-6) + point.blur and distance(twin.a) < distance(point.a):
-                    point = twin
-        if point is before:
-            break
-    return point
-
-
-def _symmetries(unknowns: list[int]) -> Iterator[list[int]]:
-    """One unknown to negate, or two runs of unknowns to exchange."""
-    yield from ([k] for k in unknowns)
-    for length in (1, 2, 3):
-        for i, j in itertools.combinations(range(len(unknowns) - length + 1), 2):
-            if j >= i + length:
-                yield unknowns[i : i + length] + unknowns[j : j + length]

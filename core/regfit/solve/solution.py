@@ -80,14 +80,16 @@ class Solution:
         point = self.point
         if point is None or self.stop in _UNFINISHED:
             return False
-        if self.stop is Stop.CONVERGED:
+        if self.stop in (Stop.CONVERGED, Stop.CORNER):
             return True
-        return point.is_minimum or (self.spec.get("METHOD") != "AUTO" and point.offset <= 0.02 * point.spread)
+        # A named method may end by a test of its own, a little short of the minimum.
+        close = self.spec.get("METHOD") != "AUTO" and point.offset <= 0.02 * point.spread
+        return point.is_minimum or (close and not point.is_drifting)
 
     @lazy
     def status(self) -> str:
         if self.point is None:
-            return "failed"
+            return "not_converged" if self.stop is Stop.STOPPED else "failed"
         if self.conditioning.rank < len(self.values) and self.stop not in _UNFINISHED:
             return "singular"
         return "converged" if self.at_minimum else "not_converged"
@@ -98,12 +100,22 @@ class Solution:
         return 1.0 if self.is_absolute else self.s_per_dof
 
     @lazy
+    def unit_root(self) -> Floats:
+        """A root of the inverse of C, with every record at its full weight whatever the loss."""
+        problem = self.problem
+        if self.point and isinstance(problem, Problem) and problem.loss:
+            plain = Problem(problem.spec.with_settings({Key("LOSS"): None}), problem.records, problem.source)
+            if point := plain.linearize(self.values):
+                return condition(point).root
+        return self.conditioning.root
+
+    @lazy
     def root(self) -> Floats:
         """A matrix whose product with its transpose is the covariance; undetermined parts are not marked."""
-        problem = self.problem
-        if self.point and isinstance(problem, Problem) and problem.loss and self.dof > 0:
-            return _robust_root(problem, self.values, self.dof, self.is_absolute)
-        return self.conditioning.root * math.sqrt(self.variance)
+        problem, variance = self.problem, self.variance
+        if self.point and isinstance(problem, Problem) and problem.loss and self.dof > 0 and not self.is_absolute:
+            variance = _robust_variance(problem, problem.loss, self.values, self.dof)
+        return self.unit_root * math.sqrt(variance)
 
     @lazy
     def covariance(self) -> Floats:
@@ -121,8 +133,15 @@ class Solution:
         with np.errstate(all="ignore"):
             sigmas = np.hypot.reduce(self.root.T @ slopes, axis=0, initial=0.0)
             blind = self.conditioning.blind
-            unseen = (np.abs(blind.T @ slopes) > 1e-6 * (np.abs(blind.T) @ np.abs(slopes)) + 1e-9 * sigmas).any(axis=0)
+            if not blind.size:
+                return np.asarray(sigmas)
+            seen = np.hypot.reduce(self.conditioning.root.T @ slopes, axis=0, initial=0.0)
+            unseen = (np.abs(blind.T @ slopes) > 1e-6 * (np.abs(blind.T) @ np.abs(slopes)) + 1e-9 * seen).any(axis=0)
         return np.where(unseen, np.nan, sigmas)
+
+    def is_bettered_by(self, s: float) -> bool:
+        """Whether an S found elsewhere is lower by more than rounding or a named method's tolerance."""
+        return self.point is not None and s < self.s - self.point.blur - 1e-4 * self.point.spread**2
 
     def at_bound(self, k: int) -> str | None:
         if self.point is None or self.is_prediction:
@@ -137,18 +156,13 @@ class Solution:
         return self.problem.calculate(self.values)
 
 
-def _robust_root(problem: Problem, a: Floats, dof: int, absolute: bool) -> Floats:
-    """Huber's covariance for an M-estimate: that of least squares, with the variance of psi / mean(psi')."""
-    plain = Problem(problem.spec.with_settings({Key("LOSS"): None}), problem.records, problem.source)
-    point = plain.linearize(a)
-    if point is None or problem.loss is None:
-        return np.full((len(a), 1), np.nan)
-    residuals = plain.weighted_residuals(a)[~np.isnan(problem.records.y)]
+def _robust_variance(problem: Problem, loss: str, a: Floats, dof: int) -> float:
+    """Huber's factor for the covariance of an M-estimate: the variance of psi / mean(psi')."""
+    residuals = problem.weighted_residuals(a)[~np.isnan(problem.records.y)]
     z = (residuals / problem.spec.get("LOSS_SCALE")) ** 2
-    _, first, second = loss_terms(problem.loss, z)
+    _, first, second = loss_terms(loss, z)
     slopes = first + 2 * z * second
     if slopes.mean() <= 1e-9:
-        return np.full((len(a), 1), np.nan)
+        return math.nan
     correction = 1 + len(a) / len(z) * slopes.var() / slopes.mean() ** 2
-    variance = 1.0 if absolute else correction**2 * np.sum((first * residuals) ** 2) / dof / slopes.mean() ** 2
-    return condition(point).root * math.sqrt(variance)
+    return float(correction**2 * np.sum((first * residuals) ** 2) / dof / slopes.mean() ** 2)

@@ -4,15 +4,17 @@ import math
 
 import numpy as np
 
-from regfit.arrays import Floats, norm
+from regfit.arrays import Floats, Mask, norm
 from regfit.executors import Executor
 from regfit.model.build import named_records
 from regfit.model.objective import Objective, Point
 from regfit.model.problem import Problem
 from regfit.par.spec import Spec
 from regfit.solve.methods import NAMED, auto
+from regfit.solve.plain import effective_sigmas
 from regfit.solve.polish import polish
 from regfit.solve.run import Course, Ending, Progress, Run, Step, Stop
+from regfit.solve.sampling import working_problem
 from regfit.solve.solution import Iteration, Solution
 
 
@@ -24,6 +26,8 @@ class Solver:
         self.iterations: list[Iteration] = []
         self.count = 0
         self.waiting = False
+        # Whether the function itself ended the fit, and so may not be called again.
+        self.barred = False
         self._granted_at = 0
         self._point: Point | None = None
         self._best: Point | None = None
@@ -79,18 +83,23 @@ class Solver:
         """The end of the fit; before that, where it stands."""
         problem = self.run.problem
         point, stop = self._ending or Ending(self._point, Stop.LIMIT if self.waiting else Stop.STOPPED)
-        if stop is not Stop.UNDEFINED and (point is None or point.problem.observations != problem.observations):
+        if (
+            stop is not Stop.UNDEFINED
+            and not self.barred
+            and (point is None or point.problem.observations != problem.observations)
+        ):
             point = problem.linearize(point.a if point else problem.start)
-        if point and isinstance(problem, Problem) and problem.model.system.recursive:
-            problem, point = _without_unsolved(problem, point, polished=stop is Stop.CONVERGED)
+        if point and isinstance(problem, Problem):
+            problem, point = _without_unused(problem, point, polished=stop is Stop.CONVERGED)
         return Solution(problem, self.run.spec, point, stop, list(self.iterations), list(self.run.notes))
 
     def _begin(self, start: Floats, listed: bool) -> Course:
         run, method = self.run, self.run.spec.get("METHOD")
         only_evaluates = not len(start) or run.spec.get("MODE") == "P"
-        problem = auto.working_problem(run.problem) if method == "AUTO" and not only_evaluates else run.problem
+        problem = working_problem(run.problem) if method == "AUTO" and not only_evaluates else run.problem
         point = problem.linearize(start)
         if point and listed:
+            problem.survey(point)
             sampled = f"a sample of {problem.observations:,} points" if problem is not run.problem else ""
             yield Step(point, sampled, counted=False)
         elif listed:
@@ -115,12 +124,22 @@ class Solver:
         return row
 
 
-def _without_unsolved(problem: Problem, point: Point, polished: bool) -> tuple[Problem, Point | None]:
-    """Records at which the recursion fails are no part of N."""
-    unsolved = problem.undefined_records(point.a)
-    if not unsolved.any():
+def _without_unused(problem: Problem, point: Point, polished: bool) -> tuple[Problem, Point | None]:
+    """Records that turn out to take no part in S are no part of N either."""
+    unused, why = _unused(problem, point.a)
+    if unused is None or not unused.any():
         return problem, point
-    note = f"Left out, since the recursion finds no solution there: {named_records(problem.records.numbers[unsolved])}."
-    problem = problem.with_records(problem.records.take(~unsolved), note + " Try NUMRECIT=50 or RAF=0.5.")
+    note = why.format(named_records(problem.records.numbers[unused]))
+    problem = problem.with_records(problem.records.take(~unused), note)
     fewer = problem.linearize(point.a)
     return problem, polish(fewer) if fewer and polished else fewer
+
+
+def _unused(problem: Problem, a: Floats) -> tuple[Mask | None, str]:
+    if problem.model.system.recursive:
+        why = "Left out, since the recursion finds no solution there: {}. Try NUMRECIT=50 or RAF=0.5."
+        return problem.undefined_records(a), why
+    if problem.by_calculated or (problem.has_x_errors and not all(map(np.all, problem.records.sigma_y))):
+        why = "Left out, for a sigma of 0, which is an infinite weight: {}."
+        return np.equal(effective_sigmas(problem, a).sum(axis=0), 0), why
+    return None, ""

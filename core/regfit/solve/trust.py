@@ -81,8 +81,7 @@ class TrustRegion:
         sizes = np.maximum(np.abs(point.a), np.abs(problem.start))
         sizes[problem.linear] = np.inf
         if not problem.started.all():
-            typical = np.array([prospect.size for prospect in problem.prospects()])
-            sizes = np.where(problem.started, sizes, np.maximum(sizes, typical))
+            sizes = np.where(problem.started, sizes, np.maximum(sizes, problem.typical))
         return np.maximum(np.maximum(norms, radius / (_REACH * sizes)), 1e-290)
 
     def _aim(self, point: Point, moving: Mask, scale: Floats, radius: float) -> Floats:

@@ -19,7 +19,7 @@ from regfit.solve.solution import Solution
 from regfit.solve.trust import descend
 from regfit.stats import bootstrap, compare, correlation, curve, derived, influence, profile
 from regfit.stats.responses import Response, summarise
-from regfit.stats.verdict import Finding, Verdict, judge, setting
+from regfit.stats.verdict import Finding, Verdict, judge, omitting, start_at
 
 Work = Generator[Progress, None, None]
 
@@ -90,26 +90,32 @@ def extend(analysis: Analysis, executor: Executor, previous: compare.Score | Non
             analysis.verdict.remarks.append(f"No comparison: {error.cause}.")
     asked = [name for name in ("AXES", "PROFILE", "BOOTSTRAP", "INFLUENCE") if spec.get(name) not in ("N", 0)]
     if asked and (solution.status != "converged" or solution.is_prediction or solution.dof < 1):
-        analysis.verdict.remarks.append(f"Skipped {listing(asked)}: it takes a converged fit with degrees of freedom.")
+        analysis.verdict.remarks.append(
+            f"Skipped {listing(asked)}, for want of a converged fit with degrees of freedom."
+        )
         return
     if spec.on("INFLUENCE") and isinstance(solution.problem, Problem):
         analysis.outliers = found = influence.influence(solution)
         if len(flagged := analysis.problem.records.numbers[found.outlier.any(axis=0)]):
-            earlier = [spec.get("OMIT")] if spec.has("OMIT") else []
-            remedy = f"OMIT='{', '.join(map(str, [*earlier, *flagged[:12]]))}'"
+            remedy = omitting(solution, flagged[:12])
             analysis.warn(f"Possible outliers, still in the fit: {named_records(flagged)}.", remedy)
     if spec.on("AXES"):
         analysis.axes = correlation.search_axes(solution)
         if analysis.axes and (lower := analysis.axes.lower):
-            starts = " ".join(setting(solution, "A0", k, float(f"{v:.6g}")) for k, v in enumerate(lower.values))
+            starts = " ".join(start_at(solution, k, v) for k, v in enumerate(lower.values))
             analysis.warn(
                 f"A lower S, {lower.s:.6g}, lies along axis {lower.axis} of the confidence ellipsoid.", starts
             )
     if spec.on("PROFILE"):
         yield from _profiles(analysis)
     if spec.get("BOOTSTRAP") and isinstance(solution.problem, Problem):
-        analysis.resampling = bootstrap.plan_bootstrap(solution)
-        yield from bootstrap.run_bootstrap(solution, analysis.resampling, executor)
+        analysis.resampling = tally = bootstrap.Bootstrap(solution, spec.get("BOOTSTRAP"))
+        yield from bootstrap.run_bootstrap(solution, tally, executor)
+        if tally.failed > 0.05 * tally.wanted:
+            text = (
+                f"{tally.failed} of the {tally.wanted} bootstrap refits found no minimum: its intervals are too narrow."
+            )
+            analysis.warn(text, "PROFILE='Y'")
 
 
 def _along_curve(analysis: Analysis) -> None:
@@ -143,7 +149,7 @@ def _diagnose(analysis: Analysis) -> None:
         with np.errstate(all="ignore"):
             there = descend(there, False, 20, 1e-2)[0]
             shifts = np.nan_to_num(np.abs(there.a - descend(here, False, 20, 1e-2)[0].a) / solution.sigmas)
-        if shifts.max() > 0.2 and here.offset <= 3 * here.spread and solution.s > (30 * here.floor) ** 2:
+        if shifts.max() > 0.2 and here.offset <= 3 * here.spread and not here.is_exact:
             k = int(shifts.argmax())
             text = f"Treating the X errors exactly moves {problem.names[k]} by {shifts[k]:.2g} sigma."
             analysis.warn(text, "XERRORS='ODR'")
@@ -154,6 +160,6 @@ def _profiles(analysis: Analysis) -> Work:
     for k, name in enumerate(solution.problem.names):
         analysis.profiles[k] = found = yield from profile.profile(solution, k)
         value, s = min(found.trace, key=lambda each: each[1], default=(0.0, solution.s))
-        if s < solution.s * (1 - 1e-4) and not solution.problem.reweighted:
-            remedy = setting(solution, "A0", k, float(f"{value:.6g}"))
+        if solution.is_bettered_by(s) and not solution.problem.reweighted:
+            remedy = start_at(solution, k, value)
             analysis.warn(f"The profile of {name} passes a lower S, {s:.6g}.", remedy)

@@ -14,12 +14,13 @@ from regfit.arrays import Floats
 from regfit.executors import Executor
 from regfit.model.problem import Problem
 from regfit.par.spec import Key
+from regfit.solve.plain import effective_sigmas
 from regfit.solve.run import Progress
 from regfit.solve.search import is_sound
 from regfit.solve.solution import Solution
 from regfit.solve.trust import descend
 from regfit.stats.curve import problem_of
-from regfit.stats.distributions import coverage_factor, normal_tail
+from regfit.stats.distributions import coverage_factor, two_sided_t
 
 _FEWEST = 20
 
@@ -28,8 +29,8 @@ _FEWEST = 20
 class Bootstrap:
     """It fills as the refits finish, so one that is stopped keeps what it has."""
 
+    solution: Solution
     wanted: int
-    tail: float
     estimates: list[Floats] = field(default_factory=list)
     failed: int = 0
 
@@ -37,30 +38,26 @@ class Bootstrap:
         return float(np.std([a[k] for a in self.estimates], ddof=1)) if len(self.estimates) >= _FEWEST else math.nan
 
     def interval(self, k: int) -> tuple[float, float]:
-        if len(self.estimates) < _FEWEST or math.isnan(self.tail):
+        if len(self.estimates) < _FEWEST:
             return math.nan, math.nan
-        low, high = np.quantile([a[k] for a in self.estimates], [self.tail, 1 - self.tail], method="weibull")
-        return float(low), float(high)
-
-
-def plan_bootstrap(solution: Solution) -> Bootstrap:
-    # Plain percentiles are too close for few points; these are as far out as t is.
-    return Bootstrap(solution.spec.get("BOOTSTRAP"), normal_tail(coverage_factor(solution)))
+        solution = self.solution
+        level, value = solution.spec.get("CONFIDENCE") / 100, solution.values[k]
+        ends = np.quantile([a[k] for a in self.estimates], [(1 - level) / 2, (1 + level) / 2], method="weibull")
+        # Percentiles take the scatter as known. With few points it is not, so they widen as t does.
+        ends = value + (ends - value) * coverage_factor(solution) / two_sided_t(level, math.inf)
+        low, high = np.clip(ends, solution.problem.lower[k], solution.problem.upper[k]).tolist()
+        return low, high
 
 
 def run_bootstrap(solution: Solution, tally: Bootstrap, executor: Executor) -> Generator[Progress, None, None]:
     problem, fitted = problem_of(solution), solution.calculated
     y = np.array(problem.records.y)
     with np.errstate(all="ignore"):
-        weighted = problem.weighted_residuals(solution.values)
-        sigmas = np.array([np.broadcast_to(s, y.shape[1]) for s in problem.sigma_y(problem.records, fitted)])
-        if problem.has_x_errors:
-            by_x = problem.model.evaluate(solution.values, problem.records, by_x=True)[:, :-1]
-            sigmas = np.sqrt(sigmas**2 + sum((by_x[:, k] * s) ** 2 for k, s in enumerate(problem.records.sigma_x)))
-            weighted = (y - fitted) / sigmas
+        sigmas = effective_sigmas(problem, solution.values)
+        weighted = (y - fitted) / sigmas
     # Residuals are smaller than the errors, since the fit has followed them.
     inflation = math.sqrt(problem.observations / max(solution.dof, 1))
-    pools = [row[~np.isnan(values)] for row, values in zip(weighted, y, strict=True)]
+    pools = [row[np.isfinite(row)] for row in weighted]
     pools = [(pool - pool.mean()) * inflation for pool in pools]
     if solution.is_absolute and solution.s_per_dof > 0:
         pools = [pool / math.sqrt(solution.s_per_dof) for pool in pools]

@@ -51,4 +51,4 @@ def search_axes(solution: Solution) -> Axes | None:
         for a in (problem.clip(solution.values - half), problem.clip(solution.values + half)):
             ends.append(AxisEnd(axis, a.tolist(), problem.sum_of_squares(a, solution.values)))
     best = min(ends, key=lambda end: end.s)
-    return Axes(solution.s + reach * solution.variance, ends, best if best.s < solution.s * (1 - 1e-9) else None)
+    return Axes(solution.s + reach * solution.variance, ends, best if solution.is_bettered_by(best.s) else None)

@@ -115,11 +115,13 @@ def crossings(solution: Solution, y: float) -> list[Crossing]:
     problem = problem_of(solution)
     low, high = float(problem.records.x[0].min()), float(problem.records.x[0].max())
     beyond = (high - low or 1.0) * np.geomspace(1e-2, 100, 80)
+    # The data's own X show where the curve changes quickly, as when they are spaced by ratios.
+    inside = np.union1d(np.linspace(low, high, _GRID), problem.records.x[0][:: len(problem.records) // 20_000 + 1])
     found = []
     for label, choice in group_choices(problem).items():
         for i, name in enumerate(problem.response_names):
             name = f"{name} [{label}]" if label else name
-            roots = _roots(solution, problem, choice, i, y, np.linspace(low, high, _GRID))
+            roots = _roots(solution, problem, choice, i, y, inside)
             if not roots:
                 sides = (np.append(high, high + beyond), np.append(low, low - beyond))
                 outside = [root for side in sides for root in _roots(solution, problem, choice, i, y, side)[:1]]

@@ -20,7 +20,7 @@ class Influence(NamedTuple):
 
 
 def influence(solution: Solution) -> Influence:
-    problem, root, dof = problem_of(solution), solution.conditioning.root, solution.dof
+    problem, root, dof = problem_of(solution), solution.unit_root, solution.dof
     leverages, residuals = [], []
     for block in problem.blocks():
         rows = problem.rows(solution.values, block, slopes=True)
@@ -37,5 +37,5 @@ def influence(solution: Solution) -> Influence:
             studentized = alone / np.sqrt(np.maximum(solution.s - alone**2, 0) / (dof - 1) if dof > 1 else np.nan)
     # Bonferroni's limit: one false alarm in twenty fits, however many records there are.
     limit = t_quantile(1 - 0.025 / problem.observations, 10**9 if solution.is_absolute else max(dof - 1, 1))
-    exact = solution.point is not None and solution.s <= (30 * solution.point.floor) ** 2
+    exact = solution.point is not None and solution.point.is_exact
     return Influence(leverage, studentized, cooks, (np.abs(studentized) > limit) & (not exact))

@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.model.objective import Point
+from regfit.model.objective import Objective, Point
+from regfit.model.problem import Problem
+from regfit.solve.corners import held
+from regfit.solve.plain import effective_sigmas, with_fixed_weights
 from regfit.solve.run import Progress
 from regfit.solve.solution import Solution
-from regfit.solve.trust import descend, project
 from regfit.stats.distributions import coverage_factor
 
 _STRIDES = 45
@@ -37,10 +39,19 @@ def profile(solution: Solution, k: int) -> Generator[Progress, None, Profile]:
     return Profile((ends[0][0], ends[1][0]), (ends[0][1], ends[1][1]), sorted(walker.trace))
 
 
+def _steady(solution: Solution) -> Objective:
+    """Weights that follow the unknowns are held at the solution's, or S would not be least there."""
+    problem = solution.problem
+    # X errors tie several Y together, which sigmas alone cannot express.
+    if isinstance(problem, Problem) and problem.reweighted and not (problem.has_x_errors and len(problem.counts) > 1):
+        return with_fixed_weights(problem, list(effective_sigmas(problem, solution.values)))
+    return problem.sample(problem.observations)
+
+
 class _Walker:
     def __init__(self, solution: Solution, k: int) -> None:
         self.solution = solution
-        self.problem = solution.problem.sample(solution.problem.observations)
+        self.problem = _steady(solution)
         self.k = k
         self.centre, self.sigma = float(solution.values[k]), float(solution.sigmas[k])
         self.target = coverage_factor(solution)
@@ -50,19 +61,17 @@ class _Walker:
         self.trace = [(self.centre, solution.s)]
 
     def held_at(self, value: float, near: Point) -> tuple[Point | None, float]:
-        lower, upper, a = self.problem.lower.copy(), self.problem.upper.copy(), near.a.copy()
-        lower[self.k] = upper[self.k] = a[self.k] = value
-        point = project(self.problem.with_limits(lower, upper), a)
+        point = held(near, self.k, value)
         if point is None:
             return None, math.inf
-        point = descend(point, True, 100, 1e-5)[0]
         self.trace.append((value, point.s))
         return point, math.sqrt(max(point.s - self.solution.s, 0.0) / self.unit)
 
     def end(self, direction: float) -> Generator[Progress, None, tuple[float, bool]]:
         limit = float(self.problem.upper[self.k] if direction > 0 else self.problem.lower[self.k])
-        near, tau = self.solution.point, 0.0
-        assert near is not None
+        near, tau = self.problem.linearize(self.solution.values), 0.0
+        if near is None:
+            return math.nan, False
         inside, stride = self.centre, min(self.sigma * self.target / 4, max(abs(self.centre), self.sigma / 100) / 2)
         for _ in range(_STRIDES):
             yield Progress("profiles", self.k, len(self.solution.values))

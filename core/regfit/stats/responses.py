@@ -104,7 +104,7 @@ def _fill(responses: list[Response], problem: Problem, solution: Solution) -> No
         elif sigma:
             response.s, response.constant_s = len(y) * (response.rms / sigma) ** 2, _square(y - y.mean()) / sigma**2
         response.weighted_rms = math.sqrt(response.s / len(y))
-        if solution.point and solution.s <= (30 * solution.point.floor) ** 2:
+        if solution.point and solution.point.is_exact:
             response.no_runs = "the residuals are only rounding"
         else:
             _test_runs(response, [x[present] for x in records.x], residuals)

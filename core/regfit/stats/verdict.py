@@ -1,16 +1,19 @@
 """The verdict: in plain words, whether to believe a fit, and what to type next if not."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from regfit.errors import counted, listing
+from regfit.model.callables import free_numbers
 from regfit.model.problem import Problem
+from regfit.model.weights import loss_terms
 from regfit.par.kinds import Value
 from regfit.par.names import assignment
 from regfit.par.spec import Key
+from regfit.solve.corners import slopes_left
 from regfit.solve.run import Stop
 from regfit.solve.solution import Solution
 from regfit.stats import distributions
@@ -18,6 +21,8 @@ from regfit.stats.responses import Response
 
 _HEADLINES = {"converged": "CONVERGED", "not_converged": "NOT CONVERGED", "singular": "SINGULAR", "failed": "FAILED"}
 _ILL_CONDITIONED = 1e8
+# An unknown that is unsettled at this multiple of its start and its typical size is running away.
+_FAR = 1e5
 
 
 class Finding(NamedTuple):
@@ -50,20 +55,42 @@ class Verdict(NamedTuple):
 def judge(solution: Solution, responses: list[Response]) -> Verdict:
     problem = solution.problem
     remarks = [*(problem.source.notes if isinstance(problem, Problem) else ()), *solution.notes]
-    findings = list(_ending(solution))
+    findings = [*_runaway(solution), *_ending(solution)]
     if solution.point:
         findings += [*_entanglement(solution), *_limits(solution)]
         if solution.at_minimum and not solution.is_prediction:
-            findings += [*_precision(solution), *_adequacy(solution, responses)]
+            findings += [*_precision(solution, remarks), *_adequacy(solution, responses), *_scatter(solution)]
     word = "PREDICTED" if solution.is_prediction and solution.status == "converged" else _HEADLINES[solution.status]
     return Verdict(word, findings, remarks, _convention(solution))
 
 
 def setting(solution: Solution, name: str, k: int, value: Value | None) -> str:
     """A line that sets a keyword of the k-th free unknown."""
-    problem = solution.problem
-    number = problem.model.free[k].number if isinstance(problem, Problem) else k + 1
-    return assignment(Key(name, number), value, solution.spec)
+    return assignment(Key(name, free_numbers(solution.problem)[k]), value, solution.spec)
+
+
+def start_at(solution: Solution, k: int, value: float) -> str:
+    """A line that starts an unknown at a value, rounded well inside its sigma."""
+    sigma, digits = float(solution.sigmas[k]), 6
+    if value and 0 < sigma < abs(value):
+        digits = min(max(digits, math.ceil(math.log10(abs(value) / sigma)) + 1), 17)
+    return setting(solution, "A0", k, float(f"{value:.{digits}g}"))
+
+
+def omitting(solution: Solution, records: Iterable[int]) -> str:
+    """A line that leaves out these records too."""
+    earlier = [solution.spec.get("OMIT")] if solution.spec.has("OMIT") else []
+    return f"OMIT='{', '.join(map(str, [*earlier, *records]))}'"
+
+
+def _holding(solution: Solution, k: int) -> str:
+    """A line that fixes an unknown where it is. AFIX alone would put it back at its start, which may be 0."""
+    fix = setting(solution, "AFIX", k, "Y")
+    return f"{start_at(solution, k, float(solution.values[k]))} {fix}" if isinstance(solution.problem, Problem) else fix
+
+
+def _named(solution: Solution, which: Iterable[int]) -> str:
+    return listing([solution.problem.names[k] for k in which])
 
 
 def _convention(solution: Solution) -> str:
@@ -82,22 +109,40 @@ def _search(solution: Solution, otherwise: str = "DISPLAY=3") -> str:
     return otherwise if solution.spec.get("SEARCH") == "Y" or solution.problem.linear.all() else "SEARCH='Y'"
 
 
+def _runaway(solution: Solution) -> Iterator[Finding]:
+    problem, a = solution.problem, solution.values
+    if not solution.point or solution.status == "converged" or problem.linear.all() or solution.is_prediction:
+        return
+    usual = np.maximum(problem.typical, np.abs(problem.start))
+    unsettled = solution.conditioning.undetermined | ~(solution.sigmas < np.abs(a))
+    if far := np.flatnonzero((np.abs(a) > _FAR * usual) & unsettled).tolist():
+        k = min(far, key=lambda each: bool(problem.linear[each]))
+        limit = setting(
+            solution, "AMAX" if a[k] > 0 else "AMIN", k, float(f"{math.copysign(100 * usual[k], a[k]):.1g}")
+        )
+        text = f"The fit is running off to infinity in {_named(solution, far)}: a simpler model may do as well."
+        yield Finding(text, limit if solution.spec.get("METHOD") == "AUTO" else "METHOD='AUTO'")
+
+
 def _ending(solution: Solution) -> Iterator[Finding]:
     point, problem, spec = solution.point, solution.problem, solution.spec
-    if point is None:
+    if solution.stop in (Stop.LIMIT, Stop.STOPPED):
+        done = len(solution.iterations)
+        more = f"NUMITMAX={max(100, 10 * spec.get('NUMITMAX'), 2 * done)}"
+        text = f"Not at a minimum: {solution.stop.value}, so the values and sigmas are not final."
+        yield Finding(text, more if done < 1000 else _search(solution, more))
+    elif point is None:
         why = problem.why_undefined(problem.start)
         yield Finding(f"The function is undefined at the start: {why}.", _undefined_remedy(solution, why))
-    elif solution.stop in (Stop.LIMIT, Stop.STOPPED):
-        remedy = f"NUMITMAX={max(100, 10 * spec.get('NUMITMAX'))}"
-        yield Finding(f"Not at a minimum: {solution.stop.value}, so the values and sigmas are not final.", remedy)
+    elif solution.stop is Stop.CORNER:
+        name = _named(solution, slopes_left(point)[:1])
+        yield Finding(f"The minimum is at a corner in {name}, so the sigmas are only a guide.", "PROFILE='Y'")
     elif not solution.at_minimum:
-        with np.errstate(all="ignore"):
-            k = int(np.argmax(np.nan_to_num(np.abs(point.newton / point.a))))
+        k = int(np.argmax(np.abs(point.newton) / np.maximum(np.abs(point.a), problem.typical)))
         limit = {Stop.EVALUATIONS: "MAXEVAL", Stop.JACOBIANS: "MAXJAC"}.get(solution.stop)
-        hold = f"{setting(solution, 'A0', k, float(f'{point.a[k]:.3g}'))} {setting(solution, 'AFIX', k, 'Y')}"
         yield Finding(
             f"Not at a minimum: {solution.stop.value}, and {problem.names[k]} is the least settled.",
-            f"{limit}={10 * spec.get(limit)}" if limit else _search(solution, hold),
+            f"{limit}={10 * spec.get(limit)}" if limit else _search(solution, _holding(solution, k)),
         )
 
 
@@ -110,25 +155,30 @@ def _undefined_remedy(solution: Solution, why: str) -> str:
     if isinstance(problem, Problem):
         bad = problem.records.numbers[problem.undefined_records(problem.start)].tolist()
         if 0 < len(bad) <= min(10, len(problem.records) / 2):
-            earlier = [problem.spec.get("OMIT")] if problem.spec.has("OMIT") else []
-            return f"OMIT='{', '.join(map(str, [*earlier, *bad]))}'"
+            return omitting(solution, bad)
     if not len(problem.start):
         return "DISPLAY=2"
-    k = int(np.argmin(problem.started | problem.linear))
-    return setting(solution, "A0", k, float(f"{problem.prospects()[k].size:.2g}"))
+    if not isinstance(problem, Problem):
+        return _search(solution)
+    k = int(np.argmin(problem.started + 2 * problem.linear))
+    guess = float(f"{problem.typical[k]:.2g}")
+    return setting(solution, "A0", k, guess) if guess != problem.start[k] else _search(solution)
 
 
 def _entanglement(solution: Solution) -> Iterator[Finding]:
-    names, conditioning = solution.problem.names, solution.conditioning
+    size, conditioning = len(solution.values), solution.conditioning
+    # No search can better an exact fit.
+    exact = solution.point is not None and solution.point.is_exact
     if idle := np.flatnonzero(conditioning.idle).tolist():
-        text = f"The data cannot fix {listing([names[k] for k in idle])}: there is no effect on the fitted values."
-        yield Finding(text, _search(solution, setting(solution, "AFIX", idle[0], "Y")))
+        text = f"The data cannot fix {_named(solution, idle)}: there is no effect on the fitted values."
+        hold = _holding(solution, idle[0])
+        yield Finding(text, hold if exact else _search(solution, hold))
     for group in conditioning.entangled:
-        text = f"The matrix is singular (rank {conditioning.rank} of {len(names)}): the data cannot tell apart"
-        yield Finding(f"{text} {listing([names[k] for k in group])}.", setting(solution, "AFIX", group[-1], "Y"))
+        text = f"The matrix is singular (rank {conditioning.rank} of {size}): the data cannot tell apart"
+        yield Finding(f"{text} {_named(solution, group)}.", _holding(solution, group[-1]))
     if solution.dof < 1 and not solution.is_prediction:
         consequence = "the fit cannot be tested" if solution.is_absolute else "the sigmas cannot be estimated"
-        remedy = setting(solution, "AFIX", len(names) - 1, "Y") if solution.is_absolute else "SIGMAS='ABSOLUTE'"
+        remedy = _holding(solution, size - 1) if solution.is_absolute else "SIGMAS='ABSOLUTE'"
         yield Finding(f"There are no degrees of freedom, so {consequence}.", remedy)
 
 
@@ -141,26 +191,30 @@ def _limits(solution: Solution) -> Iterator[Finding]:
             yield Finding(text, setting(solution, f"A{side.upper()}", k, None))
 
 
-def _precision(solution: Solution) -> Iterator[Finding]:
-    point, conditioning, names = solution.point, solution.conditioning, solution.problem.names
-    if point is None or solution.status != "converged" or not names:
+def _precision(solution: Solution, remarks: list[str]) -> Iterator[Finding]:
+    point, conditioning = solution.point, solution.conditioning
+    if point is None or solution.status != "converged" or not len(point.a) or solution.stop is Stop.CORNER:
         return
     with np.errstate(all="ignore"):
-        sizes = np.maximum(np.abs(point.a), np.nan_to_num(solution.sigmas))
+        sizes = np.fmax(np.abs(point.a), solution.sigmas)
         error = np.where(np.abs(point.newton) * point.norms > 30 * point.floor, np.abs(point.newton) / sizes, 0).max()
     if error > 1e-6:
         digits = counted(max(int(-math.log10(error)), 1), "digit")
         text = f"The fit stopped a little short of the minimum: trust about {digits}."
-        yield Finding(text, _search(solution, "PROFILE='Y'"))
+        # What is a small part of a sigma casts no doubt on the result.
+        if point.offset <= 0.1 * point.spread:
+            remarks.append(text)
+        else:
+            yield Finding(text, "EPS=1e-9" if solution.stop is Stop.CONVERGED else _search(solution))
     vague = np.flatnonzero(solution.sigmas > 10 * np.abs(point.a)).tolist()
     # A value near zero is well fixed, if it would matter at its typical size.
-    vague = [k for k in vague if solution.sigmas[k] > solution.problem.prospects()[k].size]
+    vague = [k for k in vague if solution.sigmas[k] > solution.problem.typical[k]]
     if vague:
-        text = f"The data hardly fixes {listing([names[k] for k in vague])}: the sigma is over ten times the value."
-        yield Finding(text, setting(solution, "AFIX", vague[-1], "Y"))
+        text = f"The data hardly fixes {_named(solution, vague)}: the sigma is over ten times the value."
+        yield Finding(text, _holding(solution, vague[-1]))
     elif conditioning.scaled_condition > _ILL_CONDITIONED:
         weakest = np.hypot.reduce(conditioning.root, axis=1) * point.norms
-        close = listing([names[k] for k in np.flatnonzero(weakest > 0.1 * weakest.max())])
+        close = _named(solution, np.flatnonzero(weakest > 0.1 * weakest.max()))
         lost = round(math.log10(conditioning.scaled_condition))
         text = f"The matrix is ill-conditioned: {close} are hard to tell apart, and about {lost} of 16 digits are lost."
         yield Finding(text, "CORRELATION='Y'")
@@ -181,7 +235,17 @@ def _adequacy(solution: Solution, responses: list[Response]) -> Iterator[Finding
             yield Finding(
                 f"The curve{whose} misses by more than replicates scatter (p = {lack.p:.2g}).", "REPLICATES='Y'"
             )
-    if solution.is_absolute and solution.dof > 0:
+
+
+def _scatter(solution: Solution) -> Iterator[Finding]:
+    """Whether the residuals are of the size that the settings assume."""
+    problem = solution.problem
+    if isinstance(problem, Problem) and problem.loss:
+        residuals = problem.weighted_residuals(solution.values)[~np.isnan(problem.records.y)]
+        if (usual := float(np.median(np.abs(residuals)))) > 3 * solution.spec.get("LOSS_SCALE"):
+            text = "LOSS_SCALE is far below the scatter, so most records count as outliers and the sigmas are unsure."
+            yield Finding(text, f"LOSS_SCALE={2 * usual:.2g}")
+    elif solution.is_absolute and solution.dof > 0:
         p = distributions.chi_square_tail(solution.s, solution.dof)
         if not 0.001 < p < 0.999:
             size = "larger" if p < 0.5 else "smaller"
@@ -189,14 +253,25 @@ def _adequacy(solution: Solution, responses: list[Response]) -> Iterator[Finding
 
 
 def _is_no_better(response: Response, solution: Solution, problem: Problem) -> bool:
-    """The F test against the weighted mean, at 5%."""
-    if not (problem.records.x and response.constant_s > 0) or problem.loss:
+    """The F test against the weighted mean, at 5%. A fit that explains nine tenths is not put to it."""
+    s, constant = response.s, response.constant_s
+    if not (problem.records.x and constant > 0):
         return False
     if len(problem.counts) > 1:
-        return response.s >= response.constant_s
+        return s >= constant and not (problem.loss or problem.has_x_errors)
+    if problem.loss or problem.has_x_errors:
+        s = solution.s
+    if problem.loss:
+        constant = _loss_about_median(problem, problem.loss, solution)
     extra, dof = max(solution.conditioning.rank - 1, 1), solution.dof
-    if dof < 1 or not response.s > 0:
-        return response.s >= response.constant_s
-    f = (response.constant_s - response.s) / extra / (response.s / dof)
+    if dof < 1 or not s > 0.1 * constant:
+        return s >= constant
+    f = (constant - s) / extra / (s / dof)
     # Past this F the answer is plain, and scipy need not be loaded.
-    return (f < 20 or dof < 2) and distributions.f_tail(f, extra, dof) > 0.05
+    return f < 20 and distributions.f_tail(f, extra, dof) > 0.05
+
+
+def _loss_about_median(problem: Problem, loss: str, solution: Solution) -> float:
+    y, scale = problem.records.y[0], solution.spec.get("LOSS_SCALE")
+    residuals = (y - np.nanmedian(y)) / problem.sigma_y(problem.records, solution.calculated)[0]
+    return float(scale**2 * np.nansum(loss_terms(loss, (residuals / scale) ** 2)[0]))

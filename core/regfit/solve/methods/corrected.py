@@ -17,7 +17,7 @@ _GOOD_FALL = 0.01
 
 def solve(run: Run, start: Point) -> Course:
     second_order = np.zeros((len(start.a),) * 2)
-    longest = run.spec.get("MAXSTEP") or 100_000.0
+    longest = run.spec.get("MAXSTEP") or 100_000 * max(norm(start.a), norm(run.problem.typical))
     falling_well = True
 
     def step(point: Point) -> Point | Stop:

@@ -1,14 +1,17 @@
 """Trust-region Levenberg-Marquardt, with IMSL's scaling, stopping tests and limits.
 
 A step solves (J'J + mu T^2) d = J'r, with mu = 0 if that gives |T d| <= radius and else the mu that
-reaches the radius. T is ASCALE, 1 by default. The first radius is the scaled Cauchy step's length.
+reaches the radius. T is ASCALE. The first radius is the scaled Cauchy step's length.
+
+IMSL's defaults of 1 for the scale and 1e-20 for a small S hold only in everyday units. Here the scale
+comes from each unknown's start and typical size, and S is small when it is only rounding.
 """
 
 import numpy as np
 
 from regfit.arrays import EPSILON, Floats, norm
+from regfit.model.callables import free_numbers
 from regfit.model.objective import Point
-from regfit.model.problem import Problem
 from regfit.solve.run import Course, Run, Stop, iterate
 from regfit.solve.trust import TrustRegion
 
@@ -16,14 +19,14 @@ _DEFAULTS = {
     "GRADEPS": EPSILON ** (1 / 3),
     "STEPEPS": EPSILON ** (2 / 3),
     "SSEEPS": max(1e-20, EPSILON ** (2 / 3)),
-    "SSEABS": max(1e-20, EPSILON**2),
+    "SSEABS": 0.0,
 }
 
 
 def solve(run: Run, start: Point) -> Course:
     problem, spec = run.problem, run.spec
-    numbers = [u.number for u in problem.model.free] if isinstance(problem, Problem) else range(1, len(start.a) + 1)
-    scale = np.array([spec.get("ASCALE", k) or 1.0 for k in numbers])
+    usual = 1 / np.maximum(np.abs(start.a), problem.typical)
+    scale = np.array([spec.get("ASCALE", k) or each for k, each in zip(free_numbers(problem), usual, strict=True)])
     region = TrustRegion(scale=scale, radius=spec.get("RADIUS") or _cauchy_length(start, scale))
     region.longest = spec.get("MAXSTEP") or 1000 * max(norm(scale * start.a), norm(scale))
     tolerance = {name: spec.get(name) or default for name, default in _DEFAULTS.items()}

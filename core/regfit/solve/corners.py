@@ -1,0 +1,53 @@
+"""Minima that the gradient cannot show: the kink of ABS or MAX at a record, or A^2 at A = 0.
+
+There the linear model promises a fall that no step delivers. Holding the unknown that has the
+corner lets the others settle, and S itself then says whether that unknown is at its best.
+"""
+
+import numpy as np
+
+from regfit.model.objective import Point
+from regfit.solve.polish import polish
+from regfit.solve.trust import descend, project
+
+_MOST_TRIED = 6
+
+
+def held(near: Point, k: int, value: float, tolerance: float = 1e-5) -> Point | None:
+    """The best point with one unknown held at a value."""
+    problem = near.problem
+    lower, upper, a = problem.lower.copy(), problem.upper.copy(), near.a.copy()
+    lower[k] = upper[k] = a[k] = value
+    point = project(problem.with_limits(lower, upper), a)
+    return descend(point, True, 100, tolerance)[0] if point else None
+
+
+def slopes_left(point: Point) -> list[int]:
+    """The nonlinear unknowns along which S still seems to fall, steepest first."""
+    slopes = np.abs(point.downhill) / np.maximum(point.norms, 1e-290) * (point.free & ~point.problem.linear)
+    return [k for k in np.argsort(-slopes, kind="stable").tolist() if slopes[k] > 0]
+
+
+def corner_minimum(point: Point) -> Point | None:
+    """The minimum at a corner where a descent has stalled, if that is what it is."""
+    problem = point.problem
+    if problem.reweighted or problem.cost > 2:  # S is too rough to show one
+        return None
+    for k in slopes_left(point)[:_MOST_TRIED]:
+        settled = held(point, k, float(point.a[k]))
+        if settled and (settled := polish(settled)).is_minimum and settled.s <= point.s + point.blur:
+            free = problem.linearize(settled.a)
+            if free and _rises_both_ways(free, k):
+                return free
+    return None
+
+
+def _rises_both_ways(point: Point, k: int) -> bool:
+    value = float(point.a[k])
+    scale = min(max(abs(value), point.problem.prospects()[k].size), point.spread / point.norms[k])
+    for distance in (1e-6 * scale, 1e-4 * scale):
+        sides = [held(point, k, value + sign * distance, 1e-8) for sign in (-1, 1)]
+        rise = min(side.s - point.s if side else -np.inf for side in sides)
+        if abs(rise) > point.blur:
+            return rise > 0
+    return False
