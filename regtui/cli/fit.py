@@ -8,7 +8,7 @@ from pathlib import Path
 from regfit import files
 from regfit.data.load import read_table
 from regfit.data.table import Reading, Table
-from regfit.errors import InputError
+from regfit.errors import InputError, listing
 from regfit.fitting import prepare
 from regfit.library.embed import with_data_inside
 from regfit.library.free import describe_names
@@ -16,7 +16,7 @@ from regfit.library.quick import quick_spec, quoted
 from regfit.par.reader import read
 from regfit.par.spec import Key
 from regfit.par.writer import moved, write
-from regfit.report.numbers import paragraph
+from regfit.report.numbers import paragraph, show
 from regtui import terminal
 from regtui.cli.reporter import Reporter, export_requests
 from regtui.session import opening
@@ -36,6 +36,8 @@ def fit(options: argparse.Namespace) -> int:
     def load(reading: Reading) -> Table:
         if path:
             return workspace.tables.read(path, None, reading)
+        if not sys.stdin:
+            raise InputError("- reads standard input, but that is closed")
         workspace.tables.piped = read_table(files.read_all(sys.stdin.buffer, "stdin"), "stdin", reading)
         return workspace.tables.piped
 
@@ -44,11 +46,12 @@ def fit(options: argparse.Namespace) -> int:
     is_file = path is not None and path.is_file()
     text = write(spec.with_settings({Key("DATA"): str(path) if path else None}))
     portable = with_data_inside(problem, table) if not is_file and (options.save or options.open) else text
+    target = Path(options.save or "")
     if options.save:
-        target = Path(options.save) if Path(options.save).suffix else Path(f"{options.save}.par")
-        files.write_atomically(
-            target, moved(read(portable, str(target)), Path(), target.parent).text, filter(None, [path])
-        )
+        target = target if target.suffix else Path(f"{options.save}.par")
+        saved = moved(read(portable, str(target)), Path(), target.parent)
+        files.write_atomically(target, saved.text, [path] if path else [])
+        workspace.inputs.add(target)  # so that no export replaces it
     if options.open:
         from regtui.cli.interactive import open_workbench
 
@@ -75,9 +78,12 @@ def _print_charts(reporter: Reporter) -> None:
     from regtui.charts.printed import chart_text
 
     state = reporter.session.state()
-    if state.analysis and state.analysis.solution.point:
-        # The charts push the verdict off a small screen, so it is said again.
-        reporter.console.write(f"\n{chart_text(state)}\nVERDICT: {state.analysis.verdict.headline} (see above)\n")
+    if state.analysis and (point := state.analysis.solution.point):
+        # The charts push the result off a small screen, so the gist of it is said again.
+        pairs = zip(point.problem.names, point.a.tolist(), state.analysis.solution.sigmas.tolist(), strict=True)
+        values = listing([f"{name}={show(value, sigma)}" for name, value, sigma in pairs], 6)
+        gist = paragraph(f"VERDICT: {state.analysis.verdict.headline} (see above). {values}")
+        reporter.console.write("\n".join(["", chart_text(state), *gist, ""]))
 
 
 def _take_terminal_for_input() -> None:

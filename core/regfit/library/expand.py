@@ -12,7 +12,7 @@ from regfit.errors import InputError, Place, did_you_mean
 from regfit.formula.functions import CALLABLE
 from regfit.formula.parser import NAME, parse
 from regfit.library.free import adopt, numeric_ends, split_equations, without
-from regfit.library.guesses import Guess
+from regfit.library.guesses import Guess, halves, numbered
 from regfit.library.shapes import SHAPES, Shape
 from regfit.model.build import build_problem
 from regfit.model.objective import Point
@@ -32,7 +32,7 @@ _SYNONYMS = {
 }
 _REQUEST = re.compile(r"\s*(4pl|[a-z]+(?:[-_ ][a-z]+)?)[-_ :]*([0-9]{1,6})?\s*", re.IGNORECASE)
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
-_SAMPLE = 3000
+_SAMPLE = 2000
 
 
 class Request(NamedTuple):
@@ -115,22 +115,25 @@ class _Search(NamedTuple):
         at_once, point = Guess(), None
         if self.shape.together and len(numbers) > 1:
             sets = self.shape.together(x, y, len(numbers))
-            at_once, point = _best(*self.posed(numbers), [_numbered(terms, numbers) for terms in sets], 2)
+            at_once, point = _best(*self.posed(numbers), [numbered(terms, numbers) for terms in sets], 2)
             if point and not point.problem.misfits(point.a):
                 return at_once
         # Terms are added one at a time, each to what the others leave unexplained.
         found, rival = Guess(), None
         for count, number in enumerate(numbers, 1):
             problem, names = self.posed(numbers[:count])
-            guesses = [found | _numbered([term], [number]) for term in self.shape.candidates(x, y)]
-            found, rival = _best(problem, names, guesses, 4 if count < 3 else 2)
+            added = [found | numbered([term], [number]) for term in self.shape.candidates(x, y)]
+            trials = [_best(problem, names, added, 4 if count < 3 else 2)]
+            if self.shape.together and rival:
+                trials.append(_best(problem, names, [halves(found, old, number) for old in numbers[: count - 1]], 2))
+            found, rival = min(trials, key=_misfit)
             if rival and count < len(numbers):
                 y = (self.y - problem.calculate(rival.a)[0])[order]
-        return at_once if point and not (rival and rival.s < point.s) else found
+        return min((found, rival), (at_once, point), key=_misfit)[0]
 
 
-def _numbered(terms: list[Guess], numbers: list[str]) -> Guess:
-    return {name.replace("#", k): value for term, k in zip(terms, numbers, strict=True) for name, value in term.items()}
+def _misfit(trial: tuple[Guess, Point | None]) -> float:
+    return trial[1].s if trial[1] else math.inf
 
 
 def _best(problem: Problem, names: list[str], guesses: list[Guess], tries: int) -> tuple[Guess, Point | None]:

@@ -15,6 +15,10 @@ def grid(**axes: Iterable[float]) -> Iterable[Guess]:
     return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
 
 
+def numbered(terms: list[Guess], numbers: list[str]) -> Guess:
+    return {name.replace("#", k): value for term, k in zip(terms, numbers, strict=True) for name, value in term.items()}
+
+
 def span(x: Floats) -> float:
     return float(np.ptp(x)) or 1.0
 
@@ -43,6 +47,14 @@ def peak(x: Floats, y: Floats) -> Iterable[Guess]:
         low, high = np.searchsorted(x, x - width), np.searchsorted(x, x + width, side="right")
         standing = (running[high] - running[low]) / np.sqrt(high - low)
         yield from (_peak(x[k], width) for k in (standing.argmax(), standing.argmin()))
+
+
+def halves(found: Guess, old: str, new: str) -> Guess:
+    """The peaks found so far, with the one numbered `old` cut in two: it may be two that overlap."""
+    width = abs(found.get(f"width{old}", 0.0)) or abs(found[f"sigma{old}"]) + abs(found[f"gamma{old}"])
+    centre = found[f"centre{old}"]
+    pair = [_peak(centre + side * width / 2, 0.7 * width) for side in (-1, 1)]
+    return found | numbered(pair, [old, new])
 
 
 def prominent_peaks(x: Floats, y: Floats, count: int) -> Iterator[list[Guess]]:
