@@ -41,7 +41,7 @@ def _unknowns(analysis: Analysis) -> Rows:
     extras = ["profile_low", "profile_high"] if analysis.profiles else []
     extras += ["bootstrap_low", "bootstrap_high"] if tally else []
     yield ["name", "start", "value", "sigma", "low", "high", "state", *extras]
-    for unknown, k, value, sigma, at_bound, _ in estimates(analysis.solution):
+    for unknown, k, value, sigma, at_bound, *_ in estimates(analysis.solution):
         row = [unknown.name, unknown.start, value, sigma, value - factor * sigma, value + factor * sigma]
         row.append("fixed" if k is None else f"at {at_bound}" if at_bound else "free")
         if analysis.profiles:

@@ -22,6 +22,7 @@ class Estimate(NamedTuple):
     sigma: float
     at_bound: str | None
     digits: int
+    sigma_digits: int = 8
 
     @property
     def shown_value(self) -> str:
@@ -29,7 +30,7 @@ class Estimate(NamedTuple):
 
     @property
     def shown_sigma(self) -> str:
-        return "fixed" if self.slot is None else show(self.sigma, most=max(min(self.digits, 8), 3))
+        return "fixed" if self.slot is None else show(self.sigma, most=max(min(self.digits, self.sigma_digits), 3))
 
 
 def with_fixed(problem: Objective, values: Floats) -> list[float]:
@@ -48,8 +49,17 @@ def _sure_digits(solution: Solution) -> list[int]:
     return [int(digits) for digits in np.clip(np.nan_to_num(sure), 1, 12)]
 
 
+def _sure_sigma_digits(solution: Solution) -> int:
+    """A sigma is only as sure as the residuals, which lose digits as they near rounding."""
+    point = solution.point
+    if point is None or solution.is_absolute or not (point.s and point.floor):
+        return 8
+    return min(int(math.log10(4 * math.sqrt(point.s)) - math.log10(point.floor)), 8)
+
+
 def estimates(solution: Solution, with_digits: bool = True) -> list[Estimate]:
     digits = _sure_digits(solution) if with_digits else [17] * len(solution.values)
+    sigma_digits = _sure_sigma_digits(solution) if with_digits else 17
     found, slots = [], iter(range(len(solution.values)))
     for unknown in all_unknowns(solution.problem):
         if unknown.fixed:
@@ -57,7 +67,7 @@ def estimates(solution: Solution, with_digits: bool = True) -> list[Estimate]:
         else:
             k = next(slots)
             value, sigma = float(solution.values[k]), float(solution.sigmas[k])
-            found.append(Estimate(unknown, k, value, sigma, solution.at_bound(k), digits[k]))
+            found.append(Estimate(unknown, k, value, sigma, solution.at_bound(k), digits[k], sigma_digits))
     return found
 
 

@@ -1,4 +1,4 @@
-"""Minima that the gradient cannot show: the kink of ABS or MAX at a record, or A^2 at A = 0.
+"""Minima that the gradient cannot show: the kink of ABS or MAX at a record, A^2 at A = 0, or the edge of SQRT.
 
 There the linear model promises a fall that no step delivers. Holding the unknown that has the
 corner lets the others settle, and S itself then says whether that unknown is at its best.
@@ -7,6 +7,7 @@ corner lets the others settle, and S itself then says whether that unknown is at
 import numpy as np
 
 from regfit.model.objective import Point
+from regfit.solve.conditioning import condition
 from regfit.solve.polish import polish
 from regfit.solve.trust import descend, project
 
@@ -31,7 +32,8 @@ def slopes_left(point: Point) -> list[int]:
 def corner_minimum(point: Point) -> Point | None:
     """The minimum at a corner where a descent has stalled, if that is what it is."""
     problem = point.problem
-    if problem.reweighted or problem.cost > 2:  # S is too rough to show one
+    # Here S is too rough to tell: rounding makes false corners on the way to a minimum at infinity.
+    if problem.reweighted or problem.cost > 2 or condition(point).scaled_condition > 1e5:
         return None
     for k in slopes_left(point)[:_MOST_TRIED]:
         settled = held(point, k, float(point.a[k]))
@@ -45,9 +47,9 @@ def corner_minimum(point: Point) -> Point | None:
 def _rises_both_ways(point: Point, k: int) -> bool:
     value = float(point.a[k])
     scale = min(max(abs(value), point.problem.prospects()[k].size), point.spread / point.norms[k])
-    for distance in (1e-6 * scale, 1e-4 * scale):
+    rises = []
+    # The longest distance shows that the dip is no ripple of noise in the function.
+    for distance in (1e-6 * scale, 1e-4 * scale, 0.1 * scale):
         sides = [held(point, k, value + sign * distance, 1e-8) for sign in (-1, 1)]
-        rise = min(side.s - point.s if side else -np.inf for side in sides)
-        if abs(rise) > point.blur:
-            return rise > 0
-    return False
+        rises.append(min((side.s - point.s for side in sides if side), default=-np.inf))
+    return min(rises) >= -point.blur and min(rises[1:]) > point.blur

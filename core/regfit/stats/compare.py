@@ -79,7 +79,8 @@ def score(solution: Solution, checksums: bool = True) -> Score:
 
 
 def compare_scores(first: Score, second: Score) -> Comparison:
-    if first.records != second.records or first.observations != second.observations:
+    # Bayesian estimators count as observations, but belong with the weights.
+    if first.records != second.records or (not first.records and first.observations != second.observations):
         raise InputError("these fits cannot be compared: they use different records", mend="Fit both to the same.")
     if first.weights != second.weights:
         mend = "Give both the same sigmas, loss and Bayesian estimators."

@@ -163,31 +163,41 @@ def _roots(
 
 
 def next_point(solution: Solution, quantity: str, slopes: Floats, grid: list[Floats] | None) -> NextPoint:
-    """The X whose measurement would shrink the sigma of a quantity most, by the rank-one update of C."""
+    """The X whose measurement would shrink the sigma of a quantity most: of the grid, or within the data."""
     problem = problem_of(solution)
-    if grid is None:
-        ranges = [(x.min(), x.max()) for x in problem.records.x]
-        steps = max(2, int(_GRID ** (1 / max(len(ranges), 1))) * (1 if len(ranges) < 2 else 2))
-        axes = np.meshgrid(*(np.linspace(*ends, steps) for ends in ranges)) if len(ranges) < 6 else []
-        known = [x[:: max(1, len(x) // 2000)] for x in problem.records.x]
-        grid = [np.append(x, axes[k].ravel()) if axes else x for k, x in enumerate(known)]
+    grid = _candidates(problem.records) if grid is None else grid
     now = float(solution.propagate(slopes[:, None])[0])
     best = NextPoint(quantity, [math.nan for _ in grid], "", now, math.nan)
-    size, aim = len(slopes), solution.root.T @ slopes
-    for label, choice in group_choices(problem).items():
+    for label, choice in group_choices(problem).items() if math.isfinite(now) else ():
         for block in problem.blocks(points_at(problem, grid, choice)):
-            with np.errstate(all="ignore"):
-                ycalc = problem.model.evaluate(solution.values, block, by_x=problem.has_x_errors)
-                scatter = _new_sigmas(problem, block, ycalc[:, -1], ycalc[:, :-1]) * math.sqrt(solution.variance)
-                rows = problem.model.evaluate(solution.values, block, slopes=True)[:, :size] / scatter[:, None]
-                seen = np.einsum("ipn,pq->niq", rows, solution.root)
-            usable = np.flatnonzero(np.isfinite(seen).all(axis=(1, 2)))
-            if len(usable) and math.isfinite(now):
-                seen, shared = seen[usable], (seen[usable] @ aim)[:, :, None]
-                gain = (shared * np.linalg.solve(np.eye(len(rows)) + seen @ seen.transpose(0, 2, 1), shared)).sum(
-                    (1, 2)
-                )
-                after = math.sqrt(max(now**2 - gain.max(), 0.0))
-                if not after >= best.sigma_after:
-                    best = NextPoint(quantity, [float(x[usable[gain.argmax()]]) for x in block.x], label, now, after)
+            gains = _variance_removed(solution, problem, block, slopes)
+            k = int(gains.argmax())
+            after = math.sqrt(max(now**2 - gains[k], 0.0))
+            if math.isfinite(after) and not after >= best.sigma_after:
+                best = NextPoint(quantity, [float(x[k]) for x in block.x], label, now, after)
     return best
+
+
+def _candidates(records: Records) -> list[Floats]:
+    """The data's own X and, unless there are many variables, a grid across their ranges."""
+    known = [x[:: max(1, len(x) // 2000)] for x in records.x]
+    if not 0 < len(known) < 6:
+        return known
+    steps = _GRID if len(known) == 1 else 2 * int(_GRID ** (1 / len(known)))
+    axes = np.meshgrid(*(np.linspace(x.min(), x.max(), steps) for x in records.x))
+    return [np.append(x, axis) for x, axis in zip(known, axes, strict=True)]
+
+
+def _variance_removed(solution: Solution, problem: Problem, points: Records, slopes: Floats) -> Floats:
+    """What one more record at each point would take from a quantity's variance, by Woodbury's formula."""
+    size = len(slopes)
+    with np.errstate(all="ignore"):
+        table = problem.model.evaluate(solution.values, points, slopes=True, by_x=problem.has_x_errors)
+        scatter = _new_sigmas(problem, points, table[:, -1], table[:, size:-1]) * math.sqrt(solution.variance)
+        seen = np.einsum("ipn,pq->niq", table[:, :size] / scatter[:, None], solution.root)
+    usable = np.isfinite(seen).all(axis=(1, 2))
+    seen = seen[usable]
+    shared = (seen @ (solution.root.T @ slopes))[:, :, None]
+    gains = np.full(len(usable), -math.inf)
+    gains[usable] = (shared * np.linalg.solve(np.eye(len(table)) + seen @ seen.transpose(0, 2, 1), shared)).sum((1, 2))
+    return gains

@@ -117,11 +117,11 @@ def _runaway(solution: Solution) -> Iterator[Finding]:
     unsettled = solution.conditioning.undetermined | ~(solution.sigmas < np.abs(a))
     if far := np.flatnonzero((np.abs(a) > _FAR * usual) & unsettled).tolist():
         k = min(far, key=lambda each: bool(problem.linear[each]))
-        limit = setting(
-            solution, "AMAX" if a[k] > 0 else "AMIN", k, float(f"{math.copysign(100 * usual[k], a[k]):.1g}")
-        )
+        reach = float(f"{100 * usual[k]:.1g}")
+        limits = [setting(solution, "AMIN", k, -reach)] if problem.lower[k] < -reach else []
+        limits += [setting(solution, "AMAX", k, reach)] if problem.upper[k] > reach else []
         text = f"The fit is running off to infinity in {_named(solution, far)}: a simpler model may do as well."
-        yield Finding(text, limit if solution.spec.get("METHOD") == "AUTO" else "METHOD='AUTO'")
+        yield Finding(text, " ".join(limits) if limits and solution.spec.get("METHOD") == "AUTO" else "METHOD='AUTO'")
 
 
 def _ending(solution: Solution) -> Iterator[Finding]:
@@ -136,7 +136,7 @@ def _ending(solution: Solution) -> Iterator[Finding]:
         yield Finding(f"The function is undefined at the start: {why}.", _undefined_remedy(solution, why))
     elif solution.stop is Stop.CORNER:
         name = _named(solution, slopes_left(point)[:1])
-        yield Finding(f"The minimum is at a corner in {name}, so the sigmas are only a guide.", "PROFILE='Y'")
+        yield Finding(f"The minimum is at a corner or edge in {name}, so the sigmas are only a guide.", "PROFILE='Y'")
     elif not solution.at_minimum:
         k = int(np.argmax(np.abs(point.newton) / np.maximum(np.abs(point.a), problem.typical)))
         limit = {Stop.EVALUATIONS: "MAXEVAL", Stop.JACOBIANS: "MAXJAC"}.get(solution.stop)
@@ -262,7 +262,7 @@ def _is_no_better(response: Response, solution: Solution, problem: Problem) -> b
     if problem.loss or problem.has_x_errors:
         s = solution.s
     if problem.loss:
-        constant = _loss_about_median(problem, problem.loss, solution)
+        constant = _loss_of_constant(problem, problem.loss, solution)
     extra, dof = max(solution.conditioning.rank - 1, 1), solution.dof
     if dof < 1 or not s > 0.1 * constant:
         return s >= constant
@@ -271,7 +271,16 @@ def _is_no_better(response: Response, solution: Solution, problem: Problem) -> b
     return f < 20 and distributions.f_tail(f, extra, dof) > 0.05
 
 
-def _loss_about_median(problem: Problem, loss: str, solution: Solution) -> float:
-    y, scale = problem.records.y[0], solution.spec.get("LOSS_SCALE")
-    residuals = (y - np.nanmedian(y)) / problem.sigma_y(problem.records, solution.calculated)[0]
-    return float(scale**2 * np.nansum(loss_terms(loss, (residuals / scale) ** 2)[0]))
+def _loss_of_constant(problem: Problem, loss: str, solution: Solution) -> float:
+    """The least S that a constant has under a robust loss, by reweighting from the median."""
+    present, scale = ~np.isnan(problem.records.y[0]), solution.spec.get("LOSS_SCALE")
+    sigma = np.broadcast_to(problem.sigma_y(problem.records, solution.calculated)[0], len(present))[present]
+    y = problem.records.y[0][present]
+    level, s = float(np.median(y)), math.inf
+    for _ in range(30):
+        losses, weights, _ = loss_terms(loss, ((y - level) / sigma / scale) ** 2)
+        s, before = scale**2 * float(losses.sum()), s
+        if not s < 0.999 * before:
+            break
+        level = float(np.average(y, weights=weights / sigma**2))
+    return s

@@ -49,6 +49,8 @@ def solve(run: Run, start: Floats, first: Point | None) -> Course:
         return Ending(None, Stop.UNDEFINED)
     if first is None and _was_started(whole):
         run.notes.append(f"The start could not be used: {whole.why_undefined(start)}. This fit was found from another.")
+    if (np.sign(point.a) * np.where(whole.started, whole.start, 1.0) < 0)[~whole.linear].any():
+        point = yield from _arranged(point)
     return (yield from _finished(run, point))
 
 
@@ -118,9 +120,13 @@ def _helped(run: Run, problem: Objective, start: Floats, point: Point | None) ->
         helped = yield from _searched(run, problem, helped, reason or "SEARCH='Y'")
         if helped and suspicion(helped):
             helped = yield from _focused(run, helped)
-    if helped and helped is not point and (twin := nearest_twin(helped)) is not helped:
-        yield Step(helped := twin, "the same minimum, arranged like the start", counted=False)
-    return helped
+    return (yield from _arranged(helped)) if helped and helped is not point else helped
+
+
+def _arranged(point: Point) -> Generator[Event, None, Point]:
+    if (twin := nearest_twin(point)) is not point:
+        yield Step(twin, "the same minimum, arranged like the start", counted=False)
+    return twin
 
 
 def _by_way_of(run: Run, easier: Objective, problem: Objective, start: Floats) -> Stage:
@@ -194,7 +200,8 @@ def _on_all_records(run: Run, start: Floats, sampled: Point | None) -> Stage:
         return point
     if point is None:
         return (yield from _searched(run, whole, None, "the function is undefined at some records"))
-    return nearest_twin((yield from _focused(run, point)))
+    point = yield from _focused(run, point)
+    return (yield from _arranged(point))
 
 
 def _finished(run: Run, point: Point) -> Course:
