@@ -13,10 +13,12 @@ from regfit.formula.tree import Node, apply, number, symbol
 
 NAME = r"[^\W\d]\w*"
 UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
+# REGRESS disregards blanks, so `A 1`, `LOG 10` and `1.5 E-3` are single tokens. `A1 X` stays an error.
+_SPACED = r"(?:[0-9]+(?: [0-9]{3}\b)*\.?[0-9]*|\.[0-9]+)(?: *[eEdD] *[+-]? *[0-9]+)?"
 _TOKEN = re.compile(
-    rf"\s*(?:(?P<number>{UNSIGNED})"
-    r"|(?P<subscripted>[AQXTYFaqxtyf]\s*(?:\(\s*[0-9]{1,3}\s*\)|\[\s*[0-9]{1,3}\s*\]))"
-    rf"|(?P<name>{NAME})|(?P<mark>\*\*|\S))"
+    rf"\s*(?:(?P<number>{_SPACED})"
+    r"|(?P<subscripted>[AQXTYFaqxtyf](?:\s*\(\s*[0-9]{1,3}\s*\)|\s*\[\s*[0-9]{1,3}\s*\]| +[0-9]{1,3}\b(?!\.)))"
+    rf"|(?P<name>(?i:LOG +10\b)|{NAME})|(?P<mark>\* *\*|\S))"
 )
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
@@ -64,7 +66,7 @@ class _Parser:
     def __init__(self, text: str) -> None:
         end = len(text.rstrip())
         self.tokens = [
-            Token(kind, match[kind], match.start(kind))
+            Token(kind, match[kind].replace(" ", ""), match.start(kind))
             for match in _TOKEN.finditer(text, 0, end)
             if (kind := match.lastgroup)
         ]
