@@ -10,12 +10,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from regfit import limits
-from regfit.errors import did_you_mean
+from regfit.errors import InputError, did_you_mean
 from regfit.formula.functions import CALLABLE
 from regfit.formula.parser import FormulaError, parse
 from regfit.formula.tree import Node, apply, number, rewrite, substitute, symbol
 from regfit.par.kinds import Tagged
-from regfit.par.spec import DEFINITIONS, INITIAL, RATE, Key, Spec, Variable
+from regfit.par.spec import DEFINITIONS, END, INITIAL, RATE, Key, Spec, Variable
 
 
 class Integral(NamedTuple):
@@ -114,6 +114,9 @@ _SYSTEMS: dict[object, System] = {}
 def _built(spec: Spec) -> System:
     numbers = spec.numbers("F", RATE, INITIAL)
     if not numbers:
+        if END in spec.places:
+            mend = "A semicolon ends a set: remove it, or put the function before it."
+            raise InputError("there is no function in the set that ends here", spec.places[END], mend)
         raise spec.error("there is no function to fit", mend="Add one, as in F='A1 + A2*X'.")
     for k in range(1, max(numbers[-1], len(spec.aliases["dependent"])) + 1):
         if k not in numbers:

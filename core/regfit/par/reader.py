@@ -13,13 +13,15 @@ from regfit.par import kinds
 from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS
 from regfit.par.kinds import Tagged, Value
 from regfit.par.names import TARGET, UnknownTarget, resolve
-from regfit.par.spec import DEFINITIONS, INITIAL, RATE, Key, Spec, located
+from regfit.par.spec import DEFINITIONS, END, INITIAL, RATE, Key, Spec, located
 
 COMMENT = re.compile(r"(?:!|//)[^\n]*")
 FOLDED = re.compile(r"<data [^>\n]*>")
 _BLANK = re.compile(r"(?:\s+|(?:!|//|#)[^\n]*|,(?![0-9]))*+")
 _DATA_START = re.compile(r"[+-]?\.?[0-9]")
-_DECLARATION = re.compile(rf"({'|'.join(ROLES)})s?\b(?!\s*=)", re.IGNORECASE)
+_DECLARATION = re.compile(rf"({'|'.join(ROLES)})s?\b(?!\s*=|[ \t]*[(\[])", re.IGNORECASE)
+# `constant` is a fair name for an unknown, so it begins a declaration only if a name follows.
+_NEXT_DECLARATION = re.compile(rf"(?:{'|'.join(ROLES)})s?[ \t]+{NAME}", re.IGNORECASE)
 _EACH = re.compile(rf"each\s+({NAME}(?:\s*,\s*{NAME})*+)\s+by\s+(?:'([^'\n]+)'|\"([^\"\n]+)\"|(\w+))", re.IGNORECASE)
 _NAME = re.compile(NAME)
 _WORD = re.compile(r"(?:[^\s;!,/]|/(?!/)|,(?=[0-9]))+")
@@ -38,7 +40,10 @@ class DataBlock(NamedTuple):
 
 
 class Statement(NamedTuple):
-    """`target` is a left side as typed, a role, or 'each'. Only assignments have a key."""
+    """`target` is a left side as typed, a role, or 'each'. Only assignments have a key.
+
+    A declaration or an unquoted formula `takes_semicolon`: one that follows it does not end the set.
+    """
 
     target: str
     start: int
@@ -46,15 +51,20 @@ class Statement(NamedTuple):
     key: Key | None = None
     value: Value | None = None
     value_start: int = 0
+    takes_semicolon: bool = True
     semicolon: int | None = None
 
 
 @dataclass
 class ParSet:
-    """`implicit` marks a set that began by defining a function again, not after a semicolon."""
+    """The statements lie from `start` to `end`, where the semicolon before the data or the next set is.
+
+    `implicit` marks a set that began by defining a function again, not after a semicolon.
+    """
 
     spec: Spec
     start: int
+    end: int
     data: DataBlock | None = None
     own_data: bool = False
     implicit: bool = False
@@ -78,16 +88,37 @@ def read(text: str, name: str, folded: Mapping[str, str] | None = None, base: Sp
     return Document(text, name, reader.sets, reader.folded)
 
 
+def declared(spec: Spec, role: str, names: list[str], repeated: bool = False) -> Spec:
+    """The Spec after a declaration, which replaces the role's list; `unknown NONE;` empties it.
+
+    The names are added to the list instead if the set has declared that role already, or if they
+    are unknowns or constants that are all new.
+    """
+    if names[0].upper() == "NONE":
+        return spec.with_aliases(role, [])
+    wanted = {name.upper() for name in names}
+    for other in ROLES:
+        kept = [name for name in spec.aliases[other] if name.upper() not in wanted]
+        if other != role:
+            spec = spec.with_aliases(other, kept)
+        elif repeated or (role in ("unknown", "constant") and len(kept) == len(spec.aliases[role])):
+            spec = spec.with_aliases(role, [*kept, *names])
+        else:
+            spec = spec.with_aliases(role, names)
+    return spec
+
+
 class _Reader:
     def __init__(self, text: str, name: str, folded: Mapping[str, str], base: Spec) -> None:
         self.original = text
         self.text = text if text.isascii() else plain_typography(text)
         self.name = name
         self.folded = folded
-        self.sets = [ParSet(base, 0)]
+        self.sets = [ParSet(base, 0, len(text))]
         self.keys: set[Key] = set()
         self.position = 0
         self.counted = (0, 1)  # an offset and its line, so that lines are counted only once
+        self.last_line = (0, "")  # its start and its text, which all its statements share
 
     @property
     def current(self) -> ParSet:
@@ -97,9 +128,12 @@ class _Reader:
         since, line = self.counted if self.counted[0] <= offset else (0, 1)
         line += self.text.count("\n", since, offset)
         self.counted = offset, line
-        start = self.text.rfind("\n", 0, offset) + 1
-        end = self.text.find("\n", offset)
-        return Place(self.name, line, offset - start + 1, self.original[start : end if end >= 0 else None])
+        start, text = self.last_line
+        if not start <= offset < start + len(text):
+            start, end = self.text.rfind("\n", 0, offset) + 1, self.text.find("\n", offset)
+            text = self.original[start : end if end >= 0 else None]
+            self.last_line = start, text
+        return Place(self.name, line, offset - start + 1, text)
 
     def error(self, cause: str, offset: int, mend: str = "") -> InputError:
         return InputError(cause, self.place(offset), mend)
@@ -113,8 +147,8 @@ class _Reader:
             self.position = start
             if self.text[start] == ";":
                 self.position += 1
-                if not self.data():
-                    self.begin_set()
+                if not self.data() and self.current.statements:
+                    self.end_set(start)
             elif match := _DECLARATION.match(self.text, start):
                 self.declaration(match)
             elif match := _EACH.match(self.text, start):
@@ -126,13 +160,20 @@ class _Reader:
         if len(self.sets) > 1 and not (self.current.statements or self.current.own_data):
             self.sets.pop()
 
-    def begin_set(self, implicit: bool = False) -> None:
+    def begin_set(self, end: int, implicit: bool = False) -> None:
         last = self.current
-        if last.statements or last.own_data:
-            if len(self.sets) >= limits.SETS:
-                raise self.error(f"there are more sets than the limit of {limits.SETS:,}", self.position)
-            self.sets.append(ParSet(last.spec, self.position, last.data, implicit=implicit))
-            self.keys = set()
+        if len(self.sets) > limits.SETS:
+            raise self.error(f"there are more sets than the limit of {limits.SETS:,}", end)
+        last.end = end
+        self.sets.append(ParSet(last.spec, self.position, len(self.text), last.data, implicit=implicit))
+        self.keys = set()
+
+    def end_set(self, semicolon: int) -> None:
+        """A set that lacks its function or its data was most likely ended too soon, so the place is kept."""
+        ended = self.current
+        self.begin_set(semicolon)
+        if self.after_blanks(self.position) < len(self.text):
+            ended.spec = replace(ended.spec, places={**ended.spec.places, END: self.place(semicolon)})
 
     def stray(self, offset: int) -> InputError:
         match = _WORD.match(self.text, offset)
@@ -152,7 +193,7 @@ class _Reader:
 
     def data(self) -> bool:
         """Read the data, if some follows the semicolon just passed. It ends the set."""
-        start = self.after_blanks(self.position)
+        semicolon, start = self.position - 1, self.after_blanks(self.position)
         if match := FOLDED.match(self.text, start):
             if match[0] not in self.folded:
                 raise self.error("this stands for no data that was read", start, "Undo the change to it.")
@@ -171,13 +212,13 @@ class _Reader:
         self.current.data = DataBlock(text, self.place(start), start, end)
         self.current.own_data = True
         self.position = end
-        self.begin_set()
+        self.begin_set(semicolon)
         return True
 
-    def finish(self, statement: Statement, owns_semicolon: bool) -> None:
+    def finish(self, statement: Statement) -> None:
         self.position = statement.end
         after = self.after_blanks(statement.end)
-        if owns_semicolon and self.text.startswith(";", after):
+        if statement.takes_semicolon and self.text.startswith(";", after):
             self.current.statements.append(statement._replace(semicolon=after))
             self.position = after + 1
             self.data()
@@ -190,33 +231,26 @@ class _Reader:
         names: list[str] = []
         while word := _NAME.match(self.text, start := self.after_blanks(end)):
             gap = COMMENT.sub("", self.text[end:start])
-            if (names and "\n" in gap and "," not in gap) or TARGET.match(self.text, start):
+            begins_statement = TARGET.match(self.text, start) or _NEXT_DECLARATION.match(self.text, start)
+            if (names and "\n" in gap and "," not in gap) or begins_statement:
                 break
             self.check_new_name(word, role, names, repeated)
             names.append(word[0])
             end = word.end()
         if not names:
             raise self.error(f"{match[0]} needs a list of names", match.start(), f"Write it as: {role} a, b;")
-        spec, wanted = self.current.spec, {name.upper() for name in names}
-        for other in ROLES:
-            kept = [name for name in spec.aliases[other] if name.upper() not in wanted]
-            if other != role:
-                spec = spec.with_aliases(other, kept)
-            elif repeated or (role in ("unknown", "constant") and len(kept) == len(spec.aliases[role])):
-                spec = spec.with_aliases(role, [*kept, *names])
-            else:
-                spec = spec.with_aliases(role, names)
-        self.current.spec = spec
-        self.finish(Statement(role, match.start(), end), owns_semicolon=True)
+        self.current.spec = declared(self.current.spec, role, names, repeated)
+        self.finish(Statement(role, match.start(), end))
 
     def check_new_name(self, word: re.Match[str], role: str, names: list[str], repeated: bool) -> None:
         name = word[0]
         known = self.current.spec.declared(name)
-        in_this_set = known and any(each.target == known.role for each in self.current.statements)
+        in_this_set = known and any(each.target == known.role and not each.key for each in self.current.statements)
         if name.upper() in map(str.upper, names) or (known and in_this_set and (repeated or known.role != role)):
             raise self.error(f"{name} is declared twice", word.start(), "Letter case does not tell names apart.")
-        if name.lower() == "pi" or _DECLARATION.fullmatch(name):
-            raise self.error(f"{name} is a reserved word", word.start(), "Choose another name.")
+        if name.upper() in ("PI", "Π") or (names and "NONE" in (name.upper(), names[0].upper())):
+            reserved = names[0] if names and names[0].upper() == "NONE" else name
+            raise self.error(f"{reserved} is a reserved word", word.start(), "Choose another name.")
         if len(names) >= limits.UNKNOWNS:
             raise self.error(f"there are more names than the limit of {limits.UNKNOWNS}", word.start())
 
@@ -235,7 +269,7 @@ class _Reader:
                 each[variable.number] = int(column) if re.fullmatch("[0-9]{1,9}", column) else column
         places = {**spec.places, Key("EACH"): self.place(match.start(match.lastindex or 0))}
         self.current.spec = replace(spec, each=each, places=places)
-        self.finish(Statement("each", match.start(), match.end()), owns_semicolon=True)
+        self.finish(Statement("each", match.start(), match.end()))
 
     def assignment(self, match: re.Match[str]) -> None:
         try:
@@ -253,12 +287,12 @@ class _Reader:
         if tag and value is not None:
             value = Tagged(tag, str(value))
         if key.name in DEFINITIONS and key in self.keys:
-            self.begin_set(implicit=True)
+            self.begin_set(self.position, implicit=True)
         spec = self.current.spec.with_settings({**self.displaced(key, value), key: value})
         self.current.spec = replace(spec, places={**spec.places, key: place})
         self.keys.add(key)
-        statement = Statement(match[0], match.start(), end, key, value, start)
-        self.finish(statement, owns_semicolon=kind is kinds.FORMULA and not quoted and value is not None)
+        unquoted_formula = kind is kinds.FORMULA and not quoted and value is not None
+        self.finish(Statement(match[0], match.start(), end, key, value, start, unquoted_formula))
 
     def displaced(self, key: Key, value: Value | None) -> dict[Key, None]:
         """The inherited settings that this one makes void."""

@@ -30,6 +30,10 @@ class Key(NamedTuple):
         return f"{self.name}({self.number})" if self.number else self.name
 
 
+# Among a Spec's places: the semicolon that ends its set, if more follows.
+END = Key(";")
+
+
 class Variable(NamedTuple):
     role: str
     number: int

@@ -2,16 +2,19 @@
 
 import hashlib
 import os
+import re
+from itertools import takewhile
 from pathlib import Path
 
 from regfit.par.keywords import KEYWORDS, ROLES, SECTIONS
-from regfit.par.kinds import Tagged, spell_value
+from regfit.par.kinds import FORMULA, Tagged, spell_value
 from regfit.par.names import UnknownTarget, assignment, resolve
-from regfit.par.reader import FOLDED, Document, ParSet, Statement, read
+from regfit.par.reader import COMMENT, FOLDED, Document, ParSet, Statement, declared, read
 from regfit.par.spec import DEFINITIONS, Key, Spec
 
 _LINE_WIDTH = 72
 _FOLD_ABOVE = 200
+_REST_OF_LINE = re.compile(rf"[ \t]*{COMMENT.pattern}")
 _ORDER = {name: position for position, name in enumerate(KEYWORDS)}
 _SECTION = {keyword.name: section for section, keywords in SECTIONS.items() for keyword in keywords}
 
@@ -26,7 +29,7 @@ def write(spec: Spec) -> str:
 
 
 def _declaration(role: str, spec: Spec) -> str:
-    return f"{role} {', '.join(spec.aliases[role])};"
+    return f"{role} {', '.join(spec.aliases[role]) or 'NONE'};"
 
 
 def _each(number: int, spec: Spec) -> str:
@@ -49,104 +52,165 @@ def _assignments(keys: list[Key], spec: Spec) -> list[str]:
 
 
 def edit(document: Document, index: int, spec: Spec) -> Document:
-    """The document with one set changed to `spec`. Comments, spelling and layout stay."""
-    if document.sets[index].spec == spec:
+    """The document with one set changed to `spec`. Comments, spelling and layout stay.
+
+    It raises InputError if a later set uses a name that this one no longer declares.
+    """
+    sets, text = document.sets, document.text
+    par_set = sets[index]
+    if par_set.spec == spec:
         return document
-    if document.sets[index].implicit:
-        start = document.sets[index].start
-        document = _apply(document, [(start, start, "; ")])
-    document = _apply(document, _revisions(document, index, spec))
-    # Setting one thing can void another that was inherited, so what is lacking is looked at twice.
-    for _ in range(2):
-        reached = document.sets[index].spec
-        keys = [k for k in {**reached.settings, **spec.settings} if reached.settings.get(k) != spec.settings.get(k)]
-        lines = [_each(k, spec) for k in {**reached.each, **spec.each} if reached.each.get(k) != spec.each.get(k)]
-        if lines := lines + _assignments(keys, spec):
-            document = _apply(document, [_insertion(document.text, document.sets[index], lines)])
-    return document
+    head, body, tail = text[: par_set.start], text[par_set.start : par_set.end], text[par_set.end :]
+    base = sets[index - 1].spec if index else Spec()
+    body = _edited(body, base, spec)
+    # The set's ends are made plain, so that no statement passes into a neighbour.
+    if par_set.implicit:
+        head += ";" * _is_open(sets[index - 1]) + "; "
+    elif index and sets[index - 1].own_data and not par_set.statements:
+        head += ";"
+    if tail and not par_set.own_data:
+        is_implicit = not tail.startswith(";")
+        tail = ";" * _is_open(_only_set(body, base)) + "; " * is_implicit + tail
+    return read(head + body + tail, document.name, document.folded)
 
 
-def _revisions(document: Document, index: int, spec: Spec) -> list[Edit]:
-    """Edits to the statements that are there, and the declarations that must come before them."""
-    par_set, text = document.sets[index], document.text
-    statements = par_set.statements
-    edits: list[Edit] = []
-    changed = [role for role in ROLES if par_set.spec.aliases[role] != spec.aliases[role]]
-    if declarations := "".join(_declaration(role, spec) + "\n" for role in changed if spec.aliases[role]):
-        start = statements[0].start if statements else par_set.data.start if par_set.data else len(text)
-        edits.append((start, start, declarations if text[:start][-1:] in "\n " else "\n" + declarations))
-    for statement in statements:
+def _only_set(body: str, base: Spec) -> ParSet:
+    return read(body, "", base=base).sets[0]
+
+
+def _is_open(par_set: ParSet) -> bool:
+    """Whether the last statement would take the next semicolon for its own."""
+    return any(last.takes_semicolon and last.semicolon is None for last in par_set.statements[-1:])
+
+
+def _edited(body: str, base: Spec, spec: Spec) -> str:
+    """One set's statements, changed so that they lead from `base` to `spec`."""
+    before = _only_set(body, base)
+    renamed = before.spec.aliases != spec.aliases
+    edits = _redeclarations(body, before, base, spec) if renamed else []
+    defined: set[Key] = set()
+    for statement in before.statements:
         if statement.key:
-            revised = _revised(statement, spec, text, keep=index > 0)
-        else:
-            stale = par_set.spec.each != spec.each if statement.target == "each" else statement.target in changed
-            revised = "" if stale else None
-        if revised:
-            edits.append((statement.value_start, statement.end, revised))
-        elif revised is not None:
-            edits.append(_removal(statement, text, par_set.own_data and statement is statements[-1]))
+            edits += _revision(body, statement, spec, renamed, defined)
+        elif statement.target == "each" and (renamed or before.spec.each != spec.each):
+            edits += _replacement(body, statement, "")
+    body = _applied(body, edits)
+    # Setting one thing can void another that was inherited, as dC/dt voids C, and C voids C(0).
+    for _ in range(3):
+        par_set = _only_set(body, base)
+        reached = par_set.spec
+        keys = [k for k in {**reached.settings, **spec.settings} if reached.settings.get(k) != spec.settings.get(k)]
+        if not (keys or par_set.statements):
+            keys = [Key("CAF")]  # a set with no statement would be no set
+        lines = [_each(k, spec) for k in {**reached.each, **spec.each} if reached.each.get(k) != spec.each.get(k)]
+        if not (lines := lines + _assignments(keys, spec)):
+            break
+        body = _applied(body, [_insertion(body, par_set.statements, "\n".join(lines))])
+    return body
+
+
+def _redeclarations(body: str, before: ParSet, base: Spec, spec: Spec) -> list[Edit]:
+    """Declarations keep their places where they open the set. Others go to its top."""
+    leading = list(takewhile(lambda each: not each.key and each.target in ROLES, before.statements))
+    places = {each.target: each for each in reversed(leading)}
+    added = [role for role in ROLES if role not in places]
+    texts: dict[str, str] = {}
+    for role in [*added, *sorted(places, key=lambda role: places[role].start)]:
+        names = list(spec.aliases[role])
+        if list(base.aliases[role]) != names:
+            only_adds = names and list(declared(base, role, names).aliases[role]) != names
+            texts[role] = f"{role} NONE; " * bool(only_adds) + _declaration(role, spec)
+            base = declared(base.with_aliases(role, []), role, names or ["NONE"])
+    top = before.statements[0].start if before.statements else len(body)
+    lines = "".join(texts[role] + "\n" for role in added if role in texts)
+    edits = [(top, top, _on_a_fresh_line(body[:top], lines))]
+    for each in before.statements:
+        if not each.key and each.target in ROLES:
+            edits += _replacement(body, each, texts.get(each.target, "") if places.get(each.target) is each else "")
     return edits
 
 
-def _revised(statement: Statement, spec: Spec, text: str, keep: bool) -> str | None:
-    """A statement's new value: None if it stays as it is, and empty if the statement must go."""
+def _revision(body: str, statement: Statement, spec: Spec, renamed: bool, defined: set[Key]) -> list[Edit]:
+    """What makes an assignment true of `spec`: nothing, a new value, or its removal."""
+    assert statement.key
     try:
         key, tag = resolve(statement.target, spec)
     except UnknownTarget:
-        return ""
+        key, tag = Key(""), ""
+    key = key if renamed else statement.key
     value = spec.settings.get(key)
-    if value == statement.value:
-        return None
-    if value is None:
-        return "NONE" if keep and statement.semicolon is None else ""
-    if isinstance(value, Tagged) and value.tag != tag:
-        return ""
-    was_quoted = text[statement.value_start] in "'\""
-    if statement.semicolon is not None and not was_quoted:
-        return spec.formula(key)  # quotes would make its semicolon end the set
-    return spell_value(value)
+    is_retagged = isinstance(value, Tagged) and value.tag != tag
+    if (
+        key.name != statement.key.name
+        or key in defined
+        or is_retagged
+        or (value is None and statement.value is not None)
+    ):
+        return _replacement(body, statement, "")
+    if key.name in DEFINITIONS:
+        defined.add(key)
+    if value is None or value == statement.value:
+        return []
+    # Quotes would make an unquoted formula's semicolon end the set.
+    text = " ".join(spec.formula(key).split()) if statement.takes_semicolon else spell_value(value)
+    return [(statement.value_start, statement.end, text + _comments(body, statement, statement.value_start))]
 
 
-def _removal(statement: Statement, text: str, before_data: bool) -> Edit:
-    start, end = statement.start, statement.end
-    if statement.semicolon is not None and not before_data:
-        end = statement.semicolon + 1
-    while text[end : end + 1] in (" ", "\t"):
-        end += 1
-    if text[start - 1 : start] in ("", "\n") and text[end : end + 1] == "\n":
-        end += 1
-    return start, end, ""
+def _comments(body: str, statement: Statement, start: int) -> str:
+    """The comments inside a statement that runs over several lines."""
+    keyword = statement.key and KEYWORDS.get(statement.key.name)
+    end = statement.value_start if keyword and keyword.kind is not FORMULA else statement.end
+    return "".join(f" {comment}\n" for comment in COMMENT.findall(body, start, end))
 
 
-def _insertion(text: str, par_set: ParSet, lines: list[str]) -> Edit:
-    """New lines go above the functions, where they leave the set's semicolon and comments alone."""
-    added = "\n".join(lines)
+def _replacement(body: str, statement: Statement, text: str) -> list[Edit]:
+    """Put `text` for a statement and its semicolon. With no text, a line that is left empty goes too."""
+    start, end, semicolon = statement.start, statement.end, statement.semicolon
+    text += _comments(body, statement, start)
+    edits: list[Edit] = []
+    if semicolon is not None and body[end:semicolon].strip():
+        edits.append((semicolon, semicolon + 1, ""))
+    elif semicolon is not None:
+        end = semicolon + 1
+    if not text:
+        while body[end : end + 1] in (" ", "\t"):
+            end += 1
+        if body[start - 1 : start] in ("", "\n") and body[end : end + 1] == "\n":
+            end += 1
+    return [*edits, (start, end, text)]
+
+
+def _insertion(body: str, statements: list[Statement], lines: str) -> Edit:
+    """New lines go below the declarations and above the functions."""
     anchor = None
-    for statement in par_set.statements:
+    for statement in statements:
         if not statement.key:
             anchor = None
         elif anchor is None and statement.key.name in DEFINITIONS:
             anchor = statement.start
     if anchor is not None:
-        return anchor, anchor, added + "\n"
-    if par_set.own_data and par_set.data:
-        if not par_set.statements:
-            return par_set.data.start, par_set.data.start, added + ";\n"
-        if par_set.statements[-1].semicolon is not None:
-            after = par_set.statements[-1].semicolon + 1
-            return after, after, f"\n{added};"
-    if not par_set.statements:
-        return len(text), len(text), ("\n" if text[-1:] not in "\n" else "") + added + "\n"
-    last = par_set.statements[-1]
+        return anchor, anchor, lines + "\n"
+    if not statements:
+        return len(body), len(body), _on_a_fresh_line(body, lines + "\n")
+    last = statements[-1]
     after = last.end if last.semicolon is None else last.semicolon + 1
-    return after, after, "\n" + added
+    if rest := _REST_OF_LINE.match(body, after):
+        after = rest.end()  # a comment stays beside what it describes
+    return after, after, "\n" + lines
+
+
+def _on_a_fresh_line(above: str, lines: str) -> str:
+    return "\n" + lines if lines and above.rpartition("\n")[2].strip() else lines
+
+
+def _applied(text: str, edits: list[Edit]) -> str:
+    for start, end, replacement in sorted(edits, reverse=True):
+        text = text[:start] + replacement + text[end:]
+    return text
 
 
 def _apply(document: Document, edits: list[Edit]) -> Document:
-    text = document.text
-    for start, end, replacement in sorted(edits, reverse=True):
-        text = text[:start] + replacement + text[end:]
-    return read(text, document.name, document.folded)
+    return read(_applied(document.text, edits), document.name, document.folded)
 
 
 def moved(document: Document, old_folder: Path, new_folder: Path) -> Document:
