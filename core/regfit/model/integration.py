@@ -5,14 +5,15 @@ dS/dx = dh/dZ S + dh/dA. Whatever cannot be integrated comes out as NaN.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from regfit.arrays import Floats, Ints
-from regfit.formula.codegen import Rates, Values, kernel, scalar_rates
+from regfit.formula.codegen import Rates, Values
 from regfit.formula.tree import symbol
-from regfit.model.plan import Context, Plan, slope_name, stages_for, total_slopes
+from regfit.model.integrand import Integrand
+from regfit.model.plan import Context, Plan, slope_name, total_slopes
 from regfit.model.stepping import integrate
 from regfit.model.system import System, in_order, reachable
 
@@ -43,10 +44,7 @@ class Integration:
             self.slopes_of += [(name, each) for each in moved_by]
         self.states = tuple(rates)
         self.feeds_back = np.array([name in system.sources.get(name, ()) for name in self.states])
-        self.kernel = kernel(tuple(rates.values()))
-        integrands = frozenset().union(*(rates[name].names for name in self.integrals))
-        self.inner = stages_for(system, integrands, self.by, frozenset(self.integrals))
-        self.scalar = None if self.inner else scalar_rates(tuple(rates.values()), self.variable, self.states)
+        self.integrand = Integrand(system, rates, self.integrals, self.variable, self.by)
         self.lower = Plan(system, [lower], self.by, frozenset())
         self.earlier = [name for name in self.integrals if system.integrals[name].lower is not lower]
         self.head_start = Plan(system, [symbol(name) for name in self.earlier], self.by, frozenset())
@@ -58,7 +56,7 @@ class Integration:
         states = np.empty((count, len(self.states)))
         speeds = np.empty((count, len(self.states)))
         for rows, constants in self._groups(values, count):
-            rates = self._rates(constants, context)
+            rates = self.integrand.rates(constants, context)
             states[rows] = self._trajectory(rates, constants, times[rows], context)
             if self.by_variable:
                 speeds[rows] = [rates(float(times[row]), states[row]) for row in rows]
@@ -77,34 +75,6 @@ class Integration:
             chosen = {n: v[rows[0] if len(v) > 1 else 0] if np.ndim(v) else v for n, v in values.items()}
             yield rows, chosen
 
-    def _rates(self, constants: Values, context: Context) -> Rates:
-        values = dict(constants)
-        own = len(self.integrals)
-
-        def carefully(time: float, state: Floats) -> list[float]:
-            values[self.variable] = np.float64(time)
-            values.update(zip(self.states, state, strict=True))
-            for stage in self.inner:
-                stage.solve(values, context)
-            results = [float(np.ravel(result)[0]) for result in self.kernel(values)]
-            # A derivative that is undefined at one instant, like that of SQRT(Z) at Z = 0, adds nothing.
-            return results[:own] + [result if math.isfinite(result) else 0.0 for result in results[own:]]
-
-        if not self.scalar:
-            return carefully
-        try:
-            quick = self.scalar(constants)
-        except (ArithmeticError, ValueError):
-            return carefully
-
-        def rates(time: float, state: Floats) -> Sequence[float]:
-            try:
-                return quick(time, state)
-            except (ArithmeticError, ValueError):
-                return carefully(time, state)
-
-        return rates
-
     def _trajectory(self, rates: Rates, constants: Values, times: Floats, context: Context) -> Floats:
         *lower_slopes, origin = (float(each) for each in self.lower.run(constants, context))
         initial = dict.fromkeys(self.states, 0.0)
@@ -121,7 +91,7 @@ class Integration:
         if self.values_only and not np.isfinite(start).all():
             # The integrand is undefined at a limit that moves: Model takes the derivatives by differences.
             plain = self.values_only
-            states = plain._trajectory(plain._rates(constants, context), constants, times, context)
+            states = plain._trajectory(plain.integrand.rates(constants, context), constants, times, context)
             return np.pad(states, [(0, 0), (0, len(start) - len(plain.states))], constant_values=np.nan)
         states = np.full((len(times), len(start)), np.nan)
         # The integrator refuses a first step as short as rounding, like that from 0.3 to 0.1 + 0.2.

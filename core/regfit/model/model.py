@@ -127,7 +127,8 @@ class Model:
             if not len(where):
                 continue
             local = {key: value[where] if np.ndim(value) else value for key, value in values.items()}
-            step = 1e-6 * np.where(local[name] == 0, np.abs(values[name]).max() or 1.0, np.abs(local[name]))
+            size = np.where(local[name] == 0, np.abs(values[name]).max() or 1.0, np.abs(local[name]))
+            step = size * (1e-4 if self.system.integrals else 1e-6)
             above, below = (self._run((), local | {name: local[name] + h}, len(where))[:, 0] for h in (step, -step))
             here = table[:, -1, where]
             one_sided = np.where(np.isfinite(above), above - here, here - below)

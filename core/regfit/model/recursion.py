@@ -11,7 +11,8 @@ import numpy as np
 
 from regfit.arrays import EPSILON, Floats, Mask
 from regfit.formula.codegen import Values, kernel
-from regfit.formula.derivative import gradient
+from regfit.formula.derivative import gradient, product
+from regfit.formula.tree import ONE, ZERO, Node, symbol
 from regfit.model.plan import Context, guess_name, slope_name, total_slopes
 from regfit.model.system import System
 
@@ -36,6 +37,28 @@ def _solve_each(matrices: Floats, right: Floats) -> Floats:
     solution = np.full(right.shape, np.nan)
     solution[usable] = np.linalg.solve(matrices[usable], right[usable])
     return solution
+
+
+def symbolic_newton(system: System, names: list[str], by: tuple[str, ...]) -> tuple[list[Node], dict[str, Node]]:
+    """Newton's steps and the implicit derivatives as formulas, for code that works on one point at a time.
+
+    The elimination cannot pivot, so a formula may divide by zero where `Recursion` finds an answer.
+    """
+    rows = []
+    for name in names:
+        function = system.recursive[name]
+        coupling = [(ONE if other == name else ZERO) - slope for other, slope in gradient(function, names).items()]
+        rows.append([*coupling, function - symbol(name), *total_slopes(system, function, by, names)])
+    for i in range(len(names)):
+        pivot = [entry if entry is ZERO else entry / rows[i][i] for entry in rows[i]]
+        rows = [[entry - product(row[i], part) for entry, part in zip(row, pivot, strict=True)] for row in rows]
+        rows[i] = pivot
+    slopes = {
+        slope_name(name, each): slope
+        for name, row in zip(names, rows, strict=True)
+        for each, slope in zip(by, row[len(names) + 1 :], strict=True)
+    }
+    return [row[len(names)] for row in rows], slopes
 
 
 class Recursion:
@@ -64,8 +87,6 @@ class Recursion:
             slopes = _solve_each(matrices, direct)
             for i, name in enumerate(self.names):
                 values.update({slope_name(name, by): slopes[:, i, k] for k, by in enumerate(self.by)})
-        if context.integrating and np.isfinite(solution).all():
-            values.update({guess_name(name): solution[:, i] for i, name in enumerate(self.names)})
 
     def _starts(self, values: Values, observed: Floats) -> Iterator[Floats]:
         """The observed Y first, since that picks the root the data is near; then plain substitution."""

@@ -107,7 +107,10 @@ def _advance_nested(
         return states
     with contextlib.suppress(ArithmeticError, ValueError):
         for row, stop in enumerate(stops):
-            solver = DOP853(rates, origin, start, stop, rtol=context.integration_tolerance, atol=atol)
+            first_step = (stop - origin) / 2  # its own choice takes five steps to grow from a state of 0
+            solver = DOP853(
+                rates, origin, start, stop, first_step=first_step, rtol=context.integration_tolerance, atol=atol
+            )
             for _ in range(context.integration_steps):
                 solver.step()
                 if solver.status != "running":
