@@ -9,12 +9,13 @@ from regfit.data.table import Table
 from regfit.errors import InputError, Place, counted, listing, printable
 from regfit.model import design, replicates, selection
 from regfit.model.columns import assign_columns, column_named, measured, x_count
+from regfit.model.idle import idle_notes
 from regfit.model.problem import Problem, Source
 from regfit.model.records import Records, Sigma
 from regfit.model.system import build_system
 from regfit.model.weights import sigma_of
 from regfit.par.names import spell
-from regfit.par.spec import Key, Spec
+from regfit.par.spec import END, Key, Spec
 
 
 def named_records(numbers: Ints) -> str:
@@ -29,6 +30,8 @@ def build_problem(spec: Spec, table: Table | None) -> Problem:
         return _planned(spec, table, m, responses)
     if table is None:
         mend = "Name a data file after the .PAR file, or put the data after a semicolon."
+        if END in spec.places:
+            raise InputError("there is no data in the set that ends here", spec.places[END], mend)
         raise spec.error("there is no data", mend=mend)
     binding = _Binding(spec, table, assign_columns(spec, table, list(range(1, m + 1)), responses, m))
     fitted, held = selection.split(spec, len(table))
@@ -40,6 +43,7 @@ def build_problem(spec: Spec, table: Table | None) -> Problem:
     records, evaluation, omitted = binding.regrouped(records, evaluation, omitted)
     if spec.get("WEIGHTS") == "REPLICATES":
         records = _weighted_by_replicates(spec, records, responses, binding.notes)
+    binding.notes += idle_notes(spec, m, responses)
     columns = {str(key): column for key, column in binding.columns.items()}
     source = Source(responses, binding.labels, table, columns, evaluation, omitted, tuple(binding.notes))
     return Problem(spec, records, source)
@@ -68,7 +72,9 @@ class _Binding:
         if spec.has(f"S{axis}TYPE", k) and spec.get(f"S{axis}TYPE", k):
             column, kind = (spell(Key(f"S{axis}{part}", k), spec) for part in ("COL", "TYPE"))
             self.notes.append(f"{column} gives the sigmas, so {kind} does not apply.")
-        return self.column(f"S{axis}COL", k)
+        sigmas = self.column(f"S{axis}COL", k)
+        marked = sigmas == spec.get("NO_DATA")
+        return np.where(marked, np.nan, sigmas) if spec.get("NO_DATA") < 0 and marked.any() else sigmas
 
     def read(self, m: int, responses: list[int]) -> Records:
         spec, table = self.spec, self.table
@@ -118,9 +124,9 @@ class _Binding:
         marked = y == self.spec.get("NO_DATA")
         empty = (blank | np.isnan(y) | np.isnan(sigma)) & ~marked
         exact = np.equal(sigma, 0) & ~empty & ~marked & (self.spec.get("WEIGHTS") != "CALCULATED")
-        if len(records.y) == 1:
-            for sigma_x in records.sigma_x:
-                exact &= np.equal(sigma_x, 0)
+        if exact.any():
+            # Each X with an error gives one exact Y of its record a finite weight.
+            exact &= sum(np.equal(each, 0) for each in records.sigma_y) > sum(each != 0 for each in records.sigma_x)
         whose = f" for {self.spec.name_of('dependent', k)}" if len(records.y) > 1 else ""
         reasons = (
             (empty, "an empty, NaN or #N/A cell"),
@@ -147,9 +153,10 @@ class _Binding:
                     mend = f"{self.table.describe(column).capitalize()} holds text: choose another with {key.name}."
                 mend = mend or f"Mend it, or leave the record out with OMIT='{rows[0] + 1}'."
                 raise InputError(cause, self.table.place(rows[0], column), mend)
-            if key.name.startswith("S") and (negative := values[records.numbers - 1] < 0).any():
-                row = int(records.numbers[negative][0]) - 1
-                raise InputError(f"the sigma {values[row]:g} is negative", self.table.place(row, column))
+            if key.name.startswith("S") and (values < 0).any():
+                sigmas = values[records.numbers - 1]
+                for row in records.numbers[(sigmas < 0) & (sigmas != self.spec.get("NO_DATA"))][:1] - 1:
+                    raise InputError(f"the sigma {values[row]:g} is negative", self.table.place(int(row), column))
 
     def regrouped(self, records: Records, *others: Records | None) -> tuple[Records, Records | None, Records | None]:
         """Drop the groups of EACH that have no record to fit."""
@@ -169,7 +176,7 @@ class _Binding:
 def _check_sigma_types(spec: Spec, responses: list[int], sigma_x: list[Sigma]) -> None:
     has_x_errors = any(np.any(sigma) for sigma in sigma_x)
     for k in responses:
-        if spec.get("SYTYPE", k) == 0 and not spec.get("SYCOL", k) and not (has_x_errors and len(responses) == 1):
+        if spec.get("SYTYPE", k) == 0 and not spec.get("SYCOL", k) and not has_x_errors:
             cause = "this sigma type reads a column, but no SYCOL is given"
             raise spec.error(cause, Key("SYTYPE", k), mend=f"Set {spell(Key('SYCOL', k), spec)}.")
         if spec.get("WEIGHTS") == "CALCULATED" and spec.get("SYCOL", k):
@@ -192,23 +199,34 @@ def _weighted_by_replicates(spec: Spec, records: Records, responses: list[int], 
     return replace(records, sigma_y=sigmas)
 
 
+def _planned_columns(
+    spec: Spec, table: Table, m: int, responses: list[int]
+) -> tuple[dict[Key, Floats], int, list[str]]:
+    """The X and sigmas that a prediction analysis reads, the number of its records, and notes."""
+    columns = assign_columns(spec, table, [k for k in range(1, m + 1) if not design.is_random(spec, k)], [], m)
+    for key in (Key("SYCOL", k) for k in responses if spec.get("SYCOL", k)):
+        columns[key] = column_named(spec, table, spec.get(*key), key)
+    binding = _Binding(spec, table, columns)
+    rows = Records([], [], [], [], rows=range(len(table))).take(selection.split(spec, len(table))[0])
+    binding.raise_faults(rows)
+    blank = np.zeros(len(rows), dtype=bool)
+    for key in columns:
+        blank |= np.isnan(binding.column(*key)[rows.numbers - 1])
+    if blank.all():
+        raise InputError("no record is left: each has an empty cell", Place(table.name))
+    if blank.any():
+        binding.notes.append(f"Left out, for an empty, NaN or #N/A cell: {named_records(rows.numbers[blank])}.")
+    kept = rows.numbers[~blank] - 1
+    return {key: binding.column(*key)[kept] for key in columns}, len(kept), binding.notes
+
+
 def _planned(spec: Spec, table: Table | None, m: int, responses: list[int]) -> Problem:
     """A prediction analysis: Y is what the starts give, with no error."""
     if spec.each:
         raise spec.error("a prediction analysis cannot use EACH", Key("MODE"))
     if table is None and spec.has("NCOL"):
         raise spec.error("NCOL is set, but there is no data", Key("NCOL"), mend="Remove NCOL to use a grid of X.")
-    read: dict[Key, Floats] = {}
-    count, notes = None, []
-    if table is not None:
-        columns = assign_columns(spec, table, [k for k in range(1, m + 1) if not design.is_random(spec, k)], [], m)
-        for key in (Key("SYCOL", k) for k in responses if spec.get("SYCOL", k)):
-            columns[key] = column_named(spec, table, spec.get(*key), key)
-        binding = _Binding(spec, table, columns)
-        rows = Records([], [], [], [], rows=range(len(table))).take(selection.split(spec, len(table))[0])
-        binding.raise_faults(rows)
-        read = {key: binding.column(*key)[rows.numbers - 1] for key in columns}
-        count, notes = len(rows), binding.notes
+    read, count, notes = ({}, None, []) if table is None else _planned_columns(spec, table, m, responses)
     xs = design.planned_x(spec, m, {key.number: x for key, x in read.items() if key.name == "XCOL"}, count)
     count = len(xs[0]) if xs else count or spec.get("NREC")
 
@@ -221,7 +239,7 @@ def _planned(spec: Spec, table: Table | None, m: int, responses: list[int]) -> P
     sigma_x = [sigma("X", k, x) for k, x in enumerate(xs, 1)]
     _check_sigma_types(spec, responses, sigma_x)
     blank = Records(xs, [np.ones(count) for _ in responses], sigma_x, [1.0 for _ in responses], rows=range(count))
-    problem = Problem(spec, blank, Source(responses, table=table, notes=tuple(notes)))
+    problem = Problem(spec, blank, Source(responses, table=table, notes=(*notes, *idle_notes(spec, m, responses))))
     calculated = problem.calculate(problem.start)
     if not np.isfinite(calculated).all():
         return problem  # the fit fails, and names the record and the operation

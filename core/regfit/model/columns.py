@@ -4,7 +4,7 @@ from regfit.data.table import Table
 from regfit.errors import InputError, Place, counted
 from regfit.model.system import System
 from regfit.par.names import spell
-from regfit.par.spec import Key, Spec
+from regfit.par.spec import RATE, Key, Spec
 
 _ROLES = {"XCOL": "independent", "YCOL": "dependent"}
 
@@ -39,36 +39,51 @@ def column_named(spec: Spec, table: Table, column: int | str, key: Key) -> int:
 def assign_columns(spec: Spec, table: Table, xs: list[int], responses: list[int], m: int) -> dict[Key, int]:
     """Positions for XCOL, YCOL, SXCOL and SYCOL, for the given X and Y of a model with m X."""
     keys = [*(Key("XCOL", k) for k in xs), *(Key("YCOL", k) for k in responses)]
-    columns: dict[Key, int] = {}
-    by_name = []
-    for key in keys:
-        aliases = spec.aliases[_ROLES[key.name]]
-        if spec.has(*key):
-            columns[key] = column_named(spec, table, spec.get(*key), key)
-        elif key.number <= len(aliases) and (found := table.find(aliases[key.number - 1])) is not None:
-            columns[key] = found
-            by_name.append(key)
-    first = spec.get("STARTXCOL")
-    for key in (key for key in keys if key not in columns):
-        name = spec.name_of(_ROLES[key.name], key.number)
-        is_alias = key.number <= len(spec.aliases[_ROLES[key.name]])
-        if by_name and is_alias and name.upper() not in ("X", "Y"):
+    sigmas = [*(Key("SXCOL", k) for k in range(1, m + 1)), *(Key("SYCOL", k) for k in responses)]
+    columns = {key: column_named(spec, table, spec.get(*key), key) for key in keys if spec.has(*key)}
+    columns |= {key: column_named(spec, table, spec.get(*key), key) for key in sigmas if spec.get(*key)}
+    columns |= _by_alias(spec, table, [key for key in keys if key not in columns])
+    for k in (k for k in xs if ("XCOL", k) not in columns):
+        _take(spec, table, columns, Key("XCOL", k), spec.get("STARTXCOL") + k - 1)
+    lacking = [k for k in responses if ("YCOL", k) not in columns]
+    layouts = _y_layouts(spec, table.width, responses, m)
+    free = set(range(1, table.width + 1)).difference(column + 1 for column in columns.values())
+    layout = next((each for each in layouts if free.issuperset(each[k] for k in lacking)), layouts[-1])
+    for k in lacking:
+        _take(spec, table, columns, Key("YCOL", k), layout[k])
+    return {key: columns[key] for key in [*keys, *sigmas] if key in columns}
+
+
+def _by_alias(spec: Spec, table: Table, keys: list[Key]) -> dict[Key, int]:
+    """The columns that a header names as the aliases do."""
+    aliased = [key for key in keys if key.number <= len(spec.aliases[_ROLES[key.name]])]
+    names = {key: spec.name_of(_ROLES[key.name], key.number) for key in aliased}
+    found = {key: column for key, name in names.items() if (column := table.find(name)) is not None}
+    for key, name in names.items():
+        if found and key not in found and name.upper() not in ("X", "Y"):
             # Its fellows were found by name, so a guess by position would be a silent misreading.
             raise spec.error(f"the data has no column {name}", mend=table.suggest(name))
-        if key.name == "XCOL":
-            number = first + key.number - 1
-        elif len(responses) == 1:
-            number = table.width
-        else:
-            number = first - 1 + (spec.get("NUMXCOLS") or m) + responses.index(key.number) + 1
-        if number > table.width:
-            cause = f"{name} would be in column {number}, but the data has {counted(table.width, 'column')}"
-            raise spec.error(cause, Key("NCOL"), mend=f"Set {spell(key, spec)}, or mend NCOL.")
-        if number - 1 in columns.values():
-            cause = f"{name} would be in column {number}, which holds another variable"
-            raise spec.error(cause, Key("NCOL"), mend=f"Set {spell(key, spec)}, or mend NCOL.")
-        columns[key] = number - 1
-    for key in [*(Key("SXCOL", k) for k in range(1, m + 1)), *(Key("SYCOL", k) for k in responses)]:
-        if spec.get(*key):
-            columns[key] = column_named(spec, table, spec.get(*key), key)
-    return columns
+    return found
+
+
+def _y_layouts(spec: Spec, width: int, responses: list[int], m: int) -> list[dict[int, int]]:
+    """Where the Y may be when YCOL does not say: the manual's place first, for where it has room."""
+    if len(spec.numbers("F", RATE)) == 1:
+        return [dict.fromkeys(responses, width)]
+    after = spec.get("NUMXCOLS") or m
+    shifted = after + spec.get("STARTXCOL") - 1
+    return [
+        {k: after + k for k in responses},
+        {k: shifted + k for k in responses},
+        {k: shifted + i for i, k in enumerate(responses, 1)},  # intermediates have no columns
+    ]
+
+
+def _take(spec: Spec, table: Table, columns: dict[Key, int], key: Key, number: int) -> None:
+    """Give a variable its default column, which must exist and be free."""
+    holder = next((other for other, column in columns.items() if column == number - 1), None)
+    if holder or number > table.width:
+        obstacle = f"{spell(holder, spec)} is there" if holder else f"the data has {counted(table.width, 'column')}"
+        cause = f"{spec.name_of(_ROLES[key.name], key.number)} would be in column {number}, but {obstacle}"
+        raise spec.error(cause, holder or Key("NCOL"), Key("NCOL"), mend=f"Set {spell(key, spec)}, or mend NCOL.")
+    columns[key] = number - 1

@@ -18,7 +18,6 @@ def is_random(spec: Spec, k: int) -> bool:
 
 def grid(spec: Spec, variables: list[int]) -> list[Floats]:
     """Every combination of the grid's values of these X; the last varies fastest."""
-    axes = []
     for k in variables:
         lacking = [f"{n}({k})" for n in _GRID if not spec.has(n, k) and (n != "DX" or spec.get("NP", k) != 1)]
         if lacking:
@@ -46,7 +45,7 @@ def planned_x(spec: Spec, m: int, read: dict[int, Floats], count: int | None) ->
     if count is None:
         gridded = [k for k in range(1, m + 1) if not is_random(spec, k)]
         axes = grid(spec, gridded)
-        count = spec.get("NREC") or (len(axes[0]) if axes else 0)
+        count = spec.get("NREC") or (len(axes[0]) if axes else math.prod(spec.get("NP", k + 1) or 0 for k in range(m)))
         if not 0 < count <= limits.GRID_POINTS:
             cause = f"a random design needs NREC, from 1 to {limits.GRID_POINTS:,}"
             raise spec.error(cause, Key("NREC"), Key("MODE"))
