@@ -27,7 +27,10 @@ def show(value: float, sigma: float = math.nan, most: int = 12) -> str:
 def show_datum(value: float) -> str:
     """A number of the data, with the digits that tell it from its neighbours, as in a timestamp."""
     text = show(value)
-    return text if not math.isfinite(value) or abs(value) < 1e3 or float(text) == value else f"{value:.13g}"
+    if not math.isfinite(value) or float(text) == value:
+        return text
+    was_typed = float(f"{value:.11g}") == value
+    return f"{value:.13g}" if was_typed or abs(value) >= 1e3 else text
 
 
 def brief(value: float, digits: int = 4) -> str:

@@ -17,6 +17,12 @@ def _line(label: str, value: object) -> str:
     return printable(f"{label:<44}: {value:>10}")
 
 
+def _decimals(value: float, count: int) -> str:
+    """As REGRESS prints a setting, unless that would lose digits."""
+    text = f"{value:.{count}f}"
+    return text if float(text) == value and value < 1e6 else spell_value(value)
+
+
 def set_numbers(document: Document) -> list[int]:
     """What each set is called in the report: SET where it is given, and counting on from there."""
     numbers: list[int] = []
@@ -85,11 +91,7 @@ def _variable(problem: Problem, axis: str, k: int, name: str) -> list[str]:
 def functions(problem: Problem) -> list[str]:
     spec, lines = problem.spec, []
     for k in problem.model.system.functions:
-        name = (
-            "Y"
-            if problem.response_names == ["Y"] and len(problem.model.system.functions) == 1
-            else spec.name_of("dependent", k)
-        )
+        name = problem.response_names[0] if len(problem.model.system.functions) == 1 else spec.name_of("dependent", k)
         key = function_key(spec, k)
         text = spec.formula(key)
         if key.name == RATE:
@@ -105,11 +107,11 @@ def functions(problem: Problem) -> list[str]:
 
 def set_heading(problem: Problem, number: int) -> list[str]:
     spec = problem.spec
-    lines = ["", f"{'Prediction ' * (spec.get('MODE') == 'P')}Analysis for Set {number}", "", *functions(problem), ""]
+    lines = ["", f"{'Prediction ' * (spec.get('MODE') == 'P')}Analysis for Set {number}", "", *functions(problem)]
     if spec.get("MODE") != "P":
-        lines.append(_line("METHOD - Method", spec.get("METHOD")))
-        lines.append(_line("EPS - Convergence criterion", f"{spec.get('EPS'):g}"))
-        lines.append(_line("CAF - Convergence acceleration factor", f"{spec.get('CAF'):g}"))
+        lines += ["", _line("METHOD - Method", spec.get("METHOD"))]
+        lines.append(_line("EPS - Convergence criterion", _decimals(spec.get("EPS"), 5)))
+        lines.append(_line("CAF - Convergence acceleration factor", _decimals(spec.get("CAF"), 3)))
     if problem.loss:
         lines.append(_line(f"LOSS - {problem.loss}, with LOSS_SCALE", show(spec.get("LOSS_SCALE"))))
     if problem.is_odr:
