@@ -59,6 +59,8 @@ def is_number(cell: str) -> bool:
 
 def is_mistyped(cell: str) -> bool:
     """Whether a cell that is not a number was probably meant as one. 2theta and 260nm are names."""
+    if not any(map(str.isalpha, cell)):
+        return any(map(str.isdigit, cell)) and not cell.startswith(("[", "("))
     return bool(re.match(r"[+-]?[.,]?[0-9](?!.*[^\W\d]{2})[^\s/]*$", cell))
 
 

@@ -101,7 +101,9 @@ def _with_headings(rows: Sequence[Row], layout: Layout) -> Layout:
         above[:2] = above[1], above[0]
     if not above:
         return Layout(first, width, numeric)
-    others = [rows[k] for k in above[1:] if not all(map(_BRACKETED.fullmatch, rows[k]))]
+    others = [
+        rows[k] for k in above[1:] if not (any(map(is_value, rows[k])) or all(map(_BRACKETED.fullmatch, rows[k])))
+    ]
     return Layout(first, width, numeric, above[0], [rows[above[0]], *others])
 
 

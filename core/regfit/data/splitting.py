@@ -28,6 +28,7 @@ def split(line: str, delimiter: str) -> list[str]:
     may_have_comment = "!" in line or "//" in line or "#" in line
     if delimiter in (BLANKS, GAPS):
         line = TRAILING_COMMENT.sub("", line) if may_have_comment and '"' not in line else line
+        line = line.rstrip().removesuffix(";").removesuffix(",") or line
         return _at_blanks(line) if delimiter == BLANKS else re.split(r"\s{2,}|\t", line.strip())
     try:
         quoted = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else None
@@ -55,10 +56,7 @@ def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
     if lines and (declared := re.match(r"\"?sep=([,;|\t])", lines[0])):
         return declared[1]
     every = [line for line in lines if re.search("[0-9]", line) and not COMMENT_LINE.match(line)]
-    # The likeliest records are lines with no words, and lines well below any preamble.
-    wordless = [line for line in every if not re.search("[A-Za-z]{2}", line)]
-    lines = wordless if len(wordless) > 2 else every
-    lines = lines[(len(lines) - 1) // 2 :][:50]
+    lines = _likeliest_records(every)
     rows = {mark: [split(line, mark) for line in lines] for mark in ("\t", ";", "|", ",", BLANKS)}
     digits = {mark: _digits_in_values(each, mark) for mark, each in rows.items()}
     if decimal == "," and not any('"' in line for line in lines):
@@ -76,6 +74,13 @@ def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
     return GAPS if _has_blanks_in_text(every[-SAMPLE_ROWS:]) else BLANKS
 
 
+def _likeliest_records(lines: Sequence[str]) -> Sequence[str]:
+    """Lines well below any preamble, and of those the ones with no words, if there are several."""
+    later = lines[(len(lines) - 1) // 2 :][-SAMPLE_ROWS:]
+    wordless = [line for line in later if re.search(r"[0-9][\s,;|]", line) and not re.search("[A-Za-z]{2}", line)]
+    return (wordless if len(wordless) > 1 else later)[-50:]
+
+
 def _has_blanks_in_text(lines: Sequence[str]) -> bool:
     """Whether wide gaps cut the lines alike where single blanks do not, and join nothing but text."""
     rows = [(line, cells) for line in lines if len(cells := split(line, GAPS)) > 1 and any(map(is_value, cells))]
@@ -88,7 +93,7 @@ def _has_blanks_in_text(lines: Sequence[str]) -> bool:
 
 
 def _digits_in_values(rows: Sequence[Sequence[str]], mark: str) -> int:
-    if sum(len(row) > 1 for row in rows) <= len(rows) / 2:
+    if sum(len(row) > 1 for row in rows) < len(rows) / 2:
         return 0
     cells = (cell for row in rows for cell in row if is_value(cell))
     # Commas cut '0,75 979,35' into what could pass for 75 979.

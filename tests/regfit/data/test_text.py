@@ -61,11 +61,13 @@ SAVED = {
     "whole lines quoted": each_line('"{line}"'),
     "trailing delimiter": each_line("{line},"),
     "trailing delimiter on records": "time,counts\n" + each_line("{line},", BODY),
+    "blanks and a closing semicolon": each_line("{} {};"),
     "leading delimiter": each_line(",{line}"),
     "sep line": "sep=;\n" + using(";"),
     "title": "Decay of sample 7\n\n" + PLAIN,
     "title with comma": "Decay of sample 7, recorded in May\n" + PLAIN,
     "padded title": "Decay,\n2026-03-02,\n7,\n,\n" + PLAIN,
+    "numbers in the title": "Lab\n2026-03-02\n10:15\n12\n" + labelled("ab"),
     "long preamble": "".join(f"setting {k},{k}\n" for k in range(40)) + PLAIN,
     "very long preamble": "remark\n" * 400 + PLAIN,
     "two-row header": "Details,Values\n" + PLAIN,
@@ -194,6 +196,14 @@ def test_an_ambiguous_mark_is_an_error_that_decimal_settles(text, point, comma):
     with pytest.raises(InputError, match=r"(?s)d.csv:2:.*ambiguous.*DECIMAL"):
         values(table_of(text), 1)
     assert (values(table_of(text, decimal="."), 1), values(table_of(text, decimal=","), 1)) == (point, comma)
+
+
+@pytest.mark.parametrize("line", [2, 3, 5])
+def test_a_slip_of_the_delimiter_is_an_error(line):
+    lines = PLAIN.splitlines()
+    lines[line - 1] = lines[line - 1].replace(",", " ")
+    with pytest.raises(InputError, match=f"d.csv:{line}:1"):
+        values(table_of("\n".join(lines)), 0)
 
 
 def test_a_slip_of_the_decimal_mark_is_an_error():
