@@ -138,6 +138,19 @@ class CallableProblem(Objective):
         self.started = np.abs(start.a) > 1e-6 * np.where(start.norms > 0, telling, 0.0)
         self._sizes = np.where(self.started, np.abs(start.a), np.where(telling > 0, telling, 1.0))
 
+    def find_linear(self, point: Point) -> None:
+        here, linear = self.residuals(point.a), np.zeros(len(point.a), dtype=bool)
+        # Past zero, since ABS and the like are straight on either side of it.
+        sizes = np.where(point.a == 0, self._sizes, point.a)
+        beyond = self.clip(-sizes * np.linspace(0.6, 1.1, len(sizes)))
+        for k in range(len(linear)):
+            linear[k] = True
+            end = np.where(linear, beyond, point.a)
+            rise, part = (self.residuals(a) - here for a in (end, point.a + 0.3 * (end - point.a)))
+            alone = norm(self.residuals(np.where(np.arange(len(linear)) == k, beyond, point.a)) - here)
+            linear[k] = norm(part - 0.3 * rise) < 1e4 * self.noise * alone < math.inf
+        self.linear = linear
+
     @lazy
     def _sizes(self) -> Floats:
         return np.where(self.started, np.abs(self.start), 1.0)

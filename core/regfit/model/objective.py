@@ -177,6 +177,9 @@ class Objective(ABC):
     def survey(self, start: Point) -> None:  # noqa: B027
         """Learn what the start can tell of the unknowns' sizes."""
 
+    def find_linear(self, point: Point) -> None:  # noqa: B027
+        """Look for linear unknowns by trial, where there is no formula to read them from."""
+
     @lazy
     def linear(self) -> Mask:
         return np.zeros(len(self.start), dtype=bool)

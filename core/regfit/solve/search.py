@@ -107,18 +107,21 @@ class Search:
         return best
 
     def patience(self, thorough: bool, sound: bool) -> int:
-        """How many rounds in a row may find nothing. One scan is enough for one nonlinear unknown."""
+        """How many rounds in a row may find nothing. One scan confirms a minimum in one nonlinear unknown."""
         if thorough:
             return 4
-        return 1 if len(self.nonlinear) == 1 or self.problem.cost > 2 else 2 if sound else 3
+        if self.problem.cost > 2:
+            return 1
+        return min(len(self.nonlinear), 2) if sound else 3
 
     def proposals(self, best: Point | None, round_number: int) -> Generator[Progress, None, list[Floats]]:
         thrift = 3 if self.problem.cost > 2 else 1
         starts: list[tuple[float, Floats]] = []
         if round_number == 0 or best is not self.scanned:
             self.scanned, base = best, best.a if best else self.problem.start
+            sizes = (14 if best and is_sound(best) else 28) // thrift
             for k in self.generator.permutation(self.nonlinear)[:_SCANNED_UNKNOWNS].tolist():
-                line = [np.r_[base[:k], value, base[k + 1 :]] for value in self.line(k, float(base[k]), thrift)]
+                line = [np.r_[base[:k], value, base[k + 1 :]] for value in self.line(k, float(base[k]), sizes, thrift)]
                 scores = yield from self.screen(line, round_number)
                 padded = [math.inf, *scores, math.inf]
                 dips = [
@@ -150,11 +153,11 @@ class Search:
                 yield Progress("restarts", round_number, _ROUNDS)
         return scores
 
-    def line(self, k: int, current: float, thrift: int) -> Floats:
+    def line(self, k: int, current: float, sizes: int, thrift: int) -> Floats:
         """Values of one unknown across all its plausible range, in order."""
         size, positions, frequencies = self.prospects[k]
         lower, upper = self.problem.lower[k], self.problem.upper[k]
-        magnitudes = size * np.logspace(-2, 2.5, 14 // thrift)
+        magnitudes = size * np.logspace(-2, 2.5, sizes)
         parts = [magnitudes, -magnitudes, current * np.array([-1, 0.1, 0.3, 1, 3, 10])]
         if positions:
             # A threshold or a pole may lie just outside the data.

@@ -6,6 +6,7 @@ region bounds only the others (variable projection, with Kaufman's derivative).
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def solved_linear(problem: Objective, a: Floats) -> tuple[Floats, float] | None:
     point = problem.linearize(problem.clip(np.where(linear, 0.0, a)))
     if point is None:
         return None
-    best = limited_step(point, linear, lambda columns, residual: shortest_solution(point, columns, residual))
+    best = _best_linear(point)
     return best, max(point.s - point.gain(best - point.a), 0.0)
 
 
@@ -34,7 +35,15 @@ def project(problem: Objective, a: Floats) -> Point | None:
     if not problem.linear.any():
         return problem.linearize(a)
     solved = solved_linear(problem, a)
-    return problem.linearize(solved[0]) if solved else None
+    point = problem.linearize(solved[0]) if solved else None
+    # In a fit that is almost exact, the error of derivatives taken by differences is all that is left.
+    if point and 30 * point.floor < math.sqrt(point.s) < 1e3 * problem.rank_tolerance * point.floor / problem.noise:
+        return problem.linearize(_best_linear(point)) or point
+    return point
+
+
+def _best_linear(point: Point) -> Floats:
+    return limited_step(point, point.problem.linear, partial(shortest_solution, point))
 
 
 class TrustRegion:

@@ -113,6 +113,21 @@ def test_a_root_at_zero():
     assert (result.status, list(result.values.values())) == ("converged", pytest.approx([0, 0], abs=1e-30))
 
 
+def test_linear_unknowns_are_found_by_trial():
+    """Meyer's function from NIST's far start (MGH10), which takes thousands of steps unless A1 is projected out."""
+    x = np.arange(50, 130, 5)
+    y = [34780, 28610, 23650, 19630, 16370, 13720, 11540, 9744, 8261, 7030, 6005, 5147, 4427, 3820, 3307, 2872]
+    result = regfit.least_squares(lambda a: a[0] * np.exp(a[1] / (x + a[2])) - y, [2, 400_000, 25_000])
+    assert np.array(result.values) == pytest.approx([5.6096364710e-3, 6.1813463463e3, 3.4522363462e2], rel=1e-7)
+
+
+def test_freudenstein_and_roth_is_not_left_in_its_local_minimum():
+    def equations(a):
+        return [-13 + a[0] + ((5 - a[1]) * a[1] - 2) * a[1], -29 + a[0] + ((a[1] + 1) * a[1] - 14) * a[1]]
+
+    assert np.array(regfit.least_squares(equations, [0.5, -2]).values) == pytest.approx([5, 4])
+
+
 def test_rosenbrock():
     result = regfit.least_squares(lambda a: [10 * (a[1] - a[0] ** 2), 1 - a[0]], [-1.2, 1])
     assert np.array(result.values) == pytest.approx([1, 1], rel=1e-10)

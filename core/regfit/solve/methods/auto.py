@@ -100,11 +100,14 @@ def _helped(run: Run, problem: Objective, start: Floats, point: Point | None) ->
     helped = point
     if point and not is_near(point, run.eps):
         yield READY
+        problem.find_linear(point)
         further = yield from _unlisted(project(problem, point.a) or point)
         if further and further.s < point.s:
             how = "with the linear unknowns projected out" if problem.linear.any() else "with more steps"
             yield Step(helped := further, f"went on {how}")
     reason = suspicion(helped)
+    if reason and helped:
+        problem.find_linear(helped)
     if reason and problem.linear.any():
         again = yield from _unlisted(project(problem, start))
         if again and improves(again, helped):
@@ -116,7 +119,7 @@ def _helped(run: Run, problem: Objective, start: Floats, point: Point | None) ->
             yield Step(helped := again, "from the minimum of ordinary least squares", counted=False)
         if again and helped and is_sound(again) and is_sound(helped) and not problem.misfits(helped.a):
             reason = ""
-    if mode == "Y" or (reason and mode == "A"):
+    if not problem.linear.all() and (mode == "Y" or (reason and mode == "A")):
         helped = yield from _searched(run, problem, helped, reason or "SEARCH='Y'")
         if helped and suspicion(helped):
             helped = yield from _focused(run, helped)
