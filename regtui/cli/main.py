@@ -126,7 +126,10 @@ def main(arguments: Sequence[str] | None = None, program: str = "") -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if isinstance(error, BrokenPipeError):
             return 128 + signal.SIGPIPE
-        print(f"regtui: {error}", file=sys.stderr)
+        try:
+            print(f"regtui: {error}", file=sys.stderr, flush=True)
+        except OSError:
+            os._exit(128 + signal.SIGHUP)
         return BAD_INPUT
     return status
 

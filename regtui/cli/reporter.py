@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+from regfit import files
 from regfit.errors import InputError
 from regfit.executors import open_executor
 from regfit.report import settings, text
@@ -100,22 +101,28 @@ class Reporter:
 
     def ask(self, question: str) -> str:
         """The end of input answers no."""
-        self.console.write(question, sys.stderr)
         try:
+            self.console.write(question, sys.stderr)
             return sys.stdin.readline() or "n"
         except KeyboardInterrupt:
             self.console.interrupted = True
             return "n"
 
-    def drive(self, takes_more: bool = False) -> None:
-        """Run every set. With `takes_more`, go on as REGRESS does, taking new parameters after the last."""
+    def write_report(self, out: Path | None) -> None:
+        if out and self.results:
+            files.write_atomically(out, "\n".join(self.report) + "\n", self.session.workspace.inputs)
+
+    def drive(self, out: Path | None = None) -> None:
+        """Run every set. With a file for the report, go on as REGRESS does, taking new parameters after the last."""
         session = self.session
         while True:
             self.console.work(session)
             question = session.question
             stopped = self.error or self.quitting or self.console.interrupted
-            if stopped or not (question or (takes_more and session.attended)):
+            if stopped or not (question or (out and session.attended)):
                 return
+            if session.attended:
+                self.write_report(out)  # the connection may drop while the question waits
             asks = f"{question.text} Continue?" if question else "Continue?"
             if not self.answer(self.ask(f"\n{asks} (y/n) ").strip() if session.attended else "y"):
                 return

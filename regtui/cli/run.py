@@ -29,7 +29,7 @@ def report_on(path: Path, options: argparse.Namespace, out: Path | None) -> int:
                 _replay(reporter, path, options)
             else:
                 _open(reporter, path, options.data, out)
-                reporter.drive(takes_more=out is not None)
+                reporter.drive(out)
         except InputError as error:
             if not reporter.results:
                 raise
@@ -37,8 +37,7 @@ def report_on(path: Path, options: argparse.Namespace, out: Path | None) -> int:
     try:
         return reporter.finish(session.workspace.inputs)
     finally:
-        if out and reporter.results:
-            files.write_atomically(out, "\n".join(reporter.report) + "\n", session.workspace.inputs)
+        reporter.write_report(out)
 
 
 def _open(reporter: Reporter, path: Path, data: str | None, out: Path | None) -> None:

@@ -148,6 +148,10 @@ class Repl:
             default, self._half_typed = self._half_typed, ""
             try:
                 return prompt.prompt(default=default, pre_run=begin)
+            except KeyboardInterrupt:
+                if not prompt.default_buffer.text:
+                    raise
+                return ""  # it drops the line, and leaves a waiting fit alone
             except EOFError:
                 if terminal.has_hung_up():
                     raise

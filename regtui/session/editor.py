@@ -20,7 +20,8 @@ def edited(text: str) -> str:
             path = Path(folder, "source.par")
             path.write_text(text, encoding="utf-8")
             if status := _run([*shlex.split(editor), str(path)]):
-                raise InputError(f"{editor} ended with status {status}, so nothing was changed")
+                how = f"ended with status {status}" if status > 0 else "was interrupted"
+                raise InputError(f"the editor {how}, so nothing was changed")
             return read_source(path)
     except InputError:
         raise

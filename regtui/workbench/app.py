@@ -9,7 +9,7 @@ from textual.app import App, ComposeResult, SuspendNotSupported
 from textual.binding import Binding, BindingType
 from textual.color import Color
 from textual.events import Event, Key, Paste
-from textual.filter import LineFilter
+from textual.filter import LineFilter, NoColor
 from textual.message import Message
 from textual.widget import Widget
 from textual.widgets import Static
@@ -39,6 +39,8 @@ from regtui.workbench.worker import SessionWorker
 _THEMES = {"terminal": "ansi-dark", "dark": "textual-dark", "light": "textual-light"}
 # The source pane has an undo of its own, which must get these keys first.
 _YIELDING_KEYS = ("ctrl+z", "ctrl+y")
+_NO_COLOUR = NoColor()
+_SIGN_OF_LIFE_SECONDS = 0.25
 
 
 class Woken(Message):
@@ -48,6 +50,12 @@ class Woken(Message):
 class _AsciiOnly(LineFilter):
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
         return [Segment(terminal.to_ascii(text), style, control) for text, style, control in segments]
+
+
+def _has_residuals(state: events.State) -> bool:
+    """Or soon will, so that the panes hold still during a fit."""
+    is_fitted = state.analysis is not None and state.fresh and state.analysis.solution.point is not None
+    return state.loaded.problem is not None and state.loaded.spec.get("MODE") != "P" and (state.busy or is_fitted)
 
 
 class Workbench(App[None]):
@@ -89,7 +97,8 @@ class Workbench(App[None]):
         )
 
     def get_line_filters(self) -> Sequence[LineFilter]:
-        return [*super().get_line_filters(), *self._ascii]
+        # Under NO_COLOR, Textual would turn the terminal's own colours into black on black.
+        return [*([_NO_COLOUR] if self.no_color else super().get_line_filters()), *self._ascii]
 
     def compose(self) -> ComposeResult:
         yield from (self.heading, self.body, self.prompt, self.hints)
@@ -138,14 +147,15 @@ class Workbench(App[None]):
             self._show_state(states[-1])
         for event in taken:
             self._take(event)
-        self.heading.show(self.state, self._activity)
+        is_busy = self.worker.has_errands or bool(self.state and self.state.busy)
+        self.heading.show(self.state, (self._activity or "working") * is_busy)
+        self._activity *= is_busy
 
     def _show_state(self, state: events.State) -> None:
         self.state = state
         for pane in (self.table, self.chart, self.residuals, self.records, self.source, self.history, self.prompt):
             pane.show(state)
-        is_fitted = state.analysis is not None and state.fresh and state.analysis.solution.point is not None
-        self.body.has_fit = state.loaded.problem is not None and (state.busy or is_fitted)
+        self.body.has_residuals = _has_residuals(state)
         self._arrange()
 
     def _take(self, event: events.Event) -> None:
@@ -232,6 +242,8 @@ class Workbench(App[None]):
             self.exit()  # the journal has everything, and --resume brings it back
         self.prompt.echo(line)
         self.worker.ask(lambda session: session.submit(line), patient=line.strip().lower() != "stop")
+        # If the work begins with one long step, the screen must not wait for its end to say so.
+        self.set_timer(_SIGN_OF_LIFE_SECONDS, self.on_woken)
         self._cover(None)
         if self._return_to and self._return_to.display:
             self.set_focus(self._return_to)

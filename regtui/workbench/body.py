@@ -17,7 +17,7 @@ class Body(Container):
         self.panes = {str(pane.id): pane for pane in (*results, *texts, *covers)}
         for pane in self.panes.values():
             pane.add_class("pane")
-        self.has_fit = True
+        self.has_residuals = True
         self.restore()
 
     @property
@@ -44,13 +44,13 @@ class Body(Container):
     def _visible(self) -> set[str]:
         if alone := self.cover or self.maximised:
             return {alone}
-        charts = {"chart", "residuals"} if self.has_fit else {"chart"}
+        charts = {"chart", "residuals"} if self.has_residuals else {"chart"}
         if self.is_wide:
             lower = charts - {"chart"} | {"records"} if self.front == "records" else charts
             return {"table", "source", "log", "history", *lower}
         if self.front not in ("chart", "residuals"):
             return {"table", self.front}
-        return {"table", *(charts if self.app.size.height >= 36 or not self.has_fit else {self.front})}
+        return {"table", *(charts if self.app.size.height >= 36 or not self.has_residuals else {self.front})}
 
     def arrange_panes(self) -> None:
         visible = self._visible()

@@ -29,4 +29,4 @@ def _parts(state: State, activity: str) -> list[str]:
     index, count = state.loaded.revision.set_index, len(state.loaded.document.sets)
     name = state.name if len(state.name) <= 32 else "..." + state.name[-29:]
     parts = [name + " (edited)" * state.unsaved, *[f"set {index + 1} of {count}"] * (count > 1), *state.modes]
-    return parts + [f"{activity or 'working'} (Ctrl+C stops)"] * state.busy
+    return parts + [f"{activity} (Ctrl+C stops)"] * bool(activity)

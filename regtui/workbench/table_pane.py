@@ -73,6 +73,8 @@ class TablePane(ListPane):
         state = self.state
         if not (state and state.analysis):
             return [Text("Fitting..." if not state or state.busy else "No fit yet.")]
+        if state.question and not state.question.then:
+            return [Text.assemble((" WAITING ", "bold reverse yellow"), " not converged yet: y goes on, F10 steps")]
         verdict = state.analysis.verdict
         colour = "yellow" if verdict.findings else "green"
         headline = Text(

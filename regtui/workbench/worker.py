@@ -35,8 +35,12 @@ class SessionWorker:
         self._thread.start()
 
     @property
+    def has_errands(self) -> bool:
+        return self._errands.unfinished_tasks > 0
+
+    @property
     def idle(self) -> bool:
-        return not (self._errands.unfinished_tasks or self._session.busy or self._events)
+        return not (self.has_errands or self._session.busy or self._events)
 
     @property
     def is_stuck(self) -> bool:
