@@ -81,11 +81,15 @@ class Terminal:
     def type(self, line):
         self.send(line + "\r")
 
-    def expect(self, *words, timeout=60):
+    def until(self, condition, what, timeout=60):
         deadline = time.monotonic() + timeout
-        while not all(word in self.text for word in words):
-            assert time.monotonic() < deadline, f"{words} never appeared on:\n{self.text}"
-            self.read(0.05)
+        while not condition():
+            is_alive = self.process.poll() is None
+            assert self.read(0.05) or is_alive, f"it exited before {what} appeared on:\n{self.text}"
+            assert time.monotonic() < deadline, f"{what} never appeared on:\n{self.text}"
+
+    def expect(self, *words, timeout=60):
+        self.until(lambda: all(word in self.text for word in words), words, timeout)
 
     def hang_up(self):
         if self.master is not None:

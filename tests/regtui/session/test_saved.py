@@ -1,0 +1,111 @@
+"""A saved session reopens, and replays to the same numbers."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from regfit.errors import InputError
+from regtui.cli.main import main
+from regtui.session.places import examples
+from regtui.session.saved import read_session
+
+STORED = Path(__file__).parent / "stored"
+STEERING = ["y", "y", "step", "CAF=0.5", "CAF=1", "NUMITMAX=1", "NUMITMAX=3", "METHOD='MARQUARDT'", "METHOD='AUTO'"]
+
+
+def replayed(capsys, path):
+    """The values of each fit, and what was said on standard error."""
+    main(["run", str(path), "--json", "--jobs", "1"])
+    out, err = capsys.readouterr()
+    return [[each["value"] for each in one["unknowns"]] for one in json.loads(out)["sets"]], err
+
+
+@settings(max_examples=60)
+@given(st.lists(st.tuples(st.sampled_from(STEERING), st.integers(0, 3)), max_size=8))
+def test_any_steering_replays_exactly(new_desk, moves):
+    """Each line is followed by a few pieces of work, so the next may find the fit running or waiting."""
+    desk = new_desk().open("damped-sine")
+    for line, pieces in [("NUMITMAX=2", 2), *moves]:
+        desk.session.submit(line)
+        for _ in range(pieces):
+            desk.session.advance()
+    desk.type("stop", "save steered")
+    again = new_desk().open("steered.session")
+    for record in desk.session.history:
+        again.type(f"back {record.number}")
+        assert (tuple(again.values.values()), again.solution.status) == (record.values, record.score.status)
+
+
+def test_a_session_reopens_with_its_history_and_its_unapplied_edit(new_desk):
+    desk = new_desk().open("decay").type("omit 3", "fix c", "back 2")
+    desk.session.set_draft(draft := desk.session.source + "! it's '''odd''' \x7f\\")
+    again = new_desk().open(desk.type("save").session.session_path)
+    assert (again.changes, again.session.current, again.values) == (desk.changes, 2, desk.values)
+    assert (again.session.source, again.session.unsaved) == (draft, False)
+
+
+def test_a_session_moves_with_its_data(new_desk, folder, capsys):
+    desk = new_desk().open(folder / "decay.par").type("omit 3", "save")
+    moved = folder.rename(folder.with_name("moved"))
+    assert replayed(capsys, moved / "decay.session") == ([list(each.values) for each in desk.session.history], "")
+
+
+def test_changed_data_is_reported(new_desk, folder, capsys):
+    new_desk().open("decay").type("save")
+    with open("decay.csv", "a") as stream:
+        stream.write("20,300\n")
+    assert "decay.csv has changed since fit 1" in new_desk().open("decay.session").said
+    _, said = replayed(capsys, "decay.session")
+    assert "decay.csv has changed since fit 1" in said
+    assert "Fit 1 does not give the values that were saved" in said
+
+
+def test_a_session_whose_data_is_gone_opens_for_mending(new_desk, folder):
+    values = new_desk().open("decay").type("save").values
+    (folder / "decay.csv").rename("renamed.csv")
+    desk = new_desk().open("decay.session")
+    assert "no data file decay.csv" in desk.session.draft_error.cause
+    assert desk.type("data renamed.csv").values == values
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda text: text[: text.rindex("'''")], "is not a whole session"),
+        (lambda text: text.replace("checksum", "other"), "it lacks 'checksum'"),
+        (lambda text: text.replace("format = 1", "format = 2"), "has session format 2"),
+    ],
+)
+def test_a_damaged_session_is_refused(folder, spoil, cause):
+    path = folder / "steering.session"
+    path.write_text(spoil(path.read_text()))
+    with pytest.raises(InputError, match=cause):
+        read_session(path)
+
+
+def test_the_first_format_still_opens(new_desk, folder):
+    """It holds the manual's first example, stopped after two iterations and then steered to the end."""
+    desk = new_desk().open(shutil.copy(STORED / "format-1.session", folder))
+    assert desk.solution.s_per_dof == pytest.approx(8.50665, abs=1e-4)
+    assert len(desk.type("back 2").solution.iterations) == 3
+
+
+@pytest.mark.parametrize("name", examples())
+def test_every_example_runs(folder, capsys, name):
+    path = folder / examples()[name].name
+    assert main(["run", path.name, "--jobs", "1"]) == 0
+    assert "VERDICT" in path.with_suffix(".out").read_text()
+    assert not capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["peaks", "steering"])
+def test_the_shipped_sessions_replay_and_name_no_machine(folder, capsys, name):
+    path = folder / f"{name}.session"
+    values, _ = replayed(capsys, path)
+    assert values == [pytest.approx(record.values, rel=1e-6) for record in read_session(path).records]
+    assert 'folder = "."\n' in path.read_text()
+    assert '"/' not in path.read_text()
