@@ -15,6 +15,7 @@ from regfit.arrays import Floats
 from regfit.executors import Executor
 from regfit.model.objective import Objective, Point, Prospect
 from regfit.solve.conditioning import condition
+from regfit.solve.poles import has_pole
 from regfit.solve.run import Progress
 from regfit.solve.trust import descend, project, solved_linear
 
@@ -51,7 +52,13 @@ def suspicion(point: Point | None) -> str:
     vague = (sigmas > 3 * np.abs(point.a)) & ~problem.linear
     if vague.any() and (vague & (sigmas > 0.1 * problem.typical)).any():
         return "an unknown is poorly fixed"
-    return "the residuals are large or show a pattern" if problem.misfits(point.a) else ""
+    return _misshapen(point)
+
+
+def _misshapen(point: Point) -> str:
+    if has_pole(point):
+        return "the curve has a pole among the data"
+    return "the residuals are large or show a pattern" if point.problem.misfits(point.a) else ""
 
 
 def improves(challenger: Point | None, holder: Point | None) -> bool:
@@ -100,7 +107,7 @@ class Search:
                     fruitless = 0 if found and (not best or found.s < 0.99 * best.s or is_sound(found)) else fruitless
                     best = found
             sound = best is not None and is_sound(best)
-            if best and sound and (is_exact(best) or not (thorough or self.problem.misfits(best.a) or not fruitless)):
+            if best and sound and (is_exact(best) or not (thorough or _misshapen(best) or not fruitless)):
                 break
             if fruitless >= self.patience(thorough, sound):
                 break

@@ -138,6 +138,16 @@ def test_a_rare_group_in_large_data():
     )
 
 
+def test_a_minimum_with_a_pole_between_records_is_suspect(published):
+    x, y, _, _, values, _ = certified(published / "nist-nls" / "Thurber.dat")
+    model = "y = (a + b*x + c*x^2 + d*x^3)/(1 + e*x + f*x^2 + g*x^3)"
+    starts = values * 10 ** np.random.default_rng(0).uniform(-1, 1, (12, 7))
+    local = [regfit.fit(model, {"x": x, "y": y}, start, search="N") for start in starts]
+    trapped = [np.array(each.values) for each in local if not each.notes and each.s > 6000]
+    assert trapped
+    assert np.array(regfit.fit(model, {"x": x, "y": y}, trapped[0]).values) == pytest.approx(values, rel=1e-8)
+
+
 def certified(path):
     lines = path.read_text().splitlines()
     table = [line.split("=")[1].split() for line in lines[:60] if re.match(r"\s*b\d+\s*=", line)]
