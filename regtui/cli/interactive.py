@@ -9,6 +9,7 @@ from pathlib import Path
 
 from regfit.errors import InputError, Place
 from regfit.executors import open_executor
+from regfit.report.numbers import paragraph
 from regtui import terminal
 from regtui.cli.main import CONVERGED
 from regtui.session import opening, places
@@ -53,7 +54,8 @@ def workbench(options: argparse.Namespace) -> int:
 
 def demo(options: argparse.Namespace) -> int:
     if options.name == "list":
-        print(*(f"{name:14} {places.title_of(path)}" for name, path in places.examples().items()), sep="\n")
+        for name, path in places.examples().items():
+            print(*paragraph(places.title_of(path), f"{name:15}"), sep="\n")
         return CONVERGED
     path = places.example(options.name)
     if not terminal.is_interactive():

@@ -23,11 +23,13 @@ _INTRODUCTION = [
 ]
 _PANE_KEYS = {
     "everywhere": "Esc returns to the prompt; Shift+Tab goes to the next pane; Ctrl+P opens the palette",
-    "table": "Left and Right nudge a start; Enter edits it; [ and ] edit the limits; f fixes or frees; a adopts",
-    "charts": "c next chart; + and - zoom; Left and Right pan; 0 all; x and y log axes; a against; r response",
+    "table": "Left and Right nudge a start, with Shift by half; Enter edits it; "
+    "[ and ] edit the limits; f fixes or frees; a adopts",
+    "charts": "c next chart; + and - zoom; Left and Right pan; 0 all; x and y log axes; a against; r response; "
+    "b band; s starts",
     "records": "Space leaves out or puts back; w goes to the next worst; g goes to a record",
     "history": "Enter goes back to a fit; c compares it with the current one",
-    "source": "F5 or Esc applies the edits; Ctrl+O opens $EDITOR",
+    "source": "F5 or Esc applies the edits; Ctrl+Z takes back typing; Ctrl+O opens $EDITOR",
 }
 _SUBSCRIPTS = {"unknown": "(k)", "": ""}
 

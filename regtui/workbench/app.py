@@ -229,7 +229,8 @@ class Workbench(App[None]):
             await super().on_event(event)
             return
         self.app_focus = True
-        for each in keyboard.keys_of(event) if isinstance(event, Key) else [event]:
+        is_editing = self.focused in (self.prompt, self.source)
+        for each in keyboard.keys_of(event, is_editing) if isinstance(event, Key) else [event]:
             if self.focused is None:
                 self.set_focus(self.prompt)
             was_editing = self.focused is self.source

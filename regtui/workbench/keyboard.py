@@ -9,12 +9,15 @@ from typing import Any
 from textual import events
 from textual.app import App
 
+# Textual reads Esc-b and Esc-f as these.
+_WORD_MOVES = {"ctrl+left": "b", "ctrl+right": "f"}
 
-def keys_of(event: events.Key) -> list[events.Key]:
-    """Esc with a letter hard behind it arrives as Alt and that letter."""
-    if event.key.startswith("alt+") and event.is_printable and event.character:
-        return [events.Key("escape", None), events.Key(event.character, event.character)]
-    return [event]
+
+def keys_of(event: events.Key, is_editing: bool) -> list[events.Key]:
+    """Esc with a letter hard behind it arrives as one key, and is taken apart again."""
+    letter = event.character if event.key.startswith("alt+") and event.is_printable else None
+    letter = letter or (None if is_editing else _WORD_MOVES.get(event.key))
+    return [events.Key("escape", None), events.Key(letter, letter)] if letter else [event]
 
 
 async def deliver(app: App[Any], event: events.Key | events.Paste) -> None:

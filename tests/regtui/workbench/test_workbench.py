@@ -123,6 +123,8 @@ async def test_a_burst_of_keys_is_taken_in_order(bench_on):
         await bench.press("f4", "down", "enter", "backspace", "7", "enter", "f", "alt+o", *"mit 3", "enter")
         spec = bench.state.loaded.spec
         assert (spec.get("A0", 2), spec.get("AFIX", 2), spec.get("OMIT")) == (0.7, "Y", "3")
+        await bench.press("f4", "ctrl+left", *"ack 1", "enter")  # Esc-b, as Textual reads it
+        assert bench.state.current == 1
 
 
 async def test_a_faulty_edit_is_shown_at_its_place_and_the_fit_stays(bench_on):
