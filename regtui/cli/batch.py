@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import TextIO
 
 from regfit import files
-from regfit.batch import Batch, Row
+from regfit.batch import table as batch_table
+from regfit.batch.work import Batch, Row
 from regfit.errors import InputError, Place, counted
 from regfit.executors import open_executor
 from regfit.par.reader import read
 from regfit.par.writer import write
-from regfit.report import batch_table
 from regfit.report.csv import csv_text
 from regfit.report.json import FORMAT
 from regfit.solve.run import Progress

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from regfit import files
 from regfit.errors import InputError, Place
+from regfit.fitting import prepare
 from regfit.model.system import build_system
 from regtui.cli.reporter import Reporter, export_requests
 from regtui.session import opening
@@ -50,8 +51,7 @@ def _open(reporter: Reporter, path: Path, data: str | None, out: Path | None) ->
     for par_set in session.loaded.document.sets:
         build_system(par_set.spec)
     if session.loaded.problem is None:
-        mend = "Name a data file after the .PAR file, or put the data after a semicolon."
-        raise InputError("there is no data", Place(str(path)), mend)
+        prepare(session.spec, None)  # it says where the data should have been
     if out and any(files.same_file(out, each) for each in session.workspace.inputs):
         raise InputError("is an input file, and would be overwritten", Place(str(out)), "Name another file for OUT.")
     for event in held:

@@ -28,7 +28,7 @@ from regtui.session.undoing import Undoing
 from regtui.session.workspace import Loaded, Workspace
 
 if TYPE_CHECKING:
-    from regfit.batch import Batch
+    from regfit.batch.work import Batch
 
 Job = Generator[Progress, None, None]
 NEXT_SET = "set next"

@@ -13,7 +13,7 @@ from regfit.par.names import spell
 from regfit.par.spec import Key
 from regfit.report.numbers import brief, paragraph, show, table
 from regfit.report.text import s_label
-from regfit.report.unknowns import Estimate, estimates
+from regfit.report.unknowns import Estimate, estimates, shown_scatter
 from regfit.stats.analysis import Analysis
 from regtui.session.events import State
 from regtui.workbench.desk import desk
@@ -152,7 +152,7 @@ def _figures(analysis: Analysis) -> list[str]:
     solution, responses = analysis.solution, analysis.responses
     if not solution.point:
         return []
-    parts = [f"{s_label(analysis).replace(' ', '')} {show(solution.s_per_dof)}"]
+    parts = [f"{s_label(analysis).replace(' ', '')} {shown_scatter(solution)}"]
     if not solution.is_prediction:
         parts.append("VR " + ", ".join(f"{each.variance_reduction:.2f}" for each in responses[:3]))
         parts.append("RMS " + ", ".join(brief(each.rms, 6 if len(responses) == 1 else 3) for each in responses[:3]))

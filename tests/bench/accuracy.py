@@ -104,9 +104,7 @@ def main(folder):
     with ProcessPoolExecutor() as pool:
         totals = np.sum(list(pool.map(tally, problems)), axis=0)
     starts, rough = 2 * len(problems), ROUGH_STARTS * len(problems)
-    print(
-        f"| | 6 correct digits, of {starts} NIST starts | 8 correct digits | Certified minimum, of {rough} rough starts |"
-    )
+    print(f"| | 6 correct digits, of {starts} NIST starts | 8 digits | Certified minimum, of {rough} rough starts |")
     print("|---|---|---|---|")
     for name, counts in zip(TOOLS, totals, strict=True):
         print(f"| {name} | {' | '.join(map(str, counts))} |")

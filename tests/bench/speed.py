@@ -2,6 +2,7 @@
 
 import json
 import os
+import select
 import statistics
 import subprocess
 import sys
@@ -203,14 +204,23 @@ def batch(folder):
 
 def seconds_until(terminal, keys, *marks):
     """Timed on the raw bytes, since emulating the screen is slower than drawing it."""
-    import select
-
     seen, began = b"", time.perf_counter()
     terminal.send(keys)
     while not all(mark.encode() in seen for mark in marks):
         assert select.select([terminal.master], [], [], 30)[0], f"{marks} never appeared"
         seen += os.read(terminal.master, 1 << 16)
     return time.perf_counter() - began
+
+
+def seconds_until_still(terminal, keys):
+    """The time to the last byte that the keys bring about."""
+    seen, began = b"", time.perf_counter()
+    terminal.send(keys)
+    while select.select([terminal.master], [], [], 0.5)[0]:
+        seen += os.read(terminal.master, 1 << 16)
+        ended = time.perf_counter()
+    terminal.stream.feed(seen)
+    return ended - began
 
 
 def screen(folder):
@@ -237,8 +247,8 @@ def screen(folder):
         for line, *marks in changes * 8:
             terminal.send(line)
             terminal.settle(0.2)
-            times.append(seconds_until(terminal, "\r", *marks, "Observed against", "Residuals against", "VERDICT"))
-            terminal.settle(0.2)
+            times.append(seconds_until_still(terminal, "\r"))
+            assert all(mark in terminal.text for mark in marks), terminal.text
     typical = statistics.median(times)
     row("A change reaches every pane", ms(typical), "", f"slowest {ms(max(times))}", "100 ms", typical <= 0.1)
 

@@ -32,6 +32,8 @@ def read_stream(source: Source, reading: Reading, ncol: int) -> Table:
         text = "\n".join(
             "" if COMMENT_LINE.match(line) else TRAILING_COMMENT.sub("", line) for line in text.split("\n")
         )
+    if text[-200:].rstrip().endswith(";"):  # as data cut from a .PAR file does
+        text = text.rstrip().removesuffix(";")
     bare = Source(text, source.name, source.first_line)
 
     def place(position: int) -> Place:

@@ -122,7 +122,12 @@ def adopt(spec: Spec, table: Table, equations: Sequence[Equation], keep_unused: 
         columns = next(
             (found for form in _POSITIONAL if (found := [n for n in free if re.fullmatch(form, n.upper())])), []
         )
-        if not columns and table.width > 1:
+        is_constant = (
+            len(free) == 1
+            and equations[0].text == free[0]
+            and not did_you_mean(free[0], table.headings[0] if table.headings else ())
+        )
+        if not columns and table.width > 1 and not is_constant:
             raise _no_variable(table, equations[0])
         if len(columns) == 1 and not (spec.has("XCOL", 1) or spec.aliases["independent"]):
             y_column = table.find(equations[0].name, row)

@@ -85,5 +85,8 @@ def _take(spec: Spec, table: Table, columns: dict[Key, int], key: Key, number: i
     if holder or number > table.width:
         obstacle = f"{spell(holder, spec)} is there" if holder else f"the data has {counted(table.width, 'column')}"
         cause = f"{spec.name_of(_ROLES[key.name], key.number)} would be in column {number}, but {obstacle}"
-        raise spec.error(cause, holder or Key("NCOL"), Key("NCOL"), mend=f"Set {spell(key, spec)}, or mend NCOL.")
+        mend = f"Set {spell(key, spec)}" + (", or mend NCOL." if spec.has("NCOL") else ".")
+        if table.width == 1 and not spec.has("NCOL"):
+            mend = "The data was read as one column: if it has more, set DELIMITER."
+        raise spec.error(cause, holder or Key("NCOL"), Key("NCOL"), mend=mend)
     columns[key] = number - 1

@@ -212,4 +212,5 @@ def _check_counts(spec: Spec, system: System) -> None:
     if spec.has("NY") and spec.get("NY") > len(system.functions):
         raise spec.error(f"NY={spec.get('NY')}, but the functions number {len(system.functions)}", Key("NY"))
     if not system.numbers("A"):
-        raise spec.error("the functions have no unknown to fit", first, mend="Unknowns are A1, A2 and so on.")
+        mend = "Put a name, such as A1, in place of a number that is to be found."
+        raise spec.error("the functions have no unknown to fit", first, mend=mend)

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from regfit.errors import counted
 from regfit.model.problem import Problem
 from regfit.par.spec import Spec
 from regfit.report import log, points, statistics
 from regfit.report.numbers import WIDTH, brief, paragraph, show, table
-from regfit.report.unknowns import Estimate, estimates
+from regfit.report.unknowns import Estimate, estimates, shown_scatter
 from regfit.stats.analysis import Analysis
 from regfit.stats.responses import Evaluation, Response
 from regfit.stats.verdict import Verdict
@@ -92,7 +93,7 @@ def s_label(analysis: Analysis) -> str:
 
 def summary(analysis: Analysis) -> list[str]:
     solution, responses = analysis.solution, analysis.responses
-    scatter = _figure(s_label(analysis), show(solution.s_per_dof) + " (assumed)" * solution.is_prediction)
+    scatter = _figure(s_label(analysis), shown_scatter(solution) + " (assumed)" * solution.is_prediction)
     if solution.is_prediction or not responses:
         return [scatter, *_matrices(analysis)]
     several = len(responses) > 1
@@ -118,7 +119,9 @@ def _runs(response: Response, several: bool) -> str:
         return _figure("Runs Test", f"not done, since {response.no_runs}")
     runs, limit = response.runs
     outcome = "random" if response.runs.is_random else "NOT random"
-    return _figure("Runs Test" + f" for {response.name}" * several, f"{runs} runs, lower limit {limit}: {outcome}")
+    return _figure(
+        "Runs Test" + f" for {response.name}" * several, f"{counted(runs, 'run')}, lower limit {limit}: {outcome}"
+    )
 
 
 def _evaluation(evaluation: Evaluation, whose: str) -> list[str]:

@@ -57,6 +57,11 @@ def _sure_sigma_digits(solution: Solution) -> int:
     return min(int(math.log10(4 * math.sqrt(point.s)) - math.log10(point.floor)), 8)
 
 
+def shown_scatter(solution: Solution) -> str:
+    """S/(N-P), to the digits that the residuals have."""
+    return show(solution.s_per_dof, most=max(_sure_sigma_digits(solution), 2))
+
+
 def estimates(solution: Solution, with_digits: bool = True) -> list[Estimate]:
     digits = _sure_digits(solution) if with_digits else [17] * len(solution.values)
     sigma_digits = _sure_sigma_digits(solution) if with_digits else 17

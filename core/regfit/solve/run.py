@@ -17,7 +17,7 @@ from regfit.par.spec import Spec
 class Stop(Enum):
     CONVERGED = "the convergence test was met"
     CORNER = "S rises on every side of a corner"
-    LIMIT = "NUMITMAX was reached"
+    LIMIT = "it fails to converge within NUMITMAX"
     STOPPED = "it was stopped"
     STALLED = "no lower point could be found"
     WANDERING = "the unknowns kept moving while S hardly fell"

@@ -4,12 +4,12 @@ import glob
 import os
 
 from regfit import files
-from regfit.batch import Batch, group_rows
+from regfit.batch import table as batch_table
+from regfit.batch.work import Batch, group_rows
 from regfit.data.load import read_table, reading_of
 from regfit.errors import InputError
 from regfit.par.spec import Key
 from regfit.par.writer import edit
-from regfit.report import batch_table
 from regfit.solve.run import Progress
 from regtui.session.commands.records import spelled
 from regtui.session.commands.table import command, file_names, number_in, posed

@@ -299,3 +299,7 @@ def test_labels_keep_their_spelling():
 def test_too_many_columns_are_refused():
     with pytest.raises(InputError, match="limit"):
         table_of(("1," * limits.COLUMNS + "1\n") * 2)
+
+
+def test_a_stream_may_end_with_the_semicolon_that_it_had_in_a_par_file():
+    assert values(table_of("1 2\n3 4.5;\n", ncol=2), 1) == [2, 4.5]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import regfit
 from regfit.data.load import read_table
 from regfit.errors import InputError
 from regfit.fitting import Fit, prepare
@@ -91,3 +92,10 @@ def test_a_reading_keyword_cannot_be_lost_among_others():
 def test_quotes_that_the_shell_took_are_put_back():
     arguments = ["OMIT=3, 5", "DELIMITER=;", "k=1", "a=1 b=2", "each a by g"]
     assert list(map(quoted, arguments)) == ["OMIT='3, 5'", "DELIMITER=';'", *arguments[2:]]
+
+
+def test_a_lone_name_is_a_constant_to_fit_unless_it_is_nearly_a_column():
+    data = {"time": [1, 2, 3], "y": [1, 2, 6]}
+    assert regfit.fit("y = level", data).values["level"] == pytest.approx(3)
+    with pytest.raises(regfit.InputError, match="Did you mean time"):
+        regfit.fit("y = tme", data)

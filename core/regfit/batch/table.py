@@ -1,23 +1,13 @@
 """A batch's rows as a text table whose widths are known beforehand, so that each can be printed when it is done."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol
 
+from regfit.batch.work import Batch, Row
 from regfit.errors import printable
 from regfit.report.numbers import brief, show
 
-Row = dict[str, Any]
 
-
-class Tabulated(Protocol):
-    names: Sequence[str]
-
-    def headings(self) -> list[str]: ...
-
-    def cells(self, row: Row) -> list[object]: ...
-
-
-def _line(batch: Tabulated, number: str, cells: Sequence[str]) -> str:
+def _line(batch: Batch, number: str, cells: Sequence[str]) -> str:
     headings = batch.headings()
     widths = [
         max(len(heading), 7 if heading == "group" else 9 if heading.startswith("sigma(") else 11)
@@ -28,11 +18,11 @@ def _line(batch: Tabulated, number: str, cells: Sequence[str]) -> str:
     return printable("  ".join([number.rjust(4), first, *middle, cells[-2]]).replace("\n", " "))
 
 
-def heading(batch: Tabulated) -> str:
+def heading(batch: Batch) -> str:
     return _line(batch, "row", batch.headings())
 
 
-def row_lines(batch: Tabulated, number: int, row: Row) -> list[str]:
+def row_lines(batch: Batch, number: int, row: Row) -> list[str]:
     """A row, and under it whatever casts doubt on it."""
     cells, texts = batch.cells(row), []
     for k, (name, cell) in enumerate(zip(batch.headings(), cells, strict=True)):
@@ -46,5 +36,5 @@ def row_lines(batch: Tabulated, number: int, row: Row) -> list[str]:
     return [_line(batch, str(number), texts), *(printable(f"        ! {note}") for note in row["notes"])]
 
 
-def whole_table(batch: Tabulated, rows: Sequence[Row]) -> list[str]:
+def whole_table(batch: Batch, rows: Sequence[Row]) -> list[str]:
     return [heading(batch), *(line for number, row in enumerate(rows, 1) for line in row_lines(batch, number, row))]
