@@ -133,8 +133,8 @@ def side_by_side(first: FitRecord, second: FitRecord) -> list[str]:
         ["verdict", *(each.verdict for each in pair)],
     ]
     lines = [*(line for each in pair for line in paragraph(each.change, f"Fit {each.number}: ")), ""]
-    lines += [*table(["", f"FIT {first.number} (FIRST)", f"FIT {second.number} (SECOND)"], rows, left=1), ""]
     try:
-        return lines + comparison_lines(compare_scores(first.score, second.score))
+        lines += comparison_lines(compare_scores(first.score, second.score))
     except InputError as refusal:
-        return [*lines, f"No AICc or F test, since {refusal.cause}."]
+        lines.append(f"No AICc or F test, since {refusal.cause}.")
+    return [*lines, "", *table(["", f"FIT {first.number} (FIRST)", f"FIT {second.number} (SECOND)"], rows, left=1)]

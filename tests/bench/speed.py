@@ -86,7 +86,9 @@ def large(_):
         "Its peak memory", f"{memory:.0f} MB", f"curve_fit {peer_memory:.0f} MB", f"{share:.2f} of it", 0.5, share < 0.5
     )
     more = problems.gauss_data(10**7)
-    longer, shorter, *_ = race(lambda: fit_gauss(more), lambda: fit_gauss(data), 3)
+    # Ten of the smaller fit last as long as the larger, so that both meet the same bursts of load.
+    longer, ten, *_ = race(lambda: fit_gauss(more), lambda: [fit_gauss(data).s for _ in range(10)], 5)
+    shorter = ten / 10
     row(
         "Ten million records",
         ms(longer),

@@ -122,9 +122,10 @@ class _Binding:
         """One Y, with NaN wherever it cannot be used."""
         y, sigma = records.y[i], records.sigma_y[i]
         marked = y == self.spec.get("NO_DATA")
-        empty = (blank | np.isnan(y) | np.isnan(sigma)) & ~marked
-        exact = np.equal(sigma, 0) & ~empty & ~marked & (self.spec.get("WEIGHTS") != "CALCULATED")
+        empty = (blank | np.isnan(y + sigma if np.ndim(sigma) else y)) & ~marked
+        exact = np.equal(sigma, 0) & (self.spec.get("WEIGHTS") != "CALCULATED")
         if exact.any():
+            exact = exact & ~empty & ~marked
             # Each X with an error gives one exact Y of its record a finite weight.
             exact &= sum(np.equal(each, 0) for each in records.sigma_y) > sum(each != 0 for each in records.sigma_x)
         whose = f" for {self.spec.name_of('dependent', k)}" if len(records.y) > 1 else ""

@@ -13,6 +13,8 @@ from regfit.solve.solution import Solution
 from regfit.stats import distributions
 from regfit.stats.runs import MINIMUM_POINTS, Runs, runs_test
 
+_BLOCK = 1 << 15
+
 
 class Evaluation(NamedTuple):
     """`fss_chance` is the agreement of signs that chance would give, and `fss_p` the test against it."""
@@ -70,9 +72,14 @@ def _square(values: Floats) -> float:
     return float(np.einsum("i,i", values, values))
 
 
-def _reduction(y: Floats, residuals: Floats) -> float:
-    about_mean = _square(y - y.mean())
-    return 100 * (1 - _square(residuals) / about_mean) if about_mean else math.nan
+def _about_mean(y: Floats) -> float:
+    """In blocks, since a fresh array the size of large data costs more than the sum."""
+    mean = y.mean()
+    return sum(_square(y[first : first + _BLOCK] - mean) for first in range(0, len(y), _BLOCK))
+
+
+def _reduction(about_fit: float, about_mean: float) -> float:
+    return 100 * (1 - about_fit / about_mean) if about_mean else math.nan
 
 
 def summarise(solution: Solution) -> list[Response]:
@@ -95,14 +102,15 @@ def _fill(responses: list[Response], problem: Problem, solution: Solution) -> No
         present = slice(None) if problem.complete else ~np.isnan(records.y[i])
         y, sigma = records.y[i][present], sigmas[i]
         residuals = y - solution.calculated[i][present]
-        response.variance_reduction = _reduction(y, residuals)
-        response.rms = math.sqrt(_square(residuals) / len(y))
+        about_fit, about_mean = _square(residuals), _about_mean(y)
+        response.variance_reduction = _reduction(about_fit, about_mean)
+        response.rms = math.sqrt(about_fit / len(y))
         if isinstance(sigma, np.ndarray):
             sigma = sigma[present]
             response.s = _square(residuals / sigma)
             response.constant_s = _square((y - np.sum(y / sigma**2) / np.sum(sigma**-2.0)) / sigma)
         elif sigma:
-            response.s, response.constant_s = len(y) * (response.rms / sigma) ** 2, _square(y - y.mean()) / sigma**2
+            response.s, response.constant_s = about_fit / sigma**2, about_mean / sigma**2
         response.weighted_rms = math.sqrt(response.s / len(y))
         if solution.point and solution.point.is_exact:
             response.no_runs = "the residuals are only rounding"
@@ -158,4 +166,4 @@ def _evaluate(y: Floats, predicted: Floats) -> Evaluation | None:
 
         p = float(bdtrc(agreeing - 1, len(y), min(chance, 1.0)))
     rms = math.sqrt(_square(y - predicted) / len(y))
-    return Evaluation(_reduction(y, y - predicted), rms, agreeing / len(y), chance, p, len(y))
+    return Evaluation(_reduction(len(y) * rms**2, _about_mean(y)), rms, agreeing / len(y), chance, p, len(y))
