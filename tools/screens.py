@@ -24,7 +24,7 @@ async def screenshot():
             await asyncio.sleep(0.1)
         await pilot.pause(0.5)
 
-    async with app.run_test(size=(132, 40)) as pilot:
+    async with app.run_test(size=(132, 44)) as pilot:
         for line in ("theme dark", "fix c", "free c", "omit 5"):
             await settle()
             await pilot.press(*line, "enter")
