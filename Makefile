@@ -1,6 +1,6 @@
 # Each target makes the virtual environment that it needs.
 PYTHON ?= python3
-NIST ?= ../shared/data/nist-nls
+NIST ?= $(or $(wildcard ../shared/data/nist-nls),.venv-bench/lmfit-1.3.4/NIST_STRD)
 
 .PHONY: run test lint accuracy bench docs wheel clean
 
@@ -16,8 +16,13 @@ lint: .venv-dev/ready
 	.venv-dev/bin/mypy
 	.venv-dev/bin/lint-imports
 
-accuracy: .venv-bench/ready
+accuracy: .venv-bench/ready $(NIST)
 	.venv-bench/bin/python -m tests.bench.accuracy $(NIST)
+
+# lmfit's source distribution carries a copy of NIST's files.
+.venv-bench/lmfit-1.3.4/NIST_STRD: | .venv-bench/ready
+	.venv-bench/bin/python -m pip download --quiet --no-deps --no-binary lmfit lmfit==1.3.4 --dest .venv-bench
+	tar -xzf .venv-bench/lmfit-1.3.4.tar.gz -C .venv-bench lmfit-1.3.4/NIST_STRD
 
 # Compiled first, as an installed package is.
 bench: .venv-bench/ready

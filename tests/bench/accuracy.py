@@ -97,10 +97,7 @@ def tally(problem):
 def main(folder):
     problems = [load(path) for path in sorted(folder.glob("*.dat"))]
     if not problems:
-        sys.exit(
-            f"There are no NIST problems in {folder}. Fetch the nonlinear regression .dat files of NIST's\n"
-            "Statistical Reference Datasets (itl.nist.gov/div898/strd), then: make accuracy NIST=FOLDER"
-        )
+        sys.exit(f"There are no NIST .dat files in {folder}.")
     with ProcessPoolExecutor() as pool:
         totals = np.sum(list(pool.map(tally, problems)), axis=0)
     starts, rough = 2 * len(problems), ROUGH_STARTS * len(problems)
