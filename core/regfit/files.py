@@ -115,10 +115,15 @@ def same_file(first: Path, second: Path) -> bool:
         return False
 
 
+def protect_inputs(path: Path, inputs: Iterable[Path], mend: str = "Use another name.") -> None:
+    """Refuse a file to be written that is one of the inputs."""
+    if any(same_file(path, each) for each in inputs):
+        raise InputError("is an input file, and would be overwritten", Place(str(path)), mend)
+
+
 def write_atomically(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -> None:
     """Replace a file whole or not at all, and never one of `inputs`."""
-    if any(same_file(path, each) for each in inputs):
-        raise InputError("is an input file, and would be overwritten", Place(str(path)), "Use another name.")
+    protect_inputs(path, inputs)
     raw = content.encode(errors="replace") if isinstance(content, str) else content
     try:
         if path.exists() and not path.is_file():

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from regfit import limits
 from regfit.data.table import Table
 from regfit.executors import Executor
 from regfit.model.build import build_problem
@@ -75,13 +74,11 @@ class Fit:
         return analysis
 
     def unattended(self, extend_any: bool = False) -> Iterator[Iteration | Progress]:
-        """Run with nobody to ask: a NUMITMAX that was set is final, and the default extends itself."""
+        """Run with nobody to ask whether to go on."""
         while not self.finished:
             yield from self
-            solver = self.solver
-            extends = extend_any or not solver.run.spec.has("NUMITMAX")
-            if self.waiting and extends and solver.count < limits.UNATTENDED_ITERATIONS:
-                solver.grant()
+            if self.waiting and self.solver.extends_itself(extend_any):
+                self.solver.grant()
             elif self.waiting:
                 self.stop()
 

@@ -65,9 +65,8 @@ def _destination(path: Path | None, inputs: list[str]) -> Iterator[TextIO]:
         yield sys.stdout
         return
     partial = Path(f"{path}.partial")
-    existing = [each for each in (path, partial) if each.exists()]
-    if any(files.same_file(each, Path(name)) for each in existing for name in inputs):
-        raise InputError("is an input file, and would be overwritten", Place(str(path)), "Use another name.")
+    for existing in filter(Path.exists, (path, partial)):
+        files.protect_inputs(existing, map(Path, inputs))
     try:
         stream = partial.open("w", encoding="utf-8", errors="replace")
     except OSError as error:
@@ -98,7 +97,7 @@ def batch(options: argparse.Namespace) -> int:
         ):
             heads = {
                 "json": f'{{"format": {FORMAT}, "fits": [',
-                "csv": csv_text([work.headings()]),
+                "csv": csv_text([work.headings]),
                 "text": batch_table.heading(work) + "\n",
             }
             console.write(heads[form], stream)

@@ -52,8 +52,8 @@ def _open(reporter: Reporter, path: Path, data: str | None, out: Path | None) ->
         build_system(par_set.spec)
     if session.loaded.problem is None:
         prepare(session.spec, None)  # it says where the data should have been
-    if out and any(files.same_file(out, each) for each in session.workspace.inputs):
-        raise InputError("is an input file, and would be overwritten", Place(str(out)), "Name another file for OUT.")
+    if out:
+        files.protect_inputs(out, session.workspace.inputs, "Name another file for OUT.")
     for event in held:
         reporter.show(event)
 

@@ -95,8 +95,7 @@ def record_of(number: int, change: str, loaded: Loaded, actions: list[Action], a
 
 def difference(before: Spec, after: Spec) -> str:
     """What changed, as the assignments that would change it; functions first."""
-    keys = [key for key in {**after.settings, **before.settings} if before.settings.get(key) != after.settings.get(key)]
-    keys.sort(key=lambda key: key.name not in DEFINITIONS)
+    keys = sorted(after.differing_keys(before), key=lambda key: key.name not in DEFINITIONS)
     words = " ".join(assignment(key, after.settings.get(key), after) for key in keys).split()
     return " ".join(words) or "new declarations" * (before != after)
 

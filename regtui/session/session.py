@@ -10,7 +10,6 @@ from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from regfit import limits
 from regfit.errors import InputError, counted
 from regfit.executors import Executor
 from regfit.par.keywords import CONTROLS, SECTIONS
@@ -41,7 +40,7 @@ def _changed_keywords(before: Loaded, after: Loaded) -> set[str] | None:
     same_data = before.table is after.table and before.revision.set_index == after.revision.set_index
     if not (same_data and old.aliases == new.aliases and old.each == new.each):
         return None
-    return {key.name for key in {**old.settings, **new.settings} if old.settings.get(key) != new.settings.get(key)}
+    return {key.name for key in old.differing_keys(new)}
 
 
 class Session:
@@ -248,8 +247,8 @@ class Session:
 
     def _wait(self, attempt: Attempt) -> None:
         solver = attempt.fit.solver
-        extends = self.extend_any or not (self.attended or solver.run.spec.has("NUMITMAX"))
-        if extends and solver.count < limits.UNATTENDED_ITERATIONS and attempt.steps_left is None:
+        unasked = (self.extend_any or not self.attended) and attempt.steps_left is None
+        if unasked and solver.extends_itself(self.extend_any):
             attempt.go_on()
         elif not self.attended:
             attempt.stop()

@@ -13,9 +13,9 @@ from regfit.data.table import Table
 from regfit.errors import InputError
 from regfit.fitting import prepare
 from regfit.model.problem import Problem
-from regfit.par.reader import FOLDED, Document, read
+from regfit.par.reader import Document, read
 from regfit.par.spec import DEFINITIONS, Spec
-from regfit.par.writer import fold
+from regfit.par.writer import fold, unfold
 
 UNTITLED = "untitled.par"
 _FOLD_DRAFT_ABOVE = 2000
@@ -67,7 +67,7 @@ class Workspace:
         return self.path or Path(Path(self.name).name)
 
     def unfolded(self, text: str) -> str:
-        return FOLDED.sub(lambda match: self.folded.get(match[0], match[0]), text)
+        return unfold(text, self.folded)
 
     def folded_draft(self, text: str) -> str:
         """A faulty source with its long runs of numbers set aside, as `load` does for a sound one."""

@@ -8,24 +8,23 @@ from regfit.report.numbers import brief, show
 
 
 def _line(batch: Batch, number: str, cells: Sequence[str]) -> str:
-    headings = batch.headings()
     widths = [
         max(len(heading), 7 if heading == "group" else 9 if heading.startswith("sigma(") else 11)
-        for heading in headings
+        for heading in batch.headings
     ]
-    first = cells[0].ljust(min(max([4, *map(len, batch.names[:5000])]), 40))
+    first = cells[0].ljust(min(max(4, batch.longest_name), 40))
     middle = (cell.rjust(width) for cell, width in zip(cells[1:-2], widths[1:], strict=False))
     return printable("  ".join([number.rjust(4), first, *middle, cells[-2]]).replace("\n", " "))
 
 
 def heading(batch: Batch) -> str:
-    return _line(batch, "row", batch.headings())
+    return _line(batch, "row", batch.headings)
 
 
 def row_lines(batch: Batch, number: int, row: Row) -> list[str]:
     """A row, and under it whatever casts doubt on it."""
     cells, texts = batch.cells(row), []
-    for k, (name, cell) in enumerate(zip(batch.headings(), cells, strict=True)):
+    for k, (name, cell) in enumerate(zip(batch.headings, cells, strict=True)):
         if not isinstance(cell, float):
             texts.append(str(cell))
         elif name.startswith("sigma("):

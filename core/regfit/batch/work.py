@@ -72,7 +72,11 @@ class Batch:
     def __init__(self, spec: Spec, names: Sequence[str], by: str | None = None) -> None:
         reading_of(spec)
         self.spec = spec
-        self.unknowns = [spec.name_of("unknown", k) for k in build_system(spec).numbers("A")]
+        self._quantities = [spec.name_of("unknown", k) for k in build_system(spec).numbers("A")]
+        self._quantities += [spec.get("DERIVE", k) for k in spec.numbers("DERIVE")]
+        pairs = [heading for name in self._quantities for heading in (name, f"sigma({name})")]
+        self.headings = ["file", *["group"] * bool(by), *pairs, "S/(N-P)", "verdict", "notes"]
+        self.longest_name = max(map(len, names), default=0)
         self.names = names
         self.by = by
         self._groups = [task for name in names for task in self._tasks(name)] if by else None
@@ -114,16 +118,11 @@ class Batch:
             yield key, row
         yield from ((key, finished[key]) for key in order)
 
-    def headings(self) -> list[str]:
-        quantities = [*self.unknowns, *(self.spec.get("DERIVE", k) for k in self.spec.numbers("DERIVE"))]
-        pairs = [heading for name in quantities for heading in (name, f"sigma({name})")]
-        return ["file", *["group"] * bool(self.by), *pairs, "S/(N-P)", "verdict", "notes"]
-
     def cells(self, row: Row) -> list[object]:
         """A row of the table. Under EACH, a cell lists the value for every group."""
         named = [*row["unknowns"], *({"name": each["formula"], **each} for each in row["derived"])]
         cells: list[object] = [row["file"], *[row["group"] or ""] * bool(self.by)]
-        for name in self.headings()[1 + bool(self.by) : -3 : 2]:
+        for name in self._quantities:
             own = [each for each in named if each["name"] == name or each["name"].startswith((name + "[", name + " ["))]
             for part in ("value", "sigma"):
                 numbers = [math.nan if each[part] is None else each[part] for each in own] or [math.nan]

@@ -106,9 +106,7 @@ class Problem(Objective):
     def sample(self, size: int) -> Problem:
         if len(self.records) <= size:
             return self.with_records(self.records)
-        # Evenly spaced records could fall in step with a period of the data.
-        edges = np.linspace(0, len(self.records), size + 1).astype(np.intp)
-        return self.with_records(self.records.take(np.random.default_rng(0).integers(edges[:-1], edges[1:])))
+        return self.with_records(self.records.take(self.records.sample_rows(size)))
 
     def prospects(self) -> list[Prospect]:
         if self._prospects is None:

@@ -36,6 +36,11 @@ class Records:
         rows = self.rows
         return (np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows) + 1
 
+    def sample_rows(self, size: int) -> Ints:
+        """One row from each of `size` stretches. Evenly spaced rows could fall in step with a period of the data."""
+        edges = np.linspace(0, len(self), min(size, len(self)) + 1).astype(np.intp)
+        return np.random.default_rng(0).integers(edges[:-1], edges[1:])
+
     def take(self, rows: Rows) -> Records:
         def part(sigma: Sigma) -> Sigma:
             return sigma[rows] if isinstance(sigma, np.ndarray) else sigma

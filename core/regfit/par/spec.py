@@ -68,6 +68,10 @@ class Spec:
         """The subscripts that are set, of any of these keywords."""
         return sorted({key.number for key in self.settings if key.name in names})
 
+    def differing_keys(self, other: Spec) -> list[Key]:
+        """The settings in which two Specs differ, with this one's first."""
+        return [key for key in {**self.settings, **other.settings} if self.settings.get(key) != other.settings.get(key)]
+
     def with_settings(self, changes: Mapping[Key, Value | None]) -> Spec:
         """A copy with these settings; None clears one."""
         merged = {**self.settings, **changes}

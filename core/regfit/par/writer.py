@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+from collections.abc import Mapping
 from itertools import takewhile
 from pathlib import Path
 
@@ -99,7 +100,7 @@ def _edited(body: str, base: Spec, spec: Spec) -> str:
     for _ in range(3):
         par_set = _only_set(body, base)
         reached = par_set.spec
-        keys = [k for k in {**reached.settings, **spec.settings} if reached.settings.get(k) != spec.settings.get(k)]
+        keys = reached.differing_keys(spec)
         if not (keys or par_set.statements):
             keys = [Key("CAF")]  # a set with no statement would be no set
         lines = [_each(k, spec) for k in {**reached.each, **spec.each} if reached.each.get(k) != spec.each.get(k)]
@@ -236,5 +237,5 @@ def fold(document: Document) -> Document:
     return _apply(Document(document.text, document.name, [], folded), edits) if edits else document
 
 
-def unfold(document: Document) -> str:
-    return FOLDED.sub(lambda match: document.folded.get(match[0], match[0]), document.text)
+def unfold(text: str, folded: Mapping[str, str]) -> str:
+    return FOLDED.sub(lambda match: folded.get(match[0], match[0]), text)

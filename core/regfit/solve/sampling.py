@@ -43,8 +43,7 @@ def _search_size(problem: Objective) -> int:
 def _spread_rows(problem: Problem, size: int) -> Ints:
     """With the ends of each X, where a function is likeliest to be undefined, and some of every group."""
     records = problem.records
-    edges = np.linspace(0, len(records), min(size, len(records)) + 1).astype(np.intp)
-    parts = [np.random.default_rng(0).integers(edges[:-1], edges[1:])]
+    parts = [records.sample_rows(size)]
     parts += [np.array([x.argmin(), x.argmax()]) for x in records.x]
     for index in records.groups.values():
         members = (np.flatnonzero(index == group) for group in range(index.max() + 1))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from regfit import limits
 from regfit.arrays import Floats, Mask, norm
 from regfit.executors import Executor
 from regfit.model.build import named_records
@@ -59,6 +60,10 @@ class Solver:
     def grant(self) -> None:
         """Allow NUMITMAX more iterations."""
         self._granted_at, self.waiting = self.count, False
+
+    def extends_itself(self, extend_any: bool) -> bool:
+        """With nobody to ask, a NUMITMAX that was set is final, unless `extend_any`."""
+        return (extend_any or not self.run.spec.has("NUMITMAX")) and self.count < limits.UNATTENDED_ITERATIONS
 
     def adjust(self, spec: Spec) -> None:
         """Take up new CAF, EPS, NUMITMAX or METHOD from the current point."""

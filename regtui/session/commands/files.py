@@ -8,7 +8,7 @@ from regfit.data.load import stamp_of
 from regfit.errors import InputError, Place, counted
 from regfit.par.reader import read
 from regfit.par.spec import Key
-from regfit.par.writer import edit, moved, unfold
+from regfit.par.writer import edit, moved
 from regfit.report.export import KINDS, export
 from regtui.session import opening, places
 from regtui.session.commands.table import ANYWAY, command, file_names, fitted, may_leave, switched
@@ -98,7 +98,7 @@ def write(session: Session, argument: str) -> None:
             raise _replacing(path, "exists already", "write")
         if text_checksum(read_source(path)) != workspace.on_disk_checksum:
             raise _replacing(path, "has been changed by something else", "write")
-    text = unfold(moved(session.loaded.document, workspace.folder, path.parent))
+    text = workspace.unfolded(moved(session.loaded.document, workspace.folder, path.parent).text)
     protected = [each for each in workspace.inputs if each.suffix.lower() not in files.PAR_EXTENSIONS]
     files.write_atomically(path, text, () if is_own else protected)
     workspace.name, workspace.path, workspace.on_disk_checksum = str(path), path, text_checksum(text)

@@ -131,7 +131,7 @@ def test_long_data_folds_to_one_line_and_comes_back():
     folded = fold(read(text, "t"))
     assert folded.text.count("\n") == 2
     assert folded.sets[1].data.text.split() == ["1", "2"] * 300
-    assert unfold(folded) == text
+    assert unfold(folded.text, folded.folded) == text
 
 
 def test_a_moved_document_names_the_same_data(tmp_path):
