@@ -59,14 +59,14 @@ class _Ledger:
 
 
 @contextlib.contextmanager
-def _destination(path: Path | None, inputs: list[str]) -> Iterator[TextIO]:
+def _destination(path: Path | None, par: Path, work: Batch) -> Iterator[TextIO]:
     """Rows gather in FILE.partial, so that FILE itself is always a whole table."""
     if path is None:
         yield sys.stdout
         return
     partial = Path(f"{path}.partial")
     for existing in filter(Path.exists, (path, partial)):
-        files.protect_inputs(existing, map(Path, inputs))
+        files.protect_inputs(existing, [par, *work.paths()])
     try:
         stream = partial.open("w", encoding="utf-8", errors="replace")
     except OSError as error:
@@ -91,7 +91,7 @@ def batch(options: argparse.Namespace) -> int:
     try:
         with (
             open_executor(options.jobs, options.scheduler) as executor,
-            _destination(output, [str(path), *options.data]) as stream,
+            _destination(output, path, work) as stream,
             contextlib.closing(_Ledger(work, options)) as ledger,
             contextlib.closing(work.rows(executor, ledger.done, options.yes)) as rows,
         ):

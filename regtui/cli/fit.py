@@ -16,7 +16,8 @@ from regfit.library.quick import quick_spec, quoted
 from regfit.par.reader import read
 from regfit.par.spec import Key
 from regfit.par.writer import moved, write
-from regfit.report.numbers import paragraph, show
+from regfit.report.numbers import paragraph
+from regfit.report.unknowns import estimates
 from regtui import terminal
 from regtui.cli.reporter import Reporter, export_requests
 from regtui.session import opening
@@ -78,10 +79,10 @@ def _print_charts(reporter: Reporter) -> None:
     from regtui.charts.printed import chart_text
 
     state = reporter.session.state()
-    if state.analysis and (point := state.analysis.solution.point):
+    if state.analysis and state.analysis.solution.point:
         # The charts push the result off a small screen, so the gist of it is said again.
-        pairs = zip(point.problem.names, point.a.tolist(), state.analysis.solution.sigmas.tolist(), strict=True)
-        values = listing([f"{name}={show(value, sigma)}" for name, value, sigma in pairs], 6)
+        free = [row for row in estimates(state.analysis.solution) if row.slot is not None]
+        values = listing([f"{row.unknown.name}={row.shown_value}" for row in free], 6)
         gist = paragraph(f"VERDICT: {state.analysis.verdict.headline} (see above). {values}")
         reporter.console.write("\n".join(["", chart_text(state), *gist, ""]))
 

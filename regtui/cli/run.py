@@ -1,6 +1,7 @@
 """`regtui run` and `regress`: REGRESS's own command line."""
 
 import argparse
+import math
 import sys
 from pathlib import Path
 
@@ -78,7 +79,7 @@ def _replay(reporter: Reporter, path: Path, options: argparse.Namespace) -> None
         solution = reporter.results[-1].solution
         pairs = zip(with_fixed(solution.problem, solution.values), record.values, strict=False)
         if any(
-            abs(now - then) > 1e-8 * abs(then) + 1e-6 * abs(sigma)
+            abs(now - then) > 1e-8 * abs(then) + 1e-6 * (0 if math.isnan(sigma) else sigma)
             for (now, then), sigma in zip(pairs, record.sigmas, strict=False)
         ):
             reporter.console.print([f"Fit {record.number} does not give the values that were saved."], sys.stderr)

@@ -1,5 +1,6 @@
 """One model fitted to many files, or to each group of a file. A fault is a row, not the end of the run."""
 
+import contextlib
 import math
 from collections import deque
 from collections.abc import Generator, Iterator, Mapping, Sequence
@@ -93,6 +94,12 @@ class Batch:
             return [Task(name, label, f"{key} {label}", table.part(rows)) for label, rows in groups.items()]
         except InputError as error:
             return [Task(name, None, "", error)]
+
+    def paths(self) -> Iterator[Path]:
+        """The files that the names stand for."""
+        for name in self.names:
+            with contextlib.suppress(InputError):
+                yield files.find(name, files.DATA_EXTENSIONS)
 
     def tasks(self) -> Iterator[Task]:
         return iter(self._groups) if self._groups is not None else (self._tasks(name)[0] for name in self.names)

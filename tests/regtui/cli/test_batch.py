@@ -182,3 +182,12 @@ def test_bootstrap_and_restarts_run_on_the_cluster_with_the_same_results(tmp_pat
         there = subprocess.check_output([*command, "--scheduler", client.scheduler.address], cwd=tmp_path)
         assert there == subprocess.check_output(command, cwd=tmp_path)
         assert tasks_done(client) > before
+
+
+@pytest.mark.parametrize("typed", ["run0", "RUN0.CSV"])
+def test_output_never_replaces_an_input_however_that_was_spelt(tmp_path, typed):
+    (name,) = make_files(tmp_path, 1)
+    before = (tmp_path / name).read_text()
+    done = batch(tmp_path, "absent.csv", typed, "-o", name)
+    assert (done.returncode, (tmp_path / name).read_text()) == (2, before)
+    assert "is an input file" in done.stderr

@@ -109,3 +109,11 @@ def test_the_shipped_sessions_replay_and_name_no_machine(folder, capsys, name):
     assert values == [pytest.approx(record.values, rel=1e-6) for record in read_session(path).records]
     assert 'folder = "."\n' in path.read_text()
     assert '"/' not in path.read_text()
+
+
+def test_a_replay_notices_a_changed_value_that_has_no_sigma(new_desk, folder, capsys):
+    (folder / "two.csv").write_text("x,y\n1,2\n2,5\n")
+    new_desk().open(folder / "two.csv").type("y = a + b*x", "save")
+    assert replayed(capsys, "two.session")[1] == ""
+    (folder / "two.csv").write_text("x,y\n1,2\n2,7\n")
+    assert "Fit 1 does not give the values that were saved" in replayed(capsys, "two.session")[1]
