@@ -8,9 +8,9 @@ from regfit.formula.functions import CALLABLE
 from regfit.library.shapes import SHAPES
 from regfit.par.keywords import SECTIONS
 from regfit.par.kinds import spell_value
-from regtui.session.commands import listed
-from regtui.session.help import key_name, keyword_name
-from regtui.session.places import examples, title_of
+from regtui.commands.help import key_name, keyword_name
+from regtui.commands.table import listed
+from regtui.storage.places import examples, title_of
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 _GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)

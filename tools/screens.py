@@ -7,7 +7,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from regtui.session import opening, places
+from regtui.storage import opening, places
 from regtui.workbench.app import Workbench
 from tests.terminal import Terminal
 

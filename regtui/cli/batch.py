@@ -21,11 +21,11 @@ from regfit.report.csv import csv_text
 from regfit.report.json import FORMAT
 from regfit.solve.run import Progress
 from regfit.version import VERSION
-from regtui.cli.main import CONVERGED, INTERRUPTED, NOT_CONVERGED
+from regtui.cli.status import CONVERGED, INTERRUPTED, NOT_CONVERGED
 from regtui.repl.console import Console
-from regtui.session.journal import read_entries
-from regtui.session.places import forget_old, state_folders, writable_folder
 from regtui.session.workspace import read_source
+from regtui.storage.journal import read_entries
+from regtui.storage.places import forget_old, state_folders, writable_folder
 
 
 class _Ledger:

@@ -20,8 +20,8 @@ from regfit.report.numbers import paragraph
 from regfit.report.unknowns import estimates
 from regtui import terminal
 from regtui.cli.reporter import Reporter, export_requests
-from regtui.session import opening
 from regtui.session.workspace import UNTITLED, Workspace
+from regtui.storage import opening
 
 
 def fit(options: argparse.Namespace) -> int:

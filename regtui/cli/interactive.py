@@ -11,11 +11,11 @@ from regfit.errors import InputError, Place
 from regfit.executors import open_executor
 from regfit.report.numbers import paragraph
 from regtui import terminal
-from regtui.cli.main import CONVERGED
-from regtui.session import opening, places
+from regtui.cli.status import CONVERGED
 from regtui.session.events import Event, Request
-from regtui.session.journal import Journal
 from regtui.session.session import Session
+from regtui.storage import opening, places
+from regtui.storage.journal import Journal
 
 Opener = Callable[[Session], None]
 
@@ -23,7 +23,7 @@ Opener = Callable[[Session], None]
 def _opener(options: argparse.Namespace, lenient: bool) -> Opener:
     """A missing file or journal is reported here, before a screen is drawn."""
     if options.resume:
-        from regtui.session import journal, resuming
+        from regtui.storage import journal, resuming
 
         claimed = journal.claim(opening.find_any(options.par) if options.par else None)
         return lambda session: resuming.resume(session, *claimed)
@@ -67,7 +67,7 @@ def _started(opener: Opener, options: argparse.Namespace) -> Opener:
     def start(session: Session) -> None:
         opener(session)
         if getattr(options, "watch", False):
-            session.pending.append("watch on")
+            session.queue("watch on")
 
     return start
 
@@ -81,6 +81,7 @@ def open_workbench(options: argparse.Namespace, opener: Opener) -> int:
 
 
 def repl(options: argparse.Namespace) -> int:
+    from regtui.commands.dispatch import interpret
     from regtui.repl.loop import Repl
 
     opener = _started(_opener(options, lenient=False), options)
@@ -92,7 +93,7 @@ def repl(options: argparse.Namespace) -> int:
     with open_executor(options.jobs, options.scheduler) as executor:
 
         def make_session(tell: Callable[[Event], None]) -> Session:
-            return Session(tell, executor, Journal())
+            return Session(tell, interpret, executor, Journal())
 
         loop = Repl(make_session)
         opener(loop.session)

@@ -10,8 +10,7 @@ from importlib import import_module
 
 from regfit.errors import InputError, did_you_mean
 from regfit.version import VERSION
-
-CONVERGED, NOT_CONVERGED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+from regtui.cli.status import BAD_INPUT, INTERRUPTED
 
 _OVERVIEW = """\
 commands:

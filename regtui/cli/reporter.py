@@ -12,7 +12,7 @@ from regfit.executors import open_executor
 from regfit.report import settings, text
 from regfit.solve.run import Progress
 from regfit.stats.analysis import Analysis
-from regtui.cli.main import CONVERGED, INTERRUPTED, NOT_CONVERGED
+from regtui.cli.status import CONVERGED, INTERRUPTED, NOT_CONVERGED
 from regtui.repl.console import Console
 from regtui.session import wording
 from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Request, Show
@@ -27,6 +27,13 @@ def can_ask() -> bool:
         return os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
     except OSError:
         return True
+
+
+def _interpret(session: Session, text: str) -> None:
+    """Most runs are typed nothing, and need not wait for the commands to load."""
+    from regtui.commands.dispatch import interpret
+
+    interpret(session, text)
 
 
 class Reporter:
@@ -44,7 +51,18 @@ class Reporter:
         self._set_number: int | None = None
         self._typed = False
         executor = open_executor(options.jobs, options.scheduler)
-        self.session = Session(self.show, executor, attended=can_ask() and not options.yes, extend_any=options.yes)
+        self._held: list[Event] | None = None
+        attended = can_ask() and not options.yes
+        self.session = Session(self.show, _interpret, executor, attended=attended, extend_any=options.yes)
+
+    def hold(self) -> None:
+        """Show nothing until `release`."""
+        self._held = []
+
+    def release(self) -> None:
+        held, self._held = self._held or [], None
+        for event in held:
+            self.show(event)
 
     def emit(self, lines: list[str], for_file: list[str] | None = None) -> None:
         self.report += lines if for_file is None else for_file
@@ -53,6 +71,8 @@ class Reporter:
 
     def show(self, event: Event) -> None:
         match event:
+            case _ if self._held is not None:
+                self._held.append(event)
             case FitBegan():
                 self.begin(event)
             case Iterated() if self.lists_iterations(event):
@@ -134,7 +154,7 @@ class Reporter:
         if word in ("n", "no", "quit", "exit") or self.console.interrupted:
             self.quitting = word not in ("n", "no")
             if attempt:
-                session.question = None
+                session.drop_question()
                 attempt.stop()
             return attempt is not None
         if word not in ("y", "yes"):

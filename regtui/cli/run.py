@@ -10,9 +10,8 @@ from regfit.errors import InputError, Place
 from regfit.fitting import prepare
 from regfit.model.system import build_system
 from regtui.cli.reporter import Reporter, export_requests
-from regtui.session import opening
-from regtui.session.events import Event
-from regtui.session.places import SESSION_SUFFIX
+from regtui.storage import opening
+from regtui.storage.places import SESSION_SUFFIX
 
 
 def run(options: argparse.Namespace) -> int:
@@ -45,23 +44,20 @@ def report_on(path: Path, options: argparse.Namespace, out: Path | None) -> int:
 def _open(reporter: Reporter, path: Path, data: str | None, out: Path | None) -> None:
     """Whatever can be found wrong before the first fit is found before anything is printed."""
     session = reporter.session
-    held: list[Event] = []
-    session.tell = held.append
+    reporter.hold()
     opening.open_par(session, path, data)
-    session.tell = reporter.show
     for par_set in session.loaded.document.sets:
         build_system(par_set.spec)
     if session.loaded.problem is None:
         prepare(session.spec, None)  # it says where the data should have been
     if out:
         files.protect_inputs(out, session.workspace.inputs, "Name another file for OUT.")
-    for event in held:
-        reporter.show(event)
+    reporter.release()
 
 
 def _replay(reporter: Reporter, path: Path, options: argparse.Namespace) -> None:
     from regfit.report.unknowns import with_fixed
-    from regtui.session.saved import read_session
+    from regtui.storage.saved import read_session
 
     if options.data and not files.same_file(Path(options.data), path):
         raise InputError(
@@ -69,9 +65,9 @@ def _replay(reporter: Reporter, path: Path, options: argparse.Namespace) -> None
         )
     saved, session = read_session(path), reporter.session
     session.begin(opening.workspace_of(saved, path))
-    session.attended = False
+    session.leave_unattended()
     for record in saved.records:
-        session.history = saved.records[:]
+        session.set_history(saved.records)
         opening.go_back(session, record)
         reporter.console.work(session)
         if reporter.error or reporter.console.interrupted:

@@ -11,9 +11,9 @@ from regtui import terminal
 from regtui.repl.console import Console
 from regtui.session import history, watching, wording
 from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Question, Request, Show, State
-from regtui.session.places import examples
 from regtui.session.record_list import RecordList
 from regtui.session.session import Session
+from regtui.storage.places import examples
 
 _RECORDS_SHOWN = 15
 _POLL_SECONDS = 1.0
@@ -84,9 +84,9 @@ class Repl:
         session = self.session
         if request.action == "quit":
             self.quitting = True
-            session.pending.clear()
+            session.drop_queue()
         elif request.action == "edit":
-            from regtui.session.editor import edited, take_edit
+            from regtui.commands.editor import edited, take_edit
 
             take_edit(session, edited(request.argument))
         elif request.action == "pick":
@@ -125,7 +125,7 @@ class Repl:
             raise EOFError
         self.console.print([wording.prompt_text(question) + line.rstrip()])
         if line.strip().lower() in ("quit", "exit"):
-            self.session.attended = False  # a script cannot be asked about unsaved edits
+            self.session.leave_unattended()  # a script cannot be asked about unsaved edits
         return line
 
     def _typed_lines(self) -> Callable[[], str]:

@@ -13,12 +13,12 @@ from prompt_toolkit.lexers import Lexer
 from prompt_toolkit.styles import Style
 
 from regfit.errors import printable
-from regtui.session.completion import suggestions
+from regtui.commands.completion import suggestions
+from regtui.commands.dispatch import command_in
+from regtui.commands.highlight import COLOURS, spans
 from regtui.session.events import State
-from regtui.session.highlight import COLOURS, spans
-from regtui.session.lines import command_in
-from regtui.session.places import writable_folder
 from regtui.session.wording import prompt_text
+from regtui.storage.places import writable_folder
 
 _PLAIN = "bg:default fg:default noreverse"
 STYLE = Style.from_dict(

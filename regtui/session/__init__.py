@@ -1,1 +1,1 @@
-"""State, commands, history and journal. All three faces drive this; it imports no UI library."""
+"""The state of the work, and the events that report it. It knows no command, no stored format and no UI library."""

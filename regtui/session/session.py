@@ -1,14 +1,15 @@
 """Session: the state of the work, and the few operations that every command is built from.
 
 A face calls `submit` with each line, and `advance` for as long as the session is `busy`. All calls
-come from one thread; what they bring about reaches the face as events.
+come from one thread; what they bring about reaches the face as events. Anyone may read the attributes,
+and only the methods change them.
 """
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from regfit.errors import InputError, counted
 from regfit.executors import Executor
@@ -22,7 +23,6 @@ from regfit.stats.analysis import Analysis
 from regtui.session.attempt import Attempt
 from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Question, State, View
 from regtui.session.history import FitRecord, difference, record_of, revision_fields
-from regtui.session.journal import Journal
 from regtui.session.undoing import Undoing
 from regtui.session.workspace import Loaded, Workspace
 
@@ -32,6 +32,13 @@ if TYPE_CHECKING:
 Job = Generator[Progress, None, None]
 NEXT_SET = "set next"
 _REPORTING = {keyword.name for section in ("Report", "Statistics") for keyword in SECTIONS[section]} | {"NEVL"}
+
+
+class Recorder(Protocol):
+    """Where changes are noted before they are acted on."""
+
+    def append(self, entry: dict[str, Any]) -> str:
+        """Gives a message for the user, or nothing."""
 
 
 def _changed_keywords(before: Loaded, after: Loaded) -> set[str] | None:
@@ -44,17 +51,19 @@ def _changed_keywords(before: Loaded, after: Loaded) -> set[str] | None:
 
 
 class Session:
-    """`attended` says that someone can answer questions; `extend_any` is the --yes flag."""
+    """`interpret` carries out typed text. `attended` says that someone can answer questions; `extend_any` is --yes."""
 
     def __init__(
         self,
         tell: Callable[[Event], None],
+        interpret: Callable[["Session", str], None],
         executor: Executor | None = None,
-        journal: Journal | None = None,
+        journal: Recorder | None = None,
         attended: bool = True,
         extend_any: bool = False,
     ) -> None:
         self.tell = tell
+        self._interpret = interpret
         self.executor = executor or Executor()
         self.journal = journal
         self.attended = attended
@@ -65,6 +74,7 @@ class Session:
         self.batch_rows: list[dict[str, Any]] = []
         self.attempt: Attempt | None = None
         self.job: Job | None = None
+        self.question: Question | None = None
         self.begin(Workspace())
 
     def begin(self, workspace: Workspace) -> None:
@@ -132,16 +142,88 @@ class Session:
 
     def submit(self, text: str) -> None:
         """Act on what was typed. A line that is rejected changes nothing."""
-        from regtui.session.lines import execute, split_lines
-
-        first, *rest = split_lines(text) or [""]
-        self.pending.extendleft(reversed(rest))
         try:
-            execute(self, first)
+            self._interpret(self, text)
         except InputError as error:
             self.pending.clear()
             self.tell(error)
         self.tell(self.state())
+
+    def queue(self, *lines: str) -> None:
+        """Carry these lines out when the work in hand is done, ahead of any that already wait."""
+        self.pending.extendleft(reversed(lines))
+
+    def drop_queue(self) -> None:
+        self.pending.clear()
+
+    def ask(self, question: Question) -> None:
+        self.question = question
+
+    def drop_question(self) -> None:
+        self.question = None
+
+    def answer(self, yes: bool) -> None:
+        """Answer the question at the prompt."""
+        question, self.question = self.question, None
+        if question is None:
+            raise InputError("there is no question to answer")
+        if question.then:
+            self.queue(*[question.then] * yes)
+        elif self.attempt and yes:
+            self.attempt.go_on()
+        elif self.attempt:
+            self.attempt.stop()
+
+    def leave_unattended(self) -> None:
+        """Ask nothing from now on."""
+        self.attended = False
+
+    def set_view(self, view: View) -> None:
+        self.view = view
+
+    def set_refits(self, refits: bool) -> None:
+        """Choose whether each change is fitted at once."""
+        self.refits = refits
+        if refits and not self.fresh and self.loaded.problem and not self.attempt:
+            self.fit()
+
+    def set_watching(self, watching: bool) -> None:
+        self.workspace.tables.whole_lines = watching
+
+    def set_noticed(self, stamp: tuple[int, int] | None) -> None:
+        """Remember a change of the data file that has been dealt with."""
+        self.noticed_stamp = stamp
+
+    def set_journal(self, journal: Recorder) -> None:
+        self.journal = journal
+
+    def set_history(self, records: Sequence[FitRecord]) -> None:
+        self.history = list(records)
+
+    def set_saved(self, text: str, session_path: Path | None) -> None:
+        """Record the source that is safe on disk, and the file that the session is saved in."""
+        self.saved_text, self.session_path = text, session_path
+
+    def begin_batch(self, batch: "Batch") -> None:
+        self.batch, self.batch_rows = batch, []
+
+    def add_batch_row(self, row: dict[str, Any]) -> None:
+        self.batch_rows.append(row)
+
+    def offer_next_set(self) -> None:
+        """When the fit in hand ends, ask whether to go on to the file's next set."""
+        self.offers_next_set = True
+
+    def describe_change(self, change: str) -> None:
+        """Name a fit that is about to begin, for the history."""
+        if self.attempt and not self.attempt.events:
+            self.attempt.change = change
+
+    def keep_faulty_draft(self, text: str, error: InputError) -> None:
+        """Put a source that does not load in hand, to be mended."""
+        self.set_draft(text)
+        self.draft_error = error
+        self.tell(error)
 
     def set_draft(self, text: str | None) -> None:
         """Keep an edit of the source that has not been applied yet."""
@@ -212,7 +294,7 @@ class Session:
         if self.job:
             self.job.close()
         self.attempt = self.job = None
-        self.question: Question | None = None
+        self.question = None
 
     def advance(self) -> None:
         """Do one small piece of the work in hand."""
@@ -274,7 +356,7 @@ class Session:
 
     def go_to_set(self, index: int) -> None:
         self.commit(self.workspace.load(self.loaded.revision._replace(set_index=index)), f"set {index + 1}")
-        self.offers_next_set = True
+        self.offer_next_set()
 
     def stop(self) -> bool:
         """End the work in hand, a fit at its best point so far. Says whether there was any."""

@@ -16,9 +16,9 @@ def data_changed(session: Session) -> bool:
 def notice_data(session: Session) -> None:
     """Reload changed data in watch mode, and otherwise offer to."""
     if (file := session.loaded.file) and data_changed(session):
-        session.noticed_stamp = stamp_of(file.path)
+        session.set_noticed(stamp_of(file.path))
         if session.watching:
             session.submit("reload")
         else:
-            session.question = Question(f"{file.path.name} has changed on disk.", "Reload?", "reload")
+            session.ask(Question(f"{file.path.name} has changed on disk.", "Reload?", "reload"))
             session.tell(session.state())

@@ -19,10 +19,10 @@ from regfit.executors import Executor
 from regfit.solve.run import Progress
 from regtui import terminal
 from regtui.charts.scenes import main_plot, residual_plot
+from regtui.commands.table import listed
 from regtui.session import events, wording
-from regtui.session.commands import listed
-from regtui.session.journal import Journal
 from regtui.session.session import Session
+from regtui.storage.journal import Journal
 from regtui.workbench import chooser_pane, keyboard
 from regtui.workbench.body import Body
 from regtui.workbench.chart_pane import ChartPane
@@ -147,7 +147,7 @@ class Workbench(App[None]):
             self._show_state(states[-1])
         for event in taken:
             self._take(event)
-        is_busy = self.worker.has_errands or bool(self.state and self.state.busy)
+        is_busy = self.worker.has_tasks or bool(self.state and self.state.busy)
         self.heading.show(self.state, (self._activity or "working") * is_busy)
         self._activity *= is_busy
 
@@ -209,7 +209,7 @@ class Workbench(App[None]):
                 self._edit_outside(request.argument)
 
     def _edit_outside(self, text: str) -> None:
-        from regtui.session.editor import edited, take_edit
+        from regtui.commands.editor import edited, take_edit
 
         try:
             with self.suspend():

@@ -8,10 +8,10 @@ from textual.binding import Binding, BindingType
 
 from regfit.errors import printable
 from regfit.files import PAR_EXTENSIONS
-from regtui.session import places
-from regtui.session.commands import listed
-from regtui.session.help import key_name
-from regtui.session.opening import DATA_SUFFIXES
+from regtui.commands.help import key_name
+from regtui.commands.table import listed
+from regtui.storage import places
+from regtui.storage.opening import DATA_SUFFIXES
 from regtui.workbench.desk import desk
 from regtui.workbench.list_pane import ListPane
 

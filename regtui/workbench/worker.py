@@ -8,12 +8,13 @@ from collections.abc import Callable
 
 from regfit.errors import InputError
 from regfit.executors import Executor
+from regtui.commands.dispatch import interpret
 from regtui.session.events import Event
-from regtui.session.journal import Journal
 from regtui.session.session import Session
 from regtui.session.watching import notice_data
+from regtui.storage.journal import Journal
 
-Errand = Callable[[Session], object]
+Task = Callable[[Session], object]
 _POLL_SECONDS = 1.0
 _GATHER_SECONDS = 0.06
 _PATIENCE_SECONDS = 0.3
@@ -28,37 +29,37 @@ class SessionWorker:
         self._events: deque[Event] = deque()
         self._woken = False
         self._gathering_since = 0.0
-        self._errands: queue.Queue[tuple[Errand, float] | None] = queue.Queue()
+        self._tasks: queue.Queue[tuple[Task, float] | None] = queue.Queue()
         self._last_asked = 0.0
-        self._session = Session(self._tell, executor, journal)
+        self._session = Session(self._tell, interpret, executor, journal)
         self._thread = threading.Thread(target=self._run, name="session", daemon=True)
         self._thread.start()
 
     @property
-    def has_errands(self) -> bool:
-        return self._errands.unfinished_tasks > 0
+    def has_tasks(self) -> bool:
+        return self._tasks.unfinished_tasks > 0
 
     @property
     def idle(self) -> bool:
-        return not (self.has_errands or self._session.busy or self._events)
+        return not (self.has_tasks or self._session.busy or self._events)
 
     @property
     def is_stuck(self) -> bool:
-        """Whether one step of the work is so long that the last errand has not been heard."""
-        return not self._errands.empty() and time.monotonic() > self._last_asked + _STUCK_SECONDS
+        """Whether one step of the work is so long that the last task has not been heard."""
+        return not self._tasks.empty() and time.monotonic() > self._last_asked + _STUCK_SECONDS
 
-    def ask(self, errand: Errand, patient: bool = False) -> None:
-        """A `patient` errand lets a quick fit end first, so that a line typed ahead finds its result."""
+    def ask(self, task: Task, patient: bool = False) -> None:
+        """A `patient` task lets a quick fit end first, so that a line typed ahead finds its result."""
         self._last_asked = time.monotonic()
-        self._errands.put((errand, self._last_asked + _PATIENCE_SECONDS * patient))
+        self._tasks.put((task, self._last_asked + _PATIENCE_SECONDS * patient))
 
     def take(self) -> list[Event]:
         self._woken = False
         return [self._events.popleft() for _ in range(len(self._events))]
 
     def close(self) -> None:
-        """Errands that were asked for are done first, so that the journal has them."""
-        self._errands.put(None)
+        """Tasks that were asked for are done first, so that the journal has them."""
+        self._tasks.put(None)
         self._thread.join(timeout=2)
 
     def _tell(self, event: Event) -> None:
@@ -66,7 +67,7 @@ class SessionWorker:
 
     def _pass_on(self) -> None:
         """Events gather for a moment while there is work, so that a quick fit is one update of the screen."""
-        at_rest = not self._session.busy and self._errands.empty()
+        at_rest = not self._session.busy and self._tasks.empty()
         if self._events and not self._woken and (at_rest or time.monotonic() > self._gathering_since + _GATHER_SECONDS):
             self._woken, self._gathering_since = True, time.monotonic()
             self._wake()
@@ -77,29 +78,29 @@ class SessionWorker:
             self._pass_on()
             was_busy = session.busy
             try:
-                asked = self._errands.get(not session.busy, _POLL_SECONDS if session.loaded.file else None)
+                asked = self._tasks.get(not session.busy, _POLL_SECONDS if session.loaded.file else None)
             except queue.Empty:
                 self._guarded(Session.advance if session.busy else notice_data)
                 continue
             if asked is None:
                 session.abandon()
                 return
-            errand, due = asked
+            task, due = asked
             while session.busy and time.monotonic() < due:
                 self._guarded(Session.advance)
             if not was_busy:
                 self._gathering_since = time.monotonic()
-            self._guarded(errand)
+            self._guarded(task)
             self._tell(session.state())
-            self._errands.task_done()
+            self._tasks.task_done()
 
-    def _guarded(self, errand: Errand) -> None:
+    def _guarded(self, task: Task) -> None:
         try:
-            errand(self._session)
+            task(self._session)
         except InputError as error:
             self._tell(error)
         except Exception as error:  # a fault of ours must not cost the user the session
             self._session.abandon()
-            self._session.pending.clear()
+            self._session.drop_queue()
             self._tell(InputError(f"regtui has a fault: {error!r}", mend="Your work is safe. Please report this."))
             self._tell(self._session.state())

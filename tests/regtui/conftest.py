@@ -3,9 +3,10 @@ import shutil
 import pytest
 
 from regfit.errors import InputError
-from regtui.session import opening
+from regtui.commands.dispatch import interpret
 from regtui.session.events import Message
 from regtui.session.session import Session
+from regtui.storage import opening
 from tests.support import EXAMPLES
 
 
@@ -14,7 +15,7 @@ class Desk:
 
     def __init__(self, journal=None):
         self.events = []
-        self.session = Session(self.events.append, journal=journal)
+        self.session = Session(self.events.append, interpret, journal=journal)
 
     def work(self):
         while self.session.busy:

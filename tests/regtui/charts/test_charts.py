@@ -6,7 +6,7 @@ import pytest
 from regtui.charts.draw import draw
 from regtui.charts.plot import Layer, Plot
 from regtui.charts.scenes import main_plot, residual_plot
-from regtui.session.places import examples
+from regtui.storage.places import examples
 
 
 def picture(plot, width=60, height=14, ascii_only=False):

@@ -166,4 +166,4 @@ def test_run_imports_no_user_interface(folder):
     done = subprocess.run(arguments, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=60)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "regtui.session.session" in imported
-    assert not imported & {"textual", "rich", "prompt_toolkit", "plotext", "regtui.session.commands"}
+    assert not imported & {"textual", "rich", "prompt_toolkit", "plotext", "regtui.commands"}

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from textual import events
 
-from regtui.session import opening
-from regtui.session.commands import listed
+from regtui.commands.table import listed
 from regtui.session.events import Request
+from regtui.storage import opening
 from regtui.workbench.app import Workbench
 
 WIDE = (120, 40)

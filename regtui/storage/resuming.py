@@ -6,10 +6,10 @@ from pathlib import Path
 
 from regfit.errors import counted
 from regtui.session.history import FitRecord, revision_from
-from regtui.session.journal import Entry, Journal
-from regtui.session.opening import take_up
 from regtui.session.session import Session
 from regtui.session.workspace import Revision, Workspace
+from regtui.storage.journal import Entry, Journal
+from regtui.storage.opening import take_up
 
 
 @dataclass
@@ -21,6 +21,7 @@ class _Reading:
     draft: str | None = None
     current: int = 0
     written: str = ""
+    history: list[FitRecord] = field(default_factory=list)
 
     def take(self, entry: Entry) -> None:
         session = self.session
@@ -39,26 +40,26 @@ class _Reading:
             case "draft":
                 self.draft = entry["text"]
             case "fit":
-                self.current = len(session.history) + 1
-                session.history.append(FitRecord.from_fields(entry)._replace(number=self.current))
+                self.current = len(self.history) + 1
+                self.history.append(FitRecord.from_fields(entry)._replace(number=self.current))
 
     def _take_files(self, entry: Entry) -> None:
         session, workspace = self.session, self.session.workspace
         workspace.name, workspace.path = entry["name"], entry["path"] and Path(entry["path"])
         workspace.folder = workspace.tables.folder = Path(entry["folder"])
         workspace.inputs.update(Path(entry[name]) for name in ("opened", "path") if entry.get(name))
-        session.saved_text = entry.get("text", "")
-        session.session_path = Path(entry["session"]) if entry.get("session") else None
+        session.set_saved(entry.get("text", ""), Path(entry["session"]) if entry.get("session") else None)
         self.written = entry.get("written", self.written)
 
 
 def resume(session: Session, journal: Journal, entries: list[Entry]) -> None:
-    session.journal = journal
+    session.set_journal(journal)
     session.begin(Workspace())
     reading = _Reading(session)
     for entry in entries[max(k for k, entry in enumerate(entries) if entry["kind"] == "open") :]:
         with contextlib.suppress(KeyError, IndexError, TypeError, ValueError):
             reading.take(entry)
+    session.set_history(reading.history)
     session.workspace.on_disk_checksum = reading.written
     session.say(f"Resumed {session.workspace.name}, with {counted(len(session.history), 'fit')} in its history.")
     take_up(session, reading.revision, reading.current, reading.draft)

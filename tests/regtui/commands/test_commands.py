@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import curve_fit
 
-from regtui.session.commands import listed
-from regtui.session.completion import suggestions
+from regtui.commands.completion import suggestions
+from regtui.commands.help import help_lines, key_name
+from regtui.commands.table import listed
 from regtui.session.events import Show
-from regtui.session.help import help_lines, key_name
 from regtui.session.record_list import RecordList
 
 

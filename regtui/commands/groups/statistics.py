@@ -2,8 +2,8 @@
 
 from regfit.par.spec import Key
 from regfit.report import settings, text
-from regtui.session.changes import set_keywords
-from regtui.session.commands.table import command, fitted
+from regtui.commands.changes import set_keywords
+from regtui.commands.table import command, fitted
 from regtui.session.session import Session
 
 

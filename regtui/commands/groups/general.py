@@ -1,6 +1,7 @@
 """Help, the panes and leaving."""
 
-from regtui.session.commands.table import ANYWAY, command, may_leave, one_of
+from regtui.commands.help import help_lines
+from regtui.commands.table import ANYWAY, command, may_leave, one_of
 from regtui.session.events import Request, Show
 from regtui.session.session import Session
 
@@ -11,8 +12,6 @@ THEMES = ["terminal", "dark", "light"]
 @command("help ?", "[TOPIC]", key="f1")
 def help_(session: Session, argument: str) -> None:
     """Explain a command, keyword or function; alone, list the commands"""
-    from regtui.session.help import help_lines
-
     lines = help_lines(argument)
     session.say(*lines, title="Help" if len(lines) > 4 else "")
 

@@ -10,12 +10,12 @@ from regfit.par.reader import read
 from regfit.par.spec import Key
 from regfit.par.writer import edit, moved
 from regfit.report.export import KINDS, export
-from regtui.session import opening, places
-from regtui.session.commands.table import ANYWAY, command, file_names, fitted, may_leave, switched
+from regtui.commands.table import ANYWAY, command, file_names, fitted, may_leave, switched
 from regtui.session.events import Request
-from regtui.session.saved import Saved, session_text
 from regtui.session.session import Session
 from regtui.session.workspace import Revision, read_source, text_checksum
+from regtui.storage import opening, places
+from regtui.storage.saved import Saved, session_text
 
 
 def _path(argument: str) -> Path:
@@ -80,7 +80,7 @@ def watch(session: Session, argument: str) -> None:
     """Refit whenever the data file changes"""
     if not (file := session.loaded.file):
         raise InputError("there is no data file to watch")
-    watching = session.workspace.tables.whole_lines = switched(argument, session.watching)
+    session.set_watching(watching := switched(argument, session.watching))
     session.say(f"{'Watching' if watching else 'No longer watching'} {file.path.name}.")
     if watching and session.question and session.question.then == "reload":
         reload(session, "")
@@ -133,8 +133,8 @@ def save(session: Session, argument: str) -> None:
         workspace.folded,
     )
     files.write_atomically(path, session_text(saved, path))
-    session.session_path, workspace.session_stamp = path, stamp_of(path)
-    opening.mark_saved(session, session.source)
+    workspace.session_stamp = stamp_of(path)
+    opening.mark_saved(session, session.source, path)
     session.say(f"Saved {counted(len(session.history), 'fit')} in {path}.")
 
 

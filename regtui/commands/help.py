@@ -11,7 +11,7 @@ from regfit.par.kinds import spell_value
 from regfit.par.names import UnknownTarget, resolve
 from regfit.par.spec import Spec
 from regfit.report.numbers import paragraph
-from regtui.session.commands import COMMANDS, Command, listed
+from regtui.commands.table import COMMANDS, Command, listed
 
 _INTRODUCTION = [
     "Type a change, and the fit is run again:",

@@ -6,7 +6,7 @@ from regfit.errors import InputError
 from regfit.par.kinds import value_ranges
 from regfit.stats.analysis import Analysis
 from regfit.stats.profile import profile
-from regtui.session.commands.table import command, fitted, one_of, posed, switched
+from regtui.commands.table import command, fitted, one_of, posed, switched
 from regtui.session.events import Show, View
 from regtui.session.session import Job, Session
 
@@ -14,7 +14,7 @@ KINDS = ["fit", "residuals", "histogram", "normal", "iterations", "profile"]
 
 
 def _show(session: Session, view: View, pane: str = "charts") -> None:
-    session.view = view
+    session.set_view(view)
     session.tell(session.state())
     session.tell(Show(pane))
 

@@ -11,9 +11,9 @@ from regfit.library.shapes import SHAPES
 from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS, SUFFIXES
 from regfit.par.kinds import COLUMN, FORMULA
 from regfit.par.names import UnknownTarget, resolve
-from regtui.session.commands import COMMANDS, listed
-from regtui.session.places import examples
+from regtui.commands.table import COMMANDS, listed
 from regtui.session.workspace import Loaded
+from regtui.storage.places import examples
 
 Pairs = Iterator[tuple[str, str]]
 _ASSIGNING = re.compile(r"([\w()\[\]/]+)\s*=\s*(['\"]?)([^='\"]*)$")

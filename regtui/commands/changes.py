@@ -33,8 +33,7 @@ def use_model(session: Session, text: str) -> None:
     spec = with_model(session.spec, session.loaded.table, text, PROMPT, shared)
     orphans = _orphans(spec, session.loaded.table)
     alter(session, spec.with_settings(dict.fromkeys(orphans)))
-    if session.attempt and not session.attempt.events:
-        session.attempt.change = " ".join(text.split())
+    session.describe_change(" ".join(text.split()))
     if session.loaded.problem:
         session.say(*describe_names(session.loaded.problem))
     for key in orphans:

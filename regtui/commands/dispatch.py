@@ -11,8 +11,8 @@ from regfit.par.names import TARGET
 from regfit.par.reader import COMMENT, read
 from regfit.par.spec import DEFINITIONS
 from regfit.par.writer import edit
-from regtui.session.changes import PROMPT, alter, use_model
-from regtui.session.commands import COMMANDS, Command
+from regtui.commands.changes import PROMPT, alter, use_model
+from regtui.commands.table import COMMANDS, Command
 from regtui.session.session import Session
 from regtui.session.workspace import Revision
 
@@ -39,10 +39,17 @@ def split_lines(text: str) -> list[str]:
     return pieces
 
 
-def execute(session: Session, line: str) -> None:
+def interpret(session: Session, text: str) -> None:
+    """Carry out the first line of what was typed or pasted, and queue the rest."""
+    first, *rest = split_lines(text) or [""]
+    session.queue(*rest)
+    _execute(session, first)
+
+
+def _execute(session: Session, line: str) -> None:
     found = command_in(line)
     if session.question and session.question.passing and not (found and found[0].name in ("y", "n", "quit")):
-        session.question = None
+        session.drop_question()
     if found:
         command, argument = found
         if argument and not command.usage:
@@ -65,7 +72,7 @@ def _assign_lines(session: Session, text: str) -> None:
         for count in range(len(lines) - 1, 0, -1) if ";" not in text and len(lines) <= _MOST_IN_TURN else ():
             with contextlib.suppress(InputError):
                 _assign(session, "\n".join(lines[:count]))
-                session.pending.appendleft("\n".join(lines[count:]))
+                session.queue("\n".join(lines[count:]))
                 return
         raise
 
@@ -95,7 +102,7 @@ def _assign(session: Session, line: str) -> None:
     if any(each.own_data for each in document.sets):
         # A whole .PAR file was pasted.
         session.commit(session.workspace.load(Revision(line + "\n")), "pasted a source")
-        session.offers_next_set = True
+        session.offer_next_set()
     else:
         alter(session, document.sets[-1].spec)
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from regfit.errors import InputError
-from regtui.session import journal, places
-from regtui.session.resuming import resume
+from regtui.storage import journal, places
+from regtui.storage.resuming import resume
 
 STORED = Path(__file__).parent / "stored"
 

@@ -35,6 +35,12 @@ class Command(NamedTuple):
 
 
 COMMANDS: dict[str, Command] = {}
+_GROUPS = ("Fitting", "Model", "History", "Records", "Charts", "Statistics", "Source", "Files", "Batch", "General")
+
+
+def listed() -> list[Command]:
+    """Each command once, in the order of the groups."""
+    return sorted(dict.fromkeys(COMMANDS.values()), key=lambda each: _GROUPS.index(each.group))
 
 
 def command(names: str, usage: str = "", key: str = "", edits: bool = False) -> Callable[[Act], Act]:
@@ -106,5 +112,5 @@ def may_leave(session: Session, line: str, verb: str) -> bool:
     while session.busy:
         session.advance()
     text = "There are unsaved edits: `save` keeps the session, and `write` the .PAR file."
-    session.question = Question(text, f"{verb} anyway?", f"{line} {ANYWAY}", passing=True)
+    session.ask(Question(text, f"{verb} anyway?", f"{line} {ANYWAY}", passing=True))
     return False

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from regtui.session.editor import take_edit
+from regtui.commands.editor import take_edit
 from regtui.session.watching import notice_data
 
 

@@ -7,12 +7,13 @@ from regfit import files
 from regfit.data.load import stamp_of
 from regfit.data.table import identifier
 from regfit.errors import InputError, counted, listing
+from regfit.library.free import numeric_ends
 from regfit.par.kinds import spell_value
 from regtui.session.history import FitRecord
-from regtui.session.places import SESSION_SUFFIX
-from regtui.session.saved import Saved, read_session
 from regtui.session.session import Session
 from regtui.session.workspace import Loaded, Revision, Workspace, read_source, text_checksum
+from regtui.storage.places import SESSION_SUFFIX
+from regtui.storage.saved import Saved, read_session
 
 DATA_SUFFIXES = (*files.DATA_EXTENSIONS, ".tsv", ".tab", ".xy", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
 
@@ -26,8 +27,7 @@ def open_file(session: Session, path: Path, data: str | None = None, lenient: bo
     if path.suffix.lower() == SESSION_SUFFIX:
         saved = read_session(path)
         _start(session, workspace_of(saved, path), path)
-        session.session_path = path if own else None
-        restore(session, saved)
+        restore(session, saved, path if own else None)
     elif path.suffix.lower() in DATA_SUFFIXES and not data:
         open_text(session, f"DATA={spell_value(str(path))}\n", Workspace(f"{path.stem}.par"), path, lenient=lenient)
     else:
@@ -67,7 +67,7 @@ def open_text(
     _start(session, workspace, opened)
     session.commit(loaded, f"opened {Path(opened or workspace.name).name}")
     mark_saved(session, loaded.revision.text if saved else "")
-    session.offers_next_set = True
+    session.offer_next_set()
     if loaded.problem is None:
         session.say(*what_is_lacking(loaded))
 
@@ -75,14 +75,10 @@ def open_text(
 def _offer_for_mending(session: Session, text: str, data: str | None, error: InputError) -> None:
     """A source that does not load is put in hand as a draft."""
     session.commit(session.loaded._replace(revision=Revision("", 0, data)), undoable=False)
-    session.set_draft(session.workspace.folded_draft(text))
-    session.draft_error = error
-    session.tell(error)
+    session.keep_faulty_draft(session.workspace.folded_draft(text), error)
 
 
 def what_is_lacking(loaded: Loaded) -> list[str]:
-    from regfit.library.free import numeric_ends
-
     if (table := loaded.table) is None:
         return ["There is no data yet. Name a file: data FILE"]
     names = [identifier(table.heading(k)) for k in range(table.width)]
@@ -105,18 +101,18 @@ def _note_workspace(session: Session, kind: str, /, **fields: object) -> None:
     session.note(kind, name=workspace.name, path=path, folder=os.path.abspath(workspace.folder), **fields)
 
 
-def mark_saved(session: Session, text: str) -> None:
-    session.saved_text = text
+def mark_saved(session: Session, text: str, session_path: Path | None = None) -> None:
+    session.set_saved(text, session_path or session.session_path)
     path = session.session_path and os.path.abspath(session.session_path)
     _note_workspace(session, "saved", text=text, session=path, written=session.workspace.on_disk_checksum)
 
 
-def restore(session: Session, saved: Saved) -> None:
-    session.history = list(saved.records)
+def restore(session: Session, saved: Saved, path: Path | None) -> None:
+    session.set_history(saved.records)
     for record in saved.records:
         session.note("fit", **record.to_fields())
     take_up(session, saved.revision, saved.current, saved.draft)
-    mark_saved(session, session.source)
+    mark_saved(session, session.source, path)
 
 
 def take_up(session: Session, revision: Revision, current: int, draft: str | None) -> None:

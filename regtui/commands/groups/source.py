@@ -1,7 +1,7 @@
 """The .PAR source as text."""
 
 from regfit.errors import InputError
-from regtui.session.commands.table import command
+from regtui.commands.table import command
 from regtui.session.events import Request, Show
 from regtui.session.session import Session
 

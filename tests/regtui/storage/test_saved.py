@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from regfit.errors import InputError
 from regtui.cli.main import main
-from regtui.session.places import examples
-from regtui.session.saved import read_session
+from regtui.storage.places import examples
+from regtui.storage.saved import read_session
 
 STORED = Path(__file__).parent / "stored"
 STEERING = ["y", "y", "step", "CAF=0.5", "CAF=1", "NUMITMAX=1", "NUMITMAX=3", "METHOD='MARQUARDT'", "METHOD='AUTO'"]

@@ -1,11 +1,11 @@
 """Going back to earlier fits, and comparing them."""
 
 from regfit.errors import InputError
-from regtui.session.commands.table import command, number_in
+from regtui.commands.table import command, number_in
 from regtui.session.events import Show
 from regtui.session.history import FitRecord, revision_fields, side_by_side
-from regtui.session.opening import go_back
 from regtui.session.session import Session
+from regtui.storage.opening import go_back
 
 
 def _record(session: Session, word: str) -> FitRecord:

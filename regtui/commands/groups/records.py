@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from regfit.errors import InputError
 from regfit.par.kinds import record_ranges, spell_value, value_ranges
 from regfit.par.spec import Key
-from regtui.session.changes import set_keywords
-from regtui.session.commands.table import command, fitted, number_in, one_of, posed
+from regtui.commands.changes import set_keywords
+from regtui.commands.table import command, fitted, number_in, one_of, posed
 from regtui.session.events import Show
 from regtui.session.record_list import RecordList
 from regtui.session.session import Session

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from regfit.errors import InputError, Place
-from regtui.session.places import forget_old, state_folders, writable_folder
+from regtui.storage.places import forget_old, state_folders, writable_folder
 
 FORMAT = 1
 Entry = dict[str, Any]

@@ -9,8 +9,8 @@ from regfit.par.kinds import Value, read_number
 from regfit.par.spec import Key
 from regfit.report.numbers import table
 from regfit.report.unknowns import estimates
-from regtui.session.changes import set_keywords, use_model
-from regtui.session.commands.table import command, fitted, one_of, posed
+from regtui.commands.changes import set_keywords, use_model
+from regtui.commands.table import command, fitted, one_of, posed
 from regtui.session.events import Show
 from regtui.session.session import Session
 
@@ -86,5 +86,5 @@ def nudge(session: Session, argument: str) -> None:
         raise InputError(f"{amount} is not a percentage that moves the start")
     value = round(unknown.start + step, 1 - math.floor(math.log10(abs(step))))
     _new_starts(session, {unknown: min(max(value, unknown.lower), unknown.upper)})
-    session.view = session.view._replace(nudged=True, chart="fit")
+    session.set_view(session.view._replace(nudged=True, chart="fit"))
     session.tell(Show("curve"))

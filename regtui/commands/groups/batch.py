@@ -11,8 +11,8 @@ from regfit.errors import InputError
 from regfit.par.spec import Key
 from regfit.par.writer import edit
 from regfit.solve.run import Progress
-from regtui.session.commands.records import spelled
-from regtui.session.commands.table import command, file_names, number_in, posed
+from regtui.commands.groups.records import spelled
+from regtui.commands.table import command, file_names, number_in, posed
 from regtui.session.session import Job, Session
 from regtui.session.workspace import Revision
 
@@ -31,10 +31,10 @@ def batch(session: Session, argument: str) -> None:
 
 
 def _batch_job(session: Session, work: Batch) -> Job:
-    session.batch_rows, session.batch = [], work
+    session.begin_batch(work)
     try:
         for _, row in work.rows(session.executor):
-            session.batch_rows.append(row)
+            session.add_batch_row(row)
             yield Progress("batch", len(session.batch_rows), work.count)
     finally:
         lines = batch_table.whole_table(work, session.batch_rows)

@@ -1,8 +1,6 @@
 """Starting, stepping, stopping and answering."""
 
-from regfit.errors import InputError
-from regtui.session.commands.table import command, number_in, switched
-from regtui.session.events import Question
+from regtui.commands.table import command, number_in, switched
 from regtui.session.session import Session
 
 
@@ -17,7 +15,7 @@ def fit(session: Session, _: str) -> None:
 def step(session: Session, _: str) -> None:
     """Take one iteration, and wait"""
     attempt = session.attempt
-    session.question = None
+    session.drop_question()
     if attempt and attempt.is_steerable:
         attempt.go_on(steps=1 if attempt.events else 2)
     else:
@@ -31,27 +29,16 @@ def stop(session: Session, _: str) -> None:
         session.say("Nothing is running. To leave, type quit.")
 
 
-def _answered(session: Session) -> Question:
-    if not session.question:
-        raise InputError("there is no question to answer")
-    question, session.question = session.question, None
-    return question
-
-
 @command("y yes")
 def yes(session: Session, _: str) -> None:
     """Answer yes to the question at the prompt"""
-    if line := _answered(session).then:
-        session.pending.appendleft(line)
-    elif session.attempt:
-        session.attempt.go_on()
+    session.answer(yes=True)
 
 
 @command("n no")
 def no(session: Session, _: str) -> None:
     """Answer no to the question at the prompt"""
-    if not _answered(session).then and session.attempt:
-        session.attempt.stop()
+    session.answer(yes=False)
 
 
 @command("set", "NUMBER|next", edits=True)
@@ -64,7 +51,6 @@ def go_to_set(session: Session, argument: str) -> None:
 @command("refit", "[on|off]")
 def refit(session: Session, argument: str) -> None:
     """Choose whether each change is fitted at once"""
-    session.refits = switched(argument, session.refits)
-    session.say("Each change is fitted at once." if session.refits else "Changes now wait for `fit`.")
-    if session.refits and not session.fresh and session.loaded.problem and not session.attempt:
-        session.fit()
+    refits = switched(argument, session.refits)
+    session.say("Each change is fitted at once." if refits else "Changes now wait for `fit`.")
+    session.set_refits(refits)

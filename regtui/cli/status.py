@@ -1,0 +1,3 @@
+"""Exit statuses."""
+
+CONVERGED, NOT_CONVERGED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130

@@ -1,0 +1,1 @@
+"""What outlives a process: the journal, saved sessions and the state folders, and opening each of them."""
