@@ -43,13 +43,19 @@ def locate(file: str, text: str, offset: int, first_line: int = 1) -> Place:
 
 
 class InputError(ValueError):
-    """Input that cannot be used: the cause, its place if it has one, and the likely mend."""
+    """Input that cannot be used: the cause, its place if it has one, and a hint at the remedy."""
 
-    def __init__(self, cause: str, place: Place | None = None, mend: str = "") -> None:
-        super().__init__(cause, place, mend)
+    def __init__(self, cause: str, place: Place | None = None, hint: str = "", *, mend: str = "") -> None:
+        hint = hint or mend
+        super().__init__(cause, place, hint)
         self.cause = cause
         self.place = place
-        self.mend = mend
+        self.hint = hint
+
+    @property
+    def mend(self) -> str:
+        """The name that `hint` had in release 0.1."""
+        return self.hint
 
     @property
     def headline(self) -> str:
@@ -57,7 +63,7 @@ class InputError(ValueError):
         return printable(f"{where}: {self.cause}" if where else self.cause)
 
     def __str__(self) -> str:
-        lines = [self.headline, *(self.place.excerpt() if self.place else []), self.mend]
+        lines = [self.headline, *(self.place.excerpt() if self.place else []), self.hint]
         return printable("\n".join(line for line in lines if line))
 
 

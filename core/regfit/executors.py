@@ -173,7 +173,7 @@ class ClusterExecutor(Executor):
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("--scheduler needs Dask", mend="Install regtui with its [cluster] extra.") from None
+            raise InputError("--scheduler needs Dask", hint="Install regtui with its [cluster] extra.") from None
         try:
             self.client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:

@@ -115,10 +115,10 @@ def same_file(first: Path, second: Path) -> bool:
         return False
 
 
-def protect_inputs(path: Path, inputs: Iterable[Path], mend: str = "Use another name.") -> None:
+def protect_inputs(path: Path, inputs: Iterable[Path], hint: str = "Use another name.") -> None:
     """Refuse a file to be written that is one of the inputs."""
     if any(same_file(path, each) for each in inputs):
-        raise InputError("is an input file, and would be overwritten", Place(str(path)), mend)
+        raise InputError("is an input file, and would be overwritten", Place(str(path)), hint)
 
 
 def write_atomically(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -> None:

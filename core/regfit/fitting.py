@@ -6,15 +6,15 @@ import numpy as np
 
 from regfit.data.table import Table
 from regfit.executors import Executor
+from regfit.inference.analysis import Analysis, Work, analyse, check_requests, extend
+from regfit.inference.compare import Score
 from regfit.model.build import build_problem
 from regfit.model.objective import Objective
 from regfit.model.problem import Problem
-from regfit.par.spec import Spec
-from regfit.solve.run import Progress
+from regfit.par.settings import Spec
+from regfit.solve.events import Progress
 from regfit.solve.solution import Iteration
 from regfit.solve.solver import Solver
-from regfit.stats.analysis import Analysis, Work, analyse, check_requests, extend
-from regfit.stats.compare import Score
 
 
 def prepare(spec: Spec, table: Table | None) -> Problem:

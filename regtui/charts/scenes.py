@@ -7,12 +7,12 @@ from statistics import NormalDist
 import numpy as np
 
 from regfit.arrays import Floats
-from regfit.library.free import numeric_ends
+from regfit.data.records import Records
+from regfit.inference import curve
+from regfit.inference.distributions import coverage_factor
 from regfit.model.problem import Problem
-from regfit.model.records import Records
+from regfit.par.free import numeric_ends
 from regfit.solve.solution import Solution
-from regfit.stats import curve
-from regfit.stats.distributions import coverage_factor
 from regtui.charts.plot import Layer, Plot
 from regtui.session.events import State, View
 

@@ -19,7 +19,7 @@ from regfit.par.reader import read
 from regfit.par.writer import write
 from regfit.report.csv import csv_text
 from regfit.report.json import FORMAT
-from regfit.solve.run import Progress
+from regfit.solve.events import Progress
 from regfit.version import VERSION
 from regtui.cli.status import CONVERGED, INTERRUPTED, NOT_CONVERGED
 from regtui.repl.console import Console

@@ -10,11 +10,11 @@ from regfit.data.load import read_table
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, listing
 from regfit.fitting import prepare
-from regfit.library.embed import with_data_inside
-from regfit.library.free import describe_names
-from regfit.library.quick import quick_spec, quoted
+from regfit.par.embed import with_data_inside
+from regfit.par.free import describe_names
+from regfit.par.quick import quick_spec, quoted
 from regfit.par.reader import read
-from regfit.par.spec import Key
+from regfit.par.settings import Key
 from regfit.par.writer import moved, write
 from regfit.report.numbers import paragraph
 from regfit.report.unknowns import estimates

@@ -45,7 +45,7 @@ def workbench(options: argparse.Namespace) -> int:
     if terminal.is_interactive():
         return open_workbench(options, _opener(options, lenient=True))
     if not options.par or options.resume:
-        raise InputError("the workbench needs a terminal", mend="Without one, use regtui run, fit or repl; see --help.")
+        raise InputError("the workbench needs a terminal", hint="Without one, use regtui run, fit or repl; see --help.")
     path = opening.find_any(options.par)
     if path.suffix.lower() in opening.DATA_SUFFIXES and not options.data:
         raise InputError("the workbench needs a terminal", Place(str(path)), f"Without one: regtui fit {path} MODEL")

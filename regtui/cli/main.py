@@ -111,7 +111,7 @@ def main(arguments: Sequence[str] | None = None, program: str = "") -> int:
         status: int = carry_out(options)
         sys.stdout.flush()
     except InputError as error:
-        is_missing = not command and error.cause == "no such file" and not error.mend
+        is_missing = not command and error.cause == "no such file" and not error.hint
         hint = did_you_mean(options.par or "", filter(None, _COMMANDS)) if is_missing else ""
         print(f"{error}\n{hint}".rstrip(), file=sys.stderr)
         return BAD_INPUT

@@ -9,9 +9,9 @@ from pathlib import Path
 from regfit import files
 from regfit.errors import InputError
 from regfit.executors import open_executor
-from regfit.report import settings, text
-from regfit.solve.run import Progress
-from regfit.stats.analysis import Analysis
+from regfit.inference.analysis import Analysis
+from regfit.report import heading, text
+from regfit.solve.events import Progress
 from regtui.cli.status import CONVERGED, INTERRUPTED, NOT_CONVERGED
 from regtui.repl.console import Console
 from regtui.session import wording
@@ -106,18 +106,18 @@ class Reporter:
     def begin(self, event: FitBegan) -> None:
         problem = event.problem
         if self.brief:
-            self.emit(wording.began_lines(event) if self.lists_iterations(event) else settings.functions(problem))
+            self.emit(wording.began_lines(event) if self.lists_iterations(event) else heading.functions(problem))
             return
         if not self.report:
             table, name = problem.source.table, self.session.workspace.name
-            self.emit(settings.title(name, "none" if table is None else table.name))
-        if (parameters := settings.parameters(problem)) != self._parameters:
+            self.emit(heading.title(name, "none" if table is None else table.name))
+        if (parameters := heading.parameters(problem)) != self._parameters:
             self._parameters = parameters
             self.emit(parameters)
         follows_on = self._set_number is not None and (self._typed or self.session.history[len(self.results) :])
         self._set_number = (self._set_number or 0) + 1 if follows_on else event.set_number
-        heading = wording.began_lines(event)[-1:] if self.lists_iterations(event) else []
-        self.emit([*settings.set_heading(problem, self._set_number), *[""] * len(heading), *heading])
+        columns = wording.began_lines(event)[-1:] if self.lists_iterations(event) else []
+        self.emit([*heading.set_heading(problem, self._set_number), *[""] * len(columns), *columns])
 
     def ask(self, question: str) -> str:
         """The end of input answers no."""

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from regfit.data.table import Table
 from regfit.errors import InputError
 from regfit.fitting import prepare
-from regfit.library.expand import with_model
-from regfit.library.free import describe_names
+from regfit.par.free import describe_names
 from regfit.par.kinds import Value
+from regfit.par.library_models import with_model
 from regfit.par.names import assignment
 from regfit.par.reader import read
-from regfit.par.spec import Key, Spec
+from regfit.par.settings import Key, Spec
 from regtui.session.session import Session
 
 PROMPT = "prompt"
@@ -28,7 +28,7 @@ def alter(session: Session, spec: Spec) -> None:
 
 def use_model(session: Session, text: str) -> None:
     if session.loaded.table is None:
-        raise InputError("there is no data to take the names from", mend="Load some first: data FILE")
+        raise InputError("there is no data to take the names from", hint="Load some first: data FILE")
     shared = len(session.loaded.document.sets) > 1
     spec = with_model(session.spec, session.loaded.table, text, PROMPT, shared)
     orphans = _orphans(spec, session.loaded.table)

@@ -4,12 +4,12 @@ import contextlib
 import re
 
 from regfit.errors import InputError, Place, did_you_mean
-from regfit.library.expand import library_request
-from regfit.library.free import split_equations
 from regfit.library.shapes import SHAPES
+from regfit.par.free import split_equations
+from regfit.par.library_models import library_request
 from regfit.par.names import TARGET
 from regfit.par.reader import COMMENT, read
-from regfit.par.spec import DEFINITIONS
+from regfit.par.settings import DEFINITIONS
 from regfit.par.writer import edit
 from regtui.commands.changes import PROMPT, alter, use_model
 from regtui.commands.table import COMMANDS, Command
@@ -53,9 +53,9 @@ def _execute(session: Session, line: str) -> None:
     if found:
         command, argument = found
         if argument and not command.usage:
-            raise InputError(f"{command.name} takes nothing after it", mend=command.help)
+            raise InputError(f"{command.name} takes nothing after it", hint=command.help)
         if not argument and command.needs_argument:
-            raise InputError(f"{command.name} needs more", mend=f"{command.name} {command.usage}: {command.help}")
+            raise InputError(f"{command.name} needs more", hint=f"{command.name} {command.usage}: {command.help}")
         if command.edits:
             _settle_draft(session)
         command.act(session, argument)
@@ -96,9 +96,9 @@ def _assign(session: Session, line: str) -> None:
         document = read(line, PROMPT, base=session.spec)
     except InputError as error:
         word = line.split()[0]
-        if "=" in line or not (mend := did_you_mean(word, [*COMMANDS, *SHAPES])) or "needs" in error.cause:
+        if "=" in line or not (hint := did_you_mean(word, [*COMMANDS, *SHAPES])) or "needs" in error.cause:
             raise
-        raise InputError(f"{word} is not a command", Place(PROMPT, 1, line.index(word) + 1, line), mend) from None
+        raise InputError(f"{word} is not a command", Place(PROMPT, 1, line.index(word) + 1, line), hint) from None
     if any(each.own_data for each in document.sets):
         # A whole .PAR file was pasted.
         session.commit(session.workspace.load(Revision(line + "\n")), "pasted a source")

@@ -27,7 +27,7 @@ def edited(text: str) -> str:
         raise
     except (OSError, ValueError) as error:
         cause = f"{editor} could not be run: {getattr(error, 'strerror', None) or error}"
-        raise InputError(cause, mend="Set EDITOR to an editor that is installed.") from None
+        raise InputError(cause, hint="Set EDITOR to an editor that is installed.") from None
 
 
 def _run(arguments: list[str]) -> int:

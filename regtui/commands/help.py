@@ -9,7 +9,7 @@ from regfit.library.shapes import SHAPES
 from regfit.par.keywords import KEYWORDS, SECTIONS, SPELLINGS, Keyword
 from regfit.par.kinds import spell_value
 from regfit.par.names import UnknownTarget, resolve
-from regfit.par.spec import Spec
+from regfit.par.settings import Spec
 from regfit.report.numbers import paragraph
 from regtui.commands.table import COMMANDS, Command, listed
 
@@ -93,6 +93,6 @@ def help_lines(topic: str) -> list[str]:
         lines += _keyword_lines(KEYWORDS[resolve(topic, Spec())[0].name])
     except (UnknownTarget, KeyError):
         if not lines:
-            mend = did_you_mean(topic, [*COMMANDS, *SPELLINGS, *CALLABLE, *SHAPES, "keywords", "functions"])
-            raise InputError(f"there is no help on {topic}", mend=mend or "`help` alone lists the commands.") from None
+            hint = did_you_mean(topic, [*COMMANDS, *SPELLINGS, *CALLABLE, *SHAPES, "keywords", "functions"])
+            raise InputError(f"there is no help on {topic}", hint=hint or "`help` alone lists the commands.") from None
     return lines

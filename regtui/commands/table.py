@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from regfit.errors import InputError, did_you_mean, listing
+from regfit.inference.analysis import Analysis
 from regfit.model.problem import Problem
-from regfit.stats.analysis import Analysis
 from regtui.session.events import Question
 from regtui.session.session import Session
 
@@ -68,14 +68,14 @@ def one_of(word: str, choices: list[str], what: str) -> int:
     if fitting:
         raise InputError(f"{word} could be {listing([choices[k] for k in fitting], 12, 'or')}")
     raise InputError(
-        f"{word} is not {what}", mend=did_you_mean(word, choices) or f"Choose {listing(choices, 12, 'or')}."
+        f"{word} is not {what}", hint=did_you_mean(word, choices) or f"Choose {listing(choices, 12, 'or')}."
     )
 
 
 def number_in(word: str, low: int, high: int, what: str) -> int:
     if not (word.isdecimal() and len(word) < 12 and low <= int(word) <= high):
         known = f"They run from {low} to {high:,}." if low < high else "There is only one." if low == high else ""
-        raise InputError(f"there is no {what} {word}", mend=known)
+        raise InputError(f"there is no {what} {word}", hint=known)
     return int(word)
 
 
@@ -92,15 +92,15 @@ def file_names(argument: str) -> list[str]:
 
 def posed(session: Session) -> Problem:
     if session.loaded.problem is None:
-        raise InputError("there is no model yet", mend="Type a function, or `model` for the library.")
+        raise InputError("there is no model yet", hint="Type a function, or `model` for the library.")
     return session.loaded.problem
 
 
 def fitted(session: Session) -> Analysis:
     if session.analysis is None or not session.fresh:
         posed(session)
-        mend = "Wait for the fit, or end it with `stop`." if session.attempt else "Type `fit` first."
-        raise InputError("the source has not been fitted yet", mend=mend)
+        hint = "Wait for the fit, or end it with `stop`." if session.attempt else "Type `fit` first."
+        raise InputError("the source has not been fitted yet", hint=hint)
     return session.analysis
 
 

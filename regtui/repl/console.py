@@ -8,7 +8,7 @@ from types import FrameType
 from typing import TextIO
 
 from regfit.errors import printable
-from regfit.solve.run import Progress
+from regfit.solve.events import Progress
 from regtui import terminal
 from regtui.session.session import Session
 from regtui.session.wording import progress_text

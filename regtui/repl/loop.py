@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from regfit.errors import InputError
 from regfit.report.numbers import paragraph, table
-from regfit.solve.run import Progress
+from regfit.solve.events import Progress
 from regtui import terminal
 from regtui.repl.console import Console
 from regtui.session import history, watching, wording

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 from regfit.executors import Executor
 from regfit.fitting import Fit
-from regfit.library.quick import with_lines
+from regfit.inference.compare import Score
 from regfit.model.problem import Problem
 from regfit.par.keywords import CONTROLS
 from regfit.par.names import assignment
-from regfit.par.spec import Key, Spec
-from regfit.solve.run import Progress
+from regfit.par.quick import with_lines
+from regfit.par.settings import Key, Spec
+from regfit.solve.events import Progress
 from regfit.solve.solution import Iteration
-from regfit.stats.compare import Score
 from regtui.session.history import STOP, Action, FitRecord
 
 

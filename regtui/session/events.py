@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from regfit.errors import InputError
+from regfit.inference.analysis import Analysis
 from regfit.model.problem import Problem
-from regfit.solve.run import Progress
+from regfit.solve.events import Progress
 from regfit.solve.solution import Iteration
-from regfit.stats.analysis import Analysis
 from regtui.session.history import FitRecord
 from regtui.session.workspace import Loaded
 

@@ -4,13 +4,13 @@ import math
 from typing import Any, NamedTuple
 
 from regfit.errors import InputError
+from regfit.inference.analysis import Analysis
+from regfit.inference.compare import Score, compare_scores, score
 from regfit.par.names import assignment
-from regfit.par.spec import DEFINITIONS, Spec
+from regfit.par.settings import DEFINITIONS, Spec
 from regfit.report.numbers import brief, paragraph, show, table
 from regfit.report.statistics import comparison_lines
 from regfit.report.unknowns import estimates
-from regfit.stats.analysis import Analysis
-from regfit.stats.compare import Score, compare_scores, score
 from regtui.session.workspace import Loaded, Revision
 
 STOP = "stop"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from regfit.data.records import Records
 from regfit.errors import InputError
-from regfit.model.records import Records
 from regfit.report.numbers import show, show_datum
 from regtui.session.events import State
 

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from regfit.errors import InputError, counted
 from regfit.executors import Executor
+from regfit.inference.analysis import Analysis
 from regfit.par.keywords import CONTROLS, SECTIONS
-from regfit.par.spec import Spec
+from regfit.par.settings import Spec
 from regfit.par.writer import edit
-from regfit.report.settings import set_numbers
-from regfit.solve.run import Progress
+from regfit.report.heading import set_numbers
+from regfit.solve.events import Progress
 from regfit.solve.solution import Iteration
-from regfit.stats.analysis import Analysis
 from regtui.session.attempt import Attempt
 from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Question, State, View
 from regtui.session.history import FitRecord, difference, record_of, revision_fields

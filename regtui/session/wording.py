@@ -1,7 +1,7 @@
 """The text of a fit as the prompt's faces show it: the REPL on its screen, the workbench in its log."""
 
-from regfit.report import log, settings, text
-from regfit.solve.run import Progress
+from regfit.report import heading, log, text
+from regfit.solve.events import Progress
 from regtui.session.events import FitBegan, FitEnded, Iterated, Question, State
 
 
@@ -13,7 +13,7 @@ def began_lines(event: FitBegan, compact: bool = False) -> list[str]:
     """The workbench's log is `compact`, and has its own pane, so DISPLAY=0 does not empty it."""
     problem = event.problem
     listed = compact or text.shows_iterations(problem.spec)
-    return [*settings.functions(problem), *[log.heading(problem.names, compact)] * listed]
+    return [*heading.functions(problem), *[log.heading(problem.names, compact)] * listed]
 
 
 def iterated_lines(event: Iterated, compact: bool = False) -> list[str]:

@@ -14,7 +14,7 @@ from regfit.errors import InputError
 from regfit.fitting import prepare
 from regfit.model.problem import Problem
 from regfit.par.reader import Document, read
-from regfit.par.spec import DEFINITIONS, Spec
+from regfit.par.settings import DEFINITIONS, Spec
 from regfit.par.writer import fold, unfold
 
 UNTITLED = "untitled.par"

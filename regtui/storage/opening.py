@@ -7,7 +7,7 @@ from regfit import files
 from regfit.data.load import stamp_of
 from regfit.data.table import identifier
 from regfit.errors import InputError, counted, listing
-from regfit.library.free import numeric_ends
+from regfit.par.free import numeric_ends
 from regfit.par.kinds import spell_value
 from regtui.session.history import FitRecord
 from regtui.session.session import Session

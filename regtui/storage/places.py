@@ -27,8 +27,8 @@ def title_of(path: Path) -> str:
 def example(name: str | None) -> Path:
     known = examples()
     if (path := known.get(Path(name or FIRST_EXAMPLE).stem.lower())) is None:
-        mend = did_you_mean(name or "", known) or f"The examples are {', '.join(known)}."
-        raise InputError(f"there is no example called {name}", mend=mend)
+        hint = did_you_mean(name or "", known) or f"The examples are {', '.join(known)}."
+        raise InputError(f"there is no example called {name}", hint=hint)
     return path
 
 

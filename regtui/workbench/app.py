@@ -16,7 +16,7 @@ from textual.widgets import Static
 
 from regfit.errors import InputError
 from regfit.executors import Executor
-from regfit.solve.run import Progress
+from regfit.solve.events import Progress
 from regtui import terminal
 from regtui.charts.scenes import main_plot, residual_plot
 from regtui.commands.table import listed

@@ -185,7 +185,7 @@ class PromptPane(LinesPane):
 
     def complain(self, error: InputError) -> None:
         excerpt = [Text(printable(line)) for line in (error.place.excerpt() if error.place else [])]
-        self._remark([*self._wrapped(error.headline, "bold red", "Error: "), *excerpt, *self._wrapped(error.mend)])
+        self._remark([*self._wrapped(error.headline, "bold red", "Error: "), *excerpt, *self._wrapped(error.hint)])
 
     def _question(self) -> list[Text]:
         return self._wrapped(self.state.question.text, "bold yellow") if self.state and self.state.question else []

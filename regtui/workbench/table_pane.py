@@ -7,14 +7,14 @@ from rich.text import Text
 from textual.binding import Binding, BindingType
 from textual.geometry import Size
 
+from regfit.inference.analysis import Analysis
 from regfit.model.model import Unknown
 from regfit.par.kinds import spell_value
 from regfit.par.names import spell
-from regfit.par.spec import Key
+from regfit.par.settings import Key
 from regfit.report.numbers import brief, paragraph, show, table
 from regfit.report.text import s_label
 from regfit.report.unknowns import Estimate, estimates, shown_scatter
-from regfit.stats.analysis import Analysis
 from regtui.session.events import State
 from regtui.workbench.desk import desk
 from regtui.workbench.list_pane import ListPane

@@ -102,5 +102,5 @@ class SessionWorker:
         except Exception as error:  # a fault of ours must not cost the user the session
             self._session.abandon()
             self._session.drop_queue()
-            self._tell(InputError(f"regtui has a fault: {error!r}", mend="Your work is safe. Please report this."))
+            self._tell(InputError(f"regtui has a fault: {error!r}", hint="Your work is safe. Please report this."))
             self._tell(self._session.state())

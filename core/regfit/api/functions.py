@@ -16,16 +16,16 @@ from regfit.data.table import Reading, Table, from_columns
 from regfit.errors import InputError
 from regfit.executors import Executor, LocalExecutor
 from regfit.fitting import Fit, prepare
-from regfit.library.quick import quick_spec, with_lines
+from regfit.inference.analysis import Analysis
+from regfit.inference.compare import compare_scores, score
 from regfit.model.callables import CallablePoint, CallableProblem
 from regfit.model.model import Unknown
 from regfit.par.keywords import KEYWORDS, SECTIONS
+from regfit.par.quick import quick_spec, with_lines
 from regfit.par.reader import read
-from regfit.par.spec import Spec
+from regfit.par.settings import Spec
 from regfit.report.json import plain
 from regfit.solve.solution import Iteration, Solution
-from regfit.stats.analysis import Analysis
-from regfit.stats.compare import compare_scores, score
 
 PathName = str | os.PathLike[str]
 Callback = Callable[[dict[str, float], float], object]

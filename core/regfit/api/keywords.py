@@ -11,7 +11,7 @@ from regfit.errors import InputError, counted
 from regfit.par.keywords import SPELLINGS
 from regfit.par.kinds import spell_value
 from regfit.par.names import spell
-from regfit.par.spec import Key, Spec
+from regfit.par.settings import Key, Spec
 
 
 def _text(value: Any) -> str:
@@ -55,7 +55,7 @@ def plain_lines(keywords: Mapping[str, Any]) -> list[str]:
         keyword = SPELLINGS.get(name.upper())
         if name == "each":
             if not isinstance(value, Mapping):
-                raise InputError("each takes unknowns with their columns", mend='Write each={"vm": "state"}.')
+                raise InputError("each takes unknowns with their columns", hint='Write each={"vm": "state"}.')
             lines += [f"each {unknown} by {_text(column)}" for unknown, column in value.items()]
         elif keyword and keyword.subscript and _is_list(value):
             lines += [f"{keyword.name}({k})={_setting(keyword.name, item)}" for k, item in enumerate(value, 1)]

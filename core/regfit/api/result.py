@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from regfit.arrays import Floats
+from regfit.inference.analysis import Analysis
 from regfit.model.problem import Problem
 from regfit.report import export, text
 from regfit.report.json import as_json
 from regfit.report.unknowns import estimates
-from regfit.stats.analysis import Analysis
 
 
 class ByName(dict[str, float]):
@@ -97,8 +97,8 @@ class Result:
     def covariance(self) -> Floats:
         """Where the rank is short, this is from the pseudo-inverse of J'J."""
         solution = self._analysis.solution
-        blind = np.linalg.qr(solution.conditioning.blind)[0]
-        root = solution.root - blind @ (blind.T @ solution.root)
+        null_space = np.linalg.qr(solution.conditioning.null_space)[0]
+        root = solution.root - null_space @ (null_space.T @ solution.root)
         covariance: Floats = root @ root.T * (1.0 if solution.point else math.nan)
         return covariance
 

@@ -16,7 +16,7 @@ from regfit.errors import InputError, Place
 from regfit.executors import Executor
 from regfit.fitting import Fit, prepare
 from regfit.model.system import build_system
-from regfit.par.spec import Spec
+from regfit.par.settings import Spec
 from regfit.report.json import as_json
 
 Row = dict[str, Any]
@@ -35,7 +35,7 @@ class Task:
 def failed_row(spec: Spec, error: InputError) -> Row:
     blank = dict.fromkeys(("s", "dof", "s_per_dof", "rank", "covariance"))
     empty: Row = {name: [] for name in ("unknowns", "iterations", "responses", "interpolation", "derived")}
-    cause = f"{error.headline} {error.mend}".strip()
+    cause = f"{error.headline} {error.hint}".strip()
     return (
         {"status": "failed", "method": spec.get("METHOD"), "verdict": "ERROR", "notes": [cause], "error": cause}
         | blank

@@ -36,7 +36,7 @@ class Stored(str):
 
 class Fault(NamedTuple):
     cause: str
-    mend: str = ""
+    hint: str = ""
 
 
 class Column(NamedTuple):

@@ -34,8 +34,8 @@ def to_table(rows: Sequence[Row], name: str, reading: Reading, locate: Locator, 
     """`spaced` says that blanks separate the cells, so that an empty one leaves no trace."""
     layout = layout_of(rows, name)
     if layout is None:
-        mend = "If it does, say how to read it with DELIMITER, DECIMAL or SKIP." if rows else ""
-        raise InputError("holds no records of numbers", Place(name), mend)
+        hint = "If it does, say how to read it with DELIMITER, DECIMAL or SKIP." if rows else ""
+        raise InputError("holds no records of numbers", Place(name), hint)
     end = end_of_records(rows, layout)
     headings = rows[layout.header : layout.first] if layout.header is not None else []
     kept = [k for k in range(layout.first, end) if rows[k] not in headings]
@@ -65,9 +65,9 @@ def to_table(rows: Sequence[Row], name: str, reading: Reading, locate: Locator, 
 def _ragged(count: int, width: int, place: Place, has_header: bool, spaced: bool) -> InputError:
     others = "the header has" if has_header else "the others have"
     if spaced:
-        mend = "Write NaN for a missing value. If records wrap, set NCOL; if this is a title, set SKIP."
+        hint = "Write NaN for a missing value. If records wrap, set NCOL; if this is a title, set SKIP."
     elif count < width:
-        mend = "Write NaN for a missing value, or set DELIMITER and DECIMAL; if this is a title, set SKIP."
+        hint = "Write NaN for a missing value, or set DELIMITER and DECIMAL; if this is a title, set SKIP."
     else:
-        mend = "Name every column, quote a cell that holds the delimiter, or set DELIMITER and DECIMAL."
-    return InputError(f"this record has {counted(count, 'cell')}, but {others} {width}", place, mend)
+        hint = "Name every column, quote a cell that holds the delimiter, or set DELIMITER and DECIMAL."
+    return InputError(f"this record has {counted(count, 'cell')}, but {others} {width}", place, hint)

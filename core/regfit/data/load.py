@@ -5,19 +5,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from regfit import files, limits
-from regfit.data.delimited import Source, read_delimited
-from regfit.data.stream import NotAStream, read_stream
+from regfit.data.formats.delimited import Source, read_delimited
+from regfit.data.formats.stream import NotAStream, read_stream
+from regfit.data.formats.workbook import is_workbook, read_workbook
 from regfit.data.table import Reading, Table
-from regfit.data.workbook import is_workbook, read_workbook
 from regfit.errors import InputError, Place, counted
 from regfit.par.reader import DataBlock, ParSet
-from regfit.par.spec import Key, Spec
+from regfit.par.settings import Key, Spec
 
 
 def reading_of(spec: Spec) -> Reading:
     if spec.get("FTYPE") == "P":
         cause = "PRISM files cannot be read: their layout is not published"
-        raise spec.error(cause, Key("FTYPE"), mend="Export the data as text, and remove FTYPE.")
+        raise spec.error(cause, Key("FTYPE"), hint="Export the data as text, and remove FTYPE.")
     return Reading(*(spec.get(name.upper()) for name in Reading._fields))
 
 
@@ -50,8 +50,8 @@ def _stream_or_table(source: Source, reading: Reading) -> Table:
     except InputError as error:
         # The first thing that is not a number is the fault, unless it is a header or a delimited row.
         in_header = stream_error.place and stream_error.place.column == 1 and error.place != stream_error.place
-        raise (error if in_header and "semicolon" not in stream_error.mend else stream_error) from None
-    if "semicolon" in stream_error.mend and source.first_line > 1 and not reading.skip:
+        raise (error if in_header and "semicolon" not in stream_error.hint else stream_error) from None
+    if "semicolon" in stream_error.hint and source.first_line > 1 and not reading.skip:
         raise stream_error
     if table.width != ncol:
         cause = f"the records have {counted(table.width, 'column')}, but NCOL={ncol}"
@@ -99,8 +99,8 @@ class Tables:
         try:
             return files.find(self.folder / Path(spec.get("DATA")).expanduser(), files.DATA_EXTENSIONS)
         except (InputError, RuntimeError) as error:
-            mend = error.mend if isinstance(error, InputError) else ""
-            raise spec.error(f"there is no data file {spec.get('DATA')}", Key("DATA"), mend=mend) from None
+            hint = error.hint if isinstance(error, InputError) else ""
+            raise spec.error(f"there is no data file {spec.get('DATA')}", Key("DATA"), hint=hint) from None
 
     def table_for(self, par_set: ParSet) -> Table | None:
         reading = reading_of(par_set.spec)

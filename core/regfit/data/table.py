@@ -94,7 +94,7 @@ class Table:
         return None
 
     def suggest(self, name: str) -> str:
-        """A mend for a column's name that was not found."""
+        """A hint for a column's name that was not found."""
         if not self.headings:
             return "The data has no header, so give a column's number."
         names = [identifier(self.heading(k)) for k in range(self.width)]

@@ -11,17 +11,17 @@ def gradient(root: Node, names: Collection[str]) -> dict[str, Node]:
     """The derivative of `root` by each of the names."""
     wanted = frozenset(names)
     found = dict.fromkeys(names, ZERO)
-    slope_of = {root: ONE}
+    derivative_of = {root: ONE}
     for node in reversed(walk([root])):
-        outer = slope_of.get(node)
+        outer = derivative_of.get(node)
         if outer is None:
             continue
         if node.name in wanted:
             found[node.name] = outer
         elif node.args:
-            for arg, inner in zip(node.args, FUNCTIONS[node.op].slopes(node, *node.args), strict=True):
+            for arg, inner in zip(node.args, FUNCTIONS[node.op].derivatives(node, *node.args), strict=True):
                 if inner is not ZERO and not wanted.isdisjoint(arg.names):
-                    slope_of[arg] = slope_of.get(arg, ZERO) + product(outer, inner)
+                    derivative_of[arg] = derivative_of.get(arg, ZERO) + product(outer, inner)
     return found
 
 

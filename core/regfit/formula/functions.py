@@ -10,14 +10,14 @@ from regfit.formula.tree import ONE, TWO, ZERO, Node, apply, number
 class Function(NamedTuple):
     """`code` and `scalar` are templates for arrays and for plain floats.
 
-    `slopes` takes the function's own node and its arguments, and gives one derivative an argument.
+    `derivatives` takes the function's own node and its arguments, and gives one derivative an argument.
     A function with no help is internal: it appears only in derivatives.
     """
 
     arity: int
     code: str
     scalar: str
-    slopes: Callable[..., tuple[Node, ...]]
+    derivatives: Callable[..., tuple[Node, ...]]
     help: str = ""
 
 
@@ -29,23 +29,23 @@ class Macro(NamedTuple):
     help: str
 
 
-def _unary(name: str, slope: Callable[[Node, Node], Node], help: str, scalar: str = "") -> Function:
-    return Function(1, f"np.{name}({{0}})", f"math.{scalar or name}({{0}})", lambda f, x: (slope(f, x),), help)
+def _unary(name: str, derivative: Callable[[Node, Node], Node], help: str, scalar: str = "") -> Function:
+    return Function(1, f"np.{name}({{0}})", f"math.{scalar or name}({{0}})", lambda f, x: (derivative(f, x),), help)
 
 
-def _special(name: str, slope: Callable[[Node, Node], Node], help: str) -> Function:
-    return _unary(name, slope, help)._replace(code=f"special().{name}({{0}})")
+def _special(name: str, derivative: Callable[[Node, Node], Node], help: str) -> Function:
+    return _unary(name, derivative, help)._replace(code=f"special().{name}({{0}})")
 
 
-def _power_slopes(f: Node, base: Node, exponent: Node) -> tuple[Node, Node]:
+def _power_derivatives(f: Node, base: Node, exponent: Node) -> tuple[Node, Node]:
     return exponent * base ** (exponent - 1), f * apply("log0", base)
 
 
-def _choice_slopes(first_wins: Node) -> tuple[Node, Node]:
+def _choice_derivatives(first_wins: Node) -> tuple[Node, Node]:
     return first_wins, ONE - first_wins
 
 
-def _faddeeva_slope(x: Node, y: Node) -> tuple[Node, Node]:
+def _faddeeva_derivative(x: Node, y: Node) -> tuple[Node, Node]:
     """The real and imaginary parts of w'(z) = 2i/sqrt(pi) - 2 z w(z), at z = x + iy."""
     real, imaginary = apply("wreal", x, y), apply("wimag", x, y)
     return (y * imaginary - x * real) * 2, _TWO_BY_ROOT_PI - (x * imaginary + y * real) * 2
@@ -63,7 +63,7 @@ FUNCTIONS: dict[str, Function] = {
     "-": Function(2, "{0} - {1}", "", lambda f, x, y: (ONE, -ONE)),
     "*": Function(2, "{0} * {1}", "", lambda f, x, y: (y, x)),
     "/": Function(2, "{0} / {1}", "", lambda f, x, y: (ONE / y, -(f / y))),
-    "^": Function(2, "np.power({0}, {1})", "math.pow({0}, {1})", _power_slopes),
+    "^": Function(2, "np.power({0}, {1})", "math.pow({0}, {1})", _power_derivatives),
     "neg": Function(1, "-{0}", "", lambda f, x: (-ONE,)),
     "ABS": _unary("abs", lambda f, x: apply("STEP", x) * 2 - 1, "absolute value", "fabs"),
     "ACOS": _unary("arccos", lambda f, x: -ONE / apply("SQRT", ONE - x * x), "inverse cosine", "acos"),
@@ -88,14 +88,14 @@ FUNCTIONS: dict[str, Function] = {
         2,
         "np.maximum({0}, {1})",
         "max({0}, {1})",
-        lambda f, x, y: _choice_slopes(apply("STEP", x - y)),
+        lambda f, x, y: _choice_derivatives(apply("STEP", x - y)),
         "MAX(a, b): the larger",
     ),
     "MIN": Function(
         2,
         "np.minimum({0}, {1})",
         "min({0}, {1})",
-        lambda f, x, y: _choice_slopes(apply("STEP", y - x)),
+        lambda f, x, y: _choice_derivatives(apply("STEP", y - x)),
         "MIN(a, b): the smaller",
     ),
     "SIN": _unary("sin", lambda f, x: apply("COS", x), "sine, of radians"),
@@ -113,9 +113,9 @@ FUNCTIONS: dict[str, Function] = {
         2,
         "special().wofz({0} + 1j * {1}).real",
         "",
-        lambda f, x, y: (_faddeeva_slope(x, y)[0], -_faddeeva_slope(x, y)[1]),
+        lambda f, x, y: (_faddeeva_derivative(x, y)[0], -_faddeeva_derivative(x, y)[1]),
     ),
-    "wimag": Function(2, "special().wofz({0} + 1j * {1}).imag", "", lambda f, x, y: _faddeeva_slope(x, y)[::-1]),
+    "wimag": Function(2, "special().wofz({0} + 1j * {1}).imag", "", lambda f, x, y: _faddeeva_derivative(x, y)[::-1]),
 }
 
 MACROS: dict[str, Macro] = {

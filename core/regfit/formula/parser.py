@@ -26,11 +26,11 @@ _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 class FormulaError(Exception):
     """A fault at an offset in the formula; whoever knows the file turns it into an InputError."""
 
-    def __init__(self, cause: str, offset: int, mend: str = "") -> None:
+    def __init__(self, cause: str, offset: int, hint: str = "") -> None:
         super().__init__(cause)
         self.cause = cause
         self.offset = offset
-        self.mend = mend
+        self.hint = hint
 
 
 class Token(NamedTuple):
@@ -134,8 +134,8 @@ class _Parser:
     def call(self, token: Token) -> Node:
         name = token.text.upper()
         if name not in CALLABLE:
-            mend = did_you_mean(name, CALLABLE) or f"To multiply, write {token.text}*(...)."
-            raise FormulaError(f"{token.text} is not a function", token.offset, mend)
+            hint = did_you_mean(name, CALLABLE) or f"To multiply, write {token.text}*(...)."
+            raise FormulaError(f"{token.text} is not a function", token.offset, hint)
         opener = self.take()
         args = [self.sum()]
         while self.next.text == ",":
@@ -162,5 +162,5 @@ class _Parser:
         if token.kind != "mark" or token.text in _CLOSERS:
             cause = f"an operator is missing before '{token.text}'"
             raise FormulaError(cause, token.offset, "To multiply, write *.")
-        mend = "Write decimals with a point." if token.text == "," else ""
-        raise FormulaError(f"'{token.text}' has no meaning here", token.offset, mend)
+        hint = "Write decimals with a point." if token.text == "," else ""
+        raise FormulaError(f"'{token.text}' has no meaning here", token.offset, hint)

@@ -5,17 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from regfit.arrays import Floats, Ints, Mask
+from regfit.data import replicates
+from regfit.data.records import Records, Sigma
 from regfit.data.table import Table
 from regfit.errors import InputError, Place, counted, listing, printable
-from regfit.model import design, replicates, selection
-from regfit.model.columns import assign_columns, column_named, measured, x_count
-from regfit.model.idle import idle_notes
 from regfit.model.problem import Problem, Source
-from regfit.model.records import Records, Sigma
 from regfit.model.system import build_system
 from regfit.model.weights import sigma_of
+from regfit.par import design, selection
+from regfit.par.columns import assign_columns, column_named, measured, x_count
+from regfit.par.idle import idle_notes
 from regfit.par.names import spell
-from regfit.par.spec import END, Key, Spec
+from regfit.par.settings import END, Key, Spec
 
 
 def named_records(numbers: Ints) -> str:
@@ -29,10 +30,10 @@ def build_problem(spec: Spec, table: Table | None) -> Problem:
     if spec.get("MODE") == "P":
         return _planned(spec, table, m, responses)
     if table is None:
-        mend = "Name a data file after the .PAR file, or put the data after a semicolon."
+        hint = "Name a data file after the .PAR file, or put the data after a semicolon."
         if END in spec.places:
-            raise InputError("there is no data in the set that ends here", spec.places[END], mend)
-        raise spec.error("there is no data", mend=mend)
+            raise InputError("there is no data in the set that ends here", spec.places[END], hint)
+        raise spec.error("there is no data", hint=hint)
     binding = _Binding(spec, table, assign_columns(spec, table, list(range(1, m + 1)), responses, m))
     fitted, held = selection.split(spec, len(table))
     everything = binding.read(m, responses)
@@ -149,11 +150,11 @@ class _Binding:
         for key, column in self.columns.items():
             values, faults, _ = self.table.numbers(column)
             if faults and (rows := sorted(faults.keys() & set((records.numbers - 1).tolist()))):
-                cause, mend = faults[rows[0]]
+                cause, hint = faults[rows[0]]
                 if not self.table.is_numeric(column):
-                    mend = f"{self.table.describe(column).capitalize()} holds text: choose another with {key.name}."
-                mend = mend or f"Mend it, or leave the record out with OMIT='{rows[0] + 1}'."
-                raise InputError(cause, self.table.place(rows[0], column), mend)
+                    hint = f"{self.table.describe(column).capitalize()} holds text: choose another with {key.name}."
+                hint = hint or f"Mend it, or leave the record out with OMIT='{rows[0] + 1}'."
+                raise InputError(cause, self.table.place(rows[0], column), hint)
             if key.name.startswith("S") and (values < 0).any():
                 sigmas = values[records.numbers - 1]
                 for row in records.numbers[(sigmas < 0) & (sigmas != self.spec.get("NO_DATA"))][:1] - 1:
@@ -179,11 +180,11 @@ def _check_sigma_types(spec: Spec, responses: list[int], sigma_x: list[Sigma]) -
     for k in responses:
         if spec.get("SYTYPE", k) == 0 and not spec.get("SYCOL", k) and not has_x_errors:
             cause = "this sigma type reads a column, but no SYCOL is given"
-            raise spec.error(cause, Key("SYTYPE", k), mend=f"Set {spell(Key('SYCOL', k), spec)}.")
+            raise spec.error(cause, Key("SYTYPE", k), hint=f"Set {spell(Key('SYCOL', k), spec)}.")
         if spec.get("WEIGHTS") == "CALCULATED" and spec.get("SYCOL", k):
             raise spec.error("the sigmas cannot come both from a column and from the calculated Y", Key("WEIGHTS"))
     if spec.get("XERRORS") == "ODR" and not has_x_errors:
-        raise spec.error("ODR needs sigmas for X", Key("XERRORS"), mend="Set SXCOL, or SIGX and CX.")
+        raise spec.error("ODR needs sigmas for X", Key("XERRORS"), hint="Set SXCOL, or SIGX and CX.")
 
 
 def _weighted_by_replicates(spec: Spec, records: Records, responses: list[int], notes: list[str]) -> Records:
@@ -226,7 +227,7 @@ def _planned(spec: Spec, table: Table | None, m: int, responses: list[int]) -> P
     if spec.each:
         raise spec.error("a prediction analysis cannot use EACH", Key("MODE"))
     if table is None and spec.has("NCOL"):
-        raise spec.error("NCOL is set, but there is no data", Key("NCOL"), mend="Remove NCOL to use a grid of X.")
+        raise spec.error("NCOL is set, but there is no data", Key("NCOL"), hint="Remove NCOL to use a grid of X.")
     read, count, notes = ({}, None, []) if table is None else _planned_columns(spec, table, m, responses)
     xs = design.planned_x(spec, m, {key.number: x for key, x in read.items() if key.name == "XCOL"}, count)
     count = len(xs[0]) if xs else count or spec.get("NREC")
@@ -248,6 +249,6 @@ def _planned(spec: Spec, table: Table | None, m: int, responses: list[int]) -> P
     exact = np.any([np.broadcast_to(np.equal(each, 0), count) for each in sigma_y], axis=0) & (not problem.has_x_errors)
     records = replace(blank, y=list(calculated), sigma_y=sigma_y)
     if exact.all():
-        raise spec.error("every sigma of Y is 0, so no record is left", Key("MODE"), mend="Give the unknowns starts.")
+        raise spec.error("every sigma of Y is 0, so no record is left", Key("MODE"), hint="Give the unknowns starts.")
     note = f"Left out, for a sigma of 0, which is an infinite weight: {named_records(records.numbers[exact])}."
     return problem.with_records(records.take(~exact), note if exact.any() else "")

@@ -9,10 +9,10 @@ import numpy as np
 from regfit.arrays import EPSILON, Floats, norm
 from regfit.errors import InputError
 from regfit.lazy import lazy
+from regfit.linalg.factoring import triangular_factor
 from regfit.model.differences import STENCILS, Differences
-from regfit.model.factoring import triangular_factor
 from regfit.model.model import Unknown
-from regfit.model.objective import Objective, Point, Prospect
+from regfit.model.objective import Objective, Point, Scale
 from regfit.model.problem import Problem
 
 Function = Callable[[Floats], Any]
@@ -84,7 +84,7 @@ class CallableProblem(Objective):
     def columns(self, a: Floats, here: Floats) -> Floats:
         """The Jacobian, as [free unknown, residual]."""
         if self.given_jacobian is None:
-            slopes = self._differences(a, here).slopes(self.stencil)
+            slopes = self._differences(a, here).derivatives(self.stencil)
             return np.array([slope.column for slope in slopes]).reshape(len(a), len(here))
         shape = len(here), len(self.unknowns)
         if (matrix := self._call(self.given_jacobian, a)) is None:
@@ -100,7 +100,7 @@ class CallableProblem(Objective):
             here = self.residuals(a)
             differences = self._differences(a, here)
             with np.errstate(all="ignore"):
-                slopes = differences.slopes(STENCILS["central"])
+                slopes = differences.derivatives(STENCILS["central"])
                 for k, (given, slope) in enumerate(zip(self.columns(a, here), slopes, strict=True)):
                     error = np.abs(given - slope.column)
                     if norm(error) * slope.step > 1e-4 * slope.change + 10 * slope.bend + 100 * differences.rounding:
@@ -155,8 +155,8 @@ class CallableProblem(Objective):
     def _sizes(self) -> Floats:
         return np.where(self.started, np.abs(self.start), 1.0)
 
-    def prospects(self) -> list[Prospect]:
-        return [Prospect(size) for size in self._sizes.tolist()]
+    def scales(self) -> list[Scale]:
+        return [Scale(size) for size in self._sizes.tolist()]
 
 
 def all_unknowns(problem: Objective) -> list[Unknown]:

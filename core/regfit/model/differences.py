@@ -33,7 +33,7 @@ STENCILS = {
 _TRIES = 12
 
 
-class Slope(NamedTuple):
+class Derivative(NamedTuple):
     """A column of the Jacobian. `change` and `bend` are the lengths of the first and second differences."""
 
     column: Floats
@@ -44,7 +44,7 @@ class Slope(NamedTuple):
 
 
 class Differences:
-    """The slopes of a function at `a`, where its value is `here` and its relative error `noise`."""
+    """The derivatives of a function at `a`, where its value is `here` and its relative error `noise`."""
 
     def __init__(
         self, function: Callable[[Floats], Floats], a: Floats, here: Floats, limits: tuple[Floats, Floats], noise: float
@@ -56,9 +56,11 @@ class Differences:
         self.noise = noise
         self.rounding = 0.0
 
-    def slopes(self, stencil: Stencil) -> list[Slope]:
+    def derivatives(self, stencil: Stencil) -> list[Derivative]:
         fraction = self.fraction(stencil.order)
-        firsts = [self.slope(k, fraction * (abs(value) or 1e-3), stencil) for k, value in enumerate(self.a.tolist())]
+        firsts = [
+            self.derivative(k, fraction * (abs(value) or 1e-3), stencil) for k, value in enumerate(self.a.tolist())
+        ]
         terms = sum(abs(value) * norm(first.column) for value, first in zip(self.a, firsts, strict=True))
         self.rounding = self.noise * (norm(self.here) + terms)
         if not math.isfinite(self.rounding):
@@ -70,7 +72,7 @@ class Differences:
         """The best step, as a fraction of the distance over which the function bends."""
         return float(self.noise ** (1 / (order + 1)))
 
-    def slope(self, k: int, step: float, stencil: Stencil) -> Slope:
+    def derivative(self, k: int, step: float, stencil: Stencil) -> Derivative:
         """From one side only, where a limit or an undefined value bars the other."""
         a, lower, upper = self.a, self.lower[k], self.upper[k]
         if lower == upper:  # held for a profile
@@ -83,33 +85,35 @@ class Differences:
                 rises = np.array([self.function(np.r_[a[:k], at, a[k + 1 :]]) - self.here for at in places])
                 if np.isfinite(rises).all():
                     first = np.dot(each.first, rises)
-                    return Slope(first / exact, step, norm(first), norm(np.dot(each.second, rises)), each.order)
-        return Slope(np.full(len(self.here), math.nan), step, 0.0, math.inf, stencil.order)
+                    return Derivative(first / exact, step, norm(first), norm(np.dot(each.second, rises)), each.order)
+        return Derivative(np.full(len(self.here), math.nan), step, 0.0, math.inf, stencil.order)
 
-    def doubt(self, slope: Slope) -> float:
+    def doubt(self, derivative: Derivative) -> float:
         """About `fraction` at the best step, and 1 or more at one that tells nothing."""
-        if not slope.change:
+        if not derivative.change:
             return math.inf
-        return float(max(slope.bend / slope.change, (self.rounding / slope.change) ** (1 / slope.order)))
+        return float(
+            max(derivative.bend / derivative.change, (self.rounding / derivative.change) ** (1 / derivative.order))
+        )
 
-    def is_good(self, slope: Slope) -> bool:
-        may_bend = slope.order == 1 and slope.change > 1e-4 * norm(self.here)
-        return not may_bend and self.doubt(slope) <= 10 * self.fraction(slope.order)
+    def is_good(self, derivative: Derivative) -> bool:
+        may_bend = derivative.order == 1 and derivative.change > 1e-4 * norm(self.here)
+        return not may_bend and self.doubt(derivative) <= 10 * self.fraction(derivative.order)
 
-    def bends(self, slope: Slope) -> bool:
+    def bends(self, derivative: Derivative) -> bool:
         """Whether the step errs by being too long."""
-        return slope.bend > 10 * self.rounding
+        return derivative.bend > 10 * self.rounding
 
-    def improved(self, k: int, first: Slope, stencil: Stencil) -> Slope:
+    def improved(self, k: int, first: Derivative, stencil: Stencil) -> Derivative:
         if first.order == 1 and not self.is_good(first):
-            first = self.slope(k, first.step * self.fraction(2) / self.fraction(1), stencil)
+            first = self.derivative(k, first.step * self.fraction(2) / self.fraction(1), stencil)
         if self.is_good(first):
             return first
         best = self.walk(k, first, stencil, shorter=self.bends(first))
         # What seemed a bend may be noise in the function, which a longer step overcomes.
         return self.walk(k, first, stencil, shorter=False) if best is first and self.bends(first) else best
 
-    def walk(self, k: int, first: Slope, stencil: Stencil, shorter: bool) -> Slope:
+    def walk(self, k: int, first: Derivative, stencil: Stencil, shorter: bool) -> Derivative:
         best = last = first
         for _ in range(_TRIES):
             excess = self.doubt(last) / self.fraction(stencil.order)
@@ -119,7 +123,7 @@ class Differences:
                 step = last.step * 10
             else:  # the root climbs quickly from a value such as 1e-300
                 step = max(last.step * min(min(excess, 1e4) ** stencil.order, 1e4), 1e-10 * math.sqrt(last.step))
-            last = self.slope(k, step, stencil)
+            last = self.derivative(k, step, stencil)
             if self.doubt(last) < min(self.doubt(best), 0.1):
                 best = last
             elif self.doubt(best) < 0.1 or self.bends(last) != shorter:

@@ -9,14 +9,14 @@ import numpy as np
 
 from regfit import limits
 from regfit.arrays import EPSILON, Floats, Mask
+from regfit.data.records import Records
 from regfit.formula.codegen import Values, first_undefined, kernel
 from regfit.formula.derivative import gradient, linear_names
 from regfit.formula.tree import walk
 from regfit.model.plan import Context, guess_name, plan_for
-from regfit.model.records import Records
 from regfit.model.system import System, in_order, reachable
 from regfit.par.names import spell
-from regfit.par.spec import Key, Spec
+from regfit.par.settings import Key, Spec
 
 _DEFAULT_INTEPS = 1e-8
 _MOST_STEPS = 100_000
@@ -43,7 +43,7 @@ def list_unknowns(spec: Spec, system: System, labels: Mapping[int, Sequence[str]
         upper = spec.get("AMAX", k) if spec.has("AMAX", k) else np.inf
         if lower > upper:
             low, high = (spell(Key(limit, k), spec) for limit in ("AMIN", "AMAX"))
-            raise spec.error(f"{low}={lower:g} is above {high}={upper:g}", Key("AMIN", k), mend="Swap or clear them.")
+            raise spec.error(f"{low}={lower:g} is above {high}={upper:g}", Key("AMIN", k), hint="Swap or clear them.")
         centre = spec.get("ACENTRE", k) if spec.has("ACENTRE", k) else start
         start = min(max(start, lower), upper)
         unknown = Unknown(name, k, start, lower, upper, fixed or lower == upper, spec.get("SIGA0", k), centre)
@@ -53,7 +53,7 @@ def list_unknowns(spec: Spec, system: System, labels: Mapping[int, Sequence[str]
             unknowns.append(unknown)
     if len(unknowns) > limits.UNKNOWNS:
         cause = f"there are {len(unknowns):,} unknowns, and the limit is {limits.UNKNOWNS}"
-        raise spec.error(cause, mend="To fit many groups one by one, use regtui batch --by." if labels else "")
+        raise spec.error(cause, hint="To fit many groups one by one, use regtui batch --by." if labels else "")
     return unknowns
 
 
@@ -98,16 +98,16 @@ class Model:
                 values[guess_name(f"Y{k}")] = np.where(np.isnan(y), 1.0, y)
         return values
 
-    def evaluate(self, a: Floats, records: Records, slopes: bool = False, by_x: bool = False) -> Floats:
+    def evaluate(self, a: Floats, records: Records, jacobian: bool = False, by_x: bool = False) -> Floats:
         """An array [response, row, record]. Its rows are the derivatives by the free unknowns
-        (with `slopes`), then those by each X (with `by_x`), and last the calculated Y."""
-        by = (self.symbols if slopes else ()) + tuple(f"X{k + 1}" for k in range(len(records.x)) if by_x)
+        (with `jacobian`), then those by each X (with `by_x`), and last the calculated Y."""
+        by = (self.symbols if jacobian else ()) + tuple(f"X{k + 1}" for k in range(len(records.x)) if by_x)
         values = self.values(a, records)
         with np.errstate(all="ignore"):
             table = self._run(by, dict(values), len(records))
             if by and not math.isfinite(table.sum()):
                 self._take_limits(table, by, values)
-        return self._spread(table, records) if slopes and len(self.symbols) < len(self.free) else table
+        return self._spread(table, records) if jacobian and len(self.symbols) < len(self.free) else table
 
     def _run(self, by: tuple[str, ...], values: Values, count: int) -> Floats:
         results = plan_for(self.system, self.targets, by).run(values, self.context)
@@ -144,7 +144,7 @@ class Model:
             spread[:, slots[0] + records.groups.get(k, 0), np.arange(len(records))] = table[:, row]
         return spread
 
-    def second_slopes(self, a: Floats, records: Records, weights: Floats) -> Floats | None:
+    def second_derivatives(self, a: Floats, records: Records, weights: Floats) -> Floats | None:
         """The sum over responses and records of weight * d2Y/dAdA, where formulas give it directly."""
         if self.system.sources or len(self.symbols) < len(self.free):
             return None

@@ -13,7 +13,7 @@ from regfit.arrays import EPSILON, Floats, Mask, norm
 from regfit.lazy import lazy
 
 
-class Prospect(NamedTuple):
+class Scale(NamedTuple):
     """Where an unknown may plausibly lie, going by the ranges of the data."""
 
     size: float
@@ -96,29 +96,31 @@ class Point:
         return norm(self.directions.pull)
 
     @lazy
-    def floor(self) -> float:
+    def rounding_error(self) -> float:
         """The length that rounding alone gives the vector of residuals."""
         return self.problem.noise * (self.problem.magnitude + float(np.abs(self.a) @ self.norms))
 
     @lazy
-    def blur(self) -> float:
+    def s_tolerance(self) -> float:
         """A change in S that could be rounding."""
-        return 8 * self.floor * (math.sqrt(self.s) + self.floor) + 16 * EPSILON * self.s
+        return 8 * self.rounding_error * (math.sqrt(self.s) + self.rounding_error) + 16 * EPSILON * self.s
 
     @lazy
-    def spread(self) -> float:
+    def residual_sigma(self) -> float:
         """The standard deviation of one weighted residual."""
         return math.sqrt(self.s / max(self.problem.observations - len(self.a), 1))
 
     def within(self, tolerance: float) -> bool:
         """The manual's test: the Gauss-Newton step changes no unknown by more than this fraction."""
-        lost_in_rounding = np.abs(self.newton) * self.norms <= 30 * self.floor + 1e-9 * self.spread
+        lost_in_rounding = np.abs(self.newton) * self.norms <= 30 * self.rounding_error + 1e-9 * self.residual_sigma
         return bool(np.all((np.abs(self.newton) <= tolerance * np.abs(self.a)) | lost_in_rounding))
 
     @lazy
     def is_minimum(self) -> bool:
         """Whether the minimum is closer than a thousandth of a sigma, or than can be computed."""
-        return self.offset <= 30 * self.floor or (self.offset <= 1e-3 * self.spread and not self.is_drifting)
+        return self.offset <= 30 * self.rounding_error or (
+            self.offset <= 1e-3 * self.residual_sigma and not self.is_drifting
+        )
 
     @property
     def is_drifting(self) -> bool:
@@ -129,7 +131,7 @@ class Point:
     @property
     def is_exact(self) -> bool:
         """Whether the residuals are only rounding."""
-        return self.s <= (30 * self.floor) ** 2
+        return self.s <= (30 * self.rounding_error) ** 2
 
     def gain(self, step: Floats) -> float:
         """The fall in S that the linear model predicts."""
@@ -167,12 +169,12 @@ class Objective(ABC):
     def why_undefined(self, a: Floats) -> str: ...
 
     @abstractmethod
-    def prospects(self) -> list[Prospect]: ...
+    def scales(self) -> list[Scale]: ...
 
     @property
     def typical(self) -> Floats:
         """The plausible size of each unknown."""
-        return np.array([prospect.size for prospect in self.prospects()])
+        return np.array([scale.size for scale in self.scales()])
 
     def survey(self, start: Point) -> None:  # noqa: B027
         """Learn what the start can tell of the unknowns' sizes."""
@@ -210,7 +212,7 @@ class Objective(ABC):
     def clip(self, a: Floats) -> Floats:
         return np.minimum(np.maximum(a, self.lower), self.upper) if self.has_limits else a
 
-    def linearize(self, a: Floats) -> Point | None:
+    def linearise(self, a: Floats) -> Point | None:
         self.evaluations += 1
         self.jacobians += 1
         if not math.isfinite(norm(a)) or (factor := self.factor(a)) is None:
@@ -229,10 +231,10 @@ class Objective(ABC):
     def hessian(self, point: Point) -> Floats | None:
         """Half the Hessian of S, from differences of its gradient."""
         columns = []
-        for k, size in enumerate(np.maximum(np.abs(point.a), point.spread / np.maximum(point.norms, 1e-150))):
+        for k, size in enumerate(np.maximum(np.abs(point.a), point.residual_sigma / np.maximum(point.norms, 1e-150))):
             step = np.zeros(len(point.a))
             step[k] = self.noise ** (1 / 3) * (size if point.norms[k] else abs(point.a[k]) or 1.0)
-            above, below = self.linearize(point.a + step) or point, self.linearize(point.a - step) or point
+            above, below = self.linearise(point.a + step) or point, self.linearise(point.a - step) or point
             if above is below:
                 return None
             columns.append((below.downhill - above.downhill) / (above.a[k] - below.a[k]))

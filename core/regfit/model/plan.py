@@ -37,7 +37,7 @@ class Stage(Protocol):
     def solve(self, values: Values, context: Context) -> None: ...
 
 
-def slope_name(hidden: str, by: str) -> str:
+def derivative_name(hidden: str, by: str) -> str:
     return f"d{hidden}/d{by}"
 
 
@@ -45,25 +45,25 @@ def guess_name(hidden: str) -> str:
     return f"{hidden} guess"
 
 
-def total_slopes(system: System, target: Node, by: Sequence[str], held: Iterable[str] = ()) -> list[Node]:
+def total_derivatives(system: System, target: Node, by: Sequence[str], held: Iterable[str] = ()) -> list[Node]:
     """Derivatives by the chain rule through each hidden variable that is not `held`."""
     hidden = in_order(target.names.intersection(system.sources).difference(held))
     partial = gradient(target, [*by, *hidden])
-    slopes = []
+    derivatives = []
     for name in by:
-        slope = partial[name]
+        derivative = partial[name]
         for each in hidden:
             if name in system.sources[each]:
-                slope = slope + product(partial[each], symbol(slope_name(each, name)))
-        slopes.append(slope)
-    return slopes
+                derivative = derivative + product(partial[each], symbol(derivative_name(each, name)))
+        derivatives.append(derivative)
+    return derivatives
 
 
 class Plan:
     """`outputs` holds, for each target, its derivatives by each name of `by` and then its value."""
 
     def __init__(self, system: System, targets: Sequence[Node], by: tuple[str, ...], known: frozenset[str]) -> None:
-        self.outputs = tuple(node for target in targets for node in (*total_slopes(system, target, by), target))
+        self.outputs = tuple(node for target in targets for node in (*total_derivatives(system, target, by), target))
         self.stages = stages_for(system, frozenset().union(*(t.names for t in targets)), by, known)
         self.kernel = kernel(self.outputs or (ZERO,))
 
@@ -82,8 +82,8 @@ def stages_for(system: System, names: frozenset[str], by: tuple[str, ...], known
     """The stages that give the hidden variables among `names`, apart from those already `known`."""
     if not system.sources:
         return []
-    from regfit.model.integration import Integration
-    from regfit.model.recursion import Recursion
+    from regfit.model.implicit.recursion import Recursion
+    from regfit.model.ode.integration import Integration
 
     def algebraic(name: str) -> frozenset[str]:
         return system.inputs(name) if name in system.recursive else frozenset()

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from regfit.arrays import Floats, Mask
+from regfit.data.records import Records, Sigma
 from regfit.data.table import Table
 from regfit.lazy import lazy
+from regfit.linalg.factoring import PANEL, guided_factor, triangular_factor
 from regfit.model import weights
-from regfit.model.factoring import PANEL, guided_factor, triangular_factor
 from regfit.model.model import Model, list_unknowns
-from regfit.model.objective import Objective, Point, Prospect
-from regfit.model.prospects import find_prospects
-from regfit.model.records import Records, Sigma
+from regfit.model.objective import Objective, Point, Scale
+from regfit.model.scales import find_scales
 from regfit.model.system import build_system
-from regfit.par.spec import Spec
+from regfit.par.settings import Spec
 
 _BLOCK_RECORDS = 32 * PANEL
 _BLOCK_NUMBERS = 1 << 21
@@ -69,7 +69,7 @@ class Problem(Objective):
         fitting = _BLOCK_NUMBERS // (len(records.y) * (len(self.start) + 1))
         self.block = max(PANEL, min(_BLOCK_RECORDS, fitting // PANEL * PANEL))
         self._guide: Problem | None = None
-        self._prospects: list[Prospect] | None = None
+        self._scales: list[Scale] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Generated code cannot be sent to a worker, so the worker builds it again."""
@@ -108,10 +108,10 @@ class Problem(Objective):
             return self.with_records(self.records)
         return self.with_records(self.records.take(self.records.sample_rows(size)))
 
-    def prospects(self) -> list[Prospect]:
-        if self._prospects is None:
-            self._prospects = find_prospects(self.model, self.records)
-        return self._prospects
+    def scales(self) -> list[Scale]:
+        if self._scales is None:
+            self._scales = find_scales(self.model, self.records)
+        return self._scales
 
     def blocks(self, records: Records | None = None) -> Iterator[Records]:
         records = self.records if records is None else records
@@ -138,12 +138,12 @@ class Problem(Objective):
             for k, values in zip(self.source.responses, calculated, strict=True)
         ]
 
-    def rows(self, a: Floats, records: Records, slopes: bool, weights_at: Floats | None = None) -> Floats:
-        """[response, row, record]: the weighted derivatives (with `slopes`), then the weighted residual."""
+    def rows(self, a: Floats, records: Records, jacobian: bool, weights_at: Floats | None = None) -> Floats:
+        """[response, row, record]: the weighted derivatives (with `jacobian`), then the weighted residual."""
         with np.errstate(all="ignore"):
             if self.reweighted or self.is_odr:
-                return self._reweighted_rows(a, records, slopes, a if weights_at is None else weights_at)
-            table = self.model.evaluate(a, records, slopes)
+                return self._reweighted_rows(a, records, jacobian, a if weights_at is None else weights_at)
+            table = self.model.evaluate(a, records, jacobian)
             for rows, y, sigma in zip(table, records.y, records.sigma_y, strict=True):
                 np.subtract(y, rows[-1], out=rows[-1])
                 if isinstance(sigma, np.ndarray) or sigma != 1:
@@ -152,7 +152,7 @@ class Problem(Objective):
                     rows[:, np.isnan(y)] = 0
             return table
 
-    def _reweighted_rows(self, a: Floats, records: Records, slopes: bool, weights_at: Floats) -> Floats:
+    def _reweighted_rows(self, a: Floats, records: Records, jacobian: bool, weights_at: Floats) -> Floats:
         evaluate = self.model.evaluate
         frozen = evaluate(weights_at, records, by_x=self.has_x_errors)
         sigma_y, y = self.sigma_y(records, frozen[:, -1]), np.array(records.y)
@@ -162,15 +162,15 @@ class Problem(Objective):
             records = replace(records, x=list(np.array(records.x) + shifts))
             by_x = evaluate(a, records, by_x=True)[:, :-1]
             y = y + (by_x * shifts).sum(axis=1)
-        table = evaluate(a, records, slopes)
+        table = evaluate(a, records, jacobian)
         table[:, -1] = y - table[:, -1]
         missing = np.isnan(records.y)
         matrices = weights.covariances(sigma_y, records.sigma_x, by_x, missing)
         return weights.whiten(np.where(missing[:, None], 0.0, table), matrices)
 
-    def _loss_rows(self, a: Floats, slopes: bool, weights_at: Floats | None, lost: list[int]) -> Iterator[Floats]:
+    def _loss_rows(self, a: Floats, jacobian: bool, weights_at: Floats | None, lost: list[int]) -> Iterator[Floats]:
         for records in self.blocks():
-            table = self.rows(a, records, slopes, weights_at)
+            table = self.rows(a, records, jacobian, weights_at)
             if self.model.system.recursive:
                 failed = ~np.isfinite(table).all(axis=(0, 1))
                 table[:, :, failed] = 0
@@ -235,7 +235,7 @@ class Problem(Objective):
         for records in self.blocks():
             rows = self.rows(point.a, records, False)[:, 0]
             pulls = np.nan_to_num([row / sigma for row, sigma in zip(rows, records.sigma_y, strict=True)])
-            if (second := self.model.second_slopes(point.a, records, pulls)) is None:
+            if (second := self.model.second_derivatives(point.a, records, pulls)) is None:
                 return super().hessian(point)
             half = half - second
         return half

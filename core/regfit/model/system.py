@@ -15,7 +15,7 @@ from regfit.formula.functions import CALLABLE
 from regfit.formula.parser import FormulaError, parse
 from regfit.formula.tree import Node, apply, number, rewrite, substitute, symbol
 from regfit.par.kinds import Tagged
-from regfit.par.spec import DEFINITIONS, END, INITIAL, RATE, Key, Spec, Variable
+from regfit.par.settings import DEFINITIONS, END, INITIAL, RATE, Key, Spec, Variable
 
 
 class Integral(NamedTuple):
@@ -78,10 +78,10 @@ def resolve_formula(spec: Spec, text: str, allowed: str) -> Node:
         variable = spec.variable(mention.text)
         if not variable:
             known = [name for names in spec.aliases.values() for name in names]
-            mend = did_you_mean(mention.text, known) or f"To fit it, declare it first: unknown {mention.text};"
+            hint = did_you_mean(mention.text, known) or f"To fit it, declare it first: unknown {mention.text};"
             if mention.text.upper() in CALLABLE:
-                mend = f"Put its argument in brackets: {mention.text}(X)."
-            raise FormulaError(f"{mention.text} is not a declared name", mention.offset, mend)
+                hint = f"Put its argument in brackets: {mention.text}(X)."
+            raise FormulaError(f"{mention.text} is not a declared name", mention.offset, hint)
         if variable.symbol[0] not in allowed:
             raise FormulaError(f"the {variable.role} variable {mention.text} cannot be used here", mention.offset)
         if variable.role == "constant" and not spec.has("Q", variable.number):
@@ -115,13 +115,13 @@ def _built(spec: Spec) -> System:
     numbers = spec.numbers("F", RATE, INITIAL)
     if not numbers:
         if END in spec.places:
-            mend = "A semicolon ends a set: remove it, or put the function before it."
-            raise InputError("there is no function in the set that ends here", spec.places[END], mend)
-        raise spec.error("there is no function to fit", mend="Add one, as in F='A1 + A2*X'.")
+            hint = "A semicolon ends a set: remove it, or put the function before it."
+            raise InputError("there is no function in the set that ends here", spec.places[END], hint)
+        raise spec.error("there is no function to fit", hint="Add one, as in F='A1 + A2*X'.")
     for k in range(1, max(numbers[-1], len(spec.aliases["dependent"])) + 1):
         if k not in numbers:
             cause = f"{spec.name_of('dependent', k)} has no function"
-            raise spec.error(cause, function_key(spec, numbers[-1]), mend="Number the functions from 1, with no gap.")
+            raise spec.error(cause, function_key(spec, numbers[-1]), hint="Number the functions from 1, with no gap.")
     try:
         system = _assemble(tuple(_written(spec, k) for k in numbers))
     except _Unsound as fault:
@@ -137,13 +137,13 @@ def _written(spec: Spec, k: int) -> Node:
         variable = spec.variable(rate.tag)
         if not variable or variable.role != "independent":
             cause = f"{rate.tag} is not an independent variable"
-            raise spec.error(cause, Key(RATE, k), mend=f"Add: independent {rate.tag};")
+            raise spec.error(cause, Key(RATE, k), hint=f"Add: independent {rate.tag};")
         change = apply("INT", resolved(spec, Key(RATE, k)), number(float(initial.tag)), symbol(variable.symbol))
         return resolved(spec, Key(INITIAL, k), "AQX") + change
     if rate and spec.has("F", k):
         raise spec.error(f"{name} has both a function and a differential equation", Key(RATE, k))
     if rate:
-        raise spec.error(f"{name} has no initial value", Key(RATE, k), mend=f"Add one, as in {name}(0) = 1")
+        raise spec.error(f"{name} has no initial value", Key(RATE, k), hint=f"Add one, as in {name}(0) = 1")
     if initial:
         raise spec.error(f"{name} has an initial value but no differential equation", Key(INITIAL, k))
     return resolved(spec, Key("F", k))
@@ -204,7 +204,7 @@ def _check_counts(spec: Spec, system: System) -> None:
     for k in range(len(spec.aliases["independent"]) + 1, max(used, default=0)):
         if k not in used:
             cause = f"the functions use X{used[-1]} but not X{k}"
-            raise spec.error(cause, first, mend="Number the X from 1, with no gap; XCOL chooses their columns.")
+            raise spec.error(cause, first, hint="Number the X from 1, with no gap; XCOL chooses their columns.")
     for name in ("M", "NUMXCOLS"):
         if spec.has(name) and spec.get(name) < max(used, default=0):
             last = spec.name_of(*Variable("independent", used[-1]))
@@ -212,5 +212,5 @@ def _check_counts(spec: Spec, system: System) -> None:
     if spec.has("NY") and spec.get("NY") > len(system.functions):
         raise spec.error(f"NY={spec.get('NY')}, but the functions number {len(system.functions)}", Key("NY"))
     if not system.numbers("A"):
-        mend = "Put a name, such as A1, in place of a number that is to be found."
-        raise spec.error("the functions have no unknown to fit", first, mend=mend)
+        hint = "Put a name, such as A1, in place of a number that is to be found."
+        raise spec.error("the functions have no unknown to fit", first, hint=hint)

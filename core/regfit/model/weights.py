@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from regfit.arrays import Floats, Mask
-from regfit.model.records import Records, Sigma
+from regfit.data.records import Records, Sigma
 
 _SHIFT_ITERATIONS = 60
 

@@ -8,17 +8,17 @@ from regfit.errors import did_you_mean
 from regfit.formula.parser import NAME, UNSIGNED, to_float
 from regfit.par.keywords import KEYWORDS, SPELLINGS, SUFFIXES
 from regfit.par.kinds import Tagged, Value, spell_value
-from regfit.par.spec import INITIAL, RATE, Key, Spec
+from regfit.par.settings import INITIAL, RATE, Key, Spec
 
 _SUBSCRIPT = rf"[ \t]*(?:\(\s*(?P<round>[+-]?{UNSIGNED})\s*\)|\[\s*(?P<square>[+-]?{UNSIGNED})\s*\])"
 TARGET = re.compile(rf"(?:[dD](?P<of>{NAME})[ \t]*/[ \t]*[dD](?P<by>{NAME})|(?P<name>{NAME})(?:{_SUBSCRIPT})?)(?=\s*=)")
 
 
 class UnknownTarget(Exception):
-    def __init__(self, cause: str, mend: str = "") -> None:
+    def __init__(self, cause: str, hint: str = "") -> None:
         super().__init__(cause)
         self.cause = cause
-        self.mend = mend
+        self.hint = hint
 
 
 def resolve(target: str, spec: Spec) -> tuple[Key, str]:

@@ -13,7 +13,7 @@ from regfit.par import kinds
 from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS
 from regfit.par.kinds import Tagged, Value
 from regfit.par.names import TARGET, UnknownTarget, resolve
-from regfit.par.spec import DEFINITIONS, END, INITIAL, RATE, Key, Spec, located
+from regfit.par.settings import DEFINITIONS, END, INITIAL, RATE, Key, Spec, located
 
 COMMENT = re.compile(r"(?:!|//)[^\n]*")
 FOLDED = re.compile(r"<data [^>\n]*>")
@@ -135,8 +135,8 @@ class _Reader:
             self.last_line = start, text
         return Place(self.name, line, offset - start + 1, text)
 
-    def error(self, cause: str, offset: int, mend: str = "") -> InputError:
-        return InputError(cause, self.place(offset), mend)
+    def error(self, cause: str, offset: int, hint: str = "") -> InputError:
+        return InputError(cause, self.place(offset), hint)
 
     def after_blanks(self, offset: int) -> int:
         match = _BLANK.match(self.text, offset)
@@ -187,8 +187,8 @@ class _Reader:
         try:
             resolve(word, self.current.spec)
         except UnknownTarget as fault:
-            mend = did_you_mean(word, [*ROLES, *SPELLINGS]) or fault.mend
-            return self.error(f"{word} is not a keyword or a declared name", offset, mend)
+            hint = did_you_mean(word, [*ROLES, *SPELLINGS]) or fault.hint
+            return self.error(f"{word} is not a keyword or a declared name", offset, hint)
         return self.error(f"{word} needs '=' and a value", offset)
 
     def data(self) -> bool:
@@ -261,8 +261,8 @@ class _Reader:
         for word in _NAME.finditer(self.text, *match.span(1)):
             variable = spec.variable(word[0])
             if not variable or variable.role != "unknown":
-                mend = did_you_mean(word[0], spec.aliases["unknown"])
-                raise self.error(f"{word[0]} is not an unknown", word.start(), mend)
+                hint = did_you_mean(word[0], spec.aliases["unknown"])
+                raise self.error(f"{word[0]} is not an unknown", word.start(), hint)
             if (match[4] or "").upper() == "NONE":
                 each.pop(variable.number, None)
             else:
@@ -275,7 +275,7 @@ class _Reader:
         try:
             key, tag = resolve(match[0], self.current.spec)
         except UnknownTarget as fault:
-            raise self.error(fault.cause, match.start(), fault.mend) from None
+            raise self.error(fault.cause, match.start(), fault.hint) from None
         kind = KEYWORDS[key.name].kind if key.name in KEYWORDS else kinds.FORMULA
         equals = self.text.index("=", match.end())
         start = self.after_blanks(equals + 1)
@@ -313,10 +313,10 @@ class _Reader:
         except FormulaError as fault:
             raise located(fault, text, place) from None
         except ValueError:
-            mend = did_you_mean(text, kind.choices)
+            hint = did_you_mean(text, kind.choices)
             if re.fullmatch(r"[+-]?[0-9]*,[0-9eE+-]+", text):
-                mend = f"Write decimals with a point: {text.replace(',', '.')}"
-            raise InputError(f"{target} takes {kind.wants}, not {text[:40] or 'nothing'}", place, mend) from None
+                hint = f"Write decimals with a point: {text.replace(',', '.')}"
+            raise InputError(f"{target} takes {kind.wants}, not {text[:40] or 'nothing'}", place, hint) from None
 
     def value_end(self, start: int, quoted: bool, is_formula: bool) -> int:
         if quoted:

@@ -11,7 +11,7 @@ from regfit.par.keywords import KEYWORDS, ROLES, SECTIONS
 from regfit.par.kinds import FORMULA, Tagged, spell_value
 from regfit.par.names import UnknownTarget, assignment, resolve
 from regfit.par.reader import COMMENT, FOLDED, Document, ParSet, Statement, declared, read
-from regfit.par.spec import DEFINITIONS, Key, Spec
+from regfit.par.settings import DEFINITIONS, Key, Spec
 
 _LINE_WIDTH = 72
 _FOLD_ABOVE = 200

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from regfit.errors import InputError, printable
+from regfit.inference.analysis import Analysis
+from regfit.inference.curve import Curve, curve_through, problem_of
+from regfit.inference.distributions import coverage_factor
 from regfit.report.unknowns import estimates
-from regfit.stats.analysis import Analysis
-from regfit.stats.curve import Curve, curve_through, problem_of
-from regfit.stats.distributions import coverage_factor
 
 Rows = Iterator[Sequence[object]]
 _BAND_HEADINGS = ("ycalc", "sigycalc", "confidence_low", "confidence_high", "prediction_low", "prediction_high")
@@ -77,7 +77,7 @@ def _points(analysis: Analysis) -> Rows:
 
 def _interpolation(analysis: Analysis) -> Rows:
     if not analysis.interpolation:
-        raise InputError("there is no interpolation table", mend="Ask for one first, as in NP=20 X0=0 DX=0.5")
+        raise InputError("there is no interpolation table", hint="Ask for one first, as in NP=20 X0=0 DX=0.5")
     yield ["group", "response", *analysis.problem.x_names, *_BAND_HEADINGS]
     for curve in analysis.interpolation:
         for i, name in enumerate(analysis.problem.response_names):

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from regfit.errors import InputError, Place, did_you_mean, listing
 from regfit.files import write_atomically
+from regfit.inference.analysis import Analysis
 from regfit.report.csv import TABLES, csv_text
 from regfit.report.figure import FORMATS, figure_bytes
-from regfit.stats.analysis import Analysis
 
 KINDS = (*TABLES, "chart")
 
@@ -18,7 +18,7 @@ def kind_of(what: str | None, path: Path) -> str:
     kind = (what or ("chart" if is_image else "points")).lower()
     if kind not in KINDS:
         raise InputError(
-            f"{what} cannot be exported", mend=did_you_mean(kind, KINDS) or f"Choose {listing(KINDS, joint='or')}."
+            f"{what} cannot be exported", hint=did_you_mean(kind, KINDS) or f"Choose {listing(KINDS, joint='or')}."
         )
     if is_image != (kind == "chart"):
         raise InputError("a chart goes in a .png, .svg or .pdf file, and a table in a .csv", Place(str(path)))

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from regfit.errors import InputError
-from regfit.stats.analysis import Analysis
-from regfit.stats.curve import curves_at
-from regfit.stats.distributions import coverage_factor
+from regfit.inference.analysis import Analysis
+from regfit.inference.curve import curves_at
+from regfit.inference.distributions import coverage_factor
 
 FORMATS = ("png", "svg", "pdf")
 _MANY = 2000
@@ -22,7 +22,7 @@ def figure_bytes(analysis: Analysis, form: str) -> bytes:
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise InputError("exporting a chart needs matplotlib", mend="Install regtui with its [plot] extra.") from None
+        raise InputError("exporting a chart needs matplotlib", hint="Install regtui with its [plot] extra.") from None
     count = len(analysis.responses)
     rows, columns = -(-count // 3), min(count, 3)
     figure = Figure(figsize=(6.4 * columns, 5.2 * rows), layout="constrained")

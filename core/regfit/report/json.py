@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from regfit.inference import compare, distributions
+from regfit.inference.analysis import Analysis
+from regfit.inference.correlation import correlation, significance
+from regfit.inference.curve import Curve
+from regfit.inference.responses import Response
 from regfit.report.unknowns import Estimate, estimates, full_matrix, with_fixed
-from regfit.stats import compare, distributions
-from regfit.stats.analysis import Analysis
-from regfit.stats.correlation import correlation, significance
-from regfit.stats.curve import Curve
-from regfit.stats.responses import Response
 
 FORMAT = 1
 _AS_THEY_ARE = frozenset({str, int, bool, type(None)})

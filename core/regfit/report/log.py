@@ -6,7 +6,7 @@ import numpy as np
 
 from regfit.arrays import Floats, norm
 from regfit.errors import printable
-from regfit.par.spec import Spec
+from regfit.par.settings import Spec
 from regfit.report.numbers import brief, paragraph, show
 from regfit.solve.solution import Iteration
 

@@ -5,21 +5,21 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from regfit.arrays import Ints
+from regfit.inference.analysis import Analysis
+from regfit.inference.curve import Curve
 from regfit.report.numbers import show, show_datum, table
-from regfit.stats.analysis import Analysis
-from regfit.stats.curve import Curve
 
 _ENDS = 10
 
 
 def abridged(
-    headings: Sequence[str], chosen: Ints, row: Callable[[int], list[str]], most: int | None, mend: str
+    headings: Sequence[str], chosen: Ints, row: Callable[[int], list[str]], most: int | None, hint: str
 ) -> list[str]:
     """A table of the chosen rows; of more than `most`, only the first and last few."""
     if most is None or len(chosen) <= most:
         return ["", *table(headings, map(row, chosen.tolist()))]
     lines = table(headings, map(row, [*chosen[:_ENDS].tolist(), *chosen[-_ENDS:].tolist()]))
-    return ["", *lines[: _ENDS + 1], f"   ... {len(chosen) - 2 * _ENDS:,} more; {mend} ...", *lines[_ENDS + 1 :]]
+    return ["", *lines[: _ENDS + 1], f"   ... {len(chosen) - 2 * _ENDS:,} more; {hint} ...", *lines[_ENDS + 1 :]]
 
 
 def data_tables(analysis: Analysis, most: int | None) -> list[str]:

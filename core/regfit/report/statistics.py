@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from regfit.inference import distributions
+from regfit.inference.analysis import Analysis
+from regfit.inference.compare import Comparison
+from regfit.inference.correlation import Axes, correlation, significance
+from regfit.inference.curve import Curve, NextPoint
+from regfit.inference.influence import Influence
 from regfit.report.numbers import brief, paragraph, show, show_datum, table
 from regfit.report.points import abridged, interpolation_table
 from regfit.report.unknowns import estimates
-from regfit.stats import distributions
-from regfit.stats.analysis import Analysis
-from regfit.stats.compare import Comparison
-from regfit.stats.correlation import Axes, correlation, significance
-from regfit.stats.curve import Curve, NextPoint
-from regfit.stats.influence import Influence
 
 
 def sections(analysis: Analysis, most_rows: int | None) -> list[str]:

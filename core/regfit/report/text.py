@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from regfit.errors import counted
+from regfit.inference.analysis import Analysis
+from regfit.inference.responses import Evaluation, Response
+from regfit.inference.verdict import Verdict
 from regfit.model.problem import Problem
-from regfit.par.spec import Spec
+from regfit.par.settings import Spec
 from regfit.report import log, points, statistics
 from regfit.report.numbers import WIDTH, brief, paragraph, show, table
 from regfit.report.unknowns import Estimate, estimates, shown_scatter
-from regfit.stats.analysis import Analysis
-from regfit.stats.responses import Evaluation, Response
-from regfit.stats.verdict import Verdict
 
 SCREEN_ROWS = 200
 FILE_ROWS = 100_000

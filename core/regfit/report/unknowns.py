@@ -43,7 +43,7 @@ def _sure_digits(solution: Solution) -> list[int]:
     point, conditioning = solution.point, solution.conditioning
     if point is None or solution.is_prediction or not conditioning.rank:
         return [12] * len(solution.values)
-    blur = point.floor + EPSILON * conditioning.scaled_condition * math.sqrt(point.s)
+    blur = point.rounding_error + EPSILON * conditioning.scaled_condition * math.sqrt(point.s)
     with np.errstate(all="ignore"):
         sure = np.log10(np.abs(point.a) / (blur / 4 * np.hypot.reduce(conditioning.root, axis=1)))
     return [int(digits) for digits in np.clip(np.nan_to_num(sure), 1, 12)]
@@ -52,9 +52,9 @@ def _sure_digits(solution: Solution) -> list[int]:
 def _sure_sigma_digits(solution: Solution) -> int:
     """A sigma is only as sure as the residuals, which lose digits as they near rounding."""
     point = solution.point
-    if point is None or solution.is_absolute or not (point.s and point.floor):
+    if point is None or solution.is_absolute or not (point.s and point.rounding_error):
         return 8
-    return min(int(math.log10(4 * math.sqrt(point.s)) - math.log10(point.floor)), 8)
+    return min(int(math.log10(4 * math.sqrt(point.s)) - math.log10(point.rounding_error)), 8)
 
 
 def shown_scatter(solution: Solution) -> str:

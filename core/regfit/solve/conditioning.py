@@ -1,4 +1,4 @@
-"""What the data can fix at a point: the rank, the inverse of C, and the unknowns that are entangled."""
+"""What the data can fix at a point: the rank, the inverse of C, and the unknowns that are collinear."""
 
 import math
 from typing import NamedTuple
@@ -12,31 +12,31 @@ _INVOLVED = 1e-6
 
 
 class Conditioning(NamedTuple):
-    """`root @ root.T` is a generalised inverse of C; `blind` holds the steps that change no fitted value.
+    """`root @ root.T` is a generalised inverse of C; `null_space` holds the steps that change no fitted value.
 
     `scaled_condition` is about the condition number of the Jacobian with columns of unit length.
     """
 
     rank: int
     root: Floats
-    blind: Floats
+    null_space: Floats
     idle: Mask
-    entangled: list[list[int]]
+    collinear: list[list[int]]
     scaled_condition: float
 
     @property
     def undetermined(self) -> Mask:
         mask = self.idle.copy()
-        mask[[k for group in self.entangled for k in group]] = True
+        mask[[k for group in self.collinear for k in group]] = True
         return mask
 
 
 def idle_unknowns(point: Point) -> Mask:
     """Unknowns that could change by their whole size and move no fitted value past rounding."""
     problem = point.problem
-    idle = (np.abs(point.a) * point.norms <= 100 * point.floor) & ~problem.linear
+    idle = (np.abs(point.a) * point.norms <= 100 * point.rounding_error) & ~problem.linear
     if idle.any():
-        idle &= problem.typical * point.norms <= 100 * point.floor
+        idle &= problem.typical * point.norms <= 100 * point.rounding_error
     return idle | (point.norms <= 1e-150)
 
 
@@ -47,13 +47,13 @@ def condition(point: Point) -> Conditioning:
     if point.inverse is not None and not idle.any():
         return Conditioning(size, point.inverse, np.zeros((size, 0)), idle, [], point.scaled_size(point.inverse))
     # An idle unknown's unit step is its whole size, against that of the data.
-    data_size = point.floor / point.problem.noise or 1.0
+    data_size = point.rounding_error / point.problem.noise or 1.0
     norms = np.where(idle, data_size / np.maximum(np.abs(point.a), point.problem.typical), point.norms)
     _, singular, right = np.linalg.svd(np.where(idle, 0.0, point.r / norms))
     rank = int(np.count_nonzero(singular > point.problem.rank_tolerance * singular[0]))
-    root, blind = right[:rank].T / singular[:rank] / norms[:, None], right[rank:].T / norms[:, None]
-    entangled = _groups(right[rank:] * ~idle, max(_INVOLVED, 10 * point.problem.rank_tolerance))
-    return Conditioning(rank, root, blind, idle, entangled, singular[0] / singular[rank - 1])
+    root, null_space = right[:rank].T / singular[:rank] / norms[:, None], right[rank:].T / norms[:, None]
+    collinear = _groups(right[rank:] * ~idle, max(_INVOLVED, 10 * point.problem.rank_tolerance))
+    return Conditioning(rank, root, null_space, idle, collinear, singular[0] / singular[rank - 1])
 
 
 def _groups(null_vectors: Floats, tolerance: float) -> list[list[int]]:

@@ -37,8 +37,8 @@ def corner_minimum(point: Point) -> Point | None:
         return None
     for k in slopes_left(point)[:_MOST_TRIED]:
         settled = held(point, k, float(point.a[k]))
-        if settled and (settled := polish(settled)).is_minimum and settled.s <= point.s + point.blur:
-            free = problem.linearize(settled.a)
+        if settled and (settled := polish(settled)).is_minimum and settled.s <= point.s + point.s_tolerance:
+            free = problem.linearise(settled.a)
             if free and _rises_both_ways(free, k):
                 return free
     return None
@@ -46,10 +46,10 @@ def corner_minimum(point: Point) -> Point | None:
 
 def _rises_both_ways(point: Point, k: int) -> bool:
     value = float(point.a[k])
-    scale = min(max(abs(value), point.problem.prospects()[k].size), point.spread / point.norms[k])
+    scale = min(max(abs(value), point.problem.scales()[k].size), point.residual_sigma / point.norms[k])
     rises = []
     # The longest distance shows that the dip is no ripple of noise in the function.
     for distance in (1e-6 * scale, 1e-4 * scale, 0.1 * scale):
         sides = [held(point, k, value + sign * distance, 1e-8) for sign in (-1, 1)]
         rises.append(min((side.s - point.s for side in sides if side), default=-np.inf))
-    return min(rises) >= -point.blur and min(rises[1:]) > point.blur
+    return min(rises) >= -point.s_tolerance and min(rises[1:]) > point.s_tolerance

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from regfit.arrays import Floats
+from regfit.data.records import Sigma
 from regfit.model.objective import Objective
 from regfit.model.problem import Problem
-from regfit.model.records import Sigma
-from regfit.par.spec import Key
+from regfit.par.settings import Key
 
 
 def effective_sigmas(problem: Problem, a: Floats) -> Floats:

@@ -23,15 +23,15 @@ def polish(point: Point) -> Point:
     shrink = math.inf
     for _ in range(_STEPS):
         step = point.newton if inverse_hessian is None else inverse_hessian @ point.downhill
-        if point.offset <= point.floor / 16 or _is_last(point, step, shrink):
+        if point.offset <= point.rounding_error / 16 or _is_last(point, step, shrink):
             return _after_last_step(point, step)
-        trial = problem.linearize(problem.clip(point.a + step))
+        trial = problem.linearise(problem.clip(point.a + step))
         shrink = trial.offset / point.offset if trial else math.inf
-        if trial and shrink < 1 and (problem.reweighted or trial.s <= point.s * (1 + 1e-9) + point.blur):
+        if trial and shrink < 1 and (problem.reweighted or trial.s <= point.s * (1 + 1e-9) + point.s_tolerance):
             point = trial
         else:
             shrink = math.inf
-        if shrink > _QUICK and inverse_hessian is None and point.offset > 4 * point.floor:
+        if shrink > _QUICK and inverse_hessian is None and point.offset > 4 * point.rounding_error:
             inverse_hessian = _inverse_hessian(point)
             if inverse_hessian is not None:
                 shrink = math.inf
@@ -44,7 +44,7 @@ def polish(point: Point) -> Point:
 def _is_last(point: Point, step: Floats, shrink: float) -> bool:
     """Whether the error that this step will leave is known to be nothing, which saves a pass over the data."""
     allowed = _FULL_PRECISION / shrink if 1e-3 < shrink <= _QUICK else 1e-7 if shrink <= _QUICK else _FULL_PRECISION
-    return bool(np.all(np.abs(step) <= allowed * np.abs(point.a))) and point.offset <= 1e-3 * point.spread
+    return bool(np.all(np.abs(step) <= allowed * np.abs(point.a))) and point.offset <= 1e-3 * point.residual_sigma
 
 
 def _after_last_step(point: Point, step: Floats) -> Point:
@@ -59,12 +59,12 @@ def _after_last_step(point: Point, step: Floats) -> Point:
 def _inverse_hessian(point: Point) -> Floats | None:
     """The matrix that turns the manual's V into Newton's step, or None if S does not curve upwards."""
     problem, basis = point.problem, point.directions.basis
-    length = max(math.sqrt(point.floor * point.spread), 100 * point.floor)
+    length = max(math.sqrt(point.rounding_error * point.residual_sigma), 100 * point.rounding_error)
     columns = []
     for direction in basis.T:
         ahead = point.a + length * direction
         sign = 1.0 if np.array_equal(problem.clip(ahead), ahead) else -1.0
-        if (moved := problem.linearize(point.a + sign * length * direction)) is None:
+        if (moved := problem.linearise(point.a + sign * length * direction)) is None:
             return None
         columns.append((point.downhill - moved.downhill) @ basis / (sign * length))
     curvature = np.array(columns).T

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.arrays import Floats, Ints
-from regfit.model.objective import Objective, Point, Prospect
+from regfit.model.objective import Objective, Point, Scale
 from regfit.model.problem import Problem
 from regfit.solve.conditioning import condition
 
@@ -20,7 +20,7 @@ class Focus(NamedTuple):
     """A sample that dwells on one stretch of X, and where unknowns would lie if they described it."""
 
     problem: Objective
-    prospects: list[Prospect]
+    scales: list[Scale]
 
 
 def working_problem(whole: Objective) -> Objective:
@@ -54,7 +54,7 @@ def _spread_rows(problem: Problem, size: int) -> Ints:
 def scatters_alike(sampled: Point, whole: Point) -> bool:
     """Whether the curve that fits a sample fits the other records about as well."""
     left = math.sqrt(max(whole.s - whole.offset**2, 0.0) / whole.problem.observations)
-    return left <= 1.1 * sampled.spread + whole.floor
+    return left <= 1.1 * sampled.residual_sigma + whole.rounding_error
 
 
 def is_firm(point: Point) -> bool:
@@ -63,11 +63,11 @@ def is_firm(point: Point) -> bool:
     if conditioning.rank < len(point.a):
         return False
     lengths = np.hypot.reduce(conditioning.root, axis=1)
-    for k in np.flatnonzero((point.spread * lengths > 0.05 * np.abs(point.a)) & ~point.problem.linear):
-        step = 3 * point.spread * conditioning.root @ conditioning.root[k] / lengths[k]
+    for k in np.flatnonzero((point.residual_sigma * lengths > 0.05 * np.abs(point.a)) & ~point.problem.linear):
+        step = 3 * point.residual_sigma * conditioning.root @ conditioning.root[k] / lengths[k]
         for a in (point.a + step, point.a - step):
             surprise = point.problem.try_point(point, a) - point.s + point.gain(a - point.a)
-            if not abs(surprise) <= 2 * point.spread**2 + point.blur:
+            if not abs(surprise) <= 2 * point.residual_sigma**2 + point.s_tolerance:
                 return False
     return True
 
@@ -90,7 +90,7 @@ def focus(point: Point) -> Focus | None:
     half = _search_size(problem) // 2
     rows = np.sort(rows[:: -(-len(rows) // half)])
     near, both = (problem.records.take(each) for each in (rows, np.union1d(rows, _spread_rows(problem, half))))
-    return Focus(problem.with_records(both), problem.with_records(near).prospects())
+    return Focus(problem.with_records(both), problem.with_records(near).scales())
 
 
 def _tallest_stretch(residuals: Floats) -> tuple[float, int, int]:

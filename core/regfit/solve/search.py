@@ -13,10 +13,10 @@ import numpy as np
 
 from regfit.arrays import Floats
 from regfit.executors import Executor
-from regfit.model.objective import Objective, Point, Prospect
+from regfit.model.objective import Objective, Point, Scale
 from regfit.solve.conditioning import condition
+from regfit.solve.events import Progress
 from regfit.solve.poles import has_pole
-from regfit.solve.run import Progress
 from regfit.solve.trust import descend, project, solved_linear
 
 _ROUNDS = 8
@@ -25,7 +25,9 @@ _SCANNED_UNKNOWNS = 12
 
 
 def is_sound(point: Point) -> bool:
-    return point.offset <= max(0.05 * point.spread, 30 * point.floor) and condition(point).rank == len(point.a)
+    return point.offset <= max(0.05 * point.residual_sigma, 30 * point.rounding_error) and condition(point).rank == len(
+        point.a
+    )
 
 
 def is_exact(point: Point) -> bool:
@@ -37,7 +39,7 @@ def suspicion(point: Point | None) -> str:
     """Why a point may not be the lowest minimum; nothing if there is no reason to think so."""
     if point is None:
         return "the function is undefined at the start"
-    if point.offset > max(0.05 * point.spread, 30 * point.floor):
+    if point.offset > max(0.05 * point.residual_sigma, 30 * point.rounding_error):
         return "no minimum was reached"
     problem, conditioning = point.problem, condition(point)
     if conditioning.rank < len(point.a):
@@ -48,7 +50,7 @@ def suspicion(point: Point | None) -> str:
         return "an unknown is at a limit"
     if not problem.started[~problem.linear].any():
         return "no start was given"
-    sigmas = point.spread * np.hypot.reduce(conditioning.root, axis=1)
+    sigmas = point.residual_sigma * np.hypot.reduce(conditioning.root, axis=1)
     vague = (sigmas > 3 * np.abs(point.a)) & ~problem.linear
     if vague.any() and (vague & (sigmas > 0.1 * problem.typical)).any():
         return "an unknown is poorly fixed"
@@ -65,7 +67,7 @@ def improves(challenger: Point | None, holder: Point | None) -> bool:
     """Whether S is clearly lower, by 0.1% or by two sigmas; or as low, and sound where the holder is not."""
     if challenger is None or holder is None:
         return challenger is not None
-    margin = min(1e-3 * holder.s, 4 * holder.spread**2) + holder.blur
+    margin = min(1e-3 * holder.s, 4 * holder.residual_sigma**2) + holder.s_tolerance
     if challenger.s < holder.s - margin:
         return True
     return challenger.s <= holder.s + margin and is_sound(challenger) and not is_sound(holder)
@@ -80,10 +82,10 @@ def _follow(problem: Objective, start: Floats) -> tuple[Floats, float] | None:
 
 
 class Search:
-    def __init__(self, problem: Objective, executor: Executor, prospects: list[Prospect] | None = None) -> None:
+    def __init__(self, problem: Objective, executor: Executor, scales: list[Scale] | None = None) -> None:
         self.problem = problem
         self.executor = executor
-        self.prospects = prospects or problem.prospects()
+        self.scales = scales or problem.scales()
         self.nonlinear = np.flatnonzero(~problem.linear).tolist()
         self.generator = np.random.default_rng(0)
         self.restarts = 0
@@ -101,7 +103,7 @@ class Search:
                 yield Progress("restarts", round_number, _ROUNDS)
             fruitless += 1
             for a, _ in sorted(ends, key=lambda end: end[1])[:3]:
-                found = self.problem.linearize(a)
+                found = self.problem.linearise(a)
                 found = descend(found, True, _DESCENT_STEPS)[0] if found and improves(found, best) else None
                 if improves(found, best):
                     fruitless = 0 if found and (not best or found.s < 0.99 * best.s or is_sound(found)) else fruitless
@@ -162,7 +164,7 @@ class Search:
 
     def line(self, k: int, current: float, sizes: int, thrift: int) -> Floats:
         """Values of one unknown across all its plausible range, in order."""
-        size, positions, frequencies = self.prospects[k]
+        size, positions, frequencies = self.scales[k]
         lower, upper = self.problem.lower[k], self.problem.upper[k]
         magnitudes = size * np.logspace(-2, 2.5, sizes)
         parts = [magnitudes, -magnitudes, current * np.array([-1, 0.1, 0.3, 1, 3, 10])]
@@ -182,18 +184,18 @@ class Search:
             if problem.started[k] and self.generator.random() < (1.0, 0.5, 0.0)[number % 3]:
                 a[k] *= 10 ** self.generator.uniform(-1.2, 1.2)
             else:
-                a[k] = self.plausible(self.prospects[k], a[k], mixed_signs=number % 2 == 1)
+                a[k] = self.plausible(self.scales[k], a[k], mixed_signs=number % 2 == 1)
             if not problem.lower[k] <= a[k] <= problem.upper[k]:
                 width = problem.upper[k] - problem.lower[k]
                 inside = problem.lower[k] + self.generator.random() * width if math.isfinite(width) else None
                 a[k] = 2 * problem.clip(a)[k] - a[k] if inside is None else inside
         return a
 
-    def plausible(self, prospect: Prospect, start: float, mixed_signs: bool) -> float:
+    def plausible(self, scale: Scale, start: float, mixed_signs: bool) -> float:
         generator = self.generator
-        if prospect.positions and generator.random() < 0.8:
-            return generator.uniform(*prospect.positions)
-        if prospect.frequencies is not None:
-            return float(prospect.frequencies[int(len(prospect.frequencies) ** generator.random()) - 1])
+        if scale.positions and generator.random() < 0.8:
+            return generator.uniform(*scale.positions)
+        if scale.frequencies is not None:
+            return float(scale.frequencies[int(len(scale.frequencies) ** generator.random()) - 1])
         sign = -1.0 if mixed_signs and generator.random() < 0.5 else 1.0
-        return sign * math.copysign(prospect.size, start) * 10 ** float(np.clip(generator.normal(0, 0.8), -2.5, 2.5))
+        return sign * math.copysign(scale.size, start) * 10 ** float(np.clip(generator.normal(0, 0.8), -2.5, 2.5))

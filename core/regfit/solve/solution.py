@@ -11,9 +11,9 @@ from regfit.lazy import lazy
 from regfit.model.objective import Objective, Point
 from regfit.model.problem import Problem
 from regfit.model.weights import loss_terms
-from regfit.par.spec import Key, Spec
+from regfit.par.settings import Key, Spec
 from regfit.solve.conditioning import Conditioning, condition
-from regfit.solve.run import Stop
+from regfit.solve.events import Stop
 
 _UNFINISHED = (Stop.LIMIT, Stop.STOPPED, Stop.EVALUATIONS, Stop.JACOBIANS)
 
@@ -83,7 +83,7 @@ class Solution:
         if self.stop in (Stop.CONVERGED, Stop.CORNER):
             return True
         # A named method may end by a test of its own, a little short of the minimum.
-        close = self.spec.get("METHOD") != "AUTO" and point.offset <= 0.02 * point.spread
+        close = self.spec.get("METHOD") != "AUTO" and point.offset <= 0.02 * point.residual_sigma
         return point.is_minimum or (close and not point.is_drifting)
 
     @lazy
@@ -105,7 +105,7 @@ class Solution:
         problem = self.problem
         if self.point and isinstance(problem, Problem) and problem.loss:
             plain = Problem(problem.spec.with_settings({Key("LOSS"): None}), problem.records, problem.source)
-            if point := plain.linearize(self.values):
+            if point := plain.linearise(self.values):
                 return condition(point).root
         return self.conditioning.root
 
@@ -132,16 +132,18 @@ class Solution:
         """The sigmas of quantities with these derivatives, as [unknown, quantity]; NaN where undetermined."""
         with np.errstate(all="ignore"):
             sigmas = np.hypot.reduce(self.root.T @ slopes, axis=0, initial=0.0)
-            blind = self.conditioning.blind
-            if not blind.size:
+            null_space = self.conditioning.null_space
+            if not null_space.size:
                 return np.asarray(sigmas)
             seen = np.hypot.reduce(self.conditioning.root.T @ slopes, axis=0, initial=0.0)
-            unseen = (np.abs(blind.T @ slopes) > 1e-6 * (np.abs(blind.T) @ np.abs(slopes)) + 1e-9 * seen).any(axis=0)
+            unseen = (np.abs(null_space.T @ slopes) > 1e-6 * (np.abs(null_space.T) @ np.abs(slopes)) + 1e-9 * seen).any(
+                axis=0
+            )
         return np.where(unseen, np.nan, sigmas)
 
     def is_bettered_by(self, s: float) -> bool:
         """Whether an S found elsewhere is lower by more than rounding or a named method's tolerance."""
-        return self.point is not None and s < self.s - self.point.blur - 1e-4 * self.point.spread**2
+        return self.point is not None and s < self.s - self.point.s_tolerance - 1e-4 * self.point.residual_sigma**2
 
     def at_bound(self, k: int) -> str | None:
         if self.point is None or self.is_prediction:

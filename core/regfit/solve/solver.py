@@ -10,11 +10,11 @@ from regfit.executors import Executor
 from regfit.model.build import named_records
 from regfit.model.objective import Objective, Point
 from regfit.model.problem import Problem
-from regfit.par.spec import Spec
+from regfit.par.settings import Spec
+from regfit.solve.events import Ending, Iterations, Progress, Run, Step, Stop
 from regfit.solve.methods import NAMED, auto
 from regfit.solve.plain import effective_sigmas
 from regfit.solve.polish import polish
-from regfit.solve.run import Course, Ending, Progress, Run, Step, Stop
 from regfit.solve.sampling import working_problem
 from regfit.solve.solution import Iteration, Solution
 
@@ -33,7 +33,7 @@ class Solver:
         self._point: Point | None = None
         self._best: Point | None = None
         self._ending: Ending | None = None
-        self._course = self._begin(problem.start, listed=True)
+        self._iterations = self._begin(problem.start, listed=True)
 
     @property
     def finished(self) -> bool:
@@ -46,7 +46,7 @@ class Solver:
         while not (self.finished or self.waiting):
             try:
                 with np.errstate(all="ignore"):
-                    event = next(self._course)
+                    event = next(self._iterations)
             except StopIteration as end:
                 self._ending = end.value or Ending(self._best, Stop.STOPPED)
             else:
@@ -70,13 +70,13 @@ class Solver:
         restart = spec.get("METHOD") != self.run.spec.get("METHOD")
         self.run.spec = spec
         if restart and not self.finished:
-            self._course.close()
-            self._course = self._begin(self.values, listed=not self.iterations)
+            self._iterations.close()
+            self._iterations = self._begin(self.values, listed=not self.iterations)
 
     def stop(self) -> None:
         """End the fit at its best point so far."""
         if not self.finished:
-            self._course.close()
+            self._iterations.close()
             self._ending = Ending(self._best, Stop.LIMIT if self.waiting else Stop.STOPPED)
             self.waiting = False
 
@@ -93,16 +93,16 @@ class Solver:
             and not self.barred
             and (point is None or point.problem.observations != problem.observations)
         ):
-            point = problem.linearize(point.a if point else problem.start)
+            point = problem.linearise(point.a if point else problem.start)
         if point and isinstance(problem, Problem):
             problem, point = _without_unused(problem, point, polished=stop is Stop.CONVERGED)
         return Solution(problem, self.run.spec, point, stop, list(self.iterations), list(self.run.notes))
 
-    def _begin(self, start: Floats, listed: bool) -> Course:
+    def _begin(self, start: Floats, listed: bool) -> Iterations:
         run, method = self.run, self.run.spec.get("METHOD")
         only_evaluates = not len(start) or run.spec.get("MODE") == "P"
         problem = working_problem(run.problem) if method == "AUTO" and not only_evaluates else run.problem
-        point = problem.linearize(start)
+        point = problem.linearise(start)
         if point and listed:
             problem.survey(point)
             sampled = f"a sample of {problem.observations:,} points" if problem is not run.problem else ""
@@ -136,7 +136,7 @@ def _without_unused(problem: Problem, point: Point, polished: bool) -> tuple[Pro
         return problem, point
     note = why.format(named_records(problem.records.numbers[unused]))
     problem = problem.with_records(problem.records.take(~unused), note)
-    fewer = problem.linearize(point.a)
+    fewer = problem.linearise(point.a)
     return problem, polish(fewer) if fewer and polished else fewer
 
 

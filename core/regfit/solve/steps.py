@@ -84,7 +84,7 @@ def line_search(point: Point, direction: Floats, length: float, tolerance: float
                 break
         elif best is not None:
             break
-        elif 0 < fall <= point.blur and s <= point.s + point.blur:
+        elif 0 < fall <= point.s_tolerance and s <= point.s + point.s_tolerance:
             return a  # S can no longer tell, so the gradient decides
         length *= min(max(fall / (2 * bend), 0.1), 4.0 if s < point.s else 0.5) if 0 < bend < math.inf else 0.1
     return best

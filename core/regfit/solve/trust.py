@@ -12,7 +12,7 @@ import numpy as np
 
 from regfit.arrays import Floats, Mask, norm
 from regfit.model.objective import Objective, Point
-from regfit.solve.run import Stop
+from regfit.solve.events import Stop
 from regfit.solve.steps import limited_step, shortest_solution, within_radius
 
 _TRIALS = 30
@@ -24,7 +24,7 @@ def solved_linear(problem: Objective, a: Floats) -> tuple[Floats, float] | None:
     """The unknowns with the linear ones at their best for the others, and the S that this gives."""
     linear = problem.linear
     # From zero, so that a poor value leaves no rounding error behind.
-    point = problem.linearize(problem.clip(np.where(linear, 0.0, a)))
+    point = problem.linearise(problem.clip(np.where(linear, 0.0, a)))
     if point is None:
         return None
     best = _best_linear(point)
@@ -33,12 +33,17 @@ def solved_linear(problem: Objective, a: Floats) -> tuple[Floats, float] | None:
 
 def project(problem: Objective, a: Floats) -> Point | None:
     if not problem.linear.any():
-        return problem.linearize(a)
+        return problem.linearise(a)
     solved = solved_linear(problem, a)
-    point = problem.linearize(solved[0]) if solved else None
+    point = problem.linearise(solved[0]) if solved else None
     # In a fit that is almost exact, the error of derivatives taken by differences is all that is left.
-    if point and 30 * point.floor < math.sqrt(point.s) < 1e3 * problem.rank_tolerance * point.floor / problem.noise:
-        return problem.linearize(_best_linear(point)) or point
+    if (
+        point
+        and 30 * point.rounding_error
+        < math.sqrt(point.s)
+        < 1e3 * problem.rank_tolerance * point.rounding_error / problem.noise
+    ):
+        return problem.linearise(_best_linear(point)) or point
     return point
 
 
@@ -70,7 +75,7 @@ class TrustRegion:
                 step = factor * (aim - point.a)
                 a = aim if factor == 1 else problem.clip(point.a + step)
                 length, expected = norm(scale * (aim - point.a)), reduced.gain(a - point.a)
-                if not length > 0 or 0 < expected < point.blur / 8:
+                if not length > 0 or 0 < expected < point.s_tolerance / 8:
                     break
                 trial, s = self._trial(point, a) if expected > 0 else (None, math.inf)
                 ratio = (point.s - s) / expected if expected > 0 else -math.inf
@@ -108,9 +113,9 @@ class TrustRegion:
         problem = origin.problem
         if problem.reweighted or self.fixed_scale is not None:
             s = problem.try_point(origin, a)
-            trial = problem.linearize(a) if s < origin.s else None
+            trial = problem.linearise(a) if s < origin.s else None
             return trial, (s if trial or s >= origin.s else math.inf)
-        trial = project(problem, a) if self.projected else problem.linearize(a)
+        trial = project(problem, a) if self.projected else problem.linearise(a)
         return trial, (trial.s if trial else math.inf)
 
 
@@ -129,9 +134,9 @@ def _without(point: Point, eliminated: Mask) -> Point:
 
 def is_near(point: Point, tolerance: float) -> bool:
     """Whether the minimum is close enough for the polish to take over."""
-    if point.offset <= max(30 * point.floor, min(tolerance, 0.03) * point.spread):
+    if point.offset <= max(30 * point.rounding_error, min(tolerance, 0.03) * point.residual_sigma):
         return True
-    return point.offset <= 0.03 * point.spread and point.within(tolerance)
+    return point.offset <= 0.03 * point.residual_sigma and point.within(tolerance)
 
 
 def descend(point: Point, projected: bool, most_steps: int, tolerance: float = 1e-4) -> tuple[Point, int]:

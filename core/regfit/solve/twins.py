@@ -29,7 +29,7 @@ def nearest_twin(point: Point) -> Point:
             # Half a turn may be worth taking only for the sign that it gives an amplitude.
             if (is_turn or distance(a) < now - 1e-9) and np.array_equal(problem.clip(a), a):
                 twin = project(problem, a)
-                if twin and twin.s <= point.s * (1 + 1e-6) + point.blur and distance(twin.a) < now - 1e-9:
+                if twin and twin.s <= point.s * (1 + 1e-6) + point.s_tolerance and distance(twin.a) < now - 1e-9:
                     return twin
         return None
 

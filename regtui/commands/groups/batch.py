@@ -8,9 +8,9 @@ from regfit.batch import table as batch_table
 from regfit.batch.work import Batch, group_rows
 from regfit.data.load import read_table, reading_of
 from regfit.errors import InputError
-from regfit.par.spec import Key
+from regfit.par.settings import Key
 from regfit.par.writer import edit
-from regfit.solve.run import Progress
+from regfit.solve.events import Progress
 from regtui.commands.groups.records import spelled
 from regtui.commands.table import command, file_names, number_in, posed
 from regtui.session.session import Job, Session
@@ -24,7 +24,7 @@ def batch(session: Session, argument: str) -> None:
     if len(words) > 1 and words[-2].lower() == "by":
         words, by = words[:-2], words[-1]
     if not (words or session.loaded.file):
-        raise InputError("there is no data file to split", mend=f"Name one: batch FILE by {by}")
+        raise InputError("there is no data file to split", hint=f"Name one: batch FILE by {by}")
     names = [name for word in words for name in sorted(glob.glob(word)) or [word]]
     names = names or [str(session.loaded.file and session.loaded.file.path)]
     session.start(_batch_job(session, Batch(posed(session).spec.with_settings({Key("OMIT"): None}), names, by)))
@@ -45,7 +45,7 @@ def _batch_job(session: Session, work: Batch) -> Job:
 def row(session: Session, argument: str) -> None:
     """Open a row of the last batch"""
     if session.batch is None:
-        raise InputError("there has been no batch", mend="Run one first, as in: batch *.csv")
+        raise InputError("there has been no batch", hint="Run one first, as in: batch *.csv")
     chosen = session.batch_rows[number_in(argument, 1, len(session.batch_rows), "batch row") - 1]
     spec, path = session.batch.spec, files.find(chosen["file"], files.DATA_EXTENSIONS)
     if session.batch.by and chosen["group"] is not None:

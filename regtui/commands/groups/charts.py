@@ -3,9 +3,9 @@
 import math
 
 from regfit.errors import InputError
+from regfit.inference.analysis import Analysis
+from regfit.inference.profile import profile
 from regfit.par.kinds import value_ranges
-from regfit.stats.analysis import Analysis
-from regfit.stats.profile import profile
 from regtui.commands.table import command, fitted, one_of, posed, switched
 from regtui.session.events import Show, View
 from regtui.session.session import Job, Session
@@ -25,7 +25,7 @@ def chart(session: Session, argument: str) -> None:
     word, _, name = argument.partition(" ")
     kind = KINDS[one_of(word, KINDS, "a chart")] if word else session.view.chart
     if name and kind != "profile":
-        raise InputError(f"chart {kind} takes nothing after it", mend="`against` chooses the X, and `response` the Y.")
+        raise InputError(f"chart {kind} takes nothing after it", hint="`against` chooses the X, and `response` the Y.")
     if kind == "residuals":
         _show(session, session.view, "residuals")
     elif kind == "profile" and word:
@@ -99,7 +99,7 @@ def zoom(session: Session, argument: str) -> None:
     except ValueError:
         low = high = 0.0
     if not 0 < high - low < math.inf:
-        raise InputError(f"{argument} is not a range of X", mend="Write it as in zoom 2..5")
+        raise InputError(f"{argument} is not a range of X", hint="Write it as in zoom 2..5")
     _show(session, view._replace(window=(low, high), absolute=True))
 
 

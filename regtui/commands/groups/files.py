@@ -7,7 +7,7 @@ from regfit import files
 from regfit.data.load import stamp_of
 from regfit.errors import InputError, Place, counted
 from regfit.par.reader import read
-from regfit.par.spec import Key
+from regfit.par.settings import Key
 from regfit.par.writer import edit, moved
 from regfit.report.export import KINDS, export
 from regtui.commands.table import ANYWAY, command, file_names, fitted, may_leave, switched
@@ -143,6 +143,6 @@ def export_(session: Session, argument: str) -> None:
     """Write a table as CSV, or the chart as PNG, SVG or PDF"""
     words = file_names(argument)
     if len(words) not in (1, 2) or words[-1].lower() in KINDS:
-        raise InputError("export needs a file's name", mend="As in: export unknowns fit.csv, or export fit.png")
+        raise InputError("export needs a file's name", hint="As in: export unknowns fit.csv, or export fit.png")
     kind = export(fitted(session), Path(words[-1]), words[0] if len(words) == 2 else None, session.workspace.inputs)
     session.say(f"Wrote the {kind} to {words[-1]}.")

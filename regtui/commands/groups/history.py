@@ -29,7 +29,7 @@ def compare(session: Session, argument: str) -> None:
     """Set two fits side by side; by default, this and the one before"""
     words = argument.split() or [str(session.current - 1 if session.current > 1 else 2)]
     if len(session.history) < 2 or len(words) > 2:
-        raise InputError("compare takes two fits", mend="`history` lists them.")
+        raise InputError("compare takes two fits", hint="`history` lists them.")
     first, second = (_record(session, word) for word in [*words, str(session.current)][:2])
     session.say(*side_by_side(first, second), title=f"Fits {first.number} and {second.number}")
 

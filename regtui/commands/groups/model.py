@@ -6,7 +6,7 @@ from regfit.errors import InputError
 from regfit.library.shapes import SHAPES
 from regfit.model.model import Unknown
 from regfit.par.kinds import Value, read_number
-from regfit.par.spec import Key
+from regfit.par.settings import Key
 from regfit.report.numbers import table
 from regfit.report.unknowns import estimates
 from regtui.commands.changes import set_keywords, use_model
@@ -77,10 +77,8 @@ def nudge(session: Session, argument: str) -> None:
         raise InputError(f"{amount} is not up, down or a percentage") from None
     size = abs(unknown.start)
     if not unknown.fixed:
-        prospect = problem.prospects()[problem.model.free.index(unknown)]
-        size = (
-            (prospect.positions[1] - prospect.positions[0]) / 4 if prospect.positions else max(size, prospect.size / 20)
-        )
+        scale = problem.scales()[problem.model.free.index(unknown)]
+        size = (scale.positions[1] - scale.positions[0]) / 4 if scale.positions else max(size, scale.size / 20)
     step = (size or 1.0) * percent / 100
     if not (step and math.isfinite(step + unknown.start)):
         raise InputError(f"{amount} is not a percentage that moves the start")

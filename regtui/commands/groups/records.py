@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from regfit.errors import InputError
 from regfit.par.kinds import record_ranges, spell_value, value_ranges
-from regfit.par.spec import Key
+from regfit.par.settings import Key
 from regtui.commands.changes import set_keywords
 from regtui.commands.table import command, fitted, number_in, one_of, posed
 from regtui.session.events import Show
@@ -56,7 +56,7 @@ def _parse(session: Session, argument: str) -> tuple[list[Span], Key, list[tuple
     except InputError:
         raise
     except ValueError:
-        raise InputError(f"{argument} is not records or a range of X", mend="Write 3, 7-9 or x 2..5") from None
+        raise InputError(f"{argument} is not records or a range of X", hint="Write 3, 7-9 or x 2..5") from None
 
 
 def _spelled_ranges(ranges: Iterable[tuple[float, float]]) -> str | None:
@@ -96,6 +96,6 @@ def keep(session: Session, argument: str) -> None:
         kept = [(a, b) for a, b in earlier if not any(low <= b and a <= high for low, high in ranges)]
         value, unchanged = _spelled_ranges(kept), kept == earlier
     if unchanged:
-        mend = "A range of X is put back whole, as in `keep x 2..5`; `keep all` puts back everything."
-        raise InputError(f"{argument} was not left out in that way", mend=mend)
+        hint = "A range of X is put back whole, as in `keep x 2..5`; `keep all` puts back everything."
+        raise InputError(f"{argument} was not left out in that way", hint=hint)
     set_keywords(session, {key: value})

@@ -22,7 +22,7 @@ def edit(session: Session, _: str) -> None:
 def revert(session: Session, _: str) -> None:
     """Drop edits of the source that have not been applied"""
     if session.draft is None:
-        raise InputError("there are no edits waiting to be applied", mend="`undo` takes back the last change.")
+        raise InputError("there are no edits waiting to be applied", hint="`undo` takes back the last change.")
     if not session.loaded.revision.text:
         raise InputError("there is no earlier source to go back to")
     session.set_draft(None)

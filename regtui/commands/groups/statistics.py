@@ -1,7 +1,7 @@
 """Short ways to the statistics keywords. What they ask for stays in the source, for every later fit."""
 
-from regfit.par.spec import Key
-from regfit.report import settings, text
+from regfit.par.settings import Key
+from regfit.report import heading, text
 from regtui.commands.changes import set_keywords
 from regtui.commands.table import command, fitted
 from regtui.session.session import Session
@@ -15,8 +15,8 @@ def _ask(session: Session, key: Key, argument: str) -> None:
 def report(session: Session, _: str) -> None:
     """Show the whole report of this fit"""
     analysis = fitted(session)
-    number = settings.set_numbers(session.loaded.document)[session.loaded.revision.set_index]
-    head = [*settings.parameters(analysis.problem), *settings.set_heading(analysis.problem, number)]
+    number = heading.set_numbers(session.loaded.document)[session.loaded.revision.set_index]
+    head = [*heading.parameters(analysis.problem), *heading.set_heading(analysis.problem, number)]
     session.say(*head[1:], *text.iteration_table(analysis), *text.result(analysis), title="Report")
 
 

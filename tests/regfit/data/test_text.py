@@ -25,8 +25,8 @@ def values(table, column):
     """A column's numbers, or the error that using it raises."""
     column = table.find(column) if isinstance(column, str) else column
     read = table.numbers(column)
-    for row, (cause, mend) in read.faults.items():
-        raise InputError(cause, table.place(row, column), mend)
+    for row, (cause, hint) in read.faults.items():
+        raise InputError(cause, table.place(row, column), hint)
     return read.values.tolist()
 
 

@@ -59,7 +59,7 @@ def test_a_fault_is_located(text, at, words):
     with pytest.raises(FormulaError) as caught:
         parse(text)
     assert caught.value.offset == text.index(at)
-    assert words in f"{caught.value.cause} {caught.value.mend}"
+    assert words in f"{caught.value.cause} {caught.value.hint}"
 
 
 def test_a_sum_of_thousands_of_terms_needs_no_deep_stack():

@@ -6,8 +6,8 @@ from scipy.special import voigt_profile
 
 import regfit
 from regfit.errors import InputError
-from regfit.library.expand import library_request
 from regfit.library.shapes import SHAPES
+from regfit.par.library_models import library_request
 
 
 def gaussian(x, height, centre, width):

@@ -43,14 +43,14 @@ def test_values_and_derivatives_by_unknowns_and_by_x(par):
     symbols, exact = sympy.symbols("a b x z"), sympy.sympify(CLOSED[par])
     by = symbols[: 2 + len(problem.x_names)]
     wanted = sympy.lambdify(symbols, [*map(exact.diff, by), exact], "scipy")(*A, X, X2)
-    found = problem.model.evaluate(np.array(A), problem.records, slopes=True, by_x=True)[0]
+    found = problem.model.evaluate(np.array(A), problem.records, jacobian=True, by_x=True)[0]
     assert found == pytest.approx(np.array(np.broadcast_arrays(*wanted)), rel=1e-7, abs=1e-8)
 
 
 def calculated(par, x):
     """Twice over, since an integration takes its tolerances from the one before."""
     problem = problem_of(f"{par};\n{rows(x, x)}")
-    first, second = (problem.model.evaluate(problem.start, problem.records, slopes=True)[0] for _ in range(2))
+    first, second = (problem.model.evaluate(problem.start, problem.records, jacobian=True)[0] for _ in range(2))
     assert np.isfinite(first).all()
     assert second[-1] == pytest.approx(first[-1], rel=1e-7, abs=1e-9 * abs(first[-1]).max())
     return second[-1]
@@ -83,7 +83,7 @@ def test_an_integrand_that_cancels_near_its_lower_limit():
 
 def test_an_unknown_limit_at_which_the_integrand_is_infinite():
     problem = problem_of(f"F='INT(1/SQRT(X - A1), A1, X)';\n{rows(X, X)}")
-    slope, value = problem.model.evaluate(np.array([-1.0]), problem.records, slopes=True)[0]
+    slope, value = problem.model.evaluate(np.array([-1.0]), problem.records, jacobian=True)[0]
     assert value == pytest.approx(2 * np.sqrt(X + 1), rel=1e-6)
     assert slope == pytest.approx(-1 / np.sqrt(X + 1), rel=1e-3)
 
@@ -118,7 +118,7 @@ def test_a_blow_up_at_a_trial_step_shortens_the_step(method):
 def test_a_recursion_inside_an_integral_follows_its_root():
     # Y2 = 1/(1 - X) has no value at 1, and Y1 = -LOG(1 - X) none from there on.
     problem = problem_of("YCOL2=0 Y1='INT(Y2, 0, X)' Y2='(SQRT(A1 - X)^2*Y2^2 + Y2)/2';\n0.5 1\n0.9 1\n2 1")
-    slope, value = problem.model.evaluate(np.ones(1), problem.records, slopes=True)[0]
+    slope, value = problem.model.evaluate(np.ones(1), problem.records, jacobian=True)[0]
     assert value == pytest.approx([np.log(2), np.log(10), np.nan], rel=1e-7, nan_ok=True)
     assert slope[:2] == pytest.approx([-1, -9], rel=1e-7)
 

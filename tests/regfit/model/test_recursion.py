@@ -29,7 +29,7 @@ def test_the_fit_and_its_sigmas_agree_with_scipy(settings):
 
 def test_implicit_derivatives_are_exact():
     problem = problem_of(f"F='A1*X*EXP(-Y)';\n{rows(X, X / 2)}")
-    by_a, by_x, value = problem.model.evaluate(np.array([2.0]), problem.records, slopes=True, by_x=True)[0]
+    by_a, by_x, value = problem.model.evaluate(np.array([2.0]), problem.records, jacobian=True, by_x=True)[0]
     w = lambertw(2 * X).real
     assert value == pytest.approx(w, rel=1e-13)
     assert np.array([by_a, by_x]) == pytest.approx(np.array([X, 2 + 0 * X]) * np.exp(-w) / (1 + w), rel=1e-12)
@@ -45,7 +45,7 @@ def test_the_observed_y_chooses_between_roots():
 )
 def test_a_root_of_zero(par):
     problem = problem_of(f"{par};\n0 0.3 0.2")
-    assert problem.model.evaluate(np.ones(1), problem.records, slopes=True) == pytest.approx(np.zeros((2, 2, 1)))
+    assert problem.model.evaluate(np.ones(1), problem.records, jacobian=True) == pytest.approx(np.zeros((2, 2, 1)))
 
 
 @pytest.mark.parametrize(("rootless", "status"), [(4, "converged"), (5, "failed")])

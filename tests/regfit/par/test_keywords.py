@@ -9,10 +9,10 @@ import pytest
 from regfit.data.load import Tables
 from regfit.errors import InputError
 from regfit.fitting import Fit, prepare
+from regfit.inference.compare import score
 from regfit.par.keywords import KEYWORDS
 from regfit.par.reader import read
-from regfit.report import settings, text
-from regfit.stats.compare import score
+from regfit.report import heading, text
 from tests.support import analysis_of, rows
 
 X = np.repeat(np.arange(1.0, 8.0), 2)
@@ -160,7 +160,7 @@ def outcome(par, folder):
     except InputError as error:
         return error.cause
     analysis = Fit(problem, problem.spec, previous=score(analysis_of(LINE + DATA).solution)).complete()
-    lines = [f"Set {settings.set_numbers(document)[0]}", *text.iteration_table(analysis), *text.result(analysis)]
+    lines = [f"Set {heading.set_numbers(document)[0]}", *text.iteration_table(analysis), *text.result(analysis)]
     return " ".join(" ".join(lines).split())
 
 

@@ -3,7 +3,7 @@ import pytest
 from regfit.errors import InputError
 from regfit.par.keywords import KEYWORDS
 from regfit.par.reader import read
-from regfit.par.spec import Key
+from regfit.par.settings import Key
 
 
 def sets_of(text):

@@ -11,7 +11,7 @@ from regfit.par import kinds
 from regfit.par.keywords import KEYWORDS, ROLES
 from regfit.par.kinds import Tagged
 from regfit.par.reader import read
-from regfit.par.spec import INITIAL, RATE, Key, Spec
+from regfit.par.settings import INITIAL, RATE, Key, Spec
 from regfit.par.writer import edit, fold, moved, unfold, write
 
 # Most of these hide a keyword, a numbered variable, or another alias with a suffix.

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from regfit.par.reader import read
-from regfit.report import settings, text
+from regfit.report import heading, text
 from tests.support import analysis_of, rows
 
 SINE = """NCOL=3 A01 = 1 A02 = 1 A0(3)=0.5 AMIN3=-4 AMAX3=4 METHOD='REGRESS'
@@ -33,7 +33,7 @@ LINE = f"SIGY=C CY=2 F='A1 + A2*X';\n{rows(X, Y)}"
 def report(par, index=0):
     """Its lines, with single blanks."""
     analysis = analysis_of(par, index)
-    head = [*settings.parameters(analysis.problem), *settings.set_heading(analysis.problem, index + 1)]
+    head = [*heading.parameters(analysis.problem), *heading.set_heading(analysis.problem, index + 1)]
     return [" ".join(line.split()) for line in [*head, *text.iteration_table(analysis), *text.result(analysis)]]
 
 
@@ -157,4 +157,4 @@ def test_a_long_table_is_abridged_unless_display_asks_for_it():
 
 
 def test_sets_count_on_from_set():
-    assert settings.set_numbers(read("SET=4; CAF=1; SET=9; CAF=2", "t.par")) == [4, 5, 9, 10]
+    assert heading.set_numbers(read("SET=4; CAF=1; SET=9; CAF=2", "t.par")) == [4, 5, 9, 10]

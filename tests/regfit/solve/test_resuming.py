@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from regfit.fitting import Fit
-from regfit.par.spec import Key
-from regfit.solve.run import Progress
+from regfit.par.settings import Key
+from regfit.solve.events import Progress
 from tests.support import problem_of, rows
 
 X = np.linspace(0, 10, 21)

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from regfit.model.objective import Point
+from regfit.solve.events import Iterations, Run
 from regfit.solve.methods import corrected, gauss_newton, marquardt, newton, regress, steepest, trust_region
-from regfit.solve.run import Course, Run
 
-NAMED: dict[str, Callable[[Run, Point], Course]] = {
+NAMED: dict[str, Callable[[Run, Point], Iterations]] = {
     "REGRESS": regress.solve,
     "GAUSS-NEWTON": gauss_newton.solve,
     "STEEPEST": steepest.solve,

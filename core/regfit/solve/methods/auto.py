@@ -17,9 +17,9 @@ import numpy as np
 from regfit.arrays import Floats
 from regfit.model.objective import Objective, Point
 from regfit.solve.corners import corner_minimum
+from regfit.solve.events import READY, Ending, Event, Iterations, Progress, Run, Step, Stop
 from regfit.solve.plain import ordinary
 from regfit.solve.polish import polish
-from regfit.solve.run import READY, Course, Ending, Event, Progress, Run, Step, Stop
 from regfit.solve.sampling import focus, is_firm, scatters_alike, search_problem, working_problem
 from regfit.solve.search import Search, improves, is_sound, suspicion
 from regfit.solve.trust import TrustRegion, descend, is_near, project
@@ -34,7 +34,7 @@ _MOST_FEATURES = 4
 Stage = Generator[Event, None, Point | None]
 
 
-def solve(run: Run, start: Floats, first: Point | None) -> Course:
+def solve(run: Run, start: Floats, first: Point | None) -> Iterations:
     """`first` is the start, linearised on `working_problem(run.problem)`."""
     whole = run.problem
     problem = first.problem if first else working_problem(whole)
@@ -137,18 +137,18 @@ def _by_way_of(run: Run, easier: Objective, problem: Objective, start: Floats) -
     point = yield from _unlisted(project(small, start))
     if run.spec.get("SEARCH") != "N" and suspicion(point):
         point = yield from Search(small, run.executor).run(point, thorough=False)
-    return (yield from _unlisted(problem.linearize(nearest_twin(point).a) if point else None))
+    return (yield from _unlisted(problem.linearise(nearest_twin(point).a) if point else None))
 
 
 def _searched(run: Run, problem: Objective, point: Point | None, reason: str) -> Stage:
     small = search_problem(problem)
-    local = small.linearize(point.a) if point else None
+    local = small.linearise(point.a) if point else None
     if local and small.observations < problem.observations:
         local = descend(local, True, 50)[0]
     search = Search(small, run.executor)
     found = yield from search.run(local, thorough=run.spec.get("SEARCH") == "Y")
     if found and found is not local:
-        found = yield from _unlisted(problem.linearize(found.a))
+        found = yield from _unlisted(problem.linearise(found.a))
         if found and improves(found, point):
             yield Step(found, f"best of {search.restarts} restarts, since {reason}", counted=False)
             if (
@@ -171,8 +171,8 @@ def _focused(run: Run, point: Point) -> Generator[Event, None, Point]:
     for _ in range(_MOST_FEATURES):
         if not (feature := focus(point)):
             break
-        search = Search(feature.problem, run.executor, feature.prospects)
-        local = feature.problem.linearize(point.a)
+        search = Search(feature.problem, run.executor, feature.scales)
+        local = feature.problem.linearise(point.a)
         found = yield from search.run(local, thorough=False)
         if found is None or found is local:
             break
@@ -187,7 +187,7 @@ def _focused(run: Run, point: Point) -> Generator[Event, None, Point]:
 def _on_all_records(run: Run, start: Floats, sampled: Point | None) -> Stage:
     """Go on from a sample's minimum. If the sample may have misled, try the user's start again too."""
     whole = run.problem
-    point = whole.linearize(sampled.a) if sampled else None
+    point = whole.linearise(sampled.a) if sampled else None
     if sampled and point:
         yield Step(point, "all records from here on", counted=False)
         alike = scatters_alike(sampled, point)
@@ -207,10 +207,10 @@ def _on_all_records(run: Run, start: Floats, sampled: Point | None) -> Stage:
     return (yield from _arranged(point))
 
 
-def _finished(run: Run, point: Point) -> Course:
+def _finished(run: Run, point: Point) -> Iterations:
     # From a sample's minimum, one step on all the records comes near enough for the polish.
     listed = point = yield from _listed(run, point, 1)
-    if point.offset > point.spread:
+    if point.offset > point.residual_sigma:
         listed = point = yield from _listed(run, point, _LISTED_STEPS)
     yield Progress("polishing", 0, 1)
     point = polish(point)

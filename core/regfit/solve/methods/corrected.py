@@ -9,13 +9,13 @@ import numpy as np
 
 from regfit.arrays import Floats, norm
 from regfit.model.objective import Point
+from regfit.solve.events import Iterations, Run, Stop, iterate
 from regfit.solve.methods.newton import curved_direction, step_along
-from regfit.solve.run import Course, Run, Stop, iterate
 
 _GOOD_FALL = 0.01
 
 
-def solve(run: Run, start: Point) -> Course:
+def solve(run: Run, start: Point) -> Iterations:
     second_order = np.zeros((len(start.a),) * 2)
     longest = run.spec.get("MAXSTEP") or 100_000 * max(norm(start.a), norm(run.problem.typical))
     falling_well = True

@@ -5,12 +5,12 @@ relaxation factor against that.
 """
 
 from regfit.model.objective import Point
-from regfit.solve.run import Course, Run, Stop, iterate
+from regfit.solve.events import Iterations, Run, Stop, iterate
 from regfit.solve.steps import damped_step
 
 
-def solve(run: Run, start: Point) -> Course:
+def solve(run: Run, start: Point) -> Iterations:
     def step(point: Point) -> Point | Stop:
-        return run.problem.linearize(damped_step(point, 0.0, point.norms, run.caf)) or Stop.DIVERGED
+        return run.problem.linearise(damped_step(point, 0.0, point.norms, run.caf)) or Stop.DIVERGED
 
     return iterate(run, start, step)

@@ -7,11 +7,11 @@ does not. The unknowns are scaled by their columns of J, as in Marquardt's paper
 import numpy as np
 
 from regfit.model.objective import Point
-from regfit.solve.run import Course, Run, Stop, iterate
+from regfit.solve.events import Iterations, Run, Stop, iterate
 from regfit.solve.steps import damped_step
 
 
-def solve(run: Run, start: Point) -> Course:
+def solve(run: Run, start: Point) -> Iterations:
     damping = 1000.0
 
     def step(point: Point) -> Point | Stop:
@@ -19,7 +19,7 @@ def solve(run: Run, start: Point) -> Course:
         scale = np.where(point.norms > 0, point.norms, 1.0)
         while damping < 1e18:
             a = damped_step(point, damping, scale, run.caf)
-            if run.problem.try_point(point, a) < point.s and (moved := run.problem.linearize(a)):
+            if run.problem.try_point(point, a) < point.s and (moved := run.problem.linearise(a)):
                 damping = max(damping / 4, 1e-30)
                 return moved
             damping *= 2

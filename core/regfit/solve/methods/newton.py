@@ -9,11 +9,11 @@ import numpy as np
 
 from regfit.arrays import EPSILON, Floats
 from regfit.model.objective import Point
-from regfit.solve.run import Course, Run, Stop, iterate
+from regfit.solve.events import Iterations, Run, Stop, iterate
 from regfit.solve.steps import line_search
 
 
-def solve(run: Run, start: Point) -> Course:
+def solve(run: Run, start: Point) -> Iterations:
     def step(point: Point) -> Point | Stop:
         half = run.problem.hessian(point)
         direction = point.newton if half is None else curved_direction(point, half - point.r.T @ point.r)
@@ -40,6 +40,6 @@ def step_along(run: Run, point: Point, direction: Floats, tolerance: float, long
         if (a := line_search(point, line, 1.0, tolerance)) is not None:
             step = run.caf * (a - point.a)
             step *= min(1.0, longest / (float(np.hypot.reduce(step)) or 1.0))
-            if moved := run.problem.linearize(run.problem.clip(point.a + step)):
+            if moved := run.problem.linearise(run.problem.clip(point.a + step)):
                 return moved
     return Stop.STALLED

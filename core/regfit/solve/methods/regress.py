@@ -8,14 +8,14 @@ step while S goes on falling. If it does not lower S, take Marquardt's step inst
 import numpy as np
 
 from regfit.model.objective import Point
-from regfit.solve.run import Course, Run, Stop, iterate
+from regfit.solve.events import Iterations, Run, Stop, iterate
 from regfit.solve.steps import damped_step
 
 _STRETCHES = (2, 4, 8, 16)
 _DAMPINGS = tuple(10.0**power for power in range(16))
 
 
-def solve(run: Run, start: Point) -> Course:
+def solve(run: Run, start: Point) -> Iterations:
     return iterate(run, start, lambda point: _step(point, run.caf))
 
 
@@ -30,6 +30,6 @@ def _step(point: Point, caf: float) -> Point | Stop:
                 if not (further_s := problem.try_point(point, further)) < s:
                     break
                 a, s = further, further_s
-        if s < point.s and (moved := problem.linearize(a)):
+        if s < point.s and (moved := problem.linearise(a)):
             return moved
     return Stop.STALLED

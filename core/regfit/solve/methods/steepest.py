@@ -8,11 +8,11 @@ import numpy as np
 
 from regfit.arrays import norm
 from regfit.model.objective import Point
-from regfit.solve.run import Course, Run, Stop, iterate
+from regfit.solve.events import Iterations, Run, Stop, iterate
 from regfit.solve.steps import line_search
 
 
-def solve(run: Run, start: Point) -> Course:
+def solve(run: Run, start: Point) -> Iterations:
     def step(point: Point) -> Point | Stop:
         scale = np.where(point.free & (point.norms > 1e-150), point.norms, np.inf)
         direction = point.downhill / scale / scale
@@ -20,7 +20,7 @@ def solve(run: Run, start: Point) -> Course:
             return Stop.STALLED
         a = line_search(point, direction, (norm(point.downhill / scale) / moved) ** 2, 0.5)
         return (
-            a is not None and run.problem.linearize(run.problem.clip(point.a + run.caf * (a - point.a)))
+            a is not None and run.problem.linearise(run.problem.clip(point.a + run.caf * (a - point.a)))
         ) or Stop.STALLED
 
     return iterate(run, start, step)

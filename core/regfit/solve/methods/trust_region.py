@@ -12,7 +12,7 @@ import numpy as np
 from regfit.arrays import EPSILON, Floats, norm
 from regfit.model.callables import free_numbers
 from regfit.model.objective import Point
-from regfit.solve.run import Course, Run, Stop, iterate
+from regfit.solve.events import Iterations, Run, Stop, iterate
 from regfit.solve.trust import TrustRegion
 
 _DEFAULTS = {
@@ -23,7 +23,7 @@ _DEFAULTS = {
 }
 
 
-def solve(run: Run, start: Point) -> Course:
+def solve(run: Run, start: Point) -> Iterations:
     problem, spec = run.problem, run.spec
     usual = 1 / np.maximum(np.abs(start.a), problem.typical)
     scale = np.array([spec.get("ASCALE", k) or each for k, each in zip(free_numbers(problem), usual, strict=True)])

@@ -1,0 +1,117 @@
+"""A sheet of an .xlsx, .xls or .ods workbook -> Table."""
+
+import datetime
+import io
+import math
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from regfit import limits
+from regfit.data import grid
+from regfit.data.cells import Stored
+from regfit.data.table import Reading, Table
+from regfit.errors import InputError, Place, did_you_mean, listing, printable
+from regfit.files import plain_typography
+
+_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MOST_CELLS = 50_000_000
+
+
+class _Sheet(NamedTuple):
+    """The rows that hold something, with their numbers, and how many empty columns were cut from the left."""
+
+    title: str
+    numbers: list[int]
+    rows: list[list[str]]
+    margin: int
+
+
+def is_workbook(raw: bytes) -> bool:
+    return raw.startswith((_ZIP, _OLE))
+
+
+def read_workbook(raw: bytes, name: str, reading: Reading) -> Table:
+    try:
+        sheets = list(_sheets(raw, name, reading))
+    except (InputError, KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException as error:  # a damaged file can make the library panic, which is no Exception
+        raise InputError(f"is not a workbook that can be read: {error}", Place(name), "Export it as CSV.") from None
+    # A cover sheet may have a date or a number on it, but hardly two columns of them.
+    layouts = [(sheet, found) for sheet in sheets if (found := grid.layout_of(sheet.rows, name))]
+    tables = [sheet for sheet, found in layouts if len(found.numeric) > 1 and len(sheet.rows) > found.first + 1]
+    candidates = tables or [sheet for sheet, _ in layouts]
+    sheet = (candidates or sheets or [_Sheet("", [], [], 0)])[0]
+
+    def locate(row: int, column: int) -> Place:
+        return Place(f"{name}[{sheet.title}]", sheet.numbers[row], sheet.margin + column + 1)
+
+    table = grid.to_table(sheet.rows, name, reading, locate)
+    if len(titles := [printable(each.title) for each in candidates]) > 1:
+        table.notes.append(
+            f"Read sheet '{titles[0]}', the first of {listing(titles)}. SHEET='{titles[1]}' reads another."
+        )
+    if sheet.margin:
+        table.notes.append(f"The table starts in column {sheet.margin + 1} of the sheet, which counts as column 1.")
+    return table
+
+
+def _sheets(raw: bytes, name: str, reading: Reading) -> Iterator[_Sheet]:
+    """The sheet that was asked for, or else every sheet that is not hidden."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    if raw.startswith(_ZIP):
+        _check_size(raw, name)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+    shown = [
+        each.name
+        for each in book.sheets_metadata
+        if each.visible == SheetVisibleEnum.Visible and each.typ == SheetTypeEnum.WorkSheet
+    ]
+    for title in shown if reading.sheet is None else [_chosen(book.sheet_names, reading.sheet, name)]:
+        cells = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        every = ((number, list(map(_text, row))) for number, row in enumerate(cells, 1) if number > reading.skip)
+        rows = {number: row for number, row in every if any(row) and not row[0].startswith("# ")}
+        margin = min((next(k for k, cell in enumerate(row) if cell) for row in rows.values()), default=0)
+        yield _Sheet(title, list(rows), [row[margin:] for row in rows.values()], margin)
+
+
+def _check_size(raw: bytes, name: str) -> None:
+    """The library makes room for every cell up to the farthest, so one stray cell could take all the memory."""
+    import zipfile
+
+    archive = zipfile.ZipFile(io.BytesIO(raw))
+    if sum(entry.file_size for entry in archive.infolist()) > limits.WORKBOOK_BYTES:
+        raise InputError("unpacks to more than the limit of 1 GiB", Place(name), "Export it as CSV.")
+    for part in archive.namelist():
+        if part.startswith("xl/worksheets/") and part.endswith(".xml"):
+            height = width = 0
+            letters = set()
+            for cell in re.finditer(rb'[<:]c [^>]*?\br="([A-Z]{1,3})([0-9]{1,9})"[^>]*(?<!/)>', archive.read(part)):
+                letters.add(cell[1])
+                height = max(height, int(cell[2]))
+            for each in letters:
+                width = max(width, sum((letter - 64) * 26**k for k, letter in enumerate(reversed(each))))
+            if height * width > _MOST_CELLS:
+                cause = f"has a sheet of {height:,} rows by {width:,} columns: the limit is {_MOST_CELLS:,} cells"
+                raise InputError(cause, Place(name), "Delete any stray cells, or export the data as CSV.")
+
+
+def _chosen(titles: list[str], sheet: int | str, name: str) -> str:
+    fitting = [title for title in titles if title.upper() == str(sheet).upper()]
+    if not fitting and isinstance(sheet, int) and 1 <= sheet <= len(titles):
+        fitting = [titles[sheet - 1]]
+    if not fitting:
+        hint = did_you_mean(str(sheet), titles) or f"Its sheets are {listing(titles)}."
+        raise InputError(f"has no sheet {sheet}", Place(name), hint)
+    return fitting[0]
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float) and math.isfinite(cell):
+        return Stored(repr(cell).removesuffix(".0"))
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return plain_typography(str(cell)).strip()

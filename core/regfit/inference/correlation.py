@@ -1,0 +1,54 @@
+"""The correlation matrix, and Box's search along the axes of the confidence ellipsoid."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.arrays import Floats
+from regfit.inference.distributions import f_quantile, normal_tail
+from regfit.solve.solution import Solution
+
+
+class AxisEnd(NamedTuple):
+    axis: int
+    values: list[float]
+    s: float
+
+
+class Axes(NamedTuple):
+    """A linear model would have `expected_s` at every end. `lower` is the best end below the fit's S."""
+
+    expected_s: float
+    ends: list[AxisEnd]
+    lower: AxisEnd | None
+
+
+def correlation(solution: Solution) -> Floats:
+    root = solution.root if solution.variance > 0 else solution.conditioning.root
+    with np.errstate(all="ignore"):
+        unit = root / np.hypot.reduce(root, axis=1, initial=0.0)[:, None]
+    unit[solution.conditioning.undetermined] = np.nan
+    matrix: Floats = np.clip(unit @ unit.T, -1, 1)
+    return matrix
+
+
+def significance(r: float, dof: int) -> str:
+    """'*' and '**' mark a correlation past the normal's 0.05 and 0.01 points, with r's sigma 1/sqrt(dof)."""
+    p = 2 * normal_tail(abs(r) * math.sqrt(max(dof, 0)))
+    return "**" if p < 0.01 else "*" if p < 0.05 else ""
+
+
+def search_axes(solution: Solution) -> Axes | None:
+    size, matrix, problem = len(solution.values), correlation(solution), solution.problem
+    if solution.dof < 1 or not size or not np.isfinite(matrix).all() or not np.isfinite(solution.sigmas).all():
+        return None
+    reach = size * f_quantile(solution.spec.get("CONFIDENCE") / 100, size, solution.dof)
+    lengths, vectors = np.linalg.eigh(matrix)
+    ends = []
+    for axis, k in enumerate(reversed(range(size)), 1):
+        half = vectors[:, k] * solution.sigmas * math.sqrt(max(lengths[k], 0.0) * reach)
+        for a in (problem.clip(solution.values - half), problem.clip(solution.values + half)):
+            ends.append(AxisEnd(axis, a.tolist(), problem.sum_of_squares(a, solution.values)))
+    best = min(ends, key=lambda end: end.s)
+    return Axes(solution.s + reach * solution.variance, ends, best if solution.is_bettered_by(best.s) else None)

@@ -1,0 +1,203 @@
+"""The fitted curve at any X: its sigma, its bands, its inverse, and where to measure next."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.arrays import Floats, Ints
+from regfit.data.records import Records
+from regfit.inference.distributions import coverage_factor
+from regfit.model.problem import Problem
+from regfit.model.weights import sigma_of
+from regfit.solve.solution import Solution
+
+_GRID = 401
+
+
+@dataclass
+class Curve:
+    """Arrays are [response, point]. `scatter` is the sigma that one new measurement would have."""
+
+    x: list[Floats]
+    ycalc: Floats
+    sigma: Floats
+    scatter: Floats
+    group: str = ""
+
+    def confidence(self, factor: float) -> tuple[Floats, Floats]:
+        """Where the true curve lies."""
+        return self.ycalc - factor * self.sigma, self.ycalc + factor * self.sigma
+
+    def prediction(self, factor: float) -> tuple[Floats, Floats]:
+        """Where one new measurement will fall."""
+        reach = factor * np.hypot(self.sigma, self.scatter)
+        return self.ycalc - reach, self.ycalc + reach
+
+
+class Crossing(NamedTuple):
+    """An X at which the curve reaches `y`; NaN if it does not."""
+
+    response: str
+    y: float
+    x: float
+    sigma: float
+    interval: tuple[float, float]
+    extrapolated: bool
+
+
+class NextPoint(NamedTuple):
+    quantity: str
+    x: list[float]
+    group: str
+    sigma_now: float
+    sigma_after: float
+
+
+def problem_of(solution: Solution) -> Problem:
+    """A twin of the problem with a memory of its own, so that asking about a fit cannot change one."""
+    assert isinstance(solution.problem, Problem)
+    return solution.problem.with_records(solution.problem.records)
+
+
+def group_choices(problem: Problem) -> dict[str, Mapping[int, int]]:
+    """Each combination of EACH's groups that the data has, by its label; one empty choice without EACH."""
+    groups, labels = problem.records.groups, problem.source.labels
+    if not groups:
+        return {"": {}}
+    choices = [
+        dict(zip(groups, row.tolist(), strict=True)) for row in np.unique(np.array(list(groups.values())).T, axis=0)
+    ]
+    return {", ".join(dict.fromkeys(labels[k][index] for k, index in choice.items())): choice for choice in choices}
+
+
+def points_at(problem: Problem, x: list[Floats], choice: Mapping[int, int]) -> Records:
+    groups: dict[int, Ints] = {k: np.full(len(x[0]) if x else 1, index) for k, index in choice.items()}
+    return problem.records.at(x, groups)
+
+
+def _new_sigmas(problem: Problem, records: Records, ycalc: Floats, by_x: Floats) -> Floats:
+    """The sigma of a measurement that lands on the curve, X errors included."""
+    spec, variance = problem.spec, np.empty_like(ycalc)
+    for i, k in enumerate(problem.source.responses):
+        sigma, kind = problem.sigma_y(records, ycalc)[i], spec.get("SYTYPE", k)
+        if kind > 2 and not spec.get("SYCOL", k) and not problem.by_calculated:
+            sigma = sigma * sigma_of(kind, 1.0, ycalc[i]) / sigma_of(kind, 1.0, records.y[i])
+        variance[i] = np.square(sigma)
+        for derivative, sigma_x in zip(by_x[i], records.sigma_x, strict=False):
+            variance[i] += (derivative * sigma_x) ** 2
+    return np.sqrt(variance)
+
+
+def curve_through(solution: Solution, problem: Problem, records: Records, group: str = "") -> Curve:
+    size = len(solution.values)
+    parts = []
+    with np.errstate(all="ignore"):
+        for block in problem.blocks(records):
+            table = problem.model.evaluate(solution.values, block, jacobian=True, by_x=problem.has_x_errors)
+            scatter = _new_sigmas(problem, block, table[:, -1], table[:, size:-1]) * math.sqrt(solution.variance)
+            parts.append((table[:, -1].copy(), np.array([solution.propagate(rows[:size]) for rows in table]), scatter))
+    ycalc, sigma, scatter = (np.concatenate(each, axis=1) for each in zip(*parts, strict=True))
+    return Curve(records.x, ycalc, sigma, scatter, group)
+
+
+def curves_at(solution: Solution, x: list[Floats]) -> list[Curve]:
+    """The curve at these X: one for each group under EACH."""
+    problem = problem_of(solution)
+    choices = group_choices(problem).items()
+    return [curve_through(solution, problem, points_at(problem, x, choice), label) for label, choice in choices]
+
+
+def crossings(solution: Solution, y: float) -> list[Crossing]:
+    """Every X within the data at which a curve reaches y; failing that, the nearest outside."""
+    problem = problem_of(solution)
+    low, high = float(problem.records.x[0].min()), float(problem.records.x[0].max())
+    beyond = (high - low or 1.0) * np.geomspace(1e-2, 100, 80)
+    # The data's own X show where the curve changes quickly, as when they are spaced by ratios.
+    inside = np.union1d(np.linspace(low, high, _GRID), problem.records.x[0][:: len(problem.records) // 20_000 + 1])
+    found = []
+    for label, choice in group_choices(problem).items():
+        for i, name in enumerate(problem.response_names):
+            name = f"{name} [{label}]" if label else name
+            roots = _roots(solution, problem, choice, i, y, inside)
+            if not roots:
+                sides = (np.append(high, high + beyond), np.append(low, low - beyond))
+                outside = [root for side in sides for root in _roots(solution, problem, choice, i, y, side)[:1]]
+                roots = sorted(outside, key=lambda root: abs(root - (low + high) / 2))[:1]
+            for root in roots[:20]:
+                table = problem.model.evaluate(
+                    solution.values, points_at(problem, [np.array([root])], choice), True, True
+                )
+                with np.errstate(all="ignore"):
+                    sigma = float(solution.propagate(table[i, :-2] / table[i, -2])[0])
+                reach = coverage_factor(solution) * sigma
+                found.append(Crossing(name, y, root, sigma, (root - reach, root + reach), not low <= root <= high))
+            if not roots:
+                found.append(Crossing(name, y, math.nan, math.nan, (math.nan, math.nan), False))
+    return found
+
+
+def _roots(
+    solution: Solution, problem: Problem, choice: Mapping[int, int], i: int, y: float, grid: Floats
+) -> list[float]:
+    from scipy.optimize import brentq
+
+    def gaps(x: Floats) -> Floats:
+        gap: Floats = problem.calculate(solution.values, points_at(problem, [x], choice))[i] - y
+        return gap
+
+    gap, roots = gaps(grid), []
+    for k in np.flatnonzero(np.sign(gap[:-1]) * np.sign(gap[1:]) <= 0)[:40]:
+        try:
+            root = brentq(
+                lambda x: gaps(np.array([x]))[0], grid[k], grid[k + 1], xtol=1e-14 * abs(grid[k + 1] - grid[k])
+            )
+        except (ValueError, RuntimeError):
+            continue
+        # A pole changes sign too, but the gap grows there.
+        if abs(gaps(np.array([root]))[0]) <= 1e-4 * max(abs(gap[k]), abs(gap[k + 1])) and root not in roots:
+            roots.append(float(root))
+    return roots
+
+
+def next_point(solution: Solution, quantity: str, derivatives: Floats, grid: list[Floats] | None) -> NextPoint:
+    """The X whose measurement would shrink the sigma of a quantity most: of the grid, or within the data."""
+    problem = problem_of(solution)
+    grid = _candidates(problem.records) if grid is None else grid
+    now = float(solution.propagate(derivatives[:, None])[0])
+    best = NextPoint(quantity, [math.nan for _ in grid], "", now, math.nan)
+    for label, choice in group_choices(problem).items() if math.isfinite(now) else ():
+        for block in problem.blocks(points_at(problem, grid, choice)):
+            gains = _variance_removed(solution, problem, block, derivatives)
+            k = int(gains.argmax())
+            after = math.sqrt(max(now**2 - gains[k], 0.0))
+            if math.isfinite(after) and not after >= best.sigma_after:
+                best = NextPoint(quantity, [float(x[k]) for x in block.x], label, now, after)
+    return best
+
+
+def _candidates(records: Records) -> list[Floats]:
+    """The data's own X and, unless there are many variables, a grid across their ranges."""
+    known = [x[:: max(1, len(x) // 2000)] for x in records.x]
+    if not 0 < len(known) < 6:
+        return known
+    steps = _GRID if len(known) == 1 else 2 * int(_GRID ** (1 / len(known)))
+    axes = np.meshgrid(*(np.linspace(x.min(), x.max(), steps) for x in records.x))
+    return [np.append(x, axis) for x, axis in zip(known, axes, strict=True)]
+
+
+def _variance_removed(solution: Solution, problem: Problem, points: Records, derivatives: Floats) -> Floats:
+    """What one more record at each point would take from a quantity's variance, by Woodbury's formula."""
+    size = len(derivatives)
+    with np.errstate(all="ignore"):
+        table = problem.model.evaluate(solution.values, points, jacobian=True, by_x=problem.has_x_errors)
+        scatter = _new_sigmas(problem, points, table[:, -1], table[:, size:-1]) * math.sqrt(solution.variance)
+        seen = np.einsum("ipn,pq->niq", table[:, :size] / scatter[:, None], solution.root)
+    usable = np.isfinite(seen).all(axis=(1, 2))
+    seen = seen[usable]
+    shared = (seen @ (solution.root.T @ derivatives))[:, :, None]
+    gains = np.full(len(usable), -math.inf)
+    gains[usable] = (shared * np.linalg.solve(np.eye(len(table)) + seen @ seen.transpose(0, 2, 1), shared)).sum((1, 2))
+    return gains

@@ -1,0 +1,41 @@
+"""Leverage, studentized residuals and Cook's distance, in the linear model at the solution."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.arrays import Floats, Mask
+from regfit.inference.curve import problem_of
+from regfit.inference.distributions import t_quantile
+from regfit.solve.solution import Solution
+
+
+class Influence(NamedTuple):
+    """Arrays are [response, record]. Each residual is studentized by the scatter of the other records."""
+
+    leverage: Floats
+    studentized: Floats
+    cooks_distance: Floats
+    outlier: Mask
+
+
+def influence(solution: Solution) -> Influence:
+    problem, root, dof = problem_of(solution), solution.unit_root, solution.dof
+    leverages, residuals = [], []
+    for block in problem.blocks():
+        rows = problem.rows(solution.values, block, jacobian=True)
+        leverages.append(np.square(np.einsum("pq,ipn->iqn", root, rows[:, :-1])).sum(axis=1))
+        residuals.append(rows[:, -1].copy())
+    leverage, residual = np.concatenate(leverages, axis=1), np.concatenate(residuals, axis=1)
+    leverage[np.isnan(problem.records.y)] = np.nan
+    with np.errstate(all="ignore"):
+        alone = np.where(leverage < 1 - 1e-10, residual / np.sqrt(1 - leverage), np.nan)
+        cooks = alone**2 * leverage / (1 - leverage) / max(solution.conditioning.rank, 1) / solution.variance
+        if solution.is_absolute or problem.loss:
+            studentized = alone / np.sqrt(solution.variance)
+        else:
+            studentized = alone / np.sqrt(np.maximum(solution.s - alone**2, 0) / (dof - 1) if dof > 1 else np.nan)
+    # Bonferroni's limit: one false alarm in twenty fits, however many records there are.
+    limit = t_quantile(1 - 0.025 / problem.observations, 10**9 if solution.is_absolute else max(dof - 1, 1))
+    exact = solution.point is not None and solution.point.is_exact
+    return Influence(leverage, studentized, cooks, (np.abs(studentized) > limit) & (not exact))

@@ -1,0 +1,169 @@
+"""How well each Y is fitted: variance reduction, RMS, runs, the evaluation set and replicates."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.arrays import Floats
+from regfit.data import replicates
+from regfit.inference import distributions
+from regfit.inference.runs import MINIMUM_POINTS, Runs, runs_test
+from regfit.model.problem import Problem
+from regfit.solve.solution import Solution
+
+_BLOCK = 1 << 15
+
+
+class Evaluation(NamedTuple):
+    """`fss_chance` is the agreement of signs that chance would give, and `fss_p` the test against it."""
+
+    variance_reduction: float
+    rms: float
+    fss: float
+    fss_chance: float
+    fss_p: float
+    records: int
+
+
+class LackOfFit(NamedTuple):
+    f: float
+    dof: int
+    pure_error_dof: int
+
+    @property
+    def p(self) -> float:
+        return distributions.f_tail(self.f, self.dof, self.pure_error_dof)
+
+
+class EqualVariances(NamedTuple):
+    """Bartlett's test, across the settings of X that have replicates."""
+
+    chi_square: float
+    dof: int
+
+    @property
+    def p(self) -> float:
+        return distributions.chi_square_tail(self.chi_square, self.dof)
+
+
+@dataclass
+class Response:
+    """`s` and `constant_s` are the weighted sums of squares about the fit and about the mean."""
+
+    name: str
+    count: int
+    variance_reduction: float = math.nan
+    rms: float = math.nan
+    weighted_rms: float = math.nan
+    s: float = math.nan
+    constant_s: float = math.nan
+    runs: Runs | None = None
+    no_runs: str = ""
+    # The same test with the records put in order of X, which the verdict uses.
+    runs_in_order: Runs | None = None
+    evaluation: Evaluation | None = None
+    lack_of_fit: LackOfFit | None = None
+    equal_variances: EqualVariances | None = None
+
+
+def _square(values: Floats) -> float:
+    return float(np.einsum("i,i", values, values))
+
+
+def _about_mean(y: Floats) -> float:
+    """In blocks, since a fresh array the size of large data costs more than the sum."""
+    mean = y.mean()
+    return sum(_square(y[first : first + _BLOCK] - mean) for first in range(0, len(y), _BLOCK))
+
+
+def _reduction(about_fit: float, about_mean: float) -> float:
+    return 100 * (1 - about_fit / about_mean) if about_mean else math.nan
+
+
+def summarise(solution: Solution) -> list[Response]:
+    problem = solution.problem
+    if not isinstance(problem, Problem):
+        return []
+    responses = [Response(name, count) for name, count in zip(problem.response_names, problem.counts, strict=True)]
+    if solution.point and not solution.is_prediction:
+        with np.errstate(all="ignore"):
+            _fill(responses, problem, solution)
+    return responses
+
+
+def _fill(responses: list[Response], problem: Problem, solution: Solution) -> None:
+    records, held = problem.records, problem.source.evaluation
+    labels = None if problem.has_x_errors or problem.loss else replicates.settings_of(records)
+    sigmas = problem.sigma_y(records, solution.calculated)
+    predicted = problem.calculate(solution.values, held) if held else None
+    for i, response in enumerate(responses):
+        present = slice(None) if problem.complete else ~np.isnan(records.y[i])
+        y, sigma = records.y[i][present], sigmas[i]
+        residuals = y - solution.calculated[i][present]
+        about_fit, about_mean = _square(residuals), _about_mean(y)
+        response.variance_reduction = _reduction(about_fit, about_mean)
+        response.rms = math.sqrt(about_fit / len(y))
+        if isinstance(sigma, np.ndarray):
+            sigma = sigma[present]
+            response.s = _square(residuals / sigma)
+            response.constant_s = _square((y - np.sum(y / sigma**2) / np.sum(sigma**-2.0)) / sigma)
+        elif sigma:
+            response.s, response.constant_s = about_fit / sigma**2, about_mean / sigma**2
+        response.weighted_rms = math.sqrt(response.s / len(y))
+        if solution.point and solution.point.is_exact:
+            response.no_runs = "the residuals are only rounding"
+        else:
+            _test_runs(response, [x[present] for x in records.x], residuals)
+        if labels is not None and np.all(sigma):
+            found = replicates.scatter(labels[present], y, sigma)
+            share = round(solution.conditioning.rank * response.count / sum(problem.counts))
+            response.lack_of_fit = _lack_of_fit(found, response.s, share)
+            response.equal_variances = _bartlett(found)
+        if held and predicted is not None:
+            response.evaluation = _evaluate(held.y[i], predicted[i])
+
+
+def _test_runs(response: Response, xs: list[Floats], residuals: Floats) -> None:
+    if len(residuals) < MINIMUM_POINTS:
+        response.no_runs = f"it needs {MINIMUM_POINTS} points or more"
+    elif len(xs) != 1:
+        response.no_runs = "it needs a single X"
+    elif (xs[0][1:] >= xs[0][:-1]).all() or (xs[0][1:] <= xs[0][:-1]).all():
+        response.runs = response.runs_in_order = runs_test(residuals)
+    else:
+        response.no_runs = "X is not in order"
+        response.runs_in_order = runs_test(residuals[np.argsort(xs[0], kind="stable")])
+
+
+def _lack_of_fit(found: replicates.Scatter, s: float, unknowns: int) -> LackOfFit | None:
+    pure, dof = float(found.squares.sum()), len(found.counts) - unknowns
+    if dof < 1 or found.dof < 1 or not pure > 0:
+        return None
+    return LackOfFit(max(s - pure, 0.0) / dof / (pure / found.dof), dof, found.dof)
+
+
+def _bartlett(found: replicates.Scatter) -> EqualVariances | None:
+    usable = (found.counts > 1) & (found.squares > 0)
+    dofs, squares = found.counts[usable] - 1, found.squares[usable]
+    if len(dofs) < 2:
+        return None
+    statistic = dofs.sum() * math.log(squares.sum() / dofs.sum()) - np.sum(dofs * np.log(squares / dofs))
+    correction = 1 + (np.sum(1 / dofs) - 1 / dofs.sum()) / (3 * (len(dofs) - 1))
+    return EqualVariances(float(statistic / correction), len(dofs) - 1)
+
+
+def _evaluate(y: Floats, predicted: Floats) -> Evaluation | None:
+    y, predicted = y[~np.isnan(y)], predicted[~np.isnan(y)]
+    if not len(y):
+        return None
+    agreeing = int(np.count_nonzero(np.sign(y) == np.sign(predicted)))
+    chance = sum(float(np.mean(np.sign(y) == sign) * np.mean(np.sign(predicted) == sign)) for sign in (-1, 0, 1))
+    p = math.nan
+    if y.min() < 0 < y.max():
+        from scipy.special import bdtrc
+
+        p = float(bdtrc(agreeing - 1, len(y), min(chance, 1.0)))
+    rms = math.sqrt(_square(y - predicted) / len(y))
+    return Evaluation(_reduction(len(y) * rms**2, _about_mean(y)), rms, agreeing / len(y), chance, p, len(y))

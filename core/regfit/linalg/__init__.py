@@ -1,0 +1,1 @@
+"""A linearised problem behind one interface, so that solvers never see how it is stored."""

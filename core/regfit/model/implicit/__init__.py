@@ -1,0 +1,1 @@
+"""Functions that have their own Y on the right side."""

@@ -1,0 +1,141 @@
+"""Spec: everything that defines one fit, as an immutable value."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from regfit.errors import InputError, Place
+from regfit.formula.parser import FormulaError
+from regfit.par.keywords import KEYWORDS, ROLES
+from regfit.par.kinds import Tagged, Value
+
+# A differential equation and its initial value are settings with no keyword.
+RATE, INITIAL = "RATE", "INITIAL"
+DEFINITIONS = ("F", RATE, INITIAL)
+LETTERS = {"independent": "X", "dependent": "Y", "unknown": "A", "constant": "Q"}
+_ROLE_OF_LETTER = {letter: role for role, letter in LETTERS.items()} | {"T": "independent", "F": "dependent"}
+_NUMBERED = re.compile(r"([AQXTYF])([1-9][0-9]{0,2})|([QXTYF])")
+
+
+class Key(NamedTuple):
+    """A keyword with its subscript, which is 0 where it takes none."""
+
+    name: str
+    number: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.name}({self.number})" if self.number else self.name
+
+
+# Among a Spec's places: the semicolon that ends its set, if more follows.
+END = Key(";")
+
+
+class Variable(NamedTuple):
+    role: str
+    number: int
+
+    @property
+    def symbol(self) -> str:
+        return f"{LETTERS[self.role]}{self.number}"
+
+
+@dataclass(frozen=True)
+class Spec:
+    """`settings` holds only what was set; `each` maps an unknown's number to a grouping column."""
+
+    settings: Mapping[Key, Value] = field(default_factory=dict)
+    aliases: Mapping[str, tuple[str, ...]] = field(default_factory=lambda: dict.fromkeys(ROLES, ()))
+    each: Mapping[int, int | str] = field(default_factory=dict)
+    places: Mapping[Key, Place] = field(default_factory=dict, compare=False, repr=False)
+    origin: str = field(default="", compare=False)
+
+    def get(self, name: str, number: int = 0) -> Any:
+        """The value in force: the one that was set, else the keyword's default."""
+        value = self.settings.get((name, number))  # type: ignore[call-overload]
+        return KEYWORDS[name].default if value is None and name in KEYWORDS else value
+
+    def has(self, name: str, number: int = 0) -> bool:
+        return (name, number) in self.settings
+
+    def on(self, name: str, number: int = 0) -> bool:
+        return bool(self.get(name, number) == "Y")
+
+    def numbers(self, *names: str) -> list[int]:
+        """The subscripts that are set, of any of these keywords."""
+        return sorted({key.number for key in self.settings if key.name in names})
+
+    def differing_keys(self, other: Spec) -> list[Key]:
+        """The settings in which two Specs differ, with this one's first."""
+        return [key for key in {**self.settings, **other.settings} if self.settings.get(key) != other.settings.get(key)]
+
+    def with_settings(self, changes: Mapping[Key, Value | None]) -> Spec:
+        """A copy with these settings; None clears one."""
+        merged = {**self.settings, **changes}
+        return replace(self, settings={key: value for key, value in merged.items() if value is not None})
+
+    def with_aliases(self, role: str, names: Sequence[str]) -> Spec:
+        """A copy with a new list of aliases. An unknown's or constant's settings follow its name."""
+        spec = replace(self, aliases={**self.aliases, role: tuple(names)})
+        if role not in ("unknown", "constant"):
+            return spec
+        now = {name.upper(): number for number, name in enumerate(names, 1)}
+        moves = {number: now.get(name.upper(), 0) for number, name in enumerate(self.aliases[role], 1)}
+
+        def moved(entries: Mapping[Key, Any]) -> dict[Key, Any]:
+            kept = {}
+            for key, entry in entries.items():
+                if key.name not in KEYWORDS or KEYWORDS[key.name].subscript != role:
+                    kept[key] = entry
+                elif number := moves.get(key.number, key.number):
+                    kept[Key(key.name, number)] = entry
+            return kept
+
+        each = self.each
+        if role == "unknown":
+            each = {moves.get(k, k): column for k, column in each.items() if moves.get(k, k)}
+        return replace(spec, settings=moved(self.settings), places=moved(self.places), each=each)
+
+    def declared(self, name: str) -> Variable | None:
+        for role, names in self.aliases.items():
+            for number, alias in enumerate(names, 1):
+                if alias.upper() == name.upper():
+                    return Variable(role, number)
+        return None
+
+    def variable(self, name: str) -> Variable | None:
+        """What a name in a formula stands for. An alias wins over A1, X, Y2 and the like."""
+        if found := self.declared(name):
+            return found
+        match = _NUMBERED.fullmatch(name.upper())
+        return Variable(_ROLE_OF_LETTER[match[1] or match[3]], int(match[2] or 1)) if match else None
+
+    def name_of(self, role: str, number: int) -> str:
+        names = self.aliases[role]
+        return names[number - 1] if number <= len(names) else Variable(role, number).symbol
+
+    def formula(self, key: Key) -> str:
+        value = self.settings[key]
+        return value.text if isinstance(value, Tagged) else str(value)
+
+    def error(self, cause: str, *keys: Key, hint: str = "") -> InputError:
+        """An error at the first of these settings that has a place."""
+        places = (self.places[key] for key in keys if key in self.places and key in self.settings)
+        return InputError(cause, next(places, Place(self.origin)), hint)
+
+    def formula_error(self, key: Key, fault: FormulaError) -> InputError:
+        text = self.formula(key)
+        return located(fault, text, self.places.get(key) or Place(self.origin, 0, 1, text))
+
+
+def located(fault: FormulaError, text: str, start: Place) -> InputError:
+    """A formula's fault as an error in the file where the formula begins at `start`."""
+    *above, line = text[: fault.offset].split("\n")
+    if above:
+        place = Place(start.file, start.line + len(above), len(line) + 1, text.split("\n")[len(above)])
+    else:
+        place = start._replace(column=start.column + fault.offset)
+    return InputError(fault.cause, place, fault.hint)
