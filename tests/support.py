@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from regfit.data.load import Tables
-from regfit.fitting import Fit, prepare
+from regfit.fitting import Fit
+from regfit.par.pose import pose
 from regfit.par.reader import read
+from regfit.par.sources import Tables
 from regfit.report.json import as_json
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "sessions"
@@ -16,12 +17,12 @@ def rows(*columns):
 
 def problem_of(text, index=0, folder=Path()):
     par_set = read(text, "test.par").sets[index]
-    return prepare(par_set.spec, Tables(folder).table_for(par_set))
+    return pose(par_set.settings, Tables(folder).table_for(par_set))
 
 
 def analysis_of(text, index=0, folder=Path()):
     problem = problem_of(text, index, folder)
-    return Fit(problem, problem.spec).complete()
+    return Fit(problem).complete()
 
 
 def json_of(text, index=0, folder=Path()):

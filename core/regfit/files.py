@@ -33,6 +33,10 @@ _TYPOGRAPHY = {
 }
 
 
+class NoSuchFile(InputError):
+    pass
+
+
 def plain_typography(text: str) -> str:
     """Quotes, minus signs and spaces pasted from a document, as a keyboard types them."""
     return text.translate(_TYPOGRAPHY)
@@ -55,8 +59,10 @@ def find(name: str | os.PathLike[str], extensions: Sequence[str] = ()) -> Path:
             return path.parent / fitting[0]
         if fitting:
             raise InputError(f"could be {listing(fitting, joint='or')}", Place(str(name)), "Type it exactly.")
-    cause = "is a folder, not a file" if os.path.isdir(path) else "no such file"
-    raise InputError(cause, Place(str(name)), did_you_mean(path.name, neighbours[:2000]))
+    hint = did_you_mean(path.name, neighbours[:2000])
+    if os.path.isdir(path):
+        raise InputError("is a folder, not a file", Place(str(name)), hint)
+    raise NoSuchFile("no such file", Place(str(name)), hint)
 
 
 def read_bytes(path: Path) -> bytes:

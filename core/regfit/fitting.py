@@ -1,40 +1,26 @@
 """Fit: one set, from its first iteration to its last statistic, as a resumable iterator."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from regfit.data.table import Table
+from regfit.analysis import Analysis, CutShort
 from regfit.executors import Executor
-from regfit.inference.analysis import Analysis, Work, analyse, check_requests, extend
 from regfit.inference.compare import Score
-from regfit.model.build import build_problem
-from regfit.model.objective import Objective
-from regfit.model.problem import Problem
-from regfit.par.settings import Spec
-from regfit.solve.events import Progress
-from regfit.solve.solution import Iteration
+from regfit.inference.solution import Solution
+from regfit.problem import Problem
+from regfit.solve.events import Iteration, Progress
 from regfit.solve.solver import Solver
-
-
-def prepare(spec: Spec, table: Table | None) -> Problem:
-    """The problem that a Spec poses. Every input error is raised here, before any fitting."""
-    with np.errstate(all="ignore"):
-        problem = build_problem(spec, table)
-    check_requests(problem)
-    return problem
 
 
 class Fit:
     """Iterating ends when all is done, or when the solver waits at "Continue?"."""
 
-    def __init__(
-        self, problem: Objective, spec: Spec, executor: Executor | None = None, previous: Score | None = None
-    ) -> None:
-        self.solver = Solver(problem, spec, executor)
+    def __init__(self, problem: Problem, executor: Executor | None = None, previous: Score | None = None) -> None:
+        self.solver = Solver(problem, executor)
         self._previous = previous
         self._analysis: Analysis | None = None
-        self._extras: Work | None = None
+        self._extras: Generator[Progress, None, None] | None = None
         self.finished = False
 
     @property
@@ -48,7 +34,7 @@ class Fit:
         event = next(self.solver, None)
         if event is None and self.solver.finished and not self.finished:
             if self._extras is None:
-                self._extras = extend(self.analysis(), self.solver.run.executor, self._previous)
+                self._extras = self._extended(self.analysis())
             with np.errstate(all="ignore"):
                 event = next(self._extras, None)
             self.finished = event is None
@@ -56,11 +42,17 @@ class Fit:
             raise StopIteration
         return event
 
+    def _extended(self, analysis: Analysis) -> Generator[Progress, None, None]:
+        if analysis.spec.statistics.asks_for_any:
+            from regfit.extending import extend
+
+            yield from extend(analysis, self.solver.run.executor, self._previous)
+
     def stop(self) -> None:
         """End at the best point so far, keeping the statistics that are done."""
         if self._extras and not self.finished:
             self._extras.close()
-            self.analysis().verdict.remarks.append("Stopped before all the statistics were done.")
+            self.analysis().remarks.append(CutShort.STATISTICS)
         self.solver.stop()
         self.finished = self._extras is not None
 
@@ -69,7 +61,7 @@ class Fit:
         if self._analysis:
             return self._analysis
         with np.errstate(all="ignore"):
-            analysis = analyse(self.solver.solution())
+            analysis = Analysis(Solution(self.solver.outcome()))
         self._analysis = analysis if self.solver.finished else None
         return analysis
 

@@ -1,16 +1,24 @@
 """A property that is computed once. Python 3.11's own takes a lock, which shows in the solver's inner loop."""
 
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
-
-Kept = TypeVar("Kept")
+from typing import TYPE_CHECKING, Any
 
 
-class lazy(Generic[Kept]):
-    def __init__(self, compute: Callable[[Any], Kept]) -> None:
+class _Lazy:
+    def __init__(self, compute: Callable[[Any], object]) -> None:
         self.compute = compute
         self.__doc__ = compute.__doc__
 
-    def __get__(self, owner: object, kind: type | None = None) -> Kept:
+    def __get__(self, owner: object, kind: type | None = None) -> object:
+        if owner is None:
+            return self
         value = owner.__dict__[self.compute.__name__] = self.compute(owner)
         return value
+
+
+if TYPE_CHECKING:
+    from functools import cached_property as lazy
+else:
+    lazy = _Lazy
+
+__all__ = ["lazy"]

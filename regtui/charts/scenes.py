@@ -10,9 +10,9 @@ from regfit.arrays import Floats
 from regfit.data.records import Records
 from regfit.inference import curve
 from regfit.inference.distributions import coverage_factor
-from regfit.model.problem import Problem
+from regfit.inference.solution import Solution
 from regfit.par.free import numeric_ends
-from regfit.solve.solution import Solution
+from regfit.problem import Problem
 from regtui.charts.plot import Layer, Plot
 from regtui.session.events import State, View
 
@@ -73,12 +73,12 @@ class _Scene:
             self.analysis.solution if self.analysis and self.analysis.solution.point else None
         )
         shown: Problem = self.analysis.problem if self.analysis else self.posed
-        self.problem = shown.with_records(shown.records)
+        self.problem = shown.fresh()
         self.i = min(self.view.response, len(shown.counts) - 1)
         self.name = shown.response_names[self.i]
         count = len(shown.records.x)
         self.k = self.view.x if self.view.x is not None and self.view.x < count else 0 if count == 1 else None
-        uses = {"data": shown.records, "evaluation": shown.source.evaluation, "omitted": shown.source.omitted}
+        uses = {"data": shown.records, "evaluation": shown.data.evaluation, "omitted": shown.data.omitted}
         self.parts = {style: records for style, records in uses.items() if records}
 
     def calculated(self, records: Records) -> Floats:
@@ -92,7 +92,7 @@ class _Scene:
     def weighted(self) -> Floats:
         assert self.solution is not None
         present = ~np.isnan(self.problem.records.y[self.i])
-        residuals: Floats = self.problem.weighted_residuals(self.solution.values)[self.i][present]
+        residuals: Floats = self.problem.residuals(self.solution.values)[self.i][present]
         return residuals
 
     def key(self) -> str:
@@ -126,14 +126,14 @@ class _Scene:
             )
             curves = self.curves(grid)
             styles = {layer.style for layer in curves}
-            title += f", {self.problem.spec.get('CONFIDENCE'):g}% band" * ("band" in styles)
+            title += f", {self.problem.spec.statistics.confidence:g}% band" * ("band" in styles)
             title += ", + starts" * ("start" in styles)
             layers += curves
         return Plot(title + self.key(), layers, window, view.log_x, view.log_y)
 
     def curves(self, grid: Floats) -> list[Layer]:
         layers, solution = [], self.solution
-        posed = self.posed.with_records(self.posed.records)
+        posed = self.posed.fresh()
         if (self.view.shows_starts or not solution) and len(posed.records.x) == 1 and self.i < len(posed.counts):
             choice = next(iter(curve.group_choices(posed).values()))
             layers.append(
@@ -152,14 +152,14 @@ class _Scene:
             return _unfitted("Residuals")
         view, k = self.view, self.k
         against = "ycalc" if view.against == "x" and k is None else view.against
-        weighs = not np.all(np.equal(self.problem.records.sigma_y[self.i], 1)) and not self.problem.has_x_errors
+        weighs = not np.all(np.equal(self.problem.records.sigma_y[self.i], 1)) and not self.problem.records.has_x_errors
         layers = []
         for style, part in self.parts.items():
             calculated = self.calculated(part)
             x = part.x[k or 0] if against == "x" else calculated if against == "ycalc" else part.numbers.astype(float)
             gaps = part.y[self.i] - calculated
             if weighs:
-                gaps /= self.problem.sigma_y(part, np.broadcast_to(calculated, (len(part.y), len(part))))[self.i]
+                gaps /= self.problem.noise.sigma_y(part, np.broadcast_to(calculated, (len(part.y), len(part))))[self.i]
             layers.append(Layer(style, x, gaps))
         across = {"order": "record", "ycalc": "YCALC"}.get(against) or self.problem.x_names[k or 0]
         whose = f" of {self.name}" if len(self.problem.counts) > 1 else ""
@@ -210,7 +210,7 @@ class _Scene:
         values, s = np.array([pair for pair in found.trace if math.isfinite(pair[1])]).T
         reach = 30 * self.solution.sigmas[self.view.profiled]
         near = np.abs(values - self.solution.values[self.view.profiled]) <= reach
-        level = self.solution.s + coverage_factor(self.solution) ** 2 * self.solution.variance
+        level = self.solution.s + coverage_factor(self.solution) ** 2 * self.solution.variances.s
         limit = Layer("guide", values[near][[0, -1]], np.array([level, level]))
         low, high = found.interval
         title = f"S against {self.problem.names[self.view.profiled]}: interval {low:.5g} to {high:.5g}"

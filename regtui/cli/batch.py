@@ -19,7 +19,7 @@ from regfit.par.reader import read
 from regfit.par.writer import write
 from regfit.report.csv import csv_text
 from regfit.report.json import FORMAT
-from regfit.solve.events import Progress
+from regfit.solve.events import Progress, Work
 from regfit.version import VERSION
 from regtui.cli.status import CONVERGED, INTERRUPTED, NOT_CONVERGED
 from regtui.repl.console import Console
@@ -32,7 +32,7 @@ class _Ledger:
     """The finished rows of a model, kept in the state directory for --resume."""
 
     def __init__(self, work: Batch, options: argparse.Namespace) -> None:
-        identity = repr((VERSION, write(work.spec), work.by, options.yes, os.getcwd()))
+        identity = repr((VERSION, write(work.settings), work.by, options.yes, os.getcwd()))
         name = f"{hashlib.sha256(identity.encode(errors='replace')).hexdigest()[:24]}.jsonl"
         self.done: dict[str, Row] = {}
         for path in (folder / name for folder in state_folders("batches")) if options.resume else ():
@@ -85,7 +85,7 @@ def batch(options: argparse.Namespace) -> int:
         console.print([f"{path} has {len(sets)} sets, and a batch fits the first."], sys.stderr)
     suffix = output.suffix.lower() if output else ""
     form = "json" if options.json else "csv" if options.csv else suffix[1:] if suffix in (".json", ".csv") else "text"
-    work = Batch(sets[0].spec, options.data, options.by)
+    work = Batch(sets[0].settings, options.data, options.by)
     statuses: list[str] = []
     reused = 0
     try:
@@ -108,7 +108,7 @@ def batch(options: argparse.Namespace) -> int:
                     console.write(_row_text(form, work, number, row, row_json), stream)
                     statuses.append(row["status"])
                     reused += key in ledger.done
-                    console.progress(Progress("batch", number, work.count))
+                    console.progress(Progress(Work.BATCH, number, work.count))
             finally:
                 console.write("\n]}\n" * (form == "json"), stream)
     except KeyboardInterrupt:

@@ -9,15 +9,16 @@ from regfit import files
 from regfit.data.load import read_table
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, listing
-from regfit.fitting import prepare
 from regfit.par.embed import with_data_inside
-from regfit.par.free import describe_names
-from regfit.par.quick import quick_spec, quoted
+from regfit.par.pose import pose
+from regfit.par.quick import quick_settings, quoted, typed_change
 from regfit.par.reader import read
 from regfit.par.settings import Key
 from regfit.par.writer import moved, write
+from regfit.report.names import describe_names
 from regfit.report.numbers import paragraph
 from regfit.report.unknowns import estimates
+from regfit.report.verdict import verdict_of
 from regtui import terminal
 from regtui.cli.reporter import Reporter, export_requests
 from regtui.session.workspace import UNTITLED, Workspace
@@ -30,9 +31,9 @@ def fit(options: argparse.Namespace) -> int:
         raise InputError("--open needs a terminal, and goes with neither --json nor --export")
     path = None if options.data == "-" else files.find(options.data, files.DATA_EXTENSIONS)
     workspace = Workspace(f"{path.stem}.par" if path else UNTITLED)
-    model, settings = options.model, [quoted(each) for each in options.settings]
-    if settings and settings[0].isdecimal():
-        model = f"{model} {settings.pop(0)}"
+    model, lines = options.model, [quoted(each) for each in options.settings]
+    if lines and lines[0].isdecimal():
+        model = f"{model} {lines.pop(0)}"
 
     def load(reading: Reading) -> Table:
         if path:
@@ -42,11 +43,11 @@ def fit(options: argparse.Namespace) -> int:
         workspace.tables.piped = read_table(files.read_all(sys.stdin.buffer, "stdin"), "stdin", reading)
         return workspace.tables.piped
 
-    spec, table = quick_spec(model, settings, load, "argument")
-    problem = prepare(spec, table)
+    settings, table = quick_settings(model, [typed_change(line, "argument") for line in lines], load, "argument")
+    problem = pose(settings, table)
     is_file = path is not None and path.is_file()
-    text = write(spec.with_settings({Key("DATA"): str(path) if path else None}))
-    portable = with_data_inside(problem, table) if not is_file and (options.save or options.open) else text
+    text = write(settings.with_values({Key("DATA"): str(path) if path else None}))
+    portable = with_data_inside(settings, problem, table) if not is_file and (options.save or options.open) else text
     target = Path(options.save or "")
     if options.save:
         target = target if target.suffix else Path(f"{options.save}.par")
@@ -83,7 +84,7 @@ def _print_charts(reporter: Reporter) -> None:
         # The charts push the result off a small screen, so the gist of it is said again.
         free = [row for row in estimates(state.analysis.solution) if row.slot is not None]
         values = listing([f"{row.unknown.name}={row.shown_value}" for row in free], 6)
-        gist = paragraph(f"VERDICT: {state.analysis.verdict.headline} (see above). {values}")
+        gist = paragraph(f"VERDICT: {verdict_of(state.analysis).headline} (see above). {values}")
         reporter.console.write("\n".join(["", chart_text(state), *gist, ""]))
 
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from regfit.errors import InputError, did_you_mean
+from regfit.files import NoSuchFile
 from regfit.version import VERSION
 from regtui.cli.status import BAD_INPUT, INTERRUPTED
 
@@ -111,7 +112,7 @@ def main(arguments: Sequence[str] | None = None, program: str = "") -> int:
         status: int = carry_out(options)
         sys.stdout.flush()
     except InputError as error:
-        is_missing = not command and error.cause == "no such file" and not error.hint
+        is_missing = not command and isinstance(error, NoSuchFile) and not error.hint
         hint = did_you_mean(options.par or "", filter(None, _COMMANDS)) if is_missing else ""
         print(f"{error}\n{hint}".rstrip(), file=sys.stderr)
         return BAD_INPUT

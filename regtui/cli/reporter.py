@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from regfit import files
+from regfit.analysis import Analysis
 from regfit.errors import InputError
 from regfit.executors import open_executor
-from regfit.inference.analysis import Analysis
 from regfit.report import heading, text
 from regfit.solve.events import Progress
 from regtui.cli.status import CONVERGED, INTERRUPTED, NOT_CONVERGED
@@ -100,7 +100,7 @@ class Reporter:
     def lists_iterations(self, event: FitBegan | Iterated) -> bool:
         spec = event.problem.spec
         return text.shows_iterations(spec) and (
-            not self.brief or spec.has("DISPLAY") or spec.on("TRACE") or spec.has("DEBUG")
+            not self.brief or spec.report.display_chosen or spec.report.trace or spec.report.debug
         )
 
     def begin(self, event: FitBegan) -> None:
@@ -109,7 +109,7 @@ class Reporter:
             self.emit(wording.began_lines(event) if self.lists_iterations(event) else heading.functions(problem))
             return
         if not self.report:
-            table, name = problem.source.table, self.session.workspace.name
+            table, name = problem.data.table, self.session.workspace.name
             self.emit(heading.title(name, "none" if table is None else table.name))
         if (parameters := heading.parameters(problem)) != self._parameters:
             self._parameters = parameters

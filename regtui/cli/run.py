@@ -7,8 +7,8 @@ from pathlib import Path
 
 from regfit import files
 from regfit.errors import InputError, Place
-from regfit.fitting import prepare
-from regfit.model.system import build_system
+from regfit.par.equations import functions_of
+from regfit.par.pose import pose
 from regtui.cli.reporter import Reporter, export_requests
 from regtui.storage import opening
 from regtui.storage.places import SESSION_SUFFIX
@@ -47,9 +47,9 @@ def _open(reporter: Reporter, path: Path, data: str | None, out: Path | None) ->
     reporter.hold()
     opening.open_par(session, path, data)
     for par_set in session.loaded.document.sets:
-        build_system(par_set.spec)
+        functions_of(par_set.settings)
     if session.loaded.problem is None:
-        prepare(session.spec, None)  # it says where the data should have been
+        pose(session.settings, None)  # it says where the data should have been
     if out:
         files.protect_inputs(out, session.workspace.inputs, "Name another file for OUT.")
     reporter.release()

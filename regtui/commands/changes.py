@@ -4,25 +4,25 @@ from collections.abc import Mapping
 
 from regfit.data.table import Table
 from regfit.errors import InputError
-from regfit.fitting import prepare
-from regfit.par.free import describe_names
 from regfit.par.kinds import Value
 from regfit.par.library_models import with_model
 from regfit.par.names import assignment
+from regfit.par.pose import pose
 from regfit.par.reader import read
-from regfit.par.settings import Key, Spec
+from regfit.par.settings import Key, Settings
+from regfit.report.names import describe_names
 from regtui.session.session import Session
 
 PROMPT = "prompt"
 
 
-def alter(session: Session, spec: Spec) -> None:
+def alter(session: Session, settings: Settings) -> None:
     """Change the set in hand. A fault is shown in the typed line, since the source never gets it."""
     try:
-        session.alter(spec)
+        session.alter(settings)
     except InputError as error:
         if error.place and error.place.file == session.workspace.name and session.loaded.table is not None:
-            prepare(spec, session.loaded.table)
+            pose(settings, session.loaded.table)
         raise
 
 
@@ -30,23 +30,23 @@ def use_model(session: Session, text: str) -> None:
     if session.loaded.table is None:
         raise InputError("there is no data to take the names from", hint="Load some first: data FILE")
     shared = len(session.loaded.document.sets) > 1
-    spec = with_model(session.spec, session.loaded.table, text, PROMPT, shared)
-    orphans = _orphans(spec, session.loaded.table)
-    alter(session, spec.with_settings(dict.fromkeys(orphans)))
+    settings = with_model(session.settings, session.loaded.table, text, PROMPT, shared)
+    orphans = _orphans(settings, session.loaded.table)
+    alter(session, settings.with_values(dict.fromkeys(orphans)))
     session.describe_change(" ".join(text.split()))
     if session.loaded.problem:
         session.say(*describe_names(session.loaded.problem))
     for key in orphans:
-        session.say(f"Dropped {assignment(key, spec.settings[key], spec)}, which belonged to the old model.")
+        session.say(f"Dropped {assignment(key, settings.values[key], settings)}, which belonged to the old model.")
 
 
-def _orphans(spec: Spec, table: Table) -> list[Key]:
+def _orphans(settings: Settings, table: Table) -> list[Key]:
     """Requests for formulas of unknowns that the new model does not have."""
-    requests = [key for key in spec.settings if key.name in ("DERIVE", "DESIGN")]
+    requests = [key for key in settings.values if key.name in ("DERIVE", "DESIGN")]
 
     def is_sound(kept: Key | None) -> bool:
         try:
-            prepare(spec.with_settings({key: None for key in requests if key != kept}), table)
+            pose(settings.with_values({key: None for key in requests if key != kept}), table)
         except InputError:
             return False
         return True
@@ -56,5 +56,5 @@ def _orphans(spec: Spec, table: Table) -> list[Key]:
 
 def set_keywords(session: Session, changes: Mapping[Key, Value | None]) -> None:
     """Commands spell their changes as .PAR text, so that they are checked like typed ones."""
-    line = " ".join(assignment(key, value, session.spec) for key, value in changes.items())
-    alter(session, read(line, PROMPT, base=session.spec).sets[-1].spec)
+    line = " ".join(assignment(key, value, session.settings) for key, value in changes.items())
+    alter(session, read(line, PROMPT, base=session.settings).sets[-1].settings)

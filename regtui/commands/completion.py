@@ -48,7 +48,7 @@ def _candidates(line: str, loaded: Loaded) -> tuple[str, Pairs]:
     if found := _ASSIGNING.search(line):
         target, quote, typed = found.groups()
         try:
-            keyword = KEYWORDS.get(resolve(target, loaded.spec)[0].name)
+            keyword = KEYWORDS.get(resolve(target, loaded.settings)[0].name)
         except UnknownTarget:
             keyword = None
         if keyword is None or keyword.kind is FORMULA:
@@ -72,15 +72,15 @@ def _starts(loaded: Loaded) -> Pairs:
 
 
 def _targets(loaded: Loaded) -> Pairs:
-    spec = loaded.spec
-    for name in spec.aliases["unknown"]:
+    settings = loaded.settings
+    for name in settings.aliases["unknown"]:
         yield from (
             (f"{name}{suffix.lower()}=", KEYWORDS[meant].help) for suffix, meant in SUFFIXES.items() if suffix != "0"
         )
     yield from (
         (f"{name}=", KEYWORDS[meant].help)
         for role, meant in (("dependent", "F"), ("constant", "Q"))
-        for name in spec.aliases[role]
+        for name in settings.aliases[role]
     )
     for spelling, keyword in SPELLINGS.items():
         yield spelling + ("(" if keyword.subscript in ("unknown", "constant") else "="), keyword.help
@@ -97,13 +97,13 @@ def _columns(loaded: Loaded) -> Pairs:
 def _unknowns(loaded: Loaded) -> Pairs:
     if loaded.problem:
         yield from (
-            (loaded.spec.name_of("unknown", each.number), "an unknown") for each in loaded.problem.model.unknowns
+            (loaded.settings.name_of("unknown", each.number), "an unknown") for each in loaded.problem.model.unknowns
         )
 
 
 def _formula_names(loaded: Loaded) -> Pairs:
     yield from _unknowns(loaded)
-    yield from ((name, f"declared {role}") for role, names in loaded.spec.aliases.items() for name in names)
+    yield from ((name, f"declared {role}") for role, names in loaded.settings.aliases.items() for name in names)
     yield from _columns(loaded)
     yield from ((f"{name}(", function.help) for name, function in CALLABLE.items())
 

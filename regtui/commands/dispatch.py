@@ -8,7 +8,7 @@ from regfit.library.shapes import SHAPES
 from regfit.par.free import split_equations
 from regfit.par.library_models import library_request
 from regfit.par.names import TARGET
-from regfit.par.reader import COMMENT, read
+from regfit.par.reader import COMMENT, MissingValue, read
 from regfit.par.settings import DEFINITIONS
 from regfit.par.writer import edit
 from regtui.commands.changes import PROMPT, alter, use_model
@@ -93,10 +93,10 @@ def _assign(session: Session, line: str) -> None:
         use_model(session, line)
         return
     try:
-        document = read(line, PROMPT, base=session.spec)
+        document = read(line, PROMPT, base=session.settings)
     except InputError as error:
         word = line.split()[0]
-        if "=" in line or not (hint := did_you_mean(word, [*COMMANDS, *SHAPES])) or "needs" in error.cause:
+        if "=" in line or not (hint := did_you_mean(word, [*COMMANDS, *SHAPES])) or isinstance(error, MissingValue):
             raise
         raise InputError(f"{word} is not a command", Place(PROMPT, 1, line.index(word) + 1, line), hint) from None
     if any(each.own_data for each in document.sets):
@@ -104,23 +104,23 @@ def _assign(session: Session, line: str) -> None:
         session.commit(session.workspace.load(Revision(line + "\n")), "pasted a source")
         session.offer_next_set()
     else:
-        alter(session, document.sets[-1].spec)
+        alter(session, document.sets[-1].settings)
 
 
 def _repairs(session: Session, line: str) -> bool:
     """A source that never loaded may lack only a setting, such as DECIMAL."""
     try:
         document = read(session.draft or "", session.workspace.name, session.workspace.folded)
-        spec = read(line, PROMPT, base=document.sets[0].spec).sets[-1].spec
+        settings = read(line, PROMPT, base=document.sets[0].settings).sets[-1].settings
     except InputError:
         return False
-    session.set_draft(edit(document, 0, spec).text)
+    session.set_draft(edit(document, 0, settings).text)
     return session.apply_draft()
 
 
 def _is_free_formula(session: Session, line: str) -> bool:
     """Whether a line defines functions, with names that the source has not declared."""
-    spec, table = session.spec, session.loaded.table
+    settings, table = session.settings, session.loaded.table
     if table is None or "=" not in line:
         return False
     try:
@@ -130,27 +130,27 @@ def _is_free_formula(session: Session, line: str) -> bool:
         # It is reported as a faulty formula only if it plainly is one: its left side is a column.
         target = TARGET.match(line.strip())
         name = target and (target["name"] or target["of"])
-        return bool(name and not spec.variable(name) and table.find(name) is not None)
+        return bool(name and not settings.variable(name) and table.find(name) is not None)
     is_new = False
     for equation in equations:
-        variable = spec.variable(equation.name)
+        variable = settings.variable(equation.name)
         if variable and variable.role == "dependent":
             continue
         is_column = table.find(equation.name) is not None and not (
-            variable and variable.role != "independent" and spec.declared(equation.name)
+            variable and variable.role != "independent" and settings.declared(equation.name)
         )
         if not (is_column or equation.kind != "F" or _is_misspelt_column(session, equation.name)) or not names:
             return False
         is_new = True
-    numbered = any(re.fullmatch("A[0-9]+", name.upper()) and not spec.declared(name) for name in names)
+    numbered = any(re.fullmatch("A[0-9]+", name.upper()) and not settings.declared(name) for name in names)
     if numbered and not is_new and re.search("=\\s*['\"]", line):
         return False  # REGRESS's own style, in which a stray name is a mistake
     undeclared = any(
-        not spec.variable(name) or (not spec.declared(name) and table.find(name) is not None) for name in names
+        not settings.variable(name) or (not settings.declared(name) and table.find(name) is not None) for name in names
     )
-    return is_new or undeclared or not spec.numbers(*DEFINITIONS)
+    return is_new or undeclared or not settings.numbers(*DEFINITIONS)
 
 
 def _is_misspelt_column(session: Session, name: str) -> bool:
     table = session.loaded.table
-    return table is not None and table.suggest(name).startswith("Did") and not session.spec.declared(name)
+    return table is not None and table.has_name_like(name) and not session.settings.declared(name)

@@ -9,7 +9,7 @@ from regfit.library.shapes import SHAPES
 from regfit.par.keywords import KEYWORDS, SECTIONS, SPELLINGS, Keyword
 from regfit.par.kinds import spell_value
 from regfit.par.names import UnknownTarget, resolve
-from regfit.par.settings import Spec
+from regfit.par.settings import Settings
 from regfit.report.numbers import paragraph
 from regtui.commands.table import COMMANDS, Command, listed
 
@@ -90,7 +90,7 @@ def help_lines(topic: str) -> list[str]:
     if word.upper() in CALLABLE:
         lines.append(f"{word.upper()}: {CALLABLE[word.upper()].help}.")
     try:
-        lines += _keyword_lines(KEYWORDS[resolve(topic, Spec())[0].name])
+        lines += _keyword_lines(KEYWORDS[resolve(topic, Settings())[0].name])
     except (UnknownTarget, KeyError):
         if not lines:
             hint = did_you_mean(topic, [*COMMANDS, *SPELLINGS, *CALLABLE, *SHAPES, "keywords", "functions"])

@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+from regfit.analysis import Analysis
 from regfit.errors import InputError, did_you_mean, listing
-from regfit.inference.analysis import Analysis
-from regfit.model.problem import Problem
+from regfit.problem import Problem
 from regtui.session.events import Question
 from regtui.session.session import Session
 

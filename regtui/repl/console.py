@@ -8,10 +8,10 @@ from types import FrameType
 from typing import TextIO
 
 from regfit.errors import printable
+from regfit.report.reasons import progress_text
 from regfit.solve.events import Progress
 from regtui import terminal
 from regtui.session.session import Session
-from regtui.session.wording import progress_text
 
 _PROGRESS_DELAY = 0.3
 

@@ -6,25 +6,32 @@ from collections.abc import Sequence
 from regfit.executors import Executor
 from regfit.fitting import Fit
 from regfit.inference.compare import Score
-from regfit.model.problem import Problem
+from regfit.par.compile import compile_solver
 from regfit.par.keywords import CONTROLS
 from regfit.par.names import assignment
+from regfit.par.pose import pose
 from regfit.par.quick import with_lines
-from regfit.par.settings import Key, Spec
-from regfit.solve.events import Progress
-from regfit.solve.solution import Iteration
+from regfit.par.settings import Key, Settings
+from regfit.problem import Problem
+from regfit.solve.events import Iteration, Progress
 from regtui.session.history import STOP, Action, FitRecord
 
 
-def _controls(spec: Spec) -> str:
-    return " ".join(assignment(Key(name), spec.settings.get(Key(name)), spec) for name in sorted(CONTROLS))
+def _controls(settings: Settings) -> str:
+    return " ".join(assignment(Key(name), settings.values.get(Key(name)), settings) for name in sorted(CONTROLS))
 
 
 class Attempt:
     """With a record to `replay`, it repeats that record's actions and asks nothing."""
 
     def __init__(
-        self, problem: Problem, executor: Executor, previous: Score | None, change: str, replay: FitRecord | None = None
+        self,
+        settings: Settings,
+        problem: Problem,
+        executor: Executor,
+        previous: Score | None,
+        change: str,
+        replay: FitRecord | None = None,
     ) -> None:
         self.change = change
         self.replay = replay
@@ -34,10 +41,11 @@ class Attempt:
         # Iterations to go before a pause; None runs on.
         self.steps_left: int | None = None
         if self.script and self.script[0].event < 0:
-            spec = with_lines(problem.spec, [self.script.popleft().line], "session")
-            problem = Problem(spec, problem.records, problem.source)
+            settings = with_lines(settings, [self.script.popleft().line], "session")
+            problem = pose(settings, problem.data.table)
+        self.settings = settings
         self.problem = problem
-        self.fit = Fit(problem, problem.spec, executor, previous)
+        self.fit = Fit(problem, executor, previous)
 
     @property
     def is_steerable(self) -> bool:
@@ -53,7 +61,7 @@ class Attempt:
             if line == STOP:
                 self.fit.stop()
             else:
-                self.fit.solver.adjust(with_lines(self.fit.solver.run.spec, [line], "session"))
+                self.fit.solver.adjust(compile_solver(with_lines(self.settings, [line], "session")))
         if self.replay and self.fit.waiting:
             self.fit.solver.grant()
         event = next(self.fit, None)
@@ -70,11 +78,11 @@ class Attempt:
         if self.fit.waiting:
             self.fit.solver.grant()
 
-    def adjust(self, spec: Spec) -> None:
+    def adjust(self, settings: Settings) -> None:
         if not self.actions:
-            self.actions.append(Action(-1, False, _controls(self.problem.spec)))
-        self.actions.append(Action(self.events, self.fit.waiting, _controls(spec)))
-        self.fit.solver.adjust(spec)
+            self.actions.append(Action(-1, False, _controls(self.settings)))
+        self.actions.append(Action(self.events, self.fit.waiting, _controls(settings)))
+        self.fit.solver.adjust(compile_solver(settings))
 
     def stop(self) -> None:
         if self.replay:

@@ -2,11 +2,10 @@
 
 from typing import NamedTuple
 
+from regfit.analysis import Analysis
 from regfit.errors import InputError
-from regfit.inference.analysis import Analysis
-from regfit.model.problem import Problem
-from regfit.solve.events import Progress
-from regfit.solve.solution import Iteration
+from regfit.problem import Problem
+from regfit.solve.events import Iteration, Progress
 from regtui.session.history import FitRecord
 from regtui.session.workspace import Loaded
 

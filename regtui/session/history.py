@@ -1,16 +1,14 @@
 """A record of each fit: what was asked, what came of it, and enough to make it again."""
 
-import math
 from typing import Any, NamedTuple
 
-from regfit.errors import InputError
-from regfit.inference.analysis import Analysis
-from regfit.inference.compare import Score, compare_scores, score
+from regfit.analysis import Analysis
+from regfit.inference.compare import Score, score
 from regfit.par.names import assignment
-from regfit.par.settings import DEFINITIONS, Spec
-from regfit.report.numbers import brief, paragraph, show, table
-from regfit.report.statistics import comparison_lines
+from regfit.par.settings import DEFINITIONS, Settings
+from regfit.report.numbers import brief
 from regfit.report.unknowns import estimates
+from regfit.report.verdict import verdict_of
 from regtui.session.workspace import Loaded, Revision
 
 STOP = "stop"
@@ -84,7 +82,7 @@ def record_of(number: int, change: str, loaded: Loaded, actions: list[Action], a
         loaded.revision,
         tuple(actions),
         loaded.file.checksum if loaded.file else "",
-        analysis.verdict.headline,
+        verdict_of(analysis).headline,
         solution.s_per_dof,
         score(solution),
         tuple(row.unknown.name for row in rows),
@@ -93,10 +91,10 @@ def record_of(number: int, change: str, loaded: Loaded, actions: list[Action], a
     )
 
 
-def difference(before: Spec, after: Spec) -> str:
+def difference(before: Settings, after: Settings) -> str:
     """What changed, as the assignments that would change it; functions first."""
     keys = sorted(after.differing_keys(before), key=lambda key: key.name not in DEFINITIONS)
-    words = " ".join(assignment(key, after.settings.get(key), after) for key in keys).split()
+    words = " ".join(assignment(key, after.values.get(key), after) for key in keys).split()
     return " ".join(words) or "new declarations" * (before != after)
 
 
@@ -113,27 +111,3 @@ def cells(record: FitRecord, is_current: bool) -> list[str]:
         verdict,
         record.change,
     ]
-
-
-def side_by_side(first: FitRecord, second: FitRecord) -> list[str]:
-    pair = first, second
-
-    def estimate(record: FitRecord, name: str) -> str:
-        if name not in record.names:
-            return ""
-        k = record.names.index(name)
-        sigma = record.sigmas[k]
-        return show(record.values[k], sigma) + ("" if math.isnan(sigma) else f" +- {sigma:#.3g}".rstrip("."))
-
-    rows = [[name, *(estimate(each, name) for each in pair)] for name in dict.fromkeys(first.names + second.names)]
-    rows += [
-        ["S/(N-P)", *(show(each.s_per_dof) for each in pair)],
-        ["N, P", *(f"{each.score.observations}, {each.score.unknowns}" for each in pair)],
-        ["verdict", *(each.verdict for each in pair)],
-    ]
-    lines = [*(line for each in pair for line in paragraph(each.change, f"Fit {each.number}: ")), ""]
-    try:
-        lines += comparison_lines(compare_scores(first.score, second.score))
-    except InputError as refusal:
-        lines.append(f"No AICc or F test, since {refusal.cause}.")
-    return [*lines, "", *table(["", f"FIT {first.number} (FIRST)", f"FIT {second.number} (SECOND)"], rows, left=1)]

@@ -23,9 +23,9 @@ class RecordList:
         self.numbers = np.arange(1, len(self.table or ()) + 1 if self.problem is None else 1)
         self.headings = ["RECORD"]
         if problem := self.problem:
-            self.problem = problem.with_records(problem.records)
+            self.problem = problem.fresh()
             self.response = min(state.view.response, len(problem.counts) - 1)
-            uses = {"": problem.records, "evaluation": problem.source.evaluation, "left out": problem.source.omitted}
+            uses = {"": problem.records, "evaluation": problem.data.evaluation, "left out": problem.data.omitted}
             self.parts = [(use, records) for use, records in uses.items() if records]
             self.own_numbers = [records.numbers for _, records in self.parts]
             self.numbers = (
@@ -75,5 +75,5 @@ class RecordList:
         """The number of the fitted record with the rank-th largest weighted residual."""
         if not (self.problem and self.solution and self.solution.point):
             raise InputError("there are no residuals yet")
-        sizes = -np.nan_to_num(np.abs(self.problem.weighted_residuals(self.solution.values)[self.response]))
+        sizes = -np.nan_to_num(np.abs(self.problem.residuals(self.solution.values)[self.response]))
         return int(self.own_numbers[0][np.argpartition(sizes, rank - 1)[rank - 1]])

@@ -11,15 +11,14 @@ from collections.abc import Callable, Generator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
+from regfit.analysis import Analysis
 from regfit.errors import InputError, counted
 from regfit.executors import Executor
-from regfit.inference.analysis import Analysis
 from regfit.par.keywords import CONTROLS, SECTIONS
-from regfit.par.settings import Spec
+from regfit.par.reader import set_numbers
+from regfit.par.settings import Settings
 from regfit.par.writer import edit
-from regfit.report.heading import set_numbers
-from regfit.solve.events import Progress
-from regfit.solve.solution import Iteration
+from regfit.solve.events import Iteration, Progress
 from regtui.session.attempt import Attempt
 from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Question, State, View
 from regtui.session.history import FitRecord, difference, record_of, revision_fields
@@ -43,7 +42,7 @@ class Recorder(Protocol):
 
 def _changed_keywords(before: Loaded, after: Loaded) -> set[str] | None:
     """None if more than keywords has changed: the data, the set in hand or the declarations."""
-    old, new = before.spec, after.spec
+    old, new = before.settings, after.settings
     same_data = before.table is after.table and before.revision.set_index == after.revision.set_index
     if not (same_data and old.aliases == new.aliases and old.each == new.each):
         return None
@@ -94,13 +93,13 @@ class Session:
         self.session_path: Path | None = None
         self.offers_next_set = False
         self.noticed_stamp: tuple[int, int] | None = None
-        self._fitted_spec = Spec()
+        self._fitted_settings = Settings()
         self._asked_for_section = False
         self._journalled_blocks: set[str] = set()
 
     @property
-    def spec(self) -> Spec:
-        return self.loaded.spec
+    def settings(self) -> Settings:
+        return self.loaded.settings
 
     @property
     def busy(self) -> bool:
@@ -243,10 +242,10 @@ class Session:
         self.commit(loaded)
         return True
 
-    def alter(self, spec: Spec) -> None:
-        """Make `spec` the set in hand, by the least change to the source."""
+    def alter(self, settings: Settings) -> None:
+        """Make `settings` the set in hand, by the least change to the source."""
         revision = self.loaded.revision
-        text = edit(self.loaded.document, revision.set_index, spec).text
+        text = edit(self.loaded.document, revision.set_index, settings).text
         self.commit(self.workspace.load(revision._replace(text=text)))
 
     def commit(self, loaded: Loaded, change: str = "", undoable: bool = True, replay: FitRecord | None = None) -> None:
@@ -260,8 +259,8 @@ class Session:
         changed = _changed_keywords(before, loaded)
         attempt = None if replay or change else self.attempt
         if attempt and attempt.is_steerable and changed is not None and changed <= CONTROLS:
-            attempt.adjust(loaded.spec)
-            attempt.change += f", then {difference(before.spec, loaded.spec)}" if changed else ""
+            attempt.adjust(loaded.settings)
+            attempt.change += f", then {difference(before.settings, loaded.settings)}" if changed else ""
             return
         self.abandon()
         self.fresh = self.offers_next_set = False
@@ -275,12 +274,14 @@ class Session:
             lacking = "data: use `data FILE`" if self.loaded.table is None else "function: type one, as in y = a + b*x"
             raise InputError(f"there is no {lacking}")
         self.abandon()
-        change = change or difference(self._fitted_spec, problem.spec) or "the same again"
+        change = change or difference(self._fitted_settings, self.settings) or "the same again"
         earlier = self.history[: replay.number - 1] if replay else self.history
         # Each fit has a problem of its own, so that none inherits the integrator's memory of another.
-        problem = problem.with_records(problem.records)
-        self.attempt = Attempt(problem, self.executor, earlier[-1].score if earlier else None, change, replay)
-        self._fitted_spec = problem.spec
+        problem = problem.fresh()
+        self.attempt = Attempt(
+            self.settings, problem, self.executor, earlier[-1].score if earlier else None, change, replay
+        )
+        self._fitted_settings = self.settings
         self.tell(FitBegan(self.attempt.problem, set_numbers(self.loaded.document)[self.loaded.revision.set_index]))
         return self.attempt
 

@@ -1,7 +1,6 @@
 """The text of a fit as the prompt's faces show it: the REPL on its screen, the workbench in its log."""
 
 from regfit.report import heading, log, text
-from regfit.solve.events import Progress
 from regtui.session.events import FitBegan, FitEnded, Iterated, Question, State
 
 
@@ -24,8 +23,8 @@ def iterated_lines(event: Iterated, compact: bool = False) -> list[str]:
 
 def ended_lines(event: FitEnded) -> list[str]:
     """The table of points is left to `report` and `records`, unless a keyword asks for it."""
-    spec = event.analysis.spec
-    return text.result(event.analysis, with_points=spec.has("DISPLAY") or spec.on("REL_ERROR"))
+    report = event.analysis.spec.report
+    return text.result(event.analysis, with_points=report.display_chosen or report.relative_errors)
 
 
 def standing_lines(state: State, with_log: bool) -> list[str]:
@@ -33,8 +32,3 @@ def standing_lines(state: State, with_log: bool) -> list[str]:
         return ["There is no fit yet."]
     lines = [*text.iteration_table(state.analysis) * with_log, *text.result(state.analysis, with_points=False)]
     return lines if state.fresh else [*lines, "", "That is the last fit, from before the change: `fit` fits again."]
-
-
-def progress_text(progress: Progress) -> str:
-    counts = progress.task in ("bootstrap", "batch", "profiles")
-    return f"{progress.task} {progress.done:,} of {progress.total:,}" if counts else progress.task

@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from regfit import files
-from regfit.data.load import FileRead, Tables, checksum
+from regfit.data.load import FileRead, checksum
 from regfit.data.table import Table
 from regfit.errors import InputError
-from regfit.fitting import prepare
-from regfit.model.problem import Problem
+from regfit.par.pose import pose
 from regfit.par.reader import Document, read
-from regfit.par.settings import DEFINITIONS, Spec
+from regfit.par.settings import DEFINITIONS, Settings
+from regfit.par.sources import Tables
 from regfit.par.writer import fold, unfold
+from regfit.problem import Problem
 
 UNTITLED = "untitled.par"
 _FOLD_DRAFT_ABOVE = 2000
@@ -40,8 +41,8 @@ class Loaded(NamedTuple):
     file: FileRead | None = None
 
     @property
-    def spec(self) -> Spec:
-        return self.document.sets[self.revision.set_index].spec
+    def settings(self) -> Settings:
+        return self.document.sets[self.revision.set_index].settings
 
 
 @dataclass
@@ -91,8 +92,8 @@ class Workspace:
         par_set = document.sets[index]
         self.tables.given = Path(revision.data) if revision.data else None
         table = self.tables.table_for(par_set)
-        has_data = table is not None or par_set.spec.get("MODE") == "P" or par_set.spec.has("NCOL")
-        problem = prepare(par_set.spec, table) if par_set.spec.numbers(*DEFINITIONS) and has_data else None
+        has_data = table is not None or par_set.settings.get("MODE") == "P" or par_set.settings.has("NCOL")
+        problem = pose(par_set.settings, table) if par_set.settings.numbers(*DEFINITIONS) and has_data else None
         file = self.tables.last_file if table is not None else None
         self.inputs.update([file.path] if file else [])
         document = fold(document)

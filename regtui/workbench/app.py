@@ -16,11 +16,12 @@ from textual.widgets import Static
 
 from regfit.errors import InputError
 from regfit.executors import Executor
+from regfit.report.reasons import progress_text
 from regfit.solve.events import Progress
 from regtui import terminal
 from regtui.charts.scenes import main_plot, residual_plot
 from regtui.commands.table import listed
-from regtui.session import events, wording
+from regtui.session import events
 from regtui.session.session import Session
 from regtui.storage.journal import Journal
 from regtui.workbench import chooser_pane, keyboard
@@ -55,7 +56,7 @@ class _AsciiOnly(LineFilter):
 def _has_residuals(state: events.State) -> bool:
     """Or soon will, so that the panes hold still during a fit."""
     is_fitted = state.analysis is not None and state.fresh and state.analysis.solution.point is not None
-    return state.loaded.problem is not None and state.loaded.spec.get("MODE") != "P" and (state.busy or is_fitted)
+    return state.loaded.problem is not None and state.loaded.settings.get("MODE") != "P" and (state.busy or is_fitted)
 
 
 class Workbench(App[None]):
@@ -163,7 +164,7 @@ class Workbench(App[None]):
             case events.FitBegan():
                 self._activity = ""
             case Progress():
-                self._activity = wording.progress_text(event)
+                self._activity = progress_text(event)
             case events.Iterated():
                 self._activity = f"iteration {event.iteration.number}"
             case events.FitEnded(asked=True) if not self.iterations.display:

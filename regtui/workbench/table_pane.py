@@ -7,14 +7,15 @@ from rich.text import Text
 from textual.binding import Binding, BindingType
 from textual.geometry import Size
 
-from regfit.inference.analysis import Analysis
-from regfit.model.model import Unknown
+from regfit.analysis import Analysis
 from regfit.par.kinds import spell_value
 from regfit.par.names import spell
 from regfit.par.settings import Key
 from regfit.report.numbers import brief, paragraph, show, table
 from regfit.report.text import s_label
 from regfit.report.unknowns import Estimate, estimates, shown_scatter
+from regfit.report.verdict import verdict_of
+from regfit.spec.model import Unknown
 from regtui.session.events import State
 from regtui.workbench.desk import desk
 from regtui.workbench.list_pane import ListPane
@@ -75,8 +76,8 @@ class TablePane(ListPane):
             return [Text("Fitting..." if not state or state.busy else "No fit yet.")]
         if state.question and not state.question.then:
             return [Text.assemble((" WAITING ", "bold reverse yellow"), " not converged yet: y goes on, F10 steps")]
-        verdict = state.analysis.verdict
-        colour = "yellow" if verdict.findings else "green"
+        verdict = verdict_of(state.analysis)
+        colour = "yellow" if verdict.warnings else "green"
         headline = Text(
             f" {verdict.headline} ",
             f"bold reverse {colour if state.analysis.solution.status == 'converged' else 'red'}",
@@ -87,14 +88,14 @@ class TablePane(ListPane):
         if lines[0].cell_len > width:
             lines = [Text.assemble(headline), Text(note)]
         return lines + [
-            Text(line) for finding in verdict.findings for line in paragraph(str(finding), "! ", max(width, 20))
+            Text(line) for finding in verdict.warnings for line in paragraph(str(finding), "! ", max(width, 20))
         ]
 
     def _below(self, width: int) -> list[Text]:
         analysis = self.state.analysis if self.state else None
         if not analysis:
             return []
-        remarks = [line for remark in analysis.verdict.remarks for line in paragraph(remark, "- ", max(width, 20))]
+        remarks = [line for remark in verdict_of(analysis).remarks for line in paragraph(remark, "- ", max(width, 20))]
         figures = _figures(analysis)
         while len("   ".join(figures)) > width and len(figures) > 1:
             figures.pop()
@@ -121,7 +122,7 @@ class TablePane(ListPane):
     def _chosen(self) -> tuple[Unknown, str] | None:
         if self.state and self.cursor < len(self.unknowns):
             unknown = self.unknowns[self.cursor]
-            return unknown, self.state.loaded.spec.name_of("unknown", unknown.number)
+            return unknown, self.state.loaded.settings.name_of("unknown", unknown.number)
         return None
 
     def action_nudge(self, amount: str) -> None:
@@ -130,8 +131,10 @@ class TablePane(ListPane):
 
     def action_edit(self, keyword: str) -> None:
         if (chosen := self._chosen()) and self.state:
-            key, spec = Key(keyword, chosen[0].number), self.state.loaded.spec
-            desk(self).prefill(f"{spell(key, spec)}={spell_value(spec.settings[key]) if spec.has(*key) else ''}")
+            key, settings = Key(keyword, chosen[0].number), self.state.loaded.settings
+            desk(self).prefill(
+                f"{spell(key, settings)}={spell_value(settings.values[key]) if settings.has(*key) else ''}"
+            )
 
     def action_fix(self) -> None:
         if chosen := self._chosen():

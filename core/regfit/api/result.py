@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from regfit.analysis import Analysis
 from regfit.arrays import Floats
-from regfit.inference.analysis import Analysis
-from regfit.model.problem import Problem
 from regfit.report import export, text
 from regfit.report.json import as_json
 from regfit.report.unknowns import estimates
+from regfit.report.verdict import verdict_of
 
 
 class ByName(dict[str, float]):
@@ -41,7 +41,7 @@ class Result:
         self._residuals = residuals
         rows = estimates(solution, with_digits=False)
         self.status: str = solution.status
-        self.notes: list[str] = analysis.verdict.notes
+        self.notes: list[str] = verdict_of(analysis).notes
         self.values = ByName((row.unknown.name, row.value) for row in rows)
         self.sigmas = ByName((row.unknown.name, row.sigma) for row in rows)
         self.s: float = solution.s
@@ -50,12 +50,12 @@ class Result:
         self.rank: int = solution.conditioning.rank
 
     def __repr__(self) -> str:
-        return f"<Result {self._analysis.verdict.headline}: {dict(self.values)}>"
+        return f"<Result {verdict_of(self._analysis).headline}: {dict(self.values)}>"
 
     @property
     def predictions(self) -> Floats | None:
         """The calculated Y of the fitted records, with a column for each Y if there are several."""
-        if not isinstance(self._analysis.solution.problem, Problem):
+        if not self._analysis.responses:
             return None
         calculated = self._analysis.solution.calculated.copy()
         return calculated[0] if len(calculated) == 1 else calculated.T
@@ -74,7 +74,8 @@ class Result:
         solution = self._analysis.solution
         if solution.point is None:
             return np.full((len(solution.values),) * 2, np.nan)
-        return solution.point.r * np.where(np.diag(solution.point.r) < 0, -1.0, 1.0)[:, None] + 0.0
+        r = solution.point.linear.triangular
+        return r * np.where(np.diag(r) < 0, -1.0, 1.0)[:, None] + 0.0
 
     @property
     def singular_values(self) -> Floats:

@@ -10,14 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from regfit import files
-from regfit.data.load import checksum, read_table, reading_of
+from regfit.data.load import checksum, read_table
 from regfit.data.table import Table
 from regfit.errors import InputError, Place
 from regfit.executors import Executor
-from regfit.fitting import Fit, prepare
-from regfit.model.system import build_system
-from regfit.par.settings import Spec
+from regfit.fitting import Fit
+from regfit.par.compile import compile_spec
+from regfit.par.keywords import METHOD_NAMES
+from regfit.par.pose import pose
+from regfit.par.settings import Settings
+from regfit.par.sources import reading_of
 from regfit.report.json import as_json
+from regfit.spec.fit import FitSpec
 
 Row = dict[str, Any]
 
@@ -32,23 +36,29 @@ class Task:
     data: bytes | Table | InputError
 
 
-def failed_row(spec: Spec, error: InputError) -> Row:
+def failed_row(spec: FitSpec, error: InputError) -> Row:
     blank = dict.fromkeys(("s", "dof", "s_per_dof", "rank", "covariance"))
-    empty: Row = {name: [] for name in ("unknowns", "iterations", "responses", "interpolation", "derived")}
+    empty: Row = {name: [] for name in ("warnings", "unknowns", "iterations", "responses", "interpolation", "derived")}
     cause = f"{error.headline} {error.hint}".strip()
     return (
-        {"status": "failed", "method": spec.get("METHOD"), "verdict": "ERROR", "notes": [cause], "error": cause}
+        {
+            "status": "failed",
+            "method": METHOD_NAMES[spec.solver.method],
+            "verdict": "ERROR",
+            "notes": [cause],
+            "error": cause,
+        }
         | blank
         | empty
     )
 
 
-def fit_task(spec: Spec, extend_any: bool, task: Task) -> Row:
+def fit_task(settings: Settings, spec: FitSpec, extend_any: bool, task: Task) -> Row:
     try:
         if isinstance(task.data, InputError):
             raise task.data
-        table = read_table(task.data, task.file, reading_of(spec)) if isinstance(task.data, bytes) else task.data
-        row = as_json(Fit(prepare(spec, table), spec).complete(extend_any)) | {"error": None}
+        table = read_table(task.data, task.file, reading_of(settings)) if isinstance(task.data, bytes) else task.data
+        row = as_json(Fit(pose(settings, table, spec)).complete(extend_any)) | {"error": None}
     except InputError as error:
         row = failed_row(spec, error)
     except (ArithmeticError, ValueError, MemoryError) as error:
@@ -70,11 +80,11 @@ def group_rows(table: Table, by: str) -> dict[str, list[int]]:
 class Batch:
     """Files are read as their turn comes, unless they must be split into groups to be counted."""
 
-    def __init__(self, spec: Spec, names: Sequence[str], by: str | None = None) -> None:
-        reading_of(spec)
-        self.spec = spec
-        self._quantities = [spec.name_of("unknown", k) for k in build_system(spec).numbers("A")]
-        self._quantities += [spec.get("DERIVE", k) for k in spec.numbers("DERIVE")]
+    def __init__(self, settings: Settings, names: Sequence[str], by: str | None = None) -> None:
+        reading_of(settings)
+        self.settings = settings
+        self.spec = spec = compile_spec(settings)
+        self._quantities = [*(each.name for each in spec.unknowns), *(each.text for each in spec.statistics.derive)]
         pairs = [heading for name in self._quantities for heading in (name, f"sigma({name})")]
         self.headings = ["file", *["group"] * bool(by), *pairs, "S/(N-P)", "verdict", "notes"]
         self.longest_name = max(map(len, names), default=0)
@@ -89,7 +99,7 @@ class Batch:
             key = f"{checksum(raw)[:24]} {name}"
             if not self.by:
                 return [Task(name, None, key, raw)]
-            table = read_table(raw, name, reading_of(self.spec))
+            table = read_table(raw, name, reading_of(self.settings))
             groups = group_rows(table, self.by)
             return [Task(name, label, f"{key} {label}", table.part(rows)) for label, rows in groups.items()]
         except InputError as error:
@@ -118,7 +128,7 @@ class Batch:
                     yield task
 
         for row in executor.map(
-            partial(fit_task, self.spec, extend_any), pending(), max(self.count - len(finished), 1)
+            partial(fit_task, self.settings, self.spec, extend_any), pending(), max(self.count - len(finished), 1)
         ):
             while (key := order.popleft()) in finished:
                 yield key, finished[key]

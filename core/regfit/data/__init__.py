@@ -1,1 +1,1 @@
-"""Files -> Table."""
+"""Files -> Table -> Records."""

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.arrays import Floats
+from regfit.data.notes import ReadAs, TimeSince
 from regfit.formula.parser import to_float
 
 MISSING = frozenset(
     {"", "NAN", "-NAN", "+NAN", "NA", "N/A", "N.A.", "#N/A", "#NA", "#NV", "NULL", "NONE", "<NA>", "-", "--"}
 )
-AMBIGUOUS = "is ambiguous"
 
 _EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
 
@@ -37,6 +37,8 @@ class Stored(str):
 class Fault(NamedTuple):
     cause: str
     hint: str = ""
+    # The cell has two readings, and the user must choose.
+    ambiguous: bool = False
 
 
 class Column(NamedTuple):
@@ -44,7 +46,7 @@ class Column(NamedTuple):
 
     values: Floats
     faults: dict[int, Fault]
-    note: str = ""
+    note: ReadAs | TimeSince | None = None
 
 
 def is_missing(cell: str) -> bool:
@@ -85,10 +87,10 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 def read_numbers(cells: Sequence[str], decimal: str | None, marks_in_file: set[str]) -> Column:
     """Read a column. `decimal` is the user's ruling; without one, the cells must settle it."""
     filled = [cell for cell in cells if not is_missing(cell)]
-    note = ""
+    note = None
     if filled and all(cell.endswith("%") for cell in filled):
         cells = [cell.removesuffix("%").rstrip() for cell in cells]
-        note = "is in percent: 5% is read as 5"
+        note = ReadAs.PERCENT
     if (decimal or marks_in_file) in (".", {"."}) and (plain := _all_plain(cells)) is not None:
         return Column(plain, {}, note)
     mark, doubted = (decimal, "") if decimal else _settle_mark(cells, marks_in_file)
@@ -103,8 +105,9 @@ def read_numbers(cells: Sequence[str], decimal: str | None, marks_in_file: set[s
                 faults[row] = _fault(cell, mark)
         elif doubted and (found := [each for each in doubted if each in cell]):
             faults[row] = Fault(
-                f"{cell[:40]} {AMBIGUOUS}: its '{found[0]}' could mark decimals or thousands",
+                f"{cell[:40]} is ambiguous: its '{found[0]}' could mark decimals or thousands",
                 "Set DECIMAL=',' or DECIMAL='.'.",
+                ambiguous=True,
             )
         elif math.isinf(value := to_float(cell.translate(strip_marks))):
             faults[row] = Fault(f"{cell[:40]} is too large a number")

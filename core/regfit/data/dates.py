@@ -7,7 +7,8 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from regfit.data.cells import AMBIGUOUS, Column, Fault, is_missing
+from regfit.data.cells import Column, Fault, is_missing
+from regfit.data.notes import ReadAs, TimeSince
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})(?:r?uary|ch|il|e|y|ust|t|(?:t?em|o)?ber)?"
@@ -60,7 +61,7 @@ def read_day_numbers(numbers: Column, unit: str | None) -> Column:
         digits = ["" if math.isnan(value) else f"{value:.0f}" for value in numbers.values.tolist()]
         return read_moments([each and f"{each[:4]}-{each[4:6]}-{each[6:]}" for each in digits], "YMD", unit)
     if filled.min() > 20_000 and filled.max() < 80_000:
-        return numbers._replace(note="is read as plain numbers; a spreadsheet counts them in days since 1899-12-30")
+        return numbers._replace(note=ReadAs.DAY_SERIALS)
     return numbers
 
 
@@ -80,7 +81,7 @@ def read_moments(cells: Sequence[str], order: str | None, unit: str | None) -> C
             except (ValueError, OverflowError):
                 faults[row] = Fault(f"{cell} is not a date of the calendar", "Mend it, or set DATES.")
             except LookupError:
-                faults[row] = Fault(f"{cell} {AMBIGUOUS} as a date", "Set DATES='DMY', 'MDY' or 'YMD'.")
+                faults[row] = Fault(f"{cell} is ambiguous as a date", "Set DATES='DMY', 'MDY' or 'YMD'.", True)
             else:
                 if not dated and last and last - moment > _HALF_A_DAY:
                     faults[row] = Fault(f"{cell} could be on the next day", "Give each time its date.")
@@ -96,7 +97,7 @@ def read_moments(cells: Sequence[str], order: str | None, unit: str | None) -> C
     values[list(moments)] = [(moment - moments[first]).total_seconds() / size for moment in moments.values()]
     origin = moments[first].replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00" if whole_days else "")
     origin = origin + " UTC" * zoned if dated else f"{cells[first]} (hours first)"
-    return Column(values, faults, f"is read as {word} since {origin}; TIMEUNIT chooses the unit")
+    return Column(values, faults, TimeSince(word, origin))
 
 
 def _order_shown(matches: Sequence[re.Match[str] | None]) -> str | None:

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 
 from regfit import limits
 from regfit.data.layout import SAMPLE_ROWS, Layout, Row, end_of_records, find_layout, holds_numbers
+from regfit.data.notes import NumberInHeading, RepeatedHeader, SkippedFooter, TableNote
 from regfit.data.table import Reading, Table
-from regfit.errors import InputError, Place, counted, listing
+from regfit.errors import InputError, Place, counted
 
 Locator = Callable[[int, int], Place]
 
@@ -22,12 +23,12 @@ def fitted_headings(layout: Layout, width: int) -> list[Row]:
     return [[*row[:width], *[""] * (width - len(row))] for row in layout.headings]
 
 
-def doubts_above(rows: Sequence[Row], layout: Layout, line_of: Callable[[int], int]) -> list[str]:
+def doubts_above(rows: Sequence[Row], layout: Layout, line_of: Callable[[int], int]) -> list[TableNote]:
     """A note, if the row above the first record might have been one."""
     above = layout.first - 1
     if above < 0 or not holds_numbers(rows[above], layout.numeric):
         return []
-    return [f"Line {line_of(above)} holds a number, but starts with a word, so it was read as a heading."]
+    return [NumberInHeading(line_of(above))]
 
 
 def to_table(rows: Sequence[Row], name: str, reading: Reading, locate: Locator, spaced: bool = False) -> Table:
@@ -55,9 +56,9 @@ def to_table(rows: Sequence[Row], name: str, reading: Reading, locate: Locator, 
         columns.pop()
     notes = doubts_above(rows, layout, lambda row: locate(row, 0).line)
     if repeats := [locate(k, 0).line for k in sorted(set(range(layout.first, end)).difference(kept))]:
-        notes.append(f"The header comes again, on line {listing(repeats)}: the parts were read as one table.")
+        notes.append(RepeatedHeader(repeats))
     if footer := [locate(k, 0).line for k in range(end, len(rows))]:
-        notes.append(f"Text below the records was skipped: line {listing(footer)}.")
+        notes.append(SkippedFooter(footer))
     named = fitted_headings(layout, len(columns))
     return Table(name, columns, named, reading, notes, lambda row, column: locate(kept[row], column))
 

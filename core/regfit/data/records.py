@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from regfit.arrays import Floats, Ints, Mask
+from regfit.spec.noise import Sigma
 
-Sigma = Floats | float
 Rows = slice | Ints | Mask
 
 
@@ -17,7 +17,7 @@ Rows = slice | Ints | Mask
 class Records:
     """One array a variable, so that a caller's arrays are used without a copy.
 
-    A Y that is NaN is missing. `groups` gives, for each unknown under EACH, every record's group.
+    A Y that is NaN is missing. `groups` gives, for each unknown that is fitted by group, every record's group.
     """
 
     x: list[Floats]
@@ -35,6 +35,10 @@ class Records:
         """Each record's number in its file."""
         rows = self.rows
         return (np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows) + 1
+
+    @property
+    def has_x_errors(self) -> bool:
+        return any(sigma.any() if isinstance(sigma, np.ndarray) else sigma for sigma in self.sigma_x)
 
     def sample_rows(self, size: int) -> Ints:
         """One row from each of `size` stretches. Evenly spaced rows could fall in step with a period of the data."""

@@ -15,6 +15,7 @@ import numpy as np
 from regfit.arrays import Floats, Ints
 from regfit.data import cells, dates
 from regfit.data.cells import Column, Fault
+from regfit.data.notes import TableNote
 from regfit.errors import InputError, Place, did_you_mean, listing, printable
 
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|\{.*\})\s*$")
@@ -51,7 +52,7 @@ class Table:
     columns: Sequence[Floats | Sequence[str]]
     headings: Sequence[Sequence[str]] = ()
     reading: Reading = field(default_factory=Reading)
-    notes: list[str] = field(default_factory=list)
+    notes: list[TableNote] = field(default_factory=list)
     locate: Callable[[int, int], Place] | None = None
     # The rows that the file's records are, where this table is a part of it.
     rows: Ints | None = None
@@ -93,6 +94,10 @@ class Table:
                     raise InputError(cause, Place(self.name), "Give its number with XCOL or YCOL.")
         return None
 
+    def has_name_like(self, name: str) -> bool:
+        """Whether a name that was not found could be a column's, misspelt."""
+        return bool(self.headings and did_you_mean(name, [identifier(self.heading(k)) for k in range(self.width)]))
+
     def suggest(self, name: str) -> str:
         """A hint for a column's name that was not found."""
         if not self.headings:
@@ -125,7 +130,7 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         values, faults, _ = self.numbers(column)
-        doubtful = sum(cells.AMBIGUOUS in fault.cause for fault in faults.values())
+        doubtful = sum(fault.ambiguous for fault in faults.values())
         return bool(np.isfinite(values).sum() + doubtful > len(faults) - doubtful)
 
     def labels(self, column: int) -> list[str]:

@@ -13,6 +13,7 @@ from regfit.formula.tree import Node, apply, number, symbol
 
 NAME = r"[^\W\d]\w*"
 UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
+NUMBER = re.compile(rf"[+-]?{UNSIGNED}")
 # REGRESS disregards blanks, so `A 1`, `LOG 10` and `1.5 E-3` are single tokens. `A1 X` stays an error.
 _SPACED = r"(?:[0-9]+(?: [0-9]{3}\b)*\.?[0-9]*|\.[0-9]+)(?: *[eEdD] *[+-]? *[0-9]+)?"
 _TOKEN = re.compile(

@@ -23,6 +23,11 @@ class Node:
         self.name = name
         self.names: frozenset[str] = frozenset([name] if name else ()).union(*(a.names for a in args))
 
+    def __reduce__(self) -> tuple[Callable[..., Node], tuple[object, ...]]:
+        """Flat, so that a deep tree pickles; and interned again where it arrives."""
+        order = {node: k for k, node in enumerate(walk([self]))}
+        return _rebuilt, ([(n.op, [order[a] for a in n.args], n.value, n.name) for n in order],)
+
     def __add__(self, other: Node | float) -> Node:
         return apply("+", self, other)
 
@@ -52,6 +57,13 @@ def _intern(op: str, args: tuple[Node, ...] = (), value: float = 0.0, name: str 
     if node is None:
         node = _NODES[key] = Node(op, args, value, name)
     return node
+
+
+def _rebuilt(rows: list[tuple[str, list[int], float, str]]) -> Node:
+    nodes: list[Node] = []
+    for op, args, value, name in rows:
+        nodes.append(_intern(op, tuple(nodes[k] for k in args), value, name))
+    return nodes[-1]
 
 
 def number(value: float) -> Node:

@@ -1,1 +1,1 @@
-"""What is computed from a finished fit."""
+"""What follows from a finished fit: its covariance, intervals, bands, tests and comparisons."""

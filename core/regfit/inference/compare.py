@@ -1,16 +1,20 @@
-"""Comparing two fits of the same records: AICc, BIC, and the F test for nested models."""
+"""Comparing two fits of the same records: AICc, BIC, and the F test for nested models.
+
+The criteria are those of Burnham and Anderson (2002), and F = (extra S / extra unknowns) / (S / dof).
+"""
 
 import hashlib
 import math
-from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
-from regfit.errors import InputError
 from regfit.inference import distributions
-from regfit.model.problem import Problem
-from regfit.solve.solution import Solution
+from regfit.inference.solution import Solution
+
+# A smaller difference in AICc does not tell two models apart.
+_CLEAR_LEAD = 2.0
 
 
 class Score(NamedTuple):
@@ -45,16 +49,24 @@ class Score(NamedTuple):
         return self._criterion(self._estimated * math.log(self.observations))
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """Pairs are (first, second). `f` and `p` test whether the larger model is needed, if the two are nested."""
+class Comparison(NamedTuple):
+    """Pairs are (first, second). `f` and `p` test whether the larger model is needed, if the two are nested.
+
+    `preferred` is the position of the fit that AICc clearly favours.
+    """
 
     aicc: tuple[float, float]
     bic: tuple[float, float]
     f: float
     p: float
     preferred: int | None
-    conclusion: str
+
+
+class Incomparable(Enum):
+    NO_EARLIER_FIT = auto()
+    RECORDS = auto()
+    WEIGHTS = auto()
+    NO_MINIMUM = auto()
 
 
 def _checksum(*parts: object) -> str:
@@ -66,27 +78,27 @@ def _checksum(*parts: object) -> str:
 
 def score(solution: Solution, checksums: bool = True) -> Score:
     problem, records, weights = solution.problem, "", ""
-    if checksums and isinstance(problem, Problem):
-        data, spec = problem.records, problem.spec
+    if checksums and problem.spec.responses:
+        data = problem.records
         records = _checksum(data.numbers, *data.y)
-        priors = [(unknown.prior_sigma, unknown.prior_centre) for _, unknown in problem.priors]
-        loss = problem.loss and (problem.loss, spec.get("LOSS_SCALE"))
+        priors = [(prior.sigma, prior.centre) for prior in problem.priors]
         x_errors = [sigma for sigma in data.sigma_x if np.any(sigma)]
-        kinds = problem.is_odr, problem.by_calculated and _checksum(solution.calculated)
+        loss, orthogonal, curve = problem.noise.signature(solution.fitted)
+        # Saved sessions hold this checksum, so its parts keep their form.
+        kinds = orthogonal, curve is not None and _checksum(curve)
         weights = _checksum(*data.sigma_y, *x_errors, priors, loss, kinds, solution.is_absolute)
     rank = solution.conditioning.rank
     return Score(solution.status, solution.s, problem.observations, rank, solution.is_absolute, records, weights)
 
 
-def compare_scores(first: Score, second: Score) -> Comparison:
+def compare_scores(first: Score, second: Score) -> Comparison | Incomparable:
     # Bayesian estimators count as observations, but belong with the weights.
     if first.records != second.records or (not first.records and first.observations != second.observations):
-        raise InputError("these fits cannot be compared: they use different records", hint="Fit both to the same.")
+        return Incomparable.RECORDS
     if first.weights != second.weights:
-        hint = "Give both the same sigmas, loss and Bayesian estimators."
-        raise InputError("these fits cannot be compared: they use different weights", hint=hint)
+        return Incomparable.WEIGHTS
     if {first.status, second.status} & {"failed", "not_converged"}:
-        raise InputError("these fits cannot be compared: one is not at a minimum")
+        return Incomparable.NO_MINIMUM
     small, large = sorted((first, second), key=lambda each: each.unknowns)
     extra, dof = large.unknowns - small.unknowns, large.observations - large.unknowns
     f = p = math.nan
@@ -94,11 +106,5 @@ def compare_scores(first: Score, second: Score) -> Comparison:
         f = max(small.s - large.s, 0.0) / extra / (large.s / dof)
         p = distributions.f_tail(f, extra, dof)
     lead = first.aicc - second.aicc
-    if math.isnan(lead):
-        preferred, conclusion = None, "AICc is undefined: there are too few records, or a fit is exact."
-    elif abs(lead) < 2:
-        preferred, conclusion = None, "AICc does not tell the two apart: they differ by less than 2."
-    else:
-        preferred = int(lead > 0)
-        conclusion = f"AICc prefers the {('first', 'second')[preferred]}, by {abs(lead):.3g}."
-    return Comparison((first.aicc, second.aicc), (first.bic, second.bic), f, p, preferred, conclusion)
+    preferred = int(lead > 0) if abs(lead) >= _CLEAR_LEAD else None
+    return Comparison((first.aicc, second.aicc), (first.bic, second.bic), f, p, preferred)

@@ -1,4 +1,8 @@
-"""The correlation matrix, and Box's search along the axes of the confidence ellipsoid."""
+"""The correlation matrix, and Box's search along the axes of the confidence ellipsoid.
+
+The ellipsoid is (a - best)' inverse(V) (a - best) = P F(P, N-P). A linear model has one S all over it
+(Draper and Smith, Applied Regression Analysis, chapter 24).
+"""
 
 import math
 from typing import NamedTuple
@@ -7,7 +11,7 @@ import numpy as np
 
 from regfit.arrays import Floats
 from regfit.inference.distributions import f_quantile, normal_tail
-from regfit.solve.solution import Solution
+from regfit.inference.solution import Solution
 
 
 class AxisEnd(NamedTuple):
@@ -25,7 +29,7 @@ class Axes(NamedTuple):
 
 
 def correlation(solution: Solution) -> Floats:
-    root = solution.root if solution.variance > 0 else solution.conditioning.root
+    root = solution.root if solution.variances.s > 0 else solution.conditioning.root
     with np.errstate(all="ignore"):
         unit = root / np.hypot.reduce(root, axis=1, initial=0.0)[:, None]
     unit[solution.conditioning.undetermined] = np.nan
@@ -43,7 +47,7 @@ def search_axes(solution: Solution) -> Axes | None:
     size, matrix, problem = len(solution.values), correlation(solution), solution.problem
     if solution.dof < 1 or not size or not np.isfinite(matrix).all() or not np.isfinite(solution.sigmas).all():
         return None
-    reach = size * f_quantile(solution.spec.get("CONFIDENCE") / 100, size, solution.dof)
+    reach = size * f_quantile(solution.spec.statistics.confidence / 100, size, solution.dof)
     lengths, vectors = np.linalg.eigh(matrix)
     ends = []
     for axis, k in enumerate(reversed(range(size)), 1):
@@ -51,4 +55,4 @@ def search_axes(solution: Solution) -> Axes | None:
         for a in (problem.clip(solution.values - half), problem.clip(solution.values + half)):
             ends.append(AxisEnd(axis, a.tolist(), problem.sum_of_squares(a, solution.values)))
     best = min(ends, key=lambda end: end.s)
-    return Axes(solution.s + reach * solution.variance, ends, best if solution.is_bettered_by(best.s) else None)
+    return Axes(solution.s + reach * solution.variances.s, ends, best if solution.is_bettered_by(best.s) else None)

@@ -1,4 +1,8 @@
-"""The fitted curve at any X: its sigma, its bands, its inverse, and where to measure next."""
+"""The fitted curve at any X: its sigma, its bands, its inverse, and where to measure next.
+
+All come from the delta method: with g = dY/dA and V the covariance, Y has the variance g'Vg
+(Bates and Watts, 1988, section 2.3).
+"""
 
 import math
 from collections.abc import Mapping
@@ -10,9 +14,8 @@ import numpy as np
 from regfit.arrays import Floats, Ints
 from regfit.data.records import Records
 from regfit.inference.distributions import coverage_factor
-from regfit.model.problem import Problem
-from regfit.model.weights import sigma_of
-from regfit.solve.solution import Solution
+from regfit.inference.solution import Solution
+from regfit.problem import Problem
 
 _GRID = 401
 
@@ -56,15 +59,9 @@ class NextPoint(NamedTuple):
     sigma_after: float
 
 
-def problem_of(solution: Solution) -> Problem:
-    """A twin of the problem with a memory of its own, so that asking about a fit cannot change one."""
-    assert isinstance(solution.problem, Problem)
-    return solution.problem.with_records(solution.problem.records)
-
-
 def group_choices(problem: Problem) -> dict[str, Mapping[int, int]]:
-    """Each combination of EACH's groups that the data has, by its label; one empty choice without EACH."""
-    groups, labels = problem.records.groups, problem.source.labels
+    """Each combination of groups that the data has, by its label; one empty choice where there are none."""
+    groups, labels = problem.records.groups, problem.data.labels
     if not groups:
         return {"": {}}
     choices = [
@@ -78,41 +75,30 @@ def points_at(problem: Problem, x: list[Floats], choice: Mapping[int, int]) -> R
     return problem.records.at(x, groups)
 
 
-def _new_sigmas(problem: Problem, records: Records, ycalc: Floats, by_x: Floats) -> Floats:
-    """The sigma of a measurement that lands on the curve, X errors included."""
-    spec, variance = problem.spec, np.empty_like(ycalc)
-    for i, k in enumerate(problem.source.responses):
-        sigma, kind = problem.sigma_y(records, ycalc)[i], spec.get("SYTYPE", k)
-        if kind > 2 and not spec.get("SYCOL", k) and not problem.by_calculated:
-            sigma = sigma * sigma_of(kind, 1.0, ycalc[i]) / sigma_of(kind, 1.0, records.y[i])
-        variance[i] = np.square(sigma)
-        for derivative, sigma_x in zip(by_x[i], records.sigma_x, strict=False):
-            variance[i] += (derivative * sigma_x) ** 2
-    return np.sqrt(variance)
-
-
 def curve_through(solution: Solution, problem: Problem, records: Records, group: str = "") -> Curve:
     size = len(solution.values)
     parts = []
     with np.errstate(all="ignore"):
         for block in problem.blocks(records):
-            table = problem.model.evaluate(solution.values, block, jacobian=True, by_x=problem.has_x_errors)
-            scatter = _new_sigmas(problem, block, table[:, -1], table[:, size:-1]) * math.sqrt(solution.variance)
+            table = problem.model.evaluate(solution.values, block, jacobian=True, by_x=problem.records.has_x_errors)
+            scatter = problem.noise.new_sigmas(block, table[:, -1], table[:, size:-1]) * math.sqrt(
+                solution.variances.measurement
+            )
             parts.append((table[:, -1].copy(), np.array([solution.propagate(rows[:size]) for rows in table]), scatter))
     ycalc, sigma, scatter = (np.concatenate(each, axis=1) for each in zip(*parts, strict=True))
     return Curve(records.x, ycalc, sigma, scatter, group)
 
 
 def curves_at(solution: Solution, x: list[Floats]) -> list[Curve]:
-    """The curve at these X: one for each group under EACH."""
-    problem = problem_of(solution)
+    """The curve at these X: one for each group."""
+    problem = solution.problem.fresh()
     choices = group_choices(problem).items()
     return [curve_through(solution, problem, points_at(problem, x, choice), label) for label, choice in choices]
 
 
 def crossings(solution: Solution, y: float) -> list[Crossing]:
     """Every X within the data at which a curve reaches y; failing that, the nearest outside."""
-    problem = problem_of(solution)
+    problem = solution.problem.fresh()
     low, high = float(problem.records.x[0].min()), float(problem.records.x[0].max())
     beyond = (high - low or 1.0) * np.geomspace(1e-2, 100, 80)
     # The data's own X show where the curve changes quickly, as when they are spaced by ratios.
@@ -164,7 +150,7 @@ def _roots(
 
 def next_point(solution: Solution, quantity: str, derivatives: Floats, grid: list[Floats] | None) -> NextPoint:
     """The X whose measurement would shrink the sigma of a quantity most: of the grid, or within the data."""
-    problem = problem_of(solution)
+    problem = solution.problem.fresh()
     grid = _candidates(problem.records) if grid is None else grid
     now = float(solution.propagate(derivatives[:, None])[0])
     best = NextPoint(quantity, [math.nan for _ in grid], "", now, math.nan)
@@ -192,8 +178,10 @@ def _variance_removed(solution: Solution, problem: Problem, points: Records, der
     """What one more record at each point would take from a quantity's variance, by Woodbury's formula."""
     size = len(derivatives)
     with np.errstate(all="ignore"):
-        table = problem.model.evaluate(solution.values, points, jacobian=True, by_x=problem.has_x_errors)
-        scatter = _new_sigmas(problem, points, table[:, -1], table[:, size:-1]) * math.sqrt(solution.variance)
+        table = problem.model.evaluate(solution.values, points, jacobian=True, by_x=problem.records.has_x_errors)
+        scatter = problem.noise.new_sigmas(points, table[:, -1], table[:, size:-1]) * math.sqrt(
+            solution.variances.measurement
+        )
         seen = np.einsum("ipn,pq->niq", table[:, :size] / scatter[:, None], solution.root)
     usable = np.isfinite(seen).all(axis=(1, 2))
     seen = seen[usable]

@@ -1,17 +1,19 @@
-"""Quantities that are formulas of the unknowns, with errors propagated through the covariance."""
+"""Quantities that are formulas of the unknowns, with errors propagated through the covariance V.
+
+A quantity with gradient g has the variance g'Vg: the delta method.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from regfit.arrays import Floats
-from regfit.errors import InputError
 from regfit.formula.codegen import kernel
 from regfit.formula.derivative import gradient
-from regfit.formula.tree import Node, walk
-from regfit.inference.curve import group_choices, problem_of
+from regfit.inference.curve import group_choices
 from regfit.inference.distributions import coverage_factor
-from regfit.solve.solution import Solution
+from regfit.inference.solution import Solution
+from regfit.spec.outputs import Quantity
 
 
 class Derived(NamedTuple):
@@ -21,19 +23,9 @@ class Derived(NamedTuple):
     interval: tuple[float, float]
 
 
-def check_quantity(tree: Node, known: frozenset[str]) -> str:
-    """What is wrong with a formula as a quantity of a fit with these symbols; nothing if it is sound."""
-    if any(node.op == "INT" for node in walk([tree])):
-        return "INT cannot be used here"
-    return "this uses an unknown that the functions do not" if any(n[0] == "A" for n in tree.names - known) else ""
-
-
-def linearised(solution: Solution, text: str, tree: Node) -> list[tuple[str, float, Floats]]:
-    """A formula's label, value and derivatives: once, or for each group if it uses an unknown under EACH."""
-    problem = problem_of(solution)
-    model = problem.model
-    if fault := check_quantity(tree, model.system.mentioned):
-        raise InputError(f"{text}: {fault}")
+def linearised(solution: Solution, quantity: Quantity) -> list[tuple[str, float, Floats]]:
+    """A formula's label, value and derivatives: once, or for each group if an unknown in it has groups."""
+    (text, tree), problem, model = quantity, solution.problem, solution.problem.model
     function = kernel((tree, *gradient(tree, model.symbols).values()))
     grouped = any(f"A{k}" in tree.names and len(slots) > 1 for k, slots in model.slots.items())
     found = []
@@ -47,9 +39,9 @@ def linearised(solution: Solution, text: str, tree: Node) -> list[tuple[str, flo
     return found
 
 
-def derive(solution: Solution, text: str, tree: Node) -> list[Derived]:
+def derive(solution: Solution, quantity: Quantity) -> list[Derived]:
     found = []
-    for label, value, derivatives in linearised(solution, text, tree):
+    for label, value, derivatives in linearised(solution, quantity):
         sigma = float(solution.propagate(derivatives[:, None])[0]) if np.isfinite(value) else np.nan
         reach = coverage_factor(solution) * sigma
         found.append(Derived(label, value, sigma, (value - reach, value + reach)))

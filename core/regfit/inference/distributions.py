@@ -3,12 +3,12 @@
 import math
 from functools import lru_cache
 
-from regfit.solve.solution import Solution
+from regfit.inference.solution import Solution
 
 
 def coverage_factor(solution: Solution) -> float:
     """How many sigmas make the confidence interval: from t, or from the normal for absolute sigmas."""
-    return two_sided_t(solution.spec.get("CONFIDENCE") / 100, math.inf if solution.is_absolute else solution.dof)
+    return two_sided_t(solution.spec.statistics.confidence / 100, math.inf if solution.is_absolute else solution.dof)
 
 
 @lru_cache(maxsize=256)

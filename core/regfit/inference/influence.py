@@ -1,13 +1,16 @@
-"""Leverage, studentized residuals and Cook's distance, in the linear model at the solution."""
+"""Leverage, studentized residuals and Cook's distance, in the linear model at the solution.
+
+With h the diagonal of J inverse(J'J) J', a residual has the variance (1 - h) s^2, and Cook's distance
+is r^2 h / (P s^2 (1 - h)^2) (Cook and Weisberg, 1982).
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from regfit.arrays import Floats, Mask
-from regfit.inference.curve import problem_of
 from regfit.inference.distributions import t_quantile
-from regfit.solve.solution import Solution
+from regfit.inference.solution import Solution
 
 
 class Influence(NamedTuple):
@@ -20,19 +23,21 @@ class Influence(NamedTuple):
 
 
 def influence(solution: Solution) -> Influence:
-    problem, root, dof = problem_of(solution), solution.unit_root, solution.dof
+    problem, root, dof = solution.problem.fresh(), solution.unit_root, solution.dof
     leverages, residuals = [], []
     for block in problem.blocks():
-        rows = problem.rows(solution.values, block, jacobian=True)
+        rows = problem.noise.quadratic.rows(problem.model, solution.values, block, True, None)
         leverages.append(np.square(np.einsum("pq,ipn->iqn", root, rows[:, :-1])).sum(axis=1))
         residuals.append(rows[:, -1].copy())
     leverage, residual = np.concatenate(leverages, axis=1), np.concatenate(residuals, axis=1)
     leverage[np.isnan(problem.records.y)] = np.nan
     with np.errstate(all="ignore"):
         alone = np.where(leverage < 1 - 1e-10, residual / np.sqrt(1 - leverage), np.nan)
-        cooks = alone**2 * leverage / (1 - leverage) / max(solution.conditioning.rank, 1) / solution.variance
-        if solution.is_absolute or problem.loss:
-            studentized = alone / np.sqrt(solution.variance)
+        cooks = (
+            alone**2 * leverage / (1 - leverage) / max(solution.conditioning.rank, 1) / solution.variances.measurement
+        )
+        if solution.is_absolute or problem.noise.quadratic is not problem.noise:
+            studentized = alone / np.sqrt(solution.variances.measurement)
         else:
             studentized = alone / np.sqrt(np.maximum(solution.s - alone**2, 0) / (dof - 1) if dof > 1 else np.nan)
     # Bonferroni's limit: one false alarm in twenty fits, however many records there are.

@@ -1,21 +1,18 @@
 """Profile intervals: hold one unknown, refit the others, and see how far it goes before S rises too much.
 
-The interval is where tau = sqrt((S - S_min) / variance) stays below the t quantile.
+The interval is where tau = sqrt((S - S_min) / variance) stays below the t quantile
+(Bates and Watts, 1988, section 6.1).
 """
 
 import math
 from collections.abc import Generator
 from typing import NamedTuple
 
-import numpy as np
-
 from regfit.inference.distributions import coverage_factor
-from regfit.model.objective import Objective, Point
-from regfit.model.problem import Problem
+from regfit.inference.solution import Solution
 from regfit.solve.corners import held
-from regfit.solve.events import Progress
-from regfit.solve.plain import effective_sigmas, with_fixed_weights
-from regfit.solve.solution import Solution
+from regfit.solve.events import Progress, Work
+from regfit.solve.point import Point, point_at
 
 _STRIDES = 45
 
@@ -39,24 +36,18 @@ def profile(solution: Solution, k: int) -> Generator[Progress, None, Profile]:
     return Profile((ends[0][0], ends[1][0]), (ends[0][1], ends[1][1]), sorted(walker.trace))
 
 
-def _steady(solution: Solution) -> Objective:
-    """Weights that follow the unknowns are held at the solution's, or S would not be least there."""
-    problem = solution.problem
-    # X errors tie several Y together, which sigmas alone cannot express.
-    if isinstance(problem, Problem) and problem.reweighted and not (problem.has_x_errors and len(problem.counts) > 1):
-        return with_fixed_weights(problem, list(effective_sigmas(problem, solution.values)))
-    return problem.sample(problem.observations)
-
-
 class _Walker:
+    """Steps one unknown away from its best value, refitting the others from the step before."""
+
     def __init__(self, solution: Solution, k: int) -> None:
         self.solution = solution
-        self.problem = _steady(solution)
+        noise, records = solution.problem.noise.frozen(solution.fitted)
+        self.problem = solution.problem.fresh().with_records(records, noise)
         self.k = k
         self.centre, self.sigma = float(solution.values[k]), float(solution.sigmas[k])
         self.target = coverage_factor(solution)
         # S rises by this much at one sigma. It is the variance, except under a robust loss.
-        own = float(np.hypot.reduce(solution.conditioning.root[k], initial=0.0))
+        own = float(solution.conditioning.unit_sigmas[k])
         self.unit = (self.sigma / own) ** 2 if own else math.nan
         self.trace = [(self.centre, solution.s)]
 
@@ -69,12 +60,12 @@ class _Walker:
 
     def end(self, direction: float) -> Generator[Progress, None, tuple[float, bool]]:
         limit = float(self.problem.upper[self.k] if direction > 0 else self.problem.lower[self.k])
-        near, tau = self.problem.linearise(self.solution.values), 0.0
+        near, tau = point_at(self.problem, self.solution.values), 0.0
         if near is None:
             return math.nan, False
         inside, stride = self.centre, min(self.sigma * self.target / 4, max(abs(self.centre), self.sigma / 100) / 2)
         for _ in range(_STRIDES):
-            yield Progress("profiles", self.k, len(self.solution.values))
+            yield Progress(Work.PROFILES, self.k, len(self.solution.values))
             if inside == limit:
                 break
             outside = inside + direction * min(stride, abs(limit - inside))

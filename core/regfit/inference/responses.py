@@ -1,4 +1,8 @@
-"""How well each Y is fitted: variance reduction, RMS, runs, the evaluation set and replicates."""
+"""How well each Y is fitted: variance reduction, RMS, runs, the evaluation set and replicates.
+
+Replicates split S into pure error and lack of fit, whose mean squares have the ratio F
+(Draper and Smith, Applied Regression Analysis, chapter 2).
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,9 +13,9 @@ import numpy as np
 from regfit.arrays import Floats
 from regfit.data import replicates
 from regfit.inference import distributions
-from regfit.inference.runs import MINIMUM_POINTS, Runs, runs_test
-from regfit.model.problem import Problem
-from regfit.solve.solution import Solution
+from regfit.inference.runs import MINIMUM_POINTS, NoRuns, Runs, runs_test
+from regfit.inference.solution import Solution
+from regfit.problem import Problem
 
 _BLOCK = 1 << 15
 
@@ -60,7 +64,7 @@ class Response:
     s: float = math.nan
     constant_s: float = math.nan
     runs: Runs | None = None
-    no_runs: str = ""
+    no_runs: NoRuns | None = None
     # The same test with the records put in order of X, which the verdict uses.
     runs_in_order: Runs | None = None
     evaluation: Evaluation | None = None
@@ -84,22 +88,20 @@ def _reduction(about_fit: float, about_mean: float) -> float:
 
 def summarise(solution: Solution) -> list[Response]:
     problem = solution.problem
-    if not isinstance(problem, Problem):
-        return []
-    responses = [Response(name, count) for name, count in zip(problem.response_names, problem.counts, strict=True)]
-    if solution.point and not solution.is_prediction:
+    responses = [Response(name, count) for name, count in zip(problem.response_names, problem.counts, strict=False)]
+    if responses and solution.point and not solution.is_prediction:
         with np.errstate(all="ignore"):
             _fill(responses, problem, solution)
     return responses
 
 
 def _fill(responses: list[Response], problem: Problem, solution: Solution) -> None:
-    records, held = problem.records, problem.source.evaluation
-    labels = None if problem.has_x_errors or problem.loss else replicates.settings_of(records)
-    sigmas = problem.sigma_y(records, solution.calculated)
+    records, held = problem.records, problem.data.evaluation
+    labels = replicates.settings_of(records) if problem.noise.splits_by_response else None
+    sigmas = problem.noise.sigma_y(records, solution.calculated)
     predicted = problem.calculate(solution.values, held) if held else None
     for i, response in enumerate(responses):
-        present = slice(None) if problem.complete else ~np.isnan(records.y[i])
+        present = slice(None) if response.count == len(records) else ~np.isnan(records.y[i])
         y, sigma = records.y[i][present], sigmas[i]
         residuals = y - solution.calculated[i][present]
         about_fit, about_mean = _square(residuals), _about_mean(y)
@@ -113,7 +115,7 @@ def _fill(responses: list[Response], problem: Problem, solution: Solution) -> No
             response.s, response.constant_s = about_fit / sigma**2, about_mean / sigma**2
         response.weighted_rms = math.sqrt(response.s / len(y))
         if solution.point and solution.point.is_exact:
-            response.no_runs = "the residuals are only rounding"
+            response.no_runs = NoRuns.EXACT
         else:
             _test_runs(response, [x[present] for x in records.x], residuals)
         if labels is not None and np.all(sigma):
@@ -127,13 +129,13 @@ def _fill(responses: list[Response], problem: Problem, solution: Solution) -> No
 
 def _test_runs(response: Response, xs: list[Floats], residuals: Floats) -> None:
     if len(residuals) < MINIMUM_POINTS:
-        response.no_runs = f"it needs {MINIMUM_POINTS} points or more"
+        response.no_runs = NoRuns.TOO_FEW
     elif len(xs) != 1:
-        response.no_runs = "it needs a single X"
+        response.no_runs = NoRuns.SEVERAL_X
     elif (xs[0][1:] >= xs[0][:-1]).all() or (xs[0][1:] <= xs[0][:-1]).all():
         response.runs = response.runs_in_order = runs_test(residuals)
     else:
-        response.no_runs = "X is not in order"
+        response.no_runs = NoRuns.UNSORTED
         response.runs_in_order = runs_test(residuals[np.argsort(xs[0], kind="stable")])
 
 

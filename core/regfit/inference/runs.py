@@ -1,6 +1,7 @@
-"""The runs test of the residuals' signs (manual section 19), with the exact distribution."""
+"""The runs test of the residuals' signs (manual section 19), with Swed and Eisenhart's exact distribution."""
 
 import math
+from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,6 +10,15 @@ import numpy as np
 from regfit.arrays import Floats
 
 MINIMUM_POINTS = 10
+
+
+class NoRuns(Enum):
+    """Why the test was not done."""
+
+    EXACT = auto()
+    TOO_FEW = auto()
+    SEVERAL_X = auto()
+    UNSORTED = auto()
 
 
 class Runs(NamedTuple):

@@ -1,1 +1,1 @@
-"""Models that need no .PAR file: free formulas, and the library of common shapes."""
+"""The library of common shapes: each one's formula, and its starts from the data."""

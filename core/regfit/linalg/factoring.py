@@ -1,4 +1,7 @@
-"""The R factor of a tall matrix that arrives in blocks, each transposed, without ever holding it whole."""
+"""The R factor of a tall matrix that arrives in blocks, each transposed, without ever holding it whole.
+
+The R of stacked blocks is the R of their stacked R factors (Demmel, Grigori, Hoemmen and Langou, 2012).
+"""
 
 from collections.abc import Iterable
 from functools import cache

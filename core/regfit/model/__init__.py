@@ -1,1 +1,1 @@
-"""Spec + Table -> Problem."""
+"""The calculated Y and their Jacobian, from formulas or from a Python function."""

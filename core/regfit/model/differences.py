@@ -3,6 +3,7 @@
 The first step is a fixed fraction of the unknown. That is too short for one near zero, where
 rounding swamps the change, and too long for one with a large offset, such as a timestamp, where the
 function bends within the step. Both show in the samples, and the step is moved until neither does.
+The balance of the two errors is that of Gill, Murray, Saunders and Wright (1983).
 """
 
 import math
@@ -44,16 +45,21 @@ class Derivative(NamedTuple):
 
 
 class Differences:
-    """The derivatives of a function at `a`, where its value is `here` and its relative error `noise`."""
+    """The derivatives of a function at `a`, where its value is `here` and its relative error `precision`."""
 
     def __init__(
-        self, function: Callable[[Floats], Floats], a: Floats, here: Floats, limits: tuple[Floats, Floats], noise: float
+        self,
+        function: Callable[[Floats], Floats],
+        a: Floats,
+        here: Floats,
+        limits: tuple[Floats, Floats],
+        precision: float,
     ) -> None:
         self.function = function
         self.a = a
         self.here = here
         self.lower, self.upper = limits
-        self.noise = noise
+        self.precision = precision
         self.rounding = 0.0
 
     def derivatives(self, stencil: Stencil) -> list[Derivative]:
@@ -62,7 +68,7 @@ class Differences:
             self.derivative(k, fraction * (abs(value) or 1e-3), stencil) for k, value in enumerate(self.a.tolist())
         ]
         terms = sum(abs(value) * norm(first.column) for value, first in zip(self.a, firsts, strict=True))
-        self.rounding = self.noise * (norm(self.here) + terms)
+        self.rounding = self.precision * (norm(self.here) + terms)
         if not math.isfinite(self.rounding):
             return firsts
         # A forward difference cannot see a bend, so any doubt about it is settled by a central one.
@@ -70,7 +76,7 @@ class Differences:
 
     def fraction(self, order: int) -> float:
         """The best step, as a fraction of the distance over which the function bends."""
-        return float(self.noise ** (1 / (order + 1)))
+        return float(self.precision ** (1 / (order + 1)))
 
     def derivative(self, k: int, step: float, stencil: Stencil) -> Derivative:
         """From one side only, where a limit or an undefined value bars the other."""

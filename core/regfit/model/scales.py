@@ -2,7 +2,7 @@
 
 The terms of a sum are about the same size, the argument of EXP or SIN is about 1, and a function
 is about the size of its Y. In logarithms these are linear equations for the sizes of the unknowns,
-and their solution follows any change of units.
+and their solution follows any change of units. This is dimensional analysis, solved by least squares.
 """
 
 import math
@@ -11,20 +11,22 @@ import numpy as np
 
 from regfit.arrays import Floats
 from regfit.data.records import Records
+from regfit.formula.codegen import Values
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import Node, walk
-from regfit.model.model import Model
-from regfit.model.objective import Scale
+from regfit.model.interface import Scale
+from regfit.model.system import System
 
 _MOST_FREQUENCIES = 1500
 # A log size, as coefficients of the unknown log sizes and then a constant. None fits any size.
 Form = Floats | None
 
 
-def find_scales(model: Model, records: Records) -> list[Scale]:
-    sizes = _Sizes(model, records)
-    system = model.system
-    for target, y in zip(model.targets, records.y, strict=True):
+def find_scales(
+    system: System, targets: tuple[Node, ...], symbols: tuple[str, ...], constants: Values, records: Records
+) -> dict[str, Scale]:
+    sizes = _Sizes([*symbols, *system.sources], constants, records)
+    for target, y in zip(targets, records.y, strict=True):
         sizes.equate(sizes.of(target), sizes.constant(float(np.fmax.reduce(np.abs(y), initial=0.0))))
     for name, function in system.recursive.items():
         sizes.equate(sizes.of(function), sizes.variable(name))
@@ -35,14 +37,15 @@ def find_scales(model: Model, records: Records) -> list[Scale]:
     equations = np.array([*sizes.equations, np.zeros(len(sizes.names) + 1)])
     logs = np.clip(np.linalg.lstsq(equations[:, :-1], -equations[:, -1], rcond=None)[0], -300, 300)
     found = dict(zip(sizes.names, np.exp(logs).tolist(), strict=True))
-    symbols = [f"A{unknown.number}" for unknown in model.free]
-    return [Scale(found[name], sizes.positions.get(name), sizes.frequencies.get(name)) for name in symbols]
+    return {name: Scale(found[name], sizes.positions.get(name), sizes.frequencies.get(name)) for name in symbols}
 
 
 class _Sizes:
-    def __init__(self, model: Model, records: Records) -> None:
-        self.names = [*model.symbols, *model.system.sources]
-        self.constants = model.constants
+    """Gathers the equations. Each method that gives a Form gives the log size of a node."""
+
+    def __init__(self, names: list[str], constants: Values, records: Records) -> None:
+        self.names = names
+        self.constants = constants
         self.count = len(records)
         self.ranges = {f"X{k}": (float(x.min()), float(x.max())) for k, x in enumerate(records.x, 1)}
         self.equations: list[Floats] = []

@@ -1,1 +1,1 @@
-"""The .PAR language: one keyword table, a reader and a writer."""
+"""The .PAR language: its keywords, reader and writer, and their compilation to a FitSpec and a Problem."""

@@ -7,55 +7,55 @@ import numpy as np
 from regfit import limits
 from regfit.arrays import Floats
 from regfit.errors import listing
-from regfit.par.settings import Key, Spec
+from regfit.par.settings import Key, Settings
+from regfit.spec.outputs import Axis, grid_points
 
 _GRID = ("NP", "X0", "DX")
 
 
-def is_random(spec: Spec, k: int) -> bool:
-    return spec.get("MODE") == "P" and bool(spec.get("GRNUM", k) or spec.get("RNUM", k))
+def is_random(settings: Settings, k: int) -> bool:
+    return settings.get("MODE") == "P" and bool(settings.get("GRNUM", k) or settings.get("RNUM", k))
 
 
-def grid(spec: Spec, variables: list[int]) -> list[Floats]:
-    """Every combination of the grid's values of these X; the last varies fastest."""
+def _axes(settings: Settings, variables: list[int]) -> tuple[Axis, ...]:
     for k in variables:
-        lacking = [f"{n}({k})" for n in _GRID if not spec.has(n, k) and (n != "DX" or spec.get("NP", k) != 1)]
+        lacking = [f"{n}({k})" for n in _GRID if not settings.has(n, k) and (n != "DX" or settings.get("NP", k) != 1)]
         if lacking:
             given = (Key(name, each) for each in [k, *variables] for name in _GRID)
-            raise spec.error(f"the grid of X needs {listing(lacking)}", *given, Key("MODE"))
-    if (size := math.prod(spec.get("NP", k) for k in variables)) > limits.GRID_POINTS:
+            raise settings.error(f"the grid of X needs {listing(lacking)}", *given, Key("MODE"))
+    if (size := math.prod(settings.get("NP", k) for k in variables)) > limits.GRID_POINTS:
         cause = f"the grid has {size:,} points, and the limit is {limits.GRID_POINTS:,}"
-        raise spec.error(cause, Key("NP", variables[0]))
-    with np.errstate(over="ignore"):
-        axes = [spec.get("X0", k) + (spec.get("DX", k) or 0.0) * np.arange(spec.get("NP", k)) for k in variables]
-    return [axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")]
+        raise settings.error(cause, Key("NP", variables[0]))
+    return tuple(Axis(settings.get("NP", k), settings.get("X0", k), settings.get("DX", k) or 0.0) for k in variables)
 
 
-def interpolation_grid(spec: Spec, m: int) -> list[Floats] | None:
-    given = [k for k in spec.numbers(*_GRID) if k <= m]
+def interpolation_grid(settings: Settings, m: int) -> tuple[Axis, ...]:
+    given = [k for k in settings.numbers(*_GRID) if k <= m]
     # In a prediction analysis, a grid for only some X is a design and asks for no table.
-    if not given or (spec.get("MODE") == "P" and len(given) < m):
-        return None
-    return grid(spec, list(range(1, m + 1)))
+    if not given or (settings.get("MODE") == "P" and len(given) < m):
+        return ()
+    return _axes(settings, list(range(1, m + 1)))
 
 
-def planned_x(spec: Spec, m: int, read: dict[int, Floats], count: int | None) -> list[Floats]:
+def planned_x(settings: Settings, m: int, read: dict[int, Floats], count: int | None) -> list[Floats]:
     """The X of a prediction analysis: those `read` from `count` records, or a grid, and random ones."""
     xs = dict(read)
     if count is None:
-        gridded = [k for k in range(1, m + 1) if not is_random(spec, k)]
-        axes = grid(spec, gridded)
-        count = spec.get("NREC") or (len(axes[0]) if axes else math.prod(spec.get("NP", k + 1) or 0 for k in range(m)))
+        gridded = [k for k in range(1, m + 1) if not is_random(settings, k)]
+        axes = grid_points(_axes(settings, gridded))
+        count = settings.get("NREC") or (
+            len(axes[0]) if axes else math.prod(settings.get("NP", k + 1) or 0 for k in range(m))
+        )
         if not 0 < count <= limits.GRID_POINTS:
             cause = f"a random design needs NREC, from 1 to {limits.GRID_POINTS:,}"
-            raise spec.error(cause, Key("NREC"), Key("MODE"))
+            raise settings.error(cause, Key("NREC"), Key("MODE"))
         xs = {k: np.resize(axis, count) for k, axis in zip(gridded, axes, strict=True)}
-    generator = np.random.default_rng(spec.get("SEED"))
-    for k in (k for k in range(1, m + 1) if is_random(spec, k)):
-        if spec.get("GRNUM", k) and spec.get("RNUM", k):
-            raise spec.error(f"X{k} has both GRNUM and RNUM", Key("RNUM", k), hint="Keep one of them.")
-        if not (spec.has("PARM1", k) and spec.has("PARM2", k)):
-            raise spec.error(f"a random X{k} needs PARM1({k}) and PARM2({k})", Key("GRNUM", k), Key("RNUM", k))
-        draws = generator.standard_normal(count) if spec.get("GRNUM", k) else generator.random(count)
-        xs[k] = spec.get("PARM1", k) + spec.get("PARM2", k) * draws
+    generator = np.random.default_rng(settings.get("SEED"))
+    for k in (k for k in range(1, m + 1) if is_random(settings, k)):
+        if settings.get("GRNUM", k) and settings.get("RNUM", k):
+            raise settings.error(f"X{k} has both GRNUM and RNUM", Key("RNUM", k), hint="Keep one of them.")
+        if not (settings.has("PARM1", k) and settings.has("PARM2", k)):
+            raise settings.error(f"a random X{k} needs PARM1({k}) and PARM2({k})", Key("GRNUM", k), Key("RNUM", k))
+        draws = generator.standard_normal(count) if settings.get("GRNUM", k) else generator.random(count)
+        xs[k] = settings.get("PARM1", k) + settings.get("PARM2", k) * draws
     return [xs[k] for k in range(1, m + 1)]

@@ -9,15 +9,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from regfit.data.table import Table, identifier
-from regfit.errors import InputError, Place, did_you_mean, listing
+from regfit.errors import InputError, Place, did_you_mean
 from regfit.files import plain_typography
 from regfit.formula.parser import FormulaError, Token, parse
-from regfit.model.problem import Problem
 from regfit.par.columns import column_named
 from regfit.par.keywords import KEYWORDS, ROLES
 from regfit.par.kinds import Tagged, Value
 from regfit.par.names import TARGET
-from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Key, Spec, located
+from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Key, Settings, located
 
 _POSITIONAL = ("X", "X[1-9]", "T", "T[1-9]")
 # Headings of row numbers and of uncertainties, which are not what is to be fitted.
@@ -68,20 +67,22 @@ def split_equations(line: str, source: str) -> list[Equation]:
     return equations
 
 
-def without(spec: Spec, role: str, beyond: int = 0) -> Spec:
-    """The spec without the settings of a role's variables, past the first `beyond`."""
-    gone = [k for k in spec.settings if k.name in KEYWORDS and KEYWORDS[k.name].subscript == role and k.number > beyond]
-    gone += [key for key in spec.settings if key.name in DEFINITIONS and role == "dependent"]
-    each = {k: column for k, column in spec.each.items() if role != "unknown" or k <= beyond}
-    return replace(spec.with_settings(dict.fromkeys(gone)), each=each)
+def without(settings: Settings, role: str, beyond: int = 0) -> Settings:
+    """The settings without the settings of a role's variables, past the first `beyond`."""
+    gone = [
+        k for k in settings.values if k.name in KEYWORDS and KEYWORDS[k.name].subscript == role and k.number > beyond
+    ]
+    gone += [key for key in settings.values if key.name in DEFINITIONS and role == "dependent"]
+    each = {k: column for k, column in settings.each.items() if role != "unknown" or k <= beyond}
+    return replace(settings.with_values(dict.fromkeys(gone)), each=each)
 
 
-def numeric_ends(table: Table, spec: Spec | None = None) -> tuple[int, int]:
+def numeric_ends(table: Table, settings: Settings | None = None) -> tuple[int, int]:
     """The columns of x and y: those that are set or so named, or else the first and last columns of numbers."""
-    spec = spec or Spec()
+    settings = settings or Settings()
     given = {
-        key: column_named(spec, table, value, key)
-        for key, value in spec.settings.items()
+        key: column_named(settings, table, value, key)
+        for key, value in settings.values.items()
         if key.name in ("XCOL", "YCOL", "SXCOL", "SYCOL") and isinstance(value, int | str) and value
     }
     names = [identifier(table.heading(k)).lower() for k in range(table.width)]
@@ -97,27 +98,27 @@ def numeric_ends(table: Table, spec: Spec | None = None) -> tuple[int, int]:
     return choice[0] if x is None else x, choice[-1] if y is None else y
 
 
-def adopt(spec: Spec, table: Table, equations: Sequence[Equation], keep_unused: bool = False) -> Spec:
-    """The spec with these functions, and with every name in them declared."""
+def adopt(settings: Settings, table: Table, equations: Sequence[Equation], keep_unused: bool = False) -> Settings:
+    """The settings with these functions, and with every name in them declared."""
     # Only the row that names the Y may name the X: a word in a title must not capture an unknown.
     rows = [slice(k, k + 1) for k in range(len(table.headings))]
     row = next((each for each in rows if table.find(equations[0].name, each) is not None), slice(0, 1))
-    # Y1 is a name like any other, unless the spec speaks REGRESS's own language already.
+    # Y1 is a name like any other, unless the settings speaks REGRESS's own language already.
     responses = {each.name.upper() for each in equations}
-    responses |= {"Y", *(f"Y{k}" for k in spec.numbers(*DEFINITIONS))} if spec.numbers(*DEFINITIONS) else set()
-    _check_letter_case(spec, equations)
-    spec = _with_functions(spec, table, equations, row)
-    typed = {Key(each.kind, _dependent_number(spec, each.name)): each for each in equations}
+    responses |= {"Y", *(f"Y{k}" for k in settings.numbers(*DEFINITIONS))} if settings.numbers(*DEFINITIONS) else set()
+    _check_letter_case(settings, equations)
+    settings = _with_functions(settings, table, equations, row)
+    typed = {Key(each.kind, _dependent_number(settings, each.name)): each for each in equations}
     names: dict[str, str] = {}
-    for key in (key for key in spec.settings if key.name in DEFINITIONS):
-        value = spec.settings[key]
+    for key in (key for key in settings.values if key.name in DEFINITIONS):
+        value = settings.values[key]
         tag = value.tag if isinstance(value, Tagged) else ""
-        equation = typed.get(key) or Equation("", key.name, tag, spec.formula(key), Place(spec.origin))
+        equation = typed.get(key) or Equation("", key.name, tag, settings.formula(key), Place(settings.origin))
         for mention in equation.mentions():
             names.setdefault(mention.text.upper(), mention.text)
-    free = [name for name in names.values() if not _is_settled(spec, name, responses)]
-    if columns := [name for name in free if _is_variable(spec, table, name, row)]:
-        spec = _with_independents(spec, columns)
+    free = [name for name in names.values() if not _is_settled(settings, name, responses)]
+    if columns := [name for name in free if _is_variable(settings, table, name, row)]:
+        settings = _with_independents(settings, columns)
     else:
         columns = next(
             (found for form in _POSITIONAL if (found := [n for n in free if re.fullmatch(form, n.upper())])), []
@@ -129,139 +130,119 @@ def adopt(spec: Spec, table: Table, equations: Sequence[Equation], keep_unused: 
         )
         if not columns and table.width > 1 and not is_constant:
             raise _no_variable(table, equations[0])
-        if len(columns) == 1 and not (spec.has("XCOL", 1) or spec.aliases["independent"]):
+        if len(columns) == 1 and not (settings.has("XCOL", 1) or settings.aliases["independent"]):
             y_column = table.find(equations[0].name, row)
-            settled = spec if y_column is None else spec.with_settings({Key("YCOL", 1): y_column + 1})
+            settled = settings if y_column is None else settings.with_values({Key("YCOL", 1): y_column + 1})
             if x_column := numeric_ends(table, settled)[0]:
-                spec = spec.with_settings({Key("XCOL", 1): x_column + 1})
+                settings = settings.with_values({Key("XCOL", 1): x_column + 1})
     unknowns = [name for name in free if name not in columns]
     for equation in equations:
         for mention in equation.mentions():
             if mention.text in unknowns and mention.text.lower() in ("x", *ROLES):
                 raise equation.error(f"{mention.text} is not a column", mention.offset, table.suggest(mention.text))
-    return _with_unknowns(spec, unknowns, keep_unused)
+    return _with_unknowns(settings, unknowns, keep_unused)
 
 
-def _check_letter_case(spec: Spec, equations: Sequence[Equation]) -> None:
+def _check_letter_case(settings: Settings, equations: Sequence[Equation]) -> None:
     """In SIN(t/T) or v = V*s, two things are meant, but the language would see one."""
     spellings = {each.name.upper(): each.name for each in equations}
     for equation in equations:
         for mention in equation.mentions():
             first = spellings.setdefault(mention.text.upper(), mention.text)
             if first != mention.text and not (
-                spec.declared(first) or re.fullmatch("[XY]|[AXYTQ][0-9]+", first.upper())
+                settings.declared(first) or re.fullmatch("[XY]|[AXYTQ][0-9]+", first.upper())
             ):
                 cause = f"{first} and {mention.text} are one name, since letter case does not count"
                 raise equation.error(cause, mention.offset, "Rename one of them, or spell both alike.")
 
 
-def _dependent_number(spec: Spec, name: str) -> int:
-    variable = spec.variable(name)
+def _dependent_number(settings: Settings, name: str) -> int:
+    variable = settings.variable(name)
     return variable.number if variable and variable.role == "dependent" else 0
 
 
-def _with_functions(spec: Spec, table: Table, equations: Sequence[Equation], row: slice) -> Spec:
+def _with_functions(settings: Settings, table: Table, equations: Sequence[Equation], row: slice) -> Settings:
     names = list({each.name.upper(): each.name for each in equations}.values())
     found = {name: table.find(name, row) for name in names}
-    known = all(_dependent_number(spec, n) and (spec.declared(n) or found[n] is None) for n in names)
+    known = all(_dependent_number(settings, n) and (settings.declared(n) or found[n] is None) for n in names)
     if not known:
         if all(column is None for column in found.values()) and table.headings:
             place = equations[0].place
             place = place._replace(column=place.text.find(names[0]) + 1)
             raise InputError(f"the data has no column {names[0]}", place, table.suggest(names[0]))
-        kept = spec if not spec.numbers(*DEFINITIONS) else without(spec, "dependent")
-        spec = kept.with_aliases("dependent", names)
+        kept = settings if not settings.numbers(*DEFINITIONS) else without(settings, "dependent")
+        settings = kept.with_aliases("dependent", names)
         for role in ("independent", "unknown"):
-            spec = spec.with_aliases(role, [n for n in spec.aliases[role] if n.upper() not in map(str.upper, names)])
+            settings = settings.with_aliases(
+                role, [n for n in settings.aliases[role] if n.upper() not in map(str.upper, names)]
+            )
         if table.headings:
-            spec = spec.with_settings({Key("YCOL", k): 0 for k, n in enumerate(names, 1) if found[n] is None})
-    is_positional = list(found.values()) == [None] and not spec.has("YCOL", 1) and not spec.numbers(*DEFINITIONS)
-    if is_positional and (y_column := numeric_ends(table, spec)[1] + 1) != table.width:
-        spec = spec.with_settings({Key("YCOL", 1): y_column})
+            settings = settings.with_values({Key("YCOL", k): 0 for k, n in enumerate(names, 1) if found[n] is None})
+    is_positional = (
+        list(found.values()) == [None] and not settings.has("YCOL", 1) and not settings.numbers(*DEFINITIONS)
+    )
+    if is_positional and (y_column := numeric_ends(table, settings)[1] + 1) != table.width:
+        settings = settings.with_values({Key("YCOL", 1): y_column})
     for equation in equations:
-        number = _dependent_number(spec, equation.name)
+        number = _dependent_number(settings, equation.name)
         value: Value = Tagged(equation.tag, equation.text) if equation.tag else equation.text
         rivals = (RATE, INITIAL) if equation.kind == "F" else ("F",)
-        spec = spec.with_settings({**{Key(name, number): None for name in rivals}, Key(equation.kind, number): value})
-        spec = replace(spec, places={**spec.places, Key(equation.kind, number): equation.place})
-    return spec
+        settings = settings.with_values(
+            {**{Key(name, number): None for name in rivals}, Key(equation.kind, number): value}
+        )
+        settings = replace(settings, places={**settings.places, Key(equation.kind, number): equation.place})
+    return settings
 
 
-def _is_settled(spec: Spec, name: str, responses: set[str]) -> bool:
+def _is_settled(settings: Settings, name: str, responses: set[str]) -> bool:
     """Whether a name already means a dependent variable or a constant."""
-    variable = spec.variable(name)
+    variable = settings.variable(name)
     if not variable or variable.role not in ("dependent", "constant"):
         return False
-    if spec.declared(name):
+    if settings.declared(name):
         return True
     if variable.role == "constant":
-        return spec.has("Q", variable.number)
-    return name.upper() in responses and not spec.aliases["dependent"]
+        return settings.has("Q", variable.number)
+    return name.upper() in responses and not settings.aliases["dependent"]
 
 
-def _is_variable(spec: Spec, table: Table, name: str, row: slice) -> bool:
-    declared = spec.declared(name)
+def _is_variable(settings: Settings, table: Table, name: str, row: slice) -> bool:
+    declared = settings.declared(name)
     return declared.role == "independent" if declared else table.find(name, row) is not None
 
 
-def _with_independents(spec: Spec, names: list[str]) -> Spec:
-    old = [name.upper() for name in spec.aliases["independent"]]
+def _with_independents(settings: Settings, names: list[str]) -> Settings:
+    old = [name.upper() for name in settings.aliases["independent"]]
     if sorted(old) == sorted(map(str.upper, names)):
-        return spec
-    if not spec.numbers("XCOL") and not old:
-        return spec.with_aliases("independent", names)
+        return settings
+    if not settings.numbers("XCOL") and not old:
+        return settings.with_aliases("independent", names)
     moved = {
         Key(key.name, number): value
         for number, name in enumerate(names, 1)
-        for key, value in spec.settings.items()
+        for key, value in settings.values.items()
         if key.name in KEYWORDS and KEYWORDS[key.name].subscript == "independent"
         if old[key.number - 1 : key.number] == [name.upper()]
     }
-    return without(spec, "independent").with_aliases("independent", names).with_settings(moved)
+    return without(settings, "independent").with_aliases("independent", names).with_values(moved)
 
 
-def _with_unknowns(spec: Spec, names: list[str], keep_unused: bool) -> Spec:
-    old = list(spec.aliases["unknown"])
+def _with_unknowns(settings: Settings, names: list[str], keep_unused: bool) -> Settings:
+    old = list(settings.aliases["unknown"])
     if not old and all(re.fullmatch("A[1-9][0-9]{0,2}", name.upper()) for name in names):
-        return spec
+        return settings
     if not keep_unused:
-        return without(spec, "unknown", len(old)).with_aliases("unknown", names)
+        return without(settings, "unknown", len(old)).with_aliases("unknown", names)
     # Other sets of the file count on the numbers that their unknowns have.
-    highest = max(spec.numbers("A0", "AMIN", "AMAX", "SIGA0", "AFIX"), default=0)
+    highest = max(settings.numbers("A0", "AMIN", "AMAX", "SIGA0", "AFIX"), default=0)
     old += [f"A{k}" for k in range(len(old) + 1, highest + 1)]
-    return spec.with_aliases("unknown", [*old, *(n for n in names if n.upper() not in map(str.upper, old))])
+    return settings.with_aliases("unknown", [*old, *(n for n in names if n.upper() not in map(str.upper, old))])
 
 
 def _no_variable(table: Table, equation: Equation) -> InputError:
     if not table.headings:
         return equation.error("the data has no header, so the variable must be called x", 0, "For several: x1, x2.")
     for mention in equation.mentions():
-        if (hint := table.suggest(mention.text)).startswith("Did"):
-            return equation.error(f"the data has no column {mention.text}", mention.offset, hint)
+        if table.has_name_like(mention.text):
+            return equation.error(f"the data has no column {mention.text}", mention.offset, table.suggest(mention.text))
     return equation.error("no name in the formula is a column", 0, table.suggest(""))
-
-
-def describe_names(problem: Problem) -> list[str]:
-    """How each name was read, so that a misspelt column cannot pass for an unknown."""
-    table, columns = problem.source.table, problem.source.columns
-    if table is None:
-        return []
-    roles = [
-        *((name, f"YCOL({k})") for name, k in zip(problem.response_names, problem.source.responses, strict=True)),
-        *((name, f"XCOL({k})") for k, name in enumerate(problem.x_names, 1)),
-    ]
-    if not problem.spec.aliases["independent"] and len(problem.x_names) == 1:
-        roles[-1] = ("X", "XCOL(1)")
-    lines = [f"{name} is {table.describe(columns[key])}" for name, key in roles if key in columns]
-    unknowns = list(dict.fromkeys(problem.spec.name_of("unknown", each.number) for each in problem.model.unknowns))
-    spec = problem.spec
-    lines += [f"{spec.name_of('constant', k)} is the constant {spec.get('Q', k):g}" for k in spec.numbers("Q")]
-    lines.append(f"{listing(unknowns, 40)} {'are unknowns' if len(unknowns) > 1 else 'is an unknown'}")
-    spare = [identifier(table.heading(k)) for k in range(table.width) if k not in columns.values()]
-    doubts = [
-        f"{n} is fitted as an unknown. {hint}" for n in unknowns if len(n) > 2 and (hint := did_you_mean(n, spare))
-    ]
-    formulas = " ".join(spec.formula(key) for key in spec.settings if key.name in DEFINITIONS)
-    if "e" in unknowns and re.search(r"\be\s*(\^|\*\*)", formulas):
-        doubts.append("e is fitted as an unknown. For a power of 2.718..., write EXP(...).")
-    return ["; ".join(lines) + ".", *doubts]

@@ -3,44 +3,52 @@
 They are notes and not errors, since a later set inherits them and may have a use for them.
 """
 
-from regfit.errors import listing
+from regfit.data.notes import Idleness, IdleSettings, OverruledSetting
 from regfit.par.design import is_random
 from regfit.par.keywords import KEYWORDS
 from regfit.par.names import spell
-from regfit.par.settings import Key, Spec
+from regfit.par.settings import Key, Settings
+from regfit.spec.fit import FitSpec
+from regfit.spec.noise import Weights
 
 
-def idle_notes(spec: Spec, m: int, responses: list[int]) -> list[str]:
-    by_reason: dict[str, list[str]] = {}
-    for key, value in spec.settings.items():
+def idle_notes(settings: Settings, spec: FitSpec) -> list[IdleSettings]:
+    by_reason: dict[tuple[Idleness, str], list[str]] = {}
+    for key, value in settings.values.items():
         keyword = KEYWORDS.get(key.name)
-        if keyword and value not in (0, keyword.default) and (reason := _reason(spec, key, m, responses)):
-            by_reason.setdefault(reason, []).append(spell(key, spec))
+        if keyword and value not in (0, keyword.default) and (reason := _reason(settings, spec, key)):
+            by_reason.setdefault(reason, []).append(spell(key, settings))
+    return [IdleSettings(names, *reason) for reason, names in by_reason.items()]
+
+
+def overruled_notes(settings: Settings, spec: FitSpec) -> list[OverruledSetting]:
     return [
-        f"{listing(names)} {'has' if len(names) == 1 else 'have'} no effect {reason}."
-        for reason, names in by_reason.items()
+        OverruledSetting(*(spell(Key(f"S{axis}{part}", each.number), settings) for part in ("COL", "TYPE")))
+        for axis, variables in (("X", spec.variables), ("Y", spec.responses))
+        for each in variables
+        if each.sigma_rule.from_column and settings.values.get(Key(f"S{axis}TYPE", each.number))
     ]
 
 
-def _reason(spec: Spec, key: Key, m: int, responses: list[int]) -> str:
+def _reason(settings: Settings, spec: FitSpec, key: Key) -> tuple[Idleness, str] | None:
     name, k = key
     role = KEYWORDS[name].subscript
-    if role == "independent" and k > m:
-        return f"while the functions have no X{k}"
-    if role == "dependent" and k not in responses and name != "F":
-        return f"while {spec.name_of(role, k)} is not a measured function"
+    if role == "independent" and k > len(spec.variables):
+        return Idleness.NO_SUCH_X, f"X{k}"
+    if role == "dependent" and name != "F" and all(response.number != k for response in spec.responses):
+        return Idleness.UNMEASURED, settings.name_of(role, k)
     if name in ("CX", "CY"):
         kind, column = Key(f"S{name[1]}TYPE", k), Key(f"S{name[1]}COL", k)
-        follows_curve = name == "CY" and spec.get("WEIGHTS") == "CALCULATED"
-        if spec.get(*column):
-            return f"while {spell(column, spec)} gives the sigmas"
-        return "" if spec.get(*kind) >= 2 or follows_curve else f"unless {spell(kind, spec)} is 'C', 'F' or 'S'"
-    if name in ("STARTEVAL", "MODEL_FIRST", "GROUP") and not spec.get("NEVL"):
-        return "without NEVL"
-    if name in ("GRNUM", "RNUM", "PARM1", "PARM2") and not is_random(spec, k):
-        return "without GRNUM or RNUM" if spec.get("MODE") == "P" else "without MODE='P'"
-    if name in ("OMIT", "OMITX") and spec.get("MODE") == "P":
-        return "in a prediction analysis"
-    if name == "LOSS_SCALE" and spec.get("LOSS") == "SQUARES":
-        return "without LOSS"
-    return ""
+        if settings.get(*column):
+            return Idleness.SIGMAS_FROM_COLUMN, spell(column, settings)
+        is_used = settings.get(*kind) >= 2 or (name == "CY" and spec.noise.weights is Weights.CALCULATED)
+        return None if is_used else (Idleness.SIGMAS_HAVE_NO_CONSTANT, spell(kind, settings))
+    if name in ("STARTEVAL", "MODEL_FIRST", "GROUP") and not settings.get("NEVL"):
+        return Idleness.NEEDS_ANOTHER, "NEVL"
+    if name in ("GRNUM", "RNUM", "PARM1", "PARM2") and not is_random(settings, k):
+        return Idleness.NEEDS_ANOTHER, "GRNUM or RNUM" if spec.planned else "MODE='P'"
+    if name in ("OMIT", "OMITX") and spec.planned:
+        return Idleness.PLANNED, ""
+    if name == "LOSS_SCALE" and not spec.noise.loss:
+        return Idleness.NEEDS_ANOTHER, "LOSS"
+    return None

@@ -18,8 +18,10 @@ from regfit.par.kinds import (
     choice,
     whole,
 )
+from regfit.spec.solver import Method
 
-METHODS = ("AUTO", "REGRESS", "GAUSS-NEWTON", "STEEPEST", "NEWTON", "MARQUARDT", "TRUST-REGION", "CORRECTED")
+METHODS = {method.name.replace("_", "-"): method for method in Method}
+METHOD_NAMES = {method: name for name, method in METHODS.items()}
 
 
 class Keyword(NamedTuple):

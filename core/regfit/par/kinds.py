@@ -6,9 +6,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from regfit.errors import listing
-from regfit.formula.parser import UNSIGNED, parse, to_float
+from regfit.formula.parser import NUMBER, parse, to_float
 
-NUMBER = re.compile(rf"[+-]?{UNSIGNED}")
 SIGMA_LETTERS = "ZUCFS"
 
 

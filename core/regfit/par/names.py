@@ -8,7 +8,7 @@ from regfit.errors import did_you_mean
 from regfit.formula.parser import NAME, UNSIGNED, to_float
 from regfit.par.keywords import KEYWORDS, SPELLINGS, SUFFIXES
 from regfit.par.kinds import Tagged, Value, spell_value
-from regfit.par.settings import INITIAL, RATE, Key, Spec
+from regfit.par.settings import INITIAL, RATE, Key, Settings
 
 _SUBSCRIPT = rf"[ \t]*(?:\(\s*(?P<round>[+-]?{UNSIGNED})\s*\)|\[\s*(?P<square>[+-]?{UNSIGNED})\s*\])"
 TARGET = re.compile(rf"(?:[dD](?P<of>{NAME})[ \t]*/[ \t]*[dD](?P<by>{NAME})|(?P<name>{NAME})(?:{_SUBSCRIPT})?)(?=\s*=)")
@@ -21,27 +21,27 @@ class UnknownTarget(Exception):
         self.hint = hint
 
 
-def resolve(target: str, spec: Spec) -> tuple[Key, str]:
+def resolve(target: str, settings: Settings) -> tuple[Key, str]:
     """The Key that a left side names, and the tag it carries if it is dC/dt or C(0)."""
     match = TARGET.match(target + "=")
     if not match:
         raise UnknownTarget(f"{target} is not a keyword")
     if match["of"]:
-        variable = spec.variable(match["of"])
+        variable = settings.variable(match["of"])
         if not variable or variable.role != "dependent":
             raise UnknownTarget(f"{match['of']} is not a dependent variable", f"Add: dependent {match['of']};")
         return Key(RATE, variable.number), match["by"]
     name, subscript = match["name"], match["round"] or match["square"]
     if subscript is None:
-        return _by_alias(name, spec) or _run_together(name, spec), ""
+        return _by_alias(name, settings) or _run_together(name, settings), ""
     keyword = SPELLINGS.get(name.upper())
-    variable = spec.variable(name)
+    variable = settings.variable(name)
     # Y(2) is the second function, but Y(0), Y1(2) and C(2) are initial values.
     is_subscript = subscript.isdigit() and len(subscript) < 9 and int(subscript) > 0
     if variable and variable.role == "dependent" and not (keyword and is_subscript):
         return Key(INITIAL, variable.number), spell_value(to_float(subscript))
     if not keyword:
-        raise _not_a_keyword(name, spec)
+        raise _not_a_keyword(name, settings)
     if not keyword.subscript:
         if subscript == "1":  # reaches a keyword that an alias hides
             return Key(keyword.name), ""
@@ -51,19 +51,19 @@ def resolve(target: str, spec: Spec) -> tuple[Key, str]:
     return Key(keyword.name, int(subscript)), ""
 
 
-def _by_alias(name: str, spec: Spec) -> Key | None:
-    if variable := spec.declared(name):
+def _by_alias(name: str, settings: Settings) -> Key | None:
+    if variable := settings.declared(name):
         if variable.role == "independent":
             raise UnknownTarget(f"{name} is an independent variable: its values come from the data")
         return Key({"unknown": "A0", "constant": "Q", "dependent": "F"}[variable.role], variable.number)
     for suffix in sorted(filter(None, SUFFIXES), key=len):
-        variable = spec.declared(name[: -len(suffix)]) if name.upper().endswith(suffix) else None
+        variable = settings.declared(name[: -len(suffix)]) if name.upper().endswith(suffix) else None
         if variable and variable.role == "unknown":
             return Key(SUFFIXES[suffix], variable.number)
     return None
 
 
-def _run_together(name: str, spec: Spec) -> Key:
+def _run_together(name: str, settings: Settings) -> Key:
     word = name.upper()
     if keyword := SPELLINGS.get(word):
         return Key(keyword.name, 1 if keyword.subscript else 0)
@@ -71,41 +71,41 @@ def _run_together(name: str, spec: Spec) -> Key:
         keyword, subscript = SPELLINGS.get(word[:-digits]), word[-digits:]
         if keyword and keyword.subscript and re.fullmatch("[1-9][0-9]*", subscript):
             return Key(keyword.name, int(subscript))
-    raise _not_a_keyword(name, spec)
+    raise _not_a_keyword(name, settings)
 
 
-def _not_a_keyword(name: str, spec: Spec) -> UnknownTarget:
+def _not_a_keyword(name: str, settings: Settings) -> UnknownTarget:
     digits = name[len(name.rstrip("0123456789")) :]
     candidates = [each + (digits if keyword.subscript else "") for each, keyword in SPELLINGS.items()]
-    candidates += [alias + suffix.lower() for alias in spec.aliases["unknown"] for suffix in SUFFIXES]
-    candidates += [*spec.aliases["constant"], *spec.aliases["dependent"]]
+    candidates += [alias + suffix.lower() for alias in settings.aliases["unknown"] for suffix in SUFFIXES]
+    candidates += [*settings.aliases["constant"], *settings.aliases["dependent"]]
     return UnknownTarget(f"{name} is not a keyword or a declared name", did_you_mean(name, candidates))
 
 
-def spell(key: Key, spec: Spec, value: Value | None = None) -> str:
+def spell(key: Key, settings: Settings, value: Value | None = None) -> str:
     """The most readable left side that reads back as this key."""
-    for target in _spellings(key, spec, value.tag if isinstance(value, Tagged) else ""):
+    for target in _spellings(key, settings, value.tag if isinstance(value, Tagged) else ""):
         try:
-            if resolve(target, spec)[0] == key:
+            if resolve(target, settings)[0] == key:
                 return target
         except UnknownTarget:
             continue
     return str(key)
 
 
-def assignment(key: Key, value: Value | None, spec: Spec) -> str:
+def assignment(key: Key, value: Value | None, settings: Settings) -> str:
     """A statement that sets a key, or clears it."""
-    return f"{spell(key, spec, value)}={'NONE' if value is None else spell_value(value)}"
+    return f"{spell(key, settings, value)}={'NONE' if value is None else spell_value(value)}"
 
 
-def _spellings(key: Key, spec: Spec, tag: str) -> Iterator[str]:
+def _spellings(key: Key, settings: Settings, tag: str) -> Iterator[str]:
     name, number = key
     if name in (RATE, INITIAL):
-        for dependent in (spec.name_of("dependent", number), f"Y{number}", f"F{number}"):
+        for dependent in (settings.name_of("dependent", number), f"Y{number}", f"F{number}"):
             yield f"d{dependent}/d{tag or 'X'}" if name == RATE else f"{dependent}({tag or 0})"
         return
     keyword = KEYWORDS[name]
-    aliases = spec.aliases.get(keyword.subscript, ())
+    aliases = settings.aliases.get(keyword.subscript, ())
     if 0 < number <= len(aliases):
         if name in ("F", "Q"):
             yield aliases[number - 1]

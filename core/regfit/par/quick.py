@@ -1,24 +1,25 @@
-"""A model and loose settings -> Spec, for `regtui fit` and `regfit.fit`."""
+"""A model and loose settings -> Settings, for `regtui fit` and `regfit.fit`."""
 
 import contextlib
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-from regfit.data.load import reading_of
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, Place
 from regfit.par.library_models import with_model
 from regfit.par.names import TARGET
 from regfit.par.reader import read
-from regfit.par.settings import Spec
+from regfit.par.settings import Settings
+from regfit.par.sources import reading_of
 
 _BEFORE_THE_MODEL = {name.upper() for name in Reading._fields} | {"XCOL", "YCOL", "OMIT", "OMITX", "SYCOL", "NO_DATA"}
 _BEFORE_THE_MODEL |= {"SXCOL", "STARTREC", "Q"}
 
 
-def with_lines(spec: Spec, lines: Sequence[str], source: str) -> Spec:
+def with_lines(settings: Settings, lines: Sequence[str], source: str) -> Settings:
     for line in lines:
-        spec = read(line, source, base=spec).sets[-1].spec
-    return spec
+        settings = read(line, source, base=settings).sets[-1].settings
+    return settings
 
 
 def quoted(argument: str) -> str:
@@ -29,21 +30,38 @@ def quoted(argument: str) -> str:
     return f"{target}='{value}'" if needs_quotes and TARGET.match(argument) else argument
 
 
-def quick_spec(model: str, lines: Sequence[str], load: Callable[[Reading], Table], source: str) -> tuple[Spec, Table]:
-    """Some settings say how to read the data, which the model needs; others name the model's unknowns."""
-    spec = Spec(origin=source)
+class Change(NamedTuple):
+    """One loose setting: the name that it was given by, and what it does to the settings."""
+
+    name: str
+    apply: Callable[[Settings], Settings]
+
+
+def typed_change(line: str, source: str) -> Change:
+    return Change(line.partition("=")[0], lambda settings: with_lines(settings, [line], source))
+
+
+def quick_settings(
+    model: str, changes: Sequence[Change], load: Callable[[Reading], Table], source: str
+) -> tuple[Settings, Table]:
+    """Some changes say how to read the data, which the model needs; others name the model's unknowns."""
+    early = Settings(origin=source)
     # Q and Q1 are REGRESS's constants, but q=3 starts an unknown, as any other name does.
-    for line in (each for each in lines if not each.startswith("q=")):
+    for change in (each for each in changes if each.name != "q"):
         with contextlib.suppress(InputError):
-            changed = with_lines(spec, [line], source)
-            if {key.name for key in changed.settings} <= _BEFORE_THE_MODEL and not changed.aliases["unknown"]:
-                spec = changed
+            changed = change.apply(early)
+            if {key.name for key in changed.values} <= _BEFORE_THE_MODEL and not changed.aliases["unknown"]:
+                early = changed
     try:
-        table = load(reading_of(spec))
+        table = load(reading_of(early))
     except InputError:
-        with_lines(spec, [line for line in lines if line.upper().startswith(tuple(_BEFORE_THE_MODEL))], source)
+        # A faulty keyword for reading the data is the likelier cause.
+        for change in (each for each in changes if each.name.upper().startswith(tuple(_BEFORE_THE_MODEL))):
+            change.apply(early)
         raise
-    whole = with_lines(with_model(spec, table, model, "model"), lines, source)
-    if reading_of(whole) != reading_of(spec):
+    settings = with_model(early, table, model, "model")
+    for change in changes:
+        settings = change.apply(settings)
+    if reading_of(settings) != reading_of(early):
         raise InputError("a keyword that says how to read the data must stand alone", Place(source))
-    return whole, table
+    return settings, table

@@ -1,4 +1,4 @@
-""".PAR text -> a Document: its sets, each with a Spec, its data and where its statements stand."""
+""".PAR text -> a Document: its sets, each with Settings, its data and where its statements stand."""
 
 import re
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from regfit.par import kinds
 from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS
 from regfit.par.kinds import Tagged, Value
 from regfit.par.names import TARGET, UnknownTarget, resolve
-from regfit.par.settings import DEFINITIONS, END, INITIAL, RATE, Key, Spec, located
+from regfit.par.settings import DEFINITIONS, END, Key, Settings, located
 
 COMMENT = re.compile(r"(?:!|//)[^\n]*")
 FOLDED = re.compile(r"<data [^>\n]*>")
@@ -27,7 +27,10 @@ _NAME = re.compile(NAME)
 _WORD = re.compile(r"(?:[^\s;!,/]|/(?!/)|,(?=[0-9]))+")
 _FORMULA_PIECE = re.compile(rf"{NAME}|[0-9.]+(?:[eEdD][+-]?[0-9]+)?|[^;\s]")
 _OPERATORS = tuple("+-*/^,")
-_RIVALS = {"SYCOL": "SYTYPE", "SYTYPE": "SYCOL", "SXCOL": "SXTYPE", "SXTYPE": "SXCOL"}
+
+
+class MissingValue(InputError):
+    """A statement that begins rightly, and stops short."""
 
 
 class DataBlock(NamedTuple):
@@ -62,7 +65,7 @@ class ParSet:
     `implicit` marks a set that began by defining a function again, not after a semicolon.
     """
 
-    spec: Spec
+    settings: Settings
     start: int
     end: int
     data: DataBlock | None = None
@@ -81,35 +84,35 @@ class Document:
     folded: Mapping[str, str]
 
 
-def read(text: str, name: str, folded: Mapping[str, str] | None = None, base: Spec | None = None) -> Document:
+def read(text: str, name: str, folded: Mapping[str, str] | None = None, base: Settings | None = None) -> Document:
     """Read .PAR text. The first set starts from `base`, as later sets do from the one before."""
-    reader = _Reader(text, name, folded or {}, replace(base or Spec(), origin=base.origin if base else name))
+    reader = _Reader(text, name, folded or {}, replace(base or Settings(), origin=base.origin if base else name))
     reader.read()
     return Document(text, name, reader.sets, reader.folded)
 
 
-def declared(spec: Spec, role: str, names: list[str], repeated: bool = False) -> Spec:
-    """The Spec after a declaration, which replaces the role's list; `unknown NONE;` empties it.
+def declared(settings: Settings, role: str, names: list[str], repeated: bool = False) -> Settings:
+    """The Settings after a declaration, which replaces the role's list; `unknown NONE;` empties it.
 
     The names are added to the list instead if the set has declared that role already, or if they
     are unknowns or constants that are all new.
     """
     if names[0].upper() == "NONE":
-        return spec.with_aliases(role, [])
+        return settings.with_aliases(role, [])
     wanted = {name.upper() for name in names}
     for other in ROLES:
-        kept = [name for name in spec.aliases[other] if name.upper() not in wanted]
+        kept = [name for name in settings.aliases[other] if name.upper() not in wanted]
         if other != role:
-            spec = spec.with_aliases(other, kept)
-        elif repeated or (role in ("unknown", "constant") and len(kept) == len(spec.aliases[role])):
-            spec = spec.with_aliases(role, [*kept, *names])
+            settings = settings.with_aliases(other, kept)
+        elif repeated or (role in ("unknown", "constant") and len(kept) == len(settings.aliases[role])):
+            settings = settings.with_aliases(role, [*kept, *names])
         else:
-            spec = spec.with_aliases(role, names)
-    return spec
+            settings = settings.with_aliases(role, names)
+    return settings
 
 
 class _Reader:
-    def __init__(self, text: str, name: str, folded: Mapping[str, str], base: Spec) -> None:
+    def __init__(self, text: str, name: str, folded: Mapping[str, str], base: Settings) -> None:
         self.original = text
         self.text = text if text.isascii() else plain_typography(text)
         self.name = name
@@ -165,7 +168,7 @@ class _Reader:
         if len(self.sets) > limits.SETS:
             raise self.error(f"there are more sets than the limit of {limits.SETS:,}", end)
         last.end = end
-        self.sets.append(ParSet(last.spec, self.position, len(self.text), last.data, implicit=implicit))
+        self.sets.append(ParSet(last.settings, self.position, len(self.text), last.data, implicit=implicit))
         self.keys = set()
 
     def end_set(self, semicolon: int) -> None:
@@ -173,7 +176,7 @@ class _Reader:
         ended = self.current
         self.begin_set(semicolon)
         if self.after_blanks(self.position) < len(self.text):
-            ended.spec = replace(ended.spec, places={**ended.spec.places, END: self.place(semicolon)})
+            ended.settings = replace(ended.settings, places={**ended.settings.places, END: self.place(semicolon)})
 
     def stray(self, offset: int) -> InputError:
         match = _WORD.match(self.text, offset)
@@ -181,15 +184,17 @@ class _Reader:
         if _DATA_START.match(word) or FOLDED.match(self.text, offset):
             return self.error(f"{word} belongs to no keyword", offset, "Data must follow a semicolon.")
         if word.upper() == "EACH":
-            return self.error("EACH needs unknowns and a column", offset, "Write it as: EACH vm BY state;")
+            return MissingValue(
+                "EACH needs unknowns and a column", self.place(offset), "Write it as: EACH vm BY state;"
+            )
         if not _NAME.match(word):
             return self.error(f"a keyword is needed here, not {word}", offset)
         try:
-            resolve(word, self.current.spec)
+            resolve(word, self.current.settings)
         except UnknownTarget as fault:
             hint = did_you_mean(word, [*ROLES, *SPELLINGS]) or fault.hint
             return self.error(f"{word} is not a keyword or a declared name", offset, hint)
-        return self.error(f"{word} needs '=' and a value", offset)
+        return MissingValue(f"{word} needs '=' and a value", self.place(offset))
 
     def data(self) -> bool:
         """Read the data, if some follows the semicolon just passed. It ends the set."""
@@ -238,13 +243,15 @@ class _Reader:
             names.append(word[0])
             end = word.end()
         if not names:
-            raise self.error(f"{match[0]} needs a list of names", match.start(), f"Write it as: {role} a, b;")
-        self.current.spec = declared(self.current.spec, role, names, repeated)
+            raise MissingValue(
+                f"{match[0]} needs a list of names", self.place(match.start()), f"Write it as: {role} a, b;"
+            )
+        self.current.settings = declared(self.current.settings, role, names, repeated)
         self.finish(Statement(role, match.start(), end))
 
     def check_new_name(self, word: re.Match[str], role: str, names: list[str], repeated: bool) -> None:
         name = word[0]
-        known = self.current.spec.declared(name)
+        known = self.current.settings.declared(name)
         in_this_set = known and any(each.target == known.role and not each.key for each in self.current.statements)
         if name.upper() in map(str.upper, names) or (known and in_this_set and (repeated or known.role != role)):
             raise self.error(f"{name} is declared twice", word.start(), "Letter case does not tell names apart.")
@@ -255,25 +262,25 @@ class _Reader:
             raise self.error(f"there are more names than the limit of {limits.UNKNOWNS}", word.start())
 
     def each(self, match: re.Match[str]) -> None:
-        spec = self.current.spec
+        settings = self.current.settings
         column = match[2] or match[3] or match[4]
-        each = dict(spec.each)
+        each = dict(settings.each)
         for word in _NAME.finditer(self.text, *match.span(1)):
-            variable = spec.variable(word[0])
+            variable = settings.variable(word[0])
             if not variable or variable.role != "unknown":
-                hint = did_you_mean(word[0], spec.aliases["unknown"])
+                hint = did_you_mean(word[0], settings.aliases["unknown"])
                 raise self.error(f"{word[0]} is not an unknown", word.start(), hint)
             if (match[4] or "").upper() == "NONE":
                 each.pop(variable.number, None)
             else:
                 each[variable.number] = int(column) if re.fullmatch("[0-9]{1,9}", column) else column
-        places = {**spec.places, Key("EACH"): self.place(match.start(match.lastindex or 0))}
-        self.current.spec = replace(spec, each=each, places=places)
+        places = {**settings.places, Key("EACH"): self.place(match.start(match.lastindex or 0))}
+        self.current.settings = replace(settings, each=each, places=places)
         self.finish(Statement("each", match.start(), match.end()))
 
     def assignment(self, match: re.Match[str]) -> None:
         try:
-            key, tag = resolve(match[0], self.current.spec)
+            key, tag = resolve(match[0], self.current.settings)
         except UnknownTarget as fault:
             raise self.error(fault.cause, match.start(), fault.hint) from None
         kind = KEYWORDS[key.name].kind if key.name in KEYWORDS else kinds.FORMULA
@@ -288,18 +295,11 @@ class _Reader:
             value = Tagged(tag, str(value))
         if key.name in DEFINITIONS and key in self.keys:
             self.begin_set(self.position, implicit=True)
-        spec = self.current.spec.with_settings({**self.displaced(key, value), key: value})
-        self.current.spec = replace(spec, places={**spec.places, key: place})
+        settings = self.current.settings.assigned(key, value, self.keys)
+        self.current.settings = replace(settings, places={**settings.places, key: place})
         self.keys.add(key)
         unquoted_formula = kind is kinds.FORMULA and not quoted and value is not None
         self.finish(Statement(match[0], match.start(), end, key, value, start, unquoted_formula))
-
-    def displaced(self, key: Key, value: Value | None) -> dict[Key, None]:
-        """The inherited settings that this one makes void."""
-        if not value:
-            return {}
-        names = {"F": (RATE, INITIAL), RATE: ("F",)}.get(key.name) or (_RIVALS.get(key.name, ""),)
-        return {rival: None for name in names if (rival := Key(name, key.number)) not in self.keys}
 
     def value(self, target: str, kind: kinds.Kind, start: int, end: int, quoted: bool) -> tuple[Value | None, Place]:
         text = (self.original if kind in (kinds.TEXT, kinds.COLUMN) else self.text)[start:end]
@@ -345,3 +345,12 @@ class _Reader:
             end, last = piece.end(), piece[0]
             depth += (last in "([{") - (last in ")]}")
         return end
+
+
+def set_numbers(document: Document) -> list[int]:
+    """What each set is called in the report: SET where it is given, and counting on from there."""
+    numbers: list[int] = []
+    for par_set in document.sets:
+        given = not numbers or any(statement.key == Key("SET") for statement in par_set.statements)
+        numbers.append(par_set.settings.get("SET") if given else numbers[-1] + 1)
+    return numbers

@@ -2,34 +2,35 @@
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints, Mask
+from regfit.arrays import Ints, Mask
+from regfit.data.table import Table
 from regfit.errors import counted
-from regfit.par.kinds import record_ranges, value_ranges
-from regfit.par.settings import Key, Spec
+from regfit.par.settings import Key, Settings
+from regfit.spec.fit import FitSpec
 
 
-def split(spec: Spec, total: int) -> tuple[slice | Ints, Ints]:
+def split(settings: Settings, total: int) -> tuple[slice | Ints, Ints]:
     """The rows of the modelling set and of the evaluation set (manual section 15)."""
-    first, held = spec.get("STARTREC") - 1, spec.get("NEVL")
-    count = spec.get("NREC") or total - first - held
+    first, held = settings.get("STARTREC") - 1, settings.get("NEVL")
+    count = settings.get("NREC") or total - first - held
     if count < 1 or first + count + held > total:
-        keys = [key for key in map(Key, ("NREC", "NEVL", "STARTREC")) if spec.has(key.name)]
-        asked = ", ".join(f"{key}={spec.get(key.name)}" for key in keys)
+        keys = [key for key in map(Key, ("NREC", "NEVL", "STARTREC")) if settings.has(key.name)]
+        asked = ", ".join(f"{key}={settings.get(key.name)}" for key in keys)
         cause = f"{asked} would need {counted(first + max(count, 1) + held, 'record')}, but the data has {total:,}"
-        raise spec.error(cause, *keys)
+        raise settings.error(cause, *keys)
     if not held:
         return slice(first, first + count), np.arange(0)
     rows = np.arange(first, first + count + held)
-    if spec.has("GROUP"):
-        is_held = _dealt(count, held, spec.get("GROUP"), spec.on("MODEL_FIRST"))
-        if spec.has("STARTEVAL") and spec.get("STARTEVAL") != (due := rows[is_held][0] + 1):
-            raise spec.error(f"with this GROUP, the evaluation set starts at record {due}", Key("STARTEVAL"))
+    if settings.has("GROUP"):
+        is_held = _dealt(count, held, settings.get("GROUP"), settings.on("MODEL_FIRST"))
+        if settings.has("STARTEVAL") and settings.get("STARTEVAL") != (due := rows[is_held][0] + 1):
+            raise settings.error(f"with this GROUP, the evaluation set starts at record {due}", Key("STARTEVAL"))
         return rows[~is_held], rows[is_held]
-    start = first + count if spec.on("MODEL_FIRST") else first
-    start = spec.get("STARTEVAL") - 1 if spec.has("STARTEVAL") else start
+    start = first + count if settings.on("MODEL_FIRST") else first
+    start = settings.get("STARTEVAL") - 1 if settings.has("STARTEVAL") else start
     if start + held > total:
         cause = f"NEVL={held} from STARTEVAL={start + 1} runs past the {counted(total, 'record')} of the data"
-        raise spec.error(cause, Key("STARTEVAL"))
+        raise settings.error(cause, Key("STARTEVAL"))
     others = np.arange(first, total)
     return others[(others < start) | (others >= start + held)][:count], np.arange(start, start + held)
 
@@ -42,20 +43,11 @@ def _dealt(count: int, held: int, group: int, model_first: bool) -> Mask:
     return np.argsort(turns, kind="stable") >= count
 
 
-def omitted_by_number(spec: Spec, numbers: Ints, total: int | None) -> Mask:
-    omitted = np.zeros(len(numbers), dtype=bool)
-    for first, last in record_ranges(spec.get("OMIT")) if spec.has("OMIT") else ():
-        if total is not None and last > total:
-            raise spec.error(f"there is no record {last}: the data has {total:,}", Key("OMIT"))
-        omitted |= (numbers >= first) & (numbers <= last)
-    return omitted
-
-
-def omitted_by_x(spec: Spec, xs: list[Floats], count: int) -> Mask:
-    omitted = np.zeros(count, dtype=bool)
-    for k in spec.numbers("OMITX"):
-        if k > len(xs):
-            raise spec.error(f"the model has no X{k}", Key("OMITX", k))
-        for low, high in value_ranges(spec.get("OMITX", k)):
-            omitted |= (xs[k - 1] >= low) & (xs[k - 1] <= high)
-    return omitted
+def check_omissions(settings: Settings, spec: FitSpec, table: Table) -> None:
+    """A part of a file has the whole file's record numbers, so it cannot judge them."""
+    for _, last in spec.records.omitted if table.rows is None else ():
+        if last > len(table):
+            raise settings.error(f"there is no record {last}: the data has {len(table):,}", Key("OMIT"))
+    for k in settings.numbers("OMITX"):
+        if k > len(spec.variables):
+            raise settings.error(f"the model has no X{k}", Key("OMITX", k))

@@ -1,9 +1,9 @@
-"""Spec: everything that defines one fit, as an immutable value."""
+"""Settings: the keywords and declarations of one set, as they were given."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -17,6 +17,8 @@ RATE, INITIAL = "RATE", "INITIAL"
 DEFINITIONS = ("F", RATE, INITIAL)
 LETTERS = {"independent": "X", "dependent": "Y", "unknown": "A", "constant": "Q"}
 _ROLE_OF_LETTER = {letter: role for role, letter in LETTERS.items()} | {"T": "independent", "F": "dependent"}
+_RIVALS: dict[str, tuple[str, ...]] = {"F": (RATE, INITIAL), RATE: ("F",)}
+_RIVALS |= {"SYCOL": ("SYTYPE",), "SYTYPE": ("SYCOL",), "SXCOL": ("SXTYPE",), "SXTYPE": ("SXCOL",)}
 _NUMBERED = re.compile(r"([AQXTYF])([1-9][0-9]{0,2})|([QXTYF])")
 
 
@@ -30,7 +32,7 @@ class Key(NamedTuple):
         return f"{self.name}({self.number})" if self.number else self.name
 
 
-# Among a Spec's places: the semicolon that ends its set, if more follows.
+# Among a set's places: the semicolon that ends its set, if more follows.
 END = Key(";")
 
 
@@ -44,10 +46,10 @@ class Variable(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Spec:
-    """`settings` holds only what was set; `each` maps an unknown's number to a grouping column."""
+class Settings:
+    """`values` holds only what was set; `each` maps an unknown's number to a grouping column."""
 
-    settings: Mapping[Key, Value] = field(default_factory=dict)
+    values: Mapping[Key, Value] = field(default_factory=dict)
     aliases: Mapping[str, tuple[str, ...]] = field(default_factory=lambda: dict.fromkeys(ROLES, ()))
     each: Mapping[int, int | str] = field(default_factory=dict)
     places: Mapping[Key, Place] = field(default_factory=dict, compare=False, repr=False)
@@ -55,33 +57,38 @@ class Spec:
 
     def get(self, name: str, number: int = 0) -> Any:
         """The value in force: the one that was set, else the keyword's default."""
-        value = self.settings.get((name, number))  # type: ignore[call-overload]
+        value = self.values.get((name, number))  # type: ignore[call-overload]
         return KEYWORDS[name].default if value is None and name in KEYWORDS else value
 
     def has(self, name: str, number: int = 0) -> bool:
-        return (name, number) in self.settings
+        return (name, number) in self.values
 
     def on(self, name: str, number: int = 0) -> bool:
         return bool(self.get(name, number) == "Y")
 
     def numbers(self, *names: str) -> list[int]:
         """The subscripts that are set, of any of these keywords."""
-        return sorted({key.number for key in self.settings if key.name in names})
+        return sorted({key.number for key in self.values if key.name in names})
 
-    def differing_keys(self, other: Spec) -> list[Key]:
-        """The settings in which two Specs differ, with this one's first."""
-        return [key for key in {**self.settings, **other.settings} if self.settings.get(key) != other.settings.get(key)]
+    def differing_keys(self, other: Settings) -> list[Key]:
+        """The settings in which two sets differ, with this one's first."""
+        return [key for key in {**self.values, **other.values} if self.values.get(key) != other.values.get(key)]
 
-    def with_settings(self, changes: Mapping[Key, Value | None]) -> Spec:
+    def with_values(self, changes: Mapping[Key, Value | None]) -> Settings:
         """A copy with these settings; None clears one."""
-        merged = {**self.settings, **changes}
-        return replace(self, settings={key: value for key, value in merged.items() if value is not None})
+        merged = {**self.values, **changes}
+        return replace(self, values={key: value for key, value in merged.items() if value is not None})
 
-    def with_aliases(self, role: str, names: Sequence[str]) -> Spec:
+    def assigned(self, key: Key, value: Value | None, kept: Container[Key] = ()) -> Settings:
+        """A copy after an assignment, which voids its rivals unless they are `kept`."""
+        rivals = [Key(name, key.number) for name in _RIVALS.get(key.name, ()) if value]
+        return self.with_values({**{rival: None for rival in rivals if rival not in kept}, key: value})
+
+    def with_aliases(self, role: str, names: Sequence[str]) -> Settings:
         """A copy with a new list of aliases. An unknown's or constant's settings follow its name."""
-        spec = replace(self, aliases={**self.aliases, role: tuple(names)})
+        settings = replace(self, aliases={**self.aliases, role: tuple(names)})
         if role not in ("unknown", "constant"):
-            return spec
+            return settings
         now = {name.upper(): number for number, name in enumerate(names, 1)}
         moves = {number: now.get(name.upper(), 0) for number, name in enumerate(self.aliases[role], 1)}
 
@@ -97,7 +104,7 @@ class Spec:
         each = self.each
         if role == "unknown":
             each = {moves.get(k, k): column for k, column in each.items() if moves.get(k, k)}
-        return replace(spec, settings=moved(self.settings), places=moved(self.places), each=each)
+        return replace(settings, values=moved(self.values), places=moved(self.places), each=each)
 
     def declared(self, name: str) -> Variable | None:
         for role, names in self.aliases.items():
@@ -118,12 +125,12 @@ class Spec:
         return names[number - 1] if number <= len(names) else Variable(role, number).symbol
 
     def formula(self, key: Key) -> str:
-        value = self.settings[key]
+        value = self.values[key]
         return value.text if isinstance(value, Tagged) else str(value)
 
     def error(self, cause: str, *keys: Key, hint: str = "") -> InputError:
         """An error at the first of these settings that has a place."""
-        places = (self.places[key] for key in keys if key in self.places and key in self.settings)
+        places = (self.places[key] for key in keys if key in self.places and key in self.values)
         return InputError(cause, next(places, Place(self.origin)), hint)
 
     def formula_error(self, key: Key, fault: FormulaError) -> InputError:

@@ -1,4 +1,4 @@
-"""Spec -> .PAR text: written afresh, or as the least change to a document that a user laid out."""
+"""Settings -> .PAR text: written afresh, or as the least change to a document that a user laid out."""
 
 import hashlib
 import os
@@ -11,7 +11,7 @@ from regfit.par.keywords import KEYWORDS, ROLES, SECTIONS
 from regfit.par.kinds import FORMULA, Tagged, spell_value
 from regfit.par.names import UnknownTarget, assignment, resolve
 from regfit.par.reader import COMMENT, FOLDED, Document, ParSet, Statement, declared, read
-from regfit.par.settings import DEFINITIONS, Key, Spec
+from regfit.par.settings import DEFINITIONS, Key, Settings
 
 _LINE_WIDTH = 72
 _FOLD_ABOVE = 200
@@ -22,28 +22,28 @@ _SECTION = {keyword.name: section for section, keywords in SECTIONS.items() for 
 Edit = tuple[int, int, str]
 
 
-def write(spec: Spec) -> str:
-    """Text that reads back as this Spec."""
-    lines = [_declaration(role, spec) for role in ROLES if spec.aliases[role]]
-    lines += [_each(number, spec) for number in spec.each]
-    return "".join(line + "\n" for line in [*lines, *_assignments(list(spec.settings), spec)])
+def write(settings: Settings) -> str:
+    """Text that reads back as this Settings."""
+    lines = [_declaration(role, settings) for role in ROLES if settings.aliases[role]]
+    lines += [_each(number, settings) for number in settings.each]
+    return "".join(line + "\n" for line in [*lines, *_assignments(list(settings.values), settings)])
 
 
-def _declaration(role: str, spec: Spec) -> str:
-    return f"{role} {', '.join(spec.aliases[role]) or 'NONE'};"
+def _declaration(role: str, settings: Settings) -> str:
+    return f"{role} {', '.join(settings.aliases[role]) or 'NONE'};"
 
 
-def _each(number: int, spec: Spec) -> str:
-    column = spell_value(spec.each[number]) if number in spec.each else "NONE"
-    return f"each {spec.name_of('unknown', number)} by {column};"
+def _each(number: int, settings: Settings) -> str:
+    column = spell_value(settings.each[number]) if number in settings.each else "NONE"
+    return f"each {settings.name_of('unknown', number)} by {column};"
 
 
-def _assignments(keys: list[Key], spec: Spec) -> list[str]:
+def _assignments(keys: list[Key], settings: Settings) -> list[str]:
     """Lines of assignments: a section's settings share a line, and the functions come last."""
     lines: list[str] = []
     section = None
     for key in sorted(keys, key=lambda k: (k.name in DEFINITIONS, _ORDER.get(k.name, 0), k.number, k.name > "J")):
-        text = assignment(key, spec.settings.get(key), spec)
+        text = assignment(key, settings.values.get(key), settings)
         if key.name not in DEFINITIONS and _SECTION[key.name] == section and len(lines[-1] + text) < _LINE_WIDTH:
             lines[-1] += f"  {text}"
         else:
@@ -52,18 +52,18 @@ def _assignments(keys: list[Key], spec: Spec) -> list[str]:
     return lines
 
 
-def edit(document: Document, index: int, spec: Spec) -> Document:
-    """The document with one set changed to `spec`. Comments, spelling and layout stay.
+def edit(document: Document, index: int, settings: Settings) -> Document:
+    """The document with one set changed to `settings`. Comments, spelling and layout stay.
 
     It raises InputError if a later set uses a name that this one no longer declares.
     """
     sets, text = document.sets, document.text
     par_set = sets[index]
-    if par_set.spec == spec:
+    if par_set.settings == settings:
         return document
     head, body, tail = text[: par_set.start], text[par_set.start : par_set.end], text[par_set.end :]
-    base = sets[index - 1].spec if index else Spec()
-    body = _edited(body, base, spec)
+    base = sets[index - 1].settings if index else Settings()
+    body = _edited(body, base, settings)
     # The set's ends are made plain, so that no statement passes into a neighbour.
     if par_set.implicit:
         head += ";" * _is_open(sets[index - 1]) + "; "
@@ -75,7 +75,7 @@ def edit(document: Document, index: int, spec: Spec) -> Document:
     return read(head + body + tail, document.name, document.folded)
 
 
-def _only_set(body: str, base: Spec) -> ParSet:
+def _only_set(body: str, base: Settings) -> ParSet:
     return read(body, "", base=base).sets[0]
 
 
@@ -84,43 +84,45 @@ def _is_open(par_set: ParSet) -> bool:
     return any(last.takes_semicolon and last.semicolon is None for last in par_set.statements[-1:])
 
 
-def _edited(body: str, base: Spec, spec: Spec) -> str:
-    """One set's statements, changed so that they lead from `base` to `spec`."""
+def _edited(body: str, base: Settings, settings: Settings) -> str:
+    """One set's statements, changed so that they lead from `base` to `settings`."""
     before = _only_set(body, base)
-    renamed = before.spec.aliases != spec.aliases
-    edits = _redeclarations(body, before, base, spec) if renamed else []
+    renamed = before.settings.aliases != settings.aliases
+    edits = _redeclarations(body, before, base, settings) if renamed else []
     defined: set[Key] = set()
     for statement in before.statements:
         if statement.key:
-            edits += _revision(body, statement, spec, renamed, defined)
-        elif statement.target == "each" and (renamed or before.spec.each != spec.each):
+            edits += _revision(body, statement, settings, renamed, defined)
+        elif statement.target == "each" and (renamed or before.settings.each != settings.each):
             edits += _replacement(body, statement, "")
     body = _applied(body, edits)
     # Setting one thing can void another that was inherited, as dC/dt voids C, and C voids C(0).
     for _ in range(3):
         par_set = _only_set(body, base)
-        reached = par_set.spec
-        keys = reached.differing_keys(spec)
+        reached = par_set.settings
+        keys = reached.differing_keys(settings)
         if not (keys or par_set.statements):
             keys = [Key("CAF")]  # a set with no statement would be no set
-        lines = [_each(k, spec) for k in {**reached.each, **spec.each} if reached.each.get(k) != spec.each.get(k)]
-        if not (lines := lines + _assignments(keys, spec)):
+        lines = [
+            _each(k, settings) for k in {**reached.each, **settings.each} if reached.each.get(k) != settings.each.get(k)
+        ]
+        if not (lines := lines + _assignments(keys, settings)):
             break
         body = _applied(body, [_insertion(body, par_set.statements, "\n".join(lines))])
     return body
 
 
-def _redeclarations(body: str, before: ParSet, base: Spec, spec: Spec) -> list[Edit]:
+def _redeclarations(body: str, before: ParSet, base: Settings, settings: Settings) -> list[Edit]:
     """Declarations keep their places where they open the set. Others go to its top."""
     leading = list(takewhile(lambda each: not each.key and each.target in ROLES, before.statements))
     places = {each.target: each for each in reversed(leading)}
     added = [role for role in ROLES if role not in places]
     texts: dict[str, str] = {}
     for role in [*added, *sorted(places, key=lambda role: places[role].start)]:
-        names = list(spec.aliases[role])
+        names = list(settings.aliases[role])
         if list(base.aliases[role]) != names:
             only_adds = names and list(declared(base, role, names).aliases[role]) != names
-            texts[role] = f"{role} NONE; " * bool(only_adds) + _declaration(role, spec)
+            texts[role] = f"{role} NONE; " * bool(only_adds) + _declaration(role, settings)
             base = declared(base.with_aliases(role, []), role, names or ["NONE"])
     top = before.statements[0].start if before.statements else len(body)
     lines = "".join(texts[role] + "\n" for role in added if role in texts)
@@ -131,15 +133,15 @@ def _redeclarations(body: str, before: ParSet, base: Spec, spec: Spec) -> list[E
     return edits
 
 
-def _revision(body: str, statement: Statement, spec: Spec, renamed: bool, defined: set[Key]) -> list[Edit]:
-    """What makes an assignment true of `spec`: nothing, a new value, or its removal."""
+def _revision(body: str, statement: Statement, settings: Settings, renamed: bool, defined: set[Key]) -> list[Edit]:
+    """What makes an assignment true of `settings`: nothing, a new value, or its removal."""
     assert statement.key
     try:
-        key, tag = resolve(statement.target, spec)
+        key, tag = resolve(statement.target, settings)
     except UnknownTarget:
         key, tag = Key(""), ""
     key = key if renamed else statement.key
-    value = spec.settings.get(key)
+    value = settings.values.get(key)
     is_retagged = isinstance(value, Tagged) and value.tag != tag
     if (
         key.name != statement.key.name
@@ -153,7 +155,7 @@ def _revision(body: str, statement: Statement, spec: Spec, renamed: bool, define
     if value is None or value == statement.value:
         return []
     # Quotes would make an unquoted formula's semicolon end the set.
-    text = " ".join(spec.formula(key).split()) if statement.takes_semicolon else spell_value(value)
+    text = " ".join(settings.formula(key).split()) if statement.takes_semicolon else spell_value(value)
     return [(statement.value_start, statement.end, text + _comments(body, statement, statement.value_start))]
 
 

@@ -1,1 +1,1 @@
-"""A Result as text, JSON, CSV or a figure."""
+"""All the wording of a fit: as text, JSON, CSV or a figure."""

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from regfit.analysis import Analysis
 from regfit.errors import InputError, printable
-from regfit.inference.analysis import Analysis
-from regfit.inference.curve import Curve, curve_through, problem_of
+from regfit.inference.curve import Curve, curve_through
 from regfit.inference.distributions import coverage_factor
 from regfit.report.unknowns import estimates
 
@@ -63,11 +63,11 @@ def _band_columns(analysis: Analysis, curve: Curve, i: int) -> list[list[float]]
 def _points(analysis: Analysis) -> Rows:
     problem, solution = analysis.problem, analysis.solution
     yield ["record", "use", "response", *problem.x_names, "y", "sigy", "residual", *_BAND_HEADINGS]
-    uses = {"fitted": problem.records, "evaluation": problem.source.evaluation, "left out": problem.source.omitted}
+    uses = {"fitted": problem.records, "evaluation": problem.data.evaluation, "left out": problem.data.omitted}
     for use, records in ((use, records) for use, records in uses.items() if records):
-        curve = curve_through(solution, problem_of(solution), records)
+        curve = curve_through(solution, problem.fresh(), records)
         for i, name in enumerate(problem.response_names):
-            sigma = np.broadcast_to(problem.sigma_y(records, curve.ycalc)[i], len(records))
+            sigma = np.broadcast_to(problem.noise.sigma_y(records, curve.ycalc)[i], len(records))
             data = [each.tolist() for each in (*records.x, records.y[i], sigma, records.y[i] - curve.ycalc[i])]
             for number, *numbers in zip(
                 records.numbers.tolist(), *data, *_band_columns(analysis, curve, i), strict=True

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from regfit.analysis import Analysis
 from regfit.errors import InputError, Place, did_you_mean, listing
 from regfit.files import write_atomically
-from regfit.inference.analysis import Analysis
 from regfit.report.csv import TABLES, csv_text
 from regfit.report.figure import FORMATS, figure_bytes
 

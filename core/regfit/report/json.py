@@ -1,17 +1,20 @@
 """A fit's result as JSON: full precision, and null for whatever is undetermined or does not apply."""
 
 import math
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from regfit.analysis import Analysis
 from regfit.inference import compare, distributions
-from regfit.inference.analysis import Analysis
 from regfit.inference.correlation import correlation, significance
 from regfit.inference.curve import Curve
 from regfit.inference.responses import Response
+from regfit.par.keywords import METHOD_NAMES
+from regfit.report.reasons import STOPS, note_text
+from regfit.report.statistics import conclusion
 from regfit.report.unknowns import Estimate, estimates, full_matrix, with_fixed
+from regfit.report.verdict import verdict_of
 
 FORMAT = 1
 _AS_THEY_ARE = frozenset({str, int, bool, type(None)})
@@ -35,7 +38,7 @@ def plain(value: Any) -> Any:
 
 
 def as_json(analysis: Analysis) -> dict[str, Any]:
-    solution, spec, verdict = analysis.solution, analysis.spec, analysis.verdict
+    solution, spec, verdict = analysis.solution, analysis.spec, verdict_of(analysis)
     factor = distributions.coverage_factor(solution)
     score, tally = compare.score(solution, checksums=False), analysis.resampling
     matrix = full_matrix(solution, correlation(solution))
@@ -43,13 +46,14 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
     result: dict[str, Any] = plain(
         {
             "status": solution.status,
-            "method": spec.get("METHOD"),
+            "method": METHOD_NAMES[spec.solver.method],
             "verdict": verdict.headline,
-            "stop_reason": solution.stop.value,
+            "stop_reason": STOPS[solution.stop],
             "notes": verdict.notes,
+            "warnings": [{"kind": kind, "text": text, "try": remedy} for kind, text, remedy in verdict.warnings],
             "unknowns": [_unknown(analysis, estimate, factor) for estimate in estimates(solution, with_digits=False)],
             "sigmas": "ABSOLUTE" if solution.is_absolute else "SCALED",
-            "confidence": spec.get("CONFIDENCE"),
+            "confidence": spec.statistics.confidence,
             "s": solution.s,
             "dof": solution.dof,
             "s_per_dof": solution.s_per_dof,
@@ -64,7 +68,11 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
                 for i, row in enumerate(matrix.tolist())
             ],
             "iterations": [
-                {"values": with_fixed(solution.problem, row.values), "s_per_dof": row.s_per_dof, "note": row.note}
+                {
+                    "values": with_fixed(solution.problem, row.values),
+                    "s_per_dof": row.s_per_dof,
+                    "note": note_text(row.note),
+                }
                 for row in solution.iterations
             ],
             "responses": [_response(response) for response in analysis.responses],
@@ -77,10 +85,15 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
             "axes": analysis.axes,
             "influence": _influence(analysis),
             "bootstrap": tally and {"wanted": tally.wanted, "used": len(tally.estimates), "failed": tally.failed},
-            "comparison": analysis.comparison and asdict(analysis.comparison),
+            "comparison": analysis.comparison and comparison_fields(analysis.comparison),
         }
     )
     return result
+
+
+def comparison_fields(comparison: compare.Comparison) -> dict[str, Any]:
+    fields: dict[str, Any] = plain(comparison._asdict() | {"conclusion": conclusion(comparison)})
+    return fields
 
 
 def _unknown(analysis: Analysis, estimate: Estimate, factor: float) -> dict[str, Any]:

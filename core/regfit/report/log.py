@@ -6,9 +6,10 @@ import numpy as np
 
 from regfit.arrays import Floats, norm
 from regfit.errors import printable
-from regfit.par.settings import Spec
 from regfit.report.numbers import brief, paragraph, show
-from regfit.solve.solution import Iteration
+from regfit.report.reasons import note_text
+from regfit.solve.events import Iteration
+from regfit.spec.fit import FitSpec
 
 _COLUMN, _NARROW = 12, 10
 
@@ -20,34 +21,34 @@ def heading(names: Sequence[str], compact: bool = False) -> str:
     return printable("ITERATION " + " ".join(name.rjust(_COLUMN) for name in [*names, "S/(N.D.F.)"]))
 
 
-def rows(iteration: Iteration, names: Sequence[str], spec: Spec, compact: bool = False) -> list[str]:
+def rows(iteration: Iteration, names: Sequence[str], spec: FitSpec, compact: bool = False) -> list[str]:
     if compact:
         numbers = zip([iteration.s_per_dof, *iteration.values.tolist()], ["", *names], strict=True)
         row = " ".join(show(value).rjust(max(_NARROW, len(name))) for value, name in numbers)
-        note = paragraph(f"({iteration.note})", "    ", 58) if iteration.note else []
+        note = paragraph(f"({note_text(iteration.note)})", "    ", 58) if iteration.note else []
         return [f"{iteration.number:3} {row}", *note, *details(iteration, spec)]
     values = [*iteration.values.tolist(), iteration.s_per_dof]
     cells = [show(value).rjust(max(_COLUMN, len(name))) for value, name in zip(values, [*names, ""], strict=True)]
     lines = [f"{iteration.number:9} " + " ".join(cells)]
     if iteration.note:
-        lines += paragraph(f"({iteration.note})", " " * 12)
+        lines += paragraph(f"({note_text(iteration.note)})", " " * 12)
     return lines + details(iteration, spec)
 
 
-def details(iteration: Iteration, spec: Spec) -> list[str]:
+def details(iteration: Iteration, spec: FitSpec) -> list[str]:
     """What TRACE and DEBUG add to a row."""
     point, lines = iteration.point, []
-    if point and spec.on("TRACE"):
-        singular = " ".join(brief(value, 3) for value in np.linalg.svd(point.r, compute_uv=False))
+    if point and spec.report.trace:
+        singular = " ".join(brief(value, 3) for value in np.linalg.svd(point.linear.triangular, compute_uv=False))
         work = f"step {iteration.step:.3g}, evaluations {iteration.evaluations}"
-        slopes = f"gradient norm {2 * norm(point.downhill):.3g}, singular values {singular}"
-        lines += paragraph(f"{work}, {slopes}", " " * 12)
-    if point and spec.get("DEBUG"):
+        derivatives = f"gradient norm {2 * norm(point.gradient):.3g}, singular values {singular}"
+        lines += paragraph(f"{work}, {derivatives}", " " * 12)
+    if point and spec.report.debug:
         with np.errstate(all="ignore"):
             for label, matrix in (
-                ("C", point.r.T @ point.r),
-                ("V", point.downhill[None]),
-                ("DEL_A", point.newton[None]),
+                ("C", point.linear.triangular.T @ point.linear.triangular),
+                ("V", -point.gradient[None]),
+                ("DEL_A", point.gauss_newton[None]),
             ):
                 lines += matrix_rows(label, matrix)
     return lines

@@ -1,13 +1,13 @@
-"""The tables with a row for each point: the data beside the fit, and the interpolation table."""
+"""The tables with a row for each point, and the one that sets the data beside the fit."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from regfit.analysis import Analysis
 from regfit.arrays import Ints
-from regfit.inference.analysis import Analysis
-from regfit.inference.curve import Curve
 from regfit.report.numbers import show, show_datum, table
+from regfit.spec.outputs import Display
 
 _ENDS = 10
 
@@ -24,7 +24,7 @@ def abridged(
 
 def data_tables(analysis: Analysis, most: int | None) -> list[str]:
     """`most` abridges the tables, unless DISPLAY was set."""
-    most = None if analysis.spec.has("DISPLAY") else most
+    most = None if analysis.spec.report.display_chosen else most
     return [line for i in range(len(analysis.responses)) for line in _data_table(analysis, i, most)]
 
 
@@ -32,34 +32,16 @@ def _data_table(analysis: Analysis, i: int, most: int | None) -> list[str]:
     problem, spec, calculated = analysis.problem, analysis.spec, analysis.solution.calculated
     records, name = problem.records, problem.response_names[i]
     y, numbers, several = records.y[i], records.numbers, len(records.y) > 1
-    sigma = np.broadcast_to(problem.sigma_y(records, calculated)[i], len(y))
-    residuals, relative = spec.get("DISPLAY") == 3, spec.on("REL_ERROR")
+    sigma = np.broadcast_to(problem.noise.sigma_y(records, calculated)[i], len(y))
+    residuals, relative = spec.report.display is Display.RESIDUALS, spec.report.relative_errors
     last = "Y - YCALC" if residuals else "CALC_VALUE" if several else "YCALC"
     headings = [*(["REC", "Y-INDEX"] if several else ["POINT"]), *problem.x_names, name, f"SIG{name}", last]
 
     def row(k: int) -> list[str]:
         gap = float(y[k] - calculated[i, k])
-        cells = [str(numbers[k]), *[str(problem.source.responses[i])] * several]
+        cells = [str(numbers[k]), *[str(spec.responses[i].number)] * several]
         cells += [*(show_datum(x[k]) for x in records.x), show_datum(y[k]), show(sigma[k])]
         cells.append(show(gap if residuals else calculated[i, k]))
         return cells + [show(gap / sigma[k] if sigma[k] else np.nan)] * relative
 
     return abridged(headings + ["REL_ERROR"] * relative, np.flatnonzero(~np.isnan(y)), row, most, "DISPLAY=2 lists all")
-
-
-def interpolation_table(analysis: Analysis, curve: Curve) -> list[str]:
-    problem = analysis.problem
-    sigma = "PRED_SIGY" if analysis.solution.is_prediction else "SIGYCALC"
-    headings = ["POINT", *problem.x_names]
-    for name in problem.response_names:
-        headings += ["YCALC", sigma] if problem.response_names == ["Y"] else [f"YCALC({name})", f"{sigma}({name})"]
-    rows = (
-        [str(k + 1), *(show_datum(x[k]) for x in curve.x)]
-        + [
-            cell
-            for ycalc, error in zip(curve.ycalc, curve.sigma, strict=True)
-            for cell in (show(ycalc[k], error[k]), show(error[k]))
-        ]
-        for k in range(curve.ycalc.shape[1])
-    )
-    return ["", f"Interpolation table{f' for {curve.group}' if curve.group else ''}", *table(headings, rows)]

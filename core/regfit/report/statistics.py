@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from regfit.analysis import Analysis
 from regfit.inference import distributions
-from regfit.inference.analysis import Analysis
 from regfit.inference.compare import Comparison
 from regfit.inference.correlation import Axes, correlation, significance
 from regfit.inference.curve import Curve, NextPoint
 from regfit.inference.influence import Influence
 from regfit.report.numbers import brief, paragraph, show, show_datum, table
-from regfit.report.points import abridged, interpolation_table
+from regfit.report.points import abridged
 from regfit.report.unknowns import estimates
 
 
@@ -22,13 +22,13 @@ def sections(analysis: Analysis, most_rows: int | None) -> list[str]:
 
 def _sections(analysis: Analysis, most: int | None) -> Iterator[list[str]]:
     solution, spec = analysis.solution, analysis.spec
-    level = f"{spec.get('CONFIDENCE'):g}%"
-    if spec.get("SIGMAS") == "ABSOLUTE" and not solution.is_prediction:
+    level = f"{spec.statistics.confidence:g}%"
+    if solution.is_absolute and not solution.is_prediction:
         p = brief(distributions.chi_square_tail(solution.s, solution.dof))
         yield [f"{'Chi-square':<24}: {show(solution.s)} with {solution.dof} d.f., probability {p}"]
-    if spec.has("CONFIDENCE") or analysis.profiles or analysis.resampling:
+    if spec.report.intervals or analysis.profiles or analysis.resampling:
         yield _intervals(analysis, level)
-    if spec.on("CORRELATION"):
+    if spec.report.correlation:
         yield _correlation(analysis)
     if analysis.axes:
         yield _axes(analysis.axes)
@@ -45,7 +45,7 @@ def _sections(analysis: Analysis, most: int | None) -> Iterator[list[str]]:
         yield _crossings(analysis, level)
     for point in analysis.design:
         yield ["", *paragraph(_next_point(point, analysis.problem.x_names))]
-    if spec.on("REPLICATES"):
+    if spec.report.replicates:
         yield _replicates(analysis)
     if analysis.outliers:
         for i in range(len(analysis.responses)):
@@ -175,11 +175,38 @@ def _influence(analysis: Analysis, found: Influence, i: int, most: int | None) -
     return ["", f"Influence of the records on {analysis.responses[i].name}{which}", *lines]
 
 
+def conclusion(comparison: Comparison) -> str:
+    lead = abs(comparison.aicc[0] - comparison.aicc[1])
+    if math.isnan(lead):
+        return "AICc is undefined: there are too few records, or a fit is exact."
+    if comparison.preferred is None:
+        return "AICc does not tell the two apart: they differ by less than 2."
+    return f"AICc prefers the {('first', 'second')[comparison.preferred]}, by {lead:.3g}."
+
+
 def comparison_lines(comparison: Comparison) -> list[str]:
     rows = [["AICc", *map(show, comparison.aicc)], ["BIC", *map(show, comparison.bic)]]
-    lines = [*table(["", "FIRST", "SECOND"], rows, left=1), comparison.conclusion]
+    lines = [*table(["", "FIRST", "SECOND"], rows, left=1), conclusion(comparison)]
     if not math.isnan(comparison.f):
         need = "are needed" if comparison.p < 0.05 else "are not needed"
         text = f"If one model is a special case of the other, F = {brief(comparison.f)} and p = {brief(comparison.p)}:"
         lines += paragraph(f"{text} the extra unknowns {need}.")
     return lines
+
+
+def interpolation_table(analysis: Analysis, curve: Curve) -> list[str]:
+    problem = analysis.problem
+    sigma = "PRED_SIGY" if analysis.solution.is_prediction else "SIGYCALC"
+    headings = ["POINT", *problem.x_names]
+    for name in problem.response_names:
+        headings += ["YCALC", sigma] if problem.response_names == ["Y"] else [f"YCALC({name})", f"{sigma}({name})"]
+    rows = (
+        [str(k + 1), *(show_datum(x[k]) for x in curve.x)]
+        + [
+            cell
+            for ycalc, error in zip(curve.ycalc, curve.sigma, strict=True)
+            for cell in (show(ycalc[k], error[k]), show(error[k]))
+        ]
+        for k in range(curve.ycalc.shape[1])
+    )
+    return ["", f"Interpolation table{f' for {curve.group}' if curve.group else ''}", *table(headings, rows)]

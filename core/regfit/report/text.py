@@ -4,18 +4,25 @@ import math
 
 import numpy as np
 
+from regfit.analysis import Analysis
 from regfit.errors import counted
-from regfit.inference.analysis import Analysis
 from regfit.inference.responses import Evaluation, Response
-from regfit.inference.verdict import Verdict
-from regfit.model.problem import Problem
-from regfit.par.settings import Spec
-from regfit.report import log, points, statistics
+from regfit.inference.runs import MINIMUM_POINTS, NoRuns
+from regfit.report import log, points
 from regfit.report.numbers import WIDTH, brief, paragraph, show, table
 from regfit.report.unknowns import Estimate, estimates, shown_scatter
+from regfit.report.verdict import Verdict, verdict_of
+from regfit.spec.fit import FitSpec
+from regfit.spec.outputs import Display
 
 SCREEN_ROWS = 200
 FILE_ROWS = 100_000
+_NO_RUNS = {
+    NoRuns.EXACT: "the residuals are only rounding",
+    NoRuns.TOO_FEW: f"it needs {MINIMUM_POINTS} points or more",
+    NoRuns.SEVERAL_X: "it needs a single X",
+    NoRuns.UNSORTED: "X is not in order",
+}
 
 
 def _figure(label: str, value: str) -> str:
@@ -28,8 +35,8 @@ def _percent(value: float) -> str:
 
 def verdict_lines(verdict: Verdict, width: int = WIDTH) -> list[str]:
     lines = [f"VERDICT: {verdict.headline}"]
-    for finding in verdict.findings:
-        lines += [*paragraph(finding.text, "  ! ", width), f"    Try: {finding.remedy}"]
+    for warning in verdict.warnings:
+        lines += [*paragraph(warning.text, "  ! ", width), f"    Try: {warning.remedy}"]
     for remark in [*verdict.remarks, verdict.convention]:
         lines += paragraph(remark, "  - ", width)
     return lines
@@ -43,18 +50,29 @@ def iteration_table(analysis: Analysis) -> list[str]:
     return ["", log.heading(names), *(line for each in solution.iterations for line in log.rows(each, names, spec))]
 
 
-def shows_iterations(spec: Spec) -> bool:
-    return spec.get("MODE") != "P" and bool(spec.get("DISPLAY") or spec.get("DEBUG") or spec.on("TRACE"))
+def shows_iterations(spec: FitSpec) -> bool:
+    return not spec.planned and bool(spec.report.display or spec.report.debug or spec.report.trace)
 
 
 def result(analysis: Analysis, most_rows: int | None = SCREEN_ROWS, with_points: bool = True) -> list[str]:
     """All that follows the iteration table."""
     lines = []
-    if with_points and analysis.responses and analysis.solution.point and analysis.spec.get("DISPLAY") >= 2:
+    if (
+        with_points
+        and analysis.responses
+        and analysis.solution.point
+        and analysis.spec.report.display >= Display.POINTS
+    ):
         lines += points.data_tables(analysis, most_rows)
-    lines += ["", *verdict_lines(analysis.verdict)]
+    lines += ["", *verdict_lines(verdict_of(analysis))]
     if analysis.solution.point:
-        lines += ["", *unknowns_table(analysis), "", *summary(analysis), *statistics.sections(analysis, most_rows)]
+        lines += ["", *unknowns_table(analysis), "", *summary(analysis)]
+        report = analysis.spec.report
+        asks = report.intervals or report.correlation or report.replicates or analysis.spec.statistics.asks_for_any
+        if asks or analysis.solution.is_absolute:
+            from regfit.report.statistics import sections
+
+            lines += sections(analysis, most_rows)
     return lines
 
 
@@ -63,7 +81,7 @@ def _given(value: float | None) -> str:
 
 
 def unknowns_table(analysis: Analysis) -> list[str]:
-    rows, aliased = estimates(analysis.solution), bool(analysis.spec.aliases["unknown"] or analysis.spec.each)
+    rows, aliased = estimates(analysis.solution), bool(analysis.spec.aliases["unknown"] or analysis.problem.data.labels)
     bayesian = any(row.unknown.prior_sigma for row in rows)
     if aliased:
         headings = ["ALIAS", "INIT_VALUE", *["SIG_BAYES"] * bayesian, "MINIMUM", "MAXIMUM", "VALUE", "SIGMA"]
@@ -88,7 +106,7 @@ def unknowns_table(analysis: Analysis) -> list[str]:
 
 def s_label(analysis: Analysis) -> str:
     problem = analysis.solution.problem
-    return "S/(N+NBAYES-P)" if isinstance(problem, Problem) and problem.priors else "S/(N - P)"
+    return "S/(N+NBAYES-P)" if problem.priors else "S/(N - P)"
 
 
 def summary(analysis: Analysis) -> list[str]:
@@ -116,7 +134,7 @@ def summary(analysis: Analysis) -> list[str]:
 
 def _runs(response: Response, several: bool) -> str:
     if not response.runs:
-        return _figure("Runs Test", f"not done, since {response.no_runs}")
+        return _figure("Runs Test", f"not done, since {_NO_RUNS[response.no_runs or NoRuns.EXACT]}")
     runs, limit = response.runs
     outcome = "random" if response.runs.is_random else "NOT random"
     return _figure(
@@ -141,13 +159,19 @@ def _evaluation(evaluation: Evaluation, whose: str) -> list[str]:
 def _matrices(analysis: Analysis) -> list[str]:
     solution, lines = analysis.solution, []
     with np.errstate(all="ignore"):
-        if analysis.spec.get("CONDITION") and solution.point and len(solution.values):
-            number = np.linalg.cond(solution.point.r) ** 2 if solution.status != "singular" else math.inf
+        if analysis.spec.report.condition_number and solution.point and len(solution.values):
+            number = (
+                np.linalg.cond(solution.point.linear.triangular) ** 2 if solution.status != "singular" else math.inf
+            )
             scaled = brief(
-                np.linalg.cond(solution.point.r / np.where(solution.point.norms > 0, solution.point.norms, 1.0)) ** 2
+                np.linalg.cond(
+                    solution.point.linear.triangular
+                    / np.where(solution.point.column_norms > 0, solution.point.column_norms, 1.0)
+                )
+                ** 2
             )
             lines.append(_figure("CONDITION NUMBER of C", f"{show(number)} ({scaled} with its columns scaled)"))
-        if analysis.spec.get("PRINT_INVERSE"):
+        if analysis.spec.report.inverse_matrix:
             root, unknown = solution.conditioning.root, solution.conditioning.undetermined
             lines += [
                 "",

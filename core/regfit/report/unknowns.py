@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.arrays import EPSILON, Floats
-from regfit.model.callables import all_unknowns
-from regfit.model.model import Unknown
-from regfit.model.objective import Objective
+from regfit.inference.solution import Solution
+from regfit.problem import Problem
 from regfit.report.numbers import show
-from regfit.solve.solution import Solution
+from regfit.spec.model import Unknown
 
 
 class Estimate(NamedTuple):
@@ -33,9 +32,9 @@ class Estimate(NamedTuple):
         return "fixed" if self.slot is None else show(self.sigma, most=max(min(self.digits, self.sigma_digits), 3))
 
 
-def with_fixed(problem: Objective, values: Floats) -> list[float]:
+def with_fixed(problem: Problem, values: Floats) -> list[float]:
     free = iter(values.tolist())
-    return [unknown.start if unknown.fixed else next(free) for unknown in all_unknowns(problem)]
+    return [unknown.start if unknown.fixed else next(free) for unknown in problem.model.unknowns]
 
 
 def _sure_digits(solution: Solution) -> list[int]:
@@ -43,9 +42,9 @@ def _sure_digits(solution: Solution) -> list[int]:
     point, conditioning = solution.point, solution.conditioning
     if point is None or solution.is_prediction or not conditioning.rank:
         return [12] * len(solution.values)
-    blur = point.rounding_error + EPSILON * conditioning.scaled_condition * math.sqrt(point.s)
+    error = point.rounding_error + EPSILON * conditioning.scaled_condition * math.sqrt(point.s)
     with np.errstate(all="ignore"):
-        sure = np.log10(np.abs(point.a) / (blur / 4 * np.hypot.reduce(conditioning.root, axis=1)))
+        sure = np.log10(np.abs(point.a) / (error / 4 * conditioning.unit_sigmas))
     return [int(digits) for digits in np.clip(np.nan_to_num(sure), 1, 12)]
 
 
@@ -66,7 +65,7 @@ def estimates(solution: Solution, with_digits: bool = True) -> list[Estimate]:
     digits = _sure_digits(solution) if with_digits else [17] * len(solution.values)
     sigma_digits = _sure_sigma_digits(solution) if with_digits else 17
     found, slots = [], iter(range(len(solution.values)))
-    for unknown in all_unknowns(solution.problem):
+    for unknown in solution.problem.model.unknowns:
         if unknown.fixed:
             found.append(Estimate(unknown, None, unknown.start, math.nan, None, 12))
         else:
@@ -78,7 +77,7 @@ def estimates(solution: Solution, with_digits: bool = True) -> list[Estimate]:
 
 def full_matrix(solution: Solution, matrix: Floats) -> Floats:
     """A matrix over the free unknowns, with NaN rows and columns put in for the fixed ones."""
-    free = np.array([not unknown.fixed for unknown in all_unknowns(solution.problem)])
+    free = np.array([not unknown.fixed for unknown in solution.problem.model.unknowns])
     if free.all():
         return matrix
     full = np.full((len(free), len(free)), np.nan)

@@ -1,1 +1,1 @@
-"""The methods, the search and the iteration loop."""
+"""The iteration loop, the methods that it drives, and the strategies of AUTO's search."""

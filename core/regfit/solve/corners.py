@@ -6,8 +6,7 @@ corner lets the others settle, and S itself then says whether that unknown is at
 
 import numpy as np
 
-from regfit.model.objective import Point
-from regfit.solve.conditioning import condition
+from regfit.solve.point import Point, point_at
 from regfit.solve.polish import polish
 from regfit.solve.trust import descend, project
 
@@ -23,9 +22,9 @@ def held(near: Point, k: int, value: float, tolerance: float = 1e-5) -> Point | 
     return descend(point, True, 100, tolerance)[0] if point else None
 
 
-def slopes_left(point: Point) -> list[int]:
+def unsettled_unknowns(point: Point) -> list[int]:
     """The nonlinear unknowns along which S still seems to fall, steepest first."""
-    slopes = np.abs(point.downhill) / np.maximum(point.norms, 1e-290) * (point.free & ~point.problem.linear)
+    slopes = np.abs(point.gradient) / np.maximum(point.column_norms, 1e-290) * (point.free & ~point.problem.linear)
     return [k for k in np.argsort(-slopes, kind="stable").tolist() if slopes[k] > 0]
 
 
@@ -33,20 +32,21 @@ def corner_minimum(point: Point) -> Point | None:
     """The minimum at a corner where a descent has stalled, if that is what it is."""
     problem = point.problem
     # Here S is too rough to tell: rounding makes false corners on the way to a minimum at infinity.
-    if problem.reweighted or problem.cost > 2 or condition(point).scaled_condition > 1e5:
+    if problem.reweighted or problem.is_iterative or point.conditioning.scaled_condition > 1e5:
         return None
-    for k in slopes_left(point)[:_MOST_TRIED]:
+    for k in unsettled_unknowns(point)[:_MOST_TRIED]:
         settled = held(point, k, float(point.a[k]))
         if settled and (settled := polish(settled)).is_minimum and settled.s <= point.s + point.s_tolerance:
-            free = problem.linearise(settled.a)
+            free = point_at(problem, settled.a)
             if free and _rises_both_ways(free, k):
                 return free
     return None
 
 
 def _rises_both_ways(point: Point, k: int) -> bool:
+    """Whether S, with the other unknowns refitted, rises on both sides of this one."""
     value = float(point.a[k])
-    scale = min(max(abs(value), point.problem.scales()[k].size), point.residual_sigma / point.norms[k])
+    scale = min(max(abs(value), point.problem.scales[k].size), point.residual_sigma / point.column_norms[k])
     rises = []
     # The longest distance shows that the dip is no ripple of noise in the function.
     for distance in (1e-6 * scale, 1e-4 * scale, 0.1 * scale):

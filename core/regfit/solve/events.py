@@ -1,49 +1,117 @@
 """What passes between a method and the loop that drives it.
 
 A method is a generator. It yields READY before each iteration, which is where the driver may wait
-for "Continue?", and reads CAF and EPS only after that, so a change applies from the current point.
+for "Continue?", and reads its controls only after that, so a change applies from the current point.
 """
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass, field
-from enum import Enum
+from enum import Enum, auto
 from typing import NamedTuple
 
+from regfit.arrays import Floats
 from regfit.executors import Executor
-from regfit.model.objective import Objective, Point
-from regfit.par.settings import Spec
+from regfit.model.interface import Failure
+from regfit.problem import Problem
+from regfit.solve.point import Point, point_at
+from regfit.spec.solver import SolverSpec
 
 
 class Stop(Enum):
-    CONVERGED = "the convergence test was met"
-    CORNER = "S rises on every side of a corner"
-    LIMIT = "it fails to converge within NUMITMAX"
-    STOPPED = "it was stopped"
-    STALLED = "no lower point could be found"
-    WANDERING = "the unknowns kept moving while S hardly fell"
-    UNDEFINED = "the function is undefined at the start"
-    DIVERGED = "a step left the region where the function is defined"
-    SMALL_S = "S fell below SSEABS"
-    SMALL_GRADIENT = "the scaled gradient fell below GRADEPS"
-    SMALL_STEP = "the scaled step fell below STEPEPS"
-    SMALL_CHANGE = "the relative change in S fell below SSEEPS"
-    EVALUATIONS = "MAXEVAL was reached"
-    JACOBIANS = "MAXJAC was reached"
-    UNBOUNDED = "five steps in a row were as long as MAXSTEP"
+    """Why a method ended."""
+
+    CONVERGED = auto()
+    CORNER = auto()
+    LIMIT = auto()
+    STOPPED = auto()
+    STALLED = auto()
+    WANDERING = auto()
+    UNDEFINED = auto()
+    DIVERGED = auto()
+    SMALL_S = auto()
+    SMALL_GRADIENT = auto()
+    SMALL_STEP = auto()
+    SMALL_CHANGE = auto()
+    EVALUATIONS = auto()
+    JACOBIANS = auto()
+    UNBOUNDED = auto()
+
+
+class Doubt(Enum):
+    """Why a point may not be the lowest minimum."""
+
+    UNDEFINED = auto()
+    NO_MINIMUM = auto()
+    SINGULAR = auto()
+    AT_LIMIT = auto()
+    NO_START = auto()
+    POORLY_FIXED = auto()
+    POLE = auto()
+    MISFIT = auto()
+    SAMPLED = auto()
+    UNDEFINED_OUTSIDE_SAMPLE = auto()
+
+
+class Move(Enum):
+    """How a listed point was reached, where that is not by a plain step."""
+
+    UNDEFINED = auto()
+    SAMPLED = auto()
+    ALL_RECORDS = auto()
+    SOLVED = auto()
+    WENT_ON = auto()
+    WENT_ON_PROJECTED = auto()
+    PROJECTED_FROM_START = auto()
+    UNSAMPLED_FROM_START = auto()
+    FROM_ORDINARY = auto()
+    RESTARTED = auto()
+    RESTARTED_IN_VAIN = auto()
+    RESTARTED_AT_FEATURE = auto()
+    REARRANGED = auto()
+    POLISHED = auto()
+    CORNER = auto()
+
+
+class Note(NamedTuple):
+    """`number` is of restarts or of sampled points. Restarts with no `doubt` were asked for."""
+
+    move: Move
+    number: int = 0
+    doubt: Doubt | None = None
 
 
 class Step(NamedTuple):
-    """A point to list. One that is not `counted` is free of NUMITMAX."""
+    """A point to list. One that is not `counted` is free of the limit on iterations."""
 
     point: Point
-    note: str = ""
+    note: Note | None = None
     counted: bool = True
+
+
+class Iteration(NamedTuple):
+    """One row of the log. `point` has the matrices behind it, where there are any."""
+
+    number: int
+    values: Floats
+    s_per_dof: float
+    note: Note | None
+    evaluations: int
+    step: float
+    point: Point | None
+
+
+class Work(Enum):
+    DESCENDING = auto()
+    RESTARTS = auto()
+    POLISHING = auto()
+    PROFILES = auto()
+    BOOTSTRAP = auto()
+    BATCH = auto()
 
 
 class Progress(NamedTuple):
     """A sign of life from long work, at which it can be stopped."""
 
-    task: str
+    work: Work
     done: int
     total: int
 
@@ -53,37 +121,41 @@ class Ending(NamedTuple):
     stop: Stop
 
 
+class StartReplaced(NamedTuple):
+    failure: Failure
+
+
+class NearerMinimum(NamedTuple):
+    """The minimum nearest the start has this S, and restarts found a lower one."""
+
+    s: float
+
+
+SolverRemark = StartReplaced | NearerMinimum
 READY = None
 Event = Step | Progress | None
 Iterations = Generator[Event, None, Ending]
 Stepper = Callable[[Point], Point | Stop]
 
 
-@dataclass
 class Run:
-    problem: Objective
-    spec: Spec
-    executor: Executor = field(default_factory=Executor)
-    # What the method did that the result should mention.
-    notes: list[str] = field(default_factory=list)
+    """`spec` may be replaced between two iterations."""
 
-    @property
-    def caf(self) -> float:
-        return float(self.spec.get("CAF"))
-
-    @property
-    def eps(self) -> float:
-        return float(self.spec.get("EPS"))
+    def __init__(self, problem: Problem, executor: Executor) -> None:
+        self.problem = problem
+        self.spec: SolverSpec = problem.spec.solver
+        self.executor = executor
+        self.remarks: list[SolverRemark] = []
 
 
 def iterate(run: Run, point: Point, step: Stepper) -> Iterations:
-    """Take steps until the Gauss-Newton step is under EPS. That last step is applied but not listed."""
-    while not (point.within(run.eps) and point.offset <= max(point.residual_sigma, 30 * point.rounding_error)):
+    """Take steps until the Gauss-Newton step is within the tolerance. That last step is applied but not listed."""
+    while not (point.steps_within(run.spec.tolerance) and point.is_within_sigmas(1.0)):
         yield READY
         moved = step(point)
         if isinstance(moved, Stop):
             return Ending(point, Stop.CONVERGED if moved is Stop.STALLED and point.is_minimum else moved)
         yield Step(point := moved)
-    last = run.problem.linearise(run.problem.clip(point.a + run.caf * point.newton))
+    last = point_at(run.problem, run.problem.clip(point.a + run.spec.step_factor * point.gauss_newton))
     keeps = last and (last.s <= point.s + point.s_tolerance or run.problem.reweighted)
     return Ending(last if keeps else point, Stop.CONVERGED)

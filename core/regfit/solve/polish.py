@@ -1,7 +1,8 @@
 """The last digits. Near a minimum S is too flat to judge a step, so the gradient is driven to zero.
 
 Gauss-Newton steps do that quickly when the residuals are small. When they do not, the Hessian is
-measured once, by differences of the exact gradient, and Newton's steps take over.
+measured once, by differences of the exact gradient, and Newton's steps take over
+(Dennis and Schnabel, 1983, section 10.3).
 """
 
 import math
@@ -9,7 +10,7 @@ import math
 import numpy as np
 
 from regfit.arrays import Floats
-from regfit.model.objective import Point
+from regfit.solve.point import Point, point_at
 
 _STEPS = 25
 _FULL_PRECISION = 1e-10
@@ -22,10 +23,10 @@ def polish(point: Point) -> Point:
     inverse_hessian: Floats | None = None
     shrink = math.inf
     for _ in range(_STEPS):
-        step = point.newton if inverse_hessian is None else inverse_hessian @ point.downhill
+        step = point.gauss_newton if inverse_hessian is None else -(inverse_hessian @ point.gradient)
         if point.offset <= point.rounding_error / 16 or _is_last(point, step, shrink):
             return _after_last_step(point, step)
-        trial = problem.linearise(problem.clip(point.a + step))
+        trial = point_at(problem, problem.clip(point.a + step))
         shrink = trial.offset / point.offset if trial else math.inf
         if trial and shrink < 1 and (problem.reweighted or trial.s <= point.s * (1 + 1e-9) + point.s_tolerance):
             point = trial
@@ -49,24 +50,21 @@ def _is_last(point: Point, step: Floats, shrink: float) -> bool:
 
 def _after_last_step(point: Point, step: Floats) -> Point:
     """The point after a step so short that the linear model is exact."""
-    factor = np.zeros((len(point.a) + 1,) * 2)
     a = point.problem.clip(point.a + step)
-    factor[:-1] = np.column_stack([point.r, point.c - point.r @ (a - point.a)])
-    factor[-1, -1] = math.sqrt(max(point.s - float(point.c @ point.c), 0.0))
-    return Point(point.problem, a, factor)
+    return Point(point.problem, a, point.linear.after(a - point.a))
 
 
 def _inverse_hessian(point: Point) -> Floats | None:
-    """The matrix that turns the manual's V into Newton's step, or None if S does not curve upwards."""
+    """The matrix that turns minus the gradient into Newton's step, or None if S does not curve upwards."""
     problem, basis = point.problem, point.directions.basis
     length = max(math.sqrt(point.rounding_error * point.residual_sigma), 100 * point.rounding_error)
     columns = []
     for direction in basis.T:
         ahead = point.a + length * direction
         sign = 1.0 if np.array_equal(problem.clip(ahead), ahead) else -1.0
-        if (moved := problem.linearise(point.a + sign * length * direction)) is None:
+        if (moved := point_at(problem, point.a + sign * length * direction)) is None:
             return None
-        columns.append((point.downhill - moved.downhill) @ basis / (sign * length))
+        columns.append((moved.gradient - point.gradient) @ basis / (sign * length))
     curvature = np.array(columns).T
     if not curvature.size or not np.isfinite(curvature).all() or np.linalg.eigvals(curvature).real.min() < 1e-6:
         return None

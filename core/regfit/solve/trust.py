@@ -2,53 +2,57 @@
 
 D is the largest length that each column of the Jacobian has had (Moré, 1978), so a change of units
 changes nothing. With `projected`, the linear unknowns are solved for exactly at every trial, and the
-region bounds only the others (variable projection, with Kaufman's derivative).
+region bounds only the others (variable projection: Golub and Pereyra, 1973; Kaufman, 1975).
 """
 
 import math
-from functools import partial
 
 import numpy as np
 
 from regfit.arrays import Floats, Mask, norm
-from regfit.model.objective import Objective, Point
+from regfit.linalg.interface import Linearisation
+from regfit.problem import Problem
 from regfit.solve.events import Stop
-from regfit.solve.steps import limited_step, shortest_solution, within_radius
+from regfit.solve.point import Point, point_at
+from regfit.solve.steps import limited_step
 
 _TRIALS = 30
+# Within this many sigmas of a minimum, S is too flat to guide the steps much further.
+_NEAR = 0.03
 # In one step an unknown may move by this multiple of its size, however little it seems to matter.
 _REACH = 10.0
 
 
-def solved_linear(problem: Objective, a: Floats) -> tuple[Floats, float] | None:
+def solved_linear(problem: Problem, a: Floats) -> tuple[Floats, float] | None:
     """The unknowns with the linear ones at their best for the others, and the S that this gives."""
     linear = problem.linear
     # From zero, so that a poor value leaves no rounding error behind.
-    point = problem.linearise(problem.clip(np.where(linear, 0.0, a)))
+    point = point_at(problem, problem.clip(np.where(linear, 0.0, a)))
     if point is None:
         return None
     best = _best_linear(point)
-    return best, max(point.s - point.gain(best - point.a), 0.0)
+    return best, max(point.s - point.linear.gain(best - point.a), 0.0)
 
 
-def project(problem: Objective, a: Floats) -> Point | None:
+def project(problem: Problem, a: Floats) -> Point | None:
+    """The point with the linear unknowns at their best for the others."""
     if not problem.linear.any():
-        return problem.linearise(a)
+        return point_at(problem, a)
     solved = solved_linear(problem, a)
-    point = problem.linearise(solved[0]) if solved else None
+    point = point_at(problem, solved[0]) if solved else None
     # In a fit that is almost exact, the error of derivatives taken by differences is all that is left.
     if (
         point
-        and 30 * point.rounding_error
+        and point.resolution
         < math.sqrt(point.s)
-        < 1e3 * problem.rank_tolerance * point.rounding_error / problem.noise
+        < 1e3 * problem.model.rank_tolerance * point.rounding_error / problem.precision
     ):
-        return problem.linearise(_best_linear(point)) or point
+        return point_at(problem, _best_linear(point)) or point
     return point
 
 
 def _best_linear(point: Point) -> Floats:
-    return limited_step(point, point.problem.linear, partial(shortest_solution, point))
+    return limited_step(point, point.problem.linear, point.linear.solve)
 
 
 class TrustRegion:
@@ -65,13 +69,13 @@ class TrustRegion:
         problem = point.problem
         eliminated = problem.linear & self.projected
         with np.errstate(all="ignore"):
-            reduced = _without(point, eliminated & point.free) if self.projected else point
-            self.largest_norms = norms = np.maximum(self.largest_norms, reduced.norms)
+            reduced = point.linear.eliminating(eliminated & point.free) if self.projected else point.linear
+            self.largest_norms = norms = np.maximum(self.largest_norms, reduced.column_norms)
             radius = self.radius or max(norm((norms * point.a)[~eliminated]), math.sqrt(point.s))
             for _ in range(_TRIALS):
                 radius = min(radius, self.longest)
                 scale = self._scale(point, norms, radius)
-                aim = self._aim(reduced, point.free & ~eliminated, scale, radius)
+                aim = self._aim(point, reduced, point.free & ~eliminated, scale, radius)
                 step = factor * (aim - point.a)
                 a = aim if factor == 1 else problem.clip(point.a + step)
                 length, expected = norm(scale * (aim - point.a)), reduced.gain(a - point.a)
@@ -89,6 +93,7 @@ class TrustRegion:
         return Stop.STALLED
 
     def _scale(self, point: Point, norms: Floats, radius: float) -> Floats:
+        """D, raised where it would let an unknown go past its reach."""
         if self.fixed_scale is not None:
             return self.fixed_scale
         problem = point.problem
@@ -96,47 +101,34 @@ class TrustRegion:
         sizes[problem.linear] = np.inf
         if not problem.started.all():
             sizes = np.where(problem.started, sizes, np.maximum(sizes, problem.typical))
-        return np.maximum(np.maximum(norms, radius / (_REACH * sizes)), 1e-290)
+        scale: Floats = np.maximum(np.maximum(norms, radius / (_REACH * sizes)), 1e-290)
+        return scale
 
-    def _aim(self, point: Point, moving: Mask, scale: Floats, radius: float) -> Floats:
-        def solve(columns: Mask, residual: Floats) -> Floats:
-            if residual is point.c and not self.projected and norm(scale * point.newton) <= radius:
-                return point.newton[columns]
-            matrix = point.r[:, columns] / scale[columns]
-            if not np.isfinite(matrix).all():
-                return np.zeros(matrix.shape[1])
-            return within_radius(matrix, residual, radius, point.problem.rank_tolerance / 100) / scale[columns]
+    def _aim(self, point: Point, linear: Linearisation, moving: Mask, scale: Floats, radius: float) -> Floats:
+        """The unknowns at the least of the linear model within the region."""
+
+        def solve(columns: Mask, taken: Floats | None) -> Floats:
+            if taken is None and not self.projected and norm(scale * point.gauss_newton) <= radius:
+                return point.gauss_newton[columns]
+            return linear.solve_within(columns, taken, scale, radius)
 
         return limited_step(point, moving, solve)
 
     def _trial(self, origin: Point, a: Floats) -> tuple[Point | None, float]:
         problem = origin.problem
         if problem.reweighted or self.fixed_scale is not None:
-            s = problem.try_point(origin, a)
-            trial = problem.linearise(a) if s < origin.s else None
+            s = origin.s_at(a)
+            trial = point_at(problem, a) if s < origin.s else None
             return trial, (s if trial or s >= origin.s else math.inf)
-        trial = project(problem, a) if self.projected else problem.linearise(a)
+        trial = project(problem, a) if self.projected else point_at(problem, a)
         return trial, (trial.s if trial else math.inf)
-
-
-def _without(point: Point, eliminated: Mask) -> Point:
-    """The linear model of the other unknowns, when the eliminated ones follow them."""
-    eliminated = eliminated & (point.norms > 1e-290)
-    if not eliminated.any():
-        return point
-    left, singular, _ = np.linalg.svd(point.r[:, eliminated] / point.norms[eliminated], full_matrices=False)
-    span = left[:, singular > point.problem.rank_tolerance * singular[0]]
-    factor = np.zeros((len(point.a) + 1,) * 2)
-    factor[:-1] = np.column_stack([point.r, point.c])
-    factor[:-1] -= span @ (span.T @ factor[:-1])
-    return Point(point.problem, point.a, factor)
 
 
 def is_near(point: Point, tolerance: float) -> bool:
     """Whether the minimum is close enough for the polish to take over."""
-    if point.offset <= max(30 * point.rounding_error, min(tolerance, 0.03) * point.residual_sigma):
+    if point.is_within_sigmas(min(tolerance, _NEAR)):
         return True
-    return point.offset <= 0.03 * point.residual_sigma and point.within(tolerance)
+    return point.offset <= _NEAR * point.residual_sigma and point.steps_within(tolerance)
 
 
 def descend(point: Point, projected: bool, most_steps: int, tolerance: float = 1e-4) -> tuple[Point, int]:

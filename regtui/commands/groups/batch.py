@@ -6,11 +6,12 @@ import os
 from regfit import files
 from regfit.batch import table as batch_table
 from regfit.batch.work import Batch, group_rows
-from regfit.data.load import read_table, reading_of
+from regfit.data.load import read_table
 from regfit.errors import InputError
 from regfit.par.settings import Key
+from regfit.par.sources import reading_of
 from regfit.par.writer import edit
-from regfit.solve.events import Progress
+from regfit.solve.events import Progress, Work
 from regtui.commands.groups.records import spelled
 from regtui.commands.table import command, file_names, number_in, posed
 from regtui.session.session import Job, Session
@@ -27,7 +28,8 @@ def batch(session: Session, argument: str) -> None:
         raise InputError("there is no data file to split", hint=f"Name one: batch FILE by {by}")
     names = [name for word in words for name in sorted(glob.glob(word)) or [word]]
     names = names or [str(session.loaded.file and session.loaded.file.path)]
-    session.start(_batch_job(session, Batch(posed(session).spec.with_settings({Key("OMIT"): None}), names, by)))
+    posed(session)
+    session.start(_batch_job(session, Batch(session.settings.with_values({Key("OMIT"): None}), names, by)))
 
 
 def _batch_job(session: Session, work: Batch) -> Job:
@@ -35,7 +37,7 @@ def _batch_job(session: Session, work: Batch) -> Job:
     try:
         for _, row in work.rows(session.executor):
             session.add_batch_row(row)
-            yield Progress("batch", len(session.batch_rows), work.count)
+            yield Progress(Work.BATCH, len(session.batch_rows), work.count)
     finally:
         lines = batch_table.whole_table(work, session.batch_rows)
         session.say(*lines, "", "`row NUMBER` opens one.", title=f"Batch: {len(session.batch_rows)} of {work.count}")
@@ -47,12 +49,12 @@ def row(session: Session, argument: str) -> None:
     if session.batch is None:
         raise InputError("there has been no batch", hint="Run one first, as in: batch *.csv")
     chosen = session.batch_rows[number_in(argument, 1, len(session.batch_rows), "batch row") - 1]
-    spec, path = session.batch.spec, files.find(chosen["file"], files.DATA_EXTENSIONS)
+    settings, path = session.batch.settings, files.find(chosen["file"], files.DATA_EXTENSIONS)
     if session.batch.by and chosen["group"] is not None:
-        groups = group_rows(read_table(files.read_bytes(path), str(path), reading_of(spec)), session.batch.by)
+        groups = group_rows(read_table(files.read_bytes(path), str(path), reading_of(settings)), session.batch.by)
         others = ((k + 1, k + 1) for label, rows in groups.items() if label != chosen["group"] for k in rows)
-        spec = spec.with_settings({Key("OMIT"): spelled(others)})
-    spec = spec.with_settings({Key("DATA"): os.path.relpath(path, session.workspace.folder)})
+        settings = settings.with_values({Key("OMIT"): spelled(others)})
+    settings = settings.with_values({Key("DATA"): os.path.relpath(path, session.workspace.folder)})
     index = session.loaded.revision.set_index
-    loaded = session.workspace.load(Revision(edit(session.loaded.document, index, spec).text, index))
+    loaded = session.workspace.load(Revision(edit(session.loaded.document, index, settings).text, index))
     session.commit(loaded, f"row {argument}: {path.name} {chosen['group'] or ''}".strip())

@@ -2,8 +2,8 @@
 
 import math
 
+from regfit.analysis import Analysis
 from regfit.errors import InputError
-from regfit.inference.analysis import Analysis
 from regfit.inference.profile import profile
 from regfit.par.kinds import value_ranges
 from regtui.commands.table import command, fitted, one_of, posed, switched

@@ -54,9 +54,9 @@ def data(session: Session, argument: str) -> None:
     index = min(session.loaded.revision.set_index, len(document.sets) - 1)
     name = str(path) if path.is_absolute() else os.path.relpath(path, session.workspace.folder)
     # Record numbers belong to the old data.
-    spec = document.sets[index].spec.with_settings({Key("DATA"): name, Key("OMIT"): None})
+    settings = document.sets[index].settings.with_values({Key("DATA"): name, Key("OMIT"): None})
     session.workspace.tables.forget()
-    loaded = session.workspace.load(Revision(edit(document, index, spec).text, index))
+    loaded = session.workspace.load(Revision(edit(document, index, settings).text, index))
     session.commit(loaded, f"data {path.name}")
     if loaded.problem is None:
         session.say(*opening.what_is_lacking(loaded))

@@ -2,8 +2,9 @@
 
 from regfit.errors import InputError
 from regtui.commands.table import command, number_in
+from regtui.session.comparing import side_by_side
 from regtui.session.events import Show
-from regtui.session.history import FitRecord, revision_fields, side_by_side
+from regtui.session.history import FitRecord, revision_fields
 from regtui.session.session import Session
 from regtui.storage.opening import go_back
 

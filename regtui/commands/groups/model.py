@@ -4,11 +4,11 @@ import math
 
 from regfit.errors import InputError
 from regfit.library.shapes import SHAPES
-from regfit.model.model import Unknown
 from regfit.par.kinds import Value, read_number
 from regfit.par.settings import Key
 from regfit.report.numbers import table
 from regfit.report.unknowns import estimates
+from regfit.spec.model import Unknown
 from regtui.commands.changes import set_keywords, use_model
 from regtui.commands.table import command, fitted, one_of, posed
 from regtui.session.events import Show
@@ -16,7 +16,7 @@ from regtui.session.session import Session
 
 
 def _unknown(session: Session, name: str) -> Unknown:
-    known = {session.spec.name_of("unknown", each.number): each for each in posed(session).model.unknowns}
+    known = {session.settings.name_of("unknown", each.number): each for each in posed(session).model.unknowns}
     return list(known.values())[one_of(name, list(known), "an unknown")]
 
 
@@ -77,7 +77,7 @@ def nudge(session: Session, argument: str) -> None:
         raise InputError(f"{amount} is not up, down or a percentage") from None
     size = abs(unknown.start)
     if not unknown.fixed:
-        scale = problem.scales()[problem.model.free.index(unknown)]
+        scale = problem.scales[problem.model.free.index(unknown)]
         size = (scale.positions[1] - scale.positions[0]) / 4 if scale.positions else max(size, scale.size / 20)
     step = (size or 1.0) * percent / 100
     if not (step and math.isfinite(step + unknown.start)):

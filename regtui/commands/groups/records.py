@@ -41,7 +41,7 @@ def spelled(spans: Iterable[Span]) -> str | None:
 
 
 def _omitted(session: Session) -> list[Span]:
-    return record_ranges(session.spec.get("OMIT")) if session.spec.has("OMIT") else []
+    return record_ranges(session.settings.get("OMIT")) if session.settings.has("OMIT") else []
 
 
 def _parse(session: Session, argument: str) -> tuple[list[Span], Key, list[tuple[float, float]]]:
@@ -71,16 +71,16 @@ def omit(session: Session, argument: str) -> None:
     if spans:
         set_keywords(session, {Key("OMIT"): spelled([*_omitted(session), *spans])})
     else:
-        earlier = value_ranges(session.spec.get(*key)) if session.spec.has(*key) else []
+        earlier = value_ranges(session.settings.get(*key)) if session.settings.has(*key) else []
         set_keywords(session, {key: _spelled_ranges([*earlier, *ranges])})
 
 
 @command("keep", "RECORDS|X LOW..HIGH|all", edits=True)
 def keep(session: Session, argument: str) -> None:
     """Put back records, or ranges of X, that were left out"""
-    spec = session.spec
+    settings = session.settings
     if argument.lower() == "all":
-        set_keywords(session, {key: None for key in spec.settings if key.name in ("OMIT", "OMITX")})
+        set_keywords(session, {key: None for key in settings.values if key.name in ("OMIT", "OMITX")})
         return
     spans, key, ranges = _parse(session, argument)
     if spans:
@@ -92,7 +92,7 @@ def keep(session: Session, argument: str) -> None:
         key, value = Key("OMIT"), spelled(left)
         unchanged = value == spelled(_omitted(session))
     else:
-        earlier = value_ranges(spec.get(*key)) if spec.has(*key) else []
+        earlier = value_ranges(settings.get(*key)) if settings.has(*key) else []
         kept = [(a, b) for a, b in earlier if not any(low <= b and a <= high for low, high in ranges)]
         value, unchanged = _spelled_ranges(kept), kept == earlier
     if unchanged:

@@ -1,5 +1,6 @@
 """Short ways to the statistics keywords. What they ask for stays in the source, for every later fit."""
 
+from regfit.par.reader import set_numbers
 from regfit.par.settings import Key
 from regfit.report import heading, text
 from regtui.commands.changes import set_keywords
@@ -15,7 +16,7 @@ def _ask(session: Session, key: Key, argument: str) -> None:
 def report(session: Session, _: str) -> None:
     """Show the whole report of this fit"""
     analysis = fitted(session)
-    number = heading.set_numbers(session.loaded.document)[session.loaded.revision.set_index]
+    number = set_numbers(session.loaded.document)[session.loaded.revision.set_index]
     head = [*heading.parameters(analysis.problem), *heading.set_heading(analysis.problem, number)]
     session.say(*head[1:], *text.iteration_table(analysis), *text.result(analysis), title="Report")
 
@@ -23,11 +24,11 @@ def report(session: Session, _: str) -> None:
 @command("derive", "FORMULA|off", edits=True)
 def derive(session: Session, argument: str) -> None:
     """Report a formula of the unknowns with its sigma, as in derive LOG(2)/k"""
-    used = session.spec.numbers("DERIVE")
+    used = session.settings.numbers("DERIVE")
     if argument.lower() == "off":
         set_keywords(session, {Key("DERIVE", number): None for number in used})
     else:
-        same = [number for number in used if session.spec.get("DERIVE", number) == argument]
+        same = [number for number in used if session.settings.get("DERIVE", number) == argument]
         _ask(session, Key("DERIVE", same[0] if same else max(used, default=0) + 1), argument)
 
 

@@ -9,6 +9,7 @@ from regfit import limits
 from regfit.data.load import read_table
 from regfit.data.table import Reading
 from regfit.errors import InputError
+from regfit.report.notes import read_as_text, table_note_text
 
 TIME = [0, 0.75, 1.5, 2.25]
 COUNTS = [1334.65, 979.35, -720.5, 531]
@@ -25,7 +26,7 @@ def values(table, column):
     """A column's numbers, or the error that using it raises."""
     column = table.find(column) if isinstance(column, str) else column
     read = table.numbers(column)
-    for row, (cause, hint) in read.faults.items():
+    for row, (cause, hint, _) in read.faults.items():
         raise InputError(cause, table.place(row, column), hint)
     return read.values.tolist()
 
@@ -140,7 +141,7 @@ def test_names_that_look_like_something_else(header):
     ],
 )
 def test_a_skipped_line_that_might_matter_is_named(text, note):
-    assert note in " ".join(table_of(text).notes)
+    assert note in " ".join(map(table_note_text, table_of(text).notes))
 
 
 @pytest.mark.parametrize("cell", ["", "NaN", "nan", "#N/A", "n/a", "NA", "—"])
@@ -239,7 +240,7 @@ def test_dates_count_from_the_earliest(cells, expected, note, form):
     rows = zip(["date", *cells.split("|")], ["y", 5, 6.5, 7], strict=True)
     table = table_of("\n".join(form.format(*row) for row in rows))
     assert (values(table, "date"), values(table, "y")) == (expected, [5, 6.5, 7])
-    assert note in table.numbers(0).note
+    assert note in read_as_text(table.numbers(0).note)
 
 
 def test_an_ambiguous_date_is_an_error_that_dates_settles():
@@ -269,8 +270,8 @@ def test_with_ncol_tabs_still_mark_the_cells():
 
 
 def test_with_ncol_a_doubtful_stream_is_reported():
-    assert "check NCOL" in table_of("1 2 3\n4 5 6\n", ncol=2).notes[0]
-    assert "Line 2" in table_of("1 2\n3\n4\n5 6\n", ncol=2).notes[0]
+    assert "check NCOL" in table_note_text(table_of("1 2 3\n4 5 6\n", ncol=2).notes[0])
+    assert "Line 2" in table_note_text(table_of("1 2\n3\n4\n5 6\n", ncol=2).notes[0])
     with pytest.raises(InputError, match=r"d.csv:2:1.*NCOL=2"):
         table_of("1 2\n3\n4 5\n6 7\n8 9\n", ncol=2)
 

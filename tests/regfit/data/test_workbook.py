@@ -11,6 +11,7 @@ import pytest
 from regfit.data.load import read_table
 from regfit.data.table import Reading
 from regfit.errors import InputError
+from regfit.report.notes import table_note_text
 
 ROWS = [["time", "counts"], [0, 1.334], [0.75, 979], [1.5, -7.25e-9]]
 COLUMNS = [[0, 0.75, 1.5], [1.334, 979, -7.25e-9]]
@@ -71,7 +72,7 @@ def test_a_workbook_gives_its_values(save, rows):
 def test_the_choice_of_sheet(save):
     raw = save(cover=[["Operator", "Ann"], ["Runs", 2]], first=ROWS, second=[ROWS[0], [1, 2], [3, 4]])
     assert columns(table_of(raw)) == COLUMNS
-    assert "SHEET='second'" in table_of(raw).notes[0]
+    assert "SHEET='second'" in table_note_text(table_of(raw).notes[0])
     assert columns(table_of(raw, sheet="SECOND")) == columns(table_of(raw, sheet=3)) == [[1, 3], [2, 4]]
     with pytest.raises(InputError, match="Did you mean second"):
         table_of(raw, sheet="secnd")
@@ -91,7 +92,7 @@ def test_a_fault_is_placed_at_its_cell():
     table = table_of(xlsx(data=[[], *([None, None, *row] for row in [*ROWS, [2, "8O.1"]])]))
     (row,) = table.numbers(1).faults
     assert str(table.place(row, 1)) == "book[data]:6:4"
-    assert "column 3 of the sheet" in table.notes[0]
+    assert "column 3 of the sheet" in table_note_text(table.notes[0])
 
 
 def test_empty_and_error_cells_are_missing():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from regfit.report.verdict import verdict_of
 from tests.support import analysis_of, rows
 
 X = np.linspace(0, 10, 21)
@@ -53,19 +54,19 @@ def analysed(settings, formula, x, y):
 def test_a_warning_and_its_remedy(case):
     settings, formula, x, y, status, words, cures = CASES[case]
     analysis = analysed(settings, formula, x, y)
-    (finding,) = (each for each in analysis.verdict.findings if words in each.text)
+    (finding,) = (each for each in verdict_of(analysis).warnings if words in each.text)
     assert analysis.solution.status == status
-    assert "warning" in analysis.verdict.headline
+    assert "warning" in verdict_of(analysis).headline
     after = analysed(f"{settings} {finding.remedy}", formula, x, y)
     assert after.spec != analysis.spec
     if cures:
         assert after.solution.status == "converged"
-        assert not any(words in note for note in map(str, after.verdict.findings))
+        assert not any(words in note for note in map(str, verdict_of(after).warnings))
 
 
 def test_fixing_an_entangled_unknown_keeps_the_fit():
     before = analysed("", "A1*A2*X+A3", X, LINE)
-    assert analysed(before.verdict.findings[0].remedy, "A1*A2*X+A3", X, LINE).solution.s == pytest.approx(
+    assert analysed(verdict_of(before).warnings[0].remedy, "A1*A2*X+A3", X, LINE).solution.s == pytest.approx(
         before.solution.s
     )
 
@@ -84,16 +85,16 @@ def test_fixing_an_entangled_unknown_keeps_the_fit():
     ],
 )
 def test_a_good_fit_has_no_notes(settings, formula, x, y):
-    verdict = analysed(settings, formula, x, y).verdict
+    verdict = verdict_of(analysed(settings, formula, x, y))
     assert (verdict.headline, verdict.notes) == ("CONVERGED", [])
 
 
 def test_a_named_method_says_how_many_digits_its_eps_leaves():
     loose, tight = (analysed(f"A01=1 A02=1 METHOD='STEEPEST' EPS={eps}", EXP, X, DECAY) for eps in (1e-3, 1e-9))
-    (remark,) = loose.verdict.remarks
+    (remark,) = verdict_of(loose).remarks
     digits = int(remark.split()[-2])
     assert loose.solution.values == pytest.approx(tight.solution.values, rel=2 * 10.0**-digits)
-    assert not tight.verdict.notes
+    assert not verdict_of(tight).notes
 
 
 @pytest.mark.parametrize(
@@ -113,4 +114,4 @@ def test_a_minimum_at_infinity_is_never_converged(settings, formula, y):
     ("settings", "words"), [("", "S/(N-P)"), ("SIGMAS='ABSOLUTE'", "absolute"), ("LOSS='HUBER'", "robust")]
 )
 def test_the_sigma_convention_is_stated(settings, words):
-    assert words in analysed(settings, EXP, X, DECAY).verdict.convention
+    assert words in verdict_of(analysed(settings, EXP, X, DECAY)).convention

@@ -6,11 +6,11 @@ import re
 import pytest
 
 from regfit import limits
-from regfit.data.load import Tables
 from regfit.errors import InputError
-from regfit.fitting import prepare
 from regfit.par.keywords import SPELLINGS
+from regfit.par.pose import pose
 from regfit.par.reader import read
+from regfit.par.sources import Tables
 from tests.support import problem_of
 
 DATA = ";\n" + "\n".join(f"{k} {k * k % 7} {k % 3} 0.5" for k in range(12))
@@ -44,7 +44,7 @@ def test_mutated_files(seed, tmp_path):
         text = mutated(SEEDS[seed], chance)
         try:
             for par_set in read(text, "t.par").sets:
-                prepare(par_set.spec, Tables(tmp_path).table_for(par_set))
+                pose(par_set.settings, Tables(tmp_path).table_for(par_set))
             prepared += 1
         except InputError as error:
             assert str(error).startswith("t.par"), text

@@ -6,9 +6,10 @@ import pytest
 import regfit
 from regfit.data.load import read_table
 from regfit.errors import InputError
-from regfit.fitting import Fit, prepare
-from regfit.par.free import describe_names
-from regfit.par.quick import quick_spec, quoted
+from regfit.fitting import Fit
+from regfit.par.pose import pose
+from regfit.par.quick import quick_settings, quoted, typed_change
+from regfit.report.names import describe_names
 
 X = np.arange(1.0, 9.0)
 COLUMNS = {"x": X, "y": 3 + 2 * X, "i": np.arange(8), "s": np.full(8, 0.1), "t": ["word"] * 8}
@@ -18,7 +19,8 @@ def posed(header, kinds, model, *settings):
     """`kinds` has a letter of COLUMNS for each column, and y is 3 + 2x."""
     rows = zip(*(COLUMNS[kind] for kind in kinds), strict=True)
     text = "\n".join([header, *(",".join(map(str, row)) for row in rows)])
-    return prepare(*quick_spec(model, settings, lambda reading: read_table(text.encode(), "d", reading), "argument"))
+    changes = [typed_change(line, "argument") for line in settings]
+    return pose(*quick_settings(model, changes, lambda reading: read_table(text.encode(), "d", reading), "argument"))
 
 
 @pytest.mark.parametrize(
@@ -51,7 +53,7 @@ def posed(header, kinds, model, *settings):
 )
 def test_variables_and_unknowns_are_told_apart(header, kinds, model, settings):
     problem = posed(header, kinds, model, *settings)
-    assert sorted(Fit(problem, problem.spec).complete().solution.point.a) == pytest.approx([2, 3], rel=1e-6)
+    assert sorted(Fit(problem).complete().solution.point.a) == pytest.approx([2, 3], rel=1e-6)
 
 
 @pytest.mark.parametrize(

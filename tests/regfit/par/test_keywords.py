@@ -6,13 +6,14 @@ from functools import cache
 import numpy as np
 import pytest
 
-from regfit.data.load import Tables
 from regfit.errors import InputError
-from regfit.fitting import Fit, prepare
+from regfit.fitting import Fit
 from regfit.inference.compare import score
 from regfit.par.keywords import KEYWORDS
-from regfit.par.reader import read
-from regfit.report import heading, text
+from regfit.par.pose import pose
+from regfit.par.reader import read, set_numbers
+from regfit.par.sources import Tables
+from regfit.report import text
 from tests.support import analysis_of, rows
 
 X = np.repeat(np.arange(1.0, 8.0), 2)
@@ -156,11 +157,11 @@ def outcome(par, folder):
     """The report without its head, which echoes settings whether they are used or not."""
     document = read(par, "t.par")
     try:
-        problem = prepare(document.sets[0].spec, Tables(folder).table_for(document.sets[0]))
+        problem = pose(document.sets[0].settings, Tables(folder).table_for(document.sets[0]))
     except InputError as error:
         return error.cause
-    analysis = Fit(problem, problem.spec, previous=score(analysis_of(LINE + DATA).solution)).complete()
-    lines = [f"Set {heading.set_numbers(document)[0]}", *text.iteration_table(analysis), *text.result(analysis)]
+    analysis = Fit(problem, previous=score(analysis_of(LINE + DATA).solution)).complete()
+    lines = [f"Set {set_numbers(document)[0]}", *text.iteration_table(analysis), *text.result(analysis)]
     return " ".join(" ".join(lines).split())
 
 

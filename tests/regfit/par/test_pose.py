@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import fsolve
 
 from regfit.errors import InputError
+from regfit.report.notes import remark_text
 from tests.support import each, json_of, problem_of, rows
 
 X = np.arange(1.0, 21.0)
@@ -59,7 +60,7 @@ def span(first, last):
 )
 def test_the_modelling_and_evaluation_sets(settings, fitted, held):
     problem = problem_of(f"{settings} {LINE}{DATA}")
-    evaluation = problem.source.evaluation
+    evaluation = problem.data.evaluation
     assert (problem.records.x[0].tolist(), evaluation.x[0].tolist() if evaluation else []) == (fitted, held)
 
 
@@ -209,7 +210,8 @@ def test_a_contradiction_is_a_located_error(par, at, words):
     ],
 )
 def test_a_setting_that_changes_nothing_is_noted(settings, note):
-    assert problem_of(f"{settings} {LINE}{DATA}").source.notes == (note,)
+    problem = problem_of(f"{settings} {LINE}{DATA}")
+    assert [remark_text(each, problem.spec) for each in problem.data.notes] == [note]
 
 
 def test_a_function_that_is_undefined_at_the_start_names_the_record_and_the_operation():

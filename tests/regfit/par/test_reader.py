@@ -11,7 +11,7 @@ def sets_of(text):
 
 
 def settings_of(text, index=0):
-    return {str(key): value for key, value in sets_of(text)[index].spec.settings.items()}
+    return {str(key): value for key, value in sets_of(text)[index].settings.values.items()}
 
 
 SPELLINGS = {
@@ -109,7 +109,7 @@ def test_values_and_layout(text, wanted):
     ],
 )
 def test_semicolons(text, wanted):
-    assert [(each.spec.get("F", 1), each.data and each.data.text) for each in sets_of(text)] == wanted
+    assert [(each.settings.get("F", 1), each.data and each.data.text) for each in sets_of(text)] == wanted
 
 
 def test_a_later_set_inherits_all_but_what_it_overrules():
@@ -126,7 +126,7 @@ def test_starts_follow_their_names_when_an_unknown_becomes_a_constant():
     ("declaration", "names"), [("unknown c;", "abc"), ("unknown b, c;", "bc"), ("unknown NONE; unknown c;", "c")]
 )
 def test_a_later_declaration_adds_new_unknowns_or_replaces_the_list(declaration, names):
-    assert sets_of(f"unknown a, b; y='a'; {declaration}")[1].spec.aliases["unknown"] == tuple(names)
+    assert sets_of(f"unknown a, b; y='a'; {declaration}")[1].settings.aliases["unknown"] == tuple(names)
 
 
 @pytest.mark.parametrize(

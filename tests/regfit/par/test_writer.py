@@ -1,4 +1,4 @@
-"""Writing a Spec, afresh or into a user's document, gives text that reads back as that Spec."""
+"""Writing Settings, afresh or into a user's document, gives text that reads back as that Settings."""
 
 import re
 from dataclasses import replace
@@ -11,7 +11,7 @@ from regfit.par import kinds
 from regfit.par.keywords import KEYWORDS, ROLES
 from regfit.par.kinds import Tagged
 from regfit.par.reader import read
-from regfit.par.settings import INITIAL, RATE, Key, Spec
+from regfit.par.settings import INITIAL, RATE, Key, Settings
 from regfit.par.writer import edit, fold, moved, unfold, write
 
 # Most of these hide a keyword, a numbered variable, or another alias with a suffix.
@@ -56,12 +56,12 @@ def specs(draw):
     roles = draw(st.dictionaries(st.sampled_from(NAMES), st.sampled_from(ROLES), max_size=7))
     aliases = {role: tuple(name for name in roles if roles[name] == role) for role in ROLES}
     each = draw(st.dictionaries(st.integers(2, 3), st.sampled_from([2, "state", "my group"]), max_size=1))
-    return Spec(dict(draw(st.lists(SETTINGS, max_size=8))), aliases, each)
+    return Settings(dict(draw(st.lists(SETTINGS, max_size=8))), aliases, each)
 
 
 @given(specs())
-def test_a_written_spec_reads_back_the_same(spec):
-    assert [each.spec for each in read(write(spec), "t").sets] == [spec]
+def test_a_written_spec_reads_back_the_same(settings):
+    assert [each.settings for each in read(write(settings), "t").sets] == [settings]
 
 
 DOCUMENTS = [
@@ -84,8 +84,8 @@ def comments(document):
 
 def assert_edited(document, index, wanted):
     edited = edit(document, index, wanted)
-    assert edited.sets[index].spec == wanted
-    assert [each.spec for each in edited.sets[:index]] == [each.spec for each in document.sets[:index]]
+    assert edited.sets[index].settings == wanted
+    assert [each.settings for each in edited.sets[:index]] == [each.settings for each in document.sets[:index]]
     assert edited.sets[index].data is None or edited.sets[index].data.text == document.sets[index].data.text
     assert (edited.sets[index].data is None) == (document.sets[index].data is None)
     assert len(edited.sets) == len(document.sets)
@@ -97,10 +97,10 @@ def assert_edited(document, index, wanted):
 def test_an_edit_reaches_any_spec_and_keeps_the_comments(text, data):
     document = read(text, "t")
     index = data.draw(st.integers(0, len(document.sets) - 1))
-    spec = data.draw(specs())
+    settings = data.draw(specs())
     if index < len(document.sets) - 1:
-        spec = replace(spec, aliases=document.sets[index].spec.aliases)  # later sets use the names
-    assert_edited(document, index, spec)
+        settings = replace(settings, aliases=document.sets[index].settings.aliases)  # later sets use the names
+    assert_edited(document, index, settings)
 
 
 @given(st.sampled_from(DOCUMENTS), st.data())
@@ -108,22 +108,22 @@ def test_small_edits_in_a_row_each_reach_their_spec(text, data):
     document = read(text, "t")
     for _ in range(4):
         index = data.draw(st.integers(0, len(document.sets) - 1))
-        spec = document.sets[index].spec
-        changes = st.dictionaries(st.sampled_from([Key("CAF"), *spec.settings]), st.none(), max_size=2)
-        spec = spec.with_settings(data.draw(changes) | dict(data.draw(st.lists(SETTINGS, max_size=2))))
-        document = assert_edited(document, index, spec)
+        settings = document.sets[index].settings
+        changes = st.dictionaries(st.sampled_from([Key("CAF"), *settings.values]), st.none(), max_size=2)
+        settings = settings.with_values(data.draw(changes) | dict(data.draw(st.lists(SETTINGS, max_size=2))))
+        document = assert_edited(document, index, settings)
 
 
 def test_an_edit_changes_only_the_value():
     document = read("ncol = 2   a0[1] = 1.0  ! start\nF='A1*X'", "t")
-    spec = document.sets[0].spec.with_settings({Key("A0", 1): 2.5})
-    assert edit(document, 0, spec).text == "ncol = 2   a0[1] = 2.5  ! start\nF='A1*X'"
+    settings = document.sets[0].settings.with_values({Key("A0", 1): 2.5})
+    assert edit(document, 0, settings).text == "ncol = 2   a0[1] = 2.5  ! start\nF='A1*X'"
 
 
 def test_a_later_set_can_replace_all_the_unknowns():
     document = read("unknown a, b; y='a + b*x' b=3; EPS=0.1", "t")
-    spec = replace(document.sets[1].spec.with_aliases("unknown", ["p"]), each={})
-    assert_edited(document, 1, spec.with_settings({Key("F", 1): "p*x"}))
+    settings = replace(document.sets[1].settings.with_aliases("unknown", ["p"]), each={})
+    assert_edited(document, 1, settings.with_values({Key("F", 1): "p*x"}))
 
 
 def test_long_data_folds_to_one_line_and_comes_back():

@@ -71,3 +71,10 @@ def test_every_statistic_of_every_kind_of_fit_is_strict_json(model, keywords, st
     assert json.loads(json.dumps(result.to_json(), allow_nan=False)) == result.to_json()
     assert result.to_json()["status"] == status
     assert "nan" not in result.report().split()
+
+
+def test_each_warning_has_a_kind_and_a_line_to_try():
+    result = json_of("NCOL=2 AMAX1=1 F='A1*X';\n1 2\n2 4.1\n3 5.9")
+    (warning,) = (each for each in result["warnings"] if each["kind"] == "limit")
+    assert warning["try"] == "AMAX(1)=NONE"
+    assert f"{warning['text']} Try: {warning['try']}" in result["notes"]

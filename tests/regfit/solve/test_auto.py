@@ -178,3 +178,11 @@ def test_every_printed_digit_of_the_hard_nist_problems(published, name, formula)
             assert float(shown) == pytest.approx(
                 exact, abs=0.6 * 10.0 ** (np.floor(np.log10(abs(exact))) + 1 - min(digits, 10))
             )
+
+
+def test_the_strategies_share_one_budget(monkeypatch):
+    x = np.linspace(0, 10, 40)
+    par = f"NCOL=2 SEARCH='Y' F='A1*SIN(A2*X) + A3*EXP(-A4*X)';\n{rows(x, np.sin(x * x))}"
+    unbounded = analysis_of(par).problem.tally.evaluations
+    monkeypatch.setattr("regfit.solve.budget._ALLOWANCE", 50)
+    assert analysis_of(par).problem.tally.evaluations < unbounded / 3

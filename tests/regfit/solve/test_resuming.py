@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from regfit.fitting import Fit
-from regfit.par.settings import Key
-from regfit.solve.events import Progress
+from regfit.report.verdict import verdict_of
+from regfit.solve.events import Progress, Work
+from regfit.spec.solver import Method
 from tests.support import problem_of, rows
 
 X = np.linspace(0, 10, 21)
@@ -14,11 +15,11 @@ Y = 2 * np.exp(-X / 3) + np.random.default_rng(0).normal(0, 0.05, len(X))
 
 def begin(settings):
     problem = problem_of(f"NCOL=2 A01=1.5 A02=0.6 {settings} F='A1*EXP(-A2*X)';\n{rows(X, Y)}")
-    return Fit(problem, problem.spec)
+    return Fit(problem)
 
 
-def change(fit, **settings):
-    fit.solver.adjust(fit.solver.run.spec.with_settings({Key(name): value for name, value in settings.items()}))
+def change(fit, **controls):
+    fit.solver.adjust(fit.solver.run.spec._replace(**controls))
 
 
 def listed(fit):
@@ -41,7 +42,7 @@ def test_waiting_at_every_iteration_changes_nothing(method):
 def test_a_waiting_fit_says_where_it_stands_and_stays_waiting():
     fit = begin("METHOD='MARQUARDT' NUMITMAX=2")
     list(fit)
-    change(fit, EPS=1e-6)
+    change(fit, tolerance=1e-6)
     assert (fit.waiting, list(fit), fit.analysis().solution.status) == (True, [], "not_converged")
     assert fit.analysis().solution.values.tolist() == listed(fit)[2]
 
@@ -50,7 +51,7 @@ def test_a_waiting_fit_says_where_it_stands_and_stays_waiting():
 def test_new_controls_apply_from_the_current_point(method):
     fit = begin(f"METHOD='{method}' NUMITMAX=1")
     list(fit)
-    change(fit, METHOD="GAUSS-NEWTON", CAF=0.25)
+    change(fit, method=Method.GAUSS_NEWTON, step_factor=0.25)
     fit.solver.grant()
     list(fit)
     _, (a, k), after = listed(fit)
@@ -74,10 +75,10 @@ def test_stopping_keeps_the_best_point_and_not_the_last():
 def test_a_stopped_bootstrap_keeps_its_refits():
     fit = begin("BOOTSTRAP=1000")
     for event in fit:
-        if event == Progress("bootstrap", 30, 1000):
+        if event == Progress(Work.BOOTSTRAP, 30, 1000):
             fit.stop()
     analysis = fit.analysis()
     low, high = analysis.resampling.interval(0)
     assert (analysis.solution.status, len(analysis.resampling.estimates)) == ("converged", 30)
     assert low < analysis.solution.values[0] < high
-    assert "Stopped" in analysis.verdict.notes[-1]
+    assert "Stopped" in verdict_of(analysis).notes[-1]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import curve_fit
 
+from regfit.solve.events import Work
 from regtui.commands.completion import suggestions
 from regtui.commands.help import help_lines, key_name
 from regtui.commands.table import listed
@@ -129,7 +130,7 @@ def test_a_row_of_a_batch_opens_its_group(new_desk, folder):
 
 def test_a_stopped_bootstrap_keeps_the_fit(desk, line_data):
     desk.session.submit("bootstrap 100000")
-    while not any(getattr(event, "task", "") == "bootstrap" for event in desk.events):
+    while not any(getattr(event, "work", None) is Work.BOOTSTRAP for event in desk.events):
         desk.session.advance()
     assert desk.type("stop").values == line_through(line_data)
     assert desk.solution.status == "converged"

@@ -121,8 +121,8 @@ async def test_a_burst_of_keys_is_taken_in_order(bench_on):
         await bench.press("f2", *"xy", "backspace", "backspace", *"! mine", "enter", "escape", *"k=0.2", "enter")
         assert bench.state.loaded.revision.text.startswith("! mine\n! Radioactive")
         await bench.press("f4", "down", "enter", "backspace", "7", "enter", "f", "alt+o", *"mit 3", "enter")
-        spec = bench.state.loaded.spec
-        assert (spec.get("A0", 2), spec.get("AFIX", 2), spec.get("OMIT")) == (0.7, "Y", "3")
+        settings = bench.state.loaded.settings
+        assert (settings.get("A0", 2), settings.get("AFIX", 2), settings.get("OMIT")) == (0.7, "Y", "3")
         await bench.press("f4", "ctrl+left", *"ack 1", "enter")  # Esc-b, as Textual reads it
         assert bench.state.current == 1
 
@@ -136,7 +136,7 @@ async def test_a_faulty_edit_is_shown_at_its_place_and_the_fit_stays(bench_on):
         assert "Source: error" in bench.text
         assert "Did you mean CAF?" in bench.text
         await bench.press("delete", "delete", "delete", *"CA", "f5")
-        assert (bench.state.draft, bench.state.loaded.spec.get("CAF")) == (None, 1)
+        assert (bench.state.draft, bench.state.loaded.settings.get("CAF")) == (None, 1)
 
 
 async def test_nudging_moves_the_curve_of_the_starts(bench_on):
@@ -155,7 +155,7 @@ async def test_the_worst_record_is_left_out_and_the_history_goes_back(bench_on, 
         await bench.type("y = a + b*x")
         await bench.press("f8", "w")
         await bench.press("space")
-        assert bench.state.loaded.spec.get("OMIT") == "5"
+        assert bench.state.loaded.settings.get("OMIT") == "5"
         assert "left out" in bench.text
         await bench.press("f7", "up", "enter")
         assert bench.state.current == 1
@@ -178,9 +178,9 @@ async def test_the_palette_has_every_command(bench_on):
         await bench.press("ctrl+p")
         assert [choice.name for choice in bench.app.chooser.fitting] == [command.name for command in listed()]
         await bench.press(*"omit", "enter", "7", "enter")
-        assert bench.state.loaded.spec.get("OMIT") == "7"
+        assert bench.state.loaded.settings.get("OMIT") == "7"
         await bench.press("ctrl+p", *"take back", "enter")
-        assert not bench.state.loaded.spec.has("OMIT")
+        assert not bench.state.loaded.settings.has("OMIT")
 
 
 async def test_the_picker_opens_a_file(bench_on):

@@ -10,20 +10,24 @@ import numpy as np
 from regfit.arrays import Floats
 from regfit.data.cells import is_missing, read_numbers
 from regfit.data.formats.delimited import Source, plain_blocks
+from regfit.data.notes import OtherLineLength, TableNote, WrappedLine
 from regfit.data.splitting import COMMENT_LINE, TRAILING_COMMENT
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, Place, counted
 from regfit.files import plain_typography
-from regfit.formula.parser import to_float
-from regfit.par.kinds import NUMBER
+from regfit.formula.parser import NUMBER, to_float
 
 
 class NotAStream(Exception):
-    """The text holds more than numbers. `error` is what to say if it is no table either."""
+    """The text holds more than numbers. `error` is what to say if it is no table either.
 
-    def __init__(self, error: InputError) -> None:
+    It `meets_statement` where the data runs on into an assignment.
+    """
+
+    def __init__(self, error: InputError, meets_statement: bool = False) -> None:
         super().__init__(error)
         self.error = error
+        self.meets_statement = meets_statement
 
 
 def read_stream(source: Source, reading: Reading, ncol: int) -> Table:
@@ -60,11 +64,11 @@ def read_stream(source: Source, reading: Reading, ncol: int) -> Table:
         cause = f"the data has {counted(len(values), 'number')}, which do not make whole records of NCOL={ncol}"
         where = Place(source.name, line, 1, source.text.split("\n")[line - source.first_line])
         raise InputError(cause, where, "Mend this line, or set NCOL to the numbers in a record.")
-    notes = []
+    notes: list[TableNote] = []
     if len(lengths) == 1 and lengths != {ncol}:
-        notes.append(f"Every line of the data has {counted(min(lengths), 'number')}, but NCOL={ncol}: check NCOL.")
+        notes.append(OtherLineLength(min(lengths), ncol))
     elif odd and any(len(line.split()) == ncol for _, line in lines):
-        notes.append(f"Line {odd[0]} of the data does not hold whole records of NCOL={ncol}: they were wrapped.")
+        notes.append(WrappedLine(odd[0], ncol))
     columns = [np.ascontiguousarray(values[k::ncol]) for k in range(ncol)]
     return Table(source.name, columns, (), reading, notes, lambda row, column: place(row * ncol + column))
 
@@ -79,5 +83,5 @@ def _convert(tokens: list[str], place: Callable[[int], Place]) -> Floats:
         else:
             fault = read_numbers([token], ".", set()).faults.get(0)
             hint = "End the data with a semicolon." if "=" in token else fault.hint if fault else ""
-            raise NotAStream(InputError(f"{token[:40]} is not a number", place(position), hint))
+            raise NotAStream(InputError(f"{token[:40]} is not a number", place(position), hint), "=" in token)
     return values

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from regfit import limits
 from regfit.data import grid
 from regfit.data.cells import Stored
+from regfit.data.notes import OtherSheets, SheetMargin
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, Place, did_you_mean, listing, printable
 from regfit.files import plain_typography
@@ -49,11 +50,9 @@ def read_workbook(raw: bytes, name: str, reading: Reading) -> Table:
 
     table = grid.to_table(sheet.rows, name, reading, locate)
     if len(titles := [printable(each.title) for each in candidates]) > 1:
-        table.notes.append(
-            f"Read sheet '{titles[0]}', the first of {listing(titles)}. SHEET='{titles[1]}' reads another."
-        )
+        table.notes.append(OtherSheets(titles))
     if sheet.margin:
-        table.notes.append(f"The table starts in column {sheet.margin + 1} of the sheet, which counts as column 1.")
+        table.notes.append(SheetMargin(sheet.margin))
     return table
 
 

@@ -13,7 +13,7 @@ from regfit.arrays import EPSILON, Floats, Mask
 from regfit.formula.codegen import Values, kernel
 from regfit.formula.derivative import gradient, product
 from regfit.formula.tree import ONE, ZERO, Node, symbol
-from regfit.model.plan import Context, derivative_name, guess_name, total_derivatives
+from regfit.model.stages import Context, derivative_name, guess_name, total_derivatives
 from regfit.model.system import System
 
 _HALVINGS = 12

@@ -13,7 +13,7 @@ from regfit.arrays import Floats
 from regfit.formula.codegen import Rates, Values, kernel, scalar_rates
 from regfit.formula.tree import Node, substitute
 from regfit.model.implicit.recursion import Recursion, symbolic_newton
-from regfit.model.plan import Context, guess_name, stages_for
+from regfit.model.stages import Context, Planner, guess_name
 from regfit.model.system import System
 
 _NEWTON_STEPS = 6
@@ -26,12 +26,18 @@ class Integrand:
     """`rates` gives each state's derivative, those of the `integrals` first. `roots` are recursive Y in them."""
 
     def __init__(
-        self, system: System, rates: Mapping[str, Node], integrals: list[str], variable: str, by: tuple[str, ...]
+        self,
+        system: System,
+        rates: Mapping[str, Node],
+        integrals: list[str],
+        variable: str,
+        by: tuple[str, ...],
+        planner: Planner,
     ) -> None:
         self.variable, self.states, self.own = variable, tuple(rates), len(integrals)
         self.kernel = kernel(tuple(rates.values()))
         names = frozenset().union(*(rates[name].names for name in integrals))
-        self.stages = stages_for(system, names, by, frozenset(integrals))
+        self.stages = planner(system, names, by, frozenset(integrals))
         self.roots = [name for stage in self.stages if isinstance(stage, Recursion) for name in stage.names]
         self.scalar = None
         if all(isinstance(stage, Recursion) for stage in self.stages) and len(self.roots) <= _MOST_SYMBOLIC_ROOTS:

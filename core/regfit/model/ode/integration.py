@@ -1,7 +1,8 @@
 """Integrals as a system of differential equations, dZ/dx = h(x, Z, A), from Z = 0 at the lower limit.
 
 The derivatives S = dZ/dA are integrated beside Z, by the sensitivity equations
-dS/dx = dh/dZ S + dh/dA. Whatever cannot be integrated comes out as NaN.
+dS/dx = dh/dZ S + dh/dA. This is the direct method of Dickinson and Gelinas (1976).
+Whatever cannot be integrated comes out as NaN.
 """
 
 import math
@@ -14,7 +15,7 @@ from regfit.formula.codegen import Rates, Values
 from regfit.formula.tree import symbol
 from regfit.model.ode.integrand import Integrand
 from regfit.model.ode.stepping import integrate
-from regfit.model.plan import Context, Plan, derivative_name, total_derivatives
+from regfit.model.stages import Context, Plan, Planner, derivative_name, total_derivatives
 from regfit.model.system import System, in_order, reachable
 
 _RESCALINGS = 3
@@ -23,7 +24,7 @@ _RESCALINGS = 3
 class Integration:
     """Integrals that share a variable and a lower limit, and those of that variable they depend on."""
 
-    def __init__(self, system: System, wanted: list[str], by: tuple[str, ...]) -> None:
+    def __init__(self, system: System, wanted: list[str], by: tuple[str, ...], planner: Planner) -> None:
         _, lower, self.variable = system.integrals[wanted[0]]
         self.by_variable = self.variable in by
 
@@ -46,11 +47,11 @@ class Integration:
             self.derivatives_of += [(name, each) for each in moved_by]
         self.states = tuple(rates)
         self.feeds_back = np.array([name in system.sources.get(name, ()) for name in self.states])
-        self.integrand = Integrand(system, rates, self.integrals, self.variable, self.by)
-        self.lower = Plan(system, [lower], self.by, frozenset())
+        self.integrand = Integrand(system, rates, self.integrals, self.variable, self.by, planner)
+        self.lower = Plan(system, [lower], self.by, planner)
         self.earlier = [name for name in self.integrals if system.integrals[name].lower is not lower]
-        self.head_start = Plan(system, [symbol(name) for name in self.earlier], self.by, frozenset())
-        self.values_only = Integration(system, wanted, ()) if lower.names.intersection(by) else None
+        self.head_start = Plan(system, [symbol(name) for name in self.earlier], self.by, planner)
+        self.values_only = Integration(system, wanted, (), planner) if lower.names.intersection(by) else None
 
     def solve(self, values: Values, context: Context) -> None:
         count = max(np.size(values[name]) for name in (self.variable, *self.inputs))

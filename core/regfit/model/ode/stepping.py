@@ -1,4 +1,7 @@
-"""One trajectory of dZ/dx = h(x, Z), by scipy's integrators. From where they give up, it is NaN."""
+"""One trajectory of dZ/dx = h(x, Z), by scipy's integrators. From where they give up, it is NaN.
+
+LSODA (Petzold, 1983) switches between Adams and backward-difference formulas as the equations stiffen.
+"""
 
 import contextlib
 import math
@@ -8,7 +11,7 @@ import numpy as np
 
 from regfit.arrays import Floats
 from regfit.formula.codegen import Rates
-from regfit.model.plan import Context
+from regfit.model.stages import Context
 
 # Fractions of the span at which an integrand that is undefined at the lower limit is tried.
 _CLEARANCES = (1e-100, 1e-16, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)

@@ -2,44 +2,60 @@
 
 Far from the minimum H may curve downwards; the signs of those eigenvalues are turned, and a
 line search keeps S falling. For models without second derivatives in closed form, H comes
-from differences of the exact gradient.
+from differences of the exact gradient. See Nocedal and Wright (2006), section 3.4.
 """
 
 import numpy as np
 
 from regfit.arrays import EPSILON, Floats
-from regfit.model.objective import Point
 from regfit.solve.events import Iterations, Run, Stop, iterate
+from regfit.solve.point import Point, point_at
 from regfit.solve.steps import line_search
 
 
 def solve(run: Run, start: Point) -> Iterations:
     def step(point: Point) -> Point | Stop:
-        half = run.problem.hessian(point)
-        direction = point.newton if half is None else curved_direction(point, half - point.r.T @ point.r)
+        second_order = run.problem.second_order(point.a)
+        second_order = _differenced_second_order(point) if second_order is None else second_order
+        direction = point.gauss_newton if second_order is None else curved_direction(point, second_order)
         return step_along(run, point, direction, 0.9)
 
     return iterate(run, start, step)
 
 
+def _differenced_second_order(point: Point) -> Floats | None:
+    """What half the Hessian of S has beyond J'J, from central differences of the gradient."""
+    problem, norms, columns = point.problem, point.column_norms, []
+    for k, size in enumerate(np.maximum(np.abs(point.a), point.residual_sigma / np.maximum(norms, 1e-150))):
+        step = np.zeros(len(point.a))
+        step[k] = problem.precision ** (1 / 3) * (size if norms[k] else abs(point.a[k]) or 1.0)
+        above, below = point_at(problem, point.a + step) or point, point_at(problem, point.a - step) or point
+        if above is below:
+            return None
+        columns.append((above.gradient - below.gradient) / (above.a[k] - below.a[k]))
+    half, r = np.array(columns), point.linear.triangular
+    beyond: Floats = (half + half.T) / 2 - r.T @ r
+    return beyond
+
+
 def curved_direction(point: Point, second_order: Floats) -> Floats:
     """The d of (J'J + second_order) d = J'r, solved in the basis where J'J is the identity."""
-    basis, pull = point.directions
-    curvature = np.eye(len(pull)) + basis.T @ second_order @ basis
-    if not len(pull) or not np.isfinite(curvature).all():
-        return point.newton
+    basis, projection = point.directions
+    curvature = np.eye(len(projection)) + basis.T @ second_order @ basis
+    if not len(projection) or not np.isfinite(curvature).all():
+        return point.gauss_newton
     values, vectors = np.linalg.eigh(curvature)
-    direction: Floats = basis @ (vectors @ (pull @ vectors / np.maximum(np.abs(values), EPSILON**0.5)))
+    direction: Floats = basis @ (vectors @ (projection @ vectors / np.maximum(np.abs(values), EPSILON**0.5)))
     return direction
 
 
 def step_along(run: Run, point: Point, direction: Floats, tolerance: float, longest: float = np.inf) -> Point | Stop:
     """Search a line, then scale the step by CAF. A direction that limits block gives way to the gradient."""
-    scale = np.where(point.free & (point.norms > 1e-150), point.norms, np.inf)
-    for line in (direction, point.downhill / scale / scale):
+    scale = np.where(point.free & (point.column_norms > 1e-150), point.column_norms, np.inf)
+    for line in (direction, -point.gradient / scale / scale):
         if (a := line_search(point, line, 1.0, tolerance)) is not None:
-            step = run.caf * (a - point.a)
+            step = run.spec.step_factor * (a - point.a)
             step *= min(1.0, longest / (float(np.hypot.reduce(step)) or 1.0))
-            if moved := run.problem.linearise(run.problem.clip(point.a + step)):
+            if moved := point_at(run.problem, run.problem.clip(point.a + step)):
                 return moved
     return Stop.STALLED

@@ -7,8 +7,8 @@ step while S goes on falling. If it does not lower S, take Marquardt's step inst
 
 import numpy as np
 
-from regfit.model.objective import Point
 from regfit.solve.events import Iterations, Run, Stop, iterate
+from regfit.solve.point import Point, point_at
 from regfit.solve.steps import damped_step
 
 _STRETCHES = (2, 4, 8, 16)
@@ -16,20 +16,20 @@ _DAMPINGS = tuple(10.0**power for power in range(16))
 
 
 def solve(run: Run, start: Point) -> Iterations:
-    return iterate(run, start, lambda point: _step(point, run.caf))
+    return iterate(run, start, lambda point: _step(point, run.spec.step_factor))
 
 
 def _step(point: Point, caf: float) -> Point | Stop:
-    problem, scale = point.problem, np.where(point.norms > 0, point.norms, 1.0)
+    problem, scale = point.problem, np.where(point.column_norms > 0, point.column_norms, 1.0)
     for damping in (0.0, *_DAMPINGS):
         a = damped_step(point, damping, scale, caf)
-        s = problem.try_point(point, a)
+        s = point.s_at(a)
         if not damping and 0.2 * point.s <= s <= 0.99 * point.s:
             for stretch in _STRETCHES:
                 further = damped_step(point, 0.0, scale, caf * stretch)
-                if not (further_s := problem.try_point(point, further)) < s:
+                if not (further_s := point.s_at(further)) < s:
                     break
                 a, s = further, further_s
-        if s < point.s and (moved := problem.linearise(a)):
+        if s < point.s and (moved := point_at(problem, a)):
             return moved
     return Stop.STALLED

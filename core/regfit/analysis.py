@@ -1,0 +1,62 @@
+"""Analysis: a Solution with its findings, and the statistics that its spec asks for."""
+
+from enum import Enum, auto
+from typing import TYPE_CHECKING, NamedTuple
+
+from regfit.data.notes import DataNote
+from regfit.diagnostics.precision import StoppedShort
+from regfit.diagnostics.verdict import Finding, judge
+from regfit.inference import compare
+from regfit.inference.responses import summarise
+from regfit.inference.solution import Solution
+from regfit.solve.events import SolverRemark
+
+if TYPE_CHECKING:
+    from regfit.inference import bootstrap, correlation, curve, derived, influence, profile
+
+
+class Statistic(Enum):
+    AXES = auto()
+    PROFILE = auto()
+    BOOTSTRAP = auto()
+    INFLUENCE = auto()
+
+
+class Skipped(NamedTuple):
+    statistics: list[Statistic]
+
+
+class CutShort(Enum):
+    STATISTICS = auto()
+
+
+# What was done to the data or the fit. It casts no doubt on the result.
+Remark = DataNote | SolverRemark | StoppedShort | compare.Incomparable | Skipped | CutShort
+
+
+class Analysis:
+    """It starts with what every fit gets, and `extending.py` adds the rest."""
+
+    def __init__(self, solution: Solution) -> None:
+        self.solution = solution
+        self.problem = solution.problem
+        self.spec = solution.spec
+        self.responses = summarise(solution)
+        self.findings: list[Finding] = []
+        self.remarks: list[Remark] = [*solution.problem.data.notes, *solution.remarks]
+        for finding in judge(solution, self.responses):
+            if isinstance(finding, StoppedShort) and finding.harmless:
+                self.remarks.append(finding)
+            else:
+                self.findings.append(finding)
+        self.interpolation: list[curve.Curve] = []
+        self.predictions: list[curve.Curve] = []
+        self.bands: curve.Curve | None = None
+        self.crossings: list[curve.Crossing] = []
+        self.quantities: list[derived.Derived] = []
+        self.design: list[curve.NextPoint] = []
+        self.axes: correlation.Axes | None = None
+        self.outliers: influence.Influence | None = None
+        self.profiles: dict[int, profile.Profile] = {}
+        self.resampling: bootstrap.Bootstrap | None = None
+        self.comparison: compare.Comparison | None = None

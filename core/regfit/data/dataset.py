@@ -1,0 +1,215 @@
+"""Dataset: a table's columns as the Records to fit, with those that stay out and a note of each reason."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from regfit.arrays import Floats, Ints, Mask
+from regfit.data import replicates
+from regfit.data.cells import Fault
+from regfit.data.notes import ColumnNote, DataNote, LeftOut, Reason, ScaledByReplicates
+from regfit.data.records import Records
+from regfit.data.table import Table
+from regfit.errors import InputError, printable
+from regfit.spec.fit import FitSpec, Measured
+from regfit.spec.noise import Sigma, Weights
+
+
+class Role(Enum):
+    X = auto()
+    Y = auto()
+    SIGMA_X = auto()
+    SIGMA_Y = auto()
+
+
+# The position of the column that holds each role of each numbered variable.
+Columns = Mapping[tuple[Role, int], int]
+
+
+_NONE: Mapping[Any, Any] = {}
+
+
+class Layout(NamedTuple):
+    """Where a fit's data lies in one table. `groups` gives the column that groups each numbered unknown."""
+
+    columns: Columns
+    groups: Mapping[int, int]
+    fitted: slice | Ints
+    held_out: Ints
+
+
+class Dataset(NamedTuple):
+    """`labels` names the groups of each numbered unknown that has them."""
+
+    records: Records
+    labels: Mapping[int, Sequence[str]] = _NONE
+    table: Table | None = None
+    columns: Columns = _NONE
+    evaluation: Records | None = None
+    omitted: Records | None = None
+    notes: tuple[DataNote, ...] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker has no use for the table, which may be large."""
+        return Dataset, tuple(self._replace(table=None))
+
+
+class FaultyCell(Exception):
+    def __init__(self, fault: Fault, role: Role, row: int, column: int) -> None:
+        super().__init__(fault.cause)
+        self.fault, self.role, self.row, self.column = fault, role, row, column
+
+
+class NothingToFit(Exception):
+    def __init__(self, notes: Sequence[DataNote]) -> None:
+        super().__init__()
+        self.left_out = [note for note in notes if isinstance(note, LeftOut)]
+
+
+class NoReplicates(Exception):
+    def __init__(self, response: Measured) -> None:
+        super().__init__(response.name)
+        self.response = response
+
+
+def column_notes(table: Table, columns: Columns) -> list[DataNote]:
+    read = {column: table.numbers(column).note for column in columns.values()}
+    return [*table.notes, *(ColumnNote(table.describe(column), note) for column, note in read.items() if note)]
+
+
+def check_cells(table: Table, columns: Columns, records: Records, missing_code: float) -> None:
+    """A cell is judged only if its record is used."""
+    for (role, _), column in columns.items():
+        values, faults, _ = table.numbers(column)
+        if faults and (rows := sorted(faults.keys() & set((records.numbers - 1).tolist()))):
+            raise FaultyCell(faults[rows[0]], role, rows[0], column)
+        if role in (Role.SIGMA_X, Role.SIGMA_Y) and (values < 0).any():
+            sigmas = values[records.numbers - 1]
+            for row in records.numbers[(sigmas < 0) & (sigmas != missing_code)][:1] - 1:
+                raise InputError(f"the sigma {values[row]:g} is negative", table.place(int(row), column))
+
+
+def read_dataset(spec: FitSpec, table: Table, layout: Layout) -> Dataset:
+    reader = _Reader(spec, table, layout)
+    everything = reader.read()
+    records, omitted = reader.usable(everything.take(layout.fitted))
+    evaluation = reader.usable(everything.take(layout.held_out))[0] if len(layout.held_out) else None
+    if not len(records) or any(np.isnan(y).all() for y in records.y):
+        raise NothingToFit(reader.notes)
+    records, evaluation, omitted = reader.without_empty_groups(records, evaluation, omitted)
+    if spec.noise.weights is Weights.REPLICATES:
+        records = reader.weighted_by_replicates(records)
+    return Dataset(records, reader.labels, table, layout.columns, evaluation, omitted, tuple(reader.notes))
+
+
+class _Reader:
+    def __init__(self, spec: FitSpec, table: Table, layout: Layout) -> None:
+        self.spec = spec
+        self.table = table
+        self.layout = layout
+        self.labels: dict[int, list[str]] = {}
+        self.notes = column_notes(table, layout.columns)
+
+    def column(self, role: Role, variable: Measured) -> Floats:
+        return self.table.numbers(self.layout.columns[role, variable.number]).values
+
+    def sigma(self, role: Role, variable: Measured, values: Floats) -> Sigma:
+        if not variable.sigma_rule.from_column:
+            return variable.sigma_rule.sigma(values)
+        sigmas, code = self.column(role, variable), self.spec.records.missing_code
+        marked = sigmas == code
+        return np.where(marked, np.nan, sigmas) if code < 0 and marked.any() else sigmas
+
+    def read(self) -> Records:
+        spec = self.spec
+        xs = [self.column(Role.X, variable) for variable in spec.variables]
+        ys = [self.column(Role.Y, response) for response in spec.responses]
+        sigma_x = [self.sigma(Role.SIGMA_X, *pair) for pair in zip(spec.variables, xs, strict=True)]
+        sigma_y = [self.sigma(Role.SIGMA_Y, *pair) for pair in zip(spec.responses, ys, strict=True)]
+        groups = {}
+        for k, column in self.layout.groups.items():
+            cells = self.table.labels(column)
+            order = {label: number for number, label in enumerate(dict.fromkeys(filter(None, cells)))}
+            self.labels[k] = [printable(label) for label in order]
+            groups[k] = np.array([order.get(cell, -1) for cell in cells], dtype=np.intp)
+        return Records(xs, ys, sigma_x, sigma_y, groups, range(len(self.table)))
+
+    def numbers_in_file(self, records: Records) -> Ints:
+        return records.numbers if self.table.rows is None else self.table.rows[records.numbers - 1] + 1
+
+    def usable(self, records: Records) -> tuple[Records, Records | None]:
+        """The records that can be fitted, and those that the user left out."""
+        records, omitted = self.without_omitted(records)
+        check_cells(self.table, self.layout.columns, records, self.spec.records.missing_code)
+        blank = np.zeros(len(records), dtype=bool)
+        for values in (*records.x, *records.sigma_x):
+            blank |= np.isnan(values)
+        for index in records.groups.values():
+            blank |= index < 0
+        ys = [self.usable_y(records, i, blank) for i in range(len(records.y))]
+        gone = np.all([np.isnan(y) for y in ys], axis=0)
+        records = replace(records, y=ys)
+        return (records.take(~gone) if gone.any() else records), omitted
+
+    def without_omitted(self, records: Records) -> tuple[Records, Records | None]:
+        wanted = self.spec.records
+        if not (wanted.omitted or wanted.omitted_x):
+            return records, None
+        numbers, out = self.numbers_in_file(records), np.zeros(len(records), dtype=bool)
+        for first, last in wanted.omitted:
+            out |= (numbers >= first) & (numbers <= last)
+        for k, low, high in wanted.omitted_x:
+            out |= (records.x[k] >= low) & (records.x[k] <= high)
+        if not out.any():
+            return records, None
+        self.notes.append(LeftOut(Reason.REQUESTED, numbers[out]))
+        return records.take(~out), records.take(out)
+
+    def usable_y(self, records: Records, i: int, blank: Mask) -> Floats:
+        """One Y, with NaN wherever it cannot be used."""
+        y, sigma = records.y[i], records.sigma_y[i]
+        marked = y == self.spec.records.missing_code
+        empty = (blank | np.isnan(y + sigma if np.ndim(sigma) else y)) & ~marked
+        exact = np.equal(sigma, 0) & (self.spec.noise.weights is not Weights.CALCULATED)
+        if exact.any():
+            exact = exact & ~empty & ~marked
+            # Each X with an error gives one exact Y of its record a finite weight.
+            exact &= sum(np.equal(each, 0) for each in records.sigma_y) > sum(each != 0 for each in records.sigma_x)
+        whose = self.spec.responses[i].name if len(records.y) > 1 else ""
+        for rows, reason in ((empty, Reason.EMPTY), (marked, Reason.MISSING_CODE), (exact, Reason.ZERO_SIGMA)):
+            if rows.any():
+                lost = records.take(rows)
+                line = self.table.place(int(lost.numbers[0]) - 1, 0).line
+                self.notes.append(LeftOut(reason, self.numbers_in_file(lost), whose, line))
+                y = np.where(rows, np.nan, y)
+        return y
+
+    def without_empty_groups(
+        self, records: Records, *others: Records | None
+    ) -> tuple[Records, Records | None, Records | None]:
+        parts = [records, *others]
+        for k, labels in self.labels.items():
+            kept = np.unique(records.groups[k])
+            renumber = np.full(len(labels) + 1, -1)
+            renumber[kept] = np.arange(len(kept))
+            self.labels[k] = [labels[each] for each in kept]
+            for position, part in enumerate(parts):
+                if part is not None:
+                    index = renumber[part.groups[k]]
+                    parts[position] = replace(part, groups={**part.groups, k: index}).take(index >= 0)
+        return parts[0] or records, parts[1] or None, parts[2] or None
+
+    def weighted_by_replicates(self, records: Records) -> Records:
+        """Scale each response's sigmas to the scatter of its own replicates."""
+        labels, sigmas = replicates.settings_of(records), []
+        for response, y, sigma in zip(self.spec.responses, records.y, records.sigma_y, strict=True):
+            found = replicates.scatter(labels, y, sigma) if labels is not None and np.all(sigma) else None
+            if not found or not found.dof or not found.squares.sum():
+                raise NoReplicates(response)
+            factor = float(np.sqrt(found.squares.sum() / found.dof))
+            self.notes.append(ScaledByReplicates(response.name, factor, found.dof))
+            sigmas.append(sigma * factor)
+        return replace(records, sigma_y=sigmas)

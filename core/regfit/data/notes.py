@@ -1,0 +1,112 @@
+"""What was done to the data on its way to the fit. `report/notes.py` words each."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+from regfit.arrays import Ints
+
+
+class NumberInHeading(NamedTuple):
+    line: int
+
+
+class RepeatedHeader(NamedTuple):
+    lines: list[int]
+
+
+class SkippedFooter(NamedTuple):
+    lines: list[int]
+
+
+class OtherLineLength(NamedTuple):
+    """Every line has `numbers`, and a record was said to have `columns`."""
+
+    numbers: int
+    columns: int
+
+
+class WrappedLine(NamedTuple):
+    line: int
+    columns: int
+
+
+class OtherSheets(NamedTuple):
+    titles: list[str]
+
+
+class SheetMargin(NamedTuple):
+    columns: int
+
+
+TableNote = NumberInHeading | RepeatedHeader | SkippedFooter | OtherLineLength | WrappedLine | OtherSheets | SheetMargin
+
+
+class ReadAs(Enum):
+    PERCENT = auto()
+    DAY_SERIALS = auto()
+
+
+class TimeSince(NamedTuple):
+    unit: str
+    origin: str
+
+
+class ColumnNote(NamedTuple):
+    column: str
+    read_as: ReadAs | TimeSince
+
+
+class Reason(Enum):
+    """Why records take no part in a fit."""
+
+    REQUESTED = auto()
+    EMPTY = auto()
+    MISSING_CODE = auto()
+    ZERO_SIGMA = auto()
+    ZERO_CALCULATED_SIGMA = auto()
+    EMPTY_IN_PLAN = auto()
+    NO_ROOT = auto()
+
+
+class LeftOut(NamedTuple):
+    """`response` is named where only one of several Y is lost. `line` is that of the first record, if known."""
+
+    reason: Reason
+    records: Ints
+    response: str = ""
+    line: int = 0
+
+
+class ScaledByReplicates(NamedTuple):
+    response: str
+    factor: float
+    dof: int
+
+
+class Idleness(Enum):
+    """Why a setting changes nothing."""
+
+    NO_SUCH_X = auto()
+    UNMEASURED = auto()
+    SIGMAS_FROM_COLUMN = auto()
+    SIGMAS_HAVE_NO_CONSTANT = auto()
+    NEEDS_ANOTHER = auto()
+    PLANNED = auto()
+
+
+class IdleSettings(NamedTuple):
+    """`subject` is the variable or the other setting that the reason is about."""
+
+    settings: list[str]
+    reason: Idleness
+    subject: str
+
+
+class OverruledSetting(NamedTuple):
+    """A column gives the sigmas, and so a rule for them does not apply."""
+
+    column: str
+    rule: str
+
+
+DataNote = TableNote | ColumnNote | LeftOut | ScaledByReplicates | IdleSettings | OverruledSetting

@@ -1,0 +1,41 @@
+"""Whether the solver ended at a smooth minimum."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.inference.solution import Solution
+from regfit.model.interface import Failure
+from regfit.solve.corners import unsettled_unknowns
+from regfit.solve.events import Stop
+
+
+class Unfinished(NamedTuple):
+    stop: Stop
+
+
+class UndefinedStart(NamedTuple):
+    failure: Failure
+
+
+class Corner(NamedTuple):
+    unknowns: list[int]
+
+
+class NoMinimum(NamedTuple):
+    stop: Stop
+    least_settled: int
+
+
+def check(solution: Solution) -> Iterator[Unfinished | UndefinedStart | Corner | NoMinimum]:
+    point, problem = solution.point, solution.problem
+    if solution.stop in (Stop.LIMIT, Stop.STOPPED):
+        yield Unfinished(solution.stop)
+    elif point is None:
+        yield UndefinedStart(problem.failure(problem.start))
+    elif solution.stop is Stop.CORNER:
+        yield Corner(unsettled_unknowns(point)[:1])
+    elif not solution.at_minimum:
+        steps = np.abs(point.gauss_newton) / np.maximum(np.abs(point.a), problem.typical)
+        yield NoMinimum(solution.stop, int(steps.argmax()))

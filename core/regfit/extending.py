@@ -1,0 +1,82 @@
+"""The statistics that a spec asks for, added to an Analysis. Most fits ask for none, and never load this."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from regfit.analysis import Analysis, Skipped, Statistic
+from regfit.diagnostics.by_products import FailedRefits, LowerAlongAxis, LowerAlongProfile, Outliers
+from regfit.executors import Executor
+from regfit.inference import bootstrap, compare, correlation, curve, derived, influence, profile
+from regfit.solve.events import Progress
+from regfit.spec.outputs import grid_points
+
+Extending = Generator[Progress, None, None]
+
+
+def extend(analysis: Analysis, executor: Executor, previous: compare.Score | None) -> Extending:
+    """The quick things come first, so that stopping loses least."""
+    solution, wanted = analysis.solution, analysis.spec.statistics
+    if solution.point is None:
+        return
+    _along_curve(analysis)
+    if wanted.compare:
+        _compare(analysis, previous)
+    asks = (wanted.axes, wanted.profile, wanted.bootstrap, wanted.influence)
+    asked = [statistic for statistic, is_asked in zip(Statistic, asks, strict=True) if is_asked]
+    if asked and (solution.status != "converged" or solution.is_prediction or solution.dof < 1):
+        analysis.remarks.append(Skipped(asked))
+        return
+    if wanted.influence:
+        analysis.outliers = found = influence.influence(solution)
+        if flagged := analysis.problem.records.numbers[found.outlier.any(axis=0)].tolist():
+            analysis.findings.append(Outliers(flagged))
+    if wanted.axes:
+        analysis.axes = correlation.search_axes(solution)
+        if analysis.axes and analysis.axes.lower:
+            analysis.findings.append(LowerAlongAxis(*analysis.axes.lower))
+    if wanted.profile:
+        yield from _profiles(analysis)
+    if wanted.bootstrap:
+        analysis.resampling = tally = bootstrap.Bootstrap(solution, wanted.bootstrap)
+        yield from bootstrap.run_bootstrap(solution, tally, executor)
+        if tally.failed > 0.05 * tally.wanted:
+            analysis.findings.append(FailedRefits(tally.failed, tally.wanted))
+
+
+def _along_curve(analysis: Analysis) -> None:
+    solution, wanted = analysis.solution, analysis.spec.statistics
+    grid = grid_points(wanted.grid) if wanted.grid else None
+    if grid is not None:
+        analysis.interpolation = curve.curves_at(solution, grid)
+    if wanted.predict:
+        analysis.predictions = curve.curves_at(solution, list(np.array(wanted.predict).T))
+    if wanted.bands:
+        analysis.bands = curve.curve_through(solution, analysis.problem.fresh(), analysis.problem.records)
+    for y in wanted.inverse:
+        analysis.crossings += curve.crossings(solution, y)
+    for quantity in wanted.derive:
+        analysis.quantities += derived.derive(solution, quantity)
+    for label, _, derivatives in derived.linearised(solution, wanted.design) if wanted.design else ():
+        analysis.design.append(curve.next_point(solution, label, derivatives, grid))
+
+
+def _compare(analysis: Analysis, previous: compare.Score | None) -> None:
+    outcome = (
+        compare.Incomparable.NO_EARLIER_FIT
+        if previous is None
+        else compare.compare_scores(previous, compare.score(analysis.solution))
+    )
+    if isinstance(outcome, compare.Comparison):
+        analysis.comparison = outcome
+    else:
+        analysis.remarks.append(outcome)
+
+
+def _profiles(analysis: Analysis) -> Extending:
+    solution = analysis.solution
+    for k in range(len(solution.values)):
+        analysis.profiles[k] = found = yield from profile.profile(solution, k)
+        value, s = min(found.trace, key=lambda each: each[1], default=(0.0, solution.s))
+        if solution.is_bettered_by(s) and not analysis.problem.reweighted:
+            analysis.findings.append(LowerAlongProfile(k, value, s))

@@ -1,0 +1,165 @@
+"""Formulas as a Model. Their derivatives are symbolic, and run through integrals and recursive Y."""
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import Any, Self
+
+import numpy as np
+
+from regfit.arrays import EPSILON, Floats, Mask
+from regfit.data.records import Records
+from regfit.formula.codegen import Values, first_undefined, kernel
+from regfit.formula.derivative import gradient, linear_names
+from regfit.formula.tree import Node, walk
+from regfit.model.interface import Cause, Failure, Model, Scale
+from regfit.model.planning import plan_for
+from regfit.model.scales import find_scales
+from regfit.model.stages import Context, guess_name
+from regfit.model.system import assemble, in_order, reachable
+from regfit.spec.model import ModelSpec, Unknown
+
+_MOST_STEPS = 100_000
+
+
+def step_tolerance(accuracy: float) -> float:
+    """The integrator bounds each step's error, and the errors of many steps add up."""
+    return min(max(accuracy / 100, 1e-13), 1e-4)
+
+
+class FormulaModel(Model):
+    """`responses` are the numbers of the measured Y."""
+
+    def __init__(self, spec: ModelSpec, responses: Sequence[int], unknowns: Sequence[Unknown]) -> None:
+        super().__init__(unknowns)
+        self.spec = spec
+        self.system = system = assemble(spec.functions)
+        self.responses = responses
+        self.targets = tuple(system.functions[k] for k in responses)
+        self.constants |= {f"Q{each.number}": np.float64(each.value) for each in spec.constants}
+        tolerance = step_tolerance(spec.integration.accuracy)
+        self.context = Context(*spec.recursion, tolerance, min(4 * 2**spec.integration.depth, _MOST_STEPS))
+        self.precision = tolerance if system.integrals else 4 * EPSILON if system.recursive else EPSILON
+        self.rank_tolerance = min(max(self.rank_tolerance, 20 * self.precision), 1e-7)
+        self.cost = 12 if system.integrals else 6 if system.recursive else 1
+        self.is_iterative = bool(system.sources)
+        self.is_implicit = bool(system.recursive)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Generated code cannot be sent to a worker, so the worker builds it again."""
+        return FormulaModel, (self.spec, self.responses, self.unknowns)
+
+    def fresh(self) -> Self:
+        if not self.is_iterative:
+            return self
+        other = copy.copy(self)
+        other.context = replace(self.context, sizes={})
+        return other
+
+    @cached_property
+    def linear(self) -> Mask:
+        hidden = set[str]().union(*self.system.sources.values())
+        names = linear_names(self.targets, tuple(name for name in self.symbols if name not in hidden))
+        return np.array([f"A{unknown.number}" in names for unknown in self.free], dtype=bool)
+
+    def scales(self, records: Records) -> list[Scale]:
+        found = find_scales(self.system, self.targets, self.symbols, self.constants, records)
+        return [found[f"A{unknown.number}"] for unknown in self.free]
+
+    def values(self, a: Floats, records: Records) -> Values:
+        values = dict(self.constants)
+        for name, (k, slots) in zip(self.symbols, self.slots.items(), strict=True):
+            values[name] = a[slots[0]] if len(slots) == 1 else a[slots][records.groups[k]]
+        for k, x in enumerate(records.x, 1):
+            values[f"X{k}"] = x
+        if self.system.recursive:
+            for k, y in zip(self.responses, records.y, strict=True):
+                values[guess_name(f"Y{k}")] = np.where(np.isnan(y), 1.0, y)
+        return values
+
+    def evaluate(self, a: Floats, records: Records, jacobian: bool = False, by_x: bool = False) -> Floats:
+        by = (self.symbols if jacobian else ()) + tuple(f"X{k + 1}" for k in range(len(records.x)) if by_x)
+        values = self.values(a, records)
+        with np.errstate(all="ignore"):
+            table = self._run(by, dict(values), len(records))
+            if by and not math.isfinite(table.sum()):
+                self._take_limits(table, by, values)
+        return self._by_group(table, records) if jacobian and len(self.symbols) < len(self.free) else table
+
+    def _run(self, by: tuple[str, ...], values: Values, count: int) -> Floats:
+        results = plan_for(self.system, self.targets, by).run(values, self.context)
+        table = np.empty((len(results), count))
+        for row, result in enumerate(results):
+            table[row] = result
+        return table.reshape(len(self.targets), len(by) + 1, count)
+
+    def _take_limits(self, table: Floats, by: tuple[str, ...], values: Values) -> None:
+        """Where a value is defined but its derivative's formula gives 0/0 or the like, use a difference.
+
+        For X^A at X = 0, and wherever else the value does not move, that is the exact limit.
+        """
+        for row, name in enumerate(by):
+            lacking = ~np.isfinite(table[:, row]) & np.isfinite(table[:, -1])
+            where = np.flatnonzero(lacking.any(axis=0))
+            if not len(where):
+                continue
+            local = {key: value[where] if np.ndim(value) else value for key, value in values.items()}
+            size = np.where(local[name] == 0, np.abs(values[name]).max() or 1.0, np.abs(local[name]))
+            step = size * (1e-4 if self.system.integrals else 1e-6)
+            above, below = (self._run((), local | {name: local[name] + h}, len(where))[:, 0] for h in (step, -step))
+            here = table[:, -1, where]
+            one_sided = np.where(np.isfinite(above), above - here, here - below)
+            derivative = np.where(np.isfinite(above - below), (above - below) / 2, one_sided) / step
+            table[:, row, where] = np.where(lacking[:, where], derivative, table[:, row, where])
+
+    def _by_group(self, table: Floats, records: Records) -> Floats:
+        """Give each group's unknown a row of its own, which is zero outside the group."""
+        shared = len(self.symbols)
+        wide = np.zeros((len(table), table.shape[1] - shared + len(self.free), len(records)))
+        wide[:, len(self.free) :] = table[:, shared:]
+        for row, (k, slots) in enumerate(self.slots.items()):
+            wide[:, slots[0] + records.groups.get(k, 0), np.arange(len(records))] = table[:, row]
+        return wide
+
+    def second_derivatives(self, a: Floats, records: Records, weights: Floats) -> Floats | None:
+        if self.system.sources or len(self.symbols) < len(self.free):
+            return None
+        total = np.zeros(len(a) ** 2)
+        for target, weight in zip(self.targets, weights, strict=True):
+            firsts = gradient(target, self.symbols).values()
+            seconds = tuple(second for first in firsts for second in gradient(first, self.symbols).values())
+            with np.errstate(all="ignore"):
+                total += [np.sum(weight * each) for each in kernel(seconds)(self.values(a, records))]
+        return total.reshape(len(a), len(a)) if np.isfinite(total).all() else None
+
+    def has_pole(self, a: Floats, records: Records) -> bool:
+        """Whether a divisor that the unknowns can move changes sign across the records."""
+        divisors = () if self.is_iterative else _divisors(self.targets, self.symbols)
+        values = kernel(divisors)(self.values(a, records)) if divisors else ()
+        return any(np.min(each) < 0 < np.max(each) for each in values)
+
+    def failure(self, a: Floats, record: Records) -> Failure:
+        values = self.values(a, record)
+        with np.errstate(all="ignore"):
+            plan_for(self.system, self.targets, ()).run(values, self.context)
+        if operation := first_undefined(self.targets, values):
+            return Failure(Cause.OPERATION, operation)
+        system = self.system
+        failed = [name for name in system.sources if name in values and not np.isfinite(values[name]).all()]
+        # The hidden variables have no values to show. What is undefined without them is the cause.
+        needed = in_order(reachable(failed, system.inputs).intersection(system.sources))
+        equations = [system.recursive.get(name) or system.integrals[name].integrand for name in needed]
+        parts = [node for node in walk(equations) if node.names.isdisjoint(system.sources)]
+        if operation := first_undefined(parts, values):
+            return Failure(Cause.OPERATION, operation)
+        if any(name in system.integrals for name in failed):
+            return Failure(Cause.NO_INTEGRAL)
+        return Failure(Cause.NO_ROOT if failed else Cause.DERIVATIVE)
+
+
+@lru_cache(maxsize=64)
+def _divisors(targets: tuple[Node, ...], symbols: tuple[str, ...]) -> tuple[Node, ...]:
+    below = (node.args[1] for node in walk(targets) if node.op == "/")
+    return tuple(node for node in below if not node.names.isdisjoint(symbols) and any(n[0] == "X" for n in node.names))

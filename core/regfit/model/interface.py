@@ -1,0 +1,108 @@
+"""Model: what the rest of the engine knows of the function that is fitted."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from enum import Enum, auto
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from regfit.arrays import EPSILON, Floats, Mask
+from regfit.data.records import Records
+from regfit.formula.codegen import Values
+from regfit.spec.model import Unknown
+
+
+class Scale(NamedTuple):
+    """Where an unknown may plausibly lie. One that is a position or a frequency has candidates too."""
+
+    size: float
+    positions: tuple[float, float] | None = None
+    frequencies: Floats | None = None
+
+
+class Cause(Enum):
+    """Why a model has no value, or no derivative."""
+
+    OPERATION = auto()
+    NO_INTEGRAL = auto()
+    NO_ROOT = auto()
+    RESIDUAL = auto()
+    DERIVATIVE = auto()
+    TOO_LARGE = auto()
+
+
+class Failure(NamedTuple):
+    """`operation` is the first that fails, with its arguments. It fails at `records`, of `total`."""
+
+    cause: Cause
+    operation: str = ""
+    records: Sequence[int] = ()
+    total: int = 0
+
+
+class Model(ABC):
+    """A vector of unknowns holds the free ones only. `slots` gives the positions there of each numbered unknown."""
+
+    # The relative error of a calculated value.
+    precision: float = EPSILON
+    # The relative size of a singular value that the error of the Jacobian could account for.
+    rank_tolerance: float = 1e-13
+    # What one evaluation costs, as a multiple of a plain formula's.
+    cost: int = 1
+    # Whether values are found by iteration, which leaves S slightly rough.
+    is_iterative: bool = False
+    # Whether any part of the records can be evaluated without the rest.
+    is_separable: bool = True
+    # Whether some records may have no solution, and so be left out.
+    is_implicit: bool = False
+    # The values at the last Jacobian, kept by a model that may refuse to be evaluated again.
+    latest: Floats | None = None
+
+    def __init__(self, unknowns: Sequence[Unknown]) -> None:
+        self.unknowns = list(unknowns)
+        self.free = [unknown for unknown in unknowns if not unknown.fixed]
+        self.slots: dict[int, list[int]] = {}
+        for slot, unknown in enumerate(self.free):
+            self.slots.setdefault(unknown.number, []).append(slot)
+        self.symbols = tuple(f"A{k}" for k in self.slots)
+        self.constants: Values = {f"A{each.number}": np.float64(each.start) for each in unknowns if each.fixed}
+        self.started: Mask = np.array([unknown.started for unknown in self.free], dtype=bool)
+
+    @property
+    @abstractmethod
+    def linear(self) -> Mask:
+        """Which free unknowns the model is known to be linear in, all together."""
+
+    @abstractmethod
+    def evaluate(self, a: Floats, records: Records, jacobian: bool = False, by_x: bool = False) -> Floats:
+        """An array [response, row, record], which the caller may change.
+
+        Its rows are the derivatives by the free unknowns (with `jacobian`), then those by each X
+        (with `by_x`), and last the calculated Y. What is undefined is NaN or infinite.
+        """
+
+    @abstractmethod
+    def scales(self, records: Records) -> list[Scale]: ...
+
+    @abstractmethod
+    def failure(self, a: Floats, record: Records) -> Failure:
+        """Why the model is undefined at one record."""
+
+    @abstractmethod
+    def fresh(self) -> Self:
+        """The same model, with no memory of earlier evaluations that could change a later one."""
+
+    def second_derivatives(self, a: Floats, records: Records, weights: Floats) -> Floats | None:
+        """The sum over responses and records of weight * d2Y/dAdA, where the model can give it directly."""
+        return None
+
+    def has_pole(self, a: Floats, records: Records) -> bool:
+        """Whether the curve is known to pass through infinity among the records."""
+        return False
+
+    def survey(self, a: Floats, s: float, column_norms: Floats) -> None:  # noqa: B027
+        """Learn what the first Jacobian can tell of the unknowns' sizes, where there is no formula to read."""
+
+    def find_linear(self, a: Floats) -> None:  # noqa: B027
+        """Look for linear unknowns by trial, where there is no formula to read."""

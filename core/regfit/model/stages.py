@@ -1,0 +1,76 @@
+"""A plan for evaluating expressions of a System, with their total derivatives.
+
+Stages work out the hidden variables and their derivatives, and put them among the values; one
+generated kernel then gives the targets. A stage may hold plans of its own, which is how integrals
+nest, and how a recursion is solved inside a differential equation.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from regfit.arrays import Floats
+from regfit.formula.codegen import Values, kernel
+from regfit.formula.derivative import gradient, product
+from regfit.formula.tree import ZERO, Node, symbol
+from regfit.model.system import System, in_order
+
+
+@dataclass
+class Context:
+    """The user's tolerances, and what stages remember from one evaluation to the next."""
+
+    recursion_tolerance: float
+    recursion_iterations: int
+    recursion_factor: float
+    integration_tolerance: float
+    integration_steps: int
+    sizes: dict[tuple[str, ...], Floats] = field(default_factory=dict)
+    integrating: bool = False
+    nested_failures: int = 0
+
+
+class Stage(Protocol):
+    def solve(self, values: Values, context: Context) -> None: ...
+
+
+# Makes the stages that give some hidden variables, with derivatives by some names, apart from those already known.
+Planner = Callable[[System, frozenset[str], tuple[str, ...], frozenset[str]], list[Stage]]
+
+
+def derivative_name(hidden: str, by: str) -> str:
+    return f"d{hidden}/d{by}"
+
+
+def guess_name(hidden: str) -> str:
+    return f"{hidden} guess"
+
+
+def total_derivatives(system: System, target: Node, by: Sequence[str], held: Iterable[str] = ()) -> list[Node]:
+    """Derivatives by the chain rule through each hidden variable that is not `held`."""
+    hidden = in_order(target.names.intersection(system.sources).difference(held))
+    partial = gradient(target, [*by, *hidden])
+    derivatives = []
+    for name in by:
+        derivative = partial[name]
+        for each in hidden:
+            if name in system.sources[each]:
+                derivative = derivative + product(partial[each], symbol(derivative_name(each, name)))
+        derivatives.append(derivative)
+    return derivatives
+
+
+class Plan:
+    """`outputs` holds, for each target, its derivatives by each name of `by` and then its value."""
+
+    def __init__(self, system: System, targets: Sequence[Node], by: tuple[str, ...], planner: Planner) -> None:
+        self.outputs = tuple(node for target in targets for node in (*total_derivatives(system, target, by), target))
+        self.stages = planner(system, frozenset().union(*(t.names for t in targets)), by, frozenset())
+        self.kernel = kernel(self.outputs or (ZERO,))
+
+    def run(self, values: Values, context: Context) -> tuple[Any, ...]:
+        for stage in self.stages:
+            stage.solve(values, context)
+        return self.kernel(values)

@@ -1,0 +1,42 @@
+"""Normal errors whose sigmas follow the calculated Y, and not the measured one.
+
+The weights are recomputed at each iteration and held within it. The fit therefore solves the
+quasi-likelihood equations J'W(Y - YCALC) = 0 (Wedderburn, 1974), and is not the least of S.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from regfit.arrays import Floats, Mask
+from regfit.data.records import Records
+from regfit.model.interface import Model
+from regfit.noise.gaussian import Gaussian, per_record
+from regfit.noise.interface import Fitted, Signature
+from regfit.noise.whitening import covariances, whiten
+from regfit.spec.noise import Sigma
+
+
+class CalculatedSigmas(Gaussian):
+    reweighted = True
+    is_ordinary = False
+
+    def rows(self, model: Model, a: Floats, records: Records, jacobian: bool, weights_at: Floats | None) -> Floats:
+        table = model.evaluate(a, records, jacobian)
+        curve = table[:, -1] if weights_at is None else model.evaluate(weights_at, records)[:, -1]
+        missing = np.isnan(records.y)
+        matrices = covariances(self.sigma_y(records, curve), [], table[:, :0], missing)
+        table[:, -1] = records.y - table[:, -1]
+        return whiten(np.where(missing[:, None], 0.0, table), matrices)
+
+    def sigma_y(self, records: Records, calculated: Floats) -> Sequence[Sigma]:
+        return [rule.for_calculated().sigma(values) for rule, values in zip(self.rules, calculated, strict=True)]
+
+    def new_sigmas(self, records: Records, calculated: Floats, by_x: Floats) -> Floats:
+        return per_record(self.sigma_y(records, calculated), len(records))
+
+    def signature(self, fit: Fitted) -> Signature:
+        return Signature(curve=fit.calculated())
+
+    def unweighted(self, model: Model, a: Floats, records: Records) -> Mask | None:
+        return np.asarray(self.residual_sigmas(model, a, records).sum(axis=0) == 0)

@@ -1,0 +1,28 @@
+"""The noise model that a FitSpec asks for. Those that most fits do without are loaded late."""
+
+import numpy as np
+
+from regfit.data.records import Records
+from regfit.noise.gaussian import Gaussian
+from regfit.noise.interface import Noise
+from regfit.spec.fit import FitSpec
+from regfit.spec.noise import Weights
+
+
+def noise_for(spec: FitSpec, records: Records) -> Noise:
+    wanted, rules = spec.noise, [response.sigma_rule for response in spec.responses]
+    absolute = wanted.absolute or spec.planned
+    noise = Gaussian(rules, absolute, complete=not any(np.isnan(y).any() for y in records.y))
+    if wanted.weights is Weights.CALCULATED:
+        from regfit.noise.calculated import CalculatedSigmas
+
+        noise = CalculatedSigmas(rules, absolute)
+    if records.has_x_errors:
+        from regfit.noise.x_errors import XErrors
+
+        noise = XErrors(noise, wanted.orthogonal)
+    if wanted.loss:
+        from regfit.noise.robust import Robust
+
+        return Robust(noise, wanted.loss, wanted.loss_scale)
+    return noise

@@ -1,0 +1,116 @@
+"""Noise: every assumption about the errors. Solvers and inference ask it, and never test which one it is.
+
+A noise model turns the calculated Y and their Jacobian into rows whose last column, squared and
+summed, is the objective S, and whose other columns give its gradient.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.arrays import Floats, Mask
+from regfit.data.records import Records
+from regfit.model.interface import Model
+from regfit.spec.noise import Sigma
+
+
+class Fitted(NamedTuple):
+    """A finished fit. `calculated` and `residuals` compute arrays [response, record] when they are wanted."""
+
+    model: Model
+    records: Records
+    a: Floats
+    s: float
+    observations: int
+    dof: int
+    calculated: Callable[[], Floats]
+    residuals: Callable[[], Floats]
+
+
+class Variances(NamedTuple):
+    """The factors that the scatter of the residuals implies. All are 1 where the data's sigmas are trusted."""
+
+    # Multiplies the inverse of the information matrix.
+    covariance: float
+    # The rise in S that moves an unknown by one sigma.
+    s: float
+    # Multiplies the variance of a measurement.
+    measurement: float
+
+
+class Signature(NamedTuple):
+    """What, besides the records' sigmas, two fits must share for their S to be compared."""
+
+    loss: tuple[str, float] | None = None
+    orthogonal: bool = False
+    # The curve that the weights were taken from.
+    curve: Floats | None = None
+
+
+# Draws the records of one more experiment like the fitted one. It must pickle.
+Resampler = Callable[["np.random.Generator"], Records]
+
+
+class Noise(ABC):
+    # Whether the data's sigmas are trusted, and not scaled to the residuals.
+    absolute: bool
+    # Whether the weights depend on the unknowns, so that a trial point must keep those of its origin.
+    reweighted: bool = False
+    # Whether S is a sum of squares with fixed weights, and so quadratic in whatever the model is linear in.
+    is_ordinary: bool = False
+    # Whether the rows are found by iteration, which costs more and leaves S slightly rough.
+    is_iterative: bool = False
+    # Whether S is the sum of the squares of (Y - YCALC) / sigma, and so splits into pure error and lack of fit.
+    splits_by_response: bool = False
+
+    @abstractmethod
+    def rows(self, model: Model, a: Floats, records: Records, jacobian: bool, weights_at: Floats | None) -> Floats:
+        """[response, row, record]: the weighted derivatives (with `jacobian`), then the residual. A missing Y is 0."""
+
+    def residuals(self, model: Model, a: Floats, records: Records) -> Floats:
+        """Standardised residuals, as [response, record]: alike in size, and about normal if the model is right."""
+        return self.rows(model, a, records, False, None)[:, 0]
+
+    @property
+    def quadratic(self) -> "Noise":
+        """The least-squares noise model whose J'J is this one's information matrix."""
+        return self
+
+    @abstractmethod
+    def sigma_y(self, records: Records, calculated: Floats) -> Sequence[Sigma]:
+        """The sigma of each measured Y."""
+
+    @abstractmethod
+    def new_sigmas(self, records: Records, calculated: Floats, by_x: Floats) -> Floats:
+        """The sigma of a new measurement that lands on the curve, as [response, record], before any scaling."""
+
+    @abstractmethod
+    def variances(self, fit: Fitted) -> Variances: ...
+
+    @abstractmethod
+    def resampler(self, fit: Fitted) -> Resampler: ...
+
+    @abstractmethod
+    def signature(self, fit: Fitted) -> Signature: ...
+
+    @abstractmethod
+    def frozen(self, fit: Fitted) -> tuple["Noise", Records]:
+        """The same with its weights held at the fit's, so that S is least at the fit, as a profile needs."""
+
+    def constant_s(self, fit: Fitted, about_mean: float) -> float:
+        """The least S of a constant in place of a single Y, given its weighted sum of squares about the mean."""
+        return about_mean
+
+    def exact(self) -> "Noise | None":
+        """The model that this one approximates, if it does."""
+        return None
+
+    def unweighted(self, model: Model, a: Floats, records: Records) -> Mask | None:
+        """The records whose sigma turns out to be 0, and which therefore take no part in S."""
+        return None
+
+    def outlier_threshold(self) -> float | None:
+        """The standardised residual past which a record loses weight, if any does."""
+        return None

@@ -1,0 +1,109 @@
+"""Normal errors in X as well as in Y.
+
+The effective variance method (Orear, 1982), which is REGRESS's, weighs each record by the
+covariance that `whitening.py` gives, recomputed at each iteration and held within it. Orthogonal
+distance regression (Boggs, Byrd and Schnabel, 1987) also moves each X to where its part of S is least.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from regfit.arrays import Floats, Mask
+from regfit.data.records import Records
+from regfit.model.interface import Model
+from regfit.noise.gaussian import Gaussian, per_record
+from regfit.noise.interface import Fitted, Noise, Signature
+from regfit.noise.whitening import covariances, whiten
+from regfit.spec.noise import Sigma
+
+_SHIFT_ITERATIONS = 60
+
+
+class XErrors(Gaussian):
+    """`of_y` is the noise model of Y alone."""
+
+    is_ordinary = splits_by_response = False
+
+    def __init__(self, of_y: Gaussian, orthogonal: bool) -> None:
+        super().__init__(of_y.rules, of_y.absolute)
+        self.of_y = of_y
+        self.orthogonal = self.is_iterative = orthogonal
+        self.reweighted = of_y.reweighted or not orthogonal
+
+    def rows(self, model: Model, a: Floats, records: Records, jacobian: bool, weights_at: Floats | None) -> Floats:
+        held = model.evaluate(a if weights_at is None else weights_at, records, by_x=True)
+        sigma_y, y, by_x = self.sigma_y(records, held[:, -1]), np.array(records.y), held[:, :-1]
+        if self.orthogonal:
+            shifts = best_shifts(lambda moved: model.evaluate(a, moved, by_x=True), records, sigma_y)
+            records = replace(records, x=list(np.array(records.x) + shifts))
+            by_x = model.evaluate(a, records, by_x=True)[:, :-1]
+            y = y + (by_x * shifts).sum(axis=1)
+        table = model.evaluate(a, records, jacobian)
+        table[:, -1] = y - table[:, -1]
+        missing = np.isnan(records.y)
+        return whiten(np.where(missing[:, None], 0.0, table), covariances(sigma_y, records.sigma_x, by_x, missing))
+
+    def sigma_y(self, records: Records, calculated: Floats) -> Sequence[Sigma]:
+        return self.of_y.sigma_y(records, calculated)
+
+    def residual_sigmas(self, model: Model, a: Floats, records: Records) -> Floats:
+        table = model.evaluate(a, records, by_x=True)
+        return _with_x_errors(per_record(self.sigma_y(records, table[:, -1]), len(records)), records, table[:, :-1])
+
+    def new_sigmas(self, records: Records, calculated: Floats, by_x: Floats) -> Floats:
+        return _with_x_errors(self.of_y.new_sigmas(records, calculated, by_x), records, by_x)
+
+    def signature(self, fit: Fitted) -> Signature:
+        return self.of_y.signature(fit)._replace(orthogonal=self.orthogonal)
+
+    def frozen(self, fit: Fitted) -> tuple[Noise, Records]:
+        # X errors tie several Y together, which sigmas alone cannot express.
+        return (self, fit.records) if len(fit.records.y) > 1 else super().frozen(fit)
+
+    def exact(self) -> Noise | None:
+        return None if self.orthogonal else XErrors(self.of_y, orthogonal=True)
+
+    def unweighted(self, model: Model, a: Floats, records: Records) -> Mask | None:
+        if not self.of_y.reweighted and all(map(np.all, records.sigma_y)):
+            return None
+        return np.asarray(self.residual_sigmas(model, a, records).sum(axis=0) == 0)
+
+
+def _with_x_errors(sigma_y: Floats, records: Records, by_x: Floats) -> Floats:
+    levers = by_x * per_record(records.sigma_x, len(records))
+    return np.asarray(np.sqrt(sigma_y**2 + np.square(levers).sum(axis=1)))
+
+
+def best_shifts(evaluate: Callable[[Records], Floats], records: Records, sigma_y: Sequence[Sigma]) -> Floats:
+    """The change to each record's X that makes its part of S least."""
+    count = len(records)
+    x, y = np.array(records.x), np.array(records.y)
+    missing, sigma_x = np.isnan(y), per_record(records.sigma_x, count)
+    tolerance = np.where(sigma_x > 0, sigma_x, np.inf)
+    of_y = per_record(sigma_y, count)
+
+    def state(shifts: Floats) -> tuple[Floats, Floats]:
+        """Each record's part of S, and the Gauss-Newton step of its shifts."""
+        table = evaluate(replace(records, x=list(x + shifts)))
+        by_x, residuals = table[:, :-1], np.where(missing, 0.0, y - table[:, -1])
+        cost = ((shifts / tolerance) ** 2).sum(0) + np.nansum((residuals / of_y) ** 2, axis=0)
+        rows = np.concatenate([by_x, (residuals + (by_x * shifts).sum(1))[:, None]], axis=1)
+        white = whiten(np.where(missing[:, None], 0.0, rows), covariances(sigma_y, records.sigma_x, by_x, missing))
+        aim = sigma_x**2 * (white[:, :-1] * white[:, -1:]).sum(0)
+        return np.where(np.isfinite(table).all(axis=(0, 1)), cost, np.nan), aim - shifts
+
+    shifts, stride = np.zeros_like(x), np.ones(count)
+    cost, step = state(shifts)
+    for _ in range(_SHIFT_ITERATIONS):
+        if not (np.abs(stride * step) > 1e-11 * tolerance + 1e-15 * np.abs(x)).any():
+            break
+        trial = shifts + stride * step
+        new_cost, new_step = state(trial)
+        better = new_cost <= cost * (1 + 1e-12)
+        # The secant of the last two steps gives the stride that would have landed on the minimum.
+        turn = ((step - new_step) * step / tolerance**2).sum(0) / (step**2 / tolerance**2).sum(0)
+        stride = np.where(better, np.clip(np.where(turn > 0, stride / turn, 1.0), 1e-3, 4.0), stride / 4)
+        shifts, cost, step = (np.where(better, a, b) for a, b in ((trial, shifts), (new_cost, cost), (new_step, step)))
+    return shifts

@@ -1,0 +1,157 @@
+"""Python keyword arguments -> Settings. Each value is checked by its keyword's kind, as one in a file is."""
+
+import math
+import numbers
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from regfit.arrays import Floats
+from regfit.errors import InputError, Place, counted, did_you_mean
+from regfit.files import plain_typography
+from regfit.formula.parser import FormulaError
+from regfit.par import kinds
+from regfit.par.compile import compile_for_function
+from regfit.par.keywords import KEYWORDS, SECTIONS, SPELLINGS, Keyword
+from regfit.par.names import UnknownTarget, resolve
+from regfit.par.quick import Change
+from regfit.par.settings import Key, Settings, located
+from regfit.spec.fit import FitSpec
+
+SOURCE = "keywords"
+_FOR_FUNCTIONS = {keyword.name for keyword in SECTIONS["Solver"]} - {"NUMRECIT", "RECEPS", "RAF", "INTEPS", "MAXDEPTH"}
+_FOR_FUNCTIONS |= {"AMIN", "AMAX", "AFIX", "SIGMAS", "CONFIDENCE", "CORRELATION", "AXES", "PROFILE", "TRACE", "DEBUG"}
+_FOR_FUNCTIONS |= {"DISPLAY", "CONDITION", "PRINT_INVERSE"}
+_NO_LIMIT = {"AMIN": -math.inf, "AMAX": math.inf}
+
+
+def changes_of(keywords: Mapping[str, Any], start: Any = None) -> list[Change]:
+    """A list gives the subscripts 1, 2 and so on. Values given by name come last, so they win."""
+    keywords = keywords if start is None else {**keywords, "a0": start}
+    ordered = sorted(keywords.items(), key=lambda item: isinstance(item[1], Mapping))
+    return [change for name, value in ordered for change in _changes(name, value)]
+
+
+def _changes(name: str, value: Any) -> Iterator[Change]:
+    keyword = SPELLINGS.get(name.upper())
+    if name == "each":
+        if not isinstance(value, Mapping):
+            raise InputError("each takes unknowns with their columns", hint='Write each={"vm": "state"}.')
+        yield Change(name, partial(_grouped, value))
+    elif isinstance(value, Mapping):
+        if not keyword or not keyword.subscript:
+            raise InputError(f"{name} is not a keyword that takes a value for each name")
+        yield Change("", partial(_by_name, name, keyword, value))
+    elif keyword and keyword.subscript:
+        for k, item in enumerate(value if _is_list(value) else [value], 1):
+            yield Change(keyword.name, partial(_assigned, name, Key(keyword.name, k), item))
+    elif keyword:
+        yield Change(keyword.name, partial(_assigned, name, Key(keyword.name), value))
+    else:
+        yield Change(name, partial(_by_alias, name, value))
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or np.ndim(value) == 1
+
+
+def _as_text(value: Any) -> str:
+    """A value as a keyword's kind reads it. A list has commas between its items, and colons inside them."""
+    if isinstance(value, numbers.Real | np.bool_):
+        return kinds.spell_value(float(value))
+    if isinstance(value, str):
+        return value
+    if not isinstance(value, Iterable):
+        raise InputError(f"{value!r} cannot be the value of a keyword")
+    return ", ".join(":".join(map(_as_text, item)) if np.ndim(item) else _as_text(item) for item in value)
+
+
+def _assigned(name: str, key: Key, value: Any, settings: Settings, tag: str = "") -> Settings:
+    if value is None or (isinstance(value, numbers.Real) and value == _NO_LIMIT.get(key.name)):
+        return settings.assigned(key, None)
+    kind = KEYWORDS[key.name].kind if key.name in KEYWORDS else kinds.FORMULA
+    text = _as_text(value) if kind in (kinds.TEXT, kinds.COLUMN) else plain_typography(_as_text(value))
+    try:
+        read = kind.read(text)
+    except FormulaError as fault:
+        raise located(fault, text, Place(SOURCE, 0, 1, text)) from None
+    except ValueError:
+        cause = f"{name} takes {kind.wants}, not {text[:40] or 'nothing'}"
+        raise InputError(cause, Place(SOURCE), did_you_mean(text, kind.choices)) from None
+    return settings.assigned(key, kinds.Tagged(tag, str(read)) if tag else read)
+
+
+def _by_alias(name: str, value: Any, settings: Settings) -> Settings:
+    """As in k=0.5, kmin=0 or a02=1."""
+    try:
+        key, tag = resolve(name, settings)
+    except UnknownTarget as fault:
+        raise InputError(fault.cause, Place(SOURCE), fault.hint) from None
+    return _assigned(name, key, value, settings, tag)
+
+
+def _number_of(name: str, role: str, settings: Settings) -> int:
+    variable = settings.variable(name)
+    if not variable or variable.role != role:
+        raise InputError(f"{name} is not among the model's {role} names: {', '.join(settings.aliases.get(role, ()))}")
+    return variable.number
+
+
+def _by_name(name: str, keyword: Keyword, values: Mapping[str, Any], settings: Settings) -> Settings:
+    """As in amin={"k": 0}."""
+    for target, value in values.items():
+        key = Key(keyword.name, _number_of(target, keyword.subscript, settings))
+        settings = _assigned(f"the {name} of {target}", key, value, settings)
+    return settings
+
+
+def _grouped(columns: Mapping[str, Any], settings: Settings) -> Settings:
+    each = dict(settings.each)
+    for names, column in columns.items():
+        for k in (_number_of(name.strip(), "unknown", settings) for name in names.split(",")):
+            if column is None:
+                each.pop(k, None)
+            else:
+                each[k] = int(text) if (text := _as_text(column)).isdecimal() else text
+    return replace(settings, each=each)
+
+
+def check_lists(keywords: Mapping[str, Any], start: Any, spec: FitSpec) -> None:
+    """A list that is longer than the model has names is some mistake, such as a column of data."""
+    counts = {"unknown": spec.unknowns[-1].number, "dependent": len(spec.model.functions)}
+    for name, value in {**keywords, "a0": start}.items():
+        keyword = SPELLINGS.get(name.upper())
+        if keyword and keyword.subscript in counts and _is_list(value) and len(value) > counts[keyword.subscript]:
+            wanted = counted(counts[keyword.subscript], f"{keyword.subscript} name")
+            raise InputError(f"{name} has {len(value)} values, but the model has {wanted}")
+
+
+def _numbers(what: str, values: Any) -> Floats:
+    try:
+        return np.array(values, dtype=float).ravel()
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be numbers") from None
+
+
+def function_spec(start: Sequence[float] | Floats | Mapping[str, float], keywords: Mapping[str, Any]) -> FitSpec:
+    """The spec that the arguments of `least_squares` give. One limit serves for every unknown, and NaN is none."""
+    first = _numbers("the start", list(start.values()) if isinstance(start, Mapping) else start)
+    if not len(first) or not np.isfinite(first).all():
+        raise InputError("the start must be one or more finite numbers")
+    keywords = dict(keywords)
+    for name in ("amin", "amax"):
+        if keywords.get(name) is not None and not isinstance(keywords[name], Mapping):
+            limits = _numbers(name, keywords[name])
+            if len(limits) not in (1, len(first)):
+                raise InputError(f"{name} has {len(limits)} limits for {len(first)} unknowns")
+            keywords[name] = [None if np.isnan(limit) else limit for limit in np.resize(limits, len(first))]
+    settings = Settings(origin=SOURCE).with_aliases("unknown", list(start) if isinstance(start, Mapping) else [])
+    for change in changes_of(keywords):
+        settings = change.apply(settings)
+    for key in settings.values:
+        if key.name not in _FOR_FUNCTIONS or (KEYWORDS[key.name].subscript and key.number > len(first)):
+            raise settings.error(f"{key} does not apply to least_squares", key)
+    return compile_for_function(settings, first.tolist())

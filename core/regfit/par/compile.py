@@ -1,0 +1,185 @@
+"""Settings -> FitSpec. Keywords are read here once, and the numerics see only typed fields."""
+
+import math
+from collections.abc import Sequence
+
+from regfit.formula.tree import walk
+from regfit.model.system import System, assemble
+from regfit.par.design import interpolation_grid
+from regfit.par.equations import function_key, functions_of, resolved
+from regfit.par.keywords import METHODS
+from regfit.par.kinds import points, record_ranges, value_ranges
+from regfit.par.names import spell
+from regfit.par.settings import INITIAL, RATE, Key, Settings
+from regfit.spec.fit import FitSpec, Measured, RecordsSpec
+from regfit.spec.model import Constant, Definition, IntegrationSpec, ModelSpec, RecursionSpec, Unknown
+from regfit.spec.noise import Loss, NoiseSpec, SigmaRule, SigmaType, Weights
+from regfit.spec.outputs import Display, Quantity, ReportSpec, StatisticsSpec
+from regfit.spec.solver import Restarts, SolverSpec, TrustRegionSpec
+
+_RESTARTS = {"A": Restarts.WHEN_IN_DOUBT, "Y": Restarts.ALWAYS, "N": Restarts.NEVER}
+
+
+def compile_spec(settings: Settings) -> FitSpec:
+    """Every input error that does not depend on the data is raised here."""
+    functions = functions_of(settings)
+    system = assemble(functions)
+    m = max([settings.get("M") or 0, len(settings.aliases["independent"]), *system.numbers("X")])
+    responses = _responses(settings, system)
+    names = [settings.name_of("dependent", k) for k in system.functions] if len(functions) > 1 else [responses[0].name]
+    return FitSpec(
+        unknowns=tuple(_unknown(settings, k, settings.get("A0", k)) for k in system.numbers("A")),
+        aliases=settings.aliases,
+        model=ModelSpec(
+            functions,
+            tuple(_definition(settings, k, name) for k, name in enumerate(names, 1)),
+            tuple(Constant(settings.name_of("constant", k), k, settings.get("Q", k)) for k in settings.numbers("Q")),
+            RecursionSpec(settings.get("RECEPS") or settings.get("EPS"), settings.get("NUMRECIT"), settings.get("RAF")),
+            IntegrationSpec(settings.get("INTEPS") or IntegrationSpec().accuracy, settings.get("MAXDEPTH")),
+        ),
+        variables=tuple(
+            Measured(settings.name_of("independent", k), k, _sigma_rule(settings, "X", k)) for k in range(1, m + 1)
+        ),
+        responses=responses,
+        records=_records(settings),
+        noise=_noise(settings),
+        solver=compile_solver(settings),
+        statistics=_statistics(settings, m, system.mentioned),
+        report=_report(settings),
+        planned=settings.get("MODE") == "P",
+    )
+
+
+def compile_for_function(settings: Settings, start: Sequence[float]) -> FitSpec:
+    """The spec of a Python function of the unknowns, which has no formulas and no data."""
+    return FitSpec(
+        unknowns=tuple(_unknown(settings, k, value) for k, value in enumerate(start, 1)),
+        aliases=settings.aliases,
+        noise=_noise(settings),
+        solver=compile_solver(settings),
+        statistics=_statistics(settings, 0, frozenset()),
+        report=_report(settings),
+    )
+
+
+def _unknown(settings: Settings, k: int, start: float) -> Unknown:
+    lower = settings.get("AMIN", k) if settings.has("AMIN", k) else -math.inf
+    upper = settings.get("AMAX", k) if settings.has("AMAX", k) else math.inf
+    if lower > upper:
+        low, high = (spell(Key(limit, k), settings) for limit in ("AMIN", "AMAX"))
+        raise settings.error(f"{low}={lower:g} is above {high}={upper:g}", Key("AMIN", k), hint="Swap or clear them.")
+    return Unknown(
+        settings.name_of("unknown", k),
+        k,
+        min(max(start, lower), upper),
+        lower,
+        upper,
+        fixed=settings.on("AFIX", k) or lower == upper,
+        prior_sigma=settings.get("SIGA0", k),
+        prior_centre=settings.get("ACENTRE", k) if settings.has("ACENTRE", k) else start,
+        started=start != 0,
+        scale=settings.get("ASCALE", k),
+    )
+
+
+def _responses(settings: Settings, system: System) -> tuple[Measured, ...]:
+    """The Y that have data; the others are intermediates."""
+    numbers = [k for k in system.functions if settings.get("YCOL", k) != 0][: settings.get("NY")]
+    if not numbers:
+        raise settings.error("no Y is measured: every YCOL is 0", Key("YCOL", 1))
+    is_plain_y = numbers == [1] and not settings.aliases["dependent"]
+    return tuple(
+        Measured("Y" if is_plain_y else settings.name_of("dependent", k), k, _sigma_rule(settings, "Y", k))
+        for k in numbers
+    )
+
+
+def _sigma_rule(settings: Settings, axis: str, k: int) -> SigmaRule:
+    kind, constant, column = (settings.get(name, k) for name in (f"S{axis}TYPE", f"C{axis}", f"S{axis}COL"))
+    return SigmaRule(SigmaType(kind), constant, bool(column))
+
+
+def _definition(settings: Settings, k: int, name: str) -> Definition:
+    if function_key(settings, k).name != RATE:
+        return Definition(name, settings.get("F", k))
+    rate, initial = settings.get(RATE, k), settings.get(INITIAL, k)
+    return Definition(name, rate.text, rate.tag, initial.tag, initial.text)
+
+
+def _records(settings: Settings) -> RecordsSpec:
+    ranges = [(k - 1, *ends) for k in settings.numbers("OMITX") for ends in value_ranges(settings.get("OMITX", k))]
+    omitted = record_ranges(settings.get("OMIT")) if settings.has("OMIT") else []
+    return RecordsSpec(settings.get("STARTREC"), settings.get("NO_DATA"), tuple(omitted), tuple(ranges))
+
+
+def _noise(settings: Settings) -> NoiseSpec:
+    return NoiseSpec(
+        weights=Weights[settings.get("WEIGHTS")],
+        orthogonal=settings.get("XERRORS") == "ODR",
+        loss=Loss.__members__.get(settings.get("LOSS")),
+        loss_scale=settings.get("LOSS_SCALE"),
+        absolute=settings.get("SIGMAS") == "ABSOLUTE",
+    )
+
+
+def compile_solver(settings: Settings) -> SolverSpec:
+    tests = ("GRADEPS", "STEPEPS", "SSEEPS", "SSEABS", "RADIUS", "MAXEVAL", "MAXJAC")
+    return SolverSpec(
+        method=METHODS[settings.get("METHOD")],
+        restarts=_RESTARTS[settings.get("SEARCH")],
+        step_factor=settings.get("CAF"),
+        tolerance=settings.get("EPS"),
+        iterations=settings.get("NUMITMAX"),
+        iterations_chosen=settings.has("NUMITMAX"),
+        longest_step=settings.get("MAXSTEP"),
+        line_tolerance=settings.get("LINETOL"),
+        trust_region=TrustRegionSpec(*map(settings.get, tests)),
+    )
+
+
+def _statistics(settings: Settings, m: int, symbols: frozenset[str]) -> StatisticsSpec:
+    predict, inverse = (points(settings.get(name)) if settings.has(name) else [] for name in ("PREDICT", "INVERSE"))
+    if any(len(point) != m for point in predict):
+        hint = "Join a point's X with colons: '1:2, 3:4'."
+        raise settings.error(f"each point needs {m} X", Key("PREDICT"), hint=hint)
+    if any(len(point) != 1 or m != 1 for point in inverse):
+        raise settings.error("INVERSE takes single values of Y, and needs a model with one X", Key("INVERSE"))
+    return StatisticsSpec(
+        confidence=settings.get("CONFIDENCE"),
+        bands=settings.on("BANDS"),
+        axes=settings.on("AXES"),
+        profile=settings.on("PROFILE"),
+        bootstrap=settings.get("BOOTSTRAP"),
+        seed=settings.get("SEED"),
+        influence=settings.on("INFLUENCE"),
+        compare=settings.on("COMPARE"),
+        derive=tuple(_quantity(settings, Key("DERIVE", k), symbols) for k in settings.numbers("DERIVE")),
+        design=_quantity(settings, Key("DESIGN"), symbols) if settings.has("DESIGN") else None,
+        predict=tuple(map(tuple, predict)),
+        inverse=tuple(y for (y,) in inverse),
+        grid=interpolation_grid(settings, m),
+    )
+
+
+def _quantity(settings: Settings, key: Key, symbols: frozenset[str]) -> Quantity:
+    tree = resolved(settings, key, "AQ")
+    if any(node.op == "INT" for node in walk([tree])):
+        raise settings.error("INT cannot be used here", key)
+    if any(name[0] == "A" for name in tree.names - symbols):
+        raise settings.error("this uses an unknown that the functions do not", key)
+    return Quantity(settings.formula(key), tree)
+
+
+def _report(settings: Settings) -> ReportSpec:
+    return ReportSpec(
+        display=Display(settings.get("DISPLAY")),
+        display_chosen=settings.has("DISPLAY"),
+        relative_errors=settings.on("REL_ERROR"),
+        condition_number=bool(settings.get("CONDITION")),
+        inverse_matrix=bool(settings.get("PRINT_INVERSE")),
+        debug=bool(settings.get("DEBUG")),
+        trace=settings.on("TRACE"),
+        intervals=settings.has("CONFIDENCE"),
+        correlation=settings.on("CORRELATION"),
+        replicates=settings.on("REPLICATES"),
+    )

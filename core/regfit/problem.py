@@ -1,0 +1,269 @@
+"""Problem: records, a model and a noise model, joined into one objective S and its linearisation.
+
+S is the sum of the squares of the noise model's rows, plus ((A - centre) / sigma)^2 for each prior.
+Records are evaluated in blocks, which are folded into a small factor, so the Jacobian is never held.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.arrays import Floats, Mask, norm
+from regfit.data.dataset import Dataset
+from regfit.data.notes import DataNote
+from regfit.data.records import Records
+from regfit.lazy import lazy
+from regfit.linalg.dense import Dense
+from regfit.linalg.factoring import PANEL, guided_factor, triangular_factor
+from regfit.linalg.interface import Linearisation
+from regfit.model.interface import Cause, Failure, Model, Scale
+from regfit.noise.choice import noise_for
+from regfit.noise.interface import Noise
+from regfit.spec.fit import FitSpec
+from regfit.spec.noise import Sigma
+
+_BLOCK_RECORDS = 32 * PANEL
+_BLOCK_NUMBERS = 1 << 21
+# The relative error and the cost of rows that a noise model finds by iteration.
+_ITERATED_PRECISION, _ITERATED_COST = 1e-13, 6
+# Stands for the size of data that is all zeros, so that a fit whose solution is zero still ends.
+_LEAST_MAGNITUDE = 1e-100
+
+
+class Prior(NamedTuple):
+    slot: int
+    centre: float
+    sigma: float
+
+
+class Tally:
+    """Counts the work of one fit, on all the variants of its problem."""
+
+    evaluations = 0
+    jacobians = 0
+
+
+class _Undefined(Exception):
+    pass
+
+
+class Problem:
+    """`precision` is the relative error of a calculated value, and `magnitude` the length of the weighted data."""
+
+    def __init__(self, spec: FitSpec, data: Dataset, model: Model, noise: Noise | None = None) -> None:
+        self.spec = spec
+        self.data = data
+        self.records = records = data.records
+        self.model = model
+        self.noise = noise = noise or noise_for(spec, records)
+        self.names = [unknown.name for unknown in model.free]
+        self.start = np.array([unknown.start for unknown in model.free], dtype=float)
+        self._set_limits(*np.array([(each.lower, each.upper) for each in model.free], dtype=float).reshape(-1, 2).T)
+        self.priors = [Prior(k, u.prior_centre, u.prior_sigma) for k, u in enumerate(model.free) if u.prior_sigma]
+        self.counts = [len(y) - int(np.count_nonzero(np.isnan(y))) for y in records.y]
+        self.observations = sum(self.counts) + len(self.priors)
+        self.reweighted = noise.reweighted
+        self.is_iterative = model.is_iterative or noise.is_iterative
+        self.precision = max(model.precision, _ITERATED_PRECISION * noise.is_iterative)
+        self.cost = max(model.cost, _ITERATED_COST * noise.is_iterative)
+        self.magnitude = math.sqrt(sum(map(weighted_square, records.y, records.sigma_y))) or _LEAST_MAGNITUDE
+        fitting = _BLOCK_NUMBERS // (len(records.y) * (len(self.start) + 1))
+        self.block = max(PANEL, min(_BLOCK_RECORDS, fitting // PANEL * PANEL)) if model.is_separable else len(records)
+        self.tally = Tally()
+
+    def _set_limits(self, lower: Floats, upper: Floats) -> None:
+        self.lower, self.upper = lower, upper
+        self.has_limits = any(map(math.isfinite, [*lower.tolist(), *upper.tolist()]))
+
+    @property
+    def response_names(self) -> list[str]:
+        return [response.name for response in self.spec.responses]
+
+    @property
+    def x_names(self) -> list[str]:
+        return [variable.name for variable in self.spec.variables]
+
+    @property
+    def linear(self) -> Mask:
+        """The unknowns in which S is exactly quadratic."""
+        return self.model.linear if self.noise.is_ordinary else np.zeros(len(self.start), dtype=bool)
+
+    @property
+    def started(self) -> Mask:
+        return self.model.started
+
+    @lazy
+    def scales(self) -> list[Scale]:
+        return self.model.scales(self.records)
+
+    @lazy
+    def typical(self) -> Floats:
+        """The plausible size of each unknown."""
+        return np.array([scale.size for scale in self.scales])
+
+    def clip(self, a: Floats) -> Floats:
+        return np.minimum(np.maximum(a, self.lower), self.upper) if self.has_limits else a
+
+    def fresh(self) -> Problem:
+        """The same problem with a memory and a tally of its own, so that using it can change no other fit."""
+        other = copy.copy(self)
+        other.model, other.tally = self.model.fresh(), Tally()
+        return other
+
+    def with_spec(self, spec: FitSpec) -> Problem:
+        """For a spec that differs only in how the problem is solved or reported."""
+        other = copy.copy(self)
+        other.spec = spec
+        return other
+
+    def with_limits(self, lower: Floats, upper: Floats) -> Problem:
+        other = copy.copy(self)
+        other._set_limits(lower, upper)
+        return other
+
+    def with_priors(self, priors: list[Prior]) -> Problem:
+        other = copy.copy(self)
+        other.priors = priors
+        return other
+
+    def with_records(self, records: Records, noise: Noise | None = None, note: DataNote | None = None) -> Problem:
+        data = self.data._replace(records=records, notes=(*self.data.notes, note) if note else self.data.notes)
+        other = Problem(self.spec, data, self.model.fresh(), noise or self.noise)
+        other._set_limits(self.lower, self.upper)
+        other.tally = self.tally
+        return other
+
+    def sample(self, size: int) -> Problem:
+        """The same problem on at most this many records, where the model allows it."""
+        if len(self.records) <= size or not self.model.is_separable:
+            return self
+        return self.with_records(self.records.take(self.records.sample_rows(size)))
+
+    def blocks(self, records: Records | None = None) -> Iterator[Records]:
+        records = self.records if records is None else records
+        if len(records) <= self.block:
+            yield records
+        else:
+            yield from (records.take(slice(k, k + self.block)) for k in range(0, len(records), self.block))
+
+    def calculate(self, a: Floats, records: Records | None = None) -> Floats:
+        """The calculated Y, as [response, record]."""
+        records = self.records if records is None else records
+        calculated = np.empty((len(records.y), len(records)))
+        for k, block in enumerate(self.blocks(records)):
+            calculated[:, k * self.block : (k + 1) * self.block] = self.model.evaluate(a, block)[:, -1]
+        return calculated
+
+    def residuals(self, a: Floats) -> Floats:
+        """The standardised residuals, as [response, record]; zero where Y is missing."""
+        with np.errstate(all="ignore"):
+            return np.concatenate([self.noise.residuals(self.model, a, block) for block in self.blocks()], axis=1)
+
+    def _rows(self, a: Floats, jacobian: bool, weights_at: Floats | None, lost: list[int]) -> Iterator[Floats]:
+        """The rows of each response in each block. The counts of records with no solution go into `lost`."""
+        for records in self.blocks():
+            table = self.noise.rows(self.model, a, records, jacobian, weights_at)
+            if self.model.is_implicit:
+                failed = ~np.isfinite(table).all(axis=(0, 1))
+                table[:, :, failed] = 0
+                lost.append(int(failed.sum()))
+            if not math.isfinite(table[:, -1].sum()):
+                raise _Undefined
+            yield from table
+
+    def _inflation(self, lost: list[int]) -> float:
+        """A recursion may fail at a third of the records. S is scaled up, so that failing gains nothing."""
+        if not lost:
+            return 1.0
+        if 3 * sum(lost) > len(self.records):
+            raise _Undefined
+        return len(self.records) / (len(self.records) - sum(lost))
+
+    def prior_rows(self, a: Floats) -> Floats:
+        rows = np.zeros((len(a) + 1, len(self.priors)))
+        for column, (slot, centre, sigma) in enumerate(self.priors):
+            rows[[slot, -1], column] = np.array([1.0, centre - a[slot]]) / sigma
+        return rows
+
+    def linearise(self, a: Floats) -> Linearisation | None:
+        """None where the model or its Jacobian is undefined."""
+        self.tally.evaluations += 1
+        self.tally.jacobians += 1
+        if not math.isfinite(norm(a)):
+            return None
+        lost: list[int] = []
+        try:
+            with np.errstate(all="ignore"):
+                factor = self._guided_factor(a)
+                if factor is None:
+                    factor = triangular_factor(self._rows(a, True, None, lost), len(a) + 1)
+                factor *= math.sqrt(self._inflation(lost))
+                if self.priors:
+                    factor = triangular_factor([factor.T, self.prior_rows(a)], len(a) + 1)
+        except (_Undefined, np.linalg.LinAlgError):
+            return None
+        # The square of a larger number overflows.
+        return Dense(factor, self.model.rank_tolerance) if norm(factor.ravel()) < 1e150 else None
+
+    @lazy
+    def _guide(self) -> Problem:
+        return self.sample(8 * PANEL)
+
+    def _guided_factor(self, a: Floats) -> Floats | None:
+        if len(self.records) < 4 * self.block or self.is_iterative or len(a) > 30:
+            return None
+        guide = triangular_factor(self._guide._rows(a, True, None, []), len(a) + 1)
+        return guided_factor(self._rows(a, True, None, []), guide)
+
+    def sum_of_squares(self, a: Floats, weights_at: Floats | None = None) -> float:
+        """S, or infinity where it is undefined. Weights that follow the unknowns can be held at other values."""
+        self.tally.evaluations += 1
+        if not np.isfinite(a).all():
+            return math.inf
+        lost: list[int] = []
+        try:
+            with np.errstate(all="ignore"):
+                total = sum(float(rows[0] @ rows[0]) for rows in self._rows(a, False, weights_at, lost))
+                return total * self._inflation(lost) + float(np.square(self.prior_rows(a)[-1]).sum())
+        except _Undefined:
+            return math.inf
+
+    def second_order(self, a: Floats) -> Floats | None:
+        """What half the Hessian of S has beyond J'J, where formulas give it directly."""
+        if not self.noise.is_ordinary:
+            return None
+        total = np.zeros((len(a), len(a)))
+        for records in self.blocks():
+            with np.errstate(all="ignore"):
+                residuals = self.noise.residuals(self.model, a, records)
+                weights = np.nan_to_num([row / sigma for row, sigma in zip(residuals, records.sigma_y, strict=True)])
+            if (second := self.model.second_derivatives(a, records, weights)) is None:
+                return None
+            total -= second
+        return total
+
+    def undefined_records(self, a: Floats) -> Mask:
+        with np.errstate(all="ignore"):
+            tables = (self.noise.rows(self.model, a, block, True, None) for block in self.blocks())
+            return np.concatenate([~np.isfinite(table).all(axis=(0, 1)) for table in tables])
+
+    def failure(self, a: Floats) -> Failure:
+        """Why there is no linearisation here."""
+        rows = np.flatnonzero(self.undefined_records(a))
+        if not len(rows):
+            return Failure(Cause.TOO_LARGE)
+        failure = self.model.failure(a, self.records.take(rows[:1]))
+        return failure._replace(records=self.records.numbers[rows].tolist(), total=len(self.records))
+
+
+def weighted_square(values: Floats, sigma: Sigma) -> float:
+    """The sum of the squares of those values / sigma that are finite."""
+    with np.errstate(all="ignore"):
+        scaled = values / sigma if isinstance(sigma, np.ndarray) or sigma != 1 else values
+        total = float(np.einsum("i,i", scaled, scaled))
+        return total if math.isfinite(total) else float(np.sum(scaled[np.isfinite(scaled)] ** 2))

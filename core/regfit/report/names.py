@@ -1,0 +1,29 @@
+"""How each name of a free formula was read, so that a misspelt column cannot pass for an unknown."""
+
+import re
+
+from regfit.data.dataset import Role
+from regfit.data.table import identifier
+from regfit.errors import did_you_mean, listing
+from regfit.problem import Problem
+
+
+def describe_names(problem: Problem) -> list[str]:
+    spec, table, columns = problem.spec, problem.data.table, problem.data.columns
+    if table is None:
+        return []
+    roles = [(each.name, (Role.Y, each.number)) for each in spec.responses]
+    is_plain_x = not spec.aliases["independent"] and len(spec.variables) == 1
+    roles += [("X" if is_plain_x else each.name, (Role.X, each.number)) for each in spec.variables]
+    lines = [f"{name} is {table.describe(columns[part])}" for name, part in roles if part in columns]
+    lines += [f"{each.name} is the constant {each.value:g}" for each in spec.model.constants]
+    unknowns = [unknown.name for unknown in spec.unknowns]
+    lines.append(f"{listing(unknowns, 40)} {'are unknowns' if len(unknowns) > 1 else 'is an unknown'}")
+    spare = [identifier(table.heading(k)) for k in range(table.width) if k not in columns.values()]
+    doubts = [
+        f"{n} is fitted as an unknown. {hint}" for n in unknowns if len(n) > 2 and (hint := did_you_mean(n, spare))
+    ]
+    formulas = " ".join(f"{each.text} {each.initial}" for each in spec.model.definitions)
+    if "e" in unknowns and re.search(r"\be\s*(\^|\*\*)", formulas):
+        doubts.append("e is fitted as an unknown. For a power of 2.718..., write EXP(...).")
+    return ["; ".join(lines) + ".", *doubts]

@@ -1,0 +1,114 @@
+"""Words for the remarks on a fit: what was done to its data, and what was left undone."""
+
+from collections.abc import Sequence
+from typing import assert_never
+
+from regfit.analysis import CutShort, Remark, Skipped
+from regfit.data import notes
+from regfit.data.notes import Idleness, ReadAs, Reason
+from regfit.diagnostics.precision import StoppedShort
+from regfit.errors import counted, listing
+from regfit.inference.compare import Incomparable
+from regfit.report.reasons import failure_text
+from regfit.solve.events import NearerMinimum, StartReplaced
+from regfit.spec.fit import FitSpec
+
+INCOMPARABLE = {
+    Incomparable.NO_EARLIER_FIT: "there is no earlier fit to compare with",
+    Incomparable.RECORDS: "these fits cannot be compared: they use different records",
+    Incomparable.WEIGHTS: "these fits cannot be compared: they use different weights",
+    Incomparable.NO_MINIMUM: "these fits cannot be compared: one is not at a minimum",
+}
+TO_COMPARE = {
+    Incomparable.RECORDS: "Fit both to the same.",
+    Incomparable.WEIGHTS: "Give both the same sigmas, loss and Bayesian estimators.",
+}
+_IDLENESS = {
+    Idleness.NO_SUCH_X: "while the functions have no {}",
+    Idleness.UNMEASURED: "while {} is not a measured function",
+    Idleness.SIGMAS_FROM_COLUMN: "while {} gives the sigmas",
+    Idleness.SIGMAS_HAVE_NO_CONSTANT: "unless {} is 'C', 'F' or 'S'",
+    Idleness.NEEDS_ANOTHER: "without {}",
+    Idleness.PLANNED: "in a prediction analysis",
+}
+_READ_AS = {
+    ReadAs.PERCENT: "is in percent: 5% is read as 5",
+    ReadAs.DAY_SERIALS: "is read as plain numbers; a spreadsheet counts them in days since 1899-12-30",
+}
+_EMPTY, _ZERO_SIGMA = "an empty, NaN or #N/A cell", "a sigma of 0, which is an infinite weight"
+
+
+def named_records(numbers: Sequence[int]) -> str:
+    return ("record " if len(numbers) == 1 else "records ") + listing(numbers, 12)
+
+
+def read_as_text(read_as: ReadAs | notes.TimeSince) -> str:
+    if isinstance(read_as, ReadAs):
+        return _READ_AS[read_as]
+    return f"is read as {read_as.unit} since {read_as.origin}; TIMEUNIT chooses the unit"
+
+
+def table_note_text(note: notes.TableNote) -> str:
+    match note:
+        case notes.NumberInHeading(line):
+            return f"Line {line} holds a number, but starts with a word, so it was read as a heading."
+        case notes.RepeatedHeader(lines):
+            return f"The header comes again, on line {listing(lines)}: the parts were read as one table."
+        case notes.SkippedFooter(lines):
+            return f"Text below the records was skipped: line {listing(lines)}."
+        case notes.OtherLineLength(numbers, columns):
+            return f"Every line of the data has {counted(numbers, 'number')}, but NCOL={columns}: check NCOL."
+        case notes.WrappedLine(line, columns):
+            return f"Line {line} of the data does not hold whole records of NCOL={columns}: they were wrapped."
+        case notes.OtherSheets(titles):
+            return f"Read sheet '{titles[0]}', the first of {listing(titles)}. SHEET='{titles[1]}' reads another."
+        case notes.SheetMargin(columns):
+            return f"The table starts in column {columns + 1} of the sheet, which counts as column 1."
+    assert_never(note)
+
+
+def _left_out_text(note: notes.LeftOut, spec: FitSpec) -> str:
+    numbers = note.records.tolist()
+    count, which = counted(len(numbers), "record"), named_records(numbers)
+    match note.reason:
+        case Reason.REQUESTED:
+            return f"Left out on request: {count} ({listing(numbers, 12)})."
+        case Reason.NO_ROOT:
+            return f"Left out, since the recursion finds no solution there: {which}. Try NUMRECIT=50 or RAF=0.5."
+        case Reason.EMPTY_IN_PLAN:
+            return f"Left out, for {_EMPTY}: {which}."
+        case Reason.ZERO_CALCULATED_SIGMA:
+            return f"Left out, for {_ZERO_SIGMA}: {which}."
+    missing = f"Y is NO_DATA ({spec.records.missing_code:g})"
+    reason = {Reason.EMPTY: _EMPTY, Reason.MISSING_CODE: missing, Reason.ZERO_SIGMA: _ZERO_SIGMA}[note.reason]
+    where = f", {'from ' if len(numbers) > 1 else 'on '}line {note.line}" if note.line else ""
+    return f"Left out{f' for {note.response}' if note.response else ''}: {count} with {reason} ({which}{where})."
+
+
+def remark_text(remark: Remark, spec: FitSpec) -> str:
+    match remark:
+        case notes.ColumnNote(column, read_as):
+            return f"In the data, {column} {read_as_text(read_as)}."
+        case notes.LeftOut():
+            return _left_out_text(remark, spec)
+        case notes.ScaledByReplicates(name, factor, dof):
+            return f"The sigmas of {name} are multiplied by {factor:.4g}, from replicates with {dof} d.f."
+        case notes.IdleSettings(names, reason, subject):
+            verb = "has" if len(names) == 1 else "have"
+            return f"{listing(names)} {verb} no effect {_IDLENESS[reason].format(subject)}."
+        case notes.OverruledSetting(column, rule):
+            return f"{column} gives the sigmas, so {rule} does not apply."
+        case StartReplaced(failure):
+            return f"The start could not be used: {failure_text(failure)}. This fit was found from another."
+        case NearerMinimum(s):
+            return f"Restarts found a lower minimum than the one nearest the start, where S is {s:.6g}."
+        case StoppedShort(digits):
+            return f"The fit stopped a little short of the minimum: trust about {counted(digits, 'digit')}."
+        case Incomparable():
+            return f"No comparison: {INCOMPARABLE[remark]}."
+        case Skipped(statistics):
+            names = [statistic.name for statistic in statistics]
+            return f"Skipped {listing(names)}, for want of a converged fit with degrees of freedom."
+        case CutShort():
+            return "Stopped before all the statistics were done."
+    return table_note_text(remark)

@@ -1,0 +1,78 @@
+"""Words for what the solver did, why it stopped, and why a model is undefined."""
+
+from regfit.model.interface import Cause, Failure
+from regfit.solve.events import Doubt, Move, Note, Progress, Stop, Work
+
+STOPS = {
+    Stop.CONVERGED: "the convergence test was met",
+    Stop.CORNER: "S rises on every side of a corner",
+    Stop.LIMIT: "it fails to converge within NUMITMAX",
+    Stop.STOPPED: "it was stopped",
+    Stop.STALLED: "no lower point could be found",
+    Stop.WANDERING: "the unknowns kept moving while S hardly fell",
+    Stop.UNDEFINED: "the function is undefined at the start",
+    Stop.DIVERGED: "a step left the region where the function is defined",
+    Stop.SMALL_S: "S fell below SSEABS",
+    Stop.SMALL_GRADIENT: "the scaled gradient fell below GRADEPS",
+    Stop.SMALL_STEP: "the scaled step fell below STEPEPS",
+    Stop.SMALL_CHANGE: "the relative change in S fell below SSEEPS",
+    Stop.EVALUATIONS: "MAXEVAL was reached",
+    Stop.JACOBIANS: "MAXJAC was reached",
+    Stop.UNBOUNDED: "five steps in a row were as long as MAXSTEP",
+}
+_DOUBTS = {
+    None: "SEARCH='Y'",
+    Doubt.UNDEFINED: "the function is undefined at the start",
+    Doubt.NO_MINIMUM: "no minimum was reached",
+    Doubt.SINGULAR: "the matrix is singular",
+    Doubt.AT_LIMIT: "an unknown is at a limit",
+    Doubt.NO_START: "no start was given",
+    Doubt.POORLY_FIXED: "an unknown is poorly fixed",
+    Doubt.POLE: "the curve has a pole among the data",
+    Doubt.MISFIT: "the residuals are large or show a pattern",
+    Doubt.SAMPLED: "the sample may have misled",
+    Doubt.UNDEFINED_OUTSIDE_SAMPLE: "the function is undefined at some records",
+}
+_MOVES = {
+    Move.UNDEFINED: "undefined",
+    Move.SAMPLED: "a sample of {count:,} points",
+    Move.ALL_RECORDS: "all records from here on",
+    Move.SOLVED: "linear: solved directly",
+    Move.WENT_ON: "went on with more steps",
+    Move.WENT_ON_PROJECTED: "went on with the linear unknowns projected out",
+    Move.PROJECTED_FROM_START: "from the start again, with the linear unknowns projected out",
+    Move.UNSAMPLED_FROM_START: "from the start again, since the sample may have misled",
+    Move.FROM_ORDINARY: "from the minimum of ordinary least squares",
+    Move.RESTARTED: "best of {count} restarts, since {doubt}",
+    Move.RESTARTED_IN_VAIN: "{count} restarts, since {doubt}: none was lower",
+    Move.RESTARTED_AT_FEATURE: "best of {count} restarts around a narrow feature that was missed",
+    Move.REARRANGED: "the same minimum, arranged like the start",
+    Move.POLISHED: "polished",
+    Move.CORNER: "at a corner of S",
+}
+_CAUSES = {
+    Cause.OPERATION: "{operation} has no finite value",
+    Cause.NO_INTEGRAL: "INT cannot reach this X: the solution blows up or is undefined, or MAXDEPTH is too low",
+    Cause.NO_ROOT: "the recursion finds no solution",
+    Cause.DERIVATIVE: "a derivative or a weight has no finite value",
+    Cause.TOO_LARGE: "the residuals or derivatives are too large to square",
+}
+
+
+def note_text(note: Note | None) -> str:
+    return _MOVES[note.move].format(count=note.number, doubt=_DOUBTS[note.doubt]) if note else ""
+
+
+def progress_text(progress: Progress) -> str:
+    name = progress.work.name.lower()
+    is_counted = progress.work in (Work.BOOTSTRAP, Work.BATCH, Work.PROFILES)
+    return f"{name} {progress.done:,} of {progress.total:,}" if is_counted else name
+
+
+def failure_text(failure: Failure) -> str:
+    records = failure.records
+    if failure.cause is Cause.RESIDUAL:
+        return f"residual {records[0] - 1} has no finite value"
+    cause = _CAUSES[failure.cause].format(operation=failure.operation)
+    others = f" (and {len(records) - 1:,} more of the {failure.total:,})" if len(records) > 1 else ""
+    return f"at record {records[0]}{others}, {cause}" if records else cause

@@ -1,0 +1,55 @@
+"""The verdict: in plain words, whether to believe a fit, and what to type next if not."""
+
+from typing import NamedTuple
+
+from regfit.analysis import Analysis
+from regfit.errors import counted
+from regfit.inference.solution import Solution
+from regfit.report.caution import Caution
+
+_WORDS = {"converged": "CONVERGED", "not_converged": "NOT CONVERGED", "singular": "SINGULAR", "failed": "FAILED"}
+
+
+class Verdict(NamedTuple):
+    """`remarks` say what was done to the data or the fit; they cast no doubt on it."""
+
+    word: str
+    warnings: list[Caution]
+    remarks: list[str]
+    convention: str
+
+    @property
+    def headline(self) -> str:
+        return self.word + (f", with {counted(len(self.warnings), 'warning')}" if self.warnings else "")
+
+    @property
+    def notes(self) -> list[str]:
+        return [*map(str, self.warnings), *self.remarks]
+
+
+def verdict_of(analysis: Analysis) -> Verdict:
+    solution = analysis.solution
+    warnings, remarks = [], []
+    # A clean fit starts sooner without the wording of every finding.
+    if analysis.findings or analysis.remarks:
+        from regfit.report.findings import caution
+        from regfit.report.notes import remark_text
+
+        warnings = [caution(finding, solution) for finding in analysis.findings]
+        remarks = [remark_text(remark, solution.spec) for remark in analysis.remarks]
+    return Verdict(
+        "PREDICTED" if solution.is_prediction and solution.status == "converged" else _WORDS[solution.status],
+        warnings,
+        remarks,
+        _convention(solution),
+    )
+
+
+def _convention(solution: Solution) -> str:
+    if solution.is_prediction:
+        return "Sigmas are predicted, with S/(N-P) taken as 1."
+    if solution.is_absolute:
+        return "Sigmas are absolute: they trust the sigmas of the data."
+    if solution.spec.noise.loss:
+        return "Sigmas are scaled by the scatter of the residuals under the robust loss."
+    return "Sigmas are scaled by the scatter, S/(N-P)."

@@ -1,0 +1,20 @@
+"""The strategies that AUTO tries, in order, when its first descent leaves a doubt. Each is one file."""
+
+from regfit.solve.search import (
+    longer_descent,
+    multistart,
+    narrow_feature,
+    ordinary_warm_start,
+    symmetries,
+    variable_projection,
+)
+from regfit.solve.search.state import Strategy
+
+STRATEGIES: dict[str, Strategy] = {
+    "longer descent": longer_descent.attempt,
+    "variable projection": variable_projection.attempt,
+    "ordinary warm start": ordinary_warm_start.attempt,
+    "multistart": multistart.attempt,
+    "narrow feature": narrow_feature.attempt,
+    "symmetries": symmetries.attempt,
+}

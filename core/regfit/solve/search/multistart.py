@@ -1,0 +1,33 @@
+"""Restart from many places, on a small even sample of the records. `solve/restarts.py` chooses the places."""
+
+from collections.abc import Iterator
+
+from regfit.solve.doubts import improves, is_sound
+from regfit.solve.events import Doubt, Event, Move, NearerMinimum, Note, Step
+from regfit.solve.point import point_at
+from regfit.solve.restarts import Restarts
+from regfit.solve.sampling import search_problem
+from regfit.solve.search.state import Search, was_started
+from regfit.solve.trust import descend
+from regfit.spec import solver
+
+
+def attempt(search: Search) -> Iterator[Event]:
+    run, problem, point, doubt = search.run, search.problem, search.best, search.doubt
+    thorough = run.spec.restarts is solver.Restarts.ALWAYS
+    # The sample has been searched already.
+    if not (search.may_restart and (doubt or thorough)) or doubt is Doubt.SAMPLED:
+        return
+    small = search_problem(problem)
+    local = point_at(small, point.a) if point else None
+    if local and small.observations < problem.observations:
+        local = descend(local, True, 50)[0]
+    restarts = Restarts(small, run.executor, search.budget)
+    found = yield from restarts.run(local, thorough)
+    found = yield from search.descend(point_at(problem, found.a) if found and found is not local else None)
+    if found and improves(found, point):
+        yield search.adopt(found, Note(Move.RESTARTED, restarts.count, doubt))
+        if point and is_sound(point) and problem is run.problem and was_started(problem) and not problem.reweighted:
+            run.remarks.append(NearerMinimum(point.s))
+    elif point:
+        yield Step(point, Note(Move.RESTARTED_IN_VAIN, restarts.count, doubt), counted=False)

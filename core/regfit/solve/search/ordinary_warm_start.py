@@ -1,0 +1,35 @@
+"""Start from the minimum of ordinary least squares, where the noise model is anything else.
+
+With fixed weights the linear unknowns can be solved for, which makes that minimum far easier to
+find. It is the usual start for reweighted and robust fits (Carroll and Ruppert, 1988).
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from regfit.noise.gaussian import Gaussian, with_fixed_sigmas
+from regfit.solve.doubts import doubt_of, improves, is_sound, misfits
+from regfit.solve.events import Event, Move, Note
+from regfit.solve.point import point_at
+from regfit.solve.restarts import Restarts
+from regfit.solve.sampling import search_problem
+from regfit.solve.search.state import Search
+from regfit.solve.search.symmetries import nearest_equivalent
+from regfit.solve.trust import project
+
+
+def attempt(search: Search) -> Iterator[Event]:
+    problem, records = search.problem, search.problem.records
+    if problem.noise.is_ordinary or search.after_sample or not search.doubt:
+        return
+    sigmas = [sigma if np.all(sigma) else 1.0 for sigma in records.sigma_y]
+    ordinary = search_problem(problem.with_records(with_fixed_sigmas(records, sigmas), Gaussian()))
+    point = yield from search.descend(project(ordinary, search.start))
+    if search.may_restart and doubt_of(point):
+        point = yield from Restarts(ordinary, search.run.executor, search.budget).run(point, thorough=False)
+    again = yield from search.descend(point_at(problem, nearest_equivalent(point).a) if point else None)
+    if again and improves(again, search.best):
+        yield search.adopt(again, Note(Move.FROM_ORDINARY))
+    if again and search.best and is_sound(again) and is_sound(search.best) and not misfits(search.best):
+        search.dismiss_doubt()

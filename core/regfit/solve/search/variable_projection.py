@@ -1,0 +1,28 @@
+"""Descend from the user's start again, solving for the linear unknowns at every step.
+
+S is then a function of the nonlinear unknowns alone (Golub and Pereyra, 1973), so a poor start for
+an amplitude can no longer lead them astray.
+"""
+
+from collections.abc import Iterator
+
+from regfit.solve.doubts import improves
+from regfit.solve.events import Event, Move, Note
+from regfit.solve.search.state import Search
+from regfit.solve.trust import project
+
+
+def attempt(search: Search) -> Iterator[Event]:
+    problem, best = search.problem, search.best
+    if not search.doubt:
+        return
+    if best:
+        problem.model.find_linear(best.a)
+    if not (search.after_sample or problem.linear.any()):
+        return
+    again = yield from search.descend(project(problem, search.start))
+    # After a sample, a tie goes to the minimum that the user's own start leads to.
+    if again and search.after_sample and not improves(best, again):
+        yield search.adopt(again, Note(Move.UNSAMPLED_FROM_START))
+    elif again and improves(again, best):
+        yield search.adopt(again, Note(Move.PROJECTED_FROM_START))

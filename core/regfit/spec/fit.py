@@ -1,0 +1,43 @@
+"""FitSpec, which `par/compile.py` makes from keywords."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from regfit.spec.model import ModelSpec, Unknown
+from regfit.spec.noise import NoiseSpec, SigmaRule
+from regfit.spec.outputs import ReportSpec, StatisticsSpec
+from regfit.spec.solver import SolverSpec
+
+
+class Measured(NamedTuple):
+    """An X or a Y that has data. `number` is the k of its symbol, Xk or Yk."""
+
+    name: str
+    number: int
+    sigma_rule: SigmaRule
+
+
+class RecordsSpec(NamedTuple):
+    """Which records are used. Records count from 1, and ranges include both ends."""
+
+    first: int = 1
+    missing_code: float = -999.0
+    omitted: tuple[tuple[int, int], ...] = ()
+    # The position of an X, with the lowest and the highest value to leave out.
+    omitted_x: tuple[tuple[int, float, float], ...] = ()
+
+
+class FitSpec(NamedTuple):
+    """A `planned` fit is a prediction analysis. `aliases` lets a report speak in the user's own names."""
+
+    unknowns: tuple[Unknown, ...]
+    aliases: Mapping[str, tuple[str, ...]]
+    model: ModelSpec = ModelSpec()
+    variables: tuple[Measured, ...] = ()
+    responses: tuple[Measured, ...] = ()
+    records: RecordsSpec = RecordsSpec()
+    noise: NoiseSpec = NoiseSpec()
+    solver: SolverSpec = SolverSpec()
+    statistics: StatisticsSpec = StatisticsSpec()
+    report: ReportSpec = ReportSpec()
+    planned: bool = False

@@ -1,0 +1,62 @@
+"""The functions that are fitted, and their unknowns."""
+
+import math
+from typing import NamedTuple
+
+from regfit.formula.tree import Node
+
+
+class Unknown(NamedTuple):
+    """`number` is the k of the symbol Ak. An unknown that is fitted for each group becomes several with one number."""
+
+    name: str
+    number: int
+    start: float = 0.0
+    lower: float = -math.inf
+    upper: float = math.inf
+    fixed: bool = False
+    prior_sigma: float | None = None
+    prior_centre: float = 0.0
+    # Whether the user gave a start that says something of its size.
+    started: bool = False
+    # The trust-region method's scale: 1 / a typical size.
+    scale: float | None = None
+
+
+class Definition(NamedTuple):
+    """One function as it was typed. A differential equation has a `variable`, and an initial value at `origin`."""
+
+    name: str
+    text: str
+    variable: str = ""
+    origin: str = ""
+    initial: str = ""
+
+
+class Constant(NamedTuple):
+    name: str
+    number: int
+    value: float
+
+
+class RecursionSpec(NamedTuple):
+    tolerance: float = 1e-3
+    iterations: int = 10
+    step_factor: float = 1.0
+
+
+class IntegrationSpec(NamedTuple):
+    """The integrator may take 4 * 2^depth steps between two records."""
+
+    accuracy: float = 1e-8
+    depth: int = 10
+
+
+class ModelSpec(NamedTuple):
+    """`functions` are those of Y1, Y2 and so on, in the symbols Xk, Yk, Ak and Qk. A callable has none."""
+
+    functions: tuple[Node, ...] = ()
+    definitions: tuple[Definition, ...] = ()
+    constants: tuple[Constant, ...] = ()
+    recursion: RecursionSpec = RecursionSpec()
+    integration: IntegrationSpec = IntegrationSpec()

@@ -1,0 +1,64 @@
+"""What is assumed of the errors of the data."""
+
+from enum import Enum, IntEnum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.arrays import Floats
+
+# One sigma for every record, or one for each.
+Sigma = Floats | float
+
+
+class SigmaType(IntEnum):
+    """The numbers are REGRESS's."""
+
+    ZERO = 0
+    UNIT = 1
+    CONSTANT = 2
+    PROPORTIONAL = 3
+    SQUARE_ROOT = 4
+
+
+class SigmaRule(NamedTuple):
+    """How a variable's sigmas follow from its values, unless they are read `from_column`."""
+
+    type: SigmaType = SigmaType.UNIT
+    constant: float = 1.0
+    from_column: bool = False
+
+    @property
+    def follows_values(self) -> bool:
+        return self.type > SigmaType.CONSTANT and not self.from_column
+
+    def sigma(self, values: Floats) -> Sigma:
+        if self.type <= SigmaType.CONSTANT:
+            return (0.0, 1.0, self.constant)[self.type]
+        return self.constant * (np.abs(values) if self.type is SigmaType.PROPORTIONAL else np.sqrt(np.abs(values)))
+
+    def for_calculated(self) -> "SigmaRule":
+        """The rule for a calculated Y: that of counts, unless the sigmas are proportional."""
+        return self if self.type is SigmaType.PROPORTIONAL else self._replace(type=SigmaType.SQUARE_ROOT)
+
+
+class Weights(Enum):
+    GIVEN = auto()
+    CALCULATED = auto()
+    REPLICATES = auto()
+
+
+class Loss(Enum):
+    HUBER = auto()
+    SOFT_L1 = auto()
+    CAUCHY = auto()
+
+
+class NoiseSpec(NamedTuple):
+    """`absolute` trusts the data's sigmas; otherwise they are scaled to the scatter of the residuals."""
+
+    weights: Weights = Weights.GIVEN
+    orthogonal: bool = False
+    loss: Loss | None = None
+    loss_scale: float = 1.0
+    absolute: bool = False

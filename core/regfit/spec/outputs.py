@@ -1,0 +1,75 @@
+"""The statistics that are wanted of a fit, and how its report is laid out."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.arrays import Floats
+from regfit.formula.tree import Node
+
+
+class Axis(NamedTuple):
+    """Evenly spaced values of one X."""
+
+    points: int
+    first: float
+    step: float
+
+
+def grid_points(axes: tuple[Axis, ...]) -> list[Floats]:
+    """Every combination of the axes' values; the last varies fastest."""
+    with np.errstate(over="ignore"):
+        values = [axis.first + axis.step * np.arange(axis.points) for axis in axes]
+    return [each.ravel() for each in np.meshgrid(*values, indexing="ij")]
+
+
+class Quantity(NamedTuple):
+    """A formula of the unknowns."""
+
+    text: str
+    tree: Node
+
+
+class StatisticsSpec(NamedTuple):
+    """`confidence` is in percent. `predict` holds points of X, and `inverse` values of Y."""
+
+    confidence: float = 95.0
+    bands: bool = False
+    axes: bool = False
+    profile: bool = False
+    bootstrap: int = 0
+    seed: int = 13
+    influence: bool = False
+    compare: bool = False
+    derive: tuple[Quantity, ...] = ()
+    design: Quantity | None = None
+    predict: tuple[tuple[float, ...], ...] = ()
+    inverse: tuple[float, ...] = ()
+    grid: tuple[Axis, ...] = ()
+
+    @property
+    def asks_for_any(self) -> bool:
+        return self != StatisticsSpec(self.confidence, seed=self.seed)
+
+
+class Display(IntEnum):
+    """Each level adds to the one before, except that residuals take the place of the calculated Y."""
+
+    RESULTS = 0
+    ITERATIONS = 1
+    POINTS = 2
+    RESIDUALS = 3
+
+
+class ReportSpec(NamedTuple):
+    display: Display = Display.POINTS
+    display_chosen: bool = False
+    relative_errors: bool = False
+    condition_number: bool = False
+    inverse_matrix: bool = False
+    debug: bool = False
+    trace: bool = False
+    intervals: bool = False
+    correlation: bool = False
+    replicates: bool = False

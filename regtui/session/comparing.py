@@ -1,0 +1,34 @@
+"""Two fits of the history, side by side."""
+
+import math
+
+from regfit.inference.compare import Incomparable, compare_scores
+from regfit.report.notes import INCOMPARABLE
+from regfit.report.numbers import paragraph, show, table
+from regfit.report.statistics import comparison_lines
+from regtui.session.history import FitRecord
+
+
+def side_by_side(first: FitRecord, second: FitRecord) -> list[str]:
+    pair = first, second
+
+    def estimate(record: FitRecord, name: str) -> str:
+        if name not in record.names:
+            return ""
+        k = record.names.index(name)
+        sigma = record.sigmas[k]
+        return show(record.values[k], sigma) + ("" if math.isnan(sigma) else f" +- {sigma:#.3g}".rstrip("."))
+
+    rows = [[name, *(estimate(each, name) for each in pair)] for name in dict.fromkeys(first.names + second.names)]
+    rows += [
+        ["S/(N-P)", *(show(each.s_per_dof) for each in pair)],
+        ["N, P", *(f"{each.score.observations}, {each.score.unknowns}" for each in pair)],
+        ["verdict", *(each.verdict for each in pair)],
+    ]
+    lines = [*(line for each in pair for line in paragraph(each.change, f"Fit {each.number}: ")), ""]
+    outcome = compare_scores(first.score, second.score)
+    if isinstance(outcome, Incomparable):
+        lines.append(f"No AICc or F test, since {INCOMPARABLE[outcome]}.")
+    else:
+        lines += comparison_lines(outcome)
+    return [*lines, "", *table(["", f"FIT {first.number} (FIRST)", f"FIT {second.number} (SECOND)"], rows, left=1)]
