@@ -52,7 +52,7 @@ def _along_curve(analysis: Analysis) -> None:
     if wanted.predict:
         analysis.predictions = curve.curves_at(solution, list(np.array(wanted.predict).T))
     if wanted.bands:
-        analysis.bands = curve.curve_through(solution, analysis.problem.fresh(), analysis.problem.records)
+        analysis.bands = curve.curve_through(solution, analysis.problem.precise(), analysis.problem.records)
     for y in wanted.inverse:
         analysis.crossings += curve.crossings(solution, y)
     for quantity in wanted.derive:

@@ -115,6 +115,12 @@ class Problem:
         other.model, other.tally = self.model.fresh(), Tally()
         return other
 
+    def precise(self) -> Problem:
+        """A fresh problem for values that are to be printed or drawn."""
+        other = self.fresh()
+        other.model = self.model.precise()
+        return other
+
     def with_spec(self, spec: FitSpec) -> Problem:
         """For a spec that differs only in how the problem is solved or reported."""
         other = copy.copy(self)

@@ -73,7 +73,7 @@ class _Scene:
             self.analysis.solution if self.analysis and self.analysis.solution.point else None
         )
         shown: Problem = self.analysis.problem if self.analysis else self.posed
-        self.problem = shown.fresh()
+        self.problem = shown.precise()
         self.i = min(self.view.response, len(shown.counts) - 1)
         self.name = shown.response_names[self.i]
         count = len(shown.records.x)
@@ -133,7 +133,7 @@ class _Scene:
 
     def curves(self, grid: Floats) -> list[Layer]:
         layers, solution = [], self.solution
-        posed = self.posed.fresh()
+        posed = self.posed.precise()
         if (self.view.shows_starts or not solution) and len(posed.records.x) == 1 and self.i < len(posed.counts):
             choice = next(iter(curve.group_choices(posed).values()))
             layers.append(

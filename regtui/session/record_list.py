@@ -23,7 +23,7 @@ class RecordList:
         self.numbers = np.arange(1, len(self.table or ()) + 1 if self.problem is None else 1)
         self.headings = ["RECORD"]
         if problem := self.problem:
-            self.problem = problem.fresh()
+            self.problem = problem.precise()
             self.response = min(state.view.response, len(problem.counts) - 1)
             uses = {"": problem.records, "evaluation": problem.data.evaluation, "left out": problem.data.omitted}
             self.parts = [(use, records) for use, records in uses.items() if records]

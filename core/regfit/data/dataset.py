@@ -10,6 +10,7 @@ import numpy as np
 from regfit.arrays import Floats, Ints, Mask
 from regfit.data import replicates
 from regfit.data.cells import Fault
+from regfit.data.logs import Logs, read_logs
 from regfit.data.notes import ColumnNote, DataNote, LeftOut, Reason, ScaledByReplicates
 from regfit.data.records import Records
 from regfit.data.table import Table
@@ -51,6 +52,7 @@ class Dataset(NamedTuple):
     evaluation: Records | None = None
     omitted: Records | None = None
     notes: tuple[DataNote, ...] = ()
+    logs: Logs | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker has no use for the table, which may be large."""
@@ -99,10 +101,16 @@ def read_dataset(spec: FitSpec, table: Table, layout: Layout) -> Dataset:
     evaluation = reader.usable(everything.take(layout.held_out))[0] if len(layout.held_out) else None
     if not len(records) or any(np.isnan(y).all() for y in records.y):
         raise NothingToFit(reader.notes)
-    records, evaluation, omitted = reader.without_empty_groups(records, evaluation, omitted)
+    logged = (
+        everything.take(np.union1d(np.arange(len(table))[layout.fitted], layout.held_out))
+        if spec.model.inputs
+        else None
+    )
+    records, (evaluation, omitted, logged) = reader.without_empty_groups(records, evaluation, omitted, logged)
+    logs = reader.logs(logged, records) if logged else None
     if spec.noise.weights is Weights.REPLICATES:
         records = reader.weighted_by_replicates(records)
-    return Dataset(records, reader.labels, table, layout.columns, evaluation, omitted, tuple(reader.notes))
+    return Dataset(records, reader.labels, table, layout.columns, evaluation, omitted, tuple(reader.notes), logs)
 
 
 class _Reader:
@@ -187,9 +195,7 @@ class _Reader:
                 y = np.where(rows, np.nan, y)
         return y
 
-    def without_empty_groups(
-        self, records: Records, *others: Records | None
-    ) -> tuple[Records, Records | None, Records | None]:
+    def without_empty_groups(self, records: Records, *others: Records | None) -> tuple[Records, list[Records | None]]:
         parts = [records, *others]
         for k, labels in self.labels.items():
             kept = np.unique(records.groups[k])
@@ -200,7 +206,19 @@ class _Reader:
                 if part is not None:
                     index = renumber[part.groups[k]]
                     parts[position] = replace(part, groups={**part.groups, k: index}).take(index >= 0)
-        return parts[0] or records, parts[1] or None, parts[2] or None
+        return parts[0] or records, [part or None for part in parts[1:]]
+
+    def logs(self, logged: Records, fitted: Records) -> Logs:
+        table, columns, model = self.table, self.layout.columns, self.spec.model
+        check_cells(table, {(Role.X, each.number): columns[Role.X, each.number] for each in model.inputs}, logged, 0)
+        read = {
+            k: table.numbers(column).values[logged.numbers - 1]
+            for (role, k), column in columns.items()
+            if role is Role.X
+        }
+        covariates = [k for k, each in enumerate(self.spec.variables) if each.number in dict(model.covariates)]
+        inputs = {each: (read[each.time], read[each.number]) for each in model.inputs}
+        return read_logs(logged, np.isin(logged.numbers, fitted.numbers), covariates, inputs)
 
     def weighted_by_replicates(self, records: Records) -> Records:
         """Scale each response's sigmas to the scatter of its own replicates."""

@@ -88,6 +88,7 @@ class Idleness(Enum):
 
     NO_SUCH_X = auto()
     UNMEASURED = auto()
+    LOGGED = auto()
     SIGMAS_FROM_COLUMN = auto()
     SIGMAS_HAVE_NO_CONSTANT = auto()
     NEEDS_ANOTHER = auto()

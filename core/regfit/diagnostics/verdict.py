@@ -6,6 +6,7 @@ from regfit.diagnostics import (
     by_products,
     ending,
     identifiability,
+    inputs,
     limits,
     precision,
     runaway,
@@ -23,6 +24,7 @@ Finding = (
     | identifiability.Inert
     | identifiability.Collinear
     | identifiability.NoFreedom
+    | inputs.LooksLogged
     | limits.AtLimit
     | precision.StoppedShort
     | precision.Vague
@@ -42,6 +44,7 @@ Finding = (
 
 def judge(solution: Solution, responses: list[Response]) -> list[Finding]:
     return [
+        *inputs.check(solution),
         *runaway.check(solution),
         *ending.check(solution),
         *identifiability.check(solution),

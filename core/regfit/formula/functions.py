@@ -106,6 +106,26 @@ FUNCTIONS: dict[str, Function] = {
     "TANH": _unary("tanh", lambda f, x: (ONE / apply("COSH", x)) ** 2, "hyperbolic tangent"),
     # The logarithm in d(x^a)/da, whose product with x^a tends to 0 at x = 0.
     "log0": Function(1, "np.log({0} + ({0} == 0))", "math.log({0} or 1.0)", lambda f, x: (ONE / x,)),
+    # In an integrand: a power whose base the integrator's own error may take just below zero.
+    "power+": Function(
+        2,
+        "np.power(np.where({1} % 1 == 0, {0}, np.maximum({0}, 0.0)), {1})",
+        "math.pow({0} if {0} > 0 or {1} % 1 == 0 else 0.0, {1})",
+        lambda f, x, e: (e * apply("slope+", x, e - 1), f * apply("log+", x)),
+    ),
+    # The same in its derivative, where an infinite slope at zero multiplies a sensitivity of zero.
+    "slope+": Function(
+        2,
+        "np.where(({0} > 0) | (({1} % 1 == 0) & (({1} >= 0) | ({0} != 0))), np.power({0}, {1}), 0.0)",
+        "(math.pow({0}, {1}) if {0} > 0 or ({1} % 1 == 0 and ({1} >= 0 or {0} != 0)) else 0.0)",
+        lambda f, x, e: (e * apply("slope+", x, e - 1), f * apply("log+", x)),
+    ),
+    "log+": Function(
+        1,
+        "np.log(np.where({0} > 0, {0}, 1.0))",
+        "(math.log({0}) if {0} > 0 else 0.0)",
+        lambda f, x: (apply("slope+", x, -1),),
+    ),
     "polygamma": Function(
         2, "special().polygamma(int({0}), {1})", "", lambda f, n, x: (ZERO, apply("polygamma", n + 1, x))
     ),

@@ -91,14 +91,14 @@ def curve_through(solution: Solution, problem: Problem, records: Records, group:
 
 def curves_at(solution: Solution, x: list[Floats]) -> list[Curve]:
     """The curve at these X: one for each group."""
-    problem = solution.problem.fresh()
+    problem = solution.problem.precise()
     choices = group_choices(problem).items()
     return [curve_through(solution, problem, points_at(problem, x, choice), label) for label, choice in choices]
 
 
 def crossings(solution: Solution, y: float) -> list[Crossing]:
     """Every X within the data at which a curve reaches y; failing that, the nearest outside."""
-    problem = solution.problem.fresh()
+    problem = solution.problem.precise()
     low, high = float(problem.records.x[0].min()), float(problem.records.x[0].max())
     beyond = (high - low or 1.0) * np.geomspace(1e-2, 100, 80)
     # The data's own X show where the curve changes quickly, as when they are spaced by ratios.
@@ -150,7 +150,7 @@ def _roots(
 
 def next_point(solution: Solution, quantity: str, derivatives: Floats, grid: list[Floats] | None) -> NextPoint:
     """The X whose measurement would shrink the sigma of a quantity most: of the grid, or within the data."""
-    problem = solution.problem.fresh()
+    problem = solution.problem.precise()
     grid = _candidates(problem.records) if grid is None else grid
     now = float(solution.propagate(derivatives[:, None])[0])
     best = NextPoint(quantity, [math.nan for _ in grid], "", now, math.nan)

@@ -141,7 +141,7 @@ class Solution:
     def calculated(self) -> Floats:
         """The calculated Y, as [response, record]."""
         kept = self.point.calculated if self.point else None
-        return self.problem.calculate(self.values) if kept is None else kept
+        return self.problem.precise().calculate(self.values) if kept is None else kept
 
     @lazy
     def residuals(self) -> Floats:

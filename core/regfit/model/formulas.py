@@ -10,18 +10,24 @@ from typing import Any, Self
 import numpy as np
 
 from regfit.arrays import EPSILON, Floats, Mask
+from regfit.data.logs import Logs
 from regfit.data.records import Records
 from regfit.formula.codegen import Values, first_undefined, kernel
 from regfit.formula.derivative import gradient, linear_names
 from regfit.formula.tree import Node, walk
+from regfit.model.inputs import pieces_of_records, with_pieces
 from regfit.model.interface import Cause, Failure, Model, Scale
 from regfit.model.planning import plan_for
 from regfit.model.scales import find_scales
 from regfit.model.stages import Context, guess_name
-from regfit.model.system import assemble, in_order, reachable
-from regfit.spec.model import ModelSpec, Unknown
+from regfit.model.system import System, assemble, in_order, reachable
+from regfit.spec.fit import FitSpec
+from regfit.spec.model import Unknown
+from regfit.spec.noise import Weights
 
 _MOST_STEPS = 100_000
+# A dynamic range past that of any measurement.
+_WHOLE_RANGE = 1e-40
 
 
 def step_tolerance(accuracy: float) -> float:
@@ -29,18 +35,33 @@ def step_tolerance(accuracy: float) -> float:
     return min(max(accuracy / 100, 1e-13), 1e-4)
 
 
-class FormulaModel(Model):
-    """`responses` are the numbers of the measured Y."""
+def dynamic_range(spec: FitSpec, records: Records) -> float:
+    """The least ratio of two sigmas of one response. A value that much smaller can count as much in S."""
+    if not assemble(spec.model.functions).integrals:
+        return 1.0
+    ratios = [1.0]
+    for response, y, sigma in zip(spec.responses, records.y, records.sigma_y, strict=True):
+        sigma = sigma if spec.noise.weights is not Weights.CALCULATED else response.sigma_rule.for_calculated().sigma(y)
+        sigmas = np.ravel(sigma)[np.ravel(sigma) > 0]
+        ratios += [float(sigmas.min() / sigmas.max())] if len(sigmas) else []
+    return min(ratios)
 
-    def __init__(self, spec: ModelSpec, responses: Sequence[int], unknowns: Sequence[Unknown]) -> None:
+
+class FormulaModel(Model):
+    def __init__(self, spec: FitSpec, unknowns: Sequence[Unknown], logs: Logs | None, dynamic_range: float) -> None:
         super().__init__(unknowns)
-        self.spec = spec
-        self.system = system = assemble(spec.functions)
-        self.responses = responses
-        self.targets = tuple(system.functions[k] for k in responses)
-        self.constants |= {f"Q{each.number}": np.float64(each.value) for each in spec.constants}
-        tolerance = step_tolerance(spec.integration.accuracy)
-        self.context = Context(*spec.recursion, tolerance, min(4 * 2**spec.integration.depth, _MOST_STEPS))
+        self._arguments = spec, unknowns, logs, dynamic_range
+        model, self.inputs = spec.model, spec.model.inputs
+        self.system = system = assemble(with_pieces(model.functions, model.inputs))
+        self.responses = [response.number for response in spec.responses]
+        self.variables = tuple(f"X{variable.number}" for variable in spec.variables)
+        self.targets = tuple(system.functions[k] for k in self.responses)
+        self.constants |= {f"Q{each.number}": np.float64(each.value) for each in model.constants}
+        tolerance = step_tolerance(model.integration.accuracy)
+        steps = min(4 * 2**model.integration.depth, _MOST_STEPS)
+        if system.integrals and _magnifies_small_states(self.targets, system):
+            dynamic_range = _WHOLE_RANGE
+        self.context = Context(*model.recursion, tolerance, steps, dynamic_range, logs)
         self.precision = tolerance if system.integrals else 4 * EPSILON if system.recursive else EPSILON
         self.rank_tolerance = min(max(self.rank_tolerance, 20 * self.precision), 1e-7)
         self.cost = 12 if system.integrals else 6 if system.recursive else 1
@@ -49,13 +70,19 @@ class FormulaModel(Model):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Generated code cannot be sent to a worker, so the worker builds it again."""
-        return FormulaModel, (self.spec, self.responses, self.unknowns)
+        return FormulaModel, self._arguments
 
     def fresh(self) -> Self:
         if not self.is_iterative:
             return self
         other = copy.copy(self)
         other.context = replace(self.context, sizes={})
+        return other
+
+    def precise(self) -> Self:
+        other = self.fresh()
+        if self.system.integrals:
+            other.context.dynamic_range = min(self.context.dynamic_range, _WHOLE_RANGE)
         return other
 
     @cached_property
@@ -65,22 +92,29 @@ class FormulaModel(Model):
         return np.array([f"A{unknown.number}" in names for unknown in self.free], dtype=bool)
 
     def scales(self, records: Records) -> list[Scale]:
-        found = find_scales(self.system, self.targets, self.symbols, self.constants, records)
+        values = self._data_values(records)
+        levels = {name: np.nanmax(np.abs(each)) for name, each in values.items() if name[0] == "U"}
+        xs = {name: values[name] for name in self.variables}
+        found = find_scales(self.system, self.targets, self.symbols, self.constants | levels, xs, records)
         return [found[f"A{unknown.number}"] for unknown in self.free]
 
+    def _data_values(self, records: Records) -> Values:
+        values: Values = dict(zip(self.variables, records.x, strict=True))
+        if logs := self.context.logs:
+            values |= pieces_of_records(logs, self.inputs, logs.experiment_of(records), values)
+        return values
+
     def values(self, a: Floats, records: Records) -> Values:
-        values = dict(self.constants)
+        values = self.constants | self._data_values(records)
         for name, (k, slots) in zip(self.symbols, self.slots.items(), strict=True):
             values[name] = a[slots[0]] if len(slots) == 1 else a[slots][records.groups[k]]
-        for k, x in enumerate(records.x, 1):
-            values[f"X{k}"] = x
         if self.system.recursive:
             for k, y in zip(self.responses, records.y, strict=True):
                 values[guess_name(f"Y{k}")] = np.where(np.isnan(y), 1.0, y)
         return values
 
     def evaluate(self, a: Floats, records: Records, jacobian: bool = False, by_x: bool = False) -> Floats:
-        by = (self.symbols if jacobian else ()) + tuple(f"X{k + 1}" for k in range(len(records.x)) if by_x)
+        by = (self.symbols if jacobian else ()) + (self.variables if by_x else ())
         values = self.values(a, records)
         with np.errstate(all="ignore"):
             table = self._run(by, dict(values), len(records))
@@ -141,7 +175,7 @@ class FormulaModel(Model):
         return any(np.min(each) < 0 < np.max(each) for each in values)
 
     def failure(self, a: Floats, record: Records) -> Failure:
-        values = self.values(a, record)
+        values, self.context.chatters = self.values(a, record), False
         with np.errstate(all="ignore"):
             plan_for(self.system, self.targets, ()).run(values, self.context)
         if operation := first_undefined(self.targets, values):
@@ -155,8 +189,18 @@ class FormulaModel(Model):
         if operation := first_undefined(parts, values):
             return Failure(Cause.OPERATION, operation)
         if any(name in system.integrals for name in failed):
-            return Failure(Cause.NO_INTEGRAL)
+            return Failure(Cause.CHATTER if self.context.chatters else Cause.NO_INTEGRAL)
         return Failure(Cause.NO_ROOT if failed else Cause.DERIVATIVE)
+
+
+def _magnifies_small_states(targets: tuple[Node, ...], system: System) -> bool:
+    """Whether a response takes the logarithm, a root or the inverse of an integral."""
+    magnified = (
+        node.args[-1 if node.op == "/" else 0]
+        for node in walk(targets)
+        if node.op in ("LOG", "LOG10", "SQRT", "^", "/")
+    )
+    return any(not node.names.isdisjoint(system.integrals) for node in magnified)
 
 
 @lru_cache(maxsize=64)

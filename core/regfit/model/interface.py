@@ -26,6 +26,7 @@ class Cause(Enum):
 
     OPERATION = auto()
     NO_INTEGRAL = auto()
+    CHATTER = auto()
     NO_ROOT = auto()
     RESIDUAL = auto()
     DERIVATIVE = auto()
@@ -92,6 +93,10 @@ class Model(ABC):
     @abstractmethod
     def fresh(self) -> Self:
         """The same model, with no memory of earlier evaluations that could change a later one."""
+
+    def precise(self) -> Self:
+        """A fresh model for values that are printed, whose digits count however little they weigh in S."""
+        return self.fresh()
 
     def second_derivatives(self, a: Floats, records: Records, weights: Floats) -> Floats | None:
         """The sum over responses and records of weight * d2Y/dAdA, where the model can give it directly."""

@@ -26,7 +26,7 @@ def stages_for(system: System, names: frozenset[str], by: tuple[str, ...], known
     needed = reachable(names, algebraic) - known
     groups: dict[tuple[Node, str], list[str]] = {}
     for name in in_order(needed.intersection(system.integrals)):
-        groups.setdefault(system.integrals[name][1:], []).append(name)
+        groups.setdefault(system.integrals[name].limits, []).append(name)
     stages: list[Stage] = [Integration(system, group, by, stages_for) for group in groups.values()]
     reach = {name: reachable([name], algebraic) for name in in_order(needed.intersection(system.recursive))}
     # Variables with the same reach depend on each other; a smaller reach comes first.

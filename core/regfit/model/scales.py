@@ -23,14 +23,15 @@ Form = Floats | None
 
 
 def find_scales(
-    system: System, targets: tuple[Node, ...], symbols: tuple[str, ...], constants: Values, records: Records
+    system: System, targets: tuple[Node, ...], symbols: tuple[str, ...], constants: Values, xs: Values, records: Records
 ) -> dict[str, Scale]:
-    sizes = _Sizes([*symbols, *system.sources], constants, records)
+    sizes = _Sizes([*symbols, *system.sources], constants, xs, records)
     for target, y in zip(targets, records.y, strict=True):
         sizes.equate(sizes.of(target), sizes.constant(float(np.fmax.reduce(np.abs(y), initial=0.0))))
     for name, function in system.recursive.items():
         sizes.equate(sizes.of(function), sizes.variable(name))
     for name, integral in system.integrals.items():
+        sizes.equate(sizes.of(integral.initial), sizes.variable(name))
         rate, span = sizes.of(integral.integrand), sizes.constant(sizes.span(integral.variable))
         if rate is not None and span is not None:
             sizes.equate(rate + span, sizes.variable(name))
@@ -43,11 +44,11 @@ def find_scales(
 class _Sizes:
     """Gathers the equations. Each method that gives a Form gives the log size of a node."""
 
-    def __init__(self, names: list[str], constants: Values, records: Records) -> None:
+    def __init__(self, names: list[str], constants: Values, xs: Values, records: Records) -> None:
         self.names = names
         self.constants = constants
         self.count = len(records)
-        self.ranges = {f"X{k}": (float(x.min()), float(x.max())) for k, x in enumerate(records.x, 1)}
+        self.ranges = {name: (float(x.min()), float(x.max())) for name, x in xs.items()}
         self.equations: list[Floats] = []
         self.forms: dict[Node, Form] = {}
         self.positions: dict[str, tuple[float, float]] = {}

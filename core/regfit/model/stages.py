@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from regfit.arrays import Floats
+from regfit.data.logs import Logs
 from regfit.formula.codegen import Values, kernel
 from regfit.formula.derivative import gradient, product
 from regfit.formula.tree import ZERO, Node, symbol
@@ -27,9 +28,13 @@ class Context:
     recursion_factor: float
     integration_tolerance: float
     integration_steps: int
+    # The fraction of its largest value down to which a state keeps its relative accuracy.
+    dynamic_range: float = 1.0
+    logs: Logs | None = None
     sizes: dict[tuple[str, ...], Floats] = field(default_factory=dict)
     integrating: bool = False
     nested_failures: int = 0
+    chatters: bool = False
 
 
 class Stage(Protocol):

@@ -10,13 +10,19 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from regfit import limits
-from regfit.formula.tree import Node, rewrite, substitute, symbol
+from regfit.formula.derivative import gradient, product
+from regfit.formula.tree import ZERO, Node, apply, rewrite, substitute, symbol, walk
 
 
 class Integral(NamedTuple):
     integrand: Node
     lower: Node
     variable: str
+    initial: Node = ZERO
+
+    @property
+    def limits(self) -> tuple[Node, str]:
+        return self.lower, self.variable
 
 
 def reachable(names: Iterable[str], step: Callable[[str], Iterable[str]]) -> set[str]:
@@ -46,7 +52,7 @@ class System:
     def inputs(self, name: str) -> frozenset[str]:
         """What a hidden variable is computed from, directly."""
         if integral := self.integrals.get(name):
-            return integral.integrand.names | integral.lower.names | {integral.variable}
+            return integral.integrand.names | integral.lower.names | integral.initial.names | {integral.variable}
         return self.recursive[name].names if name in self.recursive else frozenset()
 
     @cached_property
@@ -66,20 +72,21 @@ class UnsoundSystem(Exception):
 def assemble(written: tuple[Node, ...]) -> System:
     """The system of these functions. It is kept, since many fits in a row share them."""
     system = System(mentioned=frozenset().union(*(tree.names for tree in written)))
+    written = _with_initial_values(written)
     hidden: dict[Node, Node] = {}
     owner: dict[str, int] = {}
 
     def hide(node: Node, k: int) -> Node:
         if node.op != "INT":
             return node
-        integrand, lower, upper = node.args
+        integrand, lower, upper, *initial = node.args
         if not upper.name.startswith("X"):
             raise UnsoundSystem("the third argument of INT must be an independent variable", k)
         if any(name[0] in "YZ" or name == upper.name for name in lower.names):
             raise UnsoundSystem("the lower limit of INT cannot depend on its variable, on a Y or on another INT", k)
         if node not in hidden:
             hidden[node] = symbol(name := f"Z{len(hidden) + 1}")
-            system.integrals[name] = Integral(integrand, lower, upper.name)
+            system.integrals[name] = Integral(integrand, lower, upper.name, *initial)
             owner[name] = k
         return hidden[node]
 
@@ -101,9 +108,40 @@ def assemble(written: tuple[Node, ...]) -> System:
     return system
 
 
+def _with_initial_values(written: tuple[Node, ...]) -> tuple[Node, ...]:
+    """A Y that feeds on itself is integrated as it is, and any other as a change from its initial value.
+
+    As c + INT, a decay would be the small difference of two large numbers. As a change, the initial
+    value of a plain integral stays a linear unknown.
+    """
+    trees = {f"Y{k}": tree for k, tree in enumerate(written, 1)}
+    arranged = []
+    for name, tree in trees.items():
+        if name in reachable(tree.names, lambda n: trees[n].names if n in trees else ()):
+            tree = _as_one_integral(tree)
+        elif tree.op == "INT" and len(tree.args) > 3 and tree.args[2].name not in tree.args[3].names:
+            tree = tree.args[3] + apply("INT", *tree.args[:3])
+        arranged.append(tree)
+    return tuple(arranged)
+
+
+def _as_one_integral(tree: Node) -> Node:
+    """c + m * INT(h) as the integral of m * h from the value c, if c and m are constants."""
+    integrals = [node for node in walk([tree]) if node.op == "INT"]
+    if not integrals or len((outer := integrals[-1]).args) > 3:
+        return tree
+    integrand, lower, upper = outer.args
+    shell = rewrite(tree, lambda node: symbol("Z0") if node is outer else node)
+    factor = gradient(shell, ["Z0"])["Z0"]
+    is_plain = all(node.op not in ("INT", "STEP") for node in walk([shell]))
+    if not is_plain or "Z0" in factor.names or any(name[0] == "Y" or name == upper.name for name in shell.names):
+        return tree
+    return apply("INT", product(factor, integrand), lower, upper, substitute(shell, {"Z0": ZERO}))
+
+
 def _check_coupling(system: System, owner: Mapping[str, int]) -> None:
     for name, integral in system.integrals.items():
         for other in system.sources[name].intersection(system.integrals):
-            if name in system.sources[other] and system.integrals[other][1:] != integral[1:]:
+            if name in system.sources[other] and system.integrals[other].limits != integral.limits:
                 cause = "integrals that depend on each other must share their lower limit and their variable"
                 raise UnsoundSystem(cause, owner[name])

@@ -7,6 +7,7 @@ from regfit.formula.tree import walk
 from regfit.model.system import System, assemble
 from regfit.par.design import interpolation_grid
 from regfit.par.equations import function_key, functions_of, resolved
+from regfit.par.inputs import inputs_and_covariates
 from regfit.par.keywords import METHODS
 from regfit.par.kinds import points, record_ranges, value_ranges
 from regfit.par.names import spell
@@ -26,6 +27,9 @@ def compile_spec(settings: Settings) -> FitSpec:
     system = assemble(functions)
     m = max([settings.get("M") or 0, len(settings.aliases["independent"]), *system.numbers("X")])
     responses = _responses(settings, system)
+    inputs, covariates = inputs_and_covariates(settings, system)
+    # An input is a function of time, and so no variable of its own.
+    xs = [k for k in range(1, m + 1) if all(each.number != k for each in inputs)]
     names = [settings.name_of("dependent", k) for k in system.functions] if len(functions) > 1 else [responses[0].name]
     return FitSpec(
         unknowns=tuple(_unknown(settings, k, settings.get("A0", k)) for k in system.numbers("A")),
@@ -36,15 +40,15 @@ def compile_spec(settings: Settings) -> FitSpec:
             tuple(Constant(settings.name_of("constant", k), k, settings.get("Q", k)) for k in settings.numbers("Q")),
             RecursionSpec(settings.get("RECEPS") or settings.get("EPS"), settings.get("NUMRECIT"), settings.get("RAF")),
             IntegrationSpec(settings.get("INTEPS") or IntegrationSpec().accuracy, settings.get("MAXDEPTH")),
+            inputs,
+            covariates,
         ),
-        variables=tuple(
-            Measured(settings.name_of("independent", k), k, _sigma_rule(settings, "X", k)) for k in range(1, m + 1)
-        ),
+        variables=tuple(Measured(settings.name_of("independent", k), k, _sigma_rule(settings, "X", k)) for k in xs),
         responses=responses,
-        records=_records(settings),
+        records=_records(settings, xs),
         noise=_noise(settings),
         solver=compile_solver(settings),
-        statistics=_statistics(settings, m, system.mentioned),
+        statistics=_statistics(settings, xs, system.mentioned),
         report=_report(settings),
         planned=settings.get("MODE") == "P",
     )
@@ -57,7 +61,7 @@ def compile_for_function(settings: Settings, start: Sequence[float]) -> FitSpec:
         aliases=settings.aliases,
         noise=_noise(settings),
         solver=compile_solver(settings),
-        statistics=_statistics(settings, 0, frozenset()),
+        statistics=_statistics(settings, [], frozenset()),
         report=_report(settings),
     )
 
@@ -106,8 +110,15 @@ def _definition(settings: Settings, k: int, name: str) -> Definition:
     return Definition(name, rate.text, rate.tag, initial.tag, initial.text)
 
 
-def _records(settings: Settings) -> RecordsSpec:
-    ranges = [(k - 1, *ends) for k in settings.numbers("OMITX") for ends in value_ranges(settings.get("OMITX", k))]
+def _records(settings: Settings, xs: list[int]) -> RecordsSpec:
+    for k in (k for k in settings.numbers("OMITX") if k not in xs and settings.get("MODE") != "P"):
+        raise settings.error(f"the model has no X{k}", Key("OMITX", k))
+    ranges = [
+        (xs.index(k), *ends)
+        for k in settings.numbers("OMITX")
+        if k in xs
+        for ends in value_ranges(settings.get("OMITX", k))
+    ]
     omitted = record_ranges(settings.get("OMIT")) if settings.has("OMIT") else []
     return RecordsSpec(settings.get("STARTREC"), settings.get("NO_DATA"), tuple(omitted), tuple(ranges))
 
@@ -137,7 +148,8 @@ def compile_solver(settings: Settings) -> SolverSpec:
     )
 
 
-def _statistics(settings: Settings, m: int, symbols: frozenset[str]) -> StatisticsSpec:
+def _statistics(settings: Settings, xs: list[int], symbols: frozenset[str]) -> StatisticsSpec:
+    m = len(xs)
     predict, inverse = (points(settings.get(name)) if settings.has(name) else [] for name in ("PREDICT", "INVERSE"))
     if any(len(point) != m for point in predict):
         hint = "Join a point's X with colons: '1:2, 3:4'."
@@ -157,7 +169,7 @@ def _statistics(settings: Settings, m: int, symbols: frozenset[str]) -> Statisti
         design=_quantity(settings, Key("DESIGN"), symbols) if settings.has("DESIGN") else None,
         predict=tuple(map(tuple, predict)),
         inverse=tuple(y for (y,) in inverse),
-        grid=interpolation_grid(settings, m),
+        grid=interpolation_grid(settings, xs),
     )
 
 

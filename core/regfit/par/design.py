@@ -29,12 +29,12 @@ def _axes(settings: Settings, variables: list[int]) -> tuple[Axis, ...]:
     return tuple(Axis(settings.get("NP", k), settings.get("X0", k), settings.get("DX", k) or 0.0) for k in variables)
 
 
-def interpolation_grid(settings: Settings, m: int) -> tuple[Axis, ...]:
-    given = [k for k in settings.numbers(*_GRID) if k <= m]
+def interpolation_grid(settings: Settings, xs: list[int]) -> tuple[Axis, ...]:
+    given = [k for k in settings.numbers(*_GRID) if k in xs]
     # In a prediction analysis, a grid for only some X is a design and asks for no table.
-    if not given or (settings.get("MODE") == "P" and len(given) < m):
+    if not given or (settings.get("MODE") == "P" and len(given) < len(xs)):
         return ()
-    return _axes(settings, list(range(1, m + 1)))
+    return _axes(settings, xs)
 
 
 def planned_x(settings: Settings, m: int, read: dict[int, Floats], count: int | None) -> list[Floats]:

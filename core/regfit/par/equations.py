@@ -79,7 +79,7 @@ def _checked_functions(settings: Settings) -> tuple[Node, ...]:
 
 
 def _written(settings: Settings, k: int) -> Node:
-    """The function of one Y. A differential equation becomes its initial value plus an integral."""
+    """The function of one Y. A differential equation becomes an integral with a fourth argument, its initial value."""
     name = settings.name_of("dependent", k)
     rate, initial = settings.get(RATE, k), settings.get(INITIAL, k)
     if isinstance(rate, Tagged) and isinstance(initial, Tagged) and not settings.has("F", k):
@@ -87,8 +87,8 @@ def _written(settings: Settings, k: int) -> Node:
         if not variable or variable.role != "independent":
             cause = f"{rate.tag} is not an independent variable"
             raise settings.error(cause, Key(RATE, k), hint=f"Add: independent {rate.tag};")
-        change = apply("INT", resolved(settings, Key(RATE, k)), number(float(initial.tag)), symbol(variable.symbol))
-        return resolved(settings, Key(INITIAL, k), "AQX") + change
+        limits = number(float(initial.tag)), symbol(variable.symbol)
+        return apply("INT", resolved(settings, Key(RATE, k)), *limits, resolved(settings, Key(INITIAL, k), "AQX"))
     if rate and settings.has("F", k):
         raise settings.error(f"{name} has both a function and a differential equation", Key(RATE, k))
     if rate:

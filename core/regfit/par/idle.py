@@ -5,6 +5,7 @@ They are notes and not errors, since a later set inherits them and may have a us
 
 from regfit.data.notes import Idleness, IdleSettings, OverruledSetting
 from regfit.par.design import is_random
+from regfit.par.inputs import KEYWORDS as INPUT_KEYWORDS
 from regfit.par.keywords import KEYWORDS
 from regfit.par.names import spell
 from regfit.par.settings import Key, Settings
@@ -33,7 +34,15 @@ def overruled_notes(settings: Settings, spec: FitSpec) -> list[OverruledSetting]
 def _reason(settings: Settings, spec: FitSpec, key: Key) -> tuple[Idleness, str] | None:
     name, k = key
     role = KEYWORDS[name].subscript
-    if role == "independent" and k > len(spec.variables):
+    if name in INPUT_KEYWORDS and not (spec.model.inputs or spec.model.covariates):
+        return Idleness.NEEDS_ANOTHER, "a differential equation"
+    if (
+        role == "independent"
+        and name != "XCOL"
+        and (logged := [each for each in spec.model.inputs if each.number == k])
+    ):
+        return Idleness.LOGGED, logged[0].name
+    if role == "independent" and k > len(spec.variables) + len(spec.model.inputs):
         return Idleness.NO_SUCH_X, f"X{k}"
     if role == "dependent" and name != "F" and all(response.number != k for response in spec.responses):
         return Idleness.UNMEASURED, settings.name_of(role, k)

@@ -56,6 +56,18 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _row("SIGA0:k", POSITIVE, None, "Sigma that makes the start a Bayesian estimator"),
         _row("ACENTRE:k", REAL, None, "Centre of a Bayesian estimator, if it is not the start"),
         _row("Q:q", REAL, None, "Value of a symbolic constant"),
+        _row(
+            "INPUT",
+            kinds.NAMES,
+            None,
+            "Columns in a differential equation that were logged in time, and change smoothly",
+        ),
+        _row(
+            "HELD", kinds.NAMES, None, "Columns in a differential equation that keep each value until the next record"
+        ),
+        _row(
+            "COVARIATE", kinds.NAMES, None, "Columns in a differential equation that are constants of each experiment"
+        ),
         _row("M", whole(0, limits.SUBSCRIPT), None, "Number of X variables; by default, from the functions"),
         _row("NY", whole(1, limits.SUBSCRIPT), None, "Number of Y variables; by default, from the functions"),
     ),

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from regfit.errors import listing
-from regfit.formula.parser import NUMBER, parse, to_float
+from regfit.formula.parser import NAME, NUMBER, parse, to_float
 
 SIGMA_LETTERS = "ZUCFS"
 
@@ -126,6 +126,14 @@ def points(text: str) -> list[list[float]]:
     return found
 
 
+def names(text: str) -> list[str]:
+    """'amb, flow' as two names."""
+    found = _items(text)
+    if not found or not all(re.fullmatch(NAME, name) for name in found):
+        raise ValueError(text)
+    return found
+
+
 def _checked(wants: str, check: Callable[[str], object]) -> Kind:
     def read(text: str) -> str:
         check(text)
@@ -144,6 +152,7 @@ TEXT = Kind("text", _text)
 FORMULA = Kind("a formula", _formula)
 RECORDS = _checked("records, as in '3, 7-9'", record_ranges)
 RANGES = _checked("ranges, as in '2..5, 9..'", value_ranges)
+NAMES = _checked("names, as in 'amb, flow'", names)
 POINTS = _checked("numbers, as in '1.5, 2'", points)
 
 

@@ -9,11 +9,12 @@ from regfit import limits
 from regfit.arrays import Floats
 from regfit.data import dataset
 from regfit.data.dataset import Dataset, FaultyCell, Layout, NoReplicates, NothingToFit, Role
+from regfit.data.logs import BadLog
 from regfit.data.notes import DataNote, LeftOut, Reason
 from regfit.data.records import Records
 from regfit.data.table import Table
 from regfit.errors import InputError, Place, counted, listing
-from regfit.model.formulas import FormulaModel
+from regfit.model.formulas import FormulaModel, dynamic_range
 from regfit.par import design, selection
 from regfit.par.columns import KEYWORD_OF, assign_columns, column_named
 from regfit.par.compile import compile_spec
@@ -55,7 +56,8 @@ def _measured(settings: Settings, spec: FitSpec, table: Table | None) -> Problem
         if END in settings.places:
             raise InputError("there is no data in the set that ends here", settings.places[END], hint)
         raise settings.error("there is no data", hint=hint)
-    columns = assign_columns(settings, table, _numbers(spec.variables), _numbers(spec.responses), len(spec.variables))
+    m = len(spec.variables) + len(spec.model.inputs)
+    columns = assign_columns(settings, table, list(range(1, m + 1)), _numbers(spec.responses), m)
     rows = selection.split(settings, len(table))
     selection.check_omissions(settings, spec, table)
     groups = {k: column_named(settings, table, name, Key("EACH")) for k, name in settings.each.items()}
@@ -67,11 +69,20 @@ def _measured(settings: Settings, spec: FitSpec, table: Table | None) -> Problem
         raise InputError(
             "no record is left to fit", Place(table.name), f"It has {listing(lost)}." * bool(lost)
         ) from None
+    except BadLog as fault:
+        name, key = fault.logged.name, Key("HELD" if fault.logged.held else "INPUT")
+        if fault.time is None:
+            raise settings.error(f"{name} has no value in one of the experiments", key) from None
+        cause = f"{name} has two values at {settings.name_of('independent', fault.logged.time)} = {fault.time:g}"
+        hint = "If the records are of several experiments, name the column that tells them apart with EACH."
+        raise settings.error(cause, key, hint=hint) from None
     except NoReplicates as lack:
         cause = f"{lack.response.name} has no replicates: no two of its records at one X differ"
         raise settings.error(cause, Key("WEIGHTS")) from None
     data = data._replace(notes=(*data.notes, *overruled_notes(settings, spec), *idle_notes(settings, spec)))
-    return Problem(spec, data, FormulaModel(spec.model, _numbers(spec.responses), _by_group(settings, spec, data)))
+    return Problem(
+        spec, data, FormulaModel(spec, _by_group(settings, spec, data), data.logs, dynamic_range(spec, data.records))
+    )
 
 
 def _numbers(variables: Sequence[Measured]) -> list[int]:
@@ -131,6 +142,8 @@ def _planned(settings: Settings, spec: FitSpec, table: Table | None) -> Problem:
     """A prediction analysis: Y is what the starts give, with no error."""
     if settings.each:
         raise settings.error("a prediction analysis cannot use EACH", Key("MODE"))
+    if spec.model.inputs:
+        raise settings.error("a prediction analysis cannot use a logged input", Key("MODE"))
     if table is None and settings.has("NCOL"):
         hint = "Remove NCOL to use a grid of X."
         raise settings.error("NCOL is set, but there is no data", Key("NCOL"), hint=hint)
@@ -150,7 +163,9 @@ def _planned(settings: Settings, spec: FitSpec, table: Table | None) -> Problem:
     blank = Records(xs, ones, sigma_x, [1.0 for _ in ones], rows=range(count))
     _check_sigma_types(settings, spec, blank.has_x_errors)
     data = Dataset(blank, table=table, notes=(*notes, *idle_notes(settings, spec)))
-    problem = Problem(spec, data, FormulaModel(spec.model, _numbers(spec.responses), _by_group(settings, spec, data)))
+    problem = Problem(
+        spec, data, FormulaModel(spec, _by_group(settings, spec, data), data.logs, dynamic_range(spec, data.records))
+    )
     calculated = problem.calculate(problem.start)
     if not np.isfinite(calculated).all():
         return problem  # the fit fails, and names the record and the operation

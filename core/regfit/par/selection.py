@@ -48,6 +48,3 @@ def check_omissions(settings: Settings, spec: FitSpec, table: Table) -> None:
     for _, last in spec.records.omitted if table.rows is None else ():
         if last > len(table):
             raise settings.error(f"there is no record {last}: the data has {len(table):,}", Key("OMIT"))
-    for k in settings.numbers("OMITX"):
-        if k > len(spec.variables):
-            raise settings.error(f"the model has no X{k}", Key("OMITX", k))

@@ -65,7 +65,7 @@ def _points(analysis: Analysis) -> Rows:
     yield ["record", "use", "response", *problem.x_names, "y", "sigy", "residual", *_BAND_HEADINGS]
     uses = {"fitted": problem.records, "evaluation": problem.data.evaluation, "left out": problem.data.omitted}
     for use, records in ((use, records) for use, records in uses.items() if records):
-        curve = curve_through(solution, problem.fresh(), records)
+        curve = curve_through(solution, problem.precise(), records)
         for i, name in enumerate(problem.response_names):
             sigma = np.broadcast_to(problem.noise.sigma_y(records, curve.ycalc)[i], len(records))
             data = [each.tolist() for each in (*records.x, records.y[i], sigma, records.y[i] - curve.ycalc[i])]

@@ -11,6 +11,7 @@ from regfit.diagnostics import (
     by_products,
     ending,
     identifiability,
+    inputs,
     limits,
     precision,
     runaway,
@@ -38,6 +39,13 @@ def caution(finding: Finding, solution: Solution) -> Caution:
         return f" of {problem.response_names[response]}" if len(problem.response_names) > 1 else ""
 
     match finding:
+        case inputs.LooksLogged(names, time):
+            text = (
+                f"{listing(names)} {'seems' if len(names) == 1 else 'seem'} to be logged against {time},"
+                " but each record was fitted as if its own value had held from the start. Say INPUT for a smooth"
+                " log, HELD for one in steps, or COVARIATE if each record is an experiment of its own."
+            )
+            return Caution("input", text, f"INPUT='{', '.join(names)}'")
         case runaway.Runaway(unknowns):
             text = f"The fit is running off to infinity in {named(unknowns)}: a simpler model may do as well."
             return Caution("runaway", text, _limiting(solution, finding))

@@ -52,6 +52,11 @@ def parameters(problem: Problem) -> list[str]:
     lines += [line for response in spec.responses for line in _variable(problem, "Y", response)]
     lines.append(_line("M - Number of independent variables", len(spec.variables)))
     lines += [line for variable in spec.variables for line in _variable(problem, "X", variable)]
+    for each in spec.model.inputs:
+        how = "held" if each.held else "linear"
+        lines.append(
+            _line(f"XCOL{each.number} - Column for input {each.name}, {how}", data.columns[Role.X, each.number] + 1)
+        )
     if system.integrals:
         lines.append(_line("MAXDEPTH - Max depth in INT scheme", spec.model.integration.depth))
         lines.append(_line("INTEPS - Integration converge criterion", f"{100 * problem.model.precision:g}"))

@@ -16,6 +16,9 @@ def describe_names(problem: Problem) -> list[str]:
     is_plain_x = not spec.aliases["independent"] and len(spec.variables) == 1
     roles += [("X" if is_plain_x else each.name, (Role.X, each.number)) for each in spec.variables]
     lines = [f"{name} is {table.describe(columns[part])}" for name, part in roles if part in columns]
+    for each in spec.model.inputs:
+        how = "held from record to record" if each.held else "linear between its records"
+        lines.append(f"{each.name} is {table.describe(columns[Role.X, each.number])}, {how}")
     lines += [f"{each.name} is the constant {each.value:g}" for each in spec.model.constants]
     unknowns = [unknown.name for unknown in spec.unknowns]
     lines.append(f"{listing(unknowns, 40)} {'are unknowns' if len(unknowns) > 1 else 'is an unknown'}")

@@ -25,6 +25,7 @@ TO_COMPARE = {
 }
 _IDLENESS = {
     Idleness.NO_SUCH_X: "while the functions have no {}",
+    Idleness.LOGGED: "while {} is a logged input",
     Idleness.UNMEASURED: "while {} is not a measured function",
     Idleness.SIGMAS_FROM_COLUMN: "while {} gives the sigmas",
     Idleness.SIGMAS_HAVE_NO_CONSTANT: "unless {} is 'C', 'F' or 'S'",

@@ -39,6 +39,15 @@ class Constant(NamedTuple):
     value: float
 
 
+class Input(NamedTuple):
+    """An X that was logged against another, `time`. It is `held` from each record to the next, or else linear."""
+
+    name: str
+    number: int
+    time: int
+    held: bool
+
+
 class RecursionSpec(NamedTuple):
     tolerance: float = 1e-3
     iterations: int = 10
@@ -60,3 +69,6 @@ class ModelSpec(NamedTuple):
     constants: tuple[Constant, ...] = ()
     recursion: RecursionSpec = RecursionSpec()
     integration: IntegrationSpec = IntegrationSpec()
+    inputs: tuple[Input, ...] = ()
+    # The other X that an integrand uses, each with whether the user said that it is a constant of an experiment.
+    covariates: tuple[tuple[int, bool], ...] = ()

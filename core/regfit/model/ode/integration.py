@@ -1,4 +1,4 @@
-"""Integrals as a system of differential equations, dZ/dx = h(x, Z, A), from Z = 0 at the lower limit.
+"""Integrals as a system of differential equations, dZ/dx = h(x, Z, A), from Z's value at the lower limit.
 
 The derivatives S = dZ/dA are integrated beside Z, by the sensitivity equations
 dS/dx = dh/dZ S + dh/dA. This is the direct method of Dickinson and Gelinas (1976).
@@ -7,25 +7,45 @@ Whatever cannot be integrated comes out as NaN.
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from regfit.arrays import Floats, Ints
-from regfit.formula.codegen import Rates, Values
+from regfit.data.logs import Log
+from regfit.formula.codegen import Rates, Values, kernel
 from regfit.formula.tree import symbol
+from regfit.model.inputs import EXPERIMENT, is_piece, pieces_at
 from regfit.model.ode.integrand import Integrand
+from regfit.model.ode.piecewise import Piecewise
 from regfit.model.ode.stepping import integrate
+from regfit.model.ode.switches import with_modes, with_safe_powers
 from regfit.model.stages import Context, Plan, Planner, derivative_name, total_derivatives
 from regfit.model.system import System, in_order, reachable
 
-_RESCALINGS = 3
+_RESCALINGS = 5
+# A base that is negative by this fraction of its largest value is no error of the integrator's.
+_BELOW_ZERO = 1e-6
+
+
+class _Smooth(NamedTuple):
+    """A trajectory with no switch and no input, which needs none of Piecewise's work."""
+
+    rates_at: Rates
+    context: Context
+
+    def run(self, origin: float, start: Floats, stops: Floats, sizes: Floats) -> Floats:
+        return integrate(self.rates_at, origin, start, stops, sizes, self.context)
+
+
+Trajectory = _Smooth | Piecewise
 
 
 class Integration:
     """Integrals that share a variable and a lower limit, and those of that variable they depend on."""
 
     def __init__(self, system: System, wanted: list[str], by: tuple[str, ...], planner: Planner) -> None:
-        _, lower, self.variable = system.integrals[wanted[0]]
+        lower, self.variable = system.integrals[wanted[0]].limits
         self.by_variable = self.variable in by
 
         def alongside(name: str) -> bool:
@@ -34,35 +54,45 @@ class Integration:
         needed = reachable(wanted, lambda n: system.inputs(n) if alongside(n) or n in system.recursive else ())
         self.integrals = in_order(filter(alongside, needed))
         sources = set[str]().union(*(system.sources[name] for name in wanted))
-        self.inputs = in_order(sources.difference(system.sources, [self.variable]))
+        self.logged = {int(name[1:]) for name in sources if is_piece(name)}
+        given = (name for name in sources.difference(system.sources, [self.variable]) if not is_piece(name))
+        self.inputs = in_order([*given, *[EXPERIMENT] * bool(self.logged)])
         self.by = tuple(name for name in by if name in self.inputs)
-        rates = {name: system.integrals[name].integrand for name in self.integrals}
-        self.derivatives_of: list[tuple[str, str]] = []
-        for name in self.integrals:
+        integrands = {name: system.integrals[name].integrand for name in self.integrals}
+        integrands, self.switches = with_modes(system, integrands, self.variable, self.by)
+        rates, powers = with_safe_powers(system, integrands)
+        self.powers = kernel(tuple(part for power in powers for part in power.args)) if powers else None
+        self.sensitivities: list[tuple[int, int]] = []
+        for i, name in enumerate(self.integrals):
             moved_by = [each for each in self.by if each in system.sources[name]]
             derivatives = total_derivatives(system, rates[name], moved_by)
-            rates |= {
-                derivative_name(name, each): derivative for each, derivative in zip(moved_by, derivatives, strict=True)
-            }
-            self.derivatives_of += [(name, each) for each in moved_by]
+            rates |= dict(zip((derivative_name(name, each) for each in moved_by), derivatives, strict=True))
+            self.sensitivities += [(i, self.by.index(each)) for each in moved_by]
         self.states = tuple(rates)
         self.feeds_back = np.array([name in system.sources.get(name, ()) for name in self.states])
         self.integrand = Integrand(system, rates, self.integrals, self.variable, self.by, planner)
         self.lower = Plan(system, [lower], self.by, planner)
-        self.earlier = [name for name in self.integrals if system.integrals[name].lower is not lower]
-        self.head_start = Plan(system, [symbol(name) for name in self.earlier], self.by, planner)
+        # An integral from another lower limit has a value of its own at this one.
+        self.is_earlier = [system.integrals[name].lower is not lower for name in self.integrals]
+        initial = [
+            symbol(z) if earlier else system.integrals[z].initial
+            for z, earlier in zip(self.integrals, self.is_earlier, strict=True)
+        ]
+        self.initial = Plan(system, initial, self.by, planner)
         self.values_only = Integration(system, wanted, (), planner) if lower.names.intersection(by) else None
 
     def solve(self, values: Values, context: Context) -> None:
         count = max(np.size(values[name]) for name in (self.variable, *self.inputs))
         times = np.broadcast_to(values[self.variable], count)
-        states = np.empty((count, len(self.states)))
-        speeds = np.empty((count, len(self.states)))
+        states = np.full((count, len(self.states)), np.nan)
+        speeds = np.full((count, len(self.states)), np.nan)
         for rows, constants in self._groups(values, count):
-            rates = self.integrand.rates(constants, context)
-            states[rows] = self._trajectory(rates, constants, times[rows], context)
+            if self.logged and constants[EXPERIMENT] < 0:
+                continue
+            trajectory = self._trajectory(constants, context)
+            states[rows] = self._states(trajectory, constants, times[rows], context)
             if self.by_variable:
-                speeds[rows] = [rates(float(times[row]), states[row]) for row in rows]
+                speeds[rows] = [trajectory.rates_at(float(times[row]), states[row]) for row in rows]
         values.update(zip(self.states, states.T, strict=True))
         if self.by_variable:
             values.update({derivative_name(name, self.variable): speeds[:, k] for k, name in enumerate(self.integrals)})
@@ -78,23 +108,36 @@ class Integration:
             chosen = {n: v[rows[0] if len(v) > 1 else 0] if np.ndim(v) else v for n, v in values.items()}
             yield rows, chosen
 
-    def _trajectory(self, rates: Rates, constants: Values, times: Floats, context: Context) -> Floats:
+    def _logs(self, constants: Values, context: Context) -> dict[int, Log]:
+        if not (self.logged and context.logs):
+            return {}
+        return {k: context.logs.experiments[int(constants[EXPERIMENT])][k] for k in self.logged}
+
+    def _trajectory(self, constants: Values, context: Context) -> Trajectory:
+        if not (self.switches or self.logged):
+            return _Smooth(self.integrand.rates(constants, context), context)
+        logs = self._logs(constants, context)
+        return Piecewise(self.integrand, self.switches, self.sensitivities, logs, constants, context)
+
+    def _start(self, trajectory: Trajectory, constants: Values, context: Context) -> tuple[float, Floats]:
+        """The lower limit, and the states there."""
         *lower_derivatives, origin = (float(each) for each in self.lower.run(constants, context))
-        initial = dict.fromkeys(self.states, 0.0)
-        if self.earlier:
-            results = self.head_start.run(constants | {self.variable: np.float64(origin)}, context)
-            names = [n for z in self.earlier for n in (*(derivative_name(z, by) for by in self.by), z)]
-            initial |= {n: float(np.ravel(v)[0]) for n, v in zip(names, results, strict=True) if n in initial}
+        pieces = {name: each[0] for name, each in pieces_at(self._logs(constants, context), np.array([origin])).items()}
+        results = self.initial.run(constants | pieces | {self.variable: np.float64(origin)}, context)
+        table = np.array([np.ravel(each)[0] for each in results]).reshape(len(self.integrals), -1)
+        start = np.array([*table[:, -1], *(table[i, k] for i, k in self.sensitivities)])
         if any(lower_derivatives):
-            speed = dict(zip(self.states, rates(origin, np.array(list(initial.values()))), strict=True))
-            for name, by in self.derivatives_of:
-                if name not in self.earlier:
-                    initial[derivative_name(name, by)] = -speed[name] * lower_derivatives[self.by.index(by)]
-        start = np.array(list(initial.values()))
+            speeds = trajectory.rates_at(origin, start)
+            for position, (i, k) in enumerate(self.sensitivities, len(self.integrals)):
+                start[position] -= 0.0 if self.is_earlier[i] else speeds[i] * lower_derivatives[k]
+        return origin, start
+
+    def _states(self, trajectory: Trajectory, constants: Values, times: Floats, context: Context) -> Floats:
+        origin, start = self._start(trajectory, constants, context)
         if self.values_only and not np.isfinite(start).all():
-            # The integrand is undefined at a limit that moves: Model takes the derivatives by differences.
+            # The integrand is undefined at a limit that moves: the model takes the derivatives by differences.
             plain = self.values_only
-            states = plain._trajectory(plain.integrand.rates(constants, context), constants, times, context)
+            states = plain._states(plain._trajectory(constants, context), constants, times, context)
             return np.pad(states, [(0, 0), (0, len(start) - len(plain.states))], constant_values=np.nan)
         states = np.full((len(times), len(start)), np.nan)
         # The integrator refuses a first step as short as rounding, like that from 0.3 to 0.1 + 0.2.
@@ -104,35 +147,56 @@ class Integration:
             side = direction * (times - origin) > rounding
             if side.any() and np.isfinite(start).all():
                 stops, positions = np.unique(direction * times[side], return_inverse=True)
-                states[side] = self._scaled_run(rates, origin, start, direction * stops, context)[positions]
+                reached = self._scaled_run(trajectory, origin, start, direction * stops, context)
+                reached[
+                    self._defined(constants, np.append(origin, direction * stops), np.vstack([start, reached])) :
+                ] = np.nan
+                states[side] = reached[positions]
         return states
 
-    def _scaled_run(self, rates: Rates, origin: float, start: Floats, stops: Floats, context: Context) -> Floats:
+    def _defined(self, constants: Values, times: Floats, states: Floats) -> int:
+        """How many stops come before a power's base is negative by more than the integrator's error."""
+        values = constants | {self.variable: times} | dict(zip(self.states, states.T, strict=True))
+        parts = self.powers(values) if self.powers else ()
+        negative = np.zeros(len(times), dtype=bool)
+        for base, exponent in zip(parts[::2], parts[1::2], strict=True):
+            negative |= (base < -_BELOW_ZERO * np.fmax.reduce(np.abs(base))) & (exponent % 1 != 0)
+        return max(int(negative.argmax()) - 1, 0) if negative.any() else len(times)
+
+    def _scaled_run(
+        self, trajectory: Trajectory, origin: float, start: Floats, stops: Floats, context: Context
+    ) -> Floats:
         """Integrate with each state's tolerance set by its own size, so that units do not matter.
 
         The sizes are known only afterwards. Those of the last run are tried first, and mostly serve.
         """
         remembered = context.sizes.pop(self.states, None)
-        sizes = np.ones(len(start)) if remembered is None else remembered
-        states = integrate(rates, origin, start, stops, sizes, context)
+        sizes = np.where(start != 0, np.abs(start), 1.0) if remembered is None else remembered
+        states = trajectory.run(origin, start, stops, sizes)
         if not np.isfinite(states).all():
-            return states if remembered is None else self._scaled_run(rates, origin, start, stops, context)
-        first_change = np.abs(rates(origin, start)) * abs(stops[0] - origin)
+            return states if remembered is None else self._scaled_run(trajectory, origin, start, stops, context)
+        first = np.where(start != 0, np.abs(start), np.abs(trajectory.rates_at(origin, start)) * abs(stops[0] - origin))
         for _ in range(_RESCALINGS):
-            due = self._sizes(np.abs(states), first_change, sizes)
+            due = self._sizes(np.abs(np.vstack([start, states])), first, sizes, context.dynamic_range)
             if (due >= sizes / 30).all():
                 sizes = due
                 break
-            finer = integrate(rates, origin, start, stops, due, context)
+            finer = trajectory.run(origin, start, stops, due)
             if not np.isfinite(finer).all():
                 break
             states, sizes = finer, due
         context.sizes[self.states] = sizes
         return states
 
-    def _sizes(self, reached: Floats, first_change: Floats, otherwise: Floats) -> Floats:
-        """A state's largest value; or its first, if it feeds on itself, since an early error then grows with it."""
-        early = np.where(first_change > 0, first_change, reached[0])
+    def _sizes(self, reached: Floats, first: Floats, otherwise: Floats, dynamic_range: float) -> Floats:
+        """A state's largest value; or its first, if it feeds on itself, since an early error then grows with it.
+
+        Where small values count as much as large ones, it is the smallest, within the dynamic range.
+        """
+        early = np.where(first > 0, first, reached[1])
         largest = reached.max(axis=0)
         sizes = np.where(self.feeds_back & (early > 0), np.minimum(early, largest), largest)
+        if dynamic_range < 1:
+            smallest = np.where(reached > 0, reached, np.inf).min(axis=0)
+            sizes = np.minimum(sizes, 100 * np.maximum(smallest, dynamic_range * largest))
         return np.where(sizes > 0, sizes, otherwise)

@@ -1,0 +1,96 @@
+"""Columns that were logged in time, as functions of time. Each experiment has its own."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.arrays import Floats, Ints, Mask
+from regfit.data.records import Records
+from regfit.spec.model import Input
+
+
+class Log(NamedTuple):
+    """From each time to the next, it is value + slope * (t - time). Outside its times it keeps its last value."""
+
+    times: Floats
+    values: Floats
+    slopes: Floats
+
+    def pieces(self, t: Floats) -> tuple[Floats, Floats, Floats]:
+        """The value, slope and time of the piece that holds each t."""
+        k = np.maximum(np.searchsorted(self.times, t, side="right") - 1, 0)
+        return self.values[k], np.where(t < self.times[0], 0.0, self.slopes[k]), self.times[k]
+
+
+class BadLog(Exception):
+    """The input has two values at `time`; with no time, it has none in some experiment."""
+
+    def __init__(self, logged: Input, time: float | None) -> None:
+        super().__init__(logged.name)
+        self.logged, self.time = logged, time
+
+
+class Logs(NamedTuple):
+    """An experiment is the records that share their groups and the X at the positions `covariates`."""
+
+    covariates: Sequence[int]
+    numbers: Mapping[tuple[float, ...], int]
+    experiments: Sequence[Mapping[int, Log]]
+
+    def experiment_of(self, records: Records) -> Ints:
+        """Each record's position among the experiments; -1 where there is none like it."""
+        keys, which = _keys(records, self.covariates)
+        return np.array([self.numbers.get(key, -1) for key in keys], dtype=np.intp)[which]
+
+
+def _keys(records: Records, covariates: Sequence[int]) -> tuple[list[tuple[float, ...]], Ints]:
+    columns = [*records.groups.values(), *(records.x[k] for k in covariates)]
+    if not columns:
+        return [()], np.zeros(len(records), dtype=np.intp)
+    keys, which = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
+    return list(map(tuple, keys.tolist())), which.ravel()
+
+
+def read_logs(
+    records: Records, fitted: Mask, covariates: Sequence[int], columns: Mapping[Input, tuple[Floats, Floats]]
+) -> Logs:
+    """`columns` has the times and values of each input. Records that are not `fitted` give inputs too, if they can."""
+    keys, which = _keys(records, covariates)
+    numbers: dict[tuple[float, ...], int] = {}
+    experiments: list[dict[int, Log]] = []
+    for k, key in enumerate(keys):
+        own = which == k
+        if (own & fitted).any() or not np.isnan(key).any():
+            try:
+                experiment = _experiment(columns, own)
+            except BadLog:
+                if not (own & fitted).any():
+                    continue
+                # The records that were left out may be another experiment's.
+                experiment = _experiment(columns, own & (fitted | np.isnan(records.y).all(axis=0)))
+            numbers[key] = len(experiments)
+            experiments.append(experiment)
+    return Logs(covariates, numbers, experiments)
+
+
+def _experiment(columns: Mapping[Input, tuple[Floats, Floats]], rows: Mask) -> dict[int, Log]:
+    return {logged.number: _log(logged, times[rows], values[rows]) for logged, (times, values) in columns.items()}
+
+
+def _log(logged: Input, times: Floats, values: Floats) -> Log:
+    known = ~np.isnan(times + values)
+    times, values = times[known], values[known]
+    if not len(times):
+        raise BadLog(logged, None)
+    # In a log that is in order, two values at one time are a jump.
+    if (np.diff(times) < 0).any():
+        order = np.argsort(times, kind="stable")
+        times, values = times[order], values[order]
+        if len(clashes := np.flatnonzero((np.diff(times) == 0) & (np.diff(values) != 0))):
+            raise BadLog(logged, float(times[clashes[0]]))
+    gaps = np.diff(times)
+    slopes = np.append(np.diff(values) / np.where((gaps > 0) & (not logged.held), gaps, np.inf), 0.0)
+    # A record that only continues a level stretch is no place to stop the integrator.
+    changes = np.append(True, (np.diff(values) != 0) | (slopes[1:] != 0) | (slopes[:-1] != 0))
+    return Log(times[changes], values[changes], slopes[changes])
