@@ -28,6 +28,7 @@ class Skipped(NamedTuple):
 
 class CutShort(Enum):
     STATISTICS = auto()
+    CROSSINGS = auto()
 
 
 # What was done to the data or the fit. It casts no doubt on the result.

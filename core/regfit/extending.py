@@ -4,8 +4,9 @@ from collections.abc import Generator
 
 import numpy as np
 
-from regfit.analysis import Analysis, Skipped, Statistic
-from regfit.diagnostics.by_products import FailedRefits, LowerAlongAxis, LowerAlongProfile, Outliers
+from regfit.analysis import Analysis, CutShort, Skipped, Statistic
+from regfit.diagnostics.by_products import FailedRefits, LowerAlongAxis, LowerAlongProfile
+from regfit.diagnostics.outliers import Outliers
 from regfit.executors import Executor
 from regfit.inference import bootstrap, compare, correlation, curve, derived, influence, profile
 from regfit.solve.events import Progress
@@ -24,12 +25,20 @@ def extend(analysis: Analysis, executor: Executor, previous: compare.Score | Non
         _compare(analysis, previous)
     asks = (wanted.axes, wanted.profile, wanted.bootstrap, wanted.influence)
     asked = [statistic for statistic, is_asked in zip(Statistic, asks, strict=True) if is_asked]
-    if asked and (solution.status != "converged" or solution.is_prediction or solution.dof < 1):
-        analysis.remarks.append(Skipped(asked))
+    # Only a profile can describe unknowns that the data cannot fix.
+    can_profile = solution.status == "singular" or solution.anchor is not solution.point
+    has_scatter = not solution.is_prediction and solution.dof > 0
+    if solution.status != "converged" or not has_scatter:
+        profiled = wanted.profile and can_profile and has_scatter
+        if skipped := [each for each in asked if not (profiled and each is Statistic.PROFILE)]:
+            analysis.remarks.append(Skipped(skipped))
+        if profiled:
+            yield from _profiles(analysis)
         return
     if wanted.influence:
         analysis.outliers = found = influence.influence(solution)
-        if flagged := analysis.problem.records.numbers[found.outlier.any(axis=0)].tolist():
+        flagged = analysis.problem.records.numbers[found.outlier.any(axis=0)].tolist()
+        if flagged and not any(isinstance(finding, Outliers) for finding in analysis.findings):
             analysis.findings.append(Outliers(flagged))
     if wanted.axes:
         analysis.axes = correlation.search_axes(solution)
@@ -52,9 +61,12 @@ def _along_curve(analysis: Analysis) -> None:
     if wanted.predict:
         analysis.predictions = curve.curves_at(solution, list(np.array(wanted.predict).T))
     if wanted.bands:
-        analysis.bands = curve.curve_through(solution, analysis.problem.precise(), analysis.problem.records)
+        analysis.bands = curve.curve_through(solution, analysis.problem.precise(), analysis.problem.records.filled())
     for y in wanted.inverse:
-        analysis.crossings += curve.crossings(solution, y)
+        crossings, is_whole = curve.crossings(solution, y)
+        analysis.crossings += crossings
+        if not (is_whole or CutShort.CROSSINGS in analysis.remarks):
+            analysis.remarks.append(CutShort.CROSSINGS)
     for quantity in wanted.derive:
         analysis.quantities += derived.derive(solution, quantity)
     for label, _, derivatives in derived.linearised(solution, wanted.design) if wanted.design else ():
@@ -78,5 +90,5 @@ def _profiles(analysis: Analysis) -> Extending:
     for k in range(len(solution.values)):
         analysis.profiles[k] = found = yield from profile.profile(solution, k)
         value, s = min(found.trace, key=lambda each: each[1], default=(0.0, solution.s))
-        if solution.is_bettered_by(s) and not analysis.problem.reweighted:
+        if solution.is_bettered_by(s) and solution.status == "converged" and not analysis.problem.reweighted:
             analysis.findings.append(LowerAlongProfile(k, value, s))

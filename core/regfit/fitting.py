@@ -8,6 +8,7 @@ from regfit.analysis import Analysis, CutShort
 from regfit.executors import Executor
 from regfit.inference.compare import Score
 from regfit.inference.solution import Solution
+from regfit.model.interface import OutOfCalls
 from regfit.problem import Problem
 from regfit.solve.events import Iteration, Progress
 from regfit.solve.solver import Solver
@@ -46,7 +47,10 @@ class Fit:
         if analysis.spec.statistics.asks_for_any:
             from regfit.extending import extend
 
-            yield from extend(analysis, self.solver.run.executor, self._previous)
+            try:
+                yield from extend(analysis, self.solver.run.executor, self._previous)
+            except OutOfCalls:
+                analysis.remarks.append(CutShort.STATISTICS)
 
     def stop(self) -> None:
         """End at the best point so far, keeping the statistics that are done."""

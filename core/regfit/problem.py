@@ -46,6 +46,8 @@ class Tally:
 
     evaluations = 0
     jacobians = 0
+    # In evaluations of the model alone.
+    work = 0
 
 
 class _Undefined(Exception):
@@ -75,6 +77,9 @@ class Problem:
         fitting = _BLOCK_NUMBERS // (len(records.y) * (len(self.start) + 1))
         self.block = max(PANEL, min(_BLOCK_RECORDS, fitting // PANEL * PANEL)) if model.is_separable else len(records)
         self.tally = Tally()
+        self._weights_at: Floats | None = None
+        # The records at which an implicit model had no solution, at the last evaluation.
+        self.unsolved: frozenset[int] = frozenset()
 
     def _set_limits(self, lower: Floats, upper: Floats) -> None:
         self.lower, self.upper = lower, upper
@@ -115,11 +120,17 @@ class Problem:
         other.model, other.tally = self.model.fresh(), Tally()
         return other
 
+    def with_model(self, model: Model) -> Problem:
+        """For a variant of its own model."""
+        if model is self.model:
+            return self
+        other = copy.copy(self)
+        other.model = model
+        return other
+
     def precise(self) -> Problem:
         """A fresh problem for values that are to be printed or drawn."""
-        other = self.fresh()
-        other.model = self.model.precise()
-        return other
+        return self.fresh().with_model(self.model.precise())
 
     def with_spec(self, spec: FitSpec) -> Problem:
         """For a spec that differs only in how the problem is solved or reported."""
@@ -130,6 +141,12 @@ class Problem:
     def with_limits(self, lower: Floats, upper: Floats) -> Problem:
         other = copy.copy(self)
         other._set_limits(lower, upper)
+        return other
+
+    def with_weights_held(self, a: Floats) -> Problem:
+        """Weights that follow the unknowns are held at these values, so that a fit that ended there is the least S."""
+        other = copy.copy(self)
+        other._weights_at, other.reweighted = (a if self.reweighted else self._weights_at), False
         return other
 
     def with_priors(self, priors: list[Prior]) -> Problem:
@@ -143,6 +160,9 @@ class Problem:
         other._set_limits(self.lower, self.upper)
         other.tally = self.tally
         return other
+
+    def without(self, numbers: frozenset[int]) -> Problem:
+        return self.with_records(self.records.take(~np.isin(self.records.numbers, list(numbers))))
 
     def sample(self, size: int) -> Problem:
         """The same problem on at most this many records, where the model allows it."""
@@ -171,24 +191,26 @@ class Problem:
             return np.concatenate([self.noise.residuals(self.model, a, block) for block in self.blocks()], axis=1)
 
     def _rows(self, a: Floats, jacobian: bool, weights_at: Floats | None, lost: list[int]) -> Iterator[Floats]:
-        """The rows of each response in each block. The counts of records with no solution go into `lost`."""
+        """The rows of each response in each block. The numbers of records with no solution go into `lost`."""
+        weights_at = weights_at if self._weights_at is None else self._weights_at
         for records in self.blocks():
             table = self.noise.rows(self.model, a, records, jacobian, weights_at)
             if self.model.is_implicit:
                 failed = ~np.isfinite(table).all(axis=(0, 1))
                 table[:, :, failed] = 0
-                lost.append(int(failed.sum()))
+                lost += records.numbers[failed].tolist()
             if not math.isfinite(table[:, -1].sum()):
                 raise _Undefined
             yield from table
 
     def _inflation(self, lost: list[int]) -> float:
-        """A recursion may fail at a third of the records. S is scaled up, so that failing gains nothing."""
+        """A recursion may fail at a third of the records. S is scaled up as if they fitted like the rest."""
+        self.unsolved = frozenset(lost)
         if not lost:
             return 1.0
-        if 3 * sum(lost) > len(self.records):
+        if 3 * len(lost) > len(self.records):
             raise _Undefined
-        return len(self.records) / (len(self.records) - sum(lost))
+        return len(self.records) / (len(self.records) - len(lost))
 
     def prior_rows(self, a: Floats) -> Floats:
         rows = np.zeros((len(a) + 1, len(self.priors)))
@@ -200,6 +222,7 @@ class Problem:
         """None where the model or its Jacobian is undefined."""
         self.tally.evaluations += 1
         self.tally.jacobians += 1
+        self.tally.work += self.model.jacobian_cost
         if not math.isfinite(norm(a)):
             return None
         lost: list[int] = []
@@ -229,6 +252,7 @@ class Problem:
     def sum_of_squares(self, a: Floats, weights_at: Floats | None = None) -> float:
         """S, or infinity where it is undefined. Weights that follow the unknowns can be held at other values."""
         self.tally.evaluations += 1
+        self.tally.work += 1
         if not np.isfinite(a).all():
             return math.inf
         lost: list[int] = []

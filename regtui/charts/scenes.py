@@ -9,7 +9,6 @@ import numpy as np
 from regfit.arrays import Floats
 from regfit.data.records import Records
 from regfit.inference import curve
-from regfit.inference.distributions import coverage_factor
 from regfit.inference.solution import Solution
 from regfit.par.free import numeric_ends
 from regfit.problem import Problem
@@ -144,7 +143,7 @@ class _Scene:
             fitted = curve.curve_through(solution, self.problem, curve.points_at(self.problem, [grid], choice))
             layers.append(Layer("curve", grid, fitted.ycalc[self.i]))
             if self.view.band and solution.at_minimum and np.isfinite(fitted.sigma).any():
-                layers += [Layer("band", grid, end[self.i]) for end in fitted.confidence(coverage_factor(solution))]
+                layers += [Layer("band", grid, end[self.i]) for end in fitted.confidence(solution.coverage_factor)]
         return layers
 
     def residuals(self) -> Plot:
@@ -152,18 +151,25 @@ class _Scene:
             return _unfitted("Residuals")
         view, k = self.view, self.k
         against = "ycalc" if view.against == "x" and k is None else view.against
-        weighs = not np.all(np.equal(self.problem.records.sigma_y[self.i], 1)) and not self.problem.records.has_x_errors
+        weighs = (
+            self.problem.spec.noise.follows_curve or not np.all(np.equal(self.problem.records.sigma_y[self.i], 1))
+        ) and not self.problem.records.has_x_errors
         layers = []
         for style, part in self.parts.items():
             calculated = self.calculated(part)
             x = part.x[k or 0] if against == "x" else calculated if against == "ycalc" else part.numbers.astype(float)
             gaps = part.y[self.i] - calculated
-            if weighs:
+            if self.problem.spec.noise.poisson:
+                gaps = self.problem.noise.residuals(self.problem.model, self.solution.values, part)[self.i]
+            elif weighs:
                 gaps /= self.problem.noise.sigma_y(part, np.broadcast_to(calculated, (len(part.y), len(part))))[self.i]
             layers.append(Layer(style, x, gaps))
         across = {"order": "record", "ycalc": "YCALC"}.get(against) or self.problem.x_names[k or 0]
         whose = f" of {self.name}" if len(self.problem.counts) > 1 else ""
-        title = f"Residuals{' / sigma' * weighs}{whose} against {across}"
+        title = (
+            f"{'Deviance residuals' if self.problem.spec.noise.poisson else 'Residuals' + ' / sigma' * weighs}{whose}"
+        )
+        title += f" against {across}"
         window = _window(view, [layer.x for layer in layers], against == ("ycalc" if k is None else "x"))
         by_order = against == "order"
         return Plot(title + self.key(), layers, window, view.log_x and not by_order, zero_line=True, whole_x=by_order)
@@ -208,9 +214,10 @@ class _Scene:
         if not (found and found.trace and self.solution):
             return Plot("Profile", [], excuse="For this fit's profile, type: chart profile UNKNOWN")
         values, s = np.array([pair for pair in found.trace if math.isfinite(pair[1])]).T
-        reach = 30 * self.solution.sigmas[self.view.profiled]
+        reach = np.nan_to_num(30 * self.solution.sigmas[self.view.profiled], nan=math.inf)
+        reach = math.inf if self.view.profiled in self.solution.gaps else reach
         near = np.abs(values - self.solution.values[self.view.profiled]) <= reach
-        level = self.solution.s + coverage_factor(self.solution) ** 2 * self.solution.variances.s
+        level = self.solution.s + self.solution.coverage_factor**2 * self.solution.variances.s
         limit = Layer("guide", values[near][[0, -1]], np.array([level, level]))
         low, high = found.interval
         title = f"S against {self.problem.names[self.view.profiled]}: interval {low:.5g} to {high:.5g}"

@@ -65,7 +65,7 @@ class Repl:
         if event.pane == "source":
             self.console.print([state.source.rstrip()])
         elif event.pane == "history":
-            rows = (history.cells(record, record.number == state.current) for record in state.history)
+            rows = (history.cells(record, state.current_record) for record in state.history)
             self.console.print(table(history.HEADINGS, rows, left=len(history.HEADINGS)))
         elif event.pane == "records":
             records = RecordList(state)

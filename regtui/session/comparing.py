@@ -4,7 +4,7 @@ import math
 
 from regfit.inference.compare import Incomparable, compare_scores
 from regfit.report.notes import INCOMPARABLE
-from regfit.report.numbers import paragraph, show, table
+from regfit.report.numbers import paragraph, table
 from regfit.report.statistics import comparison_lines
 from regtui.session.history import FitRecord
 
@@ -17,11 +17,11 @@ def side_by_side(first: FitRecord, second: FitRecord) -> list[str]:
             return ""
         k = record.names.index(name)
         sigma = record.sigmas[k]
-        return show(record.values[k], sigma) + ("" if math.isnan(sigma) else f" +- {sigma:#.3g}".rstrip("."))
+        return record.shown[k] + ("" if math.isnan(sigma) else f" +- {sigma:#.3g}".rstrip("."))
 
     rows = [[name, *(estimate(each, name) for each in pair)] for name in dict.fromkeys(first.names + second.names)]
     rows += [
-        ["S/(N-P)", *(show(each.s_per_dof) for each in pair)],
+        ["S/(N-P)", *(each.shown[-1] for each in pair)],
         ["N, P", *(f"{each.score.observations}, {each.score.unknowns}" for each in pair)],
         ["verdict", *(each.verdict for each in pair)],
     ]

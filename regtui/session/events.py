@@ -62,6 +62,10 @@ class State(NamedTuple):
     modes: tuple[str, ...]
 
     @property
+    def current_record(self) -> FitRecord | None:
+        return self.history[self.current - 1] if 0 < self.current <= len(self.history) else None
+
+    @property
     def source(self) -> str:
         return self.loaded.revision.text if self.draft is None else self.draft
 

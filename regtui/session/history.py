@@ -1,13 +1,18 @@
 """A record of each fit: what was asked, what came of it, and enough to make it again."""
 
+import contextlib
+import math
 from typing import Any, NamedTuple
 
 from regfit.analysis import Analysis
-from regfit.inference.compare import Score, score
+from regfit.errors import InputError
+from regfit.inference.compare import Score, score, why_incomparable
+from regfit.par.compile import compile_spec
 from regfit.par.names import assignment
+from regfit.par.reader import FOLDED, read
 from regfit.par.settings import DEFINITIONS, Settings
-from regfit.report.numbers import brief
-from regfit.report.unknowns import estimates
+from regfit.report.numbers import brief, show
+from regfit.report.unknowns import estimates, shown_scatter
 from regfit.report.verdict import verdict_of
 from regtui.session.workspace import Loaded, Revision
 
@@ -37,11 +42,15 @@ class FitRecord(NamedTuple):
     names: tuple[str, ...]
     values: tuple[float, ...]
     sigmas: tuple[float, ...]
+    # The values and then S/(N-P), each with only its sure digits.
+    shown: tuple[str, ...]
 
     def to_fields(self) -> dict[str, Any]:
         """Flat fields, as the journal and a saved session store them."""
         fields = self._asdict() | self.score._asdict() | revision_fields(self.revision)
-        return {name: value for name, value in fields.items() if name not in ("revision", "score")}
+        return {
+            name: value for name, value in fields.items() if name not in ("revision", "score") and value is not None
+        }
 
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> "FitRecord":
@@ -56,14 +65,38 @@ class FitRecord(NamedTuple):
             str(f["checksum"]),
             str(f["verdict"]),
             float(f["s_per_dof"]),
-            Score(str(f["status"]), float(f["s"]), *counts, str(f["records"]), str(f["weights"])),
+            Score(
+                str(f["status"]),
+                float(f["s"]),
+                *counts,
+                str(f["records"]),
+                str(f["weights"]),
+                *_deviance_from(f),
+                bool(f.get("own_weights")),
+            ),
             tuple(map(str, f["names"])),
             tuple(map(float, f["values"])),
             tuple(map(float, f["sigmas"])),
+            tuple(map(str, f.get("shown", ()))),
         )
         if not len(record.names) == len(record.values) == len(record.sigmas):
             raise ValueError("names, values and sigmas differ in length")
+        if len(record.shown) != len(record.values) + 1:
+            shown = *map(show, record.values, record.sigmas), show(record.s_per_dof)
+            return record._replace(shown=shown)
         return record
+
+
+def _deviance_from(fields: dict[str, Any]) -> tuple[float | None, float | None]:
+    """Release 0.1 stored no deviance. Under a robust loss it was S, in a unit that is lost."""
+    if "deviance" in fields:
+        return float(fields["deviance"]), float(fields["unit"])
+    if "shown" not in fields:
+        with contextlib.suppress(InputError, IndexError):
+            sets = read(FOLDED.sub("0", str(fields["source"])), "").sets
+            if compile_spec(sets[int(fields["set"]) - 1].settings).noise.loss:
+                return float(fields["s"]), math.nan
+    return None, None
 
 
 def revision_fields(revision: Revision) -> dict[str, Any]:
@@ -88,6 +121,7 @@ def record_of(number: int, change: str, loaded: Loaded, actions: list[Action], a
         tuple(row.unknown.name for row in rows),
         tuple(row.value for row in rows),
         tuple(row.sigma for row in rows),
+        (*(row.shown_value for row in rows), shown_scatter(solution)),
     )
 
 
@@ -101,13 +135,17 @@ def difference(before: Settings, after: Settings) -> str:
 HEADINGS = ("FIT", "S/(N-P)", "AICc", "VERDICT", "CHANGE")
 
 
-def cells(record: FitRecord, is_current: bool) -> list[str]:
+def cells(record: FitRecord, current: FitRecord | None) -> list[str]:
+    """AICc is listed only where it can be set beside that of the current fit."""
+    is_current = current is not None and record.number == current.number
+    reference = (current or record).score
+    aicc = "" if why_incomparable(record.score, reference) else brief(record.score.criteria(reference.unit)[0], 5)
     word, _, warnings = record.verdict.partition(", with ")
     verdict = word.lower() + (f" !{warnings.split()[0]}" if warnings else "")
     return [
         f"{'*' * is_current}{record.number}",
-        brief(record.s_per_dof, 6),
-        brief(record.score.aicc, 5),
+        brief(float(record.shown[-1]), 6) if math.isfinite(record.s_per_dof) else brief(record.s_per_dof),
+        aicc,
         verdict,
         record.change,
     ]

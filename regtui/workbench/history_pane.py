@@ -28,7 +28,8 @@ class HistoryPane(ListPane):
         return len(self.records)
 
     def lines(self, first: int, count: int) -> list[str]:
-        rows = [history.cells(record, record.number == self.current) for record in self.records[first : first + count]]
+        current = next((record for record in self.records if record.number == self.current), None)
+        rows = [history.cells(record, current) for record in self.records[first : first + count]]
         return table(history.HEADINGS, rows, left=len(history.HEADINGS), gap=2)
 
     def action_use(self, command: str) -> None:

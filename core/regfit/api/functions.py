@@ -1,5 +1,7 @@
 """fit, run, least_squares and compare."""
 
+import contextlib
+import numbers
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -18,6 +20,7 @@ from regfit.executors import Executor, LocalExecutor
 from regfit.fitting import Fit
 from regfit.inference.compare import Incomparable, compare_scores, score
 from regfit.inference.solution import Solution
+from regfit.model.interface import OutOfCalls, Refusal
 from regfit.model.residual_function import ResidualFunction
 from regfit.par import arguments
 from regfit.par.compile import compile_spec
@@ -34,7 +37,7 @@ PathName = str | os.PathLike[str]
 Callback = Callable[[dict[str, float], float], object]
 
 
-class StopFit(Exception):
+class StopFit(Refusal):
     """Raise this in a residual function or a callback to end the fit at its best point so far."""
 
 
@@ -109,6 +112,7 @@ def least_squares(
     *,
     differences: str = "central",
     verify: bool = False,
+    max_calls: int | None = None,
     callback: Callback | None = None,
     **keywords: Any,
 ) -> Result:
@@ -116,11 +120,15 @@ def least_squares(
 
     `jacobian(a)` gives one row a residual; `verify` checks it first. Without one, derivatives are
     'forward', 'central' or 'five-point' differences. `amin`, `amax` and `afix` are lists, or go by name.
+    `max_calls` bounds the calls of `residuals`; by default it is 5,000 for each unknown, and 5,000 more.
     """
     spec = arguments.function_spec(start, keywords)
-    model = ResidualFunction(residuals, jacobian, spec.unknowns, differences)
+    if max_calls is not None and not (isinstance(max_calls, numbers.Integral) and max_calls > 0):
+        raise InputError(f"max_calls takes a whole number from 1, not {max_calls!r}")
+    model = ResidualFunction(residuals, jacobian, spec.unknowns, differences, max_calls)
     if verify and jacobian:
-        model.verify()
+        with contextlib.suppress(OutOfCalls):
+            model.verify()
     analysis = _finish(Fit(Problem(spec, Dataset(model.records()), model)), callback)
     return Result(analysis, residuals=_final_residuals(analysis.solution))
 
@@ -129,7 +137,7 @@ def _final_residuals(solution: Solution) -> Floats:
     """Taken now, since what the function returns may have changed by the time they are wanted."""
     try:
         residuals: Floats = solution.calculated[0]
-    except StopFit:
+    except Refusal:
         return np.full(solution.problem.observations, np.nan)
     return residuals
 

@@ -24,11 +24,17 @@ def heading(batch: Batch) -> str:
 def row_lines(batch: Batch, number: int, row: Row) -> list[str]:
     """A row, and under it whatever casts doubt on it."""
     cells, texts = batch.cells(row), []
+    # A fit's own row has each number with only its sure digits.
+    sure = {(each["name"], each["value"]): each["shown"] for each in row["unknowns"] if "shown" in each}
     for k, (name, cell) in enumerate(zip(batch.headings, cells, strict=True)):
         if not isinstance(cell, float):
             texts.append(str(cell))
         elif name.startswith("sigma("):
             texts.append(brief(cell, 3))
+        elif (name, cell) in sure:
+            texts.append(sure[name, cell][0])
+        elif k == len(cells) - 3:
+            texts.append(row.get("s_per_dof_shown") or show(cell))
         else:
             sigma = cells[k + 1]
             texts.append(show(cell, sigma) if isinstance(sigma, float) else show(cell))

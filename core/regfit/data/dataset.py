@@ -53,6 +53,8 @@ class Dataset(NamedTuple):
     omitted: Records | None = None
     notes: tuple[DataNote, ...] = ()
     logs: Logs | None = None
+    # The column that groups each numbered unknown, by its name or else its number.
+    group_columns: Mapping[int, str] = _NONE
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker has no use for the table, which may be large."""
@@ -110,7 +112,10 @@ def read_dataset(spec: FitSpec, table: Table, layout: Layout) -> Dataset:
     logs = reader.logs(logged, records) if logged else None
     if spec.noise.weights is Weights.REPLICATES:
         records = reader.weighted_by_replicates(records)
-    return Dataset(records, reader.labels, table, layout.columns, evaluation, omitted, tuple(reader.notes), logs)
+    grouping = {k: table.heading(column) or str(column + 1) for k, column in layout.groups.items()}
+    return Dataset(
+        records, reader.labels, table, layout.columns, evaluation, omitted, tuple(reader.notes), logs, grouping
+    )
 
 
 class _Reader:
@@ -181,7 +186,7 @@ class _Reader:
         y, sigma = records.y[i], records.sigma_y[i]
         marked = y == self.spec.records.missing_code
         empty = (blank | np.isnan(y + sigma if np.ndim(sigma) else y)) & ~marked
-        exact = np.equal(sigma, 0) & (self.spec.noise.weights is not Weights.CALCULATED)
+        exact = np.equal(sigma, 0) & (not self.spec.noise.follows_curve)
         if exact.any():
             exact = exact & ~empty & ~marked
             # Each X with an error gives one exact Y of its record a finite weight.

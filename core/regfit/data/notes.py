@@ -65,7 +65,6 @@ class Reason(Enum):
     ZERO_SIGMA = auto()
     ZERO_CALCULATED_SIGMA = auto()
     EMPTY_IN_PLAN = auto()
-    NO_ROOT = auto()
 
 
 class LeftOut(NamedTuple):

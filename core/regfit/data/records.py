@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -65,15 +65,40 @@ class Records:
         )
 
     def at(self, x: list[Floats], groups: Mapping[int, Ints] | None = None) -> Records:
-        """Points with no data. Each borrows its Y, sigmas and group from the record nearest to it."""
+        """Points with no data. Each borrows its Y and sigmas from the nearest record of its own group that has them."""
         count = len(x[0]) if x else 1
-        pool = np.arange(0, len(self), max(1, len(self) // 2000))
+        if groups is None:
+            nearest = self._nearest(x, {}, np.ones(len(self), dtype=bool), count)
+            groups = {k: index[nearest] for k, index in self.groups.items()}
+        donors = [self.take(self._nearest(x, groups, ~np.isnan(y), count)) for y in self.y]
+        ys = [donor.y[i] for i, donor in enumerate(donors)]
+        sigma_y = [donor.sigma_y[i] for i, donor in enumerate(donors)]
+        return Records(x, ys, donors[0].sigma_x, sigma_y, groups, donors[0].rows)
+
+    def filled(self) -> Records:
+        """The records with each missing Y, and its sigma, borrowed as `at` does."""
+        missing = np.isnan(self.y)
+        if not missing.any():
+            return self
+        near = self.at(self.x, self.groups) if self.x else self.at([]).take(np.zeros(len(self), dtype=np.intp))
+        return replace(
+            self,
+            y=list(np.where(missing, near.y, self.y)),
+            sigma_y=[np.where(*parts) for parts in zip(missing, near.sigma_y, self.sigma_y, strict=True)],
+        )
+
+    def _nearest(self, x: list[Floats], groups: Mapping[int, Ints], usable: Mask, count: int) -> Ints:
+        """For each point, the nearest usable record: of its own groups, if they have one."""
         nearest = np.empty(count, dtype=np.intp)
-        for first in range(0, count, 500):
-            part = slice(first, first + 500)
-            distance = np.zeros((len(nearest[part]), len(pool)))
-            for wanted, known in zip(x, self.x, strict=True):
-                distance += np.abs(wanted[part, None] - known[pool]) / (np.ptp(known[pool]) or 1.0)
-            nearest[part] = pool[distance.argmin(axis=1)]
-        near = self.take(nearest)
-        return Records(x, near.y, near.sigma_x, near.sigma_y, groups or near.groups, near.rows)
+        keys, which = np.unique(np.column_stack([np.zeros(count), *groups.values()]), axis=0, return_inverse=True)
+        for number, key in enumerate(keys):
+            own = np.all([usable, *(self.groups[k] == index for k, index in zip(groups, key[1:], strict=True))], axis=0)
+            pool = np.flatnonzero(own if own.any() else usable)
+            pool = pool[:: max(1, len(pool) // 2000)]
+            points = np.flatnonzero(which.ravel() == number)
+            for part in np.array_split(points, len(points) // 500 + 1):
+                distance = np.zeros((len(part), len(pool)))
+                for wanted, known in zip(x, self.x, strict=True):
+                    distance += np.abs(wanted[part, None] - known[pool]) / (np.ptp(known[pool]) or 1.0)
+                nearest[part] = pool[distance.argmin(axis=1)]
+        return nearest

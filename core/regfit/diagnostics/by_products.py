@@ -3,10 +3,6 @@
 from typing import NamedTuple
 
 
-class Outliers(NamedTuple):
-    records: list[int]
-
-
 class LowerAlongAxis(NamedTuple):
     axis: int
     values: list[float]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.inference.solution import Solution
-from regfit.model.interface import Failure
+from regfit.model.interface import Failure, Overflow
 from regfit.solve.corners import unsettled_unknowns
 from regfit.solve.events import Stop
 
@@ -28,10 +28,20 @@ class NoMinimum(NamedTuple):
     least_settled: int
 
 
-def check(solution: Solution) -> Iterator[Unfinished | UndefinedStart | Corner | NoMinimum]:
+class Unsolved(NamedTuple):
+    """Records that are left out, since an implicit model has no solution there."""
+
+    records: list[int]
+
+
+def check(solution: Solution) -> Iterator[Unfinished | UndefinedStart | Corner | NoMinimum | Overflow | Unsolved]:
     point, problem = solution.point, solution.problem
-    if solution.stop in (Stop.LIMIT, Stop.STOPPED):
+    if solution.unsolved:
+        yield Unsolved(solution.unsolved)
+    if solution.stop in (Stop.LIMIT, Stop.STOPPED, Stop.CALLS):
         yield Unfinished(solution.stop)
+    elif solution.overflow:
+        yield solution.overflow
     elif point is None:
         yield UndefinedStart(problem.failure(problem.start))
     elif solution.stop is Stop.CORNER:

@@ -21,7 +21,8 @@ class NoFreedom(NamedTuple):
 
 
 def check(solution: Solution) -> Iterator[Inert | Collinear | NoFreedom]:
-    if not solution.point:
+    # After an overflow, an unknown's lack of effect is only a symptom.
+    if not solution.point or solution.overflow:
         return
     if inert := np.flatnonzero(solution.conditioning.inert).tolist():
         yield Inert(inert)

@@ -3,12 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from regfit.inference.solution import Solution
-
-# An unknown that is unsettled at this multiple of its start and its typical size is running away.
-_FAR = 1e5
+from regfit.solve.events import LowerInLimit
+from regfit.solve.runaways import running_away, usual_sizes
 
 
 class Runaway(NamedTuple):
@@ -19,12 +16,12 @@ class Runaway(NamedTuple):
     reach: float
 
 
-def check(solution: Solution) -> Iterator[Runaway]:
-    problem, a = solution.problem, solution.values
-    if not solution.point or solution.status == "converged" or problem.linear.all() or solution.is_prediction:
+def check(solution: Solution) -> Iterator[Runaway | LowerInLimit]:
+    point = solution.point
+    if not point or solution.is_prediction or solution.overflow:
         return
-    usual = np.maximum(problem.typical, np.abs(problem.start))
-    unsettled = solution.conditioning.undetermined | ~(solution.sigmas < np.abs(a))
-    if far := np.flatnonzero((np.abs(a) > _FAR * usual) & unsettled).tolist():
-        leader = min(far, key=lambda each: bool(problem.linear[each]))
-        yield Runaway(far, leader, float(100 * usual[leader]))
+    if solution.limit and solution.is_bettered_by(solution.limit.s):
+        yield solution.limit
+    if solution.status != "converged" and (far := running_away(point)):
+        leader = min(far, key=lambda each: bool(solution.problem.linear[each]))
+        yield Runaway(far, leader, float(100 * usual_sizes(point)[leader]))

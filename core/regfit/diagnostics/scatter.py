@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.inference import distributions
 from regfit.inference.solution import Solution
 
 
@@ -27,7 +26,5 @@ def check(solution: Solution) -> Iterator[LossScaleTooSmall | ScatterUnlikeSigma
         usual = float(np.median(np.abs(solution.residuals[~np.isnan(problem.records.y)])))
         if usual > 3 * threshold:
             yield LossScaleTooSmall(usual)
-    elif solution.is_absolute and solution.dof > 0:
-        p = distributions.chi_square_tail(solution.s, solution.dof)
-        if not 0.001 < p < 0.999:
-            yield ScatterUnlikeSigmas(p)
+    elif (p := solution.scatter_probability) is not None and not 0.001 < p < 0.999:
+        yield ScatterUnlikeSigmas(p)

@@ -1,22 +1,41 @@
-"""The checks that every fit is put to, in the order in which their findings are listed."""
+"""The checks that every fit is put to, in the order in which their findings are listed.
+
+The tests of the residuals share one rate of false alarms, by Bonferroni's bound.
+"""
+
+import math
+from typing import Any
 
 from regfit.diagnostics import (
-    adequacy,
     approximation,
     by_products,
+    constant,
+    counts,
     ending,
+    feature,
+    gaps,
     identifiability,
     inputs,
     limits,
+    outliers,
+    pattern,
     precision,
+    replicates,
     runaway,
     scatter,
+    unequal_scatter,
 )
+from regfit.diagnostics.residuals import Test, parts_of
 from regfit.inference.responses import Response
 from regfit.inference.solution import Solution
+from regfit.model.interface import Overflow
+from regfit.solve.events import LowerInLimit
 
 Finding = (
     runaway.Runaway
+    | LowerInLimit
+    | Overflow
+    | ending.Unsolved
     | ending.Unfinished
     | ending.UndefinedStart
     | ending.Corner
@@ -29,17 +48,44 @@ Finding = (
     | precision.StoppedShort
     | precision.Vague
     | precision.IllConditioned
-    | adequacy.NoBetterThanConstant
-    | adequacy.TooFewRuns
-    | adequacy.MissesReplicates
+    | constant.NoBetterThanConstant
+    | counts.LowCounts
+    | counts.NotCounts
+    | gaps.SeveralGaps
+    | pattern.Pattern
+    | feature.MissedFeature
+    | outliers.Outliers
+    | unequal_scatter.ScatterChanges
+    | unequal_scatter.ScatterDiffers
+    | replicates.MissesReplicates
     | scatter.LossScaleTooSmall
     | scatter.ScatterUnlikeSigmas
     | approximation.ExactDiffers
-    | by_products.Outliers
     | by_products.LowerAlongAxis
     | by_products.LowerAlongProfile
     | by_products.FailedRefits
 )
+
+
+# The chance that the tests of the residuals, all together, warn of a right fit.
+FALSE_ALARMS = 0.025
+
+
+def _alarms(solution: Solution, responses: list[Response]) -> list[Finding]:
+    """For each response, the test that fails most clearly: one fault upsets several, and is best named once."""
+    parts = parts_of(solution)
+    families: list[tuple[float, list[Test[Any]]]] = [
+        (0.45, list(pattern.tests(parts))),
+        (0.2, list(outliers.tests(parts))),
+        (0.15, list(unequal_scatter.tests(parts))),
+        (0.1, list(feature.tests(parts))),
+        (0.1, list(replicates.tests(parts, responses))),
+    ]
+    failed = [
+        test for share, tests in families for test in tests if test.log_p < math.log(FALSE_ALARMS * share / len(tests))
+    ]
+    clearest = {test.response: test.finding for test in sorted(failed, key=lambda test: -test.log_p)}
+    return [clearest[response] for response in sorted(clearest)]
 
 
 def judge(solution: Solution, responses: list[Response]) -> list[Finding]:
@@ -50,7 +96,10 @@ def judge(solution: Solution, responses: list[Response]) -> list[Finding]:
         *identifiability.check(solution),
         *limits.check(solution),
         *precision.check(solution),
-        *adequacy.check(solution, responses),
+        *gaps.check(solution),
+        *constant.check(solution, responses),
+        *counts.check(solution),
+        *_alarms(solution, responses),
         *scatter.check(solution),
         *approximation.check(solution),
     ]

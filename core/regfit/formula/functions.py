@@ -82,6 +82,20 @@ FUNCTIONS: dict[str, Function] = {
     "ERFC": _special("erfc", lambda f, x: -_TWO_BY_ROOT_PI * apply("EXP", -(x * x)), "1 - ERF"),
     "EXP": _unary("exp", lambda f, x: f, "e to a power"),
     "GAMMA": _special("gamma", lambda f, x: f * apply("polygamma", 0, x), "gamma function"),
+    "LGAMMA": Function(
+        1,
+        "special().gammaln({0})",
+        "math.lgamma({0})",
+        lambda f, x: (apply("polygamma", 0, x),),
+        "logarithm of the size of GAMMA, which does not overflow",
+    ),
+    "LOGERFC": Function(
+        1,
+        "(special().log_ndtr(-math.sqrt(2) * {0}) + math.log(2))",
+        "",
+        lambda f, x: (-_TWO_BY_ROOT_PI * apply("EXP", -(x * x) - f),),
+        "logarithm of ERFC, which does not underflow",
+    ),
     "LOG": _unary("log", lambda f, x: ONE / x, "natural logarithm"),
     "LOG10": _unary("log10", lambda f, x: ONE / (x * math.log(10)), "logarithm to base 10"),
     "MAX": Function(

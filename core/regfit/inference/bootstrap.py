@@ -11,13 +11,16 @@ from functools import partial
 import numpy as np
 
 from regfit.arrays import Floats
+from regfit.distributions import two_sided_t
 from regfit.executors import Executor
-from regfit.inference.distributions import coverage_factor, two_sided_t
 from regfit.inference.solution import Solution
 from regfit.noise.interface import Resampler
 from regfit.problem import Problem
+from regfit.solve.corners import corner_minimum
+from regfit.solve.curvature import newton_minimum
 from regfit.solve.doubts import is_sound
 from regfit.solve.events import Progress, Work
+from regfit.solve.gaps import in_best_gaps
 from regfit.solve.point import point_at
 from regfit.solve.trust import descend
 
@@ -43,7 +46,7 @@ class Bootstrap:
         level, value = solution.spec.statistics.confidence / 100, solution.values[k]
         ends = np.quantile([a[k] for a in self.estimates], [(1 - level) / 2, (1 + level) / 2], method="weibull")
         # Percentiles take the scatter as known. With few points it is not, so they widen as t does.
-        ends = value + (ends - value) * coverage_factor(solution) / two_sided_t(level, math.inf)
+        ends = value + (ends - value) * solution.coverage_factor / two_sided_t(level, math.inf)
         low, high = np.clip(ends, solution.problem.lower[k], solution.problem.upper[k]).tolist()
         return low, high
 
@@ -52,7 +55,7 @@ def run_bootstrap(solution: Solution, tally: Bootstrap, executor: Executor) -> G
     problem = solution.problem.fresh()
     with np.errstate(all="ignore"):
         resample = problem.noise.resampler(solution.fitted)
-    refit = partial(_refit, problem, solution.values, resample, math.sqrt(solution.variances.measurement))
+    refit = partial(_refit, problem, solution.values, resample, math.sqrt(solution.variances.s))
     for done, estimate in enumerate(executor.map(refit, range(tally.wanted), tally.wanted), 1):
         if estimate is None:
             tally.failed += 1
@@ -73,4 +76,9 @@ def _refit(problem: Problem, start: Floats, resample: Resampler, prior_scale: fl
     point = descend(point, False, 20)[0] if point else None
     if point and not is_sound(point):
         point = descend(point, True, 100)[0]
-    return point.a if point and is_sound(point) else None
+    if point and problem.model.discrete.any():
+        point = in_best_gaps(point, nearby=True)
+    if point and not is_sound(point):
+        point = newton_minimum(point) or corner_minimum(point)
+        return point.a if point else None
+    return point.a if point and not point.unsolved else None

@@ -1,6 +1,7 @@
 """Comparing two fits of the same records: AICc, BIC, and the F test for nested models.
 
 The criteria are those of Burnham and Anderson (2002), and F = (extra S / extra unknowns) / (S / dof).
+Where the noise model has a deviance, it takes the place of S, as in McCullagh and Nelder (1989).
 """
 
 import hashlib
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.inference import distributions
+from regfit import distributions
 from regfit.inference.solution import Solution
 
 # A smaller difference in AICc does not tell two models apart.
@@ -27,32 +28,36 @@ class Score(NamedTuple):
     absolute: bool
     records: str
     weights: str
+    # What the noise model compares in place of N ln(S/N), if anything, and its rise at one sigma.
+    deviance: float | None = None
+    unit: float | None = None
+    # Whether the weights depend on the fitted curve in a way that no deviance allows for.
+    own_weights: bool = False
 
-    def _criterion(self, penalty: float) -> float:
-        if self.absolute:
-            return self.s + penalty
+    def criteria(self, unit: float | None = None) -> tuple[float, float]:
+        """AICc and BIC. A deviance whose unit is estimated has them only in a `unit` that two fits share."""
         n = self.observations
-        return n * math.log(self.s / n) + penalty if self.s > 0 else math.nan
+        # The variance counts as one more unknown, unless the sigmas are absolute.
+        k = self.unknowns + (not self.absolute)
+        if self.absolute:
+            misfit = self.misfit / (self.unit or 1.0)
+        elif self.deviance is None:
+            misfit = n * math.log(self.s / n) if self.s > 0 else math.nan
+        else:
+            misfit = self.deviance / (unit or math.nan)
+        small_sample = 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.nan
+        return misfit + 2 * k + small_sample, misfit + k * math.log(n)
 
     @property
-    def _estimated(self) -> int:
-        """The variance counts as one more unknown, unless the sigmas are absolute."""
-        return self.unknowns + (not self.absolute)
-
-    @property
-    def aicc(self) -> float:
-        k, spare = self._estimated, self.observations - self._estimated - 1
-        return self._criterion(2 * k + 2 * k * (k + 1) / spare) if spare > 0 else math.nan
-
-    @property
-    def bic(self) -> float:
-        return self._criterion(self._estimated * math.log(self.observations))
+    def misfit(self) -> float:
+        return self.s if self.deviance is None else self.deviance
 
 
 class Comparison(NamedTuple):
-    """Pairs are (first, second). `f` and `p` test whether the larger model is needed, if the two are nested.
+    """Pairs are (first, second). `preferred` is the position of the fit that AICc clearly favours.
 
-    `preferred` is the position of the fit that AICc clearly favours.
+    `p` tests whether the larger model is needed, if the two are nested: by `chi_square` where the
+    scatter is known, and by `f` where it is estimated.
     """
 
     aicc: tuple[float, float]
@@ -60,12 +65,15 @@ class Comparison(NamedTuple):
     f: float
     p: float
     preferred: int | None
+    chi_square: float
 
 
 class Incomparable(Enum):
     NO_EARLIER_FIT = auto()
     RECORDS = auto()
     WEIGHTS = auto()
+    CURVE_WEIGHTS = auto()
+    NO_SCALE = auto()
     NO_MINIMUM = auto()
 
 
@@ -77,34 +85,54 @@ def _checksum(*parts: object) -> str:
 
 
 def score(solution: Solution, checksums: bool = True) -> Score:
-    problem, records, weights = solution.problem, "", ""
+    problem, records, weights, own_weights = solution.problem, "", "", False
     if checksums and problem.spec.responses:
         data = problem.records
         records = _checksum(data.numbers, *data.y)
         priors = [(prior.sigma, prior.centre) for prior in problem.priors]
         x_errors = [sigma for sigma in data.sigma_x if np.any(sigma)]
-        loss, orthogonal, curve = problem.noise.signature(solution.fitted)
+        loss, orthogonal, basis = problem.noise.signature(solution.fitted)
+        own_weights = basis is solution.calculated
         # Saved sessions hold this checksum, so its parts keep their form.
-        kinds = orthogonal, curve is not None and _checksum(curve)
+        kinds = orthogonal, basis is not None and _checksum(basis)
         weights = _checksum(*data.sigma_y, *x_errors, priors, loss, kinds, solution.is_absolute)
-    rank = solution.conditioning.rank
-    return Score(solution.status, solution.s, problem.observations, rank, solution.is_absolute, records, weights)
+    with np.errstate(all="ignore"):
+        deviance = problem.noise.deviance(solution.fitted) if solution.point else None
+    counts = problem.observations, solution.conditioning.rank
+    unit = None if deviance is None else solution.variances.s
+    return Score(
+        solution.status, solution.s, *counts, solution.is_absolute, records, weights, deviance, unit, own_weights
+    )
 
 
-def compare_scores(first: Score, second: Score) -> Comparison | Incomparable:
+def why_incomparable(first: Score, second: Score) -> Incomparable | None:
     # Bayesian estimators count as observations, but belong with the weights.
     if first.records != second.records or (not first.records and first.observations != second.observations):
         return Incomparable.RECORDS
     if first.weights != second.weights:
-        return Incomparable.WEIGHTS
-    if {first.status, second.status} & {"failed", "not_converged"}:
-        return Incomparable.NO_MINIMUM
+        return Incomparable.CURVE_WEIGHTS if first.own_weights and second.own_weights else Incomparable.WEIGHTS
+    return Incomparable.NO_MINIMUM if {first.status, second.status} & {"failed", "not_converged"} else None
+
+
+def compare_scores(first: Score, second: Score) -> Comparison | Incomparable:
+    if refusal := why_incomparable(first, second):
+        return refusal
     small, large = sorted((first, second), key=lambda each: each.unknowns)
     extra, dof = large.unknowns - small.unknowns, large.observations - large.unknowns
-    f = p = math.nan
-    if extra and dof > 0 and 0 < large.s <= small.s * (1 + 1e-9):
-        f = max(small.s - large.s, 0.0) / extra / (large.s / dof)
-        p = distributions.f_tail(f, extra, dof)
-    lead = first.aicc - second.aicc
-    preferred = int(lead > 0) if abs(lead) >= _CLEAR_LEAD else None
-    return Comparison((first.aicc, second.aicc), (first.bic, second.bic), f, p, preferred)
+    # The better fit's scatter is the nearer to that of the errors.
+    units = [each.unit for each in sorted((large, small), key=lambda each: each.misfit) if each.unit and each.unit > 0]
+    if large.deviance is None or (large.absolute and not units):
+        unit = 1.0 if large.absolute else large.s / dof if dof > 0 else math.nan
+    elif units:
+        unit = units[0]
+    else:
+        return Incomparable.NO_SCALE
+    fall = (small.misfit - large.misfit) / unit if unit > 0 else math.nan
+    f = chi_square = p = math.nan
+    if extra and fall > -1e-6 and large.absolute:
+        p = distributions.chi_square_tail(chi_square := max(fall, 0.0), extra)
+    elif extra and fall > -1e-6 and dof > 0:
+        p = distributions.f_tail(f := max(fall, 0.0) / extra, extra, dof)
+    aicc, bic = zip(first.criteria(unit), second.criteria(unit), strict=True)
+    lead = aicc[0] - aicc[1]
+    return Comparison(aicc, bic, f, p, int(lead > 0) if abs(lead) >= _CLEAR_LEAD else None, chi_square)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.arrays import Floats
-from regfit.inference.distributions import f_quantile, normal_tail
+from regfit.distributions import chi_square_quantile, f_quantile, normal_tail
 from regfit.inference.solution import Solution
 
 
@@ -29,7 +29,7 @@ class Axes(NamedTuple):
 
 
 def correlation(solution: Solution) -> Floats:
-    root = solution.root if solution.variances.s > 0 else solution.conditioning.root
+    root = solution.root if solution.variances.covariance > 0 else solution.unit_root
     with np.errstate(all="ignore"):
         unit = root / np.hypot.reduce(root, axis=1, initial=0.0)[:, None]
     unit[solution.conditioning.undetermined] = np.nan
@@ -47,7 +47,8 @@ def search_axes(solution: Solution) -> Axes | None:
     size, matrix, problem = len(solution.values), correlation(solution), solution.problem
     if solution.dof < 1 or not size or not np.isfinite(matrix).all() or not np.isfinite(solution.sigmas).all():
         return None
-    reach = size * f_quantile(solution.spec.statistics.confidence / 100, size, solution.dof)
+    level = solution.spec.statistics.confidence / 100
+    reach = chi_square_quantile(level, size) if solution.is_absolute else size * f_quantile(level, size, solution.dof)
     lengths, vectors = np.linalg.eigh(matrix)
     ends = []
     for axis, k in enumerate(reversed(range(size)), 1):

@@ -13,11 +13,13 @@ import numpy as np
 
 from regfit.arrays import Floats, Ints
 from regfit.data.records import Records
-from regfit.inference.distributions import coverage_factor
 from regfit.inference.solution import Solution
+from regfit.noise.interface import Noise
 from regfit.problem import Problem
 
 _GRID = 401
+# A curve that reaches one Y more often than this has only its first crossings listed.
+MOST_CROSSINGS = 200
 
 
 @dataclass
@@ -28,6 +30,7 @@ class Curve:
     ycalc: Floats
     sigma: Floats
     scatter: Floats
+    noise: Noise
     group: str = ""
 
     def confidence(self, factor: float) -> tuple[Floats, Floats]:
@@ -36,8 +39,7 @@ class Curve:
 
     def prediction(self, factor: float) -> tuple[Floats, Floats]:
         """Where one new measurement will fall."""
-        reach = factor * np.hypot(self.sigma, self.scatter)
-        return self.ycalc - reach, self.ycalc + reach
+        return self.noise.prediction_band(self.ycalc, self.sigma, self.scatter, factor)
 
 
 class Crossing(NamedTuple):
@@ -84,9 +86,12 @@ def curve_through(solution: Solution, problem: Problem, records: Records, group:
             scatter = problem.noise.new_sigmas(block, table[:, -1], table[:, size:-1]) * math.sqrt(
                 solution.variances.measurement
             )
-            parts.append((table[:, -1].copy(), np.array([solution.propagate(rows[:size]) for rows in table]), scatter))
+            ycalc = table[:, -1].copy()
+            if solution.anchor is not solution.point:
+                table = problem.model.evaluate(solution.anchor_values, block, jacobian=True)
+            parts.append((ycalc, np.array([solution.propagate(rows[:size]) for rows in table]), scatter))
     ycalc, sigma, scatter = (np.concatenate(each, axis=1) for each in zip(*parts, strict=True))
-    return Curve(records.x, ycalc, sigma, scatter, group)
+    return Curve(records.x, ycalc, sigma, scatter, problem.noise, group)
 
 
 def curves_at(solution: Solution, x: list[Floats]) -> list[Curve]:
@@ -96,14 +101,17 @@ def curves_at(solution: Solution, x: list[Floats]) -> list[Curve]:
     return [curve_through(solution, problem, points_at(problem, x, choice), label) for label, choice in choices]
 
 
-def crossings(solution: Solution, y: float) -> list[Crossing]:
-    """Every X within the data at which a curve reaches y; failing that, the nearest outside."""
+def crossings(solution: Solution, y: float) -> tuple[list[Crossing], bool]:
+    """Each X within the data at which a curve reaches y, or else the nearest outside; and whether that is all."""
     problem = solution.problem.precise()
     low, high = float(problem.records.x[0].min()), float(problem.records.x[0].max())
     beyond = (high - low or 1.0) * np.geomspace(1e-2, 100, 80)
     # The data's own X show where the curve changes quickly, as when they are spaced by ratios.
-    inside = np.union1d(np.linspace(low, high, _GRID), problem.records.x[0][:: len(problem.records) // 20_000 + 1])
-    found = []
+    inside = np.union1d(
+        np.linspace(low, high, _GRID if problem.is_iterative else 50 * _GRID),
+        problem.records.x[0][:: len(problem.records) // 20_000 + 1],
+    )
+    found, is_whole = [], True
     for label, choice in group_choices(problem).items():
         for i, name in enumerate(problem.response_names):
             name = f"{name} [{label}]" if label else name
@@ -112,17 +120,18 @@ def crossings(solution: Solution, y: float) -> list[Crossing]:
                 sides = (np.append(high, high + beyond), np.append(low, low - beyond))
                 outside = [root for side in sides for root in _roots(solution, problem, choice, i, y, side)[:1]]
                 roots = sorted(outside, key=lambda root: abs(root - (low + high) / 2))[:1]
-            for root in roots[:20]:
+            is_whole &= len(roots) <= MOST_CROSSINGS
+            for root in roots[:MOST_CROSSINGS]:
                 table = problem.model.evaluate(
-                    solution.values, points_at(problem, [np.array([root])], choice), True, True
+                    solution.anchor_values, points_at(problem, [np.array([root])], choice), True, True
                 )
                 with np.errstate(all="ignore"):
                     sigma = float(solution.propagate(table[i, :-2] / table[i, -2])[0])
-                reach = coverage_factor(solution) * sigma
+                reach = solution.coverage_factor * sigma
                 found.append(Crossing(name, y, root, sigma, (root - reach, root + reach), not low <= root <= high))
             if not roots:
                 found.append(Crossing(name, y, math.nan, math.nan, (math.nan, math.nan), False))
-    return found
+    return found, is_whole
 
 
 def _roots(
@@ -135,7 +144,7 @@ def _roots(
         return gap
 
     gap, roots = gaps(grid), []
-    for k in np.flatnonzero(np.sign(gap[:-1]) * np.sign(gap[1:]) <= 0)[:40]:
+    for k in np.flatnonzero(np.sign(gap[:-1]) * np.sign(gap[1:]) <= 0)[: 4 * MOST_CROSSINGS]:
         try:
             root = brentq(
                 lambda x: gaps(np.array([x]))[0], grid[k], grid[k + 1], xtol=1e-14 * abs(grid[k + 1] - grid[k])
@@ -178,7 +187,7 @@ def _variance_removed(solution: Solution, problem: Problem, points: Records, der
     """What one more record at each point would take from a quantity's variance, by Woodbury's formula."""
     size = len(derivatives)
     with np.errstate(all="ignore"):
-        table = problem.model.evaluate(solution.values, points, jacobian=True, by_x=problem.records.has_x_errors)
+        table = problem.model.evaluate(solution.anchor_values, points, jacobian=True, by_x=problem.records.has_x_errors)
         scatter = problem.noise.new_sigmas(points, table[:, -1], table[:, size:-1]) * math.sqrt(
             solution.variances.measurement
         )

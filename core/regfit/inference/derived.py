@@ -11,7 +11,6 @@ from regfit.arrays import Floats
 from regfit.formula.codegen import kernel
 from regfit.formula.derivative import gradient
 from regfit.inference.curve import group_choices
-from regfit.inference.distributions import coverage_factor
 from regfit.inference.solution import Solution
 from regfit.spec.outputs import Quantity
 
@@ -32,7 +31,10 @@ def linearised(solution: Solution, quantity: Quantity) -> list[tuple[str, float,
     for label, choice in group_choices(problem).items() if grouped else [("", {})]:
         slots = [each[choice.get(k, 0)] for k, each in model.slots.items()]
         with np.errstate(all="ignore"):
-            value, *partials = function(model.constants | dict(zip(model.symbols, solution.values[slots], strict=True)))
+            (value, *_), (_, *partials) = (
+                function(model.constants | dict(zip(model.symbols, a[slots], strict=True)))
+                for a in (solution.values, solution.anchor_values)
+            )
         derivatives = np.zeros(len(solution.values))
         derivatives[slots] = partials
         found.append((f"{text} [{label}]" if label else text, float(value), derivatives))
@@ -43,6 +45,6 @@ def derive(solution: Solution, quantity: Quantity) -> list[Derived]:
     found = []
     for label, value, derivatives in linearised(solution, quantity):
         sigma = float(solution.propagate(derivatives[:, None])[0]) if np.isfinite(value) else np.nan
-        reach = coverage_factor(solution) * sigma
+        reach = solution.coverage_factor * sigma
         found.append(Derived(label, value, sigma, (value - reach, value + reach)))
     return found

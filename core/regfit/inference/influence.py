@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.arrays import Floats, Mask
-from regfit.inference.distributions import t_quantile
+from regfit.distributions import t_quantile
 from regfit.inference.solution import Solution
 
 
@@ -24,12 +24,11 @@ class Influence(NamedTuple):
 
 def influence(solution: Solution) -> Influence:
     problem, root, dof = solution.problem.fresh(), solution.unit_root, solution.dof
-    leverages, residuals = [], []
+    leverages = []
     for block in problem.blocks():
         rows = problem.noise.quadratic.rows(problem.model, solution.values, block, True, None)
         leverages.append(np.square(np.einsum("pq,ipn->iqn", root, rows[:, :-1])).sum(axis=1))
-        residuals.append(rows[:, -1].copy())
-    leverage, residual = np.concatenate(leverages, axis=1), np.concatenate(residuals, axis=1)
+    leverage, residual = np.concatenate(leverages, axis=1), solution.residuals
     leverage[np.isnan(problem.records.y)] = np.nan
     with np.errstate(all="ignore"):
         alone = np.where(leverage < 1 - 1e-10, residual / np.sqrt(1 - leverage), np.nan)

@@ -8,13 +8,15 @@ import math
 from collections.abc import Generator
 from typing import NamedTuple
 
-from regfit.inference.distributions import coverage_factor
 from regfit.inference.solution import Solution
 from regfit.solve.corners import held
 from regfit.solve.events import Progress, Work
+from regfit.solve.gaps import in_best_gaps
 from regfit.solve.point import Point, point_at
 
 _STRIDES = 45
+# Multiples of an unknown's usual size: one that is far, and one at which an end counts as open.
+_FAR, _OPEN = 10.0, 1e6
 
 
 class Profile(NamedTuple):
@@ -26,9 +28,11 @@ class Profile(NamedTuple):
 
 
 def profile(solution: Solution, k: int) -> Generator[Progress, None, Profile]:
+    if k in solution.gaps:
+        return Profile(solution.interval(k), (False, False), solution.gaps[k].trace)
     walker = _Walker(solution, k)
-    if not (0 < walker.sigma < math.inf and walker.target > 0):
-        value = walker.centre if walker.sigma == 0 else math.nan
+    if not (walker.sigma > 0 and walker.unit > 0 and walker.target > 0):
+        value = walker.centre if solution.sigmas[k] == 0 else math.nan
         return Profile((value, value), (False, False), [])
     ends = []
     for direction in (-1.0, 1.0):
@@ -41,19 +45,25 @@ class _Walker:
 
     def __init__(self, solution: Solution, k: int) -> None:
         self.solution = solution
-        noise, records = solution.problem.noise.frozen(solution.fitted)
-        self.problem = solution.problem.fresh().with_records(records, noise)
+        self.problem = solution.problem.fresh().with_weights_held(solution.values)
         self.k = k
-        self.centre, self.sigma = float(solution.values[k]), float(solution.sigmas[k])
-        self.target = coverage_factor(solution)
-        # S rises by this much at one sigma. It is the variance, except under a robust loss.
-        own = float(solution.conditioning.unit_sigmas[k])
-        self.unit = (self.sigma / own) ** 2 if own else math.nan
+        self.centre = float(solution.values[k])
+        self.usual = float(max(self.problem.typical[k], abs(self.problem.start[k])))
+        # An unknown that the data cannot fix has no sigma to set the stride.
+        self.sigma = float(solution.sigmas[k]) if math.isfinite(solution.sigmas[k]) else self.usual
+        self.target = solution.coverage_factor
+        self.unit = solution.variances.s
         self.trace = [(self.centre, solution.s)]
+        # No descent comes back from a runaway, so beside one each refit also starts from short of it.
+        self.anchor = point_at(self.problem, solution.anchor_values) if solution.anchor is not solution.point else None
 
     def held_at(self, value: float, near: Point) -> tuple[Point | None, float]:
         point = held(near, self.k, value)
-        if point is None:
+        if self.anchor and (other := held(self.anchor, self.k, value)) and not (point and point.s <= other.s):
+            point = other
+        if point and self.problem.model.discrete.any():
+            point = in_best_gaps(point, nearby=True)
+        if point is None or point.unsolved:
             return None, math.inf
         self.trace.append((value, point.s))
         return point, math.sqrt(max(point.s - self.solution.s, 0.0) / self.unit)
@@ -64,16 +74,31 @@ class _Walker:
         if near is None:
             return math.nan, False
         inside, stride = self.centre, min(self.sigma * self.target / 4, max(abs(self.centre), self.sigma / 100) / 2)
+        if self.anchor and direction * inside < 0 and abs(inside) > _FAR * self.usual:
+            # Come back from infinity by factors, since any fixed stride would leap over all that matters.
+            while abs(inside) > _FAR * self.usual and direction * (limit - inside / 10) > 0:
+                yield Progress(Work.PROFILES, self.k, len(self.solution.values))
+                point, new_tau = self.held_at(inside / 10, near)
+                if point is None or new_tau >= self.target:
+                    return self.refine(inside, tau, inside / 10, new_tau, near), False
+                inside, near, tau = inside / 10, point, new_tau
+            stride = abs(inside) / 20
+        stride = max(stride, 1e-12 * abs(inside))
         for _ in range(_STRIDES):
             yield Progress(Work.PROFILES, self.k, len(self.solution.values))
             if inside == limit:
                 break
             outside = inside + direction * min(stride, abs(limit - inside))
             point, new_tau = self.held_at(outside, near)
+            # Far along a flat valley, S rises only by rounding.
+            if point and new_tau >= self.target and point.s_tolerance > 0.1 * (point.s - self.solution.s):
+                break
             if point is None or new_tau >= self.target:
                 return self.refine(inside, tau, outside, new_tau, near), False
             stride *= 1.0 if new_tau - tau > self.target / 5 else 2.0
             inside, near, tau = outside, point, new_tau
+            if abs(inside - self.centre) > _OPEN * max(self.usual, abs(self.centre), self.sigma):
+                break
         return limit, True
 
     def refine(self, inside: float, low: float, outside: float, high: float, near: Point) -> float:

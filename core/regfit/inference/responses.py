@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regfit import distributions
 from regfit.arrays import Floats
 from regfit.data import replicates
-from regfit.inference import distributions
 from regfit.inference.runs import MINIMUM_POINTS, NoRuns, Runs, runs_test
 from regfit.inference.solution import Solution
 from regfit.problem import Problem
@@ -33,7 +33,7 @@ class Evaluation(NamedTuple):
 
 class LackOfFit(NamedTuple):
     f: float
-    dof: int
+    dof: float
     pure_error_dof: int
 
     @property
@@ -65,8 +65,6 @@ class Response:
     constant_s: float = math.nan
     runs: Runs | None = None
     no_runs: NoRuns | None = None
-    # The same test with the records put in order of X, which the verdict uses.
-    runs_in_order: Runs | None = None
     evaluation: Evaluation | None = None
     lack_of_fit: LackOfFit | None = None
     equal_variances: EqualVariances | None = None
@@ -100,6 +98,7 @@ def _fill(responses: list[Response], problem: Problem, solution: Solution) -> No
     labels = replicates.settings_of(records) if problem.noise.splits_by_response else None
     sigmas = problem.noise.sigma_y(records, solution.calculated)
     predicted = problem.calculate(solution.values, held) if held else None
+    shares = _shares(solution) if labels is not None else []
     for i, response in enumerate(responses):
         present = slice(None) if response.count == len(records) else ~np.isnan(records.y[i])
         y, sigma = records.y[i][present], sigmas[i]
@@ -120,11 +119,31 @@ def _fill(responses: list[Response], problem: Problem, solution: Solution) -> No
             _test_runs(response, [x[present] for x in records.x], residuals)
         if labels is not None and np.all(sigma):
             found = replicates.scatter(labels[present], y, sigma)
-            share = round(solution.conditioning.rank * response.count / sum(problem.counts))
-            response.lack_of_fit = _lack_of_fit(found, response.s, share)
+            unknowns, prior_s = shares[i]
+            response.lack_of_fit = _lack_of_fit(found, response.s + prior_s, unknowns)
             response.equal_variances = _bartlett(found)
         if held and predicted is not None:
             response.evaluation = _evaluate(held.y[i], predicted[i])
+
+
+def _shares(solution: Solution) -> list[tuple[float, float]]:
+    """For each response: the degrees of freedom that the fit takes from it, and its part of the priors' term of S.
+
+    A response gives up the sum of its leverages. A prior is one more observation of its unknown, and
+    is shared among the responses as their information about that unknown is.
+    """
+    problem, root = solution.problem, solution.unit_root
+    prior_rows = problem.prior_rows(solution.values)
+    if len(problem.counts) == 1:
+        return [(solution.conditioning.rank - len(problem.priors), float(np.square(prior_rows[-1]).sum()))]
+    taken, information = np.zeros(len(problem.counts)), np.zeros((len(problem.counts), len(root)))
+    for block in problem.blocks():
+        rows = problem.noise.quadratic.rows(problem.model.fresh(), solution.anchor_values, block, True, None)[:, :-1]
+        taken += np.square(root.T @ rows).sum(axis=(1, 2))
+        information += np.square(rows).sum(axis=2)
+    parts = np.nan_to_num(information / information.sum(axis=0))[:, [prior.slot for prior in problem.priors]]
+    taken -= parts @ (1 - np.square(root.T @ prior_rows[:-1]).sum(axis=0))
+    return list(zip(taken.tolist(), (parts @ np.square(prior_rows[-1])).tolist(), strict=True))
 
 
 def _test_runs(response: Response, xs: list[Floats], residuals: Floats) -> None:
@@ -133,15 +152,15 @@ def _test_runs(response: Response, xs: list[Floats], residuals: Floats) -> None:
     elif len(xs) != 1:
         response.no_runs = NoRuns.SEVERAL_X
     elif (xs[0][1:] >= xs[0][:-1]).all() or (xs[0][1:] <= xs[0][:-1]).all():
-        response.runs = response.runs_in_order = runs_test(residuals)
+        response.runs = runs_test(residuals)
     else:
         response.no_runs = NoRuns.UNSORTED
-        response.runs_in_order = runs_test(residuals[np.argsort(xs[0], kind="stable")])
 
 
-def _lack_of_fit(found: replicates.Scatter, s: float, unknowns: int) -> LackOfFit | None:
+def _lack_of_fit(found: replicates.Scatter, s: float, unknowns: float) -> LackOfFit | None:
     pure, dof = float(found.squares.sum()), len(found.counts) - unknowns
-    if dof < 1 or found.dof < 1 or not pure > 0:
+    dof = round(dof) if abs(dof - round(dof)) < 1e-6 else dof
+    if dof < 0.5 or found.dof < 1 or not pure > 0:
         return None
     return LackOfFit(max(s - pure, 0.0) / dof / (pure / found.dof), dof, found.dof)
 

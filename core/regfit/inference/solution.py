@@ -4,27 +4,32 @@ The covariance is the inverse of the information matrix J'J, times the factor th
 estimates. A quantity with gradient g has the variance g'Vg (Seber and Wild, 1989, chapters 2 and 5).
 """
 
+import contextlib
 import math
 
 import numpy as np
 
 from regfit.arrays import Floats
+from regfit.distributions import two_sided_t
 from regfit.lazy import lazy
 from regfit.linalg.interface import Conditioning
+from regfit.model.interface import Overflow, Refusal
 from regfit.noise.interface import Fitted, Variances
 from regfit.solve.events import Stop
-from regfit.solve.point import point_at
+from regfit.solve.gaps import Gaps, allowed_gaps
+from regfit.solve.point import Point, point_at
+from regfit.solve.runaways import pulled_back
 from regfit.solve.solver import Outcome
 from regfit.spec.solver import Method
 
-_UNFINISHED = (Stop.LIMIT, Stop.STOPPED, Stop.EVALUATIONS, Stop.JACOBIANS)
+_UNFINISHED = (Stop.LIMIT, Stop.STOPPED, Stop.EVALUATIONS, Stop.JACOBIANS, Stop.CALLS)
 
 
 class Solution:
     """`point` is None when the function is undefined at the start."""
 
     def __init__(self, outcome: Outcome) -> None:
-        self.problem, self.point, self.stop, self.iterations, self.remarks = outcome
+        self.problem, self.point, self.stop, self.iterations, self.remarks, self.limit, self.unsolved = outcome
         self.spec = self.problem.spec
 
     @property
@@ -41,12 +46,64 @@ class Solution:
         return self.problem.noise.absolute
 
     @lazy
+    def gaps(self) -> dict[int, Gaps]:
+        """For each position of a step that lies in its best gap between records, the gaps that the data allows."""
+        point, found = self.point, {}
+        if point and self.problem.model.discrete.any() and self.stop not in _UNFINISHED and not self.is_prediction:
+            level = self.spec.statistics.confidence / 100
+            # Siegmund's (1988) limit for a change point, widened as t is against the normal.
+            limit = -2 * math.log(1 - math.sqrt(level)) * (self.coverage_factor / two_sided_t(level, math.inf)) ** 2
+            problem = self.problem.fresh().with_weights_held(point.a)
+            with np.errstate(all="ignore"):
+                here = point_at(problem, point.a)
+                found = allowed_gaps(here, np.nan_to_num(limit * self.variances.s)) if here else {}
+        return found
+
+    @lazy
     def conditioning(self) -> Conditioning:
-        return self.point.conditioning if self.point else Conditioning.of_nothing(len(self.values))
+        if not self.point:
+            return Conditioning.of_nothing(len(self.values))
+        smooth = self.point.conditioning
+        if not self.gaps:
+            return smooth
+        located = np.isin(np.arange(len(self.values)), list(self.gaps))
+        rank = smooth.rank + len(self.gaps)
+        null_space = smooth.null_space * ~located[:, None] if rank < len(located) else smooth.null_space[:, :0]
+        return smooth._replace(rank=rank, inert=smooth.inert & ~located, null_space=null_space)
 
     @property
     def dof(self) -> int:
-        return self.problem.observations - (self.conditioning.rank if self.point else len(self.values))
+        if not self.point:
+            return self.problem.observations - len(self.values)
+        return self.problem.observations - self.point.conditioning.rank - int(self.problem.model.discrete.sum())
+
+    @property
+    def coverage_factor(self) -> float:
+        """How many sigmas make the confidence interval: from t, or from the normal for absolute sigmas."""
+        return two_sided_t(self.spec.statistics.confidence / 100, math.inf if self.is_absolute else self.dof)
+
+    @lazy
+    def overflow(self) -> Overflow | None:
+        """An operation that has passed the range of a double, where that decided the result."""
+        if self.stop in _UNFINISHED or self.is_prediction:
+            return None
+        point = self.point
+        is_clean = point and point.has_full_rank and self._ends_at_minimum and self.stop is not Stop.CORNER
+        return self.problem.model.overflow(self.values, self.problem.records, only_losses=bool(is_clean))
+
+    @lazy
+    def anchor(self) -> Point | None:
+        """Where the linear theory is taken: at the fit, or short of a runaway, whose Jacobian lacks a direction."""
+        point = self.point
+        if point is None or point.has_full_rank or self.stop in _UNFINISHED or self.is_prediction or self.overflow:
+            return point
+        with np.errstate(all="ignore"), contextlib.suppress(Refusal):
+            return pulled_back(point) or point
+        return point
+
+    @property
+    def anchor_values(self) -> Floats:
+        return self.anchor.a if self.anchor else self.values
 
     @property
     def s(self) -> float:
@@ -58,10 +115,14 @@ class Solution:
             return 1.0
         return self.s / self.dof if self.dof > 0 else math.nan
 
-    @lazy
+    @property
     def at_minimum(self) -> bool:
+        return self._ends_at_minimum and not self.overflow
+
+    @lazy
+    def _ends_at_minimum(self) -> bool:
         point = self.point
-        if point is None or self.stop in _UNFINISHED:
+        if point is None or self.stop in _UNFINISHED or self.stop is Stop.SADDLE:
             return False
         if self.stop in (Stop.CONVERGED, Stop.CORNER):
             return True
@@ -72,7 +133,9 @@ class Solution:
     @lazy
     def status(self) -> str:
         if self.point is None:
-            return "not_converged" if self.stop is Stop.STOPPED else "failed"
+            return "not_converged" if self.stop in (Stop.STOPPED, Stop.CALLS) else "failed"
+        if self.overflow:
+            return "not_converged"
         if self.conditioning.rank < len(self.values) and self.stop not in _UNFINISHED:
             return "singular"
         return "converged" if self.at_minimum else "not_converged"
@@ -94,14 +157,28 @@ class Solution:
         problem, noise = self.problem, self.problem.noise
         if self.point and noise.quadratic is not noise:
             quadratic = problem.fresh().with_records(problem.records, noise.quadratic)
-            if point := point_at(quadratic, self.values):
+            if point := point_at(quadratic, self.anchor_values):
                 return point.conditioning.root
-        return self.conditioning.root
+        return self.anchor.conditioning.root if self.anchor else self.conditioning.root
 
     @lazy
     def root(self) -> Floats:
         """A matrix whose product with its transpose is the covariance; undetermined parts are not marked."""
-        return self.unit_root * math.sqrt(self.variances.covariance)
+        root = self.unit_root * math.sqrt(self.variances.covariance)
+        # A step is anywhere in its gaps, with even chance.
+        steps = [np.eye(len(root))[k] * np.ptp(gaps.allowed) / math.sqrt(12) for k, gaps in self.gaps.items()]
+        return np.column_stack([root, *steps]) if steps else root
+
+    @lazy
+    def scatter_probability(self) -> float | None:
+        return self.problem.noise.scatter_probability(self.fitted) if self.point and not self.is_prediction else None
+
+    def interval(self, k: int) -> tuple[float, float]:
+        """The confidence interval of an unknown, within its limits."""
+        reach = self.coverage_factor * self.sigmas[k]
+        ends = np.ravel(self.gaps[k].allowed)[[0, -1]] if k in self.gaps else self.values[k] + np.array([-reach, reach])
+        low, high = np.clip(ends, self.problem.lower[k], self.problem.upper[k]).tolist()
+        return low, high
 
     @lazy
     def covariance(self) -> Floats:
@@ -118,7 +195,8 @@ class Solution:
         """The sigmas of quantities with these derivatives, as [unknown, quantity]; NaN where undetermined."""
         with np.errstate(all="ignore"):
             sigmas = np.hypot.reduce(self.root.T @ derivatives, axis=0, initial=0.0)
-            null_space = self.conditioning.null_space
+            beside_runaway = self.anchor and self.anchor is not self.point
+            null_space = (self.anchor.conditioning if self.anchor and beside_runaway else self.conditioning).null_space
             if not null_space.size:
                 return np.asarray(sigmas)
             seen = np.hypot.reduce(self.conditioning.root.T @ derivatives, axis=0, initial=0.0)

@@ -33,10 +33,17 @@ class Shape(NamedTuple):
     together: Callable[[Floats, Floats, int], Iterable[list[Guess]]] | None = None
     # The same model for an X that has negative values, and so is a logarithm.
     of_logarithm: "Shape | None" = None
+    # The same model in a form that does not overflow, with x0 for a round number within the data.
+    centred: "Shape | None" = None
 
 
 def _peak_shape(help: str, term: str, *widths: str) -> Shape:
     return Shape(help, term, guesses.peak, "baseline", 20, widths, "centre", together=guesses.prominent_peaks)
+
+
+def _steepness(x: Floats) -> Floats:
+    """Powers of x that change from a little to a great deal across the data."""
+    return np.geomspace(0.3, 60, 8) * float(np.abs(x).max()) / span(x)
 
 
 _SINE = "SIN(2*PI*frequency*x + phase)"
@@ -53,7 +60,12 @@ SHAPES: dict[str, Shape] = {
         order="k",
         reach=8,
     ),
-    "power": Shape("a power of x", "a*x^b", lambda x, y: grid(b=both_signs(np.geomspace(0.1, 8, 12)))),
+    "power": Shape(
+        "a power of x",
+        "a*x^b",
+        lambda x, y: grid(b=both_signs(np.geomspace(0.1, 8, 12))),
+        centred=Shape("", "a*(x/x0)^b", lambda x, y: grid(b=both_signs(_steepness(x)))),
+    ),
     "logistic": Shape(
         "an S-curve between zero and a plateau",
         "top/(1 + EXP(-rate*(x - middle)))",
@@ -63,6 +75,11 @@ SHAPES: dict[str, Shape] = {
         "four-parameter logistic in the dose, or in its LOG10 if any X is negative",
         "bottom + (top - bottom)*x^hill/(ec50^hill + x^hill)",
         lambda x, y: grid(ec50=doses(x), hill=(0.5, 1, 2, 4)),
+        centred=Shape(
+            "",
+            "bottom + (top - bottom)/(1 + (ec50/x)^hill)",
+            lambda x, y: grid(ec50=np.linspace(x[0], x[-1], 9), hill=_steepness(x)),
+        ),
         of_logarithm=Shape(
             "",
             "bottom + (top - bottom)/(1 + 10^(hill*(logec50 - x)))",
@@ -74,11 +91,21 @@ SHAPES: dict[str, Shape] = {
         "cooperative saturation",
         "vmax*x^hill/(k^hill + x^hill)",
         lambda x, y: grid(k=doses(x), hill=(0.5, 1, 2, 4, -1, -2)),
+        centred=Shape(
+            "",
+            "vmax/(1 + (k/x)^hill)",
+            lambda x, y: grid(k=np.linspace(x[0], x[-1], 9), hill=both_signs(_steepness(x))),
+        ),
     ),
     "arrhenius": Shape(
         "a rate against temperature in K; ea in J/mol",
         "a*EXP(-ea/(8.314462618*x))",
         lambda x, y: grid(ea=8.314 * np.abs(x).max() * both_signs(np.geomspace(0.1, 200, 20))),
+        centred=Shape(
+            "",
+            "a*EXP(-ea/8.314462618*(1/x - 1/x0))",
+            lambda x, y: grid(ea=8.314 * np.abs(x).max() * both_signs(_steepness(x))),
+        ),
     ),
     "gaussian": _peak_shape(
         "N peaks or dips on a constant; width is the sigma", "height#*EXP(-0.5*((x - centre#)/width#)^2)", "width"

@@ -15,15 +15,31 @@ from regfit.solve.point import Point, point_at
 from regfit.solve.trust import descend, project
 
 _SAMPLE = 2000
+# A start beyond this, or below its inverse, is on its way out of a double's range.
+_EXTREME = 1e60
 # Gives the problem of a shape with some of its numbered terms, and the shape's own names for its unknowns.
 Poser = Callable[[list[str]], tuple[Problem, list[str]]]
 
 
-def find_starts(shape: Shape, numbers: list[str], posed: Poser, x: Floats, y: Floats) -> list[float]:
+class Starts(NamedTuple):
+    """`s` is that of a sample of the records. The formula `overflows` if it is near the end of a double's range."""
+
+    values: list[float]
+    s: float
+    overflows: bool
+
+
+def find_starts(shape: Shape, numbers: list[str], posed: Poser, x: Floats, y: Floats) -> Starts:
     with np.errstate(all="ignore"):
-        starts = _presentable(_Search(shape, posed, x, y).starts(numbers), shape, numbers)
+        found = _presentable(_Search(shape, posed, x, y).starts(numbers), shape, numbers)
         problem, names = posed(numbers)
-        return _rounded([starts.get(name, 1.0) for name in names], problem.sample(_SAMPLE))
+        values, sample = [found.get(name, 1.0) for name in names], problem.sample(_SAMPLE)
+        if len(values) != len(problem.start):
+            return Starts(_rounded(values, sample), math.inf, False)
+        s, sizes = sample.sum_of_squares(np.array(values)), np.abs(values)
+        is_extreme = sizes.max() > _EXTREME or sizes[sizes > 0].min(initial=1.0) < 1 / _EXTREME
+        overflows = s == math.inf or is_extreme or problem.model.overflow(np.array(values), problem.records, False)
+        return Starts(_rounded(values, sample), s, bool(overflows))
 
 
 class _Search(NamedTuple):

@@ -16,14 +16,15 @@ from regfit.formula.codegen import Values, first_undefined, kernel
 from regfit.formula.derivative import gradient, linear_names
 from regfit.formula.tree import Node, walk
 from regfit.model.inputs import pieces_of_records, with_pieces
-from regfit.model.interface import Cause, Failure, Model, Scale
+from regfit.model.interface import Cause, Failure, Model, Overflow, Scale
+from regfit.model.overflow import can_lose_values, find_overflow, round_middle, stable_form
 from regfit.model.planning import plan_for
 from regfit.model.scales import find_scales
 from regfit.model.stages import Context, guess_name
+from regfit.model.steps import only_in_steps, step_arguments, zeros_of
 from regfit.model.system import System, assemble, in_order, reachable
 from regfit.spec.fit import FitSpec
 from regfit.spec.model import Unknown
-from regfit.spec.noise import Weights
 
 _MOST_STEPS = 100_000
 # A dynamic range past that of any measurement.
@@ -41,7 +42,7 @@ def dynamic_range(spec: FitSpec, records: Records) -> float:
         return 1.0
     ratios = [1.0]
     for response, y, sigma in zip(spec.responses, records.y, records.sigma_y, strict=True):
-        sigma = sigma if spec.noise.weights is not Weights.CALCULATED else response.sigma_rule.for_calculated().sigma(y)
+        sigma = sigma if not spec.noise.follows_curve else response.sigma_rule.for_calculated().sigma(y)
         sigmas = np.ravel(sigma)[np.ravel(sigma) > 0]
         ratios += [float(sigmas.min() / sigmas.max())] if len(sigmas) else []
     return min(ratios)
@@ -67,6 +68,11 @@ class FormulaModel(Model):
         self.cost = 12 if system.integrals else 6 if system.recursive else 1
         self.is_iterative = bool(system.sources)
         self.is_implicit = bool(system.recursive)
+        if system.sources:
+            equations = [*self.targets, *(integral.integrand for integral in system.integrals.values())]
+            self.has_kinks = any(node.op in ("STEP", "ABS", "MIN", "MAX") for node in walk(equations))
+        if stepped := only_in_steps(self.targets).difference(*system.sources.values()):
+            self.discrete = np.array([f"A{unknown.number}" in stepped for unknown in self.free], dtype=bool)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Generated code cannot be sent to a worker, so the worker builds it again."""
@@ -173,6 +179,46 @@ class FormulaModel(Model):
         divisors = () if self.is_iterative else _divisors(self.targets, self.symbols)
         values = kernel(divisors)(self.values(a, records)) if divisors else ()
         return any(np.min(each) < 0 < np.max(each) for each in values)
+
+    def _all_values(self, a: Floats, records: Records) -> Values:
+        """With those of the hidden variables."""
+        values = self.values(a, records)
+        if self.is_iterative:
+            plan_for(self.system, self.targets, ()).run(values, self.fresh().context)
+        return values
+
+    def overflow(self, a: Floats, records: Records, only_losses: bool) -> Overflow | None:
+        if only_losses and not any(map(can_lose_values, self.targets)):
+            return None
+        ends = [row for x in records.x for row in (x.argmin(), x.argmax())]
+        sample = records.take(np.array([*ends, *records.sample_rows(2000)], dtype=np.intp))
+        with np.errstate(all="ignore"):
+            values = self._all_values(a, sample)
+            for k, target in zip(self.responses, self.targets, strict=True):
+                if found := find_overflow(target, values, only_losses):
+                    middles = {name: round_middle(values[name]) for name in self.variables}
+                    is_plain = target.names.isdisjoint(self.system.sources) and not self.inputs
+                    return Overflow(*found, k, *(stable_form(target, found[0], middles) if is_plain else (None, False)))
+        return None
+
+    def thresholds(self, a: Floats, k: int, records: Records) -> Floats:
+        number = self.free[k].number
+        if len(self.slots[number]) > 1:
+            records = records.take(records.groups[number] == self.slots[number].index(k))
+        sizes = max(abs(a[k]), self.scales(records)[k].size) * np.logspace(-4, 3, 57)
+        across = [np.linspace(x.min() - np.ptp(x), x.max() + np.ptp(x), 385) for x in records.x]
+        candidates, name = np.unique(np.concatenate([-sizes, sizes, *across])), f"A{number}"
+        with np.errstate(all="ignore"):
+            values = self._all_values(a, records)
+            arguments = (g for g in step_arguments(self.targets) if name in g.names)
+            zeros = np.unique(np.concatenate([zeros_of(g, name, values, len(records), candidates) for g in arguments]))
+        zeros = zeros[np.isfinite(zeros)]
+        # Two records may give one threshold but for rounding.
+        return np.asarray(zeros[np.append(True, np.diff(zeros) > 1e-13 * np.abs(zeros[1:]))[: len(zeros)]])
+
+    def share_a_step(self, k: int, other: int) -> bool:
+        pair = {f"A{self.free[each].number}" for each in (k, other)}
+        return len(pair) == 2 and any(pair <= g.names for g in step_arguments(self.targets))
 
     def failure(self, a: Floats, record: Records) -> Failure:
         values, self.context.chatters = self.values(a, record), False

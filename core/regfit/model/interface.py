@@ -10,6 +10,7 @@ import numpy as np
 from regfit.arrays import EPSILON, Floats, Mask
 from regfit.data.records import Records
 from regfit.formula.codegen import Values
+from regfit.formula.tree import Node
 from regfit.spec.model import Unknown
 
 
@@ -42,6 +43,28 @@ class Failure(NamedTuple):
     total: int = 0
 
 
+class Overflow(NamedTuple):
+    """An `operation` of the numbered `response` whose values reach `size`, near or past the range of a double.
+
+    `stable` is the response's whole function in a form that avoids it, if one is known. That form is
+    `rescaled` if it changes the meaning of an amplitude.
+    """
+
+    operation: Node
+    size: float
+    response: int
+    stable: Node | None
+    rescaled: bool
+
+
+class Refusal(Exception):
+    """The model may not be evaluated again."""
+
+
+class OutOfCalls(Refusal):
+    """The model has been evaluated as often as its caller allows."""
+
+
 class Model(ABC):
     """A vector of unknowns holds the free ones only. `slots` gives the positions there of each numbered unknown."""
 
@@ -51,12 +74,18 @@ class Model(ABC):
     rank_tolerance: float = 1e-13
     # What one evaluation costs, as a multiple of a plain formula's.
     cost: int = 1
+    # What a Jacobian costs, in evaluations.
+    jacobian_cost: int = 1
+    # The evaluations that a search may spend. Few searches of a formula come near it.
+    allowance: int = 200_000
     # Whether values are found by iteration, which leaves S slightly rough.
     is_iterative: bool = False
     # Whether any part of the records can be evaluated without the rest.
     is_separable: bool = True
     # Whether some records may have no solution, and so be left out.
     is_implicit: bool = False
+    # Whether S may have corners, where a switch passes a record.
+    has_kinks: bool = False
     # The values at the last Jacobian, kept by a model that may refuse to be evaluated again.
     latest: Floats | None = None
 
@@ -69,6 +98,8 @@ class Model(ABC):
         self.symbols = tuple(f"A{k}" for k in self.slots)
         self.constants: Values = {f"A{each.number}": np.float64(each.start) for each in unknowns if each.fixed}
         self.started: Mask = np.array([unknown.started for unknown in self.free], dtype=bool)
+        # The free unknowns that act only through a STEP, and so have no derivative.
+        self.discrete: Mask = np.zeros(len(self.free), dtype=bool)
 
     @property
     @abstractmethod
@@ -94,6 +125,14 @@ class Model(ABC):
     def fresh(self) -> Self:
         """The same model, with no memory of earlier evaluations that could change a later one."""
 
+    def rough(self) -> Self:
+        """A fresh model for screening starts, whose Jacobian may be less exact and cheaper."""
+        return self.fresh()
+
+    def in_linear_unknowns(self) -> Self:
+        """A model whose Jacobian need only be right in the columns of the linear unknowns."""
+        return self
+
     def precise(self) -> Self:
         """A fresh model for values that are printed, whose digits count however little they weigh in S."""
         return self.fresh()
@@ -104,6 +143,18 @@ class Model(ABC):
 
     def has_pole(self, a: Floats, records: Records) -> bool:
         """Whether the curve is known to pass through infinity among the records."""
+        return False
+
+    def overflow(self, a: Floats, records: Records, only_losses: bool) -> Overflow | None:
+        """With `only_losses`, an operation counts only if it has already spoilt a value that matters."""
+        return None
+
+    def thresholds(self, a: Floats, k: int, records: Records) -> Floats:
+        """The values of a discrete unknown at which a STEP passes a record."""
+        return np.zeros(0)
+
+    def share_a_step(self, k: int, other: int) -> bool:
+        """Whether two different unknowns are in one STEP."""
         return False
 
     def survey(self, a: Floats, s: float, column_norms: Floats) -> None:  # noqa: B027

@@ -3,6 +3,7 @@
 Its residuals stand as the calculated values of one response, whose data are all zero.
 """
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, Self
@@ -12,11 +13,27 @@ import numpy as np
 from regfit.arrays import EPSILON, Floats, Mask, norm
 from regfit.data.records import Records
 from regfit.errors import InputError
-from regfit.model.differences import STENCILS, Differences
-from regfit.model.interface import Cause, Failure, Model, Scale
+from regfit.model.differences import STENCILS, Derivative, Differences, Stencil
+from regfit.model.interface import Cause, Failure, Model, OutOfCalls, Scale
 from regfit.spec.model import Unknown
 
 Function = Callable[[Floats], Any]
+# The bound on calls where the caller sets none, and the part of it, as a divisor, that a search may then spend.
+_CALLS_AN_UNKNOWN, _SEARCH_SHARE = 5000, 10
+# The relative distance within which the steps of differences stay good.
+_NEARBY = 0.02
+
+
+class _Calls:
+    """Shared by all the variants of one model."""
+
+    def __init__(self, left: int) -> None:
+        self.left = left
+
+    def spend(self) -> None:
+        if self.left <= 0:
+            raise OutOfCalls
+        self.left -= 1
 
 
 class ResidualFunction(Model):
@@ -25,12 +42,22 @@ class ResidualFunction(Model):
     is_separable = False
 
     def __init__(
-        self, function: Function, jacobian: Function | None, unknowns: Sequence[Unknown], differences: str
+        self,
+        function: Function,
+        jacobian: Function | None,
+        unknowns: Sequence[Unknown],
+        differences: str,
+        most_calls: int | None,
     ) -> None:
         if differences not in STENCILS:
             raise InputError(f"differences takes 'forward', 'central' or 'five-point', not {differences!r}")
         super().__init__(unknowns)
         self.function = function
+        self.calls = _Calls(most_calls or _CALLS_AN_UNKNOWN * (len(self.free) + 1))
+        self.calls.spend()
+        self._tuned: tuple[Floats, Floats, list[Stencil]] | None = None
+        # Set in the cheaper variants: the unknowns to take one forward difference of, and its relative step.
+        self._forward: tuple[Mask, float] | None = None
         self.given_jacobian = jacobian
         self.stencil = STENCILS[differences]
         self.positions = [k for k, unknown in enumerate(unknowns) if not unknown.fixed]
@@ -48,6 +75,8 @@ class ResidualFunction(Model):
             order = self.stencil.order
             self.rank_tolerance = min(30 * self.precision ** (order / (order + 1)), 1e-3)
             self.cost = 2
+            self.jacobian_cost = len(self.stencil.multiples) * len(self.start) + 1
+        self.allowance = self.cost * self.calls.left // (2 if most_calls else _SEARCH_SHARE)
         self.started = self.start != 0
         self._sizes = np.where(self.started, np.abs(self.start), 1.0)
         self._linear = np.zeros(len(self.start), dtype=bool)
@@ -62,6 +91,32 @@ class ResidualFunction(Model):
 
     def fresh(self) -> Self:
         return self
+
+    def _with_forward_differences(self, unknowns: Mask, step: float) -> Self:
+        if self.given_jacobian:
+            return self
+        other = copy.copy(self)
+        other._forward, other.jacobian_cost = (unknowns, step), int(unknowns.sum()) + 1
+        return other
+
+    def rough(self) -> Self:
+        other = self._with_forward_differences(np.ones(len(self.start), dtype=bool), math.sqrt(self.precision))
+        other.rank_tolerance = self.rank_tolerance if other is self else min(10 * math.sqrt(self.precision), 1e-3)
+        return other
+
+    def in_linear_unknowns(self) -> Self:
+        return self._with_forward_differences(self.linear, 1.0)
+
+    def _forward_columns(self, a: Floats, here: Floats, unknowns: Mask, fraction: float) -> Floats:
+        columns = np.zeros((len(a), len(here)))
+        for k in np.flatnonzero(unknowns):
+            # A long step is exact for a linear unknown, and keeps clear of rounding.
+            step = self._sizes[k] + abs(a[k]) if self.linear[k] else fraction * max(abs(a[k]), 1e-3 * self._sizes[k])
+            room = self.upper[k] - a[k], self.lower[k] - a[k]
+            moved = a.copy()
+            moved[k] += step if step <= room[0] else np.clip(max(room, key=abs), -step, step)
+            columns[k] = (self.residuals(moved) - here) / (moved[k] - a[k])
+        return columns
 
     def _clip(self, a: Floats) -> Floats:
         return np.clip(a, self.lower, self.upper)
@@ -81,6 +136,7 @@ class ResidualFunction(Model):
         return None if values.dtype.kind == "c" else values.astype(float)
 
     def residuals(self, a: Floats) -> Floats:
+        self.calls.spend()
         if (values := self._call(self.function, a)) is None:
             return np.full(self.observations, math.nan)
         if values.size != self.observations:
@@ -90,10 +146,33 @@ class ResidualFunction(Model):
     def _differences(self, a: Floats, here: Floats) -> Differences:
         return Differences(self.residuals, a, here, (self.lower, self.upper), self.precision)
 
+    def _derivatives(self, a: Floats, here: Floats) -> list[Derivative]:
+        """Finding the steps can cost ten times the differences, so those found nearby are used again."""
+        differences = self._differences(a, here)
+        if self._tuned and np.all(
+            np.abs(a - self._tuned[0]) <= _NEARBY * np.abs(a) + np.minimum(10 * self._tuned[1], 1e-4 * self._sizes)
+        ):
+            return [
+                differences.derivative(k, step, stencil)
+                for k, (step, stencil) in enumerate(zip(*self._tuned[1:], strict=True))
+            ]
+        found = differences.derivatives(self.stencil)
+        steps = np.array(
+            [each.step * (each.change > 0) or 1e-6 * (abs(value) or 1.0) for each, value in zip(found, a, strict=True)]
+        )
+        self._tuned = (
+            a,
+            steps,
+            [self.stencil if each.order == self.stencil.order else STENCILS["central"] for each in found],
+        )
+        return found
+
     def columns(self, a: Floats, here: Floats) -> Floats:
         """The Jacobian, as [free unknown, residual]."""
+        if self._forward:
+            return self._forward_columns(a, here, *self._forward)
         if self.given_jacobian is None:
-            derivatives = self._differences(a, here).derivatives(self.stencil)
+            derivatives = self._derivatives(a, here)
             return np.array([derivative.column for derivative in derivatives]).reshape(len(a), len(here))
         shape = len(here), len(self.unknowns)
         if (matrix := self._call(self.given_jacobian, a)) is None:

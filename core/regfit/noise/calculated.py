@@ -14,7 +14,7 @@ from regfit.model.interface import Model
 from regfit.noise.gaussian import Gaussian, per_record
 from regfit.noise.interface import Fitted, Signature
 from regfit.noise.whitening import covariances, whiten
-from regfit.spec.noise import Sigma
+from regfit.spec.noise import Sigma, SigmaType
 
 
 class CalculatedSigmas(Gaussian):
@@ -36,7 +36,18 @@ class CalculatedSigmas(Gaussian):
         return per_record(self.sigma_y(records, calculated), len(records))
 
     def signature(self, fit: Fitted) -> Signature:
-        return Signature(curve=fit.calculated())
+        return Signature(basis=np.array([rule.for_calculated()[:2] for rule in self.rules], dtype=float))
+
+    def deviance(self, fit: Fitted) -> float | None:
+        """The quasi-deviance, 2 * integral of (Y - t) / sigma(t)^2 from YCALC to Y. It is least at the fit."""
+        total = fit.s - float(np.square(fit.residuals()).sum())  # the priors' part
+        for rule, y, mean in zip(self.rules, fit.records.y, fit.calculated(), strict=True):
+            y, mean = y[~np.isnan(y)] * np.sign(mean[~np.isnan(y)]), np.abs(mean[~np.isnan(y)])
+            log_ratio = np.log(np.where(y == 0, 1.0, np.abs(y)) / mean)
+            is_proportional = rule.type is SigmaType.PROPORTIONAL
+            terms = y / mean - 1 - log_ratio if is_proportional else y * log_ratio - (y - mean)
+            total += 2 * float(terms.sum()) / rule.constant**2
+        return total
 
     def unweighted(self, model: Model, a: Floats, records: Records) -> Mask | None:
         return np.asarray(self.residual_sigmas(model, a, records).sum(axis=0) == 0)

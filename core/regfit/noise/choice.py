@@ -11,6 +11,10 @@ from regfit.spec.noise import Weights
 
 def noise_for(spec: FitSpec, records: Records) -> Noise:
     wanted, rules = spec.noise, [response.sigma_rule for response in spec.responses]
+    if wanted.poisson:
+        from regfit.noise.poisson import Poisson
+
+        return Poisson(len(rules))
     absolute = wanted.absolute or spec.planned
     noise = Gaussian(rules, absolute, complete=not any(np.isnan(y).any() for y in records.y))
     if wanted.weights is Weights.CALCULATED:

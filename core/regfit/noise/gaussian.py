@@ -22,11 +22,6 @@ def per_record(sigmas: Sequence[Sigma], count: int) -> Floats:
     return np.array([np.broadcast_to(sigma, count) for sigma in sigmas]).reshape(len(sigmas), count)
 
 
-def with_fixed_sigmas(records: Records, sigmas: Sequence[Sigma]) -> Records:
-    """The records with these sigmas of Y, and none of X."""
-    return replace(records, sigma_y=list(sigmas), sigma_x=[0.0 for _ in records.x])
-
-
 class Gaussian(Noise):
     """`rules` say how each response's sigma depends on its value. `complete` promises that no Y is missing."""
 
@@ -65,29 +60,38 @@ class Gaussian(Noise):
         variance = 1.0 if self.absolute else fit.s / fit.dof if fit.dof > 0 else math.nan
         return Variances(variance, variance, variance)
 
-    def resampler(self, fit: Fitted) -> Resampler:
-        y, curve = np.array(fit.records.y), fit.calculated()
-        sigmas = self.residual_sigmas(fit.model, fit.a, fit.records)
+    def normal_scores(self, fit: Fitted) -> Floats:
+        if not self.is_ordinary:
+            return fit.residuals()
+        # The calculated Y are at hand, which spares large data another pass.
+        scores: Floats = fit.records.y - fit.calculated()
+        for row, sigma in zip(scores, fit.records.sigma_y, strict=True):
+            if isinstance(sigma, np.ndarray) or sigma != 1:
+                row /= sigma
+        return scores if self.complete else np.where(np.isnan(fit.records.y), 0.0, scores)
+
+    def resampler(self, fit: Fitted, errors: Sequence[Floats] | None = None) -> Resampler:
+        curve = np.where(np.isnan(fit.records.y), np.nan, fit.calculated())
+        pools = self._error_pools(fit) if errors is None else errors
+        return partial(_resampled, fit.records, curve, self.error_factors(fit), pools)
+
+    def _error_pools(self, fit: Fitted) -> list[Floats]:
         # Residuals are smaller than the errors, since the fit has followed them.
-        inflation = math.sqrt(fit.observations / max(fit.dof, 1))
-        pools = [row[np.isfinite(row)] for row in (y - curve) / sigmas]
-        pools = [(pool - pool.mean()) * inflation for pool in pools]
-        if self.absolute and fit.s > 0:
-            pools = [pool / math.sqrt(fit.s / fit.dof) for pool in pools]
-        return partial(_resampled, fit.records, np.where(np.isnan(y), np.nan, curve), sigmas, pools)
+        wanted = fit.observations / fit.s if self.absolute and fit.s > 0 else fit.observations / max(fit.dof, 1)
+        pools = (row[~np.isnan(y)] for row, y in zip(fit.residuals(), fit.records.y, strict=True))
+        return [(pool - pool.mean()) * math.sqrt(wanted) for pool in pools]
+
+    def error_factors(self, fit: Fitted) -> Floats:
+        """For each record, the matrix that turns standardised errors into those of its Y."""
+        sigmas = self.residual_sigmas(fit.model, fit.a, fit.records)
+        return np.asarray(np.nan_to_num(sigmas.T)[:, :, None] * np.eye(len(sigmas)))
 
     def signature(self, fit: Fitted) -> Signature:
         return Signature()
 
-    def frozen(self, fit: Fitted) -> tuple[Noise, Records]:
-        if not self.reweighted:
-            return self, fit.records
-        sigmas = self.residual_sigmas(fit.model, fit.a, fit.records)
-        return Gaussian(absolute=self.absolute), with_fixed_sigmas(fit.records, list(sigmas))
-
 
 def _resampled(
-    records: Records, curve: Floats, sigmas: Floats, pools: list[Floats], generator: "np.random.Generator"
+    records: Records, curve: Floats, factors: Floats, pools: Sequence[Floats], generator: "np.random.Generator"
 ) -> Records:
-    parts = zip(curve, sigmas, pools, strict=True)
-    return replace(records, y=[row + sigma * generator.choice(pool, len(row)) for row, sigma, pool in parts])
+    errors = np.array([generator.choice(pool, len(records)) for pool in pools])
+    return replace(records, y=list(curve + np.einsum("nij,jn->in", factors, errors)))

@@ -6,12 +6,14 @@ summed, is the objective S, and whose other columns give its gradient.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from regfit.arrays import Floats, Mask
 from regfit.data.records import Records
+from regfit.distributions import chi_square_tail
 from regfit.model.interface import Model
 from regfit.spec.noise import Sigma
 
@@ -45,12 +47,17 @@ class Signature(NamedTuple):
 
     loss: tuple[str, float] | None = None
     orthogonal: bool = False
-    # The curve that the weights were taken from.
-    curve: Floats | None = None
+    # Whatever else the weights depend on.
+    basis: Floats | None = None
 
 
 # Draws the records of one more experiment like the fitted one. It must pickle.
 Resampler = Callable[["np.random.Generator"], Records]
+
+
+def with_fixed_sigmas(records: Records, sigmas: Sequence[Sigma]) -> Records:
+    """The records with these sigmas of Y, and none of X."""
+    return replace(records, sigma_y=list(sigmas), sigma_x=[0.0 for _ in records.x])
 
 
 class Noise(ABC):
@@ -62,7 +69,7 @@ class Noise(ABC):
     is_ordinary: bool = False
     # Whether the rows are found by iteration, which costs more and leaves S slightly rough.
     is_iterative: bool = False
-    # Whether S is the sum of the squares of (Y - YCALC) / sigma, and so splits into pure error and lack of fit.
+    # Whether each (Y - YCALC) / sigma counts by its square, so that replicates can show the pure error.
     splits_by_response: bool = False
 
     @abstractmethod
@@ -90,14 +97,34 @@ class Noise(ABC):
     def variances(self, fit: Fitted) -> Variances: ...
 
     @abstractmethod
-    def resampler(self, fit: Fitted) -> Resampler: ...
+    def resampler(self, fit: Fitted, errors: Sequence[Floats] | None = None) -> Resampler:
+        """A noise model that wraps this one may give each response's pool of standardised `errors` to draw from."""
 
     @abstractmethod
     def signature(self, fit: Fitted) -> Signature: ...
 
-    @abstractmethod
-    def frozen(self, fit: Fitted) -> tuple["Noise", Records]:
-        """The same with its weights held at the fit's, so that S is least at the fit, as a profile needs."""
+    def deviance(self, fit: Fitted) -> float | None:
+        """What comparisons use in place of N ln(S/N): its differences, over `Variances.s`, are chi-square."""
+        return fit.s if self.absolute else None
+
+    def scatter_probability(self, fit: Fitted) -> float | None:
+        """The chance of a scatter at least as large, where the noise model says how large it should be."""
+        return chi_square_tail(fit.s, fit.dof) if self.absolute and fit.dof > 0 else None
+
+    def normal_scores(self, fit: Fitted) -> Floats:
+        """Residuals for the verdict's tests, which are normal if the model is right even where the errors are not."""
+        return fit.residuals()
+
+    def prediction_band(
+        self, calculated: Floats, sigma: Floats, scatter: Floats, factor: float
+    ) -> tuple[Floats, Floats]:
+        """Where a new measurement falls, given the curve's `sigma`, its own `scatter`, and the sigmas of the level."""
+        reach = factor * np.hypot(sigma, scatter)
+        return calculated - reach, calculated + reach
+
+    def stand_ins(self, records: Records) -> list[Records]:
+        """Records with fixed sigmas, whose ordinary fit is a good start for this one; the likeliest first."""
+        return [with_fixed_sigmas(records, [sigma if np.all(sigma) else 1.0 for sigma in records.sigma_y])]
 
     def constant_s(self, fit: Fitted, about_mean: float) -> float:
         """The least S of a constant in place of a single Y, given its weighted sum of squares about the mean."""

@@ -2,7 +2,8 @@
 
 The losses and their scale are those of scipy's least_squares. The covariance is Huber's for an
 M-estimate (Robust Statistics, 1981, section 7.6): K^2 * mean(psi^2) / mean(psi')^2 * inverse(J'J),
-with psi = r rho' and K his correction for small samples.
+with psi = r rho' and K his correction for small samples. A rise in S is measured in units of
+mean(psi^2) / mean(psi') (Schrader and Hettmansperger, 1980), and a new measurement is taken to be no outlier.
 """
 
 import math
@@ -16,6 +17,10 @@ from regfit.model.interface import Model
 from regfit.noise.interface import Fitted, Noise, Resampler, Signature, Variances
 from regfit.spec.noise import Loss, Sigma
 
+_MAD_TO_SIGMA = 1.4826
+# A residual within this many sigmas is no outlier.
+_INLIER = 3.5
+
 
 def loss_terms(loss: Loss, z: Floats) -> tuple[Floats, Floats, Floats]:
     """A robust loss of z = (residual / scale)^2, with its first and second derivatives."""
@@ -26,6 +31,14 @@ def loss_terms(loss: Loss, z: Floats) -> tuple[Floats, Floats, Floats]:
         root = np.sqrt(1 + z)
         return 2 * z / (root + 1), 1 / root, -0.5 / root**3
     return np.log1p(z), 1 / (1 + z), -1 / (1 + z) ** 2
+
+
+def _inlier_variance(residuals: Floats, unknowns: int) -> float:
+    """The variance of the residuals that are no outliers, as their median size judges them."""
+    sizes = np.sort(np.abs(residuals))
+    # The fit can make as many residuals small as it has unknowns.
+    inliers = sizes[sizes <= _INLIER * _MAD_TO_SIGMA * np.median(sizes[min(unknowns, len(sizes) - 1) :])]
+    return float(inliers @ inliers) / max(len(inliers) - unknowns, 1)
 
 
 class Robust(Noise):
@@ -60,44 +73,71 @@ class Robust(Noise):
     def new_sigmas(self, records: Records, calculated: Floats, by_x: Floats) -> Floats:
         return self.base.new_sigmas(records, calculated, by_x)
 
-    def variances(self, fit: Fitted) -> Variances:
-        plain = self.base.variances(fit)
-        if self.absolute or fit.dof < 1:
-            return plain
-        residuals = fit.residuals()[~np.isnan(fit.records.y)]
+    def _influence(self, residuals: Floats) -> tuple[Floats, Floats]:
+        """psi, and its derivative."""
         z = (residuals / self.scale) ** 2
         _, first, second = loss_terms(self.loss, z)
-        curvatures = first + 2 * z * second
-        if (curvature := curvatures.mean()) <= 1e-9:
-            return plain._replace(covariance=math.nan)
-        correction = 1 + len(fit.a) / len(z) * curvatures.var() / curvature**2
-        return plain._replace(
-            covariance=float(correction**2 * np.sum((first * residuals) ** 2) / fit.dof / curvature**2)
-        )
+        return first * residuals, first + 2 * z * second
 
-    def resampler(self, fit: Fitted) -> Resampler:
-        return self.base.resampler(fit)
+    def variances(self, fit: Fitted) -> Variances:
+        if self.absolute:
+            normal = np.linspace(-8, 8, 16_001)
+            density = np.exp(-(normal**2) / 2) / np.exp(-(normal**2) / 2).sum()
+            psi = self._influence(normal)[0]
+            # By parts, mean(psi') is mean(r psi), which is smooth where psi' is not.
+            square, curvature = float(density @ psi**2), float(density @ (normal * psi))
+            return Variances(square / curvature**2, square / curvature, 1.0)
+        if fit.dof < 1:
+            return Variances(math.nan, math.nan, math.nan)
+        residuals = fit.residuals()[~np.isnan(fit.records.y)]
+        psi, curvatures = self._influence(residuals)
+        measurement = _inlier_variance(residuals, fit.observations - fit.dof)
+        if (curvature := float(curvatures.mean())) <= 1e-9:
+            return Variances(math.nan, math.nan, measurement)
+        correction = 1 + len(fit.a) / len(psi) * float(curvatures.var()) / curvature**2
+        covariance = correction**2 * float(psi @ psi) / fit.dof / curvature**2
+        return Variances(covariance, covariance * curvature / correction, measurement)
+
+    def deviance(self, fit: Fitted) -> float | None:
+        return fit.s
+
+    def scatter_probability(self, fit: Fitted) -> float | None:
+        return None
+
+    def normal_scores(self, fit: Fitted) -> Floats:
+        """Clipped, since outliers are expected, and must neither raise an alarm nor hide a pattern."""
+        residuals = fit.residuals()
+        reach = 2.5 * _MAD_TO_SIGMA * float(np.median(np.abs(residuals[~np.isnan(fit.records.y)])))
+        return np.asarray(np.clip(residuals, -reach, reach))
+
+    def resampler(self, fit: Fitted, errors: Sequence[Floats] | None = None) -> Resampler:
+        """The pool is centred where the loss would put its centre; its mean follows the outliers."""
+        measurement = _inlier_variance(fit.residuals()[~np.isnan(fit.records.y)], fit.observations - fit.dof)
+        inflation = fit.observations / max(fit.dof, 1) / (measurement if self.absolute and measurement > 0 else 1.0)
+        pools = (row[~np.isnan(y)] for row, y in zip(fit.residuals(), fit.records.y, strict=True))
+        inflated = (pool * math.sqrt(inflation) for pool in pools)
+        return self.base.resampler(fit, [pool - self._location(pool, 1.0)[0] for pool in inflated])
 
     def signature(self, fit: Fitted) -> Signature:
-        return self.base.signature(fit)._replace(loss=(self.loss.name, self.scale))
+        signature = self.base.signature(fit)._replace(loss=(self.loss.name, self.scale))
+        # A loss of residuals whose sigmas follow the curve has no deviance, so only equal curves compare.
+        return signature if signature.basis is None else signature._replace(basis=fit.calculated())
 
-    def frozen(self, fit: Fitted) -> tuple[Noise, Records]:
-        base, records = self.base.frozen(fit)
-        return Robust(base, self.loss, self.scale), records
-
-    def constant_s(self, fit: Fitted, about_mean: float) -> float:
-        """By reweighting from the median."""
-        present = ~np.isnan(fit.records.y[0])
-        sigma = np.broadcast_to(self.sigma_y(fit.records, fit.calculated())[0], len(present))[present]
-        y = fit.records.y[0][present]
+    def _location(self, y: Floats, sigma: Sigma) -> tuple[float, float]:
+        """The constant with the least loss, and that loss, by reweighting from the median."""
         level, s = float(np.median(y)), math.inf
-        for _ in range(30):
+        for _ in range(200):
             losses, weights, _ = loss_terms(self.loss, ((y - level) / sigma / self.scale) ** 2)
             s, before = self.scale**2 * float(losses.sum()), s
-            if not s < 0.999 * before:
+            if not s < (1 - 1e-9) * before:
                 break
             level = float(np.average(y, weights=weights / sigma**2))
-        return s
+        return level, s
+
+    def constant_s(self, fit: Fitted, about_mean: float) -> float:
+        present = ~np.isnan(fit.records.y[0])
+        sigma = np.broadcast_to(self.sigma_y(fit.records, fit.calculated())[0], len(present))[present]
+        return self._location(fit.records.y[0][present], sigma)[1]
 
     def exact(self) -> Noise | None:
         base = self.base.exact()

@@ -56,11 +56,16 @@ class XErrors(Gaussian):
         return _with_x_errors(self.of_y.new_sigmas(records, calculated, by_x), records, by_x)
 
     def signature(self, fit: Fitted) -> Signature:
-        return self.of_y.signature(fit)._replace(orthogonal=self.orthogonal)
+        # Weights that follow both the curve and its slope have no deviance, so only equal curves compare.
+        return Signature(None, self.orthogonal, fit.calculated() if self.of_y.reweighted else None)
 
-    def frozen(self, fit: Fitted) -> tuple[Noise, Records]:
-        # X errors tie several Y together, which sigmas alone cannot express.
-        return (self, fit.records) if len(fit.records.y) > 1 else super().frozen(fit)
+    def error_factors(self, fit: Fitted) -> Floats:
+        """Cholesky factors, since the Y of one record share its errors in X."""
+        table, records = fit.model.evaluate(fit.a, fit.records, by_x=True), fit.records
+        matrices = covariances(self.sigma_y(records, table[:, -1]), records.sigma_x, table[:, :-1], np.isnan(records.y))
+        diagonal = np.arange(len(table))
+        matrices[:, diagonal, diagonal] = matrices[:, diagonal, diagonal] * (1 + 1e-12) + 1e-300
+        return np.asarray(np.linalg.cholesky(matrices))
 
     def exact(self) -> Noise | None:
         return None if self.orthogonal else XErrors(self.of_y, orthogonal=True)

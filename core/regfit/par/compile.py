@@ -130,6 +130,7 @@ def _noise(settings: Settings) -> NoiseSpec:
         loss=Loss.__members__.get(settings.get("LOSS")),
         loss_scale=settings.get("LOSS_SCALE"),
         absolute=settings.get("SIGMAS") == "ABSOLUTE",
+        poisson=settings.get("NOISE") == "POISSON",
     )
 
 

@@ -10,7 +10,6 @@ from regfit.par.keywords import KEYWORDS
 from regfit.par.names import spell
 from regfit.par.settings import Key, Settings
 from regfit.spec.fit import FitSpec
-from regfit.spec.noise import Weights
 
 
 def idle_notes(settings: Settings, spec: FitSpec) -> list[IdleSettings]:
@@ -50,7 +49,7 @@ def _reason(settings: Settings, spec: FitSpec, key: Key) -> tuple[Idleness, str]
         kind, column = Key(f"S{name[1]}TYPE", k), Key(f"S{name[1]}COL", k)
         if settings.get(*column):
             return Idleness.SIGMAS_FROM_COLUMN, spell(column, settings)
-        is_used = settings.get(*kind) >= 2 or (name == "CY" and spec.noise.weights is Weights.CALCULATED)
+        is_used = settings.get(*kind) >= 2 or (name == "CY" and spec.noise.follows_curve)
         return None if is_used else (Idleness.SIGMAS_HAVE_NO_CONSTANT, spell(kind, settings))
     if name in ("STARTEVAL", "MODEL_FIRST", "GROUP") and not settings.get("NEVL"):
         return Idleness.NEEDS_ANOTHER, "NEVL"

@@ -105,6 +105,12 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
             "GIVEN",
             "Take sigmas from the calculated Y, or from each response's replicates",
         ),
+        _row(
+            "NOISE",
+            choice("GAUSSIAN", "POISSON", NORMAL="GAUSSIAN"),
+            "GAUSSIAN",
+            "'POISSON' fits counts by maximum likelihood",
+        ),
         _row("XERRORS", choice("WEIGHTS", "ODR"), "WEIGHTS", "'ODR' minimises over the X residuals exactly"),
         _row("LOSS", choice("SQUARES", "HUBER", "SOFT_L1", "CAUCHY"), "SQUARES", "A loss that resists outliers"),
         _row("LOSS_SCALE", POSITIVE, 1.0, "Weighted residual at which a robust loss sets in"),

@@ -12,9 +12,11 @@ from regfit.errors import InputError, Place, did_you_mean
 from regfit.formula.functions import CALLABLE
 from regfit.formula.parser import NAME, parse
 from regfit.library.shapes import SHAPES, Shape
-from regfit.library.starts import find_starts
+from regfit.library.starts import Starts, find_starts
+from regfit.model.overflow import round_middle
 from regfit.par.free import adopt, numeric_ends, split_equations, without
 from regfit.par.keywords import ROLES
+from regfit.par.kinds import spell_value
 from regfit.par.pose import pose
 from regfit.par.settings import DEFINITIONS, Key, Settings
 from regfit.problem import Problem
@@ -84,17 +86,29 @@ def _expanded(settings: Settings, table: Table, request: Request) -> Settings:
         shape = shape.of_logarithm
     # A polynomial's condition number grows as the Nth power of its distance from zero.
     origin = _origin(x, 1e10 ** (1 / request.terms) / 4 if _is_polynomial(shape) else shape.reach)
-    x_text = f"({x_name} {'-' if origin > 0 else '+'} {abs(origin):.15g})" if origin else x_name
     numbers = [str(k) for k in range(1, request.terms + 1)] if request.terms > 1 or _is_polynomial(shape) else [""]
-    plain = settings.with_values({Key("LOSS"): None})
+    plain = settings.with_values({Key("LOSS"): None, Key("NOISE"): None})
 
-    def posed(terms: list[str]) -> tuple[Problem, list[str]]:
-        with_terms, names = _with_terms(plain, shape, terms, x_text)
-        return pose(with_terms, table), names
+    def tried(shape: Shape, origin: float) -> tuple[Starts, Settings]:
+        x_text = f"({x_name} {'-' if origin > 0 else '+'} {abs(origin):.15g})" if origin else x_name
 
-    starts = find_starts(shape, numbers, posed, x - origin, y)
-    settings = _with_terms(settings, shape, numbers, x_text)[0]
-    return settings.with_values(wanted | {Key("A0", k): value for k, value in enumerate(starts, 1)})
+        def posed(terms: list[str]) -> tuple[Problem, list[str]]:
+            with_terms, names = _with_terms(plain, shape, terms, x_text)
+            return pose(with_terms, table), names
+
+        return find_starts(shape, numbers, posed, x - origin, y), _with_terms(settings, shape, numbers, x_text)[0]
+
+    starts, expanded = tried(shape, origin)
+    other = None
+    # The plain form's unknowns are the familiar ones, so it gives way only where it cannot do as well.
+    if shape.centred and x.min() > 0 and (starts.overflows or x.min() > np.ptp(x)):
+        centred = shape.centred._replace(term=shape.centred.term.replace("x0", spell_value(round_middle(x))))
+        other = tried(centred, 0.0)
+    else:
+        other = tried(shape, _origin(x, 0.0)) if starts.overflows and shape.reach < math.inf and not origin else None
+    if other and other[0].s < starts.s * (1.001 if starts.overflows else 0.99):
+        starts, expanded = other
+    return expanded.with_values(wanted | {Key("A0", k): value for k, value in enumerate(starts.values, 1)})
 
 
 def _is_polynomial(shape: Shape) -> bool:

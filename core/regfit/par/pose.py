@@ -79,6 +79,8 @@ def _measured(settings: Settings, spec: FitSpec, table: Table | None) -> Problem
     except NoReplicates as lack:
         cause = f"{lack.response.name} has no replicates: no two of its records at one X differ"
         raise settings.error(cause, Key("WEIGHTS")) from None
+    if spec.noise.poisson:
+        _check_counts(spec, data, table)
     data = data._replace(notes=(*data.notes, *overruled_notes(settings, spec), *idle_notes(settings, spec)))
     return Problem(
         spec, data, FormulaModel(spec, _by_group(settings, spec, data), data.logs, dynamic_range(spec, data.records))
@@ -114,8 +116,33 @@ def _check_sigma_types(settings: Settings, spec: FitSpec, has_x_errors: bool) ->
             raise settings.error(cause, Key("SYTYPE", k), hint=f"Set {spell(Key('SYCOL', k), settings)}.")
         if spec.noise.weights is Weights.CALCULATED and rule.from_column:
             raise settings.error("the sigmas cannot come both from a column and from the calculated Y", Key("WEIGHTS"))
+    if spec.noise.poisson:
+        _check_poisson(settings, spec, has_x_errors)
     if spec.noise.orthogonal and not has_x_errors:
         raise settings.error("ODR needs sigmas for X", Key("XERRORS"), hint="Set SXCOL, or SIGX and CX.")
+
+
+def _check_poisson(settings: Settings, spec: FitSpec, has_x_errors: bool) -> None:
+    """The variance of a count is its mean, so nothing else may say what the errors are."""
+    rivals = [Key("LOSS")] * bool(spec.noise.loss) + [Key("WEIGHTS")] * (spec.noise.weights is Weights.REPLICATES)
+    for _, k, rule in spec.responses:
+        rivals += [Key("SYCOL", k)] * rule.from_column + [Key("CY", k)] * (rule.constant != 1)
+        rivals += [Key("SYTYPE", k)] * (rule.type in (SigmaType.CONSTANT, SigmaType.PROPORTIONAL))
+    if rivals:
+        names = [spell(key, settings) for key in rivals]
+        cause = f"Poisson's likelihood says what the errors are, so it cannot be used with {listing(names)}"
+        raise settings.error(cause, Key("NOISE"), hint=f"Set {' '.join(f'{name}=NONE' for name in names)}")
+    if has_x_errors:
+        hint = "Clear the sigmas of X, or use SIGY='S' WEIGHTS='CALCULATED' in its place."
+        raise settings.error("Poisson's likelihood takes X as exact, and X has sigmas", Key("NOISE"), hint=hint)
+
+
+def _check_counts(spec: FitSpec, data: Dataset, table: Table) -> None:
+    for response, y in zip(spec.responses, data.records.y, strict=True):
+        for k in np.flatnonzero(y < 0)[:1]:
+            place = table.place(int(data.records.numbers[k]) - 1, data.columns[Role.Y, response.number])
+            hint = "NOISE='POISSON' needs the raw counts: put a background in the function, and do not subtract it."
+            raise InputError(f"the count {y[k]:g} is negative", place, hint)
 
 
 def _planned_columns(

@@ -11,7 +11,6 @@ import numpy as np
 from regfit.analysis import Analysis
 from regfit.errors import InputError, printable
 from regfit.inference.curve import Curve, curve_through
-from regfit.inference.distributions import coverage_factor
 from regfit.report.unknowns import estimates
 
 Rows = Iterator[Sequence[object]]
@@ -37,12 +36,18 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
 
 
 def _unknowns(analysis: Analysis) -> Rows:
-    factor, tally = coverage_factor(analysis.solution), analysis.resampling
+    tally = analysis.resampling
     extras = ["profile_low", "profile_high"] if analysis.profiles else []
     extras += ["bootstrap_low", "bootstrap_high"] if tally else []
     yield ["name", "start", "value", "sigma", "low", "high", "state", *extras]
     for unknown, k, value, sigma, at_bound, *_ in estimates(analysis.solution):
-        row = [unknown.name, unknown.start, value, sigma, value - factor * sigma, value + factor * sigma]
+        row = [
+            unknown.name,
+            unknown.start,
+            value,
+            sigma,
+            *(analysis.solution.interval(k) if k is not None else (math.nan, math.nan)),
+        ]
         row.append("fixed" if k is None else f"at {at_bound}" if at_bound else "free")
         if analysis.profiles:
             row += analysis.profiles[k].interval if k in analysis.profiles else ("", "")
@@ -54,7 +59,7 @@ def _unknowns(analysis: Analysis) -> Rows:
 
 
 def _band_columns(analysis: Analysis, curve: Curve, i: int) -> list[list[float]]:
-    factor = coverage_factor(analysis.solution)
+    factor = analysis.solution.coverage_factor
     return [
         each[i].tolist() for each in (curve.ycalc, curve.sigma, *curve.confidence(factor), *curve.prediction(factor))
     ]
@@ -65,7 +70,7 @@ def _points(analysis: Analysis) -> Rows:
     yield ["record", "use", "response", *problem.x_names, "y", "sigy", "residual", *_BAND_HEADINGS]
     uses = {"fitted": problem.records, "evaluation": problem.data.evaluation, "left out": problem.data.omitted}
     for use, records in ((use, records) for use, records in uses.items() if records):
-        curve = curve_through(solution, problem.precise(), records)
+        curve = curve_through(solution, problem.precise(), records.filled() if use == "fitted" else records)
         for i, name in enumerate(problem.response_names):
             sigma = np.broadcast_to(problem.noise.sigma_y(records, curve.ycalc)[i], len(records))
             data = [each.tolist() for each in (*records.x, records.y[i], sigma, records.y[i] - curve.ycalc[i])]

@@ -8,7 +8,6 @@ import numpy as np
 from regfit.analysis import Analysis
 from regfit.errors import InputError
 from regfit.inference.curve import curves_at
-from regfit.inference.distributions import coverage_factor
 from regfit.report.verdict import verdict_of
 
 FORMATS = ("png", "svg", "pdf")
@@ -55,7 +54,7 @@ def _draw(analysis: Analysis, i: int, top: Any, bottom: Any) -> None:
         across = omitted.x[0] if one_x else problem.calculate(solution.values, omitted)[i]
         top.plot(across, omitted.y[i], "x", color="tab:red", label="left out")
     if one_x:
-        grid, factor = np.linspace(x.min(), x.max(), 400), coverage_factor(solution)
+        grid, factor = np.linspace(x.min(), x.max(), 400), solution.coverage_factor
         for curve in curves_at(solution, [grid]):
             (line,) = top.plot(grid, curve.ycalc[i], label=_literal(f"fit {curve.group}".strip()))
             label = None if curve.group else f"{analysis.spec.statistics.confidence:g}% confidence band"

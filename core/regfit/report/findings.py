@@ -1,32 +1,49 @@
 """Words for each finding: its stable kind, what it means, and a line to try."""
 
+import math
 from collections.abc import Iterable
+from functools import partial
 from typing import assert_never
 
 import numpy as np
 
 from regfit.diagnostics import (
-    adequacy,
     approximation,
     by_products,
+    constant,
+    counts,
     ending,
+    gaps,
     identifiability,
     inputs,
     limits,
+    outliers,
     precision,
     runaway,
     scatter,
 )
+from regfit.diagnostics.feature import MissedFeature
+from regfit.diagnostics.pattern import Pattern
+from regfit.diagnostics.replicates import MissesReplicates
+from regfit.diagnostics.unequal_scatter import ScatterChanges, ScatterDiffers
 from regfit.diagnostics.verdict import Finding
-from regfit.errors import counted, listing
+from regfit.errors import listing
+from regfit.formula.text import formula_text
+from regfit.formula.tree import Node
 from regfit.inference.solution import Solution
-from regfit.model.interface import Cause, Failure
+from regfit.model.interface import Cause, Failure, Overflow
+from regfit.par.names import assignment
+from regfit.par.settings import Key
 from regfit.report.caution import Caution
 from regfit.report.notes import named_records, remark_text
 from regfit.report.reasons import STOPS, failure_text
-from regfit.report.remedies import holding, omitting, searching, setting, start_at
-from regfit.solve.events import Stop
+from regfit.report.remedies import holding, names_of, omitting, searching, setting, start_at, symbol_name
+from regfit.report.residual_findings import residual_caution
+from regfit.solve.events import LowerInLimit, Stop
+from regfit.spec.noise import Weights
 from regfit.spec.solver import Method
+
+_QUASI_POISSON = "NOISE='GAUSSIAN' SIGY='S' WEIGHTS='CALCULATED'"
 
 
 def caution(finding: Finding, solution: Solution) -> Caution:
@@ -49,6 +66,23 @@ def caution(finding: Finding, solution: Solution) -> Caution:
         case runaway.Runaway(unknowns):
             text = f"The fit is running off to infinity in {named(unknowns)}: a simpler model may do as well."
             return Caution("runaway", text, _limiting(solution, finding))
+        case LowerInLimit(s, unknowns, values):
+            text = (
+                f"This is a sound minimum, but S falls lower, to {s:.6g}, in the limit of infinite {named(unknowns)}."
+            )
+            starts = " ".join(start_at(solution, *pair) for pair in enumerate(values))
+            return Caution(
+                "lower_in_limit", f"{text} Another function may suit the data better.", searching(solution, starts)
+            )
+        case Overflow():
+            return _overflowing(solution, finding)
+        case ending.Unsolved(records):
+            text = f"The recursion finds no solution at {named_records(records)}, so the fit is of the others alone."
+            has_tried = solution.spec.model.recursion.iterations >= 50
+            return Caution("unsolved", text, omitting(solution, records) if has_tried else "NUMRECIT=50 RAF=0.5")
+        case ending.Unfinished(Stop.CALLS):
+            text = f"Not at a minimum: {STOPS[Stop.CALLS]}, so the values and sigmas are not final."
+            return Caution("unfinished", text, "a larger max_calls, or a jacobian")
         case ending.Unfinished(stop):
             done = len(solution.iterations)
             more = f"NUMITMAX={max(100, 10 * solver.iterations, 2 * done)}"
@@ -94,14 +128,18 @@ def caution(finding: Finding, solution: Solution) -> Caution:
         case precision.IllConditioned(unknowns, lost):
             text = f"{named(unknowns)} are hard to tell apart, and about {lost} of 16 digits are lost."
             return Caution("ill_conditioned", f"The matrix is ill-conditioned: {text}", "CORRELATION='Y'")
-        case adequacy.NoBetterThanConstant(i):
+        case constant.NoBetterThanConstant(i):
             return Caution("constant", f"The fit{of(i)} is no better than a constant.", searching(solution))
-        case adequacy.TooFewRuns(i, runs, limit):
-            found = f"{counted(runs, 'run')} of one sign, where chance gives over {limit:,}"
-            return Caution("pattern", f"The residuals{of(i)} are not random: {found}.", searching(solution))
-        case adequacy.MissesReplicates(i, p):
-            text = f"The curve{of(i)} misses by more than replicates scatter (p = {p:.2g})."
-            return Caution("lack_of_fit", text, "REPLICATES='Y'")
+        case counts.LowCounts(i, share):
+            return Caution("counts", _low_counts(solution, of(i), share), _counting(solution))
+        case counts.NotCounts(i, record):
+            text = f"Record {record}{of(i)} is not a whole count, and Poisson's sigmas are wrong for scaled counts."
+            return Caution("counts", text, _QUASI_POISSON)
+        case gaps.SeveralGaps(k, allowed):
+            places = listing([f"{low:.6g} to {high:.6g}" for low, high in allowed], 5, "or")
+            return Caution("gaps", f"The data allows {named([k])} in several places: {places}.", "PROFILE='Y'")
+        case Pattern() | MissedFeature() | MissesReplicates() | ScatterChanges() | ScatterDiffers():
+            return residual_caution(finding)
         case scatter.LossScaleTooSmall(usual):
             text = "LOSS_SCALE is far below the scatter, so most records count as outliers and the sigmas are unsure."
             return Caution("loss_scale", text, f"LOSS_SCALE={2 * usual:.2g}")
@@ -109,13 +147,13 @@ def caution(finding: Finding, solution: Solution) -> Caution:
             text = (
                 f"The scatter is much {'larger' if p < 0.5 else 'smaller'} than the data's sigmas allow (p = {p:.3g})."
             )
-            return Caution("chi_square", text, "SIGMAS='SCALED'")
+            return Caution("chi_square", text, _QUASI_POISSON if solution.spec.noise.poisson else "SIGMAS='SCALED'")
         case approximation.ExactDiffers(k, sigmas):
-            text = f"Treating the X errors exactly moves {named([k])} by {sigmas:.2g} sigma."
-            return Caution("x_errors", text, "XERRORS='ODR'")
-        case by_products.Outliers(records):
-            text = f"Possible outliers, still in the fit: {named_records(records)}."
-            return Caution("outlier", text, omitting(solution, records[:12]))
+            shift = f"by {sigmas:.2g} sigma" if sigmas and sigmas < 100 else "by more than its sigma allows for"
+            return Caution("x_errors", f"Treating the X errors exactly moves {named([k])} {shift}.", "XERRORS='ODR'")
+        case outliers.Outliers(records):
+            text = f"Possible outlier{'s' * (len(records) > 1)}, still in the fit: {named_records(records)}."
+            return Caution("outlier", text, omitting(solution, records[:20]))
         case by_products.LowerAlongAxis(axis, values, s):
             text = f"A lower S, {s:.6g}, lies along axis {axis} of the confidence ellipsoid."
             return Caution("lower_s", text, " ".join(start_at(solution, *pair) for pair in enumerate(values)))
@@ -126,6 +164,41 @@ def caution(finding: Finding, solution: Solution) -> Caution:
             text = f"{failed} of the {wanted} bootstrap refits found no minimum: its intervals are too narrow."
             return Caution("bootstrap", text, "PROFILE='Y'")
     assert_never(finding)
+
+
+def _low_counts(solution: Solution, whose: str, share: float) -> str:
+    if solution.spec.noise.follows_curve:
+        harm = "the scatter of the residuals is no guide to the sigmas"
+    else:
+        harm = "weights from the counts themselves pull the curve low"
+    return f"{share:.0%} of the counts{whose} are below 10, where {harm}."
+
+
+def _counting(solution: Solution) -> str:
+    """Poisson's likelihood, with whatever it cannot be used with cleared."""
+    spec = solution.spec
+    rivals = ["LOSS"] * bool(spec.noise.loss) + ["WEIGHTS"] * (spec.noise.weights is Weights.REPLICATES)
+    for _, k, rule in spec.responses:
+        rivals += [f"SYCOL({k})"] * rule.from_column + [f"CY({k})"] * (rule.constant != 1)
+    return " ".join(["NOISE='POISSON'", *(f"{name}=NONE" for name in rivals)])
+
+
+def _overflowing(solution: Solution, overflow: Overflow) -> Caution:
+    def typed(tree: Node | None) -> str | None:
+        return formula_text(tree, partial(symbol_name, solution)) if tree else None
+
+    extent = "overflows" if overflow.size == math.inf else f"reaches {overflow.size:.0e}"
+    text = f"Not at a minimum: {typed(overflow.operation) or 'an operation'} {extent}, past what the fit can compute."
+    if stable := typed(overflow.stable):
+        text += " The form below is the same curve" + (
+            ", with its amplitude on another scale." if overflow.rescaled else "."
+        )
+        return Caution("overflow", text, assignment(Key("F", overflow.response), stable, names_of(solution)))
+    involved = [
+        k for k, each in enumerate(solution.problem.model.free) if f"A{each.number}" in overflow.operation.names
+    ]
+    text += " Measure X from the middle of the data, or write the product as EXP of a sum of logarithms."
+    return Caution("overflow", text, holding(solution, involved[0]) if involved else "DISPLAY=3")
 
 
 def _limiting(solution: Solution, finding: runaway.Runaway) -> str:

@@ -12,7 +12,6 @@ from regfit.par.settings import INITIAL, RATE, Key, Settings
 from regfit.problem import Problem
 from regfit.report.numbers import paragraph, show
 from regfit.spec.fit import Measured
-from regfit.spec.noise import Weights
 from regfit.version import VERSION
 
 
@@ -75,7 +74,7 @@ def _variable(problem: Problem, axis: str, variable: Measured) -> list[str]:
         lines.append(_line(f"{axis}COL{k} - Column for {'dep var ' * (axis == 'Y')}{name}", column + 1))
     if (column := columns.get((sigma_role, k))) is not None:
         return [*lines, _line(f"S{axis}COL{k} - Column for sigma {name}", column + 1)]
-    follows_curve = axis == "Y" and problem.spec.noise.weights is Weights.CALCULATED
+    follows_curve = axis == "Y" and problem.spec.noise.follows_curve
     rule, of = (rule.for_calculated(), "YCALC") if follows_curve else (rule, name)
     kind, constant = int(rule.type), f"{rule.constant:g}"
     meaning = ("0", "1", constant, f"{constant} * {of}", f"{constant} * SQRT({of})")[kind]
@@ -105,6 +104,8 @@ def set_heading(problem: Problem, number: int) -> list[str]:
         lines += ["", _line("METHOD - Method", METHOD_NAMES[solver.method])]
         lines.append(_line("EPS - Convergence criterion", _decimals(solver.tolerance, 5)))
         lines.append(_line("CAF - Convergence acceleration factor", _decimals(solver.step_factor, 3)))
+    if noise.poisson:
+        lines.append(_line("NOISE - Model of the errors", "POISSON"))
     if noise.loss:
         lines.append(_line(f"LOSS - {noise.loss.name}, with LOSS_SCALE", show(noise.loss_scale)))
     if noise.orthogonal:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from regfit.analysis import Analysis
-from regfit.inference import compare, distributions
+from regfit.inference import compare
 from regfit.inference.correlation import correlation, significance
 from regfit.inference.curve import Curve
 from regfit.inference.responses import Response
 from regfit.par.keywords import METHOD_NAMES
 from regfit.report.reasons import STOPS, note_text
 from regfit.report.statistics import conclusion
-from regfit.report.unknowns import Estimate, estimates, full_matrix, with_fixed
+from regfit.report.unknowns import Estimate, estimates, full_matrix, shown_scatter, with_fixed
 from regfit.report.verdict import verdict_of
 
 FORMAT = 1
@@ -39,10 +39,10 @@ def plain(value: Any) -> Any:
 
 def as_json(analysis: Analysis) -> dict[str, Any]:
     solution, spec, verdict = analysis.solution, analysis.spec, verdict_of(analysis)
-    factor = distributions.coverage_factor(solution)
+    factor = solution.coverage_factor
     score, tally = compare.score(solution, checksums=False), analysis.resampling
     matrix = full_matrix(solution, correlation(solution))
-    tests_sigmas = solution.is_absolute and not solution.is_prediction
+    aicc, bic = (None, None) if solution.is_prediction else score.criteria()
     result: dict[str, Any] = plain(
         {
             "status": solution.status,
@@ -51,16 +51,18 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
             "stop_reason": STOPS[solution.stop],
             "notes": verdict.notes,
             "warnings": [{"kind": kind, "text": text, "try": remedy} for kind, text, remedy in verdict.warnings],
-            "unknowns": [_unknown(analysis, estimate, factor) for estimate in estimates(solution, with_digits=False)],
+            "unknowns": [_unknown(analysis, estimate) for estimate in estimates(solution)],
+            "noise": "POISSON" if spec.noise.poisson else "GAUSSIAN",
             "sigmas": "ABSOLUTE" if solution.is_absolute else "SCALED",
             "confidence": spec.statistics.confidence,
             "s": solution.s,
             "dof": solution.dof,
             "s_per_dof": solution.s_per_dof,
+            "s_per_dof_shown": shown_scatter(solution),
             "rank": solution.conditioning.rank if solution.point else None,
-            "chi_square_probability": distributions.chi_square_tail(solution.s, solution.dof) if tests_sigmas else None,
-            "aicc": None if solution.is_prediction else score.aicc,
-            "bic": None if solution.is_prediction else score.bic,
+            "chi_square_probability": solution.scatter_probability,
+            "aicc": aicc,
+            "bic": bic,
             "covariance": full_matrix(solution, solution.covariance),
             "correlation": matrix,
             "correlation_marks": [
@@ -96,8 +98,8 @@ def comparison_fields(comparison: compare.Comparison) -> dict[str, Any]:
     return fields
 
 
-def _unknown(analysis: Analysis, estimate: Estimate, factor: float) -> dict[str, Any]:
-    k, tally, reach = estimate.slot, analysis.resampling, factor * estimate.sigma
+def _unknown(analysis: Analysis, estimate: Estimate) -> dict[str, Any]:
+    k, tally, solution = estimate.slot, analysis.resampling, analysis.solution
     profile = analysis.profiles.get(k) if k is not None else None
     return {
         "name": estimate.unknown.name,
@@ -106,7 +108,9 @@ def _unknown(analysis: Analysis, estimate: Estimate, factor: float) -> dict[str,
         "sigma": estimate.sigma,
         "fixed": k is None,
         "at_bound": estimate.at_bound,
-        "interval": [estimate.value - reach, estimate.value + reach] if math.isfinite(reach) else None,
+        "interval": solution.interval(k) if k is not None and math.isfinite(estimate.sigma) else None,
+        "gaps": solution.gaps[k].allowed if k is not None and k in solution.gaps else None,
+        "shown": [estimate.shown_value, estimate.shown_sigma],
         "profile_interval": profile and profile.interval,
         "profile_open": profile and profile.open_ends,
         "bootstrap_interval": tally.interval(k) if tally and k is not None else None,

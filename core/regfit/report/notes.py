@@ -9,6 +9,7 @@ from regfit.data.notes import Idleness, ReadAs, Reason
 from regfit.diagnostics.precision import StoppedShort
 from regfit.errors import counted, listing
 from regfit.inference.compare import Incomparable
+from regfit.inference.curve import MOST_CROSSINGS
 from regfit.report.reasons import failure_text
 from regfit.solve.events import NearerMinimum, StartReplaced
 from regfit.spec.fit import FitSpec
@@ -17,9 +18,14 @@ INCOMPARABLE = {
     Incomparable.NO_EARLIER_FIT: "there is no earlier fit to compare with",
     Incomparable.RECORDS: "these fits cannot be compared: they use different records",
     Incomparable.WEIGHTS: "these fits cannot be compared: they use different weights",
+    Incomparable.CURVE_WEIGHTS: "these fits cannot be compared: each takes its weights from its own curve, and with a"
+    " robust loss or errors in X no deviance allows for that",
+    Incomparable.NO_SCALE: "these fits cannot be compared: the scatter under the robust loss is not known",
     Incomparable.NO_MINIMUM: "these fits cannot be compared: one is not at a minimum",
 }
 TO_COMPARE = {
+    Incomparable.CURVE_WEIGHTS: "Fit both with WEIGHTS='GIVEN'.",
+    Incomparable.NO_SCALE: "Fit one of them again, with a LOSS_SCALE near the scatter.",
     Incomparable.RECORDS: "Fit both to the same.",
     Incomparable.WEIGHTS: "Give both the same sigmas, loss and Bayesian estimators.",
 }
@@ -74,8 +80,6 @@ def _left_out_text(note: notes.LeftOut, spec: FitSpec) -> str:
     match note.reason:
         case Reason.REQUESTED:
             return f"Left out on request: {count} ({listing(numbers, 12)})."
-        case Reason.NO_ROOT:
-            return f"Left out, since the recursion finds no solution there: {which}. Try NUMRECIT=50 or RAF=0.5."
         case Reason.EMPTY_IN_PLAN:
             return f"Left out, for {_EMPTY}: {which}."
         case Reason.ZERO_CALCULATED_SIGMA:
@@ -110,6 +114,8 @@ def remark_text(remark: Remark, spec: FitSpec) -> str:
         case Skipped(statistics):
             names = [statistic.name for statistic in statistics]
             return f"Skipped {listing(names)}, for want of a converged fit with degrees of freedom."
-        case CutShort():
+        case CutShort.CROSSINGS:
+            return f"The curve reaches a Y of INVERSE more than {MOST_CROSSINGS} times, and only the first are listed."
+        case CutShort.STATISTICS:
             return "Stopped before all the statistics were done."
     return table_note_text(remark)

@@ -10,17 +10,18 @@ WIDTH = 79
 UNDETERMINED = "n/a"
 
 
-def show(value: float, sigma: float = math.nan, most: int = 12) -> str:
-    """REGRESS's five decimals where they suffice. A small sigma adds digits, up to `most`."""
+def show(value: float, sigma: float = math.nan, most: int = 12, least: int = 0) -> str:
+    """REGRESS's five decimals where they suffice. A small sigma adds digits, up to `most` but not under `least`."""
     if not math.isfinite(value):
         return UNDETERMINED if math.isnan(value) else "inf" if value > 0 else "-inf"
-    if value == 0:
+    # With no digit that is sure or needed, it is only the rounding of a zero.
+    if value == 0 or not (most or least):
         return "0.00000"
     power = int(f"{value:.5e}".partition("e")[2])
     digits = 6 + power if 0 <= power < 3 else 3 + power if 3 <= power < 6 else 6
     if 0 < sigma < math.inf:
         digits = max(digits, power - math.floor(math.log10(sigma)) + 2)
-    digits = max(min(digits, most), 1)
+    digits = max(min(digits, most), least, 1)
     return f"{value:.{digits - 1 - power}f}" if -4 <= power < digits else f"{value:.{digits - 1}e}"
 
 

@@ -42,6 +42,8 @@ def _data_table(analysis: Analysis, i: int, most: int | None) -> list[str]:
         cells = [str(numbers[k]), *[str(spec.responses[i].number)] * several]
         cells += [*(show_datum(x[k]) for x in records.x), show_datum(y[k]), show(sigma[k])]
         cells.append(show(gap if residuals else calculated[i, k]))
-        return cells + [show(gap / sigma[k] if sigma[k] else np.nan)] * relative
+        is_counted = spec.noise.poisson and relative
+        error = analysis.solution.residuals[i, k] if is_counted else gap / sigma[k] if sigma[k] else np.nan
+        return cells + [show(error)] * relative
 
     return abridged(headings + ["REL_ERROR"] * relative, np.flatnonzero(~np.isnan(y)), row, most, "DISPLAY=2 lists all")

@@ -19,12 +19,15 @@ STOPS = {
     Stop.EVALUATIONS: "MAXEVAL was reached",
     Stop.JACOBIANS: "MAXJAC was reached",
     Stop.UNBOUNDED: "five steps in a row were as long as MAXSTEP",
+    Stop.SADDLE: "this is a saddle of S, which falls away to one side",
+    Stop.CALLS: "the function was called max_calls times",
 }
 _DOUBTS = {
     None: "SEARCH='Y'",
     Doubt.UNDEFINED: "the function is undefined at the start",
     Doubt.NO_MINIMUM: "no minimum was reached",
     Doubt.SINGULAR: "the matrix is singular",
+    Doubt.UNSOLVED: "some records have no solution",
     Doubt.AT_LIMIT: "an unknown is at a limit",
     Doubt.NO_START: "no start was given",
     Doubt.POORLY_FIXED: "an unknown is poorly fixed",
@@ -47,6 +50,10 @@ _MOVES = {
     Move.RESTARTED_IN_VAIN: "{count} restarts, since {doubt}: none was lower",
     Move.RESTARTED_AT_FEATURE: "best of {count} restarts around a narrow feature that was missed",
     Move.REARRANGED: "the same minimum, arranged like the start",
+    Move.SCANNED_GAPS: "each step in its best gap between records",
+    Move.RESCALED: "went on with steps in proportion to the unknowns",
+    Move.NEWTON: "finished by Newton's method, since the residuals are large",
+    Move.OFF_SADDLE: "went on from a saddle of S",
     Move.POLISHED: "polished",
     Move.CORNER: "at a corner of S",
 }

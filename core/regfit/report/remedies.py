@@ -1,25 +1,25 @@
 """The lines that a warning offers, to be typed at the prompt or put in the .PAR file."""
 
-import math
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Mapping
 
 from regfit.inference.solution import Solution
 from regfit.par.kinds import Value
 from regfit.par.names import assignment
-from regfit.par.settings import Key, Settings
+from regfit.par.settings import LETTERS, Key, Settings
+from regfit.report.unknowns import digits_to_keep_fit
+from regfit.solve.events import Move
 from regfit.spec.solver import Method, Restarts
 
 
 def setting(solution: Solution, name: str, k: int, value: Value | None) -> str:
     """A line that sets a keyword of the k-th free unknown."""
-    return assignment(Key(name, solution.problem.model.free[k].number), value, Settings(aliases=solution.spec.aliases))
+    return assignment(Key(name, solution.problem.model.free[k].number), value, names_of(solution))
 
 
 def start_at(solution: Solution, k: int, value: float) -> str:
-    """A line that starts an unknown at a value, rounded well inside its sigma."""
-    sigma, digits = float(solution.sigmas[k]), 6
-    if value and 0 < sigma < abs(value):
-        digits = min(max(digits, math.ceil(math.log10(abs(value) / sigma)) + 1), 17)
+    """A line that starts an unknown at a value, with the digits that keep the curve where it is."""
+    digits = max(digits_to_keep_fit(solution, k, value), 6)
     return setting(solution, "A0", k, float(f"{value:.{digits}g}"))
 
 
@@ -36,8 +36,40 @@ def holding(solution: Solution, k: int) -> str:
 
 
 def searching(solution: Solution, otherwise: str = "DISPLAY=3") -> str:
-    """A line that looks harder for the minimum, if any would."""
+    """A line that looks harder for the minimum, unless the search has been made already."""
     solver = solution.spec.solver
     if solver.method is not Method.AUTO:
         return "METHOD='AUTO'"
-    return otherwise if solver.restarts is Restarts.ALWAYS or solution.problem.linear.all() else "SEARCH='Y'"
+    moves = {row.note.move for row in solution.iterations if row.note}
+    was_searched = solver.restarts is Restarts.ALWAYS or moves & {Move.RESTARTED, Move.RESTARTED_IN_VAIN}
+    return otherwise if was_searched or solution.problem.model.linear.all() else "SEARCH='Y'"
+
+
+def names_of(solution: Solution) -> Settings:
+    return Settings(aliases=solution.spec.aliases)
+
+
+def symbol_name(solution: Solution, symbol: str) -> str:
+    """The user's name for a symbol of the model."""
+    role = {letter: role for role, letter in LETTERS.items()}.get(symbol[0])
+    name = names_of(solution).name_of(role, int(symbol[1:])) if role else "INT(...)"
+    return "X" if name == "X1" and len(solution.spec.variables) == 1 else name
+
+
+def adding(solution: Solution, response: int, term: str, starts: Mapping[str, float]) -> str | None:
+    """A line that adds a term to a response's function. In the term, each new unknown's name is in braces."""
+    spec, names = solution.spec, names_of(solution)
+    number = spec.responses[response].number
+    definition, declared = spec.model.definitions[number - 1], spec.aliases["unknown"]
+    if definition.variable or solution.problem.model.is_iterative or len(declared) not in (0, spec.unknowns[-1].number):
+        return None
+    table = solution.problem.data.table
+    spelt = {name: f"A{k}" for k, name in enumerate(starts, spec.unknowns[-1].number + 1)}
+    for name in starts if declared else ():
+        spellings = (f"{name}{suffix}" for suffix in itertools.chain([""], itertools.count(2)))
+        spelt[name] = next(
+            each for each in spellings if not (names.variable(each) or (table and table.has_name_like(each)))
+        )
+    function = assignment(Key("F", number), f"{' '.join(definition.text.split())} + {term.format(**spelt)}", names)
+    given = "".join(f" {spelt[name]}={value:.6g}" for name, value in starts.items() if value)
+    return f"unknown {', '.join(spelt.values())}; " * bool(declared) + function + given

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from regfit.analysis import Analysis
-from regfit.inference import distributions
 from regfit.inference.compare import Comparison
 from regfit.inference.correlation import Axes, correlation, significance
 from regfit.inference.curve import Curve, NextPoint
@@ -23,9 +22,10 @@ def sections(analysis: Analysis, most_rows: int | None) -> list[str]:
 def _sections(analysis: Analysis, most: int | None) -> Iterator[list[str]]:
     solution, spec = analysis.solution, analysis.spec
     level = f"{spec.statistics.confidence:g}%"
-    if solution.is_absolute and not solution.is_prediction:
-        p = brief(distributions.chi_square_tail(solution.s, solution.dof))
-        yield [f"{'Chi-square':<24}: {show(solution.s)} with {solution.dof} d.f., probability {p}"]
+    if (chance := solution.scatter_probability) is not None:
+        p = f"{brief(chance)} by Pearson's test" if spec.noise.poisson else brief(chance)
+        name = "Deviance" if spec.noise.poisson else "Chi-square"
+        yield [f"{name:<24}: {show(solution.s)} with {solution.dof} d.f., probability {p}"]
     if spec.report.intervals or analysis.profiles or analysis.resampling:
         yield _intervals(analysis, level)
     if spec.report.correlation:
@@ -61,12 +61,19 @@ def _sections(analysis: Analysis, most: int | None) -> Iterator[list[str]]:
 
 
 def _intervals(analysis: Analysis, level: str) -> list[str]:
-    factor, tally, rows = distributions.coverage_factor(analysis.solution), analysis.resampling, []
+    solution, tally, rows = analysis.solution, analysis.resampling, []
     for estimate in estimates(analysis.solution):
         if (k := estimate.slot) is None:
             continue
-        value, sigma, name = estimate.value, estimate.sigma, estimate.unknown.name
-        rows.append([name, "from sigma", show(value - factor * sigma, sigma), show(value + factor * sigma, sigma), ""])
+        sigma, name = estimate.sigma, estimate.unknown.name
+        rows.append(
+            [
+                name,
+                "by gaps" if k in solution.gaps else "from sigma",
+                *(show(end, sigma) for end in solution.interval(k)),
+                "",
+            ]
+        )
         if found := analysis.profiles.get(k):
             ends = [show(end, sigma) for end in found.interval]
             sides = [side for side, is_open in zip(("below", "above"), found.open_ends, strict=True) if is_open]
@@ -104,7 +111,7 @@ def _axes(axes: Axes) -> list[str]:
 
 
 def _bands(analysis: Analysis, curve: Curve, i: int, level: str, most: int | None) -> list[str]:
-    factor = distributions.coverage_factor(analysis.solution)
+    factor = analysis.solution.coverage_factor
     columns = [
         curve.ycalc[i],
         curve.sigma[i],
@@ -148,11 +155,17 @@ def _next_point(point: NextPoint, x_names: list[str]) -> str:
 
 def _replicates(analysis: Analysis) -> list[str]:
     lines = [""]
+    if not analysis.problem.noise.splits_by_response:
+        if analysis.spec.noise.loss:
+            why = "both tests square each residual, and so would count the outliers that LOSS resists"
+        else:
+            why = "with errors in X, records that show one X were not measured at one X"
+        return ["", *paragraph(f"Lack of fit and equal variances are not tested: {why}.")]
     for response in analysis.responses:
         misses = "not tested, since it needs replicates and more X than unknowns"
         spreads = "not tested, since it needs replicates at two X"
         if lack := response.lack_of_fit:
-            misses = f"F({lack.dof}, {lack.pure_error_dof}) = {brief(lack.f)}, p = {brief(lack.p)}"
+            misses = f"F({lack.dof:.4g}, {lack.pure_error_dof}) = {brief(lack.f)}, p = {brief(lack.p)}"
         if equal := response.equal_variances:
             spreads = f"Bartlett's chi-square({equal.dof}) = {brief(equal.chi_square)}, p = {brief(equal.p)}"
         lines += [f"Lack of fit of {response.name}: {misses}", f"Equal variances of {response.name}: {spreads}"]
@@ -187,9 +200,12 @@ def conclusion(comparison: Comparison) -> str:
 def comparison_lines(comparison: Comparison) -> list[str]:
     rows = [["AICc", *map(show, comparison.aicc)], ["BIC", *map(show, comparison.bic)]]
     lines = [*table(["", "FIRST", "SECOND"], rows, left=1), conclusion(comparison)]
-    if not math.isnan(comparison.f):
+    if not math.isnan(comparison.p):
         need = "are needed" if comparison.p < 0.05 else "are not needed"
-        text = f"If one model is a special case of the other, F = {brief(comparison.f)} and p = {brief(comparison.p)}:"
+        test = (
+            f"chi-square = {brief(comparison.chi_square)}" if math.isnan(comparison.f) else f"F = {brief(comparison.f)}"
+        )
+        text = f"If one model is a special case of the other, {test} and p = {brief(comparison.p)}:"
         lines += paragraph(f"{text} the extra unknowns {need}.")
     return lines
 

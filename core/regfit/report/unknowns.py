@@ -22,10 +22,12 @@ class Estimate(NamedTuple):
     at_bound: str | None
     digits: int
     sigma_digits: int = 8
+    # The digits that the value must have, if typing it back is not to move the curve.
+    least_digits: int = 0
 
     @property
     def shown_value(self) -> str:
-        return show(self.value, self.sigma, self.digits)
+        return show(self.value, self.sigma, self.digits, self.least_digits)
 
     @property
     def shown_sigma(self) -> str:
@@ -45,7 +47,19 @@ def _sure_digits(solution: Solution) -> list[int]:
     error = point.rounding_error + EPSILON * conditioning.scaled_condition * math.sqrt(point.s)
     with np.errstate(all="ignore"):
         sure = np.log10(np.abs(point.a) / (error / 4 * conditioning.unit_sigmas))
-    return [int(digits) for digits in np.clip(np.nan_to_num(sure), 1, 12)]
+    return [int(digits) for digits in np.clip(np.nan_to_num(sure), 0, 12)]
+
+
+def digits_to_keep_fit(solution: Solution, k: int, value: float) -> int:
+    """How many digits keep the fitted values within the scatter of one record, with the other unknowns as they are.
+
+    Strongly correlated unknowns need more than their sigmas suggest.
+    """
+    point = solution.point
+    if point is None or solution.is_prediction or not (effect := abs(value) * float(point.column_norms[k])) > 0:
+        return 0
+    leeway = max(point.residual_sigma, 1e-6 * point.problem.magnitude / math.sqrt(point.problem.observations))
+    return min(max(math.ceil(math.log10(effect) - math.log10(leeway)) + 1, 0), 17)
 
 
 def _sure_sigma_digits(solution: Solution) -> int:
@@ -71,7 +85,8 @@ def estimates(solution: Solution, with_digits: bool = True) -> list[Estimate]:
         else:
             k = next(slots)
             value, sigma = float(solution.values[k]), float(solution.sigmas[k])
-            found.append(Estimate(unknown, k, value, sigma, solution.at_bound(k), digits[k], sigma_digits))
+            least = digits_to_keep_fit(solution, k, value)
+            found.append(Estimate(unknown, k, value, sigma, solution.at_bound(k), digits[k], sigma_digits, least))
     return found
 
 

@@ -48,6 +48,8 @@ def verdict_of(analysis: Analysis) -> Verdict:
 def _convention(solution: Solution) -> str:
     if solution.is_prediction:
         return "Sigmas are predicted, with S/(N-P) taken as 1."
+    if solution.spec.noise.poisson:
+        return "Sigmas are those of counting statistics, unscaled, and S is the deviance."
     if solution.is_absolute:
         return "Sigmas are absolute: they trust the sigmas of the data."
     if solution.spec.noise.loss:

@@ -32,7 +32,11 @@ def corner_minimum(point: Point) -> Point | None:
     """The minimum at a corner where a descent has stalled, if that is what it is."""
     problem = point.problem
     # Here S is too rough to tell: rounding makes false corners on the way to a minimum at infinity.
-    if problem.reweighted or problem.is_iterative or point.conditioning.scaled_condition > 1e5:
+    if (
+        problem.reweighted
+        or (problem.is_iterative and not problem.model.has_kinks)
+        or point.conditioning.scaled_condition > 1e5
+    ):
         return None
     for k in unsettled_unknowns(point)[:_MOST_TRIED]:
         settled = held(point, k, float(point.a[k]))

@@ -14,23 +14,38 @@ from regfit.solve.point import Point
 
 # A descent that ends within this many sigmas of a minimum has found it.
 _FOUND = 0.05
+# The F ratio up to which a fit of more records is preferred.
+_BENEFIT = 10.0
 
 
 def is_sound(point: Point) -> bool:
-    return point.is_within_sigmas(_FOUND) and point.has_full_rank
+    return point.is_curved_minimum or (point.is_within_sigmas(_FOUND) and point.has_full_rank)
+
+
+def exact_s(point: Point) -> float:
+    """An S that no search could better. It is judged by the data: huge terms must not excuse their own rounding."""
+    problem = point.problem
+    if problem.spec.responses:
+        return (100 * problem.precision * problem.magnitude) ** 2
+    # A function's data are hidden, so the effect of its unknowns stands in for their size.
+    sizes = np.minimum(np.maximum(np.abs(point.a), 1e-2 * problem.typical), problem.typical)
+    return float(problem.precision**0.6 * (sizes @ point.column_norms)) ** 2
 
 
 def is_exact(point: Point) -> bool:
-    """Judged by the data alone: huge terms that cancel must not excuse their own rounding."""
-    return point.s <= (100 * point.problem.precision * point.problem.magnitude) ** 2
+    return point.s <= exact_s(point)
 
 
 def doubt_of(point: Point | None) -> Doubt | None:
     if point is None:
         return Doubt.UNDEFINED
+    if not point.problem.spec.responses and is_exact(point):
+        return None
     if not point.is_within_sigmas(_FOUND):
         return Doubt.NO_MINIMUM
-    if not point.has_full_rank:
+    if point.unsolved:
+        return Doubt.UNSOLVED
+    if not point.has_full_rank or point.is_curved_minimum:
         return Doubt.SINGULAR
     if is_exact(point):
         return None
@@ -72,10 +87,22 @@ def misfits(point: Point) -> bool:
     return False
 
 
+def _improves_on_same_records(challenger: Point, holder: Point) -> bool:
+    """An implicit model fits the rest a little better for each record it drops, so the fuller fit has the benefit."""
+    shared = holder.problem.without(challenger.unsolved | holder.unsolved)
+    full, partial = sorted((holder, challenger), key=lambda point: len(point.unsolved))
+    full_s, partial_s = shared.sum_of_squares(full.a), shared.sum_of_squares(partial.a)
+    benefit = _BENEFIT * len(full.a) / max(shared.observations - len(full.a), 1)
+    allowed = partial_s * (1 + benefit * (len(full.unsolved) < len(partial.unsolved))) + partial.s_tolerance
+    return challenger is (full if full_s <= allowed else partial)
+
+
 def improves(challenger: Point | None, holder: Point | None) -> bool:
     """Whether S is clearly lower, by 0.1% or by two sigmas; or as low, and sound where the holder is not."""
     if challenger is None or holder is None:
         return challenger is not None
+    if challenger.unsolved != holder.unsolved:
+        return _improves_on_same_records(challenger, holder)
     margin = min(1e-3 * holder.s, 4 * holder.residual_sigma**2) + holder.s_tolerance
     if challenger.s < holder.s - margin:
         return True

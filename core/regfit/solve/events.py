@@ -34,6 +34,8 @@ class Stop(Enum):
     EVALUATIONS = auto()
     JACOBIANS = auto()
     UNBOUNDED = auto()
+    SADDLE = auto()
+    CALLS = auto()
 
 
 class Doubt(Enum):
@@ -42,6 +44,7 @@ class Doubt(Enum):
     UNDEFINED = auto()
     NO_MINIMUM = auto()
     SINGULAR = auto()
+    UNSOLVED = auto()
     AT_LIMIT = auto()
     NO_START = auto()
     POORLY_FIXED = auto()
@@ -67,6 +70,10 @@ class Move(Enum):
     RESTARTED_IN_VAIN = auto()
     RESTARTED_AT_FEATURE = auto()
     REARRANGED = auto()
+    SCANNED_GAPS = auto()
+    RESCALED = auto()
+    NEWTON = auto()
+    OFF_SADDLE = auto()
     POLISHED = auto()
     CORNER = auto()
 
@@ -131,6 +138,14 @@ class NearerMinimum(NamedTuple):
     s: float
 
 
+class LowerInLimit(NamedTuple):
+    """S falls to this as these unknowns run away, from these values."""
+
+    s: float
+    unknowns: list[int]
+    values: list[float]
+
+
 SolverRemark = StartReplaced | NearerMinimum
 READY = None
 Event = Step | Progress | None
@@ -146,6 +161,7 @@ class Run:
         self.spec: SolverSpec = problem.spec.solver
         self.executor = executor
         self.remarks: list[SolverRemark] = []
+        self.limit: LowerInLimit | None = None
 
 
 def iterate(run: Run, point: Point, step: Stepper) -> Iterations:

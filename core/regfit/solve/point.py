@@ -39,6 +39,9 @@ class Point:
         self.s = linear.s
         self.column_norms = linear.column_norms
         self.calculated = calculated
+        self.unsolved = problem.unsolved
+        # Whether the true Hessian has shown this to be a minimum, whatever Gauss-Newton's model says.
+        self.is_curved_minimum = False
 
     @property
     def gradient(self) -> Floats:
@@ -89,7 +92,7 @@ class Point:
 
     def is_within_sigmas(self, sigmas: float) -> bool:
         """Whether the minimum is closer than this, or than can be computed."""
-        return self.offset <= max(sigmas * self.residual_sigma, self.resolution)
+        return self.is_curved_minimum or self.offset <= max(sigmas * self.residual_sigma, self.resolution)
 
     def steps_within(self, tolerance: float) -> bool:
         """REGRESS's test: the Gauss-Newton step changes no unknown by more than this fraction."""
@@ -97,8 +100,10 @@ class Point:
         lost_in_rounding = step * self.column_norms <= self.resolution + 1e-9 * self.residual_sigma
         return bool(np.all((step <= tolerance * np.abs(self.a)) | lost_in_rounding))
 
-    @lazy
+    @property
     def is_minimum(self) -> bool:
+        if self.is_curved_minimum:
+            return True
         return self.offset <= self.resolution or (self.is_within_sigmas(_AT_MINIMUM) and not self.is_drifting)
 
     @property
@@ -129,8 +134,21 @@ class Point:
 
     @property
     def has_full_rank(self) -> bool:
-        return self.conditioning.rank == len(self.a)
+        """Apart from the positions of steps, which have no derivative."""
+        return self.conditioning.rank + int(self.problem.model.discrete.sum()) == len(self.a)
 
     def s_at(self, a: Floats) -> float:
         """S at a trial point, in terms that compare with the S here."""
-        return self.problem.sum_of_squares(a, self.a)
+        s = self.problem.sum_of_squares(a, self.a)
+        return (
+            s
+            if s == math.inf or self.problem.unsolved == self.unsolved
+            else self.s_on_own_records(a, self.problem.unsolved)
+        )
+
+    def s_on_own_records(self, a: Floats, unsolved: frozenset[int]) -> float:
+        """For a trial at which an implicit model solves other records than here. Losing a record gains nothing."""
+        if not unsolved <= self.unsolved:
+            return math.inf
+        count = len(self.problem.records)
+        return self.problem.without(self.unsolved).sum_of_squares(a, self.a) * count / (count - len(self.unsolved))

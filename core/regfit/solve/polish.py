@@ -19,6 +19,8 @@ _QUICK = 0.05
 
 
 def polish(point: Point) -> Point:
+    if point.is_curved_minimum:
+        return point
     problem = point.problem
     inverse_hessian: Floats | None = None
     shrink = math.inf
@@ -28,7 +30,12 @@ def polish(point: Point) -> Point:
             return _after_last_step(point, step)
         trial = point_at(problem, problem.clip(point.a + step))
         shrink = trial.offset / point.offset if trial else math.inf
-        if trial and shrink < 1 and (problem.reweighted or trial.s <= point.s * (1 + 1e-9) + point.s_tolerance):
+        if (
+            trial
+            and shrink < 1
+            and trial.unsolved <= point.unsolved
+            and (problem.reweighted or trial.s <= point.s * (1 + 1e-9) + point.s_tolerance)
+        ):
             point = trial
         else:
             shrink = math.inf
@@ -51,7 +58,9 @@ def _is_last(point: Point, step: Floats, shrink: float) -> bool:
 def _after_last_step(point: Point, step: Floats) -> Point:
     """The point after a step so short that the linear model is exact."""
     a = point.problem.clip(point.a + step)
-    return Point(point.problem, a, point.linear.after(a - point.a))
+    after = Point(point.problem, a, point.linear.after(a - point.a))
+    after.unsolved = point.unsolved
+    return after
 
 
 def _inverse_hessian(point: Point) -> Floats | None:

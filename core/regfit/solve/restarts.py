@@ -1,7 +1,7 @@
 """A seeded multistart search for a lower minimum (Rinnooy Kan and Timmer, 1987), in rounds.
 
-Each round proposes starts in two ways: by moving one unknown of the best point across its range,
-and by drawing all of them afresh, near the user's start or where the data's ranges suggest. The
+Each round proposes starts in two ways: by moving one unknown of the best point, or all of the start,
+across its range, and by drawing all of them afresh, near the user's start or where the data's ranges suggest. The
 linear unknowns are solved for at every proposal, and the most promising are followed downhill.
 """
 
@@ -16,7 +16,7 @@ from regfit.executors import Executor
 from regfit.model.interface import Scale
 from regfit.problem import Problem
 from regfit.solve.budget import Budget
-from regfit.solve.doubts import doubt_of_shape, improves, is_exact, is_sound
+from regfit.solve.doubts import doubt_of_shape, exact_s, improves, is_exact, is_sound
 from regfit.solve.events import Progress, Work
 from regfit.solve.point import Point, point_at
 from regfit.solve.trust import descend, project, solved_linear
@@ -27,11 +27,11 @@ _SCANNED_UNKNOWNS = 12
 
 
 def _follow(problem: Problem, most_steps: int, start: Floats) -> tuple[Floats, float, int]:
-    """Where a descent from one start ends, the S there, and the evaluations that it took."""
-    problem = problem.fresh()
+    """Where a descent from one start ends, the S there, and the work that it took."""
+    problem = problem.fresh().with_model(problem.model.rough())
     point = project(problem, start)
     point = descend(point, True, most_steps, 1e-3)[0] if point else None
-    return (point.a if point else start), (point.s if point else math.inf), problem.tally.evaluations
+    return (point.a if point else start), (point.s if point else math.inf), problem.tally.work
 
 
 class Restarts:
@@ -43,26 +43,32 @@ class Restarts:
         self.nonlinear = np.flatnonzero(~problem.linear).tolist()
         self.generator = np.random.default_rng(0)
         self.count = 0
+        # In case the lowest of all is a runaway.
+        self.lowest_sound: Point | None = None
         self.scanned: Point | None = None
 
     def run(self, best: Point | None, thorough: bool) -> Generator[Progress, None, Point | None]:
         """The best point after the search, which is the one given unless another is clearly lower."""
-        fruitless = 0
+        fruitless, exact = 0, exact_s(best) if best else 0.0
         for round_number in range(_ROUNDS // 2 if self.budget.is_frugal else _ROUNDS):
             if not self.budget.steps_left:
                 break
             starts = yield from self.proposals(best, round_number)
             ends = []
             follow = partial(_follow, self.problem, self.budget.steps(_DESCENT_STEPS))
-            for a, s, evaluations in self.executor.map(follow, starts, len(starts)):
+            for a, s, work in self.executor.map(follow, starts, len(starts)):
                 ends += [(a, s)] if s < math.inf else []
-                self.budget.charge(evaluations)
+                self.budget.charge(work)
                 self.count += 1
                 yield Progress(Work.RESTARTS, round_number, _ROUNDS)
+                if not self.budget.steps_left or s <= exact:
+                    break
             fruitless += 1
             for a, _ in sorted(ends, key=lambda end: end[1])[:3]:
                 found = point_at(self.problem, a)
                 found = descend(found, True, _DESCENT_STEPS)[0] if found and improves(found, best) else None
+                if found and is_sound(found) and improves(found, self.lowest_sound):
+                    self.lowest_sound = found
                 if improves(found, best):
                     fruitless = 0 if found and (not best or found.s < 0.99 * best.s or is_sound(found)) else fruitless
                     best = found
@@ -96,6 +102,11 @@ class Restarts:
                     (s, a) for i, (s, a) in enumerate(zip(scores, line, strict=True)) if padded[i] > s <= padded[i + 2]
                 ]
                 starts += sorted((dip for dip in dips if dip[1][k] != base[k]), key=lambda dip: dip[0])[:2]
+        if round_number == 0 and len(self.nonlinear) > 1:
+            # The starts may all be wrong by one factor, as after a slip of units.
+            ray = [self.problem.clip(self.problem.start * factor) for factor in np.geomspace(3e-3, 3e2, share(14))]
+            scores = yield from self.screen(ray if self.problem.started[self.nonlinear].all() else [], round_number)
+            starts += sorted(zip(scores, ray, strict=False), key=lambda start: start[0])[:1]
         starts = sorted(starts, key=lambda start: start[0])[: share(8)]
         count = share(min(16 * len(self.nonlinear), 96))
         drawn = [self.draw(number) for number in range(count)]
@@ -113,7 +124,9 @@ class Restarts:
         """The S of each start, with its linear unknowns at their best."""
         scores = []
         for number, a in enumerate(starts):
-            if self.problem.linear.any():
+            if not self.budget.steps_left:
+                scores.append(math.inf)
+            elif self.problem.linear.any():
                 solved = solved_linear(self.problem, a)
                 scores.append(solved[1] if solved else math.inf)
             else:

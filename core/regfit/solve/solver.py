@@ -9,8 +9,22 @@ from regfit import limits
 from regfit.arrays import Floats, norm
 from regfit.data.notes import LeftOut, Reason
 from regfit.executors import Executor
+from regfit.model.interface import OutOfCalls
 from regfit.problem import Problem
-from regfit.solve.events import Ending, Iteration, Iterations, Move, Note, Progress, Run, SolverRemark, Step, Stop
+from regfit.solve.curvature import below_saddle
+from regfit.solve.events import (
+    Ending,
+    Iteration,
+    Iterations,
+    LowerInLimit,
+    Move,
+    Note,
+    Progress,
+    Run,
+    SolverRemark,
+    Step,
+    Stop,
+)
 from regfit.solve.methods import auto
 from regfit.solve.point import Point, point_at
 from regfit.solve.polish import polish
@@ -26,6 +40,8 @@ class Outcome(NamedTuple):
     stop: Stop
     iterations: list[Iteration]
     remarks: list[SolverRemark]
+    limit: LowerInLimit | None
+    unsolved: list[int]
 
 
 class Solver:
@@ -58,6 +74,8 @@ class Solver:
                     event = next(self._events)
             except StopIteration as end:
                 self._ending = end.value or Ending(self._best, Stop.STOPPED)
+            except OutOfCalls:
+                self._ending, self.barred = Ending(self._best, Stop.CALLS), True
             else:
                 if isinstance(event, Step):
                     return self._record(event)
@@ -103,10 +121,11 @@ class Solver:
             and (point is None or point.problem.observations != problem.observations)
         ):
             point = point_at(problem, point.a if point else problem.start)
+        unsolved = sorted(point.unsolved) if point else []
         if point:
             problem, point = _without_unused(problem, point, polished=stop is Stop.CONVERGED)
         problem = problem.with_spec(problem.spec._replace(solver=self.run.spec))
-        return Outcome(problem, point, stop, list(self.iterations), list(self.run.remarks))
+        return Outcome(problem, point, stop, list(self.iterations), list(self.run.remarks), self.run.limit, unsolved)
 
     def _begin(self, start: Floats, listed: bool) -> Iterations:
         run, method = self.run, self.run.spec.method
@@ -125,7 +144,13 @@ class Solver:
             return Ending(point, Stop.CONVERGED if point else Stop.UNDEFINED)
         from regfit.solve.methods.named import NAMED  # a fit by AUTO starts sooner without them
 
-        return (yield from NAMED[method](run, point))
+        ending = yield from NAMED[method](run, point)
+        is_stationary = ending.point is not None and ending.point.is_within_sigmas(1.0)
+        return (
+            ending._replace(stop=Stop.SADDLE)
+            if is_stationary and ending.point and below_saddle(ending.point)
+            else ending
+        )
 
     def _record(self, step: Step) -> Iteration:
         point, last, best = step.point, self._point, self._best
@@ -145,16 +170,14 @@ class Solver:
 
 def _without_unused(problem: Problem, point: Point, polished: bool) -> tuple[Problem, Point | None]:
     """Records that turn out to take no part in S are no part of N either."""
-    implicit = problem.model.is_implicit
     with np.errstate(all="ignore"):
-        unused = (
-            problem.undefined_records(point.a)
-            if implicit
-            else problem.noise.unweighted(problem.model, point.a, problem.records)
-        )
-    if unused is None or not unused.any():
+        unweighted = problem.noise.unweighted(problem.model, point.a, problem.records)
+    if point.unsolved:
+        problem = problem.without(point.unsolved)
+    elif unweighted is not None and unweighted.any():
+        note = LeftOut(Reason.ZERO_CALCULATED_SIGMA, problem.records.numbers[unweighted])
+        problem = problem.with_records(problem.records.take(~unweighted), note=note)
+    else:
         return problem, point
-    note = LeftOut(Reason.NO_ROOT if implicit else Reason.ZERO_CALCULATED_SIGMA, problem.records.numbers[unused])
-    problem = problem.with_records(problem.records.take(~unused), note=note)
     fewer = point_at(problem, point.a)
     return problem, polish(fewer) if fewer and polished else fewer

@@ -27,7 +27,7 @@ def solved_linear(problem: Problem, a: Floats) -> tuple[Floats, float] | None:
     """The unknowns with the linear ones at their best for the others, and the S that this gives."""
     linear = problem.linear
     # From zero, so that a poor value leaves no rounding error behind.
-    point = point_at(problem, problem.clip(np.where(linear, 0.0, a)))
+    point = point_at(problem.with_model(problem.model.in_linear_unknowns()), problem.clip(np.where(linear, 0.0, a)))
     if point is None:
         return None
     best = _best_linear(point)
@@ -116,11 +116,15 @@ class TrustRegion:
 
     def _trial(self, origin: Point, a: Floats) -> tuple[Point | None, float]:
         problem = origin.problem
-        if problem.reweighted or self.fixed_scale is not None:
-            s = origin.s_at(a)
+        # Where a Jacobian is dear, S is tried first.
+        if problem.reweighted or self.fixed_scale is not None or problem.model.jacobian_cost > 1:
+            a, s = (solved_linear(problem, a) or (a, math.inf)) if self.projected else (a, origin.s_at(a))
             trial = point_at(problem, a) if s < origin.s else None
+            s = trial.s if trial and self.projected else s
             return trial, (s if trial or s >= origin.s else math.inf)
         trial = project(problem, a) if self.projected else point_at(problem, a)
+        if trial and trial.unsolved != origin.unsolved:
+            return trial, origin.s_on_own_records(trial.a, trial.unsolved)
         return trial, (trial.s if trial else math.inf)
 
 
@@ -131,9 +135,11 @@ def is_near(point: Point, tolerance: float) -> bool:
     return point.offset <= _NEAR * point.residual_sigma and point.steps_within(tolerance)
 
 
-def descend(point: Point, projected: bool, most_steps: int, tolerance: float = 1e-4) -> tuple[Point, int]:
+def descend(
+    point: Point, projected: bool, most_steps: int, tolerance: float = 1e-4, scale: Floats | None = None
+) -> tuple[Point, int]:
     """Follow a trust region downhill, unlisted. Gives the last point and the number of steps."""
-    region = TrustRegion(projected and bool(point.problem.linear.any()))
+    region = TrustRegion(projected and bool(point.problem.linear.any()), scale, None if scale is None else 1.0)
     for steps in range(most_steps):
         if is_near(point, tolerance) or isinstance(moved := region.step(point), Stop):
             return point, steps

@@ -62,3 +62,9 @@ class NoiseSpec(NamedTuple):
     loss: Loss | None = None
     loss_scale: float = 1.0
     absolute: bool = False
+    poisson: bool = False
+
+    @property
+    def follows_curve(self) -> bool:
+        """Whether the sigmas of Y come from the calculated values."""
+        return self.poisson or self.weights is Weights.CALCULATED

@@ -30,8 +30,8 @@ def chart(session: Session, argument: str) -> None:
         _show(session, session.view, "residuals")
     elif kind == "profile" and word:
         analysis = fitted(session)
-        if analysis.solution.status != "converged" or not analysis.problem.names:
-            raise InputError("a profile needs a converged fit")
+        if analysis.solution.status not in ("converged", "singular") or not analysis.problem.names:
+            raise InputError("a profile needs a fit that is converged or singular")
         k = one_of(name.strip(), analysis.problem.names, "a free unknown") if name else 0
         session.start(_profiled(session, analysis, k))
     else:

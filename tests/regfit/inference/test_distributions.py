@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from regfit.inference.distributions import two_sided_t
+from regfit.distributions import two_sided_t
 from regfit.inference.runs import lower_limit, runs_test
 
 

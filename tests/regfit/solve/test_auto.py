@@ -183,6 +183,6 @@ def test_every_printed_digit_of_the_hard_nist_problems(published, name, formula)
 def test_the_strategies_share_one_budget(monkeypatch):
     x = np.linspace(0, 10, 40)
     par = f"NCOL=2 SEARCH='Y' F='A1*SIN(A2*X) + A3*EXP(-A4*X)';\n{rows(x, np.sin(x * x))}"
-    unbounded = analysis_of(par).problem.tally.evaluations
-    monkeypatch.setattr("regfit.solve.budget._ALLOWANCE", 50)
-    assert analysis_of(par).problem.tally.evaluations < unbounded / 3
+    unbounded = analysis_of(par).problem.tally.work
+    monkeypatch.setattr("regfit.model.interface.Model.allowance", 50)
+    assert analysis_of(par).problem.tally.work < unbounded / 3

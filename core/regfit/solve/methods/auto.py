@@ -13,6 +13,7 @@ import numpy as np
 from regfit.arrays import Floats
 from regfit.solve.budget import Budget
 from regfit.solve.corners import corner_minimum
+from regfit.solve.curvature import below_saddle, newton_minimum
 from regfit.solve.events import (
     READY,
     Ending,
@@ -27,15 +28,19 @@ from regfit.solve.events import (
     Stop,
     Work,
 )
+from regfit.solve.gaps import in_best_gaps
 from regfit.solve.point import Point, point_at
 from regfit.solve.polish import polish
 from regfit.solve.sampling import is_firm, scatters_alike, working_problem
 from regfit.solve.search import STRATEGIES
-from regfit.solve.search.state import STEPS_ON_LARGE_DATA, Search, descent, was_started
-from regfit.solve.trust import TrustRegion, is_near, project
+from regfit.solve.search.state import STEPS_ON_LARGE_DATA, Search, descent, exactly, roughly, was_started
+from regfit.solve.trust import TrustRegion, descend, is_near, project
 
 _LISTED_STEPS = 10
 _FINAL_STEPS = 100
+# A model with a dear Jacobian takes most of its last steps with a cheaper one.
+_ROUGH_STEPS = 400
+_SADDLES = 5
 # The tolerance, in sigmas, of a descent that the polish could not finish.
 _STRICT = 1e-7
 
@@ -107,20 +112,40 @@ def _on_all_records(run: Run, budget: Budget, start: Floats, sampled: Point | No
 
 def _finished(run: Run, point: Point) -> Iterations:
     """Polish the best point, and say what kind of point it is."""
-    # From a sample's minimum, one step on all the records comes near enough for the polish.
-    listed = point = yield from _listed_descent(run, point, 1)
-    if point.offset > point.residual_sigma:
-        listed = point = yield from _listed_descent(run, point, _LISTED_STEPS)
-    yield Progress(Work.POLISHING, 0, 1)
-    point = polish(point)
-    if not point.is_minimum:
-        point = listed = yield from _listed_descent(run, point, _FINAL_STEPS // point.problem.cost, strict=True)
-        point = polish(point)
-    if np.any(np.abs(point.a - listed.a) > 1e-7 * np.abs(point.a)):
-        yield Step(point, Note(Move.POLISHED), counted=False)
+    if point.problem.model.discrete.any() and not np.array_equal((scanned := in_best_gaps(point)).a, point.a):
+        yield Step(point := scanned, Note(Move.SCANNED_GAPS), counted=False)
+    for _ in range(_SADDLES):
+        point = yield from _polished(run, point)
+        if not (point.is_minimum and (lower := below_saddle(point))):
+            break
+        yield Step(point := descend(lower, True, _FINAL_STEPS)[0], Note(Move.OFF_SADDLE), counted=False)
+    else:
+        return Ending(point, Stop.WANDERING)
     if point.is_minimum:
         return Ending(point, Stop.CONVERGED)
+    if minimum := newton_minimum(point):
+        yield Step(minimum, Note(Move.NEWTON), counted=False)
+        return Ending(minimum, Stop.CONVERGED)
     if corner := corner_minimum(point):
         yield Step(corner, Note(Move.CORNER), counted=False)
         return Ending(corner, Stop.CORNER)
     return Ending(point, Stop.STALLED if isinstance(TrustRegion().step(point), Stop) else Stop.WANDERING)
+
+
+def _polished(run: Run, point: Point) -> Generator[Event, None, Point]:
+    # From a sample's minimum, one step on all the records comes near enough for the polish.
+    listed = point = yield from _listed_descent(run, point, 1)
+    if not point.is_within_sigmas(1.0):
+        listed = point = yield from _listed_descent(run, point, _LISTED_STEPS)
+    yield Progress(Work.POLISHING, 0, 1)
+    point = polish(point)
+    if not point.is_minimum and (cheaper := roughly(point)) is not point:
+        point = polish(exactly(descend(cheaper, True, _ROUGH_STEPS)[0], point))
+    if not point.is_minimum:
+        point = listed = yield from _listed_descent(
+            run, point, max(_FINAL_STEPS // point.problem.cost // point.problem.model.jacobian_cost, 8), strict=True
+        )
+        point = polish(point)
+    if np.any(np.abs(point.a - listed.a) > 1e-7 * np.abs(point.a)):
+        yield Step(point, Note(Move.POLISHED), counted=False)
+    return point

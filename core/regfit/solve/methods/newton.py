@@ -8,6 +8,7 @@ from differences of the exact gradient. See Nocedal and Wright (2006), section 3
 import numpy as np
 
 from regfit.arrays import EPSILON, Floats
+from regfit.solve.curvature import beyond_gauss_newton
 from regfit.solve.events import Iterations, Run, Stop, iterate
 from regfit.solve.point import Point, point_at
 from regfit.solve.steps import line_search
@@ -15,27 +16,11 @@ from regfit.solve.steps import line_search
 
 def solve(run: Run, start: Point) -> Iterations:
     def step(point: Point) -> Point | Stop:
-        second_order = run.problem.second_order(point.a)
-        second_order = _differenced_second_order(point) if second_order is None else second_order
+        second_order = beyond_gauss_newton(point)
         direction = point.gauss_newton if second_order is None else curved_direction(point, second_order)
         return step_along(run, point, direction, 0.9)
 
     return iterate(run, start, step)
-
-
-def _differenced_second_order(point: Point) -> Floats | None:
-    """What half the Hessian of S has beyond J'J, from central differences of the gradient."""
-    problem, norms, columns = point.problem, point.column_norms, []
-    for k, size in enumerate(np.maximum(np.abs(point.a), point.residual_sigma / np.maximum(norms, 1e-150))):
-        step = np.zeros(len(point.a))
-        step[k] = problem.precision ** (1 / 3) * (size if norms[k] else abs(point.a[k]) or 1.0)
-        above, below = point_at(problem, point.a + step) or point, point_at(problem, point.a - step) or point
-        if above is below:
-            return None
-        columns.append((above.gradient - below.gradient) / (above.a[k] - below.a[k]))
-    half, r = np.array(columns), point.linear.triangular
-    beyond: Floats = (half + half.T) / 2 - r.T @ r
-    return beyond
 
 
 def curved_direction(point: Point, second_order: Floats) -> Floats:

@@ -1,10 +1,13 @@
 """The strategies that AUTO tries, in order, when its first descent leaves a doubt. Each is one file."""
 
 from regfit.solve.search import (
+    gap_scan,
     longer_descent,
     multistart,
     narrow_feature,
+    newton_descent,
     ordinary_warm_start,
+    rescaled_descent,
     symmetries,
     variable_projection,
 )
@@ -12,6 +15,9 @@ from regfit.solve.search.state import Strategy
 
 STRATEGIES: dict[str, Strategy] = {
     "longer descent": longer_descent.attempt,
+    "rescaled descent": rescaled_descent.attempt,
+    "Newton descent": newton_descent.attempt,
+    "gap scan": gap_scan.attempt,
     "variable projection": variable_projection.attempt,
     "ordinary warm start": ordinary_warm_start.attempt,
     "multistart": multistart.attempt,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from regfit.solve.doubts import improves, is_sound
+from regfit.solve.doubts import is_sound
 from regfit.solve.events import Doubt, Event, Move, NearerMinimum, Note, Step
 from regfit.solve.point import point_at
 from regfit.solve.restarts import Restarts
@@ -25,7 +25,9 @@ def attempt(search: Search) -> Iterator[Event]:
     restarts = Restarts(small, run.executor, search.budget)
     found = yield from restarts.run(local, thorough)
     found = yield from search.descend(point_at(problem, found.a) if found and found is not local else None)
-    if found and improves(found, point):
+    if found and not search.accepts(found) and restarts.lowest_sound and restarts.lowest_sound is not local:
+        found = yield from search.descend(point_at(problem, restarts.lowest_sound.a))
+    if found and search.accepts(found):
         yield search.adopt(found, Note(Move.RESTARTED, restarts.count, doubt))
         if point and is_sound(point) and problem is run.problem and was_started(problem) and not problem.reweighted:
             run.remarks.append(NearerMinimum(point.s))

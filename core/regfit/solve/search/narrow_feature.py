@@ -13,7 +13,6 @@ import numpy as np
 from regfit.arrays import Floats
 from regfit.model.interface import Scale
 from regfit.problem import Problem
-from regfit.solve.doubts import improves
 from regfit.solve.events import Event, Move, Note
 from regfit.solve.point import Point, point_at
 from regfit.solve.restarts import Restarts
@@ -38,7 +37,7 @@ def attempt(search: Search) -> Iterator[Event]:
         if found is None or found is local:
             return
         found = yield from descent(project(search.problem, found.a), search.budget, STEPS_ON_LARGE_DATA)
-        if not (found and improves(found, search.best)):
+        if not (found and search.accepts(found)):
             return
         yield search.adopt(found, Note(Move.RESTARTED_AT_FEATURE, restarts.count))
 

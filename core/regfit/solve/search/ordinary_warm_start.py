@@ -6,10 +6,8 @@ find. It is the usual start for reweighted and robust fits (Carroll and Ruppert,
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from regfit.noise.gaussian import Gaussian, with_fixed_sigmas
-from regfit.solve.doubts import doubt_of, improves, is_sound, misfits
+from regfit.noise.gaussian import Gaussian
+from regfit.solve.doubts import doubt_of, is_sound, misfits
 from regfit.solve.events import Event, Move, Note
 from regfit.solve.point import point_at
 from regfit.solve.restarts import Restarts
@@ -23,13 +21,18 @@ def attempt(search: Search) -> Iterator[Event]:
     problem, records = search.problem, search.problem.records
     if problem.noise.is_ordinary or search.after_sample or not search.doubt:
         return
-    sigmas = [sigma if np.all(sigma) else 1.0 for sigma in records.sigma_y]
-    ordinary = search_problem(problem.with_records(with_fixed_sigmas(records, sigmas), Gaussian()))
-    point = yield from search.descend(project(ordinary, search.start))
-    if search.may_restart and doubt_of(point):
-        point = yield from Restarts(ordinary, search.run.executor, search.budget).run(point, thorough=False)
-    again = yield from search.descend(point_at(problem, nearest_equivalent(point).a) if point else None)
-    if again and improves(again, search.best):
+    again, point = None, None
+    for stand_in in problem.noise.stand_ins(records):
+        ordinary = search_problem(problem.with_records(stand_in, Gaussian()))
+        is_first = point is None
+        point = yield from search.descend(project(ordinary, point.a if point else search.start))
+        if is_first and search.may_restart and doubt_of(point):
+            point = yield from Restarts(ordinary, search.run.executor, search.budget).run(point, thorough=False)
+        if again := (
+            yield from search.descend(point_at(problem, nearest_equivalent(point, search.budget).a) if point else None)
+        ):
+            break
+    if again and search.accepts(again):
         yield search.adopt(again, Note(Move.FROM_ORDINARY))
     if again and search.best and is_sound(again) and is_sound(search.best) and not misfits(search.best):
         search.dismiss_doubt()

@@ -5,9 +5,10 @@ from collections.abc import Callable, Generator, Iterator
 from regfit.arrays import Floats
 from regfit.problem import Problem
 from regfit.solve.budget import Budget
-from regfit.solve.doubts import doubt_of
-from regfit.solve.events import Doubt, Event, Note, Progress, Run, Step, Work
-from regfit.solve.point import Point
+from regfit.solve.doubts import doubt_of, improves, is_sound
+from regfit.solve.events import Doubt, Event, LowerInLimit, Note, Progress, Run, Step, Work
+from regfit.solve.point import Point, point_at
+from regfit.solve.runaways import running_away
 from regfit.solve.trust import descend
 from regfit.spec.solver import Restarts
 
@@ -21,17 +22,33 @@ def was_started(problem: Problem) -> bool:
     return bool(problem.started.any() and problem.started[~problem.linear].all())
 
 
+def roughly(point: Point) -> Point:
+    """The point with a cheaper Jacobian, if the model has one."""
+    problem = point.problem
+    if problem.model.jacobian_cost == 1:
+        return point
+    return point_at(problem.with_model(problem.model.rough()), point.a) or point
+
+
+def exactly(reached: Point, origin: Point) -> Point:
+    """A point that was reached roughly, with its origin's Jacobian again."""
+    if reached.problem is origin.problem:
+        return reached
+    return descend(point_at(origin.problem, reached.a) or origin, True, 2)[0]
+
+
 def descent(point: Point | None, budget: Budget, most_steps: int) -> Generator[Progress, None, Point | None]:
     """An unlisted descent with the linear unknowns projected out, in stretches between which it can be stopped."""
+    if point is None:
+        return None
     total, stretch = budget.steps(most_steps), max(most_steps // 12, 1)
+    reached = roughly(point)
     for done in range(0, total, stretch):
-        if point is None:
-            break
         yield Progress(Work.DESCENDING, done, total)
-        point, steps = descend(point, True, stretch)
+        reached, steps = descend(reached, True, min(stretch, total - done))
         if steps < stretch:
             break
-    return point
+    return exactly(reached, point)
 
 
 class Search:
@@ -68,6 +85,16 @@ class Search:
         """Take a point as the best, and give the row of the log that says so."""
         self.best, self._assessed = point, False
         return Step(point, note, counted)
+
+    def accepts(self, found: Point | None) -> bool:
+        """Whether a point should replace the best. A sound minimum is kept over a runaway, of which a note is made."""
+        if found is None or not improves(found, self.best):
+            return False
+        if self.best and is_sound(self.best) and (far := running_away(found)):
+            if self.problem is self.run.problem and not (self.run.limit and self.run.limit.s <= found.s):
+                self.run.limit = LowerInLimit(found.s, far, found.a.tolist())
+            return False
+        return True
 
     def descend(self, point: Point | None) -> Generator[Progress, None, Point | None]:
         return descent(point, self.budget, STEPS_ON_LARGE_DATA if self.after_sample else _DESCENT_STEPS)

@@ -11,10 +11,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from regfit.arrays import Floats
+from regfit.solve.budget import Budget
 from regfit.solve.events import Event, Move, Note
 from regfit.solve.point import Point
 from regfit.solve.search.state import Search
-from regfit.solve.trust import project
+from regfit.solve.trust import project, solved_linear
 
 _MOST_UNKNOWNS = 12
 
@@ -24,11 +25,13 @@ def attempt(search: Search) -> Iterator[Event]:
     if point is None:
         return
     sign_differs = (np.sign(point.a) * np.where(problem.started, problem.start, 1.0) < 0)[~problem.linear].any()
-    if (sign_differs or point is not search.first) and (nearest := nearest_equivalent(point)) is not point:
+    if (sign_differs or point is not search.first) and (
+        nearest := nearest_equivalent(point, search.budget)
+    ) is not point:
         yield search.adopt(nearest, Note(Move.REARRANGED))
 
 
-def nearest_equivalent(point: Point) -> Point:
+def nearest_equivalent(point: Point, budget: Budget) -> Point:
     """The equivalent minimum nearest the start; for an unknown with none, nearest its typical size."""
     problem = point.problem
     aim = np.where(problem.started, problem.start, problem.typical)
@@ -43,12 +46,15 @@ def nearest_equivalent(point: Point) -> Point:
         for a, is_turn in _symmetries(point.a, aim, nonlinear):
             # Half a turn may be worth taking only for the sign that it gives an amplitude.
             if (is_turn or distance(a) < now - 1e-9) and np.array_equal(problem.clip(a), a):
-                other = project(problem, a)
-                if other and other.s <= point.s * (1 + 1e-6) + point.s_tolerance and distance(other.a) < now - 1e-9:
-                    return other
+                a, s = (solved_linear(problem, a) or (a, math.inf)) if problem.linear.any() else (a, point.s_at(a))
+                # The S that a linear solution predicts has the rounding of the whole data in it.
+                if s <= 1.01 * point.s + 1e-8 * problem.magnitude**2 + point.s_tolerance and distance(a) < now - 1e-9:
+                    other = project(problem, a)
+                    if other and other.s <= point.s * (1 + 1e-6) + point.s_tolerance:
+                        return other
         return None
 
-    for _ in range(3 * len(nonlinear)):
+    for _ in range(3 * len(nonlinear) if budget.steps_left else 1):
         if (other := nearer(point)) is None:
             break
         point = other

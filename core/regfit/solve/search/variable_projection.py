@@ -24,5 +24,5 @@ def attempt(search: Search) -> Iterator[Event]:
     # After a sample, a tie goes to the minimum that the user's own start leads to.
     if again and search.after_sample and not improves(best, again):
         yield search.adopt(again, Note(Move.UNSAMPLED_FROM_START))
-    elif again and improves(again, best):
+    elif again and search.accepts(again):
         yield search.adopt(again, Note(Move.PROJECTED_FROM_START))

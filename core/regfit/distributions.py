@@ -1,14 +1,7 @@
-"""Quantiles and tail probabilities. scipy.special is slow to import, so it is loaded on first use."""
+"""Quantiles and tail probabilities. scipy.special is slow to import, so what every fit needs is computed here."""
 
 import math
 from functools import lru_cache
-
-from regfit.inference.solution import Solution
-
-
-def coverage_factor(solution: Solution) -> float:
-    """How many sigmas make the confidence interval: from t, or from the normal for absolute sigmas."""
-    return two_sided_t(solution.spec.statistics.confidence / 100, math.inf if solution.is_absolute else solution.dof)
 
 
 @lru_cache(maxsize=256)
@@ -59,13 +52,43 @@ def f_quantile(probability: float, numerator: int, denominator: int) -> float:
     return float(special.fdtri(numerator, denominator, probability))
 
 
-def f_tail(f: float, numerator: int, denominator: int) -> float:
+def f_tail(f: float, numerator: float, denominator: float) -> float:
+    return math.exp(log_f_tail(f, numerator, denominator))
+
+
+def log_f_tail(f: float, numerator: float, denominator: float) -> float:
+    """The logarithm of P(F > f), which tells apart chances too small for a double. Every verdict needs it."""
+    if not 0 < f < math.inf:
+        return -math.inf if f > 0 else 0.0 if f <= 0 else math.nan
+    a, b, total = denominator / 2, numerator / 2, denominator + numerator * f
+    x, rest = denominator / total, numerator * f / total
+    front = math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b) + a * math.log(x) + b * math.log(rest)
+    if x < (a + 1) / (a + b + 2):
+        return front + math.log(_beta_fraction(a, b, x) / a)
+    return math.log1p(-math.exp(front) * _beta_fraction(b, a, rest) / b)
+
+
+def _beta_fraction(a: float, b: float, x: float) -> float:
+    """The continued fraction of the incomplete beta function (Abramowitz and Stegun 26.5.8), by Lentz's method."""
+    value, upper, lower = 1.0, 1.0, 0.0
+    for k in range(1, 20_000):
+        m = k // 2
+        term = (-(a + m) * (a + b + m) if k % 2 else m * (b - m)) * x / ((a + k - 1) * (a + k))
+        lower = 1 / (1 + term * lower or 1e-300)
+        upper = 1 + term / upper or 1e-300
+        value *= upper * lower
+        if abs(upper * lower - 1) < 1e-15:
+            break
+    return 1 / value
+
+
+def chi_square_quantile(probability: float, dof: int) -> float:
     from scipy import special
 
-    return float(special.fdtrc(numerator, denominator, max(f, 0.0)))
+    return float(special.chdtri(dof, 1 - probability))
 
 
-def chi_square_tail(value: float, dof: int) -> float:
+def chi_square_tail(value: float, dof: float) -> float:
     from scipy import special
 
     return float(special.chdtrc(dof, max(value, 0.0))) if dof > 0 else math.nan

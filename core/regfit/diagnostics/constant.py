@@ -1,0 +1,46 @@
+"""Whether a function of X explains more of the data than a constant would."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from regfit import distributions
+from regfit.inference.responses import Response
+from regfit.inference.solution import Solution
+from regfit.model.system import assemble, reachable
+
+# A fit whose variance reduction is above this plainly follows the data, however few the records.
+_EXPLAINS = 50.0
+
+
+class NoBetterThanConstant(NamedTuple):
+    response: int
+
+
+def check(solution: Solution, responses: list[Response]) -> Iterator[NoBetterThanConstant]:
+    if not solution.at_minimum or solution.is_prediction:
+        return
+    for i, response in enumerate(responses):
+        # A function that is a constant, or one for each group, claims no more.
+        if response.variance_reduction < _EXPLAINS and _varies(solution, i) and _is_no_better(response, solution):
+            yield NoBetterThanConstant(i)
+
+
+def _varies(solution: Solution, response: int) -> bool:
+    system = assemble(solution.spec.model.functions)
+    number = solution.spec.responses[response].number
+    return any(name[0] == "X" for name in reachable(system.functions[number].names, system.inputs))
+
+
+def _is_no_better(response: Response, solution: Solution) -> bool:
+    """The F test against the weighted mean, at 5%."""
+    problem, noise = solution.problem, solution.problem.noise
+    if not (problem.records.x and response.constant_s > 0):
+        return False
+    if len(problem.counts) > 1:
+        return response.s >= response.constant_s and noise.splits_by_response
+    s = response.s if noise.splits_by_response else solution.s
+    constant = noise.constant_s(solution.fitted, response.constant_s)
+    extra, dof = max(solution.conditioning.rank - 1, 1), solution.dof
+    if dof < 1 or not s > 0:
+        return s >= constant
+    return distributions.f_tail((constant - s) / extra / (s / dof), extra, dof) > 0.05

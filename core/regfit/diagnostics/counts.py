@@ -1,0 +1,45 @@
+"""Whether counts are fitted as counts.
+
+Weights of 1/Y favour the low counts and drop the empty bins. Weights of 1/YCALC give the right
+values, but S/(N-P) is then no measure of the scatter, since most empty bins add almost nothing to S.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.arrays import Floats
+from regfit.inference.solution import Solution
+from regfit.spec.noise import SigmaType
+
+# Counts are low when this share of them is below this number.
+_SHARE, _LOW = 0.1, 10
+
+
+class LowCounts(NamedTuple):
+    response: int
+    share: float
+
+
+class NotCounts(NamedTuple):
+    response: int
+    record: int
+
+
+def check(solution: Solution) -> Iterator[LowCounts | NotCounts]:
+    spec, records = solution.spec, solution.problem.records
+    for i, response in enumerate(() if spec.planned else spec.responses):
+        y, rule = records.y[i], response.sigma_rule
+        if spec.noise.poisson:
+            yield from (NotCounts(i, int(number)) for number in records.numbers[y % 1 > 0][:1])
+            continue
+        rule = rule.for_calculated() if spec.noise.follows_curve else rule
+        is_root = _is_root_of(y, records.sigma_y[i]) if rule.from_column else rule.type is SigmaType.SQUARE_ROOT
+        if is_root and not (np.any(y % 1 > 0) or np.any(y < 0)) and (share := float(np.mean(y < _LOW))) >= _SHARE:
+            yield LowCounts(i, share)
+
+
+def _is_root_of(y: Floats, sigma: Floats | float) -> bool:
+    """Whether a column of sigmas is the root of Y, as far as its digits go. People put 1 for an empty bin."""
+    return bool(np.all((np.abs(sigma - np.sqrt(np.abs(y))) <= 0.03 * sigma)[y > 0]))

@@ -1,0 +1,52 @@
+"""Whether single records lie too far from the curve.
+
+Each residual is studentized by the scatter of the smaller ones, so that several outliers cannot
+mask each other (Rosner, 1983), and Bonferroni's bound allows for the number of records.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.diagnostics.residuals import Part, Test
+from regfit.distributions import log_f_tail
+
+_MOST = 20
+# A studentized square below this ends the list.
+_ORDINARY = 4.0
+# Past the one that raised the alarm, a record is listed while it passes this level.
+_LISTED = math.log(0.01)
+
+
+class Outliers(NamedTuple):
+    records: list[int]
+
+
+def tests(parts: list[Part]) -> Iterator[Test[Outliers]]:
+    # A robust loss is there to take outliers.
+    return (_worst(part) for part in parts if not (part.group or part.solution.problem.noise.outlier_threshold()))
+
+
+def _worst(part: Part) -> Test[Outliers]:
+    count = len(part.r)
+    if part.leverage is None:
+        rows = np.flatnonzero(np.abs(part.r) > 4 * math.sqrt(part.s / count))
+        squares = part.r[rows] ** 2
+    else:
+        rows = np.flatnonzero(part.leverage < 1 - 1e-6)
+        squares = part.r[rows] ** 2 / (1 - part.leverage[rows])
+    order = np.argsort(-squares)[: max(min(_MOST, int(part.dof / 6)), 1)]
+    left, log_ps = part.s, []
+    for j, k in enumerate(order.tolist(), 1):
+        f = squares[k] / (max(left - squares[k], 1e-15 * part.s) / (part.dof - j))
+        log_ps.append(log_f_tail(f, 1, part.dof - j) + math.log(count))
+        # A gross outlier pulls the curve, and the others' residuals with it; they say nothing until it is out.
+        if f < _ORDINARY or f > count:
+            break
+        left -= part.r[rows[k]] ** 2
+    log_p = min((each + math.log(2) * j for j, each in enumerate(log_ps, 1)), default=0.0)
+    listed = max((j for j, each in enumerate(log_ps, 1) if each < _LISTED), default=1)
+    records = sorted(part.numbers[rows[order[:listed]]].tolist()) if log_p < 0 else []
+    return Test(log_p, part.response, Outliers(records))

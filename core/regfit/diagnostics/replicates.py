@@ -1,0 +1,25 @@
+"""Whether the curve misses the means of replicates by more than they scatter: the F test of lack of fit."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from regfit.diagnostics.residuals import Along, Part, Test
+from regfit.distributions import log_f_tail
+from regfit.inference.responses import Response
+
+# Fewer counts than this are too far from normal for the test.
+_FEWEST_COUNTS = 5
+
+
+class MissesReplicates(NamedTuple):
+    part: Part
+    p: float
+
+
+def tests(parts: list[Part], responses: list[Response]) -> Iterator[Test[MissesReplicates]]:
+    for part in parts:
+        lack, is_counted = responses[part.response].lack_of_fit, part.solution.spec.noise.poisson
+        if lack and not part.group and not (is_counted and part.values(Along.CALCULATED).min() < _FEWEST_COUNTS):
+            log_p = log_f_tail(lack.f, lack.dof, lack.pure_error_dof)
+            yield Test(log_p, part.response, MissesReplicates(part, math.exp(log_p)))

@@ -1,0 +1,81 @@
+"""Whether the residuals scatter more in one place than the weights allow: along an axis, in a group or in a response.
+
+The variances of two sets of studentized residuals are put to an F test (Goldfeld and Quandt, 1965).
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.diagnostics.residuals import LARGE, Along, Part, Test
+from regfit.distributions import log_f_tail
+
+# A smaller ratio of sigmas does the fit little harm, however sure it is.
+_MATTERS = 1.5
+_FEWEST = 16
+
+
+class ScatterChanges(NamedTuple):
+    """The sigma at the high end of the axis is `ratio` times that at the low. It goes as YCALC to the `power`."""
+
+    part: Part
+    along: int | Along
+    ratio: float
+    power: float
+
+
+class ScatterDiffers(NamedTuple):
+    """The `part` scatters `ratio` times as much as its `fellows`."""
+
+    part: Part
+    fellows: list[Part]
+    ratio: float
+
+
+def tests(parts: list[Part]) -> Iterator[Test[ScatterChanges | ScatterDiffers]]:
+    wholes = [part for part in parts if not part.group]
+    for part in wholes:
+        if part.dof >= _FEWEST:
+            yield from _along_axes(part)
+    for part in parts:
+        fellows = (
+            wholes
+            if not part.group
+            else [p for p in parts if p.response == part.response and p.group and p.group[0] == part.group[0]]
+        )
+        if others := [each for each in fellows if each is not part]:
+            log_p, ratio = _compared(part.s, part.dof, sum(p.s for p in others), sum(p.dof for p in others))
+            # Of two, one is enough to name.
+            if len(others) > 1 or ratio > 1:
+                yield Test(log_p, part.response, ScatterDiffers(part, fellows, ratio))
+
+
+def _compared(s: float, dof: float, other_s: float, other_dof: float) -> tuple[float, float]:
+    """The log of the two-sided chance, and the ratio of the sigmas."""
+    f = (s / dof) / (other_s / other_dof) if s > 0 and other_s > 0 and min(dof, other_dof) >= 1 else 1.0
+    if max(f, 1 / f) < _MATTERS**2:
+        return 0.0, math.sqrt(f)
+    return math.log(2) + (log_f_tail(f, dof, other_dof) if f > 1 else log_f_tail(1 / f, other_dof, dof)), math.sqrt(f)
+
+
+def _along_axes(part: Part) -> Iterator[Test[ScatterChanges | ScatterDiffers]]:
+    sample = slice(None, None, len(part.r) // LARGE + 1)
+    squares, calculated = part.r[sample] ** 2, np.abs(part.values(Along.CALCULATED)[sample])
+    freedom = np.ones(len(squares)) if part.leverage is None else 1 - part.leverage[sample]
+    for along in [Along.CALCULATED, *(axis.along for axis in part.axes if axis.along is not Along.CALCULATED)]:
+        values = calculated if along is Along.CALCULATED else part.values(along)[sample]
+        if values.min() == values.max():
+            continue
+        order, quarter = np.argsort(values, kind="stable"), len(values) // 4
+        for high, low in ((order[-quarter:], order[: 2 * quarter]), (order[2 * quarter :], order[:quarter])):
+            log_p, ratio = _compared(*(float(each[rows].sum()) for rows in (high, low) for each in (squares, freedom)))
+            rise = float(np.log(calculated[high].mean() / calculated[low].mean())) if log_p else 0.0
+            power = math.log(ratio) / rise if 0.2 < abs(rise) < math.inf else math.nan
+            # Where both explain it, YCALC is the likelier cause, and has a remedy.
+            yield Test(
+                log_p * (1 if along is Along.CALCULATED else 0.8),
+                part.response,
+                ScatterChanges(part, along, ratio, power),
+            )

@@ -1,0 +1,109 @@
+"""Counts, fitted by maximum likelihood: S is the deviance, 2 * sum(Y ln(Y / YCALC) - (Y - YCALC)).
+
+The rows are the deviance residuals and their derivatives. The covariance is the inverse of the
+expected information J' diag(1 / YCALC) J, unscaled (McCullagh and Nelder, 1989, chapters 2 and 6).
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from regfit.arrays import Floats
+from regfit.data.records import Records
+from regfit.distributions import chi_square_tail, normal_tail
+from regfit.model.interface import Model
+from regfit.noise.calculated import CalculatedSigmas
+from regfit.noise.interface import Fitted, Noise, Resampler, Signature, Variances, with_fixed_sigmas
+from regfit.spec.noise import Sigma, SigmaRule, SigmaType
+
+
+def _stretch(y: Floats, mean: Floats) -> Floats:
+    """The deviance residual over Pearson's. It is 1 where Y = YCALC, and a series avoids the 0/0 there."""
+    excess = (y - mean) / mean
+    direct = 2 * (np.where(y > 0, y / mean * np.log(y / mean), 0.0) - excess) / excess**2
+    series = 1 - excess / 3 + excess**2 / 6 - excess**3 / 10 + excess**4 / 15 - excess**5 / 21 + excess**6 / 28
+    return np.asarray(np.sqrt(np.where(np.abs(excess) < 0.02, series + excess**7 * (excess / 45 - 1 / 36), direct)))
+
+
+class Poisson(Noise):
+    absolute = splits_by_response = True
+
+    def __init__(self, responses: int) -> None:
+        self._pearson = CalculatedSigmas([SigmaRule(SigmaType.SQUARE_ROOT)] * responses, absolute=True)
+
+    def rows(self, model: Model, a: Floats, records: Records, jacobian: bool, weights_at: Floats | None) -> Floats:
+        table = model.evaluate(a, records, jacobian)
+        y, mean = np.array(records.y), table[:, -1].copy()
+        stretch, sigma = _stretch(y, mean), np.sqrt(mean)
+        table[:, :-1] /= (sigma * stretch)[:, None]
+        table[:, -1] = (y - mean) / sigma * stretch
+        # No count where none is expected is a perfect fit.
+        return np.where((np.isnan(y) | ((y == 0) & (mean >= 0) & (mean < 1e-300)))[:, None], 0.0, table)
+
+    @property
+    def quadratic(self) -> Noise:
+        return self._pearson
+
+    def sigma_y(self, records: Records, calculated: Floats) -> Sequence[Sigma]:
+        return self._pearson.sigma_y(records, calculated)
+
+    def new_sigmas(self, records: Records, calculated: Floats, by_x: Floats) -> Floats:
+        return self._pearson.new_sigmas(records, calculated, by_x)
+
+    def variances(self, fit: Fitted) -> Variances:
+        return Variances(1.0, 1.0, 1.0)
+
+    def resampler(self, fit: Fitted, errors: Sequence[Floats] | None = None) -> Resampler:
+        """Fresh counts are drawn about the curve, since no residual of one count suits another."""
+        return partial(_recounted, fit.records, fit.calculated())
+
+    def signature(self, fit: Fitted) -> Signature:
+        return Signature(loss=("POISSON", 1.0))
+
+    def scatter_probability(self, fit: Fitted) -> float | None:
+        """By Pearson's statistic, with its own variance: at low counts neither it nor the deviance is chi-square."""
+        y, mean = np.array(fit.records.y), fit.calculated()
+        # Where a count is very unlikely, one count would be the whole statistic.
+        telling = ~np.isnan(y) & (mean > 0.05)
+        y, mean = y[telling], mean[telling]
+        if (dof := len(y) - (fit.observations - fit.dof)) < 1:
+            return None
+        width = float(np.mean(2 + 1 / mean)) / 2
+        return chi_square_tail(float(np.sum((y - mean) ** 2 / mean)) / width, dof / width)
+
+    def normal_scores(self, fit: Fitted) -> Floats:
+        """Dunn and Smyth's quantile residuals, with seeded draws in place of the steps between counts."""
+        from scipy import special
+
+        y, mean = np.nan_to_num(fit.records.y), fit.calculated()
+        share = np.random.default_rng(0).random(y.shape)
+        below = share * special.pdtr(y, mean) + (1 - share) * np.where(y >= 1, special.pdtr(y - 1, mean), 0.0)
+        scores, residuals = special.ndtri(below), fit.residuals()
+        # Far in a tail the probability is lost in rounding, and the deviance residual is as good.
+        return np.where((np.abs(scores) < 7) & ~np.isnan(fit.records.y), scores, residuals)
+
+    def prediction_band(
+        self, calculated: Floats, sigma: Floats, scatter: Floats, factor: float
+    ) -> tuple[Floats, Floats]:
+        """Whole counts, from the negative binomial that an uncertain mean makes of the Poisson."""
+        from scipy.stats import nbinom
+
+        with np.errstate(all="ignore"):
+            shape = np.minimum((calculated / sigma) ** 2, 1e9 * (1 + calculated))
+            tail = normal_tail(factor)
+            low, high = (nbinom.ppf(p, shape, shape / (shape + calculated)) for p in (tail, 1 - tail))
+        return np.where(calculated == 0, 0.0, low), np.where(calculated == 0, 0.0, high)
+
+    def stand_ins(self, records: Records) -> list[Records]:
+        """A curve through counts that are raised is likelier to be above zero everywhere, as this one must be."""
+        weighted = with_fixed_sigmas(records, [np.sqrt(y + 1) for y in records.y])
+        lifts = [np.array([0.0, 0.5, 0.1 * math.sqrt(np.nanmax(y)) + 1, np.nanmax(y) + 1]) for y in records.y]
+        return [replace(weighted, y=[y + lift[k] for y, lift in zip(records.y, lifts, strict=True)]) for k in range(4)]
+
+
+def _recounted(records: Records, curve: Floats, generator: "np.random.Generator") -> Records:
+    counts = generator.poisson(np.maximum(np.nan_to_num(curve), 0.0))
+    return replace(records, y=list(np.where(np.isnan(records.y), np.nan, counts)))

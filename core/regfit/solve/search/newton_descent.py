@@ -1,0 +1,12 @@
+"""Finish with Newton's method, where the residuals are too large for Gauss-Newton's. See `solve/curvature.py`."""
+
+from collections.abc import Iterator
+
+from regfit.solve.curvature import newton_minimum
+from regfit.solve.events import Doubt, Event, Move, Note
+from regfit.solve.search.state import Search
+
+
+def attempt(search: Search) -> Iterator[Event]:
+    if search.best and search.doubt is Doubt.NO_MINIMUM and (minimum := newton_minimum(search.best)):
+        yield search.adopt(minimum, Note(Move.NEWTON))
