@@ -14,6 +14,8 @@ from regfit.diagnostics.residuals import Part, Test
 from regfit.distributions import log_f_tail
 
 _MOST = 20
+# Each further test leaves the largest residuals out of the scatter, so it gets a share of the level this much smaller.
+_LATER = 8
 # A studentized square below this ends the list.
 _ORDINARY = 4.0
 # Past the one that raised the alarm, a record is listed while it passes this level.
@@ -46,7 +48,7 @@ def _worst(part: Part) -> Test[Outliers]:
         if f < _ORDINARY or f > count:
             break
         left -= part.r[rows[k]] ** 2
-    log_p = min((each + math.log(2) * j for j, each in enumerate(log_ps, 1)), default=0.0)
+    log_p = min((each + math.log(1.15 * _LATER**j) for j, each in enumerate(log_ps)), default=0.0)
     listed = max((j for j, each in enumerate(log_ps, 1) if each < _LISTED), default=1)
     records = sorted(part.numbers[rows[order[:listed]]].tolist()) if log_p < 0 else []
     return Test(log_p, part.response, Outliers(records))

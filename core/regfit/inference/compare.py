@@ -16,6 +16,8 @@ from regfit.inference.solution import Solution
 
 # A smaller difference in AICc does not tell two models apart.
 _CLEAR_LEAD = 2.0
+# Weights that follow the slope can leave a larger model's S above a nested one's by about this many variances.
+_SLIGHT = 1.0
 
 
 class Score(NamedTuple):
@@ -129,9 +131,9 @@ def compare_scores(first: Score, second: Score) -> Comparison | Incomparable:
         return Incomparable.NO_SCALE
     fall = (small.misfit - large.misfit) / unit if unit > 0 else math.nan
     f = chi_square = p = math.nan
-    if extra and fall > -1e-6 and large.absolute:
+    if extra and fall > -_SLIGHT and large.absolute:
         p = distributions.chi_square_tail(chi_square := max(fall, 0.0), extra)
-    elif extra and fall > -1e-6 and dof > 0:
+    elif extra and fall > -_SLIGHT and dof > 0:
         p = distributions.f_tail(f := max(fall, 0.0) / extra, extra, dof)
     aicc, bic = zip(first.criteria(unit), second.criteria(unit), strict=True)
     lead = aicc[0] - aicc[1]

@@ -4,6 +4,7 @@ The gaps whose S, with the other unknowns refitted, is near the least form a con
 change point (Worsley, 1986). It need not be one interval.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -86,9 +87,25 @@ def in_best_gaps(point: Point, nearby: bool = False) -> Point:
                 best := scan.tried[scan.best]
             ) and best.s <= point.s + point.s_tolerance + 1e-6 * point.residual_sigma**2:
                 point = point_at(point.problem, best.a) or point
+        for k, other in itertools.permutations(unknowns, 2):
+            if point.problem.model.share_a_step(k, other):
+                point = _moved_together(point, k, other)
         if point.s >= before - point.s_tolerance:
             break
     return point
+
+
+def _moved_together(point: Point, k: int, other: int) -> Point:
+    """A centre and a width must both move to shift one edge, so the other is placed afresh at each value nearby."""
+    scan, best = _Scan(point, k), point
+    edges = scan.edges[max(scan.own - 1, 0) : scan.own + 3]
+    for value in np.linspace(edges[0], edges[-1], 10)[1:-1] if len(edges) else ():
+        moved = point_at(point.problem, np.where(np.arange(len(point.a)) == k, value, point.a))
+        if moved and (inner := _Scan(moved, other)).count:
+            inner.walk(min(max(inner.own, 0), inner.count - 1))
+            if (found := inner.tried[inner.best]) and found.s < best.s - best.s_tolerance:
+                best = point_at(point.problem, found.a) or best
+    return best
 
 
 def allowed_gaps(point: Point, rise: float) -> dict[int, Gaps]:

@@ -7,7 +7,7 @@ from regfit.report.verdict import verdict_of
 from tests.support import analysis_of, rows
 
 X = np.linspace(0, 10, 21)
-NOISE = np.random.default_rng(3).standard_normal(len(X))
+NOISE = np.random.default_rng(8).standard_normal(len(X))
 DECAY = 2 * np.exp(-X / 3) + 0.02 * NOISE
 LINE = 2 * X + 1 + 0.1 * NOISE
 TRIPLES = np.repeat(np.arange(5.0), 3)
@@ -42,12 +42,12 @@ CASES = {
         "hardly fixes",
         True,
     ),
-    "outlier": ("INFLUENCE='Y'", EXP, X, DECAY + (X == 5), "converged", "outliers, still in the fit: record 11", True),
+    "outlier": ("INFLUENCE='Y'", EXP, X, DECAY + (X == 5), "converged", "outlier, still in the fit: record 11", True),
 }
 
 
-def analysed(settings, formula, x, y):
-    return analysis_of(f"NCOL=2 {settings} F='{formula}';\n{rows(x, y)}")
+def analysed(settings, formula, x, y, then=""):
+    return analysis_of(f"NCOL=2 {settings} F='{formula}';\n{rows(x, y)};{then}", -1)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -57,7 +57,7 @@ def test_a_warning_and_its_remedy(case):
     (finding,) = (each for each in verdict_of(analysis).warnings if words in each.text)
     assert analysis.solution.status == status
     assert "warning" in verdict_of(analysis).headline
-    after = analysed(f"{settings} {finding.remedy}", formula, x, y)
+    after = analysed(settings, formula, x, y, finding.remedy)
     assert after.spec != analysis.spec
     if cures:
         assert after.solution.status == "converged"

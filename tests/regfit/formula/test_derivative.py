@@ -26,6 +26,8 @@ def voigt(x, sigma, gamma):
 
 ORACLE = {
     "ABS": lambda x: sympy.Piecewise((x, x >= 0), (-x, True)),
+    "LGAMMA": lambda x: sympy.log(sympy.gamma(x) ** 2) / 2,
+    "LOGERFC": lambda x: sympy.log(sympy.erfc(x)),
     "LN": sympy.log,
     "LOG10": lambda x: sympy.log(x, 10),
     "MAX": lambda x, y: sympy.Piecewise((x, x >= y), (y, True)),

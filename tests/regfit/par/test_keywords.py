@@ -27,6 +27,7 @@ TRUST = "METHOD='TRUST-REGION' " + PLAIN
 CORRECTED = "METHOD='CORRECTED' " + PLAIN
 RECURSIVE = "METHOD='REGRESS' A01=1 F='A1*X - Y^3/9'" + DATA
 ODE = "METHOD='REGRESS' A01=0.2 F='10 - INT(A1*Y, 0, X)'" + DATA
+DRIVEN = "METHOD='REGRESS' A01=0.2 F='10 + INT(A1*(X2 - Y), 0, X1)'" + DATA
 GRID = "NP=3 X0=1 DX=1 "
 RANDOM = "MODE='P' NREC=9 PARM1=1 PARM2=2 " + DECAY
 FILES = {
@@ -48,6 +49,10 @@ EFFECTS = {
     "SIGA0": ("SIGA01=0.1", PLAIN, "NBAYES"),
     "ACENTRE": ("ACENTRE1=20", "SIGA01=0.1 " + PLAIN, ""),
     "Q": ("Q1=2", "Q1=1 F='A1*X^Q1'" + DATA, ""),
+    "INPUT": ("INPUT='X2'", DRIVEN, ""),
+    "HELD": ("HELD='X2'", DRIVEN, ""),
+    "COVARIATE": ("COVARIATE='X2'", DRIVEN, ""),
+    "NOISE": ("NOISE='POISSON'", PLAIN, "deviance"),
     "M": ("M=2", PLAIN, "X2"),
     "NY": ("NY=1", "Y1='A1*Y2' Y2='X'" + DATA, ""),
     "DATA": ("DATA='two.txt'", "DATA='plain.txt' " + DECAY, ""),

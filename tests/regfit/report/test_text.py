@@ -158,3 +158,8 @@ def test_a_long_table_is_abridged_unless_display_asks_for_it():
 
 def test_sets_count_on_from_set():
     assert set_numbers(read("SET=4; CAF=1; SET=9; CAF=2", "t.par")) == [4, 5, 9, 10]
+
+
+def test_regresss_own_method_finishes_the_second_example_within_its_iterations():
+    solution = analysis_of(f"METHOD='REGRESS' {TWO_Y}", 1).solution
+    assert (solution.status, solution.s_per_dof) == ("converged", pytest.approx(1411.30, abs=0.005))

@@ -232,6 +232,7 @@ class Piecewise:
             return reached
 
         first: int | None = None
+        crossing = [k for k in range(len(self.watched)) if self._overshoot(k, past, beyond) > 0]
         # Going back to one switch may show another that had come and gone.
         for _ in self.watched:
             wrong = [k for k, slack in enumerate(self.slack) if k != first and self._overshoot(k, past, beyond) > slack]
@@ -242,6 +243,9 @@ class Piecewise:
             beyond = state_at(past)
         assert first is not None
         before, delays = self._before_flip(self.watched[first], past, beyond)
-        self.slack[first] = max(self.slack[first], 2 * abs(float(self._overshoot(first, past, beyond))))
-        self._set_side(first, not self.sides[first])
+        # Others may switch at the same place, as STEP(level - c) and STEP(c - level) do.
+        missed = {k: abs(float(self._overshoot(k, past, beyond))) for k in {first, *crossing}}
+        for k in (k for k, miss in missed.items() if k == first or miss <= self.slack[k] + 2 * missed[first]):
+            self.slack[k] = max(self.slack[k], 2 * missed[k])
+            self._set_side(k, not self.sides[k])
         return past, self._after_flip(past, beyond, before, delays)

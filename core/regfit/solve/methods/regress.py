@@ -2,7 +2,9 @@
 
 Solve C d = V and step by CAF * d. If that leaves S between 0.2 and 0.99 of what it was, double the
 step while S goes on falling. If it does not lower S, take Marquardt's step instead, with
-(C + lambda diag C) d = V and lambda = 1, 10, 100, ...
+(C + lambda diag C) d = V. Lambda starts at 1 and grows tenfold until S falls. While one such step
+follows another, lambda starts from a tenth of its last value (Marquardt, 1963): in a narrow valley
+a lambda of 1 always lowers S, but hardly moves.
 """
 
 import numpy as np
@@ -12,24 +14,36 @@ from regfit.solve.point import Point, point_at
 from regfit.solve.steps import damped_step
 
 _STRETCHES = (2, 4, 8, 16)
-_DAMPINGS = tuple(10.0**power for power in range(16))
+# Powers of ten of the least and the most damping.
+_LEAST, _MOST = -15, 15
 
 
 def solve(run: Run, start: Point) -> Iterations:
-    return iterate(run, start, lambda point: _step(point, run.spec.step_factor))
+    first_power = 0
 
-
-def _step(point: Point, caf: float) -> Point | Stop:
-    problem, scale = point.problem, np.where(point.column_norms > 0, point.column_norms, 1.0)
-    for damping in (0.0, *_DAMPINGS):
-        a = damped_step(point, damping, scale, caf)
-        s = point.s_at(a)
-        if not damping and 0.2 * point.s <= s <= 0.99 * point.s:
-            for stretch in _STRETCHES:
-                further = damped_step(point, 0.0, scale, caf * stretch)
-                if not (further_s := point.s_at(further)) < s:
-                    break
-                a, s = further, further_s
-        if s < point.s and (moved := point_at(problem, a)):
+    def step(point: Point) -> Point | Stop:
+        nonlocal first_power
+        scale = np.where(point.column_norms > 0, point.column_norms, 1.0)
+        if moved := _gauss_newton(point, run.spec.step_factor):
+            first_power = 0
             return moved
-    return Stop.STALLED
+        for power in range(first_power, _MOST + 1):
+            a = damped_step(point, 10.0**power, scale, run.spec.step_factor)
+            if point.s_at(a) < point.s and (moved := point_at(point.problem, a)):
+                first_power = min(max(power - 1, _LEAST), 0)
+                return moved
+        return Stop.STALLED
+
+    return iterate(run, start, step)
+
+
+def _gauss_newton(point: Point, factor: float) -> Point | None:
+    """The plain step, stretched while that pays; None if it does not lower S."""
+    a = damped_step(point, 0.0, point.column_norms, factor)
+    s = point.s_at(a)
+    for stretch in _STRETCHES if 0.2 * point.s <= s <= 0.99 * point.s else ():
+        further = damped_step(point, 0.0, point.column_norms, factor * stretch)
+        if not (further_s := point.s_at(further)) < s:
+            break
+        a, s = further, further_s
+    return point_at(point.problem, a) if s < point.s else None

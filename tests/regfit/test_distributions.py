@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from regfit.distributions import two_sided_t
+from regfit.distributions import log_f_tail, two_sided_t
 from regfit.inference.runs import lower_limit, runs_test
 
 
@@ -46,3 +46,9 @@ def test_runs_limit_of_a_million_follows_the_normal():
 
 def test_zero_residuals_do_not_break_a_run():
     assert runs_test(np.array([1.0, 0, 2, -1, 0, -3, 4])).runs == 3
+
+
+@pytest.mark.parametrize("dofs", [(1, 1), (1, 7.3), (16, 40), (2.5, 900), (1, 1e6), (5000, 10_000)])
+@pytest.mark.parametrize("f", [1e-3, 0.7, 1.1, 4, 60])
+def test_the_f_tail_agrees_with_scipy(f, dofs):
+    assert math.exp(log_f_tail(f, *dofs)) == pytest.approx(stats.f.sf(f, *dofs), rel=1e-7, abs=1e-300)
