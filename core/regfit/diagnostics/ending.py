@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.inference.solution import Solution
-from regfit.model.interface import Failure, Overflow
+from regfit.model.interface import Cause, Failure, Overflow
 from regfit.solve.corners import unsettled_unknowns
-from regfit.solve.events import Stop
+from regfit.solve.events import StartReplaced, Stop
 
 
 class Unfinished(NamedTuple):
@@ -34,8 +34,17 @@ class Unsolved(NamedTuple):
     records: list[int]
 
 
-def check(solution: Solution) -> Iterator[Unfinished | UndefinedStart | Corner | NoMinimum | Overflow | Unsolved]:
+class Chatters(NamedTuple):
+    """The start could not be integrated, so the search saw only values at which no switch chatters."""
+
+
+Finding = Unfinished | UndefinedStart | Corner | NoMinimum | Overflow | Unsolved | Chatters
+
+
+def check(solution: Solution) -> Iterator[Finding]:
     point, problem = solution.point, solution.problem
+    if any(isinstance(each, StartReplaced) and each.failure.cause is Cause.CHATTER for each in solution.remarks):
+        yield Chatters()
     if solution.unsolved:
         yield Unsolved(solution.unsolved)
     if solution.stop in (Stop.LIMIT, Stop.STOPPED, Stop.CALLS):

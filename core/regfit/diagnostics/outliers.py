@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.diagnostics.residuals import Part, Test
+from regfit.arrays import Floats, Ints
+from regfit.diagnostics.residuals import Along, Part, Test
 from regfit.distributions import log_f_tail
 
 _MOST = 20
@@ -31,6 +32,16 @@ def tests(parts: list[Part]) -> Iterator[Test[Outliers]]:
     return (_worst(part) for part in parts if not (part.group or part.solution.problem.noise.outlier_threshold()))
 
 
+def _allowance_for_skew(part: Part, rows: Ints) -> Floats | float:
+    """A sigma from a Y that fell low is too small, so such a record is judged by the sigma of the curve."""
+    problem = part.solution.problem
+    rule = problem.spec.responses[part.response].sigma_rule
+    if not rule.follows_values or problem.spec.noise.follows_curve:
+        return 1.0
+    own = rule.sigma(problem.records.y[part.response][part.rows][rows])
+    return np.asarray(own / np.maximum(own, rule.sigma(part.values(Along.CALCULATED)[rows])))
+
+
 def _worst(part: Part) -> Test[Outliers]:
     count = len(part.r)
     if part.leverage is None:
@@ -39,6 +50,7 @@ def _worst(part: Part) -> Test[Outliers]:
     else:
         rows = np.flatnonzero(part.leverage < 1 - 1e-6)
         squares = part.r[rows] ** 2 / (1 - part.leverage[rows])
+    squares *= _allowance_for_skew(part, rows) ** 2
     order = np.argsort(-squares)[: max(min(_MOST, int(part.dof / 6)), 1)]
     left, log_ps = part.s, []
     for j, k in enumerate(order.tolist(), 1):

@@ -39,8 +39,8 @@ class AddedPower(NamedTuple):
 
 def tests(parts: list[Part]) -> Iterator[Test[Pattern]]:
     for part in parts:
-        for axis in part.axes:
-            for log_p in (*_smooth(part, axis), *_serial(part, axis)):
+        for axis, for_terms in zip(part.axes, part.axes_for_terms, strict=True):
+            for log_p in (*_smooth(part, for_terms), *_serial(part, axis)):
                 yield Test(log_p, part.response, Pattern(part, axis.along, log_p))
 
 
@@ -56,11 +56,20 @@ def _smooth(part: Part, axis: Axis) -> Iterator[float]:
         factor = np.linalg.cholesky(gram - within @ within.T + np.diag(1e-8 * sizes))
     except np.linalg.LinAlgError:
         return
-    components = np.linalg.solve(factor, basis @ axis.sums)[factor.diagonal() ** 2 > _NEW * sizes]
-    falls = np.cumsum(components**2).tolist()
+    inverse = np.linalg.inv(factor)[factor.diagonal() ** 2 > _NEW * sizes]
+    components = inverse @ (basis @ axis.sums)
+    # Row k holds the polynomial that the first k + 1 terms add, and the shift of the unknowns that goes with it.
+    added = np.cumsum(inverse * components[:, None], axis=0)
+    shifts, falls = added @ within, np.cumsum(components**2)
+    # Where unknowns are shared, some of the fall is in other records, and is not to be taken from this part's S.
+    elsewhere = np.zeros(len(falls))
+    if part.leverage is not None:
+        outside = np.eye(len(part.q)) - part.q @ part.q.T
+        elsewhere = np.einsum("kp,kp->k", shifts @ outside - 2 * (part.q @ part.r), shifts)
+    lefts = np.maximum(part.s - falls - elsewhere, 1e-15 * part.s)
     for terms in (each for each in _TERMS if each <= len(falls) and (each == 1 or each <= part.dof / 2 + 0.01)):
-        left = max(part.s - falls[terms - 1], 1e-15 * part.s)
-        yield log_f_tail(falls[terms - 1] / terms / (left / (part.dof - terms)), terms, part.dof - terms)
+        variance = float(lefts[terms - 1]) / (part.dof - terms)
+        yield log_f_tail(float(falls[terms - 1]) / terms / variance, terms, part.dof - terms)
 
 
 def _serial(part: Part, axis: Axis) -> Iterator[float]:

@@ -92,6 +92,26 @@ class Part:
 
     @lazy
     def axes(self) -> list[Axis]:
+        return self._axes(None)
+
+    @lazy
+    def axes_for_terms(self) -> list[Axis]:
+        """The axes with each record weighted as a term of the function would be, less the trend of the sigmas.
+
+        Sigmas from the measured Y carry its noise into the Jacobian. A term without that noise would
+        differ from the Jacobian by the residuals themselves, and so seem to explain them all.
+        """
+        problem = self.solution.problem
+        sigma = problem.records.sigma_y[self.response]
+        if not isinstance(sigma, np.ndarray) or problem.spec.noise.follows_curve or not (sigma[self.rows] > 0).all():
+            return self.axes
+        curve = np.abs(self.values(Along.CALCULATED))
+        logs = np.log([sigma[self.rows], np.maximum(curve, 1e-3 * curve.min(where=curve > 0, initial=1.0))])
+        log_sigma, log_curve = logs - logs.mean(axis=1, keepdims=True)
+        power = float(log_sigma @ log_curve) / (float(log_curve @ log_curve) or 1.0)
+        return self._axes(np.exp(power * log_curve - log_sigma))
+
+    def _axes(self, weights: Floats | None) -> list[Axis]:
         """Each that puts the records in an order of its own."""
         count = len(self.solution.problem.records.x)
         # Of one X, YCALC is a function, and has nothing more to show.
@@ -101,17 +121,19 @@ class Part:
             values = self.values(along)
             rises = bool((values[1:] >= values[:-1]).all())
             if values[0] != values[-1] or not rises:
-                axes.append(self._axis(along, values, rises))
+                axes.append(self._axis(along, values, rises, weights))
                 is_in_order |= rises or bool((values[1:] <= values[:-1]).all())
-        return axes if is_in_order else [*axes, self._axis(Along.ORDER, self.values(Along.ORDER), True)]
+        return axes if is_in_order else [*axes, self._axis(Along.ORDER, self.values(Along.ORDER), True, weights)]
 
-    def _axis(self, along: int | Along, values: Floats, rises: bool) -> Axis:
-        r, q = self.r, self.q
+    def _axis(self, along: int | Along, values: Floats, rises: bool, weights: Floats | None) -> Axis:
+        r, q, squares = self.r, self.q, None
+        if weights is not None:
+            r, q, squares = r * weights, q if self.leverage is None else q * weights, weights**2
         if self.leverage is None and not rises:
             sample = values[:: len(values) // LARGE + 1]
             low, high = np.quantile(sample, [1e-3, 1 - 1e-3])
             cells = np.clip((values - low) * (_CELLS / (high - low or 1.0)), 0, _CELLS).astype(np.intp)
-            counts = np.bincount(cells).astype(float)
+            counts = np.bincount(cells, squares).astype(float)
             filled = np.flatnonzero(counts)
             middles = low + (filled + 0.5) * (high - low) / _CELLS
             return Axis(
@@ -120,15 +142,17 @@ class Part:
         if not rises:
             order = np.argsort(values, kind="stable")
             values, r, q = values[order], r[order], q[:, order]
+            squares = None if squares is None else squares[order]
         if self.leverage is None:
             starts = np.arange(0, len(r), len(r) // _CELLS + 1)
             q = np.zeros((0, len(starts)))
         else:
             starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
             if len(starts) == len(r):
-                return Axis(along, values, r, np.ones(len(r)), q)
+                return Axis(along, values, r, np.ones(len(r)) if squares is None else squares, q)
             q = np.add.reduceat(q, starts, axis=1)
-        return Axis(along, values[starts], np.add.reduceat(r, starts), np.diff(starts, append=len(r)).astype(float), q)
+        counts = np.diff(starts, append=len(r)).astype(float) if squares is None else np.add.reduceat(squares, starts)
+        return Axis(along, values[starts], np.add.reduceat(r, starts), counts, q)
 
 
 def parts_of(solution: Solution) -> list[Part]:

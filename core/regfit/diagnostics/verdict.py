@@ -25,21 +25,15 @@ from regfit.diagnostics import (
     scatter,
     unequal_scatter,
 )
-from regfit.diagnostics.residuals import Test, parts_of
+from regfit.diagnostics.residuals import Along, Test, parts_of
 from regfit.inference.responses import Response
 from regfit.inference.solution import Solution
-from regfit.model.interface import Overflow
 from regfit.solve.events import LowerInLimit
 
 Finding = (
     runaway.Runaway
     | LowerInLimit
-    | Overflow
-    | ending.Unsolved
-    | ending.Unfinished
-    | ending.UndefinedStart
-    | ending.Corner
-    | ending.NoMinimum
+    | ending.Finding
     | identifiability.Inert
     | identifiability.Collinear
     | identifiability.NoFreedom
@@ -51,6 +45,7 @@ Finding = (
     | constant.NoBetterThanConstant
     | counts.LowCounts
     | counts.NotCounts
+    | counts.TouchesZero
     | gaps.SeveralGaps
     | pattern.Pattern
     | feature.MissedFeature
@@ -84,7 +79,13 @@ def _alarms(solution: Solution, responses: list[Response]) -> list[Finding]:
     failed = [
         test for share, tests in families for test in tests if test.log_p < math.log(FALSE_ALARMS * share / len(tests))
     ]
-    clearest = {test.response: test.finding for test in sorted(failed, key=lambda test: -test.log_p)}
+
+    def clarity(test: Test[Any]) -> tuple[bool, float]:
+        """Groups mostly stand one after another, so a fault of theirs also looks like a drift."""
+        is_drift = isinstance(test.finding, pattern.Pattern) and test.finding.along is Along.ORDER
+        return not (is_drift and solution.problem.records.groups), -test.log_p
+
+    clearest = {test.response: test.finding for test in sorted(failed, key=clarity)}
     return [clearest[response] for response in sorted(clearest)]
 
 

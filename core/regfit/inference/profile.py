@@ -4,6 +4,7 @@ The interval is where tau = sqrt((S - S_min) / variance) stays below the t quant
 (Bates and Watts, 1988, section 6.1).
 """
 
+import itertools
 import math
 from collections.abc import Generator
 from typing import NamedTuple
@@ -58,7 +59,7 @@ class _Walker:
         self.anchor = point_at(self.problem, solution.anchor_values) if solution.anchor is not solution.point else None
 
     def held_at(self, value: float, near: Point) -> tuple[Point | None, float]:
-        point = held(near, self.k, value)
+        point = held(near, self.k, value) or self._held_from_aside(value, near)
         if self.anchor and (other := held(self.anchor, self.k, value)) and not (point and point.s <= other.s):
             point = other
         if point and self.problem.model.discrete.any():
@@ -67,6 +68,17 @@ class _Walker:
             return None, math.inf
         self.trace.append((value, point.s))
         return point, math.sqrt(max(point.s - self.solution.s, 0.0) / self.unit)
+
+    def _held_from_aside(self, value: float, near: Point) -> Point | None:
+        """Beside an edge of the function's domain, one unknown may be free to move only if another gives way."""
+        sigmas, distance = self.solution.sigmas, abs(value - near.a[self.k]) / self.sigma
+        others = [k for k in range(len(sigmas)) if k != self.k and sigmas[k] > 0]
+        for step, k in itertools.product((1, -1, 4, -4, 16, -16), others):
+            a = near.a.copy()
+            a[self.k], a[k] = value, a[k] + step * distance * sigmas[k]
+            if aside := point_at(near.problem, near.problem.clip(a)):
+                return held(aside, self.k, value)
+        return None
 
     def end(self, direction: float) -> Generator[Progress, None, tuple[float, bool]]:
         limit = float(self.problem.upper[self.k] if direction > 0 else self.problem.lower[self.k])

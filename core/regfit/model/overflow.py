@@ -5,7 +5,8 @@ exponential is measured from the middle of the data, which only changes its ampl
 """
 
 import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -81,30 +82,63 @@ def _saturating(order: list[Node], largest: Mapping[Node, float]) -> set[Node]:
     return set(walk([*limited, *(node.args[0] for node in order if node.op in ("TANH", "ATAN"))]))
 
 
-def _logarithm(node: Node) -> Node | None:
+def _logarithm(node: Node) -> tuple[Node, Node] | None:
+    """An extreme factor as EXP(first) * second, where the second is of modest size."""
     if node.op == "EXP":
-        return node.args[0]
+        return node.args[0], ONE
     if node.op == "^" and _is_extreme(node):
-        return node.args[1] * apply("LOG", node.args[0])
-    return apply({"GAMMA": "LGAMMA", "ERFC": "LOGERFC"}[node.op], *node.args) if node.op in ("GAMMA", "ERFC") else None
+        return node.args[1] * apply("LOG", node.args[0]), ONE
+    if node.op in ("SINH", "COSH"):
+        size = apply("ABS", *node.args)
+        rest = (ONE + apply("EXP", number(-2) * size)) / 2
+        return size, rest * apply("TANH", *node.args) if node.op == "SINH" else rest
+    if node.op in ("GAMMA", "ERFC"):
+        return apply({"GAMMA": "LGAMMA", "ERFC": "LOGERFC"}[node.op], *node.args), ONE
+    return None
+
+
+def _saturated(node: Node, culprit: Node) -> Node:
+    """LOG(1 + culprit), or a product with culprit/(c + culprit), in a form that does not overflow."""
+    if not (log := _logarithm(culprit)) or log[1] is not ONE:
+        return node
+    if node.op == "LOG" and node.args[0] in (ONE + culprit, culprit + ONE):
+        return apply("MAX", log[0], 0) + apply("LOG", ONE + apply("EXP", -apply("ABS", log[0])))
+    factors = _factors(node)
+    for total in (f for f, power in factors if power < 0 and f.op == "+" and culprit in f.args):
+        if (culprit, 1) in factors:
+            other = total.args[total.args[0] is culprit]
+            is_alike = other.op == culprit.op == "^" and other.args[1] is culprit.args[1]
+            ratio = (other.args[0] / culprit.args[0]) ** other.args[1] if is_alike else other * apply("EXP", -log[0])
+            factors.remove((culprit, 1))
+            return _product((ONE + ratio if f is total else f, power) for f, power in factors)
+    return node
+
+
+def _product(factors: Iterable[Factor]) -> Node:
+    result = ONE
+    for factor, power in factors:
+        result = result * factor if power > 0 else result / factor
+    return result
 
 
 def stable_form(target: Node, culprit: Node, middles: Mapping[str, float]) -> tuple[Node | None, bool]:
     """The function without the overflow, and whether an amplitude changes its meaning. `middles` are values of X."""
+    if culprit not in walk([saturated := rewrite(target, lambda node: _saturated(node, culprit))]):
+        return saturated, False
     products = [node for node in walk([target]) if any(factor is culprit for factor, _ in _factors(node))]
     whole = max(products, key=lambda node: len(_factors(node)))
     logs = [(_logarithm(factor), factor, power) for factor, power in _factors(whole)]
     if sum(log is not None for log, _, _ in logs) > 1:
-        exponent, rest = ZERO, ONE
-        for log, factor, power in logs:
-            if log is None:
-                rest = rest * factor if power > 0 else rest / factor
-            else:
-                exponent = exponent + log if power > 0 else exponent - log
+        exponent = ZERO
+        for log, _, power in logs:
+            exponent = exponent if log is None else exponent + log[0] if power > 0 else exponent - log[0]
+        rest = _product((log[1] if log else factor, power) for log, factor, power in logs)
         return rewrite(target, lambda node: rest * apply("EXP", exponent) if node is whole else node), False
-    has_amplitude = any(factor.name[:1] == "A" and factor.name not in culprit.names for _, factor, _ in logs)
+    # An amplitude can take up the change only if neither it nor the culprit stands anywhere else.
+    uses = Counter(arg for node in walk([target]) for arg in node.args)
+    has_amplitude = any(factor.name[:1] == "A" and uses[factor] == 1 for _, factor, _ in logs)
     centred = _centred(culprit, {name: x for name, x in middles.items() if name in culprit.names})
-    if not (has_amplitude and centred):
+    if not (has_amplitude and centred and uses[culprit] == 1):
         return None, False
     return rewrite(target, lambda node: centred if node is culprit else node), True
 

@@ -91,6 +91,12 @@ def caution(finding: Finding, solution: Solution) -> Caution:
         case ending.UndefinedStart(failure):
             text = f"The function is undefined at the start: {failure_text(failure)}."
             return Caution("undefined", text, _defining(solution, failure))
+        case ending.Chatters():
+            text = (
+                "At the start a STEP switches back and forth without end, so no fit in which it does could be tried."
+                " Smooth it, as in (1 + TANH(g/0.01))/2 for STEP(g)."
+            )
+            return Caution("undefined", text, "SEARCH='N'")
         case ending.Corner(unknowns):
             text = f"The minimum is at a corner or edge in {named(unknowns)}, so the sigmas are only a guide."
             return Caution("corner", text, "PROFILE='Y'")
@@ -135,6 +141,9 @@ def caution(finding: Finding, solution: Solution) -> Caution:
         case counts.NotCounts(i, record):
             text = f"Record {record}{of(i)} is not a whole count, and Poisson's sigmas are wrong for scaled counts."
             return Caution("counts", text, _QUASI_POISSON)
+        case counts.TouchesZero(i, record, negative):
+            text = f"The curve{of(i)} is held at zero at record {record}, so the sigmas and intervals are only a guide."
+            return Caution("corner", text, setting(solution, "AMIN", negative[0], 0) if negative else "PROFILE='Y'")
         case gaps.SeveralGaps(k, allowed):
             places = listing([f"{low:.6g} to {high:.6g}" for low, high in allowed], 5, "or")
             return Caution("gaps", f"The data allows {named([k])} in several places: {places}.", "PROFILE='Y'")

@@ -183,3 +183,41 @@ def test_records_with_no_root_are_a_warning_and_no_gain(tmp_path):
     (result,) = regfit.run(tmp_path / "root.par")
     assert result.values[0] == pytest.approx(2, abs=0.01)
     assert "records 10 and 11" in warning(result, "unsolved")["text"]
+
+
+def test_a_curve_of_counts_that_is_held_at_zero_says_so():
+    x = np.arange(30.0)
+    data = {"x": x, "y": np.random.default_rng(1).poisson(20 * np.exp(-0.2 * x))}
+    result = regfit.fit("y = a*exp(-k*x) + b", data, {"a": 10, "k": 0.1, "b": 1}, noise="poisson")
+    assert warning(result, "corner")["try"] == "bmin=0"
+    assert not regfit.fit("y = a*exp(-k*x)", data, {"a": 10, "k": 0.1}, noise="poisson").to_json()["warnings"]
+
+
+def test_a_profile_goes_round_an_edge_of_the_domain():
+    """The end is that of scipy's SLSQP on the deviance, with the mean kept above zero."""
+    x = np.arange(30.0)
+    data = {"x": x, "y": np.random.default_rng(2).poisson(20 * np.exp(-0.2 * x))}
+    result = regfit.fit("y = a*exp(-k*x) + b", data, {"a": 10, "k": 0.1, "b": 1}, noise="poisson", profile=True)
+    assert result.to_json()["unknowns"][2]["profile_interval"][0] == pytest.approx(-0.133186, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "curve"),
+    [
+        ("y = a*exp(k*(x - 8))/(1 + exp(k*(x - 8)))", lambda x: 3 * special.expit(0.4 * (x - 8))),
+        ("y = a*sinh(k*(3000 - x))/sinh(k*3000)", lambda x: 3 * np.exp(-0.4 * x)),
+        ("y = a*log(1 + exp(k*(x - 8)))", lambda x: 3 * np.logaddexp(0, 0.4 * (x - 8))),
+    ],
+)
+def test_the_stable_form_of_a_saturating_function_is_the_same_function(model, curve):
+    x = np.append(np.linspace(0, 20, 40), 2500)
+    data = {"x": x, "y": curve(x) + 0.001 * NOISE[:41]}
+    stable = warning(regfit.fit(model, data, {"a": 3, "k": 0.1}), "overflow")["try"]
+    assert list(regfit.fit(stable, data, {"a": 3, "k": 0.1}).values.values()) == pytest.approx([3, 0.4], rel=1e-2)
+
+
+def test_a_start_that_chatters_is_a_warning_after_restarts():
+    t = np.linspace(0, 10, 11)
+    data = {"t": t, "c": np.minimum(2 * (1 - np.exp(-0.5 * t)), 1.5) + 0.01 * NOISE[:11]}
+    result = regfit.fit("dc/dt = r*step(p - c) - k*c; c(0) = 0", data, {"r": 1, "k": 0.5, "p": 1.5})
+    assert "back and forth" in warning(result, "undefined")["text"]

@@ -138,3 +138,30 @@ def test_right_fits_are_seldom_warned_of(count):
     generator, x, trials = np.random.default_rng(count), np.geomspace(0.1, 10, count), 300
     warned = sum(bool(regfit.fit(LINE, {"x": x, "y": generator.normal(x, 0.1)}).notes) for _ in range(trials))
     assert warned <= FALSE_ALARMS * trials + 2 * np.sqrt(FALSE_ALARMS * trials)
+
+
+def own_sigmas(generator):
+    x = np.linspace(1, 20, 25)
+    y = (5 + x) * generator.normal(1, 0.05, 25)
+    return {"x": x, "y": y, "s": 0.05 * y}
+
+
+def small_groups(generator):
+    x, g = np.tile(np.arange(5.0), 3), np.repeat([1, 2, 3], 5)
+    return {"x": x, "g": g, "y": generator.normal(g + x, 0.3)}
+
+
+@pytest.mark.parametrize(
+    ("simulate", "keywords"),
+    [(own_sigmas, {"sigy": "F"}), (own_sigmas, {"sycol": "s"}), (small_groups, {"each": {"a": "g"}})],
+)
+def test_noisy_weights_and_shared_unknowns_raise_few_false_alarms(simulate, keywords):
+    generator = np.random.default_rng(5)
+    alarms = sum(bool(regfit.fit(LINE, simulate(generator), **keywords).to_json()["warnings"]) for _ in range(100))
+    assert alarms <= 7
+
+
+def test_a_bend_is_found_under_noisy_weights():
+    x = np.linspace(1, 20, 25)
+    result = regfit.fit(LINE, {"x": x, "y": (5 + x + 0.05 * x**2) * (1 + 0.02 * NOISE[:25])}, sigy="F")
+    assert [each["kind"] for each in result.to_json()["warnings"]] == ["pattern"]
