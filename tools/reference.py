@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from regfit.formula.functions import CALLABLE
-from regfit.library.shapes import SHAPES
+from regfit.library.shapes import SHAPES, as_function
 from regfit.par.keywords import SECTIONS
 from regfit.par.kinds import spell_value
 from regtui.commands.help import key_name, keyword_name
@@ -42,10 +42,17 @@ def functions():
 
 
 def models():
-    def formula(shape):
-        return " + ".join(filter(None, [shape.term.replace("#", "N" * ("^#" in shape.term)), shape.baseline]))
-
-    return table(("Model", "What it is", "Formula"), ((f"`{n}`", s.help, f"`{formula(s)}`") for n, s in SHAPES.items()))
+    rows = (
+        (
+            f"`{n}`",
+            s.help,
+            f"`{as_function(n).heading}`" * (n != "spline"),
+            f"`{s.formula}`",
+            f"`{s.baseline}`" * bool(s.baseline),
+        )
+        for n, s in SHAPES.items()
+    )
+    return table(("Model", "What it is", "As a function", "Formula", "Baseline"), rows)
 
 
 def commands():

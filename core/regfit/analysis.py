@@ -12,7 +12,7 @@ from regfit.inference.solution import Solution
 from regfit.solve.events import SolverRemark
 
 if TYPE_CHECKING:
-    from regfit.inference import bootstrap, correlation, curve, derived, influence, profile
+    from regfit.inference import bootstrap, components, correlation, curve, derived, influence, profile
 
 
 class Statistic(Enum):
@@ -55,6 +55,7 @@ class Analysis:
         self.bands: curve.Curve | None = None
         self.crossings: list[curve.Crossing] = []
         self.quantities: list[derived.Derived] = []
+        self.components: list[components.Described] = []
         self.design: list[curve.NextPoint] = []
         self.axes: correlation.Axes | None = None
         self.outliers: influence.Influence | None = None

@@ -8,7 +8,7 @@ from regfit.analysis import Analysis, CutShort, Skipped, Statistic
 from regfit.diagnostics.by_products import FailedRefits, LowerAlongAxis, LowerAlongProfile
 from regfit.diagnostics.outliers import Outliers
 from regfit.executors import Executor
-from regfit.inference import bootstrap, compare, correlation, curve, derived, influence, profile
+from regfit.inference import bootstrap, compare, components, correlation, curve, derived, influence, profile
 from regfit.solve.events import Progress
 from regfit.spec.outputs import grid_points
 
@@ -67,6 +67,7 @@ def _along_curve(analysis: Analysis) -> None:
         analysis.crossings += crossings
         if not (is_whole or CutShort.CROSSINGS in analysis.remarks):
             analysis.remarks.append(CutShort.CROSSINGS)
+    analysis.components = components.describe(solution)
     for quantity in wanted.derive:
         analysis.quantities += derived.derive(solution, quantity)
     for label, _, derivatives in derived.linearised(solution, wanted.design) if wanted.design else ():

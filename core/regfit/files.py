@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import os
+import re
 import stat
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -63,6 +64,44 @@ def find(name: str | os.PathLike[str], extensions: Sequence[str] = ()) -> Path:
     if os.path.isdir(path):
         raise InputError("is a folder, not a file", Place(str(name)), hint)
     raise NoSuchFile("no such file", Place(str(name)), hint)
+
+
+def listed(names: str, folder: Path) -> list[str]:
+    """The names or patterns in a list. A file whose own name has a comma is one."""
+    try:
+        find(folder / os.path.expanduser(names), DATA_EXTENSIONS)
+    except InputError:
+        return [name.strip() for name in re.split(r",(?!\])", names) if name.strip()] or [names]
+    return [names]
+
+
+def as_list(paths: Iterable[str | os.PathLike[str]]) -> str:
+    """The text that `find_all` reads as these files."""
+    names = [os.fspath(path) for path in paths]
+    return names[0] if len(names) == 1 else ", ".join(re.sub(r"([,*?[])", r"[\1]", name) for name in names)
+
+
+def find_all(names: str, folder: Path, extensions: Sequence[str]) -> tuple[list[Path], bool]:
+    """The files of a list, and whether it is more than one plain name. A pattern's files come in natural order."""
+    import glob
+
+    def natural(path: str) -> list[tuple[int, int, str]]:
+        return [
+            (part.isdecimal(), len(part.lstrip("0")) * part.isdecimal(), part.lstrip("0"))
+            for part in re.split("([0-9]+)", path)
+        ]
+
+    found: list[Path] = []
+    is_plain = len(pieces := listed(names, folder)) == 1
+    for name in map(os.path.expanduser, pieces):
+        try:
+            found.append(find(folder / name, extensions))
+        except InputError:
+            matches = [folder / each for each in sorted(glob.glob(name, root_dir=folder), key=natural)]
+            if not (matches := [each for each in matches if not each.is_dir()]):
+                raise
+            found, is_plain = found + matches, False
+    return list({os.path.realpath(path): path for path in found}.values()), not is_plain
 
 
 def read_bytes(path: Path) -> bytes:

@@ -2,6 +2,8 @@
 
 FORMULA_LENGTH = 20_000
 FORMULA_NESTING = 100
+# Each further level of INTEGRAL, CONV or BROADEN multiplies the work by a hundred or more.
+NESTED_SUMS = 2
 UNKNOWNS = 500
 SUBSCRIPT = 999
 STATES = 100

@@ -9,6 +9,7 @@ from regfit import files
 from regfit.data.load import read_table
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, listing
+from regfit.library.sums import requests_in
 from regfit.par.embed import with_data_inside
 from regfit.par.pose import pose
 from regfit.par.quick import quick_settings, quoted, typed_change
@@ -29,15 +30,15 @@ def fit(options: argparse.Namespace) -> int:
     export_requests(options)
     if options.open and (options.json or options.export or not sys.stdout.isatty()):
         raise InputError("--open needs a terminal, and goes with neither --json nor --export")
-    path = None if options.data == "-" else files.find(options.data, files.DATA_EXTENSIONS)
+    paths, is_list, (model, *lines) = _files_and_rest([options.data, options.model, *options.settings])
+    path, lines = paths[0] if paths else None, list(map(quoted, lines))
     workspace = Workspace(f"{path.stem}.par" if path else UNTITLED)
-    model, lines = options.model, [quoted(each) for each in options.settings]
     if lines and lines[0].isdecimal():
         model = f"{model} {lines.pop(0)}"
 
     def load(reading: Reading) -> Table:
         if path:
-            return workspace.tables.read(path, None, reading)
+            return workspace.tables.read(paths, reading, is_list)
         if not sys.stdin:
             raise InputError("- reads standard input, but that is closed")
         workspace.tables.piped = read_table(files.read_all(sys.stdin.buffer, "stdin"), "stdin", reading)
@@ -45,14 +46,18 @@ def fit(options: argparse.Namespace) -> int:
 
     settings, table = quick_settings(model, [typed_change(line, "argument") for line in lines], load, "argument")
     problem = pose(settings, table)
-    is_file = path is not None and path.is_file()
-    text = write(settings.with_values({Key("DATA"): str(path) if path else None}))
+    is_file = bool(paths) and all(each.is_file() for each in paths)
+    text = write(
+        settings.with_values(
+            {Key("DATA"): (files.as_list(paths) if len(paths) > 1 or not is_list else options.data) if paths else None}
+        )
+    )
     portable = with_data_inside(settings, problem, table) if not is_file and (options.save or options.open) else text
     target = Path(options.save or "")
     if options.save:
         target = target if target.suffix else Path(f"{options.save}.par")
-        saved = moved(read(portable, str(target)), Path(), target.parent)
-        files.write_atomically(target, saved.text, [path] if path else [])
+        saved = moved(read(portable, str(target), folder=Path()), Path(), target.parent)
+        files.write_atomically(target, saved.text, paths)
         workspace.inputs.add(target)  # so that no export replaces it
     if options.open:
         from regtui.cli.interactive import open_workbench
@@ -74,6 +79,27 @@ def fit(options: argparse.Namespace) -> int:
     if sys.stdout.isatty() and not options.json:
         _print_charts(reporter)
     return reporter.finish(workspace.inputs)
+
+
+def _files_and_rest(words: list[str]) -> tuple[list[Path], bool, list[str]]:
+    """The data files, whether they are a list, and the other words. Files after the first need their suffix."""
+    if words[0] == "-":
+        return [], False, words[1:]
+    count = 1
+    while (
+        count < len(words)
+        and "=" not in words[count]
+        and (
+            Path(words[count]).suffix.lower() in opening.DATA_SUFFIXES
+            or (os.path.isfile(words[count]) and not requests_in(words[count]))
+        )
+    ):
+        count += 1
+    if count == len(words):
+        raise InputError("there is no model after the data files", hint="Give one, as in 'y = a + b*x'.")
+    found = [files.find_all(word, Path(), files.DATA_EXTENSIONS) for word in words[:count]]
+    paths = list(dict.fromkeys(path for own, _ in found for path in own))
+    return paths, count > 1 or found[0][1], words[count:]
 
 
 def _print_charts(reporter: Reporter) -> None:

@@ -28,7 +28,9 @@ _FIT_EXAMPLES = """\
 examples:
   regtui fit data.csv "counts = a*exp(-k*time) + c"
   regtui fit data.csv "y = a*x^b" b=2 bmin=0 PROFILE=Y
-  regtui fit spectrum.xlsx "gaussian 2" --open"""
+  regtui fit spectrum.xlsx "gaussian 2 + line" --open
+  regtui fit a.csv b.csv "rate = vm*conc/(km + conc); each vm by file"
+"""
 # For each command: the module and function that carry it out, and what it does.
 _COMMANDS = {
     "": ("interactive", "workbench", "A terminal workbench for least-squares fitting."),
@@ -63,8 +65,8 @@ def _parser(command: str, program: str) -> argparse.ArgumentParser:
     if command == "run":
         add("out", metavar="OUT", nargs="?", help="the report's file; by default, PAR with .out")
     if command == "fit":
-        add("data", metavar="DATA", help="a text file or workbook; - reads standard input")
-        add("model", metavar="MODEL", help="a formula, or a library model such as gaussian")
+        add("data", metavar="DATA", help="a text file or workbook, or several to fit together; - reads standard input")
+        add("model", metavar="MODEL", help="a formula, or library models, as in 'gaussian 2 + line'")
         add("settings", metavar="KEYWORD=VALUE", nargs="*", help="starts, limits and any .PAR keyword")
         add("--open", action="store_true", help="go on in the workbench")
         add("--save", metavar="PAR", help="write the .PAR file that repeats this fit")

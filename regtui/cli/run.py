@@ -7,7 +7,7 @@ from pathlib import Path
 
 from regfit import files
 from regfit.errors import InputError, Place
-from regfit.par.equations import functions_of
+from regfit.par.equations import equations_of
 from regfit.par.pose import pose
 from regtui.cli.reporter import Reporter, export_requests
 from regtui.storage import opening
@@ -47,7 +47,7 @@ def _open(reporter: Reporter, path: Path, data: str | None, out: Path | None) ->
     reporter.hold()
     opening.open_par(session, path, data)
     for par_set in session.loaded.document.sets:
-        functions_of(par_set.settings)
+        equations_of(par_set.settings)
     if session.loaded.problem is None:
         pose(session.settings, None)  # it says where the data should have been
     if out:

@@ -9,7 +9,8 @@ from regfit.par.library_models import with_model
 from regfit.par.names import assignment
 from regfit.par.pose import pose
 from regfit.par.reader import read
-from regfit.par.settings import Key, Settings
+from regfit.par.settings import Key, Settings, is_own
+from regfit.par.typed_equations import own_reached, written_equations
 from regfit.report.names import describe_names
 from regtui.session.session import Session
 
@@ -42,7 +43,10 @@ def use_model(session: Session, text: str) -> None:
 
 def _orphans(settings: Settings, table: Table) -> list[Key]:
     """Requests for formulas of unknowns that the new model does not have."""
-    requests = [key for key in settings.values if key.name in ("DERIVE", "DESIGN")]
+    used = own_reached(settings, written_equations(settings))
+    requests = [
+        key for key in settings.values if key.name in ("DERIVE", "DESIGN") or (is_own(key) and key.name[1:] not in used)
+    ]
 
     def is_sound(kept: Key | None) -> bool:
         try:

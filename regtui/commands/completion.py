@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from regfit.data.table import identifier
 from regfit.formula.functions import CALLABLE
-from regfit.library.shapes import SHAPES
+from regfit.library.shapes import SHAPES, as_function
 from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS, SUFFIXES
 from regfit.par.kinds import COLUMN, FORMULA
 from regfit.par.names import UnknownTarget, resolve
+from regfit.par.scope import own_of
 from regtui.commands.table import COMMANDS, listed
 from regtui.session.workspace import Loaded
 from regtui.storage.places import examples
@@ -75,7 +76,9 @@ def _targets(loaded: Loaded) -> Pairs:
     settings = loaded.settings
     for name in settings.aliases["unknown"]:
         yield from (
-            (f"{name}{suffix.lower()}=", KEYWORDS[meant].help) for suffix, meant in SUFFIXES.items() if suffix != "0"
+            (f"{name}{suffix.lower()}=", KEYWORDS[meant].help)
+            for suffix, meant in SUFFIXES.items()
+            if suffix not in ("0", "TIE")
         )
     yield from (
         (f"{name}=", KEYWORDS[meant].help)
@@ -106,6 +109,8 @@ def _formula_names(loaded: Loaded) -> Pairs:
     yield from ((name, f"declared {role}") for role, names in loaded.settings.aliases.items() for name in names)
     yield from _columns(loaded)
     yield from ((f"{name}(", function.help) for name, function in CALLABLE.items())
+    templates = [*(each.template for each in own_of(loaded.settings).values()), *map(as_function, SHAPES)]
+    yield from ((each.name + "(" * bool(each.parameters), each.heading) for each in templates)
 
 
 def _arguments(usage: str, word: str, loaded: Loaded) -> Pairs:

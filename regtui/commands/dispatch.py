@@ -5,11 +5,12 @@ import re
 
 from regfit.errors import InputError, Place, did_you_mean
 from regfit.library.shapes import SHAPES
-from regfit.par.free import split_equations
-from regfit.par.library_models import library_request
-from regfit.par.names import TARGET
+from regfit.library.sums import requests_in
+from regfit.par.library_models import library_requests
+from regfit.par.names import TARGET, UnknownTarget, resolve
 from regfit.par.reader import COMMENT, MissingValue, read
-from regfit.par.settings import DEFINITIONS
+from regfit.par.settings import DEFINITIONS, Settings
+from regfit.par.typed_equations import OWN, as_meant, names_used, split_equations, written_equations
 from regfit.par.writer import edit
 from regtui.commands.changes import PROMPT, alter, use_model
 from regtui.commands.table import COMMANDS, Command
@@ -89,7 +90,7 @@ def _assign(session: Session, line: str) -> None:
     if session.draft is not None and not session.loaded.revision.text and _repairs(session, line):
         return
     _settle_draft(session)
-    if library_request(line) or _is_free_formula(session, line):
+    if _is_library_model(session, line) or _is_free_formula(session, line):
         use_model(session, line)
         return
     try:
@@ -110,7 +111,7 @@ def _assign(session: Session, line: str) -> None:
 def _repairs(session: Session, line: str) -> bool:
     """A source that never loaded may lack only a setting, such as DECIMAL."""
     try:
-        document = read(session.draft or "", session.workspace.name, session.workspace.folded)
+        document = session.workspace.read(session.draft or "")
         settings = read(line, PROMPT, base=document.sets[0].settings).sets[-1].settings
     except InputError:
         return False
@@ -118,20 +119,33 @@ def _repairs(session: Session, line: str) -> bool:
     return session.apply_draft()
 
 
+def _is_library_model(session: Session, line: str) -> bool:
+    """A sum with one misspelt name counts, so that the error can say which."""
+    if library_requests(line, session.loaded.table, session.settings):
+        return True
+    return "+" in line and "=" not in line and any(map(requests_in, line.partition(";")[0].split("+")))
+
+
 def _is_free_formula(session: Session, line: str) -> bool:
     """Whether a line defines functions, with names that the source has not declared."""
     settings, table = session.settings, session.loaded.table
-    if table is None or "=" not in line:
+    if table is None or not {"=", "~"} & set(line):
         return False
     try:
-        equations = split_equations(line, PROMPT)
-        names = [mention.text for equation in equations for mention in equation.mentions()]
+        typed = split_equations(line, PROMPT)
+        typed = as_meant(settings, table, typed)
+        equations = [each for each in typed if each.kind != OWN]
+        names = names_used(settings, typed if equations else [*written_equations(settings), *typed])
     except InputError:
         # It is reported as a faulty formula only if it plainly is one: its left side is a column.
         target = TARGET.match(line.strip())
         name = target and (target["name"] or target["of"])
         return bool(name and not settings.variable(name) and table.find(name) is not None)
-    is_new = False
+    # A number given to a declared name or a keyword is a setting, and no name for a formula.
+    if any(each.kind == OWN and not each.parsed().mentions and _is_target(settings, each.name) for each in typed):
+        return False
+    is_new = "~" in line or any(each.tag and each.kind == "F" and not TARGET.match(line.strip()) for each in equations)
+    is_new |= bool(equations) and len(equations) < len(typed)
     for equation in equations:
         variable = settings.variable(equation.name)
         if variable and variable.role == "dependent":
@@ -148,7 +162,14 @@ def _is_free_formula(session: Session, line: str) -> bool:
     undeclared = any(
         not settings.variable(name) or (not settings.declared(name) and table.find(name) is not None) for name in names
     )
-    return is_new or undeclared or not settings.numbers(*DEFINITIONS)
+    return is_new or undeclared or (bool(equations) and not settings.numbers(*DEFINITIONS))
+
+
+def _is_target(settings: Settings, name: str) -> bool:
+    try:
+        return bool(resolve(name, settings))
+    except UnknownTarget:
+        return False
 
 
 def _is_misspelt_column(session: Session, name: str) -> bool:

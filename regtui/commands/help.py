@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from regfit.errors import InputError, did_you_mean
 from regfit.formula.functions import CALLABLE
-from regfit.library.shapes import SHAPES
+from regfit.library.shapes import SHAPES, as_function
 from regfit.par.keywords import KEYWORDS, SECTIONS, SPELLINGS, Keyword
 from regfit.par.kinds import spell_value
 from regfit.par.names import UnknownTarget, resolve
@@ -78,15 +78,22 @@ def help_lines(topic: str) -> list[str]:
         return [line for section in sections for line in section]
     if word == "functions":
         return [
-            "Operators: + - * / ^ and **. PI is a constant.",
-            *_entries(((n, f.help) for n, f in CALLABLE.items()), 10),
+            "Operators: + - * / ^ and **; < <= > >= == <>; AND, OR and NOT.",
+            "PI is a constant, and 1j is the imaginary unit.",
+            "Define your own as bump(u, s) = EXP(-(u/s)^2), and name a formula as gap = q - p.",
+            *_entries(((n, f.help) for n, f in CALLABLE.items()), 13),
+            "",
+            "The library's shapes, without their baselines:",
+            *(f"  {as_function(name).heading}" for name in SHAPES if name != "spline"),
         ]
     lines = []
     if word in COMMANDS:
         usage, text = _command_entry(COMMANDS[word])
         lines += paragraph(f"{usage}: {text}.")
     if word in SHAPES:
-        lines += paragraph(f"{word}: {SHAPES[word].help}. {SHAPES[word].term.replace('#', '')}")
+        function = as_function(word)
+        lines += paragraph(f"{word}: {SHAPES[word].help}.")
+        lines += paragraph(f"{function.heading} = {function.text}", "  ") if word != "spline" else []
     if word.upper() in CALLABLE:
         lines.append(f"{word.upper()}: {CALLABLE[word.upper()].help}.")
     try:

@@ -141,7 +141,7 @@ class Repl:
                 prompt.app.exit(exception=_DataChanged)
 
         def begin() -> None:
-            if self.session.loaded.file:
+            if self.session.loaded.files:
                 prompt.app.create_background_task(watch())
 
         def read_line() -> str:

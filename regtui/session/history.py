@@ -114,7 +114,7 @@ def record_of(number: int, change: str, loaded: Loaded, actions: list[Action], a
         change,
         loaded.revision,
         tuple(actions),
-        loaded.file.checksum if loaded.file else "",
+        loaded.checksum,
         verdict_of(analysis).headline,
         solution.s_per_dof,
         score(solution),

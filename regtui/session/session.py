@@ -92,7 +92,7 @@ class Session:
         self.saved_text = ""
         self.session_path: Path | None = None
         self.offers_next_set = False
-        self.noticed_stamp: tuple[int, int] | None = None
+        self.noticed_stamps: dict[Path, tuple[int, int] | None] = {}
         self._fitted_settings = Settings()
         self._asked_for_section = False
         self._journalled_blocks: set[str] = set()
@@ -189,9 +189,9 @@ class Session:
     def set_watching(self, watching: bool) -> None:
         self.workspace.tables.whole_lines = watching
 
-    def set_noticed(self, stamp: tuple[int, int] | None) -> None:
-        """Remember a change of the data file that has been dealt with."""
-        self.noticed_stamp = stamp
+    def set_noticed(self, stamps: dict[Path, tuple[int, int] | None]) -> None:
+        """Remember the changes of files that have been dealt with."""
+        self.noticed_stamps = stamps
 
     def set_journal(self, journal: Recorder) -> None:
         self.journal = journal

@@ -1,24 +1,30 @@
-"""Noticing that the data file has changed on disk."""
+"""Noticing that a data file, or a file of functions, has changed on disk."""
 
-from regfit.data.load import stamp_of
+from regfit.data.load import FileRead, stamp_of
 from regtui.session.events import Question
 from regtui.session.session import Session
 
 
+def _changed(session: Session) -> list[FileRead]:
+    """Those that have since they were read or last noticed. Work in hand is not disturbed."""
+    if session.busy or session.attempt or (session.question and session.question.passing):
+        return []
+    noticed = session.noticed_stamps
+    return [
+        file for file in session.loaded.files if stamp_of(file.path) not in (None, file.stamp, noticed.get(file.path))
+    ]
+
+
 def data_changed(session: Session) -> bool:
-    """Whether it has since it was read or last noticed. Work in hand is not disturbed."""
-    file = session.loaded.file
-    if not file or session.busy or session.attempt or (session.question and session.question.passing):
-        return False
-    return stamp_of(file.path) not in (None, file.stamp, session.noticed_stamp)
+    return bool(_changed(session))
 
 
 def notice_data(session: Session) -> None:
     """Reload changed data in watch mode, and otherwise offer to."""
-    if (file := session.loaded.file) and data_changed(session):
-        session.set_noticed(stamp_of(file.path))
+    if changed := _changed(session):
+        session.set_noticed({file.path: stamp_of(file.path) for file in session.loaded.files})
         if session.watching:
             session.submit("reload")
         else:
-            session.ask(Question(f"{file.path.name} has changed on disk.", "Reload?", "reload"))
+            session.ask(Question(f"{changed[0].path.name} has changed on disk.", "Reload?", "reload"))
             session.tell(session.state())

@@ -13,6 +13,7 @@ from regfit.data.table import Table
 from regfit.errors import InputError
 from regfit.par.pose import pose
 from regfit.par.reader import Document, read
+from regfit.par.scope import included_files
 from regfit.par.settings import DEFINITIONS, Settings
 from regfit.par.sources import Tables
 from regfit.par.writer import fold, unfold
@@ -38,7 +39,18 @@ class Loaded(NamedTuple):
     document: Document
     table: Table | None = None
     problem: Problem | None = None
-    file: FileRead | None = None
+    # The data files, and the files of functions.
+    data_files: tuple[FileRead, ...] = ()
+    included: tuple[FileRead, ...] = ()
+
+    @property
+    def files(self) -> tuple[FileRead, ...]:
+        return *self.data_files, *self.included
+
+    @property
+    def checksum(self) -> str:
+        """One for each file."""
+        return " ".join(file.checksum for file in self.files)
 
     @property
     def settings(self) -> Settings:
@@ -82,23 +94,26 @@ class Workspace:
 
         return _NUMBERS.sub(set_aside, text)
 
+    def read(self, text: str) -> Document:
+        return read(text, self.name, self.folded, folder=self.folder)
+
     def empty(self) -> Loaded:
-        return Loaded(Revision(), read("", self.name))
+        return Loaded(Revision(), self.read(""))
 
     def load(self, revision: Revision) -> Loaded:
         """Raises InputError, and changes nothing, if the revision has a fault."""
-        document = read(revision.text, self.name, self.folded)
+        document = self.read(revision.text)
         index = min(revision.set_index, len(document.sets) - 1)
         par_set = document.sets[index]
         self.tables.given = Path(revision.data) if revision.data else None
         table = self.tables.table_for(par_set)
         has_data = table is not None or par_set.settings.get("MODE") == "P" or par_set.settings.has("NCOL")
         problem = pose(par_set.settings, table) if par_set.settings.numbers(*DEFINITIONS) and has_data else None
-        file = self.tables.last_file if table is not None else None
-        self.inputs.update([file.path] if file else [])
+        used = self.tables.last_files if table is not None else (), tuple(included_files(par_set.settings))
+        self.inputs.update(file.path for each in used for file in each)
         document = fold(document)
         self.folded.update(document.folded)
-        return Loaded(Revision(document.text, index, revision.data), document, table, problem, file)
+        return Loaded(Revision(document.text, index, revision.data), document, table, problem, *used)
 
 
 def text_checksum(text: str) -> str:

@@ -131,10 +131,10 @@ def take_up(session: Session, revision: Revision, current: int, draft: str | Non
 def go_back(session: Session, record: FitRecord, undoable: bool = True) -> None:
     """Make a past fit again. If its data has changed since, that is said, and it counts as a new fit."""
     loaded = session.workspace.load(record.revision)
-    if loaded.file and loaded.file.checksum != record.checksum:
-        session.say(
-            f"The data in {loaded.file.path.name} has changed since fit {record.number}, so the numbers may differ."
-        )
+    if loaded.files and loaded.checksum != record.checksum:
+        changed = [file for file in loaded.files if file.checksum not in record.checksum] or list(loaded.files)
+        what = "The data in " * (changed[0] in loaded.data_files) + listing([file.path.name for file in changed])
+        session.say(f"{what} has changed since fit {record.number}, so the numbers may differ.")
         session.commit(loaded, f"fit {record.number} on changed data", undoable)
     else:
         session.commit(loaded, undoable=undoable, replay=record)

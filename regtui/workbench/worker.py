@@ -78,7 +78,7 @@ class SessionWorker:
             self._pass_on()
             was_busy = session.busy
             try:
-                asked = self._tasks.get(not session.busy, _POLL_SECONDS if session.loaded.file else None)
+                asked = self._tasks.get(not session.busy, _POLL_SECONDS if session.loaded.files else None)
             except queue.Empty:
                 self._guarded(Session.advance if session.busy else notice_data)
                 continue

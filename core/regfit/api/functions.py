@@ -4,7 +4,8 @@ import contextlib
 import numbers
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from regfit.analysis import Analysis
 from regfit.api.result import ByName, Result
 from regfit.arrays import Floats
 from regfit.data.dataset import Dataset
-from regfit.data.load import read_table
 from regfit.data.table import Reading, Table, from_columns
 from regfit.errors import InputError
 from regfit.executors import Executor, LocalExecutor
@@ -61,25 +61,30 @@ def _executor(jobs: int) -> Executor:
 
 def fit(
     model: str,
-    data: Mapping[str, Any] | PathName,
+    data: Mapping[str, Any] | PathName | Sequence[PathName],
     start: Mapping[str, float] | Sequence[float] | Floats | None = None,
     *,
     callback: Callback | None = None,
     jobs: int = 1,
     **keywords: Any,
 ) -> Result:
-    """Fit a formula or a library model to named columns, or to a data file.
+    """Fit a formula or a library model to named columns, or to one or several data files.
 
     `start` goes by name, or in the order of the unknowns. Any .PAR keyword can be given in lower case.
     `callback(values, s_per_dof)` is called at each iteration, and stops the fit by returning True.
     """
-    path = files.find(data, files.DATA_EXTENSIONS) if isinstance(data, str | os.PathLike) else None
+    paths, is_list = list[Path](), False
+    if isinstance(data, str | os.PathLike):
+        paths, is_list = files.find_all(os.fspath(data), Path(), files.DATA_EXTENSIONS)
+    elif isinstance(data, list | tuple):
+        if not data or not all(isinstance(name, str | os.PathLike) for name in data):
+            raise InputError("the data is a mapping of named columns, a file's name, or a list of files' names")
+        paths, is_list = [files.find(name, files.DATA_EXTENSIONS) for name in data], True
 
     def load(reading: Reading) -> Table:
-        if path:
-            return read_table(files.read_bytes(path), str(path), reading)
-        assert not isinstance(data, str | os.PathLike)
-        table = from_columns(data)
+        if paths:
+            return Tables(Path()).read(paths, reading, is_list)
+        table = from_columns(cast(Mapping[str, Any], data))
         table.reading = reading
         return table
 
@@ -87,7 +92,7 @@ def fit(
     problem = pose(settings, table)
     arguments.check_lists(keywords, start, problem.spec)
     with _executor(jobs) as executor:
-        return Result(_finish(Fit(problem, executor), callback), [path] if path else [])
+        return Result(_finish(Fit(problem, executor), callback), paths)
 
 
 def run(par: PathName, data: PathName | None = None, *, jobs: int = 1) -> list[Result]:
@@ -101,7 +106,7 @@ def run(par: PathName, data: PathName | None = None, *, jobs: int = 1) -> list[R
             spec = compile_spec(par_set.settings)
             previous = score(results[-1]._analysis.solution) if results and spec.statistics.compare else None
             analysis = Fit(pose(par_set.settings, tables.table_for(par_set), spec), executor, previous).complete()
-            results.append(Result(analysis, filter(None, [path, tables.path_for(par_set.settings)])))
+            results.append(Result(analysis, [path, *tables.paths_for(par_set.settings)[0]]))
     return results
 
 

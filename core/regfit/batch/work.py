@@ -22,6 +22,7 @@ from regfit.par.settings import Settings
 from regfit.par.sources import reading_of
 from regfit.report.json import as_json
 from regfit.spec.fit import FitSpec
+from regfit.spec.outputs import FIGURES
 
 Row = dict[str, Any]
 
@@ -38,7 +39,10 @@ class Task:
 
 def failed_row(spec: FitSpec, error: InputError) -> Row:
     blank = dict.fromkeys(("s", "dof", "s_per_dof", "rank", "covariance"))
-    empty: Row = {name: [] for name in ("warnings", "unknowns", "iterations", "responses", "interpolation", "derived")}
+    empty: Row = {
+        name: []
+        for name in ("warnings", "unknowns", "iterations", "responses", "interpolation", "derived", "components")
+    }
     cause = f"{error.headline} {error.hint}".strip()
     return (
         {
@@ -85,6 +89,7 @@ class Batch:
         self.settings = settings
         self.spec = spec = compile_spec(settings)
         self._quantities = [*(each.name for each in spec.unknowns), *(each.text for each in spec.statistics.derive)]
+        self._quantities += [f"{each.name}: {name}" for each in spec.statistics.components for name in each.figures]
         pairs = [heading for name in self._quantities for heading in (name, f"sigma({name})")]
         self.headings = ["file", *["group"] * bool(by), *pairs, "S/(N-P)", "verdict", "notes"]
         self.longest_name = max(map(len, names), default=0)
@@ -138,6 +143,9 @@ class Batch:
     def cells(self, row: Row) -> list[object]:
         """A row of the table. Under EACH, a cell lists the value for every group."""
         named = [*row["unknowns"], *({"name": each["formula"], **each} for each in row["derived"])]
+        for each in row.get("components", ()):
+            name, bracket, group = each["name"].partition(" [")
+            named += [{"name": f"{name}: {part}{bracket}{group}", **each[part]} for part in FIGURES if each[part]]
         cells: list[object] = [row["file"], *[row["group"] or ""] * bool(self.by)]
         for name in self._quantities:
             own = [each for each in named if each["name"] == name or each["name"].startswith((name + "[", name + " ["))]

@@ -10,13 +10,16 @@ import numpy as np
 from regfit.arrays import Floats, Ints, Mask
 from regfit.data import replicates
 from regfit.data.cells import Fault
-from regfit.data.logs import Logs, read_logs
+from regfit.data.logs import Events, Logs, read_logs
 from regfit.data.notes import ColumnNote, DataNote, LeftOut, Reason, ScaledByReplicates
 from regfit.data.records import Records
 from regfit.data.table import Table
 from regfit.errors import InputError, printable
+from regfit.formula.codegen import kernel
+from regfit.formula.derivative import gradient
+from regfit.formula.tree import Node
 from regfit.spec.fit import FitSpec, Measured
-from regfit.spec.noise import Sigma, Weights
+from regfit.spec.noise import Sigma, SigmaType, Weights
 
 
 class Role(Enum):
@@ -34,12 +37,19 @@ _NONE: Mapping[Any, Any] = {}
 
 
 class Layout(NamedTuple):
-    """Where a fit's data lies in one table. `groups` gives the column that groups each numbered unknown."""
+    """Where a fit's data lies in one table. `groups` gives the column that groups each numbered unknown.
+
+    `side` gives the column of each dose and measured response. Only records that are `chosen` are fitted, and
+    only those `belonging` to the same experiments give inputs, doses and responses.
+    """
 
     columns: Columns
     groups: Mapping[int, int]
     fitted: slice | Ints
     held_out: Ints
+    side: Mapping[str, int]
+    chosen: Mask | None
+    belonging: Mask | None
 
 
 class Dataset(NamedTuple):
@@ -55,10 +65,13 @@ class Dataset(NamedTuple):
     logs: Logs | None = None
     # The column that groups each numbered unknown, by its name or else its number.
     group_columns: Mapping[int, str] = _NONE
+    # The X and the values of each measured response, by its symbol.
+    responses: Mapping[str, tuple[Floats, Floats]] = _NONE
+    layout: Layout | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker has no use for the table, which may be large."""
-        return Dataset, tuple(self._replace(table=None))
+        return Dataset, tuple(self._replace(table=None, layout=None))
 
 
 class FaultyCell(Exception):
@@ -71,6 +84,10 @@ class NothingToFit(Exception):
     def __init__(self, notes: Sequence[DataNote]) -> None:
         super().__init__()
         self.left_out = [note for note in notes if isinstance(note, LeftOut)]
+
+
+class NoResponse(Exception):
+    """The named measured response adds up to zero."""
 
 
 class NoReplicates(Exception):
@@ -103,18 +120,24 @@ def read_dataset(spec: FitSpec, table: Table, layout: Layout) -> Dataset:
     evaluation = reader.usable(everything.take(layout.held_out))[0] if len(layout.held_out) else None
     if not len(records) or any(np.isnan(y).all() for y in records.y):
         raise NothingToFit(reader.notes)
-    logged = (
-        everything.take(np.union1d(np.arange(len(table))[layout.fitted], layout.held_out))
-        if spec.model.inputs
-        else None
-    )
+    logged = everything.take(reader.rows_of_experiments()) if spec.model.inputs or spec.model.doses else None
     records, (evaluation, omitted, logged) = reader.without_empty_groups(records, evaluation, omitted, logged)
     logs = reader.logs(logged, records) if logged else None
     if spec.noise.weights is Weights.REPLICATES:
         records = reader.weighted_by_replicates(records)
     grouping = {k: table.heading(column) or str(column + 1) for k, column in layout.groups.items()}
     return Dataset(
-        records, reader.labels, table, layout.columns, evaluation, omitted, tuple(reader.notes), logs, grouping
+        records,
+        reader.labels,
+        table,
+        layout.columns,
+        evaluation,
+        omitted,
+        tuple(reader.notes),
+        logs,
+        grouping,
+        reader.responses(),
+        layout,
     )
 
 
@@ -125,6 +148,8 @@ class _Reader:
         self.layout = layout
         self.labels: dict[int, list[str]] = {}
         self.notes = column_notes(table, layout.columns)
+        # The rows at which a function of each numbered Y has no value.
+        self.undefined: dict[int, Mask] = {}
 
     def column(self, role: Role, variable: Measured) -> Floats:
         return self.table.numbers(self.layout.columns[role, variable.number]).values
@@ -136,12 +161,65 @@ class _Reader:
         marked = sigmas == code
         return np.where(marked, np.nan, sigmas) if code < 0 and marked.any() else sigmas
 
+    def filled_x(self, variable: Measured) -> Floats:
+        """A file need not have an X that none of its own responses depends on."""
+        x, columns, needs = self.column(Role.X, variable), self.layout.columns, self.spec.records.needs
+        if (idle := self.table.lacking(columns[Role.X, variable.number])) is None:
+            return x
+        for response in (each for each in self.spec.responses if variable.number in needs[each.number]):
+            idle = idle & np.isnan(self.column(Role.Y, response))
+        return np.where(idle, np.nanmedian(x), x)
+
+    def transformed(self, function: Node, response: Measured, y: Floats, sigma: Sigma) -> tuple[Floats, Sigma]:
+        """Sigmas that were given are carried through the function, to first order. Unit weights stay so."""
+        value, slope = kernel((function, gradient(function, ["Y"])["Y"]))({"Y": y})
+        rule, is_marked = response.sigma_rule, y == self.spec.records.missing_code
+        if rule.from_column or rule.type is not SigmaType.UNIT:
+            sigma = sigma * np.abs(slope) * np.ones(len(y))
+        is_undefined = ~(np.isfinite(value) & (np.isfinite(slope) | np.isfinite(sigma))) & ~np.isnan(y) & ~is_marked
+        self.undefined[response.number] = is_undefined
+        return np.where(is_marked, y, np.where(is_undefined, np.nan, value)), sigma
+
+    def check_defined(self, records: Records) -> None:
+        for response in (each for each in self.spec.responses if each.number in self.undefined):
+            column = self.layout.columns[Role.Y, response.number]
+            for row in (records.numbers[self.undefined[response.number][records.numbers - 1]][:1] - 1).tolist():
+                cause = f"{response.name} is undefined at {self.table.numbers(column).values[row]:g}"
+                hint = "Write the function for the column itself, or leave such records out with WHERE."
+                raise InputError(cause, self.table.place(row, column), hint)
+
+    def rows_of_experiments(self) -> Ints:
+        rows = np.union1d(np.arange(len(self.table))[self.layout.fitted], self.layout.held_out)
+        return rows if self.layout.belonging is None else rows[self.layout.belonging[rows]]
+
+    def side(self, symbol: str, rows: Ints) -> Floats:
+        values, faults, _ = self.table.numbers(column := self.layout.side[symbol])
+        for row in sorted(faults.keys() & set(rows.tolist()))[:1]:
+            raise InputError(faults[row].cause, self.table.place(row, column), faults[row].hint)
+        return values
+
+    def responses(self) -> dict[str, tuple[Floats, Floats]]:
+        found = {}
+        for symbol, name, _, along in self.spec.model.measured_responses:
+            x, values = (
+                self.table.numbers(self.layout.columns[Role.X, along]).values,
+                self.side(symbol, self.rows_of_experiments()),
+            )
+            known = ~np.isnan(x + values) & (True if self.layout.belonging is None else self.layout.belonging)
+            if not values[known].sum():
+                raise NoResponse(name)
+            found[symbol] = x[known], values[known]
+        return found
+
     def read(self) -> Records:
         spec = self.spec
-        xs = [self.column(Role.X, variable) for variable in spec.variables]
+        xs = [self.filled_x(variable) for variable in spec.variables]
         ys = [self.column(Role.Y, response) for response in spec.responses]
         sigma_x = [self.sigma(Role.SIGMA_X, *pair) for pair in zip(spec.variables, xs, strict=True)]
         sigma_y = [self.sigma(Role.SIGMA_Y, *pair) for pair in zip(spec.responses, ys, strict=True)]
+        for i, response in enumerate(spec.responses):
+            if transform := spec.records.transforms.get(response.number):
+                ys[i], sigma_y[i] = self.transformed(transform, response, ys[i], sigma_y[i])
         groups = {}
         for k, column in self.layout.groups.items():
             cells = self.table.labels(column)
@@ -155,8 +233,12 @@ class _Reader:
 
     def usable(self, records: Records) -> tuple[Records, Records | None]:
         """The records that can be fitted, and those that the user left out."""
+        if self.layout.chosen is not None and not (chosen := self.layout.chosen[records.numbers - 1]).all():
+            self.notes.append(LeftOut(Reason.WHERE, self.numbers_in_file(records)[~chosen]))
+            records = records.take(chosen)
         records, omitted = self.without_omitted(records)
         check_cells(self.table, self.layout.columns, records, self.spec.records.missing_code)
+        self.check_defined(records)
         blank = np.zeros(len(records), dtype=bool)
         for values in (*records.x, *records.sigma_x):
             blank |= np.isnan(values)
@@ -191,6 +273,8 @@ class _Reader:
             exact = exact & ~empty & ~marked
             # Each X with an error gives one exact Y of its record a finite weight.
             exact &= sum(np.equal(each, 0) for each in records.sigma_y) > sum(each != 0 for each in records.sigma_x)
+        if empty.any():
+            y, empty = np.where(empty, np.nan, y), empty & ~self.expected_gaps(records, i)
         whose = self.spec.responses[i].name if len(records.y) > 1 else ""
         for rows, reason in ((empty, Reason.EMPTY), (marked, Reason.MISSING_CODE), (exact, Reason.ZERO_SIGMA)):
             if rows.any():
@@ -199,6 +283,19 @@ class _Reader:
                 self.notes.append(LeftOut(reason, self.numbers_in_file(lost), whose, line))
                 y = np.where(rows, np.nan, y)
         return y
+
+    def expected_gaps(self, records: Records, i: int) -> Mask:
+        """The records that need no note for lacking a Y: those of a file without its column, and doses."""
+        rows, lacking = (
+            records.numbers - 1,
+            self.table.lacking(self.layout.columns[Role.Y, self.spec.responses[i].number]),
+        )
+        expected = np.zeros(len(rows), dtype=bool) if lacking is None else lacking[rows]
+        for dose in self.spec.model.doses:
+            expected |= np.isnan(records.y[i]) & (
+                np.abs(self.table.numbers(self.layout.side[dose.columns[0]]).values[rows]) > 0
+            )
+        return expected
 
     def without_empty_groups(self, records: Records, *others: Records | None) -> tuple[Records, list[Records | None]]:
         parts = [records, *others]
@@ -223,7 +320,12 @@ class _Reader:
         }
         covariates = [k for k, each in enumerate(self.spec.variables) if each.number in dict(model.covariates)]
         inputs = {each: (read[each.time], read[each.number]) for each in model.inputs}
-        return read_logs(logged, np.isin(logged.numbers, fitted.numbers), covariates, inputs)
+        rows = logged.numbers - 1
+        doses = {
+            each: Events(read[each.time], {name: self.side(name, rows)[rows] for name in each.columns})
+            for each in model.doses
+        }
+        return read_logs(logged, np.isin(logged.numbers, fitted.numbers), covariates, inputs, doses)
 
     def weighted_by_replicates(self, records: Records) -> Records:
         """Scale each response's sigmas to the scatter of its own replicates."""

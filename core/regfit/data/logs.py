@@ -1,13 +1,14 @@
-"""Columns that were logged in time, as functions of time. Each experiment has its own."""
+"""Columns that were logged in time, as functions of time or as doses. Each experiment has its own."""
 
 from collections.abc import Mapping, Sequence
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from regfit.arrays import Floats, Ints, Mask
 from regfit.data.records import Records
-from regfit.spec.model import Input
+from regfit.spec.model import Dose, Input
 
 
 class Log(NamedTuple):
@@ -31,12 +32,41 @@ class BadLog(Exception):
         self.logged, self.time = logged, time
 
 
+class Events(NamedTuple):
+    """The times of a dose, and the cells of its columns then."""
+
+    times: Floats
+    cells: Mapping[str, Floats]
+
+
+class DoseFault(Enum):
+    INCOMPLETE = auto()
+    EARLY = auto()
+    REPEATED = auto()
+
+
+class BadDose(Exception):
+    def __init__(self, dose: Dose, fault: DoseFault, record: int) -> None:
+        super().__init__(dose.text)
+        self.dose, self.fault, self.record = dose, fault, record
+
+
 class Logs(NamedTuple):
     """An experiment is the records that share their groups and the X at the positions `covariates`."""
 
     covariates: Sequence[int]
     numbers: Mapping[tuple[float, ...], int]
     experiments: Sequence[Mapping[int, Log]]
+    # For each experiment, the events of each dose, by its columns.
+    doses: Sequence[Mapping[frozenset[str], Events]]
+    # Whether the doses of one experiment lie in several series of rising times.
+    restarts: bool
+
+    def largest_doses(self) -> dict[str, float]:
+        found: dict[str, float] = {}
+        for name, cells in (each for doses in self.doses for events in doses.values() for each in events.cells.items()):
+            found[name] = float(np.abs(cells).max(initial=found.get(name, 0.0)))
+        return found
 
     def experiment_of(self, records: Records) -> Ints:
         """Each record's position among the experiments; -1 where there is none like it."""
@@ -53,25 +83,63 @@ def _keys(records: Records, covariates: Sequence[int]) -> tuple[list[tuple[float
 
 
 def read_logs(
-    records: Records, fitted: Mask, covariates: Sequence[int], columns: Mapping[Input, tuple[Floats, Floats]]
+    records: Records,
+    fitted: Mask,
+    covariates: Sequence[int],
+    columns: Mapping[Input, tuple[Floats, Floats]],
+    doses: Mapping[Dose, Events],
 ) -> Logs:
-    """`columns` has the times and values of each input. Records that are not `fitted` give inputs too, if they can."""
+    """`columns` has the times and values of each input, and `doses` those of each dose, at every record.
+
+    Records that are not `fitted` give inputs and doses too, if they can.
+    """
     keys, which = _keys(records, covariates)
     numbers: dict[tuple[float, ...], int] = {}
     experiments: list[dict[int, Log]] = []
+    given, restarts = [], False
     for k, key in enumerate(keys):
         own = which == k
         if (own & fitted).any() or not np.isnan(key).any():
             try:
-                experiment = _experiment(columns, own)
-            except BadLog:
+                experiment = _experiment(columns, own), _doses(doses, own, records)
+            except (BadLog, BadDose) as error:
                 if not (own & fitted).any():
                     continue
+                if isinstance(error, BadDose) and error.fault is not DoseFault.REPEATED:
+                    raise
                 # The records that were left out may be another experiment's.
-                experiment = _experiment(columns, own & (fitted | np.isnan(records.y).all(axis=0)))
+                own &= fitted | np.isnan(records.y).all(axis=0)
+                experiment = _experiment(columns, own), _doses(doses, own, records)
             numbers[key] = len(experiments)
-            experiments.append(experiment)
-    return Logs(covariates, numbers, experiments)
+            experiments.append(experiment[0])
+            given.append(experiment[1])
+            restarts |= any(
+                _restarts(events.times[own], events.cells[dose.columns[0]][own]) for dose, events in doses.items()
+            )
+    return Logs(covariates, numbers, experiments, given, restarts)
+
+
+def _doses(doses: Mapping[Dose, Events], own: Mask, records: Records) -> dict[frozenset[str], Events]:
+    found = {}
+    for dose, (times, cells) in doses.items():
+        rows = np.flatnonzero(own & (np.abs(cells[dose.columns[0]]) > 0))
+        rows = rows[np.argsort(times[rows], kind="stable")]
+        faults = {
+            DoseFault.INCOMPLETE: np.isnan([times, *cells.values()])[:, rows].any(axis=0),
+            DoseFault.EARLY: times[rows] < dose.origin,
+            DoseFault.REPEATED: np.diff(times[rows], prepend=np.nan) == 0,
+        }
+        for fault, wrong in faults.items():
+            if wrong.any():
+                raise BadDose(dose, fault, int(records.numbers[rows[wrong.argmax()]]))
+        found[frozenset(dose.columns)] = Events(times[rows], {name: each[rows] for name, each in cells.items()})
+    return found
+
+
+def _restarts(times: Floats, amounts: Floats) -> bool:
+    """Shuffled records have many more series than one for each subject."""
+    series = np.append(0, np.cumsum(np.diff(times) < 0))
+    return bool(series[-1] <= len(times) / 4 and len(set(series[np.abs(amounts) > 0].tolist())) > 1)
 
 
 def _experiment(columns: Mapping[Input, tuple[Floats, Floats]], rows: Mask) -> dict[int, Log]:

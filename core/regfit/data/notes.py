@@ -60,6 +60,7 @@ class Reason(Enum):
     """Why records take no part in a fit."""
 
     REQUESTED = auto()
+    WHERE = auto()
     EMPTY = auto()
     MISSING_CODE = auto()
     ZERO_SIGMA = auto()
@@ -88,6 +89,7 @@ class Idleness(Enum):
     NO_SUCH_X = auto()
     UNMEASURED = auto()
     LOGGED = auto()
+    TIED = auto()
     SIGMAS_FROM_COLUMN = auto()
     SIGMAS_HAVE_NO_CONSTANT = auto()
     NEEDS_ANOTHER = auto()

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints
+from regfit.arrays import Floats, Ints, Mask
 from regfit.data import cells, dates
 from regfit.data.cells import Column, Fault
 from regfit.data.notes import TableNote
@@ -140,6 +140,10 @@ class Table:
         if isinstance(values, np.ndarray):
             return ["" if math.isnan(v) else repr(v).removesuffix(".0") for v in values.tolist()]
         return list(map(str, values))
+
+    def lacking(self, column: int) -> Mask | None:
+        """In a table of several files, the rows from those that have no such column, if any do not."""
+        return None
 
     def place(self, row: int, column: int) -> Place:
         return self.locate(row, column) if self.locate else Place(self.name)

@@ -1,4 +1,4 @@
-"""Whether a column in a differential equation, which is taken as a constant of each record, was logged in time."""
+"""Whether the columns that a model takes as constants, doses or a measured response look like something else."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,7 +18,29 @@ class LooksLogged(NamedTuple):
     time: str
 
 
-def check(solution: Solution) -> Iterator[LooksLogged]:
+class DosesOfSeveral(NamedTuple):
+    pass
+
+
+class SeveralResponses(NamedTuple):
+    name: str
+
+
+Finding = LooksLogged | DosesOfSeveral | SeveralResponses
+
+
+def check(solution: Solution) -> Iterator[Finding]:
+    data = solution.problem.data
+    if data.logs and data.logs.restarts:
+        yield DosesOfSeveral()
+    for column in solution.spec.model.measured_responses:
+        x, values = data.responses[column.symbol]
+        if len(np.unique(np.column_stack([x, values]), axis=0)) > len(np.unique(x)):
+            yield SeveralResponses(column.name)
+    yield from _logged(solution)
+
+
+def _logged(solution: Solution) -> Iterator[LooksLogged]:
     spec, records = solution.spec, solution.problem.records
     unsaid = [k for k, is_said in spec.model.covariates if not is_said]
     if not unsaid or spec.planned:

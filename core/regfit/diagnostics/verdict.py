@@ -37,7 +37,7 @@ Finding = (
     | identifiability.Inert
     | identifiability.Collinear
     | identifiability.NoFreedom
-    | inputs.LooksLogged
+    | inputs.Finding
     | limits.AtLimit
     | precision.StoppedShort
     | precision.Vague

@@ -4,6 +4,7 @@ The generated source holds only our own templates and numbered variables. Names 
 reach it through a table, so nothing that a user typed is ever run.
 """
 
+import cmath
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
@@ -14,6 +15,7 @@ import numpy as np
 
 from regfit.arrays import Floats
 from regfit.formula.functions import FUNCTIONS
+from regfit.formula.spline import cardinal
 from regfit.formula.tree import Node, walk
 
 # Each value is a numpy scalar, or an array with one element a record.
@@ -31,8 +33,14 @@ def _special() -> ModuleType:
     return module
 
 
-def _expression(node: Node, variables: Mapping[Node, str], scalar: bool) -> str:
+def _expression(node: Node, variables: Mapping[Node, str], leaves: list[object], scalar: bool) -> str:
+    if node.body:
+        from regfit.formula.sums import BodySum
+
+        leaves.append(BodySum(node.op, node.body, kernel))
+        return f"leaves[{len(leaves) - 1}](values, {', '.join(variables[arg] for arg in node.args)})"
     function = FUNCTIONS[node.op]
+    scalar = scalar and not node.is_complex
     template = (scalar and function.scalar) or function.code
     if node.op == "^" and node.args[1].op == "number":
         template = _SMALL_POWERS.get(node.args[1].value, template)
@@ -40,7 +48,7 @@ def _expression(node: Node, variables: Mapping[Node, str], scalar: bool) -> str:
 
 
 def _build(lines: list[str], leaves: list[object]) -> Any:
-    scope = {"np": np, "math": math, "special": _special, "leaves": leaves}
+    scope = {"np": np, "math": math, "special": _special, "cardinal": cardinal, "leaves": leaves}
     exec(compile("\n".join(lines), "<formula>", "exec"), scope)
     return scope["generated"]
 
@@ -57,7 +65,7 @@ def kernel(outputs: tuple[Node, ...]) -> Kernel:
     lines = ["def generated(values):"]
     for node in order:
         if node.args:
-            source = _expression(node, variables, scalar=False)
+            source = _expression(node, variables, leaves, scalar=False)
             # Reusing a variable frees its array, which keeps a block's work inside the cache.
             spare += [variables[a] for a in dict.fromkeys(node.args) if last_use[a] is node and a not in kept]
         else:
@@ -84,7 +92,7 @@ def scalar_rates(outputs: tuple[Node, ...], time: str, states: tuple[str, ...]) 
     for node in walk(outputs):
         variables[node] = variable = moving.get(node.name, f"v{len(variables)}")
         if node.args:
-            line = f"    {variable} = {_expression(node, variables, scalar=True)}"
+            line = f"    {variable} = {_expression(node, variables, leaves, scalar=True)}"
             if node.names.isdisjoint(moving):
                 outer.append(line)
             else:
@@ -98,16 +106,25 @@ def scalar_rates(outputs: tuple[Node, ...], time: str, states: tuple[str, ...]) 
     return factory
 
 
+def _used(node: Node, results: Mapping[Node, complex]) -> Sequence[Node]:
+    """The arguments that a node's value came from. An infinite limit is no fault."""
+    if node.op == "IF":
+        return node.args[0], node.args[1 if results[node.args[0]] else 2]
+    return [arg for arg in node.args if arg.op != "number"] if node.body else node.args
+
+
 def first_undefined(roots: Sequence[Node], values: Values) -> str | None:
     """The operation that first makes a root undefined at one point, written with its arguments."""
     order = walk(roots)
     with np.errstate(all="ignore"):
-        results = dict(zip(order, (float(np.ravel(v)[0]) for v in kernel(tuple(order))(values)), strict=True))
-    node = next((root for root in roots if not math.isfinite(results[root])), None)
-    while node and (culprits := [arg for arg in node.args if not math.isfinite(results[arg])]):
+        results = dict(zip(order, (np.ravel(v)[0].item() for v in kernel(tuple(order))(values)), strict=True))
+    node = next((root for root in roots if not cmath.isfinite(results[root])), None)
+    while node and (culprits := [arg for arg in _used(node, results) if not cmath.isfinite(results[arg])]):
         node = culprits[0]
     if node is None or not node.args:
         return None
+    if node.body:
+        return f"{node.op}(...)"
     shown = [f"{results[arg]:.6g}" for arg in node.args]
     if node.op in "+-*/^":
         return f" {node.op} ".join(f"({text})" if text.startswith("-") else text for text in shown)

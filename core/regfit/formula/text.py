@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from regfit import limits
 from regfit.formula.functions import CALLABLE
 from regfit.formula.tree import Node, walk
 
@@ -10,7 +11,7 @@ _BINDING = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
 
 
 def formula_text(root: Node, name_of: Callable[[str], str]) -> str | None:
-    """None if the tree has an operation that cannot be typed."""
+    """None if the tree has an operation that cannot be typed, or is too long."""
     texts: dict[Node, tuple[str, int]] = {}
 
     def operand(node: Node, least: int) -> str:
@@ -28,8 +29,13 @@ def formula_text(root: Node, name_of: Callable[[str], str]) -> str | None:
             right = operand(node.args[1], _ATOM if binding == _POWER else binding + 1)
             right = f"({right})" if right.startswith("-") else right
             texts[node] = (f"{left} {node.op} {right}" if binding == _SUM else f"{left}{node.op}{right}"), binding
-        elif node.op in CALLABLE:
+        elif node.op == "imaginary":
+            texts[node] = f"{texts[node.args[0]][0]}j", _ATOM
+        elif node.op in CALLABLE and not node.body:
             texts[node] = f"{node.op}({', '.join(texts[arg][0] for arg in node.args)})", _ATOM
         else:
+            return None
+        # Shared parts are spelt out each time, so the text can be far longer than the tree.
+        if len(texts[node][0]) > limits.FORMULA_LENGTH:
             return None
     return texts[root][0]

@@ -7,26 +7,49 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
 from weakref import WeakValueDictionary
+
+# The variable of a Body.
+DUMMY = "D0"
+_REAL_VALUED = frozenset({"RE", "IM", "ARG", "modulus"})
+
+
+class Body(NamedTuple):
+    """What an INTEGRAL, CONV or BROADEN sums, in terms of DUMMY and of P0, P1 and so on, its node's last arguments.
+
+    It uses no other name, so a walk or a substitution needs to know nothing of bound variables.
+    """
+
+    tree: Node
+    # The measured response of a CONV.
+    column: str = ""
+    # How often a BROADEN's Gaussian is differentiated.
+    order: int = 0
+    # With a parameter's name, the sum is not of the tree but of its jumps, each times its speed in that parameter.
+    jumps_by: str = ""
 
 
 class Node:
     """A number, a name, or an operation on other nodes. Build one with the functions below."""
 
-    __slots__ = ("__weakref__", "args", "name", "names", "op", "value")
+    __slots__ = ("__weakref__", "args", "body", "is_complex", "name", "names", "op", "value")
 
-    def __init__(self, op: str, args: tuple[Node, ...], value: float, name: str) -> None:
+    def __init__(self, op: str, args: tuple[Node, ...], value: float, name: str, body: Body | None) -> None:
         self.op = op
         self.args = args
         self.value = value
         self.name = name
+        self.body = body
+        inside = (*args, body.tree) if body else args
+        self.is_complex: bool = op == "imaginary" or (op not in _REAL_VALUED and any(a.is_complex for a in inside))
         self.names: frozenset[str] = frozenset([name] if name else ()).union(*(a.names for a in args))
 
     def __reduce__(self) -> tuple[Callable[..., Node], tuple[object, ...]]:
         """Flat, so that a deep tree pickles; and interned again where it arrives."""
         order = {node: k for k, node in enumerate(walk([self]))}
-        return _rebuilt, ([(n.op, [order[a] for a in n.args], n.value, n.name) for n in order],)
+        return _rebuilt, ([(n.op, [order[a] for a in n.args], n.value, n.name, n.body) for n in order],)
 
     def __add__(self, other: Node | float) -> Node:
         return apply("+", self, other)
@@ -50,19 +73,19 @@ class Node:
 _NODES: WeakValueDictionary[tuple[object, ...], Node] = WeakValueDictionary()
 
 
-def _intern(op: str, args: tuple[Node, ...] = (), value: float = 0.0, name: str = "") -> Node:
+def _intern(op: str, args: tuple[Node, ...] = (), value: float = 0.0, name: str = "", body: Body | None = None) -> Node:
     # Arguments are keyed by identity; the node itself keeps them alive.
-    key = (op, value, name, *map(id, args))
+    key = (op, value, name, body, *map(id, args))
     node = _NODES.get(key)
     if node is None:
-        node = _NODES[key] = Node(op, args, value, name)
+        node = _NODES[key] = Node(op, args, value, name, body)
     return node
 
 
-def _rebuilt(rows: list[tuple[str, list[int], float, str]]) -> Node:
+def _rebuilt(rows: list[tuple[str, list[int], float, str, Body | None]]) -> Node:
     nodes: list[Node] = []
-    for op, args, value, name in rows:
-        nodes.append(_intern(op, tuple(nodes[k] for k in args), value, name))
+    for op, args, value, name, body in rows:
+        nodes.append(_intern(op, tuple(nodes[k] for k in args), value, name, body))
     return nodes[-1]
 
 
@@ -90,7 +113,30 @@ def apply(op: str, *operands: Node | float) -> Node:
     args = tuple(a if isinstance(a, Node) else number(a) for a in operands)
     if op in _ARITHMETIC:
         return _folded(op, args) or _simplified(op, args[0], args[-1]) or _intern(op, args)
-    return _intern(op, args)
+    return _intern("modulus" if op == "ABS" and args[0].is_complex else op, args)
+
+
+def bound(op: str, leading: Sequence[Node], body: Body, meanings: Mapping[str, Node] | None = None) -> Node:
+    """A sum over the DUMMY of a tree. Its other names become arguments, or their `meanings` do."""
+    if body.tree is ZERO:
+        return ZERO
+    names = sorted(body.tree.names - {DUMMY})
+    tree = substitute(body.tree, {name: symbol(f"P{k}") for k, name in enumerate(names)})
+    jumps_by = body.jumps_by and f"P{names.index(body.jumps_by)}"
+    parameters = ((meanings or {}).get(name) or symbol(name) for name in names)
+    return _intern(op, (*leading, *parameters), body=body._replace(tree=tree, jumps_by=jumps_by))
+
+
+def parts_of_bound(node: Node) -> tuple[tuple[Node, ...], dict[str, Node]]:
+    """The arguments of the operation itself, and the meaning of each parameter of its body."""
+    leading = 1 if node.op == "CONV" else 2
+    return node.args[:leading], {f"P{k}": arg for k, arg in enumerate(node.args[leading:])}
+
+
+def opened(node: Node, at: Node) -> Node:
+    """A body's tree in the names outside it, at one value of its variable."""
+    assert node.body
+    return substitute(node.body.tree, parts_of_bound(node)[1] | {DUMMY: at})
 
 
 def _folded(op: str, args: tuple[Node, ...]) -> Node | None:
@@ -133,11 +179,21 @@ def walk(roots: Iterable[Node]) -> list[Node]:
     return order
 
 
+def walk_inside(roots: Iterable[Node]) -> list[Node]:
+    """As `walk`, and the nodes of each body too."""
+    order = walk(roots)
+    bodies = [opened(node, symbol(DUMMY)) for node in order if node.body]
+    return order + walk_inside(bodies) if bodies else order
+
+
 def rewrite(root: Node, change: Callable[[Node], Node]) -> Node:
     """The tree with `change` applied to each node, from the leaves up."""
     done: dict[Node, Node] = {}
     for node in walk([root]):
-        done[node] = change(apply(node.op, *(done[a] for a in node.args)) if node.args else node)
+        args = tuple(done[a] for a in node.args)
+        done[node] = change(
+            _intern(node.op, args, body=node.body) if node.body else apply(node.op, *args) if args else node
+        )
     return done[root]
 
 

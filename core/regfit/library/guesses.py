@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,15 @@ from regfit.arrays import Floats
 Guess = dict[str, float]
 
 
+class Bump(NamedTuple):
+    """A place in the data where a peak of any shape may stand. `width` is about a sigma."""
+
+    centre: float
+    width: float
+
+
 def grid(**axes: Iterable[float]) -> Iterable[Guess]:
     return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
-
-
-def numbered(terms: list[Guess], numbers: list[str]) -> Guess:
-    return {name.replace("#", k): value for term, k in zip(terms, numbers, strict=True) for name, value in term.items()}
 
 
 def span(x: Floats) -> float:
@@ -33,31 +37,32 @@ def doses(x: Floats) -> Floats:
 
 
 def rates(x: Floats, y: Floats) -> Iterable[Guess]:
-    return ({"k#": rate} for rate in both_signs(np.geomspace(0.05, 300, 20)) / span(x))
+    return grid(k=both_signs(np.geomspace(0.05, 300, 20)) / span(x))
 
 
-def _peak(centre: float, width: float) -> Guess:
-    return {"centre#": centre, "width#": width, "sigma#": width * 0.7, "gamma#": width * 0.5}
+def edges(x: Floats, y: Floats) -> Iterable[Guess]:
+    return grid(middle=np.linspace(x[0], x[-1], 9), rate=both_signs(np.geomspace(2, 60, 4)) / span(x))
 
 
-def peak(x: Floats, y: Floats) -> Iterable[Guess]:
+def bumps(x: Floats, y: Floats) -> Iterator[Bump]:
     """At each of several widths, the places where the smoothed data stands out most, up and down."""
     running = np.append(0.0, np.cumsum(y - np.median(y)))
     for width in np.geomspace(span(x) / min(len(x), 3000) / 2, span(x) / 2, 12):
         low, high = np.searchsorted(x, x - width), np.searchsorted(x, x + width, side="right")
         standing = (running[high] - running[low]) / np.sqrt(high - low)
-        yield from (_peak(x[k], width) for k in (standing.argmax(), standing.argmin()))
+        yield from (Bump(x[k], width) for k in (standing.argmax(), standing.argmin()))
 
 
-def halves(found: Guess, old: str, new: str) -> Guess:
-    """The peaks found so far, with the one numbered `old` cut in two: it may be two that overlap."""
-    width = abs(found.get(f"width{old}", 0.0)) or abs(found[f"sigma{old}"]) + abs(found[f"gamma{old}"])
-    centre = found[f"centre{old}"]
-    pair = [_peak(centre + side * width / 2, 0.7 * width) for side in (-1, 1)]
-    return found | numbered(pair, [old, new])
+def spots(x: Floats, second: Floats, y: Floats) -> Iterator[Guess]:
+    """The highest and lowest records, and the centre of the tenth nearest each, with several widths."""
+    order = np.argsort(y)
+    for rows in (order[:1], order[-1:], order[: len(y) // 10 + 1], order[-len(y) // 10 - 1 :]):
+        for share in np.geomspace(0.02, 0.4, 5):
+            centres = {"centre_x": float(np.median(x[rows])), "centre_y": float(np.median(second[rows]))}
+            yield centres | {"width_x": share * span(x), "width_y": share * span(second)}
 
 
-def prominent_peaks(x: Floats, y: Floats, count: int) -> Iterator[list[Guess]]:
+def prominent_peaks(x: Floats, y: Floats, count: int) -> Iterator[list[Bump]]:
     """The `count` peaks that rise most above their surroundings, and likewise dips, at several resolutions."""
     for bins in sorted({min(len(x), each) for each in (60, 200, 800)}):
         starts = np.linspace(0, len(x), bins, endpoint=False).astype(np.intp)
@@ -67,7 +72,7 @@ def prominent_peaks(x: Floats, y: Floats, count: int) -> Iterator[list[Guess]]:
             tops = 1 + np.flatnonzero((heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:]))
             found = sorted((_prominence(places, heights, top) for top in tops.tolist()), reverse=True)
             if len(found) >= count:
-                yield [_peak(centre, width or span(x) / bins) for _, centre, width in found[:count]]
+                yield [Bump(centre, width or span(x) / bins) for _, centre, width in found[:count]]
 
 
 def _prominence(x: Floats, y: Floats, top: int) -> tuple[float, float, float]:

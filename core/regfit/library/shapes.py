@@ -1,44 +1,14 @@
-"""The model library: each shape's formula, and where to look for its nonlinear unknowns.
-
-Formulas are written for x. A `#` in a name is the number of a term, where a model can have several.
-"""
-
-import math
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+"""The model library: each shape's formula, and where to look for its nonlinear unknowns."""
 
 import numpy as np
 
 from regfit.arrays import Floats
+from regfit.formula.expansion import Template
+from regfit.formula.functions import MOST_KNOTS
 from regfit.library import guesses
-from regfit.library.guesses import Guess, both_signs, doses, grid, span
-
-# From X in order, and the Y that the earlier terms leave unexplained, to values worth trying.
-Candidates = Callable[[Floats, Floats], Iterable[Guess]]
-
-
-class Shape(NamedTuple):
-    help: str
-    term: str
-    candidates: Candidates
-    baseline: str = ""
-    most_terms: int = 1
-    # Unknowns whose sign means nothing, which are given as positive.
-    widths: tuple[str, ...] = ()
-    # The unknown whose rising values give the terms their numbers.
-    order: str = ""
-    # How many times its span X may lie from zero, before the formula must count it from the data instead.
-    reach: float = math.inf
-    # Guesses for all of several terms at once, where the data shows them apart.
-    together: Callable[[Floats, Floats, int], Iterable[list[Guess]]] | None = None
-    # The same model for an X that has negative values, and so is a logarithm.
-    of_logarithm: "Shape | None" = None
-    # The same model in a form that does not overflow, with x0 for a round number within the data.
-    centred: "Shape | None" = None
-
-
-def _peak_shape(help: str, term: str, *widths: str) -> Shape:
-    return Shape(help, term, guesses.peak, "baseline", 20, widths, "centre", together=guesses.prominent_peaks)
+from regfit.library.guesses import both_signs, doses, grid, span
+from regfit.library.peaks import PEAKS
+from regfit.library.shape import Shape
 
 
 def _steepness(x: Floats) -> Floats:
@@ -46,19 +16,41 @@ def _steepness(x: Floats) -> Floats:
     return np.geomspace(0.3, 60, 8) * float(np.abs(x).max()) / span(x)
 
 
+def _polynomial(degree: int) -> str:
+    return " + ".join(["c0", "c1*x", *(f"c{k}*x^{k}" for k in range(2, degree + 1))][: degree + 1])
+
+
+def _spline(knots: int) -> str:
+    return f"SPLINE(x, first, last, {', '.join(f's{k}' for k in range(1, knots + 1))})"
+
+
 _SINE = "SIN(2*PI*frequency*x + phase)"
 
 SHAPES: dict[str, Shape] = {
-    "line": Shape("a straight line", "intercept + slope*x", lambda x, y: [{}]),
-    "polynomial": Shape("polynomial N: powers of x up to N", "c#*x^#", lambda x, y: [{}], "c0", 20),
+    "constant": Shape("a level, to add to other models", "level + 0*x", constant="level"),
+    "line": Shape("a straight line", "intercept + slope*x", constant="intercept"),
+    "polynomial": Shape("polynomial N: powers of x up to N", _polynomial(2), constant="c0", most=20, sized=_polynomial),
+    "spline": Shape(
+        "spline N: a smooth baseline through its values at N evenly spaced x",
+        _spline(5),
+        constant="s1",
+        most=MOST_KNOTS,
+        sized=_spline,
+    ),
+    "broken-line": Shape(
+        "two straight lines that meet at the knot",
+        "level + (x - knot)*IF(x < knot, left, right)",
+        lambda x, y: grid(knot=np.interp(np.linspace(0.031, 0.971, 24), np.linspace(0, 1, len(x)), x)),
+        constant="level",
+    ),
     "exponential": Shape(
-        "decay or growth on a constant; 'exponential 2' has two terms",
-        "a#*EXP(-k#*x)",
-        guesses.rates,
+        "decay or growth; 'exponential 2' has two terms", "a*EXP(-k*x)", guesses.rates, "c", most=4, order="k", reach=8
+    ),
+    "stretched-exponential": Shape(
+        "Kohlrausch's decay, from x = 0",
+        "a*EXP(-(x/tau)^beta)",
+        lambda x, y: grid(tau=doses(x), beta=(0.4, 0.7, 1.0, 2.0)),
         "c",
-        4,
-        order="k",
-        reach=8,
     ),
     "power": Shape(
         "a power of x",
@@ -69,12 +61,13 @@ SHAPES: dict[str, Shape] = {
     "logistic": Shape(
         "an S-curve between zero and a plateau",
         "top/(1 + EXP(-rate*(x - middle)))",
-        lambda x, y: grid(middle=np.linspace(x[0], x[-1], 9), rate=both_signs(np.geomspace(2, 60, 4)) / span(x)),
+        guesses.edges,
     ),
     "dose-response": Shape(
         "four-parameter logistic in the dose, or in its LOG10 if any X is negative",
         "bottom + (top - bottom)*x^hill/(ec50^hill + x^hill)",
         lambda x, y: grid(ec50=doses(x), hill=(0.5, 1, 2, 4)),
+        constant="bottom",
         centred=Shape(
             "",
             "bottom + (top - bottom)/(1 + (ec50/x)^hill)",
@@ -84,6 +77,7 @@ SHAPES: dict[str, Shape] = {
             "",
             "bottom + (top - bottom)/(1 + 10^(hill*(logec50 - x)))",
             lambda x, y: grid(logec50=np.linspace(x[0], x[-1], 14), hill=(0.5, 1, 2, 4)),
+            constant="bottom",
         ),
     ),
     "michaelis-menten": Shape("saturation kinetics", "vmax*x/(km + x)", lambda x, y: grid(km=doses(x))),
@@ -107,17 +101,79 @@ SHAPES: dict[str, Shape] = {
             lambda x, y: grid(ea=8.314 * np.abs(x).max() * both_signs(_steepness(x))),
         ),
     ),
-    "gaussian": _peak_shape(
-        "N peaks or dips on a constant; width is the sigma", "height#*EXP(-0.5*((x - centre#)/width#)^2)", "width"
+    "logistic-5": Shape(
+        "five-parameter logistic in the dose, or in its LOG10 if any X is negative",
+        "bottom + (top - bottom)/(1 + (dose0/x)^hill)^asymmetry",
+        lambda x, y: grid(dose0=doses(x), hill=(1, 3, -1, -3), asymmetry=(0.5, 2)),
+        constant="bottom",
+        of_logarithm=Shape(
+            "",
+            "bottom + (top - bottom)/(1 + 10^(hill*(logdose0 - x)))^asymmetry",
+            lambda x, y: grid(logdose0=np.linspace(x[0], x[-1], 14), hill=(1, 3, -1, -3), asymmetry=(0.5, 2)),
+            constant="bottom",
+        ),
     ),
-    "lorentzian": _peak_shape(
-        "N peaks or dips on a constant; width is half the FWHM", "height#/(1 + ((x - centre#)/width#)^2)", "width"
+    "gompertz": Shape("growth that starts faster than it ends", "top*EXP(-EXP(-rate*(x - middle)))", guesses.edges),
+    "weibull": Shape(
+        "growth from zero by Weibull's distribution function",
+        "top*(1 - EXP(-(x/scale)^shape))",
+        lambda x, y: grid(scale=doses(x), shape=(0.5, 1, 2, 4, 10)),
     ),
-    "voigt": _peak_shape(
-        "N Voigt peaks or dips on a constant", "area#*VOIGT(x - centre#, sigma#, gamma#)", "sigma", "gamma"
+    "erf-edge": Shape(
+        "steps that a Gaussian has rounded; width is its sigma",
+        "rise*NORMCDF((x - middle)/width)",
+        lambda x, y: grid(middle=np.linspace(x[0], x[-1], 25), width=np.geomspace(0.005, 0.2, 4) * span(x)),
+        "baseline",
+        most=10,
+        widths=("width",),
+        order="middle",
     ),
-    "sine": Shape("a sine wave with an offset", f"amplitude*{_SINE}", guesses.waves, "offset", reach=1e4),
+    "binding": Shape("one-site binding", "bmax*x/(kd + x)", lambda x, y: grid(kd=doses(x)), most=3, order="kd"),
+    **PEAKS,
+    "sine": Shape("a sine wave", f"amplitude*{_SINE}", guesses.waves, "offset", most=10, order="frequency", reach=1e4),
     "damped-sine": Shape(
-        "a decaying sine wave with an offset", f"amplitude*EXP(-decay*x)*{_SINE}", guesses.waves, "offset", reach=8
+        "a decaying sine wave",
+        f"amplitude*EXP(-decay*x)*{_SINE}",
+        guesses.waves,
+        "offset",
+        most=10,
+        order="frequency",
+        reach=8,
     ),
 }
+
+_SYNONYMS = {
+    "linear": "line",
+    "poly": "polynomial",
+    "gauss": "gaussian",
+    "exp": "exponential",
+    "4pl": "dose-response",
+    "5pl": "logistic-5",
+    "five-parameter-logistic": "logistic-5",
+    "lorentz": "lorentzian",
+    "sin": "sine",
+    "pearson-vii": "pearson7",
+    "exponentially-modified-gaussian": "emg",
+    "skew-gaussian": "skewed-gaussian",
+    "2d-gaussian": "gaussian-2d",
+    "edge": "erf-edge",
+    "erf": "erf-edge",
+    "stretched": "stretched-exponential",
+    "one-site": "binding",
+    "one-site-binding": "binding",
+}
+_SPELLINGS = {
+    spelling.replace("-", ""): name for spelling, name in ({name: name for name in SHAPES} | _SYNONYMS).items()
+}
+
+
+def shape_named(spelling: str) -> str | None:
+    """Letter case, blanks, hyphens and underscores do not count."""
+    return _SPELLINGS.get("".join(filter(str.isalnum, spelling.lower())))
+
+
+def as_function(name: str, arguments: int = 0) -> Template:
+    """A shape without its baseline, to be called in a formula. A polynomial takes any number of `arguments`."""
+    shape = SHAPES[name]
+    shape = shape.of_size(arguments - 2) if name == "polynomial" and arguments > 1 else shape
+    return Template(name.replace("-", "_"), (*shape.variables, *shape.arguments), shape.formula)

@@ -1,115 +1,244 @@
-"""Starts for a library model: its guesses are screened by variable projection, and the best followed downhill."""
+"""Starts for a sum of library models: guesses are screened by variable projection, and the best followed downhill.
+
+Backgrounds come first, and then peaks, each added to what the others leave unexplained. A peak's
+guess stays among the data, since two that drift together or away can cancel at any height.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from regfit.arrays import Floats
-from regfit.library.guesses import Guess, halves, numbered
-from regfit.library.shapes import Shape
+from regfit.library import guesses
+from regfit.library.guesses import Bump, Guess, span
+from regfit.library.shape import nothing_to_guess
+from regfit.library.sums import Term
 from regfit.problem import Problem
 from regfit.solve.doubts import misfits
 from regfit.solve.point import Point, point_at
 from regfit.solve.trust import descend, project
 
-_SAMPLE = 2000
+_SAMPLE, _SAMPLE_FOR_A_PEAK = 2000, 200
 # A start beyond this, or below its inverse, is on its way out of a double's range.
 _EXTREME = 1e60
-# Gives the problem of a shape with some of its numbered terms, and the shape's own names for its unknowns.
-Poser = Callable[[list[str]], tuple[Problem, list[str]]]
+# A peak that is this many times all the variation of the data is cancelled by another term.
+_CANCELLED = 8.0
+# Gives the problem of some of the terms.
+Poser = Callable[[Sequence[Term]], Problem]
 
 
 class Starts(NamedTuple):
     """`s` is that of a sample of the records. The formula `overflows` if it is near the end of a double's range."""
 
-    values: list[float]
+    values: Guess
     s: float
     overflows: bool
 
 
-def find_starts(shape: Shape, numbers: list[str], posed: Poser, x: Floats, y: Floats) -> Starts:
+class _Trial(NamedTuple):
+    values: Guess
+    point: Point | None
+
+    @property
+    def s(self) -> float:
+        return self.point.s if self.point else math.inf
+
+
+def find_starts(terms: Sequence[Term], posed: Poser, xs: Sequence[Floats], y: Floats) -> Starts:
     with np.errstate(all="ignore"):
-        found = _presentable(_Search(shape, posed, x, y).starts(numbers), shape, numbers)
-        problem, names = posed(numbers)
-        values, sample = [found.get(name, 1.0) for name in names], problem.sample(_SAMPLE)
-        if len(values) != len(problem.start):
-            return Starts(_rounded(values, sample), math.inf, False)
-        s, sizes = sample.sum_of_squares(np.array(values)), np.abs(values)
+        search = _Search(terms, posed, xs, y)
+        found, problem = _presentable(search.starts().values, terms), posed(terms)
+        values, sample = np.array([found.get(name, 1.0) for name in problem.names]), problem.sample(search.size)
+        s, sizes = sample.sum_of_squares(values), np.abs(values)
         is_extreme = sizes.max() > _EXTREME or sizes[sizes > 0].min(initial=1.0) < 1 / _EXTREME
-        overflows = s == math.inf or is_extreme or problem.model.overflow(np.array(values), problem.records, False)
-        return Starts(_rounded(values, sample), s, bool(overflows))
+        overflows = s == math.inf or is_extreme or problem.model.overflow(values, problem.records, False)
+        return Starts(dict(zip(problem.names, _rounded(values, sample), strict=True)), s, bool(overflows))
 
 
-class _Search(NamedTuple):
-    """Tries a shape's guesses on a sample of the records. The linear unknowns need none: they are solved for."""
-
-    shape: Shape
-    posed: Poser
-    x: Floats
-    y: Floats
-
-    def starts(self, numbers: list[str]) -> Guess:
-        order = np.argsort(self.x, kind="stable")
-        x, y = self.x[order], self.y[order]
-        at_once, point = Guess(), None
-        if self.shape.together and len(numbers) > 1:
-            sets = self.shape.together(x, y, len(numbers))
-            at_once, point = _best(*self.posed(numbers), [numbered(terms, numbers) for terms in sets], 2)
-            if point and not misfits(point):
-                return at_once
-        # Terms are added one at a time, each to what the others leave unexplained.
-        found, rival = Guess(), None
-        for count, number in enumerate(numbers, 1):
-            problem, names = self.posed(numbers[:count])
-            added = [found | numbered([term], [number]) for term in self.shape.candidates(x, y)]
-            trials = [_best(problem, names, added, 4 if count < 3 else 2)]
-            if self.shape.together and rival:
-                trials.append(_best(problem, names, [halves(found, old, number) for old in numbers[: count - 1]], 2))
-            found, rival = min(trials, key=_misfit)
-            if rival and count < len(numbers):
-                y = (self.y - problem.calculate(rival.a)[0])[order]
-        return min((found, rival), (at_once, point), key=_misfit)[0]
+def _is_bump(term: Term) -> bool:
+    return bool(term.shape.peak and term.shape.peak.unit)
 
 
-def _misfit(trial: tuple[Guess, Point | None]) -> float:
-    return trial[1].s if trial[1] else math.inf
+def _named(term: Term, guess: Guess) -> Guess:
+    return {term.names[name]: value for name, value in guess.items() if name in term.names}
 
 
-def _best(problem: Problem, names: list[str], guesses: list[Guess], tries: int) -> tuple[Guess, Point | None]:
-    """The best place to which the likeliest few guesses lead."""
-    sample = problem.sample(_SAMPLE)
-    starts = dict.fromkeys(tuple(guess.get(name, 1.0) for name in names) for guess in guesses)
-    leading = sorted(filter(None, (project(sample, np.array(start)) for start in starts)), key=lambda point: point.s)
-    if not leading:  # the fit will fail, and name the record at which the model is undefined
-        return (guesses[0] if guesses else {}), None
-    best = min((descend(point, True, 30, 1e-2)[0] for point in leading[:tries]), key=lambda point: point.s)
-    return dict(zip(names, best.a.tolist(), strict=True)), best
+def _as_peaks(term: Term, bump: Bump) -> Iterator[Guess]:
+    peak = term.shape.peak
+    assert peak
+    for variant in ({}, *peak.variants):
+        sized = {
+            name: value * (bump.width if name in peak.lengths else 1)
+            for name, value in {**peak.unit, **variant}.items()
+        }
+        yield _named(term, {"centre": bump.centre, **sized})
 
 
-def _presentable(starts: Guess, shape: Shape, numbers: list[str]) -> Guess:
-    """The same curve, with its terms in order, widths and amplitude positive, and the phase within half a turn."""
-    ranked = sorted(numbers, key=lambda number: starts.get(shape.order + number, 0.0))
-    renumbered = dict(zip(ranked, numbers, strict=True))
+def _as_bump(term: Term, values: Guess) -> Bump:
+    peak = term.shape.peak
+    assert peak
+    centre = values[term.names["centre"]]
+    widths = [abs(values[term.names[name]] / peak.unit[name]) for name in peak.lengths]
+    return Bump(centre, float(np.mean(widths or [abs(centre * values[term.names["width"]])])))
+
+
+class _Search:
+    """Tries guesses on a sample of the records. The linear unknowns need none: they are solved for."""
+
+    def __init__(self, terms: Sequence[Term], posed: Poser, xs: Sequence[Floats], y: Floats) -> None:
+        self.terms, self.posed, self.y = terms, posed, y
+        self.order = np.argsort(xs[0], kind="stable")
+        self.xs = [x[self.order] for x in xs]
+        self.size = max(_SAMPLE, _SAMPLE_FOR_A_PEAK * sum(map(_is_bump, terms)))
+
+    def starts(self) -> _Trial:
+        backgrounds = [term for term in self.terms if not term.shape.peak]
+        peaks = [term for term in self.terms if term.shape.peak]
+        # Those with nothing to guess are in from the start.
+        have = [term for term in backgrounds if term.shape.candidates is nothing_to_guess]
+        trial = self.best(have, [{}], 1) if have and (peaks or len(have) == len(self.terms)) else _Trial({}, None)
+        curved = [term for term in backgrounds if term not in have]
+        for term in curved:
+            trial, have = self.added(term, have, trial), [*have, term]
+        at_once = self.at_once(peaks, trial) if len(peaks) > 1 and all(map(_is_bump, peaks)) else _Trial({}, None)
+        if at_once.point and not misfits(at_once.point):
+            return at_once
+        for term in peaks:
+            trial, have = self.added(term, have, trial), [*have, term]
+        trial = min(trial, at_once, key=lambda each: each.s)
+        # A term that was guessed early had the others' share of the data in its way.
+        if len({term.request for term in [*curved, *peaks]}) > 1:
+            for term in [*curved, *peaks]:
+                if trial.point and misfits(trial.point):
+                    trial = min(trial, self.guessed_again(term, trial), key=lambda each: each.s)
+        return trial
+
+    def left_by(self, have: Sequence[Term], trial: _Trial) -> Floats:
+        if not (trial.point and have):
+            return self.y[self.order]
+        problem = self.posed(have)
+        curve = problem.calculate(np.array([trial.values[name] for name in problem.names]))[0]
+        return np.asarray(self.y - curve)[self.order]
+
+    def candidates(self, term: Term, y: Floats) -> list[Guess]:
+        if _is_bump(term):
+            return [guess for bump in guesses.bumps(self.xs[0], y) for guess in _as_peaks(term, bump)]
+        return [_named(term, guess) for guess in term.shape.candidates(self.xs[0] - term.origin, *self.xs[1:], y)]
+
+    def added(self, term: Term, have: list[Term], trial: _Trial) -> _Trial:
+        terms = [each for each in self.terms if each is term or each in have]
+        earlier = [each for each in have if _is_bump(each)] if trial.point and _is_bump(term) else []
+        fresh = [trial.values | guess for guess in self.candidates(term, self.left_by(have, trial))]
+        trials = [self.best(terms, fresh, 4 if len(earlier) < 2 else 2)]
+        halves = []
+        for old in earlier:  # it may be two that overlap
+            centre, width = _as_bump(old, trial.values)
+            for side in (-1, 1) if old.shape is not term.shape else (1,):
+                pair = (
+                    next(_as_peaks(each, Bump(centre + way * width / 2, 0.7 * width)))
+                    for each, way in ((old, -side), (term, side))
+                )
+                halves.append(trial.values | {name: value for guess in pair for name, value in guess.items()})
+        return min([*trials, self.best(terms, halves, 2)] if halves else trials, key=lambda each: each.s)
+
+    def at_once(self, peaks: list[Term], background: _Trial) -> _Trial:
+        """All the peaks where the data shows them apart."""
+        others = [term for term in self.terms if term not in peaks]
+        levels = [self.y[self.order], self.left_by(others, background)][: 1 + (len(background.values) > 1)]
+        found = [
+            background.values
+            | {
+                name: value
+                for pair in zip(peaks, sorted(bumps), strict=True)
+                for name, value in next(_as_peaks(*pair)).items()
+            }
+            for y in levels
+            for bumps in guesses.prominent_peaks(self.xs[0], y, len(peaks))
+        ]
+        return self.best(self.terms, found, 2)
+
+    def guessed_again(self, term: Term, trial: _Trial) -> _Trial:
+        """A fresh guess for one term, or for a peak, the place of one of another shape."""
+        others = [each for each in self.terms if each is not term]
+        found = [
+            self.best(
+                self.terms, [trial.values | each for each in self.candidates(term, self.left_by(others, trial))], 3
+            )
+        ]
+        for other in (each for each in others if _is_bump(term) and _is_bump(each) and each.shape is not term.shape):
+            firsts, seconds = (
+                _as_peaks(term, _as_bump(other, trial.values)),
+                _as_peaks(other, _as_bump(term, trial.values)),
+            )
+            swapped = trial.values | next(seconds)
+            found.append(self.best(self.terms, [swapped | each for each in firsts], 1))
+        return min(found, key=lambda each: each.s)
+
+    def limits(self, terms: Sequence[Term]) -> dict[str, tuple[float, float]]:
+        x, found = self.xs[0], {}
+        for term in terms:
+            found |= {term.names[name]: (0.0, math.inf) for name in term.shape.widths}
+            if not ((peak := term.shape.peak) and peak.unit):
+                continue
+            found[term.names["centre"]] = float(x[0]), float(x[-1])
+            for name in peak.lengths:
+                longest, shortest = span(x) * peak.unit[name], span(x) / len(x) / 10
+                found[term.names[name]] = (shortest if name in term.shape.widths else -longest), longest
+            found |= {term.names[name]: ends for name, ends in peak.ranges.items()}
+        return found
+
+    def is_supported(self, point: Point, terms: Sequence[Term]) -> bool:
+        names = point.problem.names
+        sizes = [
+            names.index(term.names[term.shape.arguments[0]])
+            for term in terms
+            if term.shape.peak and term.shape.baseline
+        ]
+        variation = point.problem.magnitude * float(np.std(self.y) / np.sqrt(np.mean(self.y**2)))
+        return not (np.abs(point.a * point.column_norms)[sizes] > _CANCELLED * variation).any()
+
+    def best(self, terms: Sequence[Term], candidates: list[Guess], tries: int) -> _Trial:
+        """The best place to which the likeliest few guesses lead."""
+        sample = self.posed(terms).sample(self.size)
+        if limits := self.limits(terms):
+            ends = np.array([limits.get(name, (-math.inf, math.inf)) for name in sample.names])
+            sample = sample.with_limits(*ends.T)
+        starts = dict.fromkeys(tuple(guess.get(name, 1.0) for name in sample.names) for guess in candidates)
+        projected = filter(None, (project(sample, sample.clip(np.array(start))) for start in starts))
+        leading = sorted(projected, key=lambda point: (not self.is_supported(point, terms), point.s))[:tries]
+        if not leading:  # the fit will fail, and name the record at which the model is undefined
+            return _Trial(candidates[0] if candidates else {}, None)
+        ends_reached = [*(descend(point, True, 30, 1e-2)[0] for point in leading), leading[0]]
+        best = min(ends_reached, key=lambda point: (not self.is_supported(point, terms), point.s))
+        return _Trial(dict(zip(sample.names, best.a.tolist(), strict=True)), best)
+
+
+def _presentable(starts: Guess, terms: Sequence[Term]) -> Guess:
+    """The same curve, with like terms in order, widths and amplitudes positive, and phases within half a turn."""
     tidy = Guess()
-    for name, value in starts.items():
-        stem = name.rstrip("0123456789")
-        number = name.removeprefix(stem)
-        tidy[stem + renumbered.get(number, number)] = abs(value) if stem in shape.widths else value
-    if "amplitude" in tidy:
-        if tidy["frequency"] < 0:
-            tidy |= {name: -tidy[name] for name in ("frequency", "phase", "amplitude")}
-        tidy["phase"] = math.remainder(tidy["phase"] + math.pi * (tidy["amplitude"] < 0), 2 * math.pi)
-        tidy["amplitude"] = abs(tidy["amplitude"])
+    for request in dict.fromkeys(term.request for term in terms):
+        alike = [term for term in terms if term.request == request]
+        shape = alike[0].shape
+        guessed = [{name: starts[own] for name, own in term.names.items() if own in starts} for term in alike]
+        for guess in guessed:
+            guess |= {name: abs(guess[name]) for name in shape.widths if name in guess}
+            if "amplitude" in guess:
+                if guess["frequency"] < 0:
+                    guess |= {name: -guess[name] for name in ("frequency", "phase", "amplitude")}
+                guess["phase"] = math.remainder(guess["phase"] + math.pi * (guess["amplitude"] < 0), 2 * math.pi)
+                guess["amplitude"] = abs(guess["amplitude"])
+        for term, guess in zip(alike, sorted(guessed, key=lambda each: each.get(shape.order, 0.0)), strict=True):
+            tidy |= _named(term, guess)
     return tidy
 
 
-def _rounded(starts: list[float], problem: Problem) -> list[float]:
+def _rounded(starts: Floats, problem: Problem) -> list[float]:
     """Each start with as few digits as leave the curve where it is."""
-    point = point_at(problem, np.array(starts)) if len(starts) == len(problem.start) else None
+    point = point_at(problem, starts)
     rounded = []
-    for k, value in enumerate(starts):
+    for k, value in enumerate(starts.tolist()):
         leeway = point.residual_sigma / float(point.column_norms[k]) if point and point.column_norms[k] else 0.0
         shorter = (float(f"{value:.{digits}g}") for digits in range(3, 16))
         rounded.append(next((short for short in shorter if abs(short - value) <= leeway), float(value)))

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, Self
@@ -13,6 +13,7 @@ from regfit.arrays import EPSILON, Floats, Mask
 from regfit.data.logs import Logs
 from regfit.data.records import Records
 from regfit.formula.codegen import Values, first_undefined, kernel
+from regfit.formula.convolution import EVERY_DIGIT, Response
 from regfit.formula.derivative import gradient, linear_names
 from regfit.formula.tree import Node, walk
 from regfit.model.inputs import pieces_of_records, with_pieces
@@ -29,6 +30,8 @@ from regfit.spec.model import Unknown
 _MOST_STEPS = 100_000
 # A dynamic range past that of any measurement.
 _WHOLE_RANGE = 1e-40
+_RANGE_OF_FFT = 1e-5
+_PRECISION_OF_SUMS = 1e-13
 
 
 def step_tolerance(accuracy: float) -> float:
@@ -38,7 +41,7 @@ def step_tolerance(accuracy: float) -> float:
 
 def dynamic_range(spec: FitSpec, records: Records) -> float:
     """The least ratio of two sigmas of one response. A value that much smaller can count as much in S."""
-    if not assemble(spec.model.functions).integrals:
+    if not (assemble(spec.model.functions).integrals or _has_sums(spec.model.functions)):
         return 1.0
     ratios = [1.0]
     for response, y, sigma in zip(spec.responses, records.y, records.sigma_y, strict=True):
@@ -49,9 +52,16 @@ def dynamic_range(spec: FitSpec, records: Records) -> float:
 
 
 class FormulaModel(Model):
-    def __init__(self, spec: FitSpec, unknowns: Sequence[Unknown], logs: Logs | None, dynamic_range: float) -> None:
+    def __init__(
+        self,
+        spec: FitSpec,
+        unknowns: Sequence[Unknown],
+        logs: Logs | None,
+        responses: Mapping[str, tuple[Floats, Floats]],
+        dynamic_range: float,
+    ) -> None:
         super().__init__(unknowns)
-        self._arguments = spec, unknowns, logs, dynamic_range
+        self._arguments = spec, unknowns, logs, dict(responses), dynamic_range
         model, self.inputs = spec.model, spec.model.inputs
         self.system = system = assemble(with_pieces(model.functions, model.inputs))
         self.responses = [response.number for response in spec.responses]
@@ -68,6 +78,13 @@ class FormulaModel(Model):
         self.cost = 12 if system.integrals else 6 if system.recursive else 1
         self.is_iterative = bool(system.sources)
         self.is_implicit = bool(system.recursive)
+        self.has_sums, self.has_complex = _has_sums(model.functions), _has_complex(self.targets)
+        if self.has_sums:
+            self.constants |= {name: Response(*columns) for name, columns in responses.items()}
+            self.constants[EVERY_DIGIT] = dynamic_range < _RANGE_OF_FFT or _magnifies_sums(self.targets)
+            self.precision, self.cost = max(self.precision, _PRECISION_OF_SUMS), max(self.cost, 12)
+            self.rank_tolerance = max(self.rank_tolerance, 20 * self.precision)
+            self.is_iterative = self.has_kinks = True
         if system.sources:
             equations = [*self.targets, *(integral.integrand for integral in system.integrals.values())]
             self.has_kinks = any(node.op in ("STEP", "ABS", "MIN", "MAX") for node in walk(equations))
@@ -89,6 +106,8 @@ class FormulaModel(Model):
         other = self.fresh()
         if self.system.integrals:
             other.context.dynamic_range = min(self.context.dynamic_range, _WHOLE_RANGE)
+        if self.has_sums:
+            other.constants = self.constants | {EVERY_DIGIT: True}
         return other
 
     @cached_property
@@ -100,6 +119,7 @@ class FormulaModel(Model):
     def scales(self, records: Records) -> list[Scale]:
         values = self._data_values(records)
         levels = {name: np.nanmax(np.abs(each)) for name, each in values.items() if name[0] == "U"}
+        levels |= self.context.logs.largest_doses() if self.context.logs else {}
         xs = {name: values[name] for name in self.variables}
         found = find_scales(self.system, self.targets, self.symbols, self.constants | levels, xs, records)
         return [found[f"A{unknown.number}"] for unknown in self.free]
@@ -164,7 +184,7 @@ class FormulaModel(Model):
         return wide
 
     def second_derivatives(self, a: Floats, records: Records, weights: Floats) -> Floats | None:
-        if self.system.sources or len(self.symbols) < len(self.free):
+        if self.is_iterative or self.has_complex or len(self.symbols) < len(self.free):
             return None
         total = np.zeros(len(a) ** 2)
         for target, weight in zip(self.targets, weights, strict=True):
@@ -239,17 +259,35 @@ class FormulaModel(Model):
         return Failure(Cause.NO_ROOT if failed else Cause.DERIVATIVE)
 
 
+@lru_cache(maxsize=64)
+def _has_sums(functions: tuple[Node, ...]) -> bool:
+    return any(node.body for node in walk(functions))
+
+
+@lru_cache(maxsize=64)
+def _has_complex(functions: tuple[Node, ...]) -> bool:
+    return any(node.is_complex for node in walk(functions))
+
+
+def _magnified(targets: tuple[Node, ...]) -> list[Node]:
+    """What a response takes the logarithm, a root or the inverse of."""
+    operations = ("LOG", "LOG10", "LOG2", "SQRT", "^", "/")
+    return [node.args[-1 if node.op == "/" else 0] for node in walk(targets) if node.op in operations]
+
+
+def _magnifies_sums(targets: tuple[Node, ...]) -> bool:
+    return _has_sums(tuple(_magnified(targets)))
+
+
 def _magnifies_small_states(targets: tuple[Node, ...], system: System) -> bool:
-    """Whether a response takes the logarithm, a root or the inverse of an integral."""
-    magnified = (
-        node.args[-1 if node.op == "/" else 0]
-        for node in walk(targets)
-        if node.op in ("LOG", "LOG10", "SQRT", "^", "/")
-    )
-    return any(not node.names.isdisjoint(system.integrals) for node in magnified)
+    return any(not node.names.isdisjoint(system.integrals) for node in _magnified(targets))
 
 
 @lru_cache(maxsize=64)
 def _divisors(targets: tuple[Node, ...], symbols: tuple[str, ...]) -> tuple[Node, ...]:
-    below = (node.args[1] for node in walk(targets) if node.op == "/")
+    # A branch of an IF may well have a pole where it is not taken.
+    certain = set(walk(targets)).difference(
+        walk(arg for node in walk(targets) if node.op == "IF" for arg in node.args[1:])
+    )
+    below = (node.args[1] for node in walk(targets) if node.op == "/" and not node.is_complex and node in certain)
     return tuple(node for node in below if not node.names.isdisjoint(symbols) and any(n[0] == "X" for n in node.names))

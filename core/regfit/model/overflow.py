@@ -64,7 +64,9 @@ def find_overflow(target: Node, values: Values, only_losses: bool) -> tuple[Node
                 return culprit, largest[culprit]
     if only_losses:
         return None
-    harmless = _saturating(order, largest)
+    harmless = _saturating(order, largest) | set(
+        walk(arg for node in order if node.op == "IF" for arg in node.args[1:])
+    )
     for node in order:
         is_first = _is_extreme(node) and all(largest[arg] < _HUGE for arg in node.args)
         if is_first and largest[node] > _HUGE and (node not in harmless or node.op == "GAMMA"):

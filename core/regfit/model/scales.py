@@ -13,7 +13,7 @@ from regfit.arrays import Floats
 from regfit.data.records import Records
 from regfit.formula.codegen import Values
 from regfit.formula.derivative import gradient
-from regfit.formula.tree import Node, walk
+from regfit.formula.tree import DUMMY, Node, opened, symbol, walk
 from regfit.model.interface import Scale
 from regfit.model.system import System
 
@@ -32,6 +32,8 @@ def find_scales(
         sizes.equate(sizes.of(function), sizes.variable(name))
     for name, integral in system.integrals.items():
         sizes.equate(sizes.of(integral.initial), sizes.variable(name))
+        for dose in integral.doses:
+            sizes.equate(sizes.of(dose), sizes.variable(name))
         rate, span = sizes.of(integral.integrand), sizes.constant(sizes.span(integral.variable))
         if rate is not None and span is not None:
             sizes.equate(rate + span, sizes.variable(name))
@@ -85,12 +87,16 @@ class _Sizes:
         return self.constant(float(self.constants.get(node.name, node.value)))
 
     def operation(self, node: Node) -> Form:
+        if node.body:
+            return self.of_sum(node)
         forms = [self.forms[arg] for arg in node.args]
         left, right, unity = forms[0], forms[-1], self.constant(1)
-        if node.op in ("+", "-", "MIN", "MAX"):
+        if node.op in ("+", "-", "MIN", "MAX", "HYPOT"):
             common = self.equate(left, right)
             return shifted if (shifted := self.shift(node)) is not None else common
-        if node.op in ("neg", "ABS"):
+        if node.op == "IF":
+            return self.equate(forms[1], right)
+        if node.op in ("neg", "ABS", "RE", "IM", "CONJ", "modulus", "imaginary", "FLOOR"):
             return left
         if node.op in ("*", "/"):
             return None if left is None or right is None else left + right * (1 if node.op == "*" else -1)
@@ -100,14 +106,25 @@ class _Sizes:
             self.equate(right, unity)
             exponent = node.args[1].value if node.args[1].op == "number" else 1.0
             return None if left is None else left * min(max(exponent, -20), 20)
-        if node.op in ("SIN", "COS"):
-            self.note_period(node.args[0])
+        if node.op in ("SIN", "COS", "SINC", "J0", "J1", "BESSELJ", "BESSELY"):
+            self.note_period(node.args[-1])
         if node.op == "ATAN2":
             self.equate(left, right)
-        elif node.op != "STEP":
+        elif node.op not in ("STEP", "ARG", "cardinal"):
             for form in forms:
                 self.equate(form, unity)
         return unity
+
+    def of_sum(self, node: Node) -> Form:
+        """A convolution is like its function, with a narrow Gaussian. An integral is its integrand times its range."""
+        if node.op != "INTEGRAL":
+            if node.op == "BROADEN" and node.args[0].name in self.ranges:
+                self.equate(self.forms[node.args[1]], self.constant(self.span(node.args[0].name) / 30))
+            return self.of(opened(node, node.args[0]))
+        ends = [end for end in node.args[1::-1] if self.forms[end] is not None]
+        integrand = self.of(opened(node, ends[0] if ends else symbol(DUMMY)))
+        length = self.forms[ends[0]] if ends else None
+        return None if integrand is None or length is None else integrand + length
 
     def shift(self, node: Node) -> Form:
         """In X - A, the unknown is a position among the data, and the difference is as wide as they are."""

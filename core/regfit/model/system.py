@@ -19,6 +19,12 @@ class Integral(NamedTuple):
     lower: Node
     variable: str
     initial: Node = ZERO
+    # Amounts that are added at some records. Their columns are symbols that begin with @.
+    doses: tuple[Node, ...] = ()
+
+    @property
+    def trees(self) -> tuple[Node, ...]:
+        return self.integrand, self.lower, self.initial, *self.doses
 
     @property
     def limits(self) -> tuple[Node, str]:
@@ -52,13 +58,19 @@ class System:
     def inputs(self, name: str) -> frozenset[str]:
         """What a hidden variable is computed from, directly."""
         if integral := self.integrals.get(name):
-            return integral.integrand.names | integral.lower.names | integral.initial.names | {integral.variable}
+            return frozenset([integral.variable]).union(*(tree.names for tree in integral.trees))
         return self.recursive[name].names if name in self.recursive else frozenset()
 
     @cached_property
     def sources(self) -> dict[str, set[str]]:
         """What each hidden variable is computed from, at any remove."""
         return {name: reachable(self.inputs(name), self.inputs) for name in [*self.recursive, *self.integrals]}
+
+    @cached_property
+    def variables_of(self) -> dict[int, frozenset[int]]:
+        """The numbers of the X that each Y depends on."""
+        names = {k: reachable(tree.names, self.inputs) for k, tree in self.functions.items()}
+        return {k: frozenset(int(name[1:]) for name in each if name[0] == "X") for k, each in names.items()}
 
     def numbers(self, letter: str) -> list[int]:
         return sorted(int(name[1:]) for name in self.mentioned if name[0] == letter)
@@ -79,14 +91,16 @@ def assemble(written: tuple[Node, ...]) -> System:
     def hide(node: Node, k: int) -> Node:
         if node.op != "INT":
             return node
-        integrand, lower, upper, *initial = node.args
+        integrand, lower, upper, *rest = node.args
         if not upper.name.startswith("X"):
             raise UnsoundSystem("the third argument of INT must be an independent variable", k)
         if any(name[0] in "YZ" or name == upper.name for name in lower.names):
             raise UnsoundSystem("the lower limit of INT cannot depend on its variable, on a Y or on another INT", k)
+        if any(each.op == "FLOOR" and any(name[0] in "AYZ" for name in each.names) for each in walk([integrand])):
+            raise UnsoundSystem("in a differential equation, FLOOR cannot depend on an unknown or a Y: use IF", k)
         if node not in hidden:
             hidden[node] = symbol(name := f"Z{len(hidden) + 1}")
-            system.integrals[name] = Integral(integrand, lower, upper.name, *initial)
+            system.integrals[name] = Integral(integrand, lower, upper.name, rest[0] if rest else ZERO, tuple(rest[1:]))
             owner[name] = k
         return hidden[node]
 
@@ -119,7 +133,7 @@ def _with_initial_values(written: tuple[Node, ...]) -> tuple[Node, ...]:
     for name, tree in trees.items():
         if name in reachable(tree.names, lambda n: trees[n].names if n in trees else ()):
             tree = _as_one_integral(tree)
-        elif tree.op == "INT" and len(tree.args) > 3 and tree.args[2].name not in tree.args[3].names:
+        elif tree.op == "INT" and len(tree.args) == 4 and tree.args[2].name not in tree.args[3].names:
             tree = tree.args[3] + apply("INT", *tree.args[:3])
         arranged.append(tree)
     return tuple(arranged)
@@ -133,7 +147,7 @@ def _as_one_integral(tree: Node) -> Node:
     integrand, lower, upper = outer.args
     shell = rewrite(tree, lambda node: symbol("Z0") if node is outer else node)
     factor = gradient(shell, ["Z0"])["Z0"]
-    is_plain = all(node.op not in ("INT", "STEP") for node in walk([shell]))
+    is_plain = all(node.op not in ("INT", "STEP", "FLOOR") for node in walk([shell]))
     if not is_plain or "Z0" in factor.names or any(name[0] == "Y" or name == upper.name for name in shell.names):
         return tree
     return apply("INT", product(factor, integrand), lower, upper, substitute(shell, {"Z0": ZERO}))

@@ -16,7 +16,7 @@ from regfit.formula.parser import FormulaError
 from regfit.par import kinds
 from regfit.par.compile import compile_for_function
 from regfit.par.keywords import KEYWORDS, SECTIONS, SPELLINGS, Keyword
-from regfit.par.names import UnknownTarget, resolve
+from regfit.par.names import UnknownTarget, is_tie, resolve
 from regfit.par.quick import Change
 from regfit.par.settings import Key, Settings, located
 from regfit.spec.fit import FitSpec
@@ -25,6 +25,8 @@ SOURCE = "keywords"
 _FOR_FUNCTIONS = {keyword.name for keyword in SECTIONS["Solver"]} - {"NUMRECIT", "RECEPS", "RAF", "INTEPS", "MAXDEPTH"}
 _FOR_FUNCTIONS |= {"AMIN", "AMAX", "AFIX", "SIGMAS", "CONFIDENCE", "CORRELATION", "AXES", "PROFILE", "TRACE", "DEBUG"}
 _FOR_FUNCTIONS |= {"DISPLAY", "CONDITION", "PRINT_INVERSE"}
+# Keywords that take no number, so that dose=5 can only be the start of an unknown.
+_ALSO_UNKNOWNS = ("DOSE", "HELD", "INCLUDE", "INPUT", "COVARIATE", "NOISE", "WHERE")
 _NO_LIMIT = {"AMIN": -math.inf, "AMAX": math.inf}
 
 
@@ -48,7 +50,7 @@ def _changes(name: str, value: Any) -> Iterator[Change]:
     elif keyword and keyword.subscript:
         for k, item in enumerate(value if _is_list(value) else [value], 1):
             yield Change(keyword.name, partial(_assigned, name, Key(keyword.name, k), item))
-    elif keyword:
+    elif keyword and not (keyword.name in _ALSO_UNKNOWNS and isinstance(value, numbers.Real)):
         yield Change(keyword.name, partial(_assigned, name, Key(keyword.name), value))
     else:
         yield Change(name, partial(_by_alias, name, value))
@@ -90,6 +92,8 @@ def _by_alias(name: str, value: Any, settings: Settings) -> Settings:
         key, tag = resolve(name, settings)
     except UnknownTarget as fault:
         raise InputError(fault.cause, Place(SOURCE), fault.hint) from None
+    if key.name == "A0" and isinstance(value, str) and is_tie(value, settings):
+        key = Key("ATIE", key.number)
     return _assigned(name, key, value, settings, tag)
 
 
@@ -121,7 +125,10 @@ def _grouped(columns: Mapping[str, Any], settings: Settings) -> Settings:
 
 def check_lists(keywords: Mapping[str, Any], start: Any, spec: FitSpec) -> None:
     """A list that is longer than the model has names is some mistake, such as a column of data."""
-    counts = {"unknown": spec.unknowns[-1].number, "dependent": len(spec.model.functions)}
+    counts = {
+        "unknown": max(spec.unknowns[-1].number, len(spec.aliases["unknown"])),
+        "dependent": len(spec.model.functions),
+    }
     for name, value in {**keywords, "a0": start}.items():
         keyword = SPELLINGS.get(name.upper())
         if keyword and keyword.subscript in counts and _is_list(value) and len(value) > counts[keyword.subscript]:

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Sequence
 
+from regfit.formula.expansion import needs_real
 from regfit.formula.tree import walk
 from regfit.model.system import System, assemble
 from regfit.par.design import interpolation_grid
-from regfit.par.equations import function_key, functions_of, resolved
+from regfit.par.equations import Equations, equations_of, function_key
 from regfit.par.inputs import inputs_and_covariates
 from regfit.par.keywords import METHODS
 from regfit.par.kinds import points, record_ranges, value_ranges
 from regfit.par.names import spell
+from regfit.par.scope import Scope
 from regfit.par.settings import INITIAL, RATE, Key, Settings
 from regfit.spec.fit import FitSpec, Measured, RecordsSpec
 from regfit.spec.model import Constant, Definition, IntegrationSpec, ModelSpec, RecursionSpec, Unknown
@@ -23,14 +25,18 @@ _RESTARTS = {"A": Restarts.WHEN_IN_DOUBT, "Y": Restarts.ALWAYS, "N": Restarts.NE
 
 def compile_spec(settings: Settings) -> FitSpec:
     """Every input error that does not depend on the data is raised here."""
-    functions = functions_of(settings)
-    system = assemble(functions)
+    equations = equations_of(settings)
+    system = assemble(functions := equations.functions)
     m = max([settings.get("M") or 0, len(settings.aliases["independent"]), *system.numbers("X")])
     responses = _responses(settings, system)
     inputs, covariates = inputs_and_covariates(settings, system)
     # An input is a function of time, and so no variable of its own.
-    xs = [k for k in range(1, m + 1) if all(each.number != k for each in inputs)]
+    aside = {each.number for each in equations.side_columns}.difference(system.numbers("X"))
+    xs = [k for k in range(1, m + 1) if k not in aside and all(each.number != k for each in inputs)]
+    _check_transforms(settings, equations)
     names = [settings.name_of("dependent", k) for k in system.functions] if len(functions) > 1 else [responses[0].name]
+    statistics = _statistics(settings, xs, system.mentioned)
+    components = tuple(each for each in equations.components if any(each.response == y.number for y in responses))
     return FitSpec(
         unknowns=tuple(_unknown(settings, k, settings.get("A0", k)) for k in system.numbers("A")),
         aliases=settings.aliases,
@@ -42,13 +48,16 @@ def compile_spec(settings: Settings) -> FitSpec:
             IntegrationSpec(settings.get("INTEPS") or IntegrationSpec().accuracy, settings.get("MAXDEPTH")),
             inputs,
             covariates,
+            equations.side_columns,
+            equations.doses,
+            equations.own,
         ),
         variables=tuple(Measured(settings.name_of("independent", k), k, _sigma_rule(settings, "X", k)) for k in xs),
         responses=responses,
-        records=_records(settings, xs),
+        records=_records(settings, xs)._replace(transforms=equations.transforms, needs=system.variables_of),
         noise=_noise(settings),
         solver=compile_solver(settings),
-        statistics=_statistics(settings, xs, system.mentioned),
+        statistics=statistics._replace(derive=(*statistics.derive, *equations.named), components=components),
         report=_report(settings),
         planned=settings.get("MODE") == "P",
     )
@@ -91,11 +100,29 @@ def _responses(settings: Settings, system: System) -> tuple[Measured, ...]:
     numbers = [k for k in system.functions if settings.get("YCOL", k) != 0][: settings.get("NY")]
     if not numbers:
         raise settings.error("no Y is measured: every YCOL is 0", Key("YCOL", 1))
+    for k in (k for k in numbers if system.functions[k].is_complex):
+        cause = f"{settings.name_of('dependent', k)} is complex, and a response must be real"
+        hint = "Fit its parts, as in: z = ...; zre = RE(z); zim = IM(z). ABS and ARG serve too."
+        raise settings.error(cause, function_key(settings, k), hint=hint)
     is_plain_y = numbers == [1] and not settings.aliases["dependent"]
     return tuple(
-        Measured("Y" if is_plain_y else settings.name_of("dependent", k), k, _sigma_rule(settings, "Y", k))
+        Measured(
+            settings.left_side(k) or ("Y" if is_plain_y else settings.name_of("dependent", k)),
+            k,
+            _sigma_rule(settings, "Y", k),
+        )
         for k in numbers
     )
+
+
+def _check_transforms(settings: Settings, equations: Equations) -> None:
+    for k in equations.transforms:
+        left, key = settings.left_side(k), Key("F", k)
+        if settings.get("NOISE") == "POISSON" or settings.get("WEIGHTS") == "CALCULATED":
+            cause = f"the noise model is one of the calculated Y, and the function gives only {left}"
+            raise settings.error(cause, key, hint="Write the function for the column itself.")
+        if settings.get("MODE") == "P" and (settings.get("SYTYPE", k) != 1 or settings.get("SYCOL", k)):
+            raise settings.error(f"a prediction analysis has no measured Y to carry sigmas through {left}", key)
 
 
 def _sigma_rule(settings: Settings, axis: str, k: int) -> SigmaRule:
@@ -105,7 +132,7 @@ def _sigma_rule(settings: Settings, axis: str, k: int) -> SigmaRule:
 
 def _definition(settings: Settings, k: int, name: str) -> Definition:
     if function_key(settings, k).name != RATE:
-        return Definition(name, settings.get("F", k))
+        return Definition(name, settings.formula(Key("F", k)), left=settings.left_side(k))
     rate, initial = settings.get(RATE, k), settings.get(INITIAL, k)
     return Definition(name, rate.text, rate.tag, initial.tag, initial.text)
 
@@ -175,7 +202,9 @@ def _statistics(settings: Settings, xs: list[int], symbols: frozenset[str]) -> S
 
 
 def _quantity(settings: Settings, key: Key, symbols: frozenset[str]) -> Quantity:
-    tree = resolved(settings, key, "AQ")
+    tree = Scope(settings, "AQ").resolved(key)
+    if tree.is_complex or needs_real(tree):
+        raise settings.error("this must be real", key, hint="Take RE, IM, ABS or ARG of what is complex.")
     if any(node.op == "INT" for node in walk([tree])):
         raise settings.error("INT cannot be used here", key)
     if any(name[0] == "A" for name in tree.names - symbols):

@@ -22,6 +22,19 @@ def with_data_inside(settings: Settings, problem: Problem, table: Table) -> str:
         columns.append(table.numbers(column).values)
         names.append(table.heading(column) or str(Key(KEYWORD_OF[role], number)))
         changes[Key(KEYWORD_OF[role], number)] = len(columns)
+    layout, declared = problem.data.layout, list(settings.aliases["independent"])
+    assert layout
+    for side in (each for each in problem.spec.model.side_columns if not each.number):
+        declared += [*(f"X{k}" for k in range(len(declared) + 1, problem.spec.x_count + 1)), side.name]
+        columns.append(table.numbers(layout.side[side.symbol]).values)
+        names.append(side.name)
+        changes[Key("XCOL", len(declared))] = len(columns)
+    if layout.chosen is not None and layout.belonging is not None:
+        # The condition may be on text, so its outcome is kept in its place.
+        columns[1:] = [np.where(layout.belonging, each, np.nan) for each in columns[1:]]
+        others = [*filter(None, [settings.get("OMIT")]), *map(str, np.flatnonzero(~layout.chosen) + 1)]
+        changes |= {Key("WHERE"): None, Key("OMIT"): ", ".join(others) or None}
+    settings = settings.with_aliases("independent", declared)
     each: dict[int, int | str] = {}
     for k, name in settings.each.items():
         labels = table.labels(column_named(settings, table, name, Key("EACH")))

@@ -1,62 +1,61 @@
 """The functions of a set, with every name resolved to its symbol, and checked as a system."""
 
-from regfit.errors import InputError, did_you_mean
-from regfit.formula.functions import CALLABLE
-from regfit.formula.parser import FormulaError, parse
-from regfit.formula.tree import Node, apply, number, substitute, symbol
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from regfit.errors import InputError
+from regfit.formula.expansion import Expander, needs_real
+from regfit.formula.parser import FormulaError, Token
+from regfit.formula.tree import Node, apply, number, parts_of_bound, substitute, symbol, walk_inside
+from regfit.library.sums import formula_of
 from regfit.model.system import System, UnsoundSystem, assemble
+from regfit.par.components import components_of
+from regfit.par.doses import doses_of
 from regfit.par.kinds import Tagged
-from regfit.par.settings import DEFINITIONS, END, INITIAL, RATE, Key, Settings, Variable
+from regfit.par.library_terms import terms_named
+from regfit.par.scope import Scope, own_of
+from regfit.par.settings import DEFINITIONS, END, INITIAL, RATE, Key, Settings, Variable, own_key
+from regfit.spec.model import Definition, Dose, SideColumn
+from regfit.spec.outputs import Component, Quantity
 
-_KEPT_FUNCTIONS = 64
-_FUNCTIONS: dict[object, tuple[Node, ...]] = {}
-
-
-def resolved(settings: Settings, key: Key, allowed: str = "AQXY") -> Node:
-    """A setting's formula, with each name replaced by its symbol."""
-    try:
-        return resolve_formula(settings, settings.formula(key), allowed)
-    except FormulaError as fault:
-        raise settings.formula_error(key, fault) from None
+_KEPT = 64
+_SHAPING = (*DEFINITIONS, "M", "NY", "NUMXCOLS", "DOSE")
 
 
-def resolve_formula(settings: Settings, text: str, allowed: str) -> Node:
-    formula = parse(text)
-    meanings = {}
-    for mention in formula.mentions:
-        variable = settings.variable(mention.text)
-        if not variable:
-            known = [name for names in settings.aliases.values() for name in names]
-            hint = did_you_mean(mention.text, known) or f"To fit it, declare it first: unknown {mention.text};"
-            if mention.text.upper() in CALLABLE:
-                hint = f"Put its argument in brackets: {mention.text}(X)."
-            raise FormulaError(f"{mention.text} is not a declared name", mention.offset, hint)
-        if variable.symbol[0] not in allowed:
-            raise FormulaError(f"the {variable.role} variable {mention.text} cannot be used here", mention.offset)
-        if variable.role == "constant" and not settings.has("Q", variable.number):
-            raise FormulaError(f"{mention.text} has no value", mention.offset, f"Give it one: {mention.text}=1")
-        if variable.role == "dependent" and variable.number not in settings.numbers("F", RATE):
-            raise FormulaError(f"{mention.text} has no function", mention.offset)
-        meanings[mention.text.upper()] = symbol(variable.symbol)
-    return substitute(formula.tree, meanings)
+class Equations(NamedTuple):
+    """`functions` has one tree for each Y. `named` are the names and ties that are formulas of the unknowns alone."""
+
+    functions: tuple[Node, ...]
+    transforms: Mapping[int, Node]
+    side_columns: tuple[SideColumn, ...]
+    doses: tuple[Dose, ...]
+    components: tuple[Component, ...]
+    named: tuple[Quantity, ...]
+    own: tuple[Definition, ...]
+    # The names for formulas of X that no function uses.
+    unused: tuple[str, ...]
+
+
+_EQUATIONS: dict[object, Equations] = {}
 
 
 def function_key(settings: Settings, number: int) -> Key:
     return Key(RATE if settings.has(RATE, number) else "F", number)
 
 
-def functions_of(settings: Settings) -> tuple[Node, ...]:
-    """One tree for each Y. They are kept, since many fits in a row share their functions."""
-    written = tuple(each for each in settings.values.items() if each[0].name in (*DEFINITIONS, "M", "NY", "NUMXCOLS"))
-    key = written, tuple(settings.aliases.items()), tuple(settings.numbers("Q"))
-    if (functions := _FUNCTIONS.get(key)) is None:
-        if len(_FUNCTIONS) >= _KEPT_FUNCTIONS:
-            _FUNCTIONS.clear()
-        functions = _FUNCTIONS[key] = _checked_functions(settings)
-    return functions
+def equations_of(settings: Settings) -> Equations:
+    """They are kept, since many fits in a row share their functions."""
+    written = tuple(each for each in settings.values.items() if each[0].name in _SHAPING)
+    own = tuple(each.template for each in own_of(settings).values())
+    key = written, own, tuple(settings.aliases.items()), tuple(settings.numbers("Q"))
+    if (equations := _EQUATIONS.get(key)) is None:
+        if len(_EQUATIONS) >= _KEPT:
+            _EQUATIONS.clear()
+        equations = _EQUATIONS[key] = _checked(settings)
+    return equations
 
 
-def _checked_functions(settings: Settings) -> tuple[Node, ...]:
+def _checked(settings: Settings) -> Equations:
     numbers = settings.numbers("F", RATE, INITIAL)
     if not numbers:
         if END in settings.places:
@@ -69,17 +68,54 @@ def _checked_functions(settings: Settings) -> tuple[Node, ...]:
             raise settings.error(
                 cause, function_key(settings, numbers[-1]), hint="Number the functions from 1, with no gap."
             )
-    functions = tuple(_written(settings, k) for k in numbers)
+    scope, doses = Scope(settings), doses_of(settings)
+    functions = tuple(_written(scope, k, [amount for state, amount, _, _ in doses if state == k]) for k in numbers)
     try:
         system = assemble(functions)
     except UnsoundSystem as fault:
         raise settings.error(fault.args[0], function_key(settings, fault.args[1])) from None
-    _check_counts(settings, system)
-    return functions
+    sides = {name: (columns[name], dose.time) for _, _, dose, columns in doses for name in dose.columns}
+    for node in (node for node in walk_inside(functions) if node.op == "CONV"):
+        assert node.body
+        x = parts_of_bound(node)[0][0].name
+        if x[:1] != "X":
+            raise settings.error("CONV cannot lie inside another sum along the same X", function_key(settings, 1))
+        sides[node.body.column] = scope.columns[node.body.column], int(x[1:])
+    side_columns = tuple(SideColumn(name, text, _x_number(settings, text), x) for name, (text, x) in sides.items())
+    _check_counts(settings, system, side_columns)
+    _check_real(settings, system)
+    components = components_of(settings, system.functions, scope.shapes)
+    used = scope.used()
+    named = _named(scope, system)
+    own = [
+        each
+        for name, each in scope.own.items()
+        if name in used or own_key(name) in settings.values or any(q.text == each.name for q in named)
+    ]
+    return Equations(
+        functions,
+        {k: _transform(settings, k) for k in numbers if settings.left_side(k)},
+        side_columns,
+        tuple(dose for _, _, dose, _ in doses),
+        components,
+        named,
+        tuple(Definition(each.heading, each.text) for each in own),
+        tuple(
+            each.name
+            for each in own
+            if not each.parameters and each.name.upper() not in used and all(q.text != each.name for q in named)
+        ),
+    )
 
 
-def _written(settings: Settings, k: int) -> Node:
-    """The function of one Y. A differential equation becomes an integral with a fourth argument, its initial value."""
+def _x_number(settings: Settings, name: str) -> int:
+    variable = settings.variable(name)
+    return variable.number if variable and variable.role == "independent" else 0
+
+
+def _written(scope: Scope, k: int, doses: list[Node]) -> Node:
+    """The function of one Y. A differential equation becomes an integral, with its initial value and doses last."""
+    settings = scope.settings
     name = settings.name_of("dependent", k)
     rate, initial = settings.get(RATE, k), settings.get(INITIAL, k)
     if isinstance(rate, Tagged) and isinstance(initial, Tagged) and not settings.has("F", k):
@@ -88,19 +124,70 @@ def _written(settings: Settings, k: int) -> Node:
             cause = f"{rate.tag} is not an independent variable"
             raise settings.error(cause, Key(RATE, k), hint=f"Add: independent {rate.tag};")
         limits = number(float(initial.tag)), symbol(variable.symbol)
-        return apply("INT", resolved(settings, Key(RATE, k)), *limits, resolved(settings, Key(INITIAL, k), "AQX"))
+        first = Scope(settings, "AQX").resolved(Key(INITIAL, k))
+        return apply("INT", scope.resolved(Key(RATE, k)), *limits, first, *doses)
     if rate and settings.has("F", k):
         raise settings.error(f"{name} has both a function and a differential equation", Key(RATE, k))
     if rate:
         raise settings.error(f"{name} has no initial value", Key(RATE, k), hint=f"Add one, as in {name}(0) = 1")
     if initial:
         raise settings.error(f"{name} has an initial value but no differential equation", Key(INITIAL, k))
-    return resolved(settings, Key("F", k))
+    if terms := terms_named(settings.formula(Key("F", k)), settings):
+        if len(settings.numbers("F", RATE)) > 1:
+            hint = "Call its shapes, as in gaussian(x, height, centre, width)."
+            raise settings.error("a library model must be the only function", Key("F", k), hint=hint)
+        # A spline's ends wait for the data.
+        x, y = (settings.name_of("independent", n) for n in (1, 2))
+        return scope.resolved(Key("F", k), formula_of(terms, {"x": x, "y": y, "first": "0", "last": "1"}))
+    return scope.resolved(Key("F", k))
 
 
-def _check_counts(settings: Settings, system: System) -> None:
+def _transform(settings: Settings, k: int) -> Node:
+    try:
+        tree = Expander(Scope(settings).own).expand(settings.left_side(k))
+    except FormulaError as fault:
+        raise settings.error(f"on the left side, {fault.cause}", Key("F", k), hint=fault.hint) from None
+    if len(tree.names) != 1 or tree.is_complex or any(node.body or node.op == "INT" for node in walk_inside([tree])):
+        raise settings.error("a left side must be a plain, real function of its column alone", Key("F", k))
+    return substitute(tree, dict.fromkeys(tree.names, symbol("Y")))
+
+
+def _named(scope: Scope, system: System) -> tuple[Quantity, ...]:
+    """An included file's names are listed only where they are used."""
+    found, settings, used = [], scope.settings, scope.used()
+    for name, template in scope.own.items():
+        if not template.parameters and (name in used or own_key(name) in settings.values or settings.variable(name)):
+            try:
+                tree = scope.call(template, Token("name", name, 0), ())
+            except FormulaError as fault:
+                raise scope.error_within(fault) from None
+            is_of_unknowns = all(each[0] == "Q" or (each[0] == "A" and each in system.mentioned) for each in tree.names)
+            if (
+                is_of_unknowns
+                and any(each[0] == "A" for each in tree.names)
+                and not (tree.is_complex or needs_real(tree))
+            ):
+                found.append(Quantity(template.name, tree))
+    return tuple(found)
+
+
+def _check_real(settings: Settings, system: System) -> None:
+    solved = [*system.recursive.values(), *(part for each in system.integrals.values() for part in each.trees)]
+    if any(tree.is_complex for tree in solved):
+        hint = "Write the real and imaginary parts as two equations."
+        raise settings.error(
+            "an integrated or recursive quantity cannot be complex", function_key(settings, 1), hint=hint
+        )
+    for k, tree in [*system.functions.items(), *((1, tree) for tree in solved)]:
+        if operation := needs_real(tree):
+            what = "a comparison, STEP or SIGN" if operation == "STEP" else operation if operation.isupper() else "this"
+            cause = f"{what} needs real numbers, and is given a complex one"
+            raise settings.error(cause, function_key(settings, k), hint="Take RE, IM, ABS or ARG of it.")
+
+
+def _check_counts(settings: Settings, system: System, side_columns: tuple[SideColumn, ...]) -> None:
     first = function_key(settings, 1)
-    used = system.numbers("X")
+    used = sorted({*system.numbers("X"), *(each.number for each in side_columns)} - {0})
     for k in range(len(settings.aliases["independent"]) + 1, max(used, default=0)):
         if k not in used:
             cause = f"the functions use X{used[-1]} but not X{k}"

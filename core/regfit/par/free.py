@@ -6,65 +6,21 @@ A name that matches a column is a variable, and any other name is an unknown.
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from regfit.data.table import Table, identifier
-from regfit.errors import InputError, Place, did_you_mean
-from regfit.files import plain_typography
-from regfit.formula.parser import FormulaError, Token, parse
+from regfit.errors import InputError, did_you_mean
+from regfit.formula.parser import parse
 from regfit.par.columns import column_named
 from regfit.par.keywords import KEYWORDS, ROLES
-from regfit.par.kinds import Tagged, Value
-from regfit.par.names import TARGET
-from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Key, Settings, located
+from regfit.par.kinds import Tagged, Value, doses
+from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Key, Settings, own_key
+from regfit.par.typed_equations import OWN, Equation, names_used, written_equations
 
 _POSITIONAL = ("X", "X[1-9]", "T", "T[1-9]")
 # Headings of row numbers and of uncertainties, which are not what is to be fitted.
 _AUXILIARY = re.compile(
     r"|index|id|no|nr|row|record|unnamed_0|[ds][xy]|(\w+_)?[xy]?(err|error|sigma|sd|std|sem)(_\w+)?"
 )
-
-
-class Equation(NamedTuple):
-    """`kind` is F, RATE or INITIAL; `tag` is the t of dC/dt or the 0 of C(0)."""
-
-    name: str
-    kind: str
-    tag: str
-    text: str
-    place: Place
-
-    def mentions(self) -> list[Token]:
-        try:
-            own = list(parse(self.text).mentions)
-        except FormulaError as fault:
-            raise located(fault, self.text, self.place) from None
-        return [Token("name", self.tag, 0), *own] if self.kind == RATE else own
-
-    def error(self, cause: str, offset: int, hint: str = "") -> InputError:
-        return located(FormulaError(cause, offset, hint), self.text, self.place)
-
-
-def split_equations(line: str, source: str) -> list[Equation]:
-    """Equations separated by semicolons. One with no left side is for y."""
-    equations = []
-    for piece in re.finditer(r"[^;\n\s][^;\n]*", plain_typography(line)):
-        text, start = piece[0], piece.start()
-        name, kind, tag = "y", "F", ""
-        if target := TARGET.match(text):
-            at = target["round"] or target["square"]
-            name, kind, tag = target["of"] or target["name"], RATE if target["of"] else INITIAL if at else "F", ""
-            tag = target["by"] or at or ""
-            start += text.index("=") + 1
-        elif "=" in text:
-            hint = "The left side is a column's name. To fit LOG(y), write y = EXP(...)."
-            raise InputError("this cannot be the left side of a function", Place(source, 1, start + 1, line), hint)
-        rest = plain_typography(line)[start : piece.end()]
-        start += len(rest) - len(rest.lstrip(" '\""))
-        equations.append(Equation(name, kind, tag, rest.strip(" '\""), Place(source, 1, start + 1, line)))
-    if not equations:
-        raise InputError("there is no function to fit", Place(source), "Give one, as in 'y = a + b*x'.")
-    return equations
 
 
 def without(settings: Settings, role: str, beyond: int = 0) -> Settings:
@@ -75,6 +31,15 @@ def without(settings: Settings, role: str, beyond: int = 0) -> Settings:
     gone += [key for key in settings.values if key.name in DEFINITIONS and role == "dependent"]
     each = {k: column for k, column in settings.each.items() if role != "unknown" or k <= beyond}
     return replace(settings.with_values(dict.fromkeys(gone)), each=each)
+
+
+def measured_columns(table: Table, among: Sequence[int], wanted: int) -> list[int]:
+    """Those that hold measurements; or if they are too few, those that hold numbers; or else all."""
+    numeric = [k for k in among if table.is_numeric(k)]
+    measured = [
+        k for k in numeric if not (table.headings and _AUXILIARY.fullmatch(identifier(table.heading(k)).lower()))
+    ]
+    return next((each for each in (measured, numeric, list(among)) if len(each) >= wanted), [])
 
 
 def numeric_ends(table: Table, settings: Settings | None = None) -> tuple[int, int]:
@@ -91,32 +56,34 @@ def numeric_ends(table: Table, settings: Settings | None = None) -> tuple[int, i
         for keyword, name in (("XCOL", "x"), ("YCOL", "y"))
     )
     spare = [k for k in range(table.width) if k not in (x, y, *given.values())]
-    numeric = [k for k in spare if table.is_numeric(k)] if None in (x, y) else []
-    measured = [k for k in numeric if not (table.headings and _AUXILIARY.fullmatch(names[k]))]
     wanted = (x is None) + (y is None)
-    choice = next((each for each in (measured, numeric, spare) if len(each) >= wanted), None) or [0, table.width - 1]
+    choice = (measured_columns(table, spare, wanted) if wanted else []) or [0, table.width - 1]
     return choice[0] if x is None else x, choice[-1] if y is None else y
 
 
 def adopt(settings: Settings, table: Table, equations: Sequence[Equation], keep_unused: bool = False) -> Settings:
     """The settings with these functions, and with every name in them declared."""
+    _check_letter_case(settings, equations)
+    typed = list(equations)
+    for each in (each for each in typed if each.kind == OWN):
+        settings = _with_own(settings, each)
+    if not (equations := [each for each in typed if each.kind != OWN]) and not settings.numbers(*DEFINITIONS):
+        return settings
+    first = (equations or typed)[0]
     # Only the row that names the Y may name the X: a word in a title must not capture an unknown.
     rows = [slice(k, k + 1) for k in range(len(table.headings))]
-    row = next((each for each in rows if table.find(equations[0].name, each) is not None), slice(0, 1))
+    row = next((each for each in rows if table.find(first.name, each) is not None), slice(0, 1))
     # Y1 is a name like any other, unless the settings speaks REGRESS's own language already.
     responses = {each.name.upper() for each in equations}
     responses |= {"Y", *(f"Y{k}" for k in settings.numbers(*DEFINITIONS))} if settings.numbers(*DEFINITIONS) else set()
-    _check_letter_case(settings, equations)
-    settings = _with_functions(settings, table, equations, row)
-    typed = {Key(each.kind, _dependent_number(settings, each.name)): each for each in equations}
-    names: dict[str, str] = {}
-    for key in (key for key in settings.values if key.name in DEFINITIONS):
-        value = settings.values[key]
-        tag = value.tag if isinstance(value, Tagged) else ""
-        equation = typed.get(key) or Equation("", key.name, tag, settings.formula(key), Place(settings.origin))
-        for mention in equation.mentions():
-            names.setdefault(mention.text.upper(), mention.text)
-    free = [name for name in names.values() if not _is_settled(settings, name, responses)]
+    settings = _with_functions(settings, table, equations, row) if equations else settings
+    new = {(each.kind, f"Y{_dependent_number(settings, each.name)}") for each in equations}
+    written = written_equations(settings)
+    # Where some functions stay, all keep their order, and so their unknowns keep theirs.
+    is_whole = all((each.kind, each.name) in new for each in written)
+    names = names_used(settings, typed if is_whole else written)
+    free = [name for name in names if not _is_settled(settings, name, responses)]
+    _check_variables_of_sums(typed, [name for name in free if not _is_variable(settings, table, name, row)])
     if columns := [name for name in free if _is_variable(settings, table, name, row)]:
         settings = _with_independents(settings, columns)
     else:
@@ -125,27 +92,62 @@ def adopt(settings: Settings, table: Table, equations: Sequence[Equation], keep_
         )
         is_constant = (
             len(free) == 1
-            and equations[0].text == free[0]
+            and first.text == free[0]
             and not did_you_mean(free[0], table.headings[0] if table.headings else ())
         )
         if not columns and table.width > 1 and not is_constant:
-            raise _no_variable(table, equations[0])
+            raise _no_variable(table, first)
         if len(columns) == 1 and not (settings.has("XCOL", 1) or settings.aliases["independent"]):
-            y_column = table.find(equations[0].name, row)
+            y_column = table.find(first.name, row)
             settled = settings if y_column is None else settings.with_values({Key("YCOL", 1): y_column + 1})
             if x_column := numeric_ends(table, settled)[0]:
                 settings = settings.with_values({Key("XCOL", 1): x_column + 1})
     unknowns = [name for name in free if name not in columns]
-    for equation in equations:
+    unknowns += _unknowns_of_doses(settings, table, names)
+    for equation in typed:
         for mention in equation.mentions():
             if mention.text in unknowns and mention.text.lower() in ("x", *ROLES):
                 raise equation.error(f"{mention.text} is not a column", mention.offset, table.suggest(mention.text))
     return _with_unknowns(settings, unknowns, keep_unused)
 
 
+def _with_own(settings: Settings, equation: Equation) -> Settings:
+    """A name for a formula takes the place of an unknown of that name."""
+    key, name = own_key(equation.name), equation.name.upper()
+    if "(" not in equation.tag:
+        settings = settings.with_aliases(
+            "unknown", [each for each in settings.aliases["unknown"] if each.upper() != name]
+        )
+    settings = settings.with_values({key: Tagged(equation.tag, equation.text)})
+    return replace(settings, places={**settings.places, key: equation.place})
+
+
+def _unknowns_of_doses(settings: Settings, table: Table, known: Sequence[str]) -> list[str]:
+    """As in c += amt/v. The first name is the column, even if it is misspelt."""
+    amounts = doses(settings.get("DOSE")) if settings.has("DOSE") and settings.numbers(RATE) else []
+    found: dict[str, str] = {}
+    for names in ([each.text for each in parse(amount).mentions] for _, _, amount in amounts):
+        columns = [name for name in names if table.find(name) is not None or re.fullmatch("[XxTt][1-9]?", name)]
+        for name in names if columns else names[1:]:
+            is_taken = name in columns or own_key(name) in settings.values or name.upper() in map(str.upper, known)
+            if not (is_taken or _is_settled(settings, name, set())):
+                found.setdefault(name.upper(), name)
+    return list(found.values())
+
+
+def _check_variables_of_sums(equations: Sequence[Equation], unknowns: Sequence[str]) -> None:
+    """In r = u^2; y = INTEGRAL(r, u, 0, 1), the first u would be fitted."""
+    for equation in equations:
+        for token in equation.parsed().tokens.values():
+            if token.kind == "bound" and token.text.upper() in map(str.upper, unknowns) and token.text not in "xXtT":
+                cause = f"{token.text} is the variable of this INTEGRAL, and is used outside it too"
+                hint = f"Pass it to a function, as in r({token.text}) = ..., or rename it."
+                raise equation.error(cause, token.offset, hint)
+
+
 def _check_letter_case(settings: Settings, equations: Sequence[Equation]) -> None:
     """In SIN(t/T) or v = V*s, two things are meant, but the language would see one."""
-    spellings = {each.name.upper(): each.name for each in equations}
+    spellings = {each.name.upper(): each.name for each in equations if "(" not in each.tag or each.kind != OWN}
     for equation in equations:
         for mention in equation.mentions():
             first = spellings.setdefault(mention.text.upper(), mention.text)

@@ -5,10 +5,11 @@ They are notes and not errors, since a later set inherits them and may have a us
 
 from regfit.data.notes import Idleness, IdleSettings, OverruledSetting
 from regfit.par.design import is_random
+from regfit.par.equations import equations_of
 from regfit.par.inputs import KEYWORDS as INPUT_KEYWORDS
 from regfit.par.keywords import KEYWORDS
 from regfit.par.names import spell
-from regfit.par.settings import Key, Settings
+from regfit.par.settings import Key, Settings, is_own
 from regfit.spec.fit import FitSpec
 
 
@@ -18,6 +19,8 @@ def idle_notes(settings: Settings, spec: FitSpec) -> list[IdleSettings]:
         keyword = KEYWORDS.get(key.name)
         if keyword and value not in (0, keyword.default) and (reason := _reason(settings, spec, key)):
             by_reason.setdefault(reason, []).append(spell(key, settings))
+    if unused := equations_of(settings).unused if any(map(is_own, settings.values)) else ():
+        by_reason[Idleness.NEEDS_ANOTHER, "a function that uses it"] = list(unused)
     return [IdleSettings(names, *reason) for reason, names in by_reason.items()]
 
 
@@ -33,7 +36,11 @@ def overruled_notes(settings: Settings, spec: FitSpec) -> list[OverruledSetting]
 def _reason(settings: Settings, spec: FitSpec, key: Key) -> tuple[Idleness, str] | None:
     name, k = key
     role = KEYWORDS[name].subscript
-    if name in INPUT_KEYWORDS and not (spec.model.inputs or spec.model.covariates):
+    if name in ("AMIN", "AMAX", "AFIX", "SIGA0") and settings.has("ATIE", k):
+        return Idleness.TIED, settings.name_of(role, k)
+    if (name in INPUT_KEYWORDS and not (spec.model.inputs or spec.model.covariates)) or (
+        name == "DOSE" and not spec.model.doses
+    ):
         return Idleness.NEEDS_ANOTHER, "a differential equation"
     if (
         role == "independent"
@@ -41,7 +48,7 @@ def _reason(settings: Settings, spec: FitSpec, key: Key) -> tuple[Idleness, str]
         and (logged := [each for each in spec.model.inputs if each.number == k])
     ):
         return Idleness.LOGGED, logged[0].name
-    if role == "independent" and k > len(spec.variables) + len(spec.model.inputs):
+    if role == "independent" and k > spec.x_count:
         return Idleness.NO_SUCH_X, f"X{k}"
     if role == "dependent" and name != "F" and all(response.number != k for response in spec.responses):
         return Idleness.UNMEASURED, settings.name_of(role, k)

@@ -55,6 +55,8 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _row("AFIX:k", FLAG, "N", "'Y' holds an unknown at its start"),
         _row("SIGA0:k", POSITIVE, None, "Sigma that makes the start a Bayesian estimator"),
         _row("ACENTRE:k", REAL, None, "Centre of a Bayesian estimator, if it is not the start"),
+        _row("ATIE:k", FORMULA, None, "A formula of other unknowns that takes an unknown's place"),
+        _row("INCLUDE", TEXT, None, "Files of your own functions, relative to the .PAR file"),
         _row("Q:q", REAL, None, "Value of a symbolic constant"),
         _row(
             "INPUT",
@@ -68,11 +70,12 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _row(
             "COVARIATE", kinds.NAMES, None, "Columns in a differential equation that are constants of each experiment"
         ),
+        _row("DOSE", kinds.DOSES, None, "Columns that are added to integrated quantities, as in 'gut += amt'"),
         _row("M", whole(0, limits.SUBSCRIPT), None, "Number of X variables; by default, from the functions"),
         _row("NY", whole(1, limits.SUBSCRIPT), None, "Number of Y variables; by default, from the functions"),
     ),
     "Data": (
-        _row("DATA", TEXT, None, "Data file, relative to the .PAR file"),
+        _row("DATA", TEXT, None, "Data file, relative to the .PAR file; several as 'a.csv, b.csv' or 'run*.csv'"),
         _row("NCOL", whole(1, limits.COLUMNS), None, "Columns in a record; by default, counted"),
         _row("XCOL:x TCOL", COLUMN, None, "Column of X(i); by default i"),
         _row("YCOL:y", COLUMN, None, "Column of Y(i): the last, or M+i for several; 0 if unmeasured"),
@@ -82,6 +85,7 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _row("STARTREC", whole(1), 1, "First record to use"),
         _row("NO_DATA", REAL, -999.0, "The value of Y that means 'missing'"),
         _row("OMIT", kinds.RECORDS, None, "Records to leave out, as in '3, 7-9'"),
+        _row("WHERE", kinds.CONDITION, None, "Fit only the records where this holds, as in 'conc > 0.5'"),
         _row("OMITX:x", kinds.RANGES, None, "Ranges of X(i) to leave out, as in '2..5, 9..'"),
         _row("FTYPE", choice("A", "E", "P"), "A", "'E' for Excel's tab-delimited text; 'P' is refused"),
         _row("SHEET", COLUMN._replace(wants="a sheet's number or name"), None, "Sheet of a workbook"),
@@ -185,7 +189,7 @@ KEYWORDS = {keyword.name: keyword for section in SECTIONS.values() for keyword i
 SPELLINGS = {each: keyword for keyword in KEYWORDS.values() for each in (keyword.name, *keyword.synonyms)}
 
 # What may follow an unknown's alias, as in `kmin=0`.
-SUFFIXES = {"": "A0", "0": "A0", "MIN": "AMIN", "MAX": "AMAX", "SIG": "SIGA0", "FIX": "AFIX"}
+SUFFIXES = {"": "A0", "0": "A0", "MIN": "AMIN", "MAX": "AMAX", "SIG": "SIGA0", "FIX": "AFIX", "TIE": "ATIE"}
 ROLES = ("independent", "dependent", "unknown", "constant")
 # Settings that a fit in progress can take up from its current point.
 CONTROLS = frozenset({"CAF", "EPS", "NUMITMAX", "METHOD"})

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from regfit.errors import listing
-from regfit.formula.parser import NAME, NUMBER, parse, to_float
+from regfit.formula.parser import NAME, NUMBER, FormulaError, parse, to_float
 
 SIGMA_LETTERS = "ZUCFS"
 
 
 class Tagged(NamedTuple):
-    """A formula with what its left side adds: the t of dC/dt, or the 0 of C(0)."""
+    """A formula with what its left side adds: the t of dC/dt, the 0 of C(0), or all of LOG(C) or bump(u, s)."""
 
     tag: str
     text: str
@@ -81,9 +81,14 @@ def _text(text: str) -> str:
     return text
 
 
+def plain_comparisons(text: str) -> str:
+    """In a .PAR file, != would begin a comment."""
+    return text.replace("!=", "<>")
+
+
 def _formula(text: str) -> str:
     parse(text)
-    return text.strip()
+    return plain_comparisons(text.strip())
 
 
 def _items(text: str) -> list[str]:
@@ -134,6 +139,29 @@ def names(text: str) -> list[str]:
     return found
 
 
+def doses(text: str) -> list[tuple[str, int, str]]:
+    """'gut += amt, c += iv/v' as each state, with the offset and the text of its amount."""
+    heads = list(re.finditer(rf"(?:^|[,;])\s*({NAME})\s*\+=", text))
+    if not heads or heads[0].start():
+        raise ValueError(text)
+    found = [
+        (head[1], head.end(), text[head.end() : end])
+        for head, end in zip(heads, [*(each.start() for each in heads[1:]), len(text)], strict=True)
+    ]
+    for _, offset, amount in found:
+        try:
+            parse(amount)
+        except FormulaError as fault:
+            raise FormulaError(fault.cause, fault.offset + offset, fault.hint) from None
+    return found
+
+
+def _condition(text: str) -> str:
+    if not parse(text).mentions or ("'" in text and '"' in text):
+        raise ValueError(text)
+    return plain_comparisons(text.strip())
+
+
 def _checked(wants: str, check: Callable[[str], object]) -> Kind:
     def read(text: str) -> str:
         check(text)
@@ -153,6 +181,8 @@ FORMULA = Kind("a formula", _formula)
 RECORDS = _checked("records, as in '3, 7-9'", record_ranges)
 RANGES = _checked("ranges, as in '2..5, 9..'", value_ranges)
 NAMES = _checked("names, as in 'amb, flow'", names)
+DOSES = _checked("doses, as in 'gut += amt'", doses)
+CONDITION = Kind("a condition on columns", _condition)
 POINTS = _checked("numbers, as in '1.5, 2'", points)
 
 

@@ -1,67 +1,91 @@
-"""A library model -> ordinary declarations, a function and starts, taken from the data."""
+"""A model as it is typed -> declarations and functions; for library models, with starts taken from the data."""
 
 import math
 import re
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from regfit.arrays import Floats
 from regfit.data.table import Table, identifier
 from regfit.errors import InputError, Place, did_you_mean
-from regfit.formula.functions import CALLABLE
-from regfit.formula.parser import NAME, parse
-from regfit.library.shapes import SHAPES, Shape
+from regfit.formula.parser import NAME
+from regfit.library.shapes import SHAPES
 from regfit.library.starts import Starts, find_starts
+from regfit.library.sums import Request, Term, formula_of, requests_in
 from regfit.model.overflow import round_middle
-from regfit.par.free import adopt, numeric_ends, split_equations, without
+from regfit.par.columns import column_named
+from regfit.par.compile import compile_spec
+from regfit.par.free import adopt, measured_columns, numeric_ends, without
 from regfit.par.keywords import ROLES
-from regfit.par.kinds import spell_value
-from regfit.par.pose import pose
-from regfit.par.settings import DEFINITIONS, Key, Settings
+from regfit.par.kinds import Tagged, spell_value
+from regfit.par.library_terms import terms_for, terms_named
+from regfit.par.problems import problem_of
+from regfit.par.reader import read
+from regfit.par.settings import DEFINITIONS, Key, Settings, is_own
+from regfit.par.typed_equations import as_meant, split_equations, split_statements
 from regfit.problem import Problem
 
-_SYNONYMS = {
-    "linear": "line",
-    "poly": "polynomial",
-    "gauss": "gaussian",
-    "exp": "exponential",
-    "4pl": "dose-response",
-    "lorentz": "lorentzian",
-    "sin": "sine",
-}
-_REQUEST = re.compile(r"\s*(4pl|[a-z]+(?:[-_ ][a-z]+)?)[-_ :]*([0-9]{1,6})?\s*", re.IGNORECASE)
+_WORDS = re.compile(r"\s*(4pl|[a-z]+(?:[-_ ][a-z]+)?)[-_ :]*([0-9]{1,6})?\s*", re.IGNORECASE)
+_LEFT_SIDE = re.compile(rf"\s*({NAME})\s*[=~]")
+_NOT_FOR_TRIALS = ("DERIVE", "DESIGN", "INCLUDE", "LOSS", "NOISE")
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
 
-class Request(NamedTuple):
-    shape: Shape
-    terms: int
-
-
-def library_request(text: str) -> Request | None:
-    """The library model that a text names, as in 'gaussian' or 'polynomial 3'."""
-    match = _REQUEST.fullmatch(text)
-    name = re.sub("[_ ]", "-", match[1].lower()) if match else ""
-    name = _SYNONYMS.get(name, name if name in SHAPES else name.removesuffix("s"))
-    if not match or name not in SHAPES:
+def library_requests(text: str, table: Table | None, settings: Settings) -> list[Request] | None:
+    """The library models that a line begins with. A formula of columns and declared names is not among them."""
+    first = text.partition(";")[0]
+    left = _LEFT_SIDE.match(first)
+    if not (requests := requests_in(body := first[left.end() if left else 0 :].strip(" '\""))):
         return None
-    shape, terms = SHAPES[name], int(match[2] or (2 if name == "polynomial" else 1))
-    if not 1 <= terms <= shape.most_terms:
-        raise InputError(
-            f"{name} takes a number from 1 to {shape.most_terms}" if shape.most_terms > 1 else f"{name} takes no number"
-        )
-    return Request(shape, terms)
+    is_formula = (left or len(requests) > 1) and re.fullmatch(r"\w+(\s*[-+]\s*\w+)*", body)
+    words = re.findall(NAME, body) if is_formula else []
+    is_taken = any(settings.declared(word) or (table and table.find(word) is not None) for word in words)
+    is_response = (
+        not left
+        or (table and table.find(left[1]) is not None)
+        or left[1].upper() == "Y"
+        or left[1] in settings.aliases["dependent"]
+    )
+    return requests if is_response and not is_taken else None
 
 
-def with_model(settings: Settings, table: Table, text: str, source: str, keep_unused: bool = False) -> Settings:
-    """The settings with a new model: a library name, or a free formula."""
-    if request := library_request(text):
-        return _expanded(settings, table, request)
-    if _REQUEST.fullmatch(text):
-        hint = did_you_mean(text, SHAPES) or f"The library has {', '.join(SHAPES)}."
-        raise InputError(f"{text.strip()} is not a library model or a formula", Place(source, 1, 1, text), hint)
-    return adopt(settings, table, split_equations(_with_carets(text, table), source), keep_unused)
+def with_model(
+    settings: Settings, table: Table, text: str, source: str, keep_unused: bool = False, addressed: Collection[int] = ()
+) -> Settings:
+    """The settings with a new model: a sum of library names, or a free formula. Either may be followed by EACH."""
+    first, semicolon, rest = text.partition(";")
+    if requests := library_requests(text, table, settings):
+        if (left := _LEFT_SIDE.match(first)) and (column := table.find(left[1])) is not None:
+            settings = settings.with_aliases("dependent", [left[1]])
+            settings = settings.with_values({Key("YCOL", 1): column + 1} if settings.has("YCOL", 1) else {})
+        settings, statements = _expanded(settings, table, requests), [" " * len(first + semicolon) + rest]
+    else:
+        _check_library_names(first, source, table)
+        equations = as_meant(settings, table, split_equations(_with_carets(text, table), source), addressed)
+        settings, statements = adopt(settings, table, equations, keep_unused), split_statements(text)[1]
+    for statement in statements:
+        settings = read(statement, source, base=settings).sets[-1].settings
+    return settings
+
+
+def _check_library_names(text: str, source: str, table: Table) -> None:
+    """Words with no operator but + are meant as library models, unless one is a column."""
+    pieces = text.split("+")
+    is_sum = (
+        len(pieces) > 1
+        and any(map(requests_in, pieces))
+        and not any(table.find(w) is not None or w in "xX" for w in re.findall(NAME, text))
+    )
+    for piece in (
+        pieces
+        if (is_sum or len(pieces) == 1) and all(_WORDS.fullmatch(each) or requests_in(each) for each in pieces)
+        else ()
+    ):
+        if not requests_in(piece):
+            hint = did_you_mean(piece.strip(), SHAPES) or f"The library has {', '.join(SHAPES)}."
+            place = Place(source, 1, text.index(piece.strip()) + 1, text)
+            raise InputError(f"{piece.strip()} is not a library model or a formula", place, hint)
 
 
 def _with_carets(text: str, table: Table) -> str:
@@ -74,45 +98,100 @@ def _with_carets(text: str, table: Table) -> str:
     return re.sub(r"(\w{0,80}?)(⁻?[⁰¹²³⁴-⁹]+)", plain, text) if not text.isascii() else text
 
 
-def _expanded(settings: Settings, table: Table, request: Request) -> Settings:
-    wanted = {key: value for key, value in settings.values.items() if key.name in ("DERIVE", "DESIGN")}
-    # These name the old model's unknowns, so the trial models could not be posed with them.
-    settings = without(_with_columns(settings, table).with_values(dict.fromkeys(wanted)), "unknown")
-    settings = settings.with_aliases("unknown", [])
-    shape, x_name = request.shape, settings.aliases["independent"][0]
-    records = pose(_with_terms(settings, SHAPES["line"], [""], x_name)[0], table).records
-    x, y = records.x[0], records.y[0]
-    if shape.of_logarithm and x.min() < 0:
-        shape = shape.of_logarithm
+class _Trials:
+    """Poses sums of terms on the records that the settings choose, with nothing of the old model in the way."""
+
+    def __init__(self, settings: Settings, table: Table, count: int) -> None:
+        dropped = [key for key in settings.values if is_own(key) or key.name in _NOT_FOR_TRIALS]
+        self.settings = without(settings.with_values(dict.fromkeys(dropped)), "unknown").with_aliases("unknown", [])
+        self.table = table
+        self.names = [settings.name_of("independent", k) for k in range(1, count + 1)]
+        self.records = self._posed(["trial_"], f"trial_*{'*'.join(self.names)}").records
+
+    def _posed(self, unknowns: list[str], text: str) -> Problem:
+        left = self.settings.left_side(1)
+        settings = self.settings.with_aliases("unknown", unknowns)
+        settings = settings.with_values({Key("F", 1): Tagged(left, text) if left else text})
+        return problem_of(settings, self.table, compile_spec(settings))
+
+    def formula(self, terms: Sequence[Term]) -> str:
+        x = self.records.x[0]
+        ends = {"first": spell_value(float(x.min())), "last": spell_value(float(x.max()))}
+        return formula_of(terms, {"x": self.names[0], "y": self.names[-1], **ends})
+
+    def starts(self, terms: Sequence[Term]) -> Starts:
+        def posed(some: Sequence[Term]) -> Problem:
+            return self._posed(_unknowns(some), self.formula(some))
+
+        return find_starts(terms, posed, self.records.x, self.records.y[0])
+
+
+def _unknowns(terms: Sequence[Term]) -> list[str]:
+    return [name for term in terms for name in term.names.values()]
+
+
+def _variables(shapes: Sequence[Request] | Sequence[Term]) -> int:
+    return max(len(each.shape.variables) for each in shapes)
+
+
+def with_starts(settings: Settings, table: Table | None) -> Settings:
+    """For F='gaussian 2 + line' in a .PAR file: the same in calls, with a start for each unknown that has none."""
+    key = Key("F", 1)
+    terms = terms_named(settings.formula(key), settings) or []
+    if table is None or settings.get("MODE") == "P":
+        raise settings.error("a library model needs measured data", key, hint="Call its shapes in a formula.")
+    trials = _Trials(settings, table, _variables(terms))
+    numbers = {name: variable.number for name in _unknowns(terms) if (variable := settings.declared(name))}
+    lacking = [name for name, k in numbers.items() if not settings.has("A0", k)]
+    starts = trials.starts(terms).values if lacking else {}
+    text, left = trials.formula(terms), settings.left_side(1)
+    return settings.with_values(
+        {key: Tagged(left, text) if left else text, **{Key("A0", numbers[name]): starts[name] for name in lacking}}
+    )
+
+
+def _expanded(settings: Settings, table: Table, requests: list[Request]) -> Settings:
+    settings = without(_with_columns(settings, table, _variables(requests)), "unknown").with_aliases("unknown", [])
+    # The old model's names for formulas would hide the new one's unknowns.
+    names = [
+        key
+        for key, value in settings.values.items()
+        if is_own(key) and isinstance(value, Tagged) and "(" not in value.tag
+    ]
+    settings = settings.with_values(dict.fromkeys(names))
+    trials = _Trials(settings, table, _variables(requests))
+    x = trials.records.x[0]
+    if x.min() < 0:
+        requests = [each._replace(shape=each.shape.of_logarithm or each.shape) for each in requests]
     # A polynomial's condition number grows as the Nth power of its distance from zero.
-    origin = _origin(x, 1e10 ** (1 / request.terms) / 4 if _is_polynomial(shape) else shape.reach)
-    numbers = [str(k) for k in range(1, request.terms + 1)] if request.terms > 1 or _is_polynomial(shape) else [""]
-    plain = settings.with_values({Key("LOSS"): None, Key("NOISE"): None})
+    reaches = [
+        1e10 ** (1 / (len(r.shape.arguments) - 1)) / 4 if r.name == "polynomial" else r.shape.reach for r in requests
+    ]
+    origins = [_origin(x, reach) for reach in reaches]
+    shape, origin = requests[0].shape, max(origins, key=abs)
 
-    def tried(shape: Shape, origin: float) -> tuple[Starts, Settings]:
-        x_text = f"({x_name} {'-' if origin > 0 else '+'} {abs(origin):.15g})" if origin else x_name
+    def tried(requests: Sequence[Request], origin: float) -> tuple[Starts, Settings]:
+        terms = terms_for(requests, settings)
+        # Only the terms that need it count from the origin, so that a peak's centre keeps its meaning.
+        terms = [
+            term._replace(origin=origin) if any(origins[term.request : term.request + 1]) else term for term in terms
+        ]
+        expanded = settings.with_aliases("unknown", _unknowns(terms))
+        return trials.starts(terms), expanded.with_values({Key("F", 1): trials.formula(terms)})
 
-        def posed(terms: list[str]) -> tuple[Problem, list[str]]:
-            with_terms, names = _with_terms(plain, shape, terms, x_text)
-            return pose(with_terms, table), names
-
-        return find_starts(shape, numbers, posed, x - origin, y), _with_terms(settings, shape, numbers, x_text)[0]
-
-    starts, expanded = tried(shape, origin)
+    starts, expanded = tried(requests, origin)
     other = None
     # The plain form's unknowns are the familiar ones, so it gives way only where it cannot do as well.
-    if shape.centred and x.min() > 0 and (starts.overflows or x.min() > np.ptp(x)):
-        centred = shape.centred._replace(term=shape.centred.term.replace("x0", spell_value(round_middle(x))))
-        other = tried(centred, 0.0)
-    else:
-        other = tried(shape, _origin(x, 0.0)) if starts.overflows and shape.reach < math.inf and not origin else None
+    if len(requests) == 1 and shape.centred and x.min() > 0 and (starts.overflows or x.min() > np.ptp(x)):
+        centred = shape.centred._replace(formula=shape.centred.formula.replace("x0", spell_value(round_middle(x))))
+        other = tried([requests[0]._replace(shape=centred)], 0.0)
+    elif starts.overflows and min(reaches) < math.inf and not origin and requests[0].name != "polynomial":
+        origins = [_origin(x, 0.0) * (reach < math.inf) for reach in reaches]
+        other = tried(requests, max(origins, key=abs))
     if other and other[0].s < starts.s * (1.001 if starts.overflows else 0.99):
         starts, expanded = other
-    return expanded.with_values(wanted | {Key("A0", k): value for k, value in enumerate(starts.values, 1)})
-
-
-def _is_polynomial(shape: Shape) -> bool:
-    return "^#" in shape.term
+    values = {Key("A0", k): starts.values[name] for k, name in enumerate(expanded.aliases["unknown"], 1)}
+    return expanded.with_values(values)
 
 
 def _origin(x: Floats, reach: float) -> float:
@@ -123,38 +202,52 @@ def _origin(x: Floats, reach: float) -> float:
     return float(f"{round(low, 1 - math.floor(math.log10(span))):.15g}")
 
 
-def _with_columns(settings: Settings, table: Table) -> Settings:
-    """The settings with one X and one Y, named after their columns where those have names."""
+def _with_columns(settings: Settings, table: Table, count: int) -> Settings:
+    """The settings with one Y and `count` X, named after their columns where those have names."""
     settings = settings.with_values(
         {key: None for key in settings.values if key.name in DEFINITIONS or key.name in ("M", "NY")}
     )
-    if table.width < 2:
+    if table.width <= count:
         hint = "If it has more, say how to read it with DELIMITER or NCOL."
-        raise InputError("has one column, but a library model needs an X and a Y", Place(table.name), hint)
+        needs = "a library model needs an X and a Y" if count == 1 else "this model needs two X and a Y"
+        raise InputError(
+            f"has {'one column' if table.width == 1 else 'two columns'}, but {needs}", Place(table.name), hint
+        )
     names = [identifier(table.heading(k)) for k in range(table.width)]
     taken = [name.upper() for name in names]
-    for role, keyword, fallback, column in zip(
-        ROLES, ("XCOL", "YCOL"), "xy", numeric_ends(table, settings), strict=False
-    ):
-        aliases = settings.aliases[role][:1]
-        if not aliases:
+    declared = {role: list(settings.aliases[role][:size]) for role, size in (("independent", count), ("dependent", 1))}
+    wanted = [("independent", k, "x" if count == 1 else f"x{k}") for k in range(1, count + 1)] + [("dependent", 1, "y")]
+    for (role, k, fallback), column in zip(wanted, _default_columns(settings, table, count), strict=True):
+        if len(declared[role]) < k:
             name = names[column]
-            is_free = name.lower().removesuffix("s") not in ("pi", "each", *ROLES, "y" if fallback == "x" else "x")
-            if re.fullmatch(NAME, name) and taken.count(name.upper()) == 1 and is_free and name.upper() not in CALLABLE:
-                aliases = (name,)
-            else:
-                aliases, settings = (fallback,), settings.with_values({Key(keyword, 1): column + 1})
-        settings = settings.with_aliases(role, aliases)
-    return settings
+            is_free = name.lower().removesuffix("s") not in (
+                "pi",
+                "each",
+                *ROLES,
+                *("yx"[role == "dependent"] * (count == 1)),
+            )
+            if not (re.fullmatch(NAME, name) and taken.count(name.upper()) == 1 and is_free):
+                name, settings = (
+                    fallback,
+                    settings.with_values({Key("XCOL" if fallback != "y" else "YCOL", k): column + 1}),
+                )
+            declared[role].append(name)
+    return settings.with_aliases("independent", declared["independent"]).with_aliases(
+        "dependent", declared["dependent"]
+    )
 
 
-def _with_terms(settings: Settings, shape: Shape, numbers: list[str], x_text: str) -> tuple[Settings, list[str]]:
-    parts = [shape.term.replace("#", number) for number in numbers]
-    text = " + ".join(filter(None, [shape.baseline, *parts] if _is_polynomial(shape) else [*parts, shape.baseline]))
-    text = re.sub(r"\^1\b", "", text)
-    names = list(dict.fromkeys(mention.text for mention in parse(text).mentions if mention.text != "x"))
-    taken = {name.upper() for role in ("independent", "dependent", "constant") for name in settings.aliases[role]}
-    spelling = {name: name + "_" * (name.upper() in taken) for name in names} | {"x": x_text}
-    text = re.sub(NAME, lambda word: spelling.get(word[0], word[0]), text)
-    settings = settings.with_aliases("unknown", [spelling[name] for name in names])
-    return settings.with_values({Key("F", 1): text}), names
+def _default_columns(settings: Settings, table: Table, count: int) -> list[int]:
+    """Those of each X, and then of the Y."""
+    own = next((table.find(name) for name in settings.aliases["dependent"][:1]), None)
+    if own is not None and not settings.has("YCOL", 1):
+        settings = settings.with_values({Key("YCOL", 1): own + 1})
+    if count == 1:
+        return list(numeric_ends(table, settings))
+    keys = [Key("XCOL", 1), Key("XCOL", 2), Key("YCOL", 1)]
+    given = [column_named(settings, table, settings.get(*key), key) if settings.has(*key) else None for key in keys]
+    spare = [k for k in measured_columns(table, range(table.width), 3) if k not in given]
+    return [
+        spare.pop(-1 if key.name == "YCOL" else 0) if column is None else column
+        for key, column in zip(keys, given, strict=True)
+    ]

@@ -5,13 +5,19 @@ from collections.abc import Iterator
 
 from regfit import limits
 from regfit.errors import did_you_mean
-from regfit.formula.parser import NAME, UNSIGNED, to_float
+from regfit.formula.functions import is_function
+from regfit.formula.parser import NAME, UNSIGNED, FormulaError, parse, to_float
 from regfit.par.keywords import KEYWORDS, SPELLINGS, SUFFIXES
 from regfit.par.kinds import Tagged, Value, spell_value
-from regfit.par.settings import INITIAL, RATE, Key, Settings
+from regfit.par.settings import INITIAL, RATE, Key, Settings, is_own, own_key
 
 _SUBSCRIPT = rf"[ \t]*(?:\(\s*(?P<round>[+-]?{UNSIGNED})\s*\)|\[\s*(?P<square>[+-]?{UNSIGNED})\s*\])"
-TARGET = re.compile(rf"(?:[dD](?P<of>{NAME})[ \t]*/[ \t]*[dD](?P<by>{NAME})|(?P<name>{NAME})(?:{_SUBSCRIPT})?)(?=\s*=)")
+_BRACKETED = r"\((?:[^()=;'\"\n]|\([^()=;'\"\n]*+\))*+\)"
+TARGET = re.compile(
+    rf"(?:[dD](?P<of>{NAME})[ \t]*/[ \t]*[dD](?P<by>{NAME})|(?P<name>{NAME})(?:{_SUBSCRIPT})?"
+    rf"|(?P<call>(?:(?:np\.|math\.)?{NAME}[ \t]*)?{_BRACKETED}))(?=\s*=(?!=))"
+)
+_HEADING = re.compile(rf"({NAME})\s*\(\s*({NAME}(?:\s*,\s*{NAME})*+)?\s*\)")
 
 
 class UnknownTarget(Exception):
@@ -22,7 +28,7 @@ class UnknownTarget(Exception):
 
 
 def resolve(target: str, settings: Settings) -> tuple[Key, str]:
-    """The Key that a left side names, and the tag it carries if it is dC/dt or C(0)."""
+    """The Key that a left side names, and the tag it carries if it is dC/dt, C(0), LOG(C) or bump(u, s)."""
     match = TARGET.match(target + "=")
     if not match:
         raise UnknownTarget(f"{target} is not a keyword")
@@ -31,8 +37,13 @@ def resolve(target: str, settings: Settings) -> tuple[Key, str]:
         if not variable or variable.role != "dependent":
             raise UnknownTarget(f"{match['of']} is not a dependent variable", f"Add: dependent {match['of']};")
         return Key(RATE, variable.number), match["by"]
+    if match["call"]:
+        return _with_brackets(target, settings)
     name, subscript = match["name"], match["round"] or match["square"]
     if subscript is None:
+        own = settings.values.get(own_key(name))
+        if isinstance(own, Tagged) and "(" not in own.tag and not settings.declared(name):
+            return own_key(name), own.tag
         return _by_alias(name, settings) or _run_together(name, settings), ""
     keyword = SPELLINGS.get(name.upper())
     variable = settings.variable(name)
@@ -51,8 +62,67 @@ def resolve(target: str, settings: Settings) -> tuple[Key, str]:
     return Key(keyword.name, int(subscript)), ""
 
 
+def heading_of(text: str) -> tuple[str, tuple[str, ...]] | None:
+    """The name and the parameters of bump(u, s)."""
+    match = _HEADING.fullmatch(text.strip())
+    return (match[1], tuple(re.findall(NAME, match[2] or ""))) if match else None
+
+
+def _with_brackets(target: str, settings: Settings) -> tuple[Key, str]:
+    heading = heading_of(target)
+    name, parameters = heading or ("", ())
+    variable = settings.variable(name)
+    if variable and variable.role == "dependent" and parameters and (settings.declared(name) or name.upper() == "Y"):
+        return Key("F", variable.number), ""
+    try:
+        meant = (
+            {settings.variable(each.text) for each in parse(target).mentions} if parameters or not heading else set()
+        )
+    except FormulaError as fault:
+        raise UnknownTarget(fault.cause, fault.hint) from None
+    column = meant.pop() if len(meant) == 1 else None
+    if column and column.role == "dependent" and (not heading or is_function(name)):
+        return Key("F", column.number), target
+    if not heading:
+        raise UnknownTarget("a left side can be a function of one dependent variable and nothing else")
+    if len({each.upper() for each in parameters} - {"PI"}) < len(parameters):
+        raise UnknownTarget(f"the arguments of {name} need names that differ, and are not PI")
+    return own_key(name), f"{name}({', '.join(parameters)})" if parameters else name
+
+
+def names_a_formula(name: str, text: str, settings: Settings) -> bool:
+    """Whether `name = text`, with a name that means nothing yet, is no mere slip in a keyword."""
+    try:
+        formula = parse(text)
+    except FormulaError:
+        return False
+    mentions = [each.text for each in formula.mentions]
+    if formula.tree.name:
+        return text in settings.aliases["unknown"]
+    if not (mentions or formula.calls or "PI" in text.upper()):
+        return False
+    is_known = all(settings.variable(each) or own_key(each) in settings.values for each in mentions)
+    return is_known or not _not_a_keyword(name, settings).hint
+
+
+def is_tie(text: str, settings: Settings) -> bool:
+    """Whether the value given to an unknown is a formula of others."""
+    try:
+        mentions = parse(text).mentions
+    except FormulaError:
+        return False
+    roles = {
+        (variable := settings.variable(each.text)) and variable.role
+        for each in mentions
+        if own_key(each.text) not in settings.values
+    }
+    return bool(mentions) and roles <= {"unknown", "constant"}
+
+
 def _by_alias(name: str, settings: Settings) -> Key | None:
     if variable := settings.declared(name):
+        if variable.role == "independent" and name.upper() in ("DOSE", "INPUT"):
+            return None
         if variable.role == "independent":
             raise UnknownTarget(f"{name} is an independent variable: its values come from the data")
         return Key({"unknown": "A0", "constant": "Q", "dependent": "F"}[variable.role], variable.number)
@@ -84,6 +154,10 @@ def _not_a_keyword(name: str, settings: Settings) -> UnknownTarget:
 
 def spell(key: Key, settings: Settings, value: Value | None = None) -> str:
     """The most readable left side that reads back as this key."""
+    if is_own(key):
+        return _own_spelling(key, settings, value)
+    if key.name == "F" and isinstance(value, Tagged):
+        return value.tag
     for target in _spellings(key, settings, value.tag if isinstance(value, Tagged) else ""):
         try:
             if resolve(target, settings)[0] == key:
@@ -91,6 +165,19 @@ def spell(key: Key, settings: Settings, value: Value | None = None) -> str:
         except UnknownTarget:
             continue
     return str(key)
+
+
+def _own_spelling(key: Key, settings: Settings, value: Value | None) -> str:
+    """A name that could be taken for a keyword or a slip is written with empty brackets."""
+    if not isinstance(value, Tagged):
+        return f"{key.name[1:].lower()}()"
+    bare = settings.with_values({each: None for each in settings.values if is_own(each)})
+    try:
+        resolve(value.tag, bare)
+    except UnknownTarget:
+        if names_a_formula(value.tag, value.text, bare):
+            return value.tag
+    return value.tag if "(" in value.tag else f"{value.tag}()"
 
 
 def assignment(key: Key, value: Value | None, settings: Settings) -> str:

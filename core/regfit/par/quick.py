@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, Place
+from regfit.formula.parser import NUMBER
+from regfit.par.keywords import KEYWORDS
+from regfit.par.kinds import plain_comparisons, spell_value
 from regfit.par.library_models import with_model
 from regfit.par.names import TARGET
 from regfit.par.reader import read
@@ -13,7 +16,7 @@ from regfit.par.settings import Settings
 from regfit.par.sources import reading_of
 
 _BEFORE_THE_MODEL = {name.upper() for name in Reading._fields} | {"XCOL", "YCOL", "OMIT", "OMITX", "SYCOL", "NO_DATA"}
-_BEFORE_THE_MODEL |= {"SXCOL", "STARTREC", "Q"}
+_BEFORE_THE_MODEL |= {"SXCOL", "STARTREC", "Q", "WHERE", "DOSE", "INCLUDE"}
 
 
 def with_lines(settings: Settings, lines: Sequence[str], source: str) -> Settings:
@@ -25,6 +28,13 @@ def with_lines(settings: Settings, lines: Sequence[str], source: str) -> Setting
 def quoted(argument: str) -> str:
     """An assignment as the shell passes it, with the quotes that the shell took put back."""
     target, _, value = argument.partition("=")
+    if (
+        target.strip().upper() in ("WHERE", "DOSE")
+        and (value := plain_comparisons(value.strip()))
+        and value.upper() != "NONE"
+    ):
+        is_quoted = value[0] == value[-1] and value[0] in "'\"" and value.count(value[0]) == 2
+        return f"{target}={value if is_quoted or NUMBER.fullmatch(value) else spell_value(value)}"
     is_bare = value and "=" not in value and not {"'", '"'} & set(value) and value.upper() != "NONE"
     needs_quotes = is_bare and (set(value) & set(" ,;!#") or "//" in value)
     return f"{target}='{value}'" if needs_quotes and TARGET.match(argument) else argument
@@ -45,11 +55,14 @@ def quick_settings(
     model: str, changes: Sequence[Change], load: Callable[[Reading], Table], source: str
 ) -> tuple[Settings, Table]:
     """Some changes say how to read the data, which the model needs; others name the model's unknowns."""
-    early = Settings(origin=source)
+    early, addressed = Settings(origin=source), set[int]()
     # Q and Q1 are REGRESS's constants, but q=3 starts an unknown, as any other name does.
     for change in (each for each in changes if each.name != "q"):
         with contextlib.suppress(InputError):
             changed = change.apply(early)
+            addressed |= {
+                k for name, k in changed.values if name in KEYWORDS and KEYWORDS[name].subscript == "dependent"
+            }
             if {key.name for key in changed.values} <= _BEFORE_THE_MODEL and not changed.aliases["unknown"]:
                 early = changed
     try:
@@ -59,7 +72,7 @@ def quick_settings(
         for change in (each for each in changes if each.name.upper().startswith(tuple(_BEFORE_THE_MODEL))):
             change.apply(early)
         raise
-    settings = with_model(early, table, model, "model")
+    settings = with_model(early, table, model, "model", addressed=addressed)
     for change in changes:
         settings = change.apply(settings)
     if reading_of(settings) != reading_of(early):

@@ -3,17 +3,20 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import NamedTuple
 
 from regfit import limits
-from regfit.errors import InputError, Place, did_you_mean
+from regfit.errors import InputError, Place, did_you_mean, listing
 from regfit.files import plain_typography
-from regfit.formula.parser import NAME, FormulaError
+from regfit.formula.parser import NAME, NUMBER, FormulaError, parse
+from regfit.library.sums import Term
 from regfit.par import kinds
 from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS
 from regfit.par.kinds import Tagged, Value
-from regfit.par.names import TARGET, UnknownTarget, resolve
-from regfit.par.settings import DEFINITIONS, END, Key, Settings, located
+from regfit.par.library_terms import terms_named, with_unknowns_of
+from regfit.par.names import TARGET, UnknownTarget, heading_of, is_tie, names_a_formula, resolve
+from regfit.par.settings import DEFINITIONS, END, Key, Settings, is_own, located, own_key
 
 COMMENT = re.compile(r"(?:!|//)[^\n]*")
 FOLDED = re.compile(r"<data [^>\n]*>")
@@ -26,7 +29,7 @@ _EACH = re.compile(rf"each\s+({NAME}(?:\s*,\s*{NAME})*+)\s+by\s+(?:'([^'\n]+)'|\
 _NAME = re.compile(NAME)
 _WORD = re.compile(r"(?:[^\s;!,/]|/(?!/)|,(?=[0-9]))+")
 _FORMULA_PIECE = re.compile(rf"{NAME}|[0-9.]+(?:[eEdD][+-]?[0-9]+)?|[^;\s]")
-_OPERATORS = tuple("+-*/^,")
+_OPERATORS = tuple("+-*/^,<>=")
 
 
 class MissingValue(InputError):
@@ -84,9 +87,15 @@ class Document:
     folded: Mapping[str, str]
 
 
-def read(text: str, name: str, folded: Mapping[str, str] | None = None, base: Settings | None = None) -> Document:
+def read(
+    text: str,
+    name: str,
+    folded: Mapping[str, str] | None = None,
+    base: Settings | None = None,
+    folder: Path | None = None,
+) -> Document:
     """Read .PAR text. The first set starts from `base`, as later sets do from the one before."""
-    reader = _Reader(text, name, folded or {}, replace(base or Settings(), origin=base.origin if base else name))
+    reader = _Reader(text, name, folded or {}, base or Settings(origin=name, folder=folder or Path(name).parent))
     reader.read()
     return Document(text, name, reader.sets, reader.folded)
 
@@ -279,32 +288,64 @@ class _Reader:
         self.finish(Statement("each", match.start(), match.end()))
 
     def assignment(self, match: re.Match[str]) -> None:
-        try:
-            key, tag = resolve(match[0], self.current.settings)
-        except UnknownTarget as fault:
-            raise self.error(fault.cause, match.start(), fault.hint) from None
-        kind = KEYWORDS[key.name].kind if key.name in KEYWORDS else kinds.FORMULA
         equals = self.text.index("=", match.end())
         start = self.after_blanks(equals + 1)
         quoted = self.text.startswith(("'", '"'), start)
+        key, tag = self.target(match, start, quoted)
+        kind = KEYWORDS[key.name].kind if key.name in KEYWORDS else kinds.FORMULA
         end = self.value_end(start, quoted, kind is kinds.FORMULA)
         if end == start or (not quoted and TARGET.match(self.text, start)):
             raise self.error(f"{match[0]} has no value", equals, f"It takes {kind.wants}.")
-        value, place = self.value(match[0], kind, start + quoted, end - quoted, quoted)
+        terms = self.library_terms(start + quoted, end - quoted) if key.name == "F" else None
+        value, place = self.value(match[0], kinds.TEXT if terms else kind, start + quoted, end - quoted, quoted)
+        if is_own(key) and value is not None:
+            self.check_arguments(tag, str(value), match.start())
         if tag and value is not None:
             value = Tagged(tag, str(value))
         if key.name in DEFINITIONS and key in self.keys:
             self.begin_set(self.position, implicit=True)
-        settings = self.current.settings.assigned(key, value, self.keys)
+        settings = with_unknowns_of(terms or [], self.current.settings).assigned(key, value, self.keys)
         self.current.settings = replace(settings, places={**settings.places, key: place})
         self.keys.add(key)
         unquoted_formula = kind is kinds.FORMULA and not quoted and value is not None
         self.finish(Statement(match[0], match.start(), end, key, value, start, unquoted_formula))
 
+    def target(self, match: re.Match[str], start: int, quoted: bool) -> tuple[Key, str]:
+        """A formula on the right makes a start a tie, and a new name a name for that formula."""
+        settings = self.current.settings
+
+        def formula() -> str:
+            end = self.text.find(self.text[start], start + 1) if quoted else self.formula_end(start)
+            return COMMENT.sub("", self.text[start + quoted : max(end, start)]).strip()
+
+        try:
+            key, tag = resolve(match[0], settings)
+        except UnknownTarget as fault:
+            is_new = match[0] == match["name"] and not settings.variable(match[0]) and match[0].upper() != "PI"
+            if is_new and names_a_formula(match[0], formula(), settings):
+                return own_key(match[0]), match[0]
+            raise self.error(fault.cause, match.start(), fault.hint) from None
+        if key.name == "A0" and settings.variable(match[0]) and not NUMBER.fullmatch(text := formula()):
+            return (Key("ATIE", key.number) if is_tie(text, settings) else key), tag
+        return key, tag
+
+    def check_arguments(self, heading: str, text: str, offset: int) -> None:
+        """XCOL(i)=2 is a slip, and no function."""
+        name, parameters = heading_of(heading) or (heading, ())
+        if parameters and {each.text.upper() for each in parse(text).mentions}.isdisjoint(map(str.upper, parameters)):
+            hint = "A subscript is a number." if name.upper() in SPELLINGS else ""
+            raise self.error(f"the function {name} does not use {listing(parameters, joint='or')}", offset, hint)
+
+    def library_terms(self, start: int, end: int) -> list[Term] | None:
+        try:
+            return terms_named(self.text[start:end], self.current.settings)
+        except InputError as error:
+            raise self.error(error.cause, start, error.hint) from None
+
     def value(self, target: str, kind: kinds.Kind, start: int, end: int, quoted: bool) -> tuple[Value | None, Place]:
         text = (self.original if kind in (kinds.TEXT, kinds.COLUMN) else self.text)[start:end]
         if kind is kinds.FORMULA:
-            text = COMMENT.sub(lambda comment: " " * len(comment[0]), text)
+            text = COMMENT.sub(lambda comment: " " * len(comment[0]), kinds.plain_comparisons(text) if quoted else text)
             start += len(text) - len(text.lstrip())
             text = text.strip()
         place = self.place(start)
@@ -322,7 +363,7 @@ class _Reader:
         if quoted:
             end = self.text.find(self.text[start], start + 1)
             inside = self.text[start:end]
-            runs_on = "\n" in inside and (not is_formula or re.search("[=;]", COMMENT.sub("", inside)))
+            runs_on = "\n" in inside and (not is_formula or re.search("(?<![<>=])=(?!=)|;", COMMENT.sub("", inside)))
             if end < 0 or runs_on:
                 raise self.error("this quote is never closed", start, f"Add {self.text[start]} after the value.")
             return end + 1

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from regfit.errors import InputError, Place
@@ -17,7 +18,7 @@ RATE, INITIAL = "RATE", "INITIAL"
 DEFINITIONS = ("F", RATE, INITIAL)
 LETTERS = {"independent": "X", "dependent": "Y", "unknown": "A", "constant": "Q"}
 _ROLE_OF_LETTER = {letter: role for role, letter in LETTERS.items()} | {"T": "independent", "F": "dependent"}
-_RIVALS: dict[str, tuple[str, ...]] = {"F": (RATE, INITIAL), RATE: ("F",)}
+_RIVALS: dict[str, tuple[str, ...]] = {"F": (RATE, INITIAL), RATE: ("F",), "A0": ("ATIE",)}
 _RIVALS |= {"SYCOL": ("SYTYPE",), "SYTYPE": ("SYCOL",), "SXCOL": ("SXTYPE",), "SXTYPE": ("SXCOL",)}
 _NUMBERED = re.compile(r"([AQXTYF])([1-9][0-9]{0,2})|([QXTYF])")
 
@@ -34,6 +35,15 @@ class Key(NamedTuple):
 
 # Among a set's places: the semicolon that ends its set, if more follows.
 END = Key(";")
+
+
+def own_key(name: str) -> Key:
+    """The setting that holds one of the user's own functions, or a name for a formula."""
+    return Key(f"={name.upper()}")
+
+
+def is_own(key: Key) -> bool:
+    return key.name.startswith("=")
 
 
 class Variable(NamedTuple):
@@ -54,6 +64,8 @@ class Settings:
     each: Mapping[int, int | str] = field(default_factory=dict)
     places: Mapping[Key, Place] = field(default_factory=dict, compare=False, repr=False)
     origin: str = field(default="", compare=False)
+    # What INCLUDE is relative to.
+    folder: Path = field(default=Path(), compare=False)
 
     def get(self, name: str, number: int = 0) -> Any:
         """The value in force: the one that was set, else the keyword's default."""
@@ -81,7 +93,9 @@ class Settings:
 
     def assigned(self, key: Key, value: Value | None, kept: Container[Key] = ()) -> Settings:
         """A copy after an assignment, which voids its rivals unless they are `kept`."""
-        rivals = [Key(name, key.number) for name in _RIVALS.get(key.name, ()) if value]
+        rivals = [
+            Key(name, key.number) for name in _RIVALS.get(key.name, ()) if value or (value == 0 and key.name == "A0")
+        ]
         return self.with_values({**{rival: None for rival in rivals if rival not in kept}, key: value})
 
     def with_aliases(self, role: str, names: Sequence[str]) -> Settings:
@@ -123,6 +137,11 @@ class Settings:
     def name_of(self, role: str, number: int) -> str:
         names = self.aliases[role]
         return names[number - 1] if number <= len(names) else Variable(role, number).symbol
+
+    def left_side(self, number: int) -> str:
+        """The function of its column that a Y is fitted as, if any."""
+        value = self.values.get(Key("F", number))
+        return value.tag if isinstance(value, Tagged) else ""
 
     def formula(self, key: Key) -> str:
         value = self.values[key]

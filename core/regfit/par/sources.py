@@ -1,5 +1,6 @@
 """Where a set's records come from, and the keywords that say how to read them."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from regfit import files
@@ -31,43 +32,53 @@ class Tables:
         # While an instrument appends to a file, its last line may be half written.
         self.whole_lines = False
         self.piped: Table | None = None
-        self.last_file: FileRead | None = None
+        self.last_files: tuple[FileRead, ...] = ()
         self._last: tuple[tuple[object, ...], Table] | None = None
 
-    def path_for(self, settings: Settings) -> Path | None:
+    def paths_for(self, settings: Settings) -> tuple[list[Path], bool]:
+        """The data files, and whether they were named by a list or a pattern."""
         if self.given or not settings.has("DATA"):
-            return self.given
+            return [self.given] if self.given else [], False
         try:
-            return files.find(self.folder / Path(settings.get("DATA")).expanduser(), files.DATA_EXTENSIONS)
-        except (InputError, RuntimeError) as error:
-            hint = error.hint if isinstance(error, InputError) else ""
-            raise settings.error(f"there is no data file {settings.get('DATA')}", Key("DATA"), hint=hint) from None
+            return files.find_all(settings.get("DATA"), self.folder, files.DATA_EXTENSIONS)
+        except InputError as error:
+            is_list = len(files.listed(settings.get("DATA"), self.folder)) > 1 and error.place
+            name = Path(error.place.file).name if is_list and error.place else settings.get("DATA")
+            raise settings.error(f"there is no data file {name}", Key("DATA"), hint=error.hint) from None
 
     def table_for(self, par_set: ParSet) -> Table | None:
         reading = reading_of(par_set.settings)
-        path, block = self.path_for(par_set.settings), par_set.data
-        if path is None and block is None:
+        (paths, is_list), block = self.paths_for(par_set.settings), par_set.data
+        if not paths and block is None:
             return self.piped
-        return self.read(path, block, reading)
+        return self.read(paths, reading, is_list, block)
 
-    def read(self, path: Path | None, block: DataBlock | None, reading: Reading) -> Table:
-        key = (path or (block and block.text), reading)
+    def read(
+        self, paths: Sequence[Path], reading: Reading, is_list: bool = False, block: DataBlock | None = None
+    ) -> Table:
+        key = (tuple(paths) or (block and block.text), reading, is_list)
         if self._last is None or self._last[0] != key:
-            self._last = key, self._read(path, block, reading)
+            read = [self._read_file(path, reading) for path in paths]
+            if is_list:
+                from regfit.data.stack import stack_files
+
+                table = stack_files([each for each, _ in read])
+            else:
+                table = read[0][0] if read else _read_block(block, reading)
+            self._last, self.last_files = (key, table), tuple(file for _, file in read)
         return self._last[1]
 
     def forget(self) -> None:
         self._last = None
 
-    def _read(self, path: Path | None, block: DataBlock | None, reading: Reading) -> Table:
-        if path:
-            stamp, raw = stamp_of(path), files.read_bytes(path)
-            if self.whole_lines and not is_workbook(raw) and b"\0" not in raw[:100]:
-                raw = raw[: raw.rfind(b"\n") + 1] or raw
-            table = read_table(raw, str(path), reading)
-            self.last_file = FileRead(path, stamp, checksum(raw))
-            return table
-        assert block is not None
-        self.last_file = None
-        indent = " " * (block.place.column - 1)
-        return read_text(Source(indent + block.text, block.place.file, block.place.line), reading)
+    def _read_file(self, path: Path, reading: Reading) -> tuple[Table, FileRead]:
+        stamp, raw = stamp_of(path), files.read_bytes(path)
+        if self.whole_lines and not is_workbook(raw) and b"\0" not in raw[:100]:
+            raw = raw[: raw.rfind(b"\n") + 1] or raw
+        return read_table(raw, str(path), reading), FileRead(path, stamp, checksum(raw))
+
+
+def _read_block(block: DataBlock | None, reading: Reading) -> Table:
+    assert block is not None
+    indent = " " * (block.place.column - 1)
+    return read_text(Source(indent + block.text, block.place.file, block.place.line), reading)

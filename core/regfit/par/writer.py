@@ -4,14 +4,16 @@ import hashlib
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
+from regfit import files
 from regfit.par.keywords import KEYWORDS, ROLES, SECTIONS
 from regfit.par.kinds import FORMULA, Tagged, spell_value
 from regfit.par.names import UnknownTarget, assignment, resolve
 from regfit.par.reader import COMMENT, FOLDED, Document, ParSet, Statement, declared, read
-from regfit.par.settings import DEFINITIONS, Key, Settings
+from regfit.par.settings import DEFINITIONS, Key, Settings, is_own
 
 _LINE_WIDTH = 72
 _FOLD_ABOVE = 200
@@ -38,13 +40,17 @@ def _each(number: int, settings: Settings) -> str:
     return f"each {settings.name_of('unknown', number)} by {column};"
 
 
+def _position(key: Key) -> tuple[int, int, int, bool]:
+    return 2 if key.name in DEFINITIONS else is_own(key), _ORDER.get(key.name, 0), key.number, key.name > "J"
+
+
 def _assignments(keys: list[Key], settings: Settings) -> list[str]:
     """Lines of assignments: a section's settings share a line, and the functions come last."""
     lines: list[str] = []
     section = None
-    for key in sorted(keys, key=lambda k: (k.name in DEFINITIONS, _ORDER.get(k.name, 0), k.number, k.name > "J")):
+    for key in sorted(keys, key=_position):
         text = assignment(key, settings.values.get(key), settings)
-        if key.name not in DEFINITIONS and _SECTION[key.name] == section and len(lines[-1] + text) < _LINE_WIDTH:
+        if section and _SECTION.get(key.name) == section and key.name != "F" and len(lines[-1] + text) < _LINE_WIDTH:
             lines[-1] += f"  {text}"
         else:
             lines.append(text)
@@ -62,7 +68,7 @@ def edit(document: Document, index: int, settings: Settings) -> Document:
     if par_set.settings == settings:
         return document
     head, body, tail = text[: par_set.start], text[par_set.start : par_set.end], text[par_set.end :]
-    base = sets[index - 1].settings if index else Settings()
+    base = sets[index - 1].settings if index else Settings(folder=par_set.settings.folder)
     body = _edited(body, base, settings)
     # The set's ends are made plain, so that no statement passes into a neighbour.
     if par_set.implicit:
@@ -72,7 +78,11 @@ def edit(document: Document, index: int, settings: Settings) -> Document:
     if tail and not par_set.own_data:
         is_implicit = not tail.startswith(";")
         tail = ";" * _is_open(_only_set(body, base)) + "; " * is_implicit + tail
-    return read(head + body + tail, document.name, document.folded)
+    return read(head + body + tail, document.name, document.folded, folder=_folder(document))
+
+
+def _folder(document: Document) -> Path:
+    return document.sets[0].settings.folder
 
 
 def _only_set(body: str, base: Settings) -> ParSet:
@@ -140,13 +150,18 @@ def _revision(body: str, statement: Statement, settings: Settings, renamed: bool
         key, tag = resolve(statement.target, settings)
     except UnknownTarget:
         key, tag = Key(""), ""
+    if key.name == "A0" and statement.key.name == "ATIE":
+        key = Key("ATIE", key.number)
     key = key if renamed else statement.key
     value = settings.values.get(key)
-    is_retagged = isinstance(value, Tagged) and value.tag != tag
+    is_retagged = value is not None and (value.tag if isinstance(value, Tagged) else "") != tag
+    # These read as they do only for what stands on their right.
+    is_respelt = (is_own(key) or key.name == "ATIE") and value != statement.value
     if (
         key.name != statement.key.name
         or key in defined
         or is_retagged
+        or is_respelt
         or (value is None and statement.value is not None)
     ):
         return _replacement(body, statement, "")
@@ -213,17 +228,23 @@ def _applied(text: str, edits: list[Edit]) -> str:
 
 
 def _apply(document: Document, edits: list[Edit]) -> Document:
-    return read(_applied(document.text, edits), document.name, document.folded)
+    return read(_applied(document.text, edits), document.name, document.folded, folder=_folder(document))
 
 
 def moved(document: Document, old_folder: Path, new_folder: Path) -> Document:
-    """The document as it must read in another folder for its DATA to name the same files."""
+    """The document as it must read in another folder for its DATA and INCLUDE to name the same files."""
+
+    def relocated(path: str) -> str:
+        if path.startswith("~") or os.path.isabs(path):
+            return path
+        return os.path.relpath(os.path.realpath(old_folder / path), os.path.realpath(new_folder))
+
     edits: list[Edit] = []
     for statement in (each for par_set in document.sets for each in par_set.statements):
-        path = str(statement.value or "~")
-        if statement.key == Key("DATA") and not (path.startswith("~") or os.path.isabs(path)):
-            relative = os.path.relpath(os.path.realpath(old_folder / path), os.path.realpath(new_folder))
-            edits.append((statement.value_start, statement.end, spell_value(relative)))
+        if statement.key in (Key("DATA"), Key("INCLUDE")) and statement.value:
+            names = files.listed(str(statement.value), old_folder)
+            if (relative := list(map(relocated, names))) != names:
+                edits.append((statement.value_start, statement.end, spell_value(", ".join(relative))))
     return _apply(document, edits) if edits and old_folder.resolve() != new_folder.resolve() else document
 
 
@@ -236,7 +257,7 @@ def fold(document: Document) -> Document:
             placeholder = f"<data {hashlib.sha256(block.text.encode()).hexdigest()[:8]}: {lines:,} lines>"
             folded[placeholder] = block.text
             edits.append((block.start, block.end, placeholder))
-    return _apply(Document(document.text, document.name, [], folded), edits) if edits else document
+    return _apply(replace(document, folded=folded), edits) if edits else document
 
 
 def unfold(text: str, folded: Mapping[str, str]) -> str:

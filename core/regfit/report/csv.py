@@ -56,6 +56,19 @@ def _unknowns(analysis: Analysis) -> Rows:
         yield row
     for quantity in analysis.quantities:
         yield [quantity.formula, "", quantity.value, quantity.sigma, *quantity.interval, "derived", *[""] * len(extras)]
+    for each in analysis.components:
+        for name, (value, sigma) in each.figures.items():
+            reach = analysis.solution.coverage_factor * sigma
+            yield [
+                f"{each.name}: {name}",
+                "",
+                value,
+                sigma,
+                value - reach,
+                value + reach,
+                "component",
+                *[""] * len(extras),
+            ]
 
 
 def _band_columns(analysis: Analysis, curve: Curve, i: int) -> list[list[float]]:

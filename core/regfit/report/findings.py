@@ -32,12 +32,10 @@ from regfit.formula.text import formula_text
 from regfit.formula.tree import Node
 from regfit.inference.solution import Solution
 from regfit.model.interface import Cause, Failure, Overflow
-from regfit.par.names import assignment
-from regfit.par.settings import Key
 from regfit.report.caution import Caution
 from regfit.report.notes import named_records, remark_text
 from regfit.report.reasons import STOPS, failure_text
-from regfit.report.remedies import holding, names_of, omitting, searching, setting, start_at, symbol_name
+from regfit.report.remedies import holding, omitting, redefining, searching, setting, start_at, symbol_name
 from regfit.report.residual_findings import residual_caution
 from regfit.solve.events import LowerInLimit, Stop
 from regfit.spec.noise import Weights
@@ -63,6 +61,14 @@ def caution(finding: Finding, solution: Solution) -> Caution:
                 " log, HELD for one in steps, or COVARIATE if each record is an experiment of its own."
             )
             return Caution("input", text, f"INPUT='{', '.join(names)}'")
+        case inputs.DosesOfSeveral():
+            text = "Time starts again among the records, but all their doses were given to one subject."
+            return Caution("input", f"{text} EACH keeps subjects apart.", "each UNKNOWN by COLUMN;")
+        case inputs.SeveralResponses(name):
+            text = f"{name} has several values at one X, and CONV used their sum for every record."
+            return Caution(
+                "input", f"{text} Fit one measurement at a time, or give each its own columns.", "WHERE='...'"
+            )
         case runaway.Runaway(unknowns):
             text = f"The fit is running off to infinity in {named(unknowns)}: a simpler model may do as well."
             return Caution("runaway", text, _limiting(solution, finding))
@@ -202,7 +208,7 @@ def _overflowing(solution: Solution, overflow: Overflow) -> Caution:
         text += " The form below is the same curve" + (
             ", with its amplitude on another scale." if overflow.rescaled else "."
         )
-        return Caution("overflow", text, assignment(Key("F", overflow.response), stable, names_of(solution)))
+        return Caution("overflow", text, redefining(solution, overflow.response, stable))
     involved = [
         k for k, each in enumerate(solution.problem.model.free) if f"A{each.number}" in overflow.operation.names
     ]

@@ -92,7 +92,10 @@ def functions(problem: Problem) -> list[str]:
         if definition.variable:
             parts = {RATE: Tagged(definition.variable, text), INITIAL: Tagged(definition.origin, definition.initial)}
             text = ", ".join(f"{spell(Key(part, k), names, value)} = {value.text}" for part, value in parts.items())
-        lines += paragraph(" ".join(text.split()), f"Function {definition.name}: ")
+        lines += paragraph(" ".join(text.split()), f"Function {definition.left or definition.name}: ")
+    for each in model.own:
+        lines += paragraph(" ".join(each.text.split()), f"  with {each.name} = ")
+    lines += [f"Dose: {each.text}" for each in model.doses]
     used = assemble(model.functions).numbers("Q")
     return lines + [f"Constant {name} = {spell_value(value)}" for name, k, value in model.constants if k in used]
 

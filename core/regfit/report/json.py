@@ -15,6 +15,7 @@ from regfit.report.reasons import STOPS, note_text
 from regfit.report.statistics import conclusion
 from regfit.report.unknowns import Estimate, estimates, full_matrix, shown_scatter, with_fixed
 from regfit.report.verdict import verdict_of
+from regfit.spec.outputs import FIGURES
 
 FORMAT = 1
 _AS_THEY_ARE = frozenset({str, int, bool, type(None)})
@@ -82,6 +83,10 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
             "predictions": [row for curve in analysis.predictions for row in curve_rows(curve, factor)],
             "bands": curve_rows(analysis.bands, factor) if analysis.bands else None,
             "inverse": analysis.crossings,
+            "components": [
+                {"name": each.name, "model": each.component.model, **{name: each.figures.get(name) for name in FIGURES}}
+                for each in analysis.components
+            ],
             "derived": analysis.quantities,
             "design": analysis.design,
             "axes": analysis.axes,

@@ -19,14 +19,18 @@ def describe_names(problem: Problem) -> list[str]:
     for each in spec.model.inputs:
         how = "held from record to record" if each.held else "linear between its records"
         lines.append(f"{each.name} is {table.describe(columns[Role.X, each.number])}, {how}")
+    side = problem.data.layout.side if problem.data.layout else {}
+    for column in spec.model.side_columns:
+        what = "a measured response" if column in spec.model.measured_responses else "read for the doses"
+        lines += [f"{column.name} is {table.describe(side[column.symbol])}, {what}"] * (column.number != column.along)
     lines += [f"{each.name} is the constant {each.value:g}" for each in spec.model.constants]
     unknowns = [unknown.name for unknown in spec.unknowns]
     lines.append(f"{listing(unknowns, 40)} {'are unknowns' if len(unknowns) > 1 else 'is an unknown'}")
-    spare = [identifier(table.heading(k)) for k in range(table.width) if k not in columns.values()]
+    spare = [identifier(table.heading(k)) for k in range(table.width) if k not in (*columns.values(), *side.values())]
     doubts = [
         f"{n} is fitted as an unknown. {hint}" for n in unknowns if len(n) > 2 and (hint := did_you_mean(n, spare))
     ]
-    formulas = " ".join(f"{each.text} {each.initial}" for each in spec.model.definitions)
+    formulas = " ".join(f"{each.text} {each.initial}" for each in (*spec.model.definitions, *spec.model.own))
     if "e" in unknowns and re.search(r"\be\s*(\^|\*\*)", formulas):
         doubts.append("e is fitted as an unknown. For a power of 2.718..., write EXP(...).")
     return ["; ".join(lines) + ".", *doubts]

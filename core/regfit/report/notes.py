@@ -32,6 +32,7 @@ TO_COMPARE = {
 _IDLENESS = {
     Idleness.NO_SUCH_X: "while the functions have no {}",
     Idleness.LOGGED: "while {} is a logged input",
+    Idleness.TIED: "while {} is tied",
     Idleness.UNMEASURED: "while {} is not a measured function",
     Idleness.SIGMAS_FROM_COLUMN: "while {} gives the sigmas",
     Idleness.SIGMAS_HAVE_NO_CONSTANT: "unless {} is 'C', 'F' or 'S'",
@@ -80,6 +81,8 @@ def _left_out_text(note: notes.LeftOut, spec: FitSpec) -> str:
     match note.reason:
         case Reason.REQUESTED:
             return f"Left out on request: {count} ({listing(numbers, 12)})."
+        case Reason.WHERE:
+            return f"WHERE leaves out {count}."
         case Reason.EMPTY_IN_PLAN:
             return f"Left out, for {_EMPTY}: {which}."
         case Reason.ZERO_CALCULATED_SIGMA:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable, Mapping
 
 from regfit.inference.solution import Solution
-from regfit.par.kinds import Value
+from regfit.par.kinds import Tagged, Value
 from regfit.par.names import assignment
 from regfit.par.settings import LETTERS, Key, Settings
 from regfit.report.unknowns import digits_to_keep_fit
@@ -56,6 +56,11 @@ def symbol_name(solution: Solution, symbol: str) -> str:
     return "X" if name == "X1" and len(solution.spec.variables) == 1 else name
 
 
+def redefining(solution: Solution, number: int, text: str) -> str:
+    left = solution.spec.model.definitions[number - 1].left
+    return assignment(Key("F", number), Tagged(left, text) if left else text, names_of(solution))
+
+
 def adding(solution: Solution, response: int, term: str, starts: Mapping[str, float]) -> str | None:
     """A line that adds a term to a response's function. In the term, each new unknown's name is in braces."""
     spec, names = solution.spec, names_of(solution)
@@ -70,6 +75,6 @@ def adding(solution: Solution, response: int, term: str, starts: Mapping[str, fl
         spelt[name] = next(
             each for each in spellings if not (names.variable(each) or (table and table.has_name_like(each)))
         )
-    function = assignment(Key("F", number), f"{' '.join(definition.text.split())} + {term.format(**spelt)}", names)
+    function = redefining(solution, number, f"{' '.join(definition.text.split())} + {term.format(**spelt)}")
     given = "".join(f" {spelt[name]}={value:.6g}" for name, value in starts.items() if value)
     return f"unknown {', '.join(spelt.values())}; " * bool(declared) + function + given

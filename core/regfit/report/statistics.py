@@ -1,18 +1,20 @@
 """The sections of the report that a keyword asks for."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from regfit.analysis import Analysis
 from regfit.inference.compare import Comparison
+from regfit.inference.components import Described
 from regfit.inference.correlation import Axes, correlation, significance
 from regfit.inference.curve import Curve, NextPoint
 from regfit.inference.influence import Influence
 from regfit.report.numbers import brief, paragraph, show, show_datum, table
 from regfit.report.points import abridged
 from regfit.report.unknowns import estimates
+from regfit.spec.outputs import FIGURES
 
 
 def sections(analysis: Analysis, most_rows: int | None) -> list[str]:
@@ -32,6 +34,8 @@ def _sections(analysis: Analysis, most: int | None) -> Iterator[list[str]]:
         yield _correlation(analysis)
     if analysis.axes:
         yield _axes(analysis.axes)
+    if peaks := [each for each in analysis.components if each.figures]:
+        yield ["", *components_table(peaks)]
     if analysis.quantities:
         rows = (
             [q.formula, show(q.value, q.sigma), show(q.sigma), *(show(end, q.sigma) for end in q.interval)]
@@ -58,6 +62,16 @@ def _sections(analysis: Analysis, most: int | None) -> Iterator[list[str]]:
         ]
     for curve in analysis.interpolation:
         yield interpolation_table(analysis, curve)
+
+
+def components_table(peaks: Sequence[Described]) -> list[str]:
+    """Each peak has its sigmas on a line below its values."""
+    rows = []
+    for peak in peaks:
+        figures = [peak.figures.get(name) for name in FIGURES]
+        rows.append([peak.name, *(show(*each) if each else "" for each in figures)])
+        rows.append(["  sigma", *(brief(each.sigma, 3) if each else "" for each in figures)])
+    return table(["PEAK", *map(str.upper, FIGURES)], rows, left=1)
 
 
 def _intervals(analysis: Analysis, level: str) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from regfit.formula.tree import Node
 from regfit.spec.model import ModelSpec, Unknown
 from regfit.spec.noise import NoiseSpec, SigmaRule
 from regfit.spec.outputs import ReportSpec, StatisticsSpec
@@ -25,6 +26,10 @@ class RecordsSpec(NamedTuple):
     omitted: tuple[tuple[int, int], ...] = ()
     # The position of an X, with the lowest and the highest value to leave out.
     omitted_x: tuple[tuple[int, float, float], ...] = ()
+    # By a response's number, the function of its column, the symbol Y, that is fitted.
+    transforms: Mapping[int, Node] = {}
+    # By a response's number, the numbers of the X that it depends on.
+    needs: Mapping[int, frozenset[int]] = {}
 
 
 class FitSpec(NamedTuple):
@@ -41,3 +46,9 @@ class FitSpec(NamedTuple):
     statistics: StatisticsSpec = StatisticsSpec()
     report: ReportSpec = ReportSpec()
     planned: bool = False
+
+    @property
+    def x_count(self) -> int:
+        """With those that are inputs or side columns."""
+        numbers = [*(each.number for each in self.variables), *(each.number for each in self.model.inputs)]
+        return max([0, *numbers, *(each.number for each in self.model.side_columns)])

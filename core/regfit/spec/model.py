@@ -31,6 +31,8 @@ class Definition(NamedTuple):
     variable: str = ""
     origin: str = ""
     initial: str = ""
+    # The left side, where it is a function of the column.
+    left: str = ""
 
 
 class Constant(NamedTuple):
@@ -46,6 +48,25 @@ class Input(NamedTuple):
     number: int
     time: int
     held: bool
+
+
+class SideColumn(NamedTuple):
+    """A column that is no variable: a dose, or a measured response. `number` is 0 unless it is declared as an X."""
+
+    symbol: str
+    name: str
+    number: int
+    # The number of the X that it is listed against.
+    along: int
+
+
+class Dose(NamedTuple):
+    """It is given at each record where the first of its columns, by symbol, is not zero or empty."""
+
+    text: str
+    columns: tuple[str, ...]
+    time: int
+    origin: float
 
 
 class RecursionSpec(NamedTuple):
@@ -72,3 +93,11 @@ class ModelSpec(NamedTuple):
     inputs: tuple[Input, ...] = ()
     # The other X that an integrand uses, each with whether the user said that it is a constant of an experiment.
     covariates: tuple[tuple[int, bool], ...] = ()
+    side_columns: tuple[SideColumn, ...] = ()
+    doses: tuple[Dose, ...] = ()
+    # The user's own functions, names and ties, as they were typed.
+    own: tuple[Definition, ...] = ()
+
+    @property
+    def measured_responses(self) -> list[SideColumn]:
+        return [each for each in self.side_columns if all(each.symbol not in dose.columns for dose in self.doses)]

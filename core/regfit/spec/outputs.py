@@ -1,5 +1,6 @@
 """The statistics that are wanted of a fit, and how its report is laid out."""
 
+from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -31,6 +32,24 @@ class Quantity(NamedTuple):
     tree: Node
 
 
+FIGURES = ("centre", "height", "fwhm", "area")
+
+
+class Component(NamedTuple):
+    """A library shape that is a term of a response's function. `curve` is that term, along the symbol `variable`.
+
+    A peak has `figures`, each a formula of the unknowns, or None if it is to be found from the curve, starting `near`.
+    """
+
+    name: str
+    model: str
+    response: int
+    curve: Node
+    variable: str
+    figures: Mapping[str, Node | None]
+    near: Node | None
+
+
 class StatisticsSpec(NamedTuple):
     """`confidence` is in percent. `predict` holds points of X, and `inverse` values of Y."""
 
@@ -47,6 +66,7 @@ class StatisticsSpec(NamedTuple):
     predict: tuple[tuple[float, ...], ...] = ()
     inverse: tuple[float, ...] = ()
     grid: tuple[Axis, ...] = ()
+    components: tuple[Component, ...] = ()
 
     @property
     def asks_for_any(self) -> bool:

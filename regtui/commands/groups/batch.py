@@ -24,10 +24,10 @@ def batch(session: Session, argument: str) -> None:
     words, by = file_names(argument), None
     if len(words) > 1 and words[-2].lower() == "by":
         words, by = words[:-2], words[-1]
-    if not (words or session.loaded.file):
+    if not (words or session.loaded.data_files):
         raise InputError("there is no data file to split", hint=f"Name one: batch FILE by {by}")
     names = [name for word in words for name in sorted(glob.glob(word)) or [word]]
-    names = names or [str(session.loaded.file and session.loaded.file.path)]
+    names = names or [str(file.path) for file in session.loaded.data_files]
     posed(session)
     session.start(_batch_job(session, Batch(session.settings.with_values({Key("OMIT"): None}), names, by)))
 

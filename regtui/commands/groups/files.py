@@ -5,8 +5,7 @@ from pathlib import Path
 
 from regfit import files
 from regfit.data.load import stamp_of
-from regfit.errors import InputError, Place, counted
-from regfit.par.reader import read
+from regfit.errors import InputError, Place, counted, listing
 from regfit.par.settings import Key
 from regfit.par.writer import edit, moved
 from regfit.report.export import KINDS, export
@@ -46,18 +45,24 @@ def demo(session: Session, argument: str) -> None:
         opening.open_file(session, path, own=False)
 
 
-@command("data", "FILE")
+@command("data", "FILE...")
 def data(session: Session, argument: str) -> None:
-    """Fit the model to another data file"""
-    path = files.find(_path(argument), files.DATA_EXTENSIONS)
-    document = read(session.source, session.workspace.name, session.workspace.folded)
+    """Fit the model to another data file, or to several at once"""
+    try:
+        paths = [files.find(_path(argument), files.DATA_EXTENSIONS)]
+    except InputError:
+        words = (word.rstrip(",") for word in file_names(argument))
+        paths = [path for word in words for path in files.find_all(word, Path(), files.DATA_EXTENSIONS)[0]]
+    document = session.workspace.read(session.source)
     index = min(session.loaded.revision.set_index, len(document.sets) - 1)
-    name = str(path) if path.is_absolute() else os.path.relpath(path, session.workspace.folder)
+    name = files.as_list(
+        path if path.is_absolute() else os.path.relpath(path, session.workspace.folder) for path in paths
+    )
     # Record numbers belong to the old data.
     settings = document.sets[index].settings.with_values({Key("DATA"): name, Key("OMIT"): None})
     session.workspace.tables.forget()
     loaded = session.workspace.load(Revision(edit(document, index, settings).text, index))
-    session.commit(loaded, f"data {path.name}")
+    session.commit(loaded, f"data {listing([path.name for path in paths], 3)}")
     if loaded.problem is None:
         session.say(*opening.what_is_lacking(loaded))
 
@@ -78,10 +83,12 @@ def reload(session: Session, _: str) -> None:
 @command("watch", "[on|off]")
 def watch(session: Session, argument: str) -> None:
     """Refit whenever the data file changes"""
-    if not (file := session.loaded.file):
+    if not (watched := session.loaded.data_files):
         raise InputError("there is no data file to watch")
     session.set_watching(watching := switched(argument, session.watching))
-    session.say(f"{'Watching' if watching else 'No longer watching'} {file.path.name}.")
+    session.say(
+        f"{'Watching' if watching else 'No longer watching'} {listing([file.path.name for file in watched], 3)}."
+    )
     if watching and session.question and session.question.then == "reload":
         reload(session, "")
 

@@ -31,7 +31,9 @@ def model(session: Session, argument: str) -> None:
         use_model(session, argument)
     else:
         lines = table(["MODEL", ""], ([name, shape.help] for name, shape in SHAPES.items()), left=2)
-        session.say(*lines, "", "Type a name to use it, as in `gaussian 2`.", title="Model library")
+        session.say(
+            *lines, "", "Type a name to use it, or a sum of them, as in `gaussian 2 + line`.", title="Model library"
+        )
 
 
 @command("fix", "UNKNOWN...", edits=True)
@@ -42,8 +44,13 @@ def fix(session: Session, argument: str) -> None:
 
 @command("free", "UNKNOWN...", edits=True)
 def free(session: Session, argument: str) -> None:
-    """Let fixed unknowns vary again"""
-    set_keywords(session, {Key("AFIX", each.number): None for each in _unknowns(session, argument)})
+    """Let fixed or tied unknowns vary again"""
+    tied = {session.settings.name_of("unknown", k).upper(): k for k in session.settings.numbers("ATIE")}
+    keys = (
+        Key("ATIE", tied[name.upper()]) if name.upper() in tied else Key("AFIX", _unknown(session, name).number)
+        for name in argument.replace(",", " ").split()
+    )
+    set_keywords(session, dict.fromkeys(keys))
 
 
 def _new_starts(session: Session, starts: dict[Unknown, float]) -> None:

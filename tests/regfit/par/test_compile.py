@@ -16,7 +16,7 @@ def spec_of(text):
 def test_the_specs_own_defaults_are_those_of_the_keywords():
     spec = spec_of("F='A1*X'")
     plain = FitSpec(spec.unknowns, spec.aliases, spec.model, spec.variables, spec.responses)
-    assert spec == plain
+    assert spec._replace(records=spec.records._replace(needs={})) == plain
     assert spec.model == type(spec.model)(spec.model.functions, spec.model.definitions)
 
 

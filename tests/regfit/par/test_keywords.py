@@ -31,6 +31,7 @@ DRIVEN = "METHOD='REGRESS' A01=0.2 F='10 + INT(A1*(X2 - Y), 0, X1)'" + DATA
 GRID = "NP=3 X0=1 DX=1 "
 RANDOM = "MODE='P' NREC=9 PARM1=1 PARM2=2 " + DECAY
 FILES = {
+    "own.par": "fade(u) = EXP(-u/3);",
     "plain.txt": rows(X, Y),
     "two.txt": rows(X + 1, Y),
     "mixed.txt": "x;u,t;y\n" + "".join(f"{k};{k + 1},{2 * k};{k * k}\n" for k in range(1, 6)),
@@ -52,6 +53,10 @@ EFFECTS = {
     "INPUT": ("INPUT='X2'", DRIVEN, ""),
     "HELD": ("HELD='X2'", DRIVEN, ""),
     "COVARIATE": ("COVARIATE='X2'", DRIVEN, ""),
+    "ATIE": ("ATIE2='A1/30'", PLAIN, "DERIVED"),
+    "INCLUDE": ("INCLUDE='{folder}/own.par'", "F='A1*fade(X)'" + DATA, "CONVERGED"),
+    "DOSE": ("DOSE='Y += X2'", "A01=0.2 dY/dX='-A1*Y' Y(0)='10';\n1 3 9\n2 0 8\n3 0 7", ""),
+    "WHERE": ("WHERE='X > 2'", PLAIN, "leaves out 4"),
     "NOISE": ("NOISE='POISSON'", PLAIN, "deviance"),
     "M": ("M=2", PLAIN, "X2"),
     "NY": ("NY=1", "Y1='A1*Y2' Y2='X'" + DATA, ""),
@@ -178,7 +183,7 @@ def test_every_keyword_has_a_case():
 def test_effect(name, folder):
     setting, par, words = EFFECTS[name]
     assert read(setting, "t.par").sets[0].statements[0].key.name == name
-    changed = re.sub(r"(?=;\n)|$", lambda _: f" {setting}", par, count=1)
+    changed = re.sub(r"(?=;\n)|$", lambda _: f" {setting}".replace("{folder}", str(folder)), par, count=1)
     before, after = outcome(par, folder), outcome(changed, folder)
     assert "VERDICT" in before + after
     assert "no effect" not in after

@@ -7,11 +7,12 @@ from pathlib import Path
 from hypothesis import given
 from hypothesis import strategies as st
 
+from regfit.formula.parser import FormulaError
 from regfit.par import kinds
 from regfit.par.keywords import KEYWORDS, ROLES
 from regfit.par.kinds import Tagged
 from regfit.par.reader import read
-from regfit.par.settings import INITIAL, RATE, Key, Settings
+from regfit.par.settings import INITIAL, RATE, Key, Settings, own_key
 from regfit.par.writer import edit, fold, moved, unfold, write
 
 # Most of these hide a keyword, a numbered variable, or another alias with a suffix.
@@ -19,7 +20,7 @@ NAMES = ["k", "k0", "kmin", "a", "a0", "a1", "n", "m", "y", "y2", "f", "t", "x",
 FORMULAS = ["A1*X", "A1 + A2*EXP(-A3*T)", "-k*y", "1 - INT(k*Y1, 0, T)", "MAX(A1, X)", "2"]
 TEXTS = [
     *["0", "1", "2", "3", "17", "0.5", "-2.5", "1e-300", "1e22", "0.1234567890123456", "95"],
-    *["it's", "a b.csv", "x;y", "a!b", "http://x", "NONE", "3, 7-9", "2..5, 9..", "1:2, 3:4"],
+    *["it's", "a b.csv", "x;y", "a!b", "http://x", "NONE", "3, 7-9", "2..5, 9..", "1:2, 3:4", "k += q"],
 ]
 
 
@@ -28,7 +29,7 @@ def readings(kind):
     for text in FORMULAS if kind is kinds.FORMULA else [*kind.choices, *TEXTS]:
         try:
             found.append(kind.read(text))
-        except ValueError:
+        except (ValueError, FormulaError):
             continue
     return found
 
@@ -43,11 +44,18 @@ def tagged(name, tags):
     return st.tuples(st.integers(1, 3).map(lambda k: Key(name, k)), values)
 
 
+def own(heading, text):
+    return own_key(heading.partition("(")[0]), Tagged(heading, text)
+
+
 OFTEN = ["F", "A0", "AMIN", "Q", "SYCOL", "SYTYPE", "NREC", "M", "EPS"]
 SETTINGS = st.one_of(
     st.sampled_from(list(KEYWORDS.values())).flatmap(setting),
     st.sampled_from([KEYWORDS[name] for name in OFTEN]).flatmap(setting),
     tagged(RATE, ["t", "X"]) | tagged(INITIAL, ["0", "2", "-1.5"]),
+    st.builds(own, st.sampled_from(["gap", "radius", "a3"]), st.sampled_from(FORMULAS))
+    | st.builds(own, st.sampled_from(["bump(u)", "bump(u, s)", "g(u)"]), st.sampled_from(["u", "IF(u <= 1, k, 2)"]))
+    | st.sampled_from([1, 2]).map(lambda k: (Key("F", k + 2), Tagged(f"LOG(Y{k + 2})", "A1*X"))),
 )
 
 

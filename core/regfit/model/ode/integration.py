@@ -14,6 +14,7 @@ import numpy as np
 from regfit.arrays import Floats, Ints
 from regfit.data.logs import Log
 from regfit.formula.codegen import Rates, Values, kernel
+from regfit.formula.derivative import gradient
 from regfit.formula.tree import symbol
 from regfit.model.inputs import EXPERIMENT, is_piece, pieces_at
 from regfit.model.ode.integrand import Integrand
@@ -55,9 +56,23 @@ class Integration:
         self.integrals = in_order(filter(alongside, needed))
         sources = set[str]().union(*(system.sources[name] for name in wanted))
         self.logged = {int(name[1:]) for name in sources if is_piece(name)}
-        given = (name for name in sources.difference(system.sources, [self.variable]) if not is_piece(name))
-        self.inputs = in_order([*given, *[EXPERIMENT] * bool(self.logged)])
+        given = (
+            name
+            for name in sources.difference(system.sources, [self.variable])
+            if not is_piece(name) and name[0] != "@"
+        )
+        doses = [(i, dose) for i, name in enumerate(self.integrals) for dose in system.integrals[name].doses]
+        self.has_logs = bool(self.logged) or any(name[0] == "@" for name in sources)
+        self.inputs = in_order([*given, *[EXPERIMENT] * self.has_logs])
         self.by = tuple(name for name in by if name in self.inputs)
+        self.doses = [
+            (
+                i,
+                frozenset(name for name in dose.names if name[0] == "@"),
+                kernel((dose, *gradient(dose, self.by).values())),
+            )
+            for i, dose in doses
+        ]
         integrands = {name: system.integrals[name].integrand for name in self.integrals}
         integrands, self.switches = with_modes(system, integrands, self.variable, self.by)
         rates, powers = with_safe_powers(system, integrands)
@@ -87,7 +102,7 @@ class Integration:
         states = np.full((count, len(self.states)), np.nan)
         speeds = np.full((count, len(self.states)), np.nan)
         for rows, constants in self._groups(values, count):
-            if self.logged and constants[EXPERIMENT] < 0:
+            if self.has_logs and constants[EXPERIMENT] < 0:
                 continue
             trajectory = self._trajectory(constants, context)
             states[rows] = self._states(trajectory, constants, times[rows], context)
@@ -114,10 +129,32 @@ class Integration:
         return {k: context.logs.experiments[int(constants[EXPERIMENT])][k] for k in self.logged}
 
     def _trajectory(self, constants: Values, context: Context) -> Trajectory:
-        if not (self.switches or self.logged):
+        if not (self.switches or self.logged or self.doses):
             return _Smooth(self.integrand.rates(constants, context), context)
         logs = self._logs(constants, context)
-        return Piecewise(self.integrand, self.switches, self.sensitivities, logs, constants, context)
+        return Piecewise(
+            self.integrand,
+            self.switches,
+            self.sensitivities,
+            logs,
+            self._boluses(constants, context),
+            constants,
+            context,
+        )
+
+    def _boluses(self, constants: Values, context: Context) -> list[tuple[float, Floats]]:
+        """The time of each dose, and what it adds to the states: its amount, and that amount's derivatives."""
+        found: list[tuple[float, Floats]] = []
+        for i, columns, amounts in self.doses:
+            assert context.logs
+            times, cells = context.logs.doses[int(constants[EXPERIMENT])][columns]
+            amount, *derivatives = amounts({**constants, **cells})
+            jumps = np.zeros((len(times), len(self.states)))
+            jumps[:, i] = amount
+            for position, (integral, k) in enumerate(self.sensitivities, len(self.integrals)):
+                jumps[:, position] = derivatives[k] if integral == i else 0.0
+            found += [(time, jump) for time, jump in zip(times.tolist(), jumps, strict=True) if jump.any()]
+        return found
 
     def _start(self, trajectory: Trajectory, constants: Values, context: Context) -> tuple[float, Floats]:
         """The lower limit, and the states there."""

@@ -39,7 +39,10 @@ def _zero_between(function: object, low: float, high: float) -> float:
 
 
 class Piecewise:
-    """`sensitivities` has, for each state past the integrals, the positions of its integral and its unknown."""
+    """`sensitivities` has, for each state past the integrals, the positions of its integral and its unknown.
+
+    `boluses` has the time of each dose, and what it adds to the states.
+    """
 
     def __init__(
         self,
@@ -47,6 +50,7 @@ class Piecewise:
         switches: Sequence[Switch],
         sensitivities: Sequence[tuple[int, int]],
         logs: Mapping[int, Log],
+        boluses: Sequence[tuple[float, Floats]],
         constants: Values,
         context: Context,
     ) -> None:
@@ -55,6 +59,7 @@ class Piecewise:
         self.watched = [switch for switch in switches if switch.on_state]
         self.sensitivities = sensitivities
         self.logs = logs
+        self.boluses = boluses
         self.values = dict(constants)
         self.context = context
         self.sides: list[bool] = []
@@ -116,6 +121,7 @@ class Piecewise:
         """The origin and each later time at which to start afresh, with the timed STEP that flip there."""
         low, high = sorted((origin, end))
         found: list[tuple[float, Switch | None]] = [(t, None) for log in self.logs.values() for t in log.times.tolist()]
+        found += [(time, None) for time, _ in self.boluses]
         for switch in self.timed:
             earlier = np.sort([time for time, _ in found if low <= time <= high])
             found += [(time, switch if switch.mode else None) for time in self._zeros(switch, low, high, earlier)]
@@ -143,6 +149,9 @@ class Piecewise:
         lasts = np.searchsorted(direction * stops, direction * edges[1:] + self.instant, side="right")
         states, state, first = np.full((len(stops), len(start)), np.nan), start, 0
         for k, (time, flips) in enumerate(breaks):
+            # A stop at the time of a dose has the state from before it.
+            given = (jump for at, jump in self.boluses if abs(at - time) <= self.instant and (k or direction > 0))
+            state = state + direction * sum(given)
             state = self._after_break(time, state, flips, {name: each[k + 1] for name, each in schedule.items()})
             targets = stops[first : lasts[k]]
             if not (len(targets) and abs(targets[-1] - edges[k + 1]) <= self.instant):

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from regfit.formula.codegen import Kernel, kernel
-from regfit.formula.derivative import gradient
+from regfit.formula.derivative import gradient, is_straight, zero_at_switch
 from regfit.formula.tree import Node, apply, number, rewrite, substitute, symbol
 from regfit.model.inputs import is_piece
 from regfit.model.stages import total_derivatives
@@ -39,9 +39,8 @@ def with_modes(
     arguments: dict[Node, Node] = {}
 
     def freeze(node: Node) -> Node:
-        if node.op not in ("STEP", "ABS", "MIN", "MAX"):
+        if (g := zero_at_switch(node)) is None:
             return node
-        g = node.args[0] - node.args[1] if len(node.args) > 1 else node.args[0]
         plain = substitute(g, steps)
         hidden = plain.names.intersection(system.sources)
         if not hidden.issubset(integrands) or not (hidden or variable in plain.names):
@@ -58,7 +57,7 @@ def with_modes(
     for g, plain in arguments.items():
         partial = gradient(g, [variable, *integrands])
         speed = partial[variable]
-        is_linear = g is plain and variable not in speed.names and not any(map(is_piece, g.names))
+        is_linear = g is plain and is_straight(g, variable) and not any(map(is_piece, g.names))
         derivatives = kernel((*partial.values(), *total_derivatives(system, g, by)))
         on_state = not plain.names.isdisjoint(integrands)
         switches.append(

@@ -1,0 +1,213 @@
+"""Adaptive quadrature of many integrals at once.
+
+Each range is first cut wherever the integrand switches, or an exponential in it comes to matter. Panels
+are then halved until Gauss's rules of 10 and 21 points agree, and the larger rule is used. The result is
+a set of point masses, which an INTEGRAL adds up and a BROADEN spreads out.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from regfit.arrays import EPSILON, Floats, Ints
+
+# A function of the variable, and of the number of the integral that each of its rows belongs to.
+Curve = Callable[[Floats, Ints], Any]
+
+# The smaller rule's error, as a part of the integral of |f|: what is wanted, and the most that is ever accepted.
+_TOLERANCE, _LOOSEST = 1e-11, 1e-6
+_COARSE, _FINE = 10, 21
+_DEEPEST = 120
+# From this depth, a panel at the end of a piece crowds its points there, which removes a square root's singularity.
+_CROWDING_DEPTH = 3
+_MOST_PANELS, _MOST_IN_ALL = 2048, 400_000
+_PANELS_AT_ONCE = 2048
+_DEAD = 1e-6
+_FAR = np.geomspace(1e-30, 1e30, 121)
+
+
+class Mark(NamedTuple):
+    """A range is cut at each zero of g. Where the integrand jumps there, `speed` is that of the zero."""
+
+    g: Curve
+    slope: Curve
+    is_linear: bool
+    speed: Curve | None
+
+
+class Masses(NamedTuple):
+    """Row k of `places` and `weights` belongs to the integral `owners[k]`. One that failed has a weight of NaN."""
+
+    owners: Ints
+    places: Floats
+    weights: Any
+
+
+class Points(NamedTuple):
+    owners: Ints
+    places: Floats
+
+
+def _joined(*parts: Points) -> Points:
+    owners, places = (np.concatenate(each) for each in zip(*parts, strict=True))
+    order = np.lexsort((places, owners))
+    return Points(owners[order], places[order])
+
+
+def _at(curve: Curve, points: Points) -> Any:
+    return curve(points.places[:, None], points.owners)[:, 0]
+
+
+def _crossings(curve: Curve, grid: Points) -> Points:
+    values = _at(curve, grid)
+    above, known = values >= 0, ~np.isnan(values)
+    first = np.flatnonzero((above[:-1] != above[1:]) & known[:-1] & known[1:] & (grid.owners[:-1] == grid.owners[1:]))
+    owners, low, high = grid.owners[first], grid.places[first], grid.places[first + 1]
+    # Sixteen sections at a time take a quarter of bisection's calls.
+    for _ in range(16 if len(first) else 0):
+        cuts = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, 17)
+        changed = (curve(cuts, owners) >= 0) != above[first, None]
+        changed[:, 0], changed[:, -1] = False, True
+        k, rows = changed.argmax(axis=1), np.arange(len(first))
+        low, high = cuts[rows, k - 1], cuts[rows, k]
+    return Points(owners, high)
+
+
+def _nearness(places: Floats, lower: Floats, upper: Floats) -> Floats:
+    """A distance within which two places are one."""
+    size = np.maximum(np.abs(places), np.where(np.isfinite(upper - lower), upper - lower, 0.0))
+    return np.asarray(np.maximum(64 * EPSILON * size, 1e-300))
+
+
+def _zeros(marks: Sequence[Mark], lower: Floats, upper: Floats, points: int) -> list[Points]:
+    """Those of each mark. Inner marks come first, since the outer ones may turn or jump at their zeros."""
+    everyone, found = np.arange(len(lower)), list[Points]()
+    grid = _grid(lower, upper, points) if not all(mark.is_linear for mark in marks) else None
+    for mark in marks:
+        if mark.is_linear or grid is None:
+            origin = Points(everyone, np.zeros(len(lower)))
+            zeros = Points(everyone, -_at(mark.g, origin) / _at(mark.slope, origin))
+        else:
+            beside = [
+                Points(owners, places + side * _nearness(places, lower[owners], upper[owners]))
+                for owners, places in found
+                for side in (-1, 1)
+            ]
+            known = _joined(grid, *beside) if beside else grid
+            # Two zeros that are closer than the grid have a turning point between them.
+            turns = _crossings(mark.slope, known)
+            zeros = _crossings(mark.g, _joined(known, turns) if len(turns.owners) else known)
+        inside = (zeros.places >= lower[zeros.owners]) & (zeros.places < upper[zeros.owners])
+        found.append(Points(zeros.owners[inside], zeros.places[inside]))
+    return found
+
+
+def _grid(lower: Floats, upper: Floats, points: int) -> Points:
+    if np.isfinite(upper - lower).all():
+        places = lower[:, None] + (upper - lower)[:, None] * np.linspace(0, 1, points)
+    else:
+        origin = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))[:, None]
+        places = np.clip(origin + np.concatenate([-_FAR[::-1], _FAR]), lower[:, None], upper[:, None])
+    return Points(np.repeat(np.arange(len(lower)), places.shape[1]), places.ravel())
+
+
+def jumps(f: Curve, marks: Sequence[Mark], lower: Floats, upper: Floats, points: int) -> Masses:
+    """What the integral gains as its jumps move: for each, its speed times f before it less f after it."""
+    zeros = [(mark.speed, each) for mark, each in zip(marks, _zeros(marks, lower, upper, points), strict=True)]
+    moving = [(*each, _at(speed, each)) for speed, each in zeros if speed]
+    owners, places, speeds = (np.concatenate(each) for each in zip(*moving, strict=True))
+    order = np.lexsort((places, owners))
+    owners, places, speeds = owners[order], places[order], speeds[order]
+    near = _nearness(places, lower[owners], upper[owners])
+    sides = f(places[:, None] + near[:, None] * [-4, 4], owners)
+    # Two switches at one place, as x < c and x >= c are, make one jump.
+    is_new = np.append(True, (np.diff(owners) != 0) | (np.diff(places) > near[1:]))[: len(owners)]
+    return Masses(
+        owners, places[:, None], np.where(is_new & (speeds != 0), (sides[:, 0] - sides[:, 1]) * speeds, 0.0)[:, None]
+    )
+
+
+class _Pieces(NamedTuple):
+    """Each runs from `start` over `length`; or, if it `is_tail`, from the end of that on to infinity."""
+
+    owners: Ints
+    start: Floats
+    length: Floats
+    is_tail: Any
+
+
+def _pieces(marks: Sequence[Mark], lower: Floats, upper: Floats, points: int) -> _Pieces:
+    everyone = np.arange(len(lower))
+    whole_line = np.flatnonzero(np.isinf(lower) & np.isinf(upper))
+    middle = Points(whole_line, np.zeros(len(whole_line)))
+    cuts = _joined(Points(everyone, lower), Points(everyone, upper), middle, *_zeros(marks, lower, upper, points))
+    k = np.flatnonzero((np.diff(cuts.owners) == 0) & (np.diff(cuts.places) > 0))
+    owners, start, end = cuts.owners[k], cuts.places[k], cuts.places[k + 1]
+    length, is_open = end - start, np.isinf(end - start)
+    # An open piece is a finite one, as long as its neighbours together, and a tail.
+    reach = np.bincount(owners[~is_open], length[~is_open], len(lower))[owners]
+    length = np.where(is_open, np.where(reach > 0, reach, 1.0) * np.where(np.isinf(start), -1, 1), length)
+    start = np.where(np.isinf(start), end, start)
+    twice = np.append(np.arange(len(k)), np.flatnonzero(is_open))
+    return _Pieces(owners[twice], start[twice], length[twice], np.arange(len(twice)) >= len(k))
+
+
+@cache
+def _rules() -> tuple[Floats, Floats]:
+    """The points and weights on 0 to 1 of the larger rule, and then of the smaller."""
+    points, weights = np.concatenate([np.polynomial.legendre.leggauss(n) for n in (_FINE, _COARSE)], axis=1)
+    return (points + 1) / 2, weights / 2
+
+
+def _panels(f: Curve, pieces: _Pieces, which: Ints, low: Floats, width: float, crowds: bool) -> tuple[Floats, Any]:
+    """The places and masses of both rules, on panels that lie from `low` along their pieces."""
+    points, weights = _rules()
+    t, stretch = low[:, None] + width * points, np.full((len(low), 1), width)
+    if crowds:
+        first, last = (low == 0)[:, None], (low + width == 1)[:, None]
+        t = np.where(first, width * points**2, np.where(last, 1 - width * points**2, t))
+        stretch = stretch * np.where(first | last, 2 * points, 1.0)
+    length, is_tail = pieces.length[which, None], pieces.is_tail[which, None]
+    if has_tails := is_tail.any():
+        t, stretch = np.where(is_tail, 1 / t, t), np.where(is_tail, stretch / t**2, stretch)
+    places = pieces.start[which, None] + length * t
+    values = f(places, pieces.owners[which])
+    if has_tails:
+        # Far out, a ratio of two overflows stands for zero, if the integrand has died away before it.
+        edge = f(pieces.start[which, None] + length * [0.0, 1.0], pieces.owners[which])
+        has_died = is_tail & (np.abs(edge[:, 1:]) <= _DEAD * np.abs(edge[:, :1]))
+        values = np.where(has_died & np.isnan(values), 0.0, values)
+    return places, values * (np.abs(length) * stretch * weights)
+
+
+def masses(f: Curve, marks: Sequence[Mark], lower: Floats, upper: Floats, points: int) -> Masses:
+    """`points` is the size of the grid on which each range is searched for its marks."""
+    pieces, count = _pieces(marks, lower, upper, points), len(lower)
+    which, low = np.arange(len(pieces.owners)), np.zeros(len(pieces.owners))
+    settled, found = np.zeros(count), [Masses(which[:0], np.zeros((0, _FINE)), np.zeros((0, _FINE)))]
+    for depth in range(_DEEPEST + 1):
+        if not len(which):
+            break
+        chunks = (slice(k, k + _PANELS_AT_ONCE) for k in range(0, len(which), _PANELS_AT_ONCE))
+        parts = [_panels(f, pieces, which[k], low[k], 0.5**depth, depth >= _CROWDING_DEPTH) for k in chunks]
+        places, both = (np.concatenate(each) for each in zip(*parts, strict=True))
+        owners, weights = pieces.owners[which], both[:, :_FINE]
+        error, size = np.abs(weights.sum(axis=1) - both[:, _FINE:].sum(axis=1)), np.abs(weights).sum(axis=1)
+        total, panels = (settled + np.bincount(owners, size, count))[owners], np.bincount(owners)[owners]
+        is_last = (
+            (panels > _MOST_PANELS)
+            | (depth == _DEEPEST or len(which) > _MOST_IN_ALL)
+            | (low + 0.5 ** (depth + 4) == low)
+        )
+        # Many panels mean waves, where the larger rule is far the better, or rounding, which no halving mends.
+        tolerance = np.where(is_last, _LOOSEST / panels, np.minimum(_TOLERANCE * panels**2, _LOOSEST))
+        is_good = (error <= tolerance * total) & np.isfinite(total)
+        is_done = is_good | is_last | ~np.isfinite(total + error)
+        found.append(
+            Masses(owners[is_done], places[is_done, :_FINE], np.where(is_good[:, None], weights, np.nan)[is_done])
+        )
+        settled += np.bincount(owners[is_done], size[is_done], count)
+        which, low = np.repeat(which[~is_done], 2), (low[~is_done, None] + [0.0, 0.5 ** (depth + 1)]).ravel()
+    return Masses(*(np.concatenate(each) for each in zip(*found, strict=True)))

@@ -1,0 +1,105 @@
+"""The centre, height, FWHM and area of each peak, with sigmas by the delta method.
+
+A figure with no closed form is a root: of the curve's slope for the centre, and of the curve less half
+its height for the FWHM. A root r of g(x, A) moves with the unknowns by -(dg/dA) / (dg/dx).
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.arrays import Floats
+from regfit.formula.codegen import Values, kernel
+from regfit.formula.derivative import gradient
+from regfit.formula.tree import Node
+from regfit.inference.derived import by_group, value_and_gradient
+from regfit.inference.solution import Solution
+from regfit.spec.outputs import FIGURES, Component
+
+
+class Figure(NamedTuple):
+    value: float
+    sigma: float
+
+
+class Described(NamedTuple):
+    """`figures` has those of FIGURES that the shape has."""
+
+    component: Component
+    group: str
+    figures: dict[str, Figure]
+
+    @property
+    def name(self) -> str:
+        return f"{self.component.name} [{self.group}]" if self.group else self.component.name
+
+
+def describe(solution: Solution) -> list[Described]:
+    """As they are written, except that neighbouring peaks of one shape go by their centres."""
+    found = [each for component in solution.spec.statistics.components for each in _described(solution, component)]
+    run, keys = 0, []
+    groups = list(dict.fromkeys(each.group for each in found))
+    for before, each in zip([None, *found], found, strict=False):
+        run += not before or before.component[1:3] != each.component[1:3]
+        keys.append((run, groups.index(each.group), each.figures.get("centre", Figure(0.0, 0.0)).value))
+    return [each for _, each in sorted(zip(keys, found, strict=True), key=lambda pair: pair[0])]
+
+
+def _described(solution: Solution, component: Component) -> list[Described]:
+    if not component.figures:
+        return [Described(component, "", {})]
+    found, figures = [], partial(_figures, component, solution.problem.model.symbols)
+    for label, values, derivatives in by_group(solution, component.curve.names, figures):
+        sigmas = np.where(np.isfinite(values), solution.propagate(np.nan_to_num(derivatives)), np.nan)
+        named = {name: Figure(float(v), float(s)) for name, v, s in zip(FIGURES, values, sigmas, strict=True)}
+        found.append(Described(component, label, {name: named[name] for name in FIGURES if name in component.figures}))
+    return found
+
+
+def _figures(component: Component, symbols: tuple[str, ...], values: Values) -> Floats:
+    """Each figure's value and derivatives, a row each."""
+    x, curve = component.variable, component.curve
+    rows = {name: value_and_gradient(tree, symbols, values) for name, tree in component.figures.items() if tree}
+
+    def along(tree: Node) -> Callable[[Floats], Floats]:
+        return lambda places: np.asarray(kernel((tree,))(values | {x: places})[0])
+
+    def at(tree: Node, place: float) -> tuple[Floats, float]:
+        """The tree's value and derivatives by the unknowns, and its slope."""
+        whole = value_and_gradient(tree, (*symbols, x), values | {x: np.float64(place)})
+        return whole[:-1], float(whole[-1])
+
+    def moving(place: float, g: Floats, slope: float) -> Floats:
+        return np.append(place, -g[1:] / slope)
+
+    if component.near is not None and len(rows) < len(component.figures):
+        if "centre" not in rows:
+            near, slope = float(kernel((component.near,))(values)[0]), gradient(curve, [x])[x]
+            uphill = math.copysign(1, at(curve, near)[0][0] * at(curve, near)[1])
+            place = _first_change(along(slope), near, uphill)
+            rows["centre"] = moving(place, *at(slope, place))
+        centre = float(rows["centre"][0])
+        top, rise = at(curve, centre)
+        rows.setdefault("height", top + rise * np.append(0.0, rows["centre"][1:]))
+        if "fwhm" not in rows:
+            half = rows["height"] / 2
+            sides = [_first_change(lambda places: along(curve)(places) - half[0], centre, way) for way in (-1, 1)]
+            low, high = (moving(side, at(curve, side)[0] - half, at(curve, side)[1]) for side in sides)
+            rows["fwhm"] = high - low
+    return np.array([rows.get(name, np.full(len(symbols) + 1, np.nan)) for name in FIGURES])
+
+
+def _first_change(g: Callable[[Floats], Floats], start: float, way: float) -> float:
+    """The first place, going one way from the start, at which g has another sign."""
+    places = start + way * np.append(0.0, np.geomspace(1e-40, 1e40, 533))
+    for _ in range(12):
+        signs = np.sign(g(places))
+        if not signs[0]:
+            return float(places[0])
+        if not (changed := (signs != signs[0]) & ~np.isnan(signs)).any():
+            return math.nan
+        places = np.linspace(places[changed.argmax() - 1], places[changed.argmax()], 33)
+    return float(places[0])

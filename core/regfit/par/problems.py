@@ -1,0 +1,249 @@
+"""A compiled set and its table -> Problem. What the data makes impossible is refused here, in keywords' terms."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from regfit import limits
+from regfit.arrays import Floats, Mask
+from regfit.data import dataset
+from regfit.data.dataset import Dataset, FaultyCell, Layout, NoReplicates, NoResponse, NothingToFit, Role
+from regfit.data.logs import BadDose, BadLog, DoseFault
+from regfit.data.notes import DataNote, LeftOut, Reason
+from regfit.data.records import Records
+from regfit.data.table import Table
+from regfit.errors import InputError, Place, counted, listing
+from regfit.model.formulas import FormulaModel, dynamic_range
+from regfit.par import design, selection
+from regfit.par.columns import KEYWORD_OF, assign_columns, column_named
+from regfit.par.idle import idle_notes, overruled_notes
+from regfit.par.names import spell
+from regfit.par.settings import END, Key, Settings
+from regfit.problem import Problem
+from regfit.spec.fit import FitSpec, Measured
+from regfit.spec.model import SideColumn, Unknown
+from regfit.spec.noise import Sigma, SigmaType, Weights
+
+_WHY_LEFT_OUT = {
+    Reason.REQUESTED: "left out on request",
+    Reason.WHERE: "where WHERE does not hold",
+    Reason.EMPTY: "with an empty, NaN or #N/A cell",
+    Reason.MISSING_CODE: "where Y is NO_DATA",
+    Reason.ZERO_SIGMA: "with a sigma of 0, which is an infinite weight",
+}
+
+
+def problem_of(settings: Settings, table: Table | None, spec: FitSpec) -> Problem:
+    try:
+        with np.errstate(all="ignore"):
+            return _planned(settings, spec, table) if spec.planned else _measured(settings, spec, table)
+    except FaultyCell as cell:
+        assert table is not None
+        hint = cell.fault.hint or f"Mend it, or leave the record out with OMIT='{cell.row + 1}'."
+        if not table.is_numeric(cell.column):
+            hint = (
+                f"{table.describe(cell.column).capitalize()} holds text: choose another with {KEYWORD_OF[cell.role]}."
+            )
+        raise InputError(cell.fault.cause, table.place(cell.row, cell.column), hint) from None
+
+
+def _measured(settings: Settings, spec: FitSpec, table: Table | None) -> Problem:
+    if table is None:
+        hint = "Name a data file after the .PAR file, or put the data after a semicolon."
+        if END in settings.places:
+            raise InputError("there is no data in the set that ends here", settings.places[END], hint)
+        raise settings.error("there is no data", hint=hint)
+    m = spec.x_count
+    side = {each.symbol: _side_column(settings, table, each) for each in spec.model.side_columns if not each.number}
+    columns = assign_columns(settings, table, list(range(1, m + 1)), _numbers(spec.responses), m)
+    side |= {each.symbol: columns[Role.X, each.number] for each in spec.model.side_columns if each.number}
+    chosen: tuple[Mask | None, Mask | None] = None, None
+    if settings.has("WHERE"):
+        from regfit.par.where import chosen_records
+
+        chosen = chosen_records(settings, table, columns, list(side.values()))
+    rows = selection.split(settings, len(table))
+    selection.check_omissions(settings, spec, table)
+    groups = {k: column_named(settings, table, name, Key("EACH")) for k, name in settings.each.items()}
+    _check_sigma_types(settings, spec, any(_may_have_errors(each, table, columns) for each in spec.variables))
+    try:
+        data = dataset.read_dataset(spec, table, Layout(columns, groups, *rows, side, *chosen))
+    except NothingToFit as nothing:
+        lost = [f"{counted(len(each.records), 'record')} {_WHY_LEFT_OUT[each.reason]}" for each in nothing.left_out]
+        raise InputError(
+            "no record is left to fit", Place(table.name), f"It has {listing(lost)}." * bool(lost)
+        ) from None
+    except BadLog as fault:
+        name, key = fault.logged.name, Key("HELD" if fault.logged.held else "INPUT")
+        if fault.time is None:
+            raise settings.error(f"{name} has no value in one of the experiments", key) from None
+        cause = f"{name} has two values at {settings.name_of('independent', fault.logged.time)} = {fault.time:g}"
+        hint = "If the records are of several experiments, name the column that tells them apart with EACH."
+        raise settings.error(cause, key, hint=hint) from None
+    except BadDose as fault:
+        raise _dose_error(settings, table, fault) from None
+    except NoResponse as lack:
+        raise settings.error(
+            f"the response {lack.args[0]} adds up to zero, so CONV cannot scale it", Key("F", 1)
+        ) from None
+    except NoReplicates as lack:
+        cause = f"{lack.response.name} has no replicates: no two of its records at one X differ"
+        raise settings.error(cause, Key("WEIGHTS")) from None
+    if spec.noise.poisson:
+        _check_counts(spec, data, table)
+    data = data._replace(notes=(*data.notes, *overruled_notes(settings, spec), *idle_notes(settings, spec)))
+    return Problem(
+        spec,
+        data,
+        FormulaModel(
+            spec, _by_group(settings, spec, data), data.logs, data.responses, dynamic_range(spec, data.records)
+        ),
+    )
+
+
+def _side_column(settings: Settings, table: Table, side: SideColumn) -> int:
+    if (column := table.find(side.name)) is None:
+        hint = (
+            table.suggest(side.name) if table.headings else "With no header, declare it as independent, and set XCOL."
+        )
+        is_dose = settings.has("DOSE") and side.name in settings.get("DOSE")
+        hint += f" To fit it, declare it first: unknown {side.name};" * is_dose
+        raise settings.error(f"the data has no column {side.name}", Key("DOSE") if is_dose else Key("F", 1), hint=hint)
+    return column
+
+
+def _dose_error(settings: Settings, table: Table, fault: BadDose) -> InputError:
+    time = settings.name_of("independent", fault.dose.time)
+    cause, hint = {
+        DoseFault.INCOMPLETE: ("lacks its time, or another cell that it needs", ""),
+        DoseFault.EARLY: (f"comes before the initial value, at {time} = {fault.dose.origin:g}", "Give that earlier."),
+        DoseFault.REPEATED: (
+            f"has the same {time} as another",
+            "If the records are of several subjects, name the column that tells them apart with EACH.",
+        ),
+    }[fault.fault]
+    return InputError(f"the dose in record {fault.record} {cause}", table.place(fault.record - 1, 0), hint)
+
+
+def _numbers(variables: Sequence[Measured]) -> list[int]:
+    return [variable.number for variable in variables]
+
+
+def _may_have_errors(variable: Measured, table: Table, columns: dataset.Columns) -> bool:
+    rule = variable.sigma_rule
+    values = table.numbers(columns[Role.SIGMA_X if rule.from_column else Role.X, variable.number]).values
+    return bool(np.any(values if rule.from_column else rule.sigma(values)))
+
+
+def _by_group(settings: Settings, spec: FitSpec, data: Dataset) -> list[Unknown]:
+    """The unknowns, with one for each group in place of any that EACH names."""
+    unknowns = []
+    for unknown in spec.unknowns:
+        labels = () if unknown.fixed else data.labels.get(unknown.number, ())
+        unknowns += [unknown._replace(name=f"{unknown.name}[{label}]") for label in labels] or [unknown]
+    if len(unknowns) > limits.UNKNOWNS:
+        hint = "To fit many groups one by one, use regtui batch --by." if data.labels else ""
+        raise settings.error(f"there are {len(unknowns):,} unknowns, and the limit is {limits.UNKNOWNS}", hint=hint)
+    return unknowns
+
+
+def _check_sigma_types(settings: Settings, spec: FitSpec, has_x_errors: bool) -> None:
+    for _, k, rule in spec.responses:
+        if rule.type is SigmaType.ZERO and not rule.from_column and not has_x_errors:
+            cause = "this sigma type reads a column, but no SYCOL is given"
+            raise settings.error(cause, Key("SYTYPE", k), hint=f"Set {spell(Key('SYCOL', k), settings)}.")
+        if spec.noise.weights is Weights.CALCULATED and rule.from_column:
+            raise settings.error("the sigmas cannot come both from a column and from the calculated Y", Key("WEIGHTS"))
+    if spec.noise.poisson:
+        _check_poisson(settings, spec, has_x_errors)
+    if spec.noise.orthogonal and not has_x_errors:
+        raise settings.error("ODR needs sigmas for X", Key("XERRORS"), hint="Set SXCOL, or SIGX and CX.")
+
+
+def _check_poisson(settings: Settings, spec: FitSpec, has_x_errors: bool) -> None:
+    """The variance of a count is its mean, so nothing else may say what the errors are."""
+    rivals = [Key("LOSS")] * bool(spec.noise.loss) + [Key("WEIGHTS")] * (spec.noise.weights is Weights.REPLICATES)
+    for _, k, rule in spec.responses:
+        rivals += [Key("SYCOL", k)] * rule.from_column + [Key("CY", k)] * (rule.constant != 1)
+        rivals += [Key("SYTYPE", k)] * (rule.type in (SigmaType.CONSTANT, SigmaType.PROPORTIONAL))
+    if rivals:
+        names = [spell(key, settings) for key in rivals]
+        cause = f"Poisson's likelihood says what the errors are, so it cannot be used with {listing(names)}"
+        raise settings.error(cause, Key("NOISE"), hint=f"Set {' '.join(f'{name}=NONE' for name in names)}")
+    if has_x_errors:
+        hint = "Clear the sigmas of X, or use SIGY='S' WEIGHTS='CALCULATED' in its place."
+        raise settings.error("Poisson's likelihood takes X as exact, and X has sigmas", Key("NOISE"), hint=hint)
+
+
+def _check_counts(spec: FitSpec, data: Dataset, table: Table) -> None:
+    for response, y in zip(spec.responses, data.records.y, strict=True):
+        for k in np.flatnonzero(y < 0)[:1]:
+            place = table.place(int(data.records.numbers[k]) - 1, data.columns[Role.Y, response.number])
+            hint = "NOISE='POISSON' needs the raw counts: put a background in the function, and do not subtract it."
+            raise InputError(f"the count {y[k]:g} is negative", place, hint)
+
+
+def _planned_columns(
+    settings: Settings, spec: FitSpec, table: Table
+) -> tuple[dict[tuple[Role, int], Floats], int, list[DataNote]]:
+    """The X and sigmas that a prediction analysis reads, the number of its records, and notes."""
+    given = [k for k in _numbers(spec.variables) if not design.is_random(settings, k)]
+    columns = dict(assign_columns(settings, table, given, [], len(spec.variables)))
+    for key in (Key("SYCOL", each.number) for each in spec.responses if each.sigma_rule.from_column):
+        columns[Role.SIGMA_Y, key.number] = column_named(settings, table, settings.get(*key), key)
+    rows = Records([], [], [], [], rows=range(len(table))).take(selection.split(settings, len(table))[0])
+    dataset.check_cells(table, columns, rows, spec.records.missing_code)
+    read = {part: table.numbers(column).values[rows.numbers - 1] for part, column in columns.items()}
+    blank = np.isnan([np.zeros(len(rows)), *read.values()]).any(axis=0)
+    if blank.all():
+        raise InputError("no record is left: each has an empty cell", Place(table.name))
+    notes = dataset.column_notes(table, columns)
+    if blank.any():
+        notes.append(LeftOut(Reason.EMPTY_IN_PLAN, rows.numbers[blank]))
+    return {part: values[~blank] for part, values in read.items()}, int(np.sum(~blank)), notes
+
+
+def _planned(settings: Settings, spec: FitSpec, table: Table | None) -> Problem:
+    """A prediction analysis: Y is what the starts give, with no error."""
+    if settings.each:
+        raise settings.error("a prediction analysis cannot use EACH", Key("MODE"))
+    if spec.model.inputs or spec.model.side_columns or settings.has("WHERE"):
+        raise settings.error("a prediction analysis cannot use a logged input, DOSE, CONV or WHERE", Key("MODE"))
+    if table is None and settings.has("NCOL"):
+        hint = "Remove NCOL to use a grid of X."
+        raise settings.error("NCOL is set, but there is no data", Key("NCOL"), hint=hint)
+    read, count, notes = ({}, None, []) if table is None else _planned_columns(settings, spec, table)
+    xs = design.planned_x(
+        settings, len(spec.variables), {k: x for (role, k), x in read.items() if role is Role.X}, count
+    )
+    count = len(xs[0]) if xs else count or settings.get("NREC")
+
+    def sigma(role: Role, variable: Measured, values: Floats) -> Sigma:
+        if variable.sigma_rule.from_column and table is None:
+            raise settings.error("there is no data to take sigmas from", Key(KEYWORD_OF[role], variable.number))
+        return read[role, variable.number] if variable.sigma_rule.from_column else variable.sigma_rule.sigma(values)
+
+    sigma_x = [sigma(Role.SIGMA_X, *pair) for pair in zip(spec.variables, xs, strict=True)]
+    ones = [np.ones(count) for _ in spec.responses]
+    blank = Records(xs, ones, sigma_x, [1.0 for _ in ones], rows=range(count))
+    _check_sigma_types(settings, spec, blank.has_x_errors)
+    data = Dataset(blank, table=table, notes=(*notes, *idle_notes(settings, spec)))
+    problem = Problem(
+        spec,
+        data,
+        FormulaModel(
+            spec, _by_group(settings, spec, data), data.logs, data.responses, dynamic_range(spec, data.records)
+        ),
+    )
+    calculated = problem.calculate(problem.start)
+    if not np.isfinite(calculated).all():
+        return problem  # the fit fails, and names the record and the operation
+    sigma_y = [sigma(Role.SIGMA_Y, *pair) for pair in zip(spec.responses, calculated, strict=True)]
+    exact = np.any([np.broadcast_to(np.equal(each, 0), count) for each in sigma_y], axis=0) & (not blank.has_x_errors)
+    records = replace(blank, y=list(calculated), sigma_y=sigma_y)
+    if exact.all():
+        hint = "Give the unknowns starts."
+        raise settings.error("every sigma of Y is 0, so no record is left", Key("MODE"), hint=hint)
+    note = LeftOut(Reason.ZERO_CALCULATED_SIGMA, records.numbers[exact]) if exact.any() else None
+    return problem.with_records(records.take(~exact), note=note)

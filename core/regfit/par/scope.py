@@ -1,0 +1,174 @@
+"""What the names in a set's formulas mean: declared names, the user's own functions, ties and library shapes."""
+
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from regfit import files
+from regfit.data.load import FileRead, checksum, stamp_of
+from regfit.errors import InputError, Place, did_you_mean
+from regfit.formula.expansion import Expander, Template
+from regfit.formula.functions import is_function
+from regfit.formula.parser import FormulaError, Token
+from regfit.formula.tree import Node, substitute, symbol
+from regfit.library.shapes import SHAPES, as_function, shape_named
+from regfit.par.kinds import Tagged
+from regfit.par.names import heading_of
+from regfit.par.reader import read
+from regfit.par.settings import RATE, Key, Settings, is_own, located
+
+
+class Own(NamedTuple):
+    """One of the user's functions, names or ties, and where its formula stands."""
+
+    template: Template
+    place: Place
+
+
+class ShapeCall(NamedTuple):
+    model: str
+    args: tuple[Node, ...]
+    tree: Node
+
+
+def _written(settings: Settings) -> dict[str, Own]:
+    found = {}
+    for key, value in settings.values.items():
+        if is_own(key) or key.name == "ATIE":
+            heading = value.tag if isinstance(value, Tagged) else settings.name_of("unknown", key.number)
+            template = Template(*heading_of(heading) or (heading, ()), settings.formula(key))
+            if is_own(key) and not template.parameters and settings.declared(template.name):
+                raise settings.error(f"{template.name} is both declared and a name for a formula", key)
+            found[template.name.upper()] = Own(
+                template, settings.places.get(key) or Place(settings.origin, 0, 1, template.text)
+            )
+    return found
+
+
+@lru_cache(maxsize=16)
+def _functions_in(raw: bytes, name: str) -> dict[str, Own]:
+    document = read(files.decode(raw, name), name)
+    settings = document.sets[-1].settings
+    for statement in (each for par_set in document.sets for each in par_set.statements):
+        if not (statement.key and is_own(statement.key)):
+            place = located(
+                FormulaError("", statement.start), document.text, Place(name, 1, 1, document.text.partition("\n")[0])
+            ).place
+            raise InputError(
+                "an included file can only define functions and names", place, "As in: bump(u) = EXP(-u^2);"
+            )
+    return _written(settings)
+
+
+def _included(settings: Settings) -> list[tuple[Path, bytes]]:
+    if not settings.has("INCLUDE"):
+        return []
+    try:
+        paths = files.find_all(settings.get("INCLUDE"), settings.folder, files.PAR_EXTENSIONS)[0]
+    except InputError as error:
+        raise settings.error(f"there is no file {settings.get('INCLUDE')}", Key("INCLUDE"), hint=error.hint) from None
+    return [(path, files.read_bytes(path)) for path in paths]
+
+
+def included_files(settings: Settings) -> list[FileRead]:
+    return [FileRead(path, stamp_of(path), checksum(raw)) for path, raw in _included(settings)]
+
+
+def own_of(settings: Settings) -> dict[str, Own]:
+    """By name, in capitals. The set's own win over those that it includes."""
+    found: dict[str, Own] = {}
+    for path, raw in _included(settings):
+        functions = _functions_in(raw, str(path))
+        found |= {
+            name: own for name, own in functions.items() if own.template.parameters or not settings.declared(name)
+        }
+    return found | _written(settings)
+
+
+class Scope(Expander):
+    """Gives each name its symbol. `allowed` has the letters of the roles that may be used."""
+
+    def __init__(self, settings: Settings, allowed: str = "AQXY") -> None:
+        self.defined = own_of(settings)
+        super().__init__({name: own.template for name, own in self.defined.items()})
+        self.settings = settings
+        self.allowed = allowed
+        self.shapes: list[ShapeCall] = []
+        # The name of each column that is no variable, by its symbol.
+        self.columns: dict[str, str] = {}
+        self._inside: list[int] = []
+
+    def resolved(self, key: Key, text: str | None = None, offset: int = 0) -> Node:
+        """A setting's formula, or the part of it that begins at `offset`."""
+        try:
+            return self.expand(self.settings.formula(key) if text is None else text)
+        except FormulaError as fault:
+            if fault.within:
+                raise self.error_within(fault) from None
+            fault.offset += offset
+            raise self.settings.formula_error(key, fault) from None
+
+    def error_within(self, fault: FormulaError) -> InputError:
+        template, place = self.defined[fault.within]
+        return located(fault, template.text, place)
+
+    def meaning(self, mention: Token) -> Node:
+        settings, name = self.settings, mention.text
+        if not (variable := settings.variable(name)):
+            known = [each for names in settings.aliases.values() for each in names]
+            known += [each.name for each in self.own.values()]
+            hint = did_you_mean(name, known) or f"To fit it, declare it first: unknown {name};"
+            if is_function(name) or name.upper() in self.own:
+                hint = f"Put its argument in brackets: {name}(X)."
+            raise FormulaError(f"{name} is not a declared name", mention.offset, hint)
+        if variable.symbol[0] not in self.allowed:
+            raise FormulaError(f"the {variable.role} variable {name} cannot be used here", mention.offset)
+        if variable.role == "unknown" and settings.has("ATIE", variable.number):
+            return self.call(self.own[settings.name_of(*variable).upper()], mention, ())
+        if variable.role == "constant" and not settings.has("Q", variable.number):
+            raise FormulaError(f"{name} has no value", mention.offset, f"Give it one: {name}=1")
+        if variable.role == "dependent" and variable.number not in settings.numbers("F", RATE):
+            raise FormulaError(f"{name} has no function", mention.offset)
+        if variable.role == "dependent" and (left := settings.left_side(variable.number)):
+            raise FormulaError(f"{name} is fitted as {left}, so it cannot stand on the right", mention.offset)
+        return symbol(variable.symbol)
+
+    def column(self, mention: Token) -> str:
+        variable = self.settings.variable(mention.text)
+        if variable and variable.role != "independent" and self.settings.declared(mention.text):
+            raise FormulaError(f"a column is needed here, not the {variable.role} {mention.text}", mention.offset)
+        name = f"@{variable.symbol if variable and variable.role == 'independent' else mention.text.upper()}"
+        self.columns.setdefault(name, mention.text)
+        return name
+
+    def shape(self, call: Token, args: tuple[Node, ...]) -> Node | None:
+        if not (name := shape_named(call.text)):
+            if (
+                self.settings.variable(call.text)
+                and len(args) == 1
+                and call.text.upper() != "F"
+                and not is_function(call.text)
+            ):
+                raise FormulaError(
+                    f"{call.text} is not a function", call.offset, f"To multiply, write {call.text}*(...)."
+                )
+            return None
+        if is_function(call.text) and call.text.lower() != name:
+            return None
+        tree = self.call(as_function(name, len(args)), call, args)
+        self.shapes.append(ShapeCall(name, args, tree))
+        return tree
+
+    def function_names(self) -> list[str]:
+        return [*super().function_names(), *(name.replace("-", "_") for name in SHAPES)]
+
+    def written_out(self, tree: Node, call: Token) -> Node:
+        meanings = {}
+        for k in sorted(int(name[1:]) for name in tree.names if name[0] == "Y"):
+            if k in self._inside or not self.settings.has("F", k):
+                cause = f"{call.text.upper()} cannot hold {self.settings.name_of('dependent', k)}"
+                raise FormulaError(f"{cause}, which is recursive or has a differential equation", call.offset)
+            self._inside.append(k)
+            meanings[f"Y{k}"] = self.written_out(self.resolved(Key("F", k)), call)
+            self._inside.pop()
+        return substitute(tree, meanings)

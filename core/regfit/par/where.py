@@ -1,0 +1,98 @@
+"""WHERE: the records for which a condition on the table's columns holds."""
+
+from typing import Any
+
+import numpy as np
+
+from regfit.arrays import Mask
+from regfit.data.dataset import Columns, Role
+from regfit.data.table import Table
+from regfit.errors import InputError, listing
+from regfit.formula.codegen import kernel
+from regfit.formula.expansion import needs_real
+from regfit.formula.parser import FormulaError, Token, conjuncts
+from regfit.formula.tree import Node, number, symbol, walk
+from regfit.par.scope import Scope
+from regfit.par.settings import Key, Settings
+
+_ROLES = {"independent": Role.X, "dependent": Role.Y}
+
+
+class _Condition(Scope):
+    """Its names are columns, as they were measured, or constants."""
+
+    def __init__(self, settings: Settings, table: Table, columns: Columns) -> None:
+        super().__init__(settings)
+        self.table, self.assigned = table, columns
+        self.values: dict[str, Any] = {}
+        self.positions: dict[str, int] = {}
+        self.hint = ""
+
+    def position(self, mention: Token) -> int:
+        variable = self.settings.variable(mention.text)
+        part = variable and variable.role in _ROLES and (_ROLES[variable.role], variable.number)
+        own = self.assigned.get(part) if part else None
+        column = own if own is not None and self.settings.declared(mention.text) else self.table.find(mention.text)
+        if (column := own if column is None else column) is None:
+            hint = self.table.suggest(mention.text) + ' Text goes in double quotes, as in state == "treated".'
+            raise FormulaError(f"the data has no column {mention.text}", mention.offset, hint)
+        return column
+
+    def _symbol(self, column: int, values: Any) -> Node:
+        name = f"C{len(self.values)}"
+        self.values[name], self.positions[name] = values, column
+        return symbol(name)
+
+    def meaning(self, mention: Token) -> Node:
+        variable = self.settings.variable(mention.text)
+        if variable and variable.role == "constant" and self.settings.has("Q", variable.number):
+            return number(self.settings.get("Q", variable.number))
+        if not self.table.is_numeric(column := self.position(mention)):
+            hint = (
+                f'Compare it with text in double quotes, as in {mention.text} == "{self.table.labels(column)[0][:20]}".'
+            )
+            raise FormulaError(f"{self.table.describe(column)} holds text", mention.offset, hint)
+        return self._symbol(column, self.table.numbers(column).values)
+
+    def matches(self, mention: Token, text: str) -> Node:
+        labels = self.table.labels(column := self.position(mention))
+        if text not in labels:
+            known = listing([f'"{label}"' for label in dict.fromkeys(labels)])
+            self.hint = f'{mention.text} is never "{text}": it has {known}.'
+        return self._symbol(column, np.array([label == text for label in labels], dtype=float))
+
+    def holds(self, condition: Node) -> Mask:
+        """It does not, where a cell that it needs is empty."""
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(np.abs(kernel((condition,))(self.values)[0]) > 0, len(self.table))
+
+
+def chosen_records(settings: Settings, table: Table, columns: Columns, side: list[int]) -> tuple[Mask, Mask]:
+    """The records to fit, and those of the same experiments, which still give inputs, doses and responses.
+
+    A condition on the model's own X or Y chooses a range within an experiment. So does one that rejects
+    every dose, as a flag for measured records does. Any other tells experiments apart.
+    """
+    key, scope = Key("WHERE"), _Condition(settings, table, columns)
+    condition = scope.resolved(key)
+    if (
+        condition.is_complex
+        or needs_real(condition)
+        or any(node.body or node.op == "INT" for node in walk([condition]))
+    ):
+        raise settings.error("WHERE takes a plain condition on real numbers", key)
+    chosen, belonging = scope.holds(condition), np.ones(len(table), dtype=bool)
+    for name, column in scope.positions.items():
+        faults = table.numbers(column).faults if np.isnan(scope.values[name]).any() else {}
+        for row in faults:
+            # A faulty cell matters unless the other conditions reject its record.
+            if all(scope.holds(part)[row] for part in conjuncts(condition) if name not in part.names):
+                raise InputError(faults[row].cause, table.place(row, column), faults[row].hint)
+    if not chosen.any():
+        raise settings.error("no record meets this condition", key, hint=scope.hint)
+    for part in conjuncts(condition):
+        holds = scope.holds(part)
+        keeps_each = all((np.abs(table.numbers(column).values[holds]) > 0).any() for column in side)
+        if keeps_each and all(scope.positions[name] not in (*columns.values(), *side) for name in part.names):
+            belonging &= holds
+    return chosen, belonging

@@ -1,0 +1,46 @@
+"""The newer parts of the language at the prompt, in the source and in a saved session."""
+
+import pytest
+
+from regtui.session.watching import notice_data
+
+
+def test_a_library_sum_stays_short_and_can_be_tied_and_freed(new_desk):
+    desk = new_desk().open("spectrum.csv").type("gaussian 2 + line")
+    assert "gaussian(wavelength, height2, centre2, width2) + line(wavelength, intercept, slope)" in desk.session.source
+    assert "width2" not in desk.type("width2 = 1.2*width1").values
+    assert desk.session.analysis.quantities[0].value == pytest.approx(1.2 * desk.values["width1"])
+    assert "width2" in desk.type("free width2").values
+    assert "width2" in desk.type("width2 = width1", "width2=3").values
+
+
+def test_functions_and_names_are_defined_changed_and_dropped(new_desk):
+    desk = new_desk().open("decay.csv").type("fade(u) = exp(-u/tau)", "counts = a*fade(time) + c", "half = tau*log(2)")
+    tau = desk.values["tau"]
+    assert desk.session.analysis.quantities[0].value == pytest.approx(0.693147 * tau)
+    assert desk.type("fade(u) = exp(-k*u)").values["k"] == pytest.approx(1 / tau)
+    assert "Dropped half" in desk.said
+    desk.type("log(counts) ~ p + q*time")
+    assert "log(counts)='p + q*time'" in desk.session.source
+    assert desk.solution.problem.response_names == ["log(counts)"]
+    assert desk.type("1/counts = p + q*time").solution.problem.records.y[0].max() < 1
+    assert desk.type("counts = p + q*time; each p by NONE").solution.problem.records.y[0].min() > 1
+
+
+def test_a_misspelt_library_name_is_named(new_desk):
+    assert "Did you mean gaussian?" in new_desk().open("spectrum.csv").refusal("gausian 2 + line")
+
+
+def test_every_file_has_a_checksum_and_is_watched(new_desk, folder):
+    for name, slope in (("a.csv", 2), ("b,c.csv", 3)):
+        (folder / name).write_text("x,y\n" + "".join(f"{k},{slope * k + k % 2 / 10}\n" for k in range(6)))
+    (folder / "lab.par").write_text("ray(u) = m*u;")
+    desk = new_desk().open("a.csv").type("data a.csv b,c.csv", "INCLUDE='lab.par'", "y = ray(x); each m by file")
+    assert list(desk.values) == ["m[a.csv]", "m[b,c.csv]"]
+    (folder / "elsewhere").mkdir()
+    desk.type("save both", "write elsewhere/both.par")
+    assert new_desk().open("elsewhere/both.par").values == desk.values
+    (folder / "b,c.csv").write_text("x,y\n1,5\n2,10\n")
+    assert "The data in b,c.csv has changed" in new_desk().open("both.session").said
+    notice_data(desk.session)
+    assert desk.type("y").values["m[b,c.csv]"] == pytest.approx(5)
