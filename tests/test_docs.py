@@ -1,7 +1,9 @@
 import re
+import shlex
 
 import pytest
 
+from regtui.cli.main import main
 from tools.reference import DOCS, regenerated
 
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -26,3 +28,12 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     for block in re.findall(r"```python\n(.*?)```", (DOCS / "python.md").read_text(encoding="utf-8"), re.DOTALL):
         exec(block, names)
     assert names["result"].status == "converged"
+
+
+@pytest.mark.parametrize(
+    "line", re.findall(r"^regtui (fit .*)", (DOCS / "cookbook.md").read_text("utf-8"), re.MULTILINE)
+)
+def test_the_recipes_converge(line, monkeypatch, capsys):
+    monkeypatch.chdir(DOCS.parent / "sessions")
+    assert main([*shlex.split(line), "--jobs", "1"]) == 0
+    assert "VERDICT: CONVERGED" in capsys.readouterr().out

@@ -14,6 +14,8 @@ from regfit.arrays import EPSILON, Floats, Ints
 
 # Among the values: whether a result counts however small it is beside the others.
 EVERY_DIGIT = "@every digit"
+# And whether a result serves only to screen starts, so that it may be rough but must be quick.
+ROUGH = "@rough"
 # Places within this part of a step of a lattice are evenly spaced but for the rounding of their digits.
 NEAR_LATTICE = 0.01
 # A result below this part of the FFT's largest term has fewer than nine right digits.

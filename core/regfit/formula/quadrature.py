@@ -18,6 +18,7 @@ Curve = Callable[[Floats, Ints], Any]
 
 # The smaller rule's error, as a part of the integral of |f|: what is wanted, and the most that is ever accepted.
 _TOLERANCE, _LOOSEST = 1e-11, 1e-6
+_ROUGH, _MOST_ROUGH_PANELS = 1e-4, 4
 _COARSE, _FINE = 10, 21
 _DEEPEST = 120
 # From this depth, a panel at the end of a piece crowds its points there, which removes a square root's singularity.
@@ -182,8 +183,11 @@ def _panels(f: Curve, pieces: _Pieces, which: Ints, low: Floats, width: float, c
     return places, values * (np.abs(length) * stretch * weights)
 
 
-def masses(f: Curve, marks: Sequence[Mark], lower: Floats, upper: Floats, points: int) -> Masses:
-    """`points` is the size of the grid on which each range is searched for its marks."""
+def masses(f: Curve, marks: Sequence[Mark], lower: Floats, upper: Floats, points: int, rough: bool) -> Masses:
+    """`points` is the size of the grid on which each range is searched for its marks.
+
+    A `rough` result is what a few panels give, however many it would need.
+    """
     pieces, count = _pieces(marks, lower, upper, points), len(lower)
     which, low = np.arange(len(pieces.owners)), np.zeros(len(pieces.owners))
     settled, found = np.zeros(count), [Masses(which[:0], np.zeros((0, _FINE)), np.zeros((0, _FINE)))]
@@ -203,7 +207,10 @@ def masses(f: Curve, marks: Sequence[Mark], lower: Floats, upper: Floats, points
         )
         # Many panels mean waves, where the larger rule is far the better, or rounding, which no halving mends.
         tolerance = np.where(is_last, _LOOSEST / panels, np.minimum(_TOLERANCE * panels**2, _LOOSEST))
-        is_good = (error <= tolerance * total) & np.isfinite(total)
+        is_good = error <= tolerance * total
+        if rough:
+            is_good |= (error <= _ROUGH * total) | (panels >= _MOST_ROUGH_PANELS) | (depth >= _DEEPEST // 10)
+        is_good &= np.isfinite(total)
         is_done = is_good | is_last | ~np.isfinite(total + error)
         found.append(
             Masses(owners[is_done], places[is_done, :_FINE], np.where(is_good[:, None], weights, np.nan)[is_done])

@@ -7,7 +7,7 @@ import numpy as np
 
 from regfit.arrays import Floats, Ints
 from regfit.formula import quadrature
-from regfit.formula.convolution import EVERY_DIGIT, NEAR_LATTICE, Response, gaussians, on_lattice, totals
+from regfit.formula.convolution import EVERY_DIGIT, NEAR_LATTICE, ROUGH, Response, gaussians, on_lattice, totals
 from regfit.formula.derivative import JUMPING, gradient, is_straight, zero_at_switch
 from regfit.formula.quadrature import Curve, Mark, Masses
 from regfit.formula.tree import DUMMY, Body, Node, apply, walk
@@ -84,8 +84,9 @@ class BodySum:
             Mark(curve(g), curve(slope), linear, curve(speed) if speed else None)
             for g, slope, linear, speed in self.marks
         ]
-        method = quadrature.jumps if self.body.jumps_by else quadrature.masses
-        return method(curve(self.body.tree), marks, lower, upper, points)
+        if self.body.jumps_by:
+            return quadrature.jumps(curve(self.body.tree), marks, lower, upper, points)
+        return quadrature.masses(curve(self.body.tree), marks, lower, upper, points, ROUGH in known)
 
     def _integrate(self, result: Any, known: Mapping[str, Any], lower: Floats, upper: Floats) -> None:
         low, high = np.minimum(lower, upper), np.maximum(lower, upper)
@@ -181,7 +182,7 @@ class BodySum:
 
 def _to_redo(doubtful: Any, known: Mapping[str, Any]) -> Ints:
     """The results of an FFT that must be summed directly after all."""
-    return np.flatnonzero(doubtful & bool(known.get(EVERY_DIGIT) or doubtful.all()))
+    return np.flatnonzero(doubtful & (ROUGH not in known and bool(known.get(EVERY_DIGIT) or doubtful.all())))
 
 
 def _groups(known: Mapping[str, Any], rows: Ints, *others: Floats) -> Ints:

@@ -177,14 +177,16 @@ class _Search:
         return min(found, key=lambda each: each.s)
 
     def limits(self, terms: Sequence[Term]) -> dict[str, tuple[float, float]]:
-        x, found = self.xs[0], {}
+        x, found = self.xs[0], dict[str, tuple[float, float]]()
+        gaps = np.diff(np.unique(x))
+        closest = float(np.quantile(gaps, 0.1)) if len(gaps) else 1.0
         for term in terms:
             found |= {term.names[name]: (0.0, math.inf) for name in term.shape.widths}
             if not ((peak := term.shape.peak) and peak.unit):
                 continue
             found[term.names["centre"]] = float(x[0]), float(x[-1])
             for name in peak.lengths:
-                longest, shortest = span(x) * peak.unit[name], span(x) / len(x) / 10
+                longest, shortest = span(x) * peak.unit[name], 0.4 * closest * peak.unit[name]
                 found[term.names[name]] = (shortest if name in term.shape.widths else -longest), longest
             found |= {term.names[name]: ends for name, ends in peak.ranges.items()}
         return found

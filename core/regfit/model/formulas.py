@@ -13,7 +13,7 @@ from regfit.arrays import EPSILON, Floats, Mask
 from regfit.data.logs import Logs
 from regfit.data.records import Records
 from regfit.formula.codegen import Values, first_undefined, kernel
-from regfit.formula.convolution import EVERY_DIGIT, Response
+from regfit.formula.convolution import EVERY_DIGIT, ROUGH, Response
 from regfit.formula.derivative import gradient, linear_names
 from regfit.formula.tree import Node, walk
 from regfit.model.inputs import pieces_of_records, with_pieces
@@ -100,6 +100,12 @@ class FormulaModel(Model):
             return self
         other = copy.copy(self)
         other.context = replace(self.context, sizes={})
+        return other
+
+    def rough(self) -> Self:
+        other = self.fresh()
+        if self.has_sums:
+            other.constants = self.constants | {ROUGH: True}
         return other
 
     def precise(self) -> Self:

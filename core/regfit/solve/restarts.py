@@ -37,6 +37,7 @@ def _follow(problem: Problem, most_steps: int, start: Floats) -> tuple[Floats, f
 class Restarts:
     def __init__(self, problem: Problem, executor: Executor, budget: Budget, scales: list[Scale] | None = None) -> None:
         self.problem = problem
+        self.screened = problem.with_model(problem.model.rough()) if problem.model.jacobian_cost == 1 else problem
         self.executor = executor
         self.budget = budget
         self.scales = scales or problem.scales
@@ -127,10 +128,10 @@ class Restarts:
             if not self.budget.steps_left:
                 scores.append(math.inf)
             elif self.problem.linear.any():
-                solved = solved_linear(self.problem, a)
+                solved = solved_linear(self.screened, a)
                 scores.append(solved[1] if solved else math.inf)
             else:
-                scores.append(self.problem.sum_of_squares(a))
+                scores.append(self.screened.sum_of_squares(a))
             if number % self.budget.moment == 0:
                 yield Progress(Work.RESTARTS, round_number, _ROUNDS)
         return scores
