@@ -1,10 +1,12 @@
 """What the terminal can show."""
 
+import contextlib
 import locale
 import os
 import select
 import sys
 import unicodedata
+from collections.abc import Iterator
 from functools import cache
 
 _NEAREST = {
@@ -17,6 +19,7 @@ _NEAREST = {
     "▶›❯": ">",
     "←": "<",
     "→": ">",
+    "±": "~",
 }
 
 
@@ -29,6 +32,22 @@ def has_hung_up(wait: bool = False) -> bool:
     poller = select.poll()
     poller.register(0, select.POLLHUP)
     return bool(poller.poll(None if wait else 0))
+
+
+@contextlib.contextmanager
+def restored() -> Iterator[None]:
+    """Put the terminal back as it was, even if a signal cuts into the prompt's own setting up."""
+    import termios
+
+    modes = termios.tcgetattr(0) if is_interactive() else None
+    try:
+        yield
+    except SystemExit:
+        with contextlib.suppress(OSError, termios.error):
+            if modes:
+                termios.tcsetattr(0, termios.TCSANOW, modes)
+                os.write(1, b"\x1b[?2004l\x1b[?7h\x1b[?25h")
+        raise
 
 
 def wants_colour() -> bool:
@@ -44,6 +63,10 @@ def is_ascii_only() -> bool:
     names = [os.environ.get(name) for name in ("LC_ALL", *["LC_CTYPE"] * (not coerced), "LANG")]
     name = next(filter(None, names), "C")
     return "utf" not in (name if "." in name or name in ("C", "POSIX") else name + locale.getencoding()).lower()
+
+
+def plus_minus() -> str:
+    return "+/-" if is_ascii_only() else "±"
 
 
 @cache

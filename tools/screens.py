@@ -17,19 +17,19 @@ _BLOCK = re.compile(r"```(shell|prompt|screen)\n(.*?)```", re.DOTALL)
 
 
 async def screenshot():
-    app = Workbench(lambda session: opening.open_file(session, places.example("decay"), own=False))
+    app = Workbench(lambda session: opening.open_file(session, places.example("powder"), own=False))
 
     async def settle():
-        while not app.worker.idle or app.chart.drawing or app.residuals.drawing:
+        while not app.worker.idle or app.chart.drawing:
             await asyncio.sleep(0.1)
         await pilot.pause(0.5)
 
-    async with app.run_test(size=(132, 44)) as pilot:
-        for line in ("theme dark", "fix c", "free c", "omit 5"):
+    async with app.run_test(size=(150, 46)) as pilot:
+        for line in ("theme dark", "remove line", "undo"):
             await settle()
             await pilot.press(*line, "enter")
         await settle()
-        await pilot.press(*"derive 1/k")
+        await pilot.press(*"derive centre3 - centre2")
         await settle()
         svg = app.export_screenshot(title="regtui")
     # Viewers block a web font inside an image, so the page does not ask for one.
@@ -50,7 +50,7 @@ def follow_tutorial(folder):
                 terminals[-1].read(30)
             else:
                 terminals[-1].type(line)
-            terminals[-1].settle(2.5)
+            terminals[-1].settle(1.5)
             assert "Error:" not in terminals[-1].text, terminals[-1].text
         return block[0]
 

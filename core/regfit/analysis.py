@@ -12,7 +12,7 @@ from regfit.inference.solution import Solution
 from regfit.solve.events import SolverRemark
 
 if TYPE_CHECKING:
-    from regfit.inference import bootstrap, components, correlation, curve, derived, influence, profile
+    from regfit.inference import bootstrap, components, correlation, curve, derived, influence, profile, region
 
 
 class Statistic(Enum):
@@ -60,5 +60,6 @@ class Analysis:
         self.axes: correlation.Axes | None = None
         self.outliers: influence.Influence | None = None
         self.profiles: dict[int, profile.Profile] = {}
+        self.regions: dict[tuple[int, ...], region.Region] = {}
         self.resampling: bootstrap.Bootstrap | None = None
         self.comparison: compare.Comparison | None = None

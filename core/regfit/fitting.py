@@ -69,6 +69,14 @@ class Fit:
         self._analysis = analysis if self.solver.finished else None
         return analysis
 
+    def preview(self) -> Analysis | None:
+        """The lowest minimum so far, while the search goes on; or the result, while its statistics are being found."""
+        if self.solver.finished:
+            return self.analysis()
+        with np.errstate(all="ignore"):
+            outcome = self.solver.minimum_so_far()
+            return Analysis(Solution(outcome)) if outcome else None
+
     def unattended(self, extend_any: bool = False) -> Iterator[Iteration | Progress]:
         """Run with nobody to ask whether to go on."""
         while not self.finished:

@@ -3,7 +3,10 @@
 import argparse
 import os
 import sys
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from regfit import files
 from regfit.data.load import read_table
@@ -11,40 +14,55 @@ from regfit.data.table import Reading, Table
 from regfit.errors import InputError, listing
 from regfit.library.sums import requests_in
 from regfit.par.embed import with_data_inside
+from regfit.par.keywords import SPELLINGS
+from regfit.par.names import TARGET
 from regfit.par.pose import pose
 from regfit.par.quick import quick_settings, quoted, typed_change
 from regfit.par.reader import read
-from regfit.par.settings import Key
+from regfit.par.settings import Key, Settings
 from regfit.par.writer import moved, write
 from regfit.report.names import describe_names
-from regfit.report.numbers import paragraph
+from regfit.report.numbers import paragraph, rounded
 from regfit.report.unknowns import estimates
 from regfit.report.verdict import verdict_of
 from regtui import terminal
 from regtui.cli.reporter import Reporter, export_requests
+from regtui.repl.console import Console
 from regtui.session.workspace import UNTITLED, Workspace
 from regtui.storage import opening
+
+if TYPE_CHECKING:
+    from regfit.suggest import Suggestion
+
+_LISTED = 8
 
 
 def fit(options: argparse.Namespace) -> int:
     export_requests(options)
     if options.open and (options.json or options.export or not sys.stdout.isatty()):
         raise InputError("--open needs a terminal, and goes with neither --json nor --export")
-    paths, is_list, (model, *lines) = _files_and_rest([options.data, options.model, *options.settings])
-    path, lines = paths[0] if paths else None, list(map(quoted, lines))
+    paths, is_list, words = _files_and_rest([options.data, *filter(None, [options.model]), *options.settings])
+    path = paths[0] if paths else None
     workspace = Workspace(f"{path.stem}.par" if path else UNTITLED)
-    if lines and lines[0].isdecimal():
-        model = f"{model} {lines.pop(0)}"
+
+    piped = cache(lambda: files.read_all(sys.stdin.buffer, "stdin"))
 
     def load(reading: Reading) -> Table:
         if path:
             return workspace.tables.read(paths, reading, is_list)
         if not sys.stdin:
             raise InputError("- reads standard input, but that is closed")
-        workspace.tables.piped = read_table(files.read_all(sys.stdin.buffer, "stdin"), "stdin", reading)
+        workspace.tables.piped = read_table(piped(), "stdin", reading)
         return workspace.tables.piped
 
-    settings, table = quick_settings(model, [typed_change(line, "argument") for line in lines], load, "argument")
+    model = words.pop(0) if words and not _is_setting(words[0], load) else ""
+    if model and words and words[0].isdecimal():
+        model = f"{model} {words.pop(0)}"
+    changes = [typed_change(quoted(word), "argument") for word in words]
+    ranking: list[Suggestion] = []
+    if not model:
+        ranking = _ranking(*quick_settings("line", changes, load, "argument"), options.json)
+    settings, table = quick_settings(model or ranking[0].model, changes, load, "argument")
     problem = pose(settings, table)
     is_file = bool(paths) and all(each.is_file() for each in paths)
     text = write(
@@ -78,7 +96,39 @@ def fit(options: argparse.Namespace) -> int:
         reporter.drive()
     if sys.stdout.isatty() and not options.json:
         _print_charts(reporter)
-    return reporter.finish(workspace.inputs)
+    ranks = [
+        {"model": each.model, "aicc_excess": each.excess, "verdict": verdict_of(each.analysis).headline}
+        for each in ranking
+    ]
+    return reporter.finish(workspace.inputs, {"suggestions": ranks} if ranks else {})
+
+
+def _is_setting(word: str, load: Callable[[Reading], Table]) -> bool:
+    """Whether a word sets a keyword, and is not the function of a column that has a keyword's name."""
+    target = TARGET.match(word)
+    if (
+        not (target and (name := target["name"]) and len(name) > 2 and name.upper().rstrip("0123456789") in SPELLINGS)
+        or ";" in word
+    ):
+        return False
+    try:
+        return load(Reading()).find(name) is None and bool(read(quoted(word), ""))
+    except InputError:
+        return name.upper() in {field.upper() for field in Reading._fields}
+
+
+def _ranking(settings: Settings, table: Table, is_json: bool) -> "list[Suggestion]":
+    from regfit.suggest import suggestion_lines, suggestions
+
+    console, work = Console(), suggestions(settings, table)
+    try:
+        while True:
+            console.progress(next(work))
+    except StopIteration as end:
+        found: list[Suggestion] = end.value
+    lines = ["Library models, ranked by AICc; the first is fitted below.", *suggestion_lines(found[:_LISTED]), ""]
+    console.print(lines, sys.stderr if is_json else sys.stdout)
+    return found
 
 
 def _files_and_rest(words: list[str]) -> tuple[list[Path], bool, list[str]]:
@@ -95,8 +145,6 @@ def _files_and_rest(words: list[str]) -> tuple[list[Path], bool, list[str]]:
         )
     ):
         count += 1
-    if count == len(words):
-        raise InputError("there is no model after the data files", hint="Give one, as in 'y = a + b*x'.")
     found = [files.find_all(word, Path(), files.DATA_EXTENSIONS) for word in words[:count]]
     paths = list(dict.fromkeys(path for own, _ in found for path in own))
     return paths, count > 1 or found[0][1], words[count:]
@@ -109,7 +157,9 @@ def _print_charts(reporter: Reporter) -> None:
     if state.analysis and state.analysis.solution.point:
         # The charts push the result off a small screen, so the gist of it is said again.
         free = [row for row in estimates(state.analysis.solution) if row.slot is not None]
-        values = listing([f"{row.unknown.name}={row.shown_value}" for row in free], 6)
+        values = listing(
+            [f"{row.unknown.name}={rounded(row.value, row.sigma, row.digits, row.least_digits)[0]}" for row in free], 6
+        )
         gist = paragraph(f"VERDICT: {verdict_of(state.analysis).headline} (see above). {values}")
         reporter.console.write("\n".join(["", chart_text(state), *gist, ""]))
 

@@ -90,7 +90,7 @@ def repl(options: argparse.Namespace) -> int:
         signal.signal(
             number, lambda caught, _: os._exit(128 + caught) if terminal.has_hung_up() else sys.exit(128 + caught)
         )
-    with open_executor(options.jobs, options.scheduler) as executor:
+    with terminal.restored(), open_executor(options.jobs, options.scheduler) as executor:
 
         def make_session(tell: Callable[[Event], None]) -> Session:
             return Session(tell, interpret, executor, Journal())

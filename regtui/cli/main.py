@@ -66,8 +66,14 @@ def _parser(command: str, program: str) -> argparse.ArgumentParser:
         add("out", metavar="OUT", nargs="?", help="the report's file; by default, PAR with .out")
     if command == "fit":
         add("data", metavar="DATA", help="a text file or workbook, or several to fit together; - reads standard input")
-        add("model", metavar="MODEL", help="a formula, or library models, as in 'gaussian 2 + line'")
+        add(
+            "model",
+            metavar="MODEL",
+            nargs="?",
+            help="a formula, or library models, as in 'gaussian 2 + line'; with none, the library's are ranked",
+        )
         add("settings", metavar="KEYWORD=VALUE", nargs="*", help="starts, limits and any .PAR keyword")
+        add("--digits", action="store_true", help="print all the digits, in REGRESS's table")
         add("--open", action="store_true", help="go on in the workbench")
         add("--save", metavar="PAR", help="write the .PAR file that repeats this fit")
     if command == "batch":
@@ -83,7 +89,7 @@ def _parser(command: str, program: str) -> argparse.ArgumentParser:
             metavar="[WHAT=]FILE",
             action="append",
             default=[],
-            help="write unknowns, points or table as CSV, or the chart",
+            help="write unknowns, points or table as CSV, the chart, or a report as HTML or Markdown",
         )
     if command in ("run", "fit", "batch"):
         add("--json", action="store_true", help="print JSON, and nothing else")

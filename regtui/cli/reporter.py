@@ -3,7 +3,7 @@
 import argparse
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from regfit import files
@@ -12,10 +12,11 @@ from regfit.errors import InputError
 from regfit.executors import open_executor
 from regfit.report import heading, text
 from regfit.solve.events import Progress
+from regtui import terminal
 from regtui.cli.status import CONVERGED, INTERRUPTED, NOT_CONVERGED
 from regtui.repl.console import Console
 from regtui.session import wording
-from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Request, Show
+from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Offer, Request, Show
 from regtui.session.session import NEXT_SET, Session
 
 
@@ -79,7 +80,7 @@ class Reporter:
                 self.emit(wording.iterated_lines(event))
             case FitEnded() if self.brief:
                 self.results.append(event.analysis)
-                self.emit(wording.ended_lines(event))
+                self.emit(wording.ended_lines(event, "" if self.options.digits else terminal.plus_minus()))
             case FitEnded():
                 self.results.append(event.analysis)
                 is_long = len(event.analysis.problem.records) > text.SCREEN_ROWS
@@ -94,7 +95,7 @@ class Reporter:
                 self.error = event
             case Request(action="quit"):
                 self.quitting = True
-            case Request() | Show():
+            case Request() | Show() | Offer():
                 self.console.print(["That command belongs to the workbench and `regtui repl`."], sys.stderr)
 
     def lists_iterations(self, event: FitBegan | Iterated) -> bool:
@@ -171,7 +172,7 @@ class Reporter:
             session.submit(line)
         return True
 
-    def finish(self, inputs: Iterable[Path]) -> int:
+    def finish(self, inputs: Iterable[Path], more_json: Mapping[str, object] | None = None) -> int:
         """Print the JSON and write the exports. Gives the exit status."""
         if self.error:
             raise self.error
@@ -180,11 +181,13 @@ class Reporter:
 
             from regfit.report.json import FORMAT, as_json
 
-            self.console.write(json.dumps({"format": FORMAT, "sets": list(map(as_json, self.results))}) + "\n")
+            self.console.write(
+                json.dumps({"format": FORMAT, "sets": list(map(as_json, self.results)), **(more_json or {})}) + "\n"
+            )
         for what, path in export_requests(self.options) if self.results else ():
             from regfit.report.export import export
 
-            export(self.results[-1], path, what, inputs)
+            export(self.results[-1], path, what, inputs, self.session.source)
         if self.console.interrupted:
             return INTERRUPTED
         return CONVERGED if all(each.solution.status == "converged" for each in self.results) else NOT_CONVERGED

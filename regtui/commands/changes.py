@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from regfit.data.table import Table
 from regfit.errors import InputError
 from regfit.par.kinds import Value
-from regfit.par.library_models import with_model
+from regfit.par.library_models import library_requests, with_model
 from regfit.par.names import assignment
 from regfit.par.pose import pose
 from regfit.par.reader import read
@@ -30,12 +30,14 @@ def alter(session: Session, settings: Settings) -> None:
 def use_model(session: Session, text: str) -> None:
     if session.loaded.table is None:
         raise InputError("there is no data to take the names from", hint="Load some first: data FILE")
+    is_from_library = library_requests(text, session.loaded.table, session.settings)
     shared = len(session.loaded.document.sets) > 1
     settings = with_model(session.settings, session.loaded.table, text, PROMPT, shared)
     orphans = _orphans(settings, session.loaded.table)
     alter(session, settings.with_values(dict.fromkeys(orphans)))
     session.describe_change(" ".join(text.split()))
-    if session.loaded.problem:
+    # A library model's names are all in the result.
+    if session.loaded.problem and not is_from_library:
         session.say(*describe_names(session.loaded.problem))
     for key in orphans:
         session.say(f"Dropped {assignment(key, settings.values[key], settings)}, which belonged to the old model.")

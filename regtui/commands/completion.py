@@ -12,6 +12,7 @@ from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS, SUFFIXES
 from regfit.par.kinds import COLUMN, FORMULA
 from regfit.par.names import UnknownTarget, resolve
 from regfit.par.scope import own_of
+from regtui.commands.groups.charts import KINDS
 from regtui.commands.table import COMMANDS, listed
 from regtui.session.workspace import Loaded
 from regtui.storage.places import examples
@@ -116,6 +117,8 @@ def _formula_names(loaded: Loaded) -> Pairs:
 def _arguments(usage: str, word: str, loaded: Loaded) -> Pairs:
     parts, problem = re.findall(r"[A-Za-z]+", usage), loaded.problem
     yield from ((part, "") for part in parts if part.islower())
+    if "KIND" in parts:
+        yield from ((kind, "a chart") for kind in KINDS)
     if "FORMULA" in parts:
         yield from _formula_names(loaded)
     if "UNKNOWN" in parts:

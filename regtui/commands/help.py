@@ -16,7 +16,7 @@ from regtui.commands.table import COMMANDS, Command, listed
 _INTRODUCTION = [
     "Type a change, and the fit is run again:",
     "  y = a*exp(-k*x) + c     a function: columns are variables, the rest unknowns",
-    "  gaussian                a library model; `model` lists them",
+    "  gaussian 2 + line       library models; see `model` and `suggest`",
     "  k=0.5 kmin=0 CAF=0.5    starts, limits and other keywords; NONE clears one",
     "Tab completes, and Ctrl-R searches earlier lines. `help keywords` and",
     "`help functions` list the language; `help NAME` explains one thing.",
@@ -24,9 +24,10 @@ _INTRODUCTION = [
 _PANE_KEYS = {
     "everywhere": "Esc returns to the prompt; Shift+Tab goes to the next pane; Ctrl+P opens the palette",
     "table": "Left and Right nudge a start, with Shift by half; Enter edits it; "
-    "[ and ] edit the limits; f fixes or frees; a adopts",
-    "charts": "c next chart; + and - zoom; Left and Right pan; 0 all; x and y log axes; a against; r response; "
-    "b band; s starts",
+    "[ and ] edit the limits; f fixes or frees; a adopts; d all digits",
+    "charts": "Left and Right walk the records, with Shift by ten; w worst; Space leaves out or puts back; "
+    "m marks a range, for Space or for z, which zooms; p adds a peak; c next chart; + and - zoom; < and > pan; "
+    "0 all; x and y log axes; a against; r response; b band; s starts; g ghost",
     "records": "Space leaves out or puts back; w goes to the next worst; g goes to a record",
     "history": "Enter goes back to a fit; c compares it with the current one",
     "source": "F5 or Esc applies the edits; Ctrl+Z takes back typing; Ctrl+O opens $EDITOR",
@@ -80,7 +81,7 @@ def help_lines(topic: str) -> list[str]:
         return [
             "Operators: + - * / ^ and **; < <= > >= == <>; AND, OR and NOT.",
             "PI is a constant, and 1j is the imaginary unit.",
-            "Define your own as bump(u, s) = EXP(-(u/s)^2), and name a formula as gap = q - p.",
+            "Define your own as bump(u, s) = EXP(-(u/s)^2), and a name as gap = q - p.",
             *_entries(((n, f.help) for n, f in CALLABLE.items()), 13),
             "",
             "The library's shapes, without their baselines:",

@@ -104,6 +104,12 @@ def fitted(session: Session) -> Analysis:
     return session.analysis
 
 
+def minimum(session: Session) -> Analysis:
+    """The fit; or while its search goes on, the best minimum so far."""
+    attempt = session.attempt
+    return attempt.preview if attempt and attempt.preview else fitted(session)
+
+
 def may_leave(session: Session, line: str, verb: str) -> bool:
     """Whether a line that drops unsaved edits can go ahead. If not, the user is asked."""
     if not (session.unsaved and session.attended) or line.split()[-1] == ANYWAY:

@@ -10,7 +10,7 @@ from regfit.solve.events import Progress
 from regtui import terminal
 from regtui.repl.console import Console
 from regtui.session import history, watching, wording
-from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Question, Request, Show, State
+from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Offer, Question, Request, Show, State
 from regtui.session.record_list import RecordList
 from regtui.session.session import Session
 from regtui.storage.places import examples
@@ -33,6 +33,10 @@ class Repl:
         # The chart of a nudge is printed after its fit, which would otherwise push it off the screen.
         self._owes_curve = False
 
+    @property
+    def _plus_minus(self) -> str:
+        return "" if self.session.preferences.digits else terminal.plus_minus()
+
     def show(self, event: Event) -> None:
         console = self.console
         match event:
@@ -42,13 +46,15 @@ class Repl:
             case Iterated():
                 console.print(wording.iterated_lines(event))
             case FitEnded():
-                console.print(wording.ended_lines(event))
+                console.print(wording.ended_lines(event, self._plus_minus))
                 if self._owes_curve:
                     self.show_pane(Show("curve"), self.session.state())
             case Progress():
                 console.progress(event)
             case Message():
                 console.print(event.lines)
+            case Offer():
+                console.print([event.title, *event.rows, "Type a model's name to use it."])
             case InputError():
                 console.print([str(event)], sys.stderr)
             case State() if event.question is not self._asked:
@@ -73,12 +79,11 @@ class Repl:
             rows = (["->" * (row[0] == str(event.record)), *row] for row in records.rows(first, _RECORDS_SHOWN))
             self.console.print(table(["", *records.headings], rows))
         elif event.pane in ("table", "log"):
-            self.console.print(wording.standing_lines(state, with_log=event.pane == "log"))
+            self.console.print(wording.standing_lines(state, event.pane == "log", self._plus_minus))
         else:
             from regtui.charts.printed import chart_text
 
-            main, residuals = event.pane != "residuals", event.pane in ("residuals", "charts")
-            self.console.write(chart_text(state, main, residuals) + "\n")
+            self.console.write(chart_text(state) + "\n")
 
     def serve(self, request: Request) -> None:
         session = self.session
@@ -89,6 +94,9 @@ class Repl:
             from regtui.commands.editor import edited, take_edit
 
             take_edit(session, edited(request.argument))
+        elif request.action == "prefill":
+            self._half_typed = request.argument
+            self.console.print([f"Try: {request.argument}"] * (not terminal.is_interactive()))
         elif request.action == "pick":
             self.console.print(paragraph(f"Type `open FILE`, or `demo` with one of: {', '.join(examples())}."))
         else:

@@ -17,7 +17,7 @@ from regtui.commands.completion import suggestions
 from regtui.commands.dispatch import command_in
 from regtui.commands.highlight import COLOURS, spans
 from regtui.session.events import State
-from regtui.session.wording import prompt_text
+from regtui.session.wording import next_step, prompt_text
 from regtui.storage.places import writable_folder
 
 _PLAIN = "bg:default fg:default noreverse"
@@ -26,6 +26,7 @@ STYLE = Style.from_dict(
         **{kind: "ansi" + colour.replace("_", "") for kind, colour in COLOURS.items()},
         "command": "bold",
         "question": "bold",
+        "hint": "ansibrightblack",
         "completion-menu": _PLAIN,
         "completion-menu.completion": f"{_PLAIN} ansicyan",
         "completion-menu.completion.current": f"{_PLAIN} reverse",
@@ -88,6 +89,10 @@ def make_prompt(state: Callable[[], State | None], **options: Any) -> PromptSess
         now = state()
         return [("class:question", prompt_text(now.question if now else None))]
 
+    def hint() -> StyleAndTextTuples:
+        now = state()
+        return [("class:hint", printable(f" {next_step(now)}"[:100]) if now else "")]
+
     prompt: PromptSession[str] = PromptSession(
         message,
         completer=_Completer(state),
@@ -95,6 +100,7 @@ def make_prompt(state: Callable[[], State | None], **options: Any) -> PromptSess
         history=_history(),
         style=STYLE,
         complete_while_typing=False,
+        placeholder=hint,
         **options,
     )
     # An idle prompt should not wake twice a second to measure the terminal.

@@ -1,8 +1,11 @@
 """Attempt: one fit in progress, with a note of all that is done to it so that it can be replayed."""
 
+import math
+import time
 from collections import deque
 from collections.abc import Sequence
 
+from regfit.analysis import Analysis
 from regfit.executors import Executor
 from regfit.fitting import Fit
 from regfit.inference.compare import Score
@@ -38,6 +41,11 @@ class Attempt:
         self.script = deque(replay.actions if replay else ())
         self.actions: list[Action] = []
         self.events = 0
+        self.began = time.monotonic()
+        # What has been shown before the end: the latest, the solver's stage then, and the first one's S/(N-P).
+        self.preview: Analysis | None = None
+        self.previewed = (0, False)
+        self.first_s = math.nan
         # Iterations to go before a pause; None runs on.
         self.steps_left: int | None = None
         if self.script and self.script[0].event < 0:

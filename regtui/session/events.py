@@ -1,35 +1,25 @@
 """What a session tells the face that drives it. Nothing here changes once it is sent."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from regfit.analysis import Analysis
 from regfit.errors import InputError
 from regfit.problem import Problem
+from regfit.report.chart.view import View
 from regfit.solve.events import Iteration, Progress
 from regtui.session.history import FitRecord
 from regtui.session.workspace import Loaded
 
+if TYPE_CHECKING:
+    from regfit.report.chart.scenes import Subject
 
-class View(NamedTuple):
-    """What the charts show. `window` is a range of X if `absolute`, else fractions of the whole axis."""
 
-    chart: str = "fit"
-    against: str = "x"
-    response: int = 0
-    x: int | None = None
-    log_x: bool = False
-    log_y: bool = False
-    window: tuple[float, float] = (0.0, 1.0)
-    absolute: bool = False
-    band: bool = True
-    starts: bool = False
-    # A nudge shows the curve of the starts until the next change of another kind.
-    nudged: bool = False
-    profiled: int = 0
+class Preferences(NamedTuple):
+    """`graphics` is None where it is left to what the terminal says of itself."""
 
-    @property
-    def shows_starts(self) -> bool:
-        return self.starts or self.nudged
+    digits: bool = False
+    graphics: bool | None = None
 
 
 class Question(NamedTuple):
@@ -45,7 +35,10 @@ class Question(NamedTuple):
 
 
 class State(NamedTuple):
-    """`analysis` is the last fit; it is `fresh` if the source has not changed since."""
+    """`analysis` is the last fit; it is `fresh` if the source has not changed since.
+
+    While a fit is `searching` or finding statistics, it may be that fit's best minimum so far.
+    """
 
     name: str
     loaded: Loaded
@@ -60,6 +53,18 @@ class State(NamedTuple):
     view: View
     unsaved: bool
     modes: tuple[str, ...]
+    preferences: Preferences
+    searching: bool
+    previous: Analysis | None
+    batch: tuple[Mapping[str, Any], ...]
+
+    @property
+    def subject(self) -> "Subject":
+        """While a changed source has no fit, the charts keep the last one, unless changes wait for `fit`."""
+        from regfit.report.chart.scenes import Subject
+
+        analysis = self.analysis if self.fresh or self.busy else None
+        return Subject(self.loaded.table, self.loaded.problem, analysis, self.previous, self.batch)
 
     @property
     def current_record(self) -> FitRecord | None:
@@ -88,10 +93,7 @@ class Iterated(NamedTuple):
 
 
 class FitEnded(NamedTuple):
-    """`asked` says that the change was a request for a section of the report."""
-
     analysis: Analysis
-    asked: bool
 
 
 class Show(NamedTuple):
@@ -102,10 +104,18 @@ class Show(NamedTuple):
 
 
 class Request(NamedTuple):
-    """Something that only the face can do: 'quit', 'edit', 'maximise', 'theme' or 'pick'."""
+    """Something that only the face can do: 'quit', 'edit', 'maximise', 'theme', 'pick' or 'prefill'."""
 
     action: str
     argument: str = ""
 
 
-Event = State | Message | InputError | FitBegan | Iterated | Progress | FitEnded | Show | Request
+class Offer(NamedTuple):
+    """Lines to choose from: `rows` has a heading and then the text of each."""
+
+    title: str
+    rows: list[str]
+    lines: list[str]
+
+
+Event = Offer | State | Message | InputError | FitBegan | Iterated | Progress | FitEnded | Show | Request

@@ -18,13 +18,13 @@ class RecordList:
 
     def __init__(self, state: State) -> None:
         self.table, self.problem = state.loaded.table, state.loaded.problem
-        self.solution = state.analysis.solution if state.analysis and state.fresh else None
+        self.solution = state.analysis.solution if state.analysis and (state.fresh or state.searching) else None
         self.parts: list[tuple[str, Records]] = []
         self.numbers = np.arange(1, len(self.table or ()) + 1 if self.problem is None else 1)
         self.headings = ["RECORD"]
         if problem := self.problem:
             self.problem = problem.precise()
-            self.response = min(state.view.response, len(problem.counts) - 1)
+            self.response = min(max(state.view.response, 0), len(problem.counts) - 1)
             uses = {"": problem.records, "evaluation": problem.data.evaluation, "left out": problem.data.omitted}
             self.parts = [(use, records) for use, records in uses.items() if records]
             self.own_numbers = [records.numbers for _, records in self.parts]
@@ -68,7 +68,10 @@ class RecordList:
         return [rows[number] for number in numbers.tolist()]
 
     def _bare(self, row: int) -> list[str]:
-        columns = self.table.columns[:20] if self.table is not None else []
+        table = self.table
+        assert table is not None
+        # A stack of files keeps no columns of its own.
+        columns = table.columns[:20] or [table.labels(k) for k in range(min(table.width, 20))]
         return [show_datum(c[row]) if isinstance(c, np.ndarray) else _clipped(c[row]) for c in columns]
 
     def worst(self, rank: int) -> int:

@@ -6,6 +6,7 @@ and only the methods change them.
 """
 
 import os
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from pathlib import Path
@@ -14,13 +15,14 @@ from typing import TYPE_CHECKING, Any, Protocol
 from regfit.analysis import Analysis
 from regfit.errors import InputError, counted
 from regfit.executors import Executor
-from regfit.par.keywords import CONTROLS, SECTIONS
+from regfit.par.keywords import CONTROLS
 from regfit.par.reader import set_numbers
 from regfit.par.settings import Settings
 from regfit.par.writer import edit
+from regfit.report.chart.view import View
 from regfit.solve.events import Iteration, Progress
 from regtui.session.attempt import Attempt
-from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Question, State, View
+from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Preferences, Question, State
 from regtui.session.history import FitRecord, difference, record_of, revision_fields
 from regtui.session.undoing import Undoing
 from regtui.session.workspace import Loaded, Workspace
@@ -30,7 +32,8 @@ if TYPE_CHECKING:
 
 Job = Generator[Progress, None, None]
 NEXT_SET = "set next"
-_REPORTING = {keyword.name for section in ("Report", "Statistics") for keyword in SECTIONS[section]} | {"NEVL"}
+# A fit that takes longer than this shows its first minimum meanwhile.
+_PREVIEW_SECONDS = 0.05
 
 
 class Recorder(Protocol):
@@ -69,6 +72,8 @@ class Session:
         self.extend_any = extend_any
         self.pending: deque[str] = deque()
         self.refits = True
+        self.previews = False
+        self.preferences = Preferences()
         self.batch: Batch | None = None
         self.batch_rows: list[dict[str, Any]] = []
         self.attempt: Attempt | None = None
@@ -84,6 +89,8 @@ class Session:
         self.draft: str | None = None
         self.draft_error: InputError | None = None
         self.analysis: Analysis | None = None
+        self.previous: Analysis | None = None
+        self._finished: Analysis | None = None
         self.fresh = False
         self.history: list[FitRecord] = []
         self.current = 0
@@ -94,7 +101,6 @@ class Session:
         self.offers_next_set = False
         self.noticed_stamps: dict[Path, tuple[int, int] | None] = {}
         self._fitted_settings = Settings()
-        self._asked_for_section = False
         self._journalled_blocks: set[str] = set()
 
     @property
@@ -118,11 +124,34 @@ class Session:
     def watching(self) -> bool:
         return self.workspace.tables.whole_lines
 
+    @property
+    def searching(self) -> bool:
+        """Whether `analysis` is a minimum of the fit in progress, which may yet find a lower one."""
+        attempt = self.attempt
+        return bool(
+            attempt and attempt.preview and attempt.preview is self.analysis and not attempt.fit.solver.finished
+        )
+
     def state(self) -> State:
         modes = ("refit off",) * (not self.refits) + ("watching",) * self.watching
-        work = self.analysis, self.fresh, self.busy, self.question, tuple(self.history), self.current
         return State(
-            self.workspace.name, self.loaded, self.draft, self.draft_error, *work, self.view, self.unsaved, modes
+            self.workspace.name,
+            self.loaded,
+            self.draft,
+            self.draft_error,
+            self.analysis,
+            self.fresh,
+            self.busy,
+            self.question,
+            tuple(self.history),
+            self.current,
+            self.view,
+            self.unsaved,
+            modes,
+            self.preferences,
+            self.searching,
+            self.previous,
+            tuple(self.batch_rows),
         )
 
     def say(self, *lines: str, title: str = "") -> None:
@@ -178,7 +207,17 @@ class Session:
         self.attended = False
 
     def set_view(self, view: View) -> None:
+        if view._replace(nudged=False) != self.view._replace(nudged=False):
+            self.note("view", view=view._asdict(), preferences=self.preferences._asdict())
         self.view = view
+
+    def set_preferences(self, preferences: Preferences) -> None:
+        self.note("view", view=self.view._asdict(), preferences=preferences._asdict())
+        self.preferences = preferences
+
+    def show_previews(self) -> None:
+        """For a face that can show a result while the work goes on."""
+        self.previews = True
 
     def set_refits(self, refits: bool) -> None:
         """Choose whether each change is fitted at once."""
@@ -264,7 +303,6 @@ class Session:
             return
         self.abandon()
         self.fresh = self.offers_next_set = False
-        self._asked_for_section = bool(changed and changed <= _REPORTING)
         if loaded.problem and (self.refits or replay or change):
             self.fit(change, replay)
 
@@ -327,6 +365,18 @@ class Session:
             self._finish(attempt)
         elif attempt.waiting:
             self._wait(attempt)
+        elif isinstance(event, Progress) and self.previews and time.monotonic() > attempt.began + _PREVIEW_SECONDS:
+            self._preview(attempt)
+
+    def _preview(self, attempt: Attempt) -> None:
+        stage = len(attempt.fit.solver.iterations), attempt.fit.solver.finished
+        if stage != attempt.previewed:
+            attempt.previewed = stage
+            if found := attempt.fit.preview():
+                attempt.first_s = attempt.first_s if attempt.preview else found.solution.s_per_dof
+                self.analysis = attempt.preview = found
+                self.previous = self._finished
+                self.tell(self.state())
 
     def _wait(self, attempt: Attempt) -> None:
         solver = attempt.fit.solver
@@ -343,13 +393,16 @@ class Session:
 
     def _finish(self, attempt: Attempt) -> None:
         self.attempt, self.analysis, self.fresh = None, attempt.fit.analysis(), True
+        self.previous, self._finished = self._finished, self.analysis
+        if (s := self.analysis.solution.s_per_dof) < 0.999 * attempt.first_s:
+            self.say(f"The search found a lower minimum: S/(N-P) fell from {attempt.first_s:.4g} to {s:.4g}.")
         if attempt.replay:
             self.current = attempt.replay.number
         else:
             self.current = len(self.history) + 1
             self.history.append(record_of(self.current, attempt.change, self.loaded, attempt.actions, self.analysis))
             self.note("fit", **self.history[-1].to_fields())
-        self.tell(FitEnded(self.analysis, self._asked_for_section))
+        self.tell(FitEnded(self.analysis))
         index, count = self.loaded.revision.set_index, len(self.loaded.document.sets)
         if self.offers_next_set and index + 1 < count:
             self.question = Question(f"Set {index + 2} of {count} is next.", then=NEXT_SET)

@@ -3,13 +3,18 @@
 import contextlib
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, TypeVar
 
 from regfit.errors import counted
+from regfit.report.chart.view import View
+from regtui.session.events import Preferences
 from regtui.session.history import FitRecord, revision_from
 from regtui.session.session import Session
 from regtui.session.workspace import Revision, Workspace
 from regtui.storage.journal import Entry, Journal
 from regtui.storage.opening import take_up
+
+Chosen = TypeVar("Chosen", View, Preferences)
 
 
 @dataclass
@@ -21,6 +26,8 @@ class _Reading:
     draft: str | None = None
     current: int = 0
     written: str = ""
+    view: View = field(default_factory=View)
+    preferences: Preferences = field(default_factory=Preferences)
     history: list[FitRecord] = field(default_factory=list)
 
     def take(self, entry: Entry) -> None:
@@ -37,6 +44,11 @@ class _Reading:
                     session.undoing.record(before, self.revision)
             case "undo" | "redo":
                 session.undoing.shift(entry["kind"], revision_from(entry))
+            case "view":
+                self.view, self.preferences = (
+                    _restored(View(), entry["view"]),
+                    _restored(Preferences(), entry["preferences"]),
+                )
             case "draft":
                 self.draft = entry["text"]
             case "fit":
@@ -52,6 +64,16 @@ class _Reading:
         self.written = entry.get("written", self.written)
 
 
+def _restored(usual: Chosen, fields: dict[str, Any]) -> Chosen:
+    """Fields that a later release has added are passed over."""
+    known: dict[str, Any] = {
+        name: tuple(value) if isinstance(value, list) else value
+        for name, value in fields.items()
+        if name in usual._fields
+    }
+    return usual._replace(**known)
+
+
 def resume(session: Session, journal: Journal, entries: list[Entry]) -> None:
     session.set_journal(journal)
     session.begin(Workspace())
@@ -62,4 +84,6 @@ def resume(session: Session, journal: Journal, entries: list[Entry]) -> None:
     session.set_history(reading.history)
     session.workspace.on_disk_checksum = reading.written
     session.say(f"Resumed {session.workspace.name}, with {counted(len(session.history), 'fit')} in its history.")
+    session.set_view(reading.view)
+    session.set_preferences(reading.preferences)
     take_up(session, reading.revision, reading.current, reading.draft)

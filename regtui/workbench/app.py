@@ -17,9 +17,9 @@ from textual.widgets import Static
 from regfit.errors import InputError
 from regfit.executors import Executor
 from regfit.report.reasons import progress_text
+from regfit.report.verdict import verdict_of
 from regfit.solve.events import Progress
 from regtui import terminal
-from regtui.charts.scenes import main_plot, residual_plot
 from regtui.commands.table import listed
 from regtui.session import events
 from regtui.session.session import Session
@@ -53,12 +53,6 @@ class _AsciiOnly(LineFilter):
         return [Segment(terminal.to_ascii(text), style, control) for text, style, control in segments]
 
 
-def _has_residuals(state: events.State) -> bool:
-    """Or soon will, so that the panes hold still during a fit."""
-    is_fitted = state.analysis is not None and state.fresh and state.analysis.solution.point is not None
-    return state.loaded.problem is not None and state.loaded.settings.get("MODE") != "P" and (state.busy or is_fitted)
-
-
 class Workbench(App[None]):
     CSS_PATH = "workbench.tcss"
     TITLE = "regtui"
@@ -86,14 +80,14 @@ class Workbench(App[None]):
         self._activity = ""
         self._opener, self._executor, self._journal = opener, executor, journal
         self.table, self.records = TablePane(id="table"), RecordsPane(id="records")
-        self.chart, self.residuals = ChartPane(main_plot, "chart"), ChartPane(residual_plot, "residuals")
+        self.chart = ChartPane("chart")
         self.source, self.iterations = SourcePane("source"), LogPane("Iterations", "log")
         self.history, self.prompt = HistoryPane(id="history"), PromptPane("prompt")
         self.page, self.chooser = PagePane("", "page"), chooser_pane.ChooserPane(id="chooser")
         self.heading, self.hints = Heading(classes="bar"), Static(classes="bar")
         self.body = Body(
-            results=[self.table, self.chart, self.records, self.residuals],
-            texts=[self.source, self.iterations, self.history],
+            charts=[self.chart, self.records],
+            texts=[self.table, self.source, self.iterations, self.history],
             covers=[self.page, self.chooser],
         )
 
@@ -120,11 +114,12 @@ class Workbench(App[None]):
         if self.focused and self.focused is not self.prompt and not self.body.cover:
             self.body.last_used = str(self.focused.id)
         if hint := getattr(self.focused, "HINT", None):
-            self.hints.update(Text(hint), layout=False)
+            self.hints.update(Text(f" {hint}".ljust(self.size.width)), layout=False)
 
     def _arrange(self) -> None:
         """The keyboard never stays in a pane that has left the screen."""
         self.body.arrange_panes()
+        self.source.keep_to_its_text(self.body.has_class("wide"))
         if self.focused and not self.focused.display:
             self.set_focus(self.prompt)
 
@@ -154,9 +149,8 @@ class Workbench(App[None]):
 
     def _show_state(self, state: events.State) -> None:
         self.state = state
-        for pane in (self.table, self.chart, self.residuals, self.records, self.source, self.history, self.prompt):
+        for pane in (self.table, self.chart, self.records, self.source, self.history, self.prompt):
             pane.show(state)
-        self.body.has_residuals = _has_residuals(state)
         self._arrange()
 
     def _take(self, event: events.Event) -> None:
@@ -167,8 +161,11 @@ class Workbench(App[None]):
                 self._activity = progress_text(event)
             case events.Iterated():
                 self._activity = f"iteration {event.iteration.number}"
-            case events.FitEnded(asked=True) if not self.iterations.display:
-                self._bring("log")
+            case events.Offer(title, (heading, *rows), lines):
+                self.chooser.open(
+                    title, [chooser_pane.Choice("", *each) for each in zip(rows, lines, strict=True)], f"  {heading}"
+                )
+                self._cover(self.chooser)
             case events.Message(title=""):
                 self.prompt.say(event.lines)
             case events.Message():
@@ -184,12 +181,7 @@ class Workbench(App[None]):
                 self._serve(event)
 
     def _show(self, event: events.Show) -> None:
-        either = "residuals" if (self.body.maximised or self.body.front) == "residuals" else "chart"
-        pane = {"charts": either, "curve": "chart"}.get(event.pane, event.pane)
-        on_a_chart = self.focused in (self.chart, self.residuals)
-        self._bring(pane)
-        if on_a_chart and self.focused is self.prompt and pane in ("chart", "residuals"):
-            self._focus(pane)
+        self._bring("chart" if event.pane == "curve" else event.pane)
         if event.record:
             self.records.go_to(event.record)
 
@@ -206,6 +198,8 @@ class Workbench(App[None]):
             case "pick":
                 self.chooser.open("Open a file from this folder, or an example", chooser_pane.files())
                 self._cover(self.chooser)
+            case "prefill":
+                self.prefill(request.argument)
             case "edit":
                 self._edit_outside(request.argument)
 
@@ -267,10 +261,19 @@ class Workbench(App[None]):
     def action_command(self, name: str) -> None:
         """A pane's key also takes the keyboard there, which the typed command does not."""
         if name in self.body.panes:
-            name = "residuals" if name == "chart" and self.focused is self.chart else name
             self.prompt.forget_latest()
             self._bring(name)
             self._focus(name)
+        elif (
+            name == "try"
+            and self.state
+            and self.state.analysis
+            and (warnings := verdict_of(self.state.analysis).warnings)
+        ):
+            remedies = list(dict.fromkeys(warning.remedy for warning in warnings))
+            self.prefill(
+                remedies[(remedies.index(self.prompt.line) + 1) % len(remedies) if self.prompt.line in remedies else 0]
+            )
         elif name == "stop" and self.prompt.line and not (self.state and self.state.busy):
             self.prompt.line = ""
         else:

@@ -3,21 +3,21 @@
 from textual.containers import Container, Vertical
 from textual.widget import Widget
 
+_TEXTS = ("source", "log", "history")
+
 
 class Body(Container):
-    """`front` is the pane last asked for, which a small screen shows under the table.
-
-    A `cover`, such as a page of help, hides all the rest until it is taken away.
+    """On a wide screen, the charts have the left and the other panes the right. A small one has the result
+    above `front`, the pane last asked for. A `cover`, such as a page of help, hides all the rest.
     """
 
-    def __init__(self, results: list[Widget], texts: list[Widget], covers: list[Widget]) -> None:
-        self.columns = Vertical(*results, id="results"), Vertical(*texts, id="texts")
+    def __init__(self, charts: list[Widget], texts: list[Widget], covers: list[Widget]) -> None:
+        self.columns = Vertical(*texts, id="texts"), Vertical(*charts, id="charts")
         super().__init__(*self.columns, *covers, id="body")
-        self._members = results, texts
-        self.panes = {str(pane.id): pane for pane in (*results, *texts, *covers)}
+        self._members = texts, charts
+        self.panes = {str(pane.id): pane for pane in (*charts, *texts, *covers)}
         for pane in self.panes.values():
             pane.add_class("pane")
-        self.has_residuals = True
         self.restore()
 
     @property
@@ -25,7 +25,7 @@ class Body(Container):
         return self.app.size.width >= 120 and self.app.size.height >= 30
 
     def restore(self) -> None:
-        self.front = self.last_used = "residuals"
+        self.front = self.last_used = "chart"
         self.maximised: str | None = None
         self.cover: str | None = None
 
@@ -44,13 +44,7 @@ class Body(Container):
     def _visible(self) -> set[str]:
         if alone := self.cover or self.maximised:
             return {alone}
-        charts = {"chart", "residuals"} if self.has_residuals else {"chart"}
-        if self.is_wide:
-            lower = charts - {"chart"} | {"records"} if self.front == "records" else charts
-            return {"table", "source", "log", "history", *lower}
-        if self.front not in ("chart", "residuals"):
-            return {"table", self.front}
-        return {"table", *(charts if self.app.size.height >= 36 or not self.has_residuals else {self.front})}
+        return {"table", self.front, *(("chart", *_TEXTS) if self.is_wide else ())}
 
     def arrange_panes(self) -> None:
         visible = self._visible()
@@ -59,6 +53,7 @@ class Body(Container):
         shown = [[pane for pane in members if pane.display] for members in self._members]
         for column, panes in zip(self.columns, shown, strict=True):
             column.display = bool(panes)
+        self.app.set_class(self.is_wide, "roomy")
         self.set_class(self.is_wide and len(visible) > 1, "wide")
         self.set_class(len(visible) == 1, "single")
         self.columns[0].set_class(len(shown[0]) == 1 and bool(shown[1]), "short")

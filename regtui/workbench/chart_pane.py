@@ -1,28 +1,31 @@
-"""A chart. Any that could be slow is drawn off the screen's thread."""
+"""The chart, with its cursor. Any drawing that could be slow is made off the screen's thread."""
 
-from collections.abc import Callable
 from typing import ClassVar
 
 from rich.text import Text
 from textual.binding import Binding, BindingType
+from textual.geometry import Size
 from textual.message import Message
 
 from regfit.errors import printable
+from regfit.par.kinds import spell_value
+from regfit.report.chart.plot import Chart
+from regfit.report.chart.scenes import chart_of
 from regtui import terminal
 from regtui.charts.draw import Drawing, draw
-from regtui.charts.plot import Plot
+from regtui.commands.groups.records import spelled
 from regtui.session.events import State
+from regtui.workbench.cursor import Cursor
 from regtui.workbench.desk import desk
-from regtui.workbench.lines_pane import LinesPane
+from regtui.workbench.picture_pane import PicturePane
 
-_CYCLE = ["fit", "histogram", "normal", "iterations"]
+_FAR = 10**9
 
 
 class _Drawn(Message):
-    def __init__(self, title: str, text: list[Text]) -> None:
+    def __init__(self, chart: Chart, drawing: Drawing, title: Text, text: list[Text]) -> None:
         super().__init__()
-        self.title = title
-        self.text = text
+        self.chart, self.drawing, self.title, self.text = chart, drawing, title, text
 
 
 def _is_quick(state: State) -> bool:
@@ -31,29 +34,63 @@ def _is_quick(state: State) -> bool:
     return problem is not None and problem.cost == 1 and len(problem.records) <= 1000 and len(problem.names) <= 20
 
 
-class ChartPane(LinesPane):
-    HINT = "c chart  +/-/0 zoom  Left/Right pan  x y log  a against  r response  Esc prompt"
+def _drawn(state: State, size: Size) -> _Drawn:
+    """The legend follows the title where there is room, and otherwise takes a line of the chart's."""
+    ascii_only = terminal.is_ascii_only()
+    try:
+        chart = chart_of(state.subject, state.view)
+        wanted = len(chart.title) + sum(len(entry.label) + 5 for entry in chart.legend)
+        has_line = wanted > size.width and size.height > 14
+        drawing = draw(chart, size.width, size.height - has_line, ascii_only)
+    except Exception as error:  # a chart must not cost the user the session
+        chart, has_line = Chart("Chart", excuse=f"This cannot be drawn: {printable(str(error))}"), False
+        drawing = draw(chart, *size)
+    legend = Text.from_ansi("  ".join(drawing.legend), style="not bold not reverse")
+    title, text = Text(printable(drawing.title)), [Text.from_ansi(line) for line in drawing.lines]
+    if has_line:
+        return _Drawn(chart, drawing, title, [*text, Text(" " * max((size.width - len(legend)) // 2, 0)) + legend])
+    if len(title) + len(legend) + 4 > size.width and len(chart.plots) > 1:
+        title = Text(
+            printable(chart.plots[0].label + " against " + chart.x_label + drawing.title.removeprefix(chart.title))
+        )
+    return _Drawn(chart, drawing, Text("  ").join([title, legend]) if legend else title, text)
+
+
+class ChartPane(PicturePane):
+    HINT = "Left/Right walk  Space omit  m mark  z zoom  p peak  w worst  c chart  F1 more"
     BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("left", "walk(-1)"),
+        Binding("right", "walk(1)"),
+        Binding("shift+left,pageup", "stride(-1)"),
+        Binding("shift+right,pagedown", "stride(1)"),
+        Binding("home", f"walk(-{_FAR})"),
+        Binding("end", f"walk({_FAR})"),
+        Binding("w", "worst"),
+        Binding("m", "mark"),
+        Binding("z,enter", "zoom"),
+        Binding("space,o", "omit"),
+        Binding("p", "peak"),
         Binding("plus,equals_sign", "send('zoom in')"),
         Binding("minus", "send('zoom out')"),
         Binding("0", "send('zoom all')"),
-        Binding("left", "send('pan left')"),
-        Binding("right", "send('pan right')"),
+        Binding("less_than_sign,comma", "send('pan left')"),
+        Binding("greater_than_sign,full_stop", "send('pan right')"),
         Binding("x", "send('scale logx')"),
         Binding("y", "send('scale logy')"),
         Binding("r", "send('response next')"),
         Binding("b", "send('band')"),
         Binding("s", "send('starts')"),
-        Binding("c", "next_chart"),
+        Binding("g", "send('ghost')"),
+        Binding("c", "send('chart next')"),
         Binding("a", "next_against"),
     ]
 
-    def __init__(self, scene: Callable[[State], Plot], id: str) -> None:
+    def __init__(self, id: str) -> None:
         super().__init__(id=id)
-        self.scene = scene
         self.state: State | None = None
         self.drawing = False
-        self.text: list[Text] = []
+        self.drawn: _Drawn | None = None
+        self.cursor = Cursor()
         self._subject: tuple[object, ...] = ()
         # The state that was drawn is held, so that the identities in `_subject` stay its own.
         self._held: State | None = None
@@ -61,6 +98,7 @@ class ChartPane(LinesPane):
     def show(self, state: State) -> None:
         self.state = state
         self._draw_if_stale()
+        self.want_pictures(state.preferences.graphics)
 
     def on_resize(self) -> None:
         self._draw_if_stale()
@@ -71,38 +109,95 @@ class ChartPane(LinesPane):
         if not state or self.drawing or not self.display or not size.area:
             return
         # While a change is being fitted, the last fit stays, unless the starts are being watched.
-        waits = state.busy and not state.fresh and not state.view.shows_starts and self._held
+        is_same_fit = self._held is not None and self._held.analysis is state.analysis
+        waits = state.busy and not state.fresh and not state.view.shows_starts and is_same_fit
         content = (*map(id, (state.loaded.table, state.loaded.problem, state.analysis)), state.fresh)
-        subject = (self._subject[0] if waits else content, state.view, size)
+        subject = (self._subject[0] if waits else content, state.view, len(state.batch), size)
         if subject != self._subject:
             self._subject, self._held, self.drawing = subject, state, True
-            if self.text and _is_quick(state):
-                self.on__drawn(self._draw(state, *size))
+            if self.drawn and _is_quick(state):
+                self.on__drawn(_drawn(state, size))
             else:
-                self.run_worker(lambda: self.post_message(self._draw(state, *size)), thread=True)
-
-    def _draw(self, state: State, width: int, height: int) -> _Drawn:
-        try:
-            title, text = draw(self.scene(state), width, height, terminal.is_ascii_only())
-        except Exception as error:  # a chart must not cost the user the session
-            title, text = Drawing("Chart", f"This cannot be drawn: {error}")
-        return _Drawn(printable(title), [Text.from_ansi(line) for line in text.split("\n")])
+                self.run_worker(lambda: self.post_message(_drawn(state, size)), thread=True)
 
     def on__drawn(self, drawn: _Drawn) -> None:
-        self.entitle(drawn.title)
-        self.text, self.drawing = drawn.text, False
+        self.drawn, self.drawing = drawn, False
+        self.cursor.follow(drawn.chart)
+        self.picture_of(drawn.chart)
         self.redraw()
         self._draw_if_stale()
 
     def compose_lines(self) -> list[Text]:
-        return self.text
+        if not (drawn := self.drawn):
+            return []
+        k, points = self.cursor.at if self.has_focus else None, self.cursor.points
+        if k is None or not points:
+            self.entitle(Text(printable(drawn.chart.title)) if self.has_picture else drawn.title)
+            return [] if self.has_picture else drawn.text
+        self.entitle(Text(printable(self.cursor.readout(drawn.chart.x_label))))
+        lines = [line.copy() for line in drawn.text]
+        for frame, heights in zip(drawn.drawing.frames, points.heights, strict=False):
+            if not (cell := frame.cell(points.x[k], heights[k])):
+                continue
+            for y in range(frame.top, frame.top + frame.rows):
+                lines[y] = _with_rule(lines[y], cell[0], y == cell[1])
+            if self.cursor.mark is not None and (marked := frame.cell(self.cursor.mark, heights[k])):
+                for y in range(frame.top, frame.top + frame.rows):
+                    lines[y] = _with_rule(lines[y], marked[0], False)
+                lines[len(drawn.drawing.lines) - 1].stylize(
+                    "reverse", min(marked[0], cell[0]), max(marked[0], cell[0]) + 1
+                )
+        return lines
 
     def action_send(self, line: str) -> None:
         desk(self).submit(line)
 
-    def action_next_chart(self) -> None:
-        now = self.state.view.chart if self.state else "fit"
-        self.action_send(f"chart {_CYCLE[(_CYCLE.index(now) + 1) % len(_CYCLE)] if now in _CYCLE else 'fit'}")
+    def action_walk(self, steps: int) -> None:
+        self.cursor.move(steps)
+        self.redraw()
+
+    def action_stride(self, way: int) -> None:
+        self.action_walk(way * self.cursor.stride())
+
+    def action_worst(self) -> None:
+        self.cursor.to_next_worst()
+        self.redraw()
+
+    def action_mark(self) -> None:
+        k, points = self.cursor.at, self.cursor.points
+        self.cursor.mark = float(points.x[k]) if self.cursor.mark is None and points and k is not None else None
+        self.redraw()
+
+    def action_zoom(self) -> None:
+        """To the marked range, or else to the third of the chart round the cursor."""
+        k, points, ends = self.cursor.at, self.cursor.points, self.cursor.range
+        if k is None or not (points and points.variable and self.drawn and self.drawn.drawing.frames):
+            return self.action_send("zoom in")
+        frame = self.drawn.drawing.frames[0]
+        reach, x = (frame.across[1] - frame.across[0]) / 6, float(points.x[k])
+        ends = ends or ((x / 10**reach, x * 10**reach) if frame.log_x else (x - reach, x + reach))
+        self.cursor.mark = None
+        return self.action_send("zoom {:.12g}..{:.12g}".format(*ends))
+
+    def action_omit(self) -> None:
+        k, points, ends = self.cursor.at, self.cursor.points, self.cursor.range
+        if k is None or not points:
+            return
+        verb, self.cursor.mark = "keep" if points.omitted[k] else "omit", None
+        if ends and points.variable:
+            self.action_send(f"{verb} {points.variable} {spell_value(ends[0])}..{spell_value(ends[1])}")
+        else:
+            rows = (
+                (points.x >= ends[0]) & (points.x <= ends[1]) & (points.omitted == points.omitted[k]) if ends else [k]
+            )
+            self.action_send(f"{verb} {spelled((n, n) for n in points.numbers[rows].tolist())}")
+
+    def action_peak(self) -> None:
+        """Of the shape that the last peak has."""
+        k, points, problem = self.cursor.at, self.cursor.points, self.state and self.state.loaded.problem
+        shapes = [each.model for each in problem.spec.statistics.components if each.figures] if problem else []
+        place = f" at {points.x[k]:.10g}" if k is not None and points and points.variable else ""
+        self.action_send(f"add {shapes[-1] if shapes else 'gaussian'}{place}")
 
     def action_next_against(self) -> None:
         if self.state and (problem := self.state.loaded.problem):
@@ -111,3 +206,11 @@ class ChartPane(LinesPane):
             on_x = view.against == "x" and (view.x is not None or len(names) == 1)
             now = (view.x or 0) if on_x else choices.index("order" if view.against == "order" else "ycalc")
             self.action_send(f"against {choices[(now + 1) % len(choices)]}")
+
+
+def _with_rule(line: Text, column: int, is_point: bool) -> Text:
+    if is_point:
+        line.stylize("reverse default", column, column + 1)
+    elif line.plain[column : column + 1] == " ":
+        return Text.assemble(line[:column], ("│", "dim"), line[column + 1 :])
+    return line

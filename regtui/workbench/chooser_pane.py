@@ -53,10 +53,10 @@ class ChooserPane(ListPane):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "choose"), Binding("backspace", "erase")]
     choices: tuple[Choice, ...] = ()
     fitting: tuple[Choice, ...] = ()
-    search = ""
+    search = heading = ""
 
-    def open(self, title: str, choices: list[Choice]) -> None:
-        self.border_title, self.choices = title, tuple(choices)
+    def open(self, title: str, choices: list[Choice], heading: str = "") -> None:
+        self.border_title, self.choices, self.heading = title, tuple(choices), heading
         self._narrow("")
 
     def _narrow(self, search: str) -> None:
@@ -73,7 +73,12 @@ class ChooserPane(ListPane):
     def lines(self, first: int, count: int) -> list[str]:
         width = min(max((len(each.name) for each in self.fitting), default=0), 30)
         rows = [printable(f"{each.name:{width}}  {each.about}") for each in self.fitting[first : first + count]]
-        return [f"{f'Search: {self.search}_':40}{self.count} of {len(self.choices)}", *rows]
+        return [
+            self.heading
+            if self.heading and not self.search
+            else f"{f'Search: {self.search}_':40}{self.count} of {len(self.choices)}",
+            *rows,
+        ]
 
     def take_text(self, text: str) -> bool:
         self._narrow(self.search + printable(text).replace("\n", " "))

@@ -3,12 +3,15 @@
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
+from textual.geometry import Size
 
 from regfit.report.numbers import table
 from regtui.session import history
 from regtui.session.events import State
 from regtui.workbench.desk import desk
 from regtui.workbench.list_pane import ListPane
+
+_USUAL_ROWS = 4
 
 
 class HistoryPane(ListPane):
@@ -22,6 +25,11 @@ class HistoryPane(ListPane):
         if state.current != self.current or state.history[-1:] != self.records[-1:]:
             self.records, self.current, self.cursor = state.history, state.current, state.current - 1
             self.redraw()
+            if self.size.height != min(self.count + 1, _USUAL_ROWS):
+                self.refresh(layout=True)
+
+    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        return min(self.count + 1, _USUAL_ROWS)
 
     @property
     def count(self) -> int:

@@ -10,12 +10,12 @@ from textual.widget import Widget
 class LinesPane(Widget, can_focus=True):
     _lines: list[Text] | None = None
     _base = Style()
-    _title = ""
+    _title: Text | None = None
 
-    def entitle(self, title: str) -> None:
-        """As plain text, since a title may hold names that look like markup."""
+    def entitle(self, title: Text) -> None:
+        """Never as a string, since a title may hold names that look like markup."""
         if title != self._title:
-            self.border_title, self._title = Text(title), title
+            self.border_title = self._title = title
 
     def compose_lines(self) -> list[Text]:
         raise NotImplementedError

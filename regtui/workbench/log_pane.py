@@ -6,18 +6,20 @@ from regtui.workbench.text_pane import TextPane
 
 
 class LogPane(TextPane):
-    HINT = "Arrows and PgUp/PgDn scroll; the statistics are below the log  Esc prompt"
+    HINT = "Arrows and PgUp/PgDn scroll; the full report is below the log  Esc prompt"
 
     def follow(self, events: list[FitBegan | Iterated | FitEnded]) -> None:
         for event in events:
+            if isinstance(event, FitEnded):
+                # The last iterations stay in view.
+                self.lines += wording.ended_lines(event)
+                continue
             if isinstance(event, FitBegan):
                 self.lines = wording.began_lines(event, compact=True)
-            elif isinstance(event, Iterated):
+                self.under_heading = range(len(self.lines) - 1, len(self.lines))
+            else:
                 self.lines += wording.iterated_lines(event, compact=True)
             self.bottom = len(self.lines)
-            if isinstance(event, FitEnded):
-                self.lines += wording.ended_lines(event)
-                # The last iterations stay in view, unless a section of the report was asked for.
-                self.bottom = len(self.lines) if event.asked else self.bottom + 2
+            self.under_heading = range(self.under_heading.start, self.bottom)
         if events:
             self.redraw()

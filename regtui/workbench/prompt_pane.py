@@ -25,13 +25,14 @@ from regfit.errors import InputError, printable
 from regfit.report.numbers import paragraph
 from regtui.repl.prompt import STYLE, make_prompt
 from regtui.session.events import State
+from regtui.session.wording import next_step
 from regtui.workbench.desk import desk
 from regtui.workbench.lines_pane import LinesPane
 
 _PROMPT_ROWS = 7
 _KEYS = {
     **{name: Keys(name) for name in ("up", "down", "left", "right", "home", "end", "delete", "pageup", "pagedown")},
-    **{f"ctrl+{name}": Keys(f"c-{name}") for name in (*"abdefgknrtuw", "left", "right")},
+    **{f"ctrl+{name}": Keys(f"c-{name}") for name in (*"abdefgknruw", "left", "right")},
     "enter": Keys.Enter,
     "tab": Keys.Tab,
     "backspace": Keys.Backspace,
@@ -60,7 +61,7 @@ class _PaneOutput(DummyOutput):
 
 
 class PromptPane(LinesPane):
-    HINT = "F1 help F2 source F3 log F4 table F5 fit F6 charts F7 history F8 records F9 max"
+    HINT = "F1 help F2 source F3 log F4 table F5 fit F6 chart F7 history F8 records F9 max"
 
     def __init__(self, id: str) -> None:
         super().__init__(id=id, classes="pane")
@@ -159,7 +160,7 @@ class PromptPane(LinesPane):
 
     def show(self, state: State) -> None:
         before, self.state = self.state, state
-        if state.question is not (before.question if before else None):
+        if not before or state.question is not before.question or next_step(state) != next_step(before):
             self._editor.invalidate()
             self._update()
 
@@ -193,7 +194,7 @@ class PromptPane(LinesPane):
     def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
         fresh = sum(map(len, itertools.islice(reversed(self._said), self._fresh)))
         wanted = fresh + len(self._question()) + len(self._rows)
-        return min(max(wanted, 3 if viewport.height < 34 else 5), max(viewport.height // 3, _PROMPT_ROWS))
+        return min(max(wanted, 2 if viewport.height < 30 else 3), max(viewport.height // 3, _PROMPT_ROWS))
 
     def compose_lines(self) -> list[Text]:
         rows, height = [row.copy() for row in self._rows], self.size.height

@@ -16,6 +16,7 @@ class SourcePane(TextArea):
     def __init__(self, id: str) -> None:
         self._error: InputError | None = None
         self._file = ""
+        self._most_rows: int | None = None
         super().__init__(id=id, show_line_numbers=True, compact=True, highlight_cursor_line=False)
         self.cursor_blink = False
         # The text that the session is known to have, and edits that it has not echoed yet.
@@ -40,6 +41,12 @@ class SourcePane(TextArea):
         title = "Source" + (": error" if error else ": edited, F5 applies" if state.draft is not None else "")
         if title != self.border_title:
             self.border_title = title
+
+    def keep_to_its_text(self, wanted: bool) -> None:
+        """Beside other panes, it leaves them the rows that it does not need."""
+        most = self.wrapped_document.height + 2 if wanted else None
+        if most != self._most_rows:
+            self.styles.max_height = self._most_rows = most
 
     def _replace(self, text: str) -> None:
         """Take a change made at the prompt, and bring the first line that differs into view."""

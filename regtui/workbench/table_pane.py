@@ -1,32 +1,36 @@
-"""The verdict, the A(k) table and the summary figures."""
+"""The result: the verdict, the A(k) table, and whatever else was asked for."""
 
-import math
 from typing import ClassVar
 
 from rich.text import Text
 from textual.binding import Binding, BindingType
 from textual.geometry import Size
 
-from regfit.analysis import Analysis
 from regfit.par.kinds import spell_value
 from regfit.par.names import spell
 from regfit.par.settings import Key
-from regfit.report.numbers import brief, paragraph, show, table
-from regfit.report.text import s_label
-from regfit.report.unknowns import Estimate, estimates, shown_scatter
-from regfit.report.verdict import verdict_of
 from regfit.spec.model import Unknown
 from regtui.session.events import State
 from regtui.workbench.desk import desk
-from regtui.workbench.list_pane import ListPane
+from regtui.workbench.lines_pane import LinesPane
+from regtui.workbench.result_lines import Result, Sheet
 
-_HEADINGS = ["UNKNOWN", "START", "MIN", "MAX", "A(K)", "SIGA(K)", ""]
+_FAR = 10**9
+# On a small screen: the rows of the heading, the prompt, the keys and this pane's title; and those kept for the chart.
+_OTHER_ROWS, _CHART_ROWS, _LEAST_CHART_ROWS = 5, 12, 9
+# On a wide screen, the least rows of the source, the log and the history together.
+_TEXT_ROWS = 16
 
 
-class TablePane(ListPane):
-    BORDER_TITLE = "Result"
-    HINT = "Left/Right nudge  Enter start  [ ] limits  f fix/free  a adopt  Esc prompt"
+class TablePane(LinesPane):
+    HINT = "Left/Right nudge  Enter start  [ ] limits  f fix  a adopt  d digits  Esc prompt"
     BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "move(-1)"),
+        Binding("down", "move(1)"),
+        Binding("pageup", "move(-10)"),
+        Binding("pagedown", "move(10)"),
+        Binding("home", f"move(-{_FAR})"),
+        Binding("end", f"move({_FAR})"),
         Binding("left", "nudge('down')"),
         Binding("right", "nudge('up')"),
         Binding("shift+left", "nudge('-50')"),
@@ -36,92 +40,90 @@ class TablePane(ListPane):
         Binding("right_square_bracket", "edit('AMAX')"),
         Binding("f", "fix"),
         Binding("a", "adopt"),
+        Binding("d", "send('digits')"),
     ]
     state: State | None = None
-    unknowns: tuple[Unknown, ...] = ()
-    rows: tuple[list[str], ...] = ()
+    result: Result | None = None
+    # Counts the unknowns, and then the lines below them.
+    cursor = 0
+    first = 0
+    _sheet: tuple[object, Sheet] | None = None
 
     def show(self, state: State) -> None:
-        before = self.get_content_height(self.size, self.app.size, self.size.width)
-        self.state, problem, analysis = state, state.loaded.problem, state.analysis
-        self.unknowns = tuple(problem.model.unknowns) if problem else ()
-        found = estimates(analysis.solution) if analysis and analysis.solution.point else []
-        by_name = {row.unknown.name: row for row in found}
-        rows = [_cells(unknown, by_name.get(unknown.name)) for unknown in self.unknowns]
-        for each in analysis.quantities if analysis else ():
-            rows.append([each.formula[:24], "", "", "", show(each.value, each.sigma), show(each.sigma), ""])
-        self.rows = tuple(rows)
+        self.state, self.result = state, Result(state, self.result)
+        self.entitle(self.result.title(self.size.width or self.app.size.width))
+        self._fit_to_content()
+
+    def _fit_to_content(self) -> None:
         self.redraw()
-        if before != self.get_content_height(self.size, self.app.size, self.size.width):
+        if self.size.height != self.get_content_height(self.size, self.app.size, self.size.width):
             self.refresh(layout=True)
 
+    def on_focus(self) -> None:
+        self.call_next(self._fit_to_content)
+
+    def on_blur(self) -> None:
+        self.call_next(self._fit_to_content)
+
+    def _sheet_for(self, width: int) -> Sheet:
+        if not self.result:
+            return Sheet([], range(0))
+        key = self.result, width, self.has_focus, self._is_small
+        if not self._sheet or self._sheet[0] != key:
+            self._sheet = key, self.result.sheet(max(width, 20), self.has_focus, self._is_small)
+        return self._sheet[1]
+
     @property
-    def count(self) -> int:
-        return len(self.rows)
-
-    def lines(self, first: int, count: int) -> list[str]:
-        # In a narrow pane, the limits and then the starts give way to the result.
-        for left_out in ((), ("MIN", "MAX"), ("START", "MIN", "MAX")):
-            kept = [k for k, name in enumerate(_HEADINGS) if name not in left_out]
-            cells = [[row[k] for k in kept] for row in (_HEADINGS, *self.rows)]
-            heading, *rows = table(cells[0], cells[1:], left=1, gap=3 if self.size.width >= 70 else 2)
-            if max(map(len, [heading, *rows])) <= self.size.width:
-                break
-        more = f"  ({len(rows) - count} more: F4, Down)" if count < len(rows) else ""
-        return [heading + more, *rows[first : first + count]]
-
-    def _verdict(self, width: int) -> list[Text]:
-        state = self.state
-        if not (state and state.analysis):
-            return [Text("Fitting..." if not state or state.busy else "No fit yet.")]
-        if state.question and not state.question.then:
-            return [Text.assemble((" WAITING ", "bold reverse yellow"), " not converged yet: y goes on, F10 steps")]
-        verdict = verdict_of(state.analysis)
-        colour = "yellow" if verdict.warnings else "green"
-        headline = Text(
-            f" {verdict.headline} ",
-            f"bold reverse {colour if state.analysis.solution.status == 'converged' else 'red'}",
-        )
-        stale = "the last fit; another is running" if state.busy else "before the change; F5 fits"
-        note = verdict.convention if state.fresh else stale
-        lines = [Text.assemble(headline, f" {note}")]
-        if lines[0].cell_len > width:
-            lines = [Text.assemble(headline), Text(note)]
-        return lines + [
-            Text(line) for finding in verdict.warnings for line in paragraph(str(finding), "! ", max(width, 20))
-        ]
-
-    def _below(self, width: int) -> list[Text]:
-        analysis = self.state.analysis if self.state else None
-        if not analysis:
-            return []
-        remarks = [line for remark in verdict_of(analysis).remarks for line in paragraph(remark, "- ", max(width, 20))]
-        figures = _figures(analysis)
-        while len("   ".join(figures)) > width and len(figures) > 1:
-            figures.pop()
-        return [Text(line) for line in [*["   ".join(figures)] * bool(figures), *remarks]]
+    def _is_small(self) -> bool:
+        return self.app.size.height < 30
 
     def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
-        wanted = len(self._verdict(width)) + (self.count + 1 if self.count else 0) + len(self._below(width))
-        # With room to spare, the height holds still as unknowns come and go, and the charts stay put.
-        wanted = max(wanted, viewport.height // 5 if viewport.height >= 36 else 0)
-        return min(wanted, max(viewport.height * 2 // 5, 5))
+        wanted = max(len(self._sheet_for(width).lines), 1)
+        wants_more = self.has_focus or bool(self.result and self.result.was_asked)
+        if self.app.has_class("roomy"):
+            return min(
+                wanted,
+                viewport.height
+                - _OTHER_ROWS
+                - _TEXT_ROWS
+                - (0 if wants_more or (self.result and self.result.has_peaks) else viewport.height // 10),
+            )
+        left = (
+            viewport.height
+            - _OTHER_ROWS
+            - (_LEAST_CHART_ROWS if wants_more else max(_CHART_ROWS, viewport.height * 2 // 5))
+        )
+        return min(wanted, max(left, 3))
 
     def compose_lines(self) -> list[Text]:
-        width, height = self.size
-        above, below = self._verdict(width), self._below(width)
-        # The table keeps a few rows and the figures their line; warnings take what is left, then remarks.
-        room = max(height - min(self.count, 4) - 1 - len(below[:1]), 1)
-        if len(above) > room:
-            above = [*above[: max(room - 1, 1)], Text("! There is more: F3 shows the log.")][:room]
-        rows = self.window(height - len(above) - len(below[:1])) if self.count else []
-        if len(below) > 1 and len(above) + len(rows) + len(below) > height:
-            below[0].append("   notes: F3")
-        return [*above, *rows, *below][:height]
+        (lines, rows), height = self._sheet_for(self.size.width), self.size.height
+        self.entitle(self.result.title(self.size.width) if self.result else Text("Result"))
+        self.cursor = max(min(self.cursor, len(lines) - rows.start - 1), 0)
+        is_cut, marked = len(lines) > height, rows.start + self.cursor
+        room = height - is_cut
+        self.first = max(min(self.first, marked if self.cursor else 0), marked - room + 1, 0) if self.has_focus else 0
+        shown = [
+            Text.assemble(line, style="reverse") if self.has_focus and k == marked else line
+            for k, line in enumerate(lines[self.first : self.first + room], self.first)
+        ]
+        if self.has_focus and self.first > rows.start - 1 >= 0 and self.first < rows.stop and marked > self.first:
+            shown[0] = lines[rows.start - 1]
+        if is_cut and (more := len(lines) - self.first - room):
+            shown.append(
+                Text(f"{more} more lines: {'Down' if self.has_focus else 'F4'}", "dim") if more > 1 else lines[-1]
+            )
+        return shown
+
+    def action_move(self, rows: int) -> None:
+        self.cursor += rows
+        self.redraw()
+
+    def action_send(self, line: str) -> None:
+        desk(self).submit(line)
 
     def _chosen(self) -> tuple[Unknown, str] | None:
-        if self.state and self.cursor < len(self.unknowns):
-            unknown = self.unknowns[self.cursor]
+        rows = self.result.rows if self.result else []
+        if self.state and self.cursor < len(rows) and (unknown := rows[self.cursor].unknown):
             return unknown, self.state.loaded.settings.name_of("unknown", unknown.number)
         return None
 
@@ -142,21 +144,3 @@ class TablePane(ListPane):
 
     def action_adopt(self) -> None:
         desk(self).submit("adopt")
-
-
-def _cells(unknown: Unknown, row: Estimate | None) -> list[str]:
-    limits = [brief(end, 6) if math.isfinite(end) else "" for end in (unknown.lower, unknown.upper)]
-    sigma = "fixed" if unknown.fixed else row.shown_sigma if row else ""
-    mark = f"at {row.at_bound}" if row and row.at_bound else "prior" if unknown.prior_sigma else ""
-    return [unknown.name, brief(unknown.start, 10), *limits, row.shown_value if row else "", sigma, mark]
-
-
-def _figures(analysis: Analysis) -> list[str]:
-    solution, responses = analysis.solution, analysis.responses
-    if not solution.point:
-        return []
-    parts = [f"{s_label(analysis).replace(' ', '')} {shown_scatter(solution)}"]
-    if not solution.is_prediction:
-        parts.append("VR " + ", ".join(f"{each.variance_reduction:.2f}" for each in responses[:3]))
-        parts.append("RMS " + ", ".join(brief(each.rms, 6 if len(responses) == 1 else 3) for each in responses[:3]))
-    return [*parts, f"N {sum(each.count for each in responses):,}", f"P {len(solution.values)}"]

@@ -29,14 +29,19 @@ class TextPane(LinesPane):
         self.lines: list[str] = []
         self.bottom = 0
         self.left = 0
+        # The lines of a table, whose first stays at the top while the others scroll under it.
+        self.under_heading = range(0)
 
     def compose_lines(self) -> list[Text]:
         height, count = self.size.height, len(self.lines)
         last = min(max(self.bottom, height), count)
         first = max(last - height, 0)
         title = self.heading + (f" (lines {first + 1}-{last} of {count})" if count > height else "")
-        self.entitle(title)
-        return [Text(printable(line)[self.left :]) for line in self.lines[first:last]]
+        self.entitle(Text(title))
+        lines = [Text(printable(line)[self.left :]) for line in self.lines[first:last]]
+        if first in self.under_heading and len(lines) > 2:
+            lines[0] = Text(printable(self.lines[self.under_heading.start])[self.left :], "bold")
+        return lines
 
     def action_move(self, down: int, right: int) -> None:
         height, count = self.size.height, len(self.lines)

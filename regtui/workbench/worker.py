@@ -32,6 +32,7 @@ class SessionWorker:
         self._tasks: queue.Queue[tuple[Task, float] | None] = queue.Queue()
         self._last_asked = 0.0
         self._session = Session(self._tell, interpret, executor, journal)
+        self._session.show_previews()
         self._thread = threading.Thread(target=self._run, name="session", daemon=True)
         self._thread.start()
 
@@ -86,7 +87,7 @@ class SessionWorker:
                 session.abandon()
                 return
             task, due = asked
-            while session.busy and time.monotonic() < due:
+            while session.busy and not session.searching and time.monotonic() < due:
                 self._guarded(Session.advance)
             if not was_busy:
                 self._gathering_since = time.monotonic()

@@ -240,7 +240,7 @@ def screen(folder):
         ours <= 3 * theirs,
     )
     with Terminal([EXAMPLE], folder, (160, 45)) as terminal:
-        terminal.expect("8.50665", "Residuals against")
+        terminal.expect("8.50665", "residuals against")
         changes = [
             ("F='A1+A2*EXP(A3*X1)*SIN(PI*X2+A4)'", "9.32360", "+A4)"),
             ("F='A1+A2*EXP(A3*X1)*SIN(X2*PI)'", "8.50665", "*PI)"),

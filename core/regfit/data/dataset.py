@@ -11,7 +11,7 @@ from regfit.arrays import Floats, Ints, Mask
 from regfit.data import replicates
 from regfit.data.cells import Fault
 from regfit.data.logs import Events, Logs, read_logs
-from regfit.data.notes import ColumnNote, DataNote, LeftOut, Reason, ScaledByReplicates
+from regfit.data.notes import ColumnNote, DataNote, DosesOutsideWhere, LeftOut, Reason, ScaledByReplicates
 from regfit.data.records import Records
 from regfit.data.table import Table
 from regfit.errors import InputError, printable
@@ -33,6 +33,8 @@ class Role(Enum):
 Columns = Mapping[tuple[Role, int], int]
 
 
+# By its symbol, the X and the values of a measured response: for each combination of groups, or under () for all.
+Responses = Mapping[str, Mapping[tuple[int, ...], tuple[Floats, Floats]]]
 _NONE: Mapping[Any, Any] = {}
 
 
@@ -65,8 +67,7 @@ class Dataset(NamedTuple):
     logs: Logs | None = None
     # The column that groups each numbered unknown, by its name or else its number.
     group_columns: Mapping[int, str] = _NONE
-    # The X and the values of each measured response, by its symbol.
-    responses: Mapping[str, tuple[Floats, Floats]] = _NONE
+    responses: Responses = _NONE
     layout: Layout | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -121,7 +122,10 @@ def read_dataset(spec: FitSpec, table: Table, layout: Layout) -> Dataset:
     if not len(records) or any(np.isnan(y).all() for y in records.y):
         raise NothingToFit(reader.notes)
     logged = everything.take(reader.rows_of_experiments()) if spec.model.inputs or spec.model.doses else None
-    records, (evaluation, omitted, logged) = reader.without_empty_groups(records, evaluation, omitted, logged)
+    grouped = everything if spec.model.measured_responses and layout.groups else None
+    records, (evaluation, omitted, logged, grouped) = reader.without_empty_groups(
+        records, evaluation, omitted, logged, grouped
+    )
     logs = reader.logs(logged, records) if logged else None
     if spec.noise.weights is Weights.REPLICATES:
         records = reader.weighted_by_replicates(records)
@@ -136,7 +140,7 @@ def read_dataset(spec: FitSpec, table: Table, layout: Layout) -> Dataset:
         tuple(reader.notes),
         logs,
         grouping,
-        reader.responses(),
+        reader.responses(grouped),
         layout,
     )
 
@@ -198,8 +202,9 @@ class _Reader:
             raise InputError(faults[row].cause, self.table.place(row, column), faults[row].hint)
         return values
 
-    def responses(self) -> dict[str, tuple[Floats, Floats]]:
-        found = {}
+    def responses(self, grouped: Records | None) -> Responses:
+        """Groups that repeat each other's X each have their own, if they all have one."""
+        found: dict[str, dict[tuple[int, ...], tuple[Floats, Floats]]] = {}
         for symbol, name, _, along in self.spec.model.measured_responses:
             x, values = (
                 self.table.numbers(self.layout.columns[Role.X, along]).values,
@@ -208,7 +213,15 @@ class _Reader:
             known = ~np.isnan(x + values) & (True if self.layout.belonging is None else self.layout.belonging)
             if not values[known].sum():
                 raise NoResponse(name)
-            found[symbol] = x[known], values[known]
+            found[symbol] = {(): (x[known], values[known])}
+            if grouped and len(np.unique(x[known])) < np.count_nonzero(known):
+                keys, which = np.unique(np.column_stack(list(grouped.groups.values())), axis=0, return_inverse=True)
+                members = ((grouped.numbers - 1)[which.ravel() == k] for k in range(len(keys)))
+                own = {
+                    tuple(key): (x[rows[known[rows]]], values[rows[known[rows]]])
+                    for key, rows in zip(keys.tolist(), members, strict=True)
+                }
+                found[symbol] = own if all(each.sum() for _, each in own.values()) else found[symbol]
         return found
 
     def read(self) -> Records:
@@ -320,7 +333,13 @@ class _Reader:
         }
         covariates = [k for k, each in enumerate(self.spec.variables) if each.number in dict(model.covariates)]
         inputs = {each: (read[each.time], read[each.number]) for each in model.inputs}
-        rows = logged.numbers - 1
+        rows, (chosen, belonging) = logged.numbers - 1, (self.layout.chosen, self.layout.belonging)
+        if model.doses and chosen is not None and belonging is not None:
+            amounts = [table.numbers(self.layout.side[each.columns[0]]).values for each in model.doses]
+            outside = (np.abs(amounts) > 0).any(axis=0) & ~chosen
+            self.notes += [
+                DosesOutsideWhere(int(np.sum(outside & belonging)), int(np.sum(outside & ~belonging)))
+            ] * bool(outside.any())
         doses = {
             each: Events(read[each.time], {name: self.side(name, rows)[rows] for name in each.columns})
             for each in model.doses

@@ -77,6 +77,13 @@ class LeftOut(NamedTuple):
     line: int = 0
 
 
+class DosesOutsideWhere(NamedTuple):
+    """Of the doses in records that WHERE rejects, those still `given` and those `dropped` as another experiment's."""
+
+    given: int
+    dropped: int
+
+
 class ScaledByReplicates(NamedTuple):
     response: str
     factor: float
@@ -111,4 +118,4 @@ class OverruledSetting(NamedTuple):
     rule: str
 
 
-DataNote = TableNote | ColumnNote | LeftOut | ScaledByReplicates | IdleSettings | OverruledSetting
+DataNote = TableNote | ColumnNote | LeftOut | DosesOutsideWhere | ScaledByReplicates | IdleSettings | OverruledSetting

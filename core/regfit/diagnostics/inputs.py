@@ -34,8 +34,8 @@ def check(solution: Solution) -> Iterator[Finding]:
     if data.logs and data.logs.restarts:
         yield DosesOfSeveral()
     for column in solution.spec.model.measured_responses:
-        x, values = data.responses[column.symbol]
-        if len(np.unique(np.column_stack([x, values]), axis=0)) > len(np.unique(x)):
+        pairs = data.responses[column.symbol].values()
+        if any(len(np.unique(np.column_stack([x, values]), axis=0)) > len(np.unique(x)) for x, values in pairs):
             yield SeveralResponses(column.name)
     yield from _logged(solution)
 

@@ -25,17 +25,21 @@ _DEEPEST = 120
 _CROWDING_DEPTH = 3
 _MOST_PANELS, _MOST_IN_ALL = 2048, 400_000
 _PANELS_AT_ONCE = 2048
-_DEAD = 1e-6
+_DEAD, _OVERFLOWING = 1e-7, 100.0
 _FAR = np.geomspace(1e-30, 1e30, 121)
 
 
 class Mark(NamedTuple):
-    """A range is cut at each zero of g. Where the integrand jumps there, `speed` is that of the zero."""
+    """A range is cut at each zero of g. Where the integrand jumps there, `speed` is that of the zero.
+
+    One that `is_exponent` is near the exponent of an exponential.
+    """
 
     g: Curve
     slope: Curve
     is_linear: bool
     speed: Curve | None
+    is_exponent: bool
 
 
 class Masses(NamedTuple):
@@ -162,25 +166,33 @@ def _rules() -> tuple[Floats, Floats]:
     return (points + 1) / 2, weights / 2
 
 
-def _panels(f: Curve, pieces: _Pieces, which: Ints, low: Floats, width: float, crowds: bool) -> tuple[Floats, Any]:
+def _panels(f: Curve, pieces: _Pieces, which: Ints, low: Floats, depth: int) -> tuple[Floats, Any]:
     """The places and masses of both rules, on panels that lie from `low` along their pieces."""
     points, weights = _rules()
+    width = 0.5**depth
     t, stretch = low[:, None] + width * points, np.full((len(low), 1), width)
-    if crowds:
+    if depth >= _CROWDING_DEPTH:
         first, last = (low == 0)[:, None], (low + width == 1)[:, None]
-        t = np.where(first, width * points**2, np.where(last, 1 - width * points**2, t))
-        stretch = stretch * np.where(first | last, 2 * points, 1.0)
+        # Only next to zero can points crowd as a stronger singularity needs.
+        power = np.where(first & (pieces.start[which, None] == 0), 2 << min(depth // 6, 4), 2)
+        t = np.where(first, width * points**power, np.where(last, 1 - width * points**2, t))
+        stretch = stretch * np.where(first | last, power * points ** (power - 1), 1.0)
     length, is_tail = pieces.length[which, None], pieces.is_tail[which, None]
-    if has_tails := is_tail.any():
+    if is_tail.any():
         t, stretch = np.where(is_tail, 1 / t, t), np.where(is_tail, stretch / t**2, stretch)
     places = pieces.start[which, None] + length * t
     values = f(places, pieces.owners[which])
-    if has_tails:
-        # Far out, a ratio of two overflows stands for zero, if the integrand has died away before it.
-        edge = f(pieces.start[which, None] + length * [0.0, 1.0], pieces.owners[which])
-        has_died = is_tail & (np.abs(edge[:, 1:]) <= _DEAD * np.abs(edge[:, :1]))
-        values = np.where(has_died & np.isnan(values), 0.0, values)
     return places, values * (np.abs(length) * stretch * weights)
+
+
+def _has_died(f: Curve, marks: Sequence[Mark], pieces: _Pieces, which: Ints, places: Floats, totals: Floats) -> Any:
+    """Where a ratio of two overflows stands for zero, since the integrand had died away before them."""
+    owners, overflows = pieces.owners[which], np.zeros(places.shape, dtype=bool)
+    for mark in (each for each in marks if each.is_exponent):
+        overflows |= np.abs(mark.g(places, owners)) > _OVERFLOWING
+    ends = np.abs(f(pieces.start[which, None] + pieces.length[which, None] * [0.0, 1.0], owners))
+    reach = np.minimum(np.abs(pieces.length[which]), np.abs(pieces.start[which]))
+    return overflows & (np.fmin(*ends.T) * reach <= _DEAD * totals)[:, None]
 
 
 def masses(f: Curve, marks: Sequence[Mark], lower: Floats, upper: Floats, points: int, rough: bool) -> Masses:
@@ -195,9 +207,13 @@ def masses(f: Curve, marks: Sequence[Mark], lower: Floats, upper: Floats, points
         if not len(which):
             break
         chunks = (slice(k, k + _PANELS_AT_ONCE) for k in range(0, len(which), _PANELS_AT_ONCE))
-        parts = [_panels(f, pieces, which[k], low[k], 0.5**depth, depth >= _CROWDING_DEPTH) for k in chunks]
+        parts = [_panels(f, pieces, which[k], low[k], depth) for k in chunks]
         places, both = (np.concatenate(each) for each in zip(*parts, strict=True))
-        owners, weights = pieces.owners[which], both[:, :_FINE]
+        owners = pieces.owners[which]
+        if np.isnan(both).any():
+            so_far = settled + np.bincount(owners, np.nansum(np.abs(both[:, :_FINE]), axis=1), count)
+            both = np.where(_has_died(f, marks, pieces, which, places, so_far[owners]) & np.isnan(both), 0.0, both)
+        weights = both[:, :_FINE]
         error, size = np.abs(weights.sum(axis=1) - both[:, _FINE:].sum(axis=1)), np.abs(weights).sum(axis=1)
         total, panels = (settled + np.bincount(owners, size, count))[owners], np.bincount(owners)[owners]
         is_last = (

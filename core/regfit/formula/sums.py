@@ -39,6 +39,7 @@ class BodySum:
     def __init__(self, op: str, body: Body, compile: Compile) -> None:
         self.op, self.body, self.compile = op, body, compile
         jumping: dict[Node, bool] = {}
+        self.exponents = {g for node in walk([body.tree]) if not zero_at_switch(node) for g in _marks(node)}
         for node in walk([body.tree]) if op != "CONV" else ():
             for g in _marks(node) if DUMMY in node.names else ():
                 jumping[g] = jumping.get(g, False) or (node.op in JUMPING and body.jumps_by in g.names)
@@ -81,7 +82,7 @@ class BodySum:
             return self._curve(tree, known, records)
 
         marks = [
-            Mark(curve(g), curve(slope), linear, curve(speed) if speed else None)
+            Mark(curve(g), curve(slope), linear, curve(speed) if speed else None, g in self.exponents)
             for g, slope, linear, speed in self.marks
         ]
         if self.body.jumps_by:

@@ -12,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.arrays import Floats
+from regfit.data.records import Records
 from regfit.formula.codegen import Values, kernel
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import Node
 from regfit.inference.derived import by_group, value_and_gradient
 from regfit.inference.solution import Solution
+from regfit.model.formulas import FormulaModel
 from regfit.spec.outputs import FIGURES, Component
 
 
@@ -46,6 +48,19 @@ def describe(solution: Solution) -> list[Described]:
         run += not before or before.component[1:3] != each.component[1:3]
         keys.append((run, groups.index(each.group), each.figures.get("centre", Figure(0.0, 0.0)).value))
     return [each for _, each in sorted(zip(keys, found, strict=True), key=lambda pair: pair[0])]
+
+
+def component_curves(solution: Solution, i: int, points: Records, whole: Floats) -> dict[str, Floats]:
+    """Those of a response that has several. A peak stands on all that is no peak, and any other on the baseline."""
+    model, number = solution.problem.model, solution.spec.responses[i].number
+    own = [each for each in solution.spec.statistics.components if each.response == number]
+    if len(own) < 2 or not isinstance(model, FormulaModel):
+        return {}
+    values = kernel(tuple(each.curve for each in own))(model.values(solution.values, points))
+    curves = [np.broadcast_to(each, len(whole)) for each in values]
+    floor = whole - sum(y for each, y in zip(own, curves, strict=True) if each.figures)
+    rest = floor - sum(y for each, y in zip(own, curves, strict=True) if not each.figures)
+    return {each.name: y + (floor if each.figures else rest) for each, y in zip(own, curves, strict=True)}
 
 
 def _described(solution: Solution, component: Component) -> list[Described]:

@@ -1,5 +1,7 @@
 """The model library: each shape's formula, and where to look for its nonlinear unknowns."""
 
+import re
+
 import numpy as np
 
 from regfit.arrays import Floats
@@ -170,6 +172,14 @@ _SPELLINGS = {
 def shape_named(spelling: str) -> str | None:
     """Letter case, blanks, hyphens and underscores do not count."""
     return _SPELLINGS.get("".join(filter(str.isalnum, spelling.lower())))
+
+
+_HYPHENATED = re.compile(rf"\b(?:{'|'.join(name for name in SHAPES if '-' in name)})(?=\()", re.IGNORECASE)
+
+
+def with_call_names(formula: str) -> str:
+    """pseudo-voigt(...) is a call, and no subtraction."""
+    return _HYPHENATED.sub(lambda name: name[0].replace("-", "_"), formula)
 
 
 def as_function(name: str, arguments: int = 0) -> Template:

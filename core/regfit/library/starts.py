@@ -57,6 +57,23 @@ def find_starts(terms: Sequence[Term], posed: Poser, xs: Sequence[Floats], y: Fl
         return Starts(dict(zip(problem.names, _rounded(values, sample), strict=True)), s, bool(overflows))
 
 
+def starts_of_added(term: Term, problem: Problem, known: Guess, x: Floats, left: Floats, at: float | None) -> Guess:
+    """For one more term of a problem whose other unknowns are `known`, and leave this much unexplained along x."""
+    with np.errstate(all="ignore"):
+        search = _Search([term], lambda terms: problem, [x], left)
+        search.y = problem.records.y[0][~np.isnan(problem.records.y[0])]
+        candidates = search.candidates(term, left[search.order])
+        if at is not None:
+            widths = np.geomspace(span(x) / min(len(x), 3000) / 2, span(x) / 6, 10)
+            candidates = [guess for width in widths for guess in _as_peaks(term, Bump(at, width))]
+        # Only the new term moves at first, so that it stays where it was wanted.
+        found = search.best([term], [known | guess for guess in candidates], 4, known if at is not None else {})
+        values = np.array(
+            [(found.values | _presentable(found.values, [term])).get(name, 1.0) for name in problem.names]
+        )
+        return dict(zip(problem.names, _rounded(values, problem.sample(search.size)), strict=True))
+
+
 def _is_bump(term: Term) -> bool:
     return bool(term.shape.peak and term.shape.peak.unit)
 
@@ -201,12 +218,18 @@ class _Search:
         variation = point.problem.magnitude * float(np.std(self.y) / np.sqrt(np.mean(self.y**2)))
         return not (np.abs(point.a * point.column_norms)[sizes] > _CANCELLED * variation).any()
 
-    def best(self, terms: Sequence[Term], candidates: list[Guess], tries: int) -> _Trial:
+    def best(self, terms: Sequence[Term], candidates: list[Guess], tries: int, held: Guess | None = None) -> _Trial:
         """The best place to which the likeliest few guesses lead."""
         sample = self.posed(terms).sample(self.size)
-        if limits := self.limits(terms):
+        limits = self.limits(terms)
+        limits |= {
+            name: (held[name],) * 2
+            for name, linear in zip(sample.names, sample.linear, strict=True)
+            if held and name in held and not linear
+        }
+        if limits:
             ends = np.array([limits.get(name, (-math.inf, math.inf)) for name in sample.names])
-            sample = sample.with_limits(*ends.T)
+            sample = sample.with_limits(np.maximum(ends[:, 0], sample.lower), np.minimum(ends[:, 1], sample.upper))
         starts = dict.fromkeys(tuple(guess.get(name, 1.0) for name in sample.names) for guess in candidates)
         projected = filter(None, (project(sample, sample.clip(np.array(start))) for start in starts))
         leading = sorted(projected, key=lambda point: (not self.is_supported(point, terms), point.s))[:tries]

@@ -61,8 +61,11 @@ def _name_and_count(piece: str) -> tuple[str | None, int | None]:
     return None, None
 
 
-def terms_of(requests: Sequence[Request], taken: Container[str]) -> list[Term]:
-    """The terms as they are written, and last any baseline. `taken` has the names, in capitals, that are not free."""
+def terms_of(requests: Sequence[Request], taken: Container[str], first: int = 1) -> list[Term]:
+    """The terms as they are written, and last any baseline. `taken` has the names, in capitals, that are not free.
+
+    Terms are numbered from `first`, unless there is only one of its family.
+    """
 
     def family(request: Request) -> str:
         return "peak" if request.shape.peak else request.name
@@ -87,7 +90,7 @@ def terms_of(requests: Sequence[Request], taken: Container[str]) -> list[Term]:
             raise InputError(f"the sum has its constant in {requests[owners[0]].name}, so it cannot take {name} too")
         for _ in range(count):
             seen[family(request)] += 1
-            number = str(seen[family(request)]) * (sizes[family(request)] > 1)
+            number = str(seen[family(request)] + first - 1) * (sizes[family(request)] + first > 2)
             names = {
                 each: free(each + number)
                 for each in shape.arguments

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, Self
@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from regfit.arrays import EPSILON, Floats, Mask
+from regfit.data.dataset import Responses
 from regfit.data.logs import Logs
 from regfit.data.records import Records
 from regfit.formula.codegen import Values, first_undefined, kernel
@@ -57,7 +58,7 @@ class FormulaModel(Model):
         spec: FitSpec,
         unknowns: Sequence[Unknown],
         logs: Logs | None,
-        responses: Mapping[str, tuple[Floats, Floats]],
+        responses: Responses,
         dynamic_range: float,
     ) -> None:
         super().__init__(unknowns)
@@ -78,9 +79,9 @@ class FormulaModel(Model):
         self.cost = 12 if system.integrals else 6 if system.recursive else 1
         self.is_iterative = bool(system.sources)
         self.is_implicit = bool(system.recursive)
+        self._kernels = {name: {key: Response(*each) for key, each in own.items()} for name, own in responses.items()}
         self.has_sums, self.has_complex = _has_sums(model.functions), _has_complex(self.targets)
         if self.has_sums:
-            self.constants |= {name: Response(*columns) for name, columns in responses.items()}
             self.constants[EVERY_DIGIT] = dynamic_range < _RANGE_OF_FFT or _magnifies_sums(self.targets)
             self.precision, self.cost = max(self.precision, _PRECISION_OF_SUMS), max(self.cost, 12)
             self.rank_tolerance = max(self.rank_tolerance, 20 * self.precision)
@@ -132,6 +133,10 @@ class FormulaModel(Model):
 
     def _data_values(self, records: Records) -> Values:
         values: Values = dict(zip(self.variables, records.x, strict=True))
+        for name, own in self._kernels.items():
+            values[name] = own.get(()) or own.get(
+                tuple(int(each[0]) for each in records.groups.values()), next(iter(own.values()))
+            )
         if logs := self.context.logs:
             values |= pieces_of_records(logs, self.inputs, logs.experiment_of(records), values)
         return values
@@ -146,6 +151,11 @@ class FormulaModel(Model):
         return values
 
     def evaluate(self, a: Floats, records: Records, jacobian: bool = False, by_x: bool = False) -> Floats:
+        if any(() not in own for own in self._kernels.values()) and len(records):
+            keys, which = np.unique(np.column_stack(list(records.groups.values())), axis=0, return_inverse=True)
+            if len(keys) > 1:  # each group is convolved with its own response
+                tables = [self.evaluate(a, records.take(which.ravel() == k), jacobian, by_x) for k in range(len(keys))]
+                return np.concatenate(tables, axis=2)[:, :, np.argsort(np.argsort(which.ravel(), kind="stable"))]
         by = (self.symbols if jacobian else ()) + (self.variables if by_x else ())
         values = self.values(a, records)
         with np.errstate(all="ignore"):

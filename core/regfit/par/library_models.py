@@ -47,7 +47,8 @@ def library_requests(text: str, table: Table | None, settings: Settings) -> list
         or left[1].upper() == "Y"
         or left[1] in settings.aliases["dependent"]
     )
-    return requests if is_response and not is_taken else None
+    is_one_name = left and re.fullmatch(NAME, body)  # y = power has always fitted a constant
+    return requests if is_response and not (is_taken or is_one_name) else None
 
 
 def with_model(

@@ -58,14 +58,16 @@ def _measured(settings: Settings, spec: FitSpec, table: Table | None) -> Problem
     side = {each.symbol: _side_column(settings, table, each) for each in spec.model.side_columns if not each.number}
     columns = assign_columns(settings, table, list(range(1, m + 1)), _numbers(spec.responses), m)
     side |= {each.symbol: columns[Role.X, each.number] for each in spec.model.side_columns if each.number}
+    groups = {k: column_named(settings, table, name, Key("EACH")) for k, name in settings.each.items()}
     chosen: tuple[Mask | None, Mask | None] = None, None
     if settings.has("WHERE"):
         from regfit.par.where import chosen_records
 
-        chosen = chosen_records(settings, table, columns, list(side.values()))
+        times = [*(each.along for each in spec.model.side_columns), *(each.time for each in spec.model.inputs)]
+        time = columns[Role.X, times[0]] if times else None
+        chosen = chosen_records(settings, table, columns, list(side.values()), time, list(groups.values()))
     rows = selection.split(settings, len(table))
     selection.check_omissions(settings, spec, table)
-    groups = {k: column_named(settings, table, name, Key("EACH")) for k, name in settings.each.items()}
     _check_sigma_types(settings, spec, any(_may_have_errors(each, table, columns) for each in spec.variables))
     try:
         data = dataset.read_dataset(spec, table, Layout(columns, groups, *rows, side, *chosen))

@@ -10,6 +10,7 @@ from regfit import limits
 from regfit.errors import InputError, Place, did_you_mean, listing
 from regfit.files import plain_typography
 from regfit.formula.parser import NAME, NUMBER, FormulaError, parse
+from regfit.library.shapes import with_call_names
 from regfit.library.sums import Term
 from regfit.par import kinds
 from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS
@@ -29,6 +30,7 @@ _EACH = re.compile(rf"each\s+({NAME}(?:\s*,\s*{NAME})*+)\s+by\s+(?:'([^'\n]+)'|\
 _NAME = re.compile(NAME)
 _WORD = re.compile(r"(?:[^\s;!,/]|/(?!/)|,(?=[0-9]))+")
 _FORMULA_PIECE = re.compile(rf"{NAME}|[0-9.]+(?:[eEdD][+-]?[0-9]+)?|[^;\s]")
+_NEVER_DEFINED = ("F", "Y", "PI", "DATA", "INCLUDE")
 _OPERATORS = tuple("+-*/^,<>=")
 
 
@@ -100,6 +102,13 @@ def read(
     return Document(text, name, reader.sets, reader.folded)
 
 
+def read_definitions(text: str, name: str) -> Document:
+    """An included file. It has no keywords, so every name on a left side is the user's own."""
+    reader = _Reader(text, name, {}, Settings(origin=name), only_defines=True)
+    reader.read()
+    return Document(text, name, reader.sets, {})
+
+
 def declared(settings: Settings, role: str, names: list[str], repeated: bool = False) -> Settings:
     """The Settings after a declaration, which replaces the role's list; `unknown NONE;` empties it.
 
@@ -121,7 +130,10 @@ def declared(settings: Settings, role: str, names: list[str], repeated: bool = F
 
 
 class _Reader:
-    def __init__(self, text: str, name: str, folded: Mapping[str, str], base: Settings) -> None:
+    def __init__(
+        self, text: str, name: str, folded: Mapping[str, str], base: Settings, only_defines: bool = False
+    ) -> None:
+        self.only_defines = only_defines
         self.original = text
         self.text = text if text.isascii() else plain_typography(text)
         self.name = name
@@ -313,6 +325,8 @@ class _Reader:
     def target(self, match: re.Match[str], start: int, quoted: bool) -> tuple[Key, str]:
         """A formula on the right makes a start a tie, and a new name a name for that formula."""
         settings = self.current.settings
+        if self.only_defines and match[0] == match["name"] and match[0].upper() not in _NEVER_DEFINED:
+            return own_key(match[0]), match[0]
 
         def formula() -> str:
             end = self.text.find(self.text[start], start + 1) if quoted else self.formula_end(start)
@@ -347,7 +361,7 @@ class _Reader:
         if kind is kinds.FORMULA:
             text = COMMENT.sub(lambda comment: " " * len(comment[0]), kinds.plain_comparisons(text) if quoted else text)
             start += len(text) - len(text.lstrip())
-            text = text.strip()
+            text = with_call_names(text.strip())
         place = self.place(start)
         try:
             return (None if not quoted and text.upper() == "NONE" else kind.read(text)), place

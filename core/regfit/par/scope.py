@@ -14,7 +14,7 @@ from regfit.formula.tree import Node, substitute, symbol
 from regfit.library.shapes import SHAPES, as_function, shape_named
 from regfit.par.kinds import Tagged
 from regfit.par.names import heading_of
-from regfit.par.reader import read
+from regfit.par.reader import read_definitions
 from regfit.par.settings import RATE, Key, Settings, is_own, located
 
 
@@ -47,7 +47,7 @@ def _written(settings: Settings) -> dict[str, Own]:
 
 @lru_cache(maxsize=16)
 def _functions_in(raw: bytes, name: str) -> dict[str, Own]:
-    document = read(files.decode(raw, name), name)
+    document = read_definitions(files.decode(raw, name), name)
     settings = document.sets[-1].settings
     for statement in (each for par_set in document.sets for each in par_set.statements):
         if not (statement.key and is_own(statement.key)):

@@ -9,6 +9,7 @@ from regfit.errors import InputError, Place
 from regfit.files import plain_typography
 from regfit.formula.functions import is_function
 from regfit.formula.parser import Formula, FormulaError, Token, parse
+from regfit.library.shapes import with_call_names
 from regfit.model.system import reachable
 from regfit.par.kinds import Tagged, plain_comparisons
 from regfit.par.library_terms import terms_named
@@ -53,7 +54,7 @@ def split_statements(line: str) -> tuple[str, list[str]]:
 
 def split_equations(line: str, source: str) -> list[Equation]:
     """Equations separated by semicolons. One with no left side is for y."""
-    equations, plain = [], plain_comparisons(plain_typography(split_statements(line)[0]))
+    equations, plain = [], with_call_names(plain_comparisons(plain_typography(split_statements(line)[0])))
     for piece in re.finditer(r"[^;\n\s][^;\n]*", plain):
         equals = _EQUALS.search(piece[0])
         start = piece.start() + (equals.end() if equals else 0)
@@ -84,7 +85,7 @@ def _with_left_side(equation: Equation, left: str, place: Place) -> Equation:
     except FormulaError as fault:
         raise located(fault, left, place) from None
     if len(mentions) != 1:
-        hint = "It is a column, a function of one such as LOG(y), or a function of your own such as bump(u, s)."
+        hint = "It can be a function of one column alone, such as LOG(y) or 1/y. Move the other names to the right."
         raise InputError("this cannot be the left side of a function", place, hint)
     reads_back = target and (not heading or is_function(heading[0]))
     if not reads_back and not TARGET.match((left := f"({left})") + "="):

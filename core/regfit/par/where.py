@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from regfit.arrays import Mask
+from regfit.arrays import Floats, Mask
 from regfit.data.dataset import Columns, Role
 from regfit.data.table import Table
 from regfit.errors import InputError, listing
@@ -67,11 +67,25 @@ class _Condition(Scope):
             return np.broadcast_to(np.abs(kernel((condition,))(self.values)[0]) > 0, len(self.table))
 
 
-def chosen_records(settings: Settings, table: Table, columns: Columns, side: list[int]) -> tuple[Mask, Mask]:
+def _is_another_experiment(kept: Mask, times: Floats, groups: list[list[str]]) -> bool:
+    """Whether the records that a condition rejects run beside those it keeps, and are not among or before them."""
+    labels = np.unique(np.array([[""] * len(kept), *groups]).T, axis=0, return_inverse=True)[1].ravel()
+    for own in (labels == label for label in np.unique(labels[kept])):
+        own &= ~np.isnan(times)
+        ours, others = times[own & kept], times[own & ~kept]
+        if len(ours) and len(others):
+            starts_again = (np.diff(times[own]) < 0).any() and (np.diff(ours) >= 0).all()
+            if starts_again or np.count_nonzero((others >= ours.min()) & (others <= ours.max())) > 0.4 * len(ours):
+                return True
+    return False
+
+
+def chosen_records(
+    settings: Settings, table: Table, columns: Columns, side: list[int], time: int | None, groups: list[int]
+) -> tuple[Mask, Mask]:
     """The records to fit, and those of the same experiments, which still give inputs, doses and responses.
 
-    A condition on the model's own X or Y chooses a range within an experiment. So does one that rejects
-    every dose, as a flag for measured records does. Any other tells experiments apart.
+    `side` has the columns of the doses and responses, and `time` the one that they are listed against.
     """
     key, scope = Key("WHERE"), _Condition(settings, table, columns)
     condition = scope.resolved(key)
@@ -90,9 +104,13 @@ def chosen_records(settings: Settings, table: Table, columns: Columns, side: lis
                 raise InputError(faults[row].cause, table.place(row, column), faults[row].hint)
     if not chosen.any():
         raise settings.error("no record meets this condition", key, hint=scope.hint)
-    for part in conjuncts(condition):
+    for part in conjuncts(condition) if time is not None else ():
+        assert time is not None
         holds = scope.holds(part)
+        # A flag for the measured records rejects every dose, and the model's own columns choose a range.
         keeps_each = all((np.abs(table.numbers(column).values[holds]) > 0).any() for column in side)
         if keeps_each and all(scope.positions[name] not in (*columns.values(), *side) for name in part.names):
-            belonging &= holds
+            rows = np.flatnonzero(belonging)
+            labels = [np.array(table.labels(column))[rows].tolist() for column in groups]
+            belonging &= holds | (not _is_another_experiment(holds[rows], table.numbers(time).values[rows], labels))
     return chosen, belonging

@@ -1,35 +1,62 @@
-"""Writing one of a fit's tables, or its chart, to a file."""
+"""Writing one of a fit's tables, its chart or its report to a file."""
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from regfit.analysis import Analysis
 from regfit.errors import InputError, Place, did_you_mean, listing
 from regfit.files import write_atomically
+from regfit.report.chart.view import View
 from regfit.report.csv import TABLES, csv_text
-from regfit.report.figure import FORMATS, figure_bytes
+from regfit.report.verdict import verdict_of
 
-KINDS = (*TABLES, "chart")
+if TYPE_CHECKING:
+    from regfit.report.chart.scenes import Subject
+
+KINDS = (*TABLES, "chart", "report")
+_KIND_OF_SUFFIX = dict.fromkeys(("png", "svg", "pdf"), "chart") | dict.fromkeys(("html", "htm", "md"), "report")
 
 
 def kind_of(what: str | None, path: Path) -> str:
-    """What to export. Left unsaid, it is the chart for an image's name and the points otherwise."""
-    is_image = path.suffix[1:].lower() in FORMATS
-    kind = (what or ("chart" if is_image else "points")).lower()
+    """What to export. Left unsaid, it follows from the file's suffix, and is the points otherwise."""
+    suited = _KIND_OF_SUFFIX.get(path.suffix[1:].lower())
+    kind = (what or suited or "points").lower()
     if kind not in KINDS:
         raise InputError(
             f"{what} cannot be exported", hint=did_you_mean(kind, KINDS) or f"Choose {listing(KINDS, joint='or')}."
         )
-    if is_image != (kind == "chart"):
-        raise InputError("a chart goes in a .png, .svg or .pdf file, and a table in a .csv", Place(str(path)))
+    if kind != suited and (kind not in TABLES or suited == "chart"):
+        cause = "a chart goes in a .png, .svg or .pdf file, a report in a .html or .md, and a table in a .csv"
+        raise InputError(cause, Place(str(path)))
     return kind
 
 
-def export(analysis: Analysis, path: Path, what: str | None = None, inputs: Iterable[Path] = ()) -> str:
-    """Gives the kind of thing that was written."""
-    kind = kind_of(what, path)
+def export(
+    analysis: Analysis,
+    path: Path,
+    what: str | None = None,
+    inputs: Iterable[Path] = (),
+    source: str = "",
+    shown: "tuple[Subject, View] | None" = None,
+) -> str:
+    """Gives the kind of thing that was written. A report quotes the `source`, and a chart is the one `shown`."""
+    kind, form = kind_of(what, path), path.suffix[1:].lower()
     if analysis.solution.point is None or (kind != "unknowns" and not analysis.responses):
         raise InputError(f"this fit has no {kind} to export")
-    content = figure_bytes(analysis, path.suffix[1:].lower()) if kind == "chart" else csv_text(TABLES[kind](analysis))
-    write_atomically(path, content, inputs)
+    if kind in TABLES:
+        write_atomically(path, csv_text(TABLES[kind](analysis)), inputs)
+        return kind
+    from regfit.report.chart.figure import figure_bytes
+    from regfit.report.chart.scenes import Subject, charts_to_export
+    from regfit.report.page import page_text
+
+    subject, view = shown or (Subject(None, analysis.problem, analysis), View())
+    if kind == "chart":
+        write_atomically(
+            path, figure_bytes(charts_to_export(subject, view), form, verdict_of(analysis).headline), inputs
+        )
+    else:
+        charts = charts_to_export(subject, View(x=view.x, log_x=view.log_x, log_y=view.log_y))
+        write_atomically(path, page_text(analysis, charts, source, form != "md"), inputs)
     return kind

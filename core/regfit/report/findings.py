@@ -66,9 +66,7 @@ def caution(finding: Finding, solution: Solution) -> Caution:
             return Caution("input", f"{text} EACH keeps subjects apart.", "each UNKNOWN by COLUMN;")
         case inputs.SeveralResponses(name):
             text = f"{name} has several values at one X, and CONV used their sum for every record."
-            return Caution(
-                "input", f"{text} Fit one measurement at a time, or give each its own columns.", "WHERE='...'"
-            )
+            return Caution("input", f"{text} With EACH, every group has its own response.", "each UNKNOWN by COLUMN;")
         case runaway.Runaway(unknowns):
             text = f"The fit is running off to infinity in {named(unknowns)}: a simpler model may do as well."
             return Caution("runaway", text, _limiting(solution, finding))

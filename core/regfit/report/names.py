@@ -5,6 +5,7 @@ import re
 from regfit.data.dataset import Role
 from regfit.data.table import identifier
 from regfit.errors import did_you_mean, listing
+from regfit.library.shapes import SHAPES, as_function
 from regfit.problem import Problem
 
 
@@ -30,6 +31,10 @@ def describe_names(problem: Problem) -> list[str]:
     doubts = [
         f"{n} is fitted as an unknown. {hint}" for n in unknowns if len(n) > 2 and (hint := did_you_mean(n, spare))
     ]
+    for name in (each for each in unknowns if each.lower() in SHAPES and each.lower() not in ("power", "hill")):
+        doubts.append(
+            f"{name} is fitted as an unknown. For the library's shape, write {as_function(name.lower()).heading}."
+        )
     formulas = " ".join(f"{each.text} {each.initial}" for each in (*spec.model.definitions, *spec.model.own))
     if "e" in unknowns and re.search(r"\be\s*(\^|\*\*)", formulas):
         doubts.append("e is fitted as an unknown. For a power of 2.718..., write EXP(...).")

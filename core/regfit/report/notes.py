@@ -99,6 +99,11 @@ def remark_text(remark: Remark, spec: FitSpec) -> str:
             return f"In the data, {column} {read_as_text(read_as)}."
         case notes.LeftOut():
             return _left_out_text(remark, spec)
+        case notes.DosesOutsideWhere(given, dropped):
+            parts = [f"{given:,} still given"] * bool(given) + [f"{dropped:,} taken as another experiment's"] * bool(
+                dropped
+            )
+            return f"Doses in records that WHERE leaves out: {listing(parts)}."
         case notes.ScaledByReplicates(name, factor, dof):
             return f"The sigmas of {name} are multiplied by {factor:.4g}, from replicates with {dof} d.f."
         case notes.IdleSettings(names, reason, subject):

@@ -25,6 +25,27 @@ def show(value: float, sigma: float = math.nan, most: int = 12, least: int = 0) 
     return f"{value:.{digits - 1 - power}f}" if -4 <= power < digits else f"{value:.{digits - 1}e}"
 
 
+def rounded(value: float, sigma: float, most: int = 12, least: int = 0) -> tuple[str, str]:
+    """A value to the place of its sigma's second digit, with from `least` to `most` digits; and that sigma."""
+    if not (math.isfinite(value) and 0 < sigma < math.inf):
+        text = (
+            f"{value:.{max(min(most, 6), least, 1)}g}"
+            if math.isfinite(value) and (most or least)
+            else show(value, most=0)
+        )
+        return text, "0" if sigma == 0 else show(sigma)
+    own = math.floor(math.log10(float(f"{sigma:.1e}"))) - 1
+    power = math.floor(math.log10(abs(value))) if value else own
+    place = min(max(own, power + 1 - most) if most else own, power + 1 - least if least else math.inf)
+    largest = max(power, own + 1)
+    if -4 <= largest < 6 or (largest >= 6 and place <= 0):
+        error = f"{round(sigma, -own):.{max(-own, 0)}f}" if own > -9 else f"{sigma:.1e}"
+        return f"{round(value, -int(place)) + 0.0:.{max(-int(place), 0)}f}", error
+    exponent = f"e{largest}"
+    error = f"{sigma / 10.0**largest:.{largest - own}f}{exponent}" if largest - own < 6 else f"{sigma:.1e}"
+    return f"{value / 10.0**largest:.{max(largest - int(place), 0)}f}{exponent}", error
+
+
 def show_datum(value: float) -> str:
     """A number of the data, with the digits that tell it from its neighbours, as in a timestamp."""
     text = show(value)

@@ -73,6 +73,10 @@ def note_text(note: Note | None) -> str:
 
 def progress_text(progress: Progress) -> str:
     name = progress.work.name.lower()
+    if progress.work is Work.MODELS:
+        return f"model {progress.done + 1}"
+    if progress.work is Work.RESTARTS:
+        return f"searching, round {progress.done + 1} of at most {progress.total}"
     is_counted = progress.work in (Work.BOOTSTRAP, Work.BATCH, Work.PROFILES)
     return f"{name} {progress.done:,} of {progress.total:,}" if is_counted else name
 

@@ -17,26 +17,27 @@ from regfit.report.unknowns import estimates
 from regfit.spec.outputs import FIGURES
 
 
-def sections(analysis: Analysis, most_rows: int | None) -> list[str]:
-    return [line for section in _sections(analysis, most_rows) for line in section]
+def sections(analysis: Analysis, most: int | None, with_estimates: bool = True) -> list[str]:
+    """Without the estimates' own intervals, the peaks and the derived quantities, if another table has those."""
+    return [line for section in _sections(analysis, most, with_estimates) for line in section]
 
 
-def _sections(analysis: Analysis, most: int | None) -> Iterator[list[str]]:
+def _sections(analysis: Analysis, most: int | None, with_estimates: bool) -> Iterator[list[str]]:
     solution, spec = analysis.solution, analysis.spec
     level = f"{spec.statistics.confidence:g}%"
     if (chance := solution.scatter_probability) is not None:
         p = f"{brief(chance)} by Pearson's test" if spec.noise.poisson else brief(chance)
         name = "Deviance" if spec.noise.poisson else "Chi-square"
         yield [f"{name:<24}: {show(solution.s)} with {solution.dof} d.f., probability {p}"]
-    if spec.report.intervals or analysis.profiles or analysis.resampling:
+    if with_estimates and (spec.report.intervals or analysis.profiles or analysis.resampling):
         yield _intervals(analysis, level)
     if spec.report.correlation:
         yield _correlation(analysis)
     if analysis.axes:
         yield _axes(analysis.axes)
-    if peaks := [each for each in analysis.components if each.figures]:
+    if peaks := [each for each in analysis.components if each.figures and with_estimates]:
         yield ["", *components_table(peaks)]
-    if analysis.quantities:
+    if analysis.quantities and with_estimates:
         rows = (
             [q.formula, show(q.value, q.sigma), show(q.sigma), *(show(end, q.sigma) for end in q.interval)]
             for q in analysis.quantities

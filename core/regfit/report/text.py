@@ -54,8 +54,10 @@ def shows_iterations(spec: FitSpec) -> bool:
     return not spec.planned and bool(spec.report.display or spec.report.debug or spec.report.trace)
 
 
-def result(analysis: Analysis, most_rows: int | None = SCREEN_ROWS, with_points: bool = True) -> list[str]:
-    """All that follows the iteration table."""
+def result(
+    analysis: Analysis, most_rows: int | None = SCREEN_ROWS, with_points: bool = True, plus_minus: str = ""
+) -> list[str]:
+    """All that follows the iteration table. Given a sign for `plus_minus`, values are rounded to their sigmas."""
     lines = []
     if (
         with_points
@@ -66,14 +68,24 @@ def result(analysis: Analysis, most_rows: int | None = SCREEN_ROWS, with_points:
         lines += points.data_tables(analysis, most_rows)
     lines += ["", *verdict_lines(verdict_of(analysis))]
     if analysis.solution.point:
-        lines += ["", *unknowns_table(analysis), "", *summary(analysis)]
+        lines += ["", *(_rounded_table(analysis, plus_minus) if plus_minus else unknowns_table(analysis))]
+        lines += ["", *summary(analysis)]
         report = analysis.spec.report
         asks = report.intervals or report.correlation or report.replicates or analysis.spec.statistics.asks_for_any
         if asks or analysis.solution.is_absolute:
             from regfit.report.statistics import sections
 
-            lines += sections(analysis, most_rows)
+            lines += sections(analysis, most_rows, with_estimates=not plus_minus)
     return lines
+
+
+def _rounded_table(analysis: Analysis, plus_minus: str) -> list[str]:
+    from regfit.report import result_table
+
+    rows = result_table.result_rows(analysis)
+    heading, lines = result_table.aligned(rows, result_table.interval_kinds(analysis), plus_minus)
+    peaks = result_table.peak_lines(analysis, plus_minus, WIDTH + 20)
+    return [line.rstrip() for line in (heading, *lines, *result_table.key_lines(rows), *[""] * bool(peaks), *peaks)]
 
 
 def _given(value: float | None) -> str:

@@ -113,6 +113,7 @@ class Work(Enum):
     PROFILES = auto()
     BOOTSTRAP = auto()
     BATCH = auto()
+    MODELS = auto()
 
 
 class Progress(NamedTuple):

@@ -127,6 +127,14 @@ class Solver:
         problem = problem.with_spec(problem.spec._replace(solver=self.run.spec))
         return Outcome(problem, point, stop, list(self.iterations), list(self.run.remarks), self.run.limit, unsolved)
 
+    def minimum_so_far(self) -> Outcome | None:
+        """Found on a copy of the problem, so that looking changes nothing in the fit."""
+        problem = self.run.problem.fresh()
+        point = point_at(problem, self._best.a) if self._best and self._best.is_within_sigmas(1.0) else None
+        if not (point and (point := polish(point)).is_minimum) or point.unsolved:
+            return None
+        return Outcome(problem, point, Stop.CONVERGED, list(self.iterations), [], None, [])
+
     def _begin(self, start: Floats, listed: bool) -> Iterations:
         run, method = self.run, self.run.spec.method
         only_evaluates = not len(start) or run.problem.spec.planned

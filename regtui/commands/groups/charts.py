@@ -1,47 +1,76 @@
 """Choosing what the charts show."""
 
 import math
+from importlib.util import find_spec
 
 from regfit.analysis import Analysis
-from regfit.errors import InputError
+from regfit.errors import InputError, counted
 from regfit.inference.profile import profile
+from regfit.inference.region import joint_region
 from regfit.par.kinds import value_ranges
+from regfit.report.chart.fit import drawn_together
+from regfit.report.chart.view import ALL, View
 from regtui.commands.table import command, fitted, one_of, posed, switched
-from regtui.session.events import Show, View
+from regtui.session.events import Show
 from regtui.session.session import Job, Session
 
-KINDS = ["fit", "residuals", "histogram", "normal", "iterations", "profile"]
+KINDS = ["fit", "residuals", "histogram", "normal", "iterations", "profile", "region", "yy", "map", "batch"]
+_OF_UNKNOWNS = {"profile": 1, "region": 2, "batch": 1}
 
 
-def _show(session: Session, view: View, pane: str = "charts") -> None:
+def _show(session: Session, view: View) -> None:
     session.set_view(view)
     session.tell(session.state())
-    session.tell(Show(pane))
+    session.tell(Show("chart"))
 
 
-@command("chart plot", f"[{'|'.join(KINDS)}] [UNKNOWN]", key="f6")
+@command("chart plot", "[KIND|next] [UNKNOWN...]", key="f6")
 def chart(session: Session, argument: str) -> None:
-    """Show a chart: the fit, the residuals, their histogram or normal plot, S, or a profile"""
-    word, _, name = argument.partition(" ")
+    """Show a chart: fit, residuals, histogram, normal, iterations, profile, region, yy, map or batch"""
+    word, *names = argument.replace(",", " ").split() or [""]
+    if word.lower() == "next":
+        problem, now = posed(session), session.view.chart
+        cycle = ["fit", "residuals", *["yy"] * (len(problem.counts) > 1), *["map"] * (len(problem.x_names) > 1)]
+        cycle += ["histogram", "normal", "iterations", "fit"]
+        word = cycle[cycle.index(now) + 1] if now in cycle else "fit"
     kind = KINDS[one_of(word, KINDS, "a chart")] if word else session.view.chart
-    if name and kind != "profile":
-        raise InputError(f"chart {kind} takes nothing after it", hint="`against` chooses the X, and `response` the Y.")
-    if kind == "residuals":
-        _show(session, session.view, "residuals")
-    elif kind == "profile" and word:
+    if len(names) > _OF_UNKNOWNS.get(kind, 0):
+        takes = counted(_OF_UNKNOWNS[kind], "unknown") if kind in _OF_UNKNOWNS else "nothing after it"
+        raise InputError(f"chart {kind} takes {takes}", hint="`against` chooses the X, and `response` the Y.")
+    view = session.view._replace(chart=kind)
+    if kind == "batch" and word:
+        if not (
+            known := [
+                each.get("name") or each["formula"]
+                for row in session.batch_rows
+                for each in (*row["unknowns"], *row["derived"])
+            ]
+        ):
+            raise InputError("there has been no batch", hint="Run one first, as in: batch *.csv")
+        known = list(dict.fromkeys(known))
+        _show(session, view._replace(unknowns=(known[one_of(names[0], known, "an unknown") if names else 0],)))
+    elif kind in _OF_UNKNOWNS and word:
         analysis = fitted(session)
-        if analysis.solution.status not in ("converged", "singular") or not analysis.problem.names:
-            raise InputError("a profile needs a fit that is converged or singular")
-        k = one_of(name.strip(), analysis.problem.names, "a free unknown") if name else 0
-        session.start(_profiled(session, analysis, k))
+        free, solution = analysis.problem.names, analysis.solution
+        if solution.status not in ("converged", "singular") or len(free) < _OF_UNKNOWNS[kind]:
+            raise InputError(
+                f"a {kind} needs a converged fit with {counted(_OF_UNKNOWNS[kind], 'free unknown')} or more"
+            )
+        named = [one_of(name, free, "a free unknown") for name in names]
+        slots = list(dict.fromkeys([*named, *range(len(free))]))[: _OF_UNKNOWNS[kind]]
+        if kind == "region" and not (solution.sigmas[slots] > 0).all():
+            raise InputError("a region needs two unknowns that have sigmas", hint="`chart profile` needs none.")
+        session.start(_refitted(session, analysis, slots, view._replace(unknowns=tuple(free[k] for k in slots))))
     else:
-        _show(session, session.view._replace(chart=kind), "chart")
+        _show(session, view)
 
 
-def _profiled(session: Session, analysis: Analysis, k: int) -> Job:
-    if k not in analysis.profiles:
-        analysis.profiles = analysis.profiles | {k: (yield from profile(analysis.solution, k))}
-    _show(session, session.view._replace(chart="profile", profiled=k), "chart")
+def _refitted(session: Session, analysis: Analysis, slots: list[int], view: View) -> Job:
+    if len(slots) == 2:
+        analysis.regions = analysis.regions | {tuple(slots): (yield from joint_region(analysis.solution, slots))}
+    elif slots[0] not in analysis.profiles:
+        analysis.profiles = analysis.profiles | {slots[0]: (yield from profile(analysis.solution, slots[0]))}
+    _show(session, view)
 
 
 @command("against", "X|ycalc|order")
@@ -53,14 +82,17 @@ def against(session: Session, argument: str) -> None:
     if k < len(names):
         _show(session, view._replace(x=k, against="x"))
     else:
-        _show(session, view._replace(x=None, against=("ycalc", "order")[k - len(names)]), "residuals")
+        _show(session, view._replace(x=None, against=("ycalc", "order")[k - len(names)]))
 
 
-@command("response", "Y|next")
+@command("response", "Y|all|next")
 def response(session: Session, argument: str) -> None:
     """Choose the Y of the charts and records"""
     names = posed(session).response_names
-    k = (session.view.response + 1) % len(names) if argument == "next" else one_of(argument, names, "a measured Y")
+    # All of them are drawn only where their scales allow; otherwise that shows the first.
+    now = session.view.response if drawn_together(posed(session)) else max(session.view.response, 0)
+    k = now + 1 if argument == "next" else one_of(argument, [*names, "all"], "a measured Y")
+    k = k if k < len(names) else ALL
     _show(session, session.view._replace(response=k))
 
 
@@ -115,7 +147,25 @@ def pan(session: Session, argument: str) -> None:
 @command("band", "[on|off]")
 def band(session: Session, argument: str) -> None:
     """Draw the confidence band of the curve, or not"""
-    _show(session, session.view._replace(band=switched(argument, session.view.band), chart="fit"), "chart")
+    _show(session, session.view._replace(band=switched(argument, session.view.band), chart="fit"))
+
+
+@command("ghost", "[on|off]")
+def ghost(session: Session, argument: str) -> None:
+    """Draw the curve of the fit before this one, or not"""
+    _show(session, session.view._replace(ghost=switched(argument, session.view.ghost), chart="fit"))
+    if session.view.ghost and not session.previous:
+        session.say("The next fit will have this one as its ghost.")
+
+
+@command("graphics", "[on|off|auto]")
+def graphics(session: Session, argument: str) -> None:
+    """Show charts as real pictures, by sixel or kitty's protocol; auto asks the terminal"""
+    is_auto = argument.lower() == "auto"
+    wanted = None if is_auto else switched(argument, bool(session.preferences.graphics))
+    if wanted and not find_spec("matplotlib"):
+        raise InputError("pictures need matplotlib", hint="Install regtui with its [plot] extra.")
+    session.set_preferences(session.preferences._replace(graphics=wanted))
 
 
 @command("starts", "[on|off]")
@@ -124,5 +174,4 @@ def starts(session: Session, argument: str) -> None:
     _show(
         session,
         session.view._replace(starts=switched(argument, session.view.shows_starts), nudged=False, chart="fit"),
-        "chart",
     )

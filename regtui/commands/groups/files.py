@@ -147,9 +147,10 @@ def save(session: Session, argument: str) -> None:
 
 @command("export", f"[{'|'.join(KINDS)}] FILE")
 def export_(session: Session, argument: str) -> None:
-    """Write a table as CSV, or the chart as PNG, SVG or PDF"""
+    """Write a table as CSV, the chart as PNG, SVG or PDF, or a report as HTML or Markdown"""
     words = file_names(argument)
     if len(words) not in (1, 2) or words[-1].lower() in KINDS:
         raise InputError("export needs a file's name", hint="As in: export unknowns fit.csv, or export fit.png")
-    kind = export(fitted(session), Path(words[-1]), words[0] if len(words) == 2 else None, session.workspace.inputs)
+    what, shown = words[0] if len(words) == 2 else None, (session.state().subject, session.view)
+    kind = export(fitted(session), Path(words[-1]), what, session.workspace.inputs, session.source, shown)
     session.say(f"Wrote the {kind} to {words[-1]}.")

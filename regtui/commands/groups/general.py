@@ -1,11 +1,13 @@
 """Help, the panes and leaving."""
 
+from regfit.errors import InputError
+from regfit.report.verdict import verdict_of
 from regtui.commands.help import help_lines
-from regtui.commands.table import ANYWAY, command, may_leave, one_of
+from regtui.commands.table import ANYWAY, command, may_leave, minimum, number_in, one_of, switched
 from regtui.session.events import Request, Show
 from regtui.session.session import Session
 
-PANES = ["table", "chart", "residuals", "records", "source", "log", "history"]
+PANES = ["table", "chart", "records", "source", "log", "history"]
 THEMES = ["terminal", "dark", "light"]
 
 
@@ -28,9 +30,27 @@ def table(session: Session, _: str) -> None:
     session.tell(Show("table"))
 
 
+@command("digits", "[on|off]")
+def digits(session: Session, argument: str) -> None:
+    """Show the result with all its digits, or rounded to the sigmas"""
+    session.set_preferences(session.preferences._replace(digits=switched(argument, session.preferences.digits)))
+    session.tell(Show("table"))
+
+
+@command("try", "[NUMBER]", key="ctrl+t")
+def try_(session: Session, argument: str) -> None:
+    """Put a warning's remedy at the prompt; the key again gives the next one"""
+    if not (warnings := verdict_of(minimum(session)).warnings):
+        raise InputError("this fit has no warning")
+    session.tell(Request("prefill", warnings[number_in(argument or "1", 1, len(warnings), "warning") - 1].remedy))
+
+
 @command("maximise maximize", f"[{'|'.join(PANES)}]", key="f9")
 def maximise(session: Session, argument: str) -> None:
     """Give a pane, by default the last used, the whole screen; or give it back"""
+    if argument.lower() == "residuals":
+        session.set_view(session.view._replace(chart="residuals"))
+        argument = "chart"
     session.tell(Request("maximise", argument and PANES[one_of(argument, PANES, "a pane")]))
 
 

@@ -2,17 +2,20 @@
 
 import math
 
+from regfit.data.table import Table
 from regfit.errors import InputError
 from regfit.library.shapes import SHAPES
+from regfit.par.editing import with_added, without_term
 from regfit.par.kinds import Value, read_number
 from regfit.par.settings import Key
 from regfit.report.numbers import table
 from regfit.report.unknowns import estimates
 from regfit.spec.model import Unknown
-from regtui.commands.changes import set_keywords, use_model
-from regtui.commands.table import command, fitted, one_of, posed
-from regtui.session.events import Show
-from regtui.session.session import Session
+from regfit.suggest import suggestion_lines, suggestions
+from regtui.commands.changes import alter, set_keywords, use_model
+from regtui.commands.table import command, minimum, one_of, posed
+from regtui.session.events import Offer, Show
+from regtui.session.session import Job, Session
 
 
 def _unknown(session: Session, name: str) -> Unknown:
@@ -34,6 +37,51 @@ def model(session: Session, argument: str) -> None:
         session.say(
             *lines, "", "Type a name to use it, or a sum of them, as in `gaussian 2 + line`.", title="Model library"
         )
+
+
+@command("suggest", edits=True)
+def suggest(session: Session, _: str) -> None:
+    """Fit the library's plausible models, and rank them by AICc"""
+    if session.loaded.table is None:
+        raise InputError("there is no data to fit", hint="Load some first: data FILE")
+    session.start(_suggesting(session, session.loaded.table))
+
+
+def _suggesting(session: Session, data: Table) -> Job:
+    found = yield from suggestions(session.settings, data)
+    session.tell(
+        Offer("Library models, ranked by AICc", suggestion_lines(found), [f"model {each.model}" for each in found])
+    )
+
+
+def _response(session: Session) -> int:
+    return min(max(session.view.response, 0), len(posed(session).counts) - 1)
+
+
+@command("add", "MODEL [at X]", edits=True)
+def add(session: Session, argument: str) -> None:
+    """Add a library shape where the residuals most want it, or at an X"""
+    model, has_place, place = argument.partition(" at ")
+    try:
+        at = read_number(place) if has_place else None
+    except ValueError:
+        raise InputError(f"{place} is not a value of X") from None
+    if session.loaded.problem is None:
+        use_model(session, model)
+        return
+    solution = minimum(session).solution
+    if solution.point is None:
+        raise InputError("there are no residuals to place it by", hint="Mend the fit first.")
+    along = min(session.view.x or 0, len(solution.problem.x_names) - 1)
+    alter(session, with_added(session.settings, solution, model, _response(session), along, at))
+    session.describe_change(f"add {argument}")
+
+
+@command("remove", "[COMPONENT|UNKNOWN]", edits=True)
+def remove(session: Session, argument: str) -> None:
+    """Take a component out of the function, or the term that has this unknown"""
+    alter(session, without_term(session.settings, posed(session), argument, _response(session)))
+    session.describe_change(f"remove {argument}".strip())
 
 
 @command("fix", "UNKNOWN...", edits=True)
@@ -67,7 +115,7 @@ def _new_starts(session: Session, starts: dict[Unknown, float]) -> None:
 def adopt(session: Session, argument: str) -> None:
     """Take the fitted values as the starts"""
     wanted = [each.number for each in _unknowns(session, argument)]
-    rows = [row for row in estimates(fitted(session).solution) if row.slot is not None]
+    rows = [row for row in estimates(minimum(session).solution) if row.slot is not None]
     # Under EACH the groups share one start, so the first group's value serves.
     rows = [row for row in reversed(rows) if not wanted or row.unknown.number in wanted]
     _new_starts(session, {row.unknown: float(row.shown_value) for row in rows})

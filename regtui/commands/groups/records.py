@@ -6,7 +6,7 @@ from regfit.errors import InputError
 from regfit.par.kinds import record_ranges, spell_value, value_ranges
 from regfit.par.settings import Key
 from regtui.commands.changes import set_keywords
-from regtui.commands.table import command, fitted, number_in, one_of, posed
+from regtui.commands.table import command, minimum, number_in, one_of, posed
 from regtui.session.events import Show
 from regtui.session.record_list import RecordList
 from regtui.session.session import Session
@@ -25,7 +25,7 @@ def records(session: Session, argument: str) -> None:
 @command("worst", "[RANK]")
 def worst(session: Session, argument: str) -> None:
     """Go to the record with the largest weighted residual, or the next largest"""
-    rank = number_in(argument or "1", 1, len(fitted(session).problem.records), "rank")
+    rank = number_in(argument or "1", 1, len(minimum(session).problem.records), "rank")
     session.tell(Show("records", RecordList(session.state()).worst(rank)))
 
 

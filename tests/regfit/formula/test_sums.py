@@ -38,6 +38,8 @@ def assert_agrees(text, exact, x, known=None, **unknowns):
         ("INTEGRAL(u^4*EXP(A*u)/(EXP(A*u) - 1)^2, u, 0, INF)", lambda x, a: 4 * np.pi**4 / 15 / a**5, 2),
         ("INTEGRAL(EXP(-0.5*((u - 100*X)/A)^2), u, 0, INF)", lambda x, a: ROOT * a + 0 * x, 0.01),
         ("INTEGRAL(A/SQRT(X^2 - u^2), u, -X, X)", lambda x, a: a * np.pi + 0 * x, 2),
+        ("INTEGRAL(A*u^4*EXP(u)/(EXP(u) - 1)^2, u, 0, 500/X)", lambda x, a: a * 4 * np.pi**4 / 15 + 0 * x, 500),
+        ("INTEGRAL(u^(A - 1)*EXP(-u), u, 0, X)", lambda x, a: special.gammainc(a, x) * special.gamma(a), 0.1),
         ("INTEGRAL(A*LOG(u), u, 0, X)", lambda x, a: a * x * (np.log(x) - 1), 2),
         ("INTEGRAL(COS(A*X*SIN(u)), u, 0, PI)", lambda x, a: np.pi * special.j0(a * x), 40),
         ("INTEGRAL(IF(ABS(u - 3) < A, u^2, 0), u, X + 9, 0)", lambda x, a: -18 * a - 2 * a**3 / 3 + 0 * x, 1e-3),
@@ -52,7 +54,15 @@ def test_integrals(text, exact, a):
 
 
 @pytest.mark.parametrize(
-    "text", ["1/u, u, 0, 1", "1/u, u, 1, INF", "1/(1 - u), u, 0, 1", "SIN(u), u, 0, INF", "SQRT(u), u, -1, 1"]
+    "text",
+    [
+        "1/u, u, 0, 1",
+        "1/u, u, 1, INF",
+        "1/(1 - u), u, 0, 1",
+        "SIN(u), u, 0, INF",
+        "SQRT(u), u, -1, 1",
+        "EXP(u)/(EXP(u) + 1), u, 0, 900",
+    ],
 )
 def test_an_integral_that_has_no_value_is_undefined(text):
     assert np.isnan(evaluated(f"INTEGRAL({text})", {})[0])

@@ -35,6 +35,7 @@ BLOCK = ";\n" + rows(X, Y)
         "f(x) = exp(-x^2); g(h, c) = h*f((x - c)/w)/f(0); y = g(a, p) + g(b, q)",
         "y = first + b*sinc((x - q)/w); first = a*sinc((x - p)/w); sinc(u) = exp(-u*u)",
         "f(x) = a*exp(-((x - p)/w)^2) + b*exp(-((x - q)/w)^2)",
+        "y = pseudo-voigt(x, a, p, w*2*sqrt(log(2)), 0) + b*exp(-((x - q)/w)^2)",
         "y(x) = gaussian(x, a, p, w/sqrt(2)) + gaussian(x, b, q, w/sqrt(2))",
     ],
 )
@@ -43,7 +44,7 @@ def test_own_functions_in_one_line(model):
 
 
 def test_own_functions_and_names_in_a_file(tmp_path):
-    (tmp_path / "lab.par").write_text("! Shared\nbump(u, s) = EXP(-(u/s)^2);\nother(u) = u*nothing;\n")
+    (tmp_path / "lab.par").write_text("! Shared\nbump(u, s) = EXP(-(u/s)^2);\nother(u) = u*nothing; cl = k*w;\n")
     text = HEAD + "INCLUDE='lab' gap = q - p; radius() = 2*w; F='a*bump(X - p, w) + b*bump(X - p - gap, w)'" + BLOCK
     (tmp_path / "fit.par").write_text(text)
     gap, radius = regfit.run(tmp_path / "fit.par")[0].to_json()["derived"]
@@ -275,3 +276,24 @@ def test_any_jumble_of_the_language_is_posed_or_refused(text):
         assert regfit.fit(text, {"X": X[:5], "Y": Y[:5]}, search="N", numitmax=0).status
     except InputError as error:
         assert error.cause
+
+
+def test_each_group_is_convolved_with_its_own_response():
+    t = np.arange(60.0)
+    responses = [np.exp(-0.5 * ((t - centre) / 1.5) ** 2) for centre in (6, 11)]
+    decays = [
+        size * np.convolve(each / each.sum(), np.exp(-t / 7))[:60] for size, each in zip((5, 3), responses, strict=True)
+    ]
+    order = np.random.default_rng(0).permutation(120)
+    data = {
+        "t": np.tile(t, 2),
+        "g": np.repeat([1, 2], 60),
+        "irf": np.concatenate(responses),
+        "y": np.concatenate(decays),
+    }
+    result = regfit.fit(
+        "y = CONV(a*STEP(t)*EXP(-t/tau), irf); each a by g",
+        {name: each[order] for name, each in data.items()},
+        {"tau": 5},
+    )
+    assert result.values == pytest.approx({"a[1]": 5, "a[2]": 3, "tau": 7})

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from regfit.report.numbers import show, show_datum, table
+from regfit.report.numbers import rounded, show, show_datum, table
 
 FINITE = st.floats(-1e308, 1e308)
 
@@ -38,3 +38,19 @@ def test_data_keeps_the_digits_it_was_given_with(value):
 
 def test_a_table_is_aligned_and_cannot_steer_the_terminal():
     assert table(["NAME", "V"], [["a\x1b", "1.5"]], left=1) == ["NAME     V", "a?     1.5"]
+
+
+@pytest.mark.parametrize(
+    ("value", "sigma", "texts"),
+    [
+        (535.1034, 0.2718, ("535.10", "0.27")),
+        (-0.004, 0.996, ("0.0", "1.0")),
+        (12345.6, 250, ("12350", "250")),
+        (1.99006e-5, 1.4e-7, ("1.990e-5", "0.014e-5")),
+        (1.7e9 + 20.123, 0.5, ("1700000020.12", "0.50")),
+        (3.2e12, 4.1e10, ("3.200e12", "0.041e12")),
+        (2.5, float("nan"), ("2.5", "n/a")),
+    ],
+)
+def test_a_value_is_rounded_to_its_sigma(value, sigma, texts):
+    assert rounded(value, sigma) == texts

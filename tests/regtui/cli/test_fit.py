@@ -107,7 +107,7 @@ def test_a_small_terminal_is_left_with_the_charts_and_the_result(tmp_path):
     (tmp_path / "d.csv").write_text(CSV)
     with Terminal(["fit", "d.csv", MODEL], tmp_path) as terminal:
         assert terminal.exit_status() == 0
-        for words in ("counts against time", "Residuals", "CONVERGED", f"k={oracle()[0][1]:.6f}"[:7]):
+        for words in ("counts and residuals against time", "CONVERGED", f"k={oracle()[0][1]:.4f}"):
             assert words in terminal.text
 
 
@@ -115,5 +115,5 @@ def test_the_values_under_the_charts_have_the_digits_of_the_table(tmp_path):
     (tmp_path / "line.csv").write_text("x,y\n" + "".join(f"{x / 10},{x * 3 / 10}\n" for x in range(1, 8)))
     with Terminal(["fit", "line.csv", "y = slope*x + level"], tmp_path, (100, 70)) as terminal:
         terminal.exit_status()
-        in_table = next(line for line in terminal.screen.display if line.startswith("level ")).split()[-2]
+        in_table = next(line for line in terminal.screen.display if line.startswith("level ")).split()[1]
         assert terminal.text.split("level=")[1].split()[0] == in_table

@@ -29,7 +29,7 @@ class Bench:
         app = self.app
         while True:
             await self.pilot.pause(0.02)
-            if app.worker.idle and not (app.chart.drawing or app.residuals.drawing):
+            if app.worker.idle and not app.chart.drawing:
                 return await self.pilot.pause(0.02)
 
     def burst(self, *keys):
@@ -77,25 +77,25 @@ def bench_on(folder):
 async def test_a_small_screen_has_the_result_and_the_rest_is_one_key_away(bench_on):
     async with bench_on("damped-sine.par") as bench:
         assert bench.state.analysis.solution.s_per_dof == pytest.approx(8.50665, abs=1e-4)
-        assert (bench.shown, bench.app.focused.id) == ({"table", "residuals"}, "prompt")
+        assert (bench.shown, bench.app.focused.id) == ({"table", "chart"}, "prompt")
         assert "S/(N-P) 8.50665" in bench.text
         for key, pane in {"f2": "source", "f3": "log", "f6": "chart", "f7": "history", "f8": "records"}.items():
             await bench.press(key)
             assert (bench.shown, bench.app.focused.id) == ({"table", pane}, pane)
         await bench.press("escape", "escape")
-        assert (bench.shown, bench.app.focused.id) == ({"table", "residuals"}, "prompt")
+        assert (bench.shown, bench.app.focused.id) == ({"table", "chart"}, "prompt")
 
 
 async def test_resizing_and_maximising(bench_on):
     async with bench_on("decay.par") as bench:
         await bench.pilot.resize_terminal(*WIDE)
         await bench.settle()
-        assert bench.shown == {"table", "chart", "residuals", "source", "log", "history"}
+        assert bench.shown == {"table", "chart", "source", "log", "history"}
         await bench.press("f3", "f9")
         assert bench.shown == {"log"}
         await bench.press("escape", *"maximise chart", "enter")
         assert bench.shown == {"chart"}
-        assert len(bench.app.chart.text) == bench.app.chart.size.height > 25
+        assert len(bench.app.chart.drawn.text) == bench.app.chart.size.height > 25
 
 
 async def test_every_pane_follows_the_prompt(bench_on):
@@ -104,14 +104,13 @@ async def test_every_pane_follows_the_prompt(bench_on):
         assert bench.state.question.text == "Fails to converge in 2 iterations."
         assert "WAITING" in bench.text
         assert "Continue? (y/n) >" in bench.text
-        charts = bench.app.chart.text, bench.app.residuals.text
+        chart = bench.app.chart.drawn.text
         await bench.type("NUMITMAX=99 F='A1+A2*EXP(A3*X1)*SIN(PI*X2+A4)'")
         assert bench.state.analysis.solution.s_per_dof == pytest.approx(9.32360, abs=1e-4)
         assert "CAF=0.5" in bench.app.source.text
         assert "X2+A4)" in bench.app.source.text
         assert "X2+A4)" in bench.app.iterations.lines[0]
-        assert bench.app.chart.text != charts[0]
-        assert bench.app.residuals.text != charts[1]
+        assert bench.app.chart.drawn.text != chart
         assert "S/(N-P) 9.32360" in bench.text
         assert "*2   9.3236" in bench.text
 
@@ -143,11 +142,11 @@ async def test_nudging_moves_the_curve_of_the_starts(bench_on):
     async with bench_on("decay.par") as bench:
         await bench.type("refit off")
         await bench.press("f4", "right")
-        before = bench.app.chart.text
+        before = bench.app.chart.drawn.text
         await bench.press("shift+left")
         assert (bench.state.loaded.problem.start[0], len(bench.state.history)) == (520, 1)
         assert (bench.shown, bench.app.focused.id) == ({"table", "chart"}, "table")
-        assert bench.app.chart.text != before
+        assert bench.app.chart.drawn.text != before
 
 
 async def test_the_worst_record_is_left_out_and_the_history_goes_back(bench_on, line_data):
@@ -166,11 +165,11 @@ async def test_the_worst_record_is_left_out_and_the_history_goes_back(bench_on, 
 
 async def test_the_keys_of_a_chart(bench_on):
     async with bench_on("two-responses.par") as bench:
-        await bench.press("f6", "plus", "right", "y", "r", "c")
+        await bench.press("f6", "plus", "full_stop", "y", "r", "c", "c", "c", "c")
         view = bench.state.view
         assert (view.window, view.log_y, view.response, view.chart) == ((0.375, 0.875), True, 1, "histogram")
         await bench.press("a")
-        assert (bench.state.view.against, bench.app.focused.id) == ("ycalc", "residuals")
+        assert (bench.state.view.against, bench.app.focused.id) == ("ycalc", "chart")
 
 
 async def test_the_palette_has_every_command(bench_on):
@@ -186,7 +185,7 @@ async def test_the_palette_has_every_command(bench_on):
 async def test_the_picker_opens_a_file(bench_on):
     async with bench_on(None) as bench:
         await bench.press(*"enzyme.p", "enter")
-        assert (bench.state.name, bench.shown) == ("enzyme.par", {"table", "residuals"})
+        assert (bench.state.name, bench.shown) == ("enzyme.par", {"table", "chart"})
 
 
 async def test_a_page_stays_while_the_next_line_is_typed(bench_on):
@@ -195,7 +194,7 @@ async def test_a_page_stays_while_the_next_line_is_typed(bench_on):
         await bench.press(*"linear")
         assert (bench.shown, bench.app.prompt.line) == ({"page"}, "linear")
         await bench.press("enter")
-        assert (bench.state.history[0].change, bench.shown) == ("linear", {"table", "residuals"})
+        assert (bench.state.history[0].change, bench.shown) == ("linear", {"table", "chart"})
 
 
 async def test_completion_history_and_search_at_the_prompt(bench_on):
@@ -228,7 +227,7 @@ async def test_a_narrow_table_keeps_its_sigmas(bench_on, folder):
     )
     async with bench_on("wide.par", WIDE) as bench:
         assert bench.state.analysis.solution.sigmas == pytest.approx([1])
-        assert "2.00000  1.00000" in bench.text
+        assert "2.0 ± 1.0" in bench.text
 
 
 async def test_a_fault_of_ours_does_not_end_the_session(bench_on):
@@ -249,3 +248,52 @@ async def test_a_step_that_never_ends_leaves_the_keyboard_alive(bench_on):
         bench.burst("ctrl+q")
         await bench.until(lambda: bench.app.return_code == 0)
         release.set()
+
+
+async def test_a_small_screen_shows_seven_unknowns_with_the_fit_and_its_residuals(bench_on):
+    async with bench_on("spectrum.csv") as bench:
+        await bench.type("gaussian 2")
+        for words in ("CONVERGED", "535.10 ± 0.27", "baseline", "FWHM 16.82±0.50", "▲", "Ctrl+T for OMIT='76'"):
+            assert words in bench.text
+        assert min(frame.rows for frame in bench.app.chart.drawn.drawing.frames) >= 4
+        await bench.press("ctrl+t", "enter", "f4", "d")
+        assert (bench.state.loaded.settings.get("OMIT"), "535.08" in bench.text) == ("76", True)
+        assert f"{bench.state.analysis.solution.values[1]:.5f}" in bench.text
+
+
+async def test_what_was_asked_for_is_in_the_result(bench_on):
+    async with bench_on("enzyme.par") as bench:
+        await bench.type("bootstrap 40")
+        assert all(words in bench.text for words in ("95% PROFILE", "95% BOOTSTRAP", "Lack of fit"))
+        assert bench.shown == {"table", "chart"}
+
+
+async def test_the_cursor_omits_zooms_and_adds_a_peak(bench_on):
+    async with bench_on("spectrum.csv") as bench:
+        await bench.type("gaussian 2")
+        await bench.press("f6", "w")
+        assert "record 76  wavelength 592.5" in bench.text
+        await bench.press("p")
+        assert bench.state.analysis.solution.values[-2] == pytest.approx(592.5, abs=1.5)
+        await bench.press("space")
+        await bench.press("home", "m", "right", "right", "space")
+        settings = bench.state.loaded.settings
+        assert (settings.get("OMIT"), settings.get("OMITX", 1)) == ("76", "480..483")
+        await bench.press("m", "shift+right", "z")
+        assert bench.state.view.window == (483, 498)
+
+
+async def test_enter_adopts_a_suggestion(bench_on, line_data):
+    async with bench_on("line.csv") as bench:
+        await bench.type("OMIT='5'", "suggest")
+        assert (bench.shown, bench.app.chooser.fitting[0].line) == ({"chooser"}, "model line")
+        await bench.press("enter")
+        assert bench.state.analysis.problem.names == ["intercept", "slope"]
+
+
+async def test_the_log_keeps_its_heading(bench_on):
+    async with bench_on("decay.par") as bench:
+        await bench.type("NUMITMAX=99 METHOD='REGRESS' CAF=0.1")
+        await bench.press("f3")
+        assert len(bench.state.analysis.solution.iterations) > bench.app.iterations.size.height
+        assert "IT S/(N.D.F.)" in bench.text

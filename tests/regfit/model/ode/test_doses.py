@@ -89,3 +89,13 @@ def test_subjects_that_are_not_told_apart_get_a_warning():
 def test_refusals(dose, t, words):
     with pytest.raises(InputError, match=words):
         regfit.fit(ORAL, {"t": t, "amt": [5, 0, 0, 5], "c": [0, 1, 2, 3]}, dose=dose)
+
+
+@pytest.mark.parametrize("where", ["day == 2", 'qc == "ok"'])
+def test_where_keeps_the_doses_of_a_day_or_a_record_that_it_leaves_out(where):
+    t = np.arange(0, 48, 3.0)
+    y = sum(100 * bateman(t - at, 0.4, 8, 0.1) for at in (0, 12, 24, 36))
+    data = {"t": t, "amt": 100.0 * (t % 12 == 0), "c": y, "day": 1 + t // 24, "qc": np.where(t == 12, "bad", "ok")}
+    result = regfit.fit(ORAL, data, STARTS, dose="gut += amt", where=where)
+    assert np.array(result.values) == pytest.approx([0.4, 8, 0.1], rel=1e-5)
+    assert any("still given" in note for note in result.notes)

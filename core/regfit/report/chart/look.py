@@ -1,0 +1,46 @@
+"""How each layer looks in a picture. A series has a marker and a dash as well as a colour."""
+
+from typing import NamedTuple
+
+from regfit.report.chart.plot import Style
+
+_COLOURS = ("#1f77b4", "#d9600b", "#2ca02c", "#9467bd", "#c7254e", "#8c564b", "#17a2b8", "#7f7f0e")
+_MARKERS = "osDv^<>p"
+_DASHES = ((4, 2), (1, 1.5), (6, 1.5, 1, 1.5))
+
+
+class Look(NamedTuple):
+    """`marker` is matplotlib's name for one, and `dash` has the lengths of strokes and gaps."""
+
+    colour: str
+    marker: str = ""
+    dash: tuple[float, ...] = ()
+    width: float = 1.6
+
+
+_LOOKS = {
+    Style.GUIDE: Look("#888888", dash=(2, 2), width=0.8),
+    Style.ERROR: Look("#999999", width=0.8),
+    Style.BAND: Look(_COLOURS[0]),
+    Style.GHOST: Look("#999999", dash=(3, 2), width=1.2),
+    Style.BAR: Look("#9db9d3"),
+    Style.START: Look("#c030c0", dash=(1, 1.5)),
+    Style.CALCULATED: Look(_COLOURS[0], "+"),
+    Style.DATA: Look("#333333", "o"),
+    Style.CURVE: Look(_COLOURS[0]),
+    Style.TRACE: Look(_COLOURS[0]),
+    Style.EVALUATION: Look("#c030c0", "*"),
+    Style.OMITTED: Look("#d62728", "x"),
+}
+
+
+def look_of(style: Style, series: int | None) -> Look:
+    if style in (Style.ABOVE, Style.BELOW):
+        colour, small, large = ("#d62728", "+", "^") if style is Style.ABOVE else (_COLOURS[0], "_", "v")
+        return Look(colour, large if series else small)
+    if style is Style.COMPONENT:
+        return Look(_COLOURS[1 + (series or 0) % 7], dash=_DASHES[(series or 0) % 3], width=1.2)
+    look = _LOOKS[style]
+    if series is None or style not in (Style.DATA, Style.CURVE, Style.BAND):
+        return look
+    return look._replace(colour=_COLOURS[series % 8], marker=look.marker and _MARKERS[(series + series // 8) % 8])

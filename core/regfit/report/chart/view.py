@@ -1,0 +1,29 @@
+"""View: the user's choice of what the charts show."""
+
+from typing import NamedTuple
+
+ALL = -1
+
+
+class View(NamedTuple):
+    """`window` is a range of X if `absolute`, else fractions of the whole axis."""
+
+    chart: str = "fit"
+    against: str = "x"
+    response: int = ALL
+    x: int | None = None
+    log_x: bool = False
+    log_y: bool = False
+    window: tuple[float, float] = (0.0, 1.0)
+    absolute: bool = False
+    band: bool = True
+    starts: bool = False
+    ghost: bool = False
+    # A nudge shows the curve of the starts until the next change of another kind.
+    nudged: bool = False
+    # The unknowns that a profile, a region or a batch's chart is of.
+    unknowns: tuple[str, ...] = ()
+
+    @property
+    def shows_starts(self) -> bool:
+        return self.starts or self.nudged

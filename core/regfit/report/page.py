@@ -1,0 +1,147 @@
+"""One page that stands alone, as HTML or Markdown: the verdict, model, result, chart and data."""
+
+import base64
+import re
+from collections.abc import Iterator, Sequence
+from html import escape
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.analysis import Analysis
+from regfit.errors import counted, printable
+from regfit.report import heading, text
+from regfit.report.chart.plot import Chart
+from regfit.report.chart.svg import svg_of
+from regfit.report.names import describe_names
+from regfit.report.numbers import rounded, show, show_datum
+from regfit.report.result_table import interval_kinds, key_lines, result_rows
+from regfit.report.statistics import sections
+from regfit.report.verdict import verdict_of
+from regfit.spec.outputs import FIGURES
+from regfit.version import VERSION
+
+_MOST_RECORDS = 5000
+_STYLE = """body{font:15px/1.45 system-ui,sans-serif;max-width:54em;margin:2em auto;padding:0 1em;
+color:#222;background:#fff}
+table{border-collapse:collapse;font-variant-numeric:tabular-nums}th,td{padding:.15em .8em;text-align:right}
+th{border-bottom:1px solid #888}th:first-child,td:first-child{text-align:left}
+pre{background:#f4f4f4;padding:.8em;overflow-x:auto}svg{max-width:100%}"""
+
+
+class _Block(NamedTuple):
+    """`kind` is an HTML tag. Only a chart's `lines` are markup; a table's heading is its first row."""
+
+    kind: str
+    lines: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+
+
+def _blocks(analysis: Analysis, charts: Sequence[Chart], source: str) -> Iterator[_Block]:
+    problem, verdict = analysis.problem, verdict_of(analysis)
+    table = problem.data.table
+    yield _Block("h1", [f"Fit of {', '.join(problem.response_names)}" + (f" in {table.name}" if table else "")])
+    yield _Block("h2", [f"Verdict: {verdict.headline}"])
+    yield _Block("ul", [*verdict.notes, verdict.convention])
+    yield _Block("h2", ["Model"])
+    yield _Block("p", [" ".join(describe_names(problem))])
+    yield _Block("pre", source.splitlines() or heading.functions(problem))
+    yield _Block("h2", ["Result"])
+    rows = result_rows(analysis)
+    cells = (
+        [row.name, " ± ".join(filter(None, [row.value, row.sigma])), row.percent, *row.intervals, row.mark]
+        for row in rows
+    )
+    yield _Block(
+        "table", rows=[["Unknown", "Value ± sigma", "Error", *map(str.lower, interval_kinds(analysis)), "Note"], *cells]
+    )
+    yield _Block("p", key_lines(rows))
+    if peaks := [each for each in analysis.components if each.figures]:
+        figures = (
+            [each.name, *(" ± ".join(rounded(*each.figures[n])) if n in each.figures else "" for n in FIGURES)]
+            for each in peaks
+        )
+        yield _Block("table", rows=[["Peak", "Centre", "Height", "FWHM", "Area"], *figures])
+    yield _Block("pre", [*text.summary(analysis), *sections(analysis, _MOST_RECORDS, with_estimates=False)])
+    yield _Block("h2", ["Chart"])
+    yield from (_Block("svg", [drawn]) for drawn in map(svg_of, charts) if drawn)
+    yield _Block("h2", ["Data"])
+    yield from _data(analysis)
+    yield _Block("p", [f"Written by regtui {VERSION}."])
+
+
+def _data(analysis: Analysis) -> Iterator[_Block]:
+    problem = analysis.problem.precise()
+    data, count = problem.data, 0
+    rows: list[tuple[int, list[str]]] = []
+    for use, whole in {"": problem.records, "evaluation": data.evaluation, "left out": data.omitted}.items():
+        count += len(whole or ())
+        if records := whole and whole.take(slice(_MOST_RECORDS)):
+            with np.errstate(all="ignore"):
+                calculated = problem.calculate(analysis.solution.values, records)
+            for k, number in enumerate(records.numbers.tolist()):
+                groups = dict.fromkeys(data.labels[own][index[k]] for own, index in records.groups.items())
+                ys = (
+                    each
+                    for y, fit in zip(records.y, calculated, strict=True)
+                    for each in (show_datum(y[k]), show(fit[k]), show(y[k] - fit[k]))
+                )
+                rows.append(
+                    (
+                        number,
+                        [
+                            str(number),
+                            *(show_datum(x[k]) for x in records.x),
+                            *ys,
+                            ", ".join([*groups, *[use] * bool(use)]),
+                        ],
+                    )
+                )
+    if count > _MOST_RECORDS:
+        yield _Block(
+            "p", [f"The first {_MOST_RECORDS:,} of {counted(count, 'record')}. `export points` writes them all."]
+        )
+    names = (each for name in problem.response_names for each in (name, "Calculated", "Residual"))
+    yield _Block(
+        "table", rows=[["Record", *problem.x_names, *names, "Note"], *(row for _, row in sorted(rows)[:_MOST_RECORDS])]
+    )
+
+
+def _html(block: _Block) -> str:
+    def tagged(tag: str, texts: Sequence[str]) -> str:
+        return "".join(f"<{tag}>{escape(printable(each))}</{tag}>" for each in texts)
+
+    if block.kind == "table":
+        rows = (f"<tr>{tagged('td' if k else 'th', row)}</tr>\n" for k, row in enumerate(block.rows))
+        return f"<table>\n{''.join(rows)}</table>"
+    if block.kind == "ul":
+        return f"<ul>{tagged('li', block.lines)}</ul>"
+    return block.lines[0] if block.kind == "svg" else tagged(block.kind, ["\n".join(block.lines)])
+
+
+def _markdown(block: _Block) -> str:
+    def literal(each: str) -> str:
+        """A colon or an at sign could make a link by itself."""
+        return re.sub(r"[\\`*_{}\[\]<>|~&$#!@]|:(?=\S)|(?<=www)\.", r"\\\g<0>", " ".join(printable(each).split()))
+
+    if block.kind == "table":
+        head, *rows = (f"| {' | '.join(map(literal, row))} |" for row in block.rows)
+        return "\n".join([head, "|:--|" + "--:|" * (len(block.rows[0]) - 1), *rows])
+    if block.kind == "svg":
+        encoded = base64.b64encode(block.lines[0].encode(errors="replace")).decode()
+        return f"![The fit](data:image/svg+xml;base64,{encoded})"
+    if block.kind == "pre":
+        body = printable("\n".join(block.lines))
+        fence = "`" * max(3, *(len(run) + 1 for run in re.findall("`*", body)))
+        return f"{fence}\n{body}\n{fence}"
+    start = {"h1": "# ", "h2": "## ", "ul": "- "}.get(block.kind, "")
+    return "\n".join(start + literal(line) for line in block.lines)
+
+
+def page_text(analysis: Analysis, charts: Sequence[Chart], source: str, is_html: bool) -> str:
+    blocks = [block for block in _blocks(analysis, charts, source) if any(block.lines) or block.rows]
+    if not is_html:
+        return "\n\n".join(map(_markdown, blocks)) + "\n"
+    title, body = escape(printable(blocks[0].lines[0])), "\n".join(map(_html, blocks))
+    head = f'<meta charset="utf-8">\n<title>{title}</title>\n<style>{_STYLE}</style>'
+    return f'<!DOCTYPE html>\n<html lang="en">\n<head>\n{head}\n</head>\n<body>\n{body}\n</body>\n</html>\n'

@@ -1,0 +1,51 @@
+"""How each layer looks in text. Every style and series has a mark of its own, so a chart reads without colour."""
+
+from typing import NamedTuple
+
+from regfit.report.chart.plot import Style
+from regtui.charts.canvas import DEFAULT, GREY
+
+RED, GREEN, YELLOW, BLUE, MAGENTA, CYAN = range(1, 7)
+_SERIES = (CYAN, MAGENTA, GREEN, YELLOW, BLUE, RED)
+_MARKS, _ASCII_MARKS = "●■◆○□◇★◐◧◈◎▣·", "o#@%&sdunwzh:"
+_TAGS = "123456789abcdfghijklmnpqrstuwyz"
+
+
+class Pen(NamedTuple):
+    """`glyph` is for a whole cell, and is empty for what is drawn in dots. A line has a dot in every `stride`."""
+
+    colour: int
+    glyph: str
+    ascii: str
+    sample: str
+    stride: int = 1
+
+
+_PENS = {
+    Style.GUIDE: Pen(GREY, "", "-", "⠂⠂", 2),
+    Style.ERROR: Pen(GREY, "", "|", "⡇"),
+    Style.BAND: Pen(BLUE, "", ":", "⠂⠂", 4),
+    Style.GHOST: Pen(GREY, "", "~", "⠢⠢", 2),
+    Style.BAR: Pen(BLUE, "░", "#", "░"),
+    Style.START: Pen(YELLOW, "", "+", "⠒⠂", 3),
+    Style.CALCULATED: Pen(CYAN, "+", "+", "+"),
+    Style.DATA: Pen(DEFAULT, "", "o", "⠶"),
+    Style.CURVE: Pen(CYAN, "", "*", "⠒⠒"),
+    Style.TRACE: Pen(CYAN, "", "*", "⠒⠒"),
+    Style.EVALUATION: Pen(MAGENTA, "e", "e", "e"),
+    Style.OMITTED: Pen(RED, "x", "x", "x"),
+}
+
+
+def pen_of(style: Style, series: int | None) -> Pen:
+    if style in (Style.ABOVE, Style.BELOW):
+        colour, glyphs = (RED, "+▲+^") if style is Style.ABOVE else (BLUE, "-▼-v")
+        return Pen(colour, glyphs[series or 0], glyphs[2 + (series or 0)], glyphs[series or 0])
+    if style is Style.COMPONENT:
+        tag = _TAGS[(series or 0) % len(_TAGS)]
+        return Pen(_SERIES[1 + (series or 0) % 4], "", tag, tag, 2)
+    pen = _PENS[style]
+    if series is None or style not in (Style.DATA, Style.CURVE):
+        return pen
+    mark, plain = _MARKS[series % len(_MARKS)], _ASCII_MARKS[series % len(_MARKS)]
+    return Pen(_SERIES[series % 6], "", plain if style is Style.DATA else "*", mark)
