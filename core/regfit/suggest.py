@@ -12,10 +12,10 @@ from regfit.data.table import Table
 from regfit.errors import InputError
 from regfit.fitting import Fit
 from regfit.inference.compare import score
-from regfit.par.keywords import CONTROLS, SECTIONS
+from regfit.par.editing import for_trials
 from regfit.par.library_models import with_model
 from regfit.par.pose import pose
-from regfit.par.settings import Key, Settings
+from regfit.par.settings import Settings
 from regfit.report.numbers import brief, table
 from regfit.report.verdict import verdict_of
 from regfit.solve.events import Progress, Work
@@ -51,7 +51,6 @@ _FAMILIES: list[tuple[tuple[str, ...], Callable[[Floats], bool]]] = [
 _VARIANTS = ("{peaks} + line", "{peaks} + exponential", "pseudo-voigt{count}", "emg{count}")
 # A family grows while it is within this many of the leader's rank, and always to its second member.
 _NEAR_THE_LEAD = 3
-_NOT_FOR_TRIALS = CONTROLS | {each.name for each in SECTIONS["Statistics"]} - {"SIGMAS"} | {"NP"}
 
 
 class Suggestion(NamedTuple):
@@ -77,8 +76,7 @@ def _ranked(found: list[Suggestion]) -> list[Suggestion]:
 
 
 def suggestions(settings: Settings, data: Table) -> Generator[Progress, None, list[Suggestion]]:
-    plain = settings.with_values({key: None for key in settings.values if key.name in _NOT_FOR_TRIALS})
-    plain = plain.with_values({Key("SEARCH"): "N"})
+    plain = for_trials(settings)
     x = pose(with_model(plain, data, "line", ""), data).records.x[0]
     families = [models for models, suits in _FAMILIES if suits(x)]
     found: list[Suggestion] = []

@@ -15,11 +15,18 @@ from regfit.library.shapes import SHAPES
 from regfit.library.starts import starts_of_added
 from regfit.library.sums import Request, Term, formula_of, requests_in, terms_of
 from regfit.par.compile import compile_spec
+from regfit.par.keywords import CONTROLS, SECTIONS
 from regfit.par.kinds import Tagged, Value, spell_value
 from regfit.par.pose import pose
 from regfit.par.scope import Scope
 from regfit.par.settings import Key, Settings
 from regfit.problem import Problem
+
+
+def for_trials(settings: Settings) -> Settings:
+    """The settings for a quick look at many models: with no extra statistics, and no search for other minima."""
+    dropped = CONTROLS | {each.name for each in SECTIONS["Statistics"]} - {"SIGMAS"} | {"NP"}
+    return settings.with_values({key: None for key in settings.values if key.name in dropped} | {Key("SEARCH"): "N"})
 
 
 def _function(problem: Problem, response: int) -> tuple[int, str]:

@@ -53,10 +53,12 @@ def _correlated(analysis: Analysis) -> set[int]:
 
 def interval_kinds(analysis: Analysis) -> list[str]:
     level = f"{analysis.spec.statistics.confidence:g}%"
+    tally = analysis.resampling
+    used = f" ({len(tally.estimates):,} of {tally.wanted:,})" if tally and len(tally.estimates) < tally.wanted else ""
     kinds = {
         "INTERVAL": analysis.spec.report.intervals or analysis.solution.gaps,
         "PROFILE": analysis.profiles,
-        "BOOTSTRAP": analysis.resampling,
+        f"BOOTSTRAP{used}": tally,
     }
     return [f"{level} {name}" for name, is_there in kinds.items() if is_there]
 

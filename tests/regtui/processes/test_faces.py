@@ -24,7 +24,7 @@ def test_fit_alter_and_refit(folder, face):
         terminal.type(PHASE)
         terminal.expect("9.32360")
         terminal.type("chart residuals")
-        terminal.expect("Residuals against YCALC")
+        terminal.expect("residuals of Y against YCALC")
         terminal.type("quit")
         terminal.expect("Quit anyway?")
         terminal.type("y")
@@ -64,8 +64,9 @@ def test_ctrl_c_stops_the_work_and_keeps_the_session(folder, face):
         terminal.expect("LOG(2)/k")
         terminal.type("bootstrap 100000")
         terminal.expect("of 100,000 (Ctrl")
+        terminal.until(lambda: re.search(r"[1-9],\d{3} of 100,000", terminal.text), "a thousand refits")
         terminal.send("\x03")
-        terminal.expect("of 100000 refits were used")
+        terminal.expect("of 100,000)", "Stopped before")
         terminal.type("history")
         terminal.expect("BOOTSTRAP=100000")
 
@@ -112,7 +113,7 @@ def test_an_appended_record_is_noticed(folder, face):
 
 def test_the_workbench_follows_a_resize_and_is_then_silent(folder):
     with Terminal(["decay"], folder) as terminal:
-        terminal.expect("Residuals")
+        terminal.expect("residuals")
         terminal.type("k=0.2")
         terminal.expect("(edited)")
         terminal.resize(120, 40)
@@ -158,7 +159,9 @@ def test_the_repl_reads_piped_lines_to_their_end(folder):
     assert done.returncode == 0
     assert "nonsense is not a keyword" in done.stderr
     after_nudge = done.stdout.partition("> nudge A3")[2]
-    assert after_nudge.index("9.32360") < after_nudge.index("Observed against") < after_nudge.index("NOT CONVERGED")
+    assert (
+        after_nudge.index("9.32360") < after_nudge.index("residuals against YCALC") < after_nudge.index("NOT CONVERGED")
+    )
 
 
 def test_run_imports_no_user_interface(folder):

@@ -67,7 +67,7 @@ def test_a_hang_up_during_long_work_in_the_repl(folder):
         terminal.hang_up()
         assert terminal.exit_status() == 128 + signal.SIGHUP
     with Terminal(["--resume"], folder, (120, 40)) as terminal:
-        terminal.expect("BOOTSTRAP=100000", "opened decay.par")
+        terminal.expect("of 100,000", "opened decay.par")
 
 
 def test_a_torn_last_entry_loses_nothing_else(folder, private_state):

@@ -167,7 +167,7 @@ async def test_the_keys_of_a_chart(bench_on):
     async with bench_on("two-responses.par") as bench:
         await bench.press("f6", "plus", "full_stop", "y", "r", "c", "c", "c", "c")
         view = bench.state.view
-        assert (view.window, view.log_y, view.response, view.chart) == ((0.375, 0.875), True, 1, "histogram")
+        assert (view.window, view.log_y, view.response, view.chart) == ((0.375, 0.875), True, 1, "normal")
         await bench.press("a")
         assert (bench.state.view.against, bench.app.focused.id) == ("ycalc", "chart")
 
