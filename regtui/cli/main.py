@@ -18,6 +18,7 @@ commands:
   regtui [PAR [DATA]]       open the workbench on a .PAR file, data or a session
   regtui demo [NAME]        open the workbench on an example
   regtui fit DATA MODEL     fit a formula or a library model to a data file
+  regtui show DATA          see how a data file is read: its tables and columns
   regtui run PAR [DATA] [OUT]
                             print REGRESS's report, and write it to OUT
   regtui repl [PAR [DATA]]  the prompt alone, in the scrolling terminal
@@ -38,6 +39,7 @@ _COMMANDS = {
     "repl": ("interactive", "repl", "The prompt alone, in the scrolling terminal. It also reads piped lines."),
     "run": ("run", "run", "Fit each set of a .PAR file, or replay a saved session, and print the report."),
     "fit": ("fit", "fit", "Fit a formula or a library model to a data file."),
+    "show": ("show", "show", "Show how a data file is read: its tables, its columns and its first records."),
     "batch": ("batch", "batch", "Fit one model to many files, or to each group of a column."),
 }
 
@@ -65,7 +67,7 @@ def _parser(command: str, program: str) -> argparse.ArgumentParser:
     if command == "run":
         add("out", metavar="OUT", nargs="?", help="the report's file; by default, PAR with .out")
     if command == "fit":
-        add("data", metavar="DATA", help="a text file or workbook, or several to fit together; - reads standard input")
+        add("data", metavar="DATA", help="a data file, or several to fit together; - reads standard input")
         add(
             "model",
             metavar="MODEL",
@@ -76,6 +78,10 @@ def _parser(command: str, program: str) -> argparse.ArgumentParser:
         add("--digits", action="store_true", help="print all the digits, in REGRESS's table")
         add("--open", action="store_true", help="go on in the workbench")
         add("--save", metavar="PAR", help="write the .PAR file that repeats this fit")
+    if command == "show":
+        add("data", metavar="DATA", help="a data file; - reads standard input")
+        add("settings", metavar="KEYWORD=VALUE", nargs="*", help="keywords that say how to read it, such as TABLE=2")
+        return parser
     if command == "batch":
         add("par", metavar="PAR", help="a .PAR file with the model")
         add("data", metavar="DATA", nargs="+", help="data files")

@@ -1,15 +1,18 @@
 """The changes to the model that both typed lines and commands make."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from regfit.data.table import Table
 from regfit.errors import InputError
+from regfit.par.following import following
 from regfit.par.kinds import Value
 from regfit.par.library_models import library_requests, with_model
 from regfit.par.names import assignment
 from regfit.par.pose import pose
 from regfit.par.reader import read
 from regfit.par.settings import Key, Settings, is_own
+from regfit.par.sources import reading_of
 from regfit.par.typed_equations import own_reached, written_equations
 from regfit.report.names import describe_names
 from regtui.session.session import Session
@@ -19,6 +22,12 @@ PROMPT = "prompt"
 
 def alter(session: Session, settings: Settings) -> None:
     """Change the set in hand. A fault is shown in the typed line, since the source never gets it."""
+    old_table, before = session.loaded.table, session.settings
+    is_reread = any(settings.get(name) != before.get(name) for name in ("TABLE", "TRANSPOSE"))
+    if old_table is not None and (is_reread or reading_of(settings) == reading_of(before)):
+        par_set = replace(session.loaded.document.sets[session.loaded.revision.set_index], settings=settings)
+        table = session.workspace.tables.table_for(par_set) if is_reread else old_table
+        settings = following(settings, table or old_table, before, old_table)
     try:
         session.alter(settings)
     except InputError as error:

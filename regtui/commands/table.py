@@ -35,7 +35,19 @@ class Command(NamedTuple):
 
 
 COMMANDS: dict[str, Command] = {}
-_GROUPS = ("Fitting", "Model", "History", "Records", "Charts", "Statistics", "Source", "Files", "Batch", "General")
+_GROUPS = (
+    "Fitting",
+    "Model",
+    "History",
+    "Columns",
+    "Records",
+    "Charts",
+    "Statistics",
+    "Source",
+    "Files",
+    "Batch",
+    "General",
+)
 
 
 def listed() -> list[Command]:

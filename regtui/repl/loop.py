@@ -54,7 +54,8 @@ class Repl:
             case Message():
                 console.print(event.lines)
             case Offer():
-                console.print([event.title, *event.rows, "Type a model's name to use it."])
+                how = "To pick one, type a line such as: show y 2" if event.keys else "Type a model's name to use it."
+                console.print([event.title, *event.rows, how])
             case InputError():
                 console.print([str(event)], sys.stderr)
             case State() if event.question is not self._asked:

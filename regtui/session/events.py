@@ -111,11 +111,16 @@ class Request(NamedTuple):
 
 
 class Offer(NamedTuple):
-    """Lines to choose from: `rows` has a heading and then the text of each."""
+    """Lines to choose from: `rows` has a heading and then the text of each.
+
+    Enter types a row's line. Each of the `keys` has lines of its own, and the `hint` says so.
+    """
 
     title: str
     rows: list[str]
     lines: list[str]
+    keys: dict[str, list[str]] | None = None
+    hint: str = ""
 
 
 Event = Offer | State | Message | InputError | FitBegan | Iterated | Progress | FitEnded | Show | Request

@@ -7,7 +7,7 @@ from regfit import files
 from regfit.data.load import stamp_of
 from regfit.data.table import identifier
 from regfit.errors import InputError, counted, listing
-from regfit.par.free import numeric_ends
+from regfit.par.columns import default_columns
 from regfit.par.kinds import spell_value
 from regtui.session.history import FitRecord
 from regtui.session.session import Session
@@ -15,7 +15,19 @@ from regtui.session.workspace import Loaded, Revision, Workspace, read_source, t
 from regtui.storage.places import SESSION_SUFFIX
 from regtui.storage.saved import Saved, read_session
 
-DATA_SUFFIXES = (*files.DATA_EXTENSIONS, ".tsv", ".tab", ".xy", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
+DATA_SUFFIXES: tuple[str, ...] = (
+    *files.DATA_EXTENSIONS,
+    ".tsv",
+    ".tab",
+    ".xy",
+    ".prn",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".ods",
+)
+DATA_SUFFIXES += (".xye", ".xvg", ".jdx", ".dx", ".jcamp", ".lvm", ".spec", ".dta", ".mpt", ".asc")
+DATA_SUFFIXES += (".gz", ".bz2", ".xz", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".nxs", ".parquet")
 
 
 def find_any(name: str) -> Path:
@@ -82,10 +94,11 @@ def what_is_lacking(loaded: Loaded) -> list[str]:
     if (table := loaded.table) is None:
         return ["There is no data yet. Name a file: data FILE"]
     names = [identifier(table.heading(k)) for k in range(table.width)]
-    x, y = (names[k] or letter for k, letter in zip(numeric_ends(table), "xy", strict=True))
+    x, y = (names[k] or letter for k, letter in zip(default_columns(table), "xy", strict=True))
     columns = listing([name for name in names if name]) or counted(table.width, "column")
+    tables = f" The file has {len(table.entries)} tables: `show` lists them." * (len(table.entries) > 1)
     return [
-        f"{counted(len(table), 'record')} of {columns}.",
+        f"{counted(len(table), 'record')} of {columns}.{tables}",
         f"Type a function, as in {y} = a + b*{x}, or `model` for the library.",
     ]
 

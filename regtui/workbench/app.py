@@ -161,10 +161,8 @@ class Workbench(App[None]):
                 self._activity = progress_text(event)
             case events.Iterated():
                 self._activity = f"iteration {event.iteration.number}"
-            case events.Offer(title, (heading, *rows), lines):
-                self.chooser.open(
-                    title, [chooser_pane.Choice("", *each) for each in zip(rows, lines, strict=True)], f"  {heading}"
-                )
+            case events.Offer():
+                self.chooser.offer(event)
                 self._cover(self.chooser)
             case events.Message(title=""):
                 self.prompt.say(event.lines)

@@ -10,6 +10,7 @@ from regfit.errors import printable
 from regfit.files import PAR_EXTENSIONS
 from regtui.commands.help import key_name
 from regtui.commands.table import listed
+from regtui.session.events import Offer
 from regtui.storage import places
 from regtui.storage.opening import DATA_SUFFIXES
 from regtui.workbench.desk import desk
@@ -20,6 +21,7 @@ _KINDS = {
     **dict.fromkeys(PAR_EXTENSIONS, ".PAR file"),
     places.SESSION_SUFFIX: "session",
 }
+_HINT = "Type to search  Up/Down move  Enter chooses  Esc closes"
 
 
 class Choice(NamedTuple):
@@ -49,15 +51,26 @@ def files() -> list[Choice]:
 
 
 class ChooserPane(ListPane):
-    HINT = "Type to search  Up/Down move  Enter chooses  Esc closes"
+    HINT = _HINT
     BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "choose"), Binding("backspace", "erase")]
     choices: tuple[Choice, ...] = ()
     fitting: tuple[Choice, ...] = ()
     search = heading = ""
+    offered: Offer | None = None
 
     def open(self, title: str, choices: list[Choice], heading: str = "") -> None:
         self.border_title, self.choices, self.heading = title, tuple(choices), heading
+        self.offered, self.HINT = None, _HINT
         self._narrow("")
+
+    def offer(self, offer: Offer) -> None:
+        """A list that comes back after a key keeps its cursor."""
+        was_at = self.cursor if offer.keys and self.offered and self.offered.title == offer.title else None
+        heading, *rows = offer.rows
+        lines = [*offer.lines, *[""] * (len(rows) - len(offer.lines))]
+        self.open(offer.title, [Choice("", *each) for each in zip(rows, lines, strict=True)], f"  {heading}")
+        self.offered, self.HINT = offer, offer.hint or _HINT
+        self.action_move(was_at or next((k for k, line in enumerate(lines) if line), 0))
 
     def _narrow(self, search: str) -> None:
         start, words = search.lower().strip(), search.lower().split()
@@ -81,6 +94,10 @@ class ChooserPane(ListPane):
         ]
 
     def take_text(self, text: str) -> bool:
+        if self.offered and self.offered.keys:
+            if line := "".join(self.offered.keys.get(text.lower(), [])[self.cursor : self.cursor + 1]):
+                desk(self).submit(line)
+            return text.lower() in self.offered.keys
         self._narrow(self.search + printable(text).replace("\n", " "))
         return True
 
@@ -88,6 +105,5 @@ class ChooserPane(ListPane):
         self._narrow(self.search[:-1])
 
     def action_choose(self) -> None:
-        if self.fitting:
-            line = self.fitting[self.cursor].line
+        if self.fitting and (line := self.fitting[self.cursor].line):
             (desk(self).prefill if line.endswith(" ") else desk(self).submit)(line)

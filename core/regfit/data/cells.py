@@ -2,17 +2,26 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from regfit.arrays import Floats
-from regfit.data.notes import ReadAs, TimeSince
+from regfit.data.notes import InUnit, ReadAs, TimeSince
 from regfit.formula.parser import to_float
 
 MISSING = frozenset(
     {"", "NAN", "-NAN", "+NAN", "NA", "N/A", "N.A.", "#N/A", "#NA", "#NV", "NULL", "NONE", "<NA>", "-", "--"}
+    | {"#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!", "#WERT!", "#ZAHL!"}
+)
+UNIT = (
+    r"°[CF]?|a\.?u\.?|counts|cps|sec|seconds|min|hr?|days?|pp[mb]|rpm|dBm?|Å"
+    r"|[fpnuµμmckMG]?(?:s|m|g|l|L|M|V|A|K|N|J|W|F|T|S|Pa|Hz|eV|mol|bar|Ω|[oO]hm)"
+)
+_QUANTITY = re.compile(
+    rf"([+-]?[.,]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?) ?((?:{UNIT})(?:[/*·](?:{UNIT}))*(?:\^-?[0-9]|[²³])?)"
 )
 
 _EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
@@ -46,7 +55,7 @@ class Column(NamedTuple):
 
     values: Floats
     faults: dict[int, Fault]
-    note: ReadAs | TimeSince | None = None
+    note: ReadAs | TimeSince | InUnit | None = None
 
 
 def is_missing(cell: str) -> bool:
@@ -57,6 +66,30 @@ def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
     cell = cell.removesuffix("%").rstrip()
     return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
+
+
+def without_unit(cell: str) -> str:
+    """3.5 for '3.5 mV'. Any other cell stays as it is."""
+    return found[1] if cell[-1:] > "9" and (found := _QUANTITY.fullmatch(cell)) else cell
+
+
+def are_quantities(cells: Sequence[str]) -> bool:
+    """Whether most cells are a number with a unit. One such cell among plain numbers is a slip."""
+    return sum(without_unit(cell) != cell for cell in cells) > len(cells) / 2
+
+
+def _read_quantities(cells: Sequence[str], decimal: str | None, marks_in_file: set[str]) -> Column:
+    numbers = list(map(without_unit, cells))
+    units = [cell[len(number) :].strip() for cell, number in zip(cells, numbers, strict=True)]
+    unit = Counter(filter(None, units)).most_common(1)[0][0]
+    values, faults, _ = read_numbers(numbers, decimal, marks_in_file | decimal_marks(numbers[:200]))
+    for row, own in enumerate(units):
+        if own != unit and (own or values[row]) and not math.isnan(values[row]):
+            cause = (
+                f"{cells[row][:40]} {f'is in {own}' if own else 'has no unit'}, but the rest of its column is in {unit}"
+            )
+            values[row], faults[row] = math.nan, Fault(cause, f"Write every value in {unit}.", ambiguous=True)
+    return Column(values, faults, InUnit(unit))
 
 
 def is_mistyped(cell: str) -> bool:
@@ -87,6 +120,8 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 def read_numbers(cells: Sequence[str], decimal: str | None, marks_in_file: set[str]) -> Column:
     """Read a column. `decimal` is the user's ruling; without one, the cells must settle it."""
     filled = [cell for cell in cells if not is_missing(cell)]
+    if are_quantities(filled[:200]):
+        return _read_quantities(cells, decimal, marks_in_file)
     note = None
     if filled and all(cell.endswith("%") for cell in filled):
         cells = [cell.removesuffix("%").rstrip() for cell in cells]

@@ -11,7 +11,7 @@ from regfit.arrays import Floats, Ints, Mask
 from regfit.data import replicates
 from regfit.data.cells import Fault
 from regfit.data.logs import Events, Logs, read_logs
-from regfit.data.notes import ColumnNote, DataNote, DosesOutsideWhere, LeftOut, Reason, ScaledByReplicates
+from regfit.data.notes import ColumnNote, DataNote, DosesOutsideWhere, Doubt, LeftOut, Reason, ScaledByReplicates
 from regfit.data.records import Records
 from regfit.data.table import Table
 from regfit.errors import InputError, printable
@@ -69,6 +69,7 @@ class Dataset(NamedTuple):
     group_columns: Mapping[int, str] = _NONE
     responses: Responses = _NONE
     layout: Layout | None = None
+    doubts: tuple[Doubt, ...] = ()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker has no use for the table, which may be large."""

@@ -1,11 +1,24 @@
 """Rows of cells, from text or from a workbook -> Table."""
 
+import itertools
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from regfit import limits
-from regfit.data.layout import SAMPLE_ROWS, Layout, Row, end_of_records, find_layout, holds_numbers
-from regfit.data.notes import NumberInHeading, RepeatedHeader, SkippedFooter, TableNote
-from regfit.data.table import Reading, Table
+from regfit.data.contents import entry
+from regfit.data.layout import (
+    SAMPLE_ROWS,
+    Layout,
+    Row,
+    end_of_records,
+    find_layout,
+    holds_numbers,
+    is_value,
+    without_units,
+)
+from regfit.data.notes import HeaderOrRecord, NumberInHeading, RepeatedHeader, SkippedFooter, TableNote
+from regfit.data.sections import find_sections
+from regfit.data.table import Entry, Reading, Table
 from regfit.errors import InputError, Place, counted
 
 Locator = Callable[[int, int], Place]
@@ -14,9 +27,9 @@ Locator = Callable[[int, int], Place]
 def layout_of(rows: Sequence[Row], name: str) -> Layout | None:
     if max(map(len, rows), default=0) > limits.COLUMNS:
         raise InputError(f"has more columns than the limit of {limits.COLUMNS:,}", Place(name))
-    layout = find_layout(rows[:SAMPLE_ROWS])
+    layout = find_layout(without_units(rows[:SAMPLE_ROWS]))
     # What looks like one column of numbers, or none, may be a long preamble.
-    return layout if layout and len(layout.numeric) > 1 else find_layout(rows[: 20 * SAMPLE_ROWS])
+    return layout if layout and len(layout.numeric) > 1 else find_layout(without_units(rows[: 20 * SAMPLE_ROWS]))
 
 
 def fitted_headings(layout: Layout, width: int) -> list[Row]:
@@ -31,13 +44,63 @@ def doubts_above(rows: Sequence[Row], layout: Layout, line_of: Callable[[int], i
     return [NumberInHeading(line_of(above))]
 
 
+def numbered_first(
+    rows: Sequence[Row], layout: Layout, reading: Reading, line_of: Callable[[int], int]
+) -> list[HeaderOrRecord]:
+    """A doubt, if the file starts with 0,1 above records that are not whole numbers: pandas writes such a header."""
+    if (
+        reading.skip is not None
+        or layout.first
+        or layout.width < 2
+        or list(rows[0]) != list(map(str, range(layout.width)))
+    ):
+        return []
+    return (
+        [] if all(cell.lstrip("-").isdecimal() for row in rows[1:5] for cell in row) else [HeaderOrRecord(line_of(0))]
+    )
+
+
+def transposed(rows: Sequence[Row], name: str, reading: Reading, locate: Locator) -> Table:
+    """The long rows of values are the columns. Short rows are titles and settings."""
+    counts = [sum(map(is_value, row)) for row in rows]
+    kept = [k for k, count in enumerate(counts) if count > max(counts) / 4 and count > 1]
+    columns = list(map(list, itertools.zip_longest(*(rows[k] for k in kept), fillvalue="")))
+    turned = [k for k, column in enumerate(columns) if any(column)]
+    return to_table(
+        [columns[k] for k in turned],
+        name,
+        reading,
+        lambda row, column: locate(kept[min(column, len(kept) - 1)], turned[row]),
+    )
+
+
+def entries_of(rows: Sequence[Row], lines: Sequence[int], name: str, reading: Reading, locate: Locator) -> list[Entry]:
+    """The tables among the rows of a sheet."""
+    if reading.transpose == "Y":
+        return [entry("", 0, partial(transposed, rows, name, reading, locate))]
+    sections = find_sections(rows.__getitem__, lines, [any(map(is_value, row)) for row in rows])
+
+    def table(start: int, end: int) -> Table:
+        read = to_table(rows[start:end], name, reading, lambda row, column: locate(start + row, column))
+        read.notes += [SkippedFooter(list(lines[end:]))] * (sections[-1].end == end < len(rows))
+        return read
+
+    titles = (
+        next((" ".join(row) for row in rows[each.start : each.first] if not any(row[1:])), "") for each in sections
+    )
+    return [
+        entry(title, each.size, partial(table, each.start, each.end))
+        for title, each in zip(titles, sections, strict=True)
+    ]
+
+
 def to_table(rows: Sequence[Row], name: str, reading: Reading, locate: Locator, spaced: bool = False) -> Table:
     """`spaced` says that blanks separate the cells, so that an empty one leaves no trace."""
     layout = layout_of(rows, name)
     if layout is None:
         hint = "If it does, say how to read it with DELIMITER, DECIMAL or SKIP." if rows else ""
         raise InputError("holds no records of numbers", Place(name), hint)
-    end = end_of_records(rows, layout)
+    end = end_of_records(without_units(rows), layout)
     headings = rows[layout.header : layout.first] if layout.header is not None else []
     kept = [k for k in range(layout.first, end) if rows[k] not in headings]
     width = len(headings[0]) if headings and not spaced else layout.width
@@ -47,6 +110,9 @@ def to_table(rows: Sequence[Row], name: str, reading: Reading, locate: Locator, 
     for position, row in enumerate(records):
         if len(row) == width:
             continue
+        if position >= (reading.nrec or len(records)) and (any(row[width:]) or len(row) < width):
+            end, kept, records = kept[position], kept[:position], records[:position]
+            break
         if any(row[width:]) or (len(row) < shortest and holds_numbers(row, layout.numeric)):
             place = locate(kept[position], min(len(row) - 1, width))
             raise _ragged(len(row), width, place, bool(headings), spaced)
@@ -60,7 +126,8 @@ def to_table(rows: Sequence[Row], name: str, reading: Reading, locate: Locator, 
     if footer := [locate(k, 0).line for k in range(end, len(rows))]:
         notes.append(SkippedFooter(footer))
     named = fitted_headings(layout, len(columns))
-    return Table(name, columns, named, reading, notes, lambda row, column: locate(kept[row], column))
+    doubts = numbered_first(rows, layout, reading, lambda row: locate(row, 0).line)
+    return Table(name, columns, named, reading, notes, lambda row, column: locate(kept[row], column), doubts=doubts)
 
 
 def _ragged(count: int, width: int, place: Place, has_header: bool, spaced: bool) -> InputError:

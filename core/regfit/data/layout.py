@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from regfit.data.cells import is_missing, is_mistyped, is_number, is_word
+from regfit.data.cells import are_quantities, is_missing, is_mistyped, is_number, is_word, without_unit
 from regfit.data.dates import is_moment
 
 Row = Sequence[str]
@@ -57,6 +57,18 @@ def _is_labelled(row: Row, numeric: Sequence[int]) -> bool:
     return any(map(is_word, _held(row, numeric)[:1]))
 
 
+def without_units(rows: Sequence[Row]) -> Sequence[Row]:
+    """The rows with bare numbers in the columns whose records have units. A heading such as '260 nm' keeps its own."""
+    sample = rows[len(rows) // 2 :][:20]
+    columns = (
+        ([row[k] for row in sample if k < len(row) and not is_missing(row[k])], k)
+        for k in range(max(map(len, sample), default=0))
+    )
+    if not (with_units := {k for cells, k in columns if len(cells) > 1 and are_quantities(cells)}):
+        return rows
+    return [[without_unit(cell) if k in with_units else cell for k, cell in enumerate(row)] for row in rows]
+
+
 def find_layout(rows: Sequence[Row]) -> Layout | None:
     """The layout of a table that starts with these rows, or None if they hold no numbers."""
     counts = [sum(map(is_value, row)) for row in rows]
@@ -87,6 +99,8 @@ def _with_headings(rows: Sequence[Row], layout: Layout) -> Layout:
         is_full = len(row) >= width - 1 and sum(map(bool, row)) >= min(2, width)
         return is_full and not all(is_missing(cell) or is_value(cell) for cell in row)
 
+    if first + 1 < len(rows) and _is_numbered(rows[first], width) and rows[first + 1][0]:
+        return Layout(first + 1, width, numeric, first, [["index", *[""] * (width - 1)]])
     top = first
     while top and (holds_numbers(rows[top - 1], numeric) or not _held(rows[top - 1], numeric)):
         top -= 1
@@ -99,12 +113,30 @@ def _with_headings(rows: Sequence[Row], layout: Layout) -> Layout:
     above = [k for k in range(first - 1, max(first - 4, -1), -1) if could_head(rows[k])]
     if len(above) > 1 and _unit_share(rows[above[0]]) > max(0.5, _unit_share(rows[above[1]])):
         above[:2] = above[1], above[0]
-    if not above:
+    if not above or (width == 2 and _is_setting(rows, above[0], first)):
         return Layout(first, width, numeric)
     others = [
         rows[k] for k in above[1:] if not (any(map(is_value, rows[k])) or all(map(_BRACKETED.fullmatch, rows[k])))
     ]
     return Layout(first, width, numeric, above[0], [rows[above[0]], *others])
+
+
+def _is_numbered(row: Row, width: int) -> bool:
+    """As pandas heads an index and columns that have no names."""
+    return width > 2 and list(row) == ["", *map(str, range(width - 1))]
+
+
+def _is_setting(rows: Sequence[Row], k: int, first: int) -> bool:
+    """Whether a row of two cells is one of a list of names and their values."""
+    pairs = [
+        n
+        for n in range(max(k - 5, 0), first)
+        if len(rows[n]) == 2 and not is_value(rows[n][0]) and is_value(rows[n][1])
+    ]
+    is_apart = any(len(row) == 1 for row in rows[k + 1 : first])
+    return (k in pairs and (is_apart or k - 1 in pairs)) or (
+        is_apart and any(len(row) == 2 for row in rows[k - 1 : k]) and bool(pairs)
+    )
 
 
 def _unit_share(row: Row) -> float:

@@ -5,39 +5,102 @@ from pathlib import Path
 from typing import NamedTuple
 
 from regfit import files, limits
-from regfit.data.formats.delimited import Source, read_delimited
+from regfit.data import contents
+from regfit.data.formats import packed
+from regfit.data.formats.delimited import read_delimited
+from regfit.data.formats.source import Source
 from regfit.data.formats.stream import NotAStream, read_stream
-from regfit.data.formats.workbook import is_workbook, read_workbook
-from regfit.data.table import Reading, Table
+from regfit.data.table import Entry, Reading, Table
 from regfit.errors import InputError, Place, counted
+
+_BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY", b"\x89HDF", b"MATLAB ", b"PAR1\x15")
+
+
+def is_text(raw: bytes) -> bool:
+    """Whether the bytes are lines as they stand, one byte to a line end."""
+    return b"\0" not in raw[:200] and not raw.startswith((*_BINARY, b"\x1f\x8b", b"BZh"))
 
 
 def read_table(raw: bytes, name: str, reading: Reading) -> Table:
-    if is_workbook(raw):
-        return read_workbook(raw, name, reading)
-    return read_text(Source(files.decode(raw, name, reading.encoding), name), reading)
+    raw = packed.unpacked(raw, name)
+    packed.refuse_by_name(raw, name)
+    table = _read_binary(raw, name, reading) if raw.startswith(_BINARY) or raw[512:516] == b"\x89HDF" else None
+    if table is None:
+        table = read_text(Source(files.decode(raw, name, reading.encoding), name), reading)
+    if ".xye" in Path(name.lower()).suffixes and table.width == 3:
+        table.sigma_column = 2
+    return _within_limit(table)
+
+
+def _read_binary(raw: bytes, name: str, reading: Reading) -> Table | None:
+    from regfit.data.formats.arrays import read_arrays
+    from regfit.data.formats.workbook import is_workbook, read_workbook
+
+    if entries := read_arrays(raw, name, reading):
+        return contents.choose(entries, name, reading)
+    return read_workbook(raw, name, reading) if is_workbook(raw) else None
 
 
 def read_text(source: Source, reading: Reading) -> Table:
     if reading.skip:
         rest = source.text.split("\n", reading.skip)[reading.skip :]
         source = Source("".join(rest), source.name, source.first_line + reading.skip)
-    table = _stream_or_table(source, reading)
+    if not reading.ncol and (entries := _by_signature(source, reading)):
+        return contents.choose(entries, source.name, reading)
+    return _within_limit(_stream_or_table(source, reading))
+
+
+def _within_limit(table: Table) -> Table:
     if len(table) > limits.RECORDS:
-        raise InputError(f"has more records than the limit of {limits.RECORDS:,}", Place(source.name))
+        raise InputError(f"has more records than the limit of {limits.RECORDS:,}", Place(table.name))
+    return table
+
+
+def _by_signature(source: Source, reading: Reading) -> list[Entry]:
+    start = source.text[:2000]
+    if start.lstrip()[:1] not in ("#", "@", "$") and "LabVIEW" not in start and "Increment" not in start:
+        return []
+    from regfit.data.formats import jcamp, sampled, spec, xvg
+
+    for is_one, read in (
+        (jcamp.is_jcamp, jcamp.read_jcamp),
+        (spec.is_spec, spec.read_spec),
+        (xvg.is_xvg, xvg.read_xvg),
+        (sampled.is_labview, sampled.read_labview),
+        (sampled.is_scope, sampled.read_scope),
+    ):
+        if is_one(source):
+            return read(source, reading)
+    return []
+
+
+def _delimited(source: Source, reading: Reading) -> Table:
+    entries, joined = read_delimited(source, reading)
+    table = contents.choose(entries, source.name, reading, joined)
+    if table.width == len(entries) == 1 and not reading.ncol:
+        from regfit.data.formats.sampled import with_stated_x
+
+        return with_stated_x(table, source)
     return table
 
 
 def _stream_or_table(source: Source, reading: Reading) -> Table:
     ncol = reading.ncol
-    if not ncol or reading.ftype == "E" or reading.delimiter or reading.decimal == ",":
-        return read_delimited(source, reading)
+    if (
+        not ncol
+        or reading.ftype == "E"
+        or reading.delimiter
+        or reading.decimal == ","
+        or reading.table
+        or reading.transpose == "Y"
+    ):
+        return _delimited(source, reading)
     try:
         return read_stream(source, reading, ncol)
     except NotAStream as reason:
         stream_error, meets_statement = reason.error, reason.meets_statement
     try:
-        table = read_delimited(source, reading)
+        table = _delimited(source, reading)
     except InputError as error:
         # The first thing that is not a number is the fault, unless it is a header or a delimited row.
         in_header = stream_error.place and stream_error.place.column == 1 and error.place != stream_error.place

@@ -38,7 +38,57 @@ class SheetMargin(NamedTuple):
     columns: int
 
 
-TableNote = NumberInHeading | RepeatedHeader | SkippedFooter | OtherLineLength | WrappedLine | OtherSheets | SheetMargin
+class SteppedX(NamedTuple):
+    start: float
+    step: float
+
+
+class RowNames(NamedTuple):
+    pass
+
+
+class OtherTables(NamedTuple):
+    number: int
+    titles: list[str]
+
+
+class PartsJoined(NamedTuple):
+    parts: int
+
+
+class HeaderOrRecord(NamedTuple):
+    line: int
+
+
+class GuessedY(NamedTuple):
+    """Y is in `column` by default alone. `other` is a setting's value for the likeliest of the `rivals`."""
+
+    column: str
+    rivals: list[str]
+    other: int | str
+    could_be_sigma: bool = False
+    # What the column is, if it is no measurement.
+    kind: str = ""
+
+
+class VariablesInRows(NamedTuple):
+    records: int
+    columns: int
+
+
+# A reading that could well be wrong. It is a warning, where the other notes are remarks.
+Doubt = OtherTables | PartsJoined | HeaderOrRecord | GuessedY | VariablesInRows
+TableNote = (
+    SteppedX
+    | RowNames
+    | NumberInHeading
+    | RepeatedHeader
+    | SkippedFooter
+    | OtherLineLength
+    | WrappedLine
+    | OtherSheets
+    | SheetMargin
+)
 
 
 class ReadAs(Enum):
@@ -51,9 +101,24 @@ class TimeSince(NamedTuple):
     origin: str
 
 
+class InUnit(NamedTuple):
+    unit: str
+
+
 class ColumnNote(NamedTuple):
     column: str
-    read_as: ReadAs | TimeSince
+    read_as: ReadAs | TimeSince | InUnit
+
+
+class UnusedErrors(NamedTuple):
+    """`value` names the column in a setting."""
+
+    column: str
+    value: int | str
+
+
+class UnusedReplicates(NamedTuple):
+    names: list[str]
 
 
 class Reason(Enum):
@@ -118,4 +183,14 @@ class OverruledSetting(NamedTuple):
     rule: str
 
 
-DataNote = TableNote | ColumnNote | LeftOut | DosesOutsideWhere | ScaledByReplicates | IdleSettings | OverruledSetting
+DataNote = (
+    TableNote
+    | UnusedErrors
+    | UnusedReplicates
+    | ColumnNote
+    | LeftOut
+    | DosesOutsideWhere
+    | ScaledByReplicates
+    | IdleSettings
+    | OverruledSetting
+)

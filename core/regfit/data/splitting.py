@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 
-from regfit.data.cells import is_missing, is_number
+from regfit.data.cells import is_missing, is_number, without_unit
 from regfit.data.dates import SPELT_DATE, is_moment, is_time_of_day
 from regfit.data.layout import SAMPLE_ROWS, is_value
 from regfit.files import plain_typography
@@ -95,7 +95,7 @@ def _has_blanks_in_text(lines: Sequence[str]) -> bool:
 def _digits_in_values(rows: Sequence[Sequence[str]], mark: str) -> int:
     if sum(len(row) > 1 for row in rows) < len(rows) / 2:
         return 0
-    cells = (cell for row in rows for cell in row if is_value(cell))
+    cells = (cell for row in rows for cell in map(without_unit, row) if is_value(cell))
     # Commas cut '0,75 979,35' into what could pass for 75 979.
     return sum(sum(map(str.isdigit, cell)) for cell in cells if not (mark == "," and " " in cell and is_number(cell)))
 

@@ -11,7 +11,7 @@ import numpy as np
 from regfit.arrays import Mask
 from regfit.data.cells import Column, Fault
 from regfit.data.notes import TimeSince
-from regfit.data.table import Table, identifier
+from regfit.data.table import ROW, Table, identifier
 from regfit.errors import InputError, Place, listing
 
 _UNIT = re.compile(r"[(\[{](.*)[)\]}]\s*$")
@@ -29,19 +29,23 @@ class Stack(Table):
     Each part reads its own cells, with its own decimal mark, and names its own lines.
     """
 
-    def __init__(self, parts: Sequence[Table], labels: Sequence[str], label_heading: str) -> None:
+    def __init__(self, parts: Sequence[Table], labels: Sequence[str], label_heading: str, name: str = "") -> None:
         self.parts, self.part_labels = parts, labels
         self.starts = [0, *itertools.accumulate(map(len, parts))]
         keys = [_keys(part) for part in parts]
+        if name:
+            _check_tables_alike(parts, keys, name)
         _check_alike(parts, keys)
         everything = list(dict.fromkeys(key for own in keys for key in own))
         # For each column, its position in each part.
         self.sources = [[own.index(key) if key in own else None for own in keys] for key in everything]
         header = [self._heading(column) for column in range(len(everything))]
-        self.label_heading = label_heading + "_name" * any(name == label_heading.upper() for name, _ in everything)
+        self.label_heading = label_heading + "_name" * any(own == label_heading.upper() for own, _ in everything)
         notes = [note for part in parts for note in part.notes]
-        name = listing([part.name for part in parts], 3)
-        super().__init__(name, [], [header] if parts[0].headings else (), parts[0].reading, notes)
+        name = name or listing([part.name for part in parts], 3)
+        super().__init__(name, [], [header] if parts[0].headings else (), parts[0].reading, notes, parts=parts)
+        self.doubts = [doubt for part in parts for doubt in part.doubts][:1]
+        self.sigma_column = parts[0].sigma_column
 
     def _heading(self, column: int) -> str:
         found = [
@@ -68,6 +72,8 @@ class Stack(Table):
         return self.width if name.upper() == self.label_heading.upper() else super().find(name, rows)
 
     def numbers(self, column: int) -> Column:
+        if column == ROW:
+            return super().numbers(column)
         if column not in self._read:
             self._read[column] = self._stacked(column)
         return self._read[column]
@@ -93,13 +99,20 @@ class Stack(Table):
         return [label for part, k in pairs for label in ([""] * len(part) if k is None else part.labels(k))]
 
     def lacking(self, column: int) -> Mask | None:
-        is_lacking = [k is None for k in self.sources[column]]
+        is_lacking = [k is None for k in self.sources[column]] if column != ROW else []
         return np.repeat(is_lacking, np.diff(self.starts)) if any(is_lacking) else None
 
     def place(self, row: int, column: int) -> Place:
         part = bisect.bisect_right(self.starts, row) - 1
         own = self.sources[column][part] if column < self.width else 0
         return self.parts[part].place(row - self.starts[part], own or 0)
+
+
+def _check_tables_alike(parts: Sequence[Table], keys: Sequence[Sequence[tuple[str, int]]], name: str) -> None:
+    for number, (part, own) in enumerate(zip(parts, keys, strict=True), 1):
+        if set(own).isdisjoint(keys[0]) or (not part.headings and part.width != parts[0].width):
+            cause = f"table {number} does not have the columns of table 1, so they cannot be stacked"
+            raise InputError(cause, Place(name), f"Read one of them, as with TABLE={number}.")
 
 
 def _check_alike(parts: Sequence[Table], keys: Sequence[Sequence[tuple[str, int]]]) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import filterfalse, islice
@@ -15,12 +16,14 @@ import numpy as np
 from regfit.arrays import Floats, Ints, Mask
 from regfit.data import cells, dates
 from regfit.data.cells import Column, Fault
-from regfit.data.notes import TableNote
+from regfit.data.notes import Doubt, TableNote
 from regfit.errors import InputError, Place, did_you_mean, listing, printable
 
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|\{.*\})\s*$")
 _DATE_HEADING = re.compile(r"(?<![a-z])(?:dates?|datum|datetime|yyyymmdd)(?![a-z])", re.IGNORECASE)
 _SAMPLE = 200
+# The position of a column that every table has: the record's number, from 1.
+ROW = -1
 
 
 class Reading(NamedTuple):
@@ -29,12 +32,24 @@ class Reading(NamedTuple):
     ncol: int | None = None
     ftype: str = "A"
     sheet: int | str | None = None
-    skip: int = 0
+    skip: int | None = None
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     dates: str | None = None
     timeunit: str | None = None
+    table: int | str | None = None
+    transpose: str = "N"
+    # Whatever follows this many records cannot be at fault.
+    nrec: int | None = None
+
+
+class Entry(NamedTuple):
+    """One of the tables in a file, with about `size` records. It is read when it is wanted."""
+
+    title: str
+    size: int
+    read: Callable[[], Table]
 
 
 @lru_cache(maxsize=1024)
@@ -42,6 +57,16 @@ def identifier(heading: str) -> str:
     """A heading as a name for formulas: 'Dose rate (Gy/h)' is Dose_rate."""
     name = re.sub(r"\W+", "_", _UNIT.sub("", heading[:200]) or heading[:200]).strip("_")
     return f"_{name}" if name[:1].isdigit() else name
+
+
+def _without_units(heading: str) -> list[str]:
+    """The shorter names of a heading: Re_Z for 'Re(Z)/Ohm'; Position_Run_1 and Position for 'Position (m) Run #1'."""
+    parts = re.split(r"\s[(\[][^()\[\]]*[)\]]\s+(?=\S)", heading[:200], maxsplit=1)
+    names = [
+        heading[:200].rpartition("/")[0],
+        *([" ".join(parts), parts[0]] if len(parts) > 1 and len(parts[0]) > 2 else []),
+    ]
+    return [re.sub(r"\W+", "_", name).strip("_").upper() for name in names]
 
 
 @dataclass(eq=False)
@@ -58,6 +83,16 @@ class Table:
     rows: Ints | None = None
     # Reads the same table as text, where its columns went straight to numbers: 1.10 and 1.1 are two labels.
     as_typed: Callable[[], Table] | None = None
+    doubts: Sequence[Doubt] = ()
+    # All the tables of a file that has several, and which of them this is, from 1; 0 if it is all of them.
+    entries: Sequence[Entry] = ()
+    number: int = 0
+    # The tables that were stacked to make this one.
+    parts: Sequence[Table] = ()
+    # The column that the file's format says holds the sigma of Y.
+    sigma_column: int | None = None
+    # The records that each line of the file makes: more than one where replicates are pooled.
+    copies: int = 1
     _read: dict[int, Column] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
@@ -67,10 +102,19 @@ class Table:
     def width(self) -> int:
         return len(self.columns)
 
+    def headed(self, headings: Sequence[Sequence[str]]) -> Table:
+        table = copy(self)
+        table.headings, table._read = [row for row in headings if len(row) == self.width], {}
+        return table
+
     def heading(self, column: int) -> str:
+        if column == ROW:
+            return "row"
         return printable(" ".join(self.headings[0][column].split())) if self.headings else ""
 
     def describe(self, column: int) -> str:
+        if column == ROW:
+            return "the record's number"
         heading = self.heading(column)
         return f"column {column + 1}" + (f" ({heading[:40]})" if heading else "")
 
@@ -92,6 +136,9 @@ class Table:
                 if fitting:
                     cause = f"{name} could be {listing([self.describe(k) for k in fitting], joint='or')}"
                     raise InputError(cause, Place(self.name), "Give its number with XCOL or YCOL.")
+            fitting = [k for k, heading in enumerate(row) if name and name.upper() in _without_units(heading)]
+            if len(fitting) == 1:
+                return fitting[0]
         return None
 
     def has_name_like(self, name: str) -> bool:
@@ -106,6 +153,8 @@ class Table:
         return did_you_mean(name, names) or f"The columns are {listing([n for n in names if n])}."
 
     def numbers(self, column: int) -> Column:
+        if column == ROW:
+            return Column(np.arange(1.0, len(self) + 1), {})
         if column not in self._read:
             read = self._convert(self.columns[column])
             if self.headings and not read.note and _DATE_HEADING.search(self.headings[0][column]):
@@ -146,12 +195,12 @@ class Table:
         return None
 
     def place(self, row: int, column: int) -> Place:
-        return self.locate(row, column) if self.locate else Place(self.name)
+        return self.locate(row, max(column, 0)) if self.locate else Place(self.name)
 
     def part(self, rows: Sequence[int]) -> Table:
         """Some of the rows, read as they are in the whole, and small enough to send to a worker."""
         chosen = np.array(rows, dtype=np.intp)
-        part = Table(self.name, [], self.headings, self.reading, self.notes, rows=chosen)
+        part = Table(self.name, [], self.headings, self.reading, self.notes, rows=chosen, doubts=self.doubts)
         part.columns = [c[chosen] if isinstance(c, np.ndarray) else [c[r] for r in rows] for c in self.columns]
         places: dict[tuple[int, int], Place] = {}
         for column in range(self.width):

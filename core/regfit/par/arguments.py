@@ -26,7 +26,7 @@ _FOR_FUNCTIONS = {keyword.name for keyword in SECTIONS["Solver"]} - {"NUMRECIT",
 _FOR_FUNCTIONS |= {"AMIN", "AMAX", "AFIX", "SIGMAS", "CONFIDENCE", "CORRELATION", "AXES", "PROFILE", "TRACE", "DEBUG"}
 _FOR_FUNCTIONS |= {"DISPLAY", "CONDITION", "PRINT_INVERSE"}
 # Keywords that take no number, so that dose=5 can only be the start of an unknown.
-_ALSO_UNKNOWNS = ("DOSE", "HELD", "INCLUDE", "INPUT", "COVARIATE", "NOISE", "WHERE")
+_ALSO_UNKNOWNS = ("DOSE", "HELD", "INCLUDE", "INPUT", "COVARIATE", "NOISE", "WHERE", "TRANSPOSE")
 _NO_LIMIT = {"AMIN": -math.inf, "AMAX": math.inf}
 
 

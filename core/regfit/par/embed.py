@@ -15,9 +15,13 @@ from regfit.problem import Problem
 
 def with_data_inside(settings: Settings, problem: Problem, table: Table) -> str:
     """Data inside a .PAR file has no header and holds only numbers, so columns and groups are numbered."""
+    table = problem.data.table or table
     columns = [np.arange(1.0, len(table) + 1)]
     names = ["record"]
-    changes: dict[Key, Value | None] = {Key(name.upper()): None for name in Reading._fields}
+    changes: dict[Key, Value | None] = {Key(name.upper()): None for name in Reading._fields if name != "nrec"}
+    if table.copies > 1:
+        changes |= {Key(name): settings.get(name) * table.copies for name in ("NREC", "NEVL") if settings.has(name)}
+        changes |= {Key("STARTREC"): (settings.get("STARTREC") - 1) * table.copies + 1}
     for (role, number), column in problem.data.columns.items():
         columns.append(table.numbers(column).values)
         names.append(table.heading(column) or str(Key(KEYWORD_OF[role], number)))

@@ -7,20 +7,16 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from regfit.data.table import Table, identifier
+from regfit.data.table import Table
 from regfit.errors import InputError, did_you_mean
 from regfit.formula.parser import parse
-from regfit.par.columns import column_named
+from regfit.par.columns import AUTO, default_columns, rivals_of_y, with_own_sigmas
 from regfit.par.keywords import KEYWORDS, ROLES
 from regfit.par.kinds import Tagged, Value, doses
 from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Key, Settings, own_key
 from regfit.par.typed_equations import OWN, Equation, names_used, written_equations
 
 _POSITIONAL = ("X", "X[1-9]", "T", "T[1-9]")
-# Headings of row numbers and of uncertainties, which are not what is to be fitted.
-_AUXILIARY = re.compile(
-    r"|index|id|no|nr|row|record|unnamed_0|[ds][xy]|(\w+_)?[xy]?(err|error|sigma|sd|std|sem)(_\w+)?"
-)
 
 
 def without(settings: Settings, role: str, beyond: int = 0) -> Settings:
@@ -33,37 +29,10 @@ def without(settings: Settings, role: str, beyond: int = 0) -> Settings:
     return replace(settings.with_values(dict.fromkeys(gone)), each=each)
 
 
-def measured_columns(table: Table, among: Sequence[int], wanted: int) -> list[int]:
-    """Those that hold measurements; or if they are too few, those that hold numbers; or else all."""
-    numeric = [k for k in among if table.is_numeric(k)]
-    measured = [
-        k for k in numeric if not (table.headings and _AUXILIARY.fullmatch(identifier(table.heading(k)).lower()))
-    ]
-    return next((each for each in (measured, numeric, list(among)) if len(each) >= wanted), [])
-
-
-def numeric_ends(table: Table, settings: Settings | None = None) -> tuple[int, int]:
-    """The columns of x and y: those that are set or so named, or else the first and last columns of numbers."""
-    settings = settings or Settings()
-    given = {
-        key: column_named(settings, table, value, key)
-        for key, value in settings.values.items()
-        if key.name in ("XCOL", "YCOL", "SXCOL", "SYCOL") and isinstance(value, int | str) and value
-    }
-    names = [identifier(table.heading(k)).lower() for k in range(table.width)]
-    x, y = (
-        given.get(Key(keyword, 1), names.index(name) if name in names else None)
-        for keyword, name in (("XCOL", "x"), ("YCOL", "y"))
-    )
-    spare = [k for k in range(table.width) if k not in (x, y, *given.values())]
-    wanted = (x is None) + (y is None)
-    choice = (measured_columns(table, spare, wanted) if wanted else []) or [0, table.width - 1]
-    return choice[0] if x is None else x, choice[-1] if y is None else y
-
-
 def adopt(settings: Settings, table: Table, equations: Sequence[Equation], keep_unused: bool = False) -> Settings:
     """The settings with these functions, and with every name in them declared."""
     _check_letter_case(settings, equations)
+    settings = with_own_sigmas(settings, table)
     typed = list(equations)
     for each in (each for each in typed if each.kind == OWN):
         settings = _with_own(settings, each)
@@ -100,7 +69,7 @@ def adopt(settings: Settings, table: Table, equations: Sequence[Equation], keep_
         if len(columns) == 1 and not (settings.has("XCOL", 1) or settings.aliases["independent"]):
             y_column = table.find(first.name, row)
             settled = settings if y_column is None else settings.with_values({Key("YCOL", 1): y_column + 1})
-            if x_column := numeric_ends(table, settled)[0]:
+            if x_column := default_columns(table, settled)[0]:
                 settings = settings.with_values({Key("XCOL", 1): x_column + 1})
     unknowns = [name for name in free if name not in columns]
     unknowns += _unknowns_of_doses(settings, table, names)
@@ -183,8 +152,14 @@ def _with_functions(settings: Settings, table: Table, equations: Sequence[Equati
     is_positional = (
         list(found.values()) == [None] and not settings.has("YCOL", 1) and not settings.numbers(*DEFINITIONS)
     )
-    if is_positional and (y_column := numeric_ends(table, settings)[1] + 1) != table.width:
-        settings = settings.with_values({Key("YCOL", 1): y_column})
+    if is_positional:
+        used = [k for each in equations for name in each.mentions() if (k := table.find(name.text, row)) is not None]
+        x, y = default_columns(
+            table, settings.with_values({Key("XCOL", k): column + 1 for k, column in enumerate(dict.fromkeys(used), 1)})
+        )
+        if y + 1 != table.width:
+            is_open = rivals_of_y(table, y, [x, *used]) and y == default_columns(table, settings)[1]
+            settings = settings.with_values({Key("YCOL", 1): AUTO if is_open else y + 1})
     for equation in equations:
         number = _dependent_number(settings, equation.name)
         value: Value = Tagged(equation.tag, equation.text) if equation.tag else equation.text

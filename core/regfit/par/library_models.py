@@ -7,6 +7,8 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from regfit.arrays import Floats
+from regfit.data.kinds_of_column import measured_columns
+from regfit.data.notes import OtherTables
 from regfit.data.table import Table, identifier
 from regfit.errors import InputError, Place, did_you_mean
 from regfit.formula.parser import NAME
@@ -14,9 +16,18 @@ from regfit.library.shapes import SHAPES
 from regfit.library.starts import Starts, find_starts
 from regfit.library.sums import Request, Term, formula_of, requests_in
 from regfit.model.overflow import round_middle
-from regfit.par.columns import column_named
+from regfit.par.columns import (
+    AUTO,
+    ONE_COLUMN,
+    column_named,
+    default_columns,
+    pooled,
+    rivals_of_y,
+    table_named,
+    with_own_sigmas,
+)
 from regfit.par.compile import compile_spec
-from regfit.par.free import adopt, measured_columns, numeric_ends, without
+from regfit.par.free import adopt, without
 from regfit.par.keywords import ROLES
 from regfit.par.kinds import Tagged, spell_value
 from regfit.par.library_terms import terms_for, terms_named
@@ -56,6 +67,8 @@ def with_model(
 ) -> Settings:
     """The settings with a new model: a sum of library names, or a free formula. Either may be followed by EACH."""
     first, semicolon, rest = text.partition(";")
+    table = pooled(settings, table_named(settings, table, first))
+    settings = with_own_sigmas(settings, table)
     if requests := library_requests(text, table, settings):
         if (left := _LEFT_SIDE.match(first)) and (column := table.find(left[1])) is not None:
             settings = settings.with_aliases("dependent", [left[1]])
@@ -208,8 +221,8 @@ def _with_columns(settings: Settings, table: Table, count: int) -> Settings:
     settings = settings.with_values(
         {key: None for key in settings.values if key.name in DEFINITIONS or key.name in ("M", "NY")}
     )
-    if table.width <= count:
-        hint = "If it has more, say how to read it with DELIMITER or NCOL."
+    if table.width + (str(settings.get("XCOL", 1)).upper() == "ROW") <= count:
+        hint = ONE_COLUMN if count == 1 else "If it has more, say how to read it with DELIMITER or NCOL."
         needs = "a library model needs an X and a Y" if count == 1 else "this model needs two X and a Y"
         raise InputError(
             f"has {'one column' if table.width == 1 else 'two columns'}, but {needs}", Place(table.name), hint
@@ -218,9 +231,14 @@ def _with_columns(settings: Settings, table: Table, count: int) -> Settings:
     taken = [name.upper() for name in names]
     declared = {role: list(settings.aliases[role][:size]) for role, size in (("independent", count), ("dependent", 1))}
     wanted = [("independent", k, "x" if count == 1 else f"x{k}") for k in range(1, count + 1)] + [("dependent", 1, "y")]
-    for (role, k, fallback), column in zip(wanted, _default_columns(settings, table, count), strict=True):
+    *xs, y = columns = _default_columns(settings, table, count)
+    is_unsaid = count == 1 and not (declared["dependent"] or settings.has("YCOL", 1))
+    has_tables = any(isinstance(doubt, OtherTables) for doubt in table.doubts)
+    if is_unsaid and (has_tables or rivals_of_y(table, y, xs)):
+        settings = settings.with_values({Key("YCOL", 1): AUTO})
+    for (role, k, fallback), column in zip(wanted, columns, strict=True):
         if len(declared[role]) < k:
-            name = names[column]
+            name, key = identifier(table.heading(column)), Key("XCOL" if fallback != "y" else "YCOL", k)
             is_free = name.lower().removesuffix("s") not in (
                 "pi",
                 "each",
@@ -228,10 +246,7 @@ def _with_columns(settings: Settings, table: Table, count: int) -> Settings:
                 *("yx"[role == "dependent"] * (count == 1)),
             )
             if not (re.fullmatch(NAME, name) and taken.count(name.upper()) == 1 and is_free):
-                name, settings = (
-                    fallback,
-                    settings.with_values({Key("XCOL" if fallback != "y" else "YCOL", k): column + 1}),
-                )
+                name, settings = fallback, settings.with_values({key: settings.get(*key) or column + 1})
             declared[role].append(name)
     return settings.with_aliases("independent", declared["independent"]).with_aliases(
         "dependent", declared["dependent"]
@@ -244,7 +259,7 @@ def _default_columns(settings: Settings, table: Table, count: int) -> list[int]:
     if own is not None and not settings.has("YCOL", 1):
         settings = settings.with_values({Key("YCOL", 1): own + 1})
     if count == 1:
-        return list(numeric_ends(table, settings))
+        return list(default_columns(table, settings))
     keys = [Key("XCOL", 1), Key("XCOL", 2), Key("YCOL", 1)]
     given = [column_named(settings, table, settings.get(*key), key) if settings.has(*key) else None for key in keys]
     spare = [k for k in measured_columns(table, range(table.width), 3) if k not in given]

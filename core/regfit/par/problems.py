@@ -16,6 +16,7 @@ from regfit.data.table import Table
 from regfit.errors import InputError, Place, counted, listing
 from regfit.model.formulas import FormulaModel, dynamic_range
 from regfit.par import design, selection
+from regfit.par.column_checks import check_unit_columns, column_doubts, unused_columns
 from regfit.par.columns import KEYWORD_OF, assign_columns, column_named
 from regfit.par.idle import idle_notes, overruled_notes
 from regfit.par.names import spell
@@ -66,7 +67,7 @@ def _measured(settings: Settings, spec: FitSpec, table: Table | None) -> Problem
         times = [*(each.along for each in spec.model.side_columns), *(each.time for each in spec.model.inputs)]
         time = columns[Role.X, times[0]] if times else None
         chosen = chosen_records(settings, table, columns, list(side.values()), time, list(groups.values()))
-    rows = selection.split(settings, len(table))
+    rows = selection.rows_of(settings, table)
     selection.check_omissions(settings, spec, table)
     _check_sigma_types(settings, spec, any(_may_have_errors(each, table, columns) for each in spec.variables))
     try:
@@ -94,7 +95,14 @@ def _measured(settings: Settings, spec: FitSpec, table: Table | None) -> Problem
         raise settings.error(cause, Key("WEIGHTS")) from None
     if spec.noise.poisson:
         _check_counts(spec, data, table)
-    data = data._replace(notes=(*data.notes, *overruled_notes(settings, spec), *idle_notes(settings, spec)))
+    check_unit_columns(data)
+    notes = (
+        *data.notes,
+        *unused_columns(settings, data),
+        *overruled_notes(settings, spec),
+        *idle_notes(settings, spec),
+    )
+    data = data._replace(notes=notes, doubts=(*table.doubts, *column_doubts(settings, data)))
     return Problem(
         spec,
         data,
@@ -194,7 +202,7 @@ def _planned_columns(
     columns = dict(assign_columns(settings, table, given, [], len(spec.variables)))
     for key in (Key("SYCOL", each.number) for each in spec.responses if each.sigma_rule.from_column):
         columns[Role.SIGMA_Y, key.number] = column_named(settings, table, settings.get(*key), key)
-    rows = Records([], [], [], [], rows=range(len(table))).take(selection.split(settings, len(table))[0])
+    rows = Records([], [], [], [], rows=range(len(table))).take(selection.rows_of(settings, table)[0])
     dataset.check_cells(table, columns, rows, spec.records.missing_code)
     read = {part: table.numbers(column).values[rows.numbers - 1] for part, column in columns.items()}
     blank = np.isnan([np.zeros(len(rows)), *read.values()]).any(axis=0)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, Place
 from regfit.formula.parser import NUMBER
+from regfit.par.columns import table_named
 from regfit.par.keywords import KEYWORDS
 from regfit.par.kinds import plain_comparisons, spell_value
 from regfit.par.library_models import with_model
@@ -15,7 +16,14 @@ from regfit.par.reader import read
 from regfit.par.settings import Settings
 from regfit.par.sources import reading_of
 
-_BEFORE_THE_MODEL = {name.upper() for name in Reading._fields} | {"XCOL", "YCOL", "OMIT", "OMITX", "SYCOL", "NO_DATA"}
+_BEFORE_THE_MODEL = {name.upper() for name in Reading._fields if name != "nrec"} | {
+    "XCOL",
+    "YCOL",
+    "OMIT",
+    "OMITX",
+    "SYCOL",
+    "NO_DATA",
+}
 _BEFORE_THE_MODEL |= {"SXCOL", "STARTREC", "Q", "WHERE", "DOSE", "INCLUDE"}
 
 
@@ -63,7 +71,13 @@ def quick_settings(
             addressed |= {
                 k for name, k in changed.values if name in KEYWORDS and KEYWORDS[name].subscript == "dependent"
             }
-            if {key.name for key in changed.values} <= _BEFORE_THE_MODEL and not changed.aliases["unknown"]:
+            # N is short for NREC, but n=2 more likely starts an unknown.
+            allowed = _BEFORE_THE_MODEL | ({"NREC"} if change.name.upper() == "NREC" or early.has("NREC") else set())
+            if (
+                {key.name for key in changed.values} <= allowed
+                and change.name.upper() != "N"
+                and not changed.aliases["unknown"]
+            ):
                 early = changed
     try:
         table = load(reading_of(early))
@@ -75,6 +89,6 @@ def quick_settings(
     settings = with_model(early, table, model, "model", addressed=addressed)
     for change in changes:
         settings = change.apply(settings)
-    if reading_of(settings) != reading_of(early):
+    if reading_of(settings)._replace(nrec=None) != reading_of(early)._replace(nrec=None):
         raise InputError("a keyword that says how to read the data must stand alone", Place(source))
-    return settings, table
+    return settings, table_named(settings, table)

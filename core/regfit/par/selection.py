@@ -9,7 +9,16 @@ from regfit.par.settings import Key, Settings
 from regfit.spec.fit import FitSpec
 
 
-def split(settings: Settings, total: int) -> tuple[slice | Ints, Ints]:
+def rows_of(settings: Settings, table: Table) -> tuple[slice | Ints, Ints]:
+    """NREC and its fellows count the lines of the table, each with all its replicates."""
+    fitted, held = _split(settings, lines := len(table) // table.copies)
+    if table.copies == 1:
+        return fitted, held
+    records = np.arange(len(table)).reshape(lines, table.copies)
+    return records[fitted].ravel(), records[held].ravel()
+
+
+def _split(settings: Settings, total: int) -> tuple[slice | Ints, Ints]:
     """The rows of the modelling set and of the evaluation set (manual section 15)."""
     first, held = settings.get("STARTREC") - 1, settings.get("NEVL")
     count = settings.get("NREC") or total - first - held

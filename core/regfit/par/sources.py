@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from regfit import files
-from regfit.data.formats.delimited import Source
-from regfit.data.formats.workbook import is_workbook
-from regfit.data.load import FileRead, checksum, read_table, read_text, stamp_of
+from regfit.data.formats.source import Source
+from regfit.data.load import FileRead, checksum, is_text, read_table, read_text, stamp_of
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError
+from regfit.par.columns import table_named
 from regfit.par.reader import DataBlock, ParSet
 from regfit.par.settings import Key, Settings
 
@@ -17,7 +17,12 @@ def reading_of(settings: Settings) -> Reading:
     if settings.get("FTYPE") == "P":
         cause = "PRISM files cannot be read: their layout is not published"
         raise settings.error(cause, Key("FTYPE"), hint="Export the data as text, and remove FTYPE.")
-    return Reading(*(settings.get(name.upper()) for name in Reading._fields))
+    reading = Reading(*(settings.get(name.upper()) for name in Reading._fields))
+    return reading._replace(
+        nrec=None
+        if settings.has("STARTEVAL")
+        else reading.nrec and settings.get("STARTREC") - 1 + reading.nrec + settings.get("NEVL")
+    )
 
 
 class Tables:
@@ -50,8 +55,8 @@ class Tables:
         reading = reading_of(par_set.settings)
         (paths, is_list), block = self.paths_for(par_set.settings), par_set.data
         if not paths and block is None:
-            return self.piped
-        return self.read(paths, reading, is_list, block)
+            return self.piped and table_named(par_set.settings, self.piped)
+        return table_named(par_set.settings, self.read(paths, reading, is_list, block))
 
     def read(
         self, paths: Sequence[Path], reading: Reading, is_list: bool = False, block: DataBlock | None = None
@@ -73,7 +78,7 @@ class Tables:
 
     def _read_file(self, path: Path, reading: Reading) -> tuple[Table, FileRead]:
         stamp, raw = stamp_of(path), files.read_bytes(path)
-        if self.whole_lines and not is_workbook(raw) and b"\0" not in raw[:100]:
+        if self.whole_lines and is_text(raw):
             raw = raw[: raw.rfind(b"\n") + 1] or raw
         return read_table(raw, str(path), reading), FileRead(path, stamp, checksum(raw))
 

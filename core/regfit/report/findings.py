@@ -7,6 +7,7 @@ from typing import assert_never
 
 import numpy as np
 
+from regfit.data.notes import Doubt
 from regfit.diagnostics import (
     approximation,
     by_products,
@@ -33,6 +34,7 @@ from regfit.formula.tree import Node
 from regfit.inference.solution import Solution
 from regfit.model.interface import Cause, Failure, Overflow
 from regfit.report.caution import Caution
+from regfit.report.doubts import doubt_caution
 from regfit.report.notes import named_records, remark_text
 from regfit.report.reasons import STOPS, failure_text
 from regfit.report.remedies import holding, omitting, redefining, searching, setting, start_at, symbol_name
@@ -53,6 +55,8 @@ def caution(finding: Finding, solution: Solution) -> Caution:
     def of(response: int) -> str:
         return f" of {problem.response_names[response]}" if len(problem.response_names) > 1 else ""
 
+    if isinstance(finding, Doubt):
+        return doubt_caution(finding)
     match finding:
         case inputs.LooksLogged(names, time):
             text = (

@@ -71,7 +71,7 @@ def _variable(problem: Problem, axis: str, variable: Measured) -> list[str]:
     (name, k, rule), columns, lines = variable, problem.data.columns, []
     role, sigma_role = (Role.X, Role.SIGMA_X) if axis == "X" else (Role.Y, Role.SIGMA_Y)
     if (column := columns.get((role, k))) is not None:
-        lines.append(_line(f"{axis}COL{k} - Column for {'dep var ' * (axis == 'Y')}{name}", column + 1))
+        lines.append(_line(f"{axis}COL{k} - Column for {'dep var ' * (axis == 'Y')}{name}", column + 1 or "ROW"))
     if (column := columns.get((sigma_role, k))) is not None:
         return [*lines, _line(f"S{axis}COL{k} - Column for sigma {name}", column + 1)]
     follows_curve = axis == "Y" and problem.spec.noise.follows_curve

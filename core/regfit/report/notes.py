@@ -10,6 +10,7 @@ from regfit.diagnostics.precision import StoppedShort
 from regfit.errors import counted, listing
 from regfit.inference.compare import Incomparable
 from regfit.inference.curve import MOST_CROSSINGS
+from regfit.par.kinds import spell_value
 from regfit.report.reasons import failure_text
 from regfit.solve.events import NearerMinimum, StartReplaced
 from regfit.spec.fit import FitSpec
@@ -50,7 +51,9 @@ def named_records(numbers: Sequence[int]) -> str:
     return ("record " if len(numbers) == 1 else "records ") + listing(numbers, 12)
 
 
-def read_as_text(read_as: ReadAs | notes.TimeSince) -> str:
+def read_as_text(read_as: ReadAs | notes.TimeSince | notes.InUnit) -> str:
+    if isinstance(read_as, notes.InUnit):
+        return f"is in {read_as.unit}"
     if isinstance(read_as, ReadAs):
         return _READ_AS[read_as]
     return f"is read as {read_as.unit} since {read_as.origin}; TIMEUNIT chooses the unit"
@@ -58,6 +61,10 @@ def read_as_text(read_as: ReadAs | notes.TimeSince) -> str:
 
 def table_note_text(note: notes.TableNote) -> str:
     match note:
+        case notes.SteppedX(start, step):
+            return f"Column 1 is X, made from the start ({start:.12g}) and the step ({step:.12g}) that the file states."
+        case notes.RowNames():
+            return "The header is one name short, so column 1 is taken as the names of the rows, as R writes them."
         case notes.NumberInHeading(line):
             return f"Line {line} holds a number, but starts with a word, so it was read as a heading."
         case notes.RepeatedHeader(lines):
@@ -97,6 +104,10 @@ def remark_text(remark: Remark, spec: FitSpec) -> str:
     match remark:
         case notes.ColumnNote(column, read_as):
             return f"In the data, {column} {read_as_text(read_as)}."
+        case notes.UnusedErrors(column, value):
+            return f"In the data, {column} looks like the sigma of Y: SYCOL={spell_value(value)} weights by it."
+        case notes.UnusedReplicates(names):
+            return f"If {listing(names, 4)} are replicates, YCOL='{', '.join(names[:12])}' pools them."
         case notes.LeftOut():
             return _left_out_text(remark, spec)
         case notes.DosesOutsideWhere(given, dropped):

@@ -7,6 +7,7 @@ import pytest
 from regfit.data.load import read_table
 from regfit.data.table import Reading
 from regfit.errors import InputError, printable
+from tests.regfit.data.test_formats import BINARY, SIGNED
 
 SAMPLES = [
     "time,counts\n0,1334.65\n0.75,979.35\n1.5,720\n",
@@ -14,6 +15,11 @@ SAMPLES = [
     "# x y\n1 2 ! one\n3 4\n5 6\n",
     "date\ty\n2024-01-03 10:00\t5%\n13/01/2024\t6%\n20240105\t#N/A\n",
     "10    a b c    21\n11.2    xyz    33\n",
+    "# a\n0 1\n1 2\n2 3\n\n\n# b\nt v w\n0 5 1\n1 6 1\n2 7 1\n\nResults\nA 1 2\n",
+    "t,v\n0 s,1 mV\n1 s,2 mV\n2 s,3 mV\n",
+    '"t" "v"\n"1" 0 1\n"2" 1 3\n"3" 2 4\n',
+    "Start: 5\nStep: 2\n1\n2\n4\n",
+    *(text for text, _ in SIGNED.values()),
 ]
 PIECES = [
     *",;\t |\n\r\"'#!%.-+eD:/([0179\0\x1a\x1b\ufeff\xa0−²٣１ſİ",
@@ -41,6 +47,9 @@ KEYWORDS = {
     "decimal": [".", ","],
     "encoding": ["ascii", "utf-16", "hex", "idna", "nonsense"],
     "dates": ["DMY", "MDY", "YMD"],
+    "table": [1, 2, "ALL", "b"],
+    "transpose": ["Y"],
+    "nrec": [1, 3],
 }
 
 
@@ -69,8 +78,24 @@ def check(raw, reading):
 @pytest.mark.parametrize("seed", range(4))
 def test_damaged_text(seed):
     generator = random.Random(seed)
-    for _ in range(600):
+    for _ in range(900):
         check(*mutant(generator))
+
+
+@pytest.mark.parametrize("kind", BINARY)
+def test_damaged_binary_files(kind):
+    generator, whole = random.Random(kind), BINARY[kind]()
+    refused = 0
+    for _ in range(60):
+        raw = bytearray(whole[: generator.choice([None, generator.randint(9, len(whole))])])
+        raw[generator.randrange(8, len(raw))] = generator.randrange(256)
+        try:
+            table = read_table(bytes(raw), "d", Reading())
+        except InputError as error:
+            refused += error.place.file == "d"
+        else:
+            assert all(len(table.numbers(k).values) == len(table) for k in range(table.width))
+    assert refused
 
 
 @pytest.mark.parametrize("piece", ["1", "1 ", "(", "a (", '"', "-", " ", "#", "1,", "1.", "1 000 ", "a/", "1!", "1:"])

@@ -154,7 +154,7 @@ def test_a_missing_cell_keeps_its_record(cell, row, header):
     assert values(table, 0) == TIME
 
 
-@pytest.mark.parametrize("typo", ["8O.1", "l2", "1..5", "12!5", "12#5", "1_000", "x0.5", "<0.1", "inf", "#DIV/0!", "O"])
+@pytest.mark.parametrize("typo", ["8O.1", "l2", "1..5", "12!5", "12#5", "1_000", "x0.5", "<0.1", "inf", "O"])
 @pytest.mark.parametrize(("header", "ncol"), [("", None), ("", 2), ("time,counts\n", None)])
 @pytest.mark.parametrize("delimiter", [",", " ", "\t"])
 def test_a_typo_is_an_error_at_its_line(typo, header, ncol, delimiter):

@@ -117,8 +117,36 @@ def test_a_stray_cell_far_away_is_refused():
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["CZ600000"] = 1
     book.save(stream := io.BytesIO())
-    with pytest.raises(InputError, match="600,000 rows by 104 columns"):
+    with pytest.raises(InputError, match="600,000 rows by 104 columns: Sheet reaches to CZ600000"):
         table_of(stream.getvalue())
+
+
+def test_a_stray_cell_on_a_hidden_sheet_blocks_no_other():
+    book = openpyxl.load_workbook(io.BytesIO(xlsx(hidden=["notes"], notes=[["a"]], data=ROWS)))
+    book["notes"]["CZ600000"] = "note"
+    book.save(stream := io.BytesIO())
+    assert columns(table_of(stream.getvalue())) == columns(table_of(xlsx(data=ROWS)))
+
+
+def test_a_stray_cell_in_an_ods_file_is_named_and_blocks_only_its_own_sheet():
+    far = (
+        '<table:table-row table:number-rows-repeated="1048574"><table:table-cell/></table:table-row><table:table-row>'
+        '<table:table-cell table:number-columns-repeated="89"/>'
+        '<table:table-cell office:value-type="string"><text:p>note</text:p></table:table-cell></table:table-row>'
+    )
+    plain = zipfile.ZipFile(io.BytesIO(ods(notes=[["a"]], data=ROWS)))
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        for name in plain.namelist():
+            archive.writestr(name, plain.read(name).decode().replace("</table:table>", far + "</table:table>", 1))
+    with pytest.raises(InputError, match=r"notes reaches to CL1048576"):
+        table_of(stream.getvalue())
+    assert columns(table_of(stream.getvalue(), sheet="data")) == columns(table_of(ods(data=ROWS)))
+
+
+def test_tables_one_below_another_on_a_sheet():
+    raw = xlsx(data=[["t", "v"], [1, 2], [2, 3], [3, 5], [], ["f", "z"], [1, 7], [2, 8], [3, 9]])
+    assert len(table_of(raw)) == 3 and table_of(raw).doubts
+    assert table_of(raw, table=2).numbers(1).values.tolist() == [7, 8, 9]
 
 
 @pytest.mark.parametrize("save", [xlsx, ods])

@@ -2,23 +2,30 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
 from regfit.arrays import Floats
 from regfit.data import grid
 from regfit.data.cells import is_missing, is_number
+from regfit.data.contents import entry
+from regfit.data.formats.source import Line, Source
 from regfit.data.layout import SAMPLE_ROWS, Layout, is_value
+from regfit.data.notes import RowNames, SkippedFooter
+from regfit.data.sections import Section, find_sections
 from regfit.data.splitting import BLANKS, COMMENT_LINE, GAPS, find_delimiter, split
-from regfit.data.table import Reading, Table
+from regfit.data.table import Entry, Reading, Table
 from regfit.errors import InputError, Place
 
-Line = tuple[int, str]
-
-# A line with nothing on it but delimiters, or a rule such as ----- or |:--|--:|.
-_EMPTY_LINE = re.compile(r'[\s,;"\ufeff\u200b]*|(?=.*[-=_]{3})[-=_+|:,;\s]+')
+# A blank line with records above it and more below.
+_GAP = re.compile(r"\n(?<=[0-9.]\n)[ \t]*\n\s*\S|\n(?<=[ \t]\n)[ \t]*\n\s*[-+.0-9]")
+_STARTS_WITH_NUMBER = re.compile(r"\s*[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?(?:[\t,;]| +[-+.0-9]|\s*$)")
+_LABEL = re.compile(
+    r"\s*(?:(?:data|col(?:umn)?s?(?: names)?|fields?|names?|labels?|variables|header)\s*[:=]|FIELDS )\s*(?=[^\s,;])",
+    re.IGNORECASE,
+)
 # A point that no thousands mark could be.
 _DECIMAL_POINT = re.compile(r"\.(?![0-9]{3}(?![0-9]))|(?<![0-9])0?\.|[0-9]{4}\.")
 _HUNDREDS = re.compile(r"(?<![.0-9])[0-9]{3}(?![.0-9])")
@@ -30,53 +37,113 @@ _PLAIN_START = re.compile(
 )
 _NAMED = {"TAB": "\t", "SPACE": BLANKS}
 _HEAD_CHARACTERS = 1 << 16
-# Small enough that other threads get their turn while a large file is parsed.
-_CHUNK_CHARACTERS = 1 << 18
 
 
-@dataclass(frozen=True)
-class Source:
-    """Text, the name of its file, and the line of that file on which it starts."""
+def read_delimited(source: Source, reading: Reading) -> tuple[list[Entry], Entry | None]:
+    """The file's tables; and all of them as one, if they look like the parts of one."""
+    has_gap = bool(_GAP.search(source.text))
+    if not has_gap and reading.transpose != "Y" and (plain := _read_plain(source, reading)):
+        return [entry("", len(plain), lambda: plain)], None
+    source, head, delimiter = _prepared(source, reading)
+    if reading.transpose == "Y":
+        return [entry("", 0, partial(_read_transposed, source, delimiter, reading))], None
+    is_simple = not has_gap and len(source.text) > _HEAD_CHARACTERS and len(_sections(head, delimiter)[1]) == 1
+    if is_simple and (clean := _read_quickly(source, head, delimiter, reading)):
+        return [entry("", len(clean), lambda: clean)], None
+    numbers, sections = _sections(source.lines(), delimiter)
 
-    text: str
-    name: str
-    first_line: int = 1
+    def part(start: int, end: int) -> Source:
+        return source.between(
+            numbers[start - 1] + 1 if start else source.first_line, numbers[end - 1] + 1 if end < len(numbers) else None
+        )
 
-    def lines(self) -> list[Line]:
-        """The lines that hold something, with their numbers."""
-        numbered = enumerate(self.text.split("\n"), self.first_line)
-        return [(number, line) for number, line in numbered if not _EMPTY_LINE.fullmatch(line)]
+    def table(start: int, end: int) -> Table:
+        read = read_one(part(start, end), reading, delimiter)
+        read.notes += [SkippedFooter(numbers[end:])] * (sections[-1].end == end < len(numbers))
+        return read
 
-    def chunks(self, start: int = 0) -> Iterator[str]:
-        while start < len(self.text):
-            end = self.text.find("\n", start + _CHUNK_CHARACTERS) + 1 or len(self.text)
-            yield self.text[start:end]
-            start = end
+    entries = [
+        entry(
+            _title(part(each.start, each.first + 1), delimiter) if len(sections) > 1 else "",
+            each.size,
+            partial(table, each.start, each.end),
+        )
+        for each in sections
+    ]
+    is_one = len(sections) > 1 and all(each.repeats for each in sections[1:])
+    return entries, entry("", 0, partial(table, 0, sections[-1].end)) if is_one else None
 
 
-def read_delimited(source: Source, reading: Reading) -> Table:
+def read_one(source: Source, reading: Reading, delimiter: str = "") -> Table:
+    """Text that is known to hold one table."""
+    if table := _read_plain(source, reading):
+        return table
+    source, head, delimiter = _prepared(source, reading, delimiter)
+    quick = _read_quickly(source, head, delimiter, reading) if len(source.text) > _HEAD_CHARACTERS else None
+    return quick or _read_cells(source, delimiter, reading)
+
+
+def _sections(lines: Sequence[Line], delimiter: str) -> tuple[list[int], list[Section]]:
+    """The numbers of the lines that are rows, and the tables among them."""
+    rows = [each for each in lines if not COMMENT_LINE.match(each[1])]
+    numbers = [number for number, _ in rows]
+    has_value = [
+        bool(_STARTS_WITH_NUMBER.match(line)) or any(map(is_value, split(line, delimiter))) for _, line in rows
+    ]
+    return numbers, find_sections(lambda k: split(rows[k][1], delimiter), numbers, has_value)
+
+
+def _title(above: Source, delimiter: str) -> str:
+    """The line above a table's header, or else the first comment above the table."""
+    lines = [line for _, line in above.lines()[:-1]]
+    rows = [split(line, delimiter) for line in lines if not COMMENT_LINE.match(line)]
+    texts = [" ".join(row) for row in rows if sum(map(is_value, row)) < 2]
+    comments = [line.lstrip(" \t#!/%") for line in lines if COMMENT_LINE.match(line)]
+    return next(iter([*texts[-2:-1], *comments, *texts]), "")
+
+
+def _given_delimiter(source: Source, reading: Reading) -> str:
     given = _NAMED.get(reading.delimiter or "", reading.delimiter)
-    given = given or ("\t" if reading.ftype == "E" and "\t" in source.text else "")
-    if (plain := _PLAIN_START.match(source.text)) and given in ("", plain["mark"]):
+    return given or ("\t" if reading.ftype == "E" and "\t" in source.text else "")
+
+
+def _read_plain(source: Source, reading: Reading) -> Table | None:
+    if (plain := _PLAIN_START.match(source.text)) and _given_delimiter(source, reading) in ("", plain["mark"]):
         header = [name.strip() for name in plain["header"].split(plain["mark"])]
         is_names = all(name[:1].isalpha() and not is_missing(name) for name in header) and not is_value(header[0])
         if is_names and len(header) == plain["record"].count(plain["mark"]) + 1:
             layout = Layout(0, len(header), [], 0, [header])
-            if table := _read_clean(source, source.first_line + 1, layout, plain["mark"], reading):
-                return table
+            return _read_clean(source, source.first_line + 1, layout, plain["mark"], reading)
+    return None
+
+
+def _prepared(source: Source, reading: Reading, delimiter: str = "") -> tuple[Source, list[Line], str]:
+    """The text without quotes round whole lines, its first lines, and its delimiter."""
     end = source.text.find("\n", _HEAD_CHARACTERS)
     head = replace(source, text=source.text[: end if end >= 0 else None]).lines()
-    if _is_quoted_whole([line for _, line in head[-20:]]):
+    if not delimiter and _is_quoted_whole([line for _, line in head[-20:]]):
         text = re.sub(r'(?m)^"(.*)"[ \t]*$', lambda line: line[1].replace('""', '"'), source.text)
         source, head = replace(source, text=text), replace(source, text=text[:_HEAD_CHARACTERS]).lines()
-    delimiter = given or find_delimiter([line for _, line in head], reading.decimal)
-    if end >= 0:
-        lines, rows = _rows(head[:SAMPLE_ROWS], delimiter, source.name, is_whole=False)
-        found = grid.layout_of(rows, source.name)
-        if found and (table := _read_clean(source, lines[found.first][0], found, delimiter, reading)):
-            table.notes += grid.doubts_above(rows, found, lambda row: lines[row][0])
-            return table
-    return _read_cells(source, delimiter, reading)
+    delimiter = (
+        delimiter or _given_delimiter(source, reading) or find_delimiter([line for _, line in head], reading.decimal)
+    )
+    return source, head, delimiter
+
+
+def _read_quickly(source: Source, head: Sequence[Line], delimiter: str, reading: Reading) -> Table | None:
+    lines, rows = _rows(head[:SAMPLE_ROWS], delimiter, source.name, is_whole=False)
+    found = grid.layout_of(rows, source.name)
+    if found and (table := _read_clean(source, lines[found.first][0], found, delimiter, reading)):
+        table.notes += [*grid.doubts_above(rows, found, lambda row: lines[row][0]), *_row_names(rows, found.header)]
+        table.doubts = grid.numbered_first(rows, found, reading, lambda row: lines[row][0])
+        return table
+    return None
+
+
+def _read_transposed(source: Source, delimiter: str, reading: Reading) -> Table:
+    lines = [each for each in source.lines() if not COMMENT_LINE.match(each[1])]
+    rows = [split(line, delimiter) for _, line in lines]
+    return grid.transposed(rows, source.name, reading, lambda row, k: _place(source.name, lines[row], rows[row], k))
 
 
 def _is_quoted_whole(lines: Sequence[str]) -> bool:
@@ -91,7 +158,35 @@ def _read_cells(source: Source, delimiter: str, reading: Reading) -> Table:
     def locate(row: int, column: int) -> Place:
         return _place(source.name, lines[row], rows[row], column)
 
-    return grid.to_table(rows, source.name, reading, locate, spaced=delimiter in (BLANKS, GAPS))
+    table = grid.to_table(rows, source.name, reading, locate, spaced=delimiter in (BLANKS, GAPS))
+    table.notes += _row_names(rows, 0)
+    return table
+
+
+class _Unnamed(str):
+    """The heading that was supplied for R's column of row names."""
+
+    __slots__ = ()
+
+
+def _row_names(rows: Sequence[Sequence[str]], header: int | None) -> list[RowNames]:
+    return [RowNames()] if header == 0 and rows[0] and isinstance(rows[0][0], _Unnamed) else []
+
+
+def _has_row_names(line: str, rows: Sequence[Sequence[str]], delimiter: str) -> bool:
+    """R gives its column of row names no heading. Commas need the quotes too, since 1,2,5 may be 1 and 2.5."""
+    names, records = rows[0], rows[1:20]
+    if (
+        len(records) < 2
+        or len(names) < 2
+        or any(map(is_value, names))
+        or any(len(row) != len(names) + 1 or not row[-1] for row in records)
+    ):
+        return False
+    is_counted = [row[0] for row in records] == [str(k) for k in range(1, len(records) + 1)]
+    return line.count('"') == 2 * len(names) or (
+        delimiter != "," and (is_counted or (delimiter == "\t" and not any(is_value(row[0]) for row in records)))
+    )
 
 
 def _place(name: str, line: Line, cells: Sequence[str], column: int) -> Place:
@@ -122,6 +217,10 @@ def _rows(
                 "a quote on this line is never closed", Place(name, number, 1, line), "Close or remove it."
             )
     rows = [split(line, delimiter) for _, line in kept]
+    if rows and _has_row_names(kept[0][1], rows, delimiter):
+        return kept, [[_Unnamed(), *rows[0]], *rows[1:]]
+    for k, (_, line) in enumerate(kept[:SAMPLE_ROWS] if delimiter not in (BLANKS, GAPS, "\t") else ()):
+        rows[k] = split(line[label.end() :], delimiter) if (label := _LABEL.match(line)) else rows[k]
     if (comments or delimiter in (BLANKS, GAPS, "\t")) and (layout := grid.layout_of(rows, name)):
         if delimiter in (BLANKS, GAPS, "\t"):
             for k in range(layout.first):
@@ -151,6 +250,11 @@ def _with_quotes_closed(line: str, remaining: Iterator[Line], delimiter: str) ->
 
 def _heading_cells(line: str, delimiter: str, width: int) -> list[str]:
     """Names are lined up by eye, with any blanks. A line that has not one for each column is a title."""
+    if label := _LABEL.match(line):
+        for cells in (split(line[label.end() :], mark) for mark in (delimiter, GAPS, ",", BLANKS)):
+            if len(cells) == width and not any(map(is_value, cells)):
+                return [cell.rstrip(",") for cell in cells]
+        return [line.strip()]
     cells = split(line, delimiter)
     if delimiter not in (BLANKS, GAPS) and len(cells) > 1:
         return cells

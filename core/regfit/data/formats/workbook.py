@@ -3,20 +3,21 @@
 import datetime
 import io
 import math
-import re
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 from regfit import limits
-from regfit.data import grid
+from regfit.data import contents, grid
 from regfit.data.cells import Stored
+from regfit.data.formats import extents
 from regfit.data.notes import OtherSheets, SheetMargin
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, Place, did_you_mean, listing, printable
 from regfit.files import plain_typography
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_MOST_CELLS = 50_000_000
 
 
 class _Sheet(NamedTuple):
@@ -48,7 +49,7 @@ def read_workbook(raw: bytes, name: str, reading: Reading) -> Table:
     def locate(row: int, column: int) -> Place:
         return Place(f"{name}[{sheet.title}]", sheet.numbers[row], sheet.margin + column + 1)
 
-    table = grid.to_table(sheet.rows, name, reading, locate)
+    table = contents.choose(grid.entries_of(sheet.rows, sheet.numbers, name, reading, locate), name, reading)
     if len(titles := [printable(each.title) for each in candidates]) > 1:
         table.notes.append(OtherSheets(titles))
     if sheet.margin:
@@ -60,8 +61,7 @@ def _sheets(raw: bytes, name: str, reading: Reading) -> Iterator[_Sheet]:
     """The sheet that was asked for, or else every sheet that is not hidden."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    if raw.startswith(_ZIP):
-        _check_size(raw, name)
+    raw, extent_of = _opened(raw, name)
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
     shown = [
         each.name
@@ -69,32 +69,35 @@ def _sheets(raw: bytes, name: str, reading: Reading) -> Iterator[_Sheet]:
         if each.visible == SheetVisibleEnum.Visible and each.typ == SheetTypeEnum.WorkSheet
     ]
     for title in shown if reading.sheet is None else [_chosen(book.sheet_names, reading.sheet, name)]:
+        if (extent := extent_of(title)).is_too_large:
+            raise extent.refusal(name, title)
         cells = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-        every = ((number, list(map(_text, row))) for number, row in enumerate(cells, 1) if number > reading.skip)
+        every = (
+            (number, list(map(_text, row)))
+            for number, row in enumerate(cells, 1)
+            if number > (reading.skip or 0) and row.count("") < len(row)
+        )
         rows = {number: row for number, row in every if any(row) and not row[0].startswith("# ")}
         margin = min((next(k for k, cell in enumerate(row) if cell) for row in rows.values()), default=0)
         yield _Sheet(title, list(rows), [row[margin:] for row in rows.values()], margin)
 
 
-def _check_size(raw: bytes, name: str) -> None:
-    """The library makes room for every cell up to the farthest, so one stray cell could take all the memory."""
-    import zipfile
-
+def _opened(raw: bytes, name: str) -> tuple[bytes, Callable[[str], extents.Extent]]:
+    """The bytes that are safe to give the library, and how far a sheet reaches."""
+    if not raw.startswith(_ZIP):
+        return raw, lambda _: extents.Extent()
     archive = zipfile.ZipFile(io.BytesIO(raw))
     if sum(entry.file_size for entry in archive.infolist()) > limits.WORKBOOK_BYTES:
         raise InputError("unpacks to more than the limit of 1 GiB", Place(name), "Export it as CSV.")
-    for part in archive.namelist():
-        if part.startswith("xl/worksheets/") and part.endswith(".xml"):
-            height = width = 0
-            letters = set()
-            for cell in re.finditer(rb'[<:]c [^>]*?\br="([A-Z]{1,3})([0-9]{1,9})"[^>]*(?<!/)>', archive.read(part)):
-                letters.add(cell[1])
-                height = max(height, int(cell[2]))
-            for each in letters:
-                width = max(width, sum((letter - 64) * 26**k for k, letter in enumerate(reversed(each))))
-            if height * width > _MOST_CELLS:
-                cause = f"has a sheet of {height:,} rows by {width:,} columns: the limit is {_MOST_CELLS:,} cells"
-                raise InputError(cause, Place(name), "Delete any stray cells, or export the data as CSV.")
+    if extents.CONTENT in archive.namelist():
+        found = extents.ods_extents(archive.read(extents.CONTENT))
+        large = [each for each in found.values() if each.is_too_large]
+        return extents.without_cells(archive, large) if large else raw, lambda title: found.get(title, extents.Extent())
+    if not any(part.startswith("xl/") for part in archive.namelist()):
+        raise InputError("is a zip archive, and not a workbook", Place(name), "Unpack it, and name the files in it.")
+    if "xl/workbook.xml" not in archive.namelist():
+        return raw, lambda _: extents.Extent()
+    return raw, partial(extents.xlsx_extent, archive)
 
 
 def _chosen(titles: list[str], sheet: int | str, name: str) -> str:

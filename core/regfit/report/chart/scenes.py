@@ -11,7 +11,7 @@ from regfit.analysis import Analysis
 from regfit.arrays import Floats
 from regfit.data.cells import is_number
 from regfit.data.table import Table
-from regfit.par.free import numeric_ends
+from regfit.par.columns import default_columns
 from regfit.problem import Problem
 from regfit.report.chart.fit import FitCharts, drawn_together, window
 from regfit.report.chart.plot import Chart, Entry, Layer, Plot, Style
@@ -52,7 +52,7 @@ def charts_to_export(subject: Subject, view: View) -> list[Chart]:
 def _bare_data(table: Table | None, view: View) -> Chart:
     if table is None:
         return Chart("Data", excuse="There is no data yet. Type `open` to choose a file, or `demo` for an example.")
-    first, last = numeric_ends(table)
+    first, last = default_columns(table)
     x, y = table.numbers(first).values, table.numbers(last).values
     x_label, y_label = table.heading(first) or "x", table.heading(last) or "y"
     plot = Plot(y_label, [Layer(Style.DATA, x, y)], view.log_y)

@@ -1,0 +1,80 @@
+"""The tables that a file holds, and which of them is read."""
+
+import contextlib
+from collections.abc import Callable, Collection, Sequence
+from copy import copy
+from functools import cache
+
+from regfit.data.notes import OtherTables, PartsJoined
+from regfit.data.table import Entry, Reading, Table
+from regfit.errors import InputError, Place, counted, did_you_mean, listing, printable
+
+ALL = "ALL"
+
+
+def entry(title: str, size: int, read: Callable[[], Table]) -> Entry:
+    return Entry(printable(" ".join(title.split()))[:60], size, cache(read))
+
+
+def _among(table: Table, entries: Sequence[Entry], number: int) -> Table:
+    table = copy(table)
+    table.entries, table.number = entries, number
+    return table
+
+
+def choose(entries: Sequence[Entry], name: str, reading: Reading, joined: Entry | None = None) -> Table:
+    """`joined` is all of them as one table, where they look like parts of one."""
+    wanted = reading.table
+    if str(wanted).upper() == ALL:
+        from regfit.data.stack import Stack
+
+        parts = [each.read() for each in entries]
+        headings = parts[0].headings
+        if joined:  # only the first part may have the header
+            parts = [part if part.headings else part.headed(headings) for part in parts]
+        return _among(Stack(parts, [str(k) for k in range(1, len(parts) + 1)], "table", name), entries, 0)
+    if wanted is not None:
+        number = _numbered(entries, wanted, name)
+        table = entries[number - 1].read()
+        if joined and not table.headings:
+            table = table.headed(entries[0].read().headings)
+        return _among(table, entries, number)
+    if len(entries) == 1:
+        return entries[0].read()
+    longest = max(each.size for each in entries)
+    # A much shorter table at the top is a list of settings or of peaks.
+    number = 0 if joined else next(k for k, each in enumerate(entries, 1) if each.size >= longest / 4)
+    table = _among((joined or entries[number - 1]).read(), entries, number)
+    titles = [each.title for each in entries]
+    table.doubts = [*table.doubts, PartsJoined(len(entries)) if joined else OtherTables(number, titles)]
+    return table
+
+
+def _numbered(entries: Sequence[Entry], wanted: int | str, name: str) -> int:
+    titles = [each.title for each in entries]
+    if isinstance(wanted, int) and 1 <= wanted <= len(entries):
+        return wanted
+    fitting = [k for k, title in enumerate(titles, 1) if title.upper() == str(wanted).upper()]
+    if len(fitting) == 1:
+        return fitting[0]
+    named = listing([f"{k} ({title})" if title else str(k) for k, title in enumerate(titles, 1)], 8, "or")
+    hint = did_you_mean(str(wanted), filter(None, titles)) if isinstance(wanted, str) and not fitting else ""
+    cause = f"has {counted(len(entries), 'table')}, and no single one is {wanted}"
+    raise InputError(cause, Place(name), hint or f"Set TABLE to {named}.")
+
+
+def table_with(table: Table, names: Collection[str]) -> Table:
+    """Where the file's table was not chosen, the one that has the most of these names as columns, if one does."""
+    if table.reading.table is not None or not table.number or not names:
+        return table
+    counts = dict.fromkeys(range(1, len(table.entries) + 1), 0)
+    for number, each in enumerate(table.entries, 1):
+        with contextlib.suppress(InputError):
+            counts[number] = sum(each.read().find(name) is not None for name in set(names))
+    best = [number for number, count in counts.items() if count == max(counts.values())]
+    if len(best) > 1 and table.number in best:
+        return table
+    chosen = _among(table.entries[best[0] - 1].read(), table.entries, best[0])
+    if len(best) > 1:
+        chosen.doubts = [*chosen.doubts, OtherTables(best[0], [each.title for each in table.entries])]
+    return chosen

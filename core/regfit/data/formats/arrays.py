@@ -1,0 +1,191 @@
+"""Files of arrays -> tables: NumPy's .npy and .npz, MATLAB's .mat, HDF5 and Parquet. Nothing is ever unpickled."""
+
+import importlib
+import io
+import math
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from regfit import limits
+from regfit.data.contents import entry
+from regfit.data.table import Entry, Reading, Table, from_columns
+from regfit.errors import InputError, Place
+
+# An array with its folder in the file and its name.
+Named = tuple[str, str, Any]
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def _optional(module: str, kind: str, name: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        cause = f"is {kind}, and reading that needs {module.partition('.')[0]}"
+        raise InputError(cause, Place(name), "Install the formats extra: pip install 'regtui[formats]'") from None
+
+
+def _check_size(size: int, name: str) -> None:
+    if size > limits.FILE_BYTES:
+        raise InputError("unpacks to more than the limit of 2 GiB", Place(name))
+
+
+def _array(raw: bytes, name: str) -> Any:
+    stream = io.BytesIO(raw)
+    is_first = np.lib.format.read_magic(stream) == (1, 0)
+    shape, _, dtype = (np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0)(stream)
+    if dtype.hasobject:
+        cause = "holds pickled Python objects, which could run code"
+        raise InputError(cause, Place(name), "Save plain arrays of numbers.")
+    if math.prod(shape) * dtype.itemsize > len(raw):
+        raise ValueError("it is shorter than its header says")
+    return np.load(io.BytesIO(raw), allow_pickle=False)
+
+
+def _npy(raw: bytes, name: str) -> Iterator[Named]:
+    yield "", "", _array(raw, name)
+
+
+def _npz(raw: bytes, name: str) -> Iterator[Named]:
+    archive = zipfile.ZipFile(io.BytesIO(raw))
+    _check_size(sum(member.file_size for member in archive.infolist()), name)
+    for member in archive.namelist():
+        yield "", member.removesuffix(".npy"), _array(archive.read(member), name)
+
+
+def _mat(raw: bytes, name: str) -> Iterator[Named]:
+    from scipy.io import loadmat, whosmat
+
+    def within(folder: str, fields: Mapping[str, Any]) -> Iterator[Named]:
+        for key, value in fields.items():
+            if isinstance(value, dict):
+                yield from within(f"{folder}/{key}".lstrip("/"), value)
+            elif isinstance(value, np.ndarray) and value.dtype.kind in "biufc":
+                yield folder, key, value
+
+    _check_size(sum(8 * math.prod(shape) for _, shape, kind in whosmat(io.BytesIO(raw)) if kind != "sparse"), name)
+    yield from within("", loadmat(io.BytesIO(raw), simplify_cells=True))
+
+
+def _hdf5(raw: bytes, name: str) -> Iterator[Named]:
+    h5py, found = _optional("h5py", "an HDF5 file", name), list[tuple[str, Any]]()
+    with h5py.File(io.BytesIO(raw), "r") as file:
+        file.visititems(lambda path, item: found.append((path, item)))
+        # A dataset that is stored elsewhere would let this file read another.
+        sets = [
+            (path, item)
+            for path, item in found
+            if isinstance(item, h5py.Dataset) and item.shape and sum(size > 1 for size in item.shape) in (1, 2)
+            if not (item.external or item.is_virtual or path.startswith("#"))
+        ]
+        _check_size(sum(item.size * max(item.dtype.itemsize, 8) for _, item in sets), name)
+        for path, item in sets:
+            folder, _, own = path.rpartition("/")
+            values = item.asstr(errors="replace")[()].astype(str) if h5py.check_string_dtype(item.dtype) else item[()]
+            yield folder, own, values.T if raw.startswith(b"MATLAB") else values
+
+
+def _parquet(raw: bytes, name: str) -> Iterator[Named]:
+    file = _optional("pyarrow.parquet", "a Parquet file", name).ParquetFile(io.BytesIO(raw))
+    groups = (file.metadata.row_group(k).total_byte_size for k in range(file.metadata.num_row_groups))
+    _check_size(max(8 * file.metadata.num_rows * file.metadata.num_columns, sum(groups)), name)
+    table = file.read(use_threads=False)
+    for heading, column in zip(table.column_names, table.columns, strict=True):
+        if not heading.startswith("__index_level"):
+            values = column.to_numpy()
+            yield (
+                "",
+                heading,
+                np.array(["" if each is None else str(each) for each in values])
+                if values.dtype.kind == "O"
+                else values,
+            )
+
+
+def _reader_of(raw: bytes) -> tuple[str, Callable[[bytes, str], Iterator[Named]]] | None:
+    if raw.startswith(b"\x93NUMPY"):
+        return "a NumPy file", _npy
+    if raw.startswith(b"PK\x03\x04") and raw[30 : 30 + int.from_bytes(raw[26:28], "little")].endswith(b".npy"):
+        return "a NumPy archive", _npz
+    if _HDF5 in (raw[:8], raw[512:520]):
+        return "an HDF5 file", _hdf5
+    if raw.startswith(b"MATLAB 5.0 MAT-file"):
+        return "a MATLAB file", _mat
+    return ("a Parquet file", _parquet) if raw.startswith(b"PAR1\x15") else None
+
+
+def read_arrays(raw: bytes, name: str, reading: Reading) -> list[Entry] | None:
+    """None for a file of another kind."""
+    if (found := _reader_of(raw)) is None:
+        return None
+    kind, reader = found
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            tables = _grouped(reader(raw, name), reading.transpose == "Y", name)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each library has its own errors for a damaged file
+        raise InputError(f"is {kind} that cannot be read: {error}", Place(name), "Export the data as CSV.") from None
+    if not tables:
+        raise InputError(f"is {kind} with no column or matrix of numbers in it", Place(name))
+    return [
+        entry(folder or ", ".join(columns), size, partial(_table, columns, name, reading, reader is not _parquet))
+        for (folder, size), columns in tables.items()
+    ]
+
+
+def _grouped(arrays: Iterable[Named], transposed: bool, name: str) -> dict[tuple[str, int], dict[str, Any]]:
+    """Arrays of one length in one folder are the columns of a table."""
+    tables: dict[tuple[str, int], dict[str, Any]] = {}
+    for folder, own, stored in arrays:
+        array = np.squeeze(stored) if stored.ndim > 1 else stored
+        if array.dtype.names and array.ndim == 1:
+            folder = f"{folder}/{own}".strip("/")
+            columns = {field: array[field] for field in array.dtype.names if array[field].ndim == 1}
+        elif array.ndim == 2:
+            matrix = array if transposed else array.T
+            if len(matrix) > limits.COLUMNS:
+                cause = f"has more columns than the limit of {limits.COLUMNS:,}"
+                raise InputError(cause, Place(name), "If the variables are in rows, set TRANSPOSE='Y'.")
+            columns = {f"{own}_{k}": column for k, column in enumerate(matrix, 1)}
+        else:
+            columns = {own or "_1": array} if array.ndim == 1 else {}
+        for heading, column in columns.items():
+            if len(column) > 1 and column.dtype.kind in "biufcUSM":
+                column = np.char.decode(column, errors="replace") if column.dtype.kind == "S" else column
+                parts = (
+                    {f"{heading}_re": column.real, f"{heading}_im": column.imag}
+                    if column.dtype.kind == "c"
+                    else {heading: column}
+                )
+                tables.setdefault((folder, len(column)), {}).update(parts)
+    return {key: columns for key, columns in tables.items() if any(each.dtype.kind != "U" for each in columns.values())}
+
+
+def _is_ordered(values: Any) -> bool:
+    return values.dtype.kind in "iuf" and bool((values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all())
+
+
+def _table(columns: Mapping[str, Any], name: str, reading: Reading, by_name: bool) -> Table:
+    """Arrays that are stored `by_name` have no order of their own, so one that runs like an X is put first."""
+    is_matrix = len({heading.rpartition("_")[0] or heading.lstrip("_0123456789") for heading in columns}) == 1 and all(
+        heading.rpartition("_")[2].isdecimal() for heading in columns
+    )
+    ordered = [heading for heading, values in columns.items() if _is_ordered(values)]
+    if by_name and not is_matrix and ordered:
+        with np.errstate(all="ignore"):
+            first = min(
+                ordered,
+                key=lambda each: round(float(np.std(np.diff(columns[each] * 1.0)) / np.ptp(columns[each] * 1.0)), 6),
+            )
+        columns = {first: columns[first], **columns}
+    with np.errstate(all="ignore"):
+        table = from_columns(columns, name)
+    table.reading = reading
+    return table.headed(()) if is_matrix else table

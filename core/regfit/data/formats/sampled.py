@@ -1,0 +1,107 @@
+"""Files that leave X out, and state its start and its step: LabVIEW's .lvm, oscilloscopes' CSV and their like."""
+
+import re
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from regfit.data.cells import is_number, read_numbers
+from regfit.data.contents import entry
+from regfit.data.formats.delimited import read_one
+from regfit.data.formats.source import Source
+from regfit.data.notes import SteppedX
+from regfit.data.table import Entry, Reading, Table
+from regfit.errors import InputError, Place
+
+_SCOPE = re.compile(r"\s*(?P<names>[^\n]*?)(?P<mark>[,;\t])Start(?P=mark)Increment(?P=mark)?[ \t]*\n(?P<values>[^\n]*)")
+_SETTING = r"(?im)^\W*(?:{})\s*(?:[(\[][^\n]{{1,10}}[)\]])?[\s:=,;\"]+([-+]?[.,]?[0-9][-+.0-9eE]*(?:,[0-9][-+0-9eE]*)?)"
+_START = re.compile(_SETTING.format(r"x0|t0|(?:x[ _]?)?start(?:[ _]?(?:x|angle|value))?|first[ _]?x|x[ _]?origin"))
+_STEP = re.compile(
+    _SETTING.format(r"d[xt]|delta[ _]?[xt]|(?:x[ _]?)?(?:step(?:[ _]?size)?|increment)|sampl(?:e|ing)[ _]?interval")
+)
+
+
+def _number(cell: str) -> float | None:
+    return float(read_numbers([cell], "," if "," in cell else ".", set()).values[0]) if is_number(cell) else None
+
+
+def _stepped(table: Table, heading: str, start: float, step: float, replaces: bool) -> Table:
+    """The table with X as its first column, in place of the one that is there if it `replaces` that."""
+    counts = table.numbers(0).values if replaces and table.is_numeric(0) else np.arange(float(len(table)))
+    names = [heading, *map(table.heading, range(replaces, table.width))] if table.headings else []
+    with np.errstate(all="ignore"):
+        columns = [start + step * counts, *table.columns[replaces:]]
+    notes = [*table.notes, SteppedX(start, step)]
+    return Table(
+        table.name,
+        columns,
+        [names] * bool(names),
+        table.reading,
+        notes,
+        lambda row, k: table.place(row, max(k - (not replaces), 0)),
+    )
+
+
+def with_stated_x(table: Table, source: Source) -> Table:
+    """A lone column of values gets the X that the lines above it state, if they do."""
+    if table.width != 1 or not len(table):
+        return table
+    above = source.between(source.first_line, table.place(0, 0).line).text[-20_000:]
+    start, step = (_number(found[1]) if (found := pattern.search(above)) else None for pattern in (_START, _STEP))
+    return _stepped(table, "x", start, step, False) if start is not None and step else table
+
+
+def is_scope(source: Source) -> bool:
+    return bool(_SCOPE.match(source.text, 0, 2000))
+
+
+def read_scope(source: Source, reading: Reading) -> list[Entry]:
+    """The header ends with Start and Increment, and the line below has their values after the units."""
+    found = _SCOPE.match(source.text, 0, 2000)
+    assert found
+    names, line = found["names"].split(found["mark"]), source.first_line + found[0].count("\n")
+    start, step, *_ = [*map(_number, found["values"].strip("\r").split(found["mark"])[len(names) :]), None, None]
+    if start is None or step is None:
+        raise InputError("Start and Increment have no numbers below them", Place(source.name, line))
+
+    def table() -> Table:
+        read = read_one(source.between(line + 1), reading._replace(delimiter=found["mark"]))
+        if read.width != len(names):
+            raise InputError(
+                f"the records have {read.width} columns, but the header names {len(names)}", read.place(0, 0)
+            )
+        return _stepped(read.headed([names]), "time (s)", start, step, names[0].strip().upper() == "X")
+
+    return [entry("", 0, table)]
+
+
+def is_labview(source: Source) -> bool:
+    return source.text.lstrip().startswith("LabVIEW Measurement") and "\nX_Value" in source.text
+
+
+def read_labview(source: Source, reading: Reading) -> list[Entry]:
+    """Each segment has its own X0 and Delta_X, and then names that begin with X_Value."""
+    mark = source.text[source.text.index("\nX_Value") + 8 :][:1]
+    segments = source.cut_at(re.compile(r"Channels[\t,;]")) or [source]
+    reading = reading._replace(delimiter=mark if mark in ("\t", ",", ";") else None)
+    return [entry("", each.text.count("\n"), partial(_segment, each, reading)) for each in segments]
+
+
+def _segment(segment: Source, reading: Reading) -> Table:
+    def stated(label: str) -> Sequence[float]:
+        line = re.search(rf"(?m)^{label}[\t,;](.*)", segment.text)
+        numbers = map(_number, line[1].split(reading.delimiter or "\t")) if line else ()
+        return list(dict.fromkeys(number for number in numbers if number is not None))
+
+    top = next((number for number, line in segment.lines() if line.startswith("X_Value")), segment.first_line)
+    table = read_one(segment.between(top), reading)
+    if table.heading(table.width - 1) == "Comment" and not any(table.labels(table.width - 1)):
+        table.columns, table.headings = table.columns[:-1], [row[:-1] for row in table.headings]
+    if table.is_numeric(0):
+        return table
+    starts, steps = stated("X0"), stated("Delta_X")
+    if len(starts) != 1 or len(steps) != 1:
+        cause = "has no X values, and its channels do not share one X0 and one Delta_X"
+        raise InputError(cause, Place(segment.name, top), "Save it with one X column for each channel.")
+    return _stepped(table, "X_Value", starts[0], steps[0], True)

@@ -1,0 +1,47 @@
+"""Source: a stretch of a text file, which knows its lines' numbers."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+Line = tuple[int, str]
+
+# A line with nothing on it but delimiters, or a rule such as ----- or |:--|--:|.
+_EMPTY_LINE = re.compile(r'[\s,;"\ufeff\u200b]*|(?=.*[-=_]{3})[-=_+|:,;\s]+')
+# Small enough that other threads get their turn while a large file is parsed.
+_CHUNK_CHARACTERS = 1 << 18
+
+
+@dataclass(frozen=True)
+class Source:
+    """Text, the name of its file, and the line of that file on which it starts."""
+
+    text: str
+    name: str
+    first_line: int = 1
+
+    def lines(self) -> list[Line]:
+        """The lines that hold something, with their numbers."""
+        numbered = enumerate(self.text.split("\n"), self.first_line)
+        return [(number, line) for number, line in numbered if not _EMPTY_LINE.fullmatch(line)]
+
+    @cached_property
+    def _every_line(self) -> list[str]:
+        return self.text.split("\n")
+
+    def between(self, first: int, end: int | None = None) -> "Source":
+        """From the line numbered `first` up to the line numbered `end`."""
+        lines = self._every_line[first - self.first_line : None if end is None else end - self.first_line]
+        return Source("\n".join(lines), self.name, first)
+
+    def cut_at(self, mark: re.Pattern[str]) -> list["Source"]:
+        """The stretches that each begin with a line that starts with the mark."""
+        starts = [number for number, line in enumerate(self._every_line, self.first_line) if mark.match(line)]
+        return [self.between(*pair) for pair in zip(starts, [*starts[1:], None], strict=False)]
+
+    def chunks(self, start: int = 0) -> Iterator[str]:
+        while start < len(self.text):
+            end = self.text.find("\n", start + _CHUNK_CHARACTERS) + 1 or len(self.text)
+            yield self.text[start:end]
+            start = end

@@ -1,0 +1,38 @@
+"""SPEC's files of scans -> a table for each scan. #S starts one, and #L names its columns."""
+
+import re
+from functools import partial
+
+from regfit.data.contents import entry
+from regfit.data.formats.delimited import read_one
+from regfit.data.formats.source import Source
+from regfit.data.table import Entry, Reading, Table
+
+_SCAN = re.compile(r"#S +[0-9]")
+_NAMES = re.compile(r"^#L +(.*)", re.MULTILINE)
+# A spectrum from an analyser stands among the records, and a backslash carries it over to the next line.
+_SPECTRUM = re.compile(r"^@A(?:.*\\[ \t]*\n)*.*", re.MULTILINE)
+_RECORD = re.compile(r"^[ \t]*[-+.0-9]", re.MULTILINE)
+
+
+def is_spec(source: Source) -> bool:
+    head = source.text[:200_000]
+    return head.lstrip().startswith("#") and bool(re.search(r"(?m)^#S +[0-9]", head) and _NAMES.search(head))
+
+
+def read_spec(source: Source, reading: Reading) -> list[Entry]:
+    text = _SPECTRUM.sub(lambda found: "\n" * found[0].count("\n"), source.text)
+    scans = Source(text, source.name, source.first_line).cut_at(_SCAN)
+    return [
+        entry(scan.text.partition("\n")[0][2:], len(_RECORD.findall(scan.text)), partial(_table, scan, reading))
+        for scan in scans
+    ]
+
+
+def _table(scan: Source, reading: Reading) -> Table:
+    table, line = read_one(scan, reading), _NAMES.search(scan.text)
+    # Two blanks part the names, since a name may hold one.
+    for names in (re.split(r"\s{2,}|\t", line[1].strip()), line[1].split()) if line else ():
+        if len(names) == table.width:
+            return table.headed([names])
+    return table

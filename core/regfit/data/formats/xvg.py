@@ -1,0 +1,42 @@
+"""Grace's .xvg files, as GROMACS writes them -> tables. Lines with @ hold the legends, and & ends a set."""
+
+import re
+from functools import partial
+
+from regfit.data.contents import entry
+from regfit.data.formats.delimited import read_one
+from regfit.data.formats.source import Source
+from regfit.data.table import Entry, Reading, Table
+
+_SIGNATURE = re.compile(r"(?mi)^@\s*(?:TYPE\s+xy|[xy]axis\s+label|s[0-9]+\s+legend)")
+_LEGEND = re.compile(r'(?m)^@\s*(?:s([0-9]{1,4})\s+legend|legend\s+string\s+([0-9]{1,4}))\s+"(.*)"')
+_MARKUP = re.compile(r"\\f\{[^}]*\}|\\[sSNx0-9]")
+
+
+def is_xvg(source: Source) -> bool:
+    return source.text.lstrip()[:1] in ("#", "@") and bool(_SIGNATURE.search(source.text, 0, 100_000))
+
+
+def read_xvg(source: Source, reading: Reading) -> list[Entry]:
+    def label(axis: str) -> str:
+        found = re.search(rf'(?m)^@\s*{axis}axis\s+label\s+"(.*)"', source.text)
+        return _MARKUP.sub("", found[1]) if found else ""
+
+    legends = {int(new or old): _MARKUP.sub("", text) for new, old, text in _LEGEND.findall(source.text)}
+    has_errors = bool(re.search(r"(?mi)^@\s*TYPE\s+xydy\s*$", source.text))
+
+    def table(part: Source, number: int) -> Table:
+        read = read_one(part, reading)
+        names = [legends.get(number + k, "") for k in range(read.width - 1)]
+        if read.width == 2 or (has_errors and read.width == 3):
+            names = [names[0] or label("y") or "y", "sigma"][: read.width - 1]
+        return read.headed([[label("x") or "x", *(name or f"s{k}" for k, name in enumerate(names))]])
+
+    sets, line = [], source.first_line
+    for text in re.split(r"(?m)^&.*", re.sub(r"(?m)^[@#].*", "", source.text)):
+        sets += [Source(text, source.name, line)] * bool(text.strip())
+        line += text.count("\n")
+    return [
+        entry(legends.get(k, ""), part.text.strip().count("\n") + 1, partial(table, part, k))
+        for k, part in enumerate(sets or [Source("", source.name)])
+    ]

@@ -1,0 +1,77 @@
+"""Replicates side by side, as one column: each line of the table becomes a record for each of them."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from regfit.arrays import Mask
+from regfit.data.cells import Column, Fault
+from regfit.data.table import ROW, Table, identifier
+from regfit.errors import Place
+
+LABEL = "replicate"
+
+
+class Pool(Table):
+    """`sets` maps the first column of each set of replicates to the whole set. All have as many."""
+
+    def __init__(self, base: Table, sets: Mapping[int, Sequence[int]]) -> None:
+        super().__init__(base.name, [], base.headings, base.reading, base.notes, doubts=base.doubts)
+        self.base, self.sets, self.entries, self.number = base, sets, base.entries, base.number
+        self.copies = len(next(iter(sets.values())))
+        # A stack's own column of labels is at `width`.
+        self.label_column = base.width + 1
+        if base.rows is not None:
+            self.rows = (base.rows[:, None] * self.copies + np.arange(self.copies)).ravel()
+
+    def __len__(self) -> int:
+        return len(self.base) * self.copies
+
+    @property
+    def width(self) -> int:
+        return self.base.width
+
+    def _sources(self, column: int) -> Sequence[int]:
+        return self.sets.get(column, [column] * self.copies)
+
+    def heading(self, column: int) -> str:
+        if column == self.label_column:
+            return LABEL
+        names = [self.base.heading(k) for k in self._sources(column)]
+        shared = itertools.takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+        return names[0] if column not in self.sets else "".join(each[0] for each in shared).rstrip("_-. #0123456789")
+
+    def describe(self, column: int) -> str:
+        if column not in self.sets:
+            return super().describe(column)
+        return "columns " + " and ".join(self.base.describe(k).removeprefix("column ") for k in self.sets[column])
+
+    def find(self, name: str, rows: slice = slice(None)) -> int | None:
+        own = {identifier(self.heading(k)).upper(): k for k in (*self.sets, self.label_column)}
+        found = self.base.find(name, rows)
+        return own.get(name.upper()) if found is None and name else found
+
+    def numbers(self, column: int) -> Column:
+        if column == self.label_column:
+            return Column(np.tile(np.arange(1.0, self.copies + 1), len(self.base)), {})
+        if column not in self._read:
+            parts = [self.base.numbers(k) for k in self._sources(column)]
+            faults: dict[int, Fault] = {
+                row * self.copies + k: fault for k, part in enumerate(parts) for row, fault in part.faults.items()
+            }
+            self._read[column] = Column(np.column_stack([part.values for part in parts]).ravel(), faults, parts[0].note)
+        return self._read[column]
+
+    def labels(self, column: int) -> list[str]:
+        if column == self.label_column:
+            return [self.base.heading(k) or str(k + 1) for k in next(iter(self.sets.values()))] * len(self.base)
+        return [cell for row in zip(*map(self.base.labels, self._sources(column)), strict=True) for cell in row]
+
+    def lacking(self, column: int) -> Mask | None:
+        lacking = None if column in (ROW, self.label_column) else self.base.lacking(column)
+        return None if lacking is None else np.repeat(lacking, self.copies)
+
+    def place(self, row: int, column: int) -> Place:
+        source = 0 if column == self.label_column else self._sources(column)[row % self.copies]
+        return self.base.place(row // self.copies, source)

@@ -1,0 +1,36 @@
+"""Words for each reading of a data file that could well be wrong."""
+
+from typing import assert_never
+
+from regfit.data import notes
+from regfit.errors import counted, listing
+from regfit.par.kinds import spell_value
+from regfit.report.caution import Caution
+
+_NOT_MEASURED = {"constant": "is constant", "index": "looks like an index", "error": "looks like an error"}
+
+
+def doubt_caution(doubt: notes.Doubt) -> Caution:
+    match doubt:
+        case notes.OtherTables(number, titles):
+            title = f" ({titles[number - 1]})" if titles[number - 1] else ""
+            text = f"The file has {len(titles)} tables, and only table {number}{title} was read. `show` lists them."
+            return Caution("tables", text, f"TABLE={number % len(titles) + 1}")
+        case notes.PartsJoined(count):
+            text = (
+                f"The file has {count} blocks that each start X again, and they were read as one."
+                " TABLE='ALL' says that this is meant, and numbers them in a column `table`."
+            )
+            return Caution("tables", text, "TABLE=1")
+        case notes.HeaderOrRecord(line):
+            text = f"Line {line} counts from 0, as a header of numbered columns does, but was read as a record."
+            return Caution("header", f"{text} If it is one, SKIP=0 says so.", f"SKIP={line}")
+        case notes.VariablesInRows(records, columns):
+            text = f"The data has {counted(records, 'record')} of {columns} columns: its variables may be in rows."
+            return Caution("columns", text, "TRANSPOSE='Y'")
+        case notes.GuessedY(column, rivals, other, could_be_sigma, kind):
+            odd = f" and {_NOT_MEASURED[kind]}" if kind in _NOT_MEASURED else ""
+            text = f"Y was taken from {column}, which comes last{odd}, but {listing(rivals, 3, 'or')} could be meant."
+            sigma = " If the third is its sigma, add SYCOL=3." * could_be_sigma
+            return Caution("columns", text + sigma, f"YCOL={spell_value(other)}")
+    assert_never(doubt)

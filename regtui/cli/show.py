@@ -1,0 +1,25 @@
+"""`regtui show`: how a data file is read."""
+
+import argparse
+import sys
+
+from regfit import files
+from regfit.data.load import read_table
+from regfit.par.columns import table_named
+from regfit.par.quick import quoted, with_lines
+from regfit.par.settings import Settings
+from regfit.par.sources import reading_of
+from regfit.report.overview import overview
+
+
+def show(options: argparse.Namespace) -> int:
+    settings = with_lines(Settings(origin="argument"), list(map(quoted, options.settings)), "argument")
+    if options.data == "-" and sys.stdin:
+        name, raw = "stdin", files.read_all(sys.stdin.buffer, "stdin")
+    else:
+        path = files.find(options.data, files.DATA_EXTENSIONS)
+        name, raw = str(path), files.read_bytes(path)
+    table = table_named(settings, read_table(raw, name, reading_of(settings)))
+    print("\n".join(overview(settings, table).lines()))
+    print("\nTo read it otherwise, add TABLE=, XCOL=, YCOL= or SYCOL=, here or to `regtui fit`.")
+    return 0
