@@ -47,7 +47,10 @@ def _renamed(settings: Settings, key: Key, new: str) -> Settings:
     first, *others = settings.aliases[role]
     old = re.compile(rf"\b{re.escape(first)}\b", re.IGNORECASE)
     texts = {own: text for own, text in settings.values.items() if own != key and old.search(str(text))}
-    is_free = re.fullmatch(NAME, new) and not settings.variable(new) and new.upper() != "PI"
+    mentioned = re.findall(
+        NAME, " ".join(str(text) for own, text in settings.values.items() if own.name == "F").upper()
+    )
+    is_free = re.fullmatch(NAME, new) and not settings.declared(new) and new.upper() not in ("PI", *mentioned)
     if not is_free or not all(own.name == "F" and isinstance(text, str) for own, text in texts.items()):
         return settings
     renamed = settings.with_values({own: old.sub(new, str(text)) for own, text in texts.items()})
