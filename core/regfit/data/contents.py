@@ -22,6 +22,11 @@ def _among(table: Table, entries: Sequence[Entry], number: int) -> Table:
     return table
 
 
+def _others(entries: Sequence[Entry], number: int) -> OtherTables:
+    longest = max((k for k in range(1, len(entries) + 1) if k != number), key=lambda k: entries[k - 1].size)
+    return OtherTables(number, [each.title for each in entries], longest)
+
+
 def choose(entries: Sequence[Entry], name: str, reading: Reading, joined: Entry | None = None) -> Table:
     """`joined` is all of them as one table, where they look like parts of one."""
     wanted = reading.table
@@ -45,8 +50,7 @@ def choose(entries: Sequence[Entry], name: str, reading: Reading, joined: Entry 
     # A much shorter table at the top is a list of settings or of peaks.
     number = 0 if joined else next(k for k, each in enumerate(entries, 1) if each.size >= longest / 4)
     table = _among((joined or entries[number - 1]).read(), entries, number)
-    titles = [each.title for each in entries]
-    table.doubts = [*table.doubts, PartsJoined(len(entries)) if joined else OtherTables(number, titles)]
+    table.doubts = [*table.doubts, PartsJoined(len(entries)) if joined else _others(entries, number)]
     return table
 
 
@@ -76,5 +80,5 @@ def table_with(table: Table, names: Collection[str]) -> Table:
         return table
     chosen = _among(table.entries[best[0] - 1].read(), table.entries, best[0])
     if len(best) > 1:
-        chosen.doubts = [*chosen.doubts, OtherTables(best[0], [each.title for each in table.entries])]
+        chosen.doubts = [*chosen.doubts, _others(table.entries, best[0])]
     return chosen

@@ -70,14 +70,22 @@ def read_moments(cells: Sequence[str], order: str | None, unit: str | None) -> C
     matches = [_match(cell) for cell in cells]
     dated = any(match and match["first"] for match in matches)
     zoned = any(match and match["zone"] for match in matches)
-    order = order or _order_shown(matches)
+    is_short = [bool(match and not (dated or match["seconds"] or match["half"])) for match in matches]
+    has_long = any(match and match["seconds"] for match in matches)
+    # A stopwatch adds the hours only once it gets to them.
+    in_minutes = order == "MMSS" or (
+        order != "HHMM" and has_long and any(is_short[:1]) and _has_only_minutes(matches, is_short)
+    )
+    is_open = order not in ("HHMM", "MMSS") and any(is_short) and not has_long
+    order = (order if order not in ("HHMM", "MMSS") else None) or _order_shown(matches)
     moments: dict[int, datetime] = {}
     faults: dict[int, Fault] = {}
     last = None
     for row, (cell, match) in enumerate(zip(cells, matches, strict=True)):
         if match and bool(match["first"]) == dated and bool(match["zone"]) == zoned:
             try:
-                moments[row] = moment = _moment(match, order)
+                moment = _moment(match, order)
+                moments[row] = moment = _EPOCH + (moment - _EPOCH) / 60 if in_minutes and is_short[row] else moment
             except (ValueError, OverflowError):
                 faults[row] = Fault(f"{cell} is not a date of the calendar", "Mend it, or set DATES.")
             except LookupError:
@@ -96,8 +104,15 @@ def read_moments(cells: Sequence[str], order: str | None, unit: str | None) -> C
     size, word = _UNITS[unit or ("D" if whole_days else "S")]
     values[list(moments)] = [(moment - moments[first]).total_seconds() / size for moment in moments.values()]
     origin = moments[first].replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00" if whole_days else "")
-    origin = origin + " UTC" * zoned if dated else f"{cells[first]} (hours first)"
-    return Column(values, faults, TimeSince(word, origin))
+    origin = origin + " UTC" * zoned if dated else f"{cells[first]} ({'minutes' if in_minutes else 'hours'} first)"
+    return Column(values, faults, TimeSince(word, origin, is_open and moments[first] - _EPOCH < timedelta(hours=1)))
+
+
+def _has_only_minutes(matches: Sequence[re.Match[str] | None], is_short: Sequence[bool]) -> bool:
+    """Whether the short times all come first, and the first long one would otherwise go back."""
+    short = [int(match["hour"]) for match, own in zip(matches, is_short, strict=True) if match and own]
+    after = next((match for match in matches[len(short) :] if match), None)
+    return all(is_short[: len(short)]) and after is not None and 0 < int(after["hour"] or 0) < max(short) < 60
 
 
 def _order_shown(matches: Sequence[re.Match[str] | None]) -> str | None:

@@ -16,7 +16,7 @@ from regfit.data.layout import (
     is_value,
     without_units,
 )
-from regfit.data.notes import HeaderOrRecord, NumberInHeading, RepeatedHeader, SkippedFooter, TableNote
+from regfit.data.notes import HeaderOrRecord, NumberInHeading, RepeatedHeader, SkippedFooter, SkippedText, TableNote
 from regfit.data.sections import find_sections
 from regfit.data.table import Entry, Reading, Table
 from regfit.errors import InputError, Place, counted
@@ -104,6 +104,8 @@ def to_table(rows: Sequence[Row], name: str, reading: Reading, locate: Locator, 
     headings = rows[layout.header : layout.first] if layout.header is not None else []
     kept = [k for k in range(layout.first, end) if rows[k] not in headings]
     width = len(headings[0]) if headings and not spaced else layout.width
+    messages = {k for k in kept if len(rows[k]) != width and _is_message(rows[k])}
+    kept = [k for k in kept if k not in messages]
     # A row may stop before its empty cells, but only where a header or Excel vouches for the columns.
     shortest = width if spaced else 0 if headings or reading.ftype == "E" else layout.numeric[-1] + 1
     records = [rows[k] for k in kept]
@@ -115,19 +117,29 @@ def to_table(rows: Sequence[Row], name: str, reading: Reading, locate: Locator, 
             break
         if any(row[width:]) or (len(row) < shortest and holds_numbers(row, layout.numeric)):
             place = locate(kept[position], min(len(row) - 1, width))
-            raise _ragged(len(row), width, place, bool(headings), spaced)
+            error = _ragged(len(row), width, place, bool(headings), spaced)
+            if width > max(4, sum(len(each) == width for each in records)):
+                error.hint = f"If the variables are in rows, set TRANSPOSE='Y'. {error.hint}"
+            raise error
         records[position] = [*row[:width], *[""] * (width - len(row))]
     columns = [[row[k] for row in records] for k in range(width)]
     while len(columns) > 1 and not any(columns[-1]) and not (headings and any(headings[0][len(columns) - 1 :])):
         columns.pop()
     notes = doubts_above(rows, layout, lambda row: locate(row, 0).line)
-    if repeats := [locate(k, 0).line for k in sorted(set(range(layout.first, end)).difference(kept))]:
+    if repeats := [locate(k, 0).line for k in sorted(set(range(layout.first, end)).difference(kept, messages))]:
         notes.append(RepeatedHeader(repeats))
+    notes += [SkippedText([locate(k, 0).line for k in sorted(messages)])] * bool(messages)
     if footer := [locate(k, 0).line for k in range(end, len(rows))]:
         notes.append(SkippedFooter(footer))
     named = fitted_headings(layout, len(columns))
     doubts = numbered_first(rows, layout, reading, lambda row: locate(row, 0).line)
     return Table(name, columns, named, reading, notes, lambda row, column: locate(kept[row], column), doubts=doubts)
+
+
+def _is_message(row: Row) -> bool:
+    """A sentence that a program printed among its records."""
+    words = " ".join(row).split()
+    return sum(map(str.isalpha, words)) > 2 and not any(map(is_value, row)) and not words[0][0].isdigit()
 
 
 def _ragged(count: int, width: int, place: Place, has_header: bool, spaced: bool) -> InputError:

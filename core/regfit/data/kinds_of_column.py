@@ -6,6 +6,7 @@ from enum import Enum
 
 import numpy as np
 
+from regfit.data.cells import is_word
 from regfit.data.table import Table, identifier
 
 _INDEX = re.compile(r"|index|id|no|nr|row|record|unnamed_0")
@@ -13,6 +14,7 @@ _INDEX = re.compile(r"|index|id|no|nr|row|record|unnamed_0")
 _COUNTER = re.compile(r"pt|pnt|point|points|pt_no|sample|sample_no|sequence|seq|num|number|obs|n|i")
 _ERROR_WORD = r"(?:err(?:or|ors|n|p|lo|hi|low|high)?|sigma|sd|std|stdev|stddev|stderr|sem|esd|unc|uncert|uncertainty)"
 _ERROR = re.compile(rf"[ds][xy]|(\w+_)?[xy]?{_ERROR_WORD}(_\w+)?")
+_RUN_LABEL = re.compile(r"^[^:]{1,30}:\s+|\s*\b(?:run|trial|scan)\s*#?\s*[0-9]+|\.[0-9]+$", re.IGNORECASE)
 _REPLICATE = re.compile(r"(.*?)_?(?:rep|replicate|run|trial)?_?[0-9]{1,2}")
 
 
@@ -27,6 +29,20 @@ class Kind(Enum):
 
 def _name(table: Table, column: int) -> str:
     return identifier(table.heading(column).partition("/")[0]).lower()
+
+
+def quantity(table: Table, column: int) -> str:
+    """A column's name without the label of its run: time, for 'Time (s) Run #2', 'Latest: Time (s)' and 'time.1'."""
+    return identifier(_RUN_LABEL.sub("", table.heading(column))).lower()
+
+
+def seems_transposed(table: Table) -> bool:
+    """Whether it is far wider than long, or has no header but a name and then ordered values in its first record."""
+    if table.width < 5 or table.width > 2 * len(table):
+        return table.width >= 5
+    if any(map(is_word, map(table.heading, range(1, table.width)))) or table.is_numeric(0):
+        return False
+    return bool((np.diff([table.numbers(k).values[0] for k in range(1, table.width)]) > 0).all())
 
 
 def is_error(table: Table, column: int) -> bool:
@@ -51,6 +67,8 @@ def kind_of(table: Table, column: int) -> Kind:
         and (np.diff(values) == 1).all()
     ):
         return Kind.INDEX
+    if not column and table.width > 2 and _name(table, 1).startswith("time") and (np.diff(values) == 1).all():
+        return Kind.INDEX if name.startswith(("cycle", "read", "frame", "scan")) else Kind.MEASURED
     if is_error(table, column):
         return Kind.ERROR
     if len(values) > 1 and not faults and values.min() == values.max():

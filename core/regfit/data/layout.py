@@ -113,7 +113,7 @@ def _with_headings(rows: Sequence[Row], layout: Layout) -> Layout:
     above = [k for k in range(first - 1, max(first - 4, -1), -1) if could_head(rows[k])]
     if len(above) > 1 and _unit_share(rows[above[0]]) > max(0.5, _unit_share(rows[above[1]])):
         above[:2] = above[1], above[0]
-    if not above or (width == 2 and _is_setting(rows, above[0], first)):
+    if not above or (len(rows[above[0]]) == 2 and _is_setting(rows, above[0], first)):
         return Layout(first, width, numeric)
     others = [
         rows[k] for k in above[1:] if not (any(map(is_value, rows[k])) or all(map(_BRACKETED.fullmatch, rows[k])))

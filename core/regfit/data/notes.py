@@ -38,6 +38,10 @@ class SheetMargin(NamedTuple):
     columns: int
 
 
+class SkippedText(NamedTuple):
+    lines: list[int]
+
+
 class SteppedX(NamedTuple):
     start: float
     step: float
@@ -50,6 +54,7 @@ class RowNames(NamedTuple):
 class OtherTables(NamedTuple):
     number: int
     titles: list[str]
+    longest_other: int
 
 
 class PartsJoined(NamedTuple):
@@ -58,6 +63,10 @@ class PartsJoined(NamedTuple):
 
 class HeaderOrRecord(NamedTuple):
     line: int
+
+
+class HoursOrMinutes(NamedTuple):
+    column: str
 
 
 class GuessedY(NamedTuple):
@@ -77,9 +86,10 @@ class VariablesInRows(NamedTuple):
 
 
 # A reading that could well be wrong. It is a warning, where the other notes are remarks.
-Doubt = OtherTables | PartsJoined | HeaderOrRecord | GuessedY | VariablesInRows
+Doubt = HoursOrMinutes | OtherTables | PartsJoined | HeaderOrRecord | GuessedY | VariablesInRows
 TableNote = (
     SteppedX
+    | SkippedText
     | RowNames
     | NumberInHeading
     | RepeatedHeader
@@ -99,6 +109,7 @@ class ReadAs(Enum):
 class TimeSince(NamedTuple):
     unit: str
     origin: str
+    could_be_minutes: bool = False
 
 
 class InUnit(NamedTuple):

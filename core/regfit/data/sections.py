@@ -108,7 +108,9 @@ class _Finder:
         is_alike = before.width == after.width or (
             not between and after.numeric[0] == before.numeric[0] and not restarts and skipped < 2
         )
-        if not is_alike or (header and header != names and (skipped or restarts or len(between) > 1)):
+        has_title = header is not None and len(between) > 1 and between[0] != header
+        is_alike = is_alike and (not between or after.numeric[0] == before.numeric[0])
+        if has_title or not is_alike or (header and header != names and (skipped or restarts or len(between) > 1)):
             return _Link.NEW
         if restarts is False or (restarts is None and skipped < 2 and len(between) < 2):
             return _Link.CONTINUES
@@ -120,7 +122,9 @@ class _Finder:
 
         def is_record(row: Row) -> bool:
             held = [cell for k, cell in enumerate(row) if k in run.numeric and not is_missing(cell)]
-            has_shape = run.numeric[-1] < len(row) and _filled_width(row) <= run.width
+            has_shape = (
+                run.numeric[-1] < len(row) and not is_missing(row[run.numeric[0]]) and _filled_width(row) <= run.width
+            )
             return (
                 has_shape
                 and holds_numbers(row, run.numeric)

@@ -1,4 +1,4 @@
-"""Whether the data could have been misread, or a column of constants, doses or a response looks like another kind."""
+"""Whether the columns that a model takes as constants, doses or a measured response look like something else."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.arrays import Floats
-from regfit.data.notes import Doubt
 from regfit.inference.solution import Solution
 from regfit.model.system import assemble
 
@@ -27,12 +26,11 @@ class SeveralResponses(NamedTuple):
     name: str
 
 
-Finding = LooksLogged | DosesOfSeveral | SeveralResponses | Doubt
+Finding = LooksLogged | DosesOfSeveral | SeveralResponses
 
 
 def check(solution: Solution) -> Iterator[Finding]:
     data = solution.problem.data
-    yield from data.doubts
     if data.logs and data.logs.restarts:
         yield DosesOfSeveral()
     for column in solution.spec.model.measured_responses:

@@ -6,6 +6,7 @@ The tests of the residuals share one rate of false alarms, by Bonferroni's bound
 import math
 from typing import Any
 
+from regfit.data.notes import Doubt
 from regfit.diagnostics import (
     approximation,
     by_products,
@@ -38,6 +39,7 @@ Finding = (
     | identifiability.Collinear
     | identifiability.NoFreedom
     | inputs.Finding
+    | Doubt
     | limits.AtLimit
     | precision.StoppedShort
     | precision.Vague
@@ -94,6 +96,7 @@ def judge(solution: Solution, responses: list[Response]) -> list[Finding]:
         *inputs.check(solution),
         *runaway.check(solution),
         *ending.check(solution),
+        *solution.problem.data.doubts,
         *identifiability.check(solution),
         *limits.check(solution),
         *precision.check(solution),

@@ -5,8 +5,18 @@ from collections.abc import Iterator
 
 from regfit.data.cells import UNIT
 from regfit.data.dataset import Dataset, Role
-from regfit.data.kinds_of_column import Kind, error_column, kind_of, replicates_of
-from regfit.data.notes import DataNote, Doubt, GuessedY, UnusedErrors, UnusedReplicates, VariablesInRows
+from regfit.data.kinds_of_column import Kind, error_column, kind_of, quantity, replicates_of, seems_transposed
+from regfit.data.notes import (
+    ColumnNote,
+    DataNote,
+    Doubt,
+    GuessedY,
+    HoursOrMinutes,
+    TimeSince,
+    UnusedErrors,
+    UnusedReplicates,
+    VariablesInRows,
+)
 from regfit.data.table import ROW, Table, identifier
 from regfit.errors import InputError
 from regfit.par.columns import is_guess, rivals_of_y
@@ -33,18 +43,23 @@ def _taken(data: Dataset) -> set[int]:
 def column_doubts(settings: Settings, data: Dataset) -> Iterator[Doubt]:
     """With NCOL, the columns are where REGRESS's manual puts them, and no guess."""
     table, y = data.table, _only_y(data)
+    for note in data.notes:
+        if isinstance(note, ColumnNote) and isinstance(note.read_as, TimeSince) and note.read_as.could_be_minutes:
+            yield HoursOrMinutes(note.column)
     if table is None or y is None or settings.has("NCOL"):
         return
     is_named = any(table.find(name) == y for name in settings.aliases["dependent"][:1])
     if not (is_guess(settings, table) or not (settings.has("YCOL", 1) or is_named)):
         return
-    if table.width > max(2 * len(table), 4):
+    if seems_transposed(table):
         yield VariablesInRows(len(table), table.width)
     elif rivals := rivals_of_y(table, y, _taken(data)):
         kind = kind_of(table, y)
         is_bare = not table.headings and table.width == 3 and bool((table.numbers(y).values > 0).all())
         described = [table.describe(k) for k in rivals]
-        other = column_value(table, rivals[0])
+        # A column like the one that was taken is the likeliest; next, in a file with names, its neighbour.
+        alike = [k for k in rivals if k in replicates_of(table, y) or quantity(table, k) == quantity(table, y) != ""]
+        other = column_value(table, alike[0] if alike else rivals[-1 if table.headings else 0])
         yield GuessedY(table.describe(y), described, other, is_bare, "" if kind is Kind.MEASURED else kind.value)
 
 
@@ -55,7 +70,9 @@ def unused_columns(settings: Settings, data: Dataset) -> Iterator[DataNote]:
     is_weighted = settings.numbers("SYCOL", "SYTYPE") or settings.has("NOISE")
     if not is_weighted and (errors := error_column(table, y)) is not None and errors not in _taken(data):
         yield UnusedErrors(table.describe(errors), column_value(table, errors))
-    if len(replicates := replicates_of(table, y)) > 1 and _taken(data).intersection(replicates) == {y}:
+    x = data.columns.get((Role.X, 1), ROW)
+    has_one_x = sum(quantity(table, k) == quantity(table, x) for k in range(table.width)) < 2
+    if has_one_x and len(replicates := replicates_of(table, y)) > 1 and _taken(data).intersection(replicates) == {y}:
         yield UnusedReplicates([str(column_value(table, k)) for k in replicates])
 
 

@@ -5,8 +5,7 @@ from collections.abc import Collection
 
 from regfit.data.contents import table_with
 from regfit.data.dataset import Columns, Role
-from regfit.data.kinds_of_column import Kind, kind_of, measured_columns
-from regfit.data.notes import OtherTables
+from regfit.data.kinds_of_column import Kind, kind_of, measured_columns, quantity
 from regfit.data.table import ROW, Entry, Table, identifier
 from regfit.errors import InputError, Place, counted
 from regfit.formula.parser import NAME
@@ -30,19 +29,17 @@ def table_named(settings: Settings, table: Table, model: str = "") -> Table:
 
         parts = [table_named(settings, part, model) for part in table.parts]
         return table if parts == list(table.parts) else stack_files(parts)
-    given = [value for key, value in settings.values.items() if key.name in _ROLE_OF and isinstance(value, str)]
-    typed = [
-        name for name in re.findall(NAME, model) if table.entries and any(_has(each, name) for each in table.entries)
-    ]
-    names = typed or [*settings.aliases["independent"], *settings.aliases["dependent"]]
-    if (
-        not typed
-        and table.entries
-        and any(isinstance(doubt, OtherTables) for doubt in table.doubts)
-        and is_guess(settings, table)
-    ):
+    if not table.number:
         return table
-    return table_with(table, [*names, *(name.strip() for value in given for name in value.split(","))])
+    names = [name for name in re.findall(NAME, model) if any(_has(each, name) for each in table.entries)]
+    aliases = [*settings.aliases["independent"], *settings.aliases["dependent"]]
+    # A library model takes its names from whichever table was read, and then they are no evidence for it.
+    is_by_position = is_guess(settings, table) or isinstance(settings.get("YCOL", 1), int)
+    if not names and is_by_position and all(table.find(name) is not None or name in "xy" for name in aliases):
+        aliases = []
+    given = [value for key, value in settings.values.items() if key.name in _ROLE_OF and isinstance(value, str)]
+    listed = [name.strip() for value in given if value.upper() != AUTO for name in value.split(",")]
+    return table_with(table, [*(names or aliases), *listed])
 
 
 def _has(entry: Entry, name: str) -> bool:
@@ -108,7 +105,8 @@ def default_columns(table: Table, settings: Settings | None = None) -> tuple[int
     choice = (measured_columns(table, spare, wanted) if wanted else []) or [0, table.width - 1]
     y = choice[-1] if y is None else y
     if x is None:  # in pairs side by side, each Y has an X of its own
-        x = max([choice[0], *(k for k in choice if k < y and names[k] and names[k] == names[choice[0]])])
+        own = quantity(table, choice[0])
+        x = max([choice[0], *(k for k in choice if k < y and own and quantity(table, k) == own)])
     return x, y
 
 
@@ -123,8 +121,8 @@ def rivals_of_y(table: Table, y: int, taken: Collection[int]) -> list[int]:
     """The other columns that could as well be the Y."""
     if identifier(table.heading(y)).lower() == "y":
         return []
-    headings = {table.heading(k) for k in taken} - {"", table.heading(y)}
-    others = (k for k in range(table.width) if k != y and k not in taken and table.heading(k) not in headings)
+    headings = {quantity(table, k) for k in taken} - {"", quantity(table, y)}
+    others = (k for k in range(table.width) if k != y and k not in taken and quantity(table, k) not in headings)
     return [k for k in others if kind_of(table, k) is Kind.MEASURED]
 
 

@@ -100,7 +100,12 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _row("DELIMITER", _DELIMITER, None, "What separates the columns; by default, detected"),
         _row("DECIMAL", choice(".", ",", POINT=".", COMMA=","), None, "Decimal mark; by default, detected"),
         _row("ENCODING", TEXT, None, "Code page of a data file, as in 'cp1251'"),
-        _row("DATES", choice("DMY", "MDY", "YMD"), None, "Order of the parts of a date such as 01/02/2024"),
+        _row(
+            "DATES",
+            choice("DMY", "MDY", "YMD", "HHMM", "MMSS"),
+            None,
+            "Order of the parts of a date such as 01/02/2024, or of 0:30",
+        ),
         _row("TIMEUNIT", choice("S", "MIN", "H", "D"), None, "Unit of dates and times: days or seconds if unset"),
     ),
     "Weights": (

@@ -12,25 +12,28 @@ _NOT_MEASURED = {"constant": "is constant", "index": "looks like an index", "err
 
 def doubt_caution(doubt: notes.Doubt) -> Caution:
     match doubt:
-        case notes.OtherTables(number, titles):
+        case notes.OtherTables(number, titles, other):
             title = f" ({titles[number - 1]})" if titles[number - 1] else ""
             text = f"The file has {len(titles)} tables, and only table {number}{title} was read. `show` lists them."
-            return Caution("tables", text, f"TABLE={number % len(titles) + 1}")
+            return Caution("tables", text, f"TABLE={other}")
         case notes.PartsJoined(count):
             text = (
                 f"The file has {count} blocks that each start X again, and they were read as one."
                 " TABLE='ALL' says that this is meant, and numbers them in a column `table`."
             )
             return Caution("tables", text, "TABLE=1")
+        case notes.HoursOrMinutes(column):
+            text = f"In {column}, 0:30 was read as half an hour, but could be 30 seconds. DATES='HHMM' keeps the hours."
+            return Caution("columns", text, "DATES='MMSS'")
         case notes.HeaderOrRecord(line):
             text = f"Line {line} counts from 0, as a header of numbered columns does, but was read as a record."
             return Caution("header", f"{text} If it is one, SKIP=0 says so.", f"SKIP={line}")
         case notes.VariablesInRows(records, columns):
             text = f"The data has {counted(records, 'record')} of {columns} columns: its variables may be in rows."
             return Caution("columns", text, "TRANSPOSE='Y'")
-        case notes.GuessedY(column, rivals, other, could_be_sigma, kind):
+        case notes.GuessedY(column, rivals, value, could_be_sigma, kind):
             odd = f" and {_NOT_MEASURED[kind]}" if kind in _NOT_MEASURED else ""
             text = f"Y was taken from {column}, which comes last{odd}, but {listing(rivals, 3, 'or')} could be meant."
             sigma = " If the third is its sigma, add SYCOL=3." * could_be_sigma
-            return Caution("columns", text + sigma, f"YCOL={spell_value(other)}")
+            return Caution("columns", text + sigma, f"YCOL={spell_value(value)}")
     assert_never(doubt)

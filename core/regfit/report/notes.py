@@ -63,6 +63,8 @@ def table_note_text(note: notes.TableNote) -> str:
     match note:
         case notes.SteppedX(start, step):
             return f"Column 1 is X, made from the start ({start:.12g}) and the step ({step:.12g}) that the file states."
+        case notes.SkippedText(lines):
+            return f"Text among the records was skipped: line {listing(lines)}."
         case notes.RowNames():
             return "The header is one name short, so column 1 is taken as the names of the rows, as R writes them."
         case notes.NumberInHeading(line):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.data.kinds_of_column import Kind, kind_of
+from regfit.data.kinds_of_column import Kind, kind_of, seems_transposed
 from regfit.data.notes import Doubt, OtherTables, VariablesInRows
 from regfit.data.pool import Pool
 from regfit.data.table import ROW, Entry, Table, identifier
@@ -97,7 +97,7 @@ def overview(settings: Settings, table: Table) -> Overview:
     ]
     columns = [_column(table, k, roles.get(k, "")) for k in range(table.width)]
     doubts: list[Doubt] = [each for each in table.doubts if not isinstance(each, OtherTables)]
-    doubts += [VariablesInRows(len(table), table.width)] * (table.width > max(2 * len(table), 4))
+    doubts += [VariablesInRows(len(table), table.width)] * seems_transposed(table)
     notes = [str(doubt_caution(each)) for each in doubts] + [table_note_text(each) for each in table.notes]
     read = ((table.describe(k), table.numbers(k).note) for k in range(table.width))
     notes += [f"In the data, {column} {read_as_text(note)}." for column, note in read if note]

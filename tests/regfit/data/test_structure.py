@@ -53,6 +53,12 @@ SURE = {
     "named values above": "Name Value Error\nB0 1 2\nB1 3 4\nB2 5 6\n\nt v\n" + rows("{x} {y}") + rows("{x} {y}"),
     "units": "t;v\n" + rows("{x} s;{y}mV").replace(".", ","),
     "error cells": "t,v\n" + rows("{x},{y}") + "7,#DIV/0!\n",
+    "a message": "t v\n" + rows("{x} {y}").replace("\n3.5", "\nWARNING: the box is small\n3.5"),
+    "cycles beside times": "Cycle Nr.,Time [s],A1\n" + rows("{n},{x},{y}"),
+    "results below": "t\tv\tT\n" + rows("{x}\t{y}\t30") + "\nResults\n\t1\t2\nA\t5\t6\n",
+    "settings above three columns": "MAXY\t15\nMINY\t1\nXYDATA\n" + rows("{x}\t{y}\t250"),
+    "origin and increment": "Start:,0\nXInc:,1\nXOrg:,0.5\nData:,\n" + rows("{y}"),
+    "step in the header": "CH1V,t0 =0.5, tInc = 1.0,\n" + rows("{y},,"),
     "a blank line": "t,v\n" + rows("{x},{y}").replace("\n3.5", "\n\n3.5"),
     "a comment": "t,v\n" + rows("{x},{y}").replace("\n3.5", "\n# refilled\n3.5"),
 }
@@ -99,6 +105,10 @@ def test_the_names_choose_the_table(fit):
         assert (line(result), doubts(result)) == (RISING, {})
 
 
+def test_columns_by_number_do_not_choose_the_table(fit):
+    assert "tables" in doubts(fit(DOUBTFUL["another header"][1], YCOL=2))
+
+
 def test_all_the_tables_as_groups(fit):
     result = fit(DOUBTFUL["bare blocks"][1], "v = a + b*t; each a, b by table", TABLE="ALL")
     assert line(result) == [1, 9, 2, -1]
@@ -116,8 +126,23 @@ def test_nrec_ends_the_reading(fit):
     assert line(fit(text, NREC=6)) == RISING
 
 
-def test_each_y_of_a_pair_has_its_own_x(fit):
-    assert line(fit("nm,Abs,nm,Abs\n" + rows("{n},{z},{x},{y}"))) == RISING
+@pytest.mark.parametrize(
+    "header", ["nm,Abs,nm,Abs", "t (s) Run #1,v Run #1,t (s) Run #2,v Run #2", "Run 1: t,Run 1: v,Latest: t,Latest: v"]
+)
+def test_each_y_of_a_pair_has_its_own_x(fit, header):
+    assert line(fit(f"{header}\n" + rows("{n},{z},{x},{y}"), YCOL=4)) == RISING
+
+
+def test_a_title_starts_a_table_even_where_x_runs_on(fit):
+    text = "CURVE1\tTABLE\nt\tv\n" + rows("-{z}\t{x}") + "CURVE2\tTABLE\nt\tv\n" + rows("{x}\t{y}")
+    assert line(fit(text, TABLE=2)) == RISING
+
+
+def test_minutes_and_seconds(fit):
+    short = "t,v\n0:00,1\n0:30,61\n1:00,121\n"
+    assert line(fit(short, **followed(doubts(fit(short))["columns"]))) == RISING
+    assert not doubts(fit(short, DATES="HHMM"))
+    assert line(fit("t,v\n0:00,1\n55:00,6601\n1:00:00,7201\n")) == RISING
 
 
 def test_replicates_are_pooled_with_their_sigmas(fit):

@@ -3,25 +3,20 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
 from regfit.arrays import Floats
 from regfit.data import grid
 from regfit.data.cells import is_missing, is_number
-from regfit.data.contents import entry
 from regfit.data.formats.source import Line, Source
 from regfit.data.layout import SAMPLE_ROWS, Layout, is_value
-from regfit.data.notes import RowNames, SkippedFooter
-from regfit.data.sections import Section, find_sections
+from regfit.data.notes import RowNames
 from regfit.data.splitting import BLANKS, COMMENT_LINE, GAPS, find_delimiter, split
-from regfit.data.table import Entry, Reading, Table
+from regfit.data.table import Reading, Table
 from regfit.errors import InputError, Place
 
-# A blank line with records above it and more below.
-_GAP = re.compile(r"\n(?<=[0-9.]\n)[ \t]*\n\s*\S|\n(?<=[ \t]\n)[ \t]*\n\s*[-+.0-9]")
-_STARTS_WITH_NUMBER = re.compile(r"\s*[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?(?:[\t,;]| +[-+.0-9]|\s*$)")
 _LABEL = re.compile(
     r"\s*(?:(?:data|col(?:umn)?s?(?: names)?|fields?|names?|labels?|variables|header)\s*[:=]|FIELDS )\s*(?=[^\s,;])",
     re.IGNORECASE,
@@ -36,70 +31,16 @@ _PLAIN_START = re.compile(
     re.ASCII,
 )
 _NAMED = {"TAB": "\t", "SPACE": BLANKS}
-_HEAD_CHARACTERS = 1 << 16
-
-
-def read_delimited(source: Source, reading: Reading) -> tuple[list[Entry], Entry | None]:
-    """The file's tables; and all of them as one, if they look like the parts of one."""
-    has_gap = bool(_GAP.search(source.text))
-    if not has_gap and reading.transpose != "Y" and (plain := _read_plain(source, reading)):
-        return [entry("", len(plain), lambda: plain)], None
-    source, head, delimiter = _prepared(source, reading)
-    if reading.transpose == "Y":
-        return [entry("", 0, partial(_read_transposed, source, delimiter, reading))], None
-    is_simple = not has_gap and len(source.text) > _HEAD_CHARACTERS and len(_sections(head, delimiter)[1]) == 1
-    if is_simple and (clean := _read_quickly(source, head, delimiter, reading)):
-        return [entry("", len(clean), lambda: clean)], None
-    numbers, sections = _sections(source.lines(), delimiter)
-
-    def part(start: int, end: int) -> Source:
-        return source.between(
-            numbers[start - 1] + 1 if start else source.first_line, numbers[end - 1] + 1 if end < len(numbers) else None
-        )
-
-    def table(start: int, end: int) -> Table:
-        read = read_one(part(start, end), reading, delimiter)
-        read.notes += [SkippedFooter(numbers[end:])] * (sections[-1].end == end < len(numbers))
-        return read
-
-    entries = [
-        entry(
-            _title(part(each.start, each.first + 1), delimiter) if len(sections) > 1 else "",
-            each.size,
-            partial(table, each.start, each.end),
-        )
-        for each in sections
-    ]
-    is_one = len(sections) > 1 and all(each.repeats for each in sections[1:])
-    return entries, entry("", 0, partial(table, 0, sections[-1].end)) if is_one else None
+HEAD_CHARACTERS = 1 << 16
 
 
 def read_one(source: Source, reading: Reading, delimiter: str = "") -> Table:
     """Text that is known to hold one table."""
-    if table := _read_plain(source, reading):
+    if table := read_plain(source, reading):
         return table
-    source, head, delimiter = _prepared(source, reading, delimiter)
-    quick = _read_quickly(source, head, delimiter, reading) if len(source.text) > _HEAD_CHARACTERS else None
+    source, head, delimiter = prepared(source, reading, delimiter)
+    quick = read_quickly(source, head, delimiter, reading) if len(source.text) > HEAD_CHARACTERS else None
     return quick or _read_cells(source, delimiter, reading)
-
-
-def _sections(lines: Sequence[Line], delimiter: str) -> tuple[list[int], list[Section]]:
-    """The numbers of the lines that are rows, and the tables among them."""
-    rows = [each for each in lines if not COMMENT_LINE.match(each[1])]
-    numbers = [number for number, _ in rows]
-    has_value = [
-        bool(_STARTS_WITH_NUMBER.match(line)) or any(map(is_value, split(line, delimiter))) for _, line in rows
-    ]
-    return numbers, find_sections(lambda k: split(rows[k][1], delimiter), numbers, has_value)
-
-
-def _title(above: Source, delimiter: str) -> str:
-    """The line above a table's header, or else the first comment above the table."""
-    lines = [line for _, line in above.lines()[:-1]]
-    rows = [split(line, delimiter) for line in lines if not COMMENT_LINE.match(line)]
-    texts = [" ".join(row) for row in rows if sum(map(is_value, row)) < 2]
-    comments = [line.lstrip(" \t#!/%") for line in lines if COMMENT_LINE.match(line)]
-    return next(iter([*texts[-2:-1], *comments, *texts]), "")
 
 
 def _given_delimiter(source: Source, reading: Reading) -> str:
@@ -107,7 +48,7 @@ def _given_delimiter(source: Source, reading: Reading) -> str:
     return given or ("\t" if reading.ftype == "E" and "\t" in source.text else "")
 
 
-def _read_plain(source: Source, reading: Reading) -> Table | None:
+def read_plain(source: Source, reading: Reading) -> Table | None:
     if (plain := _PLAIN_START.match(source.text)) and _given_delimiter(source, reading) in ("", plain["mark"]):
         header = [name.strip() for name in plain["header"].split(plain["mark"])]
         is_names = all(name[:1].isalpha() and not is_missing(name) for name in header) and not is_value(header[0])
@@ -117,20 +58,20 @@ def _read_plain(source: Source, reading: Reading) -> Table | None:
     return None
 
 
-def _prepared(source: Source, reading: Reading, delimiter: str = "") -> tuple[Source, list[Line], str]:
+def prepared(source: Source, reading: Reading, delimiter: str = "") -> tuple[Source, list[Line], str]:
     """The text without quotes round whole lines, its first lines, and its delimiter."""
-    end = source.text.find("\n", _HEAD_CHARACTERS)
+    end = source.text.find("\n", HEAD_CHARACTERS)
     head = replace(source, text=source.text[: end if end >= 0 else None]).lines()
     if not delimiter and _is_quoted_whole([line for _, line in head[-20:]]):
         text = re.sub(r'(?m)^"(.*)"[ \t]*$', lambda line: line[1].replace('""', '"'), source.text)
-        source, head = replace(source, text=text), replace(source, text=text[:_HEAD_CHARACTERS]).lines()
+        source, head = replace(source, text=text), replace(source, text=text[:HEAD_CHARACTERS]).lines()
     delimiter = (
         delimiter or _given_delimiter(source, reading) or find_delimiter([line for _, line in head], reading.decimal)
     )
     return source, head, delimiter
 
 
-def _read_quickly(source: Source, head: Sequence[Line], delimiter: str, reading: Reading) -> Table | None:
+def read_quickly(source: Source, head: Sequence[Line], delimiter: str, reading: Reading) -> Table | None:
     lines, rows = _rows(head[:SAMPLE_ROWS], delimiter, source.name, is_whole=False)
     found = grid.layout_of(rows, source.name)
     if found and (table := _read_clean(source, lines[found.first][0], found, delimiter, reading)):
@@ -138,12 +79,6 @@ def _read_quickly(source: Source, head: Sequence[Line], delimiter: str, reading:
         table.doubts = grid.numbered_first(rows, found, reading, lambda row: lines[row][0])
         return table
     return None
-
-
-def _read_transposed(source: Source, delimiter: str, reading: Reading) -> Table:
-    lines = [each for each in source.lines() if not COMMENT_LINE.match(each[1])]
-    rows = [split(line, delimiter) for _, line in lines]
-    return grid.transposed(rows, source.name, reading, lambda row, k: _place(source.name, lines[row], rows[row], k))
 
 
 def _is_quoted_whole(lines: Sequence[str]) -> bool:
@@ -156,7 +91,7 @@ def _read_cells(source: Source, delimiter: str, reading: Reading) -> Table:
     lines, rows = _rows(source.lines(), delimiter, source.name)
 
     def locate(row: int, column: int) -> Place:
-        return _place(source.name, lines[row], rows[row], column)
+        return place_in(source.name, lines[row], rows[row], column)
 
     table = grid.to_table(rows, source.name, reading, locate, spaced=delimiter in (BLANKS, GAPS))
     table.notes += _row_names(rows, 0)
@@ -189,7 +124,7 @@ def _has_row_names(line: str, rows: Sequence[Sequence[str]], delimiter: str) -> 
     )
 
 
-def _place(name: str, line: Line, cells: Sequence[str], column: int) -> Place:
+def place_in(name: str, line: Line, cells: Sequence[str], column: int) -> Place:
     number, text = line
     start = end = 0
     for cell in cells[: column + 1]:
@@ -283,7 +218,7 @@ def _read_clean(source: Source, body: int, layout: Layout, delimiter: str, readi
 
     def locate(row: int, column: int) -> Place:
         number, line = [each for each in source.lines() if each[0] >= body][row]
-        return _place(source.name, (number, line), split(line, delimiter), column)
+        return place_in(source.name, (number, line), split(line, delimiter), column)
 
     table = Table(source.name, columns, grid.fitted_headings(layout, layout.width), reading, locate=locate)
     table.as_typed = cache(lambda: _read_cells(source, delimiter, reading))

@@ -15,10 +15,13 @@ from regfit.data.table import Entry, Reading, Table
 from regfit.errors import InputError, Place
 
 _SCOPE = re.compile(r"\s*(?P<names>[^\n]*?)(?P<mark>[,;\t])Start(?P=mark)Increment(?P=mark)?[ \t]*\n(?P<values>[^\n]*)")
-_SETTING = r"(?im)^\W*(?:{})\s*(?:[(\[][^\n]{{1,10}}[)\]])?[\s:=,;\"]+([-+]?[.,]?[0-9][-+.0-9eE]*(?:,[0-9][-+0-9eE]*)?)"
-_START = re.compile(_SETTING.format(r"x0|t0|(?:x[ _]?)?start(?:[ _]?(?:x|angle|value))?|first[ _]?x|x[ _]?origin"))
-_STEP = re.compile(
-    _SETTING.format(r"d[xt]|delta[ _]?[xt]|(?:x[ _]?)?(?:step(?:[ _]?size)?|increment)|sampl(?:e|ing)[ _]?interval")
+_SETTING = r"(?im)(?:^|[,;])\W*(?:{})\s*(?:[(\[][^\n]{{1,10}}[)\]])?[ \t:=,;\"]+"
+_SETTING += r"([-+]?[.,]?[0-9][-+.0-9eE]*(?:,[0-9][-+0-9eE]*)?)"
+# A name that speaks of X wins over a bare Start, which may count the points.
+_STARTS = (r"x0|t0|x[ _]?(?:start|org|origin)|(?:start|first)[ _]?x", r"start(?:[ _]?(?:angle|value))?")
+_STEPS = (
+    r"d[xt]|delta[ _]?[xt]|[xt][ _]?(?:step|inc(?:rement)?)",
+    r"step(?:[ _]?size)?|increment|sampl(?:e|ing)[ _]?interval",
 )
 
 
@@ -45,11 +48,17 @@ def _stepped(table: Table, heading: str, start: float, step: float, replaces: bo
 
 def with_stated_x(table: Table, source: Source) -> Table:
     """A lone column of values gets the X that the lines above it state, if they do."""
-    if table.width != 1 or not len(table):
-        return table
     above = source.between(source.first_line, table.place(0, 0).line).text[-20_000:]
-    start, step = (_number(found[1]) if (found := pattern.search(above)) else None for pattern in (_START, _STEP))
-    return _stepped(table, "x", start, step, False) if start is not None and step else table
+    start, step = (
+        next((_number(found[1]) for name in names if (found := re.search(_SETTING.format(name), above))), None)
+        for names in (_STARTS, _STEPS)
+    )
+    if start is None or not step:
+        return table
+    lone = Table(
+        table.name, table.columns[:1], [row[:1] for row in table.headings], table.reading, table.notes, table.locate
+    )
+    return _stepped(lone, "x", start, step, False)
 
 
 def is_scope(source: Source) -> bool:
