@@ -59,6 +59,7 @@ SURE = {
     "settings above three columns": "MAXY\t15\nMINY\t1\nXYDATA\n" + rows("{x}\t{y}\t250"),
     "origin and increment": "Start:,0\nXInc:,1\nXOrg:,0.5\nData:,\n" + rows("{y}"),
     "step in the header": "CH1V,t0 =0.5, tInc = 1.0,\n" + rows("{y},,"),
+    "names lined up by eye": '"  Freq   Zreal   Range"\n' + rows("{x}, {y}, 5"),
     "a blank line": "t,v\n" + rows("{x},{y}").replace("\n3.5", "\n\n3.5"),
     "a comment": "t,v\n" + rows("{x},{y}").replace("\n3.5", "\n# refilled\n3.5"),
 }
@@ -167,6 +168,10 @@ def test_mixed_units_are_refused_at_their_line(fit, form):
 )
 def test_a_heading_is_found_without_its_unit(fit, header, model):
     assert line(fit(f"{header}\n" + rows("{x},{y}"), model)) == RISING
+
+
+def test_names_in_one_quoted_cell(fit):
+    assert line(fit(SURE["names lined up by eye"], "Zreal = a + b*Freq")) == RISING
 
 
 def test_an_xye_file_gives_the_sigmas(fit):

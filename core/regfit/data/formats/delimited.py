@@ -156,6 +156,9 @@ def _rows(
         return kept, [[_Unnamed(), *rows[0]], *rows[1:]]
     for k, (_, line) in enumerate(kept[:SAMPLE_ROWS] if delimiter not in (BLANKS, GAPS, "\t") else ()):
         rows[k] = split(line[label.end() :], delimiter) if (label := _LABEL.match(line)) else rows[k]
+        # Names may be lined up by eye above records that have commas.
+        if len(rows[k]) == 1 and k + 1 < len(rows) and len(names := split(rows[k][0], GAPS)) == len(rows[k + 1]) > 2:
+            rows[k] = rows[k] if any(map(is_value, names)) else names
     if (comments or delimiter in (BLANKS, GAPS, "\t")) and (layout := grid.layout_of(rows, name)):
         if delimiter in (BLANKS, GAPS, "\t"):
             for k in range(layout.first):
