@@ -1,8 +1,7 @@
 """Seeing how the data was read, and picking its table and columns."""
 
-from regfit.par.column_checks import column_value
-
 from regfit.errors import InputError
+from regfit.par.column_checks import column_value
 from regfit.par.columns import column_named
 from regfit.par.kinds import COLUMN, Value
 from regfit.par.settings import Key
