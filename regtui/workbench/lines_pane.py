@@ -1,5 +1,7 @@
 """A pane that is a list of lines. Only those that change are drawn again, which keeps a slow link quiet."""
 
+from functools import cached_property
+
 from rich.style import Style
 from rich.text import Text
 from textual.geometry import Region
@@ -50,7 +52,17 @@ class LinesPane(Widget, can_focus=True):
         width, base = self.size.width, self._base
         if y >= len(self._lines):
             return Strip.blank(width, base)
-        line = self._lines[y].copy()
-        line.truncate(width, overflow="ellipsis")
-        line.stylize_before(line.style)
-        return Strip(line.render(self.app.console)).apply_style(base).adjust_cell_length(width, base)
+        # A change of layout paints every pane again, and mostly with the lines that it had.
+        line, held = self._lines[y], self._strips.get(y)
+        if held and held[:3] == (line, (line.style, base), width):
+            return held[3]
+        cut = line.copy()
+        cut.truncate(width, overflow="ellipsis")
+        cut.stylize_before(cut.style)
+        strip = Strip(cut.render(self.app.console)).apply_style(base).adjust_cell_length(width, base)
+        self._strips[y] = line.copy(), (line.style, base), width, strip
+        return strip
+
+    @cached_property
+    def _strips(self) -> dict[int, tuple[Text, object, int, Strip]]:
+        return {}

@@ -78,6 +78,12 @@ class TablePane(LinesPane):
         return self.app.size.height < 30
 
     def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        """Beside the chart it keeps a spare row or two, so that the panes below do not jump at each change."""
+        wanted = self._wanted_height(container, viewport, width)
+        has_room = self.app.has_class("roomy") and 0 < self.size.height - wanted <= 2
+        return self.size.height if has_room else wanted
+
+    def _wanted_height(self, container: Size, viewport: Size, width: int) -> int:
         wanted = max(len(self._sheet_for(width).lines), 1)
         wants_more = self.has_focus or bool(self.result and self.result.was_asked)
         if self.app.has_class("roomy"):
