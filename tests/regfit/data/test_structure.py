@@ -100,6 +100,24 @@ def test_following_a_refusal_gives_a_fit(fit, text, keywords):
     assert fit(text, **keywords | followed(refusal.value.hint))["dof"] == 4
 
 
+ADVISED = {
+    "a slip": "t,v\n" + rows("{x},{y}") + "7,<0.1\n",
+    "rows below settings": "Gain,,3,4\nFlashes,,,5,6\n"
+    + "".join(f"{n}," + rows(f"{{{n}}}").replace("\n", ",")[:-1] + "\n" for n in "xy"),
+    "an open decimal mark": "t;v\n" + "".join(f"{k};{1 + 2 * k},000\n" for k in range(6)),
+    "another NCOL": "t,v\n" + rows("{x},{y}"),
+    "an open order of dates": "t,v\n" + "".join(f"0{k + 1}/01/2024,{1 + 2 * k}\n" for k in range(6)),
+}
+
+
+@pytest.mark.parametrize("kind", ADVISED)
+def test_following_a_refusal_gives_the_right_line(fit, kind):
+    keywords = {"NCOL": 3} if kind == "another NCOL" else {}
+    with pytest.raises(InputError) as refusal:
+        fit(ADVISED[kind], **keywords)
+    assert line(fit(ADVISED[kind], **followed(refusal.value.hint))) == RISING
+
+
 def test_the_names_choose_the_table(fit):
     text = DOUBTFUL["another header"][1]
     for result in (fit(text, "g = a + b*f"), fit(text, YCOL="g")):
