@@ -234,13 +234,18 @@ class _Reader:
         for i, response in enumerate(spec.responses):
             if transform := spec.records.transforms.get(response.number):
                 ys[i], sigma_y[i] = self.transformed(transform, response, ys[i], sigma_y[i])
-        groups = {}
+        groups, by_column = {}, {column: self.groups(column) for column in set(self.layout.groups.values())}
         for k, column in self.layout.groups.items():
-            cells = self.table.labels(column)
-            order = {label: number for number, label in enumerate(dict.fromkeys(filter(None, cells)))}
-            self.labels[k] = [printable(label) for label in order]
-            groups[k] = np.array([order.get(cell, -1) for cell in cells], dtype=np.intp)
+            self.labels[k], groups[k] = by_column[column]
         return Records(xs, ys, sigma_x, sigma_y, groups, range(len(self.table)))
+
+    def groups(self, column: int) -> tuple[list[str], Ints]:
+        """A record whose cell is empty is in no group, which is -1."""
+        labels, index = self.table.grouping(column)
+        if "" in labels:
+            empty = labels.index("")
+            index = np.where(index == empty, -1, index - (index > empty))
+        return [printable(label) for label in labels if label], index
 
     def numbers_in_file(self, records: Records) -> Ints:
         return records.numbers if self.table.rows is None else self.table.rows[records.numbers - 1] + 1

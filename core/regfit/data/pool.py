@@ -63,7 +63,7 @@ class Pool(Table):
             self._read[column] = Column(np.column_stack([part.values for part in parts]).ravel(), faults, parts[0].note)
         return self._read[column]
 
-    def labels(self, column: int) -> list[str]:
+    def typed(self, column: int) -> list[str]:
         if column == self.label_column:
             return [self.base.heading(k) or str(k + 1) for k in next(iter(self.sets.values()))] * len(self.base)
         return [cell for row in zip(*map(self.base.labels, self._sources(column)), strict=True) for cell in row]

@@ -92,7 +92,7 @@ class Stack(Table):
             return Table(self.name, [self.labels(column)], [[self.heading(column)]], self.reading).numbers(0)
         return Column(values, faults, note)
 
-    def labels(self, column: int) -> list[str]:
+    def typed(self, column: int) -> list[str]:
         if column == self.width:
             return [label for label, part in zip(self.part_labels, self.parts, strict=True) for _ in range(len(part))]
         pairs = zip(self.parts, self.sources[column], strict=True)

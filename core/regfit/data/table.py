@@ -16,7 +16,9 @@ import numpy as np
 from regfit.arrays import Floats, Ints, Mask
 from regfit.data import cells, dates
 from regfit.data.cells import Column, Fault
+from regfit.data.grouping import group_numbers, group_texts, labels_of
 from regfit.data.notes import Doubt, TableNote
+from regfit.data.spans import Spans
 from regfit.errors import InputError, Place, did_you_mean, listing, printable
 
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|\{.*\})\s*$")
@@ -81,8 +83,8 @@ class Table:
     locate: Callable[[int, int], Place] | None = None
     # The rows that the file's records are, where this table is a part of it.
     rows: Ints | None = None
-    # Reads the same table as text, where its columns went straight to numbers: 1.10 and 1.1 are two labels.
-    as_typed: Callable[[], Table] | None = None
+    # Reads a column as text, where it went straight to numbers: 1.10 and 1.1 are two labels.
+    as_typed: Callable[[int], Sequence[str] | None] | None = None
     doubts: Sequence[Doubt] = ()
     # All the tables of a file that has several, and which of them this is, from 1; 0 if it is all of them.
     entries: Sequence[Entry] = ()
@@ -182,13 +184,21 @@ class Table:
         doubtful = sum(fault.ambiguous for fault in faults.values())
         return bool(np.isfinite(values).sum() + doubtful > len(faults) - doubtful)
 
+    def typed(self, column: int) -> Floats | Sequence[str]:
+        """A column's cells as they were typed, or its numbers if it never was text."""
+        return (self.as_typed and self.as_typed(column)) or self.columns[column]
+
     def labels(self, column: int) -> list[str]:
-        """A column as text, for grouping."""
-        typed = self.as_typed() if self.as_typed else self
-        values = (typed if len(typed) == len(self) and column < typed.width else self).columns[column]
-        if isinstance(values, np.ndarray):
-            return ["" if math.isnan(v) else repr(v).removesuffix(".0") for v in values.tolist()]
-        return list(map(str, values))
+        """A column as text."""
+        cells = self.typed(column)
+        return labels_of(cells) if isinstance(cells, np.ndarray) else list(map(str, cells))
+
+    def grouping(self, column: int) -> tuple[list[str], Ints]:
+        """The distinct labels as typed, in order of first appearance, and each row's position among them."""
+        cells = self.typed(column)
+        if isinstance(cells, np.ndarray):
+            return group_numbers(cells)
+        return cells.grouping() if isinstance(cells, Spans) else group_texts(cells)
 
     def lacking(self, column: int) -> Mask | None:
         """In a table of several files, the rows from those that have no such column, if any do not."""

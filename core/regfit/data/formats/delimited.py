@@ -10,6 +10,7 @@ import numpy as np
 from regfit.arrays import Floats
 from regfit.data import grid
 from regfit.data.cells import is_missing, is_number
+from regfit.data.formats.cutting import can_cut, cut
 from regfit.data.formats.source import Line, Source
 from regfit.data.layout import SAMPLE_ROWS, Layout, is_value
 from regfit.data.notes import RowNames
@@ -30,6 +31,7 @@ _PLAIN_START = re.compile(
     r"(?P<record>[-+.0-9eE]+(?P<mark>[,\t])(?:[-+.0-9eE]|(?P=mark))+)\n",
     re.ASCII,
 )
+_RARE_BLANKS = "\v\f\r\x1c\x1d\x1e\x1f"
 _NAMED = {"TAB": "\t", "SPACE": BLANKS}
 HEAD_CHARACTERS = 1 << 16
 
@@ -223,9 +225,20 @@ def _read_clean(source: Source, body: int, layout: Layout, delimiter: str, readi
         number, line = [each for each in source.lines() if each[0] >= body][row]
         return place_in(source.name, (number, line), split(line, delimiter), column)
 
-    table = Table(source.name, columns, grid.fitted_headings(layout, layout.width), reading, locate=locate)
-    table.as_typed = cache(lambda: _read_cells(source, delimiter, reading))
-    return table
+    by_cell = cache(lambda: _read_cells(source, delimiter, reading))
+
+    @cache
+    def as_typed(column: int) -> Sequence[str] | None:
+        column, text, count = column % layout.width, source.text[start:], len(columns[0])
+        if can_cut(text, delimiter) and text.isascii() and not any(each in text for each in _RARE_BLANKS):
+            found = cut(text, BLANKS if delimiter == GAPS else delimiter)
+            if len(firsts := found.firsts[:-1][np.diff(found.firsts) == layout.width]) == count:
+                return found.spans(firsts + column)
+        typed = by_cell()
+        return typed.labels(column) if len(typed) == count and column < typed.width else None
+
+    headings = grid.fitted_headings(layout, layout.width)
+    return Table(source.name, columns, headings, reading, locate=locate, as_typed=as_typed)
 
 
 def plain_blocks(source: Source, start: int, delimiter: str | None) -> list[Floats] | None:

@@ -1,0 +1,129 @@
+"""Spans: a column of cells that stay in the file's bytes, so that numpy can work on all of them at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from regfit.arrays import Ints, Mask
+from regfit.data.grouping import Grouping, distinct, group_texts
+
+Bytes = NDArray[np.uint8]
+
+# Cells of more bytes than this are taken one at a time. No number needs so many.
+WIDEST = 48
+_BATCH = 1024
+# For each count of bytes, the bits that they take in a word.
+_KEPT = np.array([(1 << 8 * count) - 1 for count in range(9)], dtype="<u8")
+_ZERO = ord("0")
+
+
+def encoded(text: str) -> bytes:
+    return text.encode(errors="surrogatepass")
+
+
+def padded(raw: bytes) -> bytes:
+    """With room to read WIDEST bytes from the start of any cell."""
+    return raw + bytes(WIDEST + 8)
+
+
+def among(codes: Bytes, characters: bytes) -> Mask:
+    found: Mask = codes == characters[0]
+    for character in characters[1:]:
+        found |= codes == character
+    return found
+
+
+def stripped(codes: Bytes, starts: Ints, ends: Ints, characters: bytes) -> tuple[Ints, Ints]:
+    """What str.strip does, to every span."""
+    starts, ends = starts.copy(), ends.copy()
+    for edge, step, inside in ((starts, 1, 0), (ends, -1, -1)):
+        rows = np.flatnonzero(among(codes.take(edge + inside), characters) & (starts < ends))
+        while len(rows) > _BATCH // 16:
+            edge[rows] += step
+            rows = rows[among(codes.take(edge[rows] + inside), characters) & (starts[rows] < ends[rows])]
+        for row in rows.tolist():
+            cell = codes[starts[row] : ends[row]].tobytes()
+            edge[row] += step * (len(cell) - len(cell.lstrip(characters) if step > 0 else cell.rstrip(characters)))
+    return starts, ends
+
+
+class Spans(Sequence[str]):
+    """`raw` is padded UTF-8 with no NUL in any cell. `find` gives the cells' starts and ends, when first wanted."""
+
+    def __init__(self, raw: bytes, count: int, find: Callable[[], tuple[Ints, Ints]]) -> None:
+        self._raw, self._count, self._find = raw, count, find
+
+    @cached_property
+    def _bounds(self) -> tuple[Ints, Ints]:
+        return self._find()
+
+    @property
+    def lengths(self) -> Ints:
+        return self._bounds[1] - self._bounds[0]
+
+    def __len__(self) -> int:
+        return self._count
+
+    @overload
+    def __getitem__(self, rows: int) -> str: ...
+    @overload
+    def __getitem__(self, rows: slice | Ints) -> list[str]: ...
+    def __getitem__(self, rows: int | slice | Ints) -> str | list[str]:
+        raw, starts, ends = self._raw, self._bounds[0][rows], self._bounds[1][rows]
+        if not isinstance(starts, np.ndarray):
+            return raw[int(starts) : int(ends)].decode(errors="surrogatepass")
+        return [raw[a:b].decode(errors="surrogatepass") for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
+
+    def __iter__(self) -> Iterator[str]:
+        for start in range(0, len(self), _BATCH):
+            yield from self[start : start + _BATCH]
+
+    def __reduce__(self) -> tuple[type, tuple[list[str]]]:
+        """A worker is sent the cells, and not the whole file."""
+        return list, (self[:],)
+
+    def take(self, rows: Ints | Mask | slice) -> Spans:
+        starts, ends = self._bounds[0][rows], self._bounds[1][rows]
+        return Spans(self._raw, len(starts), lambda: (starts, ends))
+
+    def begin_with(self, characters: bytes) -> Mask:
+        table = np.zeros(256, dtype=bool)
+        table[list(characters)] = True
+        return table.take(np.frombuffer(self._raw, np.uint8).take(self._bounds[0])) & (self.lengths > 0)
+
+    def matrix(self) -> Bytes:
+        """A row for each cell, of its first WIDEST bytes and then zeros, in whole words."""
+        starts, lengths = self._bounds[0], self.lengths
+        everywhere = np.ndarray(len(self._raw) - 7, "<u8", self._raw, strides=(1,))
+        words = np.empty((len(self), (min(int(lengths.max(initial=1)), WIDEST) + 7) // 8 or 1), "<u8")
+        for k in range(words.shape[1]):
+            words[:, k] = everywhere[starts + 8 * k] & _KEPT.take(lengths - 8 * k, mode="clip")
+        return words.view(np.uint8)
+
+    def grouping(self) -> Grouping:
+        if self.lengths.max(initial=0) > WIDEST:
+            return group_texts(self[:])
+        firsts, index = distinct(self.matrix().view(np.uint64))
+        return self[firsts], index
+
+    def shapes(self) -> Grouping:
+        """An example of each shape of cell, and each row's shape. Whether a cell is a number depends on no more.
+
+        Cells have one shape if they differ only in their digits, and agree on a leading zero.
+        """
+        matrix = self.matrix()
+        leads = matrix[:, :2] == _ZERO
+        leads[:, 1] &= matrix[:, 0] < _ZERO  # after a sign
+        digits = matrix - np.uint8(_ZERO)
+        matrix -= (digits - np.uint8(1)) * (digits < 10)
+        matrix[:, :2] -= leads
+        long = np.flatnonzero(self.lengths > WIDEST)
+        words = matrix.view(np.uint64)
+        words[long, 0] = long.astype(np.uint64) << np.uint64(8) | np.uint64(0xFF00000000000000)  # each is its own shape
+        firsts, index = distinct(words)
+        return self[firsts], index
