@@ -4,12 +4,14 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import filterfalse, islice, repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from regfit.arrays import Floats
 from regfit.data.notes import InUnit, ReadAs, TimeSince
+from regfit.data.spans import WIDEST, Spans
 from regfit.formula.parser import to_float
 
 MISSING = frozenset(
@@ -24,6 +26,7 @@ _QUANTITY = re.compile(
     rf"([+-]?[.,]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?) ?((?:{UNIT})(?:[/*·](?:{UNIT}))*(?:\^-?[0-9]|[²³])?)"
 )
 
+NUMBER_STARTS = b"0123456789+-.,"
 _EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
 
 
@@ -119,16 +122,24 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 def read_numbers(cells: Sequence[str], decimal: str | None, marks_in_file: set[str]) -> Column:
     """Read a column. `decimal` is the user's ruling; without one, the cells must settle it."""
+    if isinstance(cells, Spans):
+        return _read_by_shape(cells, decimal, marks_in_file) or read_numbers(cells[:], decimal, marks_in_file)
+    has_points = (decimal or marks_in_file) in (".", {"."})
+    if has_points and (plain := _all_plain(cells)) is not None:
+        return Column(plain, {})
     filled = [cell for cell in cells if not is_missing(cell)]
     if are_quantities(filled[:200]):
         return _read_quantities(cells, decimal, marks_in_file)
     note = None
     if filled and all(cell.endswith("%") for cell in filled):
-        cells = [cell.removesuffix("%").rstrip() for cell in cells]
-        note = ReadAs.PERCENT
-    if (decimal or marks_in_file) in (".", {"."}) and (plain := _all_plain(cells)) is not None:
-        return Column(plain, {}, note)
-    mark, doubted = (decimal, "") if decimal else _settle_mark(cells, marks_in_file)
+        cells, note = [cell.removesuffix("%").rstrip() for cell in cells], ReadAs.PERCENT
+        if has_points and (plain := _all_plain(cells)) is not None:
+            return Column(plain, {}, note)
+    mark, doubted = (decimal, "") if decimal else _settle_mark(cells, repeat(1), marks_in_file)
+    return _read_each(cells, mark, doubted)._replace(note=note)
+
+
+def _read_each(cells: Sequence[str], mark: str, doubted: str) -> Column:
     values = np.full(len(cells), math.nan)
     faults: dict[int, Fault] = {}
     strip_marks = str.maketrans({_OTHER[mark]: None, " ": None, "'": None, mark: "."})
@@ -148,7 +159,65 @@ def read_numbers(cells: Sequence[str], decimal: str | None, marks_in_file: set[s
             faults[row] = Fault(f"{cell[:40]} is too large a number")
         else:
             values[row] = value
-    return Column(values, faults, note)
+    return Column(values, faults)
+
+
+def _read_by_shape(cells: Spans, decimal: str | None, marks_in_file: set[str]) -> Column | None:
+    """The quick way for a long column: one cell of each shape is judged, and numpy converts the rest.
+
+    None for a column that may have units or be in percent.
+    """
+    examples, shapes = cells.shapes()
+    sample = list(islice(filterfalse(is_missing, cells.take(cells.lengths > 0)), 200))
+    is_percent = sample and all(cell.endswith("%") for cell in sample)
+    if is_percent or are_quantities(sample) or any(cell != cell.strip() for cell in examples):
+        return None
+    mark, doubted = (decimal, "") if decimal else _settle_mark(examples, np.bincount(shapes).tolist(), marks_in_file)
+    is_sound = ~np.isnan(_read_each(examples, mark, doubted).values) & [len(cell) <= WIDEST for cell in examples]
+    # The digit in #DIV/0! is not a part of its shape.
+    is_gap = np.array([is_missing(cell) and "0" not in cell for cell in examples], dtype=bool)
+    values, sound = np.full(len(cells), math.nan), is_sound.take(shapes)
+    scales = np.array([_scale(cell, mark) for cell in examples]).take(shapes)
+    short = sound & (scales != 0)
+    values[short] = _digits(cells.take(short)) / scales[short]
+    values[sound & ~short] = _converted(cells.take(sound & ~short), mark)
+    rest = np.flatnonzero(~np.isfinite(values) & ~is_gap.take(shapes))
+    values[rest], faults, _ = _read_each(cells[rest], mark, doubted)
+    return Column(values, {int(rest[k]): fault for k, fault in faults.items()})
+
+
+def _scale(number: str, mark: str) -> float:
+    """What divides a number's digits to give it. Both are exact, so the quotient is rounded rightly; or else 0."""
+    if sum(map(str.isdigit, number)) > 15 or any(map(str.isalpha, number)) or len(number) > WIDEST:
+        return 0.0
+    return math.copysign(10 ** min(len(number.partition(mark)[2]), 15), -number.startswith("-"))
+
+
+def _digits(numbers: Spans) -> Floats:
+    """Each cell's digits as one whole number."""
+    whole = np.zeros(len(numbers))
+    for digits in np.ascontiguousarray(numbers.matrix().T[: numbers.lengths.max(initial=0)]) - np.uint8(ord("0")):
+        is_digit = digits < 10
+        whole *= is_digit * np.uint8(9) + np.uint8(1)
+        whole += digits * is_digit
+    return whole
+
+
+def _converted(numbers: Spans, mark: str) -> Floats:
+    matrix = numbers.matrix()
+    raw, kind = matrix.tobytes(), f"S{matrix.shape[1]}"
+    plain = raw.translate(bytes.maketrans(f"{mark}{_OTHER[mark]}'dD".encode(), b".  ee"))
+    texts = np.frombuffer(plain, kind)
+    with np.errstate(all="ignore"):
+        return (np.strings.replace(texts, b" ", b"") if b" " in plain else texts).astype(np.float64)
+
+
+def are_mostly_words(cells: Spans) -> bool:
+    """Whether at least half of the filled cells cannot be numbers, as far as a glance tells."""
+    maybe = cells.begin_with(NUMBER_STARTS + b" \t")
+    labels, index = cells.take(~maybe & (cells.lengths <= WIDEST)).grouping()
+    is_gap = np.array([is_missing(label.removesuffix("%").rstrip()) for label in labels], dtype=bool)
+    return bool(len(cells) - np.count_nonzero(is_gap.take(index)) >= 2 * np.count_nonzero(maybe))
 
 
 def _all_plain(cells: Sequence[str]) -> Floats | None:
@@ -163,12 +232,12 @@ def _all_plain(cells: Sequence[str]) -> Floats | None:
     return None if np.isinf(values).any() else values
 
 
-def _settle_mark(cells: Sequence[str], marks_in_file: set[str]) -> tuple[str, str]:
-    """The column's decimal mark, and the marks that are in doubt where they appear."""
+def _settle_mark(cells: Sequence[str], counts: Iterable[int], marks_in_file: set[str]) -> tuple[str, str]:
+    """The column's decimal mark, and the marks that are in doubt where they appear. Each cell stands for a count."""
     own = decimal_marks(cells)
     if len(own) == 2:  # the rarer one is the slip
-        commas = sum(decimal_marks([cell]) == {","} for cell in cells)
-        points = sum(decimal_marks([cell]) == {"."} for cell in cells)
+        shown = [(decimal_marks([cell]), count) for cell, count in zip(cells, counts, strict=False)]
+        commas, points = (sum(count for marks, count in shown if mark in marks) for mark in ",.")
         return (",", ".") if commas > points else (".", ",")
     if own:
         mark = own.pop()

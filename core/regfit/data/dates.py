@@ -10,8 +10,8 @@ import numpy as np
 from regfit.data.cells import Column, Fault, is_missing
 from regfit.data.notes import ReadAs, TimeSince
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"(?:{'|'.join(_MONTHS)})(?:r?uary|ch|il|e|y|ust|t|(?:t?em|o)?ber)?"
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(MONTHS)})(?:r?uary|ch|il|e|y|ust|t|(?:t?em|o)?ber)?"
 _PART = rf"[0-9]{{1,4}}|{_MONTH}"
 _DATE = (
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{{0,6}},? )?(?P<first>{_PART})(?:st|nd|rd|th)?(?P<mark>[-/. ]) ?"
@@ -140,7 +140,7 @@ def _moment(match: re.Match[str], order: str | None) -> datetime:
         elif order is None:
             raise LookupError(match[0])
         named = dict(zip(order, parts, strict=True))
-        month = _MONTHS.index(named["M"][:3].lower()) + 1 if named["M"].isalpha() else int(named["M"])
+        month = MONTHS.index(named["M"][:3].lower()) + 1 if named["M"].isalpha() else int(named["M"])
         year = int(named["Y"])
         if len(named["Y"]) <= 2:
             year += 2000 if year < 69 else 1900

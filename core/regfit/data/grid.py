@@ -4,12 +4,13 @@ import itertools
 from collections.abc import Callable, Sequence
 from functools import partial
 
+import numpy as np
+
 from regfit import limits
 from regfit.data.contents import entry
 from regfit.data.layout import (
     SAMPLE_ROWS,
     Layout,
-    Row,
     end_of_records,
     find_layout,
     holds_numbers,
@@ -17,19 +18,22 @@ from regfit.data.layout import (
     without_units,
 )
 from regfit.data.notes import HeaderOrRecord, NumberInHeading, RepeatedHeader, SkippedFooter, SkippedText, TableNote
+from regfit.data.rows import Row, Rows
 from regfit.data.sections import find_sections
+from regfit.data.spans import is_blank
 from regfit.data.table import Entry, Reading, Table
 from regfit.errors import InputError, Place, counted
 
 Locator = Callable[[int, int], Place]
+MOST_ROWS_SAMPLED = 20 * SAMPLE_ROWS
 
 
 def layout_of(rows: Sequence[Row], name: str) -> Layout | None:
-    if max(map(len, rows), default=0) > limits.COLUMNS:
+    if (rows.widths.max(initial=0) if isinstance(rows, Rows) else max(map(len, rows), default=0)) > limits.COLUMNS:
         raise InputError(f"has more columns than the limit of {limits.COLUMNS:,}", Place(name))
     layout = find_layout(without_units(rows[:SAMPLE_ROWS]))
     # What looks like one column of numbers, or none, may be a long preamble.
-    return layout if layout and len(layout.numeric) > 1 else find_layout(without_units(rows[: 20 * SAMPLE_ROWS]))
+    return layout if layout and len(layout.numeric) > 1 else find_layout(without_units(rows[:MOST_ROWS_SAMPLED]))
 
 
 def fitted_headings(layout: Layout, width: int) -> list[Row]:
@@ -96,44 +100,52 @@ def entries_of(rows: Sequence[Row], lines: Sequence[int], name: str, reading: Re
 
 def to_table(rows: Sequence[Row], name: str, reading: Reading, locate: Locator, spaced: bool = False) -> Table:
     """`spaced` says that blanks separate the cells, so that an empty one leaves no trace."""
+    rows = rows if isinstance(rows, Rows) else Rows(rows)
     layout = layout_of(rows, name)
     if layout is None:
         hint = "If it does, say how to read it with DELIMITER, DECIMAL or SKIP." if rows else ""
         raise InputError("holds no records of numbers", Place(name), hint)
-    end = end_of_records(without_units(rows), layout)
+    end = end_of_records(rows, layout)
     headings = rows[layout.header : layout.first] if layout.header is not None else []
-    kept = [k for k in range(layout.first, end) if rows[k] not in headings]
     width = len(headings[0]) if headings and not spaced else layout.width
-    messages = {k for k in kept if len(rows[k]) != width and _is_message(rows[k])}
-    kept = [k for k in kept if k not in messages]
+    is_kept = np.zeros(len(rows), dtype=bool)
+    is_kept[layout.first : end] = True
+    repeats = sorted({k for row in headings for k in rows.equal_to(row) if is_kept[k]})
+    is_kept[repeats] = False
+    odd = rows.maybe_text(np.flatnonzero(is_kept & (rows.widths != width)))
+    messages = [k for k in odd.tolist() if _is_message(rows[k])]
+    is_kept[messages] = False
+    kept = np.flatnonzero(is_kept)
     # A row may stop before its empty cells, but only where a header or Excel vouches for the columns.
     shortest = width if spaced else 0 if headings or reading.ftype == "E" else layout.numeric[-1] + 1
-    records = [rows[k] for k in kept]
-    for position, row in enumerate(records):
-        if len(row) == width:
-            continue
-        if position >= (reading.nrec or len(records)) and (any(row[width:]) or len(row) < width):
-            end, kept, records = kept[position], kept[:position], records[:position]
+    widths, judged = rows.widths[kept], reading.nrec or len(kept)
+    is_ragged = widths < shortest
+    is_ragged[judged:] = widths[judged:] < width
+    is_ragged[widths > width] = rows.reach_past(kept[widths > width], width)
+    for position in np.flatnonzero(is_ragged).tolist():
+        if position >= judged:
+            end, kept = int(kept[position]), kept[:position]
             break
-        if any(row[width:]) or (len(row) < shortest and holds_numbers(row, layout.numeric)):
-            place = locate(kept[position], min(len(row) - 1, width))
+        if len(row := rows[int(kept[position])]) > width or holds_numbers(row, layout.numeric):
+            place = locate(int(kept[position]), min(len(row) - 1, width))
             error = _ragged(len(row), width, place, bool(headings), spaced)
-            if width > max(4, sum(len(each) == width for each in records)):
+            if width > max(4, position + int(np.count_nonzero(widths[position:] == width))):
                 error.hint = f"If the variables are in rows, set TRANSPOSE='Y'. {error.hint}"
             raise error
-        records[position] = [*row[:width], *[""] * (width - len(row))]
-    columns = [[row[k] for row in records] for k in range(width)]
-    while len(columns) > 1 and not any(columns[-1]) and not (headings and any(headings[0][len(columns) - 1 :])):
+    columns = rows.columns(kept, width)
+    while len(columns) > 1 and not (headings and any(headings[0][len(columns) - 1 :])) and is_blank(columns[-1]):
         columns.pop()
     notes = doubts_above(rows, layout, lambda row: locate(row, 0).line)
-    if repeats := [locate(k, 0).line for k in sorted(set(range(layout.first, end)).difference(kept, messages))]:
-        notes.append(RepeatedHeader(repeats))
-    notes += [SkippedText([locate(k, 0).line for k in sorted(messages)])] * bool(messages)
+    if repeated := [locate(k, 0).line for k in repeats if k < end]:
+        notes.append(RepeatedHeader(repeated))
+    notes += [SkippedText([locate(k, 0).line for k in messages])] * bool(messages)
     if footer := [locate(k, 0).line for k in range(end, len(rows))]:
         notes.append(SkippedFooter(footer))
     named = fitted_headings(layout, len(columns))
     doubts = numbered_first(rows, layout, reading, lambda row: locate(row, 0).line)
-    return Table(name, columns, named, reading, notes, lambda row, column: locate(kept[row], column), doubts=doubts)
+    return Table(
+        name, columns, named, reading, notes, lambda row, column: locate(int(kept[row]), column), doubts=doubts
+    )
 
 
 def _is_message(row: Row) -> bool:

@@ -5,13 +5,13 @@ A row that might be a record with a slip in it is kept as one, so that the slip 
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from regfit.data.cells import are_quantities, is_missing, is_mistyped, is_number, is_word, without_unit
 from regfit.data.dates import is_moment
+from regfit.data.rows import Row
 
-Row = Sequence[str]
 SAMPLE_ROWS = 300
 
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]|\{.*\}|-*")
@@ -57,16 +57,20 @@ def _is_labelled(row: Row, numeric: Sequence[int]) -> bool:
     return any(map(is_word, _held(row, numeric)[:1]))
 
 
-def without_units(rows: Sequence[Row]) -> Sequence[Row]:
-    """The rows with bare numbers in the columns whose records have units. A heading such as '260 nm' keeps its own."""
-    sample = rows[len(rows) // 2 :][:20]
+def unit_remover(rows: Sequence[Row]) -> Callable[[Row], Row]:
+    """It leaves bare numbers in the columns whose records have units. A heading such as '260 nm' keeps its own."""
+    sample = rows[len(rows) // 2 : len(rows) // 2 + 20]
     columns = (
         ([row[k] for row in sample if k < len(row) and not is_missing(row[k])], k)
         for k in range(max(map(len, sample), default=0))
     )
     if not (with_units := {k for cells, k in columns if len(cells) > 1 and are_quantities(cells)}):
-        return rows
-    return [[without_unit(cell) if k in with_units else cell for k, cell in enumerate(row)] for row in rows]
+        return lambda row: row
+    return lambda row: [without_unit(cell) if k in with_units else cell for k, cell in enumerate(row)]
+
+
+def without_units(rows: Sequence[Row]) -> list[Row]:
+    return list(map(unit_remover(rows), rows))
 
 
 def find_layout(rows: Sequence[Row]) -> Layout | None:
@@ -160,11 +164,12 @@ def end_of_records(rows: Sequence[Row], layout: Layout) -> int:
             return len(_held(row, layout.numeric)[0]) > 3 or bool(_SUMMARY.fullmatch(filled[0]))
         return bool(_SUMMARY.fullmatch(filled[0])) and not has_such_labels
 
-    has_such_labels = any(map(_SUMMARY.fullmatch, rows[layout.first]))
+    bare = unit_remover(rows)
+    has_such_labels = any(map(_SUMMARY.fullmatch, bare(rows[layout.first])))
     end = len(rows)
     for k in range(len(rows) - 1, layout.first, -1):
-        if is_footer(rows[k]):
+        if is_footer(row := bare(rows[k])):
             end = k
-        elif _held(rows[k], layout.numeric):
+        elif _held(row, layout.numeric):
             break
     return end

@@ -4,12 +4,15 @@ import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from regfit import files, limits
 from regfit.data import contents
 from regfit.data.formats import packed
 from regfit.data.formats.source import Source
 from regfit.data.formats.stream import NotAStream, read_stream
 from regfit.data.formats.text import read_delimited
+from regfit.data.spans import is_blank
 from regfit.data.table import Entry, Reading, Table
 from regfit.errors import InputError, Place, counted
 
@@ -77,7 +80,7 @@ def _by_signature(source: Source, reading: Reading) -> list[Entry]:
 def _delimited(source: Source, reading: Reading) -> Table:
     entries, joined = read_delimited(source, reading)
     table = contents.choose(entries, source.name, reading, joined)
-    is_lone = table.columns and all(isinstance(each, list) and not any(each) for each in table.columns[1:])
+    is_lone = table.columns and all(not isinstance(each, np.ndarray) and is_blank(each) for each in table.columns[1:])
     if is_lone and len(entries) == 1 and not reading.ncol:
         from regfit.data.formats.sampled import with_stated_x
 

@@ -4,6 +4,8 @@ Only blank lines and rows of text can part two tables, so the rows between them 
 """
 
 import itertools
+import math
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
@@ -11,12 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regfit.arrays import Ints, Mask
 from regfit.data.cells import is_missing, is_word, read_numbers
-from regfit.data.layout import Row, holds_numbers, is_value
+from regfit.data.layout import holds_numbers, is_value
+from regfit.data.rows import Row
 
 _SAMPLE = 12
 # Fewer rows of numbers than this, by themselves, are more likely settings or totals than a table.
 _FEWEST = 3
+# A cell that ends as the name of a setting does, in a row joined by NUL.
+_SETTING = re.compile(r"[=:](?:\0|\Z)")
 
 
 class Section(NamedTuple):
@@ -57,7 +63,9 @@ def _filled_width(row: Row) -> int:
 
 
 class _Finder:
-    def __init__(self, row: Callable[[int], Row], lines: Sequence[int], has_value: Sequence[bool]) -> None:
+    def __init__(
+        self, row: Callable[[int], Row], lines: Sequence[int] | Ints, has_value: Sequence[bool] | Mask
+    ) -> None:
         self.row, self.lines, self.has_value = row, lines, has_value
 
     def runs(self) -> list[tuple[int, int]]:
@@ -72,10 +80,10 @@ class _Finder:
             return None
         middle = start if end - start < 2 * _FEWEST else (start + end) // 2 - 1
         rows = [self.row(k) for k in range(middle, min(middle + _SAMPLE, end))]
-        counts = Counter(k for row in rows for k, cell in enumerate(row) if is_value(cell))
+        counts = Counter([k for row in rows for k, cell in enumerate(row) if is_value(cell)])
         numeric = tuple(sorted(k for k, count in counts.items() if count > len(rows) / 2))
         width = Counter(map(len, rows)).most_common(1)[0][0]
-        is_settings = sum(any(cell.endswith(("=", ":")) for cell in row) for row in rows) > len(rows) / 2
+        is_settings = sum(bool(_SETTING.search("\0".join(row))) for row in rows) > len(rows) / 2
         if is_settings or len(numeric) < min(2, max(map(_filled_width, rows))) or not numeric:
             return None
         return _Run(start, end, width, numeric, any(cell and not is_value(cell) for cell in rows[0][:1]))
@@ -90,7 +98,7 @@ class _Finder:
         if all(":" in cell for cell in cells):
             cells = [cell.replace(":", "") for cell in cells]
         values = read_numbers(cells, "," if any("," in cell for cell in cells) else ".", set()).values
-        return [float(value) for value in values[~np.isnan(values)]]
+        return [value for value in values.tolist() if not math.isnan(value)]
 
     def restarts(self, before: _Run, after: _Run) -> bool | None:
         """Whether the first column starts again. None where it has no order to go by."""
@@ -135,10 +143,12 @@ class _Finder:
         return max([run.end, *(end for start, end in runs if is_record(self.row(start)))])
 
 
-def find_sections(row: Callable[[int], Row], lines: Sequence[int], has_value: Sequence[bool]) -> list[Section]:
+def find_sections(
+    row: Callable[[int], Row], lines: Sequence[int] | Ints, has_value: Sequence[bool] | Mask
+) -> list[Section]:
     """`lines` numbers the rows, so that blank lines and comments show as gaps. What follows the last is a footer."""
     finder, whole = _Finder(row, lines, has_value), [Section(0, 0, len(lines), len(lines), False)]
-    runs = finder.runs() if lines else []
+    runs = finder.runs() if len(lines) else []
     bodies = [body for start, end in runs if (body := finder.body(start, end))]
     bodies = [each for each in bodies if len(each.numeric) > 1] or bodies
     if not bodies:

@@ -26,9 +26,9 @@ def encoded(text: str) -> bytes:
     return text.encode(errors="surrogatepass")
 
 
-def padded(raw: bytes) -> bytes:
+def padded(*parts: bytes) -> bytes:
     """With room to read WIDEST bytes from the start of any cell."""
-    return raw + bytes(WIDEST + 8)
+    return b"".join([*parts, bytes(WIDEST + 8)])
 
 
 def among(codes: Bytes, characters: bytes) -> Mask:
@@ -53,14 +53,18 @@ def stripped(codes: Bytes, starts: Ints, ends: Ints, characters: bytes) -> tuple
 
 
 class Spans(Sequence[str]):
-    """`raw` is padded UTF-8 with no NUL in any cell. `find` gives the cells' starts and ends, when first wanted."""
+    """`raw` is padded UTF-8 with no NUL in any cell. `find` gives the starts and ends of some cells, when wanted."""
 
-    def __init__(self, raw: bytes, count: int, find: Callable[[], tuple[Ints, Ints]]) -> None:
+    def __init__(self, raw: bytes, count: int, find: Callable[[slice], tuple[Ints, Ints]]) -> None:
         self._raw, self._count, self._find = raw, count, find
+
+    @classmethod
+    def at(cls, raw: bytes, starts: Ints, ends: Ints) -> Spans:
+        return cls(raw, len(starts), lambda rows: (starts[rows], ends[rows]))
 
     @cached_property
     def _bounds(self) -> tuple[Ints, Ints]:
-        return self._find()
+        return self._find(slice(None))
 
     @property
     def lengths(self) -> Ints:
@@ -74,7 +78,8 @@ class Spans(Sequence[str]):
     @overload
     def __getitem__(self, rows: slice | Ints) -> list[str]: ...
     def __getitem__(self, rows: int | slice | Ints) -> str | list[str]:
-        raw, starts, ends = self._raw, self._bounds[0][rows], self._bounds[1][rows]
+        raw = self._raw
+        starts, ends = self._find(rows) if isinstance(rows, slice) else (self._bounds[0][rows], self._bounds[1][rows])
         if not isinstance(starts, np.ndarray):
             return raw[int(starts) : int(ends)].decode(errors="surrogatepass")
         return [raw[a:b].decode(errors="surrogatepass") for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
@@ -87,9 +92,8 @@ class Spans(Sequence[str]):
         """A worker is sent the cells, and not the whole file."""
         return list, (self[:],)
 
-    def take(self, rows: Ints | Mask | slice) -> Spans:
-        starts, ends = self._bounds[0][rows], self._bounds[1][rows]
-        return Spans(self._raw, len(starts), lambda: (starts, ends))
+    def take(self, rows: Ints | Mask) -> Spans:
+        return Spans.at(self._raw, self._bounds[0][rows], self._bounds[1][rows])
 
     def begin_with(self, characters: bytes) -> Mask:
         table = np.zeros(256, dtype=bool)
@@ -127,3 +131,7 @@ class Spans(Sequence[str]):
         words[long, 0] = long.astype(np.uint64) << np.uint64(8) | np.uint64(0xFF00000000000000)  # each is its own shape
         firsts, index = distinct(words)
         return self[firsts], index
+
+
+def is_blank(cells: Sequence[str]) -> bool:
+    return not (any(cells[:_BATCH]) or (cells.lengths.any() if isinstance(cells, Spans) else any(cells)))

@@ -71,6 +71,12 @@ def _without_units(heading: str) -> list[str]:
     return [re.sub(r"\W+", "_", name).strip("_").upper() for name in names]
 
 
+def _are_moments(column: Sequence[str]) -> bool:
+    filled = column.take(column.lengths > 0) if isinstance(column, Spans) else column
+    sample = list(islice(filterfalse(cells.is_missing, filled), _SAMPLE))
+    return sum(dates.is_moment(cell) and not cells.is_number(cell) for cell in sample) > len(sample) / 2
+
+
 @dataclass(eq=False)
 class Table:
     """`headings` has the header first, then any other row that could name the columns."""
@@ -169,8 +175,7 @@ class Table:
             infinite = np.flatnonzero(np.isinf(column)).tolist()
             faults = {row: Fault(f"{column[row]} is not a finite number") for row in infinite}
             return Column(np.where(np.isinf(column), math.nan, column) if faults else column, faults)
-        sample = list(islice(filterfalse(cells.is_missing, column), _SAMPLE))
-        if sum(dates.is_moment(cell) and not cells.is_number(cell) for cell in sample) > len(sample) / 2:
+        if _are_moments(column):
             return dates.read_moments(column, self.reading.dates, self.reading.timeunit)
         return cells.read_numbers(column, self.reading.decimal, self._decimal_marks)
 
@@ -180,6 +185,9 @@ class Table:
         return cells.decimal_marks(cell for each in texts for cell in each)
 
     def is_numeric(self, column: int) -> bool:
+        own = self.columns[column] if 0 <= column < len(self.columns) and column not in self._read else None
+        if isinstance(own, Spans) and cells.are_mostly_words(own) and not _are_moments(own):
+            return False  # this spares making a fault of every cell
         values, faults, _ = self.numbers(column)
         doubtful = sum(fault.ambiguous for fault in faults.values())
         return bool(np.isfinite(values).sum() + doubtful > len(faults) - doubtful)
@@ -211,7 +219,7 @@ class Table:
         """Some of the rows, read as they are in the whole, and small enough to send to a worker."""
         chosen = np.array(rows, dtype=np.intp)
         part = Table(self.name, [], self.headings, self.reading, self.notes, rows=chosen, doubts=self.doubts)
-        part.columns = [c[chosen] if isinstance(c, np.ndarray) else [c[r] for r in rows] for c in self.columns]
+        part.columns = [c[chosen] if isinstance(c, np.ndarray | Spans) else [c[r] for r in rows] for c in self.columns]
         places: dict[tuple[int, int], Place] = {}
         for column in range(self.width):
             values, faults, note = self.numbers(column)

@@ -22,6 +22,8 @@ class Cut(NamedTuple):
 
     raw: bytes
     delimiter: str
+    # The characters in the text that may have to come off the ends of a cell.
+    wrapping: bytes
     starts: Ints
     ends: Ints
     firsts: Ints
@@ -34,28 +36,28 @@ class Cut(NamedTuple):
 
     def bounds(self, cells: Ints) -> tuple[Ints, Ints]:
         """Without the blanks and quotes that `split` takes off."""
-        codes, starts, ends = self.codes, self.starts.take(cells), self.ends.take(cells)
-        if b'"' in self.raw:
+        codes, starts, ends = self.codes, self.starts.take(cells, mode="clip"), self.ends.take(cells, mode="clip")
+        if QUOTE in self.wrapping:
             is_quoted = (codes.take(starts) == QUOTE) & (ends - starts > 1)
             starts, ends = starts + is_quoted, ends - is_quoted
         for characters in () if self.delimiter in (BLANKS, GAPS) else (_WHITE, b"'"):
-            if any(each in self.raw for each in characters):
+            if any(each in self.wrapping for each in characters):
                 starts, ends = stripped(codes, starts, ends, characters)
         return starts, ends
 
     def spans(self, cells: Ints) -> Spans:
-        return Spans(self.raw, len(cells), lambda: self.bounds(cells))
+        return Spans(self.raw, len(cells), lambda rows: self.bounds(cells[rows]))
 
 
 def can_cut(text: str, delimiter: str) -> bool:
-    return delimiter in (BLANKS, GAPS, *"\t,;|:") and "\0" not in text
+    return delimiter in (BLANKS, GAPS, *"\t,;|") and "\0" not in text
 
 
 def cut(text: str, delimiter: str) -> Cut:
     raw = padded(encoded(text if text.endswith("\n") else text + "\n"))
     size, codes = raw.rindex(b"\n") + 1, np.frombuffer(raw, np.uint8)
-    # Positions take most of the memory. Half of the range is left for cells that are added later.
-    kind = np.int32 if size < 1 << 30 else np.intp
+    # Positions take most of the memory. Some of the range is left for cells that are added later.
+    kind = np.int32 if size < 1 << 29 else np.intp
     parts: list[list[Ints]] = [[], [], [np.zeros(1, kind)], [], []]
     start = cells = lines = 0
     while start < size:
@@ -64,7 +66,8 @@ def cut(text: str, delimiter: str) -> Cut:
         for part, each, offset in zip(parts, found, (start, start, cells, start, lines), strict=True):
             part.append(np.add(each, offset, dtype=kind, casting="unsafe"))
         start, cells, lines = end, cells + len(found[0]), lines + len(found[3])
-    return Cut(raw, delimiter, *(np.concatenate(parts.pop(0)) for _ in range(len(parts))))
+    wrapping = bytes(each for each in b" \t\"'" if each in raw)
+    return Cut(raw, delimiter, wrapping, *(np.concatenate(parts.pop(0)) for _ in range(len(parts))))
 
 
 def _cut_lines(codes: Bytes, delimiter: str, has_quotes: bool) -> tuple[Ints, Ints, Ints, Ints, Ints]:

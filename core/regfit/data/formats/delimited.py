@@ -1,7 +1,7 @@
 """Text with one record a line -> Table. The delimiter is found from the text."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -11,9 +11,11 @@ from regfit.arrays import Floats
 from regfit.data import grid
 from regfit.data.cells import is_missing, is_number
 from regfit.data.formats.cutting import can_cut, cut
+from regfit.data.formats.scan import Scan, ScannedRows, scan_of
 from regfit.data.formats.source import Line, Source
 from regfit.data.layout import SAMPLE_ROWS, Layout, is_value
 from regfit.data.notes import RowNames
+from regfit.data.rows import Row
 from regfit.data.splitting import BLANKS, COMMENT_LINE, GAPS, find_delimiter, split
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, Place
@@ -36,13 +38,13 @@ _NAMED = {"TAB": "\t", "SPACE": BLANKS}
 HEAD_CHARACTERS = 1 << 16
 
 
-def read_one(source: Source, reading: Reading, delimiter: str = "") -> Table:
-    """Text that is known to hold one table."""
+def read_one(source: Source, reading: Reading, delimiter: str = "", scan: Scan | None = None) -> Table:
+    """Text that is known to hold one table. `scan` is of the same text, if one has been made."""
     if table := read_plain(source, reading):
         return table
     source, head, delimiter = prepared(source, reading, delimiter)
     quick = read_quickly(source, head, delimiter, reading) if len(source.text) > HEAD_CHARACTERS else None
-    return quick or _read_cells(source, delimiter, reading)
+    return quick or _read_cells(source, delimiter, reading, scan)
 
 
 def _given_delimiter(source: Source, reading: Reading) -> str:
@@ -89,15 +91,41 @@ def _is_quoted_whole(lines: Sequence[str]) -> bool:
     return len(records) > 1 and all(re.fullmatch(r'"(?:[^"]|"")*+"\s*', line) for line in records)
 
 
-def _read_cells(source: Source, delimiter: str, reading: Reading) -> Table:
-    lines, rows = _rows(source.lines(), delimiter, source.name)
+def _read_cells(source: Source, delimiter: str, reading: Reading, scan: Scan | None = None) -> Table:
+    rows: Sequence[Row]
+    line_of: Callable[[int], Line]
+    if (scan := scan or scan_of(source, delimiter)) and (scanned := _scanned_rows(scan, source.name)):
+        rows, line_of = scanned, scanned.line
+    else:
+        lines, rows = _rows(source.lines(), delimiter, source.name)
+        line_of = lines.__getitem__
 
     def locate(row: int, column: int) -> Place:
-        return place_in(source.name, lines[row], rows[row], column)
+        return place_in(source.name, line_of(row), rows[row], column)
 
     table = grid.to_table(rows, source.name, reading, locate, spaced=delimiter in (BLANKS, GAPS))
     table.notes += _row_names(rows, 0)
     return table
+
+
+def _scanned_rows(scan: Scan, name: str) -> ScannedRows | None:
+    """What `_rows` gives, unless a quoted cell runs over the end of its line."""
+    delimiter, top = scan.delimiter, scan.rows[: grid.MOST_ROWS_SAMPLED]
+    if delimiter not in (BLANKS, GAPS) and not all(
+        _with_quotes_closed(line, iter(()), delimiter) for line in scan.unusual.values()
+    ):
+        return None
+    kept, comments = list(map(scan.line, top.tolist())), [scan.line(k) for k in scan.comments]
+    as_split = {number: split(line, delimiter) for number, line in kept}
+    kept, rows = _with_header_mended(kept, list(as_split.values()), comments, delimiter, name)
+    given = {k: split(line, delimiter) for k, line in scan.unusual.items()}
+    given |= {
+        number - scan.first_line: row
+        for (number, _), row in zip(kept, rows, strict=True)
+        if row is not as_split.get(number)
+    }
+    lines = np.array([number - scan.first_line for number, _ in kept], dtype=np.intp)
+    return ScannedRows(scan, np.r_[lines, scan.rows[len(top) :]], given)
 
 
 class _Unnamed(str):
@@ -153,7 +181,13 @@ def _rows(
             raise InputError(
                 "a quote on this line is never closed", Place(name, number, 1, line), "Close or remove it."
             )
-    rows = [split(line, delimiter) for _, line in kept]
+    return _with_header_mended(kept, [split(line, delimiter) for _, line in kept], comments, delimiter, name)
+
+
+def _with_header_mended(
+    kept: list[Line], rows: list[list[str]], comments: Sequence[Line], delimiter: str, name: str
+) -> tuple[list[Line], list[list[str]]]:
+    """A header may not be written as the records are: it may be a comment, have a label, or be lined up by eye."""
     if rows and _has_row_names(kept[0][1], rows, delimiter):
         return kept, [[_Unnamed(), *rows[0]], *rows[1:]]
     for k, (_, line) in enumerate(kept[:SAMPLE_ROWS] if delimiter not in (BLANKS, GAPS, "\t") else ()):
@@ -222,7 +256,11 @@ def _read_clean(source: Source, body: int, layout: Layout, delimiter: str, readi
     columns = [np.concatenate([block[:, k] for block in blocks]) for k in range(layout.width)]
 
     def locate(row: int, column: int) -> Place:
-        number, line = [each for each in source.lines() if each[0] >= body][row]
+        # Where no line is blank, there is no need to look at the others.
+        if source.text.count("\n", start) + (not source.text.endswith("\n")) == len(columns[0]):
+            number, line = body + row, source.between(body + row, body + row + 1).text
+        else:
+            number, line = [each for each in source.lines() if each[0] >= body][row]
         return place_in(source.name, (number, line), split(line, delimiter), column)
 
     by_cell = cache(lambda: _read_cells(source, delimiter, reading))

@@ -5,12 +5,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from regfit.arrays import Ints
+
 Line = tuple[int, str]
 
 # A line with nothing on it but delimiters, or a rule such as ----- or |:--|--:|.
 _EMPTY_LINE = re.compile(r'[\s,;"\ufeff\u200b]*|(?=.*[-=_]{3})[-=_+|:,;\s]+')
 # Small enough that other threads get their turn while a large file is parsed.
 _CHUNK_CHARACTERS = 1 << 18
+
+
+def is_empty(line: str) -> bool:
+    return bool(_EMPTY_LINE.fullmatch(line))
 
 
 @dataclass(frozen=True)
@@ -27,17 +35,26 @@ class Source:
         return [(number, line) for number, line in numbered if not _EMPTY_LINE.fullmatch(line)]
 
     @cached_property
-    def _every_line(self) -> list[str]:
-        return self.text.split("\n")
+    def _starts(self) -> Ints:
+        """Where each line starts, and where one more would."""
+        starts, offset = [np.zeros(1, np.intp)], 1
+        for chunk in self.chunks():
+            codes = np.frombuffer(chunk.encode("utf-32-le", "surrogatepass"), "<u4")
+            starts.append(np.flatnonzero(codes == ord("\n")) + offset)
+            offset += len(chunk)
+        return np.concatenate([*starts, [offset]])
 
     def between(self, first: int, end: int | None = None) -> "Source":
         """From the line numbered `first` up to the line numbered `end`."""
-        lines = self._every_line[first - self.first_line : None if end is None else end - self.first_line]
-        return Source("\n".join(lines), self.name, first)
+        if first == self.first_line and end is None:
+            return self
+        lines = range(len(self._starts) - 1)[first - self.first_line : None if end is None else end - self.first_line]
+        text = self.text[self._starts[lines.start] : self._starts[lines.stop] - 1] if lines else ""
+        return Source(text, self.name, first)
 
     def cut_at(self, mark: re.Pattern[str]) -> list["Source"]:
         """The stretches that each begin with a line that starts with the mark."""
-        starts = [number for number, line in enumerate(self._every_line, self.first_line) if mark.match(line)]
+        starts = [number for number, line in enumerate(self.text.split("\n"), self.first_line) if mark.match(line)]
         return [self.between(*pair) for pair in zip(starts, [*starts[1:], None], strict=False)]
 
     def chunks(self, start: int = 0) -> Iterator[str]:

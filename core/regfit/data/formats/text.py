@@ -1,12 +1,16 @@
 """Delimited text -> its tables, each to be read when it is wanted."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 
+import numpy as np
+
+from regfit.arrays import Ints
 from regfit.data import grid
 from regfit.data.contents import entry
 from regfit.data.formats.delimited import HEAD_CHARACTERS, place_in, prepared, read_one, read_plain, read_quickly
+from regfit.data.formats.scan import Scan, scan_of
 from regfit.data.formats.source import Line, Source
 from regfit.data.layout import is_value
 from regfit.data.notes import SkippedFooter
@@ -21,27 +25,30 @@ _PLAIN_NUMBER = r"[-+]?[0-9]+(?:[.,][0-9]*)?(?:[eE][-+]?[0-9]+)?"
 
 def read_delimited(source: Source, reading: Reading) -> tuple[list[Entry], Entry | None]:
     """The file's tables; and all of them as one, if they look like the parts of one."""
-    if reading.transpose != "Y" and not _has_gap(source.text) and (plain := read_plain(source, reading)):
+    given, has_gap = source, _has_gap(source.text)
+    if reading.transpose != "Y" and not has_gap and (plain := read_plain(source, reading)):
         return [entry("", len(plain), lambda: plain)], None
     source, head, delimiter = prepared(source, reading)
     if reading.transpose == "Y":
         return [entry("", 0, partial(_read_transposed, source, delimiter, reading))], None
     is_long = len(source.text) > HEAD_CHARACTERS
-    is_simple = (
-        is_long and not _has_gap(source.text, HEAD_CHARACTERS - 1000) and len(_sections(head, delimiter)[1]) == 1
-    )
+    # Taking the quotes off whole lines may have left some blank.
+    has_gap = (has_gap or source is not given) and _has_gap(source.text, HEAD_CHARACTERS - 1000)
+    is_simple = is_long and not has_gap and len(_sections(head, delimiter)[1]) == 1
     if is_simple and (clean := read_quickly(source, head, delimiter, reading)):
         return [entry("", len(clean), lambda: clean)], None
-    numbers, sections = _sections(source.lines(), delimiter)
+    scan = scan_of(source, delimiter)
+    numbers, sections = _scanned_sections(scan) if scan else _sections(source.lines(), delimiter)
 
     def part(start: int, end: int) -> Source:
-        return source.between(
-            numbers[start - 1] + 1 if start else source.first_line, numbers[end - 1] + 1 if end < len(numbers) else None
-        )
+        first = int(numbers[start - 1]) + 1 if start else source.first_line
+        return source.between(first, int(numbers[end - 1]) + 1 if end < len(numbers) else None)
 
     def table(start: int, end: int) -> Table:
-        read = read_one(part(start, end), reading, delimiter)
-        read.notes += [SkippedFooter(numbers[end:])] * (sections[-1].end == end < len(numbers))
+        own = part(start, end)
+        read = read_one(own, reading, delimiter, scan if own is source else None)
+        if sections[-1].end == end < len(numbers):
+            read.notes.append(SkippedFooter(numbers[end:].tolist()))
         return read
 
     entries = [
@@ -57,18 +64,29 @@ def read_delimited(source: Source, reading: Reading) -> tuple[list[Entry], Entry
 
 
 def _has_gap(text: str, start: int = 0) -> bool:
-    return any(text.find(end, start) >= 0 for end in ("\n\n", " \n", "\t\n")) and bool(_GAP.search(text, start))
+    # One character is found many times faster than two.
+    return any(end in text and text.find(end + "\n", start) >= 0 for end in "\n \t") and bool(_GAP.search(text, start))
 
 
-def _sections(lines: Sequence[Line], delimiter: str) -> tuple[list[int], list[Section]]:
+def _sections(lines: Sequence[Line], delimiter: str) -> tuple[Ints, list[Section]]:
     """The numbers of the lines that are rows, and the tables among them."""
     rows = [each for each in lines if not COMMENT_LINE.match(each[1])]
-    numbers = [number for number, _ in rows]
+    numbers = np.array([number for number, _ in rows], dtype=np.intp)
+    has_value = _have_values((line for _, line in rows), delimiter)
+    return numbers, find_sections(lambda k: split(rows[k][1], delimiter), numbers, has_value)
+
+
+def _scanned_sections(scan: Scan) -> tuple[Ints, list[Section]]:
+    numbers, has_value = scan.rows + scan.first_line, scan.ordinary.take(scan.rows)
+    has_value[~has_value] = _have_values(scan.unusual.values(), scan.delimiter)
+    return numbers, find_sections(lambda k: scan.cells(scan.rows.item(k)), numbers, has_value)
+
+
+def _have_values(lines: Iterable[str], delimiter: str) -> list[bool]:
     mark = "[ \t]" if delimiter in (BLANKS, GAPS) else re.escape(delimiter)
     # This spares splitting most lines, and keeps a record with a slip in its delimiter.
     plain = re.compile(rf"(?:^|{mark}){_PLAIN_NUMBER}(?:{mark}|$)|^[-+.,; \t]*[0-9][-+.,;0-9eE \t]*$")
-    has_value = [bool(plain.search(line)) or any(map(is_value, split(line, delimiter))) for _, line in rows]
-    return numbers, find_sections(lambda k: split(rows[k][1], delimiter), numbers, has_value)
+    return [bool(plain.search(line)) or any(map(is_value, split(line, delimiter))) for line in lines]
 
 
 def _title(above: Source, delimiter: str) -> str:
