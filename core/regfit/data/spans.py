@@ -66,7 +66,7 @@ class Spans(Sequence[str]):
     def _bounds(self) -> tuple[Ints, Ints]:
         return self._find(slice(None))
 
-    @property
+    @cached_property
     def lengths(self) -> Ints:
         return self._bounds[1] - self._bounds[0]
 
@@ -92,7 +92,9 @@ class Spans(Sequence[str]):
         """A worker is sent the cells, and not the whole file."""
         return list, (self[:],)
 
-    def take(self, rows: Ints | Mask) -> Spans:
+    def take(self, rows: Mask) -> Spans:
+        if rows.all():
+            return self
         return Spans.at(self._raw, self._bounds[0][rows], self._bounds[1][rows])
 
     def begin_with(self, characters: bytes) -> Mask:
@@ -102,11 +104,12 @@ class Spans(Sequence[str]):
 
     def matrix(self) -> Bytes:
         """A row for each cell, of its first WIDEST bytes and then zeros, in whole words."""
-        starts, lengths = self._bounds[0], self.lengths
+        starts, lengths = self._bounds[0].astype(np.intp), self.lengths.astype(np.intp)
         everywhere = np.ndarray(len(self._raw) - 7, "<u8", self._raw, strides=(1,))
         words = np.empty((len(self), (min(int(lengths.max(initial=1)), WIDEST) + 7) // 8 or 1), "<u8")
         for k in range(words.shape[1]):
-            words[:, k] = everywhere[starts + 8 * k] & _KEPT.take(lengths - 8 * k, mode="clip")
+            np.bitwise_and(everywhere[8 * k :][starts], _KEPT.take(lengths, mode="clip"), out=words[:, k])
+            lengths -= 8
         return words.view(np.uint8)
 
     def grouping(self) -> Grouping:
@@ -121,11 +124,13 @@ class Spans(Sequence[str]):
         Cells have one shape if they differ only in their digits, and agree on a leading zero.
         """
         matrix = self.matrix()
-        leads = matrix[:, :2] == _ZERO
-        leads[:, 1] &= matrix[:, 0] < _ZERO  # after a sign
-        digits = matrix - np.uint8(_ZERO)
-        matrix -= (digits - np.uint8(1)) * (digits < 10)
-        matrix[:, :2] -= leads
+        first = matrix[:, 0].copy()
+        has_zero = (first == _ZERO) | ((first < _ZERO) & (matrix[:, 1] == _ZERO))  # a sign sorts below the digits
+        for start in range(0, len(matrix), 8 * _BATCH):
+            block = matrix[start : start + 8 * _BATCH]
+            digits = block - np.uint8(_ZERO)
+            block -= digits * (digits < 10)
+        matrix[:, 0] |= has_zero * np.uint8(0x80)  # no character starts with such a byte
         long = np.flatnonzero(self.lengths > WIDEST)
         words = matrix.view(np.uint64)
         words[long, 0] = long.astype(np.uint64) << np.uint64(8) | np.uint64(0xFF00000000000000)  # each is its own shape

@@ -54,7 +54,7 @@ def can_cut(text: str, delimiter: str) -> bool:
 
 
 def cut(text: str, delimiter: str) -> Cut:
-    raw = padded(encoded(text if text.endswith("\n") else text + "\n"))
+    raw = padded(encoded(text), b"" if text.endswith("\n") else b"\n")
     size, codes = raw.rindex(b"\n") + 1, np.frombuffer(raw, np.uint8)
     # Positions take most of the memory. Some of the range is left for cells that are added later.
     kind = np.int32 if size < 1 << 29 else np.intp

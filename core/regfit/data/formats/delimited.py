@@ -1,7 +1,7 @@
 """Text with one record a line -> Table. The delimiter is found from the text."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Sized
 from dataclasses import replace
 from functools import cache
 
@@ -110,7 +110,8 @@ def _read_cells(source: Source, delimiter: str, reading: Reading, scan: Scan | N
 
 def _scanned_rows(scan: Scan, name: str) -> ScannedRows | None:
     """What `_rows` gives, unless a quoted cell runs over the end of its line."""
-    delimiter, top = scan.delimiter, scan.rows[: grid.MOST_ROWS_SAMPLED]
+    delimiter = scan.delimiter
+    top = scan.rows[: grid.MOST_ROWS_SAMPLED if _mending_needs_layout(scan.comments, delimiter) else SAMPLE_ROWS + 1]
     if delimiter not in (BLANKS, GAPS) and not all(
         _with_quotes_closed(line, iter(()), delimiter) for line in scan.unusual.values()
     ):
@@ -184,6 +185,10 @@ def _rows(
     return _with_header_mended(kept, [split(line, delimiter) for _, line in kept], comments, delimiter, name)
 
 
+def _mending_needs_layout(comments: Sized, delimiter: str) -> bool:
+    return bool(comments) or delimiter in (BLANKS, GAPS, "\t")
+
+
 def _with_header_mended(
     kept: list[Line], rows: list[list[str]], comments: Sequence[Line], delimiter: str, name: str
 ) -> tuple[list[Line], list[list[str]]]:
@@ -195,7 +200,7 @@ def _with_header_mended(
         # Names may be lined up by eye above records that have commas.
         if len(rows[k]) == 1 and k + 1 < len(rows) and len(names := split(rows[k][0], GAPS)) == len(rows[k + 1]) > 2:
             rows[k] = rows[k] if any(map(is_value, names)) else names
-    if (comments or delimiter in (BLANKS, GAPS, "\t")) and (layout := grid.layout_of(rows, name)):
+    if _mending_needs_layout(comments, delimiter) and (layout := grid.layout_of(rows, name)):
         if delimiter in (BLANKS, GAPS, "\t"):
             for k in range(layout.first):
                 rows[k] = _heading_cells(kept[k][1], delimiter, layout.width) or rows[k]
@@ -281,6 +286,8 @@ def _read_clean(source: Source, body: int, layout: Layout, delimiter: str, readi
 
 def plain_blocks(source: Source, start: int, delimiter: str | None) -> list[Floats] | None:
     """The text as arrays of rows, or None if any line is not plain numbers like its neighbours."""
+    if (start, delimiter) in source.not_plain:
+        return None
     try:
         return [
             np.loadtxt(chunk.split("\n"), delimiter=delimiter, comments=None, ndmin=2)
@@ -288,4 +295,5 @@ def plain_blocks(source: Source, start: int, delimiter: str | None) -> list[Floa
             if not chunk.isspace()
         ]
     except ValueError:
+        source.not_plain.add((start, delimiter))
         return None

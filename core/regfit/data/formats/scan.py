@@ -118,9 +118,9 @@ def _with_number(found: Cut, widths: Ints, candidates: Mask) -> Mask:
     # Looking further along a few lines would cost more than splitting them.
     while len(lines := lines[(widths.take(lines) > column) & ~proven.take(lines)]) > min(column, 10):
         cells = found.spans(found.firsts.take(lines) + column)
-        likely = np.flatnonzero(cells.begin_with(NUMBER_STARTS))
+        likely = cells.begin_with(NUMBER_STARTS)
         examples, shapes = cells.take(likely).shapes()
-        proven[lines.take(likely)] = np.array(list(map(is_number, examples)), dtype=bool).take(shapes)
+        proven[lines[likely]] = np.array(list(map(is_number, examples)), dtype=bool).take(shapes)
         column += 1
     return proven
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,8 @@ class Source:
     text: str
     name: str
     first_line: int = 1
+    # The starts and delimiters with which numpy has failed to read it. It may fail only at the last line.
+    not_plain: set[tuple[int, str | None]] = field(default_factory=set, init=False, compare=False, repr=False)
 
     def lines(self) -> list[Line]:
         """The lines that hold something, with their numbers."""
