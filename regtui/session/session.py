@@ -16,7 +16,6 @@ from regfit.analysis import Analysis
 from regfit.errors import InputError, counted
 from regfit.executors import Executor
 from regfit.par.keywords import CONTROLS
-from regfit.par.reader import set_numbers
 from regfit.par.settings import Settings
 from regfit.par.writer import edit
 from regfit.report.chart.view import View
@@ -320,7 +319,7 @@ class Session:
             self.settings, problem, self.executor, earlier[-1].score if earlier else None, change, replay
         )
         self._fitted_settings = self.settings
-        self.tell(FitBegan(self.attempt.problem, set_numbers(self.loaded.document)[self.loaded.revision.set_index]))
+        self.tell(FitBegan(self.attempt.problem, self.loaded.document.numbers[self.loaded.revision.set_index]))
         return self.attempt
 
     def start(self, job: Job) -> None:
@@ -409,7 +408,7 @@ class Session:
         self.tell(self.state())
 
     def go_to_set(self, index: int) -> None:
-        self.commit(self.workspace.load(self.loaded.revision._replace(set_index=index)), f"set {index + 1}")
+        self.commit(self.workspace.load_set(self.loaded, index), f"set {index + 1}")
         self.offer_next_set()
 
     def stop(self) -> bool:

@@ -102,7 +102,18 @@ class Workspace:
 
     def load(self, revision: Revision) -> Loaded:
         """Raises InputError, and changes nothing, if the revision has a fault."""
-        document = self.read(revision.text)
+        loaded = self._posed(revision, self.read(revision.text))
+        document = fold(loaded.document)
+        self.folded.update(document.folded)
+        return loaded._replace(revision=loaded.revision._replace(text=document.text), document=document)
+
+    def load_set(self, loaded: Loaded, index: int) -> Loaded:
+        """Another set of the same source, which is read again only if it has been moved."""
+        revision = loaded.revision._replace(set_index=index)
+        is_in_place = (loaded.document.name, loaded.settings.folder) == (self.name, self.folder)
+        return self._posed(revision, loaded.document) if is_in_place else self.load(revision)
+
+    def _posed(self, revision: Revision, document: Document) -> Loaded:
         index = min(revision.set_index, len(document.sets) - 1)
         par_set = document.sets[index]
         self.tables.given = Path(revision.data) if revision.data else None
@@ -111,9 +122,7 @@ class Workspace:
         problem = pose(par_set.settings, table) if par_set.settings.numbers(*DEFINITIONS) and has_data else None
         used = self.tables.last_files if table is not None else (), tuple(included_files(par_set.settings))
         self.inputs.update(file.path for each in used for file in each)
-        document = fold(document)
-        self.folded.update(document.folded)
-        return Loaded(Revision(document.text, index, revision.data), document, table, problem, *used)
+        return Loaded(revision._replace(set_index=index), document, table, problem, *used)
 
 
 def text_checksum(text: str) -> str:

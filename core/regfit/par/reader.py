@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -87,6 +88,10 @@ class Document:
     name: str
     sets: list[ParSet]
     folded: Mapping[str, str]
+
+    @cached_property
+    def numbers(self) -> list[int]:
+        return set_numbers(self)
 
 
 def read(

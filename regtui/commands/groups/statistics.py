@@ -1,6 +1,5 @@
 """Short ways to the statistics keywords. What they ask for stays in the source, for every later fit."""
 
-from regfit.par.reader import set_numbers
 from regfit.par.settings import Key
 from regfit.report import heading, text
 from regtui.commands.changes import set_keywords
@@ -16,7 +15,7 @@ def _ask(session: Session, key: Key, argument: str) -> None:
 def report(session: Session, _: str) -> None:
     """Show the whole report of this fit"""
     analysis = fitted(session)
-    number = set_numbers(session.loaded.document)[session.loaded.revision.set_index]
+    number = session.loaded.document.numbers[session.loaded.revision.set_index]
     head = [*heading.parameters(analysis.problem), *heading.set_heading(analysis.problem, number)]
     session.say(*head[1:], *text.iteration_table(analysis), *text.result(analysis), title="Report")
 
