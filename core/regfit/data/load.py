@@ -9,6 +9,7 @@ import numpy as np
 from regfit import files, limits
 from regfit.data import contents
 from regfit.data.formats import packed
+from regfit.data.formats.signatures import Binary, binary_kind
 from regfit.data.formats.source import Source
 from regfit.data.formats.stream import NotAStream, read_stream
 from regfit.data.formats.text import read_delimited
@@ -16,32 +17,32 @@ from regfit.data.spans import is_blank
 from regfit.data.table import Entry, Reading, Table
 from regfit.errors import InputError, Place, counted
 
-_BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY", b"\x89HDF", b"MATLAB ", b"PAR1\x15")
-
 
 def is_text(raw: bytes) -> bool:
     """Whether the bytes are lines as they stand, one byte to a line end."""
-    return b"\0" not in raw[:200] and not raw.startswith((*_BINARY, b"\x1f\x8b", b"BZh"))
+    return b"\0" not in raw[:200] and not binary_kind(raw)
 
 
 def read_table(raw: bytes, name: str, reading: Reading) -> Table:
     raw = packed.unpacked(raw, name)
     packed.refuse_by_name(raw, name)
-    table = _read_binary(raw, name, reading) if raw.startswith(_BINARY) or raw[512:516] == b"\x89HDF" else None
-    if table is None:
+    binary = _read_binary(raw, name, reading) if binary_kind(raw) else None
+    if binary is None:
         table = read_text(Source(files.decode(raw, name, reading.encoding), name), reading)
+    else:
+        table = _within_limit(binary)
     if ".xye" in Path(name.lower()).suffixes and table.width == 3:
         table.sigma_column = 2
-    return _within_limit(table)
+    return table
 
 
 def _read_binary(raw: bytes, name: str, reading: Reading) -> Table | None:
     from regfit.data.formats.arrays import read_arrays
-    from regfit.data.formats.workbook import is_workbook, read_workbook
+    from regfit.data.formats.workbook import read_workbook
 
     if entries := read_arrays(raw, name, reading):
         return contents.choose(entries, name, reading)
-    return read_workbook(raw, name, reading) if is_workbook(raw) else None
+    return read_workbook(raw, name, reading) if binary_kind(raw) in (Binary.ZIP, Binary.OLE) else None
 
 
 def read_text(source: Source, reading: Reading) -> Table:
@@ -49,7 +50,7 @@ def read_text(source: Source, reading: Reading) -> Table:
         rest = source.text.split("\n", reading.skip)[reading.skip :]
         source = Source("".join(rest), source.name, source.first_line + reading.skip)
     if not reading.ncol and (entries := _by_signature(source, reading)):
-        return contents.choose(entries, source.name, reading)
+        return _within_limit(contents.choose(entries, source.name, reading))
     return _within_limit(_stream_or_table(source, reading))
 
 

@@ -13,13 +13,12 @@ import numpy as np
 
 from regfit import limits
 from regfit.data.contents import entry
+from regfit.data.formats.signatures import Binary, binary_kind
 from regfit.data.table import Entry, Reading, Table, from_columns
 from regfit.errors import InputError, Place
 
 # An array with its folder in the file and its name.
 Named = tuple[str, str, Any]
-
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 def _optional(module: str, kind: str, name: str) -> Any:
@@ -108,15 +107,18 @@ def _parquet(raw: bytes, name: str) -> Iterator[Named]:
 
 
 def _reader_of(raw: bytes) -> tuple[str, Callable[[bytes, str], Iterator[Named]]] | None:
-    if raw.startswith(b"\x93NUMPY"):
-        return "a NumPy file", _npy
-    if raw.startswith(b"PK\x03\x04") and raw[30 : 30 + int.from_bytes(raw[26:28], "little")].endswith(b".npy"):
-        return "a NumPy archive", _npz
-    if _HDF5 in (raw[:8], raw[512:520]):
-        return "an HDF5 file", _hdf5
-    if raw.startswith(b"MATLAB 5.0 MAT-file"):
-        return "a MATLAB file", _mat
-    return ("a Parquet file", _parquet) if raw.startswith(b"PAR1\x15") else None
+    match binary_kind(raw):
+        case Binary.NPY:
+            return "a NumPy file", _npy
+        case Binary.ZIP if raw[30 : 30 + int.from_bytes(raw[26:28], "little")].endswith(b".npy"):
+            return "a NumPy archive", _npz
+        case Binary.HDF5:
+            return "an HDF5 file", _hdf5
+        case Binary.MAT:
+            return "a MATLAB file", _mat
+        case Binary.PARQUET:
+            return "a Parquet file", _parquet
+    return None
 
 
 def read_arrays(raw: bytes, name: str, reading: Reading) -> list[Entry] | None:

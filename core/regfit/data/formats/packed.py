@@ -5,9 +5,10 @@ import io
 import zlib
 
 from regfit import limits
+from regfit.data.formats.signatures import Binary, binary_kind
 from regfit.errors import InputError, Place
 
-_COMPRESSED = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "lzma", **{b"BZh%d1AY" % level: "bz2" for level in range(1, 10)}}
+_MODULES: dict[Binary | None, str] = {Binary.GZIP: "gzip", Binary.XZ: "lzma", Binary.BZIP2: "bz2"}
 _REFUSED = {
     b"%PDF": "a PDF document",
     b"\x89PNG": "a PNG picture",
@@ -48,7 +49,7 @@ _REFUSED = {
 
 def unpacked(raw: bytes, name: str) -> bytes:
     """The bytes as they are, unless they are compressed."""
-    module = next((module for mark, module in _COMPRESSED.items() if raw.startswith(mark)), None)
+    module = _MODULES.get(binary_kind(raw))
     if module is None:
         return raw
     from lzma import LZMAError

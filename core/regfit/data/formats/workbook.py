@@ -12,12 +12,11 @@ from regfit import limits
 from regfit.data import contents, grid
 from regfit.data.cells import Stored
 from regfit.data.formats import extents
+from regfit.data.formats.signatures import Binary, binary_kind
 from regfit.data.notes import OtherSheets, SheetMargin
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, Place, did_you_mean, listing, printable
 from regfit.files import plain_typography
-
-_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 class _Sheet(NamedTuple):
@@ -27,10 +26,6 @@ class _Sheet(NamedTuple):
     numbers: list[int]
     rows: list[list[str]]
     margin: int
-
-
-def is_workbook(raw: bytes) -> bool:
-    return raw.startswith((_ZIP, _OLE))
 
 
 def read_workbook(raw: bytes, name: str, reading: Reading) -> Table:
@@ -84,7 +79,7 @@ def _sheets(raw: bytes, name: str, reading: Reading) -> Iterator[_Sheet]:
 
 def _opened(raw: bytes, name: str) -> tuple[bytes, Callable[[str], extents.Extent]]:
     """The bytes that are safe to give the library, and how far a sheet reaches."""
-    if not raw.startswith(_ZIP):
+    if binary_kind(raw) is not Binary.ZIP:
         return raw, lambda _: extents.Extent()
     archive = zipfile.ZipFile(io.BytesIO(raw))
     if sum(entry.file_size for entry in archive.infolist()) > limits.WORKBOOK_BYTES:
