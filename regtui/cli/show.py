@@ -5,10 +5,10 @@ import sys
 
 from regfit import files
 from regfit.data.load import read_table
-from regfit.par.columns import table_named
 from regfit.par.quick import quoted, with_lines
 from regfit.par.settings import Settings
 from regfit.par.sources import reading_of
+from regfit.par.table_choice import table_named
 from regfit.report.overview import overview
 
 

@@ -1,20 +1,15 @@
-"""Which column of a table holds each variable of a set."""
+"""The column that a setting names, and the X and Y that are chosen where none does."""
 
-import re
 from collections.abc import Collection
 
-from regfit.data.contents import table_with
-from regfit.data.dataset import Columns, Role
+from regfit.data.dataset import Role
 from regfit.data.kinds_of_column import Kind, kind_of, measured_columns, quantity
-from regfit.data.table import ROW, Entry, Table, identifier
+from regfit.data.table import ROW, Table, identifier
 from regfit.errors import InputError, Place, counted
-from regfit.formula.parser import NAME
-from regfit.par.names import spell
-from regfit.par.settings import DEFINITIONS, RATE, Key, Settings
+from regfit.par.settings import DEFINITIONS, Key, Settings
 
-_ROLES = {"XCOL": "independent", "YCOL": "dependent"}
 KEYWORD_OF = {Role.X: "XCOL", Role.Y: "YCOL", Role.SIGMA_X: "SXCOL", Role.SIGMA_Y: "SYCOL"}
-_ROLE_OF = {keyword: role for role, keyword in KEYWORD_OF.items()}
+ROLE_OF = {keyword: role for role, keyword in KEYWORD_OF.items()}
 
 
 # The value of YCOL that leaves the choice to the product, which warns where it could be wrong.
@@ -22,66 +17,15 @@ AUTO = "AUTO"
 ONE_COLUMN = "To fit it against the record's number, set XCOL='ROW'. If it has more columns, set DELIMITER."
 
 
-def table_named(settings: Settings, table: Table, model: str = "") -> Table:
-    """Of a file's several tables, the one with the columns that the model names, or else that the settings do."""
-    if any(part.entries for part in table.parts):
-        from regfit.data.stack import stack_files
-
-        parts = [table_named(settings, part, model) for part in table.parts]
-        return table if parts == list(table.parts) else stack_files(parts)
-    if not table.number:
-        return table
-    names = [name for name in re.findall(NAME, model) if any(_has(each, name) for each in table.entries)]
-    aliases = [*settings.aliases["independent"], *settings.aliases["dependent"]]
-    # A library model takes its names from whichever table was read, and then they are no evidence for it.
-    is_by_position = is_guess(settings, table) or isinstance(settings.get("YCOL", 1), int)
-    if not names and is_by_position and all(table.find(name) is not None or name in "xy" for name in aliases):
-        aliases = []
-    given = [value for key, value in settings.values.items() if key.name in _ROLE_OF and isinstance(value, str)]
-    listed = [name.strip() for value in given if value.upper() != AUTO for name in value.split(",")]
-    return table_with(table, [*(names or aliases), *listed])
-
-
-def _has(entry: Entry, name: str) -> bool:
-    try:
-        return entry.read().find(name) is not None
-    except InputError:
-        return False
-
-
 def is_guess(settings: Settings, table: Table) -> bool:
     return str(settings.get("YCOL", 1)).upper() == AUTO and table.find(AUTO) is None
 
 
-def _several(table: Table, column: object) -> list[int | str]:
+def listed_columns(table: Table, column: object) -> list[int | str]:
     """The columns of a list such as 'A_1, A_2'. A heading may have a comma of its own."""
     if not isinstance(column, str) or "," not in column or any(table.heading(k) == column for k in range(table.width)):
         return []
     return [int(name) if name.isdecimal() else name for name in map(str.strip, column.split(",")) if name]
-
-
-def pooled(settings: Settings, table: Table) -> Table:
-    """The table with any replicates that YCOL lists, and their sigmas, made into one column."""
-    lists = {
-        key: names
-        for key, value in settings.values.items()
-        if key.name in ("YCOL", "SYCOL") and (names := _several(table, value))
-    }
-    if not lists or table.copies > 1:
-        return table
-    from regfit.data.pool import Pool
-
-    sets = {key: [column_named(settings, table, name, key) for name in names] for key, names in lists.items()}
-    for key, columns in sets.items():
-        if len(set(columns)) < len(columns):
-            raise settings.error(f"{spell(key, settings)} names one column twice", key)
-    responses = [Key("YCOL", k) for k in settings.numbers("F", RATE) if settings.get("YCOL", k) != 0] or [
-        Key("YCOL", 1)
-    ]
-    if len({len(columns) for columns in sets.values()}) > 1 or any(key not in sets for key in responses):
-        hint = "List as many columns for every Y, and for any list of sigmas."
-        raise settings.error("the lists of replicates are not all of one length", *sets, hint=hint)
-    return Pool(table, {columns[0]: columns for columns in sets.values()})
 
 
 def default_columns(table: Table, settings: Settings | None = None) -> tuple[int, int]:
@@ -90,7 +34,7 @@ def default_columns(table: Table, settings: Settings | None = None) -> tuple[int
     given = {
         key: column_named(settings, table, value, key)
         for key, value in settings.values.items()
-        if key.name in _ROLE_OF
+        if key.name in ROLE_OF
         and isinstance(value, int | str)
         and value
         and not (key == ("YCOL", 1) and is_guess(settings, table))
@@ -134,7 +78,7 @@ def column_named(settings: Settings, table: Table, column: int | str, key: Key) 
             limit = f"NCOL={table.width}" if settings.has("NCOL") else counted(table.width, "column")
             raise InputError(f"there is no column {column}: the data has {limit}", place)
         return column - 1
-    if key.name in ("YCOL", "SYCOL") and (listed := _several(table, column)):
+    if key.name in ("YCOL", "SYCOL") and (listed := listed_columns(table, column)):
         return column_named(settings, table, listed[0], key)
     if (found := table.find(column)) is None:
         if key.name == "XCOL" and column.upper() == "ROW":
@@ -143,59 +87,3 @@ def column_named(settings: Settings, table: Table, column: int | str, key: Key) 
             return default_columns(table, settings)[1]
         raise InputError(f"the data has no column {column}", place, table.suggest(column))
     return found
-
-
-def assign_columns(settings: Settings, table: Table, xs: list[int], responses: list[int], m: int) -> Columns:
-    """Positions for XCOL, YCOL, SXCOL and SYCOL, for the given X and Y of a model with m X."""
-    keys = [*(Key("XCOL", k) for k in xs), *(Key("YCOL", k) for k in responses)]
-    sigmas = [*(Key("SXCOL", k) for k in range(1, m + 1)), *(Key("SYCOL", k) for k in responses)]
-    columns = {key: column_named(settings, table, settings.get(*key), key) for key in keys if settings.has(*key)}
-    columns |= {key: column_named(settings, table, settings.get(*key), key) for key in sigmas if settings.get(*key)}
-    columns |= _by_alias(settings, table, [key for key in keys if key not in columns])
-    for k in (k for k in xs if ("XCOL", k) not in columns):
-        _take(settings, table, columns, Key("XCOL", k), settings.get("STARTXCOL") + k - 1)
-    lacking = [k for k in responses if ("YCOL", k) not in columns]
-    layouts = _y_layouts(settings, table.width, responses, m)
-    free = set(range(1, table.width + 1)).difference(column + 1 for column in columns.values())
-    layout = next((each for each in layouts if free.issuperset(each[k] for k in lacking)), layouts[-1])
-    for k in lacking:
-        _take(settings, table, columns, Key("YCOL", k), layout[k])
-    return {(_ROLE_OF[key.name], key.number): columns[key] for key in [*keys, *sigmas] if key in columns}
-
-
-def _by_alias(settings: Settings, table: Table, keys: list[Key]) -> dict[Key, int]:
-    """The columns that a header names as the aliases do."""
-    aliased = [key for key in keys if key.number <= len(settings.aliases[_ROLES[key.name]])]
-    names = {key: settings.name_of(_ROLES[key.name], key.number) for key in aliased}
-    found = {key: column for key, name in names.items() if (column := table.find(name)) is not None}
-    for key, name in names.items():
-        if found and key not in found and name.upper() not in ("X", "Y"):
-            # Its fellows were found by name, so a guess by position would be a silent misreading.
-            raise settings.error(f"the data has no column {name}", hint=table.suggest(name))
-    return found
-
-
-def _y_layouts(settings: Settings, width: int, responses: list[int], m: int) -> list[dict[int, int]]:
-    """Where the Y may be when YCOL does not say: the manual's place first, for where it has room."""
-    if len(settings.numbers("F", RATE)) == 1:
-        return [dict.fromkeys(responses, width)]
-    after = settings.get("NUMXCOLS") or m
-    shifted = after + settings.get("STARTXCOL") - 1
-    return [
-        {k: after + k for k in responses},
-        {k: shifted + k for k in responses},
-        {k: shifted + i for i, k in enumerate(responses, 1)},  # intermediates have no columns
-    ]
-
-
-def _take(settings: Settings, table: Table, columns: dict[Key, int], key: Key, number: int) -> None:
-    """Give a variable its default column, which must exist and be free."""
-    holder = next((other for other, column in columns.items() if column == number - 1), None)
-    if holder or number > table.width:
-        obstacle = f"{spell(holder, settings)} is there" if holder else f"the data has {counted(table.width, 'column')}"
-        cause = f"{settings.name_of(_ROLES[key.name], key.number)} would be in column {number}, but {obstacle}"
-        hint = f"Set {spell(key, settings)}" + (", or mend NCOL." if settings.has("NCOL") else ".")
-        if table.width == 1 and not settings.has("NCOL"):
-            hint = ONE_COLUMN
-        raise settings.error(cause, holder or Key("NCOL"), Key("NCOL"), hint=hint)
-    columns[key] = number - 1

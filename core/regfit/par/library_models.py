@@ -16,16 +16,7 @@ from regfit.library.shapes import SHAPES
 from regfit.library.starts import Starts, find_starts
 from regfit.library.sums import Request, Term, formula_of, requests_in
 from regfit.model.overflow import round_middle
-from regfit.par.columns import (
-    AUTO,
-    ONE_COLUMN,
-    column_named,
-    default_columns,
-    pooled,
-    rivals_of_y,
-    table_named,
-    with_own_sigmas,
-)
+from regfit.par.columns import AUTO, ONE_COLUMN, column_named, default_columns, rivals_of_y, with_own_sigmas
 from regfit.par.compile import compile_spec
 from regfit.par.free import adopt, without
 from regfit.par.keywords import ROLES
@@ -34,6 +25,7 @@ from regfit.par.library_terms import terms_for, terms_named
 from regfit.par.problems import problem_of
 from regfit.par.reader import read
 from regfit.par.settings import DEFINITIONS, Key, Settings, is_own
+from regfit.par.table_choice import pooled, table_named
 from regfit.par.typed_equations import as_meant, split_equations, split_statements
 from regfit.problem import Problem
 

@@ -1,11 +1,11 @@
 """Settings + Table -> Problem."""
 
 from regfit.data.table import Table
-from regfit.par.columns import pooled, table_named
 from regfit.par.compile import compile_spec
 from regfit.par.library_terms import terms_named
 from regfit.par.problems import problem_of
 from regfit.par.settings import Key, Settings
+from regfit.par.table_choice import pooled, table_named
 from regfit.problem import Problem
 from regfit.spec.fit import FitSpec
 

@@ -17,7 +17,8 @@ from regfit.errors import InputError, Place, counted, listing
 from regfit.model.formulas import FormulaModel, dynamic_range
 from regfit.par import design, selection
 from regfit.par.column_checks import check_unit_columns, column_doubts, unused_columns
-from regfit.par.columns import KEYWORD_OF, assign_columns, column_named
+from regfit.par.column_roles import assign_columns
+from regfit.par.columns import KEYWORD_OF, column_named
 from regfit.par.idle import idle_notes, overruled_notes
 from regfit.par.names import spell
 from regfit.par.settings import END, Key, Settings

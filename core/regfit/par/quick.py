@@ -7,7 +7,6 @@ from typing import NamedTuple
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, Place
 from regfit.formula.parser import NUMBER
-from regfit.par.columns import table_named
 from regfit.par.keywords import KEYWORDS
 from regfit.par.kinds import plain_comparisons, spell_value
 from regfit.par.library_models import with_model
@@ -15,6 +14,7 @@ from regfit.par.names import TARGET
 from regfit.par.reader import read
 from regfit.par.settings import Settings
 from regfit.par.sources import reading_of
+from regfit.par.table_choice import table_named
 
 _BEFORE_THE_MODEL = {name.upper() for name in Reading._fields if name != "nrec"} | {
     "XCOL",

@@ -9,8 +9,9 @@ from regfit.data.notes import Doubt, OtherTables, VariablesInRows
 from regfit.data.pool import Pool
 from regfit.data.table import ROW, Entry, Table, identifier
 from regfit.errors import InputError, counted, printable
-from regfit.par.columns import column_named, default_columns, pooled
+from regfit.par.columns import column_named, default_columns
 from regfit.par.settings import Key, Settings
+from regfit.par.table_choice import pooled
 from regfit.report.doubts import doubt_caution
 from regfit.report.notes import read_as_text, table_note_text
 from regfit.report.numbers import brief, paragraph

@@ -1,0 +1,62 @@
+"""The table that a set is fitted to: one of a file's several, with any replicates pooled."""
+
+import re
+
+from regfit.data.contents import table_with
+from regfit.data.table import Entry, Table
+from regfit.errors import InputError
+from regfit.formula.parser import NAME
+from regfit.par.columns import AUTO, ROLE_OF, column_named, is_guess, listed_columns
+from regfit.par.names import spell
+from regfit.par.settings import RATE, Key, Settings
+
+
+def table_named(settings: Settings, table: Table, model: str = "") -> Table:
+    """Of a file's several tables, the one with the columns that the model names, or else that the settings do."""
+    if any(part.entries for part in table.parts):
+        from regfit.data.stack import stack_files
+
+        parts = [table_named(settings, part, model) for part in table.parts]
+        return table if parts == list(table.parts) else stack_files(parts)
+    if not table.number:
+        return table
+    names = [name for name in re.findall(NAME, model) if any(_has(each, name) for each in table.entries)]
+    aliases = [*settings.aliases["independent"], *settings.aliases["dependent"]]
+    # A library model takes its names from whichever table was read, and then they are no evidence for it.
+    is_by_position = is_guess(settings, table) or isinstance(settings.get("YCOL", 1), int)
+    if not names and is_by_position and all(table.find(name) is not None or name in "xy" for name in aliases):
+        aliases = []
+    given = [value for key, value in settings.values.items() if key.name in ROLE_OF and isinstance(value, str)]
+    listed = [name.strip() for value in given if value.upper() != AUTO for name in value.split(",")]
+    return table_with(table, [*(names or aliases), *listed])
+
+
+def _has(entry: Entry, name: str) -> bool:
+    try:
+        return entry.read().find(name) is not None
+    except InputError:
+        return False
+
+
+def pooled(settings: Settings, table: Table) -> Table:
+    """The table with any replicates that YCOL lists, and their sigmas, made into one column."""
+    lists = {
+        key: names
+        for key, value in settings.values.items()
+        if key.name in ("YCOL", "SYCOL") and (names := listed_columns(table, value))
+    }
+    if not lists or table.copies > 1:
+        return table
+    from regfit.data.pool import Pool
+
+    sets = {key: [column_named(settings, table, name, key) for name in names] for key, names in lists.items()}
+    for key, columns in sets.items():
+        if len(set(columns)) < len(columns):
+            raise settings.error(f"{spell(key, settings)} names one column twice", key)
+    responses = [Key("YCOL", k) for k in settings.numbers("F", RATE) if settings.get("YCOL", k) != 0] or [
+        Key("YCOL", 1)
+    ]
+    if len({len(columns) for columns in sets.values()}) > 1 or any(key not in sets for key in responses):
+        hint = "List as many columns for every Y, and for any list of sigmas."
+        raise settings.error("the lists of replicates are not all of one length", *sets, hint=hint)
+    return Pool(table, {columns[0]: columns for columns in sets.values()})
