@@ -62,6 +62,11 @@ def _filled_width(row: Row) -> int:
     return next((k + 1 for k in range(len(row) - 1, -1, -1) if row[k]), 0)
 
 
+def _are_most_values(cells: Sequence[str]) -> bool:
+    most = len(cells) // 2 + 1
+    return len(list(itertools.islice(filter(is_value, cells), most))) == most
+
+
 class _Finder:
     def __init__(
         self, row: Callable[[int], Row], lines: Sequence[int] | Ints, has_value: Sequence[bool] | Mask
@@ -80,8 +85,8 @@ class _Finder:
             return None
         middle = start if end - start < 2 * _FEWEST else (start + end) // 2 - 1
         rows = [self.row(k) for k in range(middle, min(middle + _SAMPLE, end))]
-        counts = Counter([k for row in rows for k, cell in enumerate(row) if is_value(cell)])
-        numeric = tuple(sorted(k for k, count in counts.items() if count > len(rows) / 2))
+        columns = enumerate(itertools.zip_longest(*rows, fillvalue=""))
+        numeric = tuple(k for k, cells in columns if _are_most_values(cells))
         width = Counter(map(len, rows)).most_common(1)[0][0]
         is_settings = sum(bool(_SETTING.search("\0".join(row))) for row in rows) > len(rows) / 2
         if is_settings or len(numeric) < min(2, max(map(_filled_width, rows))) or not numeric:
@@ -97,7 +102,7 @@ class _Finder:
         cells = [row[run.numeric[0]] for row in map(self.row, rows) if len(row) > run.numeric[0]]
         if all(":" in cell for cell in cells):
             cells = [cell.replace(":", "") for cell in cells]
-        values = read_numbers(cells, "," if any("," in cell for cell in cells) else ".", set()).values
+        values = read_numbers(cells, "," if "," in "".join(cells) else ".", set()).values
         return [value for value in values.tolist() if not math.isnan(value)]
 
     def restarts(self, before: _Run, after: _Run) -> bool | None:

@@ -34,6 +34,9 @@ class Scan:
         self.cut = cut(source.text, delimiter)
         self.starts = np.r_[self.cut.breaks[:1] * 0, self.cut.breaks[:-1] + 1]
         self.widths = np.diff(self.cut.firsts)
+        # Nothing has to come off the ends of an ordinary line's cells.
+        harmless = b" \t'" if delimiter == BLANKS else delimiter.encode()
+        self._is_bare = delimiter != GAPS and not self.cut.wrapping.translate(None, harmless)
         self.ordinary = _with_number(self.cut, self.widths, ~_needs_care(self.cut, self.starts, source.text.isascii()))
         others = np.flatnonzero(~self.ordinary & (self.starts < self.cut.breaks)).tolist()
         filled = {k: line for k in others if not is_empty(line := self.text(k))}
@@ -51,6 +54,8 @@ class Scan:
         return k + self.first_line, self.text(k)
 
     def cells(self, k: int) -> list[str]:
+        if self._is_bare and self.ordinary.item(k):
+            return self.text(k).split(None if self.delimiter == BLANKS else self.delimiter)
         return split(self.text(k), self.delimiter)
 
 
@@ -74,6 +79,8 @@ def _needs_care(found: Cut, starts: Ints, is_ascii: bool) -> Mask:
     care[found.misquoted] = True
     marks = _positions(found, b"#!/")
     marks = marks[(codes[marks] != ord("/")) | (codes[marks + 1] == ord("/"))]
+    if not is_spaced:  # then only a number can have a comment after it
+        marks = marks[found.spans(np.searchsorted(found.ends, marks)).begin_with(NUMBER_STARTS)]
     before = codes[stripped(codes, marks * 0, marks, b" " if found.delimiter == "\t" else b" \t")[1] - 1]
     places = [_positions(found, _RARE), marks[among(before, b"0123456789.")]]
     if not is_ascii:
