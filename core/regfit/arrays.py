@@ -14,4 +14,7 @@ EPSILON = float(np.finfo(np.float64).eps)
 
 def norm(vector: Floats) -> float:
     """The Euclidean length of a vector, safe from overflow."""
-    return math.hypot(*vector.tolist()) if len(vector) < 200 else float(np.hypot.reduce(vector))
+    if len(vector) < 200:
+        return math.hypot(*vector.tolist())
+    square = float(np.einsum("i,i", vector, vector))
+    return math.sqrt(square) if 1e-280 < square < math.inf else float(np.hypot.reduce(vector))

@@ -70,8 +70,9 @@ def _along_curve(analysis: Analysis) -> None:
     analysis.components = components.describe(solution)
     for quantity in wanted.derive:
         analysis.quantities += derived.derive(solution, quantity)
-    for label, _, derivatives in derived.linearised(solution, wanted.design) if wanted.design else ():
-        analysis.design.append(curve.next_point(solution, label, derivatives, grid))
+    for each in derived.linearised(solution, wanted.design) if wanted.design else ():
+        derivatives = np.bincount(each.slots, each.derivatives[:, 0], len(solution.values))
+        analysis.design.append(curve.next_point(solution, each.label, derivatives.astype(float), grid))
 
 
 def _compare(analysis: Analysis, previous: compare.Score | None) -> None:

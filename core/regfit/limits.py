@@ -4,7 +4,9 @@ FORMULA_LENGTH = 20_000
 FORMULA_NESTING = 100
 # Each further level of INTEGRAL, CONV or BROADEN multiplies the work by a hundred or more.
 NESTED_SUMS = 2
+# Those that EACH gives to the groups of one column count apart, since they need no full matrix.
 UNKNOWNS = 500
+UNKNOWNS_OF_GROUPS = 100_000
 SUBSCRIPT = 999
 STATES = 100
 GRID_POINTS = 1_000_000

@@ -13,22 +13,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Mask, norm
+from regfit import limits
+from regfit.arrays import Floats, Ints, Mask, norm
 from regfit.data.dataset import Dataset
 from regfit.data.notes import DataNote
 from regfit.data.records import Records
 from regfit.lazy import lazy
 from regfit.linalg.dense import Dense
 from regfit.linalg.factoring import PANEL, guided_factor, triangular_factor
-from regfit.linalg.interface import Linearisation
+from regfit.linalg.interface import Linearisation, Partition
 from regfit.model.interface import Cause, Failure, Model, Scale
 from regfit.noise.choice import noise_for
 from regfit.noise.interface import Noise
+from regfit.pulse import pulse
 from regfit.spec.fit import FitSpec
 from regfit.spec.noise import Sigma
 
 _BLOCK_RECORDS = 32 * PANEL
 _BLOCK_NUMBERS = 1 << 21
+# The operations of about a tenth of a millisecond, in which numpy's cost per call stops counting.
+_SMALL_WORK = 150_000
+# Up to this many unknowns, a full matrix is as quick as one that is kept by groups.
+_FEW_UNKNOWNS = 40
 # The relative error and the cost of rows that a noise model finds by iteration.
 _ITERATED_PRECISION, _ITERATED_COST = 1e-13, 6
 # Stands for the size of data that is all zeros, so that a fit whose solution is zero still ends.
@@ -46,7 +52,7 @@ class Tally:
 
     evaluations = 0
     jacobians = 0
-    # In evaluations of the model alone.
+    # In evaluations of the model alone, on a few hundred records.
     work = 0
 
 
@@ -74,7 +80,9 @@ class Problem:
         self.precision = max(model.precision, _ITERATED_PRECISION * noise.is_iterative)
         self.cost = max(model.cost, _ITERATED_COST * noise.is_iterative)
         self.magnitude = math.sqrt(sum(map(weighted_square, records.y, records.sigma_y))) or _LEAST_MAGNITUDE
-        fitting = _BLOCK_NUMBERS // (len(records.y) * (len(self.start) + 1))
+        self.partition = _partition(model, records) if len(self.start) > _FEW_UNKNOWNS and model.has_groups else None
+        width = len(model.symbols if self.partition else self.start) + 1
+        fitting = _BLOCK_NUMBERS // (len(records.y) * width)
         self.block = max(PANEL, min(_BLOCK_RECORDS, fitting // PANEL * PANEL)) if model.is_separable else len(records)
         self.tally = Tally()
         self._weights_at: Floats | None = None
@@ -110,6 +118,16 @@ class Problem:
     def typical(self) -> Floats:
         """The plausible size of each unknown."""
         return np.array([scale.size for scale in self.scales])
+
+    def work_of(self, columns: int) -> int:
+        """What an evaluation with so many derivatives costs, as a multiple of a small one's."""
+        if not self.model.is_separable:
+            return 1
+        size = len(self.model.symbols)
+        return (
+            1
+            + self.observations * (20 * size + (min(columns, size) if self.partition else columns) ** 2) // _SMALL_WORK
+        )
 
     def clip(self, a: Floats) -> Floats:
         return np.minimum(np.maximum(a, self.lower), self.upper) if self.has_limits else a
@@ -161,12 +179,18 @@ class Problem:
         other.tally = self.tally
         return other
 
+    def pooled(self) -> Problem:
+        """The problem with one value of each unknown for all the groups."""
+        other = Problem(self.spec, self.data, self.model.pooled(), self.noise)
+        other.tally = self.tally
+        return other
+
     def without(self, numbers: frozenset[int]) -> Problem:
         return self.with_records(self.records.take(~np.isin(self.records.numbers, list(numbers))))
 
     def sample(self, size: int) -> Problem:
         """The same problem on at most this many records, where the model allows it."""
-        if len(self.records) <= size or not self.model.is_separable:
+        if len(self.records) <= size or not self.model.is_separable or self.partition:
             return self
         return self.with_records(self.records.take(self.records.sample_rows(size)))
 
@@ -194,6 +218,7 @@ class Problem:
         """The rows of each response in each block. The numbers of records with no solution go into `lost`."""
         weights_at = weights_at if self._weights_at is None else self._weights_at
         for records in self.blocks():
+            pulse()
             table = self.noise.rows(self.model, a, records, jacobian, weights_at)
             if self.model.is_implicit:
                 failed = ~np.isfinite(table).all(axis=(0, 1))
@@ -201,7 +226,7 @@ class Problem:
                 lost += records.numbers[failed].tolist()
             if not math.isfinite(table[:, -1].sum()):
                 raise _Undefined
-            yield from table
+            yield from self.model.widened(table, records) if jacobian and not self.partition else table
 
     def _inflation(self, lost: list[int]) -> float:
         """A recursion may fail at a third of the records. S is scaled up as if they fitted like the rest."""
@@ -212,32 +237,68 @@ class Problem:
             raise _Undefined
         return len(self.records) / (len(self.records) - len(lost))
 
-    def prior_rows(self, a: Floats) -> Floats:
+    def prior_residuals(self, a: Floats) -> Floats:
+        return np.array([(centre - a[slot]) / sigma for slot, centre, sigma in self.priors])
+
+    def _prior_rows(self, a: Floats) -> Floats:
         rows = np.zeros((len(a) + 1, len(self.priors)))
-        for column, (slot, centre, sigma) in enumerate(self.priors):
-            rows[[slot, -1], column] = np.array([1.0, centre - a[slot]]) / sigma
+        for column, prior in enumerate(self.priors):
+            rows[prior.slot, column] = 1 / prior.sigma
+        rows[-1] = self.prior_residuals(a)
         return rows
 
     def linearise(self, a: Floats) -> Linearisation | None:
         """None where the model or its Jacobian is undefined."""
         self.tally.evaluations += 1
         self.tally.jacobians += 1
-        self.tally.work += self.model.jacobian_cost
+        self.tally.work += self.model.jacobian_cost * self.work_of(len(a))
         if not math.isfinite(norm(a)):
             return None
         lost: list[int] = []
         try:
             with np.errstate(all="ignore"):
+                if self.partition:
+                    return self._by_groups(a, self.partition)
                 factor = self._guided_factor(a)
                 if factor is None:
                     factor = triangular_factor(self._rows(a, True, None, lost), len(a) + 1)
                 factor *= math.sqrt(self._inflation(lost))
                 if self.priors:
-                    factor = triangular_factor([factor.T, self.prior_rows(a)], len(a) + 1)
+                    factor = triangular_factor([factor.T, self._prior_rows(a)], len(a) + 1)
         except (_Undefined, np.linalg.LinAlgError):
             return None
         # The square of a larger number overflows.
         return Dense(factor, self.model.rank_tolerance) if norm(factor.ravel()) < 1e150 else None
+
+    def _by_groups(self, a: Floats, partition: Partition) -> Linearisation | None:
+        from regfit.linalg.grouped import grouped_factor, laid_out
+
+        lost: list[int] = []
+        responses, blocks = len(self.records.y), list(self._rows(a, True, None, lost))
+        table = np.concatenate([block for i in range(responses) for block in blocks[i::responses]], axis=1)
+        table *= math.sqrt(self._inflation(lost))
+        rows, groups = laid_out(table, self._slots, partition)
+        if self.priors:
+            slots, _, sigmas = map(np.array, zip(*self.priors, strict=True))
+            more, their_groups = laid_out(np.array([1 / sigmas, self.prior_residuals(a)]), slots[None], partition)
+            rows, groups = np.concatenate([rows, more], axis=1), np.append(groups, their_groups)
+        linear = grouped_factor(rows, groups, partition, self.model.rank_tolerance)
+        return linear if linear.s < 1e300 and np.isfinite(linear.column_norms).all() else None
+
+    @lazy
+    def _slots(self) -> Ints:
+        return np.tile(np.asarray(self.model.slots_of(self.records)), len(self.records.y))
+
+    @property
+    def groups(self) -> Ints:
+        """Each record's group of the `partition`."""
+        assert self.partition
+        return self.records.groups[self.model.free[self.partition.own[0, 0]].number]
+
+    @property
+    def has_full_matrices(self) -> bool:
+        """Whether there are few enough unknowns for a matrix with a row and a column for each."""
+        return len(self.start) <= limits.UNKNOWNS
 
     @lazy
     def _guide(self) -> Problem:
@@ -252,14 +313,16 @@ class Problem:
     def sum_of_squares(self, a: Floats, weights_at: Floats | None = None) -> float:
         """S, or infinity where it is undefined. Weights that follow the unknowns can be held at other values."""
         self.tally.evaluations += 1
-        self.tally.work += 1
+        self.tally.work += self.work_of(0)
         if not np.isfinite(a).all():
             return math.inf
         lost: list[int] = []
         try:
             with np.errstate(all="ignore"):
                 total = sum(float(rows[0] @ rows[0]) for rows in self._rows(a, False, weights_at, lost))
-                return total * self._inflation(lost) + float(np.square(self.prior_rows(a)[-1]).sum())
+                return total * self._inflation(lost) + (
+                    float(np.square(self.prior_residuals(a)).sum()) if self.priors else 0.0
+                )
         except _Undefined:
             return math.inf
 
@@ -289,6 +352,18 @@ class Problem:
             return Failure(Cause.TOO_LARGE)
         failure = self.model.failure(a, self.records.take(rows[:1]))
         return failure._replace(records=self.records.numbers[rows].tolist(), total=len(self.records))
+
+
+def _partition(model: Model, records: Records) -> Partition | None:
+    """By the column that groups most unknowns. Those of any other column count as shared."""
+    by_column: dict[bytes, list[list[int]]] = {}
+    for k, slots in model.slots.items():
+        if len(slots) > 1:
+            by_column.setdefault(records.groups[k].tobytes(), []).append(slots)
+    own = np.array(max(by_column.values(), key=lambda each: len(each) * len(each[0])), dtype=np.intp).T
+    partition = Partition(own, np.setdiff1d(np.arange(len(model.free)), own))
+    needs_full_matrices = model.discrete.any() or 2 * own.size < partition.size
+    return None if needs_full_matrices and partition.size <= limits.UNKNOWNS else partition
 
 
 def weighted_square(values: Floats, sigma: Sigma) -> float:

@@ -98,8 +98,8 @@ class Result:
     def covariance(self) -> Floats:
         """Where the rank is short, this is from the pseudo-inverse of J'J."""
         solution = self._analysis.solution
-        null_space = np.linalg.qr(solution.conditioning.null_space)[0]
-        root = solution.root - null_space @ (null_space.T @ solution.root)
+        null_space = np.linalg.qr(solution.conditioning.unfolded(solution.conditioning.null_space))[0]
+        root = solution.whole_root - null_space @ (null_space.T @ solution.whole_root)
         covariance: Floats = root @ root.T * (1.0 if solution.point else math.nan)
         return covariance
 

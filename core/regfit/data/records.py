@@ -13,6 +13,12 @@ from regfit.spec.noise import Sigma
 Rows = slice | Ints | Mask
 
 
+def members(groups: Ints) -> list[Ints]:
+    """The rows of each group, given each row's group."""
+    order, ends = np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups)).tolist()
+    return [order[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+
+
 @dataclass(frozen=True)
 class Records:
     """One array a variable, so that a caller's arrays are used without a copy.

@@ -55,10 +55,12 @@ def _touching(solution: Solution, i: int) -> Iterator[TouchesZero]:
     problem = solution.problem
     rows = np.flatnonzero((problem.records.y[i] == 0) & (solution.calculated[i] < _NO_COUNT))
     if len(rows):
-        table = problem.model.fresh().evaluate(solution.values, problem.records.take(rows), jacobian=True)[i]
-        is_held = (solution.propagate(table[:-1]) > 30 * table[-1]) & (table[-1] > 0)
+        empty = problem.records.take(rows)
+        table = problem.model.fresh().evaluate(solution.values, empty, jacobian=True)[i]
+        sigmas = solution.propagate(table[:-1], problem.model.slots_of(empty))
+        is_held = (sigmas > 30 * table[-1]) & (table[-1] > 0)
         negative = np.flatnonzero(problem.model.linear & (solution.values < 0)).tolist()
-        if is_held.any() and np.nansum(solution.propagate(table[:-1])[is_held] ** 2 / table[-1, is_held]) > 0.5:
+        if is_held.any() and np.nansum(sigmas[is_held] ** 2 / table[-1, is_held]) > 0.5:
             yield TouchesZero(i, int(problem.records.numbers[rows[is_held][0]]), negative)
 
 

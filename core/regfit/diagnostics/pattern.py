@@ -90,8 +90,8 @@ def best_addition(pattern: Pattern) -> AddedPower | int | None:
     )
     gains: dict[AddedPower | int, float] = {}
     if part.group and part.leverage is not None:
-        shared = (slots[0] for k, slots in problem.model.slots.items() if k not in problem.records.groups)
-        gains = {k: part.gain(part.jacobian[k]) for k in shared}
+        symbols = zip(problem.model.slots.items(), part.jacobian, strict=True)
+        gains = {slots[0]: part.gain(row) for (k, slots), row in symbols if k not in problem.records.groups}
     for k, x in enumerate(problem.records.x if not gains and pattern.along is not Along.ORDER else ()):
         origin = round_middle(x) if np.abs(x).min() > np.ptp(x) else 0.0
         for degree in range(5):

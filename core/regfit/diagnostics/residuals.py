@@ -12,11 +12,16 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from regfit.arrays import Floats, Ints
+from regfit.data.records import members
 from regfit.inference.solution import Solution
 from regfit.lazy import lazy
+from regfit.linalg.interface import by_unknown, images
+from regfit.pulse import pulse
 
 # Past this many records, Q is left out and neighbours are summed.
 LARGE = 20_000
+# With many groups Q is narrow, and each group's tests need it: it is kept up to this many numbers.
+_FOLDED_NUMBERS = 30_000_000
 _CELLS = 16_384
 _FEWEST_DOF = 2.5
 Found = TypeVar("Found")
@@ -49,7 +54,10 @@ class Axis(NamedTuple):
 
 
 class Part:
-    """The records of one response, or of one group within it. `group` is an unknown's number and a group's position."""
+    """The records of one response, or of one group within it. `group` is an unknown's number and a group's position.
+
+    With many groups, a part that crosses them gets only the `shared` rows of Q, which errs on the safe side.
+    """
 
     def __init__(
         self,
@@ -60,21 +68,23 @@ class Part:
         jacobian: Floats,
         q: Floats,
         group: tuple[int, int] | None = None,
+        shared: int = 0,
     ) -> None:
         self.solution = solution
         self.response = response
         self.rows = rows
         self.group = group
         self.r = scores[rows]
-        is_small = bool(q.shape[1])
-        self.jacobian, self.q = (jacobian[:, rows], q[:, rows]) if is_small else (jacobian, q)
+        is_small = bool(q.shape[1]) and (len(self.r) <= LARGE or bool(group))
+        self.jacobian, self.q = (jacobian[:, rows], q[:, rows]) if is_small else (jacobian[:0, :0], q[:0, :0])
         self.leverage: Floats | None = np.einsum("pn,pn->n", self.q, self.q) if is_small else None
+        self.q = self.q[shared:]
         self.s = float(np.einsum("i,i", self.r, self.r))
         self.dof = len(self.r) - (solution.conditioning.rank if self.leverage is None else float(self.leverage.sum()))
 
     @property
     def numbers(self) -> Ints:
-        return self.solution.problem.records.numbers[self.rows]
+        return self.solution.problem.records.take(self.rows).numbers
 
     def values(self, along: int | Along) -> Floats:
         if along is Along.ORDER:
@@ -168,25 +178,24 @@ def _parts(solution: Solution) -> Iterator[Part]:
     problem, records = solution.problem, solution.problem.records
     scores = problem.noise.normal_scores(solution.fitted)
     jacobian = q = np.zeros((len(scores), 0, 0))
-    if len(records) <= LARGE:
+    partition, root = problem.partition, solution.unit_root
+    if len(records) <= LARGE or (partition and scores.size * root.shape[1] <= _FOLDED_NUMBERS):
         rows = problem.noise.quadratic.rows(problem.model.fresh(), solution.anchor_values, records, True, None)
-        jacobian = np.where(np.isfinite(rows[:, :-1]), rows[:, :-1], 0.0)
-        q = solution.unit_root.T @ jacobian
+        jacobian, slots = np.where(np.isfinite(rows[:, :-1]), rows[:, :-1], 0.0), problem.model.slots_of(records)
+        q = np.array([images(root, each, slots) for each in jacobian])
         if not problem.priors:
             # What the unknowns could still remove is no fault of the function's shape.
-            scores = scores - np.einsum("ipn,p->in", q, np.einsum("ipn,in->p", q, scores))
+            gradient = by_unknown(np.einsum("ipn,in->pn", jacobian, scores), slots, len(root))
+            step = solution.conditioning.inverse_times(root, gradient)
+            scores = scores - (jacobian * (step[:, None] if slots is None else step[slots])).sum(axis=1)
+    own = partition.own.shape[1] if partition else 0
     groupings = {index.tobytes(): (k, index) for k, index in reversed(list(records.groups.items()))}
     for i, (y, count) in enumerate(zip(records.y, problem.counts, strict=True)):
         present = slice(None) if count == len(y) else np.flatnonzero(~np.isnan(y))
-        yield Part(solution, i, present, scores[i], jacobian[i], q[i])
+        yield Part(solution, i, present, scores[i], jacobian[i], q[i], shared=own)
         for k, index in groupings.values():
-            for group in range(len(problem.data.labels[k]) if len(problem.data.labels[k]) > 1 else 0):
-                yield Part(
-                    solution,
-                    i,
-                    np.flatnonzero((index == group) & ~np.isnan(y)),
-                    scores[i],
-                    jacobian[i],
-                    q[i],
-                    (k, group),
-                )
+            shared = 0 if partition and np.array_equal(index, problem.groups) else own
+            for group, rows_of_group in enumerate(members(index) if len(problem.data.labels[k]) > 1 else ()):
+                pulse()
+                usable = rows_of_group[~np.isnan(y[rows_of_group])]
+                yield Part(solution, i, usable, scores[i], jacobian[i], q[i], (k, group), shared)

@@ -39,16 +39,17 @@ def tests(parts: list[Part]) -> Iterator[Test[ScatterChanges | ScatterDiffers]]:
     for part in wholes:
         if part.dof >= _FEWEST:
             yield from _along_axes(part)
+    families: dict[tuple[int, int] | None, list[Part]] = {}
     for part in parts:
-        fellows = (
-            wholes
-            if not part.group
-            else [p for p in parts if p.response == part.response and p.group and p.group[0] == part.group[0]]
-        )
-        if others := [each for each in fellows if each is not part]:
-            log_p, ratio = _compared(part.s, part.dof, sum(p.s for p in others), sum(p.dof for p in others))
+        families.setdefault(part.group and (part.response, part.group[0]), []).append(part)
+    for fellows in (each for each in families.values() if len(each) > 1):
+        s, dof = math.fsum(part.s for part in fellows), math.fsum(part.dof for part in fellows)
+        for part in fellows:
+            # The difference loses the others' S where this part's is all but the whole.
+            others = s - part.s if part.s < 0.999 * s else sum(each.s for each in fellows if each is not part)
+            log_p, ratio = _compared(part.s, part.dof, others, dof - part.dof)
             # Of two, one is enough to name.
-            if len(others) > 1 or ratio > 1:
+            if len(fellows) > 2 or ratio > 1:
                 yield Test(log_p, part.response, ScatterDiffers(part, fellows, ratio))
 
 

@@ -5,7 +5,7 @@ Each refit has a random stream of its own, from the seed and its number, so it c
 
 import math
 from collections.abc import Generator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -22,9 +22,12 @@ from regfit.solve.doubts import is_sound
 from regfit.solve.events import Progress, Work
 from regfit.solve.gaps import in_best_gaps
 from regfit.solve.point import point_at
+from regfit.solve.stacked_descent import descend_all
 from regfit.solve.trust import descend
+from regfit.stack import Stack, can_stack, members_at_a_time
 
 _FEWEST = 20
+_STEPS = 20
 
 
 @dataclass
@@ -36,15 +39,18 @@ class Bootstrap:
     estimates: list[Floats] = field(default_factory=list)
     failed: int = 0
 
+    def _column(self, k: int) -> Floats:
+        return np.fromiter((a[k] for a in self.estimates), float, len(self.estimates))
+
     def sigma(self, k: int) -> float:
-        return float(np.std([a[k] for a in self.estimates], ddof=1)) if len(self.estimates) >= _FEWEST else math.nan
+        return float(np.std(self._column(k), ddof=1)) if len(self.estimates) >= _FEWEST else math.nan
 
     def interval(self, k: int) -> tuple[float, float]:
         if len(self.estimates) < _FEWEST:
             return math.nan, math.nan
         solution = self.solution
         level, value = solution.spec.statistics.confidence / 100, solution.values[k]
-        ends = np.quantile([a[k] for a in self.estimates], [(1 - level) / 2, (1 + level) / 2], method="weibull")
+        ends = np.quantile(self._column(k), [(1 - level) / 2, (1 + level) / 2], method="weibull")
         # Percentiles take the scatter as known. With few points it is not, so they widen as t does.
         ends = value + (ends - value) * solution.coverage_factor / two_sided_t(level, math.inf)
         low, high = np.clip(ends, solution.problem.lower[k], solution.problem.upper[k]).tolist()
@@ -55,25 +61,41 @@ def run_bootstrap(solution: Solution, tally: Bootstrap, executor: Executor) -> G
     problem = solution.problem.fresh()
     with np.errstate(all="ignore"):
         resample = problem.noise.resampler(solution.fitted)
-    refit = partial(_refit, problem, solution.values, resample, math.sqrt(solution.variances.s))
-    for done, estimate in enumerate(executor.map(refit, range(tally.wanted), tally.wanted), 1):
-        if estimate is None:
-            tally.failed += 1
-        else:
-            tally.estimates.append(estimate)
-        yield Progress(Work.BOOTSTRAP, done, tally.wanted)
+    refit = partial(_refit_all, problem, solution.values, resample, math.sqrt(solution.variances.s))
+    size = members_at_a_time(problem)
+    stacks = [range(first, min(first + size, tally.wanted)) for first in range(0, tally.wanted, size)]
+    for estimates in executor.map(refit, stacks, len(stacks)):
+        tally.estimates += [a for a in estimates if a is not None]
+        tally.failed += sum(a is None for a in estimates)
+        yield Progress(Work.BOOTSTRAP, len(tally.estimates) + tally.failed, tally.wanted)
 
 
-def _refit(problem: Problem, start: Floats, resample: Resampler, prior_scale: float, number: int) -> Floats | None:
-    generator = np.random.default_rng([problem.spec.statistics.seed, number])
-    records = resample(generator)
+@np.errstate(all="ignore")
+def _refit_all(
+    problem: Problem, start: Floats, resample: Resampler, prior_scale: float, numbers: range
+) -> list[Floats | None]:
+    generators = [np.random.default_rng([problem.spec.statistics.seed, number]) for number in numbers]
+    ys, priors = resample(generators), problem.priors
     # A prior is one more observation, so it is drawn again too.
-    priors = [
-        prior._replace(centre=start[prior.slot] + prior_scale * prior.sigma * generator.standard_normal())
-        for prior in problem.priors
-    ]
-    point = point_at(problem.with_records(records).with_priors(priors), start)
-    point = descend(point, False, 20)[0] if point else None
+    draws = (
+        np.array([each.standard_normal(len(priors)) for each in generators]) if priors else np.zeros((len(numbers), 0))
+    )
+    centres = start[[prior.slot for prior in priors]] + prior_scale * draws * [prior.sigma for prior in priors]
+
+    def alone(k: int) -> Floats | None:
+        drawn = [prior._replace(centre=centre) for prior, centre in zip(priors, centres[k].tolist(), strict=True)]
+        return _refit(problem.with_records(replace(problem.records, y=list(ys[:, k]))).with_priors(drawn), start)
+
+    if not can_stack(problem) or problem.model.discrete.any():
+        return [alone(k) for k in range(len(numbers))]
+    stack = Stack(problem, len(numbers), replace(problem.records, y=list(ys)), prior_centres=centres)
+    ends = descend_all(stack, np.tile(start, (len(numbers), 1)), False, _STEPS)
+    return [ends.a[k] if is_done else alone(k) for k, is_done in enumerate(ends.sound.tolist())]
+
+
+def _refit(problem: Problem, start: Floats) -> Floats | None:
+    point = point_at(problem, start)
+    point = descend(point, False, _STEPS)[0] if point else None
     if point and not is_sound(point):
         point = descend(point, True, 100)[0]
     if point and problem.model.discrete.any():

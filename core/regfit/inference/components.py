@@ -67,8 +67,8 @@ def _described(solution: Solution, component: Component) -> list[Described]:
     if not component.figures:
         return [Described(component, "", {})]
     found, figures = [], partial(_figures, component, solution.problem.model.symbols)
-    for label, values, derivatives in by_group(solution, component.curve.names, figures):
-        sigmas = np.where(np.isfinite(values), solution.propagate(np.nan_to_num(derivatives)), np.nan)
+    for each in by_group(solution, component.curve.names, figures):
+        label, values, sigmas = each.label, each.values, each.sigmas(solution, np.nan_to_num(each.derivatives))
         named = {name: Figure(float(v), float(s)) for name, v, s in zip(FIGURES, values, sigmas, strict=True)}
         found.append(Described(component, label, {name: named[name] for name in FIGURES if name in component.figures}))
     return found

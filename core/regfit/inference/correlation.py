@@ -29,7 +29,9 @@ class Axes(NamedTuple):
 
 
 def correlation(solution: Solution) -> Floats:
-    root = solution.root if solution.variances.covariance > 0 else solution.unit_root
+    root = (
+        solution.whole_root if solution.variances.covariance > 0 else solution.conditioning.unfolded(solution.unit_root)
+    )
     with np.errstate(all="ignore"):
         unit = root / np.hypot.reduce(root, axis=1, initial=0.0)[:, None]
     unit[solution.conditioning.undetermined] = np.nan

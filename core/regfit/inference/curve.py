@@ -78,7 +78,7 @@ def points_at(problem: Problem, x: list[Floats], choice: Mapping[int, int]) -> R
 
 
 def curve_through(solution: Solution, problem: Problem, records: Records, group: str = "") -> Curve:
-    size = len(solution.values)
+    size = len(problem.model.symbols)
     parts = []
     with np.errstate(all="ignore"):
         for block in problem.blocks(records):
@@ -89,7 +89,8 @@ def curve_through(solution: Solution, problem: Problem, records: Records, group:
             ycalc = table[:, -1].copy()
             if solution.anchor is not solution.point:
                 table = problem.model.evaluate(solution.anchor_values, block, jacobian=True)
-            parts.append((ycalc, np.array([solution.propagate(rows[:size]) for rows in table]), scatter))
+            slots = problem.model.slots_of(block)
+            parts.append((ycalc, np.array([solution.propagate(rows[:size], slots) for rows in table]), scatter))
     ycalc, sigma, scatter = (np.concatenate(each, axis=1) for each in zip(*parts, strict=True))
     return Curve(records.x, ycalc, sigma, scatter, problem.noise, group)
 
@@ -122,11 +123,10 @@ def crossings(solution: Solution, y: float) -> tuple[list[Crossing], bool]:
                 roots = sorted(outside, key=lambda root: abs(root - (low + high) / 2))[:1]
             is_whole &= len(roots) <= MOST_CROSSINGS
             for root in roots[:MOST_CROSSINGS]:
-                table = problem.model.evaluate(
-                    solution.anchor_values, points_at(problem, [np.array([root])], choice), True, True
-                )
+                at = points_at(problem, [np.array([root])], choice)
+                table = problem.model.evaluate(solution.anchor_values, at, True, True)
                 with np.errstate(all="ignore"):
-                    sigma = float(solution.propagate(table[i, :-2] / table[i, -2])[0])
+                    sigma = float(solution.propagate(table[i, :-2] / table[i, -2], problem.model.slots_of(at))[0])
                 reach = solution.coverage_factor * sigma
                 found.append(Crossing(name, y, root, sigma, (root - reach, root + reach), not low <= root <= high))
             if not roots:
@@ -188,13 +188,14 @@ def _variance_removed(solution: Solution, problem: Problem, points: Records, der
     size = len(derivatives)
     with np.errstate(all="ignore"):
         table = problem.model.evaluate(solution.anchor_values, points, jacobian=True, by_x=problem.records.has_x_errors)
+        table = problem.model.widened(table, points)
         scatter = problem.noise.new_sigmas(points, table[:, -1], table[:, size:-1]) * math.sqrt(
             solution.variances.measurement
         )
-        seen = np.einsum("ipn,pq->niq", table[:, :size] / scatter[:, None], solution.root)
+        seen = np.einsum("ipn,pq->niq", table[:, :size] / scatter[:, None], solution.whole_root)
     usable = np.isfinite(seen).all(axis=(1, 2))
     seen = seen[usable]
-    shared = (seen @ (solution.root.T @ derivatives))[:, :, None]
+    shared = (seen @ (solution.whole_root.T @ derivatives))[:, :, None]
     gains = np.full(len(usable), -math.inf)
     gains[usable] = (shared * np.linalg.solve(np.eye(len(table)) + seen @ seen.transpose(0, 2, 1), shared)).sum((1, 2))
     return gains

@@ -11,6 +11,7 @@ import numpy as np
 from regfit.arrays import Floats, Mask
 from regfit.distributions import t_quantile
 from regfit.inference.solution import Solution
+from regfit.linalg.interface import images
 
 
 class Influence(NamedTuple):
@@ -27,7 +28,8 @@ def influence(solution: Solution) -> Influence:
     leverages = []
     for block in problem.blocks():
         rows = problem.noise.quadratic.rows(problem.model, solution.values, block, True, None)
-        leverages.append(np.square(np.einsum("pq,ipn->iqn", root, rows[:, :-1])).sum(axis=1))
+        slots = problem.model.slots_of(block)
+        leverages.append([np.square(images(root, each[:-1], slots)).sum(axis=0) for each in rows])
     leverage, residual = np.concatenate(leverages, axis=1), solution.residuals
     leverage[np.isnan(problem.records.y)] = np.nan
     with np.errstate(all="ignore"):

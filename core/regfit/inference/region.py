@@ -32,7 +32,7 @@ class Region(NamedTuple):
 def joint_region(solution: Solution, pair: list[int]) -> Generator[Progress, None, Region]:
     tail, dof = 1 - solution.spec.statistics.confidence / 100, solution.dof
     limit = -2 * math.log(tail) if solution.is_absolute else dof * (tail ** (-2 / dof) - 1)
-    root, angles = solution.root, np.linspace(0, 2 * math.pi, _RAYS + 1)
+    root, angles = solution.whole_root, np.linspace(0, 2 * math.pi, _RAYS + 1)
     # The plane of the covariance's root in which these two move. The others follow as the linear theory says.
     plane = np.linalg.qr(root[pair].T)[0]
     rays = math.sqrt(limit) * root @ plane @ np.array([np.cos(angles), np.sin(angles)])

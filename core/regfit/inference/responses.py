@@ -15,6 +15,7 @@ from regfit.arrays import Floats
 from regfit.data import replicates
 from regfit.inference.runs import MINIMUM_POINTS, NoRuns, Runs, runs_test
 from regfit.inference.solution import Solution
+from regfit.linalg.interface import by_unknown, images
 from regfit.problem import Problem
 
 _BLOCK = 1 << 15
@@ -133,17 +134,20 @@ def _shares(solution: Solution) -> list[tuple[float, float]]:
     is shared among the responses as their information about that unknown is.
     """
     problem, root = solution.problem, solution.unit_root
-    prior_rows = problem.prior_rows(solution.values)
+    prior_squares = np.square(problem.prior_residuals(solution.values))
     if len(problem.counts) == 1:
-        return [(solution.conditioning.rank - len(problem.priors), float(np.square(prior_rows[-1]).sum()))]
+        return [(solution.conditioning.rank - len(problem.priors), float(prior_squares.sum()))]
     taken, information = np.zeros(len(problem.counts)), np.zeros((len(problem.counts), len(root)))
     for block in problem.blocks():
-        rows = problem.noise.quadratic.rows(problem.model.fresh(), solution.anchor_values, block, True, None)[:, :-1]
-        taken += np.square(root.T @ rows).sum(axis=(1, 2))
-        information += np.square(rows).sum(axis=2)
-    parts = np.nan_to_num(information / information.sum(axis=0))[:, [prior.slot for prior in problem.priors]]
-    taken -= parts @ (1 - np.square(root.T @ prior_rows[:-1]).sum(axis=0))
-    return list(zip(taken.tolist(), (parts @ np.square(prior_rows[-1])).tolist(), strict=True))
+        table = problem.noise.quadratic.rows(problem.model.fresh(), solution.anchor_values, block, True, None)
+        slots = problem.model.slots_of(block)
+        for i, rows in enumerate(table[:, :-1]):
+            taken[i] += np.square(images(root, rows, slots)).sum()
+            information[i] += by_unknown(np.square(rows), slots, len(root))
+    informed, sigmas = [prior.slot for prior in problem.priors], np.array([prior.sigma for prior in problem.priors])
+    parts = np.nan_to_num(information / information.sum(axis=0))[:, informed]
+    taken -= parts @ (1 - np.square(root[informed]).sum(axis=1) / sigmas**2)
+    return list(zip(taken.tolist(), (parts @ prior_squares).tolist(), strict=True))
 
 
 def _test_runs(response: Response, xs: list[Floats], residuals: Floats) -> None:

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from regfit.arrays import Floats
+from regfit.arrays import Floats, Ints
 from regfit.distributions import two_sided_t
 from regfit.lazy import lazy
-from regfit.linalg.interface import Conditioning
+from regfit.linalg.interface import Conditioning, images
 from regfit.model.interface import Overflow, Refusal
 from regfit.noise.interface import Fitted, Variances
 from regfit.solve.events import Stop
@@ -71,13 +71,13 @@ class Solution:
         null_space = smooth.null_space * ~located[:, None] if rank < len(located) else smooth.null_space[:, :0]
         return smooth._replace(rank=rank, inert=smooth.inert & ~located, null_space=null_space)
 
-    @property
+    @lazy
     def dof(self) -> int:
         if not self.point:
             return self.problem.observations - len(self.values)
         return self.problem.observations - self.point.conditioning.rank - int(self.problem.model.discrete.sum())
 
-    @property
+    @lazy
     def coverage_factor(self) -> float:
         """How many sigmas make the confidence interval: from t, or from the normal for absolute sigmas."""
         return two_sided_t(self.spec.statistics.confidence / 100, math.inf if self.is_absolute else self.dof)
@@ -153,7 +153,7 @@ class Solution:
 
     @lazy
     def unit_root(self) -> Floats:
-        """A root of the inverse of the information matrix."""
+        """A root of the inverse of the information matrix. Like `root`, it is folded if the conditioning's is."""
         problem, noise = self.problem, self.problem.noise
         if self.point and noise.quadratic is not noise:
             quadratic = problem.fresh().with_records(problem.records, noise.quadratic)
@@ -170,39 +170,50 @@ class Solution:
         return np.column_stack([root, *steps]) if steps else root
 
     @lazy
+    def whole_root(self) -> Floats:
+        """For what joins the unknowns of different groups."""
+        return self.conditioning.unfolded(self.root)
+
+    @lazy
     def scatter_probability(self) -> float | None:
         return self.problem.noise.scatter_probability(self.fitted) if self.point and not self.is_prediction else None
 
     def interval(self, k: int) -> tuple[float, float]:
         """The confidence interval of an unknown, within its limits."""
-        reach = self.coverage_factor * self.sigmas[k]
-        ends = np.ravel(self.gaps[k].allowed)[[0, -1]] if k in self.gaps else self.values[k] + np.array([-reach, reach])
-        low, high = np.clip(ends, self.problem.lower[k], self.problem.upper[k]).tolist()
-        return low, high
+        value, reach = float(self.values[k]), self.coverage_factor * float(self.sigmas[k])
+        low, high = (
+            (self.gaps[k].allowed[0][0], self.gaps[k].allowed[-1][1])
+            if k in self.gaps
+            else (value - reach, value + reach)
+        )
+        lower, upper = float(self.problem.lower[k]), float(self.problem.upper[k])
+        return min(max(low, lower), upper), min(max(high, lower), upper)
 
     @lazy
     def covariance(self) -> Floats:
         """NaN in the rows and columns of undetermined unknowns."""
         unknown = self.conditioning.undetermined
         with np.errstate(over="ignore", invalid="ignore"):
-            return np.where(unknown | unknown[:, None], np.nan, self.root @ self.root.T)
+            return np.where(unknown | unknown[:, None], np.nan, self.whole_root @ self.whole_root.T)
 
     @lazy
     def sigmas(self) -> Floats:
         return np.where(self.conditioning.undetermined, np.nan, np.hypot.reduce(self.root, axis=1, initial=0.0))
 
-    def propagate(self, derivatives: Floats) -> Floats:
-        """The sigmas of quantities with these derivatives, as [unknown, quantity]; NaN where undetermined."""
+    def propagate(self, derivatives: Floats, slots: Ints | None = None) -> Floats:
+        """The sigmas of quantities with these derivatives, as [symbol, quantity]; NaN where undetermined.
+
+        Where there are groups, `slots` has the unknown behind each derivative.
+        """
         with np.errstate(all="ignore"):
-            sigmas = np.hypot.reduce(self.root.T @ derivatives, axis=0, initial=0.0)
+            sigmas = np.hypot.reduce(images(self.root, derivatives, slots), axis=0, initial=0.0)
             beside_runaway = self.anchor and self.anchor is not self.point
             null_space = (self.anchor.conditioning if self.anchor and beside_runaway else self.conditioning).null_space
             if not null_space.size:
                 return np.asarray(sigmas)
-            seen = np.hypot.reduce(self.conditioning.root.T @ derivatives, axis=0, initial=0.0)
-            unseen = (
-                np.abs(null_space.T @ derivatives) > 1e-6 * (np.abs(null_space.T) @ np.abs(derivatives)) + 1e-9 * seen
-            ).any(axis=0)
+            seen = np.hypot.reduce(images(self.conditioning.root, derivatives, slots), axis=0, initial=0.0)
+            allowed = 1e-6 * images(np.abs(null_space), np.abs(derivatives), slots) + 1e-9 * seen
+            unseen = (np.abs(images(null_space, derivatives, slots)) > allowed).any(axis=0)
         return np.where(unseen, np.nan, sigmas)
 
     def is_bettered_by(self, s: float) -> bool:

@@ -11,14 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.arrays import Floats
+from regfit.executors import Executor
 from regfit.library import guesses
 from regfit.library.guesses import Bump, Guess, span
 from regfit.library.shape import nothing_to_guess
 from regfit.library.sums import Term
 from regfit.problem import Problem
 from regfit.solve.doubts import misfits
+from regfit.solve.many_starts import followed, screened
 from regfit.solve.point import Point, point_at
-from regfit.solve.trust import descend, project
 
 _SAMPLE, _SAMPLE_FOR_A_PEAK = 2000, 200
 # A start beyond this, or below its inverse, is on its way out of a double's range.
@@ -230,12 +231,17 @@ class _Search:
         if limits:
             ends = np.array([limits.get(name, (-math.inf, math.inf)) for name in sample.names])
             sample = sample.with_limits(np.maximum(ends[:, 0], sample.lower), np.minimum(ends[:, 1], sample.upper))
-        starts = dict.fromkeys(tuple(guess.get(name, 1.0) for name in sample.names) for guess in candidates)
-        projected = filter(None, (project(sample, sample.clip(np.array(start))) for start in starts))
-        leading = sorted(projected, key=lambda point: (not self.is_supported(point, terms), point.s))[:tries]
-        if not leading:  # the fit will fail, and name the record at which the model is undefined
+        distinct = dict.fromkeys(tuple(guess.get(name, 1.0) for name in sample.names) for guess in candidates)
+        starts, s = screened(sample, sample.clip(np.array(list(distinct)).reshape(-1, len(sample.names))))
+        leading: list[Point] = []
+        spare: list[Point] = []
+        for k in np.argsort(s, kind="stable")[: np.isfinite(s).sum()]:
+            if len(leading) < tries and (point := point_at(sample, starts[k])):
+                (leading if self.is_supported(point, terms) else spare).append(point)
+        if not (leading := [*leading, *spare][:tries]):  # the fit will fail, and name the record that is undefined
             return _Trial(candidates[0] if candidates else {}, None)
-        ends_reached = [*(descend(point, True, 30, 1e-2)[0] for point in leading), leading[0]]
+        reached = followed(sample, np.array([point.a for point in leading]), 30, 1e-2, 0.0, Executor())
+        ends_reached = [*filter(None, (point_at(sample, a) for a, _ in reached)), leading[0]]
         best = min(ends_reached, key=lambda point: (not self.is_supported(point, terms), point.s))
         return _Trial(dict(zip(sample.names, best.a.tolist(), strict=True)), best)
 

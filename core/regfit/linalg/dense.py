@@ -13,9 +13,9 @@ from regfit.lazy import lazy
 from regfit.linalg.interface import Conditioning, Directions, Linearisation
 
 # An unknown whose share of a null vector is below this takes no part in it.
-_INVOLVED = 1e-6
+INVOLVED = 1e-6
 # A column shorter than this cannot be divided by its length.
-_NO_LENGTH = 1e-290
+NO_LENGTH = 1e-290
 
 
 class Dense(Linearisation):
@@ -65,7 +65,7 @@ class Dense(Linearisation):
         if free is None and self._inverse is not None:
             return Directions(self._inverse, self.c)
         norms = self.column_norms
-        moving = (norms > _NO_LENGTH) & (True if free is None else free)
+        moving = (norms > NO_LENGTH) & (True if free is None else free)
         if not moving.any():
             return Directions(np.zeros((len(norms), 0)), np.zeros(0))
         left, singular, right = np.linalg.svd(self.r[:, moving] / norms[moving], full_matrices=False)
@@ -74,9 +74,13 @@ class Dense(Linearisation):
         basis[moving] = right[:rank].T / singular[:rank] / norms[moving, None]
         return Directions(basis, self.c @ left[:, :rank])
 
+    def gauss_newton(self, free: Mask | None) -> tuple[Floats, float]:
+        basis, projection = self.directions(free)
+        return basis @ projection, norm(projection)
+
     def solve(self, columns: Mask, taken: Floats | None) -> Floats:
         norms = self.column_norms[columns]
-        scale = np.where(norms > _NO_LENGTH, norms, np.inf)
+        scale = np.where(norms > NO_LENGTH, norms, np.inf)
         solution = np.linalg.lstsq(self.r[:, columns] / scale, self._residual(taken), rcond=self.tolerance)[0]
         step: Floats = solution / scale
         return step
@@ -105,7 +109,7 @@ class Dense(Linearisation):
         return solution / scale[columns]
 
     def eliminating(self, columns: Mask) -> Linearisation:
-        columns = columns & (self.column_norms > _NO_LENGTH)
+        columns = columns & (self.column_norms > NO_LENGTH)
         if not columns.any():
             return self
         left, singular, _ = np.linalg.svd(self.r[:, columns] / self.column_norms[columns], full_matrices=False)
@@ -128,7 +132,7 @@ class Dense(Linearisation):
         _, singular, right = np.linalg.svd(np.where(inert, 0.0, self.r / scale))
         rank = int(np.count_nonzero(singular > self.tolerance * singular[0]))
         root, null_space = right[:rank].T / singular[:rank] / scale[:, None], right[rank:].T / scale[:, None]
-        collinear = _collinear_groups(right[rank:] * ~inert, max(_INVOLVED, 10 * self.tolerance))
+        collinear = _collinear_groups(right[rank:] * ~inert, max(INVOLVED, 10 * self.tolerance))
         return Conditioning(rank, root, null_space, inert, collinear, singular[0] / singular[rank - 1])
 
 

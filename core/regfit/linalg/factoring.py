@@ -26,6 +26,13 @@ def _upper(width: int) -> Floats:
     return np.triu(np.ones((width, width)))
 
 
+def stacked_factors(rows: Floats) -> Floats:
+    """The R of each member of [column, member, row], as [member, row, column]."""
+    width, members, count = rows.shape
+    padded = rows if count >= width else np.concatenate([rows, np.zeros((width, members, width - count))], axis=2)
+    return _r_of(padded.transpose(1, 2, 0))
+
+
 def triangular_factor(blocks: Iterable[Floats], width: int) -> Floats:
     """By Householder reflections, panel by panel."""
     parts: list[Floats] = []

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Mask
+from regfit import limits
+from regfit.arrays import Floats, Ints, Mask
 
 
 class Directions(NamedTuple):
@@ -21,11 +22,40 @@ class Directions(NamedTuple):
     projection: Floats
 
 
+class Partition(NamedTuple):
+    """The positions of each group's `own` unknowns, as [group, unknown], and of those that the groups share."""
+
+    own: Ints
+    shared: Ints
+
+    @property
+    def size(self) -> int:
+        return self.own.size + len(self.shared)
+
+
+def images(matrix: Floats, derivatives: Floats, slots: Ints | None) -> Floats:
+    """matrix.T @ derivatives. With `slots`, the derivatives are only by the unknowns at those positions."""
+    if slots is None:
+        return matrix.T @ derivatives
+    total = np.zeros((matrix.shape[1], derivatives.shape[1]))
+    for row, positions in zip(derivatives, slots, strict=True):
+        total += matrix.T[:, positions] * row
+    return total
+
+
+def by_unknown(rows: Floats, slots: Ints | None, size: int) -> Floats:
+    """The sums over the records of an array [symbol, record], for each unknown."""
+    return np.asarray(rows.sum(axis=1) if slots is None else np.bincount(slots.ravel(), rows.ravel(), size))
+
+
 class Conditioning(NamedTuple):
     """`root @ root.T` is a generalised inverse of J'J; `null_space` holds the steps that change no fitted value.
 
     `inert` unknowns have no effect, and each list of `collinear` ones has the effect of fewer.
     `scaled_condition` is about the condition number of J with columns of unit length.
+
+    With a `partition`, both matrices are folded: every group keeps its own columns in the same first few.
+    That serves for any quantity of one group. Whatever joins two groups needs them `unfolded`.
     """
 
     rank: int
@@ -34,6 +64,26 @@ class Conditioning(NamedTuple):
     inert: Mask
     collinear: list[list[int]]
     scaled_condition: float
+    partition: Partition | None = None
+
+    def unfolded(self, matrix: Floats) -> Floats:
+        if self.partition is None or not matrix.size:
+            return matrix
+        own = self.partition.own
+        blocks = np.zeros((len(matrix), own.size))
+        blocks[own[:, :, None], np.arange(own.size).reshape(own.shape)[:, None]] = matrix[own, : own.shape[1]]
+        whole = np.column_stack([blocks, matrix[:, own.shape[1] :]])
+        return whole[:, whole.any(axis=0)]
+
+    def inverse_times(self, root: Floats, vector: Floats) -> Floats:
+        """root @ root.T @ vector, for a root that is folded as this one is."""
+        if self.partition is None:
+            return root @ (vector @ root)
+        own = self.partition.own
+        blocks, border = root[own, : own.shape[1]], root[:, own.shape[1] :]
+        product: Floats = border @ (vector @ border)
+        product[own] += (blocks * (blocks * vector[own, None]).sum(axis=1)[:, None]).sum(axis=2)
+        return product
 
     @property
     def undetermined(self) -> Mask:
@@ -50,7 +100,8 @@ class Conditioning(NamedTuple):
     @classmethod
     def of_nothing(cls, size: int) -> "Conditioning":
         """Where the data fixes no unknown."""
-        return cls(0, np.zeros((size, 0)), np.eye(size), np.ones(size, dtype=bool), [], np.inf if size else 1.0)
+        null_space = np.eye(size) if size <= limits.UNKNOWNS else np.ones((size, 1))
+        return cls(0, np.zeros((size, 0)), null_space, np.ones(size, dtype=bool), [], np.inf if size else 1.0)
 
 
 class Linearisation(ABC):
@@ -83,6 +134,10 @@ class Linearisation(ABC):
     @abstractmethod
     def directions(self, free: Mask | None) -> Directions:
         """For the `free` unknowns, or for all."""
+
+    @abstractmethod
+    def gauss_newton(self, free: Mask | None) -> tuple[Floats, float]:
+        """The least-squares step of the `free` unknowns, or of all, and the length of its image."""
 
     @abstractmethod
     def solve(self, columns: Mask, taken: Floats | None) -> Floats:

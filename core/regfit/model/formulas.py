@@ -79,6 +79,7 @@ class FormulaModel(Model):
         self.cost = 12 if system.integrals else 6 if system.recursive else 1
         self.is_iterative = bool(system.sources)
         self.is_implicit = bool(system.recursive)
+        self._by = self.symbols
         self._kernels = {name: {key: Response(*each) for key, each in own.items()} for name, own in responses.items()}
         self.has_sums, self.has_complex = _has_sums(model.functions), _has_complex(self.targets)
         if self.has_sums:
@@ -89,6 +90,7 @@ class FormulaModel(Model):
         if system.sources:
             equations = [*self.targets, *(integral.integrand for integral in system.integrals.values())]
             self.has_kinks = any(node.op in ("STEP", "ABS", "MIN", "MAX") for node in walk(equations))
+        self.can_stack = not self.is_iterative
         if stepped := only_in_steps(self.targets).difference(*system.sources.values()):
             self.discrete = np.array([f"A{unknown.number}" in stepped for unknown in self.free], dtype=bool)
 
@@ -101,6 +103,16 @@ class FormulaModel(Model):
             return self
         other = copy.copy(self)
         other.context = replace(self.context, sizes={})
+        return other
+
+    def pooled(self) -> Self:
+        spec, unknowns, *rest = self._arguments
+        firsts = {unknown.number: unknown for unknown in reversed(unknowns)}
+        return type(self)(spec, [firsts[k] for k in dict.fromkeys(each.number for each in unknowns)], *rest)  # type: ignore[arg-type]
+
+    def differentiated_by(self, numbers: Sequence[int]) -> Self:
+        other = copy.copy(self)
+        other._by = tuple(f"A{k}" for k in numbers)
         return other
 
     def rough(self) -> Self:
@@ -144,7 +156,11 @@ class FormulaModel(Model):
     def values(self, a: Floats, records: Records) -> Values:
         values = self.constants | self._data_values(records)
         for name, (k, slots) in zip(self.symbols, self.slots.items(), strict=True):
-            values[name] = a[slots[0]] if len(slots) == 1 else a[slots][records.groups[k]]
+            if len(slots) == 1:
+                values[name] = a[slots[0]]
+            else:
+                own = a[slots[0] + records.groups[k]]
+                values[name] = own if a.ndim == 1 else own[:, :, 0].T
         if self.system.recursive:
             for k, y in zip(self.responses, records.y, strict=True):
                 values[guess_name(f"Y{k}")] = np.where(np.isnan(y), 1.0, y)
@@ -156,51 +172,43 @@ class FormulaModel(Model):
             if len(keys) > 1:  # each group is convolved with its own response
                 tables = [self.evaluate(a, records.take(which.ravel() == k), jacobian, by_x) for k in range(len(keys))]
                 return np.concatenate(tables, axis=2)[:, :, np.argsort(np.argsort(which.ravel(), kind="stable"))]
-        by = (self.symbols if jacobian else ()) + (self.variables if by_x else ())
-        values = self.values(a, records)
+        by = (self._by if jacobian else ()) + (self.variables if by_x else ())
+        values, shape = self.values(a, records), (*a.shape[1:2], len(records))
         with np.errstate(all="ignore"):
-            table = self._run(by, dict(values), len(records))
+            table = self._run(by, dict(values), shape)
             if by and not math.isfinite(table.sum()):
-                self._take_limits(table, by, values)
-        return self._by_group(table, records) if jacobian and len(self.symbols) < len(self.free) else table
+                self._take_limits(table.reshape(*table.shape[:2], -1), by, values, shape)
+        return table
 
-    def _run(self, by: tuple[str, ...], values: Values, count: int) -> Floats:
+    def _run(self, by: tuple[str, ...], values: Values, shape: tuple[int, ...]) -> Floats:
         results = plan_for(self.system, self.targets, by).run(values, self.context)
-        table = np.empty((len(results), count))
+        table = np.empty((len(results), *shape))
         for row, result in enumerate(results):
             table[row] = result
-        return table.reshape(len(self.targets), len(by) + 1, count)
+        return table.reshape(len(self.targets), len(by) + 1, *shape)
 
-    def _take_limits(self, table: Floats, by: tuple[str, ...], values: Values) -> None:
+    def _take_limits(self, table: Floats, by: tuple[str, ...], values: Values, shape: tuple[int, ...]) -> None:
         """Where a value is defined but its derivative's formula gives 0/0 or the like, use a difference.
 
         For X^A at X = 0, and wherever else the value does not move, that is the exact limit.
         """
-        for row, name in enumerate(by):
-            lacking = ~np.isfinite(table[:, row]) & np.isfinite(table[:, -1])
+        undefined = ~np.isfinite(table[:, :-1]) & np.isfinite(table[:, -1:])
+        for row in np.flatnonzero(undefined.any(axis=(0, 2))).tolist():
+            name, lacking = by[row], undefined[:, row]
             where = np.flatnonzero(lacking.any(axis=0))
-            if not len(where):
-                continue
-            local = {key: value[where] if np.ndim(value) else value for key, value in values.items()}
-            size = np.where(local[name] == 0, np.abs(values[name]).max() or 1.0, np.abs(local[name]))
+            at = np.unravel_index(where, shape)
+            local = {key: np.broadcast_to(v, shape)[at] if np.ndim(v) else v for key, v in values.items()}
+            usual = np.abs(values[name]).max() if name in self.variables else 0.0
+            size = np.where(local[name] == 0, usual or 1.0, np.abs(local[name]))
             step = size * (1e-4 if self.system.integrals else 1e-6)
-            above, below = (self._run((), local | {name: local[name] + h}, len(where))[:, 0] for h in (step, -step))
+            above, below = (self._run((), local | {name: local[name] + h}, where.shape)[:, 0] for h in (step, -step))
             here = table[:, -1, where]
             one_sided = np.where(np.isfinite(above), above - here, here - below)
             derivative = np.where(np.isfinite(above - below), (above - below) / 2, one_sided) / step
             table[:, row, where] = np.where(lacking[:, where], derivative, table[:, row, where])
 
-    def _by_group(self, table: Floats, records: Records) -> Floats:
-        """Give each group's unknown a row of its own, which is zero outside the group."""
-        shared = len(self.symbols)
-        wide = np.zeros((len(table), table.shape[1] - shared + len(self.free), len(records)))
-        wide[:, len(self.free) :] = table[:, shared:]
-        for row, (k, slots) in enumerate(self.slots.items()):
-            wide[:, slots[0] + records.groups.get(k, 0), np.arange(len(records))] = table[:, row]
-        return wide
-
     def second_derivatives(self, a: Floats, records: Records, weights: Floats) -> Floats | None:
-        if self.is_iterative or self.has_complex or len(self.symbols) < len(self.free):
+        if self.is_iterative or self.has_complex or self.has_groups:
             return None
         total = np.zeros(len(a) ** 2)
         for target, weight in zip(self.targets, weights, strict=True):

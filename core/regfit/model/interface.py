@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from regfit.arrays import EPSILON, Floats, Mask
+from regfit.arrays import EPSILON, Floats, Ints, Mask
 from regfit.data.records import Records
 from regfit.formula.codegen import Values
 from regfit.formula.tree import Node
@@ -82,6 +82,8 @@ class Model(ABC):
     is_iterative: bool = False
     # Whether any part of the records can be evaluated without the rest.
     is_separable: bool = True
+    # Whether `evaluate` also takes unknowns as [unknown, member, 1], and records as [member, record].
+    can_stack: bool = False
     # Whether some records may have no solution, and so be left out.
     is_implicit: bool = False
     # Whether S may have corners, where a switch passes a record.
@@ -110,9 +112,42 @@ class Model(ABC):
     def evaluate(self, a: Floats, records: Records, jacobian: bool = False, by_x: bool = False) -> Floats:
         """An array [response, row, record], which the caller may change.
 
-        Its rows are the derivatives by the free unknowns (with `jacobian`), then those by each X
+        Its rows are the derivatives by the `symbols` (with `jacobian`), then those by each X
         (with `by_x`), and last the calculated Y. What is undefined is NaN or infinite.
         """
+
+    @property
+    def has_groups(self) -> bool:
+        return len(self.symbols) < len(self.free)
+
+    def slots_of(self, records: Records) -> Ints | None:
+        """The position of the unknown that each symbol stands for, as [symbol, record]; None where there is one."""
+        if not self.has_groups:
+            return None
+        first = np.zeros(len(records), dtype=np.intp)
+        return np.array([slots[0] + records.groups.get(k, first) for k, slots in self.slots.items()])
+
+    def widened(self, table: Floats, records: Records, numbers: Sequence[int] | None = None) -> Floats:
+        """A table with a row for each group's unknown, which is zero outside the group.
+
+        Its first rows are those of the unknowns with these `numbers`, or of all.
+        """
+        if not self.has_groups:
+            return table
+        numbers = list(self.slots) if numbers is None else numbers
+        parts = []
+        for row, k in enumerate(numbers):
+            groups = np.arange(len(self.slots[k])).reshape(-1, *[1] * (table.ndim - 2))
+            parts.append(np.where(records.groups.get(k, 0) == groups, table[:, row, None], 0.0))
+        return np.concatenate([*parts, table[:, len(numbers) :]], axis=1)
+
+    def pooled(self) -> Self:
+        """The model with one value of each unknown for all the groups."""
+        return self
+
+    def differentiated_by(self, numbers: Sequence[int]) -> Self:
+        """For a model that `can_stack`: one that gives the derivatives by these unknowns only, in this order."""
+        raise NotImplementedError
 
     @abstractmethod
     def scales(self, records: Records) -> list[Scale]: ...

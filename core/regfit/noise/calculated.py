@@ -19,7 +19,7 @@ from regfit.spec.noise import Sigma, SigmaType
 
 class CalculatedSigmas(Gaussian):
     reweighted = True
-    is_ordinary = False
+    is_ordinary = can_stack = False
 
     def rows(self, model: Model, a: Floats, records: Records, jacobian: bool, weights_at: Floats | None) -> Floats:
         table = model.evaluate(a, records, jacobian)

@@ -6,7 +6,6 @@ The bootstrap adds resampled residuals to the fitted curve (Efron and Tibshirani
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -73,7 +72,7 @@ class Gaussian(Noise):
     def resampler(self, fit: Fitted, errors: Sequence[Floats] | None = None) -> Resampler:
         curve = np.where(np.isnan(fit.records.y), np.nan, fit.calculated())
         pools = self._error_pools(fit) if errors is None else errors
-        return partial(_resampled, fit.records, curve, self.error_factors(fit), pools)
+        return partial(_resampled, curve, self.error_factors(fit), pools)
 
     def _error_pools(self, fit: Fitted) -> list[Floats]:
         # Residuals are smaller than the errors, since the fit has followed them.
@@ -91,7 +90,8 @@ class Gaussian(Noise):
 
 
 def _resampled(
-    records: Records, curve: Floats, factors: Floats, pools: Sequence[Floats], generator: "np.random.Generator"
-) -> Records:
-    errors = np.array([generator.choice(pool, len(records)) for pool in pools])
-    return replace(records, y=list(curve + np.einsum("nij,jn->in", factors, errors)))
+    curve: Floats, factors: Floats, pools: Sequence[Floats], generators: Sequence["np.random.Generator"]
+) -> Floats:
+    count = curve.shape[1]
+    errors = [pool[np.array([each.integers(0, len(pool), count) for each in generators])] for pool in pools]
+    return np.asarray(curve[:, None] + sum(factors[:, :, j].T[:, None] * each for j, each in enumerate(errors)))

@@ -51,8 +51,8 @@ class Signature(NamedTuple):
     basis: Floats | None = None
 
 
-# Draws the records of one more experiment like the fitted one. It must pickle.
-Resampler = Callable[["np.random.Generator"], Records]
+# Draws the Y of more experiments like the fitted one, as [response, generator, record]. It must pickle.
+Resampler = Callable[[Sequence["np.random.Generator"]], Floats]
 
 
 def with_fixed_sigmas(records: Records, sigmas: Sequence[Sigma]) -> Records:
@@ -69,6 +69,8 @@ class Noise(ABC):
     is_ordinary: bool = False
     # Whether the rows are found by iteration, which costs more and leaves S slightly rough.
     is_iterative: bool = False
+    # Whether `rows` also takes the unknowns and records of a stack.
+    can_stack: bool = True
     # Whether each (Y - YCALC) / sigma counts by its square, so that replicates can show the pure error.
     splits_by_response: bool = False
 

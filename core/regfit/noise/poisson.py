@@ -104,6 +104,7 @@ class Poisson(Noise):
         return [replace(weighted, y=[y + lift[k] for y, lift in zip(records.y, lifts, strict=True)]) for k in range(4)]
 
 
-def _recounted(records: Records, curve: Floats, generator: "np.random.Generator") -> Records:
-    counts = generator.poisson(np.maximum(np.nan_to_num(curve), 0.0))
-    return replace(records, y=list(np.where(np.isnan(records.y), np.nan, counts)))
+def _recounted(records: Records, curve: Floats, generators: Sequence["np.random.Generator"]) -> Floats:
+    means = np.maximum(np.nan_to_num(curve), 0.0)
+    counts = np.stack([generator.poisson(means) for generator in generators], axis=1)
+    return np.where(np.isnan(records.y)[:, None], np.nan, counts)

@@ -49,6 +49,7 @@ class Robust(Noise):
         self.loss = loss
         self.scale = scale
         self.absolute, self.reweighted, self.is_iterative = base.absolute, base.reweighted, base.is_iterative
+        self.can_stack = base.can_stack
 
     def rows(self, model: Model, a: Floats, records: Records, jacobian: bool, weights_at: Floats | None) -> Floats:
         """Rescaled, so that their sum of squares and its gradient are those of the loss."""

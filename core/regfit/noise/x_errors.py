@@ -24,7 +24,7 @@ _SHIFT_ITERATIONS = 60
 class XErrors(Gaussian):
     """`of_y` is the noise model of Y alone."""
 
-    is_ordinary = splits_by_response = False
+    is_ordinary = splits_by_response = can_stack = False
 
     def __init__(self, of_y: Gaussian, orthogonal: bool) -> None:
         super().__init__(of_y.rules, of_y.absolute)

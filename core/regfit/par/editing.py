@@ -121,9 +121,8 @@ def with_added(
 def _has_constant(solution: Solution, response: int) -> bool:
     """Whether the unknowns can already shift the whole curve."""
     problem = solution.problem.sample(500)
-    rows = problem.model.fresh().evaluate(solution.values, problem.records, jacobian=True)[response, :-1][
-        problem.model.linear
-    ]
+    table = problem.model.fresh().evaluate(solution.values, problem.records, jacobian=True)
+    rows = table[response, :-1][[problem.model.linear[slots[0]] for slots in problem.model.slots.values()]]
     rows = np.nan_to_num(rows / np.abs(rows).max(axis=1, keepdims=True, initial=1e-300))
     ones = np.ones(rows.shape[1])
     return bool(len(rows) and np.abs(np.linalg.lstsq(rows.T, ones)[0] @ rows - ones).max() < 1e-9)

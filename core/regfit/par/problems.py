@@ -26,7 +26,9 @@ from regfit.problem import Problem
 from regfit.spec.fit import FitSpec, Measured
 from regfit.spec.model import SideColumn, Unknown
 from regfit.spec.noise import Sigma, SigmaType, Weights
+from regfit.spec.solver import Method
 
+_ONE_BY_ONE = "To fit many groups one by one, use regtui batch --by."
 _WHY_LEFT_OUT = {
     Reason.REQUESTED: "left out on request",
     Reason.WHERE: "where WHERE does not hold",
@@ -104,13 +106,7 @@ def _measured(settings: Settings, spec: FitSpec, table: Table | None) -> Problem
         *idle_notes(settings, spec),
     )
     data = data._replace(notes=notes, doubts=(*table.doubts, *column_doubts(settings, data)))
-    return Problem(
-        spec,
-        data,
-        FormulaModel(
-            spec, _by_group(settings, spec, data), data.logs, data.responses, dynamic_range(spec, data.records)
-        ),
-    )
+    return _problem(settings, spec, data)
 
 
 def _side_column(settings: Settings, table: Table, side: SideColumn) -> int:
@@ -147,16 +143,54 @@ def _may_have_errors(variable: Measured, table: Table, columns: dataset.Columns)
     return bool(np.any(values if rule.from_column else rule.sigma(values)))
 
 
+def _problem(settings: Settings, spec: FitSpec, data: Dataset) -> Problem:
+    unknowns = _by_group(settings, spec, data)
+    model = FormulaModel(spec, unknowns, data.logs, data.responses, dynamic_range(spec, data.records))
+    problem = Problem(spec, data, model)
+    if not problem.has_full_matrices:
+        _check_many_unknowns(settings, problem)
+    return problem
+
+
 def _by_group(settings: Settings, spec: FitSpec, data: Dataset) -> list[Unknown]:
     """The unknowns, with one for each group in place of any that EACH names."""
+    labels = [() if unknown.fixed else data.labels.get(unknown.number, ()) for unknown in spec.unknowns]
+    if len(labels) > limits.UNKNOWNS:
+        raise settings.error(f"there are {len(labels):,} unknowns, and the limit is {limits.UNKNOWNS}")
+    if (count := sum(map(len, labels))) > limits.UNKNOWNS_OF_GROUPS:
+        cause = f"EACH makes {count:,} unknowns, and the limit is {limits.UNKNOWNS_OF_GROUPS:,}"
+        raise settings.error(cause, Key("EACH"), hint=_ONE_BY_ONE)
     unknowns = []
-    for unknown in spec.unknowns:
-        labels = () if unknown.fixed else data.labels.get(unknown.number, ())
-        unknowns += [unknown._replace(name=f"{unknown.name}[{label}]") for label in labels] or [unknown]
-    if len(unknowns) > limits.UNKNOWNS:
-        hint = "To fit many groups one by one, use regtui batch --by." if data.labels else ""
-        raise settings.error(f"there are {len(unknowns):,} unknowns, and the limit is {limits.UNKNOWNS}", hint=hint)
+    for unknown, own in zip(spec.unknowns, labels, strict=True):
+        unknowns += [unknown._replace(name=f"{unknown.name}[{label}]") for label in own] or [unknown]
     return unknowns
+
+
+def _check_many_unknowns(settings: Settings, problem: Problem) -> None:
+    """Refuse whatever needs a matrix with a row and a column for every unknown, or a fit for each."""
+    spec, count = problem.spec, f"{len(problem.start):,} unknowns"
+    assert problem.partition
+    if (shared := len(problem.partition.shared)) > limits.UNKNOWNS:
+        cause = f"beside the groups of one column there are {shared:,} unknowns, and the limit is {limits.UNKNOWNS}"
+        raise settings.error(cause, Key("EACH"), hint=_ONE_BY_ONE)
+    if problem.model.discrete.any():
+        cause = f"the position of a step is found among at most {limits.UNKNOWNS} unknowns, and there are {count}"
+        raise settings.error(cause, Key("EACH"), hint=_ONE_BY_ONE)
+    wanted, report = spec.statistics, spec.report
+    asked = {
+        "METHOD": spec.solver.method in (Method.NEWTON, Method.CORRECTED),
+        "PROFILE": wanted.profile,
+        "AXES": wanted.axes,
+        "DESIGN": wanted.design,
+        "CORRELATION": report.correlation,
+        "CONDITION": report.condition_number,
+        "PRINT_INVERSE": report.inverse_matrix,
+        "DEBUG": report.debug,
+        "TRACE": report.trace,
+    }
+    for name in (name for name, is_asked in asked.items() if is_asked):
+        cause = f"this {name} is limited to {limits.UNKNOWNS} unknowns, and EACH makes {count}"
+        raise settings.error(cause, Key(name), hint=f"Set {name}=NONE, or fit fewer groups with WHERE.")
 
 
 def _check_sigma_types(settings: Settings, spec: FitSpec, has_x_errors: bool) -> None:
@@ -240,13 +274,7 @@ def _planned(settings: Settings, spec: FitSpec, table: Table | None) -> Problem:
     blank = Records(xs, ones, sigma_x, [1.0 for _ in ones], rows=range(count))
     _check_sigma_types(settings, spec, blank.has_x_errors)
     data = Dataset(blank, table=table, notes=(*notes, *idle_notes(settings, spec)))
-    problem = Problem(
-        spec,
-        data,
-        FormulaModel(
-            spec, _by_group(settings, spec, data), data.logs, data.responses, dynamic_range(spec, data.records)
-        ),
-    )
+    problem = _problem(settings, spec, data)
     calculated = problem.calculate(problem.start)
     if not np.isfinite(calculated).all():
         return problem  # the fit fails, and names the record and the operation

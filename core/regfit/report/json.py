@@ -10,6 +10,7 @@ from regfit.inference import compare
 from regfit.inference.correlation import correlation, significance
 from regfit.inference.curve import Curve
 from regfit.inference.responses import Response
+from regfit.inference.solution import Solution
 from regfit.par.keywords import METHOD_NAMES
 from regfit.report.reasons import STOPS, note_text
 from regfit.report.statistics import conclusion
@@ -42,7 +43,6 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
     solution, spec, verdict = analysis.solution, analysis.spec, verdict_of(analysis)
     factor = solution.coverage_factor
     score, tally = compare.score(solution, checksums=False), analysis.resampling
-    matrix = full_matrix(solution, correlation(solution))
     aicc, bic = (None, None) if solution.is_prediction else score.criteria()
     result: dict[str, Any] = plain(
         {
@@ -64,12 +64,7 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
             "chi_square_probability": solution.scatter_probability,
             "aicc": aicc,
             "bic": bic,
-            "covariance": full_matrix(solution, solution.covariance),
-            "correlation": matrix,
-            "correlation_marks": [
-                [significance(r, solution.dof) * (i != j) for j, r in enumerate(row)]
-                for i, row in enumerate(matrix.tolist())
-            ],
+            **_matrices(solution),
             "iterations": [
                 {
                     "values": with_fixed(solution.problem, row.values),
@@ -96,6 +91,14 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
         }
     )
     return result
+
+
+def _matrices(solution: Solution) -> dict[str, Any]:
+    if not solution.problem.has_full_matrices:
+        return dict.fromkeys(("covariance", "correlation", "correlation_marks"))
+    matrix = full_matrix(solution, correlation(solution)).tolist()
+    marks = [[significance(r, solution.dof) * (i != j) for j, r in enumerate(row)] for i, row in enumerate(matrix)]
+    return {"covariance": full_matrix(solution, solution.covariance), "correlation": matrix, "correlation_marks": marks}
 
 
 def comparison_fields(comparison: compare.Comparison) -> dict[str, Any]:

@@ -46,6 +46,8 @@ _MOVES = {
     Move.PROJECTED_FROM_START: "from the start again, with the linear unknowns projected out",
     Move.UNSAMPLED_FROM_START: "from the start again, since the sample may have misled",
     Move.FROM_ORDINARY: "from the minimum of ordinary least squares",
+    Move.FROM_POOLED: "from the fit of all the groups as one",
+    Move.SEARCHED_GROUPS: "searched again in the groups that fitted badly: {count:,}",
     Move.RESTARTED: "best of {count} restarts, since {doubt}",
     Move.RESTARTED_IN_VAIN: "{count} restarts, since {doubt}: none was lower",
     Move.RESTARTED_AT_FEATURE: "best of {count} restarts around a narrow feature that was missed",
@@ -75,6 +77,8 @@ def progress_text(progress: Progress) -> str:
     name = progress.work.name.lower()
     if progress.work is Work.MODELS:
         return f"model {progress.done + 1}"
+    if progress.work is Work.GROUPS:
+        return f"searching in group {progress.done + 1:,} of at most {progress.total:,}"
     if progress.work is Work.RESTARTS:
         return f"searching, round {progress.done + 1} of at most {progress.total}"
     is_counted = progress.work in (Work.BOOTSTRAP, Work.BATCH, Work.PROFILES)

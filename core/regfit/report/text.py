@@ -184,7 +184,10 @@ def _matrices(analysis: Analysis) -> list[str]:
             )
             lines.append(_figure("CONDITION NUMBER of C", f"{show(number)} ({scaled} with its columns scaled)"))
         if analysis.spec.report.inverse_matrix:
-            root, unknown = solution.conditioning.root, solution.conditioning.undetermined
+            root, unknown = (
+                solution.conditioning.unfolded(solution.conditioning.root),
+                solution.conditioning.undetermined,
+            )
             lines += [
                 "",
                 "Inverse C matrix",

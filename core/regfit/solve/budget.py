@@ -1,9 +1,13 @@
 """Budget: the work that AUTO's strategies may do, counted in evaluations so that a fit is the same on every run."""
 
+import copy
+
 from regfit.problem import Problem
 
 # Models that cost more than this get fewer starts and shorter descents.
 _COSTLY = 2
+# So do problems whose size makes each Jacobian cost this many small ones.
+_LARGE = 30
 
 
 class Budget:
@@ -13,7 +17,14 @@ class Budget:
         self._step = problem.model.jacobian_cost
         self.is_frugal = problem.cost > _COSTLY
         # How many evaluations make a moment, after which the work should offer to stop.
-        self.moment = max(32 // problem.cost, 1)
+        self.moment = 2048
+
+    def on(self, problem: Problem) -> "Budget":
+        """The same budget, as it is spent on a sample or another variant of the problem."""
+        other, size = copy.copy(self), problem.work_of(len(problem.start))
+        other._step, other.moment = problem.model.jacobian_cost * size, max(self.moment // size, 1)
+        other.is_frugal = self.is_frugal or size > _LARGE
+        return other
 
     @property
     def steps_left(self) -> int:
@@ -23,10 +34,6 @@ class Budget:
         """How many of the starts or values that a plain formula would get."""
         return wanted // 3 if self.is_frugal else wanted
 
-    def steps(self, wanted: int) -> int:
-        """How many steps a descent may take. It leaves most of the budget to whatever comes after it."""
-        return min(self.share(wanted), self.steps_left // 2)
-
-    def charge(self, work: int) -> None:
-        """Count work that was done with a tally of its own, as in a worker."""
-        self._tally.work += work
+    def steps(self, wanted: int, descents: int = 1) -> int:
+        """How many steps each descent may take. They leave much of the budget to whatever comes after them."""
+        return min(self.share(wanted), self.steps_left // (1 + descents))

@@ -40,7 +40,9 @@ def beyond_gauss_newton(point: Point) -> Floats | None:
 def _principal_axes(point: Point) -> tuple[Floats, Floats] | None:
     """The eigenvalues of the scaled Hessian in the unknowns that can move, lowest first, and a step along each."""
     moving = point.free & ~point.problem.model.discrete
-    if point.problem.reweighted or not moving.any() or (beyond := beyond_gauss_newton(point)) is None:
+    if point.problem.reweighted or point.problem.partition or not moving.any():
+        return None
+    if (beyond := beyond_gauss_newton(point)) is None:
         return None
     r = point.linear.triangular
     scale = np.sqrt(point.column_norms**2 + np.abs(np.diag(beyond)))[moving]

@@ -81,7 +81,7 @@ def misfits(point: Point) -> bool:
         if not problem.reweighted and total > 0.3 * weighted_square(y - np.mean(y[present]), sigma):
             return True
         for x in records.x:
-            along = residuals[np.argsort(x[present], kind="stable")]
+            along = residuals[np.lexsort([key[present] for key in (x, *records.groups.values())])]
             if (along[1:] @ along[:-1]) / total * math.sqrt(len(along)) > (1.0 if len(along) < 30 else 2.0):
                 return True
     return False

@@ -66,6 +66,8 @@ class Move(Enum):
     PROJECTED_FROM_START = auto()
     UNSAMPLED_FROM_START = auto()
     FROM_ORDINARY = auto()
+    FROM_POOLED = auto()
+    SEARCHED_GROUPS = auto()
     RESTARTED = auto()
     RESTARTED_IN_VAIN = auto()
     RESTARTED_AT_FEATURE = auto()
@@ -79,7 +81,7 @@ class Move(Enum):
 
 
 class Note(NamedTuple):
-    """`number` is of restarts or of sampled points. Restarts with no `doubt` were asked for."""
+    """`number` is of restarts, of groups or of sampled points. Restarts with no `doubt` were asked for."""
 
     move: Move
     number: int = 0
@@ -109,6 +111,7 @@ class Iteration(NamedTuple):
 class Work(Enum):
     DESCENDING = auto()
     RESTARTS = auto()
+    GROUPS = auto()
     POLISHING = auto()
     PROFILES = auto()
     BOOTSTRAP = auto()

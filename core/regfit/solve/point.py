@@ -10,15 +10,15 @@ import math
 
 import numpy as np
 
-from regfit.arrays import EPSILON, Floats, Mask, norm
+from regfit.arrays import EPSILON, Floats, Mask
 from regfit.lazy import lazy
 from regfit.linalg.interface import Conditioning, Directions, Linearisation
 from regfit.problem import Problem
 
 # The estimate of rounding is rough, so only this multiple of it is surely more than rounding.
-_ROUNDING_MARGIN = 30
+ROUNDING_MARGIN = 30
 # An unknown is inert if its whole size moves the fitted values by less than this multiple of their rounding.
-_INERT_MARGIN = 100
+INERT_MARGIN = 100
 # A point counts as the minimum within this many sigmas of it.
 _AT_MINIMUM = 1e-3
 
@@ -56,19 +56,26 @@ class Point:
         low, high = self.a <= self.problem.lower, self.a >= self.problem.upper
         return ~((low & (self.gradient >= 0)) | (high & (self.gradient <= 0)))
 
+    @property
+    def _moving(self) -> Mask | None:
+        return self.free if self.problem.has_limits and not self.free.all() else None
+
     @lazy
     def directions(self) -> Directions:
-        return self.linear.directions(self.free if self.problem.has_limits and not self.free.all() else None)
+        return self.linear.directions(self._moving)
+
+    @lazy
+    def _step_and_offset(self) -> tuple[Floats, float]:
+        return self.linear.gauss_newton(self._moving)
 
     @lazy
     def gauss_newton(self) -> Floats:
-        """The Gauss-Newton step: the shortest one, where the matrix is singular."""
-        return self.directions.basis @ self.directions.projection
+        return self._step_and_offset[0]
 
     @lazy
     def offset(self) -> float:
         """The root of the fall in S that the Gauss-Newton step promises. It is zero at a minimum."""
-        return norm(self.directions.projection)
+        return self._step_and_offset[1]
 
     @lazy
     def rounding_error(self) -> float:
@@ -78,7 +85,7 @@ class Point:
     @property
     def resolution(self) -> float:
         """The shortest change of the residuals that is surely more than rounding."""
-        return _ROUNDING_MARGIN * self.rounding_error
+        return ROUNDING_MARGIN * self.rounding_error
 
     @lazy
     def s_tolerance(self) -> float:
@@ -119,7 +126,7 @@ class Point:
 
     @lazy
     def conditioning(self) -> Conditioning:
-        problem, norms, least = self.problem, self.column_norms, _INERT_MARGIN * self.rounding_error
+        problem, norms, least = self.problem, self.column_norms, INERT_MARGIN * self.rounding_error
         inert = (np.abs(self.a) * norms <= least) & ~problem.linear
         if inert.any():
             inert &= problem.typical * norms <= least

@@ -39,7 +39,12 @@ def polish(point: Point) -> Point:
             point = trial
         else:
             shrink = math.inf
-        if shrink > _QUICK and inverse_hessian is None and point.offset > 4 * point.rounding_error:
+        if (
+            shrink > _QUICK
+            and inverse_hessian is None
+            and point.offset > 4 * point.rounding_error
+            and not problem.partition
+        ):
             inverse_hessian = _inverse_hessian(point)
             if inverse_hessian is not None:
                 shrink = math.inf

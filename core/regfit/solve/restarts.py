@@ -1,13 +1,11 @@
 """A seeded multistart search for a lower minimum (Rinnooy Kan and Timmer, 1987), in rounds.
 
-Each round proposes starts in two ways: by moving one unknown of the best point, or all of the start,
-across its range, and by drawing all of them afresh, near the user's start or where the data's ranges suggest. The
-linear unknowns are solved for at every proposal, and the most promising are followed downhill.
+Each round screens the starts that `proposals.py` offers, with the linear unknowns solved for, and follows
+the most promising downhill. It ends early when they keep returning to the minimum in hand.
 """
 
 import math
 from collections.abc import Generator
-from functools import partial
 
 import numpy as np
 
@@ -18,20 +16,17 @@ from regfit.problem import Problem
 from regfit.solve.budget import Budget
 from regfit.solve.doubts import doubt_of_shape, exact_s, improves, is_exact, is_sound
 from regfit.solve.events import Progress, Work
+from regfit.solve.many_starts import followed, screened
 from regfit.solve.point import Point, point_at
-from regfit.solve.trust import descend, project, solved_linear
+from regfit.solve.proposals import Proposals
+from regfit.solve.trust import descend
+from regfit.stack import can_stack
 
 _ROUNDS = 8
 _DESCENT_STEPS = 60
 _SCANNED_UNKNOWNS = 12
-
-
-def _follow(problem: Problem, most_steps: int, start: Floats) -> tuple[Floats, float, int]:
-    """Where a descent from one start ends, the S there, and the work that it took."""
-    problem = problem.fresh().with_model(problem.model.rough())
-    point = project(problem, start)
-    point = descend(point, True, most_steps, 1e-3)[0] if point else None
-    return (point.a if point else start), (point.s if point else math.inf), problem.tally.work
+# In sigmas. The best ends are followed further afterwards.
+_LOOSE = 1e-2
 
 
 class Restarts:
@@ -39,10 +34,8 @@ class Restarts:
         self.problem = problem
         self.screened = problem.with_model(problem.model.rough()) if problem.model.jacobian_cost == 1 else problem
         self.executor = executor
-        self.budget = budget
-        self.scales = scales or problem.scales
-        self.nonlinear = np.flatnonzero(~problem.linear).tolist()
-        self.generator = np.random.default_rng(0)
+        self.budget = budget = budget.on(problem)
+        self.proposals = Proposals(problem, scales or problem.scales, budget)
         self.count = 0
         # In case the lowest of all is a runaway.
         self.lowest_sound: Point | None = None
@@ -54,20 +47,27 @@ class Restarts:
         for round_number in range(_ROUNDS // 2 if self.budget.is_frugal else _ROUNDS):
             if not self.budget.steps_left:
                 break
-            starts = yield from self.proposals(best, round_number)
-            ends = []
-            follow = partial(_follow, self.problem, self.budget.steps(_DESCENT_STEPS))
-            for a, s, work in self.executor.map(follow, starts, len(starts)):
+            starts = yield from self.promising(best, round_number)
+            known_s = best.s if best and is_sound(best) else 0.0
+            ends, steps = [], self.budget.steps(_DESCENT_STEPS, len(starts) if can_stack(self.problem) else 1)
+            for a, s in (
+                followed(self.problem, np.array(starts), steps, _LOOSE, known_s, self.executor) if starts else ()
+            ):
                 ends += [(a, s)] if s < math.inf else []
-                self.budget.charge(work)
                 self.count += 1
                 yield Progress(Work.RESTARTS, round_number, _ROUNDS)
-                if not self.budget.steps_left or s <= exact:
+                if s <= exact or not (self.budget.steps_left or can_stack(self.problem)):
                     break
             fruitless += 1
-            for a, _ in sorted(ends, key=lambda end: end[1])[:3]:
+            for a, s in sorted(ends, key=lambda end: end[1])[:3]:
+                if known_s and s > known_s:
+                    break
                 found = point_at(self.problem, a)
-                found = descend(found, True, _DESCENT_STEPS)[0] if found and improves(found, best) else None
+                found = (
+                    descend(found, True, self.budget.steps(_DESCENT_STEPS))[0]
+                    if found and improves(found, best)
+                    else None
+                )
                 if found and is_sound(found) and improves(found, self.lowest_sound):
                     self.lowest_sound = found
                 if improves(found, best):
@@ -86,34 +86,28 @@ class Restarts:
             return 4
         if self.budget.is_frugal:
             return 1
-        return min(len(self.nonlinear), 2) if sound else 3
+        return min(len(self.proposals.nonlinear), 2) if sound else 3
 
-    def proposals(self, best: Point | None, round_number: int) -> Generator[Progress, None, list[Floats]]:
+    def promising(self, best: Point | None, round_number: int) -> Generator[Progress, None, list[Floats]]:
         """The starts to follow: the dips along each unknown, and the best of many draws."""
-        share = self.budget.share
-        starts: list[tuple[float, Floats]] = []
+        share, proposals, nonlinear = self.budget.share, self.proposals, self.proposals.nonlinear
+        base, lines, ray = best.a if best else self.problem.start, {}, np.zeros((0, len(self.problem.start)))
         if round_number == 0 or best is not self.scanned:
-            self.scanned, base = best, best.a if best else self.problem.start
-            sizes = share(14 if best and is_sound(best) else 28)
-            for k in self.generator.permutation(self.nonlinear)[:_SCANNED_UNKNOWNS].tolist():
-                line = [np.r_[base[:k], value, base[k + 1 :]] for value in self.line(k, float(base[k]), sizes)]
-                scores = yield from self.screen(line, round_number)
-                padded = [math.inf, *scores, math.inf]
-                dips = [
-                    (s, a) for i, (s, a) in enumerate(zip(scores, line, strict=True)) if padded[i] > s <= padded[i + 2]
-                ]
-                starts += sorted((dip for dip in dips if dip[1][k] != base[k]), key=lambda dip: dip[0])[:2]
-        if round_number == 0 and len(self.nonlinear) > 1:
-            # The starts may all be wrong by one factor, as after a slip of units.
-            ray = [self.problem.clip(self.problem.start * factor) for factor in np.geomspace(3e-3, 3e2, share(14))]
-            scores = yield from self.screen(ray if self.problem.started[self.nonlinear].all() else [], round_number)
-            starts += sorted(zip(scores, ray, strict=False), key=lambda start: start[0])[:1]
+            self.scanned, sizes = best, share(14 if best and is_sound(best) else 28)
+            lines = {k: proposals.line(base, k, sizes) for k in proposals.some_unknowns(_SCANNED_UNKNOWNS)}
+        if round_number == 0 and len(nonlinear) > 1 and self.problem.started[nonlinear].all():
+            ray = proposals.ray(share(14))
+        drawn = proposals.draws(share(min(16 * len(nonlinear), 96)))
+        *along_lines, along_ray, of_draws = yield from self.screen([*lines.values(), ray, drawn], round_number)
+        starts: list[tuple[float, Floats]] = []
+        for (k, line), scores in zip(lines.items(), along_lines, strict=True):
+            padded = np.concatenate([[math.inf], scores, [math.inf]])
+            dips = np.flatnonzero((padded[:-2] > scores) & (scores <= padded[2:]) & (line[:, k] != base[k]))
+            starts += [(scores[i], line[i]) for i in dips[np.argsort(scores[dips], kind="stable")][:2]]
+        starts += [(along_ray.min(), ray[along_ray.argmin()])] if len(ray) else []
         starts = sorted(starts, key=lambda start: start[0])[: share(8)]
-        count = share(min(16 * len(self.nonlinear), 96))
-        drawn = [self.draw(number) for number in range(count)]
-        scores = yield from self.screen(drawn, round_number)
-        ranked = [drawn[k] for k in np.argsort(scores, kind="stable") if math.isfinite(scores[k])]
-        leading = share(min(2 * len(self.nonlinear), 6)) or 1
+        ranked = [drawn[k] for k in np.argsort(of_draws, kind="stable") if math.isfinite(of_draws[k])]
+        leading = share(min(2 * len(nonlinear), 6)) or 1
         # A few from further down, since the lowest starts often lie on one plateau.
         return [
             *(a for _, a in starts),
@@ -121,56 +115,12 @@ class Restarts:
             *ranked[leading + 2 :: max(len(ranked) // 4, 4)][: share(3)],
         ]
 
-    def screen(self, starts: list[Floats], round_number: int) -> Generator[Progress, None, list[float]]:
-        """The S of each start, with its linear unknowns at their best."""
-        scores = []
-        for number, a in enumerate(starts):
-            if not self.budget.steps_left:
-                scores.append(math.inf)
-            elif self.problem.linear.any():
-                solved = solved_linear(self.screened, a)
-                scores.append(solved[1] if solved else math.inf)
-            else:
-                scores.append(self.screened.sum_of_squares(a))
-            if number % self.budget.moment == 0:
-                yield Progress(Work.RESTARTS, round_number, _ROUNDS)
-        return scores
-
-    def line(self, k: int, current: float, sizes: int) -> Floats:
-        """Values of one unknown across all its plausible range, in order."""
-        share, (size, positions, frequencies) = self.budget.share, self.scales[k]
-        lower, upper = self.problem.lower[k], self.problem.upper[k]
-        magnitudes = size * np.logspace(-2, 2.5, sizes)
-        parts = [magnitudes, -magnitudes, current * np.array([-1, 0.1, 0.3, 1, 3, 10])]
-        if positions:
-            # A threshold or a pole may lie just outside the data.
-            margins = (positions[1] - positions[0]) * np.array([1e-3, 0.1])
-            parts += [np.linspace(*positions, share(33)), positions[0] - margins, positions[1] + margins]
-        if frequencies is not None:
-            parts.append(frequencies[: share(share(len(frequencies)))])
-        if math.isfinite(upper - lower):
-            parts.append(np.linspace(lower, upper, share(12)))
-        return np.unique(np.clip(np.concatenate(parts), lower, upper))
-
-    def draw(self, number: int) -> Floats:
-        """A random start. By turns it keeps all, half or none of the unknowns near the user's start."""
-        problem, a = self.problem, self.problem.start.copy()
-        for k in self.nonlinear:
-            if problem.started[k] and self.generator.random() < (1.0, 0.5, 0.0)[number % 3]:
-                a[k] *= 10 ** self.generator.uniform(-1.2, 1.2)
-            else:
-                a[k] = self.plausible(self.scales[k], a[k], mixed_signs=number % 2 == 1)
-            if not problem.lower[k] <= a[k] <= problem.upper[k]:
-                width = problem.upper[k] - problem.lower[k]
-                inside = problem.lower[k] + self.generator.random() * width if math.isfinite(width) else None
-                a[k] = 2 * problem.clip(a)[k] - a[k] if inside is None else inside
-        return a
-
-    def plausible(self, scale: Scale, start: float, mixed_signs: bool) -> float:
-        generator = self.generator
-        if scale.positions and generator.random() < 0.8:
-            return generator.uniform(*scale.positions)
-        if scale.frequencies is not None:
-            return float(scale.frequencies[int(len(scale.frequencies) ** generator.random()) - 1])
-        sign = -1.0 if mixed_signs and generator.random() < 0.5 else 1.0
-        return sign * math.copysign(scale.size, start) * 10 ** float(np.clip(generator.normal(0, 0.8), -2.5, 2.5))
+    def screen(self, sets: list[Floats], round_number: int) -> Generator[Progress, None, list[Floats]]:
+        """The S of each start of each set, with its linear unknowns at their best."""
+        starts = np.concatenate(sets)
+        scores, size = np.full(len(starts), math.inf), self.budget.moment if can_stack(self.problem) else 1
+        for first in range(0, len(starts), size):
+            yield Progress(Work.RESTARTS, round_number, _ROUNDS)
+            if self.budget.steps_left:
+                scores[first : first + size] = screened(self.screened, starts[first : first + size])[1]
+        return np.split(scores, np.cumsum([len(each) for each in sets[:-1]]))

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from regfit.arrays import Ints
+from regfit.data.records import members
 from regfit.problem import Problem
 from regfit.solve.point import Point
 
@@ -23,7 +24,7 @@ def working_problem(whole: Problem) -> Problem:
 
 def search_problem(problem: Problem) -> Problem:
     """A small sample for restarts."""
-    if problem.model.is_separable and len(problem.records) > search_size(problem):
+    if problem.model.is_separable and len(problem.records) > search_size(problem) and not problem.partition:
         return problem.with_records(problem.records.take(spread_rows(problem, search_size(problem))))
     return problem.with_records(problem.records)
 
@@ -38,8 +39,7 @@ def spread_rows(problem: Problem, size: int) -> Ints:
     parts = [records.sample_rows(size)]
     parts += [np.array([x.argmin(), x.argmax()]) for x in records.x]
     for index in records.groups.values():
-        members = (np.flatnonzero(index == group) for group in range(index.max() + 1))
-        parts += [rows[:: max(len(rows) // 8, 1)] for rows in members]
+        parts += [rows[:: max(len(rows) // 8, 1)] for rows in members(index)] if problem.model.has_groups else []
     return np.unique(np.concatenate(parts))
 
 

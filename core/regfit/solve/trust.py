@@ -6,6 +6,7 @@ region bounds only the others (variable projection: Golub and Pereyra, 1973; Kau
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +17,11 @@ from regfit.solve.events import Stop
 from regfit.solve.point import Point, point_at
 from regfit.solve.steps import limited_step
 
-_TRIALS = 30
+TRIALS = 30
 # Within this many sigmas of a minimum, S is too flat to guide the steps much further.
-_NEAR = 0.03
+NEAR = 0.03
 # In one step an unknown may move by this multiple of its size, however little it seems to matter.
-_REACH = 10.0
+REACH = 10.0
 
 
 def solved_linear(problem: Problem, a: Floats) -> tuple[Floats, float] | None:
@@ -72,7 +73,7 @@ class TrustRegion:
             reduced = point.linear.eliminating(eliminated & point.free) if self.projected else point.linear
             self.largest_norms = norms = np.maximum(self.largest_norms, reduced.column_norms)
             radius = self.radius or max(norm((norms * point.a)[~eliminated]), math.sqrt(point.s))
-            for _ in range(_TRIALS):
+            for _ in range(TRIALS):
                 radius = min(radius, self.longest)
                 scale = self._scale(point, norms, radius)
                 aim = self._aim(point, reduced, point.free & ~eliminated, scale, radius)
@@ -101,7 +102,7 @@ class TrustRegion:
         sizes[problem.linear] = np.inf
         if not problem.started.all():
             sizes = np.where(problem.started, sizes, np.maximum(sizes, problem.typical))
-        scale: Floats = np.maximum(np.maximum(norms, radius / (_REACH * sizes)), 1e-290)
+        scale: Floats = np.maximum(np.maximum(norms, radius / (REACH * sizes)), 1e-290)
         return scale
 
     def _aim(self, point: Point, linear: Linearisation, moving: Mask, scale: Floats, radius: float) -> Floats:
@@ -130,18 +131,30 @@ class TrustRegion:
 
 def is_near(point: Point, tolerance: float) -> bool:
     """Whether the minimum is close enough for the polish to take over."""
-    if point.is_within_sigmas(min(tolerance, _NEAR)):
+    if point.is_within_sigmas(min(tolerance, NEAR)):
         return True
-    return point.offset <= _NEAR * point.residual_sigma and point.steps_within(tolerance)
+    return point.offset <= NEAR * point.residual_sigma and point.steps_within(tolerance)
+
+
+def returns_to(known_s: float, s: Any, offset: Any) -> Any:
+    """Whether the Gauss-Newton step promises just the S of a minimum that is known, and so is bound for it."""
+    return (s > known_s) & (s < 2 * known_s) & (abs(s - offset**2 - known_s) < 0.02 * (s - known_s) + 1e-4 * known_s)
 
 
 def descend(
-    point: Point, projected: bool, most_steps: int, tolerance: float = 1e-4, scale: Floats | None = None
+    point: Point,
+    projected: bool,
+    most_steps: int,
+    tolerance: float = 1e-4,
+    scale: Floats | None = None,
+    known_s: float = 0.0,
 ) -> tuple[Point, int]:
     """Follow a trust region downhill, unlisted. Gives the last point and the number of steps."""
     region = TrustRegion(projected and bool(point.problem.linear.any()), scale, None if scale is None else 1.0)
     for steps in range(most_steps):
-        if is_near(point, tolerance) or isinstance(moved := region.step(point), Stop):
+        if is_near(point, tolerance) or (known_s and returns_to(known_s, point.s, point.offset)):
+            return point, steps
+        if isinstance(moved := region.step(point), Stop):
             return point, steps
         point = moved
     return point, most_steps

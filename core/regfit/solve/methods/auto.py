@@ -55,6 +55,8 @@ def solve(run: Run, start: Floats, first: Point | None) -> Iterations:
         point = (yield from _solved_directly(run, first)) if first else None
     else:
         most_steps = math.ceil(_LISTED_STEPS / min(run.spec.step_factor, 1.0))
+        # Many groups with no starts do better to begin from the pooled fit.
+        most_steps *= was_started(problem) or not problem.partition
         point = (yield from _listed_descent(run, first, most_steps)) if first else None
         point = yield from _searched(Search(run, problem, budget, start, point))
     if problem is not whole:

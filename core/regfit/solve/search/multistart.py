@@ -18,6 +18,8 @@ def attempt(search: Search) -> Iterator[Event]:
     # The sample has been searched already.
     if not (search.may_restart and (doubt or thorough)) or doubt is Doubt.SAMPLED:
         return
+    if problem.partition and problem.linear[problem.partition.shared].all():
+        return
     small = search_problem(problem)
     local = point_at(small, point.a) if point else None
     if local and small.observations < problem.observations:

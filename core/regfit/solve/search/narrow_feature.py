@@ -26,7 +26,7 @@ _STANDS_OUT = 7.0
 
 
 def attempt(search: Search) -> Iterator[Event]:
-    if not (search.best and search.may_restart and search.doubt):
+    if not (search.best and search.may_restart and search.doubt) or search.problem.partition:
         return
     for _ in range(_MOST_FEATURES):
         if not (feature := _focus(search.best)):

@@ -22,7 +22,7 @@ _MOST_UNKNOWNS = 12
 
 def attempt(search: Search) -> Iterator[Event]:
     problem, point = search.problem, search.best
-    if point is None:
+    if point is None or problem.partition:
         return
     sign_differs = (np.sign(point.a) * np.where(problem.started, problem.start, 1.0) < 0)[~problem.linear].any()
     if (sign_differs or point is not search.first) and (

@@ -1,0 +1,102 @@
+"""The linearisations of many small problems at once, as in dense.py but with a first axis for the member.
+
+Nothing is ever summed across members, so a member's result does not depend on its company.
+"""
+
+import numpy as np
+
+from regfit.arrays import Floats, Mask
+from regfit.lazy import lazy
+from regfit.linalg.factoring import stacked_factors
+
+# Columns that are dependent to within this are held apart by a ridge of this size.
+_RIDGE = 1e-9
+
+
+def lengths(vectors: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.vecdot(vectors, vectors)))
+
+
+def times(matrices: Floats, vectors: Floats) -> Floats:
+    return np.asarray(np.vecdot(matrices, vectors[:, None]))
+
+
+class Stacked:
+    """`factor` holds each member's [[R, c], [0, e]]."""
+
+    def __init__(self, factor: Floats) -> None:
+        self.factor = factor
+        self.r, self.c = factor[:, :-1, :-1], factor[:, :-1, -1]
+
+    @lazy
+    def s(self) -> Floats:
+        return np.asarray(np.vecdot(self.factor[:, :, -1], self.factor[:, :, -1]))
+
+    @lazy
+    def column_norms(self) -> Floats:
+        return lengths(self.r.swapaxes(1, 2))
+
+    @lazy
+    def gradient(self) -> Floats:
+        return -times(self.r.swapaxes(1, 2), self.c)
+
+    @lazy
+    def gauss_newton(self) -> Floats:
+        """For members that are not singular, as after `holding`."""
+        return np.asarray(np.linalg.solve(self.r, self.c[:, :, None])[:, :, 0])
+
+    @lazy
+    def is_dependent(self) -> Mask:
+        """Which members have a column that adds next to nothing to those before it."""
+        pivots = np.abs(self.r.diagonal(axis1=1, axis2=2))
+        return np.asarray((pivots <= np.maximum(_RIDGE * self.column_norms, 1e-140)).any(axis=1))
+
+    def holding(self, held: Mask | None) -> "Stacked":
+        """The model in which the `held` unknowns do not move, and which is never singular."""
+        changed = self.is_dependent if held is None else self.is_dependent | held.any(axis=1)
+        if not changed.any():
+            return self
+        norms, size = self.column_norms[changed], self.c.shape[1]
+        still = (norms < 1e-130) if held is None else (norms < 1e-130) | held[changed]
+        rows = np.zeros((len(norms), 2 * size + 1, size + 1))
+        rows[:, : size + 1] = self.factor[changed]
+        rows[:, :, :-1] *= ~still[:, None]
+        rows[:, size + 1 + np.arange(size), np.arange(size)] = np.where(still, 1.0, _RIDGE * norms)
+        factor = self.factor.copy()
+        factor[changed] = stacked_factors(rows.transpose(2, 0, 1))
+        return Stacked(factor)
+
+    def after(self, step: Floats) -> "Stacked":
+        factor = self.factor.copy()
+        factor[:, :-1, -1] -= times(self.r, step)
+        return Stacked(factor)
+
+    def eliminating_first(self, count: int) -> "Stacked":
+        """The model of the later unknowns, when the first `count` follow them at their best."""
+        return Stacked(self.factor[:, count:, count:]) if count else self
+
+    def gain(self, step: Floats) -> Floats:
+        moved = times(self.r, step)
+        return np.asarray(np.vecdot(moved, 2 * self.c - moved))
+
+    def solve_within(self, scale: Floats, radius: Floats, gauss_newton: Floats) -> Floats:
+        """The best steps among those with |scale * d| <= radius, by Moré's iteration on the damping."""
+        far = ~(lengths(scale * gauss_newton) <= 1.05 * radius)
+        if not far.any():
+            return gauss_newton
+        scale, radius = scale[far], radius[far]
+        left, singular, right = np.linalg.svd(np.nan_to_num(self.r[far] / scale[:, None], posinf=0.0, neginf=0.0))
+        pull = singular * times(left.swapaxes(1, 2), self.c[far])
+        squares = np.maximum(singular**2, np.maximum(1e-30 * singular[:, :1] ** 2, 1e-280))
+        # No smaller damping could do, since the step is at least as long as each of its parts.
+        damping = np.maximum((np.abs(pull) / radius[:, None] - squares).max(axis=1), 0.0)
+        for _ in range(20):
+            damped = squares + damping[:, None]
+            length = lengths(step := pull / damped)
+            if not (long := length > 1.05 * radius).any():
+                break
+            unit = step / length[:, None]
+            damping += np.where(long, (length / radius - 1) / np.vecdot(unit, unit / damped), 0.0)
+        steps = gauss_newton.copy()
+        steps[far] = times(right.swapaxes(1, 2), step) / scale
+        return steps

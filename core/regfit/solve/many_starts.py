@@ -1,0 +1,47 @@
+"""Screening and following many starts of one problem: in a stack where it allows that, and else one by one."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from regfit.arrays import Floats
+from regfit.executors import Executor
+from regfit.problem import Problem
+from regfit.solve.stacked_descent import descend_all
+from regfit.solve.trust import descend, project, solved_linear
+from regfit.stack import Stack, can_stack
+
+
+def screened(problem: Problem, starts: Floats) -> tuple[Floats, Floats]:
+    """Each start with its linear unknowns at their best, and the S there; infinite where that is undefined."""
+    if can_stack(problem) or not len(starts):
+        return Stack(problem, len(starts)).solved_linear(starts, np.arange(len(starts)))
+    if not problem.linear.any():
+        return starts, np.array([problem.sum_of_squares(a) for a in starts])
+    solved = [solved_linear(problem, a) or (a, math.inf) for a in starts]
+    return np.array([a for a, _ in solved]), np.array([s for _, s in solved])
+
+
+def followed(
+    problem: Problem, starts: Floats, most_steps: int, tolerance: float, known_s: float, executor: Executor
+) -> Iterator[tuple[Floats, float]]:
+    """Where the descent from each start ends, and the S there. They need not all be taken."""
+    if can_stack(problem):
+        ends = descend_all(Stack(problem, len(starts)), starts, True, most_steps, tolerance, known_s)
+        yield from zip(ends.a, ends.s.tolist(), strict=True)
+        return
+    for a, s, work in executor.map(partial(_follow, problem, most_steps, tolerance, known_s), starts, len(starts)):
+        problem.tally.work += work
+        yield a, s
+
+
+def _follow(
+    problem: Problem, most_steps: int, tolerance: float, known_s: float, start: Floats
+) -> tuple[Floats, float, int]:
+    """With a tally of its own, since it may run in a worker."""
+    problem = problem.fresh().with_model(problem.model.rough())
+    point = project(problem, start)
+    point = descend(point, True, most_steps, tolerance, known_s=known_s)[0] if point else None
+    return (point.a if point else start), (point.s if point else math.inf), problem.tally.work

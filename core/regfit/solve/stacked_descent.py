@@ -1,0 +1,127 @@
+"""The trust region of trust.py for all the members of a Stack at once, with a shrinking list of live ones.
+
+Each pass makes one trial for each member. A step that would cross a limit is cut at it, and an
+unknown that is pressed against one is held.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.arrays import EPSILON, Floats, Ints, Mask
+from regfit.linalg.stacked import Stacked, lengths
+from regfit.solve.point import INERT_MARGIN, ROUNDING_MARGIN
+from regfit.solve.trust import NEAR, REACH, TRIALS, returns_to
+from regfit.stack import Stack
+
+
+class Moves(NamedTuple):
+    """The members that took a step in one pass, and where it led."""
+
+    members: Ints
+    a: Floats
+    s: Floats
+
+
+class Ends(NamedTuple):
+    """S is infinite for an undefined start. Those that are `sound` are within the tolerance of a full-rank minimum."""
+
+    a: Floats
+    s: Floats
+    sound: Mask
+    # In the unknowns' own order, unless the descent was projected.
+    factors: Floats
+    trail: list[Moves]
+
+
+def rounding_errors(stack: Stack, members: Ints, a: Floats, column_norms: Floats) -> Floats:
+    """As `Point.rounding_error`."""
+    return np.asarray(stack.problem.precision * (stack.magnitude[members] + np.vecdot(np.abs(a), column_norms)))
+
+
+def descend_all(
+    stack: Stack, starts: Floats, projected: bool, most_steps: int, tolerance: float = 1e-4, known_s: float = 0.0
+) -> Ends:
+    """Follow each start downhill. One that is plainly bound for the minimum with `known_s` ends early."""
+    descent = _Descent(stack, starts, projected)
+    live = np.flatnonzero(np.isfinite(descent.s))
+    while len(live):
+        live = descent.advance(live, most_steps, tolerance, known_s)
+    return Ends(descent.a, descent.s, descent.sound, descent.factors, descent.trail)
+
+
+class _Descent:
+    """The columns of its factors are in `order`: first the `eliminated` ones, and then those that the region bounds."""
+
+    def __init__(self, stack: Stack, starts: Floats, projected: bool) -> None:
+        self.stack, problem, everyone = stack, stack.problem, np.arange(stack.count)
+        eliminated = problem.linear & projected
+        self.order, self.eliminated = np.argsort(~eliminated, kind="stable"), int(eliminated.sum())
+        self.linear = problem.linear[self.order]
+        self.bounded = bounded = self.order[self.eliminated :]
+        self.a = stack.solved_linear(starts, everyone)[0] if self.eliminated else starts.copy()
+        self.factors = stack.factors(self.a, everyone, self.order)
+        self.s = Stacked(self.factors).s
+        self.trail = [Moves(everyone, self.a.copy(), self.s.copy())]
+        self.sound = np.zeros(stack.count, dtype=bool)
+        self.radius, self.largest_norms = np.zeros(stack.count), np.zeros((stack.count, len(bounded)))
+        self.steps, self.trials = np.zeros((2, stack.count), dtype=np.intp)
+        sizes = np.abs(problem.start)
+        sizes = sizes if problem.started.all() else np.where(problem.started, sizes, np.maximum(sizes, problem.typical))
+        self.sizes = np.where(problem.linear, np.inf, sizes)[bounded]
+
+    def advance(self, live: Ints, most_steps: int, tolerance: float, known_s: float) -> Ints:
+        """One trial for each live member. Gives those that are still live."""
+        stack, first, s = self.stack, self.eliminated, self.s[live]
+        model, a, held = Stacked(self.factors[live]), self.a[live][:, self.order], None
+        if stack.has_limits:
+            lower, upper = stack.lower[live][:, self.order], stack.upper[live][:, self.order]
+            held = ((a <= lower) & (model.gradient >= 0)) | ((a >= upper) & (model.gradient <= 0))
+        free = model.holding(held)
+        offset, rounding = lengths(free.c), rounding_errors(stack, live, a, model.column_norms)
+        sigma = np.sqrt(s / np.maximum(stack.observations[live] - len(self.order), 1))
+        near = offset <= np.maximum(min(tolerance, NEAR) * sigma, ROUNDING_MARGIN * rounding)
+        near |= (offset <= NEAR * sigma) & (np.abs(free.gauss_newton) <= tolerance * np.abs(a)).all(axis=1)
+        has_effect = self.linear | (np.abs(a) * model.column_norms > INERT_MARGIN * rounding[:, None])
+        self.sound[live] = near & ~model.is_dependent & has_effect.all(axis=1)
+        going = ~near & (self.steps[live] < most_steps) & (self.trials[live] < TRIALS)
+        going &= ~returns_to(known_s, s, offset) if known_s else True
+        if not (going.any() and len(self.bounded)):
+            return np.zeros(0, dtype=np.intp)
+
+        reduced, origin = free.eliminating_first(first), a[:, first:]
+        norms = reduced.column_norms if held is None else reduced.column_norms * ~held[:, first:]
+        self.largest_norms[live] = norms = np.maximum(self.largest_norms[live], norms)
+        radius = np.where(self.radius[live] > 0, self.radius[live], np.maximum(lengths(norms * origin), np.sqrt(s)))
+        reach = REACH * np.maximum(np.abs(origin), self.sizes)
+        scale = np.maximum(np.maximum(norms, radius[:, None] / reach), 1e-140)
+        aim = origin + reduced.solve_within(scale, np.where(going, radius, np.inf), free.gauss_newton[:, first:])
+        length = lengths(scale * (aim - origin))
+        if held is not None:
+            aim = np.where(held[:, first:], origin, np.clip(aim, lower[:, first:], upper[:, first:]))
+        expected = reduced.gain(aim - origin)
+        going &= (length > 0) & ~((expected > 0) & (expected < rounding * (np.sqrt(s) + rounding) + 2 * EPSILON * s))
+
+        live, (s, expected, length, radius) = live[going], (each[going] for each in (s, expected, length, radius))
+        reached = self._try(live, aim[going], s - 1e-4 * expected, expected > 0)
+        ratio = np.where(expected > 0, (s - reached) / expected, -np.inf)
+        shrunk = np.minimum(radius, length) * np.where(ratio > 0, 0.5, np.where(reached < 100 * s, 0.25, 0.1))
+        self.radius[live] = np.where(ratio >= 0.25, np.maximum(radius, 2.5 * length * (ratio > 0.75)), shrunk)
+        return live
+
+    def _try(self, live: Ints, aim: Floats, needed: Floats, hopeful: Mask) -> Floats:
+        """The S at each aim. Members that get below what is `needed` move there."""
+        stack, a = self.stack, self.a[live]
+        a[:, self.bounded] = aim
+        a, s = stack.solved_linear(a, live) if self.eliminated and len(live) else (a, np.zeros(len(live)))
+        tried = np.flatnonzero(hopeful & (s < needed))
+        factors = stack.factors(a[tried], live[tried], self.order)
+        s[tried] = Stacked(factors).s
+        is_lower = s[tried] < needed[tried]
+        moved, members = tried[is_lower], live[tried[is_lower]]
+        self.a[members], self.s[members], self.factors[members] = a[moved], s[moved], factors[is_lower]
+        self.trials[live] += 1
+        self.trials[members] = 0
+        self.steps[members] += 1
+        self.trail.append(Moves(members, a[moved], s[moved]))
+        return np.where(hopeful, s, np.inf)
