@@ -7,8 +7,9 @@ from regfit.data.notes import DataNote
 from regfit.diagnostics.precision import StoppedShort
 from regfit.diagnostics.verdict import Finding, judge
 from regfit.inference import compare
-from regfit.inference.responses import summarise
+from regfit.inference.responses import Response, summarise
 from regfit.inference.solution import Solution
+from regfit.lazy import lazy
 from regfit.solve.events import SolverRemark
 
 if TYPE_CHECKING:
@@ -36,16 +37,18 @@ Remark = DataNote | SolverRemark | StoppedShort | compare.Incomparable | Skipped
 
 
 class Analysis:
-    """It starts with what every fit gets, and `extending.py` adds the rest."""
+    """It starts with what every fit gets, and `extending.py` adds the rest.
 
-    def __init__(self, solution: Solution) -> None:
+    A fit that `diagnostics/screen.py` has `cleared` is not checked again.
+    """
+
+    def __init__(self, solution: Solution, cleared: bool = False) -> None:
         self.solution = solution
         self.problem = solution.problem
         self.spec = solution.spec
-        self.responses = summarise(solution)
         self.findings: list[Finding] = []
         self.remarks: list[Remark] = [*solution.problem.data.notes, *solution.remarks]
-        for finding in judge(solution, self.responses):
+        for finding in solution.problem.data.doubts if cleared else judge(solution, self.responses):
             if isinstance(finding, StoppedShort) and finding.harmless:
                 self.remarks.append(finding)
             else:
@@ -63,3 +66,7 @@ class Analysis:
         self.regions: dict[tuple[int, ...], region.Region] = {}
         self.resampling: bootstrap.Bootstrap | None = None
         self.comparison: compare.Comparison | None = None
+
+    @lazy
+    def responses(self) -> list[Response]:
+        return summarise(self.solution)

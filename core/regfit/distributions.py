@@ -68,6 +68,22 @@ def log_f_tail(f: float, numerator: float, denominator: float) -> float:
     return math.log1p(-math.exp(front) * _beta_fraction(b, a, rest) / b)
 
 
+def log_f_tail_if_small(f: float, numerator: float, denominator: float) -> float:
+    """The same, but 0 for an F that surely has a chance above 2%. That spares most tests the sum."""
+    return 0.0 if f < 1 + 2 * math.sqrt(2 / numerator) else log_f_tail(f, numerator, denominator)
+
+
+@lru_cache(maxsize=1024)
+def f_surely_likelier(chance: float, numerator: float, denominator: float) -> float:
+    """An F a little short of the one that is passed with this chance."""
+    low, high = 0.0, 40.0
+    for _ in range(16):
+        middle = (low + high) / 2
+        is_likelier = log_f_tail(math.exp(middle), numerator, denominator) > math.log(chance)
+        low, high = (middle, high) if is_likelier else (low, middle)
+    return 0.99 * math.exp(low)
+
+
 def _beta_fraction(a: float, b: float, x: float) -> float:
     """The continued fraction of the incomplete beta function (Abramowitz and Stegun 26.5.8), by Lentz's method."""
     value, upper, lower = 1.0, 1.0, 0.0

@@ -18,14 +18,17 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from regfit.errors import InputError
+from regfit.pulse import listening, pulse
 from regfit.version import VERSION
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
+OfChunk = Callable[[Sequence[Task]], list[Outcome]]
 
 # Processes are started only for work that would take longer than this in one.
 _WORTH_PROCESSES = 1.0
 _CHUNK_SECONDS = 0.1
+_FIRST_STACK = 8
 _IN_TASK = threading.Event()
 
 
@@ -33,12 +36,18 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _run_chunk(function: Callable[[Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:
+def _run_chunk(function: OfChunk[Task, Outcome], tasks: Sequence[Task]) -> list[Outcome]:
     _IN_TASK.set()
     try:
-        return [function(task) for task in tasks]
+        # A forked worker inherits the parent's listener.
+        with listening(None):
+            return function(tasks)
     finally:
         _IN_TASK.clear()
+
+
+def _one_by_one(function: Callable[[Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:
+    return [function(task) for task in tasks]
 
 
 class Executor:
@@ -47,7 +56,29 @@ class Executor:
     def map(
         self, function: Callable[[Task], Outcome], tasks: Iterable[Task], count: int
     ) -> Generator[Outcome, None, None]:
-        yield from map(function, tasks)
+        return self.map_stacks(partial(_one_by_one, function), tasks, count, 1)
+
+    def map_stacks(
+        self, function: OfChunk[Task, Outcome], tasks: Iterable[Task], count: int, most: int
+    ) -> Generator[Outcome, None, None]:
+        """For a function that gains from taking up to `most` tasks together. How many it gets follows the clock."""
+        remaining, size, done = iter(tasks), min(most, _FIRST_STACK), 0
+        while chunk := list(islice(remaining, size)):
+            began = time.perf_counter()
+            outcomes = function(chunk)
+            each = (time.perf_counter() - began) / len(chunk)
+            yield from outcomes
+            fitting = max(int(_CHUNK_SECONDS / (each or 1e-9)), 1)
+            size, is_first, done = min(fitting, 8 * size, most), not done, done + len(chunk)
+            # The first task pays for imports, and a small stack for numpy's calls, so they say little of the rest.
+            if not is_first and size <= 4 * len(chunk):
+                yield from self._elsewhere(function, remaining, fitting, each * (count - done))
+
+    def _elsewhere(
+        self, function: OfChunk[Task, Outcome], tasks: Iterable[Task], size: int, seconds: float
+    ) -> Iterable[Outcome]:
+        """Takes over the tasks, if there is a better place for so many seconds of work."""
+        return ()
 
     def close(self) -> None:
         """Give back the workers."""
@@ -59,9 +90,19 @@ class Executor:
         self.close()
 
 
+def _awaited(future: Any) -> Any:
+    while True:
+        pulse()
+        try:
+            return future.result(timeout=0.2)
+        except TimeoutError:
+            if future.done():
+                return future.result()
+
+
 def _pipeline(
     submit: Callable[[list[Task]], Any],
-    function: Callable[[Task], Outcome],
+    function: OfChunk[Task, Outcome],
     tasks: Iterable[Task],
     size: int,
     depth: int,
@@ -76,7 +117,7 @@ def _pipeline(
             if not flying:
                 return
             try:
-                results = flying[0][1].result()
+                results = _awaited(flying[0][1])
             except Exception:
                 # What lost workers leave undone is done here; a task's own error is raised again.
                 results = _run_chunk(function, flying[0][0])
@@ -92,23 +133,11 @@ class LocalExecutor(Executor):
         self.jobs = min(jobs or available_cores(), available_cores())
         self._pool: Any = None
 
-    def map(
-        self, function: Callable[[Task], Outcome], tasks: Iterable[Task], count: int
-    ) -> Generator[Outcome, None, None]:
-        remaining, spent = iter(tasks), 0.0
-        for done, task in enumerate(remaining):
-            began = time.perf_counter()
-            outcome = function(task)
-            # The first task pays for imports, so it says nothing of the rest.
-            spent += (time.perf_counter() - began) * bool(done)
-            yield outcome
-            each = spent / max(done, 1)
-            if self.jobs > 1 and each * (count - done - 1) > _WORTH_PROCESSES / (10 if self._pool else 1):
-                yield from self._in_processes(function, remaining, max(1, int(_CHUNK_SECONDS / each)))
-
-    def _in_processes(
-        self, function: Callable[[Task], Outcome], tasks: Iterable[Task], size: int
-    ) -> Generator[Outcome, None, None]:
+    def _elsewhere(
+        self, function: OfChunk[Task, Outcome], tasks: Iterable[Task], size: int, seconds: float
+    ) -> Iterable[Outcome]:
+        if self.jobs < 2 or seconds < _WORTH_PROCESSES / (10 if self._pool else 1):
+            return ()
         from concurrent.futures import BrokenExecutor, Future
 
         def submit(chunk: list[Task]) -> Any:
@@ -188,8 +217,8 @@ class ClusterExecutor(Executor):
             self.close()
             raise InputError(f"the workers run regtui {', '.join(sorted(versions))}, and this is {VERSION}")
 
-    def map(
-        self, function: Callable[[Task], Outcome], tasks: Iterable[Task], count: int
+    def map_stacks(
+        self, function: OfChunk[Task, Outcome], tasks: Iterable[Task], count: int, most: int
     ) -> Generator[Outcome, None, None]:
         threads = max(sum(self.client.nthreads().values()), 1)
 
@@ -197,7 +226,7 @@ class ClusterExecutor(Executor):
             # Wrapped, so that Dask does not look inside the tasks for keys of its own.
             return self.client.submit(partial(_run_chunk, function, chunk), pure=False, retries=2)
 
-        size = min(max(count // (8 * threads), 1), 16)
+        size = min(max(count // (8 * threads), 1), max(most, 16))
         return _pipeline(submit, function, tasks, size, 4 * threads)
 
     def close(self) -> None:

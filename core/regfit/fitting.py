@@ -14,6 +14,17 @@ from regfit.solve.events import Iteration, Progress
 from regfit.solve.solver import Solver
 
 
+def extended(analysis: Analysis, executor: Executor, previous: Score | None) -> Generator[Progress, None, None]:
+    """Add the statistics that the spec asks for."""
+    if analysis.spec.statistics.asks_for_any:
+        from regfit.extending import extend
+
+        try:
+            yield from extend(analysis, executor, previous)
+        except OutOfCalls:
+            analysis.remarks.append(CutShort.STATISTICS)
+
+
 class Fit:
     """Iterating ends when all is done, or when the solver waits at "Continue?"."""
 
@@ -35,22 +46,13 @@ class Fit:
         event = next(self.solver, None)
         if event is None and self.solver.finished and not self.finished:
             if self._extras is None:
-                self._extras = self._extended(self.analysis())
+                self._extras = extended(self.analysis(), self.solver.run.executor, self._previous)
             with np.errstate(all="ignore"):
                 event = next(self._extras, None)
             self.finished = event is None
         if event is None:
             raise StopIteration
         return event
-
-    def _extended(self, analysis: Analysis) -> Generator[Progress, None, None]:
-        if analysis.spec.statistics.asks_for_any:
-            from regfit.extending import extend
-
-            try:
-                yield from extend(analysis, self.solver.run.executor, self._previous)
-            except OutOfCalls:
-                analysis.remarks.append(CutShort.STATISTICS)
 
     def stop(self) -> None:
         """End at the best point so far, keeping the statistics that are done."""

@@ -39,6 +39,8 @@ _FEW_UNKNOWNS = 40
 _ITERATED_PRECISION, _ITERATED_COST = 1e-13, 6
 # Stands for the size of data that is all zeros, so that a fit whose solution is zero still ends.
 _LEAST_MAGNITUDE = 1e-100
+# What a problem works out from its records when it is first wanted.
+_OF_THE_RECORDS = ["magnitude", "scales", "typical", "_slots", "_guide"]
 
 
 class Prior(NamedTuple):
@@ -66,21 +68,19 @@ class Problem:
     def __init__(self, spec: FitSpec, data: Dataset, model: Model, noise: Noise | None = None) -> None:
         self.spec = spec
         self.data = data
-        self.records = records = data.records
+        records = data.records
         self.model = model
         self.noise = noise = noise or noise_for(spec, records)
         self.names = [unknown.name for unknown in model.free]
         self.start = np.array([unknown.start for unknown in model.free], dtype=float)
         self._set_limits(*np.array([(each.lower, each.upper) for each in model.free], dtype=float).reshape(-1, 2).T)
         self.priors = [Prior(k, u.prior_centre, u.prior_sigma) for k, u in enumerate(model.free) if u.prior_sigma]
-        self.counts = [len(y) - int(np.count_nonzero(np.isnan(y))) for y in records.y]
-        self.observations = sum(self.counts) + len(self.priors)
         self.reweighted = noise.reweighted
         self.is_iterative = model.is_iterative or noise.is_iterative
         self.precision = max(model.precision, _ITERATED_PRECISION * noise.is_iterative)
         self.cost = max(model.cost, _ITERATED_COST * noise.is_iterative)
-        self.magnitude = math.sqrt(sum(map(weighted_square, records.y, records.sigma_y))) or _LEAST_MAGNITUDE
         self.partition = _partition(model, records) if len(self.start) > _FEW_UNKNOWNS and model.has_groups else None
+        self._measure(records)
         width = len(model.symbols if self.partition else self.start) + 1
         fitting = _BLOCK_NUMBERS // (len(records.y) * width)
         self.block = max(PANEL, min(_BLOCK_RECORDS, fitting // PANEL * PANEL)) if model.is_separable else len(records)
@@ -88,6 +88,15 @@ class Problem:
         self._weights_at: Floats | None = None
         # The records at which an implicit model had no solution, at the last evaluation.
         self.unsolved: frozenset[int] = frozenset()
+
+    def _measure(self, records: Records) -> None:
+        self.records = records
+        self.counts = [len(y) - int(np.count_nonzero(np.isnan(y))) for y in records.y]
+        self.observations = sum(self.counts) + len(self.priors)
+
+    @lazy
+    def magnitude(self) -> float:
+        return math.sqrt(sum(map(weighted_square, self.records.y, self.records.sigma_y))) or _LEAST_MAGNITUDE
 
     def _set_limits(self, lower: Floats, upper: Floats) -> None:
         self.lower, self.upper = lower, upper
@@ -177,6 +186,16 @@ class Problem:
         other = Problem(self.spec, data, self.model.fresh(), noise or self.noise)
         other._set_limits(self.lower, self.upper)
         other.tally = self.tally
+        return other
+
+    def with_like_records(self, records: Records) -> Problem:
+        """A fit of its own, of records that suit the same noise model. It is quick, for a batch of thousands."""
+        other = object.__new__(Problem)
+        other.__dict__ = vars(self).copy()
+        for name in _OF_THE_RECORDS:
+            other.__dict__.pop(name, None)
+        other.data, other.tally = Dataset(records, *self.data[1:]), Tally()
+        other._measure(records)
         return other
 
     def pooled(self) -> Problem:
@@ -362,7 +381,7 @@ def _partition(model: Model, records: Records) -> Partition | None:
             by_column.setdefault(records.groups[k].tobytes(), []).append(slots)
     own = np.array(max(by_column.values(), key=lambda each: len(each) * len(each[0])), dtype=np.intp).T
     partition = Partition(own, np.setdiff1d(np.arange(len(model.free)), own))
-    needs_full_matrices = model.discrete.any() or 2 * own.size < partition.size
+    needs_full_matrices = model.steps or 2 * own.size < partition.size
     return None if needs_full_matrices and partition.size <= limits.UNKNOWNS else partition
 
 

@@ -28,7 +28,7 @@ def can_stack(problem: Problem) -> bool:
 
 
 def members_at_a_time(problem: Problem) -> int:
-    """The size of a stack that takes a few hundredths of a second, and so makes a good task for a worker."""
+    """The size past which a larger stack gains nothing."""
     return max(min(_STACK_NUMBERS // (problem.observations * len(problem.start)), 1000), 1) if can_stack(problem) else 1
 
 

@@ -12,7 +12,7 @@ from typing import TextIO
 
 from regfit import files
 from regfit.batch import table as batch_table
-from regfit.batch.work import Batch, Row
+from regfit.batch.work import Batch, Detail, Row, detail_of
 from regfit.errors import InputError, Place, counted
 from regfit.executors import open_executor
 from regfit.par.reader import read
@@ -27,17 +27,20 @@ from regtui.session.workspace import read_source
 from regtui.storage.journal import read_entries
 from regtui.storage.places import forget_old, state_folders, writable_folder
 
+_DETAIL = {"csv": Detail.NUMBERS, "text": Detail.SURE_DIGITS, "json": Detail.WHOLE_JSON}
+
 
 class _Ledger:
     """The finished rows of a model, kept in the state directory for --resume."""
 
-    def __init__(self, work: Batch, options: argparse.Namespace) -> None:
+    def __init__(self, work: Batch, options: argparse.Namespace, detail: Detail) -> None:
         identity = repr((VERSION, write(work.settings), work.by, options.yes, os.getcwd()))
         name = f"{hashlib.sha256(identity.encode(errors='replace')).hexdigest()[:24]}.jsonl"
         self.done: dict[str, Row] = {}
         for path in (folder / name for folder in state_folders("batches")) if options.resume else ():
             with contextlib.suppress(OSError, KeyError):
                 self.done |= {entry["key"]: entry["row"] for entry in read_entries(path) if entry["format"] == FORMAT}
+        self.done = {key: row for key, row in self.done.items() if detail_of(row) >= detail}
         self._stream: TextIO | None = None
         if folder := writable_folder("batches"):
             forget_old(folder)
@@ -92,8 +95,8 @@ def batch(options: argparse.Namespace) -> int:
         with (
             open_executor(options.jobs, options.scheduler) as executor,
             _destination(output, path, work) as stream,
-            contextlib.closing(_Ledger(work, options)) as ledger,
-            contextlib.closing(work.rows(executor, ledger.done, options.yes)) as rows,
+            contextlib.closing(_Ledger(work, options, _DETAIL[form])) as ledger,
+            contextlib.closing(work.rows(executor, ledger.done, options.yes, _DETAIL[form])) as rows,
         ):
             heads = {
                 "json": f'{{"format": {FORMAT}, "fits": [',

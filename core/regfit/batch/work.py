@@ -3,38 +3,37 @@
 import contextlib
 import math
 from collections import deque
-from collections.abc import Generator, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from enum import IntEnum
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+import numpy as np
 
 from regfit import files
-from regfit.data.load import checksum, read_table
-from regfit.data.table import Table
+from regfit.analysis import Analysis
+from regfit.batch.tasks import Task, problem_of, tasks_of
+from regfit.batch.together import fit_together
 from regfit.errors import InputError, Place
 from regfit.executors import Executor
-from regfit.fitting import Fit
+from regfit.fitting import Fit, extended
+from regfit.model.system import assemble
 from regfit.par.compile import compile_spec
 from regfit.par.keywords import METHOD_NAMES
-from regfit.par.pose import pose
 from regfit.par.settings import Settings
 from regfit.par.sources import reading_of
-from regfit.report.json import as_json
+from regfit.problem import Problem
+from regfit.report.json import as_json, table_fields
 from regfit.spec.fit import FitSpec
 from regfit.spec.outputs import FIGURES
 
 Row = dict[str, Any]
+Done = TypeVar("Done")
+_BREAKDOWNS = (ArithmeticError, ValueError, MemoryError)
 
-
-@dataclass(frozen=True)
-class Task:
-    """It carries its data, so that a worker needs no access to the file. `key` changes when the data does."""
-
-    file: str
-    group: str | None
-    key: str
-    data: bytes | Table | InputError
+# More fits at a time than this gain nothing from going together.
+_MOST_TOGETHER = 1000
 
 
 def failed_row(spec: FitSpec, error: InputError) -> Row:
@@ -57,28 +56,50 @@ def failed_row(spec: FitSpec, error: InputError) -> Row:
     )
 
 
-def fit_task(settings: Settings, spec: FitSpec, extend_any: bool, task: Task) -> Row:
+class Detail(IntEnum):
+    """How much a row holds. Each level adds to the one before, and costs more."""
+
+    NUMBERS = 1
+    SURE_DIGITS = 2
+    WHOLE_JSON = 3
+
+
+def detail_of(row: Row) -> Detail:
+    return Detail(1 + ("s_per_dof_shown" in row)) if "iterations" not in row else Detail.WHOLE_JSON
+
+
+def fit_tasks(settings: Settings, spec: FitSpec, extend_any: bool, detail: Detail, tasks: Sequence[Task]) -> list[Row]:
+    whole = detail is Detail.WHOLE_JSON
+    posed = [_guarded(task, problem_of, task, settings, spec) for task in tasks]
+    # A library model has starts, and so a spec, of its own for each table.
+    alike = {k: problem for k, problem in enumerate(posed) if isinstance(problem, Problem) and problem.spec == spec}
+    fitted: dict[int, Analysis | None] = {}
+    with contextlib.suppress(*_BREAKDOWNS):  # the member at fault will meet it again, alone
+        fitted = dict(zip(alike, fit_together(list(alike.values()), whole), strict=True))
+
+    def row_of(problem: Problem, analysis: Analysis | None) -> Row:
+        if analysis is None:
+            analysis = Fit(problem).complete(extend_any)
+        elif has_statistics:
+            with np.errstate(all="ignore"):
+                deque(extended(analysis, Executor(), None), maxlen=0)
+        return as_json(analysis) if whole else table_fields(analysis, detail is Detail.SURE_DIGITS)
+
+    rows, has_statistics = [], spec.statistics.asks_for_any
+    for k, (task, problem) in enumerate(zip(tasks, posed, strict=True)):
+        row = problem if isinstance(problem, InputError) else _guarded(task, row_of, problem, fitted.get(k))
+        fields = failed_row(spec, row) if isinstance(row, InputError) else row | {"error": None}
+        rows.append({"file": task.file, "group": task.group, **fields})
+    return rows
+
+
+def _guarded(task: Task, work: Callable[..., Done], *arguments: object) -> Done | InputError:
     try:
-        if isinstance(task.data, InputError):
-            raise task.data
-        table = read_table(task.data, task.file, reading_of(settings)) if isinstance(task.data, bytes) else task.data
-        row = as_json(Fit(pose(settings, table, spec)).complete(extend_any)) | {"error": None}
+        return work(*arguments)
     except InputError as error:
-        row = failed_row(spec, error)
-    except (ArithmeticError, ValueError, MemoryError) as error:
-        row = failed_row(spec, InputError(f"the fit broke down: {error!r}", Place(task.file)))
-    return {"file": task.file, "group": task.group, **row}
-
-
-def group_rows(table: Table, by: str) -> dict[str, list[int]]:
-    """The rows of each value of a column, in order of appearance."""
-    column = int(by) - 1 if by.isdecimal() and table.find(by) is None else table.find(by)
-    if column is None or not 0 <= column < table.width:
-        raise InputError(f"has no column {by}", Place(table.name), table.suggest(by))
-    groups: dict[str, list[int]] = {}
-    for row, label in enumerate(table.labels(column)):
-        groups.setdefault(label, []).append(row)
-    return groups
+        return error
+    except _BREAKDOWNS as error:
+        return InputError(f"the fit broke down: {error!r}", Place(task.file))
 
 
 class Batch:
@@ -98,17 +119,14 @@ class Batch:
         self._groups = [task for name in names for task in self._tasks(name)] if by else None
         self.count = len(names if self._groups is None else self._groups)
 
+    @property
+    def _most_together(self) -> int:
+        """Fits that take long gain nothing from company, and their rows should not wait for it."""
+        is_slow = assemble(self.spec.model.functions).sources or self.spec.statistics.bootstrap
+        return 1 if is_slow else _MOST_TOGETHER
+
     def _tasks(self, name: str) -> list[Task]:
-        try:
-            raw = files.read_bytes(files.find(Path(name), files.DATA_EXTENSIONS))
-            key = f"{checksum(raw)[:24]} {name}"
-            if not self.by:
-                return [Task(name, None, key, raw)]
-            table = read_table(raw, name, reading_of(self.settings))
-            groups = group_rows(table, self.by)
-            return [Task(name, label, f"{key} {label}", table.part(rows)) for label, rows in groups.items()]
-        except InputError as error:
-            return [Task(name, None, "", error)]
+        return tasks_of(name, self.by, self.settings, self.spec)
 
     def paths(self) -> Iterator[Path]:
         """The files that the names stand for."""
@@ -120,7 +138,11 @@ class Batch:
         return iter(self._groups) if self._groups is not None else (self._tasks(name)[0] for name in self.names)
 
     def rows(
-        self, executor: Executor, done: Mapping[str, Row] | None = None, extend_any: bool = False
+        self,
+        executor: Executor,
+        done: Mapping[str, Row] | None = None,
+        extend_any: bool = False,
+        detail: Detail = Detail.SURE_DIGITS,
     ) -> Generator[tuple[str, Row], None, None]:
         """Each task's key and row, in input order. Rows in `done` are given again, not fitted again."""
         finished = done or {}
@@ -132,9 +154,8 @@ class Batch:
                 if task.key not in finished:
                     yield task
 
-        for row in executor.map(
-            partial(fit_task, self.settings, self.spec, extend_any), pending(), max(self.count - len(finished), 1)
-        ):
+        fit = partial(fit_tasks, self.settings, self.spec, extend_any, detail)
+        for row in executor.map_stacks(fit, pending(), max(self.count - len(finished), 1), self._most_together):
             while (key := order.popleft()) in finished:
                 yield key, finished[key]
             yield key, row
@@ -147,7 +168,10 @@ class Batch:
             name, bracket, group = each["name"].partition(" [")
             named += [{"name": f"{name}: {part}{bracket}{group}", **each[part]} for part in FIGURES if each[part]]
         cells: list[object] = [row["file"], *[row["group"] or ""] * bool(self.by)]
-        for name in self._quantities:
+        is_one_each = [each["name"] for each in named] == self._quantities
+        if is_one_each:
+            cells += [math.nan if each[part] is None else each[part] for each in named for part in ("value", "sigma")]
+        for name in () if is_one_each else self._quantities:
             own = [each for each in named if each["name"] == name or each["name"].startswith((name + "[", name + " ["))]
             for part in ("value", "sigma"):
                 numbers = [math.nan if each[part] is None else each[part] for each in own] or [math.nan]

@@ -73,7 +73,9 @@ class Dataset(NamedTuple):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker has no use for the table, which may be large."""
-        return Dataset, tuple(self._replace(table=None, layout=None))
+        return Dataset, tuple(
+            self._replace(table=self.table if self.table and len(self.table) == 1 else None, layout=None)
+        )
 
 
 class FaultyCell(Exception):

@@ -215,9 +215,9 @@ class Table:
     def place(self, row: int, column: int) -> Place:
         return self.locate(row, max(column, 0)) if self.locate else Place(self.name)
 
-    def part(self, rows: Sequence[int]) -> Table:
+    def part(self, chosen: Ints) -> Table:
         """Some of the rows, read as they are in the whole, and small enough to send to a worker."""
-        chosen = np.array(rows, dtype=np.intp)
+        rows = chosen.tolist()
         part = Table(self.name, [], self.headings, self.reading, self.notes, rows=chosen, doubts=self.doubts)
         part.columns = [c[chosen] if isinstance(c, np.ndarray | Spans) else [c[r] for r in rows] for c in self.columns]
         places: dict[tuple[int, int], Place] = {}

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints
-from regfit.diagnostics.residuals import Along, Part, Test
-from regfit.distributions import log_f_tail
+from regfit.arrays import Floats, Ints, Mask
+from regfit.diagnostics.residuals import Along, Part, Plain, Test
+from regfit.distributions import f_surely_likelier, log_f_tail
 
 _MOST = 20
 # Each further test leaves the largest residuals out of the scatter, so it gets a share of the level this much smaller.
@@ -30,6 +30,20 @@ class Outliers(NamedTuple):
 def tests(parts: list[Part]) -> Iterator[Test[Outliers]]:
     # A robust loss is there to take outliers.
     return (_worst(part) for part in parts if not (part.group or part.solution.problem.noise.outlier_threshold()))
+
+
+def surely_pass(fits: Plain, chance: float) -> Mask:
+    squares, members = fits.r**2 / np.maximum(1 - fits.leverage, 1e-6), np.arange(len(fits.r))
+    passes, left = np.ones(len(members), dtype=bool), fits.s.copy()
+    for j, rows in enumerate(np.argsort(-squares)[:, : _most_tested(fits.dof)].T, 1):
+        most = f_surely_likelier(chance / fits.r.shape[1] / (1.15 * _LATER ** (j - 1)), 1, fits.dof - j)
+        passes &= squares[members, rows] * (fits.dof - j) < most * (left - squares[members, rows])
+        left -= fits.r[members, rows] ** 2
+    return np.asarray(passes & (fits.leverage < 1 - 1e-6).all(axis=1))
+
+
+def _most_tested(dof: float) -> int:
+    return max(min(_MOST, int(dof / 6 + 1e-9)), 1)
 
 
 def _allowance_for_skew(part: Part, rows: Ints) -> Floats | float:
@@ -51,11 +65,13 @@ def _worst(part: Part) -> Test[Outliers]:
         rows = np.flatnonzero(part.leverage < 1 - 1e-6)
         squares = part.r[rows] ** 2 / (1 - part.leverage[rows])
     squares *= _allowance_for_skew(part, rows) ** 2
-    order = np.argsort(-squares)[: max(min(_MOST, int(part.dof / 6)), 1)]
+    order = np.argsort(-squares)[: _most_tested(part.dof)]
     left, log_ps = part.s, []
     for j, k in enumerate(order.tolist(), 1):
         f = squares[k] / (max(left - squares[k], 1e-15 * part.s) / (part.dof - j))
-        log_ps.append(log_f_tail(f, 1, part.dof - j) + math.log(count))
+        # No record of a normal scatter is surprising until its square passes 2 log N.
+        is_usual = f < 2 * math.log(count) + 1
+        log_ps.append(0.0 if is_usual else log_f_tail(f, 1, part.dof - j) + math.log(count))
         # A gross outlier pulls the curve, and the others' residuals with it; they say nothing until it is out.
         if f < _ORDINARY or f > count:
             break

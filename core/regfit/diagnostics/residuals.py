@@ -53,6 +53,21 @@ class Axis(NamedTuple):
     q: Floats
 
 
+class Plain(NamedTuple):
+    """The residuals of a stack of plain fits: one Y, with equal weights, along one X that rises.
+
+    Arrays are [member, record], and `q` is [member, unknown, record].
+    """
+
+    x: Floats
+    calculated: Floats
+    r: Floats
+    q: Floats
+    leverage: Floats
+    s: Floats
+    dof: int
+
+
 class Part:
     """The records of one response, or of one group within it. `group` is an unknown's number and a group's position.
 
@@ -83,8 +98,12 @@ class Part:
         self.dof = len(self.r) - (solution.conditioning.rank if self.leverage is None else float(self.leverage.sum()))
 
     @property
+    def is_whole_fit(self) -> bool:
+        return len(self.r) == self.solution.problem.observations
+
+    @property
     def numbers(self) -> Ints:
-        return self.solution.problem.records.take(self.rows).numbers
+        return self.solution.problem.records.numbers[self.rows]
 
     def values(self, along: int | Along) -> Floats:
         if along is Along.ORDER:

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.diagnostics.residuals import LARGE, Along, Part, Test
-from regfit.distributions import log_f_tail
+from regfit.arrays import Mask
+from regfit.diagnostics.residuals import LARGE, Along, Part, Plain, Test
+from regfit.distributions import f_surely_likelier, log_f_tail
 
 # A smaller ratio of sigmas does the fit little harm, however sure it is.
 _MATTERS = 1.5
@@ -53,6 +54,28 @@ def tests(parts: list[Part]) -> Iterator[Test[ScatterChanges | ScatterDiffers]]:
                 yield Test(log_p, part.response, ScatterDiffers(part, fellows, ratio))
 
 
+def surely_pass(fits: Plain, chance: float) -> Mask:
+    """A set of records has no more degrees of freedom than members, and with more an F is only less likely."""
+    passes, count = np.ones(len(fits.r), dtype=bool), fits.r.shape[1]
+    by_size = np.argsort(np.abs(fits.calculated), kind="stable")
+    along_x = fits.r**2, 1 - fits.leverage
+    for squares, freedom in (along_x, [np.take_along_axis(each, by_size, axis=1) for each in along_x]):
+        for ends in _ends(count) if fits.dof >= _FEWEST else ():
+            variances = [
+                (squares[:, end].sum(axis=1) / freedom[:, end].sum(axis=1), len(range(count)[end])) for end in ends
+            ]
+            for (larger, size), (smaller, other_size) in (variances, variances[::-1]):
+                # There are four tests, each on two sides.
+                passes &= larger < smaller * max(f_surely_likelier(chance / 8, size, other_size), 0.99 * _MATTERS**2)
+    return passes
+
+
+def _ends(count: int) -> list[tuple[slice, slice]]:
+    """The high and the low records of each comparison: a quarter against the opposite half."""
+    quarter = count // 4
+    return [(slice(-quarter, None), slice(2 * quarter)), (slice(2 * quarter, None), slice(quarter))]
+
+
 def _compared(s: float, dof: float, other_s: float, other_dof: float) -> tuple[float, float]:
     """The log of the two-sided chance, and the ratio of the sigmas."""
     f = (s / dof) / (other_s / other_dof) if s > 0 and other_s > 0 and min(dof, other_dof) >= 1 else 1.0
@@ -69,8 +92,8 @@ def _along_axes(part: Part) -> Iterator[Test[ScatterChanges | ScatterDiffers]]:
         values = calculated if along is Along.CALCULATED else part.values(along)[sample]
         if values.min() == values.max():
             continue
-        order, quarter = np.argsort(values, kind="stable"), len(values) // 4
-        for high, low in ((order[-quarter:], order[: 2 * quarter]), (order[2 * quarter :], order[:quarter])):
+        order = np.argsort(values, kind="stable")
+        for high, low in ((order[one], order[other]) for one, other in _ends(len(values))):
             log_p, ratio = _compared(*(float(each[rows].sum()) for rows in (high, low) for each in (squares, freedom)))
             rise = float(np.log(calculated[high].mean() / calculated[low].mean())) if log_p else 0.0
             power = math.log(ratio) / rise if 0.2 < abs(rise) < math.inf else math.nan

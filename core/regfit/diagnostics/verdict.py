@@ -1,6 +1,7 @@
 """The checks that every fit is put to, in the order in which their findings are listed.
 
-The tests of the residuals share one rate of false alarms, by Bonferroni's bound.
+The tests of the residuals share one rate of false alarms, by Bonferroni's bound. A new check
+must also be allowed for in `screen.py`.
 """
 
 import math
@@ -66,17 +67,18 @@ Finding = (
 
 # The chance that the tests of the residuals, all together, warn of a right fit.
 FALSE_ALARMS = 0.025
+SHARES = {pattern: 0.45, outliers: 0.2, unequal_scatter: 0.15, feature: 0.1, replicates: 0.1}
 
 
 def _alarms(solution: Solution, responses: list[Response]) -> list[Finding]:
     """For each response, the test that fails most clearly: one fault upsets several, and is best named once."""
     parts = parts_of(solution)
     families: list[tuple[float, list[Test[Any]]]] = [
-        (0.45, list(pattern.tests(parts))),
-        (0.2, list(outliers.tests(parts))),
-        (0.15, list(unequal_scatter.tests(parts))),
-        (0.1, list(feature.tests(parts))),
-        (0.1, list(replicates.tests(parts, responses))),
+        (SHARES[pattern], list(pattern.tests(parts))),
+        (SHARES[outliers], list(outliers.tests(parts))),
+        (SHARES[unequal_scatter], list(unequal_scatter.tests(parts))),
+        (SHARES[feature], list(feature.tests(parts))),
+        (SHARES[replicates], list(replicates.tests(parts, responses))),
     ]
     failed = [
         test for share, tests in families for test in tests if test.log_p < math.log(FALSE_ALARMS * share / len(tests))

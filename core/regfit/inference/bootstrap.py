@@ -4,7 +4,7 @@ Each refit has a random stream of its own, from the seed and its number, so it c
 """
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -62,17 +62,17 @@ def run_bootstrap(solution: Solution, tally: Bootstrap, executor: Executor) -> G
     with np.errstate(all="ignore"):
         resample = problem.noise.resampler(solution.fitted)
     refit = partial(_refit_all, problem, solution.values, resample, math.sqrt(solution.variances.s))
-    size = members_at_a_time(problem)
-    stacks = [range(first, min(first + size, tally.wanted)) for first in range(0, tally.wanted, size)]
-    for estimates in executor.map(refit, stacks, len(stacks)):
-        tally.estimates += [a for a in estimates if a is not None]
-        tally.failed += sum(a is None for a in estimates)
+    for estimate in executor.map_stacks(refit, range(tally.wanted), tally.wanted, members_at_a_time(problem)):
+        if estimate is None:
+            tally.failed += 1
+        else:
+            tally.estimates.append(estimate)
         yield Progress(Work.BOOTSTRAP, len(tally.estimates) + tally.failed, tally.wanted)
 
 
 @np.errstate(all="ignore")
 def _refit_all(
-    problem: Problem, start: Floats, resample: Resampler, prior_scale: float, numbers: range
+    problem: Problem, start: Floats, resample: Resampler, prior_scale: float, numbers: Sequence[int]
 ) -> list[Floats | None]:
     generators = [np.random.default_rng([problem.spec.statistics.seed, number]) for number in numbers]
     ys, priors = resample(generators), problem.priors
@@ -86,7 +86,7 @@ def _refit_all(
         drawn = [prior._replace(centre=centre) for prior, centre in zip(priors, centres[k].tolist(), strict=True)]
         return _refit(problem.with_records(replace(problem.records, y=list(ys[:, k]))).with_priors(drawn), start)
 
-    if not can_stack(problem) or problem.model.discrete.any():
+    if not can_stack(problem) or problem.model.steps:
         return [alone(k) for k in range(len(numbers))]
     stack = Stack(problem, len(numbers), replace(problem.records, y=list(ys)), prior_centres=centres)
     ends = descend_all(stack, np.tile(start, (len(numbers), 1)), False, _STEPS)
@@ -98,7 +98,7 @@ def _refit(problem: Problem, start: Floats) -> Floats | None:
     point = descend(point, False, _STEPS)[0] if point else None
     if point and not is_sound(point):
         point = descend(point, True, 100)[0]
-    if point and problem.model.discrete.any():
+    if point and problem.model.steps:
         point = in_best_gaps(point, nearby=True)
     if point and not is_sound(point):
         point = newton_minimum(point) or corner_minimum(point)

@@ -62,7 +62,7 @@ class _Walker:
         point = held(near, self.k, value) or self._held_from_aside(value, near)
         if self.anchor and (other := held(self.anchor, self.k, value)) and not (point and point.s <= other.s):
             point = other
-        if point and self.problem.model.discrete.any():
+        if point and self.problem.model.steps:
             point = in_best_gaps(point, nearby=True)
         if point is None or point.unsolved:
             return None, math.inf

@@ -49,7 +49,7 @@ class Solution:
     def gaps(self) -> dict[int, Gaps]:
         """For each position of a step that lies in its best gap between records, the gaps that the data allows."""
         point, found = self.point, {}
-        if point and self.problem.model.discrete.any() and self.stop not in _UNFINISHED and not self.is_prediction:
+        if point and self.problem.model.steps and self.stop not in _UNFINISHED and not self.is_prediction:
             level = self.spec.statistics.confidence / 100
             # Siegmund's (1988) limit for a change point, widened as t is against the normal.
             limit = -2 * math.log(1 - math.sqrt(level)) * (self.coverage_factor / two_sided_t(level, math.inf)) ** 2
@@ -75,7 +75,7 @@ class Solution:
     def dof(self) -> int:
         if not self.point:
             return self.problem.observations - len(self.values)
-        return self.problem.observations - self.point.conditioning.rank - int(self.problem.model.discrete.sum())
+        return self.problem.observations - self.point.conditioning.rank - self.problem.model.steps
 
     @lazy
     def coverage_factor(self) -> float:
@@ -198,7 +198,9 @@ class Solution:
 
     @lazy
     def sigmas(self) -> Floats:
-        return np.where(self.conditioning.undetermined, np.nan, np.hypot.reduce(self.root, axis=1, initial=0.0))
+        sigmas: Floats = np.hypot.reduce(self.root, axis=1, initial=0.0)
+        sigmas[self.conditioning.undetermined] = np.nan
+        return sigmas
 
     def propagate(self, derivatives: Floats, slots: Ints | None = None) -> Floats:
         """The sigmas of quantities with these derivatives, as [symbol, quantity]; NaN where undetermined.

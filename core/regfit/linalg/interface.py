@@ -87,6 +87,8 @@ class Conditioning(NamedTuple):
 
     @property
     def undetermined(self) -> Mask:
+        if not self.collinear:
+            return self.inert
         mask = self.inert.copy()
         mask[[k for group in self.collinear for k in group]] = True
         return mask

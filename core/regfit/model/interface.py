@@ -11,6 +11,7 @@ from regfit.arrays import EPSILON, Floats, Ints, Mask
 from regfit.data.records import Records
 from regfit.formula.codegen import Values
 from regfit.formula.tree import Node
+from regfit.lazy import lazy
 from regfit.spec.model import Unknown
 
 
@@ -102,6 +103,11 @@ class Model(ABC):
         self.started: Mask = np.array([unknown.started for unknown in self.free], dtype=bool)
         # The free unknowns that act only through a STEP, and so have no derivative.
         self.discrete: Mask = np.zeros(len(self.free), dtype=bool)
+
+    @lazy
+    def steps(self) -> int:
+        """How many unknowns are `discrete`."""
+        return int(np.count_nonzero(self.discrete))
 
     @property
     @abstractmethod

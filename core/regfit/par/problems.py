@@ -173,7 +173,7 @@ def _check_many_unknowns(settings: Settings, problem: Problem) -> None:
     if (shared := len(problem.partition.shared)) > limits.UNKNOWNS:
         cause = f"beside the groups of one column there are {shared:,} unknowns, and the limit is {limits.UNKNOWNS}"
         raise settings.error(cause, Key("EACH"), hint=_ONE_BY_ONE)
-    if problem.model.discrete.any():
+    if problem.model.steps:
         cause = f"the position of a step is found among at most {limits.UNKNOWNS} unknowns, and there are {count}"
         raise settings.error(cause, Key("EACH"), hint=_ONE_BY_ONE)
     wanted, report = spec.statistics, spec.report

@@ -5,6 +5,7 @@ import io
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,9 +25,14 @@ def _cell(value: object) -> object:
     if isinstance(value, float):
         return repr(float(value)) if math.isfinite(value) else ""
     if isinstance(value, str):
-        text = printable(" ".join(value.split()))
-        return text if _NUMBER.fullmatch(text) else _FORMULA.sub("'", text)
+        return _harmless(value)
     return value
+
+
+@lru_cache(maxsize=256)
+def _harmless(value: str) -> str:
+    text = printable(" ".join(value.split()))
+    return text if _NUMBER.fullmatch(text) else _FORMULA.sub("'", text)
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:

@@ -78,10 +78,7 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
             "predictions": [row for curve in analysis.predictions for row in curve_rows(curve, factor)],
             "bands": curve_rows(analysis.bands, factor) if analysis.bands else None,
             "inverse": analysis.crossings,
-            "components": [
-                {"name": each.name, "model": each.component.model, **{name: each.figures.get(name) for name in FIGURES}}
-                for each in analysis.components
-            ],
+            "components": _components(analysis),
             "derived": analysis.quantities,
             "design": analysis.design,
             "axes": analysis.axes,
@@ -91,6 +88,32 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
         }
     )
     return result
+
+
+def table_fields(analysis: Analysis, with_digits: bool) -> dict[str, Any]:
+    """Only the fields that a row of a batch's table shows."""
+    solution, verdict = analysis.solution, verdict_of(analysis)
+    unknowns = [
+        {"name": each.unknown.name, "value": plain(each.value), "sigma": plain(each.sigma)}
+        | ({"shown": [each.shown_value, each.shown_sigma]} if with_digits else {})
+        for each in estimates(solution, with_digits)
+    ]
+    return {
+        "status": solution.status,
+        "verdict": verdict.headline,
+        "notes": verdict.notes,
+        "unknowns": unknowns,
+        "s_per_dof": plain(solution.s_per_dof),
+        "components": plain(_components(analysis)) if analysis.components else [],
+        "derived": plain(analysis.quantities),
+    } | ({"s_per_dof_shown": shown_scatter(solution)} if with_digits else {})
+
+
+def _components(analysis: Analysis) -> list[dict[str, Any]]:
+    return [
+        {"name": each.name, "model": each.component.model, **{name: each.figures.get(name) for name in FIGURES}}
+        for each in analysis.components
+    ]
 
 
 def _matrices(solution: Solution) -> dict[str, Any]:

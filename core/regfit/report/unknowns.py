@@ -45,9 +45,12 @@ def _sure_digits(solution: Solution) -> list[int]:
     if point is None or solution.is_prediction or not conditioning.rank:
         return [12] * len(solution.values)
     error = point.rounding_error + EPSILON * conditioning.scaled_condition * math.sqrt(point.s)
-    with np.errstate(all="ignore"):
-        sure = np.log10(np.abs(point.a) / (error / 4 * conditioning.unit_sigmas))
-    return [int(digits) for digits in np.clip(np.nan_to_num(sure), 0, 12)]
+    pairs = zip(point.a.tolist(), conditioning.unit_sigmas.tolist(), strict=True)
+    return [_digits_above(abs(value), error / 4 * sigma) for value, sigma in pairs]
+
+
+def _digits_above(size: float, error: float) -> int:
+    return 12 if size > 1e12 * error else int(math.log10(size / error)) if size > error else 0
 
 
 def digits_to_keep_fit(solution: Solution, k: int, value: float) -> int:
@@ -78,15 +81,16 @@ def shown_scatter(solution: Solution) -> str:
 def estimates(solution: Solution, with_digits: bool = True) -> list[Estimate]:
     digits = _sure_digits(solution) if with_digits else [17] * len(solution.values)
     sigma_digits = _sure_sigma_digits(solution) if with_digits else 17
-    found, slots = [], iter(range(len(solution.values)))
+    found, k = [], 0
+    values, sigmas, has_limits = solution.values.tolist(), solution.sigmas.tolist(), solution.problem.has_limits
     for unknown in solution.problem.model.unknowns:
         if unknown.fixed:
             found.append(Estimate(unknown, None, unknown.start, math.nan, None, 12))
-        else:
-            k = next(slots)
-            value, sigma = float(solution.values[k]), float(solution.sigmas[k])
-            least = digits_to_keep_fit(solution, k, value)
-            found.append(Estimate(unknown, k, value, sigma, solution.at_bound(k), digits[k], sigma_digits, least))
+            continue
+        least = digits_to_keep_fit(solution, k, values[k]) if with_digits else 0
+        at_bound = solution.at_bound(k) if has_limits else None
+        found.append(Estimate(unknown, k, values[k], sigmas[k], at_bound, digits[k], sigma_digits, least))
+        k += 1
     return found
 
 

@@ -17,7 +17,7 @@ _NEWTON_STEPS = 25
 # Scaled eigenvalues within this of zero may be the error of differences.
 _FLAT = 1e-6
 # Residuals cannot bend S downwards if their whole length would move no unknown by this part of its size.
-_MILD = 0.5
+MILD = 0.5
 
 
 def beyond_gauss_newton(point: Point) -> Floats | None:
@@ -72,7 +72,7 @@ def below_saddle(point: Point) -> Point | None:
     nonlinear = ~point.problem.linear & point.free & ~point.problem.model.discrete
     if point.is_curved_minimum or point.is_exact or not point.has_full_rank:
         return None
-    if not (math.sqrt(point.s) * point.conditioning.unit_sigmas > _MILD * np.abs(point.a))[nonlinear].any():
+    if not (math.sqrt(point.s) * point.conditioning.unit_sigmas > MILD * np.abs(point.a))[nonlinear].any():
         return None
     axes = _principal_axes(point)
     return _off_saddle(point, *axes) if axes else None

@@ -16,6 +16,8 @@ from regfit.solve.point import Point
 _FOUND = 0.05
 # The F ratio up to which a fit of more records is preferred.
 _BENEFIT = 10.0
+# A fit that leaves more than this part of the data's variance is in doubt.
+UNEXPLAINED = 0.3
 
 
 def is_sound(point: Point) -> bool:
@@ -68,6 +70,10 @@ def doubt_of_shape(point: Point) -> Doubt | None:
     return Doubt.MISFIT if misfits(point) else None
 
 
+def most_serial_correlation(count: int) -> float:
+    return (1.0 if count < 30 else 2.0) / math.sqrt(count)
+
+
 def misfits(point: Point) -> bool:
     """Whether the residuals show that the curve misses the data's shape."""
     problem, records = point.problem, point.problem.records
@@ -78,11 +84,11 @@ def misfits(point: Point) -> bool:
         residuals, total = residuals[present], float(np.sum(residuals[present] ** 2))
         if len(residuals) < 3 or total <= (1e3 * problem.precision * problem.magnitude) ** 2:
             continue
-        if not problem.reweighted and total > 0.3 * weighted_square(y - np.mean(y[present]), sigma):
+        if not problem.reweighted and total > UNEXPLAINED * weighted_square(y - np.mean(y[present]), sigma):
             return True
         for x in records.x:
             along = residuals[np.lexsort([key[present] for key in (x, *records.groups.values())])]
-            if (along[1:] @ along[:-1]) / total * math.sqrt(len(along)) > (1.0 if len(along) < 30 else 2.0):
+            if along[1:] @ along[:-1] > total * most_serial_correlation(len(along)):
                 return True
     return False
 

@@ -142,7 +142,7 @@ class Point:
     @property
     def has_full_rank(self) -> bool:
         """Apart from the positions of steps, which have no derivative."""
-        return self.conditioning.rank + int(self.problem.model.discrete.sum()) == len(self.a)
+        return self.conditioning.rank + self.problem.model.steps == len(self.a)
 
     def s_at(self, a: Floats) -> float:
         """S at a trial point, in terms that compare with the S here."""

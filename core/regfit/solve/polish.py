@@ -13,9 +13,9 @@ from regfit.arrays import Floats
 from regfit.solve.point import Point, point_at
 
 _STEPS = 25
-_FULL_PRECISION = 1e-10
+FULL_PRECISION = 1e-10
 # A step that shrinks the gradient less than this is slow.
-_QUICK = 0.05
+QUICK = 0.05
 
 
 def polish(point: Point) -> Point:
@@ -40,7 +40,7 @@ def polish(point: Point) -> Point:
         else:
             shrink = math.inf
         if (
-            shrink > _QUICK
+            shrink > QUICK
             and inverse_hessian is None
             and point.offset > 4 * point.rounding_error
             and not problem.partition
@@ -56,7 +56,7 @@ def polish(point: Point) -> Point:
 
 def _is_last(point: Point, step: Floats, shrink: float) -> bool:
     """Whether the error that this step will leave is known to be nothing, which saves a pass over the data."""
-    allowed = _FULL_PRECISION / shrink if 1e-3 < shrink <= _QUICK else 1e-7 if shrink <= _QUICK else _FULL_PRECISION
+    allowed = FULL_PRECISION / shrink if 1e-3 < shrink <= QUICK else 1e-7 if shrink <= QUICK else FULL_PRECISION
     return bool(np.all(np.abs(step) <= allowed * np.abs(point.a))) and point.offset <= 1e-3 * point.residual_sigma
 
 

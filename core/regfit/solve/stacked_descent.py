@@ -11,8 +11,11 @@ import numpy as np
 from regfit.arrays import EPSILON, Floats, Ints, Mask
 from regfit.linalg.stacked import Stacked, lengths
 from regfit.solve.point import INERT_MARGIN, ROUNDING_MARGIN
+from regfit.solve.polish import FULL_PRECISION, QUICK
 from regfit.solve.trust import NEAR, REACH, TRIALS, returns_to
 from regfit.stack import Stack
+
+_POLISHING_STEPS = 12
 
 
 class Moves(NamedTuple):
@@ -48,6 +51,28 @@ def descend_all(
     while len(live):
         live = descent.advance(live, most_steps, tolerance, known_s)
     return Ends(descent.a, descent.s, descent.sound, descent.factors, descent.trail)
+
+
+def polish_all(stack: Stack, ends: Ends) -> Ends:
+    """Gauss-Newton steps to full precision, as in polish.py. Members that they do not finish are no longer `sound`."""
+    a, factors, sound = ends.a.copy(), ends.factors.copy(), np.zeros(stack.count, dtype=bool)
+    live, slots, shrink = np.flatnonzero(ends.sound), np.arange(a.shape[1]), np.full(stack.count, np.inf)
+    for _ in range(_POLISHING_STEPS):
+        model = Stacked(factors[live])
+        step, offset = model.holding(None).gauss_newton, lengths(model.c)
+        reached = a[live] + step
+        usable = ~model.is_dependent & (stack.clip(reached, live) == reached).all(axis=1)
+        allowed = np.where(shrink[live] <= QUICK, np.minimum(FULL_PRECISION / shrink[live], 1e-7), FULL_PRECISION)
+        is_last = (np.abs(step) <= allowed[:, None] * np.abs(a[live])).all(axis=1)
+        is_last |= offset <= rounding_errors(stack, live, a[live], model.column_norms) / 16
+        done, going = usable & is_last, usable & ~is_last
+        a[live], sound[live[done]], factors[live[done]] = reached, True, model.after(step).factor[done]
+        if not len(live := live[going]):
+            break
+        factors[live] = stack.factors(a[live], live, slots)
+        shrink[live] = lengths(factors[live, :-1, -1]) / offset[going]
+        live = live[(shrink[live] < 0.5) & np.isfinite(factors[live, -1, -1])]
+    return Ends(a, Stacked(factors).s, sound, factors, ends.trail)
 
 
 class _Descent:
@@ -102,7 +127,8 @@ class _Descent:
         expected = reduced.gain(aim - origin)
         going &= (length > 0) & ~((expected > 0) & (expected < rounding * (np.sqrt(s) + rounding) + 2 * EPSILON * s))
 
-        live, (s, expected, length, radius) = live[going], (each[going] for each in (s, expected, length, radius))
+        s, expected, length, radius = (each[going] for each in (s, expected, length, radius))
+        live = np.compress(going, live)
         reached = self._try(live, aim[going], s - 1e-4 * expected, expected > 0)
         ratio = np.where(expected > 0, (s - reached) / expected, -np.inf)
         shrunk = np.minimum(radius, length) * np.where(ratio > 0, 0.5, np.where(reached < 100 * s, 0.25, 0.1))

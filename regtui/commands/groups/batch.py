@@ -5,7 +5,8 @@ import os
 
 from regfit import files
 from regfit.batch import table as batch_table
-from regfit.batch.work import Batch, group_rows
+from regfit.batch.tasks import group_rows
+from regfit.batch.work import Batch
 from regfit.data.load import read_table
 from regfit.errors import InputError
 from regfit.par.settings import Key
@@ -52,7 +53,7 @@ def row(session: Session, argument: str) -> None:
     settings, path = session.batch.settings, files.find(chosen["file"], files.DATA_EXTENSIONS)
     if session.batch.by and chosen["group"] is not None:
         groups = group_rows(read_table(files.read_bytes(path), str(path), reading_of(settings)), session.batch.by)
-        others = ((k + 1, k + 1) for label, rows in groups.items() if label != chosen["group"] for k in rows)
+        others = ((k + 1, k + 1) for label, rows in groups.items() if label != chosen["group"] for k in rows.tolist())
         settings = settings.with_values({Key("OMIT"): spelled(others)})
     settings = settings.with_values({Key("DATA"): os.path.relpath(path, session.workspace.folder)})
     index = session.loaded.revision.set_index

@@ -36,7 +36,7 @@ from regfit.solve.search import STRATEGIES
 from regfit.solve.search.state import STEPS_ON_LARGE_DATA, Search, descent, exactly, roughly, was_started
 from regfit.solve.trust import TrustRegion, descend, is_near, project
 
-_LISTED_STEPS = 10
+LISTED_STEPS = 10
 _FINAL_STEPS = 100
 # A model with a dear Jacobian takes most of its last steps with a cheaper one.
 _ROUGH_STEPS = 400
@@ -54,7 +54,7 @@ def solve(run: Run, start: Floats, first: Point | None) -> Iterations:
     if problem.linear.all():
         point = (yield from _solved_directly(run, first)) if first else None
     else:
-        most_steps = math.ceil(_LISTED_STEPS / min(run.spec.step_factor, 1.0))
+        most_steps = math.ceil(LISTED_STEPS / min(run.spec.step_factor, 1.0))
         # Many groups with no starts do better to begin from the pooled fit.
         most_steps *= was_started(problem) or not problem.partition
         point = (yield from _listed_descent(run, first, most_steps)) if first else None
@@ -89,7 +89,7 @@ def _listed_descent(run: Run, point: Point, most_steps: int, strict: bool = Fals
 def _solved_directly(run: Run, point: Point) -> Stage:
     """For a model that is linear in every unknown. A step factor is honoured first, since the user asked to see it."""
     if run.spec.step_factor != 1:
-        point = yield from _listed_descent(run, point, _LISTED_STEPS)
+        point = yield from _listed_descent(run, point, LISTED_STEPS)
     if is_near(point, _STRICT):
         return point
     yield READY
@@ -114,7 +114,7 @@ def _on_all_records(run: Run, budget: Budget, start: Floats, sampled: Point | No
 
 def _finished(run: Run, point: Point) -> Iterations:
     """Polish the best point, and say what kind of point it is."""
-    if point.problem.model.discrete.any() and not np.array_equal((scanned := in_best_gaps(point)).a, point.a):
+    if point.problem.model.steps and not np.array_equal((scanned := in_best_gaps(point)).a, point.a):
         yield Step(point := scanned, Note(Move.SCANNED_GAPS), counted=False)
     for _ in range(_SADDLES):
         point = yield from _polished(run, point)
@@ -138,7 +138,7 @@ def _polished(run: Run, point: Point) -> Generator[Event, None, Point]:
     # From a sample's minimum, one step on all the records comes near enough for the polish.
     listed = point = yield from _listed_descent(run, point, 1)
     if not point.is_within_sigmas(1.0):
-        listed = point = yield from _listed_descent(run, point, _LISTED_STEPS)
+        listed = point = yield from _listed_descent(run, point, LISTED_STEPS)
     yield Progress(Work.POLISHING, 0, 1)
     point = polish(point)
     if not point.is_minimum and (cheaper := roughly(point)) is not point:

@@ -9,5 +9,5 @@ from regfit.solve.search.state import Search
 
 def attempt(search: Search) -> Iterator[Event]:
     best = search.best
-    if best and search.problem.model.discrete.any() and (scanned := in_best_gaps(best)).s < best.s:
+    if best and search.problem.model.steps and (scanned := in_best_gaps(best)).s < best.s:
         yield search.adopt(scanned, Note(Move.SCANNED_GAPS))

@@ -1,0 +1,114 @@
+"""A batch's files and groups as tasks that carry their own data, so that a worker needs no access to the files."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit import files
+from regfit.arrays import Ints
+from regfit.data.load import checksum, read_table
+from regfit.data.notes import LeftOut
+from regfit.data.records import Records, members
+from regfit.data.table import Table
+from regfit.errors import InputError, Place
+from regfit.par.library_terms import terms_named
+from regfit.par.pose import pose
+from regfit.par.settings import Key, Settings
+from regfit.par.sources import reading_of
+from regfit.problem import Problem
+from regfit.spec.fit import FitSpec
+from regfit.spec.noise import Weights
+
+# Neighbouring groups share arrays of about this many records, which are quicker to send than many small ones.
+_BUNDLED_RECORDS = 4096
+
+
+class Share(NamedTuple):
+    """A group's `rows` of a bundle of records, in a file that was posed once for all its groups."""
+
+    model: Problem
+    bundle: Records
+    rows: slice
+
+
+class Task(NamedTuple):
+    """`key` changes when the data does."""
+
+    file: str
+    group: str | None
+    key: str
+    data: bytes | Table | Share | InputError
+
+
+def group_rows(table: Table, by: str) -> dict[str, Ints]:
+    """The rows of each value of a column, in order of appearance."""
+    column = int(by) - 1 if by.isdecimal() and table.find(by) is None else table.find(by)
+    if column is None or not 0 <= column < table.width:
+        raise InputError(f"has no column {by}", Place(table.name), table.suggest(by))
+    labels, index = table.grouping(column)
+    return dict(zip(labels, members(index), strict=True))
+
+
+def tasks_of(name: str, by: str | None, settings: Settings, spec: FitSpec) -> list[Task]:
+    try:
+        raw = files.read_bytes(files.find(Path(name), files.DATA_EXTENSIONS))
+        key = f"{checksum(raw)[:24]} {name}"
+        if not by:
+            return [Task(name, None, key, raw)]
+        table = read_table(raw, name, reading_of(settings))
+        groups = group_rows(table, by)
+    except InputError as error:
+        return [Task(name, None, "", error)]
+    shares = _shares(table, groups, settings, spec)
+    return [
+        Task(name, label, f"{key} {label}", shares.get(label) or table.part(rows)) for label, rows in groups.items()
+    ]
+
+
+def problem_of(task: Task, settings: Settings, spec: FitSpec) -> Problem:
+    data = task.data
+    if isinstance(data, InputError):
+        raise data
+    if isinstance(data, Share):
+        return data.model.with_like_records(data.bundle.take(data.rows))
+    if isinstance(data, bytes):
+        return pose(settings, read_table(data, task.file, reading_of(settings)), spec)
+    problem = pose(settings, data, spec)
+    if data.rows is None or problem.data.logs or (problem.data.table and problem.data.table.copies > 1):
+        return problem
+    # A finding names a record by its number in the file, as OMIT does.
+    return problem.with_like_records(replace(problem.records, rows=data.rows[problem.records.numbers - 1]))
+
+
+def _shares(table: Table, groups: dict[str, Ints], settings: Settings, spec: FitSpec) -> dict[str, Share]:
+    """For the groups that lose no record, where the settings treat each record by itself."""
+    counts_records = any(map(settings.has, ("NREC", "STARTREC", "NEVL"))) or spec.noise.weights is Weights.REPLICATES
+    is_guessed = settings.has("F", 1) and terms_named(settings.formula(Key("F", 1)), settings)
+    if counts_records or is_guessed or settings.each or spec.planned:
+        return {}
+    try:
+        whole = pose(settings, table, spec)
+    except InputError:  # each group meets its own fault
+        return {}
+    if not (whole.model.can_stack and whole.noise.can_stack and whole.data.table is table):
+        return {}
+    positions = np.full(len(table), -1)
+    positions[whole.records.numbers - 1] = np.where(
+        np.isnan(whole.records.y).any(axis=0), -1, np.arange(len(whole.records))
+    )
+    intact = list(groups.items())
+    if (positions < 0).any():
+        intact = [(label, rows) for label, rows in intact if (positions[rows] >= 0).all()]
+    notes = tuple(note for note in whole.data.notes if not isinstance(note, LeftOut))
+    data = whole.data._replace(records=whole.records.take(slice(1)), notes=notes, omitted=None, layout=None)
+    # Advice keeps clear of the columns' names, for which one row is enough.
+    data = data._replace(table=table.part(np.arange(1)))
+    model, shares = Problem(spec, data, whole.model), {}
+    size = max(_BUNDLED_RECORDS * len(groups) // len(table), 1)
+    for bundled in (intact[first : first + size] for first in range(0, len(intact), size)):
+        bundle, end = whole.records.take(positions[np.concatenate([rows for _, rows in bundled])]), 0
+        for label, rows in bundled:
+            shares[label] = Share(model, bundle, slice(end, end := end + len(rows)))
+    return shares
