@@ -86,6 +86,7 @@ class Problem:
         self.block = max(PANEL, min(_BLOCK_RECORDS, fitting // PANEL * PANEL)) if model.is_separable else len(records)
         self.tally = Tally()
         self._weights_at: Floats | None = None
+        self._latest: tuple[Floats, Floats] | None = None
         # The records at which an implicit model had no solution, at the last evaluation.
         self.unsolved: frozenset[int] = frozenset()
 
@@ -152,7 +153,7 @@ class Problem:
         if model is self.model:
             return self
         other = copy.copy(self)
-        other.model = model
+        other.model, other.precision = model, max(model.precision, self.precision)
         return other
 
     def precise(self) -> Problem:
@@ -228,8 +229,14 @@ class Problem:
             calculated[:, k * self.block : (k + 1) * self.block] = self.model.evaluate(a, block)[:, -1]
         return calculated
 
+    def remembered_rows(self, a: Floats) -> Floats | None:
+        """The rows of the last linearisation, if that was of this very array, and was small enough to keep."""
+        return self._latest[1] if self._latest and self._latest[0] is a else None
+
     def residuals(self, a: Floats) -> Floats:
         """The standardised residuals, as [response, record]; zero where Y is missing."""
+        if (table := self.remembered_rows(a)) is not None:
+            return table[:, -1].copy()
         with np.errstate(all="ignore"):
             return np.concatenate([self.noise.residuals(self.model, a, block) for block in self.blocks()], axis=1)
 
@@ -245,6 +252,8 @@ class Problem:
                 lost += records.numbers[failed].tolist()
             if not math.isfinite(table[:, -1].sum()):
                 raise _Undefined
+            if jacobian and records is self.records and self.noise.is_ordinary and not (lost or self.partition):
+                self._latest = a, table
             yield from self.model.widened(table, records) if jacobian and not self.partition else table
 
     def _inflation(self, lost: list[int]) -> float:

@@ -1,6 +1,6 @@
 """Stack: many small problems of one model, evaluated together so that numpy's cost per call is shared.
 
-The members differ in their unknowns, and perhaps in their records, limits and the centres of their priors.
+The members differ in their unknowns, and perhaps in their records and the centres of their priors.
 """
 
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from regfit.arrays import Floats, Ints
 from regfit.data.records import Records
 from regfit.linalg.factoring import stacked_factors
 from regfit.linalg.stacked import Stacked, lengths
+from regfit.model.interface import Model
 from regfit.problem import Problem
 from regfit.pulse import pulse
 from regfit.spec.noise import Sigma
@@ -56,14 +57,10 @@ class Stack:
         problem: Problem,
         count: int,
         records: Records | None = None,
-        limits: tuple[Floats, Floats] | None = None,
         prior_centres: Floats | None = None,
     ) -> None:
         self.problem, self.count = problem, count
         self.records = records = problem.records if records is None else records
-        self.has_limits = problem.has_limits or limits is not None
-        shape = count, len(problem.start)
-        self.lower, self.upper = (np.broadcast_to(each, shape) for each in limits or (problem.lower, problem.upper))
         centres = np.array([prior.centre for prior in problem.priors]) if prior_centres is None else prior_centres
         self._centres = np.broadcast_to(centres, (count, len(problem.priors)))
         self.observations = np.full(count, problem.observations)
@@ -72,17 +69,15 @@ class Stack:
             weighted = np.concatenate([y / sigma for y, sigma in zip(records.y, records.sigma_y, strict=True)], axis=1)
             self.observations = np.isfinite(weighted).sum(axis=1) + len(problem.priors)
             self.magnitude = np.maximum(lengths(np.where(np.isfinite(weighted), weighted, 0.0)), 1e-100)
+        self._models: dict[bytes, tuple[list[int], Model]] = {}
         self.linear = np.flatnonzero(problem.linear)
-
-    def clip(self, a: Floats, members: Ints) -> Floats:
-        return np.minimum(np.maximum(a, self.lower[members]), self.upper[members]) if self.has_limits else a
 
     def records_of(self, members: Ints) -> Records:
         def part(values: Sigma) -> Sigma:
             return values[members] if isinstance(values, np.ndarray) and values.ndim == 2 else values
 
-        records, shape = self.records, (len(members), len(self.records))
-        ys = [y[members] if y.ndim == 2 else np.broadcast_to(y, shape) for y in records.y]
+        records = self.records
+        ys = [y[members] if y.ndim == 2 else y[None].repeat(len(members), axis=0) for y in records.y]
         xs = [x[members] if x.ndim == 2 else x for x in records.x]
         return Records(xs, ys, records.sigma_x, list(map(part, records.sigma_y)), records.groups, records.rows)
 
@@ -90,8 +85,11 @@ class Stack:
         """As [column, member, row]: the weighted derivatives by the unknowns at `slots`, and then the residual."""
         pulse()
         problem, records = self.problem, self.records_of(members)
-        numbers = list(dict.fromkeys(problem.model.free[k].number for k in slots.tolist()))
-        table = problem.noise.rows(problem.model.differentiated_by(numbers), a.T[:, :, None], records, True, None)
+        if (key := slots.tobytes()) not in self._models:
+            numbers = list(dict.fromkeys(problem.model.free[k].number for k in slots.tolist()))
+            self._models[key] = numbers, problem.model.differentiated_by(numbers)
+        numbers, model = self._models[key]
+        table = problem.noise.rows(model, a.T[:, :, None], records, True, None)
         parts = list(problem.model.widened(table, records, numbers))
         for (slot, _, sigma), centres in zip(problem.priors, self._centres.T, strict=True):
             parts.append(np.zeros((len(slots) + 1, len(a), 1)))
@@ -119,20 +117,21 @@ class Stack:
 
     def solved_linear(self, a: Floats, members: Ints) -> tuple[Floats, Floats]:
         """The unknowns with the linear ones at their best for the others, and the S that this gives."""
+        problem = self.problem
         if not len(slots := self.linear):
             return a, self.sums_of_squares(a, members)
         # From zero, so that a poor value leaves no rounding error behind.
-        a = self.clip(np.where(self.problem.linear, 0.0, a), members)
+        a = problem.clip(np.where(problem.linear, 0.0, a))
         model = Stacked(self.factors(a, members, slots))
-        room = self.lower[members][:, slots] - a[:, slots], self.upper[members][:, slots] - a[:, slots]
+        room = problem.lower[slots] - a[:, slots], problem.upper[slots] - a[:, slots]
         held = room[0] == room[1]
-        step = model.holding(held if self.has_limits else None).gauss_newton
+        step = model.holding(held if problem.has_limits else None).gauss_newton
         # An unknown that would cross a limit is put on it, and the others are solved for again.
-        while self.has_limits and (crossing := (step < room[0]) | (step > room[1])).any():
+        while problem.has_limits and (crossing := (step < room[0]) | (step > room[1])).any():
             held |= crossing
             taken = np.where(held, np.clip(step, *room), 0.0)
             again = np.where(held, taken, model.after(taken).holding(held).gauss_newton)
             step = np.where(crossing.any(axis=1, keepdims=True), again, step)
         a[:, slots] += step
         s = model.after(step).s
-        return self.clip(a, members), np.where(np.isfinite(s), s, np.inf)
+        return problem.clip(a), np.where(np.isfinite(s), s, np.inf)

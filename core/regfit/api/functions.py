@@ -4,6 +4,7 @@ import contextlib
 import numbers
 import os
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from regfit import files
 from regfit.analysis import Analysis
+from regfit.api.remembered import compiled
 from regfit.api.result import ByName, Result
 from regfit.arrays import Floats
 from regfit.data.dataset import Dataset
@@ -27,7 +29,8 @@ from regfit.par.compile import compile_spec
 from regfit.par.pose import pose
 from regfit.par.quick import quick_settings
 from regfit.par.reader import read
-from regfit.par.sources import Tables
+from regfit.par.settings import Settings
+from regfit.par.sources import Tables, reading_of
 from regfit.problem import Problem
 from regfit.report.json import comparison_fields
 from regfit.report.notes import INCOMPARABLE, TO_COMPARE
@@ -81,15 +84,24 @@ def fit(
             raise InputError("the data is a mapping of named columns, a file's name, or a list of files' names")
         paths, is_list = [files.find(name, files.DATA_EXTENSIONS) for name in data], True
 
-    def load(reading: Reading) -> Table:
-        if paths:
-            return Tables(Path()).read(paths, reading, is_list)
+    changes = partial(arguments.changes_of, keywords, start)
+    if paths:
+        load = partial(Tables(Path()).read, paths, is_list=is_list)
+        settings, table = quick_settings(model, changes(), load, arguments.SOURCE)
+        spec = compile_spec(settings)
+    else:
         table = from_columns(cast(Mapping[str, Any], data))
-        table.reading = reading
-        return table
 
-    settings, table = quick_settings(model, arguments.changes_of(keywords, start), load, arguments.SOURCE)
-    problem = pose(settings, table)
+        def with_reading(reading: Reading) -> Table:
+            table.reading = reading
+            return table
+
+        def read_all() -> Settings:
+            return quick_settings(model, changes(), with_reading, arguments.SOURCE)[0]
+
+        settings, spec = compiled(model, keywords | {"": start}, table, read_all)
+        table.reading = reading_of(settings)
+    problem = pose(settings, table, spec)
     arguments.check_lists(keywords, start, problem.spec)
     with _executor(jobs) as executor:
         return Result(_finish(Fit(problem, executor), callback), paths)

@@ -199,7 +199,9 @@ def _parts(solution: Solution) -> Iterator[Part]:
     jacobian = q = np.zeros((len(scores), 0, 0))
     partition, root = problem.partition, solution.unit_root
     if len(records) <= LARGE or (partition and scores.size * root.shape[1] <= _FOLDED_NUMBERS):
-        rows = problem.noise.quadratic.rows(problem.model.fresh(), solution.anchor_values, records, True, None)
+        rows = problem.remembered_rows(solution.anchor.origin) if solution.anchor else None
+        if rows is None:
+            rows = problem.noise.quadratic.rows(problem.model.fresh(), solution.anchor_values, records, True, None)
         jacobian, slots = np.where(np.isfinite(rows[:, :-1]), rows[:, :-1], 0.0), problem.model.slots_of(records)
         q = np.array([images(root, each, slots) for each in jacobian])
         if not problem.priors:

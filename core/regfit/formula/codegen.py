@@ -22,6 +22,7 @@ from regfit.formula.tree import Node, walk
 Values = dict[str, Any]
 Kernel = Callable[[Mapping[str, Any]], tuple[Any, ...]]
 Rates = Callable[[float, Floats], Sequence[float]]
+RatesMaker = Callable[[Values, Rates | None], Rates]
 
 _SMALL_POWERS = {2.0: "{0} * {0}", 3.0: "{0} * {0} * {0}", -1.0: "1.0 / {0}"}
 
@@ -79,16 +80,20 @@ def kernel(outputs: tuple[Node, ...]) -> Kernel:
 
 
 @lru_cache(maxsize=64)
-def scalar_rates(outputs: tuple[Node, ...], time: str, states: tuple[str, ...]) -> Callable[[Values], Rates]:
+def scalar_rates(outputs: tuple[Node, ...], time: str, states: tuple[str, ...]) -> RatesMaker:
     """Plain-float code for an integrator: given the constants, a function of time and state.
 
-    It raises ArithmeticError or ValueError where numpy would give NaN or infinity.
+    Where numpy would give NaN or infinity, it calls the function given with the constants instead, or else raises.
     """
     moving = {time: "t"} | {name: f"s{k}" for k, name in enumerate(states)}
     variables: dict[Node, str] = {}
     leaves: list[object] = []
-    outer = ["def generated(values):"]
-    inner = ["    def rates(t, state):", f"        {''.join(moving[s] + ',' for s in states)} = state.tolist()"]
+    outer = ["def generated(values, otherwise):"]
+    inner = [
+        "    def rates(t, state):",
+        "      try:",
+        f"        {''.join(moving[s] + ',' for s in states)} = state.tolist()",
+    ]
     for node in walk(outputs):
         variables[node] = variable = moving.get(node.name, f"v{len(variables)}")
         if node.args:
@@ -102,7 +107,12 @@ def scalar_rates(outputs: tuple[Node, ...], time: str, states: tuple[str, ...]) 
             outer.append(f"    {variable} = float({source})")
             leaves.append(node.name or node.value)
     inner.append(f"        return [{', '.join(variables[node] for node in outputs)}]")
-    factory: Callable[[Values], Rates] = _build([*outer, *inner, "    return rates"], leaves)
+    inner += [
+        "      except (ArithmeticError, ValueError):",
+        "        if not otherwise: raise",
+        "        return otherwise(t, state)",
+    ]
+    factory: RatesMaker = _build([*outer, *inner, "    return rates"], leaves)
     return factory
 
 

@@ -20,6 +20,7 @@ from regfit.problem import Problem
 from regfit.solve.doubts import misfits
 from regfit.solve.many_starts import followed, screened
 from regfit.solve.point import Point, point_at
+from regfit.solve.trust import Rival
 
 _SAMPLE, _SAMPLE_FOR_A_PEAK = 2000, 200
 # A start beyond this, or below its inverse, is on its way out of a double's range.
@@ -240,7 +241,7 @@ class _Search:
                 (leading if self.is_supported(point, terms) else spare).append(point)
         if not (leading := [*leading, *spare][:tries]):  # the fit will fail, and name the record that is undefined
             return _Trial(candidates[0] if candidates else {}, None)
-        reached = followed(sample, np.array([point.a for point in leading]), 30, 1e-2, 0.0, Executor())
+        reached = followed(sample, np.array([point.a for point in leading]), 30, Rival(), Executor())
         ends_reached = [*filter(None, (point_at(sample, a) for a, _ in reached)), leading[0]]
         best = min(ends_reached, key=lambda point: (not self.is_supported(point, terms), point.s))
         return _Trial(dict(zip(sample.names, best.a.tolist(), strict=True)), best)

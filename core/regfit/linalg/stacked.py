@@ -85,7 +85,8 @@ class Stacked:
         if not far.any():
             return gauss_newton
         scale, radius = scale[far], radius[far]
-        left, singular, right = np.linalg.svd(np.nan_to_num(self.r[far] / scale[:, None], posinf=0.0, neginf=0.0))
+        scaled = self.r[far] / scale[:, None]
+        left, singular, right = np.linalg.svd(np.where(np.isfinite(scaled), scaled, 0.0))
         pull = singular * times(left.swapaxes(1, 2), self.c[far])
         squares = np.maximum(singular**2, np.maximum(1e-30 * singular[:, :1] ** 2, 1e-280))
         # No smaller damping could do, since the step is at least as long as each of its parts.

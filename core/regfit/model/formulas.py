@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +17,7 @@ from regfit.formula.codegen import Values, first_undefined, kernel
 from regfit.formula.convolution import EVERY_DIGIT, ROUGH, Response
 from regfit.formula.derivative import gradient, linear_names
 from regfit.formula.tree import Node, walk
+from regfit.lazy import lazy
 from regfit.model.inputs import pieces_of_records, with_pieces
 from regfit.model.interface import Cause, Failure, Model, Overflow, Scale
 from regfit.model.overflow import can_lose_values, find_overflow, round_middle, stable_form
@@ -33,6 +34,8 @@ _MOST_STEPS = 100_000
 _WHOLE_RANGE = 1e-40
 _RANGE_OF_FFT = 1e-5
 _PRECISION_OF_SUMS = 1e-13
+# An integration to this takes a third of the steps, and is close enough to find the way downhill.
+_ROUGH_TOLERANCE = 1e-6
 
 
 def step_tolerance(accuracy: float) -> float:
@@ -90,6 +93,7 @@ class FormulaModel(Model):
         if system.sources:
             equations = [*self.targets, *(integral.integrand for integral in system.integrals.values())]
             self.has_kinks = any(node.op in ("STEP", "ABS", "MIN", "MAX") for node in walk(equations))
+        self.has_rough_form = bool(system.integrals) and tolerance < _ROUGH_TOLERANCE / 100
         self.can_stack = not self.is_iterative
         if stepped := only_in_steps(self.targets).difference(*system.sources.values()):
             self.discrete = np.array([f"A{unknown.number}" in stepped for unknown in self.free], dtype=bool)
@@ -97,6 +101,11 @@ class FormulaModel(Model):
     def __reduce__(self) -> tuple[Any, ...]:
         """Generated code cannot be sent to a worker, so the worker builds it again."""
         return FormulaModel, self._arguments
+
+    def __copy__(self) -> Self:
+        other = object.__new__(type(self))
+        other.__dict__ = vars(self).copy()
+        return other
 
     def fresh(self) -> Self:
         if not self.is_iterative:
@@ -119,6 +128,9 @@ class FormulaModel(Model):
         other = self.fresh()
         if self.has_sums:
             other.constants = self.constants | {ROUGH: True}
+        if self.has_rough_form:
+            other.precision = other.context.integration_tolerance = _ROUGH_TOLERANCE
+            other.rank_tolerance, other.has_rough_form = 1e-7, False
         return other
 
     def precise(self) -> Self:
@@ -129,7 +141,7 @@ class FormulaModel(Model):
             other.constants = self.constants | {EVERY_DIGIT: True}
         return other
 
-    @cached_property
+    @lazy
     def linear(self) -> Mask:
         hidden = set[str]().union(*self.system.sources.values())
         names = linear_names(self.targets, tuple(name for name in self.symbols if name not in hidden))
@@ -176,7 +188,7 @@ class FormulaModel(Model):
         values, shape = self.values(a, records), (*a.shape[1:2], len(records))
         with np.errstate(all="ignore"):
             table = self._run(by, dict(values), shape)
-            if by and not math.isfinite(table.sum()):
+            if by and not math.isfinite(table.ravel() @ table.ravel()):
                 self._take_limits(table.reshape(*table.shape[:2], -1), by, values, shape)
         return table
 

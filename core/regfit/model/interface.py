@@ -85,6 +85,8 @@ class Model(ABC):
     is_separable: bool = True
     # Whether `evaluate` also takes unknowns as [unknown, member, 1], and records as [member, record].
     can_stack: bool = False
+    # Whether `rough` is cheaper by enough to descend with.
+    has_rough_form: bool = False
     # Whether some records may have no solution, and so be left out.
     is_implicit: bool = False
     # Whether S may have corners, where a switch passes a record.
@@ -167,7 +169,7 @@ class Model(ABC):
         """The same model, with no memory of earlier evaluations that could change a later one."""
 
     def rough(self) -> Self:
-        """A fresh model for screening starts, whose Jacobian may be less exact and cheaper."""
+        """A fresh model for screening starts, which may be less exact and cheaper."""
         return self.fresh()
 
     def in_linear_unknowns(self) -> Self:

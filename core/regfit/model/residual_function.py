@@ -74,7 +74,7 @@ class ResidualFunction(Model):
         if jacobian is None:
             order = self.stencil.order
             self.rank_tolerance = min(30 * self.precision ** (order / (order + 1)), 1e-3)
-            self.cost = 2
+            self.cost, self.has_rough_form = 2, True
             self.jacobian_cost = len(self.stencil.multiples) * len(self.start) + 1
         self.allowance = self.cost * self.calls.left // (2 if most_calls else _SEARCH_SHARE)
         self.started = self.start != 0

@@ -16,6 +16,8 @@ from regfit.solve.runaways import is_far
 _NEWTON_STEPS = 25
 # Scaled eigenvalues within this of zero may be the error of differences.
 _FLAT = 1e-6
+# And those above this are beyond the error of rough ones.
+_PLAIN = 2e-3
 # Residuals cannot bend S downwards if their whole length would move no unknown by this part of its size.
 MILD = 0.5
 
@@ -74,6 +76,12 @@ def below_saddle(point: Point) -> Point | None:
         return None
     if not (math.sqrt(point.s) * point.conditioning.unit_sigmas > MILD * np.abs(point.a))[nonlinear].any():
         return None
+    # Most minima curve upwards so plainly that a rough integration shows it.
+    problem = point.problem
+    if problem.model.has_rough_form and problem.is_iterative:
+        rough = point_at(problem.with_model(problem.model.rough()), point.a)
+        if rough and (axes := _principal_axes(rough)) and axes[0][0] > _PLAIN:
+            return None
     axes = _principal_axes(point)
     return _off_saddle(point, *axes) if axes else None
 

@@ -70,12 +70,16 @@ def doubt_of_shape(point: Point) -> Doubt | None:
     return Doubt.MISFIT if misfits(point) else None
 
 
-def most_serial_correlation(count: int) -> float:
-    return (1.0 if count < 30 else 2.0) / math.sqrt(count)
+def is_slightly_doubted(point: Point) -> bool:
+    return doubt_of(point) is Doubt.MISFIT and not misfits(point, clearly=True)
 
 
-def misfits(point: Point) -> bool:
-    """Whether the residuals show that the curve misses the data's shape."""
+def most_serial_correlation(count: int, clearly: bool = False) -> float:
+    return (1.0 if count < 30 and not clearly else 2.0) / math.sqrt(count)
+
+
+def misfits(point: Point, clearly: bool = False) -> bool:
+    """Whether the curve misses the data's shape. Among few residuals a hint is enough, unless `clearly`."""
     problem, records = point.problem, point.problem.records
     if not problem.spec.responses:
         return False
@@ -88,7 +92,7 @@ def misfits(point: Point) -> bool:
             return True
         for x in records.x:
             along = residuals[np.lexsort([key[present] for key in (x, *records.groups.values())])]
-            if along[1:] @ along[:-1] > total * most_serial_correlation(len(along)):
+            if along[1:] @ along[:-1] > total * most_serial_correlation(len(along), clearly):
                 return True
     return False
 

@@ -10,8 +10,11 @@ from regfit.arrays import Floats
 from regfit.executors import Executor
 from regfit.problem import Problem
 from regfit.solve.stacked_descent import descend_all
-from regfit.solve.trust import descend, project, solved_linear
+from regfit.solve.trust import Rival, descend, project, solved_linear
 from regfit.stack import Stack, can_stack
+
+# In sigmas. Whoever wants more follows the best ends further.
+_LOOSE = 1e-2
 
 
 def screened(problem: Problem, starts: Floats) -> tuple[Floats, Floats]:
@@ -25,23 +28,21 @@ def screened(problem: Problem, starts: Floats) -> tuple[Floats, Floats]:
 
 
 def followed(
-    problem: Problem, starts: Floats, most_steps: int, tolerance: float, known_s: float, executor: Executor
+    problem: Problem, starts: Floats, most_steps: int, rival: Rival, executor: Executor
 ) -> Iterator[tuple[Floats, float]]:
     """Where the descent from each start ends, and the S there. They need not all be taken."""
     if can_stack(problem):
-        ends = descend_all(Stack(problem, len(starts)), starts, True, most_steps, tolerance, known_s)
+        ends = descend_all(Stack(problem, len(starts)), starts, True, most_steps, _LOOSE, rival)
         yield from zip(ends.a, ends.s.tolist(), strict=True)
         return
-    for a, s, work in executor.map(partial(_follow, problem, most_steps, tolerance, known_s), starts, len(starts)):
+    for a, s, work in executor.map(partial(_follow, problem, most_steps, rival), starts, len(starts)):
         problem.tally.work += work
         yield a, s
 
 
-def _follow(
-    problem: Problem, most_steps: int, tolerance: float, known_s: float, start: Floats
-) -> tuple[Floats, float, int]:
+def _follow(problem: Problem, most_steps: int, rival: Rival, start: Floats) -> tuple[Floats, float, int]:
     """With a tally of its own, since it may run in a worker."""
     problem = problem.fresh().with_model(problem.model.rough())
     point = project(problem, start)
-    point = descend(point, True, most_steps, tolerance, known_s=known_s)[0] if point else None
+    point = descend(point, True, most_steps, _LOOSE, rival=rival)[0] if point else None
     return (point.a if point else start), (point.s if point else math.inf), problem.tally.work

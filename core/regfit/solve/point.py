@@ -36,6 +36,8 @@ class Point:
         self.problem = problem
         self.a = a
         self.linear = linear
+        # Where the Jacobian was taken: here, or one negligible step back.
+        self.origin = a
         self.s = linear.s
         self.column_norms = linear.column_norms
         self.calculated = calculated

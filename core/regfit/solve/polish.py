@@ -18,12 +18,12 @@ FULL_PRECISION = 1e-10
 QUICK = 0.05
 
 
-def polish(point: Point) -> Point:
+def polish(point: Point, shrink: float = math.inf) -> Point:
+    """`shrink` is the factor by which the Gauss-Newton step to this point cut the offset, if one led here."""
     if point.is_curved_minimum:
         return point
     problem = point.problem
     inverse_hessian: Floats | None = None
-    shrink = math.inf
     for _ in range(_STEPS):
         step = point.gauss_newton if inverse_hessian is None else -(inverse_hessian @ point.gradient)
         if point.offset <= point.rounding_error / 16 or _is_last(point, step, shrink):
@@ -64,7 +64,7 @@ def _after_last_step(point: Point, step: Floats) -> Point:
     """The point after a step so short that the linear model is exact."""
     a = point.problem.clip(point.a + step)
     after = Point(point.problem, a, point.linear.after(a - point.a))
-    after.unsolved = point.unsolved
+    after.unsolved, after.origin = point.unsolved, point.origin
     return after
 
 

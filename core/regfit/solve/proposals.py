@@ -9,6 +9,8 @@ from regfit.model.interface import Scale
 from regfit.problem import Problem
 from regfit.solve.budget import Budget
 
+_DECADES = 1.2
+
 
 class Proposals:
     """Each set of starts is an array [start, unknown]. The own unknowns of many groups are left to `group_scan.py`."""
@@ -48,6 +50,12 @@ class Proposals:
         """The starts may all be wrong by one factor, as after a slip of units."""
         return self.problem.clip(self.problem.start * _spaced(-2.5, 2.5, count)[:, None])
 
+    def around(self, base: Floats, count: int) -> Floats:
+        """Each nonlinear unknown is off by up to a factor of 16, but keeps its sign."""
+        starts = np.tile(base, (count, 1))
+        starts[:, self.nonlinear] *= 10 ** self.generator.uniform(-_DECADES, _DECADES, (count, len(self.nonlinear)))
+        return self.problem.clip(starts)
+
     def draws(self, count: int) -> Floats:
         """By turns they keep all, half or none of the unknowns near the user's start."""
         problem, generator, turn = self.problem, self.generator, np.arange(count)
@@ -55,7 +63,7 @@ class Proposals:
         for k in self.nonlinear:
             start, lower, upper = problem.start[k], problem.lower[k], problem.upper[k]
             stays = problem.started[k] & (generator.random(count) < 1 - turn % 3 / 2)
-            nearby = start * 10 ** generator.uniform(-1.2, 1.2, count)
+            nearby = start * 10 ** generator.uniform(-_DECADES, _DECADES, count)
             values = np.where(stays, nearby, self._plausible(self.scales[k], start, count))
             if problem.has_limits:
                 inside, width = np.clip(values, lower, upper), upper - lower

@@ -14,19 +14,18 @@ from regfit.executors import Executor
 from regfit.model.interface import Scale
 from regfit.problem import Problem
 from regfit.solve.budget import Budget
-from regfit.solve.doubts import doubt_of_shape, exact_s, improves, is_exact, is_sound
+from regfit.solve.doubts import doubt_of_shape, exact_s, improves, is_exact, is_slightly_doubted, is_sound
 from regfit.solve.events import Progress, Work
 from regfit.solve.many_starts import followed, screened
 from regfit.solve.point import Point, point_at
 from regfit.solve.proposals import Proposals
-from regfit.solve.trust import descend
+from regfit.solve.trust import Rival, descend
 from regfit.stack import can_stack
 
 _ROUNDS = 8
 _DESCENT_STEPS = 60
 _SCANNED_UNKNOWNS = 12
-# In sigmas. The best ends are followed further afterwards.
-_LOOSE = 1e-2
+_PROBES = 2
 
 
 class Restarts:
@@ -44,15 +43,21 @@ class Restarts:
     def run(self, best: Point | None, thorough: bool) -> Generator[Progress, None, Point | None]:
         """The best point after the search, which is the one given unless another is clearly lower."""
         fruitless, exact = 0, exact_s(best) if best else 0.0
+        if (
+            best
+            and self.budget.is_frugal
+            and not thorough
+            and is_slightly_doubted(best)
+            and (yield from self.probe(best))
+        ):
+            return best
         for round_number in range(_ROUNDS // 2 if self.budget.is_frugal else _ROUNDS):
             if not self.budget.steps_left:
                 break
             starts = yield from self.promising(best, round_number)
-            known_s = best.s if best and is_sound(best) else 0.0
+            rival = Rival(best.s, is_sound(best)) if best else Rival()
             ends, steps = [], self.budget.steps(_DESCENT_STEPS, len(starts) if can_stack(self.problem) else 1)
-            for a, s in (
-                followed(self.problem, np.array(starts), steps, _LOOSE, known_s, self.executor) if starts else ()
-            ):
+            for a, s in followed(self.problem, np.array(starts), steps, rival, self.executor) if starts else ():
                 ends += [(a, s)] if s < math.inf else []
                 self.count += 1
                 yield Progress(Work.RESTARTS, round_number, _ROUNDS)
@@ -60,7 +65,7 @@ class Restarts:
                     break
             fruitless += 1
             for a, s in sorted(ends, key=lambda end: end[1])[:3]:
-                if known_s and s > known_s:
+                if rival.is_minimum and s > rival.s:
                     break
                 found = point_at(self.problem, a)
                 found = (
@@ -79,6 +84,18 @@ class Restarts:
             if fruitless >= self.patience(thorough, sound):
                 break
         return best
+
+    def probe(self, best: Point) -> Generator[Progress, None, bool]:
+        """Whether a few descents from afar all return to this minimum. That settles a slight doubt of a dear model."""
+        drawn = self.proposals.around(best.a, 2 * _PROBES)
+        (scores,) = yield from self.screen([drawn], 0)
+        starts, steps = drawn[np.argsort(scores, kind="stable")[:_PROBES]], self.budget.steps(_DESCENT_STEPS)
+        for a, s in followed(self.problem, starts, steps, Rival(best.s, True), self.executor):
+            self.count += 1
+            yield Progress(Work.RESTARTS, 0, _ROUNDS)
+            if not best.s * (1 - 1e-3) < s < 2 * best.s or abs(s - best.s + best.linear.gain(a - best.a)) > 0.2 * s:
+                return False
+        return True
 
     def patience(self, thorough: bool, sound: bool) -> int:
         """How many rounds in a row may find nothing. One scan confirms a minimum in one nonlinear unknown."""

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from regfit.arrays import Ints
+from regfit.arrays import Floats, Ints
 from regfit.data.records import members
 from regfit.problem import Problem
-from regfit.solve.point import Point
+from regfit.solve.point import Point, point_at
 
 _WORKING_RECORDS = 8192
 _SEARCH_RECORDS = 600
@@ -20,6 +20,17 @@ def working_problem(whole: Problem) -> Problem:
     """A sample of large data, on which the early steps are as good and much cheaper."""
     size = max(_WORKING_RECORDS, 200 * len(whole.start))
     return whole.sample(size) if whole.observations > 6 * size and not whole.linear.all() else whole
+
+
+def nearer_to_whole(sampled: Point, whole: Problem) -> Floats:
+    """One step on a larger sample, which is cheap, and mostly saves a pass over all the records."""
+    if len(whole.records) < 32 * len(sampled.problem.records):
+        return sampled.a
+    larger = point_at(whole.sample(len(whole.records) // 8), sampled.a)
+    if larger is None or not scatters_alike(sampled, larger):
+        return sampled.a
+    is_short = (np.abs(larger.gauss_newton) < 0.05 * np.abs(larger.a))[~whole.linear].all()
+    return whole.clip(larger.a + larger.gauss_newton) if is_short else sampled.a
 
 
 def search_problem(problem: Problem) -> Problem:

@@ -12,7 +12,7 @@ from regfit.arrays import EPSILON, Floats, Ints, Mask
 from regfit.linalg.stacked import Stacked, lengths
 from regfit.solve.point import INERT_MARGIN, ROUNDING_MARGIN
 from regfit.solve.polish import FULL_PRECISION, QUICK
-from regfit.solve.trust import NEAR, REACH, TRIALS, returns_to
+from regfit.solve.trust import NEAR, PACE, REACH, TRIALS, Rival
 from regfit.stack import Stack
 
 _POLISHING_STEPS = 12
@@ -43,13 +43,13 @@ def rounding_errors(stack: Stack, members: Ints, a: Floats, column_norms: Floats
 
 
 def descend_all(
-    stack: Stack, starts: Floats, projected: bool, most_steps: int, tolerance: float = 1e-4, known_s: float = 0.0
+    stack: Stack, starts: Floats, projected: bool, most_steps: int, tolerance: float = 1e-4, rival: Rival | None = None
 ) -> Ends:
-    """Follow each start downhill. One that is plainly bound for the minimum with `known_s` ends early."""
+    """Follow each start downhill. In a search, one that cannot matter beside the `rival` ends early."""
     descent = _Descent(stack, starts, projected)
     live = np.flatnonzero(np.isfinite(descent.s))
     while len(live):
-        live = descent.advance(live, most_steps, tolerance, known_s)
+        live = descent.advance(live, most_steps, tolerance, rival)
     return Ends(descent.a, descent.s, descent.sound, descent.factors, descent.trail)
 
 
@@ -61,7 +61,7 @@ def polish_all(stack: Stack, ends: Ends) -> Ends:
         model = Stacked(factors[live])
         step, offset = model.holding(None).gauss_newton, lengths(model.c)
         reached = a[live] + step
-        usable = ~model.is_dependent & (stack.clip(reached, live) == reached).all(axis=1)
+        usable = ~model.is_dependent & (stack.problem.clip(reached) == reached).all(axis=1)
         allowed = np.where(shrink[live] <= QUICK, np.minimum(FULL_PRECISION / shrink[live], 1e-7), FULL_PRECISION)
         is_last = (np.abs(step) <= allowed[:, None] * np.abs(a[live])).all(axis=1)
         is_last |= offset <= rounding_errors(stack, live, a[live], model.column_norms) / 16
@@ -88,6 +88,8 @@ class _Descent:
         self.factors = stack.factors(self.a, everyone, self.order)
         self.s = Stacked(self.factors).s
         self.trail = [Moves(everyone, self.a.copy(), self.s.copy())]
+        # The S before each of the last few steps, in a ring.
+        self.recent = np.full((stack.count, PACE), np.inf)
         self.sound = np.zeros(stack.count, dtype=bool)
         self.radius, self.largest_norms = np.zeros(stack.count), np.zeros((stack.count, len(bounded)))
         self.steps, self.trials = np.zeros((2, stack.count), dtype=np.intp)
@@ -95,12 +97,12 @@ class _Descent:
         sizes = sizes if problem.started.all() else np.where(problem.started, sizes, np.maximum(sizes, problem.typical))
         self.sizes = np.where(problem.linear, np.inf, sizes)[bounded]
 
-    def advance(self, live: Ints, most_steps: int, tolerance: float, known_s: float) -> Ints:
+    def advance(self, live: Ints, most_steps: int, tolerance: float, rival: Rival | None) -> Ints:
         """One trial for each live member. Gives those that are still live."""
         stack, first, s = self.stack, self.eliminated, self.s[live]
         model, a, held = Stacked(self.factors[live]), self.a[live][:, self.order], None
-        if stack.has_limits:
-            lower, upper = stack.lower[live][:, self.order], stack.upper[live][:, self.order]
+        if stack.problem.has_limits:
+            lower, upper = stack.problem.lower[self.order], stack.problem.upper[self.order]
             held = ((a <= lower) & (model.gradient >= 0)) | ((a >= upper) & (model.gradient <= 0))
         free = model.holding(held)
         offset, rounding = lengths(free.c), rounding_errors(stack, live, a, model.column_norms)
@@ -110,7 +112,8 @@ class _Descent:
         has_effect = self.linear | (np.abs(a) * model.column_norms > INERT_MARGIN * rounding[:, None])
         self.sound[live] = near & ~model.is_dependent & has_effect.all(axis=1)
         going = ~near & (self.steps[live] < most_steps) & (self.trials[live] < TRIALS)
-        going &= ~returns_to(known_s, s, offset) if known_s else True
+        if rival:
+            going &= ~(rival.draws_in(s, offset) | rival.outlasts(s, self.recent[live, self.steps[live] % PACE]))
         if not (going.any() and len(self.bounded)):
             return np.zeros(0, dtype=np.intp)
 
@@ -123,7 +126,7 @@ class _Descent:
         aim = origin + reduced.solve_within(scale, np.where(going, radius, np.inf), free.gauss_newton[:, first:])
         length = lengths(scale * (aim - origin))
         if held is not None:
-            aim = np.where(held[:, first:], origin, np.clip(aim, lower[:, first:], upper[:, first:]))
+            aim = np.where(held[:, first:], origin, np.clip(aim, lower[first:], upper[first:]))
         expected = reduced.gain(aim - origin)
         going &= (length > 0) & ~((expected > 0) & (expected < rounding * (np.sqrt(s) + rounding) + 2 * EPSILON * s))
 
@@ -145,6 +148,7 @@ class _Descent:
         s[tried] = Stacked(factors).s
         is_lower = s[tried] < needed[tried]
         moved, members = tried[is_lower], live[tried[is_lower]]
+        self.recent[members, self.steps[members] % PACE] = self.s[members]
         self.a[members], self.s[members], self.factors[members] = a[moved], s[moved], factors[is_lower]
         self.trials[live] += 1
         self.trials[members] = 0

@@ -6,7 +6,7 @@ region bounds only the others (variable projection: Golub and Pereyra, 1973; Kau
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,7 @@ TRIALS = 30
 NEAR = 0.03
 # In one step an unknown may move by this multiple of its size, however little it seems to matter.
 REACH = 10.0
+PACE = 6
 
 
 def solved_linear(problem: Problem, a: Floats) -> tuple[Floats, float] | None:
@@ -136,9 +137,22 @@ def is_near(point: Point, tolerance: float) -> bool:
     return point.offset <= NEAR * point.residual_sigma and point.steps_within(tolerance)
 
 
-def returns_to(known_s: float, s: Any, offset: Any) -> Any:
-    """Whether the Gauss-Newton step promises just the S of a minimum that is known, and so is bound for it."""
-    return (s > known_s) & (s < 2 * known_s) & (abs(s - offset**2 - known_s) < 0.02 * (s - known_s) + 1e-4 * known_s)
+class Rival(NamedTuple):
+    """The least S that a search has so far, against which a descent may be given up. Its tests take arrays too."""
+
+    s: float = math.inf
+    is_minimum: bool = False
+
+    def draws_in(self, s: Any, offset: Any) -> Any:
+        """Whether the Gauss-Newton step promises just this minimum's S, so that the descent is bound for it."""
+        above = s - self.s
+        return (
+            self.is_minimum & (above > 0) & (above < self.s) & (abs(above - offset**2) < 0.02 * above + 1e-4 * self.s)
+        )
+
+    def outlasts(self, s: Any, earlier: Any) -> Any:
+        """Whether S has fallen so little in the last PACE steps that it has settled, or will never get below."""
+        return (earlier - s < 1e-3 * s) | (earlier - s < 0.05 * (s - self.s))
 
 
 def descend(
@@ -147,12 +161,12 @@ def descend(
     most_steps: int,
     tolerance: float = 1e-4,
     scale: Floats | None = None,
-    known_s: float = 0.0,
+    rival: Rival | None = None,
 ) -> tuple[Point, int]:
     """Follow a trust region downhill, unlisted. Gives the last point and the number of steps."""
     region = TrustRegion(projected and bool(point.problem.linear.any()), scale, None if scale is None else 1.0)
     for steps in range(most_steps):
-        if is_near(point, tolerance) or (known_s and returns_to(known_s, point.s, point.offset)):
+        if is_near(point, tolerance) or (rival and rival.draws_in(point.s, point.offset)):
             return point, steps
         if isinstance(moved := region.step(point), Stop):
             return point, steps

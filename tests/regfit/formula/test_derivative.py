@@ -99,7 +99,7 @@ def assert_agrees(text, point, second=False):
     wanted = np.array([complex(each.xreplace(at).evalf(30).replace(sympy.DiracDelta, lambda *_: 0)) for each in wanted])
     assume(abs(wanted.imag).max() < 1e-20 and abs(wanted).max() < 1e6)
     assert found == pytest.approx(wanted.real, rel=1e-8, abs=1e-9)
-    plain = scalar_rates(tuple(nodes), "t", NAMES)({})(0.0, np.array(point))
+    plain = scalar_rates(tuple(nodes), "t", NAMES)({}, None)(0.0, np.array(point))
     assert plain == pytest.approx(wanted.real, rel=1e-8, abs=1e-9)
 
 

@@ -50,19 +50,12 @@ class Integrand:
         if not self.scalar:
             return trajectory.carefully
         try:
-            quick, newton = (make(constants) for make in self.scalar)
+            if not self.roots:
+                return self.scalar[0](constants, trajectory.carefully)
+            quick, newton = (make(constants, None) for make in self.scalar)
         except (ArithmeticError, ValueError):
             return trajectory.carefully
-        if self.roots:
-            return lambda time, state: trajectory.following_roots(quick, newton, time, state)
-
-        def rates(time: float, state: Floats) -> Sequence[float]:
-            try:
-                return quick(time, state)
-            except (ArithmeticError, ValueError):
-                return trajectory.carefully(time, state)
-
-        return rates
+        return lambda time, state: trajectory.following_roots(quick, newton, time, state)
 
 
 class _Trajectory:

@@ -31,7 +31,7 @@ from regfit.solve.events import (
 from regfit.solve.gaps import in_best_gaps
 from regfit.solve.point import Point, point_at
 from regfit.solve.polish import polish
-from regfit.solve.sampling import is_firm, scatters_alike, working_problem
+from regfit.solve.sampling import is_firm, nearer_to_whole, scatters_alike, working_problem
 from regfit.solve.search import STRATEGIES
 from regfit.solve.search.state import STEPS_ON_LARGE_DATA, Search, descent, exactly, roughly, was_started
 from regfit.solve.trust import TrustRegion, descend, is_near, project
@@ -100,7 +100,7 @@ def _solved_directly(run: Run, point: Point) -> Stage:
 
 def _on_all_records(run: Run, budget: Budget, start: Floats, sampled: Point | None) -> Stage:
     """Go on from a sample's minimum. If the sample may have misled, search again."""
-    point = point_at(run.problem, sampled.a) if sampled else None
+    point = point_at(run.problem, nearer_to_whole(sampled, run.problem)) if sampled else None
     if sampled and point:
         yield Step(point, Note(Move.ALL_RECORDS), counted=False)
         alike = scatters_alike(sampled, point)
@@ -136,11 +136,13 @@ def _finished(run: Run, point: Point) -> Iterations:
 
 def _polished(run: Run, point: Point) -> Generator[Event, None, Point]:
     # From a sample's minimum, one step on all the records comes near enough for the polish.
+    before = point
     listed = point = yield from _listed_descent(run, point, 1)
     if not point.is_within_sigmas(1.0):
         listed = point = yield from _listed_descent(run, point, LISTED_STEPS)
+    is_one_step = point is not before and np.array_equal(point.a, before.a + before.gauss_newton)
     yield Progress(Work.POLISHING, 0, 1)
-    point = polish(point)
+    point = polish(point, point.offset / before.offset if is_one_step else math.inf)
     if not point.is_minimum and (cheaper := roughly(point)) is not point:
         point = polish(exactly(descend(cheaper, True, _ROUGH_STEPS)[0], point))
     if not point.is_minimum:

@@ -21,7 +21,7 @@ def attempt(search: Search) -> Iterator[Event]:
     if problem.partition and problem.linear[problem.partition.shared].all():
         return
     small = search_problem(problem)
-    local = point_at(small, point.a) if point else None
+    local = point if small.records is problem.records or not point else point_at(small, point.a)
     if local and small.observations < problem.observations:
         local = descend(local, True, 50)[0]
     restarts = Restarts(small, run.executor, search.budget)

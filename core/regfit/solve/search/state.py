@@ -25,7 +25,7 @@ def was_started(problem: Problem) -> bool:
 def roughly(point: Point) -> Point:
     """The point with a cheaper Jacobian, if the model has one."""
     problem = point.problem
-    if problem.model.jacobian_cost == 1:
+    if not problem.model.has_rough_form:
         return point
     return point_at(problem.with_model(problem.model.rough()), point.a) or point
 
