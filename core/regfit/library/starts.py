@@ -23,6 +23,7 @@ from regfit.solve.point import Point, point_at
 from regfit.solve.trust import Rival
 
 _SAMPLE, _SAMPLE_FOR_A_PEAK = 2000, 200
+_MANY_PEAKS = 8
 # A start beyond this, or below its inverse, is on its way out of a double's range.
 _EXTREME = 1e60
 # A peak that is this many times all the variation of the data is cancelled by another term.
@@ -124,6 +125,8 @@ class _Search:
         at_once = self.at_once(peaks, trial) if len(peaks) > 1 and all(map(_is_bump, peaks)) else _Trial({}, None)
         if at_once.point and not misfits(at_once.point):
             return at_once
+        if at_once.point and len(peaks) > _MANY_PEAKS:
+            return self.with_weakest_moved(peaks, at_once)
         for term in peaks:
             trial, have = self.added(term, have, trial), [*have, term]
         trial = min(trial, at_once, key=lambda each: each.s)
@@ -150,7 +153,6 @@ class _Search:
         terms = [each for each in self.terms if each is term or each in have]
         earlier = [each for each in have if _is_bump(each)] if trial.point and _is_bump(term) else []
         fresh = [trial.values | guess for guess in self.candidates(term, self.left_by(have, trial))]
-        trials = [self.best(terms, fresh, 4 if len(earlier) < 2 else 2)]
         halves = []
         for old in earlier:  # it may be two that overlap
             centre, width = _as_bump(old, trial.values)
@@ -160,7 +162,7 @@ class _Search:
                     for each, way in ((old, -side), (term, side))
                 )
                 halves.append(trial.values | {name: value for guess in pair for name, value in guess.items()})
-        return min([*trials, self.best(terms, halves, 2)] if halves else trials, key=lambda each: each.s)
+        return self.best(terms, fresh, 4 if len(earlier) < 2 else 2, others=halves)
 
     def at_once(self, peaks: list[Term], background: _Trial) -> _Trial:
         """All the peaks where the data shows them apart."""
@@ -178,12 +180,27 @@ class _Search:
         ]
         return self.best(self.terms, found, 2)
 
-    def guessed_again(self, term: Term, trial: _Trial) -> _Trial:
+    def with_weakest_moved(self, peaks: list[Term], trial: _Trial) -> _Trial:
+        """Adding many peaks one by one is slow. A peak that explains little may belong where the others miss most."""
+        tried: list[Term] = []
+        while trial.point and len(tried) < 2:
+            point, names = trial.point, trial.point.problem.names
+            effects = (
+                np.abs(point.a) / np.maximum(point.conditioning.unit_sigmas, 1e-300) * ~point.conditioning.undetermined
+            )
+            untried = [term for term in peaks if term not in tried]
+            weakest = untried[int(np.argmin([effects[names.index(t.names[t.shape.arguments[0]])] for t in untried]))]
+            moved = self.guessed_again(weakest, trial, 1)
+            tried = [] if moved.s < 0.98 * trial.s else [*tried, weakest]
+            trial = min(trial, moved, key=lambda each: each.s)
+        return trial
+
+    def guessed_again(self, term: Term, trial: _Trial, tries: int = 3) -> _Trial:
         """A fresh guess for one term, or for a peak, the place of one of another shape."""
         others = [each for each in self.terms if each is not term]
         found = [
             self.best(
-                self.terms, [trial.values | each for each in self.candidates(term, self.left_by(others, trial))], 3
+                self.terms, [trial.values | each for each in self.candidates(term, self.left_by(others, trial))], tries
             )
         ]
         for other in (each for each in others if _is_bump(term) and _is_bump(each) and each.shape is not term.shape):
@@ -220,8 +237,27 @@ class _Search:
         variation = point.problem.magnitude * float(np.std(self.y) / np.sqrt(np.mean(self.y**2)))
         return not (np.abs(point.a * point.column_norms)[sizes] > _CANCELLED * variation).any()
 
-    def best(self, terms: Sequence[Term], candidates: list[Guess], tries: int, held: Guess | None = None) -> _Trial:
-        """The best place to which the likeliest few guesses lead."""
+    def likeliest(self, sample: Problem, terms: Sequence[Term], candidates: Sequence[Guess], count: int) -> list[Point]:
+        distinct = dict.fromkeys(tuple(guess.get(name, 1.0) for name in sample.names) for guess in candidates)
+        if not distinct:
+            return []
+        starts, s = screened(sample, sample.clip(np.array(list(distinct))))
+        supported: list[Point] = []
+        spare: list[Point] = []
+        for k in np.argsort(s, kind="stable")[: np.isfinite(s).sum()]:
+            if len(supported) < count and (point := point_at(sample, starts[k])):
+                (supported if self.is_supported(point, terms) else spare).append(point)
+        return [*supported, *spare][:count]
+
+    def best(
+        self,
+        terms: Sequence[Term],
+        candidates: list[Guess],
+        tries: int,
+        held: Guess | None = None,
+        others: Sequence[Guess] = (),
+    ) -> _Trial:
+        """The best place to which the likeliest few guesses lead, or the likeliest two of the `others`."""
         sample = self.posed(terms).sample(self.size)
         limits = self.limits(terms)
         limits |= {
@@ -232,16 +268,10 @@ class _Search:
         if limits:
             ends = np.array([limits.get(name, (-math.inf, math.inf)) for name in sample.names])
             sample = sample.with_limits(np.maximum(ends[:, 0], sample.lower), np.minimum(ends[:, 1], sample.upper))
-        distinct = dict.fromkeys(tuple(guess.get(name, 1.0) for name in sample.names) for guess in candidates)
-        starts, s = screened(sample, sample.clip(np.array(list(distinct)).reshape(-1, len(sample.names))))
-        leading: list[Point] = []
-        spare: list[Point] = []
-        for k in np.argsort(s, kind="stable")[: np.isfinite(s).sum()]:
-            if len(leading) < tries and (point := point_at(sample, starts[k])):
-                (leading if self.is_supported(point, terms) else spare).append(point)
-        if not (leading := [*leading, *spare][:tries]):  # the fit will fail, and name the record that is undefined
+        leading = [*self.likeliest(sample, terms, candidates, tries), *self.likeliest(sample, terms, others, 2)]
+        if not leading:  # the fit will fail, and name the record at which the model is undefined
             return _Trial(candidates[0] if candidates else {}, None)
-        reached = followed(sample, np.array([point.a for point in leading]), 30, Rival(), Executor())
+        reached = followed(sample, np.array([point.a for point in leading]), 30, Rival(leading[0].s), Executor())
         ends_reached = [*filter(None, (point_at(sample, a) for a, _ in reached)), leading[0]]
         best = min(ends_reached, key=lambda point: (not self.is_supported(point, terms), point.s))
         return _Trial(dict(zip(sample.names, best.a.tolist(), strict=True)), best)

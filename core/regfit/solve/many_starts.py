@@ -19,7 +19,7 @@ _LOOSE = 1e-2
 
 def screened(problem: Problem, starts: Floats) -> tuple[Floats, Floats]:
     """Each start with its linear unknowns at their best, and the S there; infinite where that is undefined."""
-    if can_stack(problem) or not len(starts):
+    if can_stack(problem):
         return Stack(problem, len(starts)).solved_linear(starts, np.arange(len(starts)))
     if not problem.linear.any():
         return starts, np.array([problem.sum_of_squares(a) for a in starts])

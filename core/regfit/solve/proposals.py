@@ -8,6 +8,7 @@ from regfit.arrays import Floats
 from regfit.model.interface import Scale
 from regfit.problem import Problem
 from regfit.solve.budget import Budget
+from regfit.solve.point import Point
 
 _DECADES = 1.2
 
@@ -71,6 +72,14 @@ class Proposals:
                 values = np.where(inside == values, values, other)
             starts[:, k] = values
         return starts
+
+    def partly_redrawn(self, point: Point, count: int) -> Floats:
+        """Unknowns that the fit leaves vague are drawn afresh, and a few others. That moves a peak that is wasted."""
+        conditioning = point.conditioning
+        is_vague = conditioning.undetermined | (conditioning.unit_sigmas * point.residual_sigma > np.abs(point.a))
+        moves = is_vague | (self.generator.random((count, len(point.a))) < 2 / max(len(self.nonlinear), 4))
+        moves &= np.isin(np.arange(len(point.a)), self.nonlinear)
+        return np.where(moves, self.draws(count), point.a)[moves.any(axis=1)]
 
     def _plausible(self, scale: Scale, start: float, count: int) -> Floats:
         """Every other draw may change the sign."""

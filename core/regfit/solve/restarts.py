@@ -35,6 +35,7 @@ class Restarts:
         self.executor = executor
         self.budget = budget = budget.on(problem)
         self.proposals = Proposals(problem, scales or problem.scales, budget)
+        self.is_cheap = can_stack(problem) and not budget.is_frugal
         self.count = 0
         # In case the lowest of all is a runaway.
         self.lowest_sound: Point | None = None
@@ -115,7 +116,10 @@ class Restarts:
         if round_number == 0 and len(nonlinear) > 1 and self.problem.started[nonlinear].all():
             ray = proposals.ray(share(14))
         drawn = proposals.draws(share(min(16 * len(nonlinear), 96)))
-        *along_lines, along_ray, of_draws = yield from self.screen([*lines.values(), ray, drawn], round_number)
+        # In a stack, more starts cost little.
+        mixed = proposals.partly_redrawn(best, 64) if best and len(nonlinear) > 3 and self.is_cheap else ray[:0]
+        screening = self.screen([*lines.values(), ray, drawn, mixed], round_number)
+        *along_lines, along_ray, of_draws, of_mixed = yield from screening
         starts: list[tuple[float, Floats]] = []
         for (k, line), scores in zip(lines.items(), along_lines, strict=True):
             padded = np.concatenate([[math.inf], scores, [math.inf]])
@@ -129,6 +133,7 @@ class Restarts:
         return [
             *(a for _, a in starts),
             *ranked[:leading],
+            *mixed[np.argsort(of_mixed, kind="stable")[:24:3]],
             *ranked[leading + 2 :: max(len(ranked) // 4, 4)][: share(3)],
         ]
 

@@ -4,6 +4,7 @@ Each pass makes one trial for each member. A step that would cross a limit is cu
 unknown that is pressed against one is held.
 """
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -88,8 +89,7 @@ class _Descent:
         self.factors = stack.factors(self.a, everyone, self.order)
         self.s = Stacked(self.factors).s
         self.trail = [Moves(everyone, self.a.copy(), self.s.copy())]
-        # The S before each of the last few steps, in a ring.
-        self.recent = np.full((stack.count, PACE), np.inf)
+        self.recent: deque[Floats] = deque(maxlen=PACE + 1)
         self.sound = np.zeros(stack.count, dtype=bool)
         self.radius, self.largest_norms = np.zeros(stack.count), np.zeros((stack.count, len(bounded)))
         self.steps, self.trials = np.zeros((2, stack.count), dtype=np.intp)
@@ -113,7 +113,9 @@ class _Descent:
         self.sound[live] = near & ~model.is_dependent & has_effect.all(axis=1)
         going = ~near & (self.steps[live] < most_steps) & (self.trials[live] < TRIALS)
         if rival:
-            going &= ~(rival.draws_in(s, offset) | rival.outlasts(s, self.recent[live, self.steps[live] % PACE]))
+            self.recent.append(self.s.copy())
+            going &= ~rival.draws_in(s, offset)
+            going &= ~rival.outlasts(s, self.recent[0][live]) if len(self.recent) > PACE else True
         if not (going.any() and len(self.bounded)):
             return np.zeros(0, dtype=np.intp)
 
@@ -148,7 +150,6 @@ class _Descent:
         s[tried] = Stacked(factors).s
         is_lower = s[tried] < needed[tried]
         moved, members = tried[is_lower], live[tried[is_lower]]
-        self.recent[members, self.steps[members] % PACE] = self.s[members]
         self.a[members], self.s[members], self.factors[members] = a[moved], s[moved], factors[is_lower]
         self.trials[live] += 1
         self.trials[members] = 0

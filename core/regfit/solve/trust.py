@@ -151,8 +151,8 @@ class Rival(NamedTuple):
         )
 
     def outlasts(self, s: Any, earlier: Any) -> Any:
-        """Whether S has fallen so little in the last PACE steps that it has settled, or will never get below."""
-        return (earlier - s < 1e-3 * s) | (earlier - s < 0.05 * (s - self.s))
+        """Whether S has fallen so little in the last PACE trials that it has settled, or will never get below."""
+        return (earlier - s < 3e-3 * s) | (earlier - s < 0.1 * (s - self.s))
 
 
 def descend(
