@@ -89,8 +89,9 @@ def _compare(analysis: Analysis, previous: compare.Score | None) -> None:
 
 def _profiles(analysis: Analysis) -> Extending:
     solution = analysis.solution
-    for k in range(len(solution.values)):
-        analysis.profiles[k] = found = yield from profile.profile(solution, k)
+    yield from profile.profiles(solution, range(len(solution.values)), analysis.profiles)
+    analysis.profiles = dict(sorted(analysis.profiles.items()))
+    for k, found in analysis.profiles.items():
         value, s = min(found.trace, key=lambda each: each[1], default=(0.0, solution.s))
         if solution.is_bettered_by(s) and solution.status == "converged" and not analysis.problem.reweighted:
             analysis.findings.append(LowerAlongProfile(k, value, s))

@@ -66,8 +66,13 @@ class Fit:
         """The result; before the solver has finished, where it stands."""
         if self._analysis:
             return self._analysis
-        with np.errstate(all="ignore"):
-            analysis = Analysis(Solution(self.solver.outcome()))
+        try:
+            with np.errstate(all="ignore"):
+                analysis = Analysis(Solution(self.solver.outcome()))
+        except KeyboardInterrupt:
+            # A fit whose checks were cut short must not pass for one that has had them.
+            self.solver.disown()
+            raise
         self._analysis = analysis if self.solver.finished else None
         return analysis
 

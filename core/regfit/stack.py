@@ -1,6 +1,6 @@
 """Stack: many small problems of one model, evaluated together so that numpy's cost per call is shared.
 
-The members differ in their unknowns, and perhaps in their records and the centres of their priors.
+The members differ in their unknowns, and perhaps in their records, limits and the centres of their priors.
 """
 
 from collections.abc import Sequence
@@ -58,11 +58,13 @@ class Stack:
         count: int,
         records: Records | None = None,
         prior_centres: Floats | None = None,
+        limits: tuple[Floats, Floats] | None = None,
     ) -> None:
         self.problem, self.count = problem, count
         self.records = records = problem.records if records is None else records
         centres = np.array([prior.centre for prior in problem.priors]) if prior_centres is None else prior_centres
         self._centres = np.broadcast_to(centres, (count, len(problem.priors)))
+        self._limits, self.has_limits = limits, problem.has_limits or limits is not None
         self.observations = np.full(count, problem.observations)
         self.magnitude = np.full(count, problem.magnitude)
         if records is not problem.records:
@@ -71,6 +73,15 @@ class Stack:
             self.magnitude = np.maximum(lengths(np.where(np.isfinite(weighted), weighted, 0.0)), 1e-100)
         self._models: dict[bytes, tuple[list[int], Model]] = {}
         self.linear = np.flatnonzero(problem.linear)
+
+    def limits(self, members: Ints, slots: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
+        if self._limits is None:
+            return self.problem.lower[slots], self.problem.upper[slots]
+        return self._limits[0][members][:, slots], self._limits[1][members][:, slots]
+
+    def clip(self, a: Floats, members: Ints) -> Floats:
+        lower, upper = self.limits(members)
+        return np.minimum(np.maximum(a, lower), upper) if self.has_limits else a
 
     def records_of(self, members: Ints) -> Records:
         def part(values: Sigma) -> Sigma:
@@ -117,21 +128,21 @@ class Stack:
 
     def solved_linear(self, a: Floats, members: Ints) -> tuple[Floats, Floats]:
         """The unknowns with the linear ones at their best for the others, and the S that this gives."""
-        problem = self.problem
         if not len(slots := self.linear):
             return a, self.sums_of_squares(a, members)
         # From zero, so that a poor value leaves no rounding error behind.
-        a = problem.clip(np.where(problem.linear, 0.0, a))
+        a = self.clip(np.where(self.problem.linear, 0.0, a), members)
         model = Stacked(self.factors(a, members, slots))
-        room = problem.lower[slots] - a[:, slots], problem.upper[slots] - a[:, slots]
+        lower, upper = self.limits(members, slots)
+        room = lower - a[:, slots], upper - a[:, slots]
         held = room[0] == room[1]
-        step = model.holding(held if problem.has_limits else None).gauss_newton
+        step = model.holding(held if self.has_limits else None).gauss_newton
         # An unknown that would cross a limit is put on it, and the others are solved for again.
-        while problem.has_limits and (crossing := (step < room[0]) | (step > room[1])).any():
+        while self.has_limits and (crossing := (step < room[0]) | (step > room[1])).any():
             held |= crossing
             taken = np.where(held, np.clip(step, *room), 0.0)
             again = np.where(held, taken, model.after(taken).holding(held).gauss_newton)
             step = np.where(crossing.any(axis=1, keepdims=True), again, step)
         a[:, slots] += step
         s = model.after(step).s
-        return problem.clip(a), np.where(np.isfinite(s), s, np.inf)
+        return self.clip(a, members), np.where(np.isfinite(s), s, np.inf)

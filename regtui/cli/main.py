@@ -10,8 +10,10 @@ from importlib import import_module
 
 from regfit.errors import InputError, did_you_mean
 from regfit.files import NoSuchFile
+from regfit.pulse import listening
 from regfit.version import VERSION
 from regtui.cli.status import BAD_INPUT, INTERRUPTED
+from regtui.repl.progress_line import LINE
 
 _OVERVIEW = """\
 commands:
@@ -123,7 +125,11 @@ def main(arguments: Sequence[str] | None = None, program: str = "") -> int:
         carry_out = getattr(import_module(f"regtui.cli.{module}"), function)
         gc.freeze()
         gc.enable()
-        status: int = carry_out(options)
+        try:
+            with listening(LINE.keep_alive):
+                status: int = carry_out(options)
+        finally:
+            LINE.clear()
         sys.stdout.flush()
     except InputError as error:
         is_missing = not command and isinstance(error, NoSuchFile) and not error.hint

@@ -9,6 +9,7 @@ from regfit.report.numbers import paragraph, table
 from regfit.solve.events import Progress
 from regtui import terminal
 from regtui.repl.console import Console
+from regtui.repl.progress_line import LINE
 from regtui.session import history, watching, wording
 from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Offer, Question, Request, Show, State
 from regtui.session.record_list import RecordList
@@ -114,7 +115,9 @@ class Repl:
             try:
                 self.console.work(session)
                 if not self.quitting:
-                    session.submit(read_line())
+                    line = read_line()
+                    LINE.restart()
+                    session.submit(line)
             except KeyboardInterrupt:
                 session.stop()
             except _DataChanged:

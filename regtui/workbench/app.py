@@ -235,7 +235,10 @@ class Workbench(App[None]):
         if line.strip().lower() in ("quit", "exit") and self.worker.is_stuck:
             self.exit()  # the journal has everything, and --resume brings it back
         self.prompt.echo(line)
-        self.worker.ask(lambda session: session.submit(line), patient=line.strip().lower() != "stop")
+        if line.strip().lower() == "stop":
+            self.worker.stop(lambda session: session.submit(line))
+        else:
+            self.worker.ask(lambda session: session.submit(line), patient=True)
         # If the work begins with one long step, the screen must not wait for its end to say so.
         self.set_timer(_SIGN_OF_LIFE_SECONDS, self.on_woken)
         self._cover(None)

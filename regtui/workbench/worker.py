@@ -1,5 +1,6 @@
 """The one thread that owns the session. The screen sends it requests and reads its events."""
 
+import math
 import queue
 import threading
 import time
@@ -8,6 +9,8 @@ from collections.abc import Callable
 
 from regfit.errors import InputError
 from regfit.executors import Executor
+from regfit.pulse import listening
+from regfit.solve.events import Progress, Work
 from regtui.commands.dispatch import interpret
 from regtui.session.events import Event
 from regtui.session.session import Session
@@ -31,6 +34,7 @@ class SessionWorker:
         self._gathering_since = 0.0
         self._tasks: queue.Queue[tuple[Task, float] | None] = queue.Queue()
         self._last_asked = 0.0
+        self._break_at = math.inf
         self._session = Session(self._tell, interpret, executor, journal)
         self._session.show_previews()
         self._thread = threading.Thread(target=self._run, name="session", daemon=True)
@@ -53,6 +57,20 @@ class SessionWorker:
         """A `patient` task lets a quick fit end first, so that a line typed ahead finds its result."""
         self._last_asked = time.monotonic()
         self._tasks.put((task, self._last_asked + _PATIENCE_SECONDS * patient))
+
+    def stop(self, task: Task) -> None:
+        """Ask for a task that stops the work, and break into any long step that keeps it waiting."""
+        self._break_at = time.monotonic() + _PATIENCE_SECONDS
+        self.ask(task)
+
+    def _on_pulse(self) -> None:
+        now = time.monotonic()
+        if now > self._break_at:
+            self._break_at = math.inf
+            raise KeyboardInterrupt
+        if now > self._gathering_since + _STUCK_SECONDS:
+            self._events.extend([] if self._events else [Progress(Work.WORKING, 0, 0)])
+            self._pass_on()
 
     def take(self) -> list[Event]:
         self._woken = False
@@ -87,6 +105,7 @@ class SessionWorker:
                 session.abandon()
                 return
             task, due = asked
+            self._break_at = math.inf if self._tasks.empty() else self._break_at
             while session.busy and not session.searching and time.monotonic() < due:
                 self._guarded(Session.advance)
             if not was_busy:
@@ -97,7 +116,10 @@ class SessionWorker:
 
     def _guarded(self, task: Task) -> None:
         try:
-            task(self._session)
+            with listening(self._on_pulse):
+                task(self._session)
+        except KeyboardInterrupt:
+            pass  # the task that stops the work comes next
         except InputError as error:
             self._tell(error)
         except Exception as error:  # a fault of ours must not cost the user the session

@@ -6,16 +6,23 @@ The interval is where tau = sqrt((S - S_min) / variance) stays below the t quant
 
 import itertools
 import math
-from collections.abc import Generator
-from typing import NamedTuple
+from collections.abc import Generator, Sequence
+from typing import NamedTuple, TypeVar
 
+import numpy as np
+
+from regfit.arrays import Floats
 from regfit.inference.solution import Solution
 from regfit.solve.corners import held
 from regfit.solve.events import Progress, Work
 from regfit.solve.gaps import in_best_gaps
 from regfit.solve.point import Point, point_at
+from regfit.solve.stacked_descent import descend_all
+from regfit.stack import Stack, can_stack
 
 _STRIDES = 45
+_STACKED_STEPS = 30
+Found = TypeVar("Found")
 # Multiples of an unknown's usual size: one that is far, and one at which an end counts as open.
 _FAR, _OPEN = 10.0, 1e6
 
@@ -28,17 +35,60 @@ class Profile(NamedTuple):
     trace: list[tuple[float, float]]
 
 
-def profile(solution: Solution, k: int) -> Generator[Progress, None, Profile]:
-    if k in solution.gaps:
-        return Profile(solution.interval(k), (False, False), solution.gaps[k].trace)
-    walker = _Walker(solution, k)
-    if not (walker.sigma > 0 and walker.unit > 0 and walker.target > 0):
-        value = walker.centre if solution.sigmas[k] == 0 else math.nan
-        return Profile((value, value), (False, False), [])
-    ends = []
-    for direction in (-1.0, 1.0):
-        ends.append((yield from walker.end(direction)))
-    return Profile((ends[0][0], ends[1][0]), (ends[0][1], ends[1][1]), sorted(walker.trace))
+class _Refit(NamedTuple):
+    a: Floats
+    s: float
+    s_tolerance: float
+
+
+# A walk asks for refits with its unknown held at a value, starting near an earlier one, and is sent each.
+_Walk = Generator[tuple[float, Floats], _Refit | None, Found]
+
+
+def profiles(solution: Solution, slots: Sequence[int], found: dict[int, Profile]) -> Generator[Progress, None, None]:
+    """Fills `found`. All the ends are walked in step, so that their refits can go as a stack."""
+    walkers, before = [], len(found)
+    for k in slots:
+        if k in solution.gaps:
+            found[k] = Profile(solution.interval(k), (False, False), solution.gaps[k].trace)
+        elif (walker := _Walker(solution, k)).sigma > 0 and walker.unit > 0 and walker.target > 0:
+            walkers.append(walker)
+        else:
+            value = walker.centre if solution.sigmas[k] == 0 else math.nan
+            found[k] = Profile((value, value), (False, False), [])
+    together = bool(walkers) and walkers[0].can_go_together
+    for company in [walkers] if together else [[walker] for walker in walkers]:
+        walks = {(walker, way): walker.end(way) for walker in company for way in (-1.0, 1.0)}
+        answers: dict[tuple[_Walker, float], _Refit | None] = dict.fromkeys(walks)
+        ends: dict[tuple[_Walker, float], tuple[float, bool]] = {}
+        while answers:
+            yield Progress(Work.PROFILES, len(found) - before, len(slots))
+            asked = {}
+            for (walker, way), answer in answers.items():
+                try:
+                    asked[walker, way] = (walker, *walks[walker, way].send(answer))
+                except StopIteration as end:
+                    ends[walker, way] = end.value
+                    if (low := ends.get((walker, -1.0))) and (high := ends.get((walker, 1.0))):
+                        found[walker.k] = Profile((low[0], high[0]), (low[1], high[1]), sorted(walker.trace))
+            answers = dict(zip(asked, _refits(list(asked.values()), together), strict=True))
+
+
+def _refits(asked: list[tuple["_Walker", float, Floats]], together: bool) -> list[_Refit | None]:
+    if not (together and len(asked) > 1):
+        return [walker.alone(value, near) for walker, value, near in asked]
+    problem, members = asked[0][0].problem, np.arange(len(asked))
+    starts, slots = np.array([near for _, _, near in asked]), [walker.k for walker, _, _ in asked]
+    lower, upper = (np.tile(end, (len(asked), 1)) for end in (problem.lower, problem.upper))
+    lower[members, slots] = upper[members, slots] = starts[members, slots] = [value for _, value, _ in asked]
+    stack = Stack(problem, len(asked), limits=(lower, upper))
+    ends = descend_all(stack, starts, True, _STACKED_STEPS, 1e-5)
+    return [
+        _Refit(a, s, tolerance) if is_sound else walker.alone(value, near)
+        for (walker, value, near), a, s, tolerance, is_sound in zip(
+            asked, ends.a, ends.s.tolist(), ends.s_tolerances.tolist(), ends.sound, strict=True
+        )
+    ]
 
 
 class _Walker:
@@ -58,71 +108,76 @@ class _Walker:
         # No descent comes back from a runaway, so beside one each refit also starts from short of it.
         self.anchor = point_at(self.problem, solution.anchor_values) if solution.anchor is not solution.point else None
 
-    def held_at(self, value: float, near: Point) -> tuple[Point | None, float]:
-        point = held(near, self.k, value) or self._held_from_aside(value, near)
-        if self.anchor and (other := held(self.anchor, self.k, value)) and not (point and point.s <= other.s):
+    @property
+    def can_go_together(self) -> bool:
+        return can_stack(self.problem) and not (self.anchor or self.problem.model.steps)
+
+    def alone(self, value: float, a: Floats) -> _Refit | None:
+        point = held(self.problem, a, self.k, value) or self._held_from_aside(value, a)
+        other = held(self.problem, self.anchor.a, self.k, value) if self.anchor else None
+        if other and not (point and point.s <= other.s):
             point = other
         if point and self.problem.model.steps:
             point = in_best_gaps(point, nearby=True)
-        if point is None or point.unsolved:
-            return None, math.inf
-        self.trace.append((value, point.s))
-        return point, math.sqrt(max(point.s - self.solution.s, 0.0) / self.unit)
+        return None if point is None or point.unsolved else _Refit(point.a, point.s, point.s_tolerance)
 
-    def _held_from_aside(self, value: float, near: Point) -> Point | None:
+    def held_at(self, value: float, near: Floats) -> _Walk[tuple[_Refit | None, float]]:
+        """The refit, and its tau."""
+        if (refit := (yield value, near)) is None:
+            return None, math.inf
+        self.trace.append((value, refit.s))
+        return refit, math.sqrt(max(refit.s - self.solution.s, 0.0) / self.unit)
+
+    def _held_from_aside(self, value: float, near: Floats) -> Point | None:
         """Beside an edge of the function's domain, one unknown may be free to move only if another gives way."""
-        sigmas, distance = self.solution.sigmas, abs(value - near.a[self.k]) / self.sigma
+        sigmas, distance = self.solution.sigmas, abs(value - near[self.k]) / self.sigma
         others = [k for k in range(len(sigmas)) if k != self.k and sigmas[k] > 0]
         for step, k in itertools.product((1, -1, 4, -4, 16, -16), others):
-            a = near.a.copy()
+            a = near.copy()
             a[self.k], a[k] = value, a[k] + step * distance * sigmas[k]
-            if aside := point_at(near.problem, near.problem.clip(a)):
-                return held(aside, self.k, value)
+            if aside := point_at(self.problem, self.problem.clip(a)):
+                return held(self.problem, aside.a, self.k, value)
         return None
 
-    def end(self, direction: float) -> Generator[Progress, None, tuple[float, bool]]:
+    def end(self, direction: float) -> _Walk[tuple[float, bool]]:
         limit = float(self.problem.upper[self.k] if direction > 0 else self.problem.lower[self.k])
-        near, tau = point_at(self.problem, self.solution.values), 0.0
-        if near is None:
-            return math.nan, False
+        near, tau = self.solution.values, 0.0
         inside, stride = self.centre, min(self.sigma * self.target / 4, max(abs(self.centre), self.sigma / 100) / 2)
         if self.anchor and direction * inside < 0 and abs(inside) > _FAR * self.usual:
             # Come back from infinity by factors, since any fixed stride would leap over all that matters.
             while abs(inside) > _FAR * self.usual and direction * (limit - inside / 10) > 0:
-                yield Progress(Work.PROFILES, self.k, len(self.solution.values))
-                point, new_tau = self.held_at(inside / 10, near)
+                point, new_tau = yield from self.held_at(inside / 10, near)
                 if point is None or new_tau >= self.target:
-                    return self.refine(inside, tau, inside / 10, new_tau, near), False
-                inside, near, tau = inside / 10, point, new_tau
+                    return (yield from self.refine(inside, tau, inside / 10, new_tau, near)), False
+                inside, near, tau = inside / 10, point.a, new_tau
             stride = abs(inside) / 20
         stride = max(stride, 1e-12 * abs(inside))
         for _ in range(_STRIDES):
-            yield Progress(Work.PROFILES, self.k, len(self.solution.values))
             if inside == limit:
                 break
             outside = inside + direction * min(stride, abs(limit - inside))
-            point, new_tau = self.held_at(outside, near)
+            point, new_tau = yield from self.held_at(outside, near)
             # Far along a flat valley, S rises only by rounding.
             if point and new_tau >= self.target and point.s_tolerance > 0.1 * (point.s - self.solution.s):
                 break
             if point is None or new_tau >= self.target:
-                return self.refine(inside, tau, outside, new_tau, near), False
+                return (yield from self.refine(inside, tau, outside, new_tau, near)), False
             stride *= 1.0 if new_tau - tau > self.target / 5 else 2.0
-            inside, near, tau = outside, point, new_tau
+            inside, near, tau = outside, point.a, new_tau
             if abs(inside - self.centre) > _OPEN * max(self.usual, abs(self.centre), self.sigma):
                 break
         return limit, True
 
-    def refine(self, inside: float, low: float, outside: float, high: float, near: Point) -> float:
+    def refine(self, inside: float, low: float, outside: float, high: float, near: Floats) -> _Walk[float]:
         """False position on tau, which is nearly straight; halving where the function is undefined."""
         for attempt in range(60):
             share = (self.target - low) / (high - low) if math.isfinite(high) and attempt % 4 < 3 else 0.5
             value = inside + share * (outside - inside)
-            point, tau = self.held_at(value, near)
+            point, tau = yield from self.held_at(value, near)
             if abs(tau - self.target) < 1e-8 or abs(outside - inside) < 1e-9 * self.sigma:
                 break
             if point and tau < self.target:
-                inside, low, near = value, tau, point
+                inside, low, near = value, tau, point.a
             else:
                 outside, high = value, tau
         return value

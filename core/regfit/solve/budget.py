@@ -10,6 +10,10 @@ _COSTLY = 2
 _LARGE = 30
 
 
+def is_large(problem: Problem) -> bool:
+    return problem.work_of(len(problem.start)) > _LARGE
+
+
 class Budget:
     def __init__(self, problem: Problem) -> None:
         self._tally = problem.tally
@@ -23,7 +27,7 @@ class Budget:
         """The same budget, as it is spent on a sample or another variant of the problem."""
         other, size = copy.copy(self), problem.work_of(len(problem.start))
         other._step, other.moment = problem.model.jacobian_cost * size, max(self.moment // size, 1)
-        other.is_frugal = self.is_frugal or size > _LARGE
+        other.is_frugal = self.is_frugal or is_large(problem)
         return other
 
     @property

@@ -109,6 +109,7 @@ class Iteration(NamedTuple):
 
 
 class Work(Enum):
+    WORKING = auto()
     DESCENDING = auto()
     RESTARTS = auto()
     GROUPS = auto()

@@ -41,7 +41,7 @@ class _Scan:
 
     def s(self, gap: int) -> float:
         if gap not in self.tried:
-            self.tried[gap] = held(self.point, self.k, float(self.edges[gap : gap + 2].mean()))
+            self.tried[gap] = held(self.point.problem, self.point.a, self.k, float(self.edges[gap : gap + 2].mean()))
         point = self.tried[gap]
         return point.s if point else math.inf
 

@@ -8,6 +8,7 @@ Jacobian loses it. The sigmas of the other unknowns would then take the simpler 
 import numpy as np
 
 from regfit.arrays import Floats, Mask
+from regfit.solve.budget import is_large
 from regfit.solve.corners import held
 from regfit.solve.point import Point, point_at
 from regfit.solve.trust import descend
@@ -43,7 +44,8 @@ def pulled_back(point: Point) -> Point | None:
         point.conditioning.undetermined & ~problem.model.discrete & (beyond.any() | point.conditioning.inert)
     )
     allowed = point.s + point.residual_sigma**2 + point.s_tolerance
-    for k in sorted(suspects.tolist(), key=lambda k: (bool(problem.linear[k]), not beyond[k]))[:_MOST_LEADERS]:
+    leaders = 1 if is_large(problem) else _MOST_LEADERS
+    for k in sorted(suspects.tolist(), key=lambda k: (bool(problem.linear[k]), not beyond[k]))[:leaders]:
         near = point_at(problem, best.a)
         if best.has_full_rank or near is None or not best.a[k]:
             break
@@ -70,6 +72,10 @@ def _along_valley(near: Point, k: int, value: float, allowed: float) -> Point | 
     """The others that are as far are first tried in proportion, since a descent cannot cross many decades."""
     scaled = np.where(is_far(near), near.a * value / near.a[k], near.a)
     for start in (near, point_at(near.problem, scaled)):
-        if start and (moved := held(start, k, value)) and (moved := descend(moved, True, 50, 1e-3)[0]).s <= allowed:
+        if (
+            start
+            and (moved := held(start.problem, start.a, k, value))
+            and (moved := descend(moved, True, 50, 1e-3)[0]).s <= allowed
+        ):
             return moved
     return None

@@ -107,6 +107,12 @@ class Solver:
             self._ending = Ending(self._best, Stop.LIMIT if self.waiting else Stop.STOPPED)
             self.waiting = False
 
+    def disown(self) -> None:
+        """Count a fit that has ended as one that was stopped."""
+        self._ending = self._ending and self._ending._replace(
+            stop=Stop.STOPPED if self._ending.point else Stop.UNDEFINED
+        )
+
     @property
     def values(self) -> Floats:
         return self._point.a if self._point else self.run.problem.start

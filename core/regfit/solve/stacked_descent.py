@@ -36,6 +36,7 @@ class Ends(NamedTuple):
     # In the unknowns' own order, unless the descent was projected.
     factors: Floats
     trail: list[Moves]
+    s_tolerances: Floats
 
 
 def rounding_errors(stack: Stack, members: Ints, a: Floats, column_norms: Floats) -> Floats:
@@ -51,7 +52,7 @@ def descend_all(
     live = np.flatnonzero(np.isfinite(descent.s))
     while len(live):
         live = descent.advance(live, most_steps, tolerance, rival)
-    return Ends(descent.a, descent.s, descent.sound, descent.factors, descent.trail)
+    return Ends(descent.a, descent.s, descent.sound, descent.factors, descent.trail, descent.s_tolerances)
 
 
 def polish_all(stack: Stack, ends: Ends) -> Ends:
@@ -62,7 +63,7 @@ def polish_all(stack: Stack, ends: Ends) -> Ends:
         model = Stacked(factors[live])
         step, offset = model.holding(None).gauss_newton, lengths(model.c)
         reached = a[live] + step
-        usable = ~model.is_dependent & (stack.problem.clip(reached) == reached).all(axis=1)
+        usable = ~model.is_dependent & (stack.clip(reached, live) == reached).all(axis=1)
         allowed = np.where(shrink[live] <= QUICK, np.minimum(FULL_PRECISION / shrink[live], 1e-7), FULL_PRECISION)
         is_last = (np.abs(step) <= allowed[:, None] * np.abs(a[live])).all(axis=1)
         is_last |= offset <= rounding_errors(stack, live, a[live], model.column_norms) / 16
@@ -73,7 +74,7 @@ def polish_all(stack: Stack, ends: Ends) -> Ends:
         factors[live] = stack.factors(a[live], live, slots)
         shrink[live] = lengths(factors[live, :-1, -1]) / offset[going]
         live = live[(shrink[live] < 0.5) & np.isfinite(factors[live, -1, -1])]
-    return Ends(a, Stacked(factors).s, sound, factors, ends.trail)
+    return ends._replace(a=a, s=Stacked(factors).s, sound=sound, factors=factors)
 
 
 class _Descent:
@@ -90,6 +91,7 @@ class _Descent:
         self.s = Stacked(self.factors).s
         self.trail = [Moves(everyone, self.a.copy(), self.s.copy())]
         self.recent: deque[Floats] = deque(maxlen=PACE + 1)
+        self.s_tolerances = np.zeros(stack.count)
         self.sound = np.zeros(stack.count, dtype=bool)
         self.radius, self.largest_norms = np.zeros(stack.count), np.zeros((stack.count, len(bounded)))
         self.steps, self.trials = np.zeros((2, stack.count), dtype=np.intp)
@@ -101,11 +103,12 @@ class _Descent:
         """One trial for each live member. Gives those that are still live."""
         stack, first, s = self.stack, self.eliminated, self.s[live]
         model, a, held = Stacked(self.factors[live]), self.a[live][:, self.order], None
-        if stack.problem.has_limits:
-            lower, upper = stack.problem.lower[self.order], stack.problem.upper[self.order]
+        if stack.has_limits:
+            lower, upper = stack.limits(live, self.order)
             held = ((a <= lower) & (model.gradient >= 0)) | ((a >= upper) & (model.gradient <= 0))
         free = model.holding(held)
         offset, rounding = lengths(free.c), rounding_errors(stack, live, a, model.column_norms)
+        self.s_tolerances[live] = s_tolerance = 8 * rounding * (np.sqrt(s) + rounding) + 16 * EPSILON * s
         sigma = np.sqrt(s / np.maximum(stack.observations[live] - len(self.order), 1))
         near = offset <= np.maximum(min(tolerance, NEAR) * sigma, ROUNDING_MARGIN * rounding)
         near |= (offset <= NEAR * sigma) & (np.abs(free.gauss_newton) <= tolerance * np.abs(a)).all(axis=1)
@@ -128,9 +131,9 @@ class _Descent:
         aim = origin + reduced.solve_within(scale, np.where(going, radius, np.inf), free.gauss_newton[:, first:])
         length = lengths(scale * (aim - origin))
         if held is not None:
-            aim = np.where(held[:, first:], origin, np.clip(aim, lower[first:], upper[first:]))
+            aim = np.where(held[:, first:], origin, np.clip(aim, lower[..., first:], upper[..., first:]))
         expected = reduced.gain(aim - origin)
-        going &= (length > 0) & ~((expected > 0) & (expected < rounding * (np.sqrt(s) + rounding) + 2 * EPSILON * s))
+        going &= (length > 0) & ~((expected > 0) & (expected < s_tolerance / 8))
 
         s, expected, length, radius = (each[going] for each in (s, expected, length, radius))
         live = np.compress(going, live)

@@ -13,9 +13,11 @@ import numpy as np
 from regfit.arrays import Floats, Mask, norm
 from regfit.linalg.interface import Linearisation
 from regfit.problem import Problem
+from regfit.solve.budget import is_large
 from regfit.solve.events import Stop
 from regfit.solve.point import Point, point_at
 from regfit.solve.steps import limited_step
+from regfit.stack import Stack, can_stack
 
 TRIALS = 30
 # Within this many sigmas of a minimum, S is too flat to guide the steps much further.
@@ -28,6 +30,9 @@ PACE = 6
 def solved_linear(problem: Problem, a: Floats) -> tuple[Floats, float] | None:
     """The unknowns with the linear ones at their best for the others, and the S that this gives."""
     linear = problem.linear
+    if is_large(problem) and can_stack(problem):  # a stack forms only the linear columns
+        solved, s = Stack(problem, 1).solved_linear(a[None], np.arange(1))
+        return (solved[0], float(s[0])) if s[0] < math.inf else None
     # From zero, so that a poor value leaves no rounding error behind.
     point = point_at(problem.with_model(problem.model.in_linear_unknowns()), problem.clip(np.where(linear, 0.0, a)))
     if point is None:

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 from regfit.analysis import Analysis
 from regfit.errors import InputError, counted
-from regfit.inference.profile import profile
+from regfit.inference.profile import profiles
 from regfit.inference.region import joint_region
 from regfit.par.kinds import value_ranges
 from regfit.report.chart.fit import drawn_together
@@ -69,7 +69,9 @@ def _refitted(session: Session, analysis: Analysis, slots: list[int], view: View
     if len(slots) == 2:
         analysis.regions = analysis.regions | {tuple(slots): (yield from joint_region(analysis.solution, slots))}
     elif slots[0] not in analysis.profiles:
-        analysis.profiles = analysis.profiles | {slots[0]: (yield from profile(analysis.solution, slots[0]))}
+        found = dict(analysis.profiles)
+        yield from profiles(analysis.solution, slots[:1], found)
+        analysis.profiles = found
     _show(session, view)
 
 
