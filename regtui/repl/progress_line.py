@@ -24,7 +24,7 @@ class _ProgressLine:
     def _refresh(self, delay: float) -> None:
         now = time.monotonic()
         # A full-screen app puts an object of its own in the place of standard error.
-        if now - self._last_output > delay and sys.stderr is sys.__stderr__ and sys.stderr.isatty():
+        if now - self._last_output > delay and id(sys.stderr) == id(sys.__stderr__) and sys.stderr.isatty():
             seconds = f", {now - self._began:.0f} s" * (now - self._began >= 2)
             sys.stderr.write(f"\r\x1b[K{self._text or 'working'}{seconds} (Ctrl-C stops)")
             sys.stderr.flush()
