@@ -35,6 +35,7 @@ _BLOCK_NUMBERS = 1 << 21
 _SMALL_WORK = 150_000
 # Up to this many unknowns, a full matrix is as quick as one that is kept by groups.
 _FEW_UNKNOWNS = 40
+_FEW_GROUPS = 12
 # The relative error and the cost of rows that a noise model finds by iteration.
 _ITERATED_PRECISION, _ITERATED_COST = 1e-13, 6
 # Stands for the size of data that is all zeros, so that a fit whose solution is zero still ends.
@@ -327,6 +328,12 @@ class Problem:
     def has_full_matrices(self) -> bool:
         """Whether there are few enough unknowns for a matrix with a row and a column for each."""
         return len(self.start) <= limits.UNKNOWNS
+
+    @property
+    def has_many_groups(self) -> bool:
+        """Whether there are too many to read about one by one, so that reports sum them up."""
+        most = max(map(len, self.data.labels.values()), default=0)
+        return most > _FEW_GROUPS and len(self.model.unknowns) > _FEW_UNKNOWNS
 
     @lazy
     def _guide(self) -> Problem:

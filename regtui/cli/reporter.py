@@ -83,7 +83,7 @@ class Reporter:
                 self.emit(wording.ended_lines(event, "" if self.options.digits else terminal.plus_minus()))
             case FitEnded():
                 self.results.append(event.analysis)
-                is_long = len(event.analysis.problem.records) > text.SCREEN_ROWS
+                is_long = text.is_abridged(event.analysis)
                 self.emit(text.result(event.analysis), text.result(event.analysis, text.FILE_ROWS) if is_long else None)
             case Progress():
                 self.console.progress(event)

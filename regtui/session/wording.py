@@ -36,13 +36,13 @@ def began_lines(event: FitBegan, compact: bool = False) -> list[str]:
     """The workbench's log is `compact`, and has its own pane, so DISPLAY=0 does not empty it."""
     problem = event.problem
     listed = compact or text.shows_iterations(problem.spec)
-    return [*heading.functions(problem), *[log.heading(problem.names, compact)] * listed]
+    return [*heading.functions(problem), *[log.heading(problem, compact)] * listed]
 
 
 def iterated_lines(event: Iterated, compact: bool = False) -> list[str]:
     spec = event.problem.spec
     listed = compact or text.shows_iterations(spec)
-    return log.rows(event.iteration, event.problem.names, spec, compact) if listed else []
+    return log.rows(event.iteration, event.problem, compact) if listed else []
 
 
 def ended_lines(event: FitEnded, plus_minus: str = "") -> list[str]:

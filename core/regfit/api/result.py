@@ -2,15 +2,18 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
+from regfit import limits
 from regfit.analysis import Analysis
 from regfit.arrays import Floats
-from regfit.report import export, text
+from regfit.errors import InputError
+from regfit.report import export, groups, text
 from regfit.report.json import as_json
 from regfit.report.unknowns import estimates
 from regfit.report.verdict import verdict_of
@@ -19,13 +22,16 @@ from regfit.report.verdict import verdict_of
 class ByName(dict[str, float]):
     """A number for each unknown. Besides its name, an unknown's position finds it."""
 
+    _names: Sequence[str] = ()
+    _by_upper: Mapping[str, str] = MappingProxyType({})
+
     def __missing__(self, key: object) -> float:
-        if isinstance(key, int | np.integer):
-            return list(self.values())[key]
-        for name, value in self.items():
-            if name.upper() == str(key).upper():
-                return value
-        raise KeyError(key)
+        if len(self._names) != len(self):
+            self._names, self._by_upper = list(self), {name.upper(): name for name in reversed(self)}
+        name = self._names[key] if isinstance(key, int | np.integer) else self._by_upper.get(str(key).upper())
+        if name is None or name not in self:
+            raise KeyError(key)
+        return self[name]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         return np.array(list(self.values()), dtype=dtype or float)
@@ -50,7 +56,19 @@ class Result:
         self.rank: int = solution.conditioning.rank
 
     def __repr__(self) -> str:
-        return f"<Result {verdict_of(self._analysis).headline}: {dict(self.values)}>"
+        names = list(self.values)
+        shown = groups.shared_first(names, groups.split_name) if self._analysis.problem.has_many_groups else names
+        values = {name: self.values[name] for name in shown}
+        more = f" and {len(names) - len(shown):,} more" * (len(shown) < len(names))
+        return f"<Result {verdict_of(self._analysis).headline}: {values}{more}>"
+
+    def _need_full_matrices(self, what: str) -> None:
+        if not (problem := self._analysis.problem).has_full_matrices:
+            raise InputError(
+                f"{what} needs a matrix with a row and a column for each of the {len(problem.names):,} unknowns,"
+                f" and the limit is {limits.UNKNOWNS}",
+                hint="`sigmas` has every unknown's sigma, and DERIVE gives that of a formula.",
+            )
 
     @property
     def predictions(self) -> Floats | None:
@@ -71,6 +89,7 @@ class Result:
     @property
     def r_factor(self) -> Floats:
         """The R of the weighted Jacobian's QR factorisation, with no negative diagonal."""
+        self._need_full_matrices("the R factor")
         solution = self._analysis.solution
         if solution.point is None:
             return np.full((len(solution.values),) * 2, np.nan)
@@ -88,6 +107,7 @@ class Result:
         return self._decomposition()[1]
 
     def _decomposition(self) -> tuple[Floats, Floats]:
+        self._need_full_matrices("the singular value decomposition")
         r = self.r_factor
         if self._analysis.solution.point is None:
             return np.diag(r), r
@@ -97,6 +117,7 @@ class Result:
     @property
     def covariance(self) -> Floats:
         """Where the rank is short, this is from the pseudo-inverse of J'J."""
+        self._need_full_matrices("the covariance")
         solution = self._analysis.solution
         null_space = np.linalg.qr(solution.conditioning.unfolded(solution.conditioning.null_space))[0]
         root = solution.whole_root - null_space @ (null_space.T @ solution.whole_root)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from regfit.arrays import Floats, Ints, Mask
+from regfit.lazy import lazy
 from regfit.spec.noise import Sigma
 
 Rows = slice | Ints | Mask
@@ -17,6 +18,15 @@ def members(groups: Ints) -> list[Ints]:
     """The rows of each group, given each row's group."""
     order, ends = np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups)).tolist()
     return [order[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+
+
+def _combinations(columns: list[Ints], count: int) -> tuple[list[tuple[int, ...]], Ints]:
+    """As np.unique along an axis, which is many times slower."""
+    first, which = np.zeros(min(count, 1), dtype=np.intp), np.zeros(count, dtype=np.intp)
+    for index in columns:
+        joined = which * (int(index.max(initial=0)) + 1) + index
+        _, first, which = np.unique(joined, return_index=True, return_inverse=True)
+    return list(zip(*(index[first].tolist() for index in columns), strict=True)) or [()] * len(first), which
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,16 @@ class Records:
     def has_x_errors(self) -> bool:
         return any(sigma.any() if isinstance(sigma, np.ndarray) else sigma for sigma in self.sigma_x)
 
+    @lazy
+    def combinations(self) -> tuple[list[tuple[int, ...]], Ints]:
+        """The combinations of groups that occur, in order, and each record's position among them."""
+        return _combinations(list(self.groups.values()), len(self))
+
+    @lazy
+    def _members(self) -> dict[tuple[int, ...], Ints]:
+        keys, which = self.combinations
+        return dict(zip(keys, members(which), strict=True))
+
     def sample_rows(self, size: int) -> Ints:
         """One row from each of `size` stretches. Evenly spaced rows could fall in step with a period of the data."""
         edges = np.linspace(0, len(self), min(size, len(self)) + 1).astype(np.intp)
@@ -74,9 +94,9 @@ class Records:
         """Points with no data. Each borrows its Y and sigmas from the nearest record of its own group that has them."""
         count = len(x[0]) if x else 1
         if groups is None:
-            nearest = self._nearest(x, {}, np.ones(len(self), dtype=bool), count)
+            nearest = self._nearest(x, {}, None, count)
             groups = {k: index[nearest] for k, index in self.groups.items()}
-        donors = [self.take(self._nearest(x, groups, ~np.isnan(y), count)) for y in self.y]
+        donors = [self.take(self._nearest(x, groups, y, count)) for y in self.y]
         ys = [donor.y[i] for i, donor in enumerate(donors)]
         sigma_y = [donor.sigma_y[i] for i, donor in enumerate(donors)]
         return Records(x, ys, donors[0].sigma_x, sigma_y, groups, donors[0].rows)
@@ -93,16 +113,19 @@ class Records:
             sigma_y=[np.where(*parts) for parts in zip(missing, near.sigma_y, self.sigma_y, strict=True)],
         )
 
-    def _nearest(self, x: list[Floats], groups: Mapping[int, Ints], usable: Mask, count: int) -> Ints:
-        """For each point, the nearest usable record: of its own groups, if they have one."""
-        nearest = np.empty(count, dtype=np.intp)
-        keys, which = np.unique(np.column_stack([np.zeros(count), *groups.values()]), axis=0, return_inverse=True)
-        for number, key in enumerate(keys):
-            own = np.all([usable, *(self.groups[k] == index for k, index in zip(groups, key[1:], strict=True))], axis=0)
-            pool = np.flatnonzero(own if own.any() else usable)
+    def _nearest(self, x: list[Floats], groups: Mapping[int, Ints], y: Floats | None, count: int) -> Ints:
+        """For each point, the nearest record that has this Y: of its own groups, if they have one."""
+        nearest, anywhere = np.empty(count, dtype=np.intp), None
+        keys, which = _combinations([groups[k] for k in self.groups] if groups else [], count)
+        for key, points in zip(keys, members(which), strict=True):
+            pool = self._members.get(key, nearest[:0]) if groups else nearest[:0]
+            pool = pool if y is None else pool[~np.isnan(y[pool])]
+            if not len(pool):
+                if anywhere is None:
+                    anywhere = np.arange(len(self)) if y is None else np.flatnonzero(~np.isnan(y))
+                pool = anywhere
             pool = pool[:: max(1, len(pool) // 2000)]
-            points = np.flatnonzero(which.ravel() == number)
-            for part in np.array_split(points, len(points) // 500 + 1):
+            for part in (points[k : k + 500] for k in range(0, len(points), 500)):
                 distance = np.zeros((len(part), len(pool)))
                 for wanted, known in zip(x, self.x, strict=True):
                     distance += np.abs(wanted[part, None] - known[pool]) / (np.ptp(known[pool]) or 1.0)

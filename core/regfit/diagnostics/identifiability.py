@@ -13,11 +13,22 @@ class Inert(NamedTuple):
 
 
 class Collinear(NamedTuple):
+    """`alike` has one unknown from each further group in which the same ones are entangled."""
+
     unknowns: list[int]
+    alike: tuple[int, ...] = ()
 
 
 class NoFreedom(NamedTuple):
     dof: int
+
+
+def _collinear(solution: Solution) -> Iterator[Collinear]:
+    problem, kinds = solution.problem, dict[object, list[list[int]]]()
+    folds = problem.has_many_groups
+    for k, unknowns in enumerate(solution.conditioning.collinear):
+        kinds.setdefault(tuple(problem.model.free[j].number for j in unknowns) if folds else k, []).append(unknowns)
+    return (Collinear(first, tuple(each[0] for each in others)) for first, *others in kinds.values())
 
 
 def check(solution: Solution) -> Iterator[Inert | Collinear | NoFreedom]:
@@ -26,6 +37,6 @@ def check(solution: Solution) -> Iterator[Inert | Collinear | NoFreedom]:
         return
     if inert := np.flatnonzero(solution.conditioning.inert).tolist():
         yield Inert(inert)
-    yield from map(Collinear, solution.conditioning.collinear)
+    yield from _collinear(solution)
     if solution.dof < 1 and not solution.is_prediction:
         yield NoFreedom(solution.dof)

@@ -7,11 +7,16 @@ from regfit.inference.solution import Solution
 
 
 class AtLimit(NamedTuple):
-    unknown: int
+    """Among many groups, all that one limit holds are one finding."""
+
+    unknowns: list[int]
     upper: bool
 
 
 def check(solution: Solution) -> Iterator[AtLimit]:
-    for k in range(len(solution.values)):
+    problem, held = solution.problem, dict[tuple[int, str], list[int]]()
+    folds = problem.has_many_groups
+    for k in range(len(solution.values) if problem.has_limits else 0):
         if side := solution.at_bound(k):
-            yield AtLimit(k, side == "max")
+            held.setdefault((problem.model.free[k].number if folds else k, side), []).append(k)
+    yield from (AtLimit(unknowns, side == "max") for (_, side), unknowns in held.items())

@@ -16,7 +16,7 @@ from regfit.data.records import Records
 from regfit.formula.codegen import Values, kernel
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import Node
-from regfit.inference.derived import by_group, value_and_gradient
+from regfit.inference.derived import by_group, sigmas_of, value_and_gradient
 from regfit.inference.solution import Solution
 from regfit.model.formulas import FormulaModel
 from regfit.spec.outputs import FIGURES, Component
@@ -43,10 +43,10 @@ def describe(solution: Solution) -> list[Described]:
     """As they are written, except that neighbouring peaks of one shape go by their centres."""
     found = [each for component in solution.spec.statistics.components for each in _described(solution, component)]
     run, keys = 0, []
-    groups = list(dict.fromkeys(each.group for each in found))
+    groups = {group: k for k, group in enumerate(dict.fromkeys(each.group for each in found))}
     for before, each in zip([None, *found], found, strict=False):
         run += not before or before.component[1:3] != each.component[1:3]
-        keys.append((run, groups.index(each.group), each.figures.get("centre", Figure(0.0, 0.0)).value))
+        keys.append((run, groups[each.group], each.figures.get("centre", Figure(0.0, 0.0)).value))
     return [each for _, each in sorted(zip(keys, found, strict=True), key=lambda pair: pair[0])]
 
 
@@ -67,9 +67,10 @@ def _described(solution: Solution, component: Component) -> list[Described]:
     if not component.figures:
         return [Described(component, "", {})]
     found, figures = [], partial(_figures, component, solution.problem.model.symbols)
-    for each in by_group(solution, component.curve.names, figures):
-        label, values, sigmas = each.label, each.values, each.sigmas(solution, np.nan_to_num(each.derivatives))
-        named = {name: Figure(float(v), float(s)) for name, v, s in zip(FIGURES, values, sigmas, strict=True)}
+    groups = by_group(solution, component.curve.names, figures)
+    groups = [each._replace(derivatives=np.nan_to_num(each.derivatives)) for each in groups]
+    for (label, values, *_), sigmas in zip(groups, sigmas_of(solution, groups), strict=True):
+        named = {name: Figure(v, s) for name, v, s in zip(FIGURES, values.tolist(), sigmas, strict=True)}
         found.append(Described(component, label, {name: named[name] for name in FIGURES if name in component.figures}))
     return found
 

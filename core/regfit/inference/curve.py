@@ -5,8 +5,8 @@ All come from the delta method: with g = dY/dA and V the covariance, Y has the v
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,11 @@ from regfit.data.records import Records
 from regfit.inference.solution import Solution
 from regfit.noise.interface import Noise
 from regfit.problem import Problem
+from regfit.pulse import pulse
 
 _GRID = 401
+_POINTS_AT_ONCE = 200_000
+_HALVINGS = 50
 # A curve that reaches one Y more often than this has only its first crossings listed.
 MOST_CROSSINGS = 200
 
@@ -66,18 +69,27 @@ def group_choices(problem: Problem) -> dict[str, Mapping[int, int]]:
     groups, labels = problem.records.groups, problem.data.labels
     if not groups:
         return {"": {}}
-    choices = [
-        dict(zip(groups, row.tolist(), strict=True)) for row in np.unique(np.array(list(groups.values())).T, axis=0)
-    ]
+    choices = (dict(zip(groups, key, strict=True)) for key in problem.records.combinations[0])
     return {", ".join(dict.fromkeys(labels[k][index] for k, index in choice.items())): choice for choice in choices}
 
 
-def points_at(problem: Problem, x: list[Floats], choice: Mapping[int, int]) -> Records:
-    groups: dict[int, Ints] = {k: np.full(len(x[0]) if x else 1, index) for k, index in choice.items()}
-    return problem.records.at(x, groups)
+def points_at(problem: Problem, x: list[Floats], *choices: Mapping[int, int]) -> Records:
+    """These X in each of the groups, one group after another."""
+    count = len(x[0]) if x else 1
+    groups: dict[int, Ints] = {k: np.repeat([choice[k] for choice in choices], count) for k in choices[0]}
+    return problem.records.at([np.tile(each, len(choices)) for each in x], groups)
 
 
-def curve_through(solution: Solution, problem: Problem, records: Records, group: str = "") -> Curve:
+def _batches(problem: Problem, points: int) -> Iterator[dict[str, Mapping[int, int]]]:
+    """Many groups are evaluated together, since a call for each would take most of the time."""
+    choices = list(group_choices(problem).items())
+    size = max(_POINTS_AT_ONCE // points, 1) if problem.has_many_groups and problem.records.x else 1
+    for start in range(0, len(choices), size):
+        pulse()
+        yield dict(choices[start : start + size])
+
+
+def curve_through(solution: Solution, problem: Problem, records: Records) -> Curve:
     size = len(problem.model.symbols)
     parts = []
     with np.errstate(all="ignore"):
@@ -92,14 +104,18 @@ def curve_through(solution: Solution, problem: Problem, records: Records, group:
             slots = problem.model.slots_of(block)
             parts.append((ycalc, np.array([solution.propagate(rows[:size], slots) for rows in table]), scatter))
     ycalc, sigma, scatter = (np.concatenate(each, axis=1) for each in zip(*parts, strict=True))
-    return Curve(records.x, ycalc, sigma, scatter, problem.noise, group)
+    return Curve(records.x, ycalc, sigma, scatter, problem.noise)
 
 
 def curves_at(solution: Solution, x: list[Floats]) -> list[Curve]:
     """The curve at these X: one for each group."""
-    problem = solution.problem.precise()
-    choices = group_choices(problem).items()
-    return [curve_through(solution, problem, points_at(problem, x, choice), label) for label, choice in choices]
+    problem, count, curves = solution.problem.precise(), len(x[0]) if x else 1, []
+    for batch in _batches(problem, count):
+        whole = curve_through(solution, problem, points_at(problem, x, *batch.values()))
+        for k, label in enumerate(batch):
+            own = np.s_[:, k * count : (k + 1) * count]
+            curves.append(Curve(x, whole.ycalc[own], whole.sigma[own], whole.scatter[own], whole.noise, label))
+    return curves
 
 
 def crossings(solution: Solution, y: float) -> tuple[list[Crossing], bool]:
@@ -108,33 +124,72 @@ def crossings(solution: Solution, y: float) -> tuple[list[Crossing], bool]:
     low, high = float(problem.records.x[0].min()), float(problem.records.x[0].max())
     beyond = (high - low or 1.0) * np.geomspace(1e-2, 100, 80)
     # The data's own X show where the curve changes quickly, as when they are spaced by ratios.
-    inside = np.union1d(
-        np.linspace(low, high, _GRID if problem.is_iterative else 50 * _GRID),
-        problem.records.x[0][:: len(problem.records) // 20_000 + 1],
-    )
-    found, is_whole = [], True
-    for label, choice in group_choices(problem).items():
-        for i, name in enumerate(problem.response_names):
-            name = f"{name} [{label}]" if label else name
-            roots = _roots(solution, problem, choice, i, y, inside)
-            if not roots:
-                sides = (np.append(high, high + beyond), np.append(low, low - beyond))
-                outside = [root for side in sides for root in _roots(solution, problem, choice, i, y, side)[:1]]
-                roots = sorted(outside, key=lambda root: abs(root - (low + high) / 2))[:1]
-            is_whole &= len(roots) <= MOST_CROSSINGS
-            for root in roots[:MOST_CROSSINGS]:
-                at = points_at(problem, [np.array([root])], choice)
-                table = problem.model.evaluate(solution.anchor_values, at, True, True)
-                with np.errstate(all="ignore"):
-                    sigma = float(solution.propagate(table[i, :-2] / table[i, -2], problem.model.slots_of(at))[0])
-                reach = solution.coverage_factor * sigma
-                found.append(Crossing(name, y, root, sigma, (root - reach, root + reach), not low <= root <= high))
-            if not roots:
-                found.append(Crossing(name, y, math.nan, math.nan, (math.nan, math.nan), False))
+    known = problem.records.x[0]
+    if problem.has_many_groups:
+        inside = np.union1d(np.linspace(low, high, _GRID // 4), np.quantile(known, np.linspace(0, 1, _GRID // 4)))
+    else:
+        steps = _GRID if problem.is_iterative else 50 * _GRID
+        inside = np.union1d(np.linspace(low, high, steps), known[:: len(known) // 20_000 + 1])
+
+    def in_groups(choices: list[Mapping[int, int]], i: int) -> list[list[tuple[float, float]]]:
+        """Each group's roots, with their sigmas."""
+        roots = _roots(solution, problem, choices, i, y, inside)
+        if lacking := [k for k, own in enumerate(roots) if not own]:
+            sides = (np.append(high, high + beyond), np.append(low, low - beyond))
+            outside = [_roots(solution, problem, [choices[k] for k in lacking], i, y, side) for side in sides]
+            for k, above, below in zip(lacking, *outside, strict=True):
+                roots[k] = sorted(above[:1] + below[:1], key=lambda root: abs(root - (low + high) / 2))[:1]
+        if not any(roots):
+            return [[] for _ in roots]
+        groups = {k: np.repeat([choice[k] for choice in choices], list(map(len, roots))) for k in choices[0]}
+        at = problem.records.at([np.concatenate(roots)], groups)
+        table = problem.model.evaluate(solution.anchor_values, at, True, True)
+        with np.errstate(all="ignore"):
+            sigmas = iter(solution.propagate(table[i, :-2] / table[i, -2], problem.model.slots_of(at)).tolist())
+        return [[(root, next(sigmas)) for root in own] for own in roots]
+
+    found, is_whole, names = [], True, problem.response_names
+    for batch in _batches(problem, len(inside)):
+        by_response = [in_groups(list(batch.values()), i) for i in range(len(names))]
+        for label, *of_group in zip(batch, *by_response, strict=True):
+            for name, roots in zip(names, of_group, strict=True):
+                name = f"{name} [{label}]" if label else name
+                is_whole &= len(roots) <= MOST_CROSSINGS
+                for root, sigma in roots[:MOST_CROSSINGS] or [(math.nan, math.nan)]:
+                    reach = solution.coverage_factor * sigma
+                    found.append(
+                        Crossing(name, y, root, sigma, (root - reach, root + reach), root < low or root > high)
+                    )
     return found, is_whole
 
 
 def _roots(
+    solution: Solution, problem: Problem, choices: Sequence[Mapping[int, int]], i: int, y: float, grid: Floats
+) -> list[list[float]]:
+    """For each group. The brackets of many groups are halved all together."""
+    if not problem.has_many_groups:
+        return [_roots_of_one(solution, problem, choice, i, y, grid) for choice in choices]
+    points, roots = points_at(problem, [grid], *choices), [list[float]() for _ in choices]
+    gap = problem.calculate(solution.values, points)[i].reshape(len(choices), -1) - y
+    groups, steps = np.nonzero(np.sign(gap[:, :-1]) * np.sign(gap[:, 1:]) <= 0)
+    if not len(groups):
+        return roots
+    points, near, far, first = points.take(groups * len(grid) + steps), grid[steps], grid[steps + 1], gap[groups, steps]
+    for _ in range(_HALVINGS):
+        middle = (near + far) / 2
+        left = problem.calculate(solution.values, replace(points, x=[middle]))[i] - y
+        is_short = np.sign(left) * np.sign(first) > 0
+        near, far = np.where(is_short, middle, near), np.where(is_short, far, middle)
+    last = gap[groups, steps + 1]
+    # A root on the grid itself is in two brackets, which must give the same number.
+    middle = np.where(first == 0, grid[steps], np.where(last == 0, grid[steps + 1], middle))
+    is_root = np.abs(left) <= 1e-4 * np.maximum(np.abs(first), np.abs(last))
+    for group, root in dict.fromkeys(zip(groups[is_root].tolist(), middle[is_root].tolist(), strict=True)):
+        roots[group].append(root)
+    return roots
+
+
+def _roots_of_one(
     solution: Solution, problem: Problem, choice: Mapping[int, int], i: int, y: float, grid: Floats
 ) -> list[float]:
     from scipy.optimize import brentq

@@ -37,9 +37,13 @@ class Linearised(NamedTuple):
     derivatives: Floats
     slots: Ints
 
-    def sigmas(self, solution: Solution, derivatives: Floats) -> Floats:
-        slots = np.broadcast_to(self.slots[:, None], derivatives.shape)
-        return np.where(np.isfinite(self.values), solution.propagate(derivatives, slots), np.nan)
+
+def sigmas_of(solution: Solution, found: list[Linearised]) -> list[list[float]]:
+    """Those of each group's quantities, all in one pass over the covariance."""
+    values = np.array([each.values for each in found])
+    slots = np.repeat(np.array([each.slots for each in found]).T, values.shape[1], axis=1)
+    sigmas = solution.propagate(np.concatenate([each.derivatives for each in found], axis=1), slots)
+    return list(np.where(np.isfinite(values), sigmas.reshape(values.shape), np.nan).tolist())
 
 
 def by_group(solution: Solution, names: Collection[str], quantities: Callable[[Values], Floats]) -> list[Linearised]:
@@ -68,9 +72,9 @@ def linearised(solution: Solution, quantity: Quantity) -> list[Linearised]:
 
 
 def derive(solution: Solution, quantity: Quantity) -> list[Derived]:
-    found = []
-    for each in linearised(solution, quantity):
-        value, sigma = float(each.values[0]), float(each.sigmas(solution, each.derivatives)[0])
+    found, groups = [], linearised(solution, quantity)
+    for each, (sigma,) in zip(groups, sigmas_of(solution, groups), strict=True):
+        value = float(each.values[0])
         reach = solution.coverage_factor * sigma
         found.append(Derived(each.label, value, sigma, (value - reach, value + reach)))
     return found

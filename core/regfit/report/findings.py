@@ -28,16 +28,27 @@ from regfit.diagnostics.pattern import Pattern
 from regfit.diagnostics.replicates import MissesReplicates
 from regfit.diagnostics.unequal_scatter import ScatterChanges, ScatterDiffers
 from regfit.diagnostics.verdict import Finding
-from regfit.errors import listing
+from regfit.errors import counted, listing
 from regfit.formula.text import formula_text
 from regfit.formula.tree import Node
 from regfit.inference.solution import Solution
 from regfit.model.interface import Cause, Failure, Overflow
 from regfit.report.caution import Caution
 from regfit.report.doubts import doubt_caution
+from regfit.report.groups import FIRST, named_by_group, split_name
 from regfit.report.notes import named_records, remark_text
 from regfit.report.reasons import STOPS, failure_text
-from regfit.report.remedies import holding, omitting, redefining, searching, setting, start_at, symbol_name
+from regfit.report.remedies import (
+    holding,
+    omitting,
+    pinning,
+    redefining,
+    searching,
+    setting,
+    start_at,
+    starting_at,
+    symbol_name,
+)
 from regfit.report.residual_findings import residual_caution
 from regfit.solve.events import LowerInLimit, Stop
 from regfit.spec.noise import Weights
@@ -50,7 +61,7 @@ def caution(finding: Finding, solution: Solution) -> Caution:
     problem, solver = solution.problem, solution.spec.solver
 
     def named(which: Iterable[int]) -> str:
-        return listing([problem.names[k] for k in which])
+        return named_by_group(problem, which) if problem.has_many_groups else listing([problem.names[k] for k in which])
 
     def of(response: int) -> str:
         return f" of {problem.response_names[response]}" if len(problem.response_names) > 1 else ""
@@ -78,7 +89,7 @@ def caution(finding: Finding, solution: Solution) -> Caution:
             text = (
                 f"This is a sound minimum, but S falls lower, to {s:.6g}, in the limit of infinite {named(unknowns)}."
             )
-            starts = " ".join(start_at(solution, *pair) for pair in enumerate(values))
+            starts = starting_at(solution, values)
             return Caution(
                 "lower_in_limit", f"{text} Another function may suit the data better.", searching(solution, starts)
             )
@@ -117,28 +128,31 @@ def caution(finding: Finding, solution: Solution) -> Caution:
             return Caution("no_minimum", text, more_work.get(stop) or searching(solution, holding(solution, k)))
         case identifiability.Inert(unknowns):
             text = f"The data cannot fix {named(unknowns)}: there is no effect on the fitted values."
-            hold = holding(solution, unknowns[0])
+            hold = pinning(solution, unknowns[0])
             # No search can better an exact fit.
             return Caution(
                 "no_effect", text, hold if solution.point and solution.point.is_exact else searching(solution, hold)
             )
-        case identifiability.Collinear(unknowns):
+        case identifiability.Collinear(unknowns, alike):
             rank = f"rank {solution.conditioning.rank} of {len(solution.values)}"
             text = f"The matrix is singular ({rank}): the data cannot tell apart {named(unknowns)}."
-            return Caution("collinear", text, holding(solution, unknowns[-1]))
+            if others := [split_name(problem.names[k])[1] for k in alike]:
+                text += f" The same holds in {counted(len(others), 'more group')}: {listing(others, FIRST)}."
+            return Caution("collinear", text, pinning(solution, unknowns[-1]))
         case identifiability.NoFreedom():
             consequence = "the fit cannot be tested" if solution.is_absolute else "the sigmas cannot be estimated"
             remedy = holding(solution, len(solution.values) - 1) if solution.is_absolute else "SIGMAS='ABSOLUTE'"
             return Caution("no_freedom", f"There are no degrees of freedom, so {consequence}.", remedy)
-        case limits.AtLimit(k, upper):
-            text = f"{named([k])} is pinned at its {'upper' if upper else 'lower'} limit, so its sigma is only a guide."
-            return Caution("limit", text, setting(solution, "AMAX" if upper else "AMIN", k, None))
+        case limits.AtLimit(unknowns, upper):
+            side = "upper" if upper else "lower"
+            text = f"{named(unknowns)} is pinned at its {side} limit, so its sigma is only a guide."
+            return Caution("limit", text, setting(solution, "AMAX" if upper else "AMIN", unknowns[0], None))
         case precision.StoppedShort():
             remedy = "EPS=1e-9" if solution.stop is Stop.CONVERGED else searching(solution)
             return Caution("digits", remark_text(finding, solution.spec), remedy)
         case precision.Vague(unknowns):
             text = f"The data hardly fixes {named(unknowns)}: the sigma is over ten times the value."
-            return Caution("vague", text, holding(solution, unknowns[-1]))
+            return Caution("vague", text, pinning(solution, unknowns[-1]))
         case precision.IllConditioned(unknowns, lost):
             text = f"{named(unknowns)} are hard to tell apart, and about {lost} of 16 digits are lost."
             return Caution("ill_conditioned", f"The matrix is ill-conditioned: {text}", "CORRELATION='Y'")
@@ -173,7 +187,7 @@ def caution(finding: Finding, solution: Solution) -> Caution:
             return Caution("outlier", text, omitting(solution, records[:20]))
         case by_products.LowerAlongAxis(axis, values, s):
             text = f"A lower S, {s:.6g}, lies along axis {axis} of the confidence ellipsoid."
-            return Caution("lower_s", text, " ".join(start_at(solution, *pair) for pair in enumerate(values)))
+            return Caution("lower_s", text, starting_at(solution, values))
         case by_products.LowerAlongProfile(k, value, s):
             text = f"The profile of {named([k])} passes a lower S, {s:.6g}."
             return Caution("lower_s", text, start_at(solution, k, value))

@@ -1,11 +1,11 @@
 """The iteration log, a row at a time, so that it can be shown as a fit runs."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from regfit.arrays import Floats, norm
 from regfit.errors import printable
+from regfit.problem import Problem
+from regfit.report.groups import logged
 from regfit.report.numbers import brief, paragraph, show
 from regfit.report.reasons import note_text
 from regfit.solve.events import Iteration
@@ -14,20 +14,23 @@ from regfit.spec.fit import FitSpec
 _COLUMN, _NARROW = 12, 10
 
 
-def heading(names: Sequence[str], compact: bool = False) -> str:
+def heading(problem: Problem, compact: bool = False) -> str:
     """The `compact` form, for a narrow pane, has S first, where it cannot be cut off."""
+    names = [problem.names[k] for k in logged(problem)]
     if compact:
         return printable(" IT " + " ".join(name.rjust(_NARROW) for name in ["S/(N.D.F.)", *names]))
     return printable("ITERATION " + " ".join(name.rjust(_COLUMN) for name in [*names, "S/(N.D.F.)"]))
 
 
-def rows(iteration: Iteration, names: Sequence[str], spec: FitSpec, compact: bool = False) -> list[str]:
+def rows(iteration: Iteration, problem: Problem, compact: bool = False) -> list[str]:
+    spec, slots = problem.spec, list(logged(problem))
+    names, values = [problem.names[k] for k in slots], iteration.values[slots].tolist()
     if compact:
-        numbers = zip([iteration.s_per_dof, *iteration.values.tolist()], ["", *names], strict=True)
+        numbers = zip([iteration.s_per_dof, *values], ["", *names], strict=True)
         row = " ".join(show(value).rjust(max(_NARROW, len(name))) for value, name in numbers)
         note = paragraph(f"({note_text(iteration.note)})", "    ", 58) if iteration.note else []
         return [f"{iteration.number:3} {row}", *note, *details(iteration, spec)]
-    values = [*iteration.values.tolist(), iteration.s_per_dof]
+    values.append(iteration.s_per_dof)
     cells = [show(value).rjust(max(_COLUMN, len(name))) for value, name in zip(values, [*names, ""], strict=True)]
     lines = [f"{iteration.number:9} " + " ".join(cells)]
     if iteration.note:

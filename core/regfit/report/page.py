@@ -10,7 +10,7 @@ import numpy as np
 
 from regfit.analysis import Analysis
 from regfit.errors import counted, printable
-from regfit.report import heading, text
+from regfit.report import groups, heading, text
 from regfit.report.chart.plot import Chart
 from regfit.report.chart.svg import svg_of
 from regfit.report.names import describe_names
@@ -47,7 +47,9 @@ def _blocks(analysis: Analysis, charts: Sequence[Chart], source: str) -> Iterato
     yield _Block("p", [" ".join(describe_names(problem))])
     yield _Block("pre", source.splitlines() or heading.functions(problem))
     yield _Block("h2", ["Result"])
-    rows = result_rows(analysis)
+    if problem.has_many_groups:
+        yield _Block("pre", groups.spread_table(groups.spreads(analysis))[1:])
+    rows = result_rows(analysis, every_group=True)
     cells = (
         [row.name, " ± ".join(filter(None, [row.value, row.sigma])), row.percent, *row.intervals, row.mark]
         for row in rows
@@ -80,7 +82,7 @@ def _data(analysis: Analysis) -> Iterator[_Block]:
             with np.errstate(all="ignore"):
                 calculated = problem.calculate(analysis.solution.values, records)
             for k, number in enumerate(records.numbers.tolist()):
-                groups = dict.fromkeys(data.labels[own][index[k]] for own, index in records.groups.items())
+                labels = dict.fromkeys(data.labels[own][index[k]] for own, index in records.groups.items())
                 ys = (
                     each
                     for y, fit in zip(records.y, calculated, strict=True)
@@ -93,7 +95,7 @@ def _data(analysis: Analysis) -> Iterator[_Block]:
                             str(number),
                             *(show_datum(x[k]) for x in records.x),
                             *ys,
-                            ", ".join([*groups, *[use] * bool(use)]),
+                            ", ".join([*labels, *[use] * bool(use)]),
                         ],
                     )
                 )

@@ -37,9 +37,17 @@ def _data_table(analysis: Analysis, i: int, most: int | None) -> list[str]:
     last = "Y - YCALC" if residuals else "CALC_VALUE" if several else "YCALC"
     headings = [*(["REC", "Y-INDEX"] if several else ["POINT"]), *problem.x_names, name, f"SIG{name}", last]
 
+    labels = []
+    if problem.has_many_groups:
+        from regfit.inference.curve import group_choices
+
+        labels = list(group_choices(problem))
+    headings[1 + several : 1 + several] = ["GROUP"] * bool(labels)
+
     def row(k: int) -> list[str]:
         gap = float(y[k] - calculated[i, k])
         cells = [str(numbers[k]), *[str(spec.responses[i].number)] * several]
+        cells += [labels[records.combinations[1][k]]] if labels else []
         cells += [*(show_datum(x[k]) for x in records.x), show_datum(y[k]), show(sigma[k])]
         cells.append(show(gap if residuals else calculated[i, k]))
         is_counted = spec.noise.poisson and relative

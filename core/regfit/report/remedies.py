@@ -1,7 +1,7 @@
 """The lines that a warning offers, to be typed at the prompt or put in the .PAR file."""
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from regfit.inference.solution import Solution
 from regfit.par.kinds import Tagged, Value
@@ -33,6 +33,21 @@ def holding(solution: Solution, k: int) -> str:
     """A line that fixes an unknown where it is. AFIX alone would put it back at its start, which may be 0."""
     fix = setting(solution, "AFIX", k, "Y")
     return f"{start_at(solution, k, float(solution.values[k]))} {fix}" if solution.spec.responses else fix
+
+
+def pinning(solution: Solution, k: int) -> str:
+    """A line for an unknown that the data cannot fix. One of many groups cannot be held alone, but can be shared."""
+    problem, number = solution.problem, solution.problem.model.free[k].number
+    if problem.has_many_groups and len(problem.model.slots[number]) > 1:
+        return f"each {names_of(solution).name_of('unknown', number)} by NONE;"
+    return holding(solution, k)
+
+
+def starting_at(solution: Solution, values: Sequence[float]) -> str:
+    """A line that starts every unknown. Groups share one start, so of many the first one's serves."""
+    problem = solution.problem
+    which = [slots[0] for slots in problem.model.slots.values()] if problem.has_many_groups else range(len(values))
+    return " ".join(start_at(solution, k, values[k]) for k in which)
 
 
 def searching(solution: Solution, otherwise: str = "DISPLAY=3") -> str:

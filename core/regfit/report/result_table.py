@@ -8,6 +8,7 @@ import numpy as np
 from regfit.analysis import Analysis
 from regfit.errors import printable
 from regfit.inference.correlation import correlation
+from regfit.report import groups
 from regfit.report.numbers import brief, rounded, show
 from regfit.report.unknowns import Estimate, estimates
 from regfit.spec.model import Unknown
@@ -82,10 +83,10 @@ def _intervals(analysis: Analysis, row: Estimate) -> tuple[str, ...]:
     return tuple(texts)
 
 
-def result_rows(analysis: Analysis, in_full: bool = False) -> list[Row]:
+def result_rows(analysis: Analysis, in_full: bool = False, every_group: bool = False) -> list[Row]:
     """With `in_full`, numbers have all the digits that the REGRESS report gives them."""
-    rows, correlated = [], _correlated(analysis)
-    for each in estimates(analysis.solution):
+    rows, correlated, found = [], _correlated(analysis), estimates(analysis.solution)
+    for each in groups.listed_estimates(found, every_group) if analysis.problem.has_many_groups else found:
         unknown, k = each.unknown, each.slot
         value, sigma = (
             (each.shown_value, each.shown_sigma)
@@ -120,12 +121,27 @@ def result_rows(analysis: Analysis, in_full: bool = False) -> list[Row]:
         if each.tree.name and each.text in analysis.spec.aliases["unknown"]
     }
     copies -= {each.name for each in analysis.spec.unknowns}
-    for name, number, error, _ in (each for each in analysis.quantities if each.formula not in copies):
+    quantities = groups.listed_quantities(analysis, every_group)
+    for name, number, error, _ in (each for each in quantities if each.formula not in copies):
         texts = (show(number, error), show(error)) if in_full else rounded(number, error)
         rows.append(
             Row(name if len(name) <= 24 else f"{name[:21]}...", *texts, _percent(number, error), intervals=blanks)
         )
     return rows
+
+
+def spread_rows(analysis: Analysis) -> list[Row]:
+    """A row for each quantity that has many groups."""
+    blanks = ("",) * len(interval_kinds(analysis))
+    return [
+        Row(
+            f"{each.name} (median)",
+            each.shown(each.median),
+            mark=f"{each.shown(each.lowest[0])} to {each.shown(each.highest[0])}",
+            intervals=blanks,
+        )
+        for each in (groups.spreads(analysis) if analysis.problem.has_many_groups else ())
+    ]
 
 
 class Columns(NamedTuple):
@@ -163,7 +179,7 @@ def aligned(rows: list[Row], kinds: list[str], plus_minus: str, with_starts: boo
 
 def peak_lines(analysis: Analysis, plus_minus: str, width: int) -> list[str]:
     """One line a peak where that fits, and otherwise two."""
-    peaks = [each for each in analysis.components if each.figures]
+    peaks = groups.listed_peaks(analysis, every_group=False)
     room = max((len(each.name) for each in peaks), default=0)
     names = {"fwhm": "FWHM"}
     figures = [

@@ -9,47 +9,56 @@ from regfit.analysis import Analysis
 from regfit.inference.compare import Comparison
 from regfit.inference.components import Described
 from regfit.inference.correlation import Axes, correlation, significance
-from regfit.inference.curve import Curve, NextPoint
+from regfit.inference.curve import Crossing, Curve, NextPoint
 from regfit.inference.influence import Influence
+from regfit.report import groups
 from regfit.report.numbers import brief, paragraph, show, show_datum, table
 from regfit.report.points import abridged
 from regfit.report.unknowns import estimates
 from regfit.spec.outputs import FIGURES
 
+_IN_FILES = "All are in the .OUT file of `regtui run`, and in --json."
 
-def sections(analysis: Analysis, most: int | None, with_estimates: bool = True) -> list[str]:
+
+def sections(analysis: Analysis, most: int | None, with_estimates: bool = True, every_group: bool = False) -> list[str]:
     """Without the estimates' own intervals, the peaks and the derived quantities, if another table has those."""
-    return [line for section in _sections(analysis, most, with_estimates) for line in section]
+    return [line for section in _sections(analysis, most, with_estimates, every_group) for line in section]
 
 
-def _sections(analysis: Analysis, most: int | None, with_estimates: bool) -> Iterator[list[str]]:
+def _sections(analysis: Analysis, most: int | None, with_estimates: bool, every_group: bool) -> Iterator[list[str]]:
     solution, spec = analysis.solution, analysis.spec
     level = f"{spec.statistics.confidence:g}%"
+    kept = groups.FIRST if analysis.problem.has_many_groups and not every_group else None
     if (chance := solution.scatter_probability) is not None:
         p = f"{brief(chance)} by Pearson's test" if spec.noise.poisson else brief(chance)
         name = "Deviance" if spec.noise.poisson else "Chi-square"
         yield [f"{name:<24}: {show(solution.s)} with {solution.dof} d.f., probability {p}"]
     if with_estimates and (spec.report.intervals or analysis.profiles or analysis.resampling):
-        yield _intervals(analysis, level)
+        yield _intervals(analysis, level, every_group)
     if spec.report.correlation:
         yield _correlation(analysis)
     if analysis.axes:
         yield _axes(analysis.axes)
-    if peaks := [each for each in analysis.components if each.figures and with_estimates]:
+    if with_estimates and (peaks := groups.listed_peaks(analysis, every_group)):
         yield ["", *components_table(peaks)]
     if analysis.quantities and with_estimates:
         rows = (
             [q.formula, show(q.value, q.sigma), show(q.sigma), *(show(end, q.sigma) for end in q.interval)]
-            for q in analysis.quantities
+            for q in groups.listed_quantities(analysis, every_group)
         )
         yield ["", *table(["DERIVED", "VALUE", "SIGMA", f"{level} LOW", f"{level} HIGH"], rows, left=1)]
-    for curve in [*analysis.predictions, *filter(None, [analysis.bands])]:
-        for i in range(len(analysis.responses)):
-            yield _bands(analysis, curve, i, level, most)
+    for curve in analysis.predictions[:kept]:
+        yield from (_bands(analysis, curve, i, level, most) for i in range(len(analysis.responses)))
+    if kept:
+        yield groups.cut_note(len(analysis.predictions) - kept, "group", _IN_FILES)
+    if analysis.bands:
+        yield from (_bands(analysis, analysis.bands, i, level, most) for i in range(len(analysis.responses)))
     if analysis.crossings:
-        yield _crossings(analysis, level)
-    for point in analysis.design:
+        yield _crossings(analysis, level, every_group)
+    for point in analysis.design[:kept]:
         yield ["", *paragraph(_next_point(point, analysis.problem.x_names))]
+    if kept:
+        yield groups.cut_note(len(analysis.design) - kept, "group", _IN_FILES)
     if spec.report.replicates:
         yield _replicates(analysis)
     if analysis.outliers:
@@ -61,8 +70,10 @@ def _sections(analysis: Analysis, most: int | None, with_estimates: bool) -> Ite
             "Comparison with the fit before (first) and this one (second)",
             *comparison_lines(analysis.comparison),
         ]
-    for curve in analysis.interpolation:
+    for curve in analysis.interpolation[:kept]:
         yield interpolation_table(analysis, curve)
+    if kept:
+        yield groups.cut_note(len(analysis.interpolation) - kept, "group", "`export table FILE.csv` writes them all.")
 
 
 def components_table(peaks: Sequence[Described]) -> list[str]:
@@ -75,9 +86,10 @@ def components_table(peaks: Sequence[Described]) -> list[str]:
     return table(["PEAK", *map(str.upper, FIGURES)], rows, left=1)
 
 
-def _intervals(analysis: Analysis, level: str) -> list[str]:
+def _intervals(analysis: Analysis, level: str, every_group: bool) -> list[str]:
     solution, tally, rows = analysis.solution, analysis.resampling, []
-    for estimate in estimates(analysis.solution):
+    listed = estimates(solution)
+    for estimate in groups.listed_estimates(listed, every_group) if analysis.problem.has_many_groups else listed:
         if (k := estimate.slot) is None:
             continue
         sigma, name = estimate.sigma, estimate.unknown.name
@@ -142,7 +154,22 @@ def _bands(analysis: Analysis, curve: Curve, i: int, level: str, most: int | Non
     return ["", f"{level} bands of {whose}: CONF holds the true curve, PRED one new measurement", *lines[1:]]
 
 
-def _crossings(analysis: Analysis, level: str) -> list[str]:
+def _crossings(analysis: Analysis, level: str, every_group: bool) -> list[str]:
+    shown, spreads = analysis.crossings, []
+    if analysis.problem.has_many_groups:
+        kinds: dict[str, list[tuple[str, float, float]]] = {}
+
+        def split(crossing: Crossing) -> tuple[str, str]:
+            name, group = groups.split_name(crossing.response)
+            return f"{analysis.problem.x_names[0]} at {name}= {brief(crossing.y, 8)}", group
+
+        for each in shown:
+            kind, group = split(each)
+            kinds.setdefault(kind, []).append((group, each.x, each.sigma))
+        shown, spreads = (
+            groups.shared_first(shown, split, every_group),
+            [groups.spread(*each) for each in kinds.items()],
+        )
     rows = (
         [
             c.response,
@@ -152,10 +179,11 @@ def _crossings(analysis: Analysis, level: str) -> list[str]:
             *(show(end, c.sigma) for end in c.interval),
             "outside the data" * c.extrapolated,
         ]
-        for c in analysis.crossings
+        for c in shown
     )
     headings = ["CURVE", "REACHES", f"AT {analysis.problem.x_names[0]}", "SIGMA", f"{level} LOW", f"{level} HIGH", ""]
-    return ["", *table(headings, rows, left=1)]
+    note = groups.cut_note(len(analysis.crossings) - len(shown), "row", _IN_FILES)
+    return ["", *table(headings, rows, left=1), *note, *groups.spread_table(spreads)]
 
 
 def _next_point(point: NextPoint, x_names: list[str]) -> str:

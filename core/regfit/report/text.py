@@ -8,7 +8,7 @@ from regfit.analysis import Analysis
 from regfit.errors import counted
 from regfit.inference.responses import Evaluation, Response
 from regfit.inference.runs import MINIMUM_POINTS, NoRuns
-from regfit.report import log, points
+from regfit.report import groups, log, points
 from regfit.report.numbers import WIDTH, brief, paragraph, show, table
 from regfit.report.unknowns import Estimate, estimates, shown_scatter
 from regfit.report.verdict import Verdict, verdict_of
@@ -43,11 +43,15 @@ def verdict_lines(verdict: Verdict, width: int = WIDTH) -> list[str]:
 
 
 def iteration_table(analysis: Analysis) -> list[str]:
-    solution, spec = analysis.solution, analysis.spec
     if not shows_iterations(analysis.spec):
         return []
-    names = solution.problem.names
-    return ["", log.heading(names), *(line for each in solution.iterations for line in log.rows(each, names, spec))]
+    problem, iterations = analysis.problem, analysis.solution.iterations
+    return ["", log.heading(problem), *(line for each in iterations for line in log.rows(each, problem))]
+
+
+def is_abridged(analysis: Analysis) -> bool:
+    """Whether the screen may get less of the result than a file does."""
+    return len(analysis.problem.records) > SCREEN_ROWS or analysis.problem.has_many_groups
 
 
 def shows_iterations(spec: FitSpec) -> bool:
@@ -58,7 +62,7 @@ def result(
     analysis: Analysis, most_rows: int | None = SCREEN_ROWS, with_points: bool = True, plus_minus: str = ""
 ) -> list[str]:
     """All that follows the iteration table. Given a sign for `plus_minus`, values are rounded to their sigmas."""
-    lines = []
+    lines, every_group = [], most_rows is None or most_rows >= FILE_ROWS
     if (
         with_points
         and analysis.responses
@@ -68,14 +72,17 @@ def result(
         lines += points.data_tables(analysis, most_rows)
     lines += ["", *verdict_lines(verdict_of(analysis))]
     if analysis.solution.point:
-        lines += ["", *(_rounded_table(analysis, plus_minus) if plus_minus else unknowns_table(analysis))]
+        lines += ["", *(_rounded_table(analysis, plus_minus) if plus_minus else unknowns_table(analysis, every_group))]
+        if analysis.problem.has_many_groups:
+            note = f"Only the first {groups.FIRST} groups are shown. {groups.WHERE_ALL_ARE}"
+            lines += [*paragraph(note) * (not every_group), *groups.spread_table(groups.spreads(analysis))]
         lines += ["", *summary(analysis)]
         report = analysis.spec.report
         asks = report.intervals or report.correlation or report.replicates or analysis.spec.statistics.asks_for_any
         if asks or analysis.solution.is_absolute:
             from regfit.report.statistics import sections
 
-            lines += sections(analysis, most_rows, with_estimates=not plus_minus)
+            lines += sections(analysis, most_rows, not plus_minus, every_group)
     return lines
 
 
@@ -92,8 +99,10 @@ def _given(value: float | None) -> str:
     return show(value) if value is not None and math.isfinite(value) else "Not Spec"
 
 
-def unknowns_table(analysis: Analysis) -> list[str]:
+def unknowns_table(analysis: Analysis, every_group: bool) -> list[str]:
     rows, aliased = estimates(analysis.solution), bool(analysis.spec.aliases["unknown"] or analysis.problem.data.labels)
+    if analysis.problem.has_many_groups:
+        rows = groups.listed_estimates(rows, every_group)
     bayesian = any(row.unknown.prior_sigma for row in rows)
     if aliased:
         headings = ["ALIAS", "INIT_VALUE", *["SIG_BAYES"] * bayesian, "MINIMUM", "MAXIMUM", "VALUE", "SIGMA"]

@@ -1,0 +1,159 @@
+"""A fit of many groups, cut down for the screen: what is shared, the first few groups, and the spread of all."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+import numpy as np
+
+from regfit.analysis import Analysis
+from regfit.errors import counted, listing
+from regfit.problem import Problem
+from regfit.report.numbers import brief, paragraph, table
+from regfit.report.unknowns import Estimate
+
+if TYPE_CHECKING:
+    from regfit.inference.components import Described
+    from regfit.inference.derived import Derived
+
+T = TypeVar("T")
+FIRST = 3
+WHERE_ALL_ARE = "All are in the .OUT file of `regtui run`, in --json and in `export unknowns FILE.csv`."
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """An unknown's own name, and its group."""
+    own, _, group = name.partition("[")
+    return own, group[:-1]
+
+
+def split_formula(analysis: Analysis, quantity: Derived) -> tuple[str, str]:
+    """A derived quantity's formula, which may have brackets of its own, and its group."""
+    texts = (each.text for each in analysis.spec.statistics.derive)
+    text = next((each for each in texts if quantity.formula.startswith(f"{each} [")), quantity.formula)
+    return text, quantity.formula[len(text) + 2 : -1]
+
+
+def shared_first(items: Iterable[T], split: Callable[[T], tuple[object, str]], every_group: bool = False) -> list[T]:
+    """Those with no group, and then the first of each kind that has groups. `split` gives the kind and the group."""
+    shared, grouped, seen = [], [], Counter[object]()
+    for item in items:
+        kind, group = split(item)
+        seen[kind] += 1
+        if not group:
+            shared.append(item)
+        elif every_group or seen[kind] <= FIRST:
+            grouped.append(item)
+    return shared + grouped
+
+
+def listed_estimates(rows: list[Estimate], every_group: bool) -> list[Estimate]:
+    return shared_first(rows, lambda row: split_name(row.unknown.name), every_group)
+
+
+def listed_quantities(analysis: Analysis, every_group: bool) -> list[Derived]:
+    if not analysis.problem.has_many_groups:
+        return analysis.quantities
+    return shared_first(analysis.quantities, lambda each: split_formula(analysis, each), every_group)
+
+
+def listed_peaks(analysis: Analysis, every_group: bool) -> list[Described]:
+    peaks = [each for each in analysis.components if each.figures]
+    if not analysis.problem.has_many_groups:
+        return peaks
+    return shared_first(peaks, lambda each: (each.component.name, each.group), every_group)
+
+
+def logged(problem: Problem) -> Sequence[int]:
+    """The free unknowns that the iteration log has columns for."""
+    if not problem.has_many_groups:
+        return range(len(problem.names))
+    return [slots[0] for slots in problem.model.slots.values() if len(slots) == 1]
+
+
+def named_by_group(problem: Problem, which: Iterable[int]) -> str:
+    """Free unknowns as a phrase, with a count of the groups in place of a long list."""
+    groups: dict[str, list[str]] = {}
+    for own, group in (split_name(problem.names[k]) for k in which):
+        groups.setdefault(own, []).append(group)
+    return listing(
+        [
+            f"{own} in {len(each):,} groups ({listing(each, FIRST)})"
+            if len(each) > 1
+            else own + f"[{each[0]}]" * bool(each[0])
+            for own, each in groups.items()
+        ]
+    )
+
+
+class Spread(NamedTuple):
+    """One quantity across its groups. The ends have their groups' labels; what is undetermined is not counted."""
+
+    name: str
+    groups: int
+    median: float
+    lowest: tuple[float, str]
+    highest: tuple[float, str]
+    median_sigma: float
+
+    def shown(self, value: float) -> str:
+        """With the digits that tell the ends apart."""
+        span = self.highest[0] - self.lowest[0]
+        more = math.log10(abs(value) / span) if 0 < span < abs(value) < math.inf else 0
+        return brief(value, min(4 + int(more), 12))
+
+
+def spread(name: str, members: Sequence[tuple[str, float, float]]) -> Spread:
+    """From each group's label, value and sigma."""
+    known = [each for each in members if math.isfinite(each[1])]
+    # Where nothing has a sigma, the values are all that there is to show.
+    known = [each for each in known if math.isfinite(each[2])] or known
+    if not known:
+        return Spread(name, 0, math.nan, (math.nan, ""), (math.nan, ""), math.nan)
+    labels, values, sigmas = zip(*known, strict=True)
+    low, high = ((values[k], labels[k]) for k in (int(np.argmin(values)), int(np.argmax(values))))
+    return Spread(name, len(known), float(np.median(values)), low, high, float(np.median(sigmas)))
+
+
+def spreads(analysis: Analysis) -> list[Spread]:
+    """Of each unknown, derived quantity and figure of a peak that has groups."""
+    solution, members = analysis.solution, dict[str, list[tuple[str, float, float]]]()
+
+    def add(name: str, group: str, value: float, sigma: float) -> None:
+        if group:
+            members.setdefault(name, []).append((group, value, sigma))
+
+    for name, value, sigma in zip(
+        analysis.problem.names, solution.values.tolist(), solution.sigmas.tolist(), strict=True
+    ):
+        add(*split_name(name), value, sigma)
+    derived = {each.formula: each for each in analysis.quantities}
+    unknowns = set(members)
+    for each in derived.values():
+        if (parts := split_formula(analysis, each))[0] not in unknowns:
+            add(*parts, each.value, each.sigma)
+    for peak in analysis.components:
+        for name, figure in peak.figures.items():
+            add(f"{peak.component.name}: {name}", peak.group, *figure)
+    return [spread(*each) for each in members.items()]
+
+
+def spread_table(found: Sequence[Spread]) -> list[str]:
+    rows = (
+        [
+            each.name,
+            f"{each.groups:,}",
+            each.shown(each.median),
+            *(each.shown(value) + f" [{group}]" * bool(group) for value, group in (each.lowest, each.highest)),
+            brief(each.median_sigma, 2),
+        ]
+        for each in found
+    )
+    return ["", *table(["EACH", "GROUPS", "MEDIAN", "LOWEST", "HIGHEST", "MEDIAN SIGMA"], rows, left=1)] * bool(found)
+
+
+def cut_note(left_out: int, noun: str, where: str) -> list[str]:
+    return paragraph(f"Not shown: {counted(left_out, f'more {noun}')}. {where}") if left_out > 0 else []
