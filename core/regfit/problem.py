@@ -34,8 +34,8 @@ _BLOCK_NUMBERS = 1 << 21
 # The operations of about a tenth of a millisecond, in which numpy's cost per call stops counting.
 _SMALL_WORK = 150_000
 # Up to this many unknowns, a full matrix is as quick as one that is kept by groups.
-_FEW_UNKNOWNS = 40
-_FEW_GROUPS = 12
+FEW_UNKNOWNS = 40
+FEW_GROUPS = 12
 # The relative error and the cost of rows that a noise model finds by iteration.
 _ITERATED_PRECISION, _ITERATED_COST = 1e-13, 6
 # Stands for the size of data that is all zeros, so that a fit whose solution is zero still ends.
@@ -80,7 +80,7 @@ class Problem:
         self.is_iterative = model.is_iterative or noise.is_iterative
         self.precision = max(model.precision, _ITERATED_PRECISION * noise.is_iterative)
         self.cost = max(model.cost, _ITERATED_COST * noise.is_iterative)
-        self.partition = _partition(model, records) if len(self.start) > _FEW_UNKNOWNS and model.has_groups else None
+        self.partition = _partition(model, records) if len(self.start) > FEW_UNKNOWNS and model.has_groups else None
         self._measure(records)
         width = len(model.symbols if self.partition else self.start) + 1
         fitting = _BLOCK_NUMBERS // (len(records.y) * width)
@@ -333,7 +333,7 @@ class Problem:
     def has_many_groups(self) -> bool:
         """Whether there are too many to read about one by one, so that reports sum them up."""
         most = max(map(len, self.data.labels.values()), default=0)
-        return most > _FEW_GROUPS and len(self.model.unknowns) > _FEW_UNKNOWNS
+        return most > FEW_GROUPS and len(self.model.unknowns) > FEW_UNKNOWNS
 
     @lazy
     def _guide(self) -> Problem:

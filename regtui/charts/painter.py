@@ -122,7 +122,9 @@ class Painter:
         )
         if glyph:
             # A glyph in the zero line's own row would not show its side.
-            is_near = up // 4 == self.middle if layer.style is Style.DATA else np.zeros(len(up), dtype=bool)
+            is_near = (
+                up // 4 == self.middle if layer.style in (Style.DATA, Style.CROWD) else np.zeros(len(up), dtype=bool)
+            )
             rows = (
                 up // 4
                 if self.middle is None

@@ -23,6 +23,7 @@ class Pen(NamedTuple):
 
 _PENS = {
     Style.GUIDE: Pen(GREY, "", "-", "⠂⠂", 2),
+    Style.CROWD: Pen(GREY, "", ".", "⠶"),
     Style.ERROR: Pen(GREY, "", "|", "⡇"),
     Style.BAND: Pen(BLUE, "", ":", "⠂⠂", 4),
     Style.GHOST: Pen(GREY, "", "~", "⠢⠢", 2),

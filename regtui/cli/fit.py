@@ -21,6 +21,7 @@ from regfit.par.quick import quick_settings, quoted, typed_change
 from regfit.par.reader import read
 from regfit.par.settings import Key, Settings
 from regfit.par.writer import moved, write
+from regfit.report.groups import listed_estimates
 from regfit.report.names import describe_names
 from regfit.report.numbers import paragraph, rounded
 from regfit.report.unknowns import estimates
@@ -157,6 +158,7 @@ def _print_charts(reporter: Reporter) -> None:
     if state.analysis and state.analysis.solution.point:
         # The charts push the result off a small screen, so the gist of it is said again.
         free = [row for row in estimates(state.analysis.solution) if row.slot is not None]
+        free = listed_estimates(free, every_group=True) if state.analysis.problem.has_many_groups else free
         values = listing(
             [f"{row.unknown.name}={rounded(row.value, row.sigma, row.digits, row.least_digits)[0]}" for row in free], 6
         )

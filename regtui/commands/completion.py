@@ -3,10 +3,12 @@
 import os
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from regfit.data.table import identifier
 from regfit.formula.functions import CALLABLE
+from regfit.inference.curve import group_choices
 from regfit.library.shapes import SHAPES, as_function
 from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS, SUFFIXES
 from regfit.par.kinds import COLUMN, FORMULA
@@ -18,6 +20,7 @@ from regtui.session.workspace import Loaded
 from regtui.storage.places import examples
 
 Pairs = Iterator[tuple[str, str]]
+_MOST_GROUPS = 100
 _ASSIGNING = re.compile(r"([\w()\[\]/]+)\s*=\s*(['\"]?)([^='\"]*)$")
 
 
@@ -101,7 +104,7 @@ def _columns(loaded: Loaded) -> Pairs:
 def _unknowns(loaded: Loaded) -> Pairs:
     if loaded.problem:
         yield from (
-            (loaded.settings.name_of("unknown", each.number), "an unknown") for each in loaded.problem.model.unknowns
+            (loaded.settings.name_of("unknown", each.number), "an unknown") for each in loaded.problem.spec.unknowns
         )
 
 
@@ -126,6 +129,9 @@ def _arguments(usage: str, word: str, loaded: Loaded) -> Pairs:
     if problem:
         yield from ((name, "an X") for name in problem.x_names if "X" in parts)
         yield from ((name, "a measured Y") for name in problem.response_names if "Y" in parts)
+    if problem and "GROUP" in parts:
+        labels = (each for each in group_choices(problem) if each and each.lower().startswith(word.lower()))
+        yield from ((label, "a group") for label in islice(labels, _MOST_GROUPS))
     if "MODEL" in parts:
         yield from ((name, shape.help) for name, shape in SHAPES.items())
     if "EXAMPLE" in parts:

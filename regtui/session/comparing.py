@@ -3,6 +3,7 @@
 import math
 
 from regfit.inference.compare import Incomparable, compare_scores
+from regfit.report.groups import are_of_many_groups, shared_first, split_name
 from regfit.report.notes import INCOMPARABLE
 from regfit.report.numbers import paragraph, table
 from regfit.report.statistics import comparison_lines
@@ -12,14 +13,22 @@ from regtui.session.history import FitRecord
 def side_by_side(first: FitRecord, second: FitRecord) -> list[str]:
     pair = first, second
 
+    places = {each.number: {name: k for k, name in enumerate(each.names)} for each in pair}
+    names = list(dict.fromkeys(first.names + second.names))
+    shown = (
+        shared_first(names, split_name)
+        if are_of_many_groups(first.names) or are_of_many_groups(second.names)
+        else names
+    )
+
     def estimate(record: FitRecord, name: str) -> str:
-        if name not in record.names:
+        if (k := places[record.number].get(name)) is None:
             return ""
-        k = record.names.index(name)
         sigma = record.sigmas[k]
         return record.shown[k] + ("" if math.isnan(sigma) else f" +- {sigma:#.3g}".rstrip("."))
 
-    rows = [[name, *(estimate(each, name) for each in pair)] for name in dict.fromkeys(first.names + second.names)]
+    rows = [[name, *(estimate(each, name) for each in pair)] for name in shown]
+    rows += [[f"{len(names) - len(shown):,} more", "", ""]] * (len(shown) < len(names))
     rows += [
         ["S/(N-P)", *(each.shown[-1] for each in pair)],
         ["N, P", *(f"{each.score.observations}, {each.score.unknowns}" for each in pair)],

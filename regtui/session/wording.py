@@ -26,7 +26,7 @@ def next_step(state: State) -> str:
         )
     steps = (
         ["compare"] * (len(state.history) > 1)
-        + ["profile"] * (not analysis.profiles)
+        + ["group next" if problem.has_many_groups else "profile"] * (not analysis.profiles)
         + ["export report fit.html", "save"]
     )
     return f"{', '.join(steps)}, or change anything"

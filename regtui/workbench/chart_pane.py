@@ -78,6 +78,9 @@ class ChartPane(PicturePane):
         Binding("x", "send('scale logx')"),
         Binding("y", "send('scale logy')"),
         Binding("r", "send('response next')"),
+        Binding("e", "own_group"),
+        Binding("n", "send('group next')"),
+        Binding("N", "send('group previous')"),
         Binding("b", "send('band')"),
         Binding("s", "send('starts')"),
         Binding("g", "send('ghost')"),
@@ -162,6 +165,13 @@ class ChartPane(PicturePane):
     def action_worst(self) -> None:
         self.cursor.to_next_worst()
         self.redraw()
+
+    def action_own_group(self) -> None:
+        """The cursor's group alone, or all of them again."""
+        k, points = self.cursor.at, self.cursor.points
+        if k is not None and points:
+            label = points.groups[points.series[k] % len(points.groups)]
+            self.action_send(f"group {label}" if len(points.groups) > 1 else "group")
 
     def action_mark(self) -> None:
         k, points = self.cursor.at, self.cursor.points

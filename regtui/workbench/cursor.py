@@ -31,8 +31,8 @@ class Cursor:
             low, high = self._window or (-np.inf, np.inf)
             rows = np.flatnonzero((points.x >= low) & (points.x <= high) & ~np.isnan(points.y))
             self._order = order = rows[np.lexsort((points.numbers[rows], points.x[rows]))]
-            number, series = self._record or (0, 0)
-            same = np.flatnonzero((points.numbers[order] == number) & (points.series[order] == series))
+            (number, response), groups = self._record or (0, 0), len(points.groups)
+            same = np.flatnonzero((points.numbers[order] == number) & (points.series[order] // groups == response))
             self._position = int(same[0]) if len(same) else len(order) // 2
         return self._order
 
@@ -43,7 +43,7 @@ class Cursor:
         if not (self.points and len(order)):
             return None
         k = int(order[self._position])
-        self._record = int(self.points.numbers[k]), int(self.points.series[k])
+        self._record = int(self.points.numbers[k]), int(self.points.series[k]) // len(self.points.groups)
         return k
 
     def move(self, steps: int) -> None:

@@ -1,12 +1,14 @@
 """The text of the result pane, for any width."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, overload
 
 from rich.text import Text
 
 from regfit.analysis import Analysis
 from regfit.errors import printable
-from regfit.report import result_table
+from regfit.lazy import lazy
+from regfit.report import groups, result_table
 from regfit.report.numbers import brief, paragraph
 from regfit.report.result_table import Row
 from regfit.report.statistics import sections
@@ -20,10 +22,46 @@ _MOST_ASKED_ROWS = 30
 
 
 class Sheet(NamedTuple):
-    """`rows` are the lines that have one unknown each."""
+    """`rows` are the lines that have one unknown each. The first `pinned` of them stay in view."""
 
-    lines: list[Text]
+    lines: Sequence[Text]
     rows: range
+    pinned: int = 0
+
+
+class _Lines(Sequence[Text]):
+    """The table's lines, which may be 100,000, become Text only as they come into view."""
+
+    def __init__(self, lines: list[Text | str]) -> None:
+        self._lines = lines
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    @overload
+    def __getitem__(self, key: int) -> Text: ...
+    @overload
+    def __getitem__(self, key: slice) -> list[Text]: ...
+    def __getitem__(self, key: int | slice) -> Text | list[Text]:
+        if isinstance(key, slice):
+            return [self[k] for k in range(len(self))[key]]
+        return Text(line.rstrip()) if isinstance(line := self._lines[key], str) else line
+
+
+class _Found:
+    """What one fit found. All the rows of many groups are worked out only when they are to be scrolled through."""
+
+    def __init__(self, analysis: Analysis | None, in_full: bool) -> None:
+        self._analysis, self._in_full = analysis, in_full
+        self.rows = result_table.result_rows(analysis, in_full) if analysis else []
+        self.spreads = result_table.spread_rows(analysis) if analysis else []
+        self.asked = sections(analysis, _MOST_ASKED_ROWS, with_estimates=False) if analysis else []
+
+    @lazy
+    def every_row(self) -> list[Row]:
+        if not (self._analysis and self._analysis.problem.has_many_groups):
+            return self.rows
+        return result_table.result_rows(self._analysis, self._in_full, every_group=True)
 
 
 class Result:
@@ -35,24 +73,46 @@ class Result:
         self._key = id(analysis), state.busy, state.preferences.digits, len(analysis.profiles) if analysis else 0
         if before and before._key == self._key:
             self.verdict: Verdict | None = before.verdict
-            self._found: list[Row] = before._found
-            self._asked: list[str] = before._asked
+            self._found: _Found = before._found
         else:
             self.verdict = verdict_of(analysis) if analysis else None
-            self._found = result_table.result_rows(self.analysis, state.preferences.digits) if self.analysis else []
-            self._asked = sections(self.analysis, _MOST_ASKED_ROWS, with_estimates=False) if self.analysis else []
+            self._found = _Found(self.analysis, state.preferences.digits)
         self.kinds = result_table.interval_kinds(self.analysis) if self.analysis else []
-        self.kinds = self.kinds[: min((len(row.intervals) for row in self._found), default=0)]
-        found, blanks = {row.name: row for row in self._found if row.unknown}, ("",) * len(self.kinds)
-        unknowns = state.loaded.problem.model.unknowns if state.loaded.problem else []
-        self.rows = [
-            found.get(each.name, Row(each.name, "", intervals=blanks))._replace(unknown=each) for each in unknowns
+        self.kinds = self.kinds[: min((len(row.intervals) for row in self._found.rows), default=0)]
+        self._has_many = bool(state.loaded.problem and state.loaded.problem.has_many_groups)
+
+    @lazy
+    def rows(self) -> list[Row]:
+        """Every one, as the cursor counts them."""
+        return self._rows(every_group=True)
+
+    @lazy
+    def _first_rows(self) -> list[Row]:
+        return self._rows(every_group=False) if self._has_many else self.rows
+
+    def _rows(self, every_group: bool) -> list[Row]:
+        problem, blanks = self.state.loaded.problem, ("",) * len(self.kinds)
+        if not problem:
+            return []
+        known, unknowns = self._found.every_row if every_group else self._found.rows, problem.model.unknowns
+        if self._has_many:
+            unknowns = groups.shared_first(unknowns, lambda each: groups.split_name(each.name), every_group)
+        found = {row.name: row for row in known if row.unknown}
+        rows = [
+            (found.get(each.name) or Row(each.name, "", intervals=blanks))._replace(unknown=each) for each in unknowns
         ]
-        self.rows += [row for row in self._found if not row.unknown and unknowns]
+        if self._has_many:
+            rows[self._shared : self._shared] = [row._replace(intervals=blanks) for row in self._found.spreads]
+        return rows + [row for row in known if not row.unknown and unknowns]
+
+    @property
+    def _shared(self) -> int:
+        problem = self.state.loaded.problem
+        return len(problem.spec.unknowns) - len(problem.data.labels) if problem else 0
 
     @property
     def was_asked(self) -> bool:
-        return bool(self.kinds or len(self._asked) > 2)
+        return bool(self.kinds or len(self._found.asked) > 2)
 
     @property
     def has_peaks(self) -> bool:
@@ -79,7 +139,7 @@ class Result:
         )
 
     def sheet(self, width: int, has_focus: bool, is_small: bool) -> Sheet:
-        verdict, lines = self.verdict, list[Text]()
+        verdict, lines = self.verdict, list[Text | str]()
         for warning in (
             verdict.warnings if verdict and not (self.state.question and not self.state.question.then) else ()
         ):
@@ -87,26 +147,31 @@ class Result:
             own[0].stylize("bold yellow", 0, 1)
             lines += own
         lines += [Text()] * (bool(lines) and not is_small)
-        table, has_heading = self._table(width, has_focus, is_small)
+        rows = self.rows if has_focus else self._first_rows
+        table, has_heading = self._table(rows, width, has_focus, is_small)
         start = len(lines) + has_heading
         lines += table
+        if self._has_many and not has_focus:
+            lines.append(Text("F4 lists every group, and `group NAME` charts one.", "dim"))
         if self.analysis and verdict:
             peaks = result_table.peak_lines(self.analysis, terminal.plus_minus(), width)
             asked = [
-                part for line in self._asked for part in (paragraph(line, "", width) if _is_prose(line) else [line])
+                part
+                for line in self._found.asked
+                for part in (paragraph(line, "", width) if _is_prose(line) else [line])
             ]
             for block in (peaks, asked):
                 kept = [line for k, line in enumerate(block) if line or (k and not is_small)]
                 lines += [Text()] * (bool(kept) and not is_small) + [Text(printable(line)) for line in kept]
         remarks = list(verdict.remarks) if verdict else []
         if verdict and self.analysis and (has_focus or not is_small):
-            remarks += [*result_table.key_lines(self.rows), verdict.convention]
+            remarks += [*result_table.key_lines(rows), verdict.convention]
         lines += [Text(line, "dim") for remark in remarks for line in paragraph(remark, "- ", width)]
-        return Sheet(lines, range(start, start + len(self.rows)))
+        return Sheet(_Lines(lines), range(start, start + len(rows)), self._shared * self._has_many)
 
-    def _table(self, width: int, has_focus: bool, is_small: bool) -> tuple[list[Text], bool]:
+    def _table(self, rows: list[Row], width: int, has_focus: bool, is_small: bool) -> tuple[list[Text | str], bool]:
         """On a small screen the unknowns stand side by side, until the pane has the keyboard."""
-        rows, sign = self.rows, terminal.plus_minus()
+        sign = terminal.plus_minus()
         if not rows:
             return [], False
         with_starts = (
@@ -126,7 +191,7 @@ class Result:
                 heading = left_head + " " * gap + right_head
                 lines = [first + " " * gap + second for first, second in zip(left, [*right, ""], strict=False)]
         has_heading = not (is_small and is_plain and not has_focus)
-        return [Text(heading.rstrip(), "bold")] * has_heading + [Text(line.rstrip()) for line in lines], has_heading
+        return [*[Text(heading.rstrip(), "bold")] * has_heading, *lines], has_heading
 
 
 def _is_prose(line: str) -> bool:
@@ -138,7 +203,7 @@ def _figures(analysis: Analysis, in_full: bool) -> list[str]:
     if not solution.point:
         return []
     parts = [f"{s_label(analysis).replace(' ', '')} {shown_scatter(solution)}"]
-    parts += [f"N {sum(each.count for each in responses):,}", f"P {len(solution.values)}"]
+    parts += [f"N {sum(each.count for each in responses):,}", f"P {len(solution.values):,}"]
     if not solution.is_prediction:
         parts.append("RMS " + ", ".join(brief(each.rms, 6 if in_full else 3) for each in responses[:3]))
     return parts

@@ -102,21 +102,24 @@ class TablePane(LinesPane):
         return min(wanted, max(left, 3))
 
     def compose_lines(self) -> list[Text]:
-        (lines, rows), height = self._sheet_for(self.size.width), self.size.height
+        (lines, rows, pinned), height = self._sheet_for(self.size.width), self.size.height
         self.entitle(self.result.title(self.size.width) if self.result else Text("Result"))
         self.cursor = max(min(self.cursor, len(lines) - rows.start - 1), 0)
         is_cut, marked = len(lines) > height, rows.start + self.cursor
         room = height - is_cut
-        self.first = max(min(self.first, marked if self.cursor else 0), marked - room + 1, 0) if self.has_focus else 0
+        pinned = min(pinned, max(room // 2 - 1, 0))
+        # Pinned rows and their heading cover the top lines, so the cursor keeps below them.
+        top = marked - pinned - bool(pinned) if self.cursor > pinned or not pinned else rows.start - 1
+        self.first = max(min(self.first, top if self.cursor else 0), marked - room + 1, 0) if self.has_focus else 0
         shown = [
             Text.assemble(line, style="reverse") if self.has_focus and k == marked else line
             for k, line in enumerate(lines[self.first : self.first + room], self.first)
         ]
         if self.has_focus and self.first > rows.start - 1 >= 0 and self.first < rows.stop and marked > self.first:
-            shown[0] = lines[rows.start - 1]
+            shown[: 1 + pinned] = lines[rows.start - 1 : rows.start + pinned]
         if is_cut and (more := len(lines) - self.first - room):
             shown.append(
-                Text(f"{more} more lines: {'Down' if self.has_focus else 'F4'}", "dim") if more > 1 else lines[-1]
+                Text(f"{more:,} more lines: {'Down' if self.has_focus else 'F4'}", "dim") if more > 1 else lines[-1]
             )
         return shown
 

@@ -28,7 +28,7 @@ class ByName(dict[str, float]):
     def __missing__(self, key: object) -> float:
         if len(self._names) != len(self):
             self._names, self._by_upper = list(self), {name.upper(): name for name in reversed(self)}
-        name = self._names[key] if isinstance(key, int | np.integer) else self._by_upper.get(str(key).upper())
+        name = self._names[int(key)] if isinstance(key, int | np.integer) else self._by_upper.get(str(key).upper())
         if name is None or name not in self:
             raise KeyError(key)
         return self[name]

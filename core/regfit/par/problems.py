@@ -1,5 +1,6 @@
 """A compiled set and its table -> Problem. What the data makes impossible is refused here, in keywords' terms."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -147,6 +148,8 @@ def _problem(settings: Settings, spec: FitSpec, data: Dataset) -> Problem:
     unknowns = _by_group(settings, spec, data)
     model = FormulaModel(spec, unknowns, data.logs, data.responses, dynamic_range(spec, data.records))
     problem = Problem(spec, data, model)
+    if data.labels:
+        _check_points_of_groups(settings, problem)
     if not problem.has_full_matrices:
         _check_many_unknowns(settings, problem)
     return problem
@@ -164,6 +167,15 @@ def _by_group(settings: Settings, spec: FitSpec, data: Dataset) -> list[Unknown]
     for unknown, own in zip(spec.unknowns, labels, strict=True):
         unknowns += [unknown._replace(name=f"{unknown.name}[{label}]") for label in own] or [unknown]
     return unknowns
+
+
+def _check_points_of_groups(settings: Settings, problem: Problem) -> None:
+    wanted = problem.spec.statistics
+    grid = math.prod(axis.points for axis in wanted.grid) if wanted.grid else 0
+    for key, points in ((Key("NP", 1), grid), (Key("PREDICT"), len(wanted.predict))):
+        if points and (size := points * len(problem.records.combinations[0])) > limits.GRID_POINTS:
+            cause = f"in all the groups {key.name} makes {size:,} points, and the limit is {limits.GRID_POINTS:,}"
+            raise settings.error(cause, key, hint="Ask for fewer points, or fit fewer groups with WHERE.")
 
 
 def _check_many_unknowns(settings: Settings, problem: Problem) -> None:

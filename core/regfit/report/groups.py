@@ -11,7 +11,7 @@ import numpy as np
 
 from regfit.analysis import Analysis
 from regfit.errors import counted, listing
-from regfit.problem import Problem
+from regfit.problem import FEW_GROUPS, FEW_UNKNOWNS, Problem
 from regfit.report.numbers import brief, paragraph, table
 from regfit.report.unknowns import Estimate
 
@@ -28,6 +28,11 @@ def split_name(name: str) -> tuple[str, str]:
     """An unknown's own name, and its group."""
     own, _, group = name.partition("[")
     return own, group[:-1]
+
+
+def are_of_many_groups(names: Sequence[str]) -> bool:
+    """As `Problem.has_many_groups`, for a fit of which only the names are kept."""
+    return len(names) > FEW_UNKNOWNS and max(Counter(split_name(name)[0] for name in names).values()) > FEW_GROUPS
 
 
 def split_formula(analysis: Analysis, quantity: Derived) -> tuple[str, str]:
@@ -72,6 +77,14 @@ def logged(problem: Problem) -> Sequence[int]:
     if not problem.has_many_groups:
         return range(len(problem.names))
     return [slots[0] for slots in problem.model.slots.values() if len(slots) == 1]
+
+
+def starting_slots(problem: Problem, values: Sequence[float]) -> list[int]:
+    """Groups share one start, so one group's value must serve: the first's, or of many, the median."""
+    families = problem.model.slots.values()
+    if not problem.has_many_groups:
+        return [slots[0] for slots in families]
+    return [sorted(slots, key=values.__getitem__)[len(slots) // 2] for slots in families]
 
 
 def named_by_group(problem: Problem, which: Iterable[int]) -> str:

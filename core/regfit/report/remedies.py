@@ -7,6 +7,7 @@ from regfit.inference.solution import Solution
 from regfit.par.kinds import Tagged, Value
 from regfit.par.names import assignment
 from regfit.par.settings import LETTERS, Key, Settings
+from regfit.report.groups import starting_slots
 from regfit.report.unknowns import digits_to_keep_fit
 from regfit.solve.events import Move
 from regfit.spec.solver import Method, Restarts
@@ -44,9 +45,9 @@ def pinning(solution: Solution, k: int) -> str:
 
 
 def starting_at(solution: Solution, values: Sequence[float]) -> str:
-    """A line that starts every unknown. Groups share one start, so of many the first one's serves."""
+    """A line that starts every unknown."""
     problem = solution.problem
-    which = [slots[0] for slots in problem.model.slots.values()] if problem.has_many_groups else range(len(values))
+    which = starting_slots(problem, values) if problem.has_many_groups else range(len(values))
     return " ".join(start_at(solution, k, values[k]) for k in which)
 
 

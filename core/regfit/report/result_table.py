@@ -144,6 +144,17 @@ def spread_rows(analysis: Analysis) -> list[Row]:
     ]
 
 
+def group_gist(analysis: Analysis, group: str, plus_minus: str) -> str:
+    """One group's own unknowns, on a line."""
+    from regfit.inference.curve import group_choices
+
+    solution, problem = analysis.solution, analysis.problem
+    choice = group_choices(problem).get(group, {}) if solution.point else {}
+    slots = (own[choice[k]] for k, own in problem.model.slots.items() if k in choice)
+    texts = ((problem.names[k], *rounded(float(solution.values[k]), float(solution.sigmas[k]))) for k in slots)
+    return printable(", ".join(f"{name} = {value} {plus_minus} {sigma}" for name, value, sigma in texts))
+
+
 class Columns(NamedTuple):
     """The table as lines of one width, under their heading."""
 

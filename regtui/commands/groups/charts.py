@@ -3,13 +3,18 @@
 import math
 from importlib.util import find_spec
 
+from regfit import limits
 from regfit.analysis import Analysis
 from regfit.errors import InputError, counted
+from regfit.inference.curve import group_choices
 from regfit.inference.profile import profiles
 from regfit.inference.region import joint_region
 from regfit.par.kinds import value_ranges
 from regfit.report.chart.fit import drawn_together
 from regfit.report.chart.view import ALL, View
+from regfit.report.groups import shared_first, split_name
+from regfit.report.result_table import group_gist
+from regtui import terminal
 from regtui.commands.table import command, fitted, one_of, posed, switched
 from regtui.session.events import Show
 from regtui.session.session import Job, Session
@@ -52,12 +57,19 @@ def chart(session: Session, argument: str) -> None:
     elif kind in _OF_UNKNOWNS and word:
         analysis = fitted(session)
         free, solution = analysis.problem.names, analysis.solution
+        if not analysis.problem.has_full_matrices:
+            raise InputError(
+                f"a {kind} is limited to {limits.UNKNOWNS} unknowns, and EACH makes {len(free):,}",
+                hint="Fit fewer groups with WHERE.",
+            )
         if solution.status not in ("converged", "singular") or len(free) < _OF_UNKNOWNS[kind]:
             raise InputError(
                 f"a {kind} needs a converged fit with {counted(_OF_UNKNOWNS[kind], 'free unknown')} or more"
             )
         named = [one_of(name, free, "a free unknown") for name in names]
-        slots = list(dict.fromkeys([*named, *range(len(free))]))[: _OF_UNKNOWNS[kind]]
+        usual = list(range(len(free)))
+        usual = shared_first(usual, lambda k: split_name(free[k])) if analysis.problem.has_many_groups else usual
+        slots = list(dict.fromkeys([*named, *usual]))[: _OF_UNKNOWNS[kind]]
         if kind == "region" and not (solution.sigmas[slots] > 0).all():
             raise InputError("a region needs two unknowns that have sigmas", hint="`chart profile` needs none.")
         session.start(_refitted(session, analysis, slots, view._replace(unknowns=tuple(free[k] for k in slots))))
@@ -96,6 +108,23 @@ def response(session: Session, argument: str) -> None:
     k = now + 1 if argument == "next" else one_of(argument, [*names, "all"], "a measured Y")
     k = k if k < len(names) else ALL
     _show(session, session.view._replace(response=k))
+
+
+@command("group", "[GROUP|next|previous]")
+def group(session: Session, argument: str) -> None:
+    """Chart one group of an EACH and give its values; alone, chart them all"""
+    labels, now, wanted = list(group_choices(posed(session))), session.view.group, argument.strip("'\"")
+    if labels == [""]:
+        raise InputError("this fit has no groups", hint="Make some first, as in: each a by COLUMN")
+    if wanted and wanted not in labels:
+        if step := {"next": 1, "previous": -1}.get(wanted.lower()):
+            wanted = labels[(labels.index(now) + step) % len(labels) if now in labels else min(step, 0)]
+        else:
+            wanted = "" if wanted.lower() == "all" else labels[one_of(wanted, labels, "a group")]
+    kind = session.view.chart
+    _show(session, session.view._replace(group=wanted, chart=kind if kind in ("residuals", "yy", "map") else "fit"))
+    if wanted and session.analysis and (gist := group_gist(session.analysis, wanted, terminal.plus_minus())):
+        session.say(gist)
 
 
 @command("scale", "logx|logy|log|linear")

@@ -8,6 +8,7 @@ from regfit.library.shapes import SHAPES
 from regfit.par.editing import with_added, without_term
 from regfit.par.kinds import Value, read_number
 from regfit.par.settings import Key
+from regfit.report.groups import starting_slots
 from regfit.report.numbers import table
 from regfit.report.unknowns import estimates
 from regfit.spec.model import Unknown
@@ -19,7 +20,8 @@ from regtui.session.session import Job, Session
 
 
 def _unknown(session: Session, name: str) -> Unknown:
-    known = {session.settings.name_of("unknown", each.number): each for each in posed(session).model.unknowns}
+    by_number = {each.number: each for each in posed(session).model.unknowns}
+    known = {session.settings.name_of("unknown", number): each for number, each in by_number.items()}
     return list(known.values())[one_of(name, list(known), "an unknown")]
 
 
@@ -115,10 +117,12 @@ def _new_starts(session: Session, starts: dict[Unknown, float]) -> None:
 def adopt(session: Session, argument: str) -> None:
     """Take the fitted values as the starts"""
     wanted = [each.number for each in _unknowns(session, argument)]
-    rows = [row for row in estimates(minimum(session).solution) if row.slot is not None]
-    # Under EACH the groups share one start, so the first group's value serves.
-    rows = [row for row in reversed(rows) if not wanted or row.unknown.number in wanted]
-    _new_starts(session, {row.unknown: float(row.shown_value) for row in rows})
+    solution = minimum(session).solution
+    rows = {row.slot: row for row in estimates(solution) if row.slot is not None}
+    chosen = (rows[k] for k in reversed(starting_slots(solution.problem, solution.values.tolist())))
+    _new_starts(
+        session, {row.unknown: float(row.shown_value) for row in chosen if not wanted or row.unknown.number in wanted}
+    )
 
 
 @command("nudge", "UNKNOWN [up|down|PERCENT]", edits=True)

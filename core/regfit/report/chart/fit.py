@@ -1,6 +1,7 @@
 """The charts that show records: the fit above its residuals, one Y against another, and a map of residuals."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from regfit.arrays import Floats, Ints
 from regfit.data.records import Records
 from regfit.inference import curve
 from regfit.inference.components import component_curves
+from regfit.lazy import lazy
 from regfit.problem import Problem
 from regfit.report.chart.plot import Chart, Entry, Layer, Plot, Points, Range, Style
 from regfit.report.chart.view import ALL, View
@@ -18,6 +20,8 @@ _CURVE_POINTS = 400
 _MOST_BARS = 150
 # Groups past this many have no curve and no name of their own.
 _MOST_CURVES = 12
+# Among many groups, more would be lost in the crowd.
+_CURVES_OF_MANY = 4
 # Responses share a chart unless one would fill less than this part of it.
 _LEAST_SHARE = 0.1
 _MARKED = {Style.OMITTED: "left out", Style.EVALUATION: "evaluation"}
@@ -54,8 +58,15 @@ def drawn_together(problem: Problem) -> bool:
     return bool(np.ptp(ends, axis=1).min() >= _LEAST_SHARE * np.ptp(ends))
 
 
+def _drawn_groups(problem: Problem, choices: dict[str, Mapping[int, int]], group: str) -> list[Mapping[int, int]]:
+    """Those that get a curve."""
+    if group in choices:
+        return [choices[group]]
+    return list(choices.values())[: _CURVES_OF_MANY if problem.has_many_groups else _MOST_CURVES]
+
+
 class _Part(NamedTuple):
-    """The fitted, evaluation or left-out records. Tables are [response, record]."""
+    """The fitted, evaluation or left-out records. Tables are [response, record]. `groups` counts among the choices."""
 
     style: Style
     records: Records
@@ -76,13 +87,18 @@ class FitCharts:
         is_all = view.response == ALL and drawn_together(problem)
         self.responses = list(range(count)) if is_all else [min(max(view.response, 0), count - 1)]
         self.k = view.x if view.x is not None and view.x < xs else 0 if xs == 1 else None
-        self.choices = curve.group_choices(problem)
+        choices = curve.group_choices(problem)
+        self.group = view.group if view.group in choices else ""
+        self.choices = {self.group: choices[self.group]} if self.group else choices
+        self.drawn = _drawn_groups(problem, choices, self.group)
+        self.has_crowd = problem.has_many_groups and not self.group
         self.has_residuals = self.solution is not None and not self.solution.is_prediction
         noise, records = problem.spec.noise, problem.records
         is_weighted = noise.follows_curve or any(np.any(records.sigma_y[i] != 1) for i in self.responses)
         self.weighs = (is_weighted or noise.poisson) and not records.has_x_errors
         uses = {Style.DATA: records, Style.EVALUATION: problem.data.evaluation, Style.OMITTED: problem.data.omitted}
-        self.parts = [self._part(style, each) for style, each in uses.items() if each]
+        parts = (self._part(style, each) for style, each in uses.items() if each)
+        self.parts = [part for part in parts if len(part.records)]
 
     def _part(self, style: Style, records: Records) -> _Part:
         problem, solution = self.problem, self.solution
@@ -98,20 +114,22 @@ class FitCharts:
         groups = np.zeros(len(records), dtype=np.intp)
         if records.groups:
             numbers = {tuple(choice.values()): number for number, choice in enumerate(self.choices.values())}
-            keys, which = np.unique(np.column_stack(list(records.groups.values())), axis=0, return_inverse=True)
-            groups = np.array([numbers.get(tuple(key), 0) for key in keys.tolist()])[which.ravel()]
-        return _Part(style, records, calculated, residuals, np.minimum(groups, _MOST_CURVES))
+            keys, which = records.combinations
+            groups = np.array([numbers.get(key, -1) for key in keys])[which]
+        if self.group:
+            own = groups == 0
+            return _Part(style, records.take(own), calculated[:, own], residuals[:, own], groups[own])
+        return _Part(style, records, calculated, residuals, np.maximum(groups, 0))
 
-    @property
+    @lazy
     def _group_labels(self) -> list[str]:
-        labels = list(self.choices)
-        return (
-            labels if len(labels) <= _MOST_CURVES else [*labels[:_MOST_CURVES], f"{len(labels) - _MOST_CURVES:,} more"]
-        )
+        """Those with a series of their own. Unless they are a crowd, the rest make one more."""
+        labels, rest = list(self.choices)[: len(self.drawn)], len(self.choices) - len(self.drawn)
+        return labels + [f"{rest:,} more"] * bool(rest and not self.has_crowd)
 
-    def _labels(self, responses: list[int]) -> list[str]:
+    def _labels(self, responses: list[int], groups: list[str]) -> list[str]:
         names = [self.problem.response_names[i] * (len(responses) > 1) for i in responses]
-        return [f"{name} {group}".strip() for name in names for group in self._group_labels]
+        return [f"{name} {group}".strip() for name in names for group in groups]
 
     def _series(self, position: int, group: int, responses: int) -> int | None:
         count = len(self._group_labels)
@@ -121,15 +139,21 @@ class FitCharts:
         """Each part's table of X and table of Y, with a row for each response, as layers."""
         layers = []
         for part, (xs, ys) in zip(self.parts, tables, strict=True):
+            groups = np.minimum(part.groups, len(self.drawn))
             for position, (x, y) in enumerate(zip(xs, ys, strict=True)):
+                if self.has_crowd:
+                    rest = groups == len(self.drawn)
+                    layers.append(Layer(Style.CROWD if part.style is Style.DATA else part.style, x[rest], y[rest]))
                 for group in range(len(self._group_labels)):
-                    rows = part.groups == group if len(self.choices) > 1 else slice(None)
+                    rows = groups == group if len(self.choices) > 1 else slice(None)
                     layers.append(Layer(part.style, x[rows], y[rows], None, self._series(position, group, len(ys))))
         return layers
 
     def _legend(self, responses: list[int]) -> list[Entry]:
-        labels = self._labels(responses)
-        entries = [Entry(Style.DATA, k, label) for k, label in enumerate(labels)] if len(labels) > 1 else []
+        labels = self._labels(responses, self._group_labels)
+        entries = [Entry(Style.DATA, k if len(labels) > 1 else None, label) for k, label in enumerate(labels) if label]
+        if self.has_crowd:
+            entries.append(Entry(Style.CROWD, None, f"{len(self.choices) - len(self.drawn):,} more, no curves"))
         return entries + [Entry(part.style, None, _MARKED[part.style]) for part in self.parts[1:]]
 
     def _places(self, part: _Part, against: str) -> Floats:
@@ -148,7 +172,7 @@ class FitCharts:
         def repeated(rows: list[Ints]) -> Ints:
             return np.concatenate([np.tile(row, len(responses)) for row in rows])
 
-        parts, count = self.parts, len(self._group_labels)
+        parts, count = self.parts, len(self.choices)
         return Points(
             repeated([part.records.numbers for part in parts]),
             flat(places),
@@ -159,8 +183,9 @@ class FitCharts:
                 [np.full(len(part.records) * len(responses), part.style is Style.OMITTED) for part in parts]
             ),
             np.concatenate([part.groups + count * k for part in parts for k in range(len(responses))]),
-            self._labels(responses),
+            self._labels(responses, list(self.choices)),
             variable,
+            list(self.choices),
         )
 
     def fit(self, with_fit: bool = True) -> Chart:
@@ -196,7 +221,7 @@ class FitCharts:
         )
 
     def _error_bars(self, places: Floats) -> list[Layer]:
-        records = self.problem.records
+        records = self.parts[0].records
         sigmas = [records.sigma_y[i] for i in self.responses] if len(records) <= _MOST_BARS else []
         return [
             Layer(Style.ERROR, x, records.y[i] - sigma, records.y[i] + sigma)
@@ -228,18 +253,15 @@ class FitCharts:
         """Those of another problem, where it is about the same X and Y."""
         problem, names = problem.precise(), [self.problem.response_names[i] for i in self.responses]
         rows = [i for i, name in enumerate(problem.response_names) if name in names]
-        choices = (
-            list(curve.group_choices(problem).values())[:_MOST_CURVES]
-            if problem.x_names == self.problem.x_names
-            else []
-        )
+        is_alike = problem.x_names == self.problem.x_names
+        choices = _drawn_groups(problem, curve.group_choices(problem), self.group) if is_alike else []
         tables = (problem.calculate(values, curve.points_at(problem, [grid], choice)) for choice in choices)
         return [Layer(style, grid, table[i]) for table in tables for i in rows]
 
     def _curves(self, grid: Floats) -> tuple[list[Layer], list[Entry]]:
         solution, problem, layers, entries = self.solution, self.problem, [], []
         assert solution
-        for group, choice in enumerate(list(self.choices.values())[:_MOST_CURVES]):
+        for group, choice in enumerate(self.drawn):
             fitted = curve.curve_through(solution, problem, points := curve.points_at(problem, [grid], choice))
             low, high = fitted.confidence(solution.coverage_factor)
             for position, i in enumerate(self.responses):
@@ -269,7 +291,7 @@ class FitCharts:
             known = np.unique(problem.records.x[0])
             # The records' own spacing, which is often logarithmic, serves the curve best.
             grid = np.interp(np.linspace(0, len(known) - 1, _CURVE_POINTS), np.arange(len(known)), known)
-            for group, choice in enumerate(list(self.choices.values())[:_MOST_CURVES]):
+            for group, choice in enumerate(self.drawn):
                 x, y, *_ = problem.calculate(self.solution.values, curve.points_at(problem, [grid], choice))
                 layers.append(Layer(Style.CURVE, x, sign * y, None, self._series(0, group, 1)))
         else:
@@ -285,7 +307,8 @@ class FitCharts:
             return Chart("Map of the residuals", excuse="This chart needs a fit with two X.")
         first = self.k or 0
         second = (first + 1) % len(problem.records.x)
-        x, y, residuals = problem.records.x[first], problem.records.x[second], self.parts[0].residuals[i]
+        fitted = self.parts[0]
+        x, y, residuals = fitted.records.x[first], fitted.records.x[second], fitted.residuals[i]
         rms = math.sqrt(np.nanmean(residuals**2))
         layers, legend = [], []
         for style, sign, side in ((Style.ABOVE, 1, "above"), (Style.BELOW, -1, "below")):
@@ -296,7 +319,8 @@ class FitCharts:
         x_label, y_label = problem.x_names[first], problem.x_names[second]
         places, heights = ([part.records.x[k][None] for part in self.parts] for k in (first, second))
         return Chart(
-            f"Residuals of {problem.response_names[i]} over {y_label} and {x_label}",
+            f"Residuals of {problem.response_names[i]} over {y_label} and {x_label}"
+            + f" in {self.group}" * bool(self.group),
             [Plot(y_label, layers, self.view.log_y)],
             x_label,
             legend,

@@ -20,6 +20,7 @@ class Look(NamedTuple):
 
 _LOOKS = {
     Style.GUIDE: Look("#888888", dash=(2, 2), width=0.8),
+    Style.CROWD: Look("#b8b8b8", "o"),
     Style.ERROR: Look("#999999", width=0.8),
     Style.BAND: Look(_COLOURS[0]),
     Style.GHOST: Look("#999999", dash=(3, 2), width=1.2),

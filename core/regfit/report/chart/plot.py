@@ -15,6 +15,8 @@ class Style(Enum):
     """In the order of drawing, from the back."""
 
     GUIDE = auto()
+    # The records of those among many groups that have no curve.
+    CROWD = auto()
     ERROR = auto()
     BAND = auto()
     GHOST = auto()
@@ -32,7 +34,7 @@ class Style(Enum):
 
 
 LINES = frozenset({Style.GUIDE, Style.GHOST, Style.COMPONENT, Style.START, Style.CURVE, Style.TRACE})
-POINTS = frozenset({Style.DATA, Style.EVALUATION, Style.OMITTED, Style.ABOVE, Style.BELOW})
+POINTS = frozenset({Style.DATA, Style.CROWD, Style.EVALUATION, Style.OMITTED, Style.ABOVE, Style.BELOW})
 # What must fit inside the axes. A record that is left out counts along X only, since it may be a wild one.
 _FRAMED = POINTS | {Style.BAR, Style.CALCULATED, Style.TRACE}
 
@@ -77,6 +79,8 @@ class Points(NamedTuple):
     labels: Sequence[str]
     # The X that the chart runs along, if it does run along one.
     variable: str
+    # The series go through these groups for each response in turn.
+    groups: Sequence[str]
 
 
 class Chart(NamedTuple):

@@ -24,6 +24,9 @@ class View(NamedTuple):
     # The unknowns that a profile, a region or a batch's chart is of.
     unknowns: tuple[str, ...] = ()
 
+    # The one group that the charts of the records show, by its label.
+    group: str = ""
+
     @property
     def shows_starts(self) -> bool:
         return self.starts or self.nudged
