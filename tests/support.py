@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from regfit.fitting import Fit
 from regfit.par.pose import pose
 from regfit.par.reader import read
@@ -32,3 +34,10 @@ def json_of(text, index=0, folder=Path()):
 def each(result, field):
     """One field of every unknown of a JSON set."""
     return [unknown[field] for unknown in result["unknowns"]]
+
+
+def decays(count):
+    """Columns of so many groups of six records. Group wN has y = (2 + N/100)*exp(-0.8*x) + 1, with a little noise."""
+    group, x = np.repeat(np.arange(count), 6), np.tile(np.arange(6.0), count)
+    noise = np.random.default_rng(0).normal(0, 0.001, len(x))
+    return {"g": np.char.add("w", group.astype(str)), "x": x, "y": (2 + group / 100) * np.exp(-0.8 * x) + 1 + noise}

@@ -27,7 +27,7 @@ _PANE_KEYS = {
     "[ and ] edit the limits; f fixes or frees; a adopts; d all digits",
     "charts": "Left and Right walk the records, with Shift by ten; w worst; Space leaves out or puts back; "
     "m marks a range, for Space or for z, which zooms; p adds a peak; c next chart; + and - zoom; < and > pan; "
-    "0 all; x and y log axes; a against; r response; b band; s starts; g ghost",
+    "0 all; x and y log axes; a against; r response; e the cursor's group; n next group; b band; s starts; g ghost",
     "records": "Space leaves out or puts back; w goes to the next worst; g goes to a record",
     "history": "Enter goes back to a fit; c compares it with the current one",
     "source": "F5 or Esc applies the edits; Ctrl+Z takes back typing; Ctrl+O opens $EDITOR",

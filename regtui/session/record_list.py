@@ -31,6 +31,8 @@ class RecordList:
             self.numbers = (
                 np.sort(np.concatenate(self.own_numbers), kind="stable") if len(self.parts) > 1 else self.own_numbers[0]
             )
+            self.labels = problem.data.labels if problem.has_many_groups else {}
+            self.headings += ["GROUP"] * bool(self.labels)
             self.headings += [*problem.x_names, problem.response_names[self.response], "YCALC", "RESIDUAL", ""]
         elif self.table is not None:
             self.headings += [
@@ -58,8 +60,10 @@ class RecordList:
                 else y * np.nan
             )
             for k, number in enumerate(shown.numbers.tolist()):
+                groups = dict.fromkeys(labels[shown.groups[own][k]] for own, labels in self.labels.items())
                 rows[number] = [
                     str(number),
+                    *[", ".join(groups)] * bool(groups),
                     *(show_datum(x[k]) for x in shown.x),
                     show_datum(y[k]),
                     *((show(fit[k]), show(y[k] - fit[k])) if self.solution else ("", "")),

@@ -7,7 +7,7 @@ from regtui.commands.dispatch import interpret
 from regtui.session.events import Message
 from regtui.session.session import Session
 from regtui.storage import opening
-from tests.support import EXAMPLES
+from tests.support import EXAMPLES, decays
 
 
 class Desk:
@@ -79,3 +79,13 @@ def line_data(folder):
     x, y = [1, 2, 3, 4, 5, 6, 7, 8], [3.1, 4.9, 7.2, 8.8, 15.0, 13.1, 14.8, 17.1]
     (folder / "line.csv").write_text("x,y\n" + "".join(f"{a},{b}\n" for a, b in zip(x, y, strict=True)))
     return x, y
+
+
+@pytest.fixture
+def many_groups(folder):
+    """The name of a .PAR file with 301 groups."""
+    records = (",".join(map(str, row)) for row in zip(*decays(301).values(), strict=True))
+    (folder / "many.csv").write_text("\n".join(["g,x,y", *records]))
+    model = "unknown a, k, c; independent x; dependent y; y = a*exp(-k*x) + c; each a, c by g;"
+    (folder / "many.par").write_text(f"DATA='many.csv'\n{model}\n")
+    return "many.par"

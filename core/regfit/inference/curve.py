@@ -14,6 +14,7 @@ import numpy as np
 from regfit.arrays import Floats, Ints
 from regfit.data.records import Records
 from regfit.inference.solution import Solution
+from regfit.linalg.interface import images
 from regfit.noise.interface import Noise
 from regfit.problem import Problem
 from regfit.pulse import pulse
@@ -218,7 +219,7 @@ def next_point(solution: Solution, quantity: str, derivatives: Floats, grid: lis
     grid = _candidates(problem.records) if grid is None else grid
     now = float(solution.propagate(derivatives[:, None])[0])
     best = NextPoint(quantity, [math.nan for _ in grid], "", now, math.nan)
-    for label, choice in group_choices(problem).items() if math.isfinite(now) else ():
+    for label, choice in _worth_measuring(problem, derivatives).items() if math.isfinite(now) else ():
         for block in problem.blocks(points_at(problem, grid, choice)):
             gains = _variance_removed(solution, problem, block, derivatives)
             k = int(gains.argmax())
@@ -226,6 +227,19 @@ def next_point(solution: Solution, quantity: str, derivatives: Floats, grid: lis
             if math.isfinite(after) and not after >= best.sigma_after:
                 best = NextPoint(quantity, [float(x[k]) for x in block.x], label, now, after)
     return best
+
+
+def _worth_measuring(problem: Problem, derivatives: Floats) -> dict[str, Mapping[int, int]]:
+    """Among many groups, a quantity of one group's own is measured in that group."""
+    choices, slots = group_choices(problem), problem.model.slots
+    if not problem.has_many_groups:
+        return choices
+    own = {
+        label: choice
+        for label, choice in choices.items()
+        if any(derivatives[slots[k][index]] for k, index in choice.items() if k in slots)
+    }
+    return own or choices
 
 
 def _candidates(records: Records) -> list[Floats]:
@@ -240,14 +254,14 @@ def _candidates(records: Records) -> list[Floats]:
 
 def _variance_removed(solution: Solution, problem: Problem, points: Records, derivatives: Floats) -> Floats:
     """What one more record at each point would take from a quantity's variance, by Woodbury's formula."""
-    size = len(derivatives)
+    size, slots = len(problem.model.symbols), problem.model.slots_of(points)
     with np.errstate(all="ignore"):
         table = problem.model.evaluate(solution.anchor_values, points, jacobian=True, by_x=problem.records.has_x_errors)
-        table = problem.model.widened(table, points)
         scatter = problem.noise.new_sigmas(points, table[:, -1], table[:, size:-1]) * math.sqrt(
             solution.variances.measurement
         )
-        seen = np.einsum("ipn,pq->niq", table[:, :size] / scatter[:, None], solution.whole_root)
+        weighted = table[:, :size] / scatter[:, None]
+        seen = np.array([images(solution.whole_root, rows, slots) for rows in weighted]).transpose(2, 0, 1)
     usable = np.isfinite(seen).all(axis=(1, 2))
     seen = seen[usable]
     shared = (seen @ (solution.whole_root.T @ derivatives))[:, :, None]

@@ -98,10 +98,12 @@ def with_added(
     terms, x = _terms(text), problem.records.x[along]
     if term.shape.constant:
         # The sum keeps one constant: the new shape's, in place of a bare one, or else the one that it has.
+        # One that has groups stays, since the new one would be shared.
         bare = [
             each
             for each in terms
-            if re.fullmatch(rf"\+?\s*{NAME}", each) and _unknowns_in(settings, Key("F", number), each)
+            if re.fullmatch(rf"\+?\s*{NAME}", each)
+            and _unknowns_in(settings, Key("F", number), each) - set(problem.data.labels)
         ]
         if bare and len(terms) > 1:
             terms.remove(bare[-1])

@@ -107,6 +107,7 @@ class Spread(NamedTuple):
 
     name: str
     groups: int
+    counted: int
     median: float
     lowest: tuple[float, str]
     highest: tuple[float, str]
@@ -125,10 +126,10 @@ def spread(name: str, members: Sequence[tuple[str, float, float]]) -> Spread:
     # Where nothing has a sigma, the values are all that there is to show.
     known = [each for each in known if math.isfinite(each[2])] or known
     if not known:
-        return Spread(name, 0, math.nan, (math.nan, ""), (math.nan, ""), math.nan)
+        return Spread(name, len(members), 0, math.nan, (math.nan, ""), (math.nan, ""), math.nan)
     labels, values, sigmas = zip(*known, strict=True)
     low, high = ((values[k], labels[k]) for k in (int(np.argmin(values)), int(np.argmax(values))))
-    return Spread(name, len(known), float(np.median(values)), low, high, float(np.median(sigmas)))
+    return Spread(name, len(members), len(known), float(np.median(values)), low, high, float(np.median(sigmas)))
 
 
 def spreads(analysis: Analysis) -> list[Spread]:
@@ -158,7 +159,7 @@ def spread_table(found: Sequence[Spread]) -> list[str]:
     rows = (
         [
             each.name,
-            f"{each.groups:,}",
+            f"{each.counted:,} of " * (each.counted < each.groups) + f"{each.groups:,}",
             each.shown(each.median),
             *(each.shown(value) + f" [{group}]" * bool(group) for value, group in (each.lowest, each.highest)),
             brief(each.median_sigma, 2),

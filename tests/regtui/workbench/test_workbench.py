@@ -297,3 +297,16 @@ async def test_the_log_keeps_its_heading(bench_on):
         await bench.press("f3")
         assert len(bench.state.analysis.solution.iterations) > bench.app.iterations.size.height
         assert "IT S/(N.D.F.)" in bench.text
+
+
+async def test_many_groups_scroll_below_the_shared_unknown_and_one_can_be_charted(bench_on, many_groups):
+    async with bench_on(many_groups) as bench:
+        assert "a (median)" in bench.text and "297 more, no curves" in bench.text
+        await bench.press("f4")
+        await bench.press("end")
+        assert "c[w300]" in bench.text and "\n k " in bench.text
+        await bench.press("escape", "f6")
+        await bench.press("end", "e")
+        assert bench.state.view.group == "w300" and "record 1806  w300" in bench.text
+        await bench.press("e")
+        assert bench.state.view.group == ""

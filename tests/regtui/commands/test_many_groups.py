@@ -1,0 +1,37 @@
+"""Commands on a fit of 301 groups, in which group wN has the amplitude 2 + N/100."""
+
+import pytest
+
+from regtui.session.record_list import RecordList
+
+
+@pytest.fixture
+def desk(new_desk, many_groups):
+    return new_desk().open(many_groups)
+
+
+def test_a_group_is_picked_by_name_or_in_turn(desk):
+    assert "a[w200] = " in desk.type("group W200").said
+    turns = [desk.type(line).session.view.group for line in ("group next", "group", "group previous", "group next")]
+    assert turns == ["w201", "", "w300", "w0"]
+    assert "is not a group" in desk.refusal("group nine")
+
+
+def test_adopt_takes_the_median_and_compare_stays_short(desk):
+    assert desk.type("adopt").solution.problem.start[0] == pytest.approx(3.5, abs=0.01)
+    said = desk.type("compare").said
+    assert "596 more" in said and said.index("\nk ") < said.index("a[w0]")
+
+
+@pytest.mark.parametrize("kind", ["profile", "region"])
+def test_charts_that_refit_are_refused(desk, kind):
+    assert "limited to 500 unknowns, and EACH makes 603" in desk.refusal(f"chart {kind}")
+
+
+def test_an_added_line_leaves_each_group_its_constant(desk):
+    assert "c[w300]" in desk.type("add line").values
+
+
+def test_the_list_of_records_names_their_groups(desk):
+    records = RecordList(desk.session.state())
+    assert (records.headings[:2], records.rows(1805, 1)[0][:2]) == (["RECORD", "GROUP"], ["1806", "w300"])
