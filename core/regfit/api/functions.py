@@ -12,7 +12,6 @@ import numpy as np
 
 from regfit import files
 from regfit.analysis import Analysis
-from regfit.api.remembered import compiled
 from regfit.api.result import ByName, Result
 from regfit.arrays import Floats
 from regfit.data.dataset import Dataset
@@ -29,6 +28,7 @@ from regfit.par.compile import compile_spec
 from regfit.par.pose import pose
 from regfit.par.quick import quick_settings
 from regfit.par.reader import read
+from regfit.par.remembered import compiled
 from regfit.par.settings import Settings
 from regfit.par.sources import Tables, reading_of
 from regfit.problem import Problem

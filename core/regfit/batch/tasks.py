@@ -13,13 +13,11 @@ from regfit.data.notes import LeftOut
 from regfit.data.records import Records, members
 from regfit.data.table import Table
 from regfit.errors import InputError, Place
-from regfit.par.library_terms import terms_named
-from regfit.par.pose import pose
-from regfit.par.settings import Key, Settings
+from regfit.par.pose import pose, treats_records_alike
+from regfit.par.settings import Settings
 from regfit.par.sources import reading_of
 from regfit.problem import Problem
 from regfit.spec.fit import FitSpec
-from regfit.spec.noise import Weights
 
 # Neighbouring groups share arrays of about this many records, which are quicker to send than many small ones.
 _BUNDLED_RECORDS = 4096
@@ -84,9 +82,7 @@ def problem_of(task: Task, settings: Settings, spec: FitSpec) -> Problem:
 
 def _shares(table: Table, groups: dict[str, Ints], settings: Settings, spec: FitSpec) -> dict[str, Share]:
     """For the groups that lose no record, where the settings treat each record by itself."""
-    counts_records = any(map(settings.has, ("NREC", "STARTREC", "NEVL"))) or spec.noise.weights is Weights.REPLICATES
-    is_guessed = settings.has("F", 1) and terms_named(settings.formula(Key("F", 1)), settings)
-    if counts_records or is_guessed or settings.each or spec.planned:
+    if not treats_records_alike(settings, spec):
         return {}
     try:
         whole = pose(settings, table, spec)

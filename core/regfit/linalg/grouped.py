@@ -19,14 +19,13 @@ from regfit.linalg.interface import Conditioning, Directions, Linearisation, Par
 
 def laid_out(table: Floats, slots: Ints, partition: Partition) -> tuple[Floats, Ints]:
     """The rows and groups for `grouped_factor`, from derivatives by the unknowns at `slots` and then the residuals."""
-    (own, shared), (columns, groups) = partition, np.zeros((2, partition.size), dtype=np.intp)
+    (own, shared), columns = partition, np.zeros(partition.size, dtype=np.intp)
     columns[own], columns[shared] = np.arange(own.shape[1]), own.shape[1] + np.arange(len(shared))
-    groups[own] = np.arange(len(own))[:, None]
     rows = np.zeros((own.shape[1] + len(shared) + 1, table.shape[1]))
     rows[-1] = table[-1]
     for derivatives, column in zip(table[:-1], columns[slots], strict=True):
         rows[column[0] if column.min() == column.max() else (column, np.arange(len(column)))] = derivatives
-    return rows, groups[slots].max(axis=0)
+    return rows, partition.groups[slots].max(axis=0, initial=0)
 
 
 def grouped_factor(rows: Floats, groups: Ints, partition: Partition, tolerance: float) -> "Grouped":

@@ -32,6 +32,13 @@ class Partition(NamedTuple):
     def size(self) -> int:
         return self.own.size + len(self.shared)
 
+    @property
+    def groups(self) -> Ints:
+        """Each unknown's group, or -1 for one that is shared."""
+        groups = np.full(self.size, -1)
+        groups[self.own] = np.arange(len(self.own))[:, None]
+        return groups
+
 
 def images(matrix: Floats, derivatives: Floats, slots: Ints | None) -> Floats:
     """matrix.T @ derivatives. With `slots`, the derivatives are only by the unknowns at those positions."""

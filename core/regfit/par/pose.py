@@ -8,13 +8,24 @@ from regfit.par.settings import Key, Settings
 from regfit.par.table_choice import pooled, table_named
 from regfit.problem import Problem
 from regfit.spec.fit import FitSpec
+from regfit.spec.noise import Weights
+
+
+def _names_library_model(settings: Settings) -> bool:
+    return settings.has("F", 1) and bool(terms_named(settings.formula(Key("F", 1)), settings))
+
+
+def treats_records_alike(settings: Settings, spec: FitSpec) -> bool:
+    """Whether some of a table's records are posed just as they would be among the rest."""
+    counts_records = any(map(settings.has, ("NREC", "STARTREC", "NEVL"))) or spec.noise.weights is Weights.REPLICATES
+    return not (counts_records or _names_library_model(settings) or settings.each or spec.planned)
 
 
 def pose(settings: Settings, table: Table | None, spec: FitSpec | None = None) -> Problem:
     """Every input error is raised here, before any fitting. `spec` spares compiling the settings again."""
     spec = spec or compile_spec(settings)
     table = table and pooled(settings, table_named(settings, table))
-    if settings.has("F", 1) and terms_named(settings.formula(Key("F", 1)), settings):
+    if _names_library_model(settings):
         from regfit.par.library_models import with_starts
 
         spec = compile_spec(settings := with_starts(settings, table))

@@ -15,7 +15,7 @@ from regfit.par.keywords import METHOD_NAMES
 from regfit.report.reasons import STOPS, note_text
 from regfit.report.statistics import conclusion
 from regfit.report.unknowns import Estimate, estimates, full_matrix, shown_scatter, with_fixed
-from regfit.report.verdict import verdict_of
+from regfit.report.verdict import Verdict, verdict_of
 from regfit.spec.outputs import FIGURES
 
 FORMAT = 1
@@ -51,7 +51,7 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
             "verdict": verdict.headline,
             "stop_reason": STOPS[solution.stop],
             "notes": verdict.notes,
-            "warnings": [{"kind": kind, "text": text, "try": remedy} for kind, text, remedy in verdict.warnings],
+            "warnings": _warnings(verdict),
             "unknowns": [_unknown(analysis, estimate) for estimate in estimates(solution)],
             "noise": "POISSON" if spec.noise.poisson else "GAUSSIAN",
             "sigmas": "ABSOLUTE" if solution.is_absolute else "SCALED",
@@ -102,11 +102,16 @@ def table_fields(analysis: Analysis, with_digits: bool) -> dict[str, Any]:
         "status": solution.status,
         "verdict": verdict.headline,
         "notes": verdict.notes,
+        "warnings": _warnings(verdict),
         "unknowns": unknowns,
         "s_per_dof": plain(solution.s_per_dof),
         "components": plain(_components(analysis)) if analysis.components else [],
         "derived": plain(analysis.quantities),
     } | ({"s_per_dof_shown": shown_scatter(solution)} if with_digits else {})
+
+
+def _warnings(verdict: Verdict) -> list[dict[str, str]]:
+    return [{"kind": kind, "text": text, "try": remedy} for kind, text, remedy in verdict.warnings]
 
 
 def _components(analysis: Analysis) -> list[dict[str, Any]]:

@@ -111,7 +111,8 @@ class _Descent:
         self.s_tolerances[live] = s_tolerance = 8 * rounding * (np.sqrt(s) + rounding) + 16 * EPSILON * s
         sigma = np.sqrt(s / np.maximum(stack.observations[live] - len(self.order), 1))
         near = offset <= np.maximum(min(tolerance, NEAR) * sigma, ROUNDING_MARGIN * rounding)
-        near |= (offset <= NEAR * sigma) & (np.abs(free.gauss_newton) <= tolerance * np.abs(a)).all(axis=1)
+        is_short = (np.abs(free.gauss_newton) <= tolerance * np.abs(a)).all(axis=1)
+        near |= (offset <= NEAR * sigma) & (is_short | (offset**2 <= s_tolerance))
         has_effect = self.linear | (np.abs(a) * model.column_norms > INERT_MARGIN * rounding[:, None])
         self.sound[live] = near & ~model.is_dependent & has_effect.all(axis=1)
         going = ~near & (self.steps[live] < most_steps) & (self.trials[live] < TRIALS)
@@ -129,11 +130,11 @@ class _Descent:
         reach = REACH * np.maximum(np.abs(origin), self.sizes)
         scale = np.maximum(np.maximum(norms, radius[:, None] / reach), 1e-140)
         aim = origin + reduced.solve_within(scale, np.where(going, radius, np.inf), free.gauss_newton[:, first:])
-        length = lengths(scale * (aim - origin))
+        length, uncut = lengths(scale * (aim - origin)), reduced.gain(aim - origin)
         if held is not None:
             aim = np.where(held[:, first:], origin, np.clip(aim, lower[..., first:], upper[..., first:]))
-        expected = reduced.gain(aim - origin)
-        going &= (length > 0) & ~((expected > 0) & (expected < s_tolerance / 8))
+        expected = uncut if held is None else reduced.gain(aim - origin)
+        going &= (length > 0) & ~((uncut > 0) & (uncut < s_tolerance / 8))
 
         s, expected, length, radius = (each[going] for each in (s, expected, length, radius))
         live = np.compress(going, live)

@@ -25,7 +25,10 @@ def limited_step(point: Point, moving: Mask, solve: Callable[[Mask, Floats | Non
         inside = point.problem.clip(aim)
         if inside is aim or not len(crossing := np.flatnonzero((inside != aim) & np.isfinite(aim))):
             return aim
-        first = crossing[np.argmin((inside - a)[crossing] / (aim - a)[crossing])]
+        first = crossing[np.argsort((inside - a)[crossing] / (aim - a)[crossing], kind="stable")]
+        # Groups hardly affect each other, so each may put its own first one on a limit.
+        partition = point.problem.partition
+        first = first[np.unique(partition.groups[first], return_index=True)[1]] if partition else first[:1]
         a[first], moving[first] = inside[first], False
         taken = a - point.a
     return a

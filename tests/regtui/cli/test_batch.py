@@ -176,8 +176,9 @@ def test_a_cluster_loses_no_fit_when_a_worker_is_killed(tmp_path, cluster):
 def test_bootstrap_and_restarts_run_on_the_cluster_with_the_same_results(tmp_path, cluster):
     client, _ = cluster
     make_files(tmp_path, 1)
-    for setting in ("BOOTSTRAP=40", "SEARCH=Y"):
-        command = [*REGTUI, "fit", "run0.csv", "y = a*exp(-k*t)", "k=1", setting, "--json"]
+    # The restarts of a plain formula are one stack, which is quicker done than sent.
+    for model, setting in (("y = a*exp(-k*t)", "BOOTSTRAP=40"), ("dy/dt = -k*y; y(0) = a", "SEARCH=Y")):
+        command = [*REGTUI, "fit", "run0.csv", model, "k=1", setting, "--json"]
         before = tasks_done(client)
         there = subprocess.check_output([*command, "--scheduler", client.scheduler.address], cwd=tmp_path)
         assert there == subprocess.check_output(command, cwd=tmp_path)

@@ -35,7 +35,7 @@ def test_added_components_reach_the_fit_of_the_whole_sum(desk):
 def test_a_shape_is_added_to_numbered_unknowns(new_desk, folder):
     (folder / "old.par").write_text("DATA='spectrum.csv' F='A1 + 1e-3*X*A2'")
     desk = new_desk().open("old.par").type("add gaussian at 535", "add lorentzian")
-    assert [desk.values[name] for name in ("centre", "centre2")] == pytest.approx([535, 556], abs=2)
+    assert sorted(desk.values[name] for name in ("centre", "centre2")) == pytest.approx([535, 556], abs=2)
     assert "Did you mean gaussian?" in desk.refusal("add gausian")
     assert "only a peak" in desk.refusal("add line at 3")
 

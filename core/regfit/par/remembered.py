@@ -1,4 +1,4 @@
-"""Calls of `fit` that differ only in their data, as in a loop, share the work of reading the model and its keywords."""
+"""Calls of `regfit.fit` that differ only in their data, as in a loop, share the work of reading the model."""
 
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
