@@ -129,6 +129,7 @@ class _Descent:
         radius = np.where(self.radius[live] > 0, self.radius[live], np.maximum(lengths(norms * origin), np.sqrt(s)))
         reach = REACH * np.maximum(np.abs(origin), self.sizes)
         scale = np.maximum(np.maximum(norms, radius[:, None] / reach), 1e-140)
+        scale = scale if held is None else np.where(held[:, first:], 1.0, scale)
         aim = origin + reduced.solve_within(scale, np.where(going, radius, np.inf), free.gauss_newton[:, first:])
         length, uncut = lengths(scale * (aim - origin)), reduced.gain(aim - origin)
         if held is not None:
