@@ -34,7 +34,7 @@ _MOST_STEPS = 100_000
 _WHOLE_RANGE = 1e-40
 _RANGE_OF_FFT = 1e-5
 _PRECISION_OF_SUMS = 1e-13
-# An integration to this takes a third of the steps, and is close enough to find the way downhill.
+# An integration to this takes under half the steps, and is close enough to find the way downhill.
 _ROUGH_TOLERANCE = 1e-6
 
 

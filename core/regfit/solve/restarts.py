@@ -91,7 +91,11 @@ class Restarts:
         drawn = self.proposals.around(best.a, 2 * _PROBES)
         (scores,) = yield from self.screen([drawn], 0)
         starts, steps = drawn[np.argsort(scores, kind="stable")[:_PROBES]], self.budget.steps(_DESCENT_STEPS)
-        for a, s in followed(self.problem, starts, steps, Rival(best.s, True), self.executor):
+        # A rate of the other sign may make an integration blow up, slowly.
+        problem, sides = self.problem, np.sign(best.a) * ~self.problem.linear
+        lower, upper = np.where(sides > 0, 0.0, -np.inf), np.where(sides < 0, 0.0, np.inf)
+        problem = problem.with_limits(np.maximum(problem.lower, lower), np.minimum(problem.upper, upper))
+        for a, s in followed(problem, starts, steps, Rival(best.s, True), self.executor):
             self.count += 1
             yield Progress(Work.RESTARTS, 0, _ROUNDS)
             if not best.s * (1 - 1e-3) < s < 2 * best.s or abs(s - best.s + best.linear.gain(a - best.a)) > 0.2 * s:

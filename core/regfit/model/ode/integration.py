@@ -34,9 +34,10 @@ class _Smooth(NamedTuple):
 
     rates_at: Rates
     context: Context
+    autonomous: bool
 
     def run(self, origin: float, start: Floats, stops: Floats, sizes: Floats) -> Floats:
-        return integrate(self.rates_at, origin, start, stops, sizes, self.context)
+        return integrate(self.rates_at, origin, start, stops, sizes, self.context, self.autonomous)
 
 
 Trajectory = _Smooth | Piecewise
@@ -84,6 +85,10 @@ class Integration:
             rates |= dict(zip((derivative_name(name, each) for each in moved_by), derivatives, strict=True))
             self.sensitivities += [(i, self.by.index(each)) for each in moved_by]
         self.states = tuple(rates)
+        hidden = set(system.sources).difference(self.integrals)
+        is_timeless = all(rate.names.isdisjoint([self.variable, *hidden]) for rate in integrands.values())
+        # Short steps also help where a root of a state reaches zero.
+        self.is_autonomous = is_timeless and not powers
         self.feeds_back = np.array([name in system.sources.get(name, ()) for name in self.states])
         self.integrand = Integrand(system, rates, self.integrals, self.variable, self.by, planner)
         self.lower = Plan(system, [lower], self.by, planner)
@@ -98,9 +103,10 @@ class Integration:
 
     def solve(self, values: Values, context: Context) -> None:
         count = max(np.size(values[name]) for name in (self.variable, *self.inputs))
-        times = np.broadcast_to(values[self.variable], count)
+        times = values[self.variable]
+        times = times if np.shape(times) == (count,) else np.broadcast_to(times, count)
         states = np.full((count, len(self.states)), np.nan)
-        speeds = np.full((count, len(self.states)), np.nan)
+        speeds = states.copy()
         for rows, constants in self._groups(values, count):
             if self.has_logs and constants[EXPERIMENT] < 0:
                 continue
@@ -130,7 +136,7 @@ class Integration:
 
     def _trajectory(self, constants: Values, context: Context) -> Trajectory:
         if not (self.switches or self.logged or self.doses):
-            return _Smooth(self.integrand.rates(constants, context), context)
+            return _Smooth(self.integrand.rates(constants, context), context, self.is_autonomous)
         logs = self._logs(constants, context)
         return Piecewise(
             self.integrand,
@@ -161,7 +167,7 @@ class Integration:
         *lower_derivatives, origin = (float(each) for each in self.lower.run(constants, context))
         pieces = {name: each[0] for name, each in pieces_at(self._logs(constants, context), np.array([origin])).items()}
         results = self.initial.run(constants | pieces | {self.variable: np.float64(origin)}, context)
-        table = np.array([np.ravel(each)[0] for each in results]).reshape(len(self.integrals), -1)
+        table = np.array([each if np.ndim(each) == 0 else each[0] for each in results]).reshape(len(self.integrals), -1)
         start = np.array([*table[:, -1], *(table[i, k] for i, k in self.sensitivities)])
         if any(lower_derivatives):
             speeds = trajectory.rates_at(origin, start)
@@ -183,11 +189,13 @@ class Integration:
         for direction in (1.0, -1.0):
             side = direction * (times - origin) > rounding
             if side.any() and np.isfinite(start).all():
-                stops, positions = np.unique(direction * times[side], return_inverse=True)
+                stops, positions = direction * times[side], slice(None)
+                if not (stops[1:] > stops[:-1]).all():
+                    stops, positions = np.unique(stops, return_inverse=True)  # type: ignore[assignment]
                 reached = self._scaled_run(trajectory, origin, start, direction * stops, context)
-                reached[
-                    self._defined(constants, np.append(origin, direction * stops), np.vstack([start, reached])) :
-                ] = np.nan
+                if self.powers:
+                    path = np.append(origin, direction * stops), np.vstack([start, reached])
+                    reached[self._defined(constants, *path) :] = np.nan
                 states[side] = reached[positions]
         return states
 
@@ -214,7 +222,7 @@ class Integration:
             return states if remembered is None else self._scaled_run(trajectory, origin, start, stops, context)
         first = np.where(start != 0, np.abs(start), np.abs(trajectory.rates_at(origin, start)) * abs(stops[0] - origin))
         for _ in range(_RESCALINGS):
-            due = self._sizes(np.abs(np.vstack([start, states])), first, sizes, context.dynamic_range)
+            due = self._sizes(np.abs(np.concatenate([start[None], states])), first, sizes, context.dynamic_range)
             if (due >= sizes / 30).all():
                 sizes = due
                 break

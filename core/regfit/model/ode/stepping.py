@@ -19,13 +19,18 @@ _MOST_HURDLES = 256
 _NESTED_FAILURES = 2
 
 
-def integrate(rates: Rates, origin: float, start: Floats, stops: Floats, sizes: Floats, context: Context) -> Floats:
-    """The states at the stops, which lead away from the origin. `sizes` scale the absolute tolerances."""
+def integrate(
+    rates: Rates, origin: float, start: Floats, stops: Floats, sizes: Floats, context: Context, autonomous: bool = False
+) -> Floats:
+    """The states at the stops, which lead away from the origin. `sizes` scale the absolute tolerances.
+
+    Rates that are `autonomous` do not depend on x itself, so that no peak can lie in wait, and they need no hurdles.
+    """
     span = float(stops[-1]) - origin
     if not all(map(math.isfinite, rates(origin, start))):
         return _from_singularity(rates, origin, start, stops, sizes, context)
     if span > 0:
-        return _advance(rates, origin, start, stops, sizes, context)
+        return _advance(rates, origin, start, stops, sizes, context, autonomous)
 
     def mirrored(time: float, state: Floats) -> list[float]:
         return [-rate for rate in rates(-time, state)]
@@ -59,7 +64,9 @@ def _from_singularity(
     return np.full((len(stops), len(start)), np.nan)
 
 
-def _advance(rates: Rates, origin: float, start: Floats, stops: Floats, sizes: Floats, context: Context) -> Floats:
+def _advance(
+    rates: Rates, origin: float, start: Floats, stops: Floats, sizes: Floats, context: Context, autonomous: bool = False
+) -> Floats:
     from scipy.integrate import odeint
 
     rtol = context.integration_tolerance
@@ -76,7 +83,7 @@ def _advance(rates: Rates, origin: float, start: Floats, stops: Floats, sizes: F
                 np.concatenate([[origin], stops]),
                 rtol=rtol,
                 atol=atol,
-                tcrit=_hurdles(stops),
+                tcrit=stops[-1:] if autonomous else _hurdles(stops),
                 mxstep=context.integration_steps,
                 full_output=True,
                 tfirst=True,
