@@ -2,7 +2,7 @@
 PYTHON ?= python3
 NIST ?= $(or $(wildcard ../shared/data/nist-nls),.venv-bench/lmfit-1.3.4/NIST_STRD)
 
-.PHONY: run test lint accuracy bench docs wheel clean
+.PHONY: run test lint accuracy bench bench-scale docs wheel clean
 
 run: .venv/ready
 	@.venv/bin/regtui demo
@@ -28,6 +28,10 @@ accuracy: .venv-bench/ready $(NIST)
 bench: .venv-bench/ready
 	.venv-bench/bin/python -m compileall -q core regtui
 	.venv-bench/bin/python -m tests.bench.speed $(ONLY)
+
+bench-scale: .venv-bench/ready
+	.venv-bench/bin/python -m compileall -q core regtui
+	.venv-bench/bin/python -m tests.bench.scale $(ONLY)
 
 docs: .venv-bench/ready
 	.venv-bench/bin/python -m tools.reference
