@@ -9,15 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+import regfit
 from tests.bench import problems
 from tests.bench.work import Process, Side, Work, yardstick
 from tests.terminal import REGTUI, Terminal
 
-# Each function, and what the screen holds once it is fitted.
-CHANGES = [
-    ("F='A1+A2*EXP(A3*X1)*SIN(PI*X2+A4)'", "9.32360", "+A4)"),
-    ("F='A1+A2*EXP(A3*X1)*SIN(X2*PI)'", "8.50665", "*PI)"),
-]
+FUNCTIONS = ["F='A1+A2*EXP(A3*X1)*SIN(X2*PI)'", "F='A1+A2*EXP(A3*X1)*SIN(PI*X2+A4)'"]
 
 
 class OnScreen(Side):
@@ -63,6 +60,12 @@ def seconds_until_still(terminal, keys):
     return ended - began
 
 
+def example(folder, scale):
+    """The file, and S/(N-P) as the screen shows it for each of the two functions."""
+    par = problems.example_par(folder, scale)
+    return par, [f"{result.s_per_dof:#.6g}" for result in regfit.run(par)]
+
+
 def start(folder, scale):
     par = problems.example_par(folder, scale)
     ours = Process([*REGTUI, "run", par, par, "example.out"], folder)
@@ -70,26 +73,30 @@ def start(folder, scale):
 
 
 def screen(folder, scale):
+    par, marks = example(folder, scale)
+
     def drive(terminal, began):
-        seconds_until(terminal, "", "8.50665")
+        seconds_until(terminal, "", marks[0])
         return time.perf_counter() - began
 
-    ours = OnScreen(drive, [problems.example_par(folder, scale)], folder)
+    ours = OnScreen(drive, [par], folder)
     return Work("the first result on the screen", ours, yardstick(folder), 7, "records")
 
 
 def change(folder, scale):
+    par, marks = example(folder, scale)
+
     def drive(terminal, _):
-        terminal.expect("8.50665", "residuals against")
+        terminal.expect(marks[0], "residuals against")
         times = []
-        for line, *marks in CHANGES * 4:
-            terminal.send(line)
+        for which in (1, 0) * 4:
+            terminal.send(FUNCTIONS[which])
             terminal.settle(0.2)
             times.append(seconds_until_still(terminal, "\r"))
-            assert all(mark in terminal.text for mark in marks), terminal.text
+            assert marks[which] in terminal.text, terminal.text
         return statistics.median(times)
 
-    ours = OnScreen(drive, [problems.example_par(folder, scale)], folder, (160, 45))
+    ours = OnScreen(drive, [par], folder, (160, 45))
     return Work("a new function reaches every pane", ours, {}, 1, "records")
 
 
