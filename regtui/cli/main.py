@@ -124,6 +124,8 @@ def main(arguments: Sequence[str] | None = None, program: str = "") -> int:
         gc.disable()
         carry_out = getattr(import_module(f"regtui.cli.{module}"), function)
         gc.freeze()
+        # Thousands of groups or rows are objects that live on, and would be walked again and again.
+        gc.set_threshold(20_000)
         gc.enable()
         try:
             with listening(LINE.keep_alive):

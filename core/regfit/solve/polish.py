@@ -16,6 +16,8 @@ _STEPS = 25
 FULL_PRECISION = 1e-10
 # A step that shrinks the gradient less than this is slow.
 QUICK = 0.05
+# The sigmas come from the Jacobian before the last step, so their relative error is about that step's.
+STALE, _STALE_ON_LARGE_DATA = 1e-7, 5e-7
 
 
 def polish(point: Point, shrink: float = math.inf) -> Point:
@@ -56,7 +58,8 @@ def polish(point: Point, shrink: float = math.inf) -> Point:
 
 def _is_last(point: Point, step: Floats, shrink: float) -> bool:
     """Whether the error that this step will leave is known to be nothing, which saves a pass over the data."""
-    allowed = FULL_PRECISION / shrink if 1e-3 < shrink <= QUICK else 1e-7 if shrink <= QUICK else FULL_PRECISION
+    stale = _STALE_ON_LARGE_DATA if len(point.problem.records) > 100_000 else STALE
+    allowed = min(FULL_PRECISION / (shrink or 1e-300), stale) if shrink <= QUICK else FULL_PRECISION
     return bool(np.all(np.abs(step) <= allowed * np.abs(point.a))) and point.offset <= 1e-3 * point.residual_sigma
 
 

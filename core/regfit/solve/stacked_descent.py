@@ -12,7 +12,7 @@ import numpy as np
 from regfit.arrays import EPSILON, Floats, Ints, Mask
 from regfit.linalg.stacked import Stacked, lengths
 from regfit.solve.point import INERT_MARGIN, ROUNDING_MARGIN
-from regfit.solve.polish import FULL_PRECISION, QUICK
+from regfit.solve.polish import FULL_PRECISION, QUICK, STALE
 from regfit.solve.trust import NEAR, PACE, REACH, TRIALS, Rival
 from regfit.stack import Stack
 
@@ -64,7 +64,7 @@ def polish_all(stack: Stack, ends: Ends) -> Ends:
         step, offset = model.holding(None).gauss_newton, lengths(model.c)
         reached = a[live] + step
         usable = ~model.is_dependent & (stack.clip(reached, live) == reached).all(axis=1)
-        allowed = np.where(shrink[live] <= QUICK, np.minimum(FULL_PRECISION / shrink[live], 1e-7), FULL_PRECISION)
+        allowed = np.where(shrink[live] <= QUICK, np.minimum(FULL_PRECISION / shrink[live], STALE), FULL_PRECISION)
         is_last = (np.abs(step) <= allowed[:, None] * np.abs(a[live])).all(axis=1)
         is_last |= offset <= rounding_errors(stack, live, a[live], model.column_norms) / 16
         done, going = usable & is_last, usable & ~is_last
