@@ -60,7 +60,8 @@ def _is_last(point: Point, step: Floats, shrink: float) -> bool:
     """Whether the error that this step will leave is known to be nothing, which saves a pass over the data."""
     stale = _STALE_ON_LARGE_DATA if len(point.problem.records) > 100_000 else STALE
     allowed = min(FULL_PRECISION / (shrink or 1e-300), stale) if shrink <= QUICK else FULL_PRECISION
-    return bool(np.all(np.abs(step) <= allowed * np.abs(point.a))) and point.offset <= 1e-3 * point.residual_sigma
+    is_close = point.offset * min(10 * shrink, 1.0) <= 1e-3 * point.residual_sigma
+    return is_close and bool(np.all(np.abs(step) <= allowed * np.abs(point.a)))
 
 
 def _after_last_step(point: Point, step: Floats) -> Point:
