@@ -17,7 +17,7 @@ KEYS = {"F2": "\x1bOQ", "F3": "\x1bOR", "F4": "\x1bOS", "F5": "\x1b[15~", "F8": 
 
 
 class Terminal:
-    def __init__(self, arguments, folder, size=(80, 24), environment=None, preexec=None):
+    def __init__(self, arguments, folder, size=(80, 24), environment=None, preexec=None, program=REGTUI):
         self.master, self.slave = os.openpty()
         self.screen = pyte.Screen(*size)
         self.stream = pyte.ByteStream(self.screen)
@@ -34,7 +34,7 @@ class Terminal:
 
         inherited = {k: v for k, v in os.environ.items() if k not in ("LC_ALL", "NO_COLOR", "COLUMNS", "LINES")}
         self.process = subprocess.Popen(
-            [*REGTUI, *map(str, arguments)],
+            [*program, *map(str, arguments)],
             cwd=folder,
             env=inherited | {"TERM": "xterm-256color", "LANG": "C.UTF-8", "LC_CTYPE": "C.UTF-8"} | (environment or {}),
             stdin=self.slave,

@@ -63,7 +63,7 @@ def _executor(jobs: int) -> Executor:
 
 
 def fit(
-    model: str,
+    model: str | Callable[..., Any],
     data: Mapping[str, Any] | PathName | Sequence[PathName],
     start: Mapping[str, float] | Sequence[float] | Floats | None = None,
     *,
@@ -71,8 +71,9 @@ def fit(
     jobs: int = 1,
     **keywords: Any,
 ) -> Result:
-    """Fit a formula or a library model to named columns, or to one or several data files.
+    """Fit a formula, a library model or a Python function to named columns, or to one or several data files.
 
+    A function's arguments that name columns are its variables, and the others are the unknowns.
     `start` goes by name, or in the order of the unknowns. Any .PAR keyword can be given in lower case.
     `callback(values, s_per_dof)` is called at each iteration, and stops the fit by returning True.
     """
@@ -85,10 +86,13 @@ def fit(
         paths, is_list = [files.find(name, files.DATA_EXTENSIONS) for name in data], True
 
     changes = partial(arguments.changes_of, keywords, start)
-    if paths:
+    settings: Settings | None
+    if not isinstance(model, str):
+        settings, problem = _posed_function(model, data, paths, is_list, start, keywords)
+    elif paths:
         load = partial(Tables(Path()).read, paths, is_list=is_list)
         settings, table = quick_settings(model, changes(), load, arguments.SOURCE)
-        spec = compile_spec(settings)
+        problem = pose(settings, table)
     else:
         table = from_columns(cast(Mapping[str, Any], data))
 
@@ -101,10 +105,29 @@ def fit(
 
         settings, spec = compiled(model, keywords | {"": start}, table, read_all)
         table.reading = reading_of(settings)
-    problem = pose(settings, table, spec)
+        problem = pose(settings, table, spec)
     arguments.check_lists(keywords, start, problem.spec)
     with _executor(jobs) as executor:
-        return Result(_finish(Fit(problem, executor), callback), paths)
+        return Result(_finish(Fit(problem, executor), callback), paths, settings=settings)
+
+
+def _posed_function(
+    function: Any, data: Any, paths: list[Path], is_list: bool, start: Any, keywords: Mapping[str, Any]
+) -> tuple[Settings | None, Problem]:
+    from regfit.par.python_models import pose_python, read_signature
+
+    if not callable(function):
+        raise InputError(f"the model is a formula, a library model or a function, not {type(function).__name__}")
+    if paths:
+        early = Settings(origin=arguments.SOURCE)
+        for change in arguments.changes_of(
+            {name: value for name, value in keywords.items() if name in Reading._fields}
+        ):
+            early = change.apply(early)
+        table = Tables(Path()).read(paths, reading_of(early), is_list)
+    else:
+        table = from_columns(data)
+    return pose_python(read_signature(function, table, start, keywords.get("xcol")), table, keywords, start)
 
 
 def run(par: PathName, data: PathName | None = None, *, jobs: int = 1) -> list[Result]:
@@ -118,7 +141,7 @@ def run(par: PathName, data: PathName | None = None, *, jobs: int = 1) -> list[R
             spec = compile_spec(par_set.settings)
             previous = score(results[-1]._analysis.solution) if results and spec.statistics.compare else None
             analysis = Fit(pose(par_set.settings, tables.table_for(par_set), spec), executor, previous).complete()
-            results.append(Result(analysis, [path, *tables.paths_for(par_set.settings)[0]]))
+            results.append(Result(analysis, [path, *tables.paths_for(par_set.settings)[0]], settings=par_set.settings))
     return results
 
 

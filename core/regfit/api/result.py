@@ -5,16 +5,18 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
 from regfit import limits
 from regfit.analysis import Analysis
+from regfit.api.prediction import Prediction, predicted
 from regfit.arrays import Floats
 from regfit.errors import InputError
+from regfit.par.settings import Settings
 from regfit.report import export, groups, text
-from regfit.report.json import as_json
+from regfit.report.json import as_json, component_fields, plain, warning_fields
 from regfit.report.unknowns import estimates
 from regfit.report.verdict import verdict_of
 
@@ -40,11 +42,18 @@ class ByName(dict[str, float]):
 class Result:
     """One fit. What is undetermined is NaN. Matrices are over the unknowns that are not fixed."""
 
-    def __init__(self, analysis: Analysis, inputs: Iterable[Path] = (), residuals: Floats | None = None) -> None:
+    def __init__(
+        self,
+        analysis: Analysis,
+        inputs: Iterable[Path] = (),
+        residuals: Floats | None = None,
+        settings: Settings | None = None,
+    ) -> None:
         solution = analysis.solution
         self._analysis = analysis
         self._inputs = list(inputs)
         self._residuals = residuals
+        self._settings = settings
         rows = estimates(solution, with_digits=False)
         self.status: str = solution.status
         self.notes: list[str] = verdict_of(analysis).notes
@@ -61,6 +70,67 @@ class Result:
         values = {name: self.values[name] for name in shown}
         more = f" and {len(names) - len(shown):,} more" * (len(shown) < len(names))
         return f"<Result {verdict_of(self._analysis).headline}: {values}{more}>"
+
+    def _repr_html_(self) -> str:
+        from regfit.report.page import summary_html
+
+        return summary_html(self._analysis)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A problem leaves its table behind when it is pickled for a worker, but reports need one."""
+        data = self._analysis.problem.data
+        table = data.table and data.table.part(np.arange(len(data.table)))
+        return vars(self) | {"_table": table, "_layout": data.layout}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        table, layout = state.pop("_table", None), state.pop("_layout", None)
+        vars(self).update(state)
+        problem = self._analysis.problem
+        problem.data = problem.data._replace(table=table, layout=layout)
+
+    def _source(self) -> tuple[str, Path]:
+        """The .PAR text of this fit, with its data inside, and the folder that its file names start from."""
+        from regfit.par.embed import with_data_inside
+        from regfit.par.writer import write
+
+        problem, settings = self._analysis.problem, self._settings
+        if settings is None:
+            cause = "the workbench needs the model as a formula, and this Python function cannot be written as one"
+            raise InputError(cause, hint='Fit it as text, as in "y = a*exp(-k*t)".')
+        if problem.data.table is None or problem.data.layout is None:
+            return write(settings), settings.folder
+        return with_data_inside(settings, problem, problem.data.table), settings.folder
+
+    @property
+    def warnings(self) -> list[dict[str, str]]:
+        """The verdict's doubts, each with a `kind`, a `text`, and what to `try`."""
+        return warning_fields(verdict_of(self._analysis))
+
+    @property
+    def components(self) -> list[dict[str, Any]]:
+        """The library shapes in the model: `name`, `model`, and a peak's `centre`, `height`, `fwhm` and `area`."""
+        fields: list[dict[str, Any]] = plain(component_fields(self._analysis))
+        return fields
+
+    @overload
+    def predict(self, x: Any, *, group: object = None, bands: Literal[False] = False) -> Floats: ...
+
+    @overload
+    def predict(self, x: Any, *, group: object = None, bands: Literal[True]) -> Prediction: ...
+
+    def predict(self, x: Any, *, group: object = None, bands: bool = False) -> Floats | Prediction:
+        """The fitted curve at these X: an array, or a mapping by name if there are several X.
+
+        With `bands`, it comes with its sigma and its confidence and prediction bands.
+        """
+        found = predicted(self._analysis.solution, x, group)
+        return found if bands else found.y
+
+    def plot(self, figure: Any = None) -> Any:
+        """Draw the data, the curve and the residuals on a matplotlib figure, a new one by default, and return it."""
+        from regfit.report.chart.figure import plotted
+
+        return plotted(export.charts_of(self._analysis), verdict_of(self._analysis).headline, figure)
 
     def _need_full_matrices(self, what: str) -> None:
         if not (problem := self._analysis.problem).has_full_matrices:

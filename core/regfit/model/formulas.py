@@ -56,6 +56,8 @@ def dynamic_range(spec: FitSpec, records: Records) -> float:
 
 
 class FormulaModel(Model):
+    has_formula = True
+
     def __init__(
         self,
         spec: FitSpec,

@@ -87,6 +87,8 @@ class Model(ABC):
     can_stack: bool = False
     # Whether `rough` is cheaper by enough to descend with.
     has_rough_form: bool = False
+    # Whether it was given as text, to which advice can add a term.
+    has_formula: bool = False
     # Whether some records may have no solution, and so be left out.
     is_implicit: bool = False
     # Whether S may have corners, where a switch passes a record.
@@ -149,7 +151,7 @@ class Model(ABC):
             parts.append(np.where(records.groups.get(k, 0) == groups, table[:, row, None], 0.0))
         return np.concatenate([*parts, table[:, len(numbers) :]], axis=1)
 
-    def pooled(self) -> Self:
+    def pooled(self) -> "Model":
         """The model with one value of each unknown for all the groups."""
         return self
 

@@ -27,7 +27,7 @@ _NEARBY = 0.02
 class _Calls:
     """Shared by all the variants of one model."""
 
-    def __init__(self, left: int) -> None:
+    def __init__(self, left: float) -> None:
         self.left = left
 
     def spend(self) -> None:
@@ -76,7 +76,7 @@ class ResidualFunction(Model):
             self.rank_tolerance = min(30 * self.precision ** (order / (order + 1)), 1e-3)
             self.cost, self.has_rough_form = 2, True
             self.jacobian_cost = len(self.stencil.multiples) * len(self.start) + 1
-        self.allowance = self.cost * self.calls.left // (2 if most_calls else _SEARCH_SHARE)
+        self.allowance = self.cost * int(self.calls.left) // (2 if most_calls else _SEARCH_SHARE)
         self.started = self.start != 0
         self._sizes = np.where(self.started, np.abs(self.start), 1.0)
         self._linear = np.zeros(len(self.start), dtype=bool)

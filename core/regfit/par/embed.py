@@ -19,6 +19,7 @@ def with_data_inside(settings: Settings, problem: Problem, table: Table) -> str:
     columns = [np.arange(1.0, len(table) + 1)]
     names = ["record"]
     changes: dict[Key, Value | None] = {Key(name.upper()): None for name in Reading._fields if name != "nrec"}
+    changes[Key("DATA")] = None
     if table.copies > 1:
         changes |= {Key(name): settings.get(name) * table.copies for name in ("NREC", "NEVL") if settings.has(name)}
         changes |= {Key("STARTREC"): (settings.get("STARTREC") - 1) * table.copies + 1}

@@ -12,6 +12,7 @@ from regfit.report.csv import TABLES, csv_text
 from regfit.report.verdict import verdict_of
 
 if TYPE_CHECKING:
+    from regfit.report.chart.plot import Chart
     from regfit.report.chart.scenes import Subject
 
 KINDS = (*TABLES, "chart", "report")
@@ -30,6 +31,14 @@ def kind_of(what: str | None, path: Path) -> str:
         cause = "a chart goes in a .png, .svg or .pdf file, a report in a .html or .md, and a table in a .csv"
         raise InputError(cause, Place(str(path)))
     return kind
+
+
+def charts_of(analysis: Analysis) -> "list[Chart]":
+    from regfit.report.chart.scenes import Subject, charts_to_export
+
+    if analysis.solution.point is None or not analysis.responses:
+        raise InputError("this fit has no chart")
+    return charts_to_export(Subject(None, analysis.problem, analysis), View())
 
 
 def export(

@@ -51,7 +51,7 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
             "verdict": verdict.headline,
             "stop_reason": STOPS[solution.stop],
             "notes": verdict.notes,
-            "warnings": _warnings(verdict),
+            "warnings": warning_fields(verdict),
             "unknowns": [_unknown(analysis, estimate) for estimate in estimates(solution)],
             "noise": "POISSON" if spec.noise.poisson else "GAUSSIAN",
             "sigmas": "ABSOLUTE" if solution.is_absolute else "SCALED",
@@ -78,7 +78,7 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
             "predictions": [row for curve in analysis.predictions for row in curve_rows(curve, factor)],
             "bands": curve_rows(analysis.bands, factor) if analysis.bands else None,
             "inverse": analysis.crossings,
-            "components": _components(analysis),
+            "components": component_fields(analysis),
             "derived": analysis.quantities,
             "design": analysis.design,
             "axes": analysis.axes,
@@ -102,19 +102,19 @@ def table_fields(analysis: Analysis, with_digits: bool) -> dict[str, Any]:
         "status": solution.status,
         "verdict": verdict.headline,
         "notes": verdict.notes,
-        "warnings": _warnings(verdict),
+        "warnings": warning_fields(verdict),
         "unknowns": unknowns,
         "s_per_dof": plain(solution.s_per_dof),
-        "components": plain(_components(analysis)) if analysis.components else [],
+        "components": plain(component_fields(analysis)) if analysis.components else [],
         "derived": plain(analysis.quantities),
     } | ({"s_per_dof_shown": shown_scatter(solution)} if with_digits else {})
 
 
-def _warnings(verdict: Verdict) -> list[dict[str, str]]:
+def warning_fields(verdict: Verdict) -> list[dict[str, str]]:
     return [{"kind": kind, "text": text, "try": remedy} for kind, text, remedy in verdict.warnings]
 
 
-def _components(analysis: Analysis) -> list[dict[str, Any]]:
+def component_fields(analysis: Analysis) -> list[dict[str, Any]]:
     return [
         {"name": each.name, "model": each.component.model, **{name: each.figures.get(name) for name in FIGURES}}
         for each in analysis.components

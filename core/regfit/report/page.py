@@ -47,9 +47,19 @@ def _blocks(analysis: Analysis, charts: Sequence[Chart], source: str) -> Iterato
     yield _Block("p", [" ".join(describe_names(problem))])
     yield _Block("pre", source.splitlines() or heading.functions(problem))
     yield _Block("h2", ["Result"])
-    if problem.has_many_groups:
+    yield from _result(analysis, every_group=True)
+    yield _Block("pre", [*text.summary(analysis), *sections(analysis, _MOST_RECORDS, with_estimates=False)])
+    yield _Block("h2", ["Chart"])
+    yield from (_Block("svg", [drawn]) for drawn in map(svg_of, charts) if drawn)
+    yield _Block("h2", ["Data"])
+    yield from _data(analysis)
+    yield _Block("p", [f"Written by regtui {VERSION}."])
+
+
+def _result(analysis: Analysis, every_group: bool) -> Iterator[_Block]:
+    if analysis.problem.has_many_groups:
         yield _Block("pre", groups.spread_table(groups.spreads(analysis))[1:])
-    rows = result_rows(analysis, every_group=True)
+    rows = result_rows(analysis, every_group=every_group)
     cells = (
         [row.name, " ± ".join(filter(None, [row.value, row.sigma])), row.percent, *row.intervals, row.mark]
         for row in rows
@@ -64,12 +74,6 @@ def _blocks(analysis: Analysis, charts: Sequence[Chart], source: str) -> Iterato
             for each in peaks
         )
         yield _Block("table", rows=[["Peak", "Centre", "Height", "FWHM", "Area"], *figures])
-    yield _Block("pre", [*text.summary(analysis), *sections(analysis, _MOST_RECORDS, with_estimates=False)])
-    yield _Block("h2", ["Chart"])
-    yield from (_Block("svg", [drawn]) for drawn in map(svg_of, charts) if drawn)
-    yield _Block("h2", ["Data"])
-    yield from _data(analysis)
-    yield _Block("p", [f"Written by regtui {VERSION}."])
 
 
 def _data(analysis: Analysis) -> Iterator[_Block]:
@@ -138,6 +142,15 @@ def _markdown(block: _Block) -> str:
         return f"{fence}\n{body}\n{fence}"
     start = {"h1": "# ", "h2": "## ", "ul": "- "}.get(block.kind, "")
     return "\n".join(start + literal(line) for line in block.lines)
+
+
+def summary_html(analysis: Analysis) -> str:
+    """The verdict and the unknowns alone, for a notebook."""
+    verdict = verdict_of(analysis)
+    blocks = [_Block("strong", [verdict.headline]), _Block("ul", [*verdict.notes, verdict.convention])]
+    if analysis.solution.point:
+        blocks += [*_result(analysis, every_group=False), _Block("pre", text.summary(analysis))]
+    return "<div>\n" + "\n".join(_html(block) for block in blocks if any(block.lines) or block.rows) + "\n</div>"
 
 
 def page_text(analysis: Analysis, charts: Sequence[Chart], source: str, is_html: bool) -> str:

@@ -82,7 +82,13 @@ def adding(solution: Solution, response: int, term: str, starts: Mapping[str, fl
     spec, names = solution.spec, names_of(solution)
     number = spec.responses[response].number
     definition, declared = spec.model.definitions[number - 1], spec.aliases["unknown"]
-    if definition.variable or solution.problem.model.is_iterative or len(declared) not in (0, spec.unknowns[-1].number):
+    model = solution.problem.model
+    if (
+        definition.variable
+        or model.is_iterative
+        or not model.has_formula
+        or len(declared) not in (0, spec.unknowns[-1].number)
+    ):
         return None
     table = solution.problem.data.table
     spelt = {name: f"A{k}" for k, name in enumerate(starts, spec.unknowns[-1].number + 1)}

@@ -1,8 +1,11 @@
 """Charts as a PNG, SVG or PDF, drawn by matplotlib."""
 
+import contextlib
 import io
+import os
+import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -53,22 +56,51 @@ def figure_size(charts: Sequence[Chart]) -> tuple[float, float]:
     return 6.4 * min(len(charts), 3), 5.2 * -(-len(charts) // 3)
 
 
-def figure_bytes(
-    charts: Sequence[Chart], form: str, title: str = "", pixels: tuple[int, int] | None = None, dpi: float = 150
-) -> bytes:
+def _matplotlib() -> Any:
+    # A notebook hands its backend on to the programs that it starts, and matplotlib will not load if they lack it.
+    backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
     try:
         import matplotlib
-        from matplotlib.figure import Figure
     except ImportError:
         raise InputError(
             "a picture of a chart needs matplotlib", hint="Install regtui with its [plot] extra."
         ) from None
+    finally:
+        os.environ.update({"MPLBACKEND": backend} if backend else {})
+    if backend:
+        with contextlib.suppress(ValueError):
+            matplotlib.rcParams["backend"] = backend
+    return matplotlib
+
+
+@contextlib.contextmanager
+def _drawing() -> Iterator[None]:
     # Names are plain text, which LaTeX would misread even where it is installed.
-    with _DRAWING, matplotlib.rc_context({"text.usetex": False, "savefig.bbox": None}), np.errstate(all="ignore"):
+    with _DRAWING, _matplotlib().rc_context({"text.usetex": False, "savefig.bbox": None}), np.errstate(all="ignore"):
+        yield
+
+
+def figure_bytes(
+    charts: Sequence[Chart], form: str, title: str = "", pixels: tuple[int, int] | None = None, dpi: float = 150
+) -> bytes:
+    with _drawing():
+        from matplotlib.figure import Figure
+
         figure = Figure((pixels[0] / dpi, pixels[1] / dpi) if pixels else figure_size(charts), layout="constrained")
         draw_on(figure, charts, title)
         figure.savefig(out := io.BytesIO(), format=form, dpi=dpi)
     return out.getvalue()
+
+
+def plotted(charts: Sequence[Chart], title: str, figure: Any) -> Any:
+    """A new figure is pyplot's, so that `pyplot.show` and notebooks display it."""
+    with _drawing():
+        if figure is None:
+            from matplotlib import pyplot
+
+            figure = pyplot.figure(figsize=figure_size(charts), layout="constrained")
+        draw_on(figure, charts, title)
+    return figure
 
 
 def _draw_plot(chart: Chart, plot: Plot, axes: Any) -> None:

@@ -1,0 +1,69 @@
+"""The fitted curve at any X, for `Result.predict`."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from regfit.arrays import Floats
+from regfit.errors import InputError, did_you_mean, listing
+from regfit.inference.curve import curve_through, group_choices, points_at
+from regfit.inference.solution import Solution
+
+
+class Prediction(NamedTuple):
+    """The curve and its sigma; the band in which the true curve lies; and that in which a new measurement falls."""
+
+    y: Floats
+    sigma: Floats
+    confidence_low: Floats
+    confidence_high: Floats
+    prediction_low: Floats
+    prediction_high: Floats
+
+
+def predicted(solution: Solution, x: Any, group: object) -> Prediction:
+    """Each array has the shape of the X, and a last axis for the Y if there are several."""
+    if not solution.spec.responses:
+        raise InputError("a fit by least_squares has no X to predict at")
+    if solution.point is None:
+        raise InputError("the fit failed, so there is no curve")
+    problem, xs = solution.problem.precise(), _values_of_x(solution.problem.x_names, x)
+    choices = group_choices(problem)
+    label = f"{group:g}" if isinstance(group, float) else "" if group is None else str(group)
+    if label not in choices:
+        cause = (
+            "this fit has no groups"
+            if "" in choices
+            else f"there is no group {label}"
+            if label
+            else "this fit has groups"
+        )
+        hint = did_you_mean(label, choices) or f'Name one, as in group="{next(iter(choices))}".'
+        raise InputError(cause, hint=hint * ("" not in choices))
+    curve = curve_through(solution, problem, points_at(problem, [each.ravel() for each in xs], choices[label]))
+    factor, shape = (
+        solution.coverage_factor,
+        (*(xs[0].shape if xs else ()), *[len(curve.ycalc)] * (len(curve.ycalc) > 1)),
+    )
+    arrays = curve.ycalc, curve.sigma, *curve.confidence(factor), *curve.prediction(factor)
+    return Prediction(*(each.T.reshape(shape)[()] for each in arrays))
+
+
+def _values_of_x(names: list[str], x: Any) -> list[Floats]:
+    wanted = InputError(
+        f"predict needs numbers for {listing(names)}",
+        hint="Give a mapping by name, or a list in that order." * (len(names) > 1),
+    )
+    try:
+        if isinstance(x, Mapping) or hasattr(x, "columns"):
+            known = {str(name).upper(): name for name in x}
+            x = [x[known[name.upper()]] for name in names]
+        elif len(names) == 1:
+            x = [x]
+        arrays = list(np.broadcast_arrays(*(np.asarray(each, dtype=float) for each in x)))
+    except (KeyError, TypeError, ValueError):
+        raise wanted from None
+    if len(arrays) != len(names) or not all(each.size and np.isfinite(each).all() for each in arrays):
+        raise wanted
+    return arrays

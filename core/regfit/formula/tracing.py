@@ -1,0 +1,116 @@
+"""A plain Python function -> the text of the same formula, by calling it with stand-ins that record what is done.
+
+A formula has exact derivatives, a far better search, and a .PAR spelling. Only a function that can
+have no effect but its result is traced, so that nobody ever sees a stand-in.
+"""
+
+import dis
+import inspect
+import math
+import numbers
+from collections.abc import Callable, Sequence
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from regfit import limits
+from regfit.formula.functions import is_function
+
+_MODULES = ("numpy", "math", "scipy", "scipy.special")
+_BUILTINS = {"abs", "pow", "sum", "len", "range", "zip", "enumerate", "reversed", "list", "tuple"}
+_SIDE_EFFECTS = ("STORE_GLOBAL", "STORE_ATTR", "STORE_SUBSCR", "IMPORT_NAME", "DELETE_GLOBAL", "DELETE_ATTR")
+_HARMLESS = (np.where, np.ones_like, np.zeros_like)
+_OPERATORS = {
+    "add": "({}+{})",
+    "subtract": "({}-{})",
+    "multiply": "({}*{})",
+    "divide": "({}/{})",
+    "power": "({}^{})",
+    "negative": "(-{})",
+    "positive": "{}",
+    "less": "({}<{})",
+    "less_equal": "({}<={})",
+    "greater": "({}>{})",
+    "greater_equal": "({}>={})",
+}
+
+
+class _StandIn:
+    def __init__(self, text: str) -> None:
+        if len(text) > limits.FORMULA_LENGTH:
+            raise TypeError
+        self.text = text
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> "_StandIn":
+        name, texts = ufunc.__name__, list(map(_text_of, operands))
+        if method != "__call__" or options or not (name in _OPERATORS or is_function(name)):
+            raise TypeError
+        return _StandIn(_OPERATORS[name].format(*texts) if name in _OPERATORS else f"{name}({','.join(texts)})")
+
+    def __array_function__(self, function: Any, types: Any, operands: Any, options: Any) -> "_StandIn":
+        if function is np.where and len(operands) == 3:
+            return _StandIn(f"if({','.join(map(_text_of, operands))})")
+        return _StandIn({np.ones_like: "1", np.zeros_like: "0"}[function])
+
+    def _refuse(self, *_: Any, **__: Any) -> Any:
+        raise TypeError
+
+    # A branch, or an array of stand-ins, would be recorded wrongly.
+    __bool__ = __eq__ = __ne__ = __array__ = _refuse
+
+
+def _method(ufunc: np.ufunc, reflected: bool = False) -> Callable[..., _StandIn]:
+    return lambda self, *other: self.__array_ufunc__(
+        ufunc, "__call__", *(*other, self) if reflected else (self, *other)
+    )
+
+
+_METHODS = {"sub": "subtract", "mul": "multiply", "truediv": "divide", "pow": "power", "add": "add"}
+for _name, _ufunc in _METHODS.items():
+    setattr(_StandIn, f"__r{_name}__", _method(getattr(np, _ufunc), reflected=True))
+_METHODS |= {"neg": "negative", "pos": "positive", "abs": "absolute"}
+_METHODS |= {"lt": "less", "le": "less_equal", "gt": "greater", "ge": "greater_equal"}
+for _name, _ufunc in _METHODS.items():
+    setattr(_StandIn, f"__{_name}__", _method(getattr(np, _ufunc)))
+
+
+def _text_of(operand: Any) -> str:
+    if isinstance(operand, _StandIn):
+        return operand.text
+    if not (isinstance(operand, numbers.Real) and math.isfinite(operand)):
+        raise TypeError
+    text = repr(float(operand)).removesuffix(".0")
+    return f"({text})" if text.startswith("-") else text
+
+
+def _codes(code: CodeType) -> list[CodeType]:
+    return [code, *(inner for each in code.co_consts if isinstance(each, CodeType) for inner in _codes(each))]
+
+
+def _is_pure(value: Any, depth: int = 0) -> bool:
+    if isinstance(value, numbers.Real | np.ufunc) or any(value is each for each in _HARMLESS):
+        return True
+    if isinstance(value, ModuleType):
+        return value.__name__ in _MODULES
+    if not isinstance(value, FunctionType) or depth > 5:
+        return False
+    used = list(inspect.getclosurevars(value).nonlocals.values())
+    for step in (step for code in _codes(value.__code__) for step in dis.get_instructions(code)):
+        if step.opname in _SIDE_EFFECTS or (step.opname == "STORE_DEREF" and step.argval in value.__code__.co_freevars):
+            return False
+        if step.opname == "LOAD_GLOBAL" and (step.argval in value.__globals__ or step.argval not in _BUILTINS):
+            used.append(value.__globals__.get(step.argval))
+    defaults = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
+    return all(_is_pure(each, depth + 1) for each in [*used, *defaults])
+
+
+def traced(function: Any, call: Callable[[Sequence[Any]], Any], names: Sequence[str]) -> list[str] | None:
+    """A formula for each result of `call`, which passes one value for each name on to the function."""
+    try:
+        if not _is_pure(function):
+            return None
+        result = call([_StandIn(name) for name in names])
+        return [_text_of(each) for each in (result if isinstance(result, tuple | list) else [result])]
+    except Exception:  # whatever it needs that a stand-in lacks, real numbers have
+        return None

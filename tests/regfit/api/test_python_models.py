@@ -1,0 +1,138 @@
+"""A Python function as the model gives what the same formula does, whether or not it can be traced."""
+
+import functools
+import math
+
+import numpy as np
+import pytest
+from scipy import special
+
+import regfit
+from regfit.formula.tracing import traced
+
+GENERATOR = np.random.default_rng(2)
+T = np.linspace(0, 10, 36)
+CURVE = 5 * np.exp(-0.7 * T) + 1
+DATA = {
+    "t": T,
+    "y": CURVE + GENERATOR.normal(0, 0.05, 36),
+    "n": GENERATOR.poisson(20 * CURVE),
+    "dy": np.full(36, 0.05),
+    "g": ["one", "two", "three"] * 12,
+}
+
+
+def decay(t, a, k, c):
+    return a * np.exp(-k * t) + c
+
+
+def opaque(t, a, k, c):
+    return np.array([a * math.exp(-k * each) + c for each in t])
+
+
+def numbers_in(value):
+    if isinstance(value, dict):
+        return numbers_in([item for key, item in value.items() if key not in ("iterations", "start")])
+    if isinstance(value, list):
+        return [number for item in value for number in numbers_in(item)]
+    return [value] if isinstance(value, int | float) else []
+
+
+@pytest.mark.parametrize("function", [decay, opaque])
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"bands": True, "influence": True, "derive": "log(2)/k", "predict": [2.5], "inverse": [3], "design": "k"},
+        {"profile": True, "axes": True, "bootstrap": 30},
+        {"sycol": "dy", "sigmas": "absolute"},
+        {"sigy": "F", "weights": "calculated"},
+        {"loss": "huber", "loss_scale": 0.05},
+        {"ycol": "n", "noise": "poisson"},
+        {"sycol": "dy", "sigx": "C", "cx": 0.02},
+        {"sycol": "dy", "sigx": "C", "cx": 0.02, "xerrors": "odr"},
+        {"each": {"a": "g"}, "where": "t < 9"},
+        {"c": 1, "cfix": True, "amax": {"k": 0.65}, "omit": [3], "nevl": 4},
+        {"siga0": {"k": 0.01}, "k": 0.7},
+    ],
+)
+def test_every_noise_model_and_statistic(function, keywords):
+    keywords = {"ycol": "y", "k": 0.5} | keywords
+    ours = regfit.fit(function, DATA, **keywords)
+    theirs = regfit.fit(f"{keywords.pop('ycol')} = a*exp(-k*t) + c", DATA, **keywords)
+    assert (ours.status, list(ours.values)) == ("converged", list(theirs.values))
+    assert [each["kind"] for each in ours.warnings] == [each["kind"] for each in theirs.warnings]
+    assert numbers_in(ours.to_json()) == pytest.approx(numbers_in(theirs.to_json()), rel=3e-4, abs=1e-6)
+    assert "VERDICT" in ours.report()
+
+
+class Decay:
+    def __call__(self, t, a, k, c):
+        return decay(t, a, k, c)
+
+
+@pytest.mark.parametrize(
+    ("function", "start", "names"),
+    [
+        (lambda a, k, t, c: decay(t, a, k, c), None, "a k c"),
+        (lambda x, a, k=0.5, label="", *, c=2: decay(x, a, k, c), None, "a k c"),
+        (lambda t, *p: decay(t, *p), [4, 1, 1], "p_0 p_1 p_2"),
+        (lambda t, A, T, a: decay(t, A, T, a), {"T": 0.5, "a": 2}, "A T a"),
+        (functools.partial(lambda t, a, k, c, unit: decay(t * unit, a, k, c), unit=1.0), None, "a k c"),
+        (Decay(), None, "a k c"),
+    ],
+)
+def test_the_signature_says_what_is_fitted(function, start, names):
+    data = {"t": T, "signal": DATA["y"]}
+    result = regfit.fit(function, data, start)
+    assert list(result.values) == names.split()
+    assert np.array(result.values) == pytest.approx(
+        np.array(regfit.fit("signal = a*exp(-k*t) + c", data).values), rel=1e-7
+    )
+
+
+def test_a_function_of_all_the_records_at_once_and_several_y():
+    def summed(t, a, k):
+        rate = a * np.exp(-k * t)
+        return rate, np.cumsum(rate)
+
+    rate, total = summed(T, 5, 0.7)
+    result = regfit.fit(summed, {"t": T, "rate": rate, "total": total}, ycol=["rate", "total"])
+    assert dict(result.values) == pytest.approx({"a": 5, "k": 0.7})
+
+
+@pytest.mark.parametrize(
+    ("function", "keywords", "cause"),
+    [
+        (decay, {"data": {"t": T, "u": T, "v": T}}, "the Y could be column 2 .u. or column 3"),
+        (lambda time, a: a * time, {}, "no argument of the function names a column"),
+        (lambda t: t, {}, "has no unknown"),
+        (lambda t, a: a * t[:3], {}, "one value for each of the 36 records"),
+        (opaque, {"c": "a/5"}, "needs the model as a formula"),
+        (3, {}, "not int"),
+    ],
+)
+def test_what_cannot_be_fitted_is_refused_with_its_reason(function, keywords, cause):
+    with pytest.raises(regfit.InputError, match=cause):
+        regfit.fit(function, **{"data": DATA} | keywords)
+
+
+def test_only_a_function_with_no_effects_is_traced():
+    calls, count = [], 0
+
+    def counting(x, a):
+        nonlocal count
+        count += 1
+        return a * x
+
+    def formula(function):
+        return traced(function, lambda values: function(*values), ["x", "a"])
+
+    assert formula(lambda x, a: np.where(x < 2, -a, special.erf(x) ** 2)) == ["if((x<2),(-a),(erf(x)^2))"]
+    assert formula(lambda x, a: a if a > 0 else x) is None
+    assert [formula(counting), formula(lambda x, a: calls.append(a) or x), calls, count] == [None, None, [], 0]
+
+
+def test_a_traced_formula_that_means_something_else_is_not_used():
+    """numpy's sinc has a factor of pi that the language's lacks."""
+    result = regfit.fit(lambda t, a, w: a * np.sinc(t / w), {"t": T, "y": 2 * np.sinc(T / 3)}, {"w": 2.5})
+    assert dict(result.values) == pytest.approx({"a": 2, "w": 3})
