@@ -41,3 +41,12 @@ def decays(count):
     group, x = np.repeat(np.arange(count), 6), np.tile(np.arange(6.0), count)
     noise = np.random.default_rng(0).normal(0, 0.001, len(x))
     return {"g": np.char.add("w", group.astype(str)), "x": x, "y": (2 + group / 100) * np.exp(-0.8 * x) + 1 + noise}
+
+
+def numbers_in(value):
+    """All the results in some JSON, whatever the path to them was."""
+    if isinstance(value, dict):
+        return numbers_in([item for key, item in value.items() if key not in ("iterations", "start")])
+    if isinstance(value, list):
+        return [number for item in value for number in numbers_in(item)]
+    return [float("nan")] if value is None else [value] if isinstance(value, int | float) else []

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import copy
 import math
+import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -24,10 +25,10 @@ from regfit.linalg.factoring import PANEL, guided_factor, triangular_factor
 from regfit.linalg.interface import Linearisation, Partition
 from regfit.model.interface import Cause, Failure, Model, Scale
 from regfit.noise.choice import noise_for
+from regfit.noise.gaussian import weighted_square
 from regfit.noise.interface import Noise
 from regfit.pulse import pulse
 from regfit.spec.fit import FitSpec
-from regfit.spec.noise import Sigma
 
 _BLOCK_RECORDS = 32 * PANEL
 _BLOCK_NUMBERS = 1 << 21
@@ -35,6 +36,7 @@ _BLOCK_NUMBERS = 1 << 21
 _SMALL_WORK = 150_000
 # Up to this many unknowns, a full matrix is as quick as one that is kept by groups.
 FEW_UNKNOWNS = 40
+# Up to this many groups can be read about one by one.
 FEW_GROUPS = 12
 # The relative error and the cost of rows that a noise model finds by iteration.
 _ITERATED_PRECISION, _ITERATED_COST = 1e-13, 6
@@ -80,16 +82,21 @@ class Problem:
         self.is_iterative = model.is_iterative or noise.is_iterative
         self.precision = max(model.precision, _ITERATED_PRECISION * noise.is_iterative)
         self.cost = max(model.cost, _ITERATED_COST * noise.is_iterative)
-        self.partition = _partition(model, records) if len(self.start) > FEW_UNKNOWNS and model.has_groups else None
+        self.partition = self._partition(records) if len(self.start) > FEW_UNKNOWNS and model.has_groups else None
         self._measure(records)
         width = len(model.symbols if self.partition else self.start) + 1
         fitting = _BLOCK_NUMBERS // (len(records.y) * width)
-        self.block = max(PANEL, min(_BLOCK_RECORDS, fitting // PANEL * PANEL)) if model.is_separable else len(records)
+        self.block = max(PANEL, min(_BLOCK_RECORDS, fitting // PANEL * PANEL)) if model.is_separable else sys.maxsize
         self.tally = Tally()
         self._weights_at: Floats | None = None
         self._latest: tuple[Floats, Floats] | None = None
         # The records at which an implicit model had no solution, at the last evaluation.
         self.unsolved: frozenset[int] = frozenset()
+
+    def _partition(self, records: Records) -> Partition | None:
+        partition = Partition.of(self.model.slots, records.groups)
+        needs_full_matrices = self.model.steps or 2 * partition.own.size < partition.size
+        return None if needs_full_matrices and self.has_full_matrices else partition
 
     def _measure(self, records: Records) -> None:
         self.records = records
@@ -135,10 +142,8 @@ class Problem:
         if not self.model.is_separable:
             return 1
         size = len(self.model.symbols)
-        return (
-            1
-            + self.observations * (20 * size + (min(columns, size) if self.partition else columns) ** 2) // _SMALL_WORK
-        )
+        factored = min(columns, size) if self.partition else columns
+        return 1 + self.observations * (20 * size + factored**2) // _SMALL_WORK
 
     def clip(self, a: Floats) -> Floats:
         return np.minimum(np.maximum(a, self.lower), self.upper) if self.has_limits else a
@@ -355,10 +360,8 @@ class Problem:
         try:
             with np.errstate(all="ignore"):
                 total = sum(float(rows[0] @ rows[0]) for rows in self._rows(a, False, weights_at, lost))
-                return total * self._inflation(lost) + (
-                    float(np.square(self.prior_residuals(a)).sum()) if self.priors else 0.0
-                )
-        except _Undefined:
+                return total * self._inflation(lost) + (norm(self.prior_residuals(a)) ** 2 if self.priors else 0.0)
+        except (_Undefined, OverflowError):
             return math.inf
 
     def second_order(self, a: Floats) -> Floats | None:
@@ -387,23 +390,3 @@ class Problem:
             return Failure(Cause.TOO_LARGE)
         failure = self.model.failure(a, self.records.take(rows[:1]))
         return failure._replace(records=self.records.numbers[rows].tolist(), total=len(self.records))
-
-
-def _partition(model: Model, records: Records) -> Partition | None:
-    """By the column that groups most unknowns. Those of any other column count as shared."""
-    by_column: dict[bytes, list[list[int]]] = {}
-    for k, slots in model.slots.items():
-        if len(slots) > 1:
-            by_column.setdefault(records.groups[k].tobytes(), []).append(slots)
-    own = np.array(max(by_column.values(), key=lambda each: len(each) * len(each[0])), dtype=np.intp).T
-    partition = Partition(own, np.setdiff1d(np.arange(len(model.free)), own))
-    needs_full_matrices = model.steps or 2 * own.size < partition.size
-    return None if needs_full_matrices and partition.size <= limits.UNKNOWNS else partition
-
-
-def weighted_square(values: Floats, sigma: Sigma) -> float:
-    """The sum of the squares of those values / sigma that are finite."""
-    with np.errstate(all="ignore"):
-        scaled = values / sigma if isinstance(sigma, np.ndarray) or sigma != 1 else values
-        total = float(np.einsum("i,i", scaled, scaled))
-        return total if math.isfinite(total) else float(np.sum(scaled[np.isfinite(scaled)] ** 2))

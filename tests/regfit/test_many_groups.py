@@ -5,6 +5,7 @@ import pytest
 
 import regfit
 from regfit import problem as problems
+from tests.support import numbers_in
 
 COUNT, SIZE = 24, 12
 GENERATOR = np.random.default_rng(3)
@@ -44,14 +45,6 @@ def test_thousands_of_groups_have_the_values_and_sigmas_of_the_textbook():
     assert result.to_json()["covariance"] is None
 
 
-def numbers_in(value):
-    if isinstance(value, dict):
-        return numbers_in([item for key, item in value.items() if key != "iterations"])
-    if isinstance(value, list):
-        return [number for item in value for number in numbers_in(item)]
-    return [np.nan] if value is None else [value] if isinstance(value, int | float) else []
-
-
 @pytest.mark.parametrize(
     ("model", "keywords"),
     [
@@ -77,7 +70,7 @@ def test_keeping_groups_apart_changes_no_result(model, keywords, monkeypatch):
         return regfit.fit(model, DATA, **{"each": BOTH, "k": 0.5} | keywords)
 
     apart = fitted()
-    monkeypatch.setattr(problems, "_partition", lambda model, records: None)
+    monkeypatch.setattr(problems, "FEW_UNKNOWNS", 500)
     full = fitted()
     assert (bool(apart._analysis.problem.partition), full._analysis.problem.partition) == (True, None)
     assert (apart.status, apart.rank, apart.s) == (full.status, full.rank, pytest.approx(full.s, rel=1e-8))

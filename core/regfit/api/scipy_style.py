@@ -3,7 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,16 @@ _IGNORED |= {"tr_solver", "tr_options", "jac_sparsity"}
 _LOSSES = ("linear", "soft_l1", "huber", "cauchy")
 # No number of the data is to mean "missing".
 _NO_CODE = -np.finfo(float).max
+
+
+class _Given(NamedTuple):
+    """`sigma` is a number, one for each Y, or the Cholesky factor of their covariance."""
+
+    f: Callable[..., Any]
+    jacobian: Callable[[Floats], Floats] | None
+    xdata: Any
+    ydata: Floats
+    sigma: Any
 
 
 def curve_fit(
@@ -66,14 +76,12 @@ def curve_fit(
         matrix = np.asarray(jac(xdata, *a), dtype=float)
         return (matrix.T if by_columns else matrix).reshape(-1, len(a))
 
-    given = jacobian if callable(jac) else None
+    given = _Given(f, jacobian if callable(jac) else None, xdata, ydata, sigma)
     if ydata.ndim == 1 and ydata.size > 1 and np.ndim(sigma) < 2 and np.isfinite(ydata / sigma).all():
-        result = _fit_curve(f, given, xdata, ydata, sigma, names, start, most_calls, keywords)
+        result = _fit_curve(given, names, start, most_calls, keywords)
     else:
         first = _first_values(lower, upper) if start is None else start
-        result = _fit_residuals(
-            f, given, xdata, ydata, sigma, dict(zip(names, first, strict=True)), most_calls, keywords
-        )
+        result = _fit_residuals(given, dict(zip(names, first, strict=True)), most_calls, keywords)
     _check_ending(result, method)
     values, covariance = np.array(result.values), _covariance(result, method, absolute_sigma)
     if not full_output:
@@ -168,17 +176,14 @@ def _whitened(rows: Floats, sigma: Any) -> Floats:
 
 
 def _fit_curve(
-    f: Callable[..., Any],
-    jacobian: Callable[[Floats], Floats] | None,
-    xdata: Any,
-    ydata: Floats,
-    sigma: Any,
+    given: _Given,
     names: list[str],
     start: Floats | None,
     most_calls: int,
     keywords: dict[str, Any],
 ) -> Result:
     """With the X at hand, the verdict can test the residuals along them."""
+    f, jacobian, xdata, ydata, sigma = given
     try:
         xs = np.atleast_2d(np.asarray(xdata, dtype=float))
     except (TypeError, ValueError):
@@ -220,15 +225,12 @@ def _fit_curve(
 
 
 def _fit_residuals(
-    f: Callable[..., Any],
-    jacobian: Callable[[Floats], Floats] | None,
-    xdata: Any,
-    ydata: Floats,
-    sigma: Any,
+    given: _Given,
     start: dict[str, float],
     most_calls: int,
     keywords: dict[str, Any],
 ) -> Result:
+    f, jacobian, xdata, ydata, sigma = given
     if "loss" in keywords:
         raise ValueError("a loss needs finite ydata of one dimension, and no covariance matrix as `sigma`")
     return least_squares(

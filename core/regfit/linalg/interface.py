@@ -4,6 +4,7 @@ Solvers and inference see only these operations, so J can be stored in whatever 
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,15 @@ class Partition(NamedTuple):
 
     own: Ints
     shared: Ints
+
+    @classmethod
+    def of(cls, slots: Mapping[int, list[int]], groups: Mapping[int, Ints]) -> "Partition":
+        """By the column that groups most unknowns. Those of any other column count as shared."""
+        by_column: dict[bytes, list[list[int]]] = {}
+        for k in (k for k in slots if len(slots[k]) > 1):
+            by_column.setdefault(groups[k].tobytes(), []).append(slots[k])
+        own = np.array(max(by_column.values(), key=lambda each: len(each) * len(each[0])), dtype=np.intp).T
+        return cls(own, np.setdiff1d(np.arange(sum(map(len, slots.values()))), own))
 
     @property
     def size(self) -> int:

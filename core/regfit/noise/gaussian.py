@@ -21,6 +21,14 @@ def per_record(sigmas: Sequence[Sigma], count: int) -> Floats:
     return np.array([np.broadcast_to(sigma, count) for sigma in sigmas]).reshape(len(sigmas), count)
 
 
+def weighted_square(values: Floats, sigma: Sigma) -> float:
+    """The sum of the squares of those values / sigma that are finite."""
+    with np.errstate(all="ignore"):
+        scaled = values / sigma if isinstance(sigma, np.ndarray) or sigma != 1 else values
+        total = float(np.einsum("i,i", scaled, scaled))
+        return total if math.isfinite(total) else float(np.sum(scaled[np.isfinite(scaled)] ** 2))
+
+
 class Gaussian(Noise):
     """`rules` say how each response's sigma depends on its value. `complete` promises that no Y is missing."""
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from regfit.problem import weighted_square
+from regfit.noise.gaussian import weighted_square
 from regfit.solve.events import Doubt
 from regfit.solve.point import Point
 

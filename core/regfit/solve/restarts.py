@@ -26,6 +26,8 @@ _ROUNDS = 8
 _DESCENT_STEPS = 60
 _SCANNED_UNKNOWNS = 12
 _PROBES = 2
+# A loose descent that ends within this factor of a minimum's S is taken to have returned to it.
+_RETURNED = 1.05
 
 
 class Restarts:
@@ -64,7 +66,8 @@ class Restarts:
                 yield Progress(Work.RESTARTS, round_number, _ROUNDS)
                 if s <= exact or not (self.budget.steps_left or can_stack(self.problem)):
                     break
-            fruitless += 1
+            returned = sum(rival.is_minimum and rival.s * 0.999 < s < rival.s * _RETURNED for _, s in ends)
+            fruitless += 1 + (3 * returned >= len(starts) > 5 and not thorough)
             for a, s in sorted(ends, key=lambda end: end[1])[:3]:
                 if rival.is_minimum and s > rival.s:
                     break

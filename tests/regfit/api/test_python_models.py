@@ -9,6 +9,7 @@ from scipy import special
 
 import regfit
 from regfit.formula.tracing import traced
+from tests.support import numbers_in
 
 GENERATOR = np.random.default_rng(2)
 T = np.linspace(0, 10, 36)
@@ -28,14 +29,6 @@ def decay(t, a, k, c):
 
 def opaque(t, a, k, c):
     return np.array([a * math.exp(-k * each) + c for each in t])
-
-
-def numbers_in(value):
-    if isinstance(value, dict):
-        return numbers_in([item for key, item in value.items() if key not in ("iterations", "start")])
-    if isinstance(value, list):
-        return [number for item in value for number in numbers_in(item)]
-    return [value] if isinstance(value, int | float) else []
 
 
 @pytest.mark.parametrize("function", [decay, opaque])
@@ -61,7 +54,7 @@ def test_every_noise_model_and_statistic(function, keywords):
     theirs = regfit.fit(f"{keywords.pop('ycol')} = a*exp(-k*t) + c", DATA, **keywords)
     assert (ours.status, list(ours.values)) == ("converged", list(theirs.values))
     assert [each["kind"] for each in ours.warnings] == [each["kind"] for each in theirs.warnings]
-    assert numbers_in(ours.to_json()) == pytest.approx(numbers_in(theirs.to_json()), rel=3e-4, abs=1e-6)
+    assert numbers_in(ours.to_json()) == pytest.approx(numbers_in(theirs.to_json()), rel=3e-4, abs=1e-6, nan_ok=True)
     assert "VERDICT" in ours.report()
 
 
