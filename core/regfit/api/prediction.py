@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from regfit.arrays import Floats
+from regfit.data.dataset import Role
 from regfit.errors import InputError, did_you_mean, listing
 from regfit.inference.curve import curve_through, group_choices, points_at
 from regfit.inference.solution import Solution
+from regfit.problem import Problem
 
 
 class Prediction(NamedTuple):
@@ -28,7 +30,7 @@ def predicted(solution: Solution, x: Any, group: object) -> Prediction:
         raise InputError("a fit by least_squares has no X to predict at")
     if solution.point is None:
         raise InputError("the fit failed, so there is no curve")
-    problem, xs = solution.problem.precise(), _values_of_x(solution.problem.x_names, x)
+    problem, xs = solution.problem.precise(), _values_of_x(solution.problem, x)
     choices = group_choices(problem)
     label = f"{group:g}" if isinstance(group, float) else "" if group is None else str(group)
     if label not in choices:
@@ -50,15 +52,20 @@ def predicted(solution: Solution, x: Any, group: object) -> Prediction:
     return Prediction(*(each.T.reshape(shape)[()] for each in arrays))
 
 
-def _values_of_x(names: list[str], x: Any) -> list[Floats]:
-    wanted = InputError(
-        f"predict needs numbers for {listing(names)}",
-        hint="Give a mapping by name, or a list in that order." * (len(names) > 1),
-    )
+def _values_of_x(problem: Problem, x: Any) -> list[Floats]:
+    """In a mapping, an X goes by its name in the model or by that of its column."""
+    names, data = problem.x_names, problem.data
+    hint = "Give a mapping by name, or a list in that order." * (len(names) > 1)
+    wanted = InputError(f"predict needs one or more finite numbers for {listing(names)}", hint=hint)
     try:
         if isinstance(x, Mapping) or hasattr(x, "columns"):
-            known = {str(name).upper(): name for name in x}
-            x = [x[known[name.upper()]] for name in names]
+            known = {str(name).upper(): x[name] for name in x}
+            columns = (data.columns.get((Role.X, each.number)) for each in problem.spec.variables)
+            headings = (data.table.heading(k) if data.table and k is not None else "" for k in columns)
+            x = [
+                known[name.upper() if name.upper() in known else other.upper()]
+                for name, other in zip(names, headings, strict=True)
+            ]
         elif len(names) == 1:
             x = [x]
         arrays = list(np.broadcast_arrays(*(np.asarray(each, dtype=float) for each in x)))

@@ -77,7 +77,8 @@ def curve_fit(
         return (matrix.T if by_columns else matrix).reshape(-1, len(a))
 
     given = _Given(f, jacobian if callable(jac) else None, xdata, ydata, sigma)
-    if ydata.ndim == 1 and ydata.size > 1 and np.ndim(sigma) < 2 and np.isfinite(ydata / sigma).all():
+    # An infinite sigma is how scripts mask a point.
+    if ydata.ndim == 1 and ydata.size > 1 and np.ndim(sigma) < 2 and np.all(np.isfinite(ydata + sigma) & (sigma != 0)):
         result = _fit_curve(given, names, start, most_calls, keywords)
     else:
         first = _first_values(lower, upper) if start is None else start

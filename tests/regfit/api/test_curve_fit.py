@@ -42,6 +42,7 @@ def test_the_signature_is_scipys():
         {},
         {"p0": [4, 1, 0]},
         {"sigma": SIGMA},
+        {"sigma": np.where(X > 9, np.inf, SIGMA)},
         {"sigma": 0.05, "absolute_sigma": True},
         {"sigma": COVARIANCE},
         {"sigma": COVARIANCE, "absolute_sigma": True, "jac": decay_jacobian},

@@ -28,6 +28,11 @@ def test_predictions_and_bands_are_those_of_statsmodels():
     assert result.predict(2.5) == result.predict({"x": at})[1] == pytest.approx(theirs["mean"][1])
 
 
+def test_an_x_may_go_by_the_name_of_its_column():
+    result = regfit.fit(lambda x, b: b * x, {"time": X, "y": 2 * X})
+    assert result.predict({"time": [4, 5]}) == pytest.approx([8, 10])
+
+
 def test_predictions_keep_the_shape_of_several_x_and_name_their_group():
     data = DATA | {"u": np.sin(X), "z": 3 * X + NOISE[::-1]}
     result = regfit.fit("y = a + b*x + c*u; z = d*x; each a by g", data)
