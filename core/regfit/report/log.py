@@ -18,7 +18,7 @@ def heading(problem: Problem, compact: bool = False) -> str:
     """The `compact` form, for a narrow pane, has S first, where it cannot be cut off."""
     names = [problem.names[k] for k in logged(problem)]
     if compact:
-        return printable(" IT " + " ".join(name.rjust(_NARROW) for name in ["S/(N.D.F.)", *names]))
+        return printable(" IT " + " ".join(name.rjust(_NARROW) for name in ["S/(N-P)", *names]))
     return printable("ITERATION " + " ".join(name.rjust(_COLUMN) for name in [*names, "S/(N.D.F.)"]))
 
 

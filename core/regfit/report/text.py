@@ -1,11 +1,12 @@
 """A fit's result as text, with the manual's headings and tables."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from regfit.analysis import Analysis
-from regfit.errors import counted
+from regfit.errors import counted, listing
 from regfit.inference.responses import Evaluation, Response
 from regfit.inference.runs import MINIMUM_POINTS, NoRuns
 from regfit.report import groups, log, points
@@ -25,12 +26,53 @@ _NO_RUNS = {
 }
 
 
+class _Labels(NamedTuple):
+    """The summary's labels. In braces goes the name of a response, or for `scatter` its formula."""
+
+    reduction: str
+    own_reduction: str
+    percent: str
+    scatter: str
+    rms: str
+    own_rms: str
+    weighted_rms: str
+    runs: str
+    evaluation: str
+    same_sign: str
+
+
+_REGRESS = _Labels(
+    reduction="Variance Reduction",
+    own_reduction="  VR: {}",
+    percent="",
+    scatter="{}",
+    rms="RMS (Y - Ycalc)",
+    own_rms="  RMS({}-Ycalc)",
+    weighted_rms="  RMS(({}-Ycalc)/Sy)",
+    runs="Runs Test",
+    evaluation="Evaluation Data Set",
+    same_sign="FSS (Fraction Same Sign)",
+)
+_PLAIN = _Labels(
+    reduction="Variance explained",
+    own_reduction="  of {}",
+    percent="%",
+    scatter="Scatter, {}",
+    rms="RMS of the residuals",
+    own_rms="  of {}",
+    weighted_rms="  in sigmas of {}",
+    runs="Runs test",
+    evaluation="Kept out of the fit",
+    same_sign="Fraction same sign (FSS)",
+)
+
+
 def _figure(label: str, value: str) -> str:
     return f"{label:<24}: {value}"
 
 
-def _percent(value: float) -> str:
-    return "n/a" if math.isnan(value) else f"{value:.2f}" if abs(value) < 1e6 else f"{value:.3g}"
+def _percent(value: float, sign: str) -> str:
+    return "n/a" if math.isnan(value) else (f"{value:.2f}" if abs(value) < 1e6 else f"{value:.3g}") + sign
 
 
 def verdict_lines(verdict: Verdict, width: int = WIDTH) -> list[str]:
@@ -76,7 +118,7 @@ def result(
         if analysis.problem.has_many_groups:
             note = f"Only the first {groups.FIRST} groups are shown. {groups.WHERE_ALL_ARE}"
             lines += [*paragraph(note) * (not every_group), *groups.spread_table(groups.spreads(analysis))]
-        lines += ["", *summary(analysis)]
+        lines += ["", *summary(analysis, plain=bool(plus_minus))]
         report = analysis.spec.report
         asks = report.intervals or report.correlation or report.replicates or analysis.spec.statistics.asks_for_any
         if asks or analysis.solution.is_absolute:
@@ -130,46 +172,62 @@ def s_label(analysis: Analysis) -> str:
     return "S/(N+NBAYES-P)" if problem.priors else "S/(N - P)"
 
 
-def summary(analysis: Analysis) -> list[str]:
-    solution, responses = analysis.solution, analysis.responses
-    scatter = _figure(s_label(analysis), shown_scatter(solution) + " (assumed)" * solution.is_prediction)
+def summary(analysis: Analysis, plain: bool = False) -> list[str]:
+    """With REGRESS's labels, or with `plain` ones and a line that explains S."""
+    solution, responses, labels = analysis.solution, analysis.responses, _PLAIN if plain else _REGRESS
+    scatter = _figure(
+        labels.scatter.format(s_label(analysis)), shown_scatter(solution) + " (assumed)" * solution.is_prediction
+    )
     if solution.is_prediction or not responses:
         return [scatter, *_matrices(analysis)]
     several = len(responses) > 1
     average = sum(each.variance_reduction for each in responses) / len(responses)
     overall = math.sqrt(sum(each.count * each.rms**2 for each in responses) / sum(each.count for each in responses))
-    lines = [_figure("Variance Reduction", _percent(average) + " (Average)" * several)]
-    lines += [_figure(f"  VR: {each.name}", _percent(each.variance_reduction)) for each in responses if several]
-    lines += [scatter, _figure("RMS (Y - Ycalc)", show(overall) + " (all data)" * several)]
+    lines = [_figure(labels.reduction, _percent(average, labels.percent) + " (Average)" * several)]
+    for each in responses if several else ():
+        lines.append(_figure(labels.own_reduction.format(each.name), _percent(each.variance_reduction, labels.percent)))
+    lines += [scatter, _figure(labels.rms, show(overall) + " (all data)" * several)]
     for each, sigma in zip(responses, analysis.problem.records.sigma_y, strict=True):
         if several:
-            lines.append(_figure(f"  RMS({each.name}-Ycalc)", show(each.rms)))
+            lines.append(_figure(labels.own_rms.format(each.name), show(each.rms)))
         if np.ndim(sigma) or sigma not in (0, 1):
-            lines.append(_figure(f"  RMS(({each.name}-Ycalc)/Sy)", show(each.weighted_rms)))
-    lines += dict.fromkeys(_runs(each, several) for each in responses)
+            lines.append(_figure(labels.weighted_rms.format(each.name), show(each.weighted_rms)))
+    lines += dict.fromkeys(_runs(each, several, labels) for each in responses)
+    lines += _meaning_of_s(analysis) if plain else []
     for each in responses:
         if each.evaluation:
-            lines += _evaluation(each.evaluation, f" for {each.name}" * several)
+            lines += _evaluation(each.evaluation, f" for {each.name}" * several, labels)
     return lines + _matrices(analysis)
 
 
-def _runs(response: Response, several: bool) -> str:
+def _meaning_of_s(analysis: Analysis) -> list[str]:
+    noise, priors = analysis.spec.noise, len(analysis.problem.priors)
+    s = "the Poisson deviance" if noise.poisson else "the robust loss" if noise.loss else "the weighted sum of squares"
+    counts = [
+        f"N = {counted(sum(each.count for each in analysis.responses), 'point')}",
+        *[f"NBAYES = {counted(priors, 'prior')}"] * bool(priors),
+        f"P = {counted(len(analysis.solution.values), 'unknown')}",
+    ]
+    return paragraph(f"S is {s}, with {listing(counts)}.")
+
+
+def _runs(response: Response, several: bool, labels: _Labels) -> str:
     if not response.runs:
-        return _figure("Runs Test", f"not done, since {_NO_RUNS[response.no_runs or NoRuns.EXACT]}")
+        return _figure(labels.runs, f"not done, since {_NO_RUNS[response.no_runs or NoRuns.EXACT]}")
     runs, limit = response.runs
     outcome = "random" if response.runs.is_random else "NOT random"
     return _figure(
-        "Runs Test" + f" for {response.name}" * several, f"{counted(runs, 'run')}, lower limit {limit}: {outcome}"
+        labels.runs + f" for {response.name}" * several, f"{counted(runs, 'run')}, lower limit {limit}: {outcome}"
     )
 
 
-def _evaluation(evaluation: Evaluation, whose: str) -> list[str]:
+def _evaluation(evaluation: Evaluation, whose: str, labels: _Labels) -> list[str]:
     lines = [
         "",
-        f"Evaluation Data Set{whose}: {evaluation.records} records",
-        _figure("Variance Reduction", _percent(evaluation.variance_reduction)),
-        _figure("RMS (Y - Ycalc)", show(evaluation.rms)),
-        _figure("FSS (Fraction Same Sign)", f"{evaluation.fss:.3f}"),
+        f"{labels.evaluation}{whose}: {evaluation.records} records",
+        _figure(labels.reduction, _percent(evaluation.variance_reduction, labels.percent)),
+        _figure(labels.rms, show(evaluation.rms)),
+        _figure(labels.same_sign, f"{evaluation.fss:.3f}"),
     ]
     if not math.isnan(p := evaluation.fss_p):
         outcome = f"{'' if p < 0.05 else 'not '}significant (p = {brief(p, 3)})"

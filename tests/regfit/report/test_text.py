@@ -88,6 +88,14 @@ def test_the_example_with_two_y(index, values, figures):
     assert [figure(lines, label) for label in labels] == pytest.approx(figures, rel=1e-4)
 
 
+def test_the_rounded_result_has_plain_labels_and_says_what_s_is():
+    said = " ".join(" ".join(text.result(analysis_of(GROWTH), plus_minus="±")).split())
+    assert "Variance explained : 73.67% (Average) of growth : 97.81% of pressure : 49.53%" in said
+    assert "S is the weighted sum of squares, with N = 12 points, NBAYES = 1 prior and P = 4 unknowns." in said
+    assert "VR" not in said
+    assert "Ycalc" not in said
+
+
 def test_the_example_with_aliases():
     lines = report(GROWTH)
     heading = "ALIAS INIT_VALUE SIG_BAYES MINIMUM MAXIMUM VALUE SIGMA"

@@ -296,7 +296,7 @@ async def test_the_log_keeps_its_heading(bench_on):
         await bench.type("NUMITMAX=99 METHOD='REGRESS' CAF=0.1")
         await bench.press("f3")
         assert len(bench.state.analysis.solution.iterations) > bench.app.iterations.size.height
-        assert "IT S/(N.D.F.)" in bench.text
+        assert "IT    S/(N-P)" in bench.text
 
 
 async def test_many_groups_scroll_below_the_shared_unknown_and_one_can_be_charted(bench_on, many_groups):
