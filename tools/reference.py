@@ -5,10 +5,10 @@ import re
 from pathlib import Path
 
 from regfit.formula.functions import CALLABLE
-from regfit.library.shapes import SHAPES, as_function
+from regfit.library.shapes import SHAPES, as_shown
 from regfit.par.keywords import SECTIONS
-from regfit.par.kinds import spell_value
-from regtui.commands.help import key_name, keyword_name
+from regfit.report import terms
+from regtui.commands.help import choices, default_of, key_name, keyword_name
 from regtui.commands.table import listed
 from regtui.storage.places import examples, title_of
 
@@ -30,10 +30,14 @@ def prose(text):
 def keywords():
     def row(keyword):
         names = ", ".join(f"`{name}`" for name in (keyword_name(keyword), *keyword.synonyms))
-        default = "" if keyword.default is None else f"`{spell_value(keyword.default)}`"
-        return names, prose(keyword.help), keyword.kind.wants, default
+        meaning = prose(keyword.help) + (f". Example: `{keyword.example}`" if keyword.example else "")
+        listed_choices = "<br>".join(
+            f"`{typed}`: {prose(text)}".replace(" or ", "` or `", " or " in typed) for typed, text in choices(keyword)
+        )
+        default = "" if keyword.default is None else f"; by default `{default_of(keyword)}`"
+        return names, meaning, listed_choices or keyword.kind.wants + default
 
-    headings = "Keyword", "Meaning", "Takes", "Default"
+    headings = "Keyword", "Meaning", "Takes"
     return "\n".join(f"### {title}\n\n{table(headings, map(row, rows))}" for title, rows in SECTIONS.items())
 
 
@@ -46,8 +50,8 @@ def models():
         (
             f"`{n}`",
             s.help,
-            f"`{as_function(n).heading}`" * (n != "spline"),
-            f"`{s.formula}`",
+            f"`{as_shown(n).heading}`" * (n != "spline"),
+            f"`{as_shown(n).text}`",
             f"`{s.baseline}`" * bool(s.baseline),
         )
         for n, s in SHAPES.items()
@@ -63,11 +67,20 @@ def commands():
     return "\n".join(f"### {group}\n\n{table(('Command', 'Key', 'Does'), map(row, rows))}" for group, rows in groups)
 
 
+def glossary():
+    def section(title, rows):
+        return (
+            f"## {title}\n\n{table(('Term', 'Meaning'), ((f'**{each.name}**', prose(each.meaning)) for each in rows))}"
+        )
+
+    return "\n".join(itertools.starmap(section, terms.SECTIONS.items()))
+
+
 def shipped():
     return table(("Example", "Shows"), ((f"`{name}`", title_of(path)) for name, path in examples().items()))
 
 
-TABLES = {each.__name__: each for each in (keywords, functions, models, commands, shipped)}
+TABLES = {each.__name__: each for each in (keywords, functions, models, commands, glossary, shipped)}
 
 
 def regenerated(text):

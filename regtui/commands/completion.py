@@ -62,7 +62,9 @@ def _candidates(line: str, loaded: Loaded) -> tuple[str, Pairs]:
             if keyword.name == "DATA":
                 return typed, _paths(typed)
             choices = (
-                _columns(loaded) if keyword.kind is COLUMN else ((each, keyword.help) for each in keyword.kind.choices)
+                _columns(loaded)
+                if keyword.kind is COLUMN
+                else ((each, keyword.meanings.get(each, keyword.help)) for each in keyword.kind.choices)
             )
             return typed, ((text + quote, help) for text, help in choices)
     return (_tail(r"[^\w-]", line), _starts(loaded)) if not blank else (name, _targets(loaded))
@@ -138,6 +140,7 @@ def _arguments(usage: str, word: str, loaded: Loaded) -> Pairs:
         yield from ((name, "an example") for name in examples())
     if "TOPIC" in parts:
         yield from (("keywords", "List the keywords"), ("functions", "List the functions"))
+        yield "terms", "Explain the words of a result"
         yield from ((text.rstrip("=("), help) for text, help in _starts(loaded))
     if "FILE" in parts:
         yield from _paths(word)

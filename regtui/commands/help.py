@@ -1,38 +1,54 @@
-"""Help, made from the tables of commands, keywords and functions."""
+"""Help, made from the tables of commands, keywords, functions, shapes and terms."""
 
+import contextlib
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from regfit.errors import InputError, did_you_mean
-from regfit.formula.functions import CALLABLE
-from regfit.library.shapes import SHAPES, as_function
+from regfit.formula.functions import CALLABLE, SYNONYMS
+from regfit.library.shapes import SHAPES, as_shown, shape_named
 from regfit.par.keywords import KEYWORDS, SECTIONS, SPELLINGS, Keyword
-from regfit.par.kinds import spell_value
+from regfit.par.kinds import SIGMA_LETTERS, SIGMA_TYPE, spell_value
 from regfit.par.names import UnknownTarget, resolve
 from regfit.par.settings import Settings
+from regfit.report import terms
 from regfit.report.numbers import paragraph
 from regtui.commands.table import COMMANDS, Command, listed
 
 _INTRODUCTION = [
     "Type a change, and the fit is run again:",
-    "  y = a*exp(-k*x) + c     a function: columns are variables, the rest unknowns",
-    "  gaussian 2 + line       library models; see `model` and `suggest`",
-    "  k=0.5 kmin=0 CAF=0.5    starts, limits and other keywords; NONE clears one",
-    "Tab completes, and Ctrl-R searches earlier lines. `help keywords` and",
-    "`help functions` list the language; `help NAME` explains one thing.",
+    "  y = a*exp(-k*x) + c     a function: names that are not columns are fitted",
+    "  gaussian 2 + line       models from the library, which `model` lists",
+    "  k=0.5 kmin=0            a starting value and a lower limit for k",
+    "  SYCOL=error             a keyword: this one names the column of error bars",
+    "  kmin=NONE               NONE clears a setting",
+    "Tab completes, and Ctrl+R searches earlier lines. For more help:",
+    "  help terms              the words of a result, such as S, sigma and RMS",
+    "  help keywords           every setting",
+    "  help functions          what a formula can use",
+    "  help SIGY               any one command, keyword, function, model or term",
+    "Below, capitals stand for what you supply, and [ ] marks what is optional.",
 ]
+_ABOUT_KEYWORDS = (
+    "Set a keyword as NAME=value; `help NAME` gives its choices and an example. "
+    "(k) stands for the number of an unknown, and (i) for that of an X, a Y or an item; either is 1 if left out."
+)
 _PANE_KEYS = {
     "everywhere": "Esc returns to the prompt; Shift+Tab goes to the next pane; Ctrl+P opens the palette",
-    "table": "Left and Right nudge a start, with Shift by half; Enter edits it; "
-    "[ and ] edit the limits; f fixes or frees; a adopts; d all digits",
-    "charts": "Left and Right walk the records, with Shift by ten; w worst; Space leaves out or puts back; "
-    "m marks a range, for Space or for z, which zooms; p adds a peak; c next chart; + and - zoom; < and > pan; "
-    "0 all; x and y log axes; a against; r response; e the cursor's group; n next group; b band; s starts; g ghost",
+    "table": "Left and Right nudge a start, with Shift ten times as far; Enter edits it; "
+    "[ and ] edit the limits; f fixes or frees; a takes the fitted values as the starts; d shows all the digits",
+    "charts": "Left and Right walk the records, with Shift by ten; w goes to the next worst residual; "
+    "Space leaves out or puts back; m marks one end of a range, for Space or for z, which zooms; p adds a peak; "
+    "c shows the next chart; + and - zoom, and 0 shows all; < and > pan; x and y make an axis logarithmic; "
+    "a changes what is on the X axis; r goes to the next Y; e shows the cursor's group, and n the next; "
+    "b draws the confidence band, s the curve of the starts, and g that of the fit before",
     "records": "Space leaves out or puts back; w goes to the next worst; g goes to a record",
     "history": "Enter goes back to a fit; c compares it with the current one",
     "source": "F5 or Esc applies the edits; Ctrl+Z takes back typing; Ctrl+O opens $EDITOR",
 }
 _SUBSCRIPTS = {"unknown": "(k)", "": ""}
+# The unknown of the examples, so that `help kmin` works with no model.
+_WITH_K = Settings(aliases={**Settings().aliases, "unknown": ("k",)})
 
 
 def key_name(key: str) -> str:
@@ -59,48 +75,121 @@ def _command_entry(command: Command) -> tuple[str, str]:
     )
 
 
+def default_of(keyword: Keyword) -> str:
+    if keyword.default is None:
+        return ""
+    if keyword.kind is SIGMA_TYPE and isinstance(keyword.default, int):
+        return spell_value(SIGMA_LETTERS[keyword.default])
+    return spell_value(keyword.default)
+
+
+def choices(keyword: Keyword) -> list[tuple[str, str]]:
+    """Each choice as it is typed, and its meaning."""
+    found = []
+    for choice, meaning in keyword.meanings.items():
+        typed = choice if choice.isdigit() else spell_value(choice)
+        number = f" or {SIGMA_LETTERS.index(choice)}" if keyword.kind is SIGMA_TYPE else ""
+        found.append((typed + number, meaning + " (the default)" * (typed == default_of(keyword))))
+    return found
+
+
 def _keyword_lines(keyword: Keyword) -> list[str]:
-    default = "" if keyword.default is None else f" The default is {spell_value(keyword.default)}."
-    synonyms = f" Also spelt {', '.join(keyword.synonyms)}." if keyword.synonyms else ""
-    return paragraph(f"{keyword.help}. It takes {keyword.kind.wants}.{default}{synonyms}", f"{keyword_name(keyword)}: ")
+    default = "" if keyword.default is None else f", and is {default_of(keyword)} by default"
+    takes = "" if keyword.meanings else f" It takes {keyword.kind.wants}{default}."
+    lines = paragraph(f"{', '.join([keyword_name(keyword), *keyword.synonyms])}: {keyword.help}.{takes}")
+    if keyword.meanings:
+        lines += _entries(choices(keyword), 4 + max(len(typed) for typed, _ in choices(keyword)))
+    return lines + [f"Example: {keyword.example}"] * bool(keyword.example)
 
 
-def help_lines(topic: str) -> list[str]:
-    word = topic.lower()
-    if not word or word == "commands":
-        lines = list(_INTRODUCTION)
-        for group, commands in itertools.groupby(listed(), lambda command: command.group):
-            lines += ["", group, *_entries(map(_command_entry, commands))]
-        return [*lines, "", "Keys in the workbench's panes", *_entries(_PANE_KEYS.items(), 14)]
-    if word == "keywords":
-        sections = (
-            [title, *_entries(((keyword_name(k), k.help) for k in rows), 17), ""] for title, rows in SECTIONS.items()
+def _sections(sections: Iterable[tuple[str, Iterable[tuple[str, str]]]], indent: int) -> list[str]:
+    return [line for title, pairs in sections for line in ("", title, *_entries(pairs, indent))]
+
+
+def _commands() -> list[str]:
+    groups = itertools.groupby(listed(), lambda command: command.group)
+    return [
+        *_INTRODUCTION,
+        *_sections(((group, map(_command_entry, commands)) for group, commands in groups), 22),
+        *_sections([("Keys in the workbench's panes", _PANE_KEYS.items())], 14),
+    ]
+
+
+def _keywords() -> list[str]:
+    def entry(keyword: Keyword) -> tuple[str, str]:
+        return ", ".join([keyword_name(keyword), *keyword.synonyms]), keyword.help
+
+    return [
+        *paragraph(_ABOUT_KEYWORDS),
+        *_sections(((title, map(entry, rows)) for title, rows in SECTIONS.items()), 19),
+    ]
+
+
+def _functions() -> list[str]:
+    return [
+        "Operators: + - * / ^ and **; < <= > >= == <>; AND, OR and NOT.",
+        "PI is a constant, and 1j is the imaginary unit.",
+        "Define your own as bump(u, s) = EXP(-(u/s)^2), and a name as gap = q - p.",
+        *_entries(((n, f.help) for n, f in CALLABLE.items()), 13),
+        "",
+        "The library's models are functions too, without their baselines:",
+        *(f"  {as_shown(name).heading}" for name in SHAPES if name != "spline"),
+    ]
+
+
+def _terms() -> list[str]:
+    sections = ((title, ((term.name, term.meaning) for term in rows)) for title, rows in terms.SECTIONS.items())
+    return _sections(sections, 14)[1:]
+
+
+_LISTS = {
+    "": _commands,
+    "commands": _commands,
+    "keywords": _keywords,
+    "functions": _functions,
+    "terms": _terms,
+    "glossary": _terms,
+}
+
+
+def _shape_lines(name: str) -> list[str]:
+    shape, function = SHAPES[name], as_shown(name)
+    formula = function.text if name == "spline" else f"{function.heading} = {function.text}"
+    lines = [*paragraph(f"{name}, a library model: {shape.help}."), *paragraph(formula, "  ")]
+    return lines + [f"As a model it also gets a constant, named {shape.baseline}."] * bool(shape.baseline)
+
+
+def _keyword_named(topic: str, settings: Settings) -> Keyword | None:
+    for names in (Settings(), settings, _WITH_K):
+        with contextlib.suppress(UnknownTarget, KeyError):
+            return KEYWORDS[resolve(topic, names)[0].name]
+    return None
+
+
+def _explanations(topic: str, settings: Settings) -> Iterator[list[str]]:
+    """One word can be several things, as N is a term, a command and a keyword."""
+    if term := terms.term_named(topic):
+        yield paragraph(f"{term.name}: {term.meaning}")
+    if topic.lower() in COMMANDS:
+        usage, text = _command_entry(COMMANDS[topic.lower()])
+        yield paragraph(f"The command `{usage}`: {text}.")
+    if (function := SYNONYMS.get(topic.upper(), topic.upper())) in CALLABLE:
+        text = CALLABLE[function].help
+        yield paragraph(
+            f"The function {text}." if text.startswith(f"{function}(") else f"The function {function}: {text}."
         )
-        return [line for section in sections for line in section]
-    if word == "functions":
-        return [
-            "Operators: + - * / ^ and **; < <= > >= == <>; AND, OR and NOT.",
-            "PI is a constant, and 1j is the imaginary unit.",
-            "Define your own as bump(u, s) = EXP(-(u/s)^2), and a name as gap = q - p.",
-            *_entries(((n, f.help) for n, f in CALLABLE.items()), 13),
-            "",
-            "The library's shapes, without their baselines:",
-            *(f"  {as_function(name).heading}" for name in SHAPES if name != "spline"),
-        ]
-    lines = []
-    if word in COMMANDS:
-        usage, text = _command_entry(COMMANDS[word])
-        lines += paragraph(f"{usage}: {text}.")
-    if word in SHAPES:
-        function = as_function(word)
-        lines += paragraph(f"{word}: {SHAPES[word].help}.")
-        lines += paragraph(f"{function.heading} = {function.text}", "  ") if word != "spline" else []
-    if word.upper() in CALLABLE:
-        lines.append(f"{word.upper()}: {CALLABLE[word.upper()].help}.")
-    try:
-        lines += _keyword_lines(KEYWORDS[resolve(topic, Settings())[0].name])
-    except (UnknownTarget, KeyError):
-        if not lines:
-            hint = did_you_mean(topic, [*COMMANDS, *SPELLINGS, *CALLABLE, *SHAPES, "keywords", "functions"])
-            raise InputError(f"there is no help on {topic}", hint=hint or "`help` alone lists the commands.") from None
-    return lines
+    if shape := shape_named(topic):
+        yield _shape_lines(shape)
+    if keyword := _keyword_named(topic, settings):
+        yield _keyword_lines(keyword)
+
+
+def help_lines(topic: str, settings: Settings | None = None) -> list[str]:
+    """With `settings`, the user's own names are understood, as in `help ratemin`."""
+    if topic.lower() in _LISTS:
+        return _LISTS[topic.lower()]()
+    lines = [line for each in _explanations(topic, settings or Settings()) for line in ("", *each)]
+    if not lines:
+        hint = did_you_mean(topic, [*COMMANDS, *SPELLINGS, *CALLABLE, *SHAPES, *_LISTS, *(t.name for t in terms.TERMS)])
+        raise InputError(f"there is no help on {topic}", hint=hint or "`help` alone lists the commands.")
+    return lines[1:]

@@ -55,7 +55,7 @@ FUNCTIONS: dict[str, Function | Conditioned] = {
     "ATANH": _unary("arctanh", lambda f, x: ONE / (ONE - x * x), "inverse hyperbolic tangent", "atanh"),
     "COS": _unary("cos", lambda f, x: -apply("SIN", x), "cosine, of radians"),
     "COSH": _unary("cosh", lambda f, x: apply("SINH", x), "hyperbolic cosine"),
-    "EXP": _unary("exp", lambda f, x: f, "e to a power"),
+    "EXP": _unary("exp", lambda f, x: f, "the exponential, e^x"),
     "EXPM1": _unary("expm1", lambda f, x: apply("EXP", x), "EXP(x) - 1, with all its digits for a small x"),
     "FLOOR": Function(1, "np.floor({0})", "", lambda f, x: (ZERO,), "the largest whole number that is not above x"),
     "HYPOT": Function(
@@ -82,7 +82,9 @@ FUNCTIONS: dict[str, Function | Conditioned] = {
     "SIN": _unary("sin", lambda f, x: apply("COS", x), "sine, of radians"),
     "SINH": _unary("sinh", lambda f, x: apply("COSH", x), "hyperbolic sine"),
     "SQRT": _unary("sqrt", lambda f, x: number(0.5) / f, "square root"),
-    "STEP": Function(1, "np.heaviside({0}, 1.0)", "float({0} >= 0)", lambda f, x: (ZERO,), "0 below zero, else 1"),
+    "STEP": Function(
+        1, "np.heaviside({0}, 1.0)", "float({0} >= 0)", lambda f, x: (ZERO,), "0 where x is below zero, and otherwise 1"
+    ),
     "TAN": _unary("tan", lambda f, x: f * f + 1, "tangent, of radians"),
     "TANH": _unary("tanh", lambda f, x: (ONE / apply("COSH", x)) ** 2, "hyperbolic tangent"),
     "IF": Conditioned(
@@ -127,9 +129,13 @@ FUNCTIONS: dict[str, Function | Conditioned] = {
 }
 
 MACROS: dict[str, Macro] = {
-    "INT": Macro(3, lambda *args: apply("INT", *args), "INT(f, lower, X): the integral of f from lower to X"),
+    "INT": Macro(
+        3,
+        lambda *args: apply("INT", *args),
+        "INT(f, lower, X): the integral of f along the variable X, from lower to each record",
+    ),
     "LN": Macro(1, lambda x: apply("LOG", x), "natural logarithm"),
     "POW": Macro(2, lambda x, y: x**y, "POW(a, b): a^b"),
     "SIGN": Macro(1, lambda x: apply("STEP", x) - apply("STEP", -x), "-1 below zero, 0 at zero and 1 above"),
-    "SQR": Macro(1, lambda x: x**TWO, "square"),
+    "SQR": Macro(1, lambda x: x**TWO, "the square, x^2; the square root is SQRT"),
 }

@@ -18,8 +18,8 @@ _ENTRIES: dict[str, Function | Conditioned | Macro | Sum] = {
         MOST_KNOTS - 3,
     ),
     "INTEGRAL": Sum(4, "INTEGRAL(f, u, lower, upper): the integral of f over u; a limit may be INF"),
-    "CONV": Sum(2, "CONV(f, column): f convolved with a measured response", 1),
-    "BROADEN": Sum(2, "BROADEN(f, sigma): f convolved with a Gaussian of unit area", 1),
+    "CONV": Sum(2, "CONV(f, column): f convolved with the instrument's response, as measured in that column", 1),
+    "BROADEN": Sum(2, "BROADEN(f, sigma): f convolved with a Gaussian of unit area and this sigma", 1),
 }
 CALLABLE = {name: _ENTRIES[name] for name in sorted(_ENTRIES) if _ENTRIES[name].help}
 

@@ -16,12 +16,12 @@ def _peak(help: str, formula: str, peak: Peak, **others: Any) -> Shape:
 
 PEAKS: dict[str, Shape] = {
     "gaussian": _peak(
-        "peaks or dips; width is the sigma",
+        "a Gaussian peak or dip; width is its standard deviation",
         "height*EXP(-0.5*((x - centre)/width)^2)",
         Peak("height*ABS(width)*SQRT(2*PI)", {"width": 1}, ("width",), fwhm="SQRT(8*LOG(2))*ABS(width)"),
     ),
     "lorentzian": _peak(
-        "peaks or dips; width is half the FWHM",
+        "a Lorentzian peak or dip; width is its half width at half height",
         "height/(1 + ((x - centre)/width)^2)",
         Peak("height*ABS(width)*PI", {"width": 1}, ("width",), fwhm="2*ABS(width)"),
     ),

@@ -31,9 +31,15 @@ _SINE = "SIN(2*PI*frequency*x + phase)"
 SHAPES: dict[str, Shape] = {
     "constant": Shape("a level, to add to other models", "level + 0*x", constant="level"),
     "line": Shape("a straight line", "intercept + slope*x", constant="intercept"),
-    "polynomial": Shape("polynomial N: powers of x up to N", _polynomial(2), constant="c0", most=20, sized=_polynomial),
+    "polynomial": Shape(
+        "powers of x up to N, as in 'polynomial 3'; N is 2 if left out",
+        _polynomial(2),
+        constant="c0",
+        most=20,
+        sized=_polynomial,
+    ),
     "spline": Shape(
-        "spline N: a smooth baseline through its values at N evenly spaced x",
+        "a smooth curve through its values at N evenly spaced x, as in 'spline 6'; N is 5 if left out",
         _spline(5),
         constant="s1",
         most=MOST_KNOTS,
@@ -49,7 +55,7 @@ SHAPES: dict[str, Shape] = {
         "decay or growth; 'exponential 2' has two terms", "a*EXP(-k*x)", guesses.rates, "c", most=4, order="k", reach=8
     ),
     "stretched-exponential": Shape(
-        "Kohlrausch's decay, from x = 0",
+        "a decay with a spread of rates (Kohlrausch's), from x = 0",
         "a*EXP(-(x/tau)^beta)",
         lambda x, y: grid(tau=doses(x), beta=(0.4, 0.7, 1.0, 2.0)),
         "c",
@@ -82,9 +88,11 @@ SHAPES: dict[str, Shape] = {
             constant="bottom",
         ),
     ),
-    "michaelis-menten": Shape("saturation kinetics", "vmax*x/(km + x)", lambda x, y: grid(km=doses(x))),
+    "michaelis-menten": Shape(
+        "saturation kinetics; km is the x that gives half of vmax", "vmax*x/(km + x)", lambda x, y: grid(km=doses(x))
+    ),
     "hill": Shape(
-        "cooperative saturation",
+        "cooperative saturation; k is the x that gives half of vmax",
         "vmax*x^hill/(k^hill + x^hill)",
         lambda x, y: grid(k=doses(x), hill=(0.5, 1, 2, 4, -1, -2)),
         centred=Shape(
@@ -94,7 +102,7 @@ SHAPES: dict[str, Shape] = {
         ),
     ),
     "arrhenius": Shape(
-        "a rate against temperature in K; ea in J/mol",
+        "a rate against temperature in K; ea is the activation energy in J/mol",
         "a*EXP(-ea/(8.314462618*x))",
         lambda x, y: grid(ea=8.314 * np.abs(x).max() * both_signs(np.geomspace(0.1, 200, 20))),
         centred=Shape(
@@ -130,7 +138,13 @@ SHAPES: dict[str, Shape] = {
         widths=("width",),
         order="middle",
     ),
-    "binding": Shape("one-site binding", "bmax*x/(kd + x)", lambda x, y: grid(kd=doses(x)), most=3, order="kd"),
+    "binding": Shape(
+        "binding to one site; kd is the dissociation constant",
+        "bmax*x/(kd + x)",
+        lambda x, y: grid(kd=doses(x)),
+        most=3,
+        order="kd",
+    ),
     **PEAKS,
     "sine": Shape("a sine wave", f"amplitude*{_SINE}", guesses.waves, "offset", most=10, order="frequency", reach=1e4),
     "damped-sine": Shape(
@@ -187,3 +201,12 @@ def as_function(name: str, arguments: int = 0) -> Template:
     shape = SHAPES[name]
     shape = shape.of_size(arguments - 2) if name == "polynomial" and arguments > 1 else shape
     return Template(name.replace("-", "_"), (*shape.variables, *shape.arguments), shape.formula)
+
+
+def as_shown(name: str) -> Template:
+    """A shape for help and the docs, where one that comes in sizes has its general form."""
+    if name == "polynomial":
+        return Template(name, ("x", "c0", "c1", "...", "cN"), "c0 + c1*x + c2*x^2 + ... + cN*x^N")
+    if name == "spline":
+        return Template(name, (), "SPLINE(x, first, last, s1, s2, ..., sN)")
+    return as_function(name)

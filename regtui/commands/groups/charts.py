@@ -89,7 +89,7 @@ def _refitted(session: Session, analysis: Analysis, slots: list[int], view: View
 
 @command("against", "X|ycalc|order")
 def against(session: Session, argument: str) -> None:
-    """Choose the X of the charts, or plot residuals against YCALC or record order"""
+    """Choose the X of the charts, or plot residuals against the fitted Y (ycalc) or the records' order"""
     names = posed(session).x_names
     k = 0 if argument.upper() == "X" and names else one_of(argument, [*names, "ycalc", "order"], "an X, ycalc or order")
     view = session.view._replace(window=(0.0, 1.0), absolute=False)
@@ -101,7 +101,7 @@ def against(session: Session, argument: str) -> None:
 
 @command("response", "Y|all|next")
 def response(session: Session, argument: str) -> None:
-    """Choose the Y of the charts and records"""
+    """Choose which Y the charts and records show, if several are fitted"""
     names = posed(session).response_names
     # All of them are drawn only where their scales allow; otherwise that shows the first.
     now = session.view.response if drawn_together(posed(session)) else max(session.view.response, 0)
@@ -112,7 +112,7 @@ def response(session: Session, argument: str) -> None:
 
 @command("group", "[GROUP|next|previous]")
 def group(session: Session, argument: str) -> None:
-    """Chart one group of an EACH and give its values; alone, chart them all"""
+    """Chart one of the groups that `each` made, and give its values; alone, chart them all"""
     labels, now, wanted = list(group_choices(posed(session))), session.view.group, argument.strip("'\"")
     if labels == [""]:
         raise InputError("this fit has no groups", hint="Make some first, as in: each a by COLUMN")
@@ -177,13 +177,13 @@ def pan(session: Session, argument: str) -> None:
 
 @command("band", "[on|off]")
 def band(session: Session, argument: str) -> None:
-    """Draw the confidence band of the curve, or not"""
+    """Show or hide the confidence band, the range that holds the true curve"""
     _show(session, session.view._replace(band=switched(argument, session.view.band), chart="fit"))
 
 
 @command("ghost", "[on|off]")
 def ghost(session: Session, argument: str) -> None:
-    """Draw the curve of the fit before this one, or not"""
+    """Show or hide the curve of the fit before this one"""
     _show(session, session.view._replace(ghost=switched(argument, session.view.ghost), chart="fit"))
     if session.view.ghost and not session.previous:
         session.say("The next fit will have this one as its ghost.")
@@ -191,7 +191,7 @@ def ghost(session: Session, argument: str) -> None:
 
 @command("graphics", "[on|off|auto]")
 def graphics(session: Session, argument: str) -> None:
-    """Show charts as real pictures, by sixel or kitty's protocol; auto asks the terminal"""
+    """Show charts as real pictures, in a terminal with sixel or kitty graphics; auto asks it"""
     is_auto = argument.lower() == "auto"
     wanted = None if is_auto else switched(argument, bool(session.preferences.graphics))
     if wanted and not find_spec("matplotlib"):
@@ -201,7 +201,7 @@ def graphics(session: Session, argument: str) -> None:
 
 @command("starts", "[on|off]")
 def starts(session: Session, argument: str) -> None:
-    """Draw the curve of the starts, or not"""
+    """Show or hide the curve that the starting values give"""
     _show(
         session,
         session.view._replace(starts=switched(argument, session.view.shows_starts), nudged=False, chart="fit"),

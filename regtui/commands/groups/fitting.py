@@ -6,7 +6,7 @@ from regtui.session.session import Session
 
 @command("fit run", key="f5")
 def fit(session: Session, _: str) -> None:
-    """Apply edits of the source, and fit from the starts"""
+    """Fit from the starting values, after applying any edits of the .PAR source"""
     if not (session.apply_draft() and session.attempt):
         session.fit()
 
@@ -43,7 +43,7 @@ def no(session: Session, _: str) -> None:
 
 @command("set", "NUMBER|next", edits=True)
 def go_to_set(session: Session, argument: str) -> None:
-    """Fit another set of the file"""
+    """Go to another of the fits, or sets, that the .PAR file defines"""
     wanted = str(session.loaded.revision.set_index + 2) if argument.lower() == "next" else argument
     session.go_to_set(number_in(wanted, 1, len(session.loaded.document.sets), "set") - 1)
 

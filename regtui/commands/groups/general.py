@@ -13,14 +13,14 @@ THEMES = ["terminal", "dark", "light"]
 
 @command("help ?", "[TOPIC]", key="f1")
 def help_(session: Session, argument: str) -> None:
-    """Explain a command, keyword or function; alone, list the commands"""
-    lines = help_lines(argument)
+    """Explain a command, keyword, function or term; alone, list the commands"""
+    lines = help_lines(argument, session.settings)
     session.say(*lines, title="Help" if len(lines) > 4 else "")
 
 
 @command("log", key="f3")
 def log(session: Session, _: str) -> None:
-    """Show the iteration log and the statistics"""
+    """Show the solver's iterations, and the statistics of the fit"""
     session.tell(Show("log"))
 
 
@@ -39,7 +39,7 @@ def digits(session: Session, argument: str) -> None:
 
 @command("try", "[NUMBER]", key="ctrl+t")
 def try_(session: Session, argument: str) -> None:
-    """Put a warning's remedy at the prompt; the key again gives the next one"""
+    """Put the line that a warning suggests at the prompt; the key again gives the next one"""
     if not (warnings := verdict_of(minimum(session)).warnings):
         raise InputError("this fit has no warning")
     session.tell(Request("prefill", warnings[number_in(argument or "1", 1, len(warnings), "warning") - 1].remedy))

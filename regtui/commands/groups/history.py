@@ -21,7 +21,7 @@ def history(session: Session, _: str) -> None:
 
 @command("back", "FIT", edits=True)
 def back(session: Session, argument: str) -> None:
-    """Go back to a fit of the history"""
+    """Go back to a fit by its number in the history, as in back 1"""
     go_back(session, _record(session, argument))
 
 

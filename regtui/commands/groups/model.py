@@ -43,7 +43,7 @@ def model(session: Session, argument: str) -> None:
 
 @command("suggest", edits=True)
 def suggest(session: Session, _: str) -> None:
-    """Fit the library's plausible models, and rank them by AICc"""
+    """Fit the library's plausible models, and rank them, best first, by the score AICc"""
     if session.loaded.table is None:
         raise InputError("there is no data to fit", hint="Load some first: data FILE")
     session.start(_suggesting(session, session.loaded.table))
@@ -62,7 +62,7 @@ def _response(session: Session) -> int:
 
 @command("add", "MODEL [at X]", edits=True)
 def add(session: Session, argument: str) -> None:
-    """Add a library shape where the residuals most want it, or at an X"""
+    """Add a library model where it helps most (add gaussian), or at an X (add gaussian at 535)"""
     model, has_place, place = argument.partition(" at ")
     try:
         at = read_number(place) if has_place else None
@@ -88,7 +88,7 @@ def remove(session: Session, argument: str) -> None:
 
 @command("fix", "UNKNOWN...", edits=True)
 def fix(session: Session, argument: str) -> None:
-    """Hold unknowns at their starts"""
+    """Hold unknowns at their starting values, so that they are not fitted"""
     set_keywords(session, {Key("AFIX", each.number): "Y" for each in _unknowns(session, argument)})
 
 
@@ -127,7 +127,7 @@ def adopt(session: Session, argument: str) -> None:
 
 @command("nudge", "UNKNOWN [up|down|PERCENT]", edits=True)
 def nudge(session: Session, argument: str) -> None:
-    """Move a start a little, and draw the curve of the starts"""
+    """Move a starting value a little, and draw the curve that the starts give"""
     name, _, amount = argument.partition(" ")
     unknown, problem = _unknown(session, name), posed(session)
     try:

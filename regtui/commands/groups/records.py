@@ -16,7 +16,7 @@ Span = tuple[int, int]
 
 @command("records", "[RECORD]", key="f8")
 def records(session: Session, argument: str) -> None:
-    """Show the records with their residuals"""
+    """Show the records, or rows of the data, with their residuals"""
     table = session.loaded.table
     count = len(table) if table is not None else len(posed(session).records)
     session.tell(Show("records", number_in(argument, 1, count, "record") if argument else 0))

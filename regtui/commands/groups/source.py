@@ -8,7 +8,7 @@ from regtui.session.session import Session
 
 @command("source", key="f2")
 def source(session: Session, _: str) -> None:
-    """Show the .PAR source"""
+    """Show the source: the text that defines this fit, as a .PAR file"""
     session.tell(Show("source"))
 
 

@@ -13,7 +13,7 @@ def _ask(session: Session, key: Key, argument: str) -> None:
 
 @command("report")
 def report(session: Session, _: str) -> None:
-    """Show the whole report of this fit"""
+    """Show the full report of this fit; `help terms` explains its headings"""
     analysis = fitted(session)
     number = session.loaded.document.numbers[session.loaded.revision.set_index]
     head = [*heading.parameters(analysis.problem), *heading.set_heading(analysis.problem, number)]
@@ -33,29 +33,29 @@ def derive(session: Session, argument: str) -> None:
 
 @command("predict", "VALUES|off", edits=True)
 def predict(session: Session, argument: str) -> None:
-    """Report Y, with its bands, at these values of X"""
+    """Report the curve and its uncertainty at these values of X, as in predict 1.5, 2"""
     _ask(session, Key("PREDICT"), argument)
 
 
 @command("inverse", "VALUES|off", edits=True)
 def inverse(session: Session, argument: str) -> None:
-    """Report the X at which the curve reaches these values of Y"""
+    """Report the X at which the curve reaches these values of Y, as in inverse 50"""
     _ask(session, Key("INVERSE"), argument)
 
 
 @command("design", "UNKNOWN|FORMULA|off", edits=True)
 def design(session: Session, argument: str) -> None:
-    """Report which X to measure next to shrink this sigma most"""
+    """Report which X to measure next, to shrink the sigma of this quantity most"""
     _ask(session, Key("DESIGN"), argument)
 
 
 @command("profile", "[off]", edits=True)
 def profile(session: Session, argument: str) -> None:
-    """Report profile intervals"""
+    """Find each unknown's interval by refitting the others, so that it can be lopsided"""
     _ask(session, Key("PROFILE"), "Y" if argument.lower() in ("", "on") else argument)
 
 
 @command("bootstrap", "[NUMBER|off]", edits=True)
 def bootstrap(session: Session, argument: str) -> None:
-    """Report bootstrap intervals, from 1000 refits by default"""
+    """Find intervals by refitting to resampled data, 1000 times by default"""
     _ask(session, Key("BOOTSTRAP"), argument or "1000")
