@@ -1,5 +1,7 @@
 import os
 import signal
+import subprocess
+import sys
 import time
 
 import pytest
@@ -49,3 +51,52 @@ def test_affinity_bounds_the_jobs():
         assert LocalExecutor(64).jobs == LocalExecutor().jobs == 1
     finally:
         os.sched_setaffinity(0, allowed)
+
+
+@needs_two_cores
+def test_what_cannot_be_pickled_runs_here_quietly(capfd):
+    with LocalExecutor(2) as executor:
+        assert set(executor.map(lambda number: slow_square(number)[1], range(45), 45)) == {os.getpid()}
+    assert capfd.readouterr() == ("", "")
+
+
+UNGUARDED = """
+import functools, multiprocessing, operator, os, threading
+import numpy as np
+import regfit
+from regfit.executors import LocalExecutor, local, serial
+
+with open("runs", "a") as runs:
+    runs.write("ran ")
+multiprocessing.set_start_method({method!r})
+if {threaded}:
+    threading.Thread(target=threading.Event().wait, daemon=True).start()
+local._WORTH_PROCESSES = serial._CHUNK_SECONDS = 0
+
+def own(number):
+    return -number
+
+with LocalExecutor(2) as executor:
+    assert list(executor.map(own, range(9), 9)) == [-number for number in range(9)]
+    assert set(executor.map(operator.call, [os.getpid] * 9, 9)) > {{os.getpid()}}
+t = np.linspace(0, 4, 12)
+data = {{"t": t, "y": 5 * np.exp(-t) + 0.01 * np.sin(9 * t)}}
+alone, shared = (regfit.fit("y = a*exp(-k*t)", data, bootstrap=40, jobs=jobs) for jobs in (1, 2))
+assert str(alone) == str(shared)
+"""
+
+
+@needs_two_cores
+@pytest.mark.parametrize(
+    ("method", "threaded", "arguments"),
+    [
+        ("fork", False, ["script.py"]),
+        ("spawn", True, ["script.py"]),
+        ("forkserver", True, ["-m", "script"]),
+        ("spawn", True, ["-c", "import script"]),
+    ],
+)
+def test_a_script_with_no_guard_runs_once(tmp_path, method, threaded, arguments):
+    (tmp_path / "script.py").write_text(UNGUARDED.format(method=method, threaded=threaded))
+    done = subprocess.run([sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True, timeout=100)
+    assert (done.returncode, done.stderr, (tmp_path / "runs").read_text()) == (0, "", "ran ")

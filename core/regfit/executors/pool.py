@@ -1,0 +1,158 @@
+"""Local worker processes, each tended by a thread.
+
+multiprocessing's own pools will not do: unless they fork, their workers run the user's main script again.
+"""
+
+import contextlib
+import os
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from multiprocessing.connection import Connection, Pipe
+from typing import NoReturn
+from weakref import WeakSet
+
+from regfit.executors.parcels import run_packed
+from regfit.pulse import pulse
+
+Answer = Future[bytes | None]
+_POLL_SECONDS = 0.2
+# A module that is still being imported may be the very script that called us, so it is barred.
+_START = """\
+import sys
+sys.path[:] = sys.argv[4:]
+__import__("regfit.executors.pool")
+sys.modules.update(dict.fromkeys(sys.argv[3].split()))
+sys.modules["regfit.executors.pool"].serve(int(sys.argv[1]), int(sys.argv[2]))
+"""
+
+
+def serve(descriptor: int, parent: int) -> NoReturn:
+    """A worker's life. It leaves Ctrl-C to its parent, and never outlives it."""
+
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(_POLL_SECONDS)
+        os._exit(1)
+
+    try:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            if callable(signal.getsignal(number)):
+                signal.signal(number, signal.SIG_DFL)
+        threading.Thread(target=follow_parent, daemon=True).start()
+        connection, function = Connection(descriptor), b""
+        while True:
+            function, chunk = connection.recv_bytes() or function, connection.recv_bytes()
+            try:
+                results = run_packed(function, chunk)
+            except Exception:
+                results = b""
+            connection.send_bytes(results)
+    finally:
+        os._exit(1)
+
+
+class _Worker:
+    def __init__(self, forked: bool) -> None:
+        self._function = b""
+        self._process: subprocess.Popen[bytes] | None = None
+        self.connection, theirs = Pipe()
+        parent = os.getpid()
+        with theirs:
+            if not forked:
+                self._process = _spawn(theirs.fileno(), parent)
+            self._pid = self._process.pid if self._process else os.fork()
+            if not self._pid:
+                serve(theirs.fileno(), parent)
+
+    def run(self, function: bytes, chunk: bytes) -> bytes:
+        self.connection.send_bytes(b"" if function is self._function else function)
+        self._function = function
+        self.connection.send_bytes(chunk)
+        return self.connection.recv_bytes()
+
+    def end(self) -> None:
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+            return
+        with contextlib.suppress(OSError):  # the host program may have collected it already
+            if not os.waitpid(self._pid, os.WNOHANG)[0]:
+                os.kill(self._pid, signal.SIGKILL)
+                os.waitpid(self._pid, 0)
+
+
+def _spawn(descriptor: int, parent: int) -> "subprocess.Popen[bytes]":
+    if not sys.executable or getattr(sys, "frozen", False):
+        raise FileNotFoundError("this program has no interpreter to start")
+    unfinished = [
+        name
+        for name, module in sys.modules.copy().items()
+        if type(module) is type(sys) and getattr(vars(module).get("__spec__"), "_initializing", False)
+    ]
+    command = [sys.executable, "-c", _START, str(descriptor), str(parent), " ".join(unfinished), *map(str, sys.path)]
+    nowhere = subprocess.DEVNULL
+    return subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, pass_fds=[descriptor])
+
+
+class Pool:
+    def __init__(self, count: int) -> None:
+        # Forking is quick, but is safe only while this process has one thread.
+        forked = sys.platform == "linux" and threading.active_count() == 1
+        self._workers: list[_Worker] = []
+        self._idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
+        with contextlib.suppress(OSError):  # a shared server may limit a user's processes
+            for _ in range(count):
+                self._workers.append(_Worker(forked))
+                self._idle.put(self._workers[-1])
+        self._threads = ThreadPoolExecutor(count)
+
+    @contextlib.contextmanager
+    def running(
+        self, function: bytes
+    ) -> Iterator[tuple[Callable[[bytes], Answer | None], Callable[[Answer], bytes | None]]]:
+        """The means to submit a chunk and to collect it. Those not begun by the end are dropped."""
+        answers: WeakSet[Answer] = WeakSet()
+
+        def submit(chunk: bytes) -> Answer | None:
+            try:
+                answers.add(answer := self._threads.submit(self._run, function, chunk))
+            except RuntimeError:  # no thread can be started
+                return None
+            return answer
+
+        try:
+            yield submit, _collect
+        finally:
+            for answer in answers:
+                answer.cancel()
+
+    def _run(self, function: bytes, chunk: bytes) -> bytes | None:
+        """None once the worker has died, or if there is none to spare."""
+        try:
+            worker = self._idle.get_nowait()
+            results = worker.run(function, chunk)
+        except (queue.Empty, OSError, EOFError):
+            return None
+        self._idle.put(worker)
+        return results
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.end()
+        self._threads.shutdown(cancel_futures=True)
+        for worker in self._workers:
+            worker.connection.close()
+
+
+def _collect(answer: Answer) -> bytes | None:
+    pulse()
+    while not wait([answer], _POLL_SECONDS).done:
+        pulse()
+    return answer.result()
