@@ -3,7 +3,7 @@
 import importlib
 import io
 import math
-import warnings
+import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
@@ -34,7 +34,16 @@ def _check_size(size: int, name: str) -> None:
         raise InputError("unpacks to more than the limit of 2 GiB", Place(name))
 
 
+def _with_modern_header(raw: bytes) -> bytes:
+    """Python 2 wrote a shape as (3L, 2L), which numpy reads with a warning."""
+    found = re.search(rb"'shape': \([0-9L, ]*\)", raw[: raw.find(b"\n", 12)])
+    if not (found and b"L" in found[0]):
+        return raw
+    return raw[: found.start()] + found[0].replace(b"L", b" ") + raw[found.end() :]
+
+
 def _array(raw: bytes, name: str) -> Any:
+    raw = _with_modern_header(raw)
     stream = io.BytesIO(raw)
     is_first = np.lib.format.read_magic(stream) == (1, 0)
     shape, _, dtype = (np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0)(stream)
@@ -59,6 +68,7 @@ def _npz(raw: bytes, name: str) -> Iterator[Named]:
 
 def _mat(raw: bytes, name: str) -> Iterator[Named]:
     from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import varmats_from_mat
 
     def within(folder: str, fields: Mapping[str, Any]) -> Iterator[Named]:
         for key, value in fields.items():
@@ -68,7 +78,9 @@ def _mat(raw: bytes, name: str) -> Iterator[Named]:
                 yield folder, key, value
 
     _check_size(sum(8 * math.prod(shape) for _, shape, kind in whosmat(io.BytesIO(raw)) if kind != "sparse"), name)
-    yield from within("", loadmat(io.BytesIO(raw), simplify_cells=True))
+    # One at a time, since scipy warns of a repeated name, and it gives all MATLAB's objects the same one.
+    for variable in dict(varmats_from_mat(io.BytesIO(raw))).values():
+        yield from within("", loadmat(variable, simplify_cells=True))
 
 
 def _hdf5(raw: bytes, name: str) -> Iterator[Named]:
@@ -127,8 +139,7 @@ def read_arrays(raw: bytes, name: str, reading: Reading) -> list[Entry] | None:
         return None
     kind, reader = found
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with np.errstate(all="ignore"):
             tables = _grouped(reader(raw, name), reading.transpose == "Y", name)
     except (InputError, MemoryError):
         raise

@@ -5,7 +5,10 @@ LSODA (Petzold, 1983) switches between Adams and backward-difference formulas as
 
 import contextlib
 import math
-import warnings
+from collections.abc import Callable
+from functools import cache
+from types import FunctionType, SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +20,8 @@ from regfit.model.stages import Context
 _CLEARANCES = (1e-100, 1e-16, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)
 _MOST_HURDLES = 256
 _NESTED_FAILURES = 2
+# scipy raises a finer tolerance to this, with a warning.
+_FINEST_NESTED = 100 * math.ulp(1.0)
 
 
 def integrate(
@@ -64,20 +69,31 @@ def _from_singularity(
     return np.full((len(stops), len(start)), np.nan)
 
 
+@cache
+def _silent_odeint() -> Callable[..., Any]:
+    """A copy of scipy's odeint that cannot warn. Its report says the same, and the filters belong to all threads."""
+    from inspect import unwrap
+
+    from scipy.integrate import odeint
+
+    plain = unwrap(odeint)
+    names = plain.__globals__ | {"warnings": SimpleNamespace(warn=lambda *_, **__: None)}
+    silent = FunctionType(plain.__code__, names, None, plain.__defaults__, plain.__closure__)
+    silent.__kwdefaults__ = plain.__kwdefaults__
+    return silent
+
+
 def _advance(
     rates: Rates, origin: float, start: Floats, stops: Floats, sizes: Floats, context: Context, autonomous: bool = False
 ) -> Floats:
-    from scipy.integrate import odeint
-
     rtol = context.integration_tolerance
     atol = np.maximum(rtol * 1e-2 * sizes, 1e-300)
     if context.integrating:
         return _advance_nested(rates, origin, start, stops, atol, context)
     context.integrating, context.nested_failures = True, 0
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            states, report = odeint(
+        with np.errstate(all="ignore"):
+            states, report = _silent_odeint()(
                 rates,
                 start,
                 np.concatenate([[origin], stops]),
@@ -115,12 +131,11 @@ def _advance_nested(
     # Each failure spends every step allowed, and the outer integrator would ask for thousands.
     if context.nested_failures >= _NESTED_FAILURES:
         return states
+    rtol = max(context.integration_tolerance, _FINEST_NESTED)
     with contextlib.suppress(ArithmeticError, ValueError):
         for row, stop in enumerate(stops):
             first_step = (stop - origin) / 2  # its own choice takes five steps to grow from a state of 0
-            solver = DOP853(
-                rates, origin, start, stop, first_step=first_step, rtol=context.integration_tolerance, atol=atol
-            )
+            solver = DOP853(rates, origin, start, stop, first_step=first_step, rtol=rtol, atol=atol)
             for _ in range(context.integration_steps):
                 solver.step()
                 if solver.status != "running":
