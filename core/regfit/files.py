@@ -4,12 +4,13 @@ import codecs
 import contextlib
 import os
 import re
-import stat
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
 from regfit import limits
+from regfit.disk.names import legible, unescaped
+from regfit.disk.streams import is_stream, open_stream, write_all
 from regfit.errors import InputError, Place, did_you_mean, listing
 
 PAR_EXTENSIONS = (".par", ".parms")
@@ -50,6 +51,10 @@ def find(name: str | os.PathLike[str], extensions: Sequence[str] = ()) -> Path:
     for candidate in (path.parent / each if k else path for k, each in enumerate(names)):
         if os.path.exists(candidate) and not os.path.isdir(candidate):
             return candidate
+    # A table spells out the bytes of a name that is not UTF-8, and a name may also look like that by itself.
+    for respelt in (unescaped(str(path)), legible(str(path))):
+        if os.path.isfile(respelt):
+            return Path(respelt)
     try:
         neighbours = sorted(entry.name for entry in os.scandir(path.parent) if not entry.is_dir())
     except (OSError, ValueError):
@@ -166,33 +171,41 @@ def protect_inputs(path: Path, inputs: Iterable[Path], hint: str = "Use another 
         raise InputError("is an input file, and would be overwritten", Place(str(path)), hint)
 
 
-def write_atomically(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -> None:
-    """Replace a file whole or not at all, and never one of `inputs`."""
-    protect_inputs(path, inputs)
-    raw = content.encode(errors="replace") if isinstance(content, str) else content
+def with_default_suffix(path: Path, suffix: str) -> Path:
+    return path if path.suffix or not path.name or is_stream(path) else path.with_suffix(suffix)
+
+
+def folder_of(path: Path) -> Path:
+    """What the names in a file are relative to. A stream has no folder, so the working one stands in."""
+    return Path() if is_stream(path) else path.parent
+
+
+def encode(text: str) -> bytes:
+    return legible(text).encode(errors="replace")
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Words what goes wrong in writing a file."""
     try:
-        if path.exists() and not path.is_file():
-            path.write_bytes(raw)  # /dev/null or a pipe: there is nothing to replace
-        else:
-            _replace(Path(os.path.realpath(path)), raw)
+        yield
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or str(error)
         raise InputError(f"cannot be written: {cause}", Place(str(path)), "Use another name.") from None
 
 
-def _replace(target: Path, raw: bytes) -> None:
-    mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else None
-    if mode is not None and not (mode & 0o222 and os.access(target, os.W_OK)):
-        raise PermissionError(0, "it is read-only")
-    scratch = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
-    try:
-        with scratch.open("xb") as stream:
-            stream.write(raw)
-            stream.flush()
-            os.fsync(stream.fileno())
-        if mode is not None:
-            scratch.chmod(mode)
-        scratch.replace(target)
-    finally:
-        with contextlib.suppress(OSError):
-            scratch.unlink()
+def write_atomically(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -> None:
+    """Write a file whole or not at all, and never one of `inputs`. A device, pipe or descriptor is added to."""
+    from regfit.disk.overwrite import overwrite
+
+    protect_inputs(path, inputs)
+    raw = encode(content) if isinstance(content, str) else content
+    with writing(path):
+        if not is_stream(path):
+            overwrite(Path(os.path.realpath(path)), raw)
+            return
+        descriptor = open_stream(path)
+        try:
+            write_all(descriptor, raw)
+        finally:
+            os.close(descriptor)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from regfit import files
 from regfit.data.load import read_table
 from regfit.data.table import Reading, Table
+from regfit.disk.streams import is_stream
 from regfit.errors import InputError, listing
 from regfit.library.sums import requests_in
 from regfit.par.embed import with_data_inside
@@ -74,15 +75,15 @@ def fit(options: argparse.Namespace) -> int:
     portable = with_data_inside(settings, problem, table) if not is_file and (options.save or options.open) else text
     target = Path(options.save or "")
     if options.save:
-        target = target if target.suffix else Path(f"{options.save}.par")
-        saved = moved(read(portable, str(target), folder=Path()), Path(), target.parent)
+        target = files.with_default_suffix(target, ".par")
+        saved = moved(read(portable, str(target), folder=Path()), Path(), files.folder_of(target))
         files.write_atomically(target, saved.text, paths)
         workspace.inputs.add(target)  # so that no export replaces it
     if options.open:
         from regtui.cli.interactive import open_workbench
 
         _take_terminal_for_input()
-        if options.save:
+        if options.save and not is_stream(target):
             return open_workbench(options, lambda session: opening.open_par(session, target, None))
         return open_workbench(
             options, lambda session: opening.open_text(session, portable, workspace, path, saved=False)

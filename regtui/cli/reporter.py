@@ -8,6 +8,7 @@ from pathlib import Path
 
 from regfit import files
 from regfit.analysis import Analysis
+from regfit.disk.streams import is_stream
 from regfit.errors import InputError
 from regfit.executors import open_executor
 from regfit.report import heading, text
@@ -142,7 +143,7 @@ class Reporter:
             stopped = self.error or self.quitting or self.console.interrupted
             if stopped or not (question or (out and session.attended)):
                 return
-            if session.attended:
+            if session.attended and out and not is_stream(out):
                 self.write_report(out)  # the connection may drop while the question waits
             asks = f"{question.text} Continue?" if question else "Continue?"
             if not self.answer(self.ask(f"\n{asks} (y/n) ").strip() if session.attended else "y"):

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 import sys
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from regtui.storage.places import SESSION_SUFFIX
 def run(options: argparse.Namespace) -> int:
     path = files.find(options.par, (*files.PAR_EXTENSIONS, SESSION_SUFFIX))
     out = Path(options.out) if options.out else path.with_suffix(".OUT" if path.suffix.isupper() else ".out")
-    return report_on(path, options, out if out.suffix or out.exists() else out.with_suffix(".out"))
+    return report_on(path, options, out if os.path.exists(out) else files.with_default_suffix(out, ".out"))
 
 
 def report_on(path: Path, options: argparse.Namespace, out: Path | None) -> int:

@@ -12,13 +12,13 @@ from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 from prompt_toolkit.lexers import Lexer
 from prompt_toolkit.styles import Style
 
+from regfit.disk.state import writable_folder
 from regfit.errors import printable
 from regtui.commands.completion import suggestions
 from regtui.commands.dispatch import command_in
 from regtui.commands.highlight import COLOURS, spans
 from regtui.session.events import State
 from regtui.session.wording import next_step, prompt_text
-from regtui.storage.places import writable_folder
 
 _PLAIN = "bg:default fg:default noreverse"
 STYLE = Style.from_dict(

@@ -12,8 +12,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from regfit.disk.state import create_state_file, state_files
 from regfit.errors import InputError, Place
-from regtui.storage.places import forget_old, state_folders, writable_folder
+from regtui.storage.places import forget_old
 
 FORMAT = 1
 Entry = dict[str, Any]
@@ -63,12 +64,8 @@ def _line(entry: Entry) -> bytes:
 
 
 def _create() -> int:
-    folder = writable_folder("journals")
-    if folder is None:
-        raise PermissionError(0, "no state directory is writable")
-    forget_old(folder)
-    path = folder / f"{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(4).hex()}.jsonl"
-    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND, 0o600)
+    path, descriptor = create_state_file("journals", f"{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(4).hex()}.jsonl")
+    forget_old(path.parent)
     with contextlib.suppress(OSError):  # some network file systems have no locks
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     return descriptor
@@ -86,13 +83,9 @@ def read_entries(path: Path) -> list[Entry]:
 
 def _unclaimed() -> Iterator[tuple[Path, int]]:
     """Journals that no living process holds, newest first. Each is locked until the next is asked for."""
-    found = []
-    for path in (path for folder in state_folders("journals") for path in folder.glob("*.jsonl")):
-        with contextlib.suppress(OSError):
-            found.append((path.stat().st_mtime_ns, path))
-    for _, path in sorted(found, reverse=True):
+    for path in reversed(state_files("journals", "*.jsonl")):
         try:
-            descriptor = os.open(path, os.O_WRONLY | os.O_APPEND if os.access(path, os.W_OK) else os.O_RDONLY)
+            descriptor = os.open(path, os.O_RDWR | os.O_APPEND if os.access(path, os.W_OK) else os.O_RDONLY)
         except OSError:
             continue
         try:

@@ -1,4 +1,4 @@
-"""Where the examples are, and where regtui keeps what it remembers."""
+"""Where the examples are, and how long regtui keeps what it remembers."""
 
 import contextlib
 import os
@@ -30,28 +30,6 @@ def example(name: str | None) -> Path:
         hint = did_you_mean(name or "", known) or f"The examples are {', '.join(known)}."
         raise InputError(f"there is no example called {name}", hint=hint)
     return path
-
-
-def state_folders(part: str) -> list[Path]:
-    """The user's state directory, and a private temporary one for when that cannot be written."""
-    home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
-    spare = Path(os.environ.get("TMPDIR") or "/tmp", f"regtui-{os.getuid()}")
-    folders = [Path(home, "regtui", part)]
-    with contextlib.suppress(OSError):
-        status = spare.lstat()
-        if status.st_uid != os.getuid() or status.st_mode & 0o077:
-            return folders  # someone else could read or plant files there
-    return [*folders, spare / part]
-
-
-def writable_folder(part: str) -> Path | None:
-    for folder in state_folders(part):
-        with contextlib.suppress(OSError):
-            folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            folder.mkdir(mode=0o700, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                return folder
-    return None
 
 
 def forget_old(folder: Path) -> None:

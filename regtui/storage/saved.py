@@ -6,6 +6,8 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from regfit import files
+from regfit.disk.names import escaped, legible, unescaped
 from regfit.errors import InputError, Place, counted, printable
 from regtui.session.history import FitRecord, revision_fields, revision_from
 from regtui.session.workspace import Revision, read_source
@@ -27,6 +29,7 @@ class Saved(NamedTuple):
 
 def _toml(value: Any) -> str:
     if isinstance(value, str):
+        value = legible(value)
         if "\n" in value and "'''" not in value and not re.search("[\0-\x08\x0b-\x1f\x7f]", value):
             return f"'''\n{value}'''"
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
@@ -41,13 +44,18 @@ def session_text(saved: Saved, path: Path) -> str:
     """Paths are relative to the session's file, so that it can move with its data."""
 
     def relative(target: str | Path) -> str:
-        return os.path.relpath(os.path.realpath(target), os.path.realpath(path.parent))
+        return escaped(os.path.relpath(os.path.realpath(target), os.path.realpath(files.folder_of(path))))
 
     def lines(fields: dict[str, Any]) -> list[str]:
         fields |= {"data": relative(fields["data"])} if fields.get("data") else {}
         return [f"{name} = {_toml(value)}" for name, value in fields.items()]
 
-    head = {"format": FORMAT, "name": Path(saved.name).name, "folder": relative(saved.folder), "current": saved.current}
+    head = {
+        "format": FORMAT,
+        "name": escaped(Path(saved.name).name),
+        "folder": relative(saved.folder),
+        "current": saved.current,
+    }
     head |= revision_fields(saved.revision) | ({} if saved.draft is None else {"draft": saved.draft})
     title = printable(f"A saved session: {counted(len(saved.records), 'fit')} of {head['name']}").replace("\n", " ")
     out = [f"# {title}", "# `regtui FILE` reopens it, and `regtui run FILE` replays its fits.", *lines(head)]
@@ -61,6 +69,10 @@ def session_text(saved: Saved, path: Path) -> str:
 def read_session(path: Path) -> Saved:
     import tomllib
 
+    def located(name: str) -> str:
+        """Earlier releases escaped nothing, so a name that exists as it is written is taken so."""
+        return os.path.normpath(path.parent / (name if os.path.exists(path.parent / name) else unescaped(name)))
+
     text = read_source(path)
     try:
         stored = tomllib.loads(text)
@@ -68,10 +80,10 @@ def read_session(path: Path) -> Saved:
             cause = f"has session format {stored['format']}, and this regtui reads format {FORMAT}"
             raise InputError(cause, Place(str(path)), "Upgrade regtui.")
         for fields in (stored, *stored.get("fit", ())):
-            fields["data"] = fields["data"] and os.path.normpath(path.parent / fields["data"])
+            fields["data"] = fields["data"] and located(fields["data"])
         return Saved(
-            str(stored["name"]),
-            Path(os.path.normpath(path.parent / stored["folder"])),
+            unescaped(str(stored["name"])),
+            Path(located(stored["folder"])),
             revision_from(stored),
             str(stored["draft"]) if "draft" in stored else None,
             int(stored["current"]),

@@ -15,6 +15,7 @@ from regfit import files
 from regfit.analysis import Analysis
 from regfit.batch.tasks import Task, problem_of, tasks_of
 from regfit.batch.together import fit_together
+from regfit.disk.names import legible
 from regfit.errors import InputError, Place
 from regfit.executors import Executor
 from regfit.fitting import Fit, extended
@@ -113,7 +114,7 @@ class Batch:
         self._quantities += [f"{each.name}: {name}" for each in spec.statistics.components for name in each.figures]
         pairs = [heading for name in self._quantities for heading in (name, f"sigma({name})")]
         self.headings = ["file", *["group"] * bool(by), *pairs, "S/(N-P)", "verdict", "notes"]
-        self.longest_name = max(map(len, names), default=0)
+        self.longest_name = max((len(legible(name)) for name in names), default=0)
         self.names = names
         self.by = by
         self._groups = [task for name in names for task in self._tasks(name)] if by else None
@@ -167,7 +168,7 @@ class Batch:
         for each in row.get("components", ()):
             name, bracket, group = each["name"].partition(" [")
             named += [{"name": f"{name}: {part}{bracket}{group}", **each[part]} for part in FIGURES if each[part]]
-        cells: list[object] = [row["file"], *[row["group"] or ""] * bool(self.by)]
+        cells: list[object] = [legible(row["file"]), *[row["group"] or ""] * bool(self.by)]
         is_one_each = [each["name"] for each in named] == self._quantities
         if is_one_each:
             cells += [math.nan if each[part] is None else each[part] for each in named for part in ("value", "sigma")]

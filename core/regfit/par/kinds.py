@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+from regfit.disk.names import escaped, unescaped
 from regfit.errors import listing
 from regfit.formula.parser import NAME, NUMBER, FormulaError, parse, to_float
 
@@ -78,7 +79,7 @@ def _sigma_type(text: str) -> int:
 def _text(text: str) -> str:
     if not text or ("'" in text and '"' in text):
         raise ValueError(text)
-    return text
+    return unescaped(text)
 
 
 def plain_comparisons(text: str) -> str:
@@ -159,7 +160,7 @@ def doses(text: str) -> list[tuple[str, int, str]]:
 def _condition(text: str) -> str:
     if not parse(text).mentions or ("'" in text and '"' in text):
         raise ValueError(text)
-    return plain_comparisons(text.strip())
+    return unescaped(plain_comparisons(text.strip()))
 
 
 def _checked(wants: str, check: Callable[[str], object]) -> Kind:
@@ -191,5 +192,6 @@ def spell_value(value: Value) -> str:
     if isinstance(value, Tagged):
         value = value.text
     if isinstance(value, str):
+        value = escaped(value)
         return f'"{value}"' if "'" in value else f"'{value}'"
     return repr(value).removesuffix(".0")

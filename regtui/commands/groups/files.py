@@ -5,6 +5,7 @@ from pathlib import Path
 
 from regfit import files
 from regfit.data.load import stamp_of
+from regfit.disk.streams import is_stream
 from regfit.errors import InputError, Place, counted, listing
 from regfit.par.settings import Key
 from regfit.par.writer import edit, moved
@@ -98,19 +99,20 @@ def write(session: Session, argument: str) -> None:
     """Save the source as a .PAR file"""
     workspace = session.workspace
     path = _path(argument) if argument else workspace.target
-    path = path if path.suffix or not path.name else path.with_suffix(".par")
+    path = files.with_default_suffix(path, ".par")
     is_own = workspace.path is not None and files.same_file(path, workspace.path)
     if not argument and path.exists():
         if not is_own:
             raise _replacing(path, "exists already", "write")
         if text_checksum(read_source(path)) != workspace.on_disk_checksum:
             raise _replacing(path, "has been changed by something else", "write")
-    text = workspace.unfolded(moved(session.loaded.document, workspace.folder, path.parent).text)
+    text = workspace.unfolded(moved(session.loaded.document, workspace.folder, files.folder_of(path)).text)
     protected = [each for each in workspace.inputs if each.suffix.lower() not in files.PAR_EXTENSIONS]
     files.write_atomically(path, text, () if is_own else protected)
-    workspace.name, workspace.path, workspace.on_disk_checksum = str(path), path, text_checksum(text)
-    workspace.inputs.add(path)
-    opening.mark_saved(session, session.loaded.revision.text)
+    if not is_stream(path):  # which cannot be opened again
+        workspace.name, workspace.path, workspace.on_disk_checksum = str(path), path, text_checksum(text)
+        workspace.inputs.add(path)
+        opening.mark_saved(session, session.loaded.revision.text)
     session.say(f"Wrote {path}.")
 
 
@@ -123,7 +125,7 @@ def save(session: Session, argument: str) -> None:
         session.apply_draft()
         write(session, argument)
         return
-    path = path if path.suffix == places.SESSION_SUFFIX else Path(f"{path}{places.SESSION_SUFFIX}")
+    path = path if path.suffix == places.SESSION_SUFFIX or is_stream(path) else Path(f"{path}{places.SESSION_SUFFIX}")
     if not argument and path.exists():
         if not session.session_path:
             raise _replacing(path, "exists already", "save")
@@ -140,8 +142,9 @@ def save(session: Session, argument: str) -> None:
         workspace.folded,
     )
     files.write_atomically(path, session_text(saved, path))
-    workspace.session_stamp = stamp_of(path)
-    opening.mark_saved(session, session.source, path)
+    if not is_stream(path):
+        workspace.session_stamp = stamp_of(path)
+        opening.mark_saved(session, session.source, path)
     session.say(f"Saved {counted(len(session.history), 'fit')} in {path}.")
 
 

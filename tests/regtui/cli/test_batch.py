@@ -2,50 +2,11 @@ import csv
 import io
 import json
 import signal
-import subprocess
-import sys
-import time
 
-import numpy as np
 import pytest
-from scipy.optimize import curve_fit
 
-from tests.terminal import REGTUI, Terminal
-
-MODEL = "independent t; dependent y; unknown a, k;\na=10 k=1 y='a*exp(-k*t)'\n"
-SLOW_MODEL = MODEL + "BOOTSTRAP=150\n"
-T = np.linspace(0, 4, 12)
-
-
-def decay(number):
-    return np.round((5 + number) * np.exp(-0.7 * T) + np.random.default_rng(number).normal(0, 0.05, len(T)), 4)
-
-
-def oracle(number):
-    return curve_fit(lambda t, a, k: a * np.exp(-k * t), T, decay(number), [10, 1], xtol=1e-13, ftol=1e-13)[0]
-
-
-def make_files(folder, count, model=MODEL):
-    (folder / "model.par").write_text(model)
-    for number in range(count):
-        np.savetxt(folder / f"run{number}.csv", np.c_[T, decay(number)], delimiter=",", header="t,y", comments="")
-    return [f"run{number}.csv" for number in range(count)]
-
-
-def batch(folder, *arguments):
-    command = [*REGTUI, "batch", "model.par", *arguments]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, stdin=subprocess.DEVNULL, timeout=300)
-
-
-def started(folder, *arguments):
-    return subprocess.Popen(
-        [*REGTUI, "batch", "model.par", *arguments],
-        cwd=folder,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
+from tests.batches import SLOW_MODEL, T, batch, decay, make_files, oracle, started
+from tests.terminal import Terminal
 
 
 def values(fit):
@@ -125,64 +86,6 @@ def test_a_terminal_shows_progress(tmp_path):
     with Terminal(["batch", "model.par", *names, "-o", "fits.csv"], tmp_path) as terminal:
         assert terminal.exit_status(120) == 0
         assert b" of 30 (Ctrl-C stops)" in terminal.received
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    """A scheduler and two workers on loopback, started in a folder that has none of the data."""
-    elsewhere = tmp_path / "elsewhere"
-    elsewhere.mkdir()
-
-    def dask(*arguments):
-        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
-        command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", "scheduler.json"]
-        return subprocess.Popen(command, cwd=elsewhere, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-
-    processes = [dask("scheduler", "--port", "0"), *(dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2))]
-    try:
-        from distributed import Client
-
-        note, deadline = elsewhere / "scheduler.json", time.monotonic() + 120
-        while not (note.exists() and note.read_text().endswith("}")):
-            assert time.monotonic() < deadline, "the scheduler did not start"
-            time.sleep(0.1)
-        with Client(json.loads(note.read_text())["address"], set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-            yield client, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-
-
-def tasks_done(client):
-    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
-
-
-def test_a_cluster_loses_no_fit_when_a_worker_is_killed(tmp_path, cluster):
-    client, workers = cluster
-    names = make_files(tmp_path, 48, SLOW_MODEL)
-    with started(tmp_path, *names, "--json", "--scheduler", client.scheduler.address) as process:
-        output = "".join(process.stdout.readline() for _ in range(3))
-        assert process.poll() is None
-        workers[0].kill()
-        output += process.stdout.read()
-    assert process.returncode == 0
-    assert output == batch(tmp_path, *names, "--json").stdout
-    assert len(client.nthreads()) == 1
-    assert tasks_done(client) > 8
-
-
-def test_bootstrap_and_restarts_run_on_the_cluster_with_the_same_results(tmp_path, cluster):
-    client, _ = cluster
-    make_files(tmp_path, 1)
-    # The restarts of a plain formula are one stack, which is quicker done than sent.
-    for model, setting in (("y = a*exp(-k*t)", "BOOTSTRAP=40"), ("dy/dt = -k*y; y(0) = a", "SEARCH=Y")):
-        command = [*REGTUI, "fit", "run0.csv", model, "k=1", setting, "--json"]
-        before = tasks_done(client)
-        there = subprocess.check_output([*command, "--scheduler", client.scheduler.address], cwd=tmp_path)
-        assert there == subprocess.check_output(command, cwd=tmp_path)
-        assert tasks_done(client) > before
 
 
 @pytest.mark.parametrize("typed", ["run0", "RUN0.CSV"])

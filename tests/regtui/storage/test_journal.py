@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from regfit.disk.state import writable_folder
 from regfit.errors import InputError
-from regtui.storage import journal, places
+from regtui.storage import journal
 from regtui.storage.resuming import resume
 
 STORED = Path(__file__).parent / "stored"
@@ -58,7 +59,7 @@ def test_a_resumed_source_can_be_written_back(journalled, resumed, folder):
 
 def test_a_journal_cut_at_any_byte_loses_only_its_last_entry(journalled):
     journalled("decay").type("k=0.2").session.journal.close()
-    (path,) = places.writable_folder("journals").iterdir()
+    (path,) = writable_folder("journals").iterdir()
     whole, entries = path.read_bytes(), journal.read_entries(path)
     for length in range(0, len(whole), 37):
         path.write_bytes(whole[:length])
@@ -95,7 +96,7 @@ def test_a_session_that_was_cut_off_comes_before_a_later_one_that_was_quit(journ
 
 def test_the_first_format_still_resumes(resumed):
     """It holds the manual's first example: both sets, and an undo."""
-    (places.writable_folder("journals") / "old.jsonl").write_bytes((STORED / "format-1.jsonl").read_bytes())
+    (writable_folder("journals") / "old.jsonl").write_bytes((STORED / "format-1.jsonl").read_bytes())
     desk = resumed()
     assert [record.s_per_dof for record in desk.session.history] == pytest.approx([8.50665, 9.32360], abs=1e-4)
     assert desk.type("redo").solution.s_per_dof == pytest.approx(9.32360, abs=1e-4)
