@@ -90,7 +90,8 @@ class Stack:
         records = self.records
         ys = [y[members] if y.ndim == 2 else y[None].repeat(len(members), axis=0) for y in records.y]
         xs = [x[members] if x.ndim == 2 else x for x in records.x]
-        return Records(xs, ys, records.sigma_x, list(map(part, records.sigma_y)), records.groups, records.rows)
+        groups = {k: index[members] if index.ndim == 2 else index for k, index in records.groups.items()}
+        return Records(xs, ys, records.sigma_x, list(map(part, records.sigma_y)), groups, records.rows)
 
     def rows(self, a: Floats, members: Ints, slots: Ints) -> Floats:
         """As [column, member, row]: the weighted derivatives by the unknowns at `slots`, and then the residual."""

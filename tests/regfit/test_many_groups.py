@@ -107,3 +107,34 @@ def test_the_limit_on_the_unknowns_of_groups_is_stated():
     data = {"x": np.ones(50_001), "y": np.ones(50_001), "g": np.arange(50_001)}
     with pytest.raises(regfit.InputError, match="EACH makes 100,002 unknowns, and the limit is 100,000"):
         regfit.fit("y = b*x + c", data, each={"b": "g", "c": "g"})
+
+
+def bump(x, centre, width):
+    return 1 / (1 + ((x - centre) / width) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("model", "curve"),
+    [
+        (
+            "y = a*exp(-k*x) + b*exp(-q*x); each a, k, b by g",
+            lambda x, u, v, h: (3 + 6 * u) * np.exp(-(1 + 3 * v) * x) + (6 - 4 * u * v) * np.exp(-0.15 * x),
+        ),
+        (
+            "y = a/(1 + ((x - m)/w)^2) + c; each a, m by g; each c by h",
+            lambda x, u, v, h: (1 + 2 * u) * bump(x, 1 + 8 * v, 0.4) + h,
+        ),
+        (
+            "y = a/(1 + ((x - m)/w)^2) + c; each a, m, w by g",
+            lambda x, u, v, h: (1 + 2 * u) * bump(x, 1 + 8 * v, 0.3 + 0.3 * u) + 1,
+        ),
+        ("y = a*sin(w*x + p); each w by g", lambda x, u, v, h: np.sin((0.5 + 4 * u) * x + 0.7)),
+    ],
+)
+def test_unlike_groups_with_no_starts_fit_at_least_as_well_as_the_truth(model, curve):
+    generator, count = np.random.default_rng(0), 70
+    g, x = np.repeat(np.arange(count), 30), np.tile(np.linspace(0, 10, 30), count)
+    noise, (u, v) = generator.normal(0, 0.05, len(x)), generator.random((2, count))[:, g]
+    result = regfit.fit(model, {"x": x, "y": curve(x, u, v, g % 3) + noise, "g": g, "h": g % 3})
+    assert (result.status, result.s < noise @ noise) == ("converged", True)
+    assert "sin" in model or all(value > 0 for name, value in result.values.items() if name[0] == "w")

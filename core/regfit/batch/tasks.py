@@ -11,7 +11,7 @@ from regfit.arrays import Ints
 from regfit.data.load import checksum, read_table
 from regfit.data.notes import LeftOut
 from regfit.data.records import Records, members
-from regfit.data.table import Table
+from regfit.data.table import ROW, Table
 from regfit.errors import InputError, Place
 from regfit.par.pose import pose, treats_records_alike
 from regfit.par.settings import Settings
@@ -88,7 +88,10 @@ def _shares(table: Table, groups: dict[str, Ints], settings: Settings, spec: Fit
         whole = pose(settings, table, spec)
     except InputError:  # each group meets its own fault
         return {}
-    if not (whole.model.can_stack and whole.noise.can_stack and whole.data.table is table):
+    if (
+        not (whole.model.can_stack and whole.noise.can_stack and whole.data.table is table)
+        or ROW in whole.data.columns.values()
+    ):
         return {}
     positions = np.full(len(table), -1)
     positions[whole.records.numbers - 1] = np.where(

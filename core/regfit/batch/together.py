@@ -38,7 +38,9 @@ def fit_together(problems: Sequence[Problem], with_log: bool) -> list[Analysis |
     found: list[Analysis | None] = [None] * len(problems)
     alike: dict[tuple[int, int], list[int]] = {}
     for k, problem in enumerate(problems):
-        alike.setdefault((len(problem.records), problem.observations), []).append(k)
+        # The records have a say in the noise model: a column of sigmas of X may be all zeros.
+        if problem.noise.can_stack:
+            alike.setdefault((len(problem.records), problem.observations), []).append(k)
     for members in (each for each in alike.values() if can_go_together(problems[each[0]])):
         size = members_at_a_time(problems[members[0]])
         for chosen in (members[first : first + size] for first in range(0, len(members), size)):

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, Self
@@ -85,6 +85,7 @@ class FormulaModel(Model):
         self.is_iterative = bool(system.sources)
         self.is_implicit = bool(system.recursive)
         self._by = self.symbols
+        self._held: Mapping[int, Floats] = {}
         self._kernels = {name: {key: Response(*each) for key, each in own.items()} for name, own in responses.items()}
         self.has_sums, self.has_complex = _has_sums(model.functions), _has_complex(self.targets)
         if self.has_sums:
@@ -102,7 +103,7 @@ class FormulaModel(Model):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Generated code cannot be sent to a worker, so the worker builds it again."""
-        return FormulaModel, self._arguments
+        return FormulaModel, self._arguments, {"_held": self._held}
 
     def __copy__(self) -> Self:
         other = object.__new__(type(self))
@@ -120,6 +121,12 @@ class FormulaModel(Model):
         spec, unknowns, *rest = self._arguments
         firsts = {unknown.number: unknown for unknown in reversed(unknowns)}
         return type(self)(spec, [firsts[k] for k in dict.fromkeys(each.number for each in unknowns)], *rest)  # type: ignore[arg-type]
+
+    def holding(self, by_group: Mapping[int, Floats]) -> Self:
+        """A pooled model in which these numbered unknowns keep a value for each group, whatever it is given."""
+        other = copy.copy(self)
+        other._held = by_group
+        return other
 
     def differentiated_by(self, numbers: Sequence[int]) -> Self:
         other = copy.copy(self)
@@ -170,7 +177,9 @@ class FormulaModel(Model):
     def values(self, a: Floats, records: Records) -> Values:
         values = self.constants | self._data_values(records)
         for name, (k, slots) in zip(self.symbols, self.slots.items(), strict=True):
-            if len(slots) == 1:
+            if k in self._held:
+                values[name] = self._held[k][records.groups[k]]
+            elif len(slots) == 1:
                 values[name] = a[slots[0]]
             else:
                 own = a[slots[0] + records.groups[k]]

@@ -18,6 +18,7 @@ def _names_library_model(settings: Settings) -> bool:
 def treats_records_alike(settings: Settings, spec: FitSpec) -> bool:
     """Whether some of a table's records are posed just as they would be among the rest."""
     counts_records = any(map(settings.has, ("NREC", "STARTREC", "NEVL"))) or spec.noise.weights is Weights.REPLICATES
+    counts_records |= "ROW" in str(settings.get("WHERE")).upper()
     return not (counts_records or _names_library_model(settings) or settings.each or spec.planned)
 
 

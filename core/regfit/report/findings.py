@@ -247,7 +247,8 @@ def _defining(solution: Solution, failure: Failure) -> str:
         return "NUMRECIT=50 RAF=0.5"
     if failure.cause is Cause.NO_INTEGRAL:
         return "MAXDEPTH=14"
-    if problem.spec.responses and 0 < len(failure.records) <= min(10, failure.total / 2):
+    is_started = (problem.started | problem.linear).all()
+    if problem.spec.responses and is_started and 0 < len(failure.records) <= min(10, failure.total / 2):
         return omitting(solution, failure.records)
     if not len(problem.start):
         return "DISPLAY=2"

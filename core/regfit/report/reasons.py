@@ -46,7 +46,7 @@ _MOVES = {
     Move.PROJECTED_FROM_START: "from the start again, with the linear unknowns projected out",
     Move.UNSAMPLED_FROM_START: "from the start again, since the sample may have misled",
     Move.FROM_ORDINARY: "from the minimum of ordinary least squares",
-    Move.FROM_POOLED: "from the fit of all the groups as one",
+    Move.FROM_POOLED: "from a fit with the same unknowns for all the groups",
     Move.SEARCHED_GROUPS: "searched again in the groups that fitted badly: {count:,}",
     Move.RESTARTED: "best of {count} restarts, since {doubt}",
     Move.RESTARTED_IN_VAIN: "{count} restarts, since {doubt}: none was lower",

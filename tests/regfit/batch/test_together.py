@@ -85,3 +85,17 @@ def test_an_outlier_is_named_by_its_record_in_the_file(tmp_path, settings):
     data = list(curves(13, 30))[6::6]
     data[1][1][9] += 2
     assert "OMIT='40'" in rows_of(tmp_path, data, settings)[1]["warnings"][0]["try"]
+
+
+def test_a_group_keeps_its_errors_in_x_behind_one_that_has_none(tmp_path):
+    (x, y), settings = next(curves(1, 20)), "SIGY='C' CY=0.05 SXCOL='sx'"
+    lines = (f"{k},{a},{b},{0.1 * k}" for k in range(2) for a, b in zip(x, y, strict=True))
+    (path := tmp_path / "all.csv").write_text("well,x,y,sx\n" + "\n".join(lines))
+    batch = Batch(read(f"{MODEL} {settings}", "m.par").sets[0].settings, [str(path)], "well")
+    alone = regfit.fit("y = a*exp(-k*x) + c", {"x": x, "y": y}, sigy="C", cy=0.05, sigx="C", cx=0.1)
+    assert [row["s_per_dof"] for _, row in batch.rows(Executor())][1] == pytest.approx(alone.s_per_dof)
+
+
+def test_each_group_counts_its_own_rows(tmp_path):
+    first, second = rows_of(tmp_path, [list(curves(2, 20))[1]] * 2, "XCOL='ROW'")
+    assert first["unknowns"] == second["unknowns"]

@@ -22,13 +22,29 @@ _MOST_UNKNOWNS = 12
 
 def attempt(search: Search) -> Iterator[Event]:
     problem, point = search.problem, search.best
-    if point is None or problem.partition:
+    if point is None:
+        return
+    if problem.partition:
+        if (alike := _with_usual_signs(point)) is not point:
+            yield search.adopt(alike, Note(Move.REARRANGED))
         return
     sign_differs = (np.sign(point.a) * np.where(problem.started, problem.start, 1.0) < 0)[~problem.linear].any()
     if (sign_differs or point is not search.first) and (
         nearest := nearest_equivalent(point, search.budget)
     ) is not point:
         yield search.adopt(nearest, Note(Move.REARRANGED))
+
+
+def _with_usual_signs(point: Point) -> Point:
+    """Among many groups only signs are tried, each for all the groups at once."""
+    problem = point.problem
+    for slots in (slots for slots in problem.model.slots.values() if not problem.linear[slots[0]]):
+        a = point.a.copy()
+        a[slots] = np.copysign(a[slots], problem.start[slots])
+        if not np.array_equal(a, point.a) and np.array_equal(problem.clip(a), a):
+            other = project(problem, a)
+            point = other if other and other.s <= point.s * (1 + 1e-6) + point.s_tolerance else point
+    return point
 
 
 def nearest_equivalent(point: Point, budget: Budget) -> Point:
