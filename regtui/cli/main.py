@@ -13,6 +13,7 @@ from regfit.files import NoSuchFile
 from regfit.pulse import listening
 from regfit.version import VERSION
 from regtui.cli.status import BAD_INPUT, INTERRUPTED
+from regtui.cli.threads import limit_threads
 from regtui.repl.progress_line import LINE
 
 _OVERVIEW = """\
@@ -109,9 +110,7 @@ def _parser(command: str, program: str) -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None, program: str = "") -> int:
-    # The matrices are small, so BLAS threads only slow the start and crowd a shared server.
-    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
+    limit_threads()
     for stream in (sys.stdin, sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
