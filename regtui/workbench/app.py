@@ -11,6 +11,7 @@ from textual.color import Color
 from textual.events import Event, Key, Paste
 from textual.filter import LineFilter, NoColor
 from textual.message import Message
+from textual.theme import BUILTIN_THEMES
 from textual.widget import Widget
 from textual.widgets import Static
 
@@ -37,7 +38,9 @@ from regtui.workbench.source_pane import SourcePane
 from regtui.workbench.table_pane import TablePane
 from regtui.workbench.worker import SessionWorker
 
-_THEMES = {"terminal": "ansi-dark", "dark": "textual-dark", "light": "textual-light"}
+# Textual renamed the theme of the terminal's own colours in 8.2.5.
+_TERMINAL_THEME = "ansi-dark" if "ansi-dark" in BUILTIN_THEMES else "textual-ansi"
+_THEMES = {"terminal": _TERMINAL_THEME, "dark": "textual-dark", "light": "textual-light"}
 # The source pane has an undo of its own, which must get these keys first.
 _YIELDING_KEYS = ("ctrl+z", "ctrl+y")
 _NO_COLOUR = NoColor()
