@@ -2,13 +2,23 @@
 PYTHON ?= python3
 NIST ?= $(or $(wildcard ../shared/data/nist-nls),.venv-bench/lmfit-1.3.4/NIST_STRD)
 
-.PHONY: run test lint accuracy bench bench-scale docs wheel clean
+# The tests that lean hardest on a dependency: the screen, the prompt, charts, files, scipy's solvers and a cluster.
+LOWEST_TESTS = tests/regtui/workbench tests/regtui/charts tests/regtui/cli/test_completion.py \
+	tests/regtui/processes/test_faces.py::test_fit_alter_and_refit \
+	tests/regtui/cli/test_batch.py::test_a_cluster_loses_no_fit_when_a_worker_is_killed \
+	tests/regfit/data/test_formats.py tests/regfit/data/test_workbook.py tests/regfit/report/test_export.py \
+	tests/test_docs.py::test_the_recipes_converge
+
+.PHONY: run test test-lowest lint accuracy bench bench-scale docs wheel clean
 
 run: .venv/ready
 	@.venv/bin/regtui demo
 
 test: .venv-test/ready
 	.venv-test/bin/python -m pytest -q -n 2
+
+test-lowest: .venv-lowest/ready
+	.venv-lowest/bin/python -m pytest -q -n 2 $(LOWEST_TESTS)
 
 lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .
@@ -47,7 +57,7 @@ define install
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "regtui needs Python 3.11 or later: make PYTHON=...")'
 	@echo "Installing into $(@D)" >&2
 	@$(PYTHON) -m venv $(@D)
-	@$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --editable '$(1)' >&2
+	@$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --editable '$(1)' $(2) >&2
 	@touch $@
 endef
 
@@ -55,6 +65,10 @@ endef
 
 .venv/ready: pyproject.toml
 	$(call install,.)
+
+.venv-lowest/ready: pyproject.toml tools/lowest.py
+	@mkdir -p $(@D) && $(PYTHON) tools/lowest.py > $(@D)/pins.txt
+	$(call install,.,--requirement $(@D)/pins.txt hypothesis openpyxl pyte pytest pytest-asyncio pytest-xdist)
 
 .venv-%/ready: pyproject.toml
 	$(call install,.[$*])
