@@ -47,8 +47,9 @@ docs: .venv-bench/ready
 	.venv-bench/bin/python -m tools.reference
 	.venv-bench/bin/python -m tools.screens
 
+# The wheel is built from the source distribution, which shows that that is complete.
 wheel: .venv-dev/ready
-	.venv-dev/bin/python -m build --wheel
+	.venv-dev/bin/python -m build
 
 clean:
 	rm -rf .venv .venv-* dist
