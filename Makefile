@@ -18,7 +18,7 @@ test: .venv-test/ready
 	.venv-test/bin/python -m pytest -q -n 2
 
 test-lowest: .venv-lowest/ready
-	.venv-lowest/bin/python -m pytest -q -n 2 $(LOWEST_TESTS)
+	.venv-lowest/bin/python -m pytest -q $(LOWEST_TESTS)
 
 lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .
@@ -69,7 +69,7 @@ endef
 
 .venv-lowest/ready: pyproject.toml tools/lowest.py
 	@mkdir -p $(@D) && $(PYTHON) tools/lowest.py > $(@D)/pins.txt
-	$(call install,.,--requirement $(@D)/pins.txt hypothesis openpyxl pyte pytest pytest-asyncio pytest-xdist)
+	$(call install,.,--no-compile --requirement $(@D)/pins.txt hypothesis openpyxl pyte pytest pytest-asyncio)
 
 .venv-%/ready: pyproject.toml
 	$(call install,.[$*])
