@@ -40,10 +40,11 @@ def test_commands_options_examples_and_files_complete(shell, tmp_path):
         (tmp_path / name).touch()
     program, setup = SHELLS[shell]
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = {"PATH": path, "HOME": str(tmp_path), "PS1": "> "}
+    environment = {"PATH": path, "HOME": str(tmp_path)}
     with Terminal([], tmp_path, (120, 60), environment, program=program) as terminal:
-        terminal.type(f'{setup}; eval "$(regtui completion {shell})"; echo $((6 * 7))nd')
-        terminal.expect("42nd")
+        # Keys sent before the new prompt would be echoed across it. The typed line must not look like that prompt.
+        terminal.type(f'{setup}; eval "$(regtui completion {shell})"; PS1="$((6 * 7))> "')
+        terminal.expect("42> ")
         for typed, completed in COMPLETED.items():
             terminal.send(f"\x15{typed}\t")
             terminal.expect(f"> {completed} ", timeout=20)
