@@ -156,7 +156,7 @@ def _is_free_formula(session: Session, line: str) -> bool:
         if not (is_column or equation.kind != "F" or _is_misspelt_column(session, equation.name)) or not names:
             return False
         is_new = True
-    numbered = any(re.fullmatch("A[0-9]+", name.upper()) and not settings.declared(name) for name in names)
+    numbered = settings.has_numbered_unknown(names)
     if numbered and not is_new and re.search("=\\s*['\"]", line):
         return False  # REGRESS's own style, in which a stray name is a mistake
     undeclared = any(

@@ -11,8 +11,9 @@ from regfit import files
 from regfit.data.load import FileRead, checksum
 from regfit.data.table import Table
 from regfit.errors import InputError
+from regfit.par.document import Document
 from regfit.par.pose import pose
-from regfit.par.reader import Document, read
+from regfit.par.reader import read
 from regfit.par.scope import included_files
 from regfit.par.settings import DEFINITIONS, Settings
 from regfit.par.sources import Tables

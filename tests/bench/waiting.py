@@ -69,7 +69,7 @@ def example(folder, scale):
 def start(folder, scale):
     par = problems.example_par(folder, scale)
     ours = Process([*REGTUI, "run", par, par, "example.out"], folder)
-    return Work("`regtui run` on the manual's first example", ours, yardstick(folder), 9, "records")
+    return Work("`regtui run` on a small .PAR file", ours, yardstick(folder), 9, "records")
 
 
 def screen(folder, scale):

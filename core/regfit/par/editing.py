@@ -171,7 +171,7 @@ def _without_unused(settings: Settings, old: Problem) -> Settings:
     # Numbered unknowns would change their meaning with their places, and a name for a formula may still want one.
     with contextlib.suppress(InputError):
         names = re.findall(NAME, " ".join(map(str, settings.values.values())))
-        if not any(re.fullmatch("A[0-9]+", name.upper()) and not settings.declared(name) for name in names):
+        if not settings.has_numbered_unknown(names):
             compile_spec(shorter := settings.with_aliases("unknown", kept))
             return shorter
     return settings

@@ -2,10 +2,8 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from regfit import limits
 from regfit.errors import InputError, Place, did_you_mean, listing
@@ -14,6 +12,7 @@ from regfit.formula.parser import NAME, NUMBER, FormulaError, parse
 from regfit.library.shapes import with_call_names
 from regfit.library.sums import Term
 from regfit.par import kinds
+from regfit.par.document import DataBlock, Document, ParSet, Statement
 from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS
 from regfit.par.kinds import Tagged, Value
 from regfit.par.library_terms import terms_named, with_unknowns_of
@@ -37,61 +36,6 @@ _OPERATORS = tuple("+-*/^,<>=")
 
 class MissingValue(InputError):
     """A statement that begins rightly, and stops short."""
-
-
-class DataBlock(NamedTuple):
-    """Data inside a .PAR file, and the place where it starts."""
-
-    text: str
-    place: Place
-    start: int
-    end: int
-
-
-class Statement(NamedTuple):
-    """`target` is a left side as typed, a role, or 'each'. Only assignments have a key.
-
-    A declaration or an unquoted formula `takes_semicolon`: one that follows it does not end the set.
-    """
-
-    target: str
-    start: int
-    end: int
-    key: Key | None = None
-    value: Value | None = None
-    value_start: int = 0
-    takes_semicolon: bool = True
-    semicolon: int | None = None
-
-
-@dataclass
-class ParSet:
-    """The statements lie from `start` to `end`, where the semicolon before the data or the next set is.
-
-    `implicit` marks a set that began by defining a function again, not after a semicolon.
-    """
-
-    settings: Settings
-    start: int
-    end: int
-    data: DataBlock | None = None
-    own_data: bool = False
-    implicit: bool = False
-    statements: list[Statement] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Document:
-    """`folded` holds large data blocks, by the placeholder that stands for each in `text`."""
-
-    text: str
-    name: str
-    sets: list[ParSet]
-    folded: Mapping[str, str]
-
-    @cached_property
-    def numbers(self) -> list[int]:
-        return set_numbers(self)
 
 
 def read(
@@ -405,12 +349,3 @@ class _Reader:
             end, last = piece.end(), piece[0]
             depth += (last in "([{") - (last in ")]}")
         return end
-
-
-def set_numbers(document: Document) -> list[int]:
-    """What each set is called in the report: SET where it is given, and counting on from there."""
-    numbers: list[int] = []
-    for par_set in document.sets:
-        given = not numbers or any(statement.key == Key("SET") for statement in par_set.statements)
-        numbers.append(par_set.settings.get("SET") if given else numbers[-1] + 1)
-    return numbers

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -133,6 +133,10 @@ class Settings:
             return found
         match = _NUMBERED.fullmatch(name.upper())
         return Variable(_ROLE_OF_LETTER[match[1] or match[3]], int(match[2] or 1)) if match else None
+
+    def has_numbered_unknown(self, names: Iterable[str]) -> bool:
+        """Whether one of the names is in REGRESS's style, such as A2, and is no alias."""
+        return any(re.fullmatch("A[0-9]+", name.upper()) and not self.declared(name) for name in names)
 
     def name_of(self, role: str, number: int) -> str:
         names = self.aliases[role]

@@ -8,7 +8,7 @@ from regfit.data.formats.source import Source
 from regfit.data.load import FileRead, checksum, is_text, read_table, read_text, stamp_of
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError
-from regfit.par.reader import DataBlock, ParSet
+from regfit.par.document import DataBlock, ParSet
 from regfit.par.settings import Key, Settings
 from regfit.par.table_choice import table_named
 

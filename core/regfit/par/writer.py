@@ -9,10 +9,11 @@ from itertools import takewhile
 from pathlib import Path
 
 from regfit import files
+from regfit.par.document import Document, ParSet, Statement
 from regfit.par.keywords import KEYWORDS, ROLES, SECTIONS
 from regfit.par.kinds import FORMULA, Tagged, spell_value
 from regfit.par.names import UnknownTarget, assignment, resolve
-from regfit.par.reader import COMMENT, FOLDED, Document, ParSet, Statement, declared, read
+from regfit.par.reader import COMMENT, FOLDED, declared, read
 from regfit.par.settings import DEFINITIONS, Key, Settings, is_own
 
 _LINE_WIDTH = 72

@@ -11,7 +11,7 @@ from regfit.fitting import Fit
 from regfit.inference.compare import score
 from regfit.par.keywords import KEYWORDS
 from regfit.par.pose import pose
-from regfit.par.reader import read, set_numbers
+from regfit.par.reader import read
 from regfit.par.sources import Tables
 from regfit.report import text
 from tests.support import analysis_of, rows
@@ -175,7 +175,7 @@ def outcome(par, folder):
     except InputError as error:
         return error.cause
     analysis = Fit(problem, previous=score(analysis_of(LINE + DATA).solution)).complete()
-    lines = [f"Set {set_numbers(document)[0]}", *text.iteration_table(analysis), *text.result(analysis)]
+    lines = [f"Set {document.numbers[0]}", *text.iteration_table(analysis), *text.result(analysis)]
     return " ".join(" ".join(lines).split())
 
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from regfit.par.reader import read, set_numbers
+from regfit.par.reader import read
 from regfit.report import heading, text
 from tests.support import analysis_of, rows
 
@@ -165,7 +165,7 @@ def test_a_long_table_is_abridged_unless_display_asks_for_it():
 
 
 def test_sets_count_on_from_set():
-    assert set_numbers(read("SET=4; CAF=1; SET=9; CAF=2", "t.par")) == [4, 5, 9, 10]
+    assert read("SET=4; CAF=1; SET=9; CAF=2", "t.par").numbers == [4, 5, 9, 10]
 
 
 def test_regresss_own_method_finishes_the_second_example_within_its_iterations():

@@ -26,7 +26,7 @@ def _optional(module: str, kind: str, name: str) -> Any:
         return importlib.import_module(module)
     except ImportError:
         cause = f"is {kind}, and reading that needs {module.partition('.')[0]}"
-        raise InputError(cause, Place(name), "Install the formats extra: pip install 'regtui[formats]'") from None
+        raise InputError(cause, Place(name), "Install regtui with its [formats] extra.") from None
 
 
 def _check_size(size: int, name: str) -> None:
