@@ -148,5 +148,5 @@ def test_other_binary_files_are_refused_by_name(raw, words):
 def test_a_missing_extra_is_named(kind, module, monkeypatch):
     raw = BINARY[kind]()
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(InputError, match=r"regtui\[formats\]"):
+    with pytest.raises(InputError, match=r"its \[formats\] extra"):
         columns(raw)

@@ -115,7 +115,7 @@ def test_a_name_that_is_not_utf8_opens_again(tmp_path, raw):
     shell(tmp_path, "echo 'save given' | regtui repl model.par m*/*.csv && regtui run given.session")
     typed = "printf 'y = a + b*t\\nwrite w.par\\nsave s\\n' | regtui repl m*/*.csv"
     shell(tmp_path, f"{typed} && regtui run w.par && regtui run s.session")
-    assert "12 records" in shell(tmp_path, "echo reload | regtui repl --resume").stdout
+    assert "N = 12 points" in shell(tmp_path, "echo reload | regtui repl --resume").stdout
     assert (tmp_path / "w.par").read_text().count("DATA") == 1
     listed = batch(tmp_path, name, "--csv").stdout.splitlines()[1].partition(",")[0]
     assert batch(tmp_path, listed).returncode == 0

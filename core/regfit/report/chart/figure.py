@@ -60,7 +60,7 @@ def _matplotlib() -> Any:
     # A notebook hands its backend on to the programs that it starts, and matplotlib will not load if they lack it.
     backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
     try:
-        import matplotlib
+        import matplotlib.figure
     except ImportError:
         raise InputError(
             "a picture of a chart needs matplotlib", hint="Install regtui with its [plot] extra."
