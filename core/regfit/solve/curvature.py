@@ -16,8 +16,6 @@ from regfit.solve.runaways import is_far
 _NEWTON_STEPS = 25
 # Scaled eigenvalues within this of zero may be the error of differences.
 _FLAT = 1e-6
-# And those above this are beyond the error of rough ones.
-_PLAIN = 2e-3
 # Residuals cannot bend S downwards if their whole length would move no unknown by this part of its size.
 MILD = 0.5
 
@@ -69,6 +67,23 @@ def _off_saddle(point: Point, values: Floats, steps: Floats) -> Point | None:
     return _lower_along(point, steps[:, 0], lengths) if values[0] < -_FLAT else None
 
 
+def _rises_along_weakest(point: Point) -> bool:
+    """Where only one direction is weak enough for the residuals to bend, two values of S spare a dear Hessian."""
+    problem, root = point.problem, point.conditioning.root
+    relative = math.sqrt(point.s) * root / np.abs(point.a)[:, None]
+    if problem.partition or problem.reweighted or not np.isfinite(relative).all():
+        return False
+    _, sizes, directions = np.linalg.svd(relative, full_matrices=False)
+    length = 0.1 * point.residual_sigma
+    if (sizes[1:] > MILD / 2).any() or length**2 < 100 * point.s_tolerance:
+        return False
+    sides = [point.a + way * length * (root @ directions[0]) for way in (-1, 1)]
+    if not all(np.array_equal(problem.clip(a), a) for a in sides):
+        return False
+    # Gauss-Newton's model would have each side rise by the square of the length.
+    return length**2 < sum(map(point.s_at, sides)) - 2 * point.s < math.inf
+
+
 def below_saddle(point: Point) -> Point | None:
     """A lower point, if this stationary one is a saddle or a maximum."""
     nonlinear = ~point.problem.linear & point.free & ~point.problem.model.discrete
@@ -76,12 +91,8 @@ def below_saddle(point: Point) -> Point | None:
         return None
     if not (math.sqrt(point.s) * point.conditioning.unit_sigmas > MILD * np.abs(point.a))[nonlinear].any():
         return None
-    # Most minima curve upwards so plainly that a rough integration shows it.
-    problem = point.problem
-    if problem.model.has_rough_form and problem.is_iterative:
-        rough = point_at(problem.with_model(problem.model.rough()), point.a)
-        if rough and (axes := _principal_axes(rough)) and axes[0][0] > _PLAIN:
-            return None
+    if point.problem.is_iterative and _rises_along_weakest(point):
+        return None
     axes = _principal_axes(point)
     return _off_saddle(point, *axes) if axes else None
 
