@@ -77,6 +77,7 @@ def fit(
     `start` goes by name, or in the order of the unknowns. Any .PAR keyword can be given in lower case.
     `callback(values, s_per_dof)` is called at each iteration, and stops the fit by returning True.
     """
+    start, keywords = arguments.labelled(start), {name: arguments.labelled(each) for name, each in keywords.items()}
     paths, is_list = list[Path](), False
     if isinstance(data, str | os.PathLike):
         paths, is_list = files.find_all(os.fspath(data), Path(), files.DATA_EXTENSIONS)
@@ -127,7 +128,7 @@ def _posed_function(
         table = Tables(Path()).read(paths, reading_of(early), is_list)
     else:
         table = from_columns(data)
-    return pose_python(read_signature(function, table, start, keywords.get("xcol")), table, keywords, start)
+    return pose_python(read_signature(function, table, start, keywords), table, keywords, start)
 
 
 def run(par: PathName, data: PathName | None = None, *, jobs: int = 1) -> list[Result]:
@@ -162,7 +163,8 @@ def least_squares(
     'forward', 'central' or 'five-point' differences. `amin`, `amax` and `afix` are lists, or go by name.
     `max_calls` bounds the calls of `residuals`; by default it is 5,000 for each unknown, and 5,000 more.
     """
-    spec = arguments.function_spec(start, keywords)
+    keywords = {name: arguments.labelled(each) for name, each in keywords.items()}
+    spec = arguments.function_spec(arguments.labelled(start), keywords)
     if max_calls is not None and not (isinstance(max_calls, numbers.Integral) and max_calls > 0):
         raise InputError(f"max_calls takes a whole number from 1, not {max_calls!r}")
     model = ResidualFunction(residuals, jacobian, spec.unknowns, differences, max_calls)

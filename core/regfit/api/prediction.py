@@ -43,13 +43,25 @@ def predicted(solution: Solution, x: Any, group: object) -> Prediction:
         )
         hint = did_you_mean(label, choices) or f'Name one, as in group="{next(iter(choices))}".'
         raise InputError(cause, hint=hint * ("" not in choices))
+    if not problem.model.has_formula:
+        _check_unchanged(solution)
     curve = curve_through(solution, problem, points_at(problem, [each.ravel() for each in xs], choices[label]))
+    if np.isnan(curve.ycalc).any() and problem.model.joins_records(solution.values):
+        cause = "the function's values depend on which X it is given, and these X would change the fitted ones"
+        raise InputError(cause, hint="Call the function yourself, with `values`.")
     factor, shape = (
         solution.coverage_factor,
         (*(xs[0].shape if xs else ()), *[len(curve.ycalc)] * (len(curve.ycalc) > 1)),
     )
     arrays = curve.ycalc, curve.sigma, *curve.confidence(factor), *curve.prediction(factor)
     return Prediction(*(each.T.reshape(shape)[()] for each in arrays))
+
+
+def _check_unchanged(solution: Solution) -> None:
+    """A function may read variables outside itself, such as that of a loop."""
+    then, now = solution.calculated, solution.problem.precise().calculate(solution.values)
+    if not np.allclose(now, then, rtol=1e-6, atol=1e-6 * np.abs(then).max(), equal_nan=True):
+        raise InputError("the function no longer gives the fitted values", hint="Has a variable that it reads changed?")
 
 
 def _values_of_x(problem: Problem, x: Any) -> list[Floats]:

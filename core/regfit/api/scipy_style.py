@@ -59,7 +59,7 @@ def curve_fit(
     method = _checked_method(method, bool(np.isfinite([lower, upper]).any()))
     xdata, ydata, sigma = _checked_data(xdata, ydata, sigma, check_finite, nan_policy)
     if method == "lm" and ydata.size != 1 and len(names) > ydata.size:
-        raise TypeError(f"there are {len(names)} unknowns, and only {ydata.size} data points")
+        raise TypeError(f"The number of func parameters={len(names)} is more than the {ydata.size} data points")
     most_calls, by_columns = kwargs.pop("max_nfev", None), kwargs.pop("col_deriv", False)
     # max_nfev leaves out the calls for differences, and maxfev counts them unless the method is not 'lm'.
     limit = kwargs.pop("maxfev", None)
@@ -151,8 +151,10 @@ def _checked_data(
     if sigma.size != 1 and sigma.shape not in ((ydata.size,), (ydata.size,) * 2):
         raise ValueError("`sigma` has incorrect shape.")
     if nan_policy is not None and not is_checked:
+        if nan_policy == "propagate":
+            raise ValueError("`nan_policy='propagate'` is not supported by this function.")
         if nan_policy not in ("raise", "omit"):
-            raise ValueError(f"nan_policy={nan_policy!r} is not supported: it must be one of {{None, 'raise', 'omit'}}")
+            raise ValueError("nan_policy must be one of {None, 'raise', 'omit'}")
         lacking = np.isnan(np.asarray(xdata, dtype=float))
         if (lacking.any() or np.isnan(ydata).any()) and nan_policy == "raise":
             raise ValueError("The input contains nan values")

@@ -37,21 +37,25 @@ _OPERATORS = {
 
 
 class _StandIn:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, is_truth: bool = False) -> None:
         if len(text) > limits.FORMULA_LENGTH:
             raise TypeError
-        self.text = text
+        self.text, self.is_truth = text, is_truth
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> "_StandIn":
         name, texts = ufunc.__name__, list(map(_text_of, operands))
         if method != "__call__" or options or not (name in _OPERATORS or is_function(name)):
             raise TypeError
-        return _StandIn(_OPERATORS[name].format(*texts) if name in _OPERATORS else f"{name}({','.join(texts)})")
+        # numpy's arithmetic on truths alone is logic: their sum is an OR.
+        if all(map(_is_truth, operands)) and name != "multiply":
+            raise TypeError
+        text = _OPERATORS[name].format(*texts) if name in _OPERATORS else f"{name}({','.join(texts)})"
+        return _StandIn(text, name.startswith(("less", "greater")) or all(map(_is_truth, operands)))
 
     def __array_function__(self, function: Any, types: Any, operands: Any, options: Any) -> "_StandIn":
         if function is np.where and len(operands) == 3:
-            return _StandIn(f"if({','.join(map(_text_of, operands))})")
-        return _StandIn({np.ones_like: "1", np.zeros_like: "0"}[function])
+            return _StandIn(f"if({','.join(map(_text_of, operands))})", all(map(_is_truth, operands[1:])))
+        return _StandIn({np.ones_like: "1", np.zeros_like: "0"}[function], self.is_truth)
 
     def _refuse(self, *_: Any, **__: Any) -> Any:
         raise TypeError
@@ -73,6 +77,10 @@ _METHODS |= {"neg": "negative", "pos": "positive", "abs": "absolute"}
 _METHODS |= {"lt": "less", "le": "less_equal", "gt": "greater", "ge": "greater_equal"}
 for _name, _ufunc in _METHODS.items():
     setattr(_StandIn, f"__{_name}__", _method(getattr(np, _ufunc)))
+
+
+def _is_truth(operand: Any) -> bool:
+    return isinstance(operand, bool | np.bool_) or (isinstance(operand, _StandIn) and operand.is_truth)
 
 
 def _text_of(operand: Any) -> str:

@@ -151,7 +151,7 @@ class Model(ABC):
             parts.append(np.where(records.groups.get(k, 0) == groups, table[:, row, None], 0.0))
         return np.concatenate([*parts, table[:, len(numbers) :]], axis=1)
 
-    def pooled(self) -> "Model":
+    def pooled(self) -> Self:
         """The model with one value of each unknown for all the groups."""
         return self
 
@@ -185,6 +185,10 @@ class Model(ABC):
     def second_derivatives(self, a: Floats, records: Records, weights: Floats) -> Floats | None:
         """The sum over responses and records of weight * d2Y/dAdA, where the model can give it directly."""
         return None
+
+    def joins_records(self, a: Floats) -> bool:
+        """Whether a record's value depends on which others there are, so that there may be no curve between them."""
+        return False
 
     def has_pole(self, a: Floats, records: Records) -> bool:
         """Whether the curve is known to pass through infinity among the records."""

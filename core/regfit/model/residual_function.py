@@ -40,6 +40,7 @@ class ResidualFunction(Model):
     """The functions take every unknown, the fixed ones too."""
 
     is_separable = False
+    undefined_by: tuple[type[Exception], ...] = (ArithmeticError, ValueError)
 
     def __init__(
         self,
@@ -131,7 +132,7 @@ class ResidualFunction(Model):
         try:
             with np.errstate(all="ignore"):
                 values = np.asarray(function(self._with_fixed(a)))
-        except (ArithmeticError, ValueError):
+        except self.undefined_by:
             return None
         return None if values.dtype.kind == "c" else values.astype(float)
 

@@ -30,6 +30,12 @@ _ALSO_UNKNOWNS = ("DOSE", "HELD", "INCLUDE", "INPUT", "COVARIATE", "NOISE", "WHE
 _NO_LIMIT = {"AMIN": -math.inf, "AMAX": math.inf}
 
 
+def labelled(value: Any) -> Any:
+    """A pandas Series whose labels are names is a mapping, and no list."""
+    is_series = hasattr(value, "to_dict") and np.ndim(value) == 1
+    return value.to_dict() if is_series and all(isinstance(label, str) for label in value.index) else value
+
+
 def changes_of(keywords: Mapping[str, Any], start: Any = None) -> list[Change]:
     """A list gives the subscripts 1, 2 and so on. Values given by name come last, so they win."""
     keywords = keywords if start is None else {**keywords, "a0": start}
@@ -75,6 +81,8 @@ def _assigned(name: str, key: Key, value: Any, settings: Settings, tag: str = ""
     if value is None or (isinstance(value, numbers.Real) and value == _NO_LIMIT.get(key.name)):
         return settings.assigned(key, None)
     kind = KEYWORDS[key.name].kind if key.name in KEYWORDS else kinds.FORMULA
+    if isinstance(value, bool | np.bool_) and {"Y", "N"} <= set(kind.choices):
+        value = "Y" if value else "N"
     text = _as_text(value) if kind in (kinds.TEXT, kinds.COLUMN) else plain_typography(_as_text(value))
     try:
         read = kind.read(text)

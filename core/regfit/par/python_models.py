@@ -7,19 +7,21 @@ formula that only mentions its arguments, and its own Model then takes that one'
 import contextlib
 import inspect
 import numbers
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from regfit.arrays import Floats
-from regfit.data.records import Records
+from regfit.data.records import Records, members
 from regfit.data.table import Table, identifier
 from regfit.errors import InputError, Place, listing
+from regfit.formula.parser import NAME
 from regfit.formula.tracing import traced
 from regfit.model.curve_function import Curve, CurveFunction, GroupedFunction
-from regfit.model.interface import Model
 from regfit.par import arguments
 from regfit.par.columns import column_named
 from regfit.par.compile import compile_spec
@@ -67,7 +69,7 @@ class _Call:
         return self([*(x.copy() for x in records.x), *every])
 
 
-def read_signature(function: Callable[..., Any], table: Table, start: Any, xcol: Any) -> PythonModel:
+def read_signature(function: Callable[..., Any], table: Table, start: Any, keywords: Mapping[str, Any]) -> PythonModel:
     """Arguments that name columns are variables, or else the first is. A default that is a number is a start."""
     try:
         given = list(inspect.signature(function).parameters.values())
@@ -89,11 +91,12 @@ def read_signature(function: Callable[..., Any], table: Table, start: Any, xcol:
     if not variables:
         if not named:
             raise InputError("the function needs an argument for X, and one for each unknown")
+        xcol = keywords.get("xcol")
         column = table.find(named[0].name) if xcol is None else column_named(Settings(), table, xcol, Key("XCOL", 1))
         if column is None and table.headings and named[0].name.lower() != "x":
             cause = f"no argument of the function names a column: they are {listing([each.name for each in named])}"
             raise InputError(cause, Place(table.name), table.suggest(named[0].name))
-        variables = {named[0].name: column or 0}
+        variables = {named[0].name: _first_spare(table, keywords) if column is None else column}
     unknowns = [each.name for each in named if each.name not in variables]
     starts = {
         each.name: float(each.default) for each in named if each.name in unknowns and each.default is not each.empty
@@ -119,6 +122,24 @@ def read_signature(function: Callable[..., Any], table: Table, start: Any, xcol:
     return PythonModel(function, call, variables, unknowns, starts, call.on_records)
 
 
+def _first_spare(table: Table, keywords: Mapping[str, Any]) -> int:
+    """The first column of numbers that is not the Y, and that no keyword names."""
+    ycol = keywords.get("ycol")
+    listed = ycol if isinstance(ycol, list | tuple) else [ycol] if ycol else []
+    taken = {*(column_named(Settings(), table, each, Key("YCOL", 1)) for each in listed), *_named(table, keywords)}
+    taken |= set() if listed else {table.find("y")}
+    for column in (k for k in range(table.width) if k not in taken and table.is_numeric(k)):
+        return column
+    raise InputError("no column is left for X", Place(table.name))
+
+
+def _named(table: Table, keywords: Mapping[str, Any]) -> set[int | None]:
+    values = [
+        item for value in keywords.values() for item in (value.values() if isinstance(value, Mapping) else [value])
+    ]
+    return {table.find(value) for value in values if isinstance(value, str)}
+
+
 def pose_python(
     model: PythonModel, table: Table, keywords: Mapping[str, Any], start: Any
 ) -> tuple[Settings | None, Problem]:
@@ -138,10 +159,19 @@ def pose_python(
     )
     spelt = dict(zip(given[:count], aliases, strict=False))
 
-    def respelt(value: Any) -> Any:
-        return {spelt.get(name, name): item for name, item in value.items()} if isinstance(value, Mapping) else value
+    def respelt(value: Any, has_formulas: bool = False) -> Any:
+        if isinstance(value, Mapping):
+            return {spelt.get(name, name): respelt(item, has_formulas) for name, item in value.items()}
+        if has_formulas and isinstance(value, list | tuple):
+            return [respelt(item, True) for item in value]
+        is_formula = has_formulas and isinstance(value, str)
+        return re.sub(rf"(?<![\w.]){NAME}", lambda name: spelt.get(name[0], name[0]), value) if is_formula else value
 
-    others = {spelt.get(name, name): respelt(value) for name, value in keywords.items() if name not in ("xcol", "ycol")}
+    others = {
+        spelt.get(name, name): respelt(value, name in ("derive", "design", "atie", *model.unknowns))
+        for name, value in keywords.items()
+        if name not in ("xcol", "ycol")
+    }
 
     def posed(formulas: Sequence[str]) -> tuple[Settings, Problem]:
         whole = settings.with_values({Key("F", k): text for k, text in enumerate(formulas, 1)})
@@ -158,7 +188,8 @@ def pose_python(
     if formulas and len(formulas) == len(columns):
         with contextlib.suppress(InputError):  # if the fault is not the formula's, it comes again below
             whole, problem = posed(formulas)
-            if _is_faithful(problem, model.curve, len(model.unknowns), bool(whole.numbers("ATIE"))):
+            untied = whole.with_values({Key("ATIE", k): None for k in whole.numbers("ATIE")})
+            if _is_faithful(problem if untied == whole else pose(untied, table), model.curve, len(model.unknowns)):
                 return whole, problem
     whole, problem = posed(["*".join(aliases[:count])] * len(columns))
     for key in (
@@ -174,10 +205,7 @@ def _y_columns(model: PythonModel, table: Table, keywords: Mapping[str, Any]) ->
         if any(isinstance(each, str) and "," in each and table.find(each) is None for each in listed):
             raise InputError("replicates side by side need the model as a formula", hint="Stack them in one column.")
         return [column_named(Settings(), table, each, Key("YCOL", 1)) for each in listed]
-    values = [
-        item for value in keywords.values() for item in (value.values() if isinstance(value, Mapping) else [value])
-    ]
-    taken = {*model.variables.values(), *(table.find(value) for value in values if isinstance(value, str))}
+    taken = {*model.variables.values(), *_named(table, keywords)}
     spare = [k for k in range(table.width) if k not in taken and table.is_numeric(k)]
     if len(chosen := [k for k in spare if table.heading(k).lower() == "y"] or spare) != 1:
         cause = (
@@ -199,10 +227,8 @@ def _aliases(names: Sequence[str]) -> list[str]:
     return list(found.values())
 
 
-def _is_faithful(problem: Problem, curve: Curve, count: int, has_ties: bool) -> bool:
+def _is_faithful(problem: Problem, curve: Curve, count: int) -> bool:
     """Whether the traced formula has every unknown, and gives the function's own values at two trial points."""
-    if has_ties:
-        return True
     pooled, unknowns = problem.pooled(), problem.spec.unknowns
     if len(unknowns) != count:
         return False
@@ -228,9 +254,14 @@ def _with_function(problem: Problem, python: PythonModel, settings: Settings) ->
         return each if is_given else each._replace(start=min(max(1.0, each.lower), each.upper))
 
     unknowns = list(map(begun, problem.spec.unknowns))
-    model: Model = CurveFunction(python.curve, python.jacobian, unknowns, problem.records, python.most_calls)
-    if isinstance(model, CurveFunction) and problem.model.has_groups:
-        model = GroupedFunction(model, list(map(begun, problem.model.unknowns)))
+    records, on = (
+        problem.records,
+        partial(CurveFunction, python.curve, python.jacobian, unknowns, most_calls=python.most_calls),
+    )
+    if records.groups:
+        keys, which = records.combinations
+        parts = {key: on(records.take(rows)) for key, rows in zip(keys, members(which), strict=True)}
+    model = GroupedFunction(parts, list(map(begun, problem.model.unknowns))) if records.groups else on(records)
     name = getattr(python.function, "__name__", "f").replace("<lambda>", "f")
     text = f"the Python function {name}({', '.join([*python.variables, *python.unknowns])})"
     definitions = tuple(each._replace(text=text) for each in problem.spec.model.definitions)

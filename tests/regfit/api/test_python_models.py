@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy import special
+from scipy.integrate import odeint
 
 import regfit
 from regfit.formula.tracing import traced
@@ -129,3 +130,70 @@ def test_a_traced_formula_that_means_something_else_is_not_used():
     """numpy's sinc has a factor of pi that the language's lacks."""
     result = regfit.fit(lambda t, a, w: a * np.sinc(t / w), {"t": T, "y": 2 * np.sinc(T / 3)}, {"w": 2.5})
     assert dict(result.values) == pytest.approx({"a": 2, "w": 3})
+
+
+def integrated(t, a, k, c):
+    return odeint(lambda level, _: -k * (level - c), a + c, t, rtol=1e-11, atol=1e-12)[:, 0]
+
+
+@pytest.mark.parametrize(("keywords", "group"), [({}, None), ({"each": {"a": "g"}}, "one")])
+def test_a_function_that_starts_from_its_first_x_predicts_along_the_fitted_curve(keywords, group):
+    data = DATA | {"t": np.repeat(T[::3], 3), "y": np.repeat(CURVE[::3], 3) + DATA["y"] - CURVE}
+    ours, theirs = (regfit.fit(each, data, [4, 1, 1], ycol="y", **keywords) for each in (integrated, decay))
+    wanted = np.array(theirs.predict([6, 0.4, 12], group=group, bands=True))
+    assert np.array(ours.predict([6, 0.4, 12], group=group, bands=True)) == pytest.approx(wanted, rel=1e-4)
+
+
+def test_a_function_with_no_curve_between_its_records_is_refused_there_and_drawn_through_them():
+    from matplotlib.figure import Figure
+
+    def normalised(t, a, k):
+        return a * np.exp(-k * t) / np.exp(-k * t).sum()
+
+    result = regfit.fit(normalised, {"t": T, "y": DATA["y"] - 1}, [20, 1])
+    assert result.predict(T[3:6]) == pytest.approx(result.predictions[3:6])
+    with pytest.raises(regfit.InputError, match="depend on which X"):
+        result.predict([0.1, 0.2])
+    curve = next(line for line in result.plot(Figure()).axes[0].lines if line.get_linestyle() == "-")
+    assert curve.get_ydata() == pytest.approx(result.predictions)
+
+
+def test_a_function_that_has_changed_since_the_fit_does_not_predict():
+    level = [1.0]
+    result = regfit.fit(lambda t, a, k: decay(t, a, k, level[0]), DATA, [4, 1], ycol="y")
+    level[0] = 2.0
+    with pytest.raises(regfit.InputError, match="no longer gives"):
+        result.predict(1.0)
+
+
+@pytest.mark.parametrize("keywords", [{}, {"ycol": "y"}])
+def test_the_y_is_never_taken_as_the_x(keywords):
+    assert regfit.fit(lambda x, a: a * x, {"y": 3 * T, "time": T}, **keywords).values["a"] == pytest.approx(3)
+
+
+def test_formulas_in_keywords_tell_names_apart_by_case():
+    result = regfit.fit(lambda t, A, a, c: decay(t, A, a, c), DATA, ycol="y", derive=["1/a"], atie={"c": "1.4*a"})
+    derived = result.to_json()["derived"][0]["value"]
+    assert (derived, result.values["a"]) == pytest.approx((1 / result.values["a"], 0.7), rel=0.03)
+
+
+def test_a_sum_of_comparisons_is_numpys_or():
+    def stepped(t, a, low):
+        return a * ((t > 3) + (t > 6)) + low
+
+    assert regfit.fit(stepped, {"t": T, "y": stepped(T, 2, 1)}).values["a"] == pytest.approx(2)
+
+
+def test_a_functions_own_checks_do_not_end_the_search():
+    def checked(t, a, k):
+        assert 0 < k < 5
+        return a * np.exp(-k * t) * np.ones(len(t))
+
+    assert regfit.fit(checked, DATA, [5, 0.5], ycol="y", search=True).status == "converged"
+
+
+def test_a_series_goes_by_its_labels():
+    import pandas as pd
+
+    result = regfit.fit(decay, DATA, pd.Series({"k": 0.5, "c": 2, "a": 4}), ycol="y", afix={"k": True})
+    assert result.values["k"] == 0.5

@@ -231,6 +231,8 @@ class FitCharts:
 
     def _model(self, against: str, places: Floats, ends: Range, log_x: bool) -> tuple[list[Layer], list[Entry]]:
         grid = np.geomspace(*ends, _CURVE_POINTS) if log_x and ends[0] > 0 else np.linspace(*ends, _CURVE_POINTS)
+        if self.solution and self.problem.model.joins_records(self.solution.values):
+            grid = np.unique(places)
         from_starts = "" if self.solution else " from the starts"
         if against == "ycalc":
             return [Layer(Style.CURVE, grid, grid)], [Entry(Style.CURVE, None, f"Y = YCALC{from_starts}")]
