@@ -21,40 +21,45 @@ _MODULES = ("numpy", "math", "scipy", "scipy.special")
 _BUILTINS = {"abs", "pow", "sum", "len", "range", "zip", "enumerate", "reversed", "list", "tuple"}
 _SIDE_EFFECTS = ("STORE_GLOBAL", "STORE_ATTR", "STORE_SUBSCR", "IMPORT_NAME", "DELETE_GLOBAL", "DELETE_ATTR")
 _HARMLESS = (np.where, np.ones_like, np.zeros_like)
+# How tightly a piece of text binds, so that the formula has only the brackets that a person would write.
+_COMPARISON, _SUM, _PRODUCT, _SIGNED, _POWER, _WHOLE = range(6)
+# Each operator's template, its own rank, and the least rank of each operand that needs no brackets.
 _OPERATORS = {
-    "add": "({}+{})",
-    "subtract": "({}-{})",
-    "multiply": "({}*{})",
-    "divide": "({}/{})",
-    "power": "({}^{})",
-    "negative": "(-{})",
-    "positive": "{}",
-    "less": "({}<{})",
-    "less_equal": "({}<={})",
-    "greater": "({}>{})",
-    "greater_equal": "({}>={})",
+    "add": ("{} + {}", _SUM, (_SUM, _PRODUCT)),
+    "subtract": ("{} - {}", _SUM, (_SUM, _PRODUCT)),
+    "multiply": ("{}*{}", _PRODUCT, (_PRODUCT, _POWER)),
+    "divide": ("{}/{}", _PRODUCT, (_PRODUCT, _POWER)),
+    "power": ("{}^{}", _POWER, (_WHOLE, _WHOLE)),
+    "negative": ("-{}", _SIGNED, (_POWER,)),
+    "positive": ("{}", _WHOLE, (_WHOLE,)),
+    **{
+        name: (f"{{}} {mark} {{}}", _COMPARISON, (_SUM, _SUM))
+        for name, mark in {"less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">="}.items()
+    },
 }
 
 
 class _StandIn:
-    def __init__(self, text: str, is_truth: bool = False) -> None:
+    def __init__(self, text: str, is_truth: bool = False, rank: int = _WHOLE) -> None:
         if len(text) > limits.FORMULA_LENGTH:
             raise TypeError
-        self.text, self.is_truth = text, is_truth
+        self.text, self.is_truth, self.rank = text, is_truth, rank
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> "_StandIn":
-        name, texts = ufunc.__name__, list(map(_text_of, operands))
+        name = ufunc.__name__
         if method != "__call__" or options or not (name in _OPERATORS or is_function(name)):
             raise TypeError
         # numpy's arithmetic on truths alone is logic: their sum is an OR.
         if all(map(_is_truth, operands)) and name != "multiply":
             raise TypeError
-        text = _OPERATORS[name].format(*texts) if name in _OPERATORS else f"{name}({','.join(texts)})"
-        return _StandIn(text, name.startswith(("less", "greater")) or all(map(_is_truth, operands)))
+        template, rank, least = _OPERATORS.get(name) or ("", _WHOLE, (_COMPARISON,) * len(operands))
+        texts = list(map(_text_of, operands, least))
+        text = template.format(*texts) if template else f"{name}({', '.join(texts)})"
+        return _StandIn(text, rank == _COMPARISON or all(map(_is_truth, operands)), rank)
 
     def __array_function__(self, function: Any, types: Any, operands: Any, options: Any) -> "_StandIn":
         if function is np.where and len(operands) == 3:
-            return _StandIn(f"if({','.join(map(_text_of, operands))})", all(map(_is_truth, operands[1:])))
+            return _StandIn(f"if({', '.join(map(_text_of, operands))})", all(map(_is_truth, operands[1:])))
         return _StandIn({np.ones_like: "1", np.zeros_like: "0"}[function], self.is_truth)
 
     def _refuse(self, *_: Any, **__: Any) -> Any:
@@ -83,13 +88,15 @@ def _is_truth(operand: Any) -> bool:
     return isinstance(operand, bool | np.bool_) or (isinstance(operand, _StandIn) and operand.is_truth)
 
 
-def _text_of(operand: Any) -> str:
+def _text_of(operand: Any, least: int = _COMPARISON) -> str:
     if isinstance(operand, _StandIn):
-        return operand.text
-    if not (isinstance(operand, numbers.Real) and math.isfinite(operand)):
+        text, rank = operand.text, operand.rank
+    elif isinstance(operand, numbers.Real) and math.isfinite(operand):
+        text = repr(float(operand)).removesuffix(".0")
+        rank = _SIGNED if text.startswith("-") else _WHOLE
+    else:
         raise TypeError
-    text = repr(float(operand)).removesuffix(".0")
-    return f"({text})" if text.startswith("-") else text
+    return text if rank >= least else f"({text})"
 
 
 def _codes(code: CodeType) -> list[CodeType]:

@@ -121,7 +121,7 @@ def test_only_a_function_with_no_effects_is_traced():
     def formula(function):
         return traced(function, lambda values: function(*values), ["x", "a"])
 
-    assert formula(lambda x, a: np.where(x < 2, -a, special.erf(x) ** 2)) == ["if((x<2),(-a),(erf(x)^2))"]
+    assert formula(lambda x, a: np.where(x < 2, -a, special.erf(x) ** 2)) == ["if(x < 2, -a, erf(x)^2)"]
     assert formula(lambda x, a: a if a > 0 else x) is None
     assert [formula(counting), formula(lambda x, a: calls.append(a) or x), calls, count] == [None, None, [], 0]
 
@@ -197,3 +197,18 @@ def test_a_series_goes_by_its_labels():
 
     result = regfit.fit(decay, DATA, pd.Series({"k": 0.5, "c": 2, "a": 4}), ycol="y", afix={"k": True})
     assert result.values["k"] == 0.5
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x, a: a - (x - a) - -x + (x + -2) * -a,
+        lambda x, a: a / (x * a) / -x * (a / x),
+        lambda x, a: (-a) ** 2 - a**2 + -(a**-x) + (a**x) ** 2 + a ** (x**2) + (-2.0) ** 2 * a,
+        lambda x, a: -(x * a) * -(-a) + (x > a) * (x - 1 <= a) + 1e-5 * +(a + x) + 3 * (a < x),
+    ],
+)
+def test_a_traced_formula_has_the_brackets_that_it_needs(function):
+    (text,), x = traced(function, lambda values: function(*values), ["x", "a"]), np.array([0.5, 1.7, 3.0])
+    result = regfit.fit(f"y = {text}", {"x": x, "y": x}, a=1.3, afix={"a": True})
+    assert result.predictions == pytest.approx(function(x, 1.3), rel=1e-12)
