@@ -205,7 +205,7 @@ def test_a_series_goes_by_its_labels():
         lambda x, a: a - (x - a) - -x + (x + -2) * -a,
         lambda x, a: a / (x * a) / -x * (a / x),
         lambda x, a: (-a) ** 2 - a**2 + -(a**-x) + (a**x) ** 2 + a ** (x**2) + (-2.0) ** 2 * a,
-        lambda x, a: -(x * a) * -(-a) + (x > a) * (x - 1 <= a) + 1e-5 * +(a + x) + 3 * (a < x),
+        lambda x, a: -(x * a) * np.negative(-a) + (x > a) * (x - 1 <= a) + 1e-5 * +(a + x) + 3 * (a < x),
     ],
 )
 def test_a_traced_formula_has_the_brackets_that_it_needs(function):
