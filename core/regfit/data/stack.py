@@ -11,7 +11,7 @@ import numpy as np
 from regfit.arrays import Mask
 from regfit.data.cells import Column, Fault
 from regfit.data.notes import TimeSince
-from regfit.data.table import ROW, Table, identifier
+from regfit.data.table import ROW, Table
 from regfit.errors import InputError, Place, listing
 
 _UNIT = re.compile(r"[(\[{](.*)[)\]}]\s*$")
@@ -19,7 +19,7 @@ _UNIT = re.compile(r"[(\[{](.*)[)\]}]\s*$")
 
 def _keys(table: Table) -> list[tuple[str, int]]:
     """Each column's name, and how many before it have the same."""
-    names = [identifier(table.heading(k)).upper() for k in range(table.width)]
+    names = [name.upper() for name in table.identifiers()]
     return [(name, names[:k].count(name)) for k, name in enumerate(names)]
 
 

@@ -120,6 +120,10 @@ class Table:
             return "row"
         return printable(" ".join(self.headings[0][column].split())) if self.headings else ""
 
+    def identifiers(self) -> list[str]:
+        """Each column's name for formulas, which is empty where it has no heading."""
+        return [identifier(self.heading(k)) for k in range(self.width)]
+
     def describe(self, column: int) -> str:
         if column == ROW:
             return "the record's number"
@@ -151,13 +155,13 @@ class Table:
 
     def has_name_like(self, name: str) -> bool:
         """Whether a name that was not found could be a column's, misspelt."""
-        return bool(self.headings and did_you_mean(name, [identifier(self.heading(k)) for k in range(self.width)]))
+        return bool(self.headings and did_you_mean(name, self.identifiers()))
 
     def suggest(self, name: str) -> str:
         """A hint for a column's name that was not found."""
         if not self.headings:
             return "The data has no header, so give a column's number."
-        names = [identifier(self.heading(k)) for k in range(self.width)]
+        names = self.identifiers()
         return did_you_mean(name, names) or f"The columns are {listing([n for n in names if n])}."
 
     def numbers(self, column: int) -> Column:

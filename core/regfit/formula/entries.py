@@ -1,4 +1,4 @@
-"""The two kinds of entry in the table of functions."""
+"""The kinds of entry in the table of functions."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -15,7 +15,7 @@ from regfit.files import plain_typography
 from regfit.formula.parser import FormulaError
 from regfit.par import kinds
 from regfit.par.compile import compile_for_function
-from regfit.par.keywords import KEYWORDS, SECTIONS, SPELLINGS, Keyword
+from regfit.par.keywords import SECTIONS, SPELLINGS, Keyword
 from regfit.par.names import UnknownTarget, is_tie, resolve
 from regfit.par.quick import Change
 from regfit.par.settings import Key, Settings, located
@@ -80,7 +80,7 @@ def _as_text(value: Any) -> str:
 def _assigned(name: str, key: Key, value: Any, settings: Settings, tag: str = "") -> Settings:
     if value is None or (isinstance(value, numbers.Real) and value == _NO_LIMIT.get(key.name)):
         return settings.assigned(key, None)
-    kind = KEYWORDS[key.name].kind if key.name in KEYWORDS else kinds.FORMULA
+    kind = key.kind
     if isinstance(value, bool | np.bool_) and {"Y", "N"} <= set(kind.choices):
         value = "Y" if value else "N"
     text = _as_text(value) if kind in (kinds.TEXT, kinds.COLUMN) else plain_typography(_as_text(value))
@@ -167,6 +167,6 @@ def function_spec(start: Sequence[float] | Floats | Mapping[str, float], keyword
     for change in changes_of(keywords):
         settings = change.apply(settings)
     for key in settings.values:
-        if key.name not in _FOR_FUNCTIONS or (KEYWORDS[key.name].subscript and key.number > len(first)):
+        if key.name not in _FOR_FUNCTIONS or (key.role and key.number > len(first)):
             raise settings.error(f"{key} does not apply to least_squares", key)
     return compile_for_function(settings, first.tolist())

@@ -25,7 +25,7 @@ from regfit.par.settings import Settings
 
 def column_value(table: Table, column: int) -> int | str:
     """What a setting calls the column: its name if that is its alone, or else its number."""
-    names = [identifier(table.heading(k)).upper() for k in range(table.width)]
+    names = [name.upper() for name in table.identifiers()]
     is_named = names[column][:1].isalpha() and names.count(names[column]) == 1
     return identifier(table.heading(column)) if is_named else column + 1
 

@@ -7,8 +7,6 @@ from regfit.par.columns import ONE_COLUMN, ROLE_OF, column_named
 from regfit.par.names import spell
 from regfit.par.settings import RATE, Key, Settings
 
-_ROLES = {"XCOL": "independent", "YCOL": "dependent"}
-
 
 def assign_columns(settings: Settings, table: Table, xs: list[int], responses: list[int], m: int) -> Columns:
     """Positions for XCOL, YCOL, SXCOL and SYCOL, for the given X and Y of a model with m X."""
@@ -30,8 +28,8 @@ def assign_columns(settings: Settings, table: Table, xs: list[int], responses: l
 
 def _by_alias(settings: Settings, table: Table, keys: list[Key]) -> dict[Key, int]:
     """The columns that a header names as the aliases do."""
-    aliased = [key for key in keys if key.number <= len(settings.aliases[_ROLES[key.name]])]
-    names = {key: settings.name_of(_ROLES[key.name], key.number) for key in aliased}
+    aliased = [key for key in keys if key.number <= len(settings.aliases[key.role])]
+    names = {key: settings.name_of(key.role, key.number) for key in aliased}
     found = {key: column for key, name in names.items() if (column := table.find(name)) is not None}
     for key, name in names.items():
         if found and key not in found and name.upper() not in ("X", "Y"):
@@ -58,7 +56,7 @@ def _take(settings: Settings, table: Table, columns: dict[Key, int], key: Key, n
     holder = next((other for other, column in columns.items() if column == number - 1), None)
     if holder or number > table.width:
         obstacle = f"{spell(holder, settings)} is there" if holder else f"the data has {counted(table.width, 'column')}"
-        cause = f"{settings.name_of(_ROLES[key.name], key.number)} would be in column {number}, but {obstacle}"
+        cause = f"{settings.name_of(key.role, key.number)} would be in column {number}, but {obstacle}"
         hint = f"Set {spell(key, settings)}" + (", or mend NCOL." if settings.has("NCOL") else ".")
         if table.width == 1 and not settings.has("NCOL"):
             hint = ONE_COLUMN

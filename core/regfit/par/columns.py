@@ -39,7 +39,7 @@ def default_columns(table: Table, settings: Settings | None = None) -> tuple[int
         and value
         and not (key == ("YCOL", 1) and is_guess(settings, table))
     }
-    names = [identifier(table.heading(k)).lower() for k in range(table.width)]
+    names = [name.lower() for name in table.identifiers()]
     named = {name: names.index(name) for name in "xy" if name in names and names.index(name) not in given.values()}
     if "y" not in named and "x" in named and {"t", "time"} & set(names[: named["x"]]):
         named = {}  # a position against time

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from regfit.data.table import Table, identifier
+from regfit.data.table import Table
 from regfit.errors import InputError, did_you_mean, listing
 from regfit.formula.parser import NAME
 from regfit.inference.solution import Solution
@@ -16,7 +16,7 @@ from regfit.library.starts import starts_of_added
 from regfit.library.sums import Request, Term, formula_of, requests_in, terms_of
 from regfit.par.compile import compile_spec
 from regfit.par.keywords import CONTROLS, SECTIONS
-from regfit.par.kinds import Tagged, Value, spell_value
+from regfit.par.kinds import Value, spell_value
 from regfit.par.pose import pose
 from regfit.par.scope import Scope
 from regfit.par.settings import Key, Settings
@@ -35,11 +35,6 @@ def _function(problem: Problem, response: int) -> tuple[int, str]:
     if definition.variable:
         raise InputError(f"{definition.name} has a differential equation, and no terms to add to or take from")
     return number, " ".join(definition.text.split())
-
-
-def _with_function(settings: Settings, number: int, text: str) -> Settings:
-    left = settings.left_side(number)
-    return settings.with_values({Key("F", number): Tagged(left, text) if left else text})
 
 
 def _terms(text: str) -> list[str]:
@@ -71,7 +66,7 @@ def with_starts_at(settings: Settings, problem: Problem, values: Mapping[str, fl
 def _new_term(settings: Settings, solution: Solution, request: Request, table: Table) -> Term:
     """Its unknowns take the first number that leaves them all free."""
     taken = {name.upper() for names in settings.aliases.values() for name in names}
-    taken |= {identifier(table.heading(k)).upper() for k in range(table.width)}
+    taken |= {name.upper() for name in table.identifiers()}
     alike = sum(
         bool(each.figures) if request.shape.peak else each.model == request.name
         for each in solution.spec.statistics.components
@@ -114,7 +109,7 @@ def with_added(
     ends = {"first": spell_value(float(x.min())), "last": spell_value(float(x.max()))}
     added = formula_of([term], {"x": problem.x_names[along], **ends})
     settings = settings.with_aliases("unknown", [*declared, *term.names.values()])
-    settings = _without_unused(_with_function(settings, number, f"{_joined(terms)} + {added}"), problem)
+    settings = _without_unused(settings.with_function(number, f"{_joined(terms)} + {added}"), problem)
     larger, known = pose(settings, table), dict(zip(problem.names, solution.values.tolist(), strict=True))
     measured = ~np.isnan(left := problem.records.y[response] - solution.calculated[response])
     return with_starts_at(settings, larger, starts_of_added(term, larger, known, x[measured], left[measured], at))
@@ -156,7 +151,7 @@ def without_term(settings: Settings, problem: Problem, name: str, response: int)
         )
         raise InputError(f"{name or fitting[-1].name} {where}", hint="Type the function that you want.")
     del terms[holding[0]]
-    return _without_unused(_with_function(settings, number, _joined(terms)), problem)
+    return _without_unused(settings.with_function(number, _joined(terms)), problem)
 
 
 def _without_unused(settings: Settings, old: Problem) -> Settings:

@@ -11,7 +11,7 @@ from regfit.data.table import Table
 from regfit.errors import InputError, did_you_mean
 from regfit.formula.parser import parse
 from regfit.par.columns import AUTO, default_columns, rivals_of_y, with_own_sigmas
-from regfit.par.keywords import KEYWORDS, ROLES
+from regfit.par.keywords import ROLES
 from regfit.par.kinds import Tagged, Value, doses
 from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Key, Settings, own_key
 from regfit.par.typed_equations import OWN, Equation, names_used, written_equations
@@ -20,10 +20,8 @@ _POSITIONAL = ("X", "X[1-9]", "T", "T[1-9]")
 
 
 def without(settings: Settings, role: str, beyond: int = 0) -> Settings:
-    """The settings without the settings of a role's variables, past the first `beyond`."""
-    gone = [
-        k for k in settings.values if k.name in KEYWORDS and KEYWORDS[k.name].subscript == role and k.number > beyond
-    ]
+    """The settings without those of a role's variables, past the first `beyond`."""
+    gone = [key for key in settings.values if key.role == role and key.number > beyond]
     gone += [key for key in settings.values if key.name in DEFINITIONS and role == "dependent"]
     each = {k: column for k, column in settings.each.items() if role != "unknown" or k <= beyond}
     return replace(settings.with_values(dict.fromkeys(gone)), each=each)
@@ -42,7 +40,7 @@ def adopt(settings: Settings, table: Table, equations: Sequence[Equation], keep_
     # Only the row that names the Y may name the X: a word in a title must not capture an unknown.
     rows = [slice(k, k + 1) for k in range(len(table.headings))]
     row = next((each for each in rows if table.find(first.name, each) is not None), slice(0, 1))
-    # Y1 is a name like any other, unless the settings speaks REGRESS's own language already.
+    # Y1 is a name like any other, unless the settings speak REGRESS's own language already.
     responses = {each.name.upper() for each in equations}
     responses |= {"Y", *(f"Y{k}" for k in settings.numbers(*DEFINITIONS))} if settings.numbers(*DEFINITIONS) else set()
     settings = _with_functions(settings, table, equations, row) if equations else settings
@@ -198,8 +196,7 @@ def _with_independents(settings: Settings, names: list[str]) -> Settings:
         Key(key.name, number): value
         for number, name in enumerate(names, 1)
         for key, value in settings.values.items()
-        if key.name in KEYWORDS and KEYWORDS[key.name].subscript == "independent"
-        if old[key.number - 1 : key.number] == [name.upper()]
+        if key.role == "independent" and old[key.number - 1 : key.number] == [name.upper()]
     }
     return without(settings, "independent").with_aliases("independent", names).with_values(moved)
 

@@ -35,7 +35,7 @@ def overruled_notes(settings: Settings, spec: FitSpec) -> list[OverruledSetting]
 
 def _reason(settings: Settings, spec: FitSpec, key: Key) -> tuple[Idleness, str] | None:
     name, k = key
-    role = KEYWORDS[name].subscript
+    role = key.role
     if name in ("AMIN", "AMAX", "AFIX", "SIGA0") and settings.has("ATIE", k):
         return Idleness.TIED, settings.name_of(role, k)
     if (name in INPUT_KEYWORDS and not (spec.model.inputs or spec.model.covariates)) or (

@@ -115,9 +115,7 @@ class _Trials:
         self.records = self._posed(["trial_"], f"trial_*{'*'.join(self.names)}").records
 
     def _posed(self, unknowns: list[str], text: str) -> Problem:
-        left = self.settings.left_side(1)
-        settings = self.settings.with_aliases("unknown", unknowns)
-        settings = settings.with_values({Key("F", 1): Tagged(left, text) if left else text})
+        settings = self.settings.with_aliases("unknown", unknowns).with_function(1, text)
         return problem_of(settings, self.table, compile_spec(settings))
 
     def formula(self, terms: Sequence[Term]) -> str:
@@ -150,10 +148,8 @@ def with_starts(settings: Settings, table: Table | None) -> Settings:
     numbers = {name: variable.number for name in _unknowns(terms) if (variable := settings.declared(name))}
     lacking = [name for name, k in numbers.items() if not settings.has("A0", k)]
     starts = trials.starts(terms).values if lacking else {}
-    text, left = trials.formula(terms), settings.left_side(1)
-    return settings.with_values(
-        {key: Tagged(left, text) if left else text, **{Key("A0", numbers[name]): starts[name] for name in lacking}}
-    )
+    settings = settings.with_function(1, trials.formula(terms))
+    return settings.with_values({Key("A0", numbers[name]): starts[name] for name in lacking})
 
 
 def _expanded(settings: Settings, table: Table, requests: list[Request]) -> Settings:
@@ -219,7 +215,7 @@ def _with_columns(settings: Settings, table: Table, count: int) -> Settings:
         raise InputError(
             f"has {'one column' if table.width == 1 else 'two columns'}, but {needs}", Place(table.name), hint
         )
-    names = [identifier(table.heading(k)) for k in range(table.width)]
+    names = table.identifiers()
     taken = [name.upper() for name in names]
     declared = {role: list(settings.aliases[role][:size]) for role, size in (("independent", count), ("dependent", 1))}
     wanted = [("independent", k, "x" if count == 1 else f"x{k}") for k in range(1, count + 1)] + [("dependent", 1, "y")]

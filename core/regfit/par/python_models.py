@@ -86,7 +86,7 @@ def read_signature(function: Callable[..., Any], table: Table, start: Any, keywo
             or (isinstance(each.default, numbers.Real) and not isinstance(each.default, bool))
         )
     ]
-    headings = [identifier(table.heading(k)) for k in range(table.width)]
+    headings = table.identifiers()
     variables = {each.name: headings.index(each.name) for each in named if each.name in headings}
     if not variables:
         if not named:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from regfit.data.table import Reading, Table
 from regfit.errors import InputError, Place
 from regfit.formula.parser import NUMBER
-from regfit.par.keywords import KEYWORDS
 from regfit.par.kinds import plain_comparisons, spell_value
 from regfit.par.library_models import with_model
 from regfit.par.names import TARGET
@@ -68,9 +67,7 @@ def quick_settings(
     for change in (each for each in changes if each.name != "q"):
         with contextlib.suppress(InputError):
             changed = change.apply(early)
-            addressed |= {
-                k for name, k in changed.values if name in KEYWORDS and KEYWORDS[name].subscript == "dependent"
-            }
+            addressed |= {key.number for key in changed.values if key.role == "dependent"}
             # N is short for NREC, but n=2 more likely starts an unknown.
             allowed = _BEFORE_THE_MODEL | ({"NREC"} if change.name.upper() == "NREC" or early.has("NREC") else set())
             if (

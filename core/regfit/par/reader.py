@@ -13,7 +13,7 @@ from regfit.library.shapes import with_call_names
 from regfit.library.sums import Term
 from regfit.par import kinds
 from regfit.par.document import DataBlock, Document, ParSet, Statement
-from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS
+from regfit.par.keywords import ROLES, SPELLINGS
 from regfit.par.kinds import Tagged, Value
 from regfit.par.library_terms import terms_named, with_unknowns_of
 from regfit.par.names import TARGET, UnknownTarget, heading_of, is_tie, names_a_formula, resolve
@@ -253,7 +253,7 @@ class _Reader:
         start = self.after_blanks(equals + 1)
         quoted = self.text.startswith(("'", '"'), start)
         key, tag = self.target(match, start, quoted)
-        kind = KEYWORDS[key.name].kind if key.name in KEYWORDS else kinds.FORMULA
+        kind = key.kind
         end = self.value_end(start, quoted, kind is kinds.FORMULA)
         if end == start or (not quoted and TARGET.match(self.text, start)):
             raise self.error(f"{match[0]} has no value", equals, f"It takes {kind.wants}.")

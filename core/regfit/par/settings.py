@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from regfit.errors import InputError, Place
 from regfit.formula.parser import FormulaError
 from regfit.par.keywords import KEYWORDS, ROLES
-from regfit.par.kinds import Tagged, Value
+from regfit.par.kinds import FORMULA, Kind, Tagged, Value
 
 # A differential equation and its initial value are settings with no keyword.
 RATE, INITIAL = "RATE", "INITIAL"
@@ -31,6 +31,16 @@ class Key(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.name}({self.number})" if self.number else self.name
+
+    @property
+    def role(self) -> str:
+        """What its subscript counts, if it is a keyword that takes one."""
+        return KEYWORDS[self.name].subscript if self.name in KEYWORDS else ""
+
+    @property
+    def kind(self) -> Kind:
+        """A setting with no keyword is a formula."""
+        return KEYWORDS[self.name].kind if self.name in KEYWORDS else FORMULA
 
 
 # Among a set's places: the semicolon that ends its set, if more follows.
@@ -91,6 +101,11 @@ class Settings:
         merged = {**self.values, **changes}
         return replace(self, values={key: value for key, value in merged.items() if value is not None})
 
+    def with_function(self, number: int, text: str) -> Settings:
+        """A copy with this formula for a Y, which keeps its left side."""
+        left = self.left_side(number)
+        return self.with_values({Key("F", number): Tagged(left, text) if left else text})
+
     def assigned(self, key: Key, value: Value | None, kept: Container[Key] = ()) -> Settings:
         """A copy after an assignment, which voids its rivals unless they are `kept`."""
         rivals = [
@@ -109,7 +124,7 @@ class Settings:
         def moved(entries: Mapping[Key, Any]) -> dict[Key, Any]:
             kept = {}
             for key, entry in entries.items():
-                if key.name not in KEYWORDS or KEYWORDS[key.name].subscript != role:
+                if key.role != role:
                     kept[key] = entry
                 elif number := moves.get(key.number, key.number):
                     kept[Key(key.name, number)] = entry

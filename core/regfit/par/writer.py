@@ -177,8 +177,7 @@ def _revision(body: str, statement: Statement, settings: Settings, renamed: bool
 
 def _comments(body: str, statement: Statement, start: int) -> str:
     """The comments inside a statement that runs over several lines."""
-    keyword = statement.key and KEYWORDS.get(statement.key.name)
-    end = statement.value_start if keyword and keyword.kind is not FORMULA else statement.end
+    end = statement.value_start if statement.key and statement.key.kind is not FORMULA else statement.end
     return "".join(f" {comment}\n" for comment in COMMENT.findall(body, start, end))
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from regfit import limits
 from regfit.data.contents import entry
+from regfit.data.formats.packed import check_size
 from regfit.data.formats.signatures import Binary, binary_kind
 from regfit.data.table import Entry, Reading, Table, from_columns
 from regfit.errors import InputError, Place
@@ -27,11 +28,6 @@ def _optional(module: str, kind: str, name: str) -> Any:
     except ImportError:
         cause = f"is {kind}, and reading that needs {module.partition('.')[0]}"
         raise InputError(cause, Place(name), "Install regtui with its [formats] extra.") from None
-
-
-def _check_size(size: int, name: str) -> None:
-    if size > limits.FILE_BYTES:
-        raise InputError("unpacks to more than the limit of 2 GiB", Place(name))
 
 
 def _with_modern_header(raw: bytes) -> bytes:
@@ -61,7 +57,7 @@ def _npy(raw: bytes, name: str) -> Iterator[Named]:
 
 def _npz(raw: bytes, name: str) -> Iterator[Named]:
     archive = zipfile.ZipFile(io.BytesIO(raw))
-    _check_size(sum(member.file_size for member in archive.infolist()), name)
+    check_size(sum(member.file_size for member in archive.infolist()), name)
     for member in archive.namelist():
         yield "", member.removesuffix(".npy"), _array(archive.read(member), name)
 
@@ -77,7 +73,7 @@ def _mat(raw: bytes, name: str) -> Iterator[Named]:
             elif isinstance(value, np.ndarray) and value.dtype.kind in "biufc":
                 yield folder, key, value
 
-    _check_size(sum(8 * math.prod(shape) for _, shape, kind in whosmat(io.BytesIO(raw)) if kind != "sparse"), name)
+    check_size(sum(8 * math.prod(shape) for _, shape, kind in whosmat(io.BytesIO(raw)) if kind != "sparse"), name)
     # One at a time, since scipy warns of a repeated name, and it gives all MATLAB's objects the same one.
     for variable in dict(varmats_from_mat(io.BytesIO(raw))).values():
         yield from within("", loadmat(variable, simplify_cells=True))
@@ -94,7 +90,7 @@ def _hdf5(raw: bytes, name: str) -> Iterator[Named]:
             if isinstance(item, h5py.Dataset) and item.shape and sum(size > 1 for size in item.shape) in (1, 2)
             if not (item.external or item.is_virtual or path.startswith("#"))
         ]
-        _check_size(sum(item.size * max(item.dtype.itemsize, 8) for _, item in sets), name)
+        check_size(sum(item.size * max(item.dtype.itemsize, 8) for _, item in sets), name)
         for path, item in sets:
             folder, _, own = path.rpartition("/")
             values = item.asstr(errors="replace")[()].astype(str) if h5py.check_string_dtype(item.dtype) else item[()]
@@ -104,7 +100,7 @@ def _hdf5(raw: bytes, name: str) -> Iterator[Named]:
 def _parquet(raw: bytes, name: str) -> Iterator[Named]:
     file = _optional("pyarrow.parquet", "a Parquet file", name).ParquetFile(io.BytesIO(raw))
     groups = (file.metadata.row_group(k).total_byte_size for k in range(file.metadata.num_row_groups))
-    _check_size(max(8 * file.metadata.num_rows * file.metadata.num_columns, sum(groups)), name)
+    check_size(max(8 * file.metadata.num_rows * file.metadata.num_columns, sum(groups)), name)
     table = file.read(use_threads=False)
     for heading, column in zip(table.column_names, table.columns, strict=True):
         if not heading.startswith("__index_level"):

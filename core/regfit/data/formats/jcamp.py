@@ -19,8 +19,9 @@ _SIGNATURE = re.compile(r"(?im)^\s*##\s*(?:JCAMP[- ]?DX|XYDATA|XYPOINTS|PEAK ?TA
 _LABEL = re.compile(r"\s*##([^=]*)=(.*)")
 _DATA = ("XYDATA", "XYPOINTS", "PEAKTABLE", "DATATABLE")
 _PLAIN = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
+_NUMBER = rf"{_PLAIN}(?:[Ee][+-]?[0-9]+)?"
 # E is also a compressed 5, so among compressed digits an exponent needs its sign and two digits.
-_PLAIN_TOKEN = re.compile(rf"{_PLAIN}(?:[Ee][+-]?[0-9]+)?|[^\s,;]")
+_PLAIN_TOKEN = re.compile(rf"{_NUMBER}|[^\s,;]")
 _PACKED_TOKEN = re.compile(rf"[@%A-Za-s][0-9]*\.?[0-9]*|{_PLAIN}(?:[Ee][+-][0-9]{{2}}(?=\s))?|[^\s,;]")
 _IS_PACKED = re.compile(r"[@%A-DF-Za-df-s]|(?<![0-9.])[Ee]|(?:^|\s)[+-]?[0-9]+[Ee][0-9]", re.MULTILINE)
 _VALUES = {letter: str(digit) for digit, letter in enumerate("@ABCDEFGHI")} | {
@@ -93,7 +94,7 @@ def _axis(block: _Block, symbol: str, letter: str) -> _Axis:
 
     def number(own: str, listed: str) -> float | None:
         if text := said(own, listed):
-            if not re.fullmatch(rf"{_PLAIN}(?:[Ee][+-]?[0-9]+)?", text) or math.isinf(float(text)):
+            if not re.fullmatch(_NUMBER, text) or math.isinf(float(text)):
                 raise InputError(f"##{listed if symbol in symbols else own}={text[:30]} is not a number", block.place)
             return float(text)
         return None

@@ -47,6 +47,11 @@ _REFUSED = {
 }
 
 
+def check_size(size: int, name: str) -> None:
+    if size > limits.FILE_BYTES:
+        raise InputError("unpacks to more than the limit of 2 GiB", Place(name))
+
+
 def unpacked(raw: bytes, name: str) -> bytes:
     """The bytes as they are, unless they are compressed."""
     module = _MODULES.get(binary_kind(raw))
@@ -59,8 +64,7 @@ def unpacked(raw: bytes, name: str) -> bytes:
         with importlib.import_module(module).open(io.BytesIO(raw)) as stream:
             size = 0
             while piece := stream.read(1 << 24):
-                if (size := size + len(piece)) > limits.FILE_BYTES:
-                    raise InputError("unpacks to more than the limit of 2 GiB", Place(name))
+                check_size(size := size + len(piece), name)
                 last: bytes = piece
             if size <= 1 << 24:
                 return last if size else b""

@@ -8,7 +8,7 @@ from regfit.data.formats.delimited import read_one
 from regfit.data.formats.source import Source
 from regfit.data.table import Entry, Reading, Table
 
-_SCAN = re.compile(r"#S +[0-9]")
+_SCAN = re.compile(r"^#S +[0-9]", re.MULTILINE)
 _NAMES = re.compile(r"^#L +(.*)", re.MULTILINE)
 # A spectrum from an analyser stands among the records, and a backslash carries it over to the next line.
 _SPECTRUM = re.compile(r"^@A(?:.*\\[ \t]*\n)*.*", re.MULTILINE)
@@ -17,7 +17,7 @@ _RECORD = re.compile(r"^[ \t]*[-+.0-9]", re.MULTILINE)
 
 def is_spec(source: Source) -> bool:
     head = source.text[:200_000]
-    return head.lstrip().startswith("#") and bool(re.search(r"(?m)^#S +[0-9]", head) and _NAMES.search(head))
+    return head.lstrip().startswith("#") and bool(_SCAN.search(head) and _NAMES.search(head))
 
 
 def read_spec(source: Source, reading: Reading) -> list[Entry]:
