@@ -42,8 +42,10 @@ class Task(NamedTuple):
 
 def group_rows(table: Table, by: str) -> dict[str, Ints]:
     """The rows of each value of a column, in order of appearance."""
-    column = int(by) - 1 if by.isdecimal() and table.find(by) is None else table.find(by)
-    if column is None or not 0 <= column < table.width:
+    column = table.find(by)
+    if column is None and by.isdecimal() and 0 < int(by) <= table.width:
+        column = int(by) - 1
+    if column is None:
         raise InputError(f"has no column {by}", Place(table.name), table.suggest(by))
     labels, index = table.grouping(column)
     return dict(zip(labels, members(index), strict=True))

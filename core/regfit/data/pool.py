@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from regfit.arrays import Mask
+from regfit.arrays import Ints, Mask
 from regfit.data.cells import Column, Fault
 from regfit.data.table import ROW, Table, identifier
 from regfit.errors import Place
@@ -71,6 +71,10 @@ class Pool(Table):
     def lacking(self, column: int) -> Mask | None:
         lacking = None if column in (ROW, self.label_column) else self.base.lacking(column)
         return None if lacking is None else np.repeat(lacking, self.copies)
+
+    def part(self, chosen: Ints) -> Table:
+        """A line of the file comes with all its replicates."""
+        return Pool(self.base.part(np.unique(chosen // self.copies)), self.sets)
 
     def place(self, row: int, column: int) -> Place:
         source = 0 if column == self.label_column else self._sources(column)[row % self.copies]

@@ -5,10 +5,11 @@ import itertools
 import os
 import re
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
-from regfit.arrays import Mask
+from regfit.arrays import Ints, Mask
 from regfit.data.cells import Column, Fault
 from regfit.data.notes import TimeSince
 from regfit.data.table import ROW, Table
@@ -101,6 +102,14 @@ class Stack(Table):
     def lacking(self, column: int) -> Mask | None:
         is_lacking = [k is None for k in self.sources[column]] if column != ROW else []
         return np.repeat(is_lacking, np.diff(self.starts)) if any(is_lacking) else None
+
+    def part(self, chosen: Ints) -> Table:
+        """The rows must be in order."""
+        part, cuts = copy(self), np.searchsorted(chosen, self.starts)
+        spans = zip(self.parts, self.starts, cuts, cuts[1:], strict=False)
+        part.parts = [table.part(chosen[first:last] - start) for table, start, first, last in spans]
+        part.starts, part.rows, part.entries, part._read = cuts.tolist(), chosen, (), {}
+        return part
 
     def place(self, row: int, column: int) -> Place:
         part = bisect.bisect_right(self.starts, row) - 1

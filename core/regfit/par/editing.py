@@ -42,7 +42,7 @@ def _terms(text: str) -> list[str]:
     cuts, depth = [0], 0
     for token in re.finditer(rf"{NAME}|[0-9.]+(?:[eEdD][+-]?[0-9]+)?|[-+*/^]\s*[-+]|\S", text):
         depth += (token[0] in "([{") - (token[0] in ")]}")
-        cuts += [token.start()] * (depth == 0 and token[0] in "+-" and token.start() > 0)
+        cuts += [token.start()] * (depth == 0 and token[0][0] in "+-" and token.start() > 0)
     return [text[start:end].strip() for start, end in itertools.pairwise([*cuts, len(text)])]
 
 

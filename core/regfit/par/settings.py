@@ -168,7 +168,7 @@ class Settings:
 
     def error(self, cause: str, *keys: Key, hint: str = "") -> InputError:
         """An error at the first of these settings that has a place."""
-        places = (self.places[key] for key in keys if key in self.places and key in self.values)
+        places = (self.places[key] for key in keys if key in self.places and (key in self.values or key.name == "EACH"))
         return InputError(cause, next(places, Place(self.origin)), hint)
 
     def formula_error(self, key: Key, fault: FormulaError) -> InputError:

@@ -105,3 +105,13 @@ def test_the_workbench_is_refused_with_the_reason():
         regtui.explore(regfit.fit("y = a*x", DATA))
     with pytest.raises(regfit.InputError, match="needs the model as a formula"):
         regtui.explore(regfit.fit(lambda x, a: np.cumsum(a * x), DATA))
+
+
+@pytest.mark.parametrize("keywords", [{"each": {"a": "file"}}, {"ycol": "y, z", "each": {"a": "replicate"}}])
+def test_a_pickled_result_of_several_files_keeps_their_table(tmp_path, keywords):
+    for name, shift in (("one", 0), ("two", 1)):
+        rows = np.c_[X, DATA["y"] + shift, DATA["y"] + NOISE[::-1]]
+        np.savetxt(tmp_path / f"{name}.csv", rows, delimiter=",", header="x,y,z", comments="")
+    result = regfit.fit("y = a + b*x", [tmp_path / "one.csv", tmp_path / "two.csv"], **keywords)
+    copy = pickle.loads(pickle.dumps(result))
+    assert (copy._source(), copy.report()) == (result._source(), result.report())

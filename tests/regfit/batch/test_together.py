@@ -99,3 +99,15 @@ def test_a_group_keeps_its_errors_in_x_behind_one_that_has_none(tmp_path):
 def test_each_group_counts_its_own_rows(tmp_path):
     first, second = rows_of(tmp_path, [list(curves(2, 20))[1]] * 2, "XCOL='ROW'")
     assert first["unknowns"] == second["unknowns"]
+
+
+@pytest.mark.parametrize("settings", ["", "NREC=20"])
+def test_the_tables_of_one_file_can_be_its_groups(tmp_path, settings):
+    data = list(curves(13, 20))[6::6]
+    tables = (
+        f"# run {k}\nx,y\n" + "".join(f"{a},{b}\n" for a, b in zip(*xy, strict=True)) for k, xy in enumerate(data)
+    )
+    (path := tmp_path / "runs.csv").write_text("\n".join(tables))
+    batch = Batch(read(f"{MODEL} TABLE='ALL' {settings}", "m.par").sets[0].settings, [str(path)], "table")
+    alone = [regfit.fit("y = a*exp(-k*x) + c", {"x": x, "y": y}).s_per_dof for x, y in data]
+    assert [row["s_per_dof"] for _, row in batch.rows(Executor())] == pytest.approx(alone)
