@@ -25,7 +25,6 @@ from regfit.par.writer import moved, write
 from regfit.report.groups import listed_estimates
 from regfit.report.names import describe_names
 from regfit.report.numbers import paragraph, rounded
-from regfit.report.unknowns import estimates
 from regfit.report.verdict import verdict_of
 from regtui import terminal
 from regtui.cli.reporter import Reporter, export_requests
@@ -158,8 +157,7 @@ def _print_charts(reporter: Reporter) -> None:
     state = reporter.session.state()
     if state.analysis and state.analysis.solution.point:
         # The charts push the result off a small screen, so the gist of it is said again.
-        free = [row for row in estimates(state.analysis.solution) if row.slot is not None]
-        free = listed_estimates(free, every_group=True) if state.analysis.problem.has_many_groups else free
+        free = [row for row in listed_estimates(state.analysis, every_group=True) if row.slot is not None]
         values = listing(
             [f"{row.unknown.name}={rounded(row.value, row.sigma, row.digits, row.least_digits)[0]}" for row in free], 6
         )

@@ -54,6 +54,8 @@ from regfit.solve.events import LowerInLimit, Stop
 from regfit.spec.noise import Weights
 from regfit.spec.solver import Method
 
+_GENTLER_RECURSION = "NUMRECIT=50 RAF=0.5"
+_BY_GROUP = "each UNKNOWN by COLUMN;"
 _QUASI_POISSON = "NOISE='GAUSSIAN' SIGY='S' WEIGHTS='CALCULATED'"
 
 
@@ -78,10 +80,10 @@ def caution(finding: Finding, solution: Solution) -> Caution:
             return Caution("input", text, f"INPUT='{', '.join(names)}'")
         case inputs.DosesOfSeveral():
             text = "Time starts again among the records, but all their doses were given to one subject."
-            return Caution("input", f"{text} EACH keeps subjects apart.", "each UNKNOWN by COLUMN;")
+            return Caution("input", f"{text} EACH keeps subjects apart.", _BY_GROUP)
         case inputs.SeveralResponses(name):
             text = f"{name} has several values at one X, and CONV used their sum for every record."
-            return Caution("input", f"{text} With EACH, every group has its own response.", "each UNKNOWN by COLUMN;")
+            return Caution("input", f"{text} With EACH, every group has its own response.", _BY_GROUP)
         case runaway.Runaway(unknowns):
             text = f"The fit is running off to infinity in {named(unknowns)}: a simpler model may do as well."
             return Caution("runaway", text, _limiting(solution, finding))
@@ -98,14 +100,13 @@ def caution(finding: Finding, solution: Solution) -> Caution:
         case ending.Unsolved(records):
             text = f"The recursion finds no solution at {named_records(records)}, so the fit is of the others alone."
             has_tried = solution.spec.model.recursion.iterations >= 50
-            return Caution("unsolved", text, omitting(solution, records) if has_tried else "NUMRECIT=50 RAF=0.5")
-        case ending.Unfinished(Stop.CALLS):
-            text = f"Not at a minimum: {STOPS[Stop.CALLS]}, so the values and sigmas are not final."
-            return Caution("unfinished", text, "a larger max_calls, or a jacobian")
+            return Caution("unsolved", text, omitting(solution, records) if has_tried else _GENTLER_RECURSION)
         case ending.Unfinished(stop):
+            text = f"Not at a minimum: {STOPS[stop]}, so the values and sigmas are not final."
+            if stop is Stop.CALLS:
+                return Caution("unfinished", text, "a larger max_calls, or a jacobian")
             done = len(solution.iterations)
             more = f"NUMITMAX={max(100, 10 * solver.iterations, 2 * done)}"
-            text = f"Not at a minimum: {STOPS[stop]}, so the values and sigmas are not final."
             return Caution("unfinished", text, more if done < 1000 else searching(solution, more))
         case ending.UndefinedStart(failure):
             text = f"The function is undefined at the start: {failure_text(failure)}."
@@ -244,7 +245,7 @@ def _defining(solution: Solution, failure: Failure) -> str:
     """What may give the function a value at the start."""
     problem = solution.problem
     if failure.cause is Cause.NO_ROOT:
-        return "NUMRECIT=50 RAF=0.5"
+        return _GENTLER_RECURSION
     if failure.cause is Cause.NO_INTEGRAL:
         return "MAXDEPTH=14"
     is_started = (problem.started | problem.linear).all()

@@ -13,7 +13,7 @@ from regfit.analysis import Analysis
 from regfit.errors import counted, listing
 from regfit.problem import FEW_GROUPS, FEW_UNKNOWNS, Problem
 from regfit.report.numbers import brief, paragraph, table
-from regfit.report.unknowns import Estimate
+from regfit.report.unknowns import Estimate, estimates
 
 if TYPE_CHECKING:
     from regfit.inference.components import Described
@@ -55,7 +55,10 @@ def shared_first(items: Iterable[T], split: Callable[[T], tuple[object, str]], e
     return shared + grouped
 
 
-def listed_estimates(rows: list[Estimate], every_group: bool) -> list[Estimate]:
+def listed_estimates(analysis: Analysis, every_group: bool) -> list[Estimate]:
+    rows = estimates(analysis.solution)
+    if not analysis.problem.has_many_groups:
+        return rows
     return shared_first(rows, lambda row: split_name(row.unknown.name), every_group)
 
 

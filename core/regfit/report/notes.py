@@ -51,12 +51,16 @@ def named_records(numbers: Sequence[int]) -> str:
     return ("record " if len(numbers) == 1 else "records ") + listing(numbers, 12)
 
 
-def read_as_text(read_as: ReadAs | notes.TimeSince | notes.InUnit) -> str:
+def _read_as_text(read_as: ReadAs | notes.TimeSince | notes.InUnit) -> str:
     if isinstance(read_as, notes.InUnit):
         return f"is in {read_as.unit}"
     if isinstance(read_as, ReadAs):
         return _READ_AS[read_as]
     return f"is read as {read_as.unit} since {read_as.origin}; TIMEUNIT chooses the unit"
+
+
+def column_note_text(column: str, read_as: ReadAs | notes.TimeSince | notes.InUnit) -> str:
+    return f"In the data, {column} {_read_as_text(read_as)}."
 
 
 def table_note_text(note: notes.TableNote) -> str:
@@ -105,7 +109,7 @@ def _left_out_text(note: notes.LeftOut, spec: FitSpec) -> str:
 def remark_text(remark: Remark, spec: FitSpec) -> str:
     match remark:
         case notes.ColumnNote(column, read_as):
-            return f"In the data, {column} {read_as_text(read_as)}."
+            return column_note_text(column, read_as)
         case notes.UnusedErrors(column, value):
             return f"In the data, {column} looks like the sigma of Y: SYCOL={spell_value(value)} weights by it."
         case notes.UnusedReplicates(names):

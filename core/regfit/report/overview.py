@@ -13,8 +13,8 @@ from regfit.par.columns import column_named, default_columns
 from regfit.par.settings import Key, Settings
 from regfit.par.table_choice import pooled
 from regfit.report.doubts import doubt_caution
-from regfit.report.notes import read_as_text, table_note_text
-from regfit.report.numbers import brief, paragraph
+from regfit.report.notes import column_note_text, table_note_text
+from regfit.report.numbers import UNDETERMINED, brief, paragraph
 from regfit.report.numbers import table as aligned
 
 _RECORDS = 5
@@ -80,7 +80,7 @@ def _column(table: Table, k: int, role: str) -> list[str]:
 def _first_records(table: Table) -> list[str]:
     shown = range(min(table.width, 6))
     cells = [
-        [brief(value, 7).replace("n/a", "") for value in table.numbers(k).values[:_RECORDS].tolist()]
+        [brief(value, 7).replace(UNDETERMINED, "") for value in table.numbers(k).values[:_RECORDS].tolist()]
         if table.is_numeric(k)
         else [_clipped(label, 11) for label in table.labels(k)[:_RECORDS]]
         for k in shown
@@ -101,7 +101,7 @@ def overview(settings: Settings, table: Table) -> Overview:
     doubts += [VariablesInRows(len(table), table.width)] * seems_transposed(table)
     notes = [str(doubt_caution(each)) for each in doubts] + [table_note_text(each) for each in table.notes]
     read = ((table.describe(k), table.numbers(k).note) for k in range(table.width))
-    notes += [f"In the data, {column} {read_as_text(note)}." for column, note in read if note]
+    notes += [column_note_text(column, note) for column, note in read if note]
     return Overview(
         printable(title + (f", from line {line}." if line else ".")),
         aligned(["TABLE", "", "TITLE", "RECORDS", "COLUMNS"], tables, left=5, gap=2) if tables else [],

@@ -10,7 +10,7 @@ from regfit.errors import printable
 from regfit.inference.correlation import correlation
 from regfit.report import groups
 from regfit.report.numbers import brief, rounded, show
-from regfit.report.unknowns import Estimate, estimates
+from regfit.report.unknowns import Estimate
 from regfit.spec.model import Unknown
 
 # Unknowns that correlate this strongly are little more than one.
@@ -85,8 +85,8 @@ def _intervals(analysis: Analysis, row: Estimate) -> tuple[str, ...]:
 
 def result_rows(analysis: Analysis, in_full: bool = False, every_group: bool = False) -> list[Row]:
     """With `in_full`, numbers have all the digits that the REGRESS report gives them."""
-    rows, correlated, found = [], _correlated(analysis), estimates(analysis.solution)
-    for each in groups.listed_estimates(found, every_group) if analysis.problem.has_many_groups else found:
+    rows, correlated = [], _correlated(analysis)
+    for each in groups.listed_estimates(analysis, every_group):
         unknown, k = each.unknown, each.slot
         value, sigma = (
             (each.shown_value, each.shown_sigma)

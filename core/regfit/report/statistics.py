@@ -12,20 +12,19 @@ from regfit.inference.correlation import Axes, correlation, significance
 from regfit.inference.curve import Crossing, Curve, NextPoint
 from regfit.inference.influence import Influence
 from regfit.report import groups
-from regfit.report.numbers import brief, paragraph, show, show_datum, table
+from regfit.report.numbers import UNDETERMINED, brief, paragraph, show, show_datum, table
 from regfit.report.points import abridged
-from regfit.report.unknowns import estimates
 from regfit.spec.outputs import FIGURES
 
 _IN_FILES = "All are in the .OUT file of `regtui run`, and in --json."
 
 
-def sections(analysis: Analysis, most: int | None, with_estimates: bool = True, every_group: bool = False) -> list[str]:
+def sections(analysis: Analysis, most: int, with_estimates: bool = True, every_group: bool = False) -> list[str]:
     """Without the estimates' own intervals, the peaks and the derived quantities, if another table has those."""
     return [line for section in _sections(analysis, most, with_estimates, every_group) for line in section]
 
 
-def _sections(analysis: Analysis, most: int | None, with_estimates: bool, every_group: bool) -> Iterator[list[str]]:
+def _sections(analysis: Analysis, most: int, with_estimates: bool, every_group: bool) -> Iterator[list[str]]:
     solution, spec = analysis.solution, analysis.spec
     level = f"{spec.statistics.confidence:g}%"
     kept = groups.FIRST if analysis.problem.has_many_groups and not every_group else None
@@ -88,8 +87,7 @@ def components_table(peaks: Sequence[Described]) -> list[str]:
 
 def _intervals(analysis: Analysis, level: str, every_group: bool) -> list[str]:
     solution, tally, rows = analysis.solution, analysis.resampling, []
-    listed = estimates(solution)
-    for estimate in groups.listed_estimates(listed, every_group) if analysis.problem.has_many_groups else listed:
+    for estimate in groups.listed_estimates(analysis, every_group):
         if (k := estimate.slot) is None:
             continue
         sigma, name = estimate.sigma, estimate.unknown.name
@@ -121,7 +119,7 @@ def _correlation(analysis: Analysis) -> list[str]:
 
     def cell(i: int, j: int) -> str:
         marks = significance(matrix[i, j], solution.dof) if j < i else ""
-        return "" if j > i else ("n/a" if math.isnan(matrix[i, j]) else f"{matrix[i, j]:.4f}") + marks.ljust(2)
+        return "" if j > i else (UNDETERMINED if math.isnan(matrix[i, j]) else f"{matrix[i, j]:.4f}") + marks.ljust(2)
 
     rows = ([name, *(cell(i, j) for j in range(len(names)))] for i, name in enumerate(names))
     key = "* significant (0.05)   ** highly significant (0.01)"
@@ -137,7 +135,7 @@ def _axes(axes: Axes) -> list[str]:
     return ["", *table(["ELLIPSOID AXIS", "S AT ONE END", "S AT THE OTHER"], rows), *paragraph(expected)]
 
 
-def _bands(analysis: Analysis, curve: Curve, i: int, level: str, most: int | None) -> list[str]:
+def _bands(analysis: Analysis, curve: Curve, i: int, level: str, most: int) -> list[str]:
     factor = analysis.solution.coverage_factor
     columns = [
         curve.ycalc[i],
@@ -215,7 +213,7 @@ def _replicates(analysis: Analysis) -> list[str]:
     return lines
 
 
-def _influence(analysis: Analysis, found: Influence, i: int, most: int | None) -> list[str]:
+def _influence(analysis: Analysis, found: Influence, i: int, most: int) -> list[str]:
     numbers = analysis.problem.records.numbers
 
     def row(k: int) -> list[str]:
@@ -224,7 +222,7 @@ def _influence(analysis: Analysis, found: Influence, i: int, most: int | None) -
 
     chosen = np.flatnonzero(~np.isnan(found.leverage[i]))
     which = ""
-    if most is not None and len(chosen) > most:
+    if len(chosen) > most:
         chosen = np.sort(chosen[np.argsort(-np.nan_to_num(found.cooks_distance[i, chosen]))[:20]])
         which = ": the 20 with the largest Cook's distance"
     lines = table(["RECORD", "LEVERAGE", "STUDENTIZED", "COOK'S D", ""], map(row, chosen.tolist()))

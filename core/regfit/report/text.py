@@ -10,8 +10,8 @@ from regfit.errors import counted, listing
 from regfit.inference.responses import Evaluation, Response
 from regfit.inference.runs import MINIMUM_POINTS, NoRuns
 from regfit.report import groups, log, points
-from regfit.report.numbers import WIDTH, brief, paragraph, show, table
-from regfit.report.unknowns import Estimate, estimates, shown_scatter
+from regfit.report.numbers import UNDETERMINED, WIDTH, brief, paragraph, show, table
+from regfit.report.unknowns import Estimate, shown_scatter
 from regfit.report.verdict import Verdict, verdict_of
 from regfit.spec.fit import FitSpec
 from regfit.spec.outputs import Display
@@ -72,7 +72,7 @@ def _figure(label: str, value: str) -> str:
 
 
 def _percent(value: float, sign: str) -> str:
-    return "n/a" if math.isnan(value) else (f"{value:.2f}" if abs(value) < 1e6 else f"{value:.3g}") + sign
+    return UNDETERMINED if math.isnan(value) else (f"{value:.2f}" if abs(value) < 1e6 else f"{value:.3g}") + sign
 
 
 def verdict_lines(verdict: Verdict, width: int = WIDTH) -> list[str]:
@@ -101,10 +101,10 @@ def shows_iterations(spec: FitSpec) -> bool:
 
 
 def result(
-    analysis: Analysis, most_rows: int | None = SCREEN_ROWS, with_points: bool = True, plus_minus: str = ""
+    analysis: Analysis, most_rows: int = SCREEN_ROWS, with_points: bool = True, plus_minus: str = ""
 ) -> list[str]:
     """All that follows the iteration table. Given a sign for `plus_minus`, values are rounded to their sigmas."""
-    lines, every_group = [], most_rows is None or most_rows >= FILE_ROWS
+    lines, every_group = [], most_rows >= FILE_ROWS
     if (
         with_points
         and analysis.responses
@@ -142,9 +142,8 @@ def _given(value: float | None) -> str:
 
 
 def unknowns_table(analysis: Analysis, every_group: bool) -> list[str]:
-    rows, aliased = estimates(analysis.solution), bool(analysis.spec.aliases["unknown"] or analysis.problem.data.labels)
-    if analysis.problem.has_many_groups:
-        rows = groups.listed_estimates(rows, every_group)
+    rows = groups.listed_estimates(analysis, every_group)
+    aliased = bool(analysis.spec.aliases["unknown"] or analysis.problem.data.labels)
     bayesian = any(row.unknown.prior_sigma for row in rows)
     if aliased:
         headings = ["ALIAS", "INIT_VALUE", *["SIG_BAYES"] * bayesian, "MINIMUM", "MAXIMUM", "VALUE", "SIGMA"]

@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 
 from regfit.errors import InputError, printable
-from regfit.report.chart.look import look_of
+from regfit.report.chart.look import MANY_POINTS, look_of
 from regfit.report.chart.plot import LINES, POINTS, Chart, Layer, Plot, Style, across, upward
 
-_MANY = 2000
 # matplotlib's settings and fonts are shared by the whole process.
 _DRAWING = threading.Lock()
 
@@ -23,8 +22,12 @@ def _literal(text: str) -> str:
     return printable(text).replace("$", r"\$")
 
 
-def draw_on(figure: Any, charts: Sequence[Chart], title: str = "") -> None:
-    rows, columns = -(-len(charts) // 3), min(len(charts), 3)
+def _grid(charts: Sequence[Chart]) -> tuple[int, int]:
+    return -(-len(charts) // 3), min(len(charts), 3)
+
+
+def draw_on(figure: Any, charts: Sequence[Chart], title: str) -> None:
+    rows, columns = _grid(charts)
     for chart, part in zip(charts, figure.subfigures(rows, columns, squeeze=False).flat, strict=False):
         if chart.excuse or not (ends := across(chart)):
             raise InputError("there is no chart to draw", hint=chart.excuse)
@@ -41,7 +44,7 @@ def draw_on(figure: Any, charts: Sequence[Chart], title: str = "") -> None:
         if samples:
             labels, is_crowded = (
                 [_literal(each.label) for each in chart.legend],
-                len(chart.plots[0].layers[0].x) > _MANY,
+                len(chart.plots[0].layers[0].x) > MANY_POINTS,
             )
             axes[0].legend(
                 samples,
@@ -53,7 +56,8 @@ def draw_on(figure: Any, charts: Sequence[Chart], title: str = "") -> None:
 
 
 def figure_size(charts: Sequence[Chart]) -> tuple[float, float]:
-    return 6.4 * min(len(charts), 3), 5.2 * -(-len(charts) // 3)
+    rows, columns = _grid(charts)
+    return 6.4 * columns, 5.2 * rows
 
 
 def _matplotlib() -> Any:
@@ -127,6 +131,6 @@ def _draw(layer: Layer, axes: Any) -> Any:
         return axes.plot(x, y, color=look.colour, linewidth=look.width, linestyle=(0, look.dash) if look.dash else "-")[
             0
         ]
-    many = len(x) > _MANY
+    many = len(x) > MANY_POINTS
     marks = {"marker": "." if many else look.marker, "markersize": 1 if many else 3.5 if look.marker == "o" else 5}
     return axes.plot(x, y, linestyle="", color=look.colour, rasterized=many, **marks)[0]

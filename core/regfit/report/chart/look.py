@@ -7,6 +7,8 @@ from regfit.report.chart.plot import Style
 _COLOURS = ("#1f77b4", "#d9600b", "#2ca02c", "#9467bd", "#c7254e", "#8c564b", "#17a2b8", "#7f7f0e")
 _MARKERS = "osDv^<>p"
 _DASHES = ((4, 2), (1, 1.5), (6, 1.5, 1, 1.5))
+# A layer of more points than this has mere dots for markers.
+MANY_POINTS = 2000
 
 
 class Look(NamedTuple):

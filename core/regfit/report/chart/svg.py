@@ -7,7 +7,7 @@ import numpy as np
 
 from regfit.arrays import Floats
 from regfit.errors import printable
-from regfit.report.chart.look import Look, look_of
+from regfit.report.chart.look import MANY_POINTS, Look, look_of
 from regfit.report.chart.plot import LINES, POINTS, Chart, Layer, Range, Style, across, scaled, upward
 from regfit.report.chart.ticks import linear_ticks, log_ticks
 
@@ -31,8 +31,8 @@ def _text(x: float, y: float, text: str, anchor: str = "middle", turn: int = 0) 
 
 
 def _marks(x: Floats, y: Floats, look: Look) -> str:
-    spots = np.unique(np.column_stack([x, y])[np.isfinite(x + y)].round(0 if len(x) > 2000 else 1), axis=0)
-    shape = "h.8" if len(x) > 2000 else _SHAPES.get(look.marker, "m-3-3l6 3l-6 3z")
+    spots = np.unique(np.column_stack([x, y])[np.isfinite(x + y)].round(0 if len(x) > MANY_POINTS else 1), axis=0)
+    shape = "h.8" if len(x) > MANY_POINTS else _SHAPES.get(look.marker, "m-3-3l6 3l-6 3z")
     path = "".join(f"M{a:g} {b:g}{shape}" for a, b in spots.tolist())
     return f'<path d="{path}" fill="{look.colour}" stroke="{look.colour}"/>'
 
