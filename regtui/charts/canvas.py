@@ -13,7 +13,7 @@ _FIGURE = threading.Lock()
 
 
 class Canvas:
-    """Places are in the unit square, with y upwards. A glyph hides the dots of its cell, unless it is a background."""
+    """Places are in the unit square, with y upwards. A glyph hides the dots of its cell."""
 
     def __init__(self, columns: int, rows: int) -> None:
         self.columns, self.rows = columns, rows

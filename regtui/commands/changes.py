@@ -15,6 +15,7 @@ from regfit.par.settings import Key, Settings, is_own
 from regfit.par.sources import reading_of
 from regfit.par.typed_equations import own_reached, written_equations
 from regfit.report.names import describe_names
+from regtui.commands.table import data_to
 from regtui.session.session import Session
 
 PROMPT = "prompt"
@@ -37,12 +38,11 @@ def alter(session: Session, settings: Settings) -> None:
 
 
 def use_model(session: Session, text: str) -> None:
-    if session.loaded.table is None:
-        raise InputError("there is no data to take the names from", hint="Load some first: data FILE")
-    is_from_library = library_requests(text, session.loaded.table, session.settings)
+    table = data_to(session, "take the names from")
+    is_from_library = library_requests(text, table, session.settings)
     shared = len(session.loaded.document.sets) > 1
-    settings = with_model(session.settings, session.loaded.table, text, PROMPT, shared)
-    orphans = _orphans(settings, session.loaded.table)
+    settings = with_model(session.settings, table, text, PROMPT, shared)
+    orphans = _orphans(settings, table)
     alter(session, settings.with_values(dict.fromkeys(orphans)))
     session.describe_change(" ".join(text.split()))
     # A library model's names are all in the result.

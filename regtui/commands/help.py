@@ -59,6 +59,10 @@ def keyword_name(keyword: Keyword) -> str:
     return keyword.name + _SUBSCRIPTS.get(keyword.subscript, "(i)")
 
 
+def _spellings(keyword: Keyword) -> str:
+    return ", ".join([keyword_name(keyword), *keyword.synonyms])
+
+
 def _entries(pairs: Iterable[tuple[str, str]], indent: int = 22) -> list[str]:
     lines = []
     for name, text in pairs:
@@ -96,7 +100,7 @@ def choices(keyword: Keyword) -> list[tuple[str, str]]:
 def _keyword_lines(keyword: Keyword) -> list[str]:
     default = "" if keyword.default is None else f", and is {default_of(keyword)} by default"
     takes = "" if keyword.meanings else f" It takes {keyword.kind.wants}{default}."
-    lines = paragraph(f"{', '.join([keyword_name(keyword), *keyword.synonyms])}: {keyword.help}.{takes}")
+    lines = paragraph(f"{_spellings(keyword)}: {keyword.help}.{takes}")
     if keyword.meanings:
         lines += _entries(choices(keyword), 4 + max(len(typed) for typed, _ in choices(keyword)))
     return lines + [f"Example: {keyword.example}"] * bool(keyword.example)
@@ -117,7 +121,7 @@ def _commands() -> list[str]:
 
 def _keywords() -> list[str]:
     def entry(keyword: Keyword) -> tuple[str, str]:
-        return ", ".join([keyword_name(keyword), *keyword.synonyms]), keyword.help
+        return _spellings(keyword), keyword.help
 
     return [
         *paragraph(_ABOUT_KEYWORDS),

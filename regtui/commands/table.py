@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from regfit.analysis import Analysis
+from regfit.data.table import Table
 from regfit.errors import InputError, did_you_mean, listing
 from regfit.problem import Problem
 from regtui.session.events import Question
@@ -100,6 +101,16 @@ def file_names(argument: str) -> list[str]:
     if os.path.isfile(whole := os.path.expanduser(argument)):
         return [whole]
     return [os.path.expanduser("".join(parts)) for parts in re.findall(r"'([^']+)'|\"([^\"]+)\"|(\S+)", argument)]
+
+
+def data_to(session: Session, purpose: str) -> Table:
+    if session.loaded.table is None:
+        raise InputError(f"there is no data to {purpose}", hint="Load some first: data FILE")
+    return session.loaded.table
+
+
+def no_batch() -> InputError:
+    return InputError("there has been no batch", hint="Run one first, as in: batch *.csv")
 
 
 def posed(session: Session) -> Problem:

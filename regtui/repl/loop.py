@@ -17,7 +17,6 @@ from regtui.session.session import Session
 from regtui.storage.places import examples
 
 _RECORDS_SHOWN = 15
-_POLL_SECONDS = 1.0
 
 
 class _DataChanged(Exception):
@@ -147,7 +146,7 @@ class Repl:
 
         async def watch() -> None:
             while not watching.data_changed(self.session):
-                await asyncio.sleep(_POLL_SECONDS)
+                await asyncio.sleep(watching.POLL_SECONDS)
             if not prompt.app.is_done:
                 self._half_typed = prompt.default_buffer.text
                 prompt.app.exit(exception=_DataChanged)

@@ -4,6 +4,8 @@ from regfit.data.load import FileRead, stamp_of
 from regtui.session.events import Question
 from regtui.session.session import Session
 
+POLL_SECONDS = 1.0
+
 
 def _changed(session: Session) -> list[FileRead]:
     """Those that have since they were read or last noticed. Work in hand is not disturbed."""

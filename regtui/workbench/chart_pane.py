@@ -16,10 +16,8 @@ from regtui.charts.draw import Drawing, draw
 from regtui.commands.groups.records import spelled
 from regtui.session.events import State
 from regtui.workbench.cursor import Cursor
-from regtui.workbench.desk import desk
+from regtui.workbench.lines_pane import FAR
 from regtui.workbench.picture_pane import PicturePane
-
-_FAR = 10**9
 
 
 class _Drawn(Message):
@@ -63,8 +61,8 @@ class ChartPane(PicturePane):
         Binding("right", "walk(1)"),
         Binding("shift+left,pageup", "stride(-1)"),
         Binding("shift+right,pagedown", "stride(1)"),
-        Binding("home", f"walk(-{_FAR})"),
-        Binding("end", f"walk({_FAR})"),
+        Binding("home", f"walk(-{FAR})"),
+        Binding("end", f"walk({FAR})"),
         Binding("w", "worst"),
         Binding("m", "mark"),
         Binding("z,enter", "zoom"),
@@ -151,9 +149,6 @@ class ChartPane(PicturePane):
                     "reverse", min(marked[0], cell[0]), max(marked[0], cell[0]) + 1
                 )
         return lines
-
-    def action_send(self, line: str) -> None:
-        desk(self).submit(line)
 
     def action_walk(self, steps: int) -> None:
         self.cursor.move(steps)

@@ -8,6 +8,11 @@ from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
 
+from regtui.workbench.desk import desk
+
+# A move that reaches the end of any pane.
+FAR = 10**9
+
 
 class LinesPane(Widget, can_focus=True):
     _lines: list[Text] | None = None
@@ -31,6 +36,9 @@ class LinesPane(Widget, can_focus=True):
             before, after = old[y : y + 1], self._lines[y : y + 1]
             if before != after or before[0].style != after[0].style:
                 self.refresh(Region(0, y, self.size.width, 1))
+
+    def action_send(self, line: str) -> None:
+        desk(self).submit(line)
 
     def on_resize(self) -> None:
         self._lines = None

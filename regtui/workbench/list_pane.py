@@ -5,7 +5,7 @@ from typing import ClassVar
 from rich.text import Text
 from textual.binding import Binding, BindingType
 
-from regtui.workbench.lines_pane import LinesPane
+from regtui.workbench.lines_pane import FAR, LinesPane
 
 
 class ListPane(LinesPane):
@@ -14,8 +14,8 @@ class ListPane(LinesPane):
         Binding("down", "move(1)"),
         Binding("pageup", "page(-1)"),
         Binding("pagedown", "page(1)"),
-        Binding("home", "move(-1000000000)"),
-        Binding("end", "move(1000000000)"),
+        Binding("home", f"move(-{FAR})"),
+        Binding("end", f"move({FAR})"),
     ]
     cursor = 0
     first = 0

@@ -18,7 +18,7 @@ class RecordsPane(ListPane):
         Binding("space", "toggle_record"),
         Binding("w", "worst"),
         Binding("g", "go"),
-        Binding("r", "response"),
+        Binding("r", "send('response next')"),
     ]
     marks_cursor = True
     state: State | None = None
@@ -65,6 +65,3 @@ class RecordsPane(ListPane):
 
     def action_go(self) -> None:
         desk(self).prefill("records ")
-
-    def action_response(self) -> None:
-        desk(self).submit("response next")

@@ -12,10 +12,9 @@ from regfit.par.settings import Key
 from regfit.spec.model import Unknown
 from regtui.session.events import State
 from regtui.workbench.desk import desk
-from regtui.workbench.lines_pane import LinesPane
+from regtui.workbench.lines_pane import FAR, LinesPane
 from regtui.workbench.result_lines import Result, Sheet
 
-_FAR = 10**9
 # On a small screen: the rows of the heading, the prompt, the keys and this pane's title; and those kept for the chart.
 _OTHER_ROWS, _CHART_ROWS, _LEAST_CHART_ROWS = 5, 12, 9
 # On a wide screen, the least rows of the source, the log and the history together.
@@ -29,8 +28,8 @@ class TablePane(LinesPane):
         Binding("down", "move(1)"),
         Binding("pageup", "move(-10)"),
         Binding("pagedown", "move(10)"),
-        Binding("home", f"move(-{_FAR})"),
-        Binding("end", f"move({_FAR})"),
+        Binding("home", f"move(-{FAR})"),
+        Binding("end", f"move({FAR})"),
         Binding("left", "nudge('down')"),
         Binding("right", "nudge('up')"),
         Binding("shift+left", "nudge('-50')"),
@@ -39,7 +38,7 @@ class TablePane(LinesPane):
         Binding("left_square_bracket", "edit('AMIN')"),
         Binding("right_square_bracket", "edit('AMAX')"),
         Binding("f", "fix"),
-        Binding("a", "adopt"),
+        Binding("a", "send('adopt')"),
         Binding("d", "send('digits')"),
     ]
     state: State | None = None
@@ -127,9 +126,6 @@ class TablePane(LinesPane):
         self.cursor += rows
         self.redraw()
 
-    def action_send(self, line: str) -> None:
-        desk(self).submit(line)
-
     def _chosen(self) -> tuple[Unknown, str] | None:
         rows = self.result.rows if self.result else []
         if self.state and self.cursor < len(rows) and (unknown := rows[self.cursor].unknown):
@@ -150,6 +146,3 @@ class TablePane(LinesPane):
     def action_fix(self) -> None:
         if chosen := self._chosen():
             desk(self).submit(f"{'free' if chosen[0].fixed else 'fix'} {chosen[1]}")
-
-    def action_adopt(self) -> None:
-        desk(self).submit("adopt")

@@ -6,7 +6,7 @@ from rich.text import Text
 from textual.binding import Binding, BindingType
 
 from regfit.errors import printable
-from regtui.workbench.lines_pane import LinesPane
+from regtui.workbench.lines_pane import FAR, LinesPane
 
 
 class TextPane(LinesPane):
@@ -19,8 +19,8 @@ class TextPane(LinesPane):
         Binding("right", "move(0, 12)"),
         Binding("pageup", "page(-1)"),
         Binding("pagedown,space", "page(1)"),
-        Binding("home", "move(-1000000000, -1000000000)"),
-        Binding("end", "move(1000000000, 0)"),
+        Binding("home", f"move(-{FAR}, -{FAR})"),
+        Binding("end", f"move({FAR}, 0)"),
     ]
 
     def __init__(self, title: str, id: str) -> None:

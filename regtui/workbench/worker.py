@@ -14,11 +14,10 @@ from regfit.solve.events import Progress, Work
 from regtui.commands.dispatch import interpret
 from regtui.session.events import Event
 from regtui.session.session import Session
-from regtui.session.watching import notice_data
+from regtui.session.watching import POLL_SECONDS, notice_data
 from regtui.storage.journal import Journal
 
 Task = Callable[[Session], object]
-_POLL_SECONDS = 1.0
 _GATHER_SECONDS = 0.06
 _PATIENCE_SECONDS = 0.3
 _STUCK_SECONDS = 1.0
@@ -97,7 +96,7 @@ class SessionWorker:
             self._pass_on()
             was_busy = session.busy
             try:
-                asked = self._tasks.get(not session.busy, _POLL_SECONDS if session.loaded.files else None)
+                asked = self._tasks.get(not session.busy, POLL_SECONDS if session.loaded.files else None)
             except queue.Empty:
                 self._guarded(Session.advance if session.busy else notice_data)
                 continue

@@ -1,6 +1,6 @@
 """One file for each group of commands."""
 
-from regtui.commands.groups import (
+from regtui.commands.groups import (  # noqa: F401
     batch,
     charts,
     columns,
@@ -13,17 +13,3 @@ from regtui.commands.groups import (
     source,
     statistics,
 )
-
-__all__ = [
-    "batch",
-    "charts",
-    "columns",
-    "files",
-    "fitting",
-    "general",
-    "history",
-    "model",
-    "records",
-    "source",
-    "statistics",
-]

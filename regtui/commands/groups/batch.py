@@ -14,7 +14,7 @@ from regfit.par.sources import reading_of
 from regfit.par.writer import edit
 from regfit.solve.events import Progress, Work
 from regtui.commands.groups.records import spelled
-from regtui.commands.table import command, file_names, number_in, posed
+from regtui.commands.table import command, file_names, no_batch, number_in, posed
 from regtui.session.session import Job, Session
 from regtui.session.workspace import Revision
 
@@ -48,7 +48,7 @@ def _batch_job(session: Session, work: Batch) -> Job:
 def row(session: Session, argument: str) -> None:
     """Open a row of the last batch"""
     if session.batch is None:
-        raise InputError("there has been no batch", hint="Run one first, as in: batch *.csv")
+        raise no_batch()
     chosen = session.batch_rows[number_in(argument, 1, len(session.batch_rows), "batch row") - 1]
     settings, path = session.batch.settings, files.find(chosen["file"], files.DATA_EXTENSIONS)
     if session.batch.by and chosen["group"] is not None:

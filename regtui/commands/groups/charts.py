@@ -15,7 +15,7 @@ from regfit.report.chart.view import ALL, View
 from regfit.report.groups import shared_first, split_name
 from regfit.report.result_table import group_gist
 from regtui import terminal
-from regtui.commands.table import command, fitted, one_of, posed, switched
+from regtui.commands.table import command, fitted, no_batch, one_of, posed, switched
 from regtui.session.events import Show
 from regtui.session.session import Job, Session
 
@@ -51,7 +51,7 @@ def chart(session: Session, argument: str) -> None:
                 for each in (*row["unknowns"], *row["derived"])
             ]
         ):
-            raise InputError("there has been no batch", hint="Run one first, as in: batch *.csv")
+            raise no_batch()
         known = list(dict.fromkeys(known))
         _show(session, view._replace(unknowns=(known[one_of(names[0], known, "an unknown") if names else 0],)))
     elif kind in _OF_UNKNOWNS and word:

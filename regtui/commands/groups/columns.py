@@ -1,5 +1,6 @@
 """Seeing how the data was read, and picking its table and columns."""
 
+from regfit.data.table import Table
 from regfit.errors import InputError
 from regfit.par.column_checks import column_value
 from regfit.par.columns import column_named
@@ -7,7 +8,7 @@ from regfit.par.kinds import COLUMN, Value
 from regfit.par.settings import Key
 from regfit.report.overview import overview
 from regtui.commands.changes import set_keywords
-from regtui.commands.table import command
+from regtui.commands.table import command, data_to
 from regtui.session.events import Offer
 from regtui.session.session import Session
 
@@ -17,12 +18,9 @@ _KEYS = {"x": Key("XCOL", 1), "y": Key("YCOL", 1), "sigma": Key("SYCOL", 1), "ta
 @command("show", "[x|y|sigma|table N]")
 def show(session: Session, argument: str) -> None:
     """See how the data was read, and pick its table and columns"""
-    if session.loaded.table is None:
-        raise InputError("there is no data to show", hint="Load some first: data FILE")
     if argument:
-        _pick(session, *argument.partition(" ")[::2])
-    table = session.loaded.table
-    view = overview(session.settings, table)
+        _pick(session, data_to(session, "show"), *argument.partition(" ")[::2])
+    view = overview(session.settings, data_to(session, "show"))
     tables, columns = range(1, len(view.tables)), range(1, len(view.columns))
     above = [*view.tables, *[""] * bool(tables)]
     rows = [*above, *view.columns, "", *view.records, *[""] * bool(view.notes), *view.notes]
@@ -37,9 +35,9 @@ def show(session: Session, argument: str) -> None:
     session.tell(Offer(view.title.removesuffix("."), ["", *rows], lines, keys, hint))
 
 
-def _pick(session: Session, role: str, text: str) -> None:
-    table, settings, key = session.loaded.table, session.settings, _KEYS.get(role.lower())
-    if key is None or table is None or not text.strip():
+def _pick(session: Session, table: Table, role: str, text: str) -> None:
+    settings, key = session.settings, _KEYS.get(role.lower())
+    if key is None or not text.strip():
         raise InputError("show takes x, y, sigma or table, and then a number or a name", hint="As in: show y 3")
     value = COLUMN.read(text.strip()) if text.strip()[0] not in "-+." and "." not in text else text.strip()
     assert isinstance(value, int | str)

@@ -14,7 +14,7 @@ from regfit.report.unknowns import estimates
 from regfit.spec.model import Unknown
 from regfit.suggest import suggestion_lines, suggestions
 from regtui.commands.changes import alter, set_keywords, use_model
-from regtui.commands.table import command, minimum, one_of, posed
+from regtui.commands.table import command, data_to, minimum, one_of, posed
 from regtui.session.events import Offer, Show
 from regtui.session.session import Job, Session
 
@@ -44,9 +44,7 @@ def model(session: Session, argument: str) -> None:
 @command("suggest", edits=True)
 def suggest(session: Session, _: str) -> None:
     """Fit the library's plausible models, and rank them, best first, by the score AICc"""
-    if session.loaded.table is None:
-        raise InputError("there is no data to fit", hint="Load some first: data FILE")
-    session.start(_suggesting(session, session.loaded.table))
+    session.start(_suggesting(session, data_to(session, "fit")))
 
 
 def _suggesting(session: Session, data: Table) -> Job:

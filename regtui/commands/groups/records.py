@@ -44,6 +44,10 @@ def _omitted(session: Session) -> list[Span]:
     return record_ranges(session.settings.get("OMIT")) if session.settings.has("OMIT") else []
 
 
+def _omitted_ranges(session: Session, key: Key) -> list[tuple[float, float]]:
+    return value_ranges(session.settings.get(*key)) if session.settings.has(*key) else []
+
+
 def _parse(session: Session, argument: str) -> tuple[list[Span], Key, list[tuple[float, float]]]:
     """Records, or the name of an X and ranges of it."""
     name, _, rest = argument.partition(" ")
@@ -71,16 +75,14 @@ def omit(session: Session, argument: str) -> None:
     if spans:
         set_keywords(session, {Key("OMIT"): spelled([*_omitted(session), *spans])})
     else:
-        earlier = value_ranges(session.settings.get(*key)) if session.settings.has(*key) else []
-        set_keywords(session, {key: _spelled_ranges([*earlier, *ranges])})
+        set_keywords(session, {key: _spelled_ranges([*_omitted_ranges(session, key), *ranges])})
 
 
 @command("keep", "RECORDS|X LOW..HIGH|all", edits=True)
 def keep(session: Session, argument: str) -> None:
     """Put back records, or ranges of X, that were left out"""
-    settings = session.settings
     if argument.lower() == "all":
-        set_keywords(session, {key: None for key in settings.values if key.name in ("OMIT", "OMITX")})
+        set_keywords(session, {key: None for key in session.settings.values if key.name in ("OMIT", "OMITX")})
         return
     spans, key, ranges = _parse(session, argument)
     if spans:
@@ -92,7 +94,7 @@ def keep(session: Session, argument: str) -> None:
         key, value = Key("OMIT"), spelled(left)
         unchanged = value == spelled(_omitted(session))
     else:
-        earlier = value_ranges(settings.get(*key)) if settings.has(*key) else []
+        earlier = _omitted_ranges(session, key)
         kept = [(a, b) for a, b in earlier if not any(low <= b and a <= high for low, high in ranges)]
         value, unchanged = _spelled_ranges(kept), kept == earlier
     if unchanged:
