@@ -51,7 +51,7 @@ def named_records(numbers: Sequence[int]) -> str:
     return ("record " if len(numbers) == 1 else "records ") + listing(numbers, 12)
 
 
-def _read_as_text(read_as: ReadAs | notes.TimeSince | notes.InUnit) -> str:
+def read_as_text(read_as: ReadAs | notes.TimeSince | notes.InUnit) -> str:
     if isinstance(read_as, notes.InUnit):
         return f"is in {read_as.unit}"
     if isinstance(read_as, ReadAs):
@@ -60,7 +60,7 @@ def _read_as_text(read_as: ReadAs | notes.TimeSince | notes.InUnit) -> str:
 
 
 def column_note_text(column: str, read_as: ReadAs | notes.TimeSince | notes.InUnit) -> str:
-    return f"In the data, {column} {_read_as_text(read_as)}."
+    return f"In the data, {column} {read_as_text(read_as)}."
 
 
 def table_note_text(note: notes.TableNote) -> str:
