@@ -64,7 +64,9 @@ class State(NamedTuple):
         from regfit.report.chart.scenes import Subject
 
         analysis = self.analysis if self.fresh or self.busy else None
-        return Subject(self.loaded.table, self.loaded.problem, analysis, self.previous, self.batch)
+        return Subject(
+            self.loaded.table, self.loaded.problem, analysis, self.previous, self.batch, self.loaded.settings
+        )
 
     @property
     def current_record(self) -> FitRecord | None:

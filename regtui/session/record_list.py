@@ -25,14 +25,12 @@ class RecordList:
         if problem := self.problem:
             self.problem = problem.precise()
             self.response = min(max(state.view.response, 0), len(problem.counts) - 1)
-            uses = {"": problem.records, "evaluation": problem.data.evaluation, "left out": problem.data.omitted}
-            self.parts = [(use, records) for use, records in uses.items() if records]
+            self.parts = list(problem.data.by_use().items())
             self.own_numbers = [records.numbers for _, records in self.parts]
             self.numbers = (
                 np.sort(np.concatenate(self.own_numbers), kind="stable") if len(self.parts) > 1 else self.own_numbers[0]
             )
-            self.labels = problem.data.labels if problem.has_many_groups else {}
-            self.headings += ["GROUP"] * bool(self.labels)
+            self.headings += ["GROUP"] * problem.has_many_groups
             self.headings += [*problem.x_names, problem.response_names[self.response], "YCALC", "RESIDUAL", ""]
         elif self.table is not None:
             self.headings += [
@@ -59,11 +57,11 @@ class RecordList:
                 if self.solution and shown
                 else y * np.nan
             )
+            groups = self.problem.data.group_names(shown) if self.problem.has_many_groups else []
             for k, number in enumerate(shown.numbers.tolist()):
-                groups = dict.fromkeys(labels[shown.groups[own][k]] for own, labels in self.labels.items())
                 rows[number] = [
                     str(number),
-                    *[", ".join(groups)] * bool(groups),
+                    *groups[k : k + 1],
                     *(show_datum(x[k]) for x in shown.x),
                     show_datum(y[k]),
                     *((show(fit[k]), show(y[k] - fit[k])) if self.solution else ("", "")),

@@ -94,7 +94,11 @@ def what_is_lacking(loaded: Loaded) -> list[str]:
     if (table := loaded.table) is None:
         return ["There is no data yet. Name a file: data FILE"]
     names = [identifier(table.heading(k)) for k in range(table.width)]
-    x, y = (names[k] or letter for k, letter in zip(default_columns(table), "xy", strict=True))
+    try:
+        chosen = default_columns(table, loaded.settings)
+    except InputError as error:
+        return [str(error)]
+    x, y = (identifier(table.heading(k)) or letter for k, letter in zip(chosen, "xy", strict=True))
     columns = listing([name for name in names if name]) or counted(table.width, "column")
     tables = f" The file has {len(table.entries)} tables: `show` lists them." * (len(table.entries) > 1)
     return [

@@ -71,6 +71,18 @@ class Dataset(NamedTuple):
     layout: Layout | None = None
     doubts: tuple[Doubt, ...] = ()
 
+    def by_use(self, fitted: str = "") -> dict[str, Records]:
+        """The records that there are of each use, under the word that tables mark them with."""
+        uses = {fitted: self.records, "evaluation": self.evaluation, "left out": self.omitted}
+        return {use: records for use, records in uses.items() if records}
+
+    def group_names(self, records: Records) -> list[str]:
+        """Each record's group, or its groups where several columns make them."""
+        keys, which = records.combinations
+        labels = [self.labels[k] for k in records.groups]
+        names = [", ".join(dict.fromkeys(own[i] for own, i in zip(labels, key, strict=True))) for key in keys]
+        return [names[k] for k in which.tolist()]
+
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker has no use for the table, which may be large."""
         return Dataset, tuple(

@@ -85,8 +85,16 @@ class VariablesInRows(NamedTuple):
     columns: int
 
 
+class MisplacedSigmas(NamedTuple):
+    """Sigmas are given for a Y that has no column, and none for a measured one. `moved` are the settings for that."""
+
+    unmeasured: str
+    measured: str
+    moved: list[str]
+
+
 # A reading that could well be wrong. It is a warning, where the other notes are remarks.
-Doubt = HoursOrMinutes | OtherTables | PartsJoined | HeaderOrRecord | GuessedY | VariablesInRows
+Doubt = HoursOrMinutes | OtherTables | PartsJoined | HeaderOrRecord | GuessedY | VariablesInRows | MisplacedSigmas
 TableNote = (
     SteppedX
     | SkippedText

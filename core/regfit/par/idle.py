@@ -1,16 +1,18 @@
 """Settings that are legal but change nothing in this set, most likely because another is lacking.
 
-They are notes and not errors, since a later set inherits them and may have a use for them.
+They are notes or warnings, and not errors, since a later set inherits them and may have a use for them.
 """
 
-from regfit.data.notes import Idleness, IdleSettings, OverruledSetting
+from regfit.data.notes import Idleness, IdleSettings, MisplacedSigmas, OverruledSetting
 from regfit.par.design import is_random
 from regfit.par.equations import equations_of
 from regfit.par.inputs import KEYWORDS as INPUT_KEYWORDS
 from regfit.par.keywords import KEYWORDS
-from regfit.par.names import spell
+from regfit.par.names import assignment, spell
 from regfit.par.settings import Key, Settings, is_own
 from regfit.spec.fit import FitSpec
+
+_SIGMAS_OF_Y = ("SYCOL", "SYTYPE", "CY")
 
 
 def idle_notes(settings: Settings, spec: FitSpec) -> list[IdleSettings]:
@@ -31,6 +33,22 @@ def overruled_notes(settings: Settings, spec: FitSpec) -> list[OverruledSetting]
         for each in variables
         if each.sigma_rule.from_column and settings.values.get(Key(f"S{axis}TYPE", each.number))
     ]
+
+
+def misplaced_sigmas(settings: Settings, spec: FitSpec) -> list[MisplacedSigmas]:
+    """A keyword with no subscript is for the first Y, which in a system of equations may be a state with no column."""
+    given = {key: value for key, value in settings.values.items() if key.name in _SIGMAS_OF_Y and value}
+    weighted = {key.number for key in given if key.name != "CY"}
+    idle = weighted.difference(each.number for each in spec.responses)
+    bare = [each for each in spec.responses if each.number not in weighted]
+    if not (idle and bare) or spec.noise.poisson:
+        return []
+    moved = [
+        assignment(Key(key.name, bare[0].number), value, settings)
+        for key, value in given.items()
+        if key.number == min(idle)
+    ]
+    return [MisplacedSigmas(settings.name_of("dependent", min(idle)), bare[0].name, moved)]
 
 
 def _reason(settings: Settings, spec: FitSpec, key: Key) -> tuple[Idleness, str] | None:

@@ -20,7 +20,7 @@ from regfit.par import design, selection
 from regfit.par.column_checks import check_unit_columns, column_doubts, unused_columns
 from regfit.par.column_roles import assign_columns
 from regfit.par.columns import KEYWORD_OF, column_named
-from regfit.par.idle import idle_notes, overruled_notes
+from regfit.par.idle import idle_notes, misplaced_sigmas, overruled_notes
 from regfit.par.names import spell
 from regfit.par.settings import END, Key, Settings
 from regfit.problem import Problem
@@ -106,7 +106,8 @@ def _measured(settings: Settings, spec: FitSpec, table: Table | None) -> Problem
         *overruled_notes(settings, spec),
         *idle_notes(settings, spec),
     )
-    data = data._replace(notes=notes, doubts=(*table.doubts, *column_doubts(settings, data)))
+    doubts = (*table.doubts, *column_doubts(settings, data), *misplaced_sigmas(settings, spec))
+    data = data._replace(notes=notes, doubts=doubts)
     return _problem(settings, spec, data)
 
 

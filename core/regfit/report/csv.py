@@ -86,15 +86,26 @@ def _band_columns(analysis: Analysis, curve: Curve, i: int) -> list[list[float]]
 
 def _points(analysis: Analysis) -> Rows:
     problem, solution = analysis.problem, analysis.solution
-    yield ["record", "use", "response", *problem.x_names, "y", "sigy", "residual", *_BAND_HEADINGS]
-    uses = {"fitted": problem.records, "evaluation": problem.data.evaluation, "left out": problem.data.omitted}
-    for use, records in ((use, records) for use, records in uses.items() if records):
+    has_groups = bool(problem.records.groups)
+    yield [
+        "record",
+        "use",
+        "response",
+        *problem.x_names,
+        "y",
+        "sigy",
+        "residual",
+        *_BAND_HEADINGS,
+        *["group"] * has_groups,
+    ]
+    for use, records in problem.data.by_use("fitted").items():
+        groups = [problem.data.group_names(records)] if has_groups else []
         curve = curve_through(solution, problem.precise(), records.filled() if use == "fitted" else records)
         for i, name in enumerate(problem.response_names):
             sigma = np.broadcast_to(problem.noise.sigma_y(records, curve.ycalc)[i], len(records))
             data = [each.tolist() for each in (*records.x, records.y[i], sigma, records.y[i] - curve.ycalc[i])]
             for number, *numbers in zip(
-                records.numbers.tolist(), *data, *_band_columns(analysis, curve, i), strict=True
+                records.numbers.tolist(), *data, *_band_columns(analysis, curve, i), *groups, strict=True
             ):
                 yield [number, use, name, *numbers]
 

@@ -1,4 +1,4 @@
-"""Words for each reading of a data file that could well be wrong."""
+"""Words for each reading of a data file, or of its sigmas, that could well be wrong."""
 
 from typing import assert_never
 
@@ -36,4 +36,7 @@ def doubt_caution(doubt: notes.Doubt) -> Caution:
             text = f"Y was taken from {column}, which comes last{odd}, but {listing(rivals, 3, 'or')} could be meant."
             sigma = " If the third is its sigma, add SYCOL=3." * could_be_sigma
             return Caution("columns", text + sigma, f"YCOL={spell_value(value)}")
+        case notes.MisplacedSigmas(unmeasured, measured, moved):
+            text = f"The sigmas are set for {unmeasured}, which is not measured, so {measured} is fitted without them."
+            return Caution("weights", text, " ".join(moved))
     assert_never(doubt)

@@ -80,13 +80,13 @@ def _data(analysis: Analysis) -> Iterator[_Block]:
     problem = analysis.problem.precise()
     data, count = problem.data, 0
     rows: list[tuple[int, list[str]]] = []
-    for use, whole in {"": problem.records, "evaluation": data.evaluation, "left out": data.omitted}.items():
-        count += len(whole or ())
-        if records := whole and whole.take(slice(_MOST_RECORDS)):
+    for use, whole in data.by_use().items():
+        count += len(whole)
+        if records := whole.take(slice(_MOST_RECORDS)):
             with np.errstate(all="ignore"):
                 calculated = problem.calculate(analysis.solution.values, records)
+            groups = data.group_names(records)
             for k, number in enumerate(records.numbers.tolist()):
-                labels = dict.fromkeys(data.labels[own][index[k]] for own, index in records.groups.items())
                 ys = (
                     each
                     for y, fit in zip(records.y, calculated, strict=True)
@@ -99,7 +99,7 @@ def _data(analysis: Analysis) -> Iterator[_Block]:
                             str(number),
                             *(show_datum(x[k]) for x in records.x),
                             *ys,
-                            ", ".join([*labels, *[use] * bool(use)]),
+                            ", ".join(filter(None, [groups[k], use])),
                         ],
                     )
                 )

@@ -105,7 +105,8 @@ def response(session: Session, argument: str) -> None:
     names = posed(session).response_names
     # All of them are drawn only where their scales allow; otherwise that shows the first.
     now = session.view.response if drawn_together(posed(session)) else max(session.view.response, 0)
-    k = now + 1 if argument == "next" else one_of(argument, [*names, "all"], "a measured Y")
+    is_step = argument.lower() == "next" and argument not in names
+    k = now + 1 if is_step else one_of(argument, [*names, "all"], "a measured Y")
     k = k if k < len(names) else ALL
     _show(session, session.view._replace(response=k))
 

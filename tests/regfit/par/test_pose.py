@@ -214,6 +214,15 @@ def test_a_setting_that_changes_nothing_is_noted(settings, note):
     assert [remark_text(each, problem.spec) for each in problem.data.notes] == [note]
 
 
+@pytest.mark.parametrize(("given", "advice"), [("SYCOL=3", "SYCOL(2)=3"), ("SIGY='F' CY=0.5", "SYTYPE(2)=3 CY(2)=0.5")])
+def test_sigmas_of_an_unmeasured_y_are_a_warning_whose_advice_weights_the_fit(given, advice):
+    par, data = f"NCOL=3 YCOL1=0 YCOL2=2 Y1='A2*X' Y2='A1 + Y1' {given}", ";\n" + rows(X, Y, Y / 2)
+    assert [each["try"] for each in json_of(par + data)["warnings"] if each["kind"] == "weights"] == [advice]
+    mended = json_of(f"{par} {advice}{data}")
+    assert "weights" not in [each["kind"] for each in mended["warnings"]]
+    assert each(mended, "value") == pytest.approx(np.polyfit(X, Y, 1, w=1 / Y)[::-1])
+
+
 def test_a_function_that_is_undefined_at_the_start_names_the_record_and_the_operation():
     result = json_of(f"METHOD='REGRESS' STARTREC=2 A01=1 F='A1*SQRT(18.5 - X)'{DATA}")
     assert result["status"] == "failed"

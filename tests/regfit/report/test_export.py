@@ -43,6 +43,11 @@ def test_points_have_residuals_and_both_bands(tmp_path):
     assert column(table, "prediction_low") == pytest.approx(fitted - reach * np.sqrt(1 + leverage))
 
 
+def test_points_name_their_groups(tmp_path):
+    table = exported(regfit.fit(LINE, {**DATA, "g": ["v", "u"] * 4}, each={"a": "g"}, omit=[2]), tmp_path, "points")
+    assert {int(row["record"]): row["group"] for row in table} == dict(enumerate("vu" * 4, 1))
+
+
 def test_the_interpolation_table(tmp_path):
     table = exported(regfit.fit(LINE, DATA, np=3, x0=0, dx=10), tmp_path, "table")
     assert column(table, "ycalc") == pytest.approx(np.polyval(np.polyfit(X, Y, 1), [0, 10, 20]))

@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import regfit
 from regfit.report.chart.plot import Chart, Layer, Plot, Style
-from regfit.report.chart.scenes import chart_of
+from regfit.report.chart.scenes import Subject, chart_of
+from regfit.report.chart.view import View
 from regtui.charts.draw import draw
+from regtui.storage.opening import what_is_lacking
 from regtui.storage.places import examples
 
 # The bit of each braille dot, as [row from the top][column].
@@ -147,6 +150,20 @@ def test_several_x_show_observed_against_calculated_or_a_map(new_desk):
         [each.y for each in chart(desk.type("against X1", "chart map")).plots[0].layers if each.style is Style.ABOVE]
     )
     assert sorted(above) == sorted(desk.solution.problem.records.x[1][desk.solution.residuals[0] > 0])
+
+
+def test_with_no_model_the_chart_and_the_example_follow_the_chosen_columns(new_desk, folder):
+    (folder / "three.csv").write_text("t,u,v\n1,4,9\n2,7,5\n4,6,8\n")
+    desk = new_desk().open("three.csv").type("YCOL='u'")
+    assert list(layer(chart(desk).plots[0], Style.DATA).y) == [4, 7, 6]
+    assert "u = a + b*t" in " ".join(what_is_lacking(desk.session.loaded))
+
+
+def test_a_function_of_all_the_records_is_drawn_at_them_alone():
+    t = np.arange(1.0, 9)
+    result = regfit.fit(lambda t, a: (a * t, np.cumsum(a * t)), {"t": t, "u": t, "v": t.cumsum()}, ycol=["u", "v"])
+    drawn = chart_of(Subject(None, result._analysis.problem, result._analysis), View(chart="yy"))
+    assert layer(drawn.plots[0], Style.CALCULATED).y == pytest.approx(t.cumsum())
 
 
 def test_one_y_against_another(new_desk):

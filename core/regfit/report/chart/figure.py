@@ -42,10 +42,9 @@ def draw_on(figure: Any, charts: Sequence[Chart], title: str) -> None:
         none = np.zeros(0)
         samples = [_draw(Layer(each.style, none, none, none, each.series), axes[0]) for each in chart.legend]
         if samples:
-            labels, is_crowded = (
-                [_literal(each.label) for each in chart.legend],
-                len(chart.plots[0].layers[0].x) > MANY_POINTS,
-            )
+            # Some releases of matplotlib drop a label that starts with an underscore.
+            labels = [" " * each.label.startswith("_") + _literal(each.label) for each in chart.legend]
+            is_crowded = len(chart.plots[0].layers[0].x) > MANY_POINTS
             axes[0].legend(
                 samples,
                 labels,

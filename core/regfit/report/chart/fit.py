@@ -121,6 +121,10 @@ class FitCharts:
             return _Part(style, records.take(own), calculated[:, own], residuals[:, own], groups[own])
         return _Part(style, records, calculated, residuals, np.maximum(groups, 0))
 
+    @property
+    def _has_curve_between_records(self) -> bool:
+        return not self.problem.model.joins_records(self.solution.values if self.solution else self.problem.start)
+
     @lazy
     def _group_labels(self) -> list[str]:
         """Those with a series of their own. Unless they are a crowd, the rest make one more."""
@@ -231,7 +235,7 @@ class FitCharts:
 
     def _model(self, against: str, places: Floats, ends: Range, log_x: bool) -> tuple[list[Layer], list[Entry]]:
         grid = np.geomspace(*ends, _CURVE_POINTS) if log_x and ends[0] > 0 else np.linspace(*ends, _CURVE_POINTS)
-        if self.solution and self.problem.model.joins_records(self.solution.values):
+        if not self._has_curve_between_records:
             grid = np.unique(places)
         from_starts = "" if self.solution else " from the starts"
         if against == "ycalc":
@@ -289,7 +293,7 @@ class FitCharts:
         x_label, y_label = problem.response_names[0], "-" * (sign < 0) + problem.response_names[1]
         tables = [(part.records.y[0][None], sign * part.records.y[1][None]) for part in self.parts]
         layers, fitted = self._scatter(tables), self.parts[0].calculated
-        if self.solution and len(problem.records.x) == 1:
+        if self.solution and len(problem.records.x) == 1 and self._has_curve_between_records:
             known = np.unique(problem.records.x[0])
             # The records' own spacing, which is often logarithmic, serves the curve best.
             grid = np.interp(np.linspace(0, len(known) - 1, _CURVE_POINTS), np.arange(len(known)), known)

@@ -11,7 +11,9 @@ from regfit.analysis import Analysis
 from regfit.arrays import Floats
 from regfit.data.cells import is_number
 from regfit.data.table import Table
+from regfit.errors import InputError
 from regfit.par.columns import default_columns
+from regfit.par.settings import Settings
 from regfit.problem import Problem
 from regfit.report.chart.fit import FitCharts, drawn_together, window
 from regfit.report.chart.plot import Chart, Entry, Layer, Plot, Style
@@ -26,6 +28,8 @@ class Subject(NamedTuple):
     analysis: Analysis | None
     previous: Analysis | None = None
     batch: Sequence[Mapping[str, Any]] = ()
+    # With no model, these say which columns are X and Y.
+    settings: Settings | None = None
 
 
 def chart_of(subject: Subject, view: View) -> Chart:
@@ -33,7 +37,7 @@ def chart_of(subject: Subject, view: View) -> Chart:
         if view.chart == "batch":
             return _batch(subject.batch, view)
         if subject.posed is None:
-            return _bare_data(subject.table, view)
+            return _bare_data(subject.table, subject.settings, view)
         if view.chart in _OF_RECORDS:
             return _OF_RECORDS[view.chart](FitCharts(subject.posed, subject.analysis, subject.previous, view))
         if not (subject.analysis and subject.analysis.solution.point):
@@ -49,10 +53,13 @@ def charts_to_export(subject: Subject, view: View) -> list[Chart]:
     return [chart_of(subject, view)]
 
 
-def _bare_data(table: Table | None, view: View) -> Chart:
+def _bare_data(table: Table | None, settings: Settings | None, view: View) -> Chart:
     if table is None:
         return Chart("Data", excuse="There is no data yet. Type `open` to choose a file, or `demo` for an example.")
-    first, last = default_columns(table)
+    try:
+        first, last = default_columns(table, settings)
+    except InputError as error:
+        return Chart("Data", excuse=f"There is nothing to draw: {error.cause}.")
     x, y = table.numbers(first).values, table.numbers(last).values
     x_label, y_label = table.heading(first) or "x", table.heading(last) or "y"
     plot = Plot(y_label, [Layer(Style.DATA, x, y)], view.log_y)
