@@ -10,8 +10,9 @@ import numpy as np
 
 from regfit.arrays import Floats, Ints
 from regfit.data.records import Records
+from regfit.lazy import lazy
 from regfit.linalg.factoring import stacked_factors
-from regfit.linalg.stacked import Stacked, lengths
+from regfit.linalg.stacked import Stacked, lengths, times
 from regfit.model.interface import Model
 from regfit.problem import Problem
 from regfit.pulse import pulse
@@ -20,6 +21,8 @@ from regfit.spec.noise import Sigma
 # The numbers that are evaluated at a time, so that they stay in the cache.
 _CHUNK_NUMBERS = 1 << 17
 _STACK_NUMBERS = 1 << 17
+# An amplitude that leaves the residuals as they are at zero, but from which derivatives can be scaled up exactly.
+_FAINT = 2.0**-200
 
 
 def can_stack(problem: Problem) -> bool:
@@ -49,6 +52,14 @@ def stacked_records(members: Sequence[Records]) -> Records:
     )
 
 
+def _with_undefined_marked(factors: Floats, a: Floats) -> Floats:
+    # The square of a larger number overflows.
+    if not (np.abs(factors).max(initial=0.0) < 1e148 and np.isfinite(a).all()):
+        undefined = ~((np.abs(factors).max(axis=(1, 2)) < 1e148) & np.isfinite(a).all(axis=1))
+        factors[undefined] = np.diag([1.0] * (factors.shape[1] - 1) + [np.inf])
+    return factors
+
+
 class Stack:
     """What is not given is the `problem`'s own. `members` picks some of the `count`, by position."""
 
@@ -72,6 +83,7 @@ class Stack:
             self.observations = np.isfinite(weighted).sum(axis=1) + len(problem.priors)
             self.magnitude = np.maximum(lengths(np.where(np.isfinite(weighted), weighted, 0.0)), 1e-100)
         self._models: dict[bytes, tuple[list[int], Model]] = {}
+        self._shared_records: dict[int, Records] | None = {} if records is problem.records else None
         self.linear = np.flatnonzero(problem.linear)
 
     def limits(self, members: Ints, slots: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
@@ -84,11 +96,18 @@ class Stack:
         return np.minimum(np.maximum(a, lower), upper) if self.has_limits else a
 
     def records_of(self, members: Ints) -> Records:
+        if (known := self._shared_records) is None:
+            return self._taken(members)
+        if len(members) not in known:
+            known[len(members)] = self._taken(members)
+        return known[len(members)]
+
+    def _taken(self, members: Ints) -> Records:
         def part(values: Sigma) -> Sigma:
             return values[members] if isinstance(values, np.ndarray) and values.ndim == 2 else values
 
         records = self.records
-        ys = [y[members] if y.ndim == 2 else y[None].repeat(len(members), axis=0) for y in records.y]
+        ys = [y[members] if y.ndim == 2 else np.broadcast_to(y, (len(members), len(y))) for y in records.y]
         xs = [x[members] if x.ndim == 2 else x for x in records.x]
         groups = {k: index[members] if index.ndim == 2 else index for k, index in records.groups.items()}
         return Records(xs, ys, records.sigma_x, list(map(part, records.sigma_y)), groups, records.rows)
@@ -118,11 +137,7 @@ class Stack:
         size = max(_CHUNK_NUMBERS // (width * len(self.records) * len(self.records.y)), 1)
         for part in (slice(first, first + size) for first in range(0, len(a), size)):
             factors[part] = stacked_factors(self.rows(a[part], members[part], slots))
-        # The square of a larger number overflows.
-        undefined = ~((np.abs(factors).max(axis=(1, 2)) < 1e148) & np.isfinite(a).all(axis=1))
-        if undefined.any():
-            factors[undefined] = np.diag([1.0] * len(slots) + [np.inf])
-        return factors
+        return _with_undefined_marked(factors, a)
 
     def sums_of_squares(self, a: Floats, members: Ints) -> Floats:
         return np.asarray(self.factors(a, members, self.linear[:0])[:, 0, 0] ** 2)
@@ -147,3 +162,26 @@ class Stack:
         a[:, slots] += step
         s = model.after(step).s
         return self.clip(a, members), np.where(np.isfinite(s), s, np.inf)
+
+    @lazy
+    def amplitudes(self) -> dict[int, int] | None:
+        """Those of the model, where nothing else stands in the way of `projected`."""
+        is_free = np.isinf(self.limits(np.arange(self.count), self.linear)).all()
+        return self.problem.model.amplitudes if len(self.linear) and is_free and not self.problem.priors else None
+
+    def projected(self, a: Floats, members: Ints, order: Ints) -> tuple[Floats, Floats]:
+        """The unknowns of `solved_linear` and the factors there, from one evaluation. Linear ones lead the `order`.
+
+        A factor's columns scale as the Jacobian's do, so they can be given their `amplitudes` afterwards.
+        """
+        assert self.amplitudes is not None
+        count, a = len(self.linear), np.where(self.problem.linear, _FAINT, a)
+        factors = self.factors(a, members, order)
+        own = np.append(np.arange(count), -1)
+        model = Stacked(factors[:, own[:, None], own])
+        a[:, self.linear] = step = model.holding(None).gauss_newton
+        factors[:, :count, -1] -= times(model.r, step)
+        scales = np.ones_like(a)
+        scales[:, list(self.amplitudes)] = a[:, list(self.amplitudes.values())] / _FAINT
+        factors[:, :, :-1] *= scales[:, None, order]
+        return a, _with_undefined_marked(factors, a)

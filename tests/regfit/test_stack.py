@@ -43,6 +43,28 @@ def test_a_member_ends_on_the_same_bits_in_any_company(projected):
     np.testing.assert_array_equal(together.a, [each.a[0] for each in alone])
 
 
+@pytest.mark.parametrize(
+    ("model", "amplitudes"),
+    [
+        (DECAY, {1: 0}),
+        ("y = a*x/(k + x) - c*exp(-x*k^2)", None),
+        ("y = (a + c*x)/(k + x)", None),
+        ("y = a*sin(x) + exp(-k*x) + c", {}),
+        ("y = (a + 1)*exp(-k*x) + c", None),
+    ],
+)
+def test_one_evaluation_projects_where_each_derivative_has_one_amplitude(model, amplitudes):
+    problem = regfit.fit(model, {"x": X, "y": Y})._analysis.problem
+    stack, everyone = Stack(problem, len(STARTS)), np.arange(len(STARTS))
+    assert stack.amplitudes == amplitudes
+    if amplitudes is not None:
+        order = np.argsort(~problem.linear, kind="stable")
+        a, factors = stack.projected(STARTS, everyone, order)
+        assert a == pytest.approx(stack.solved_linear(STARTS, everyone)[0])
+        rows = stack.rows(a, everyone, order).transpose(1, 0, 2)
+        assert factors.swapaxes(1, 2) @ factors == pytest.approx(rows @ rows.swapaxes(1, 2), abs=1e-8)
+
+
 GROUPED = {"x": X, "y": Y, "z": np.where(X < 8, 2 * Y, np.nan), "g": np.arange(30) % 3, "n": np.round(10 * Y)}
 
 

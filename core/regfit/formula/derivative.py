@@ -10,7 +10,20 @@ from functools import lru_cache
 
 from regfit.formula.entries import Conditioned, Function
 from regfit.formula.functions import FUNCTIONS
-from regfit.formula.tree import DUMMY, ONE, ZERO, Node, apply, bound, number, opened, parts_of_bound, walk, walk_inside
+from regfit.formula.tree import (
+    DUMMY,
+    ONE,
+    ZERO,
+    Node,
+    apply,
+    bound,
+    number,
+    opened,
+    parts_of_bound,
+    symbol,
+    walk,
+    walk_inside,
+)
 
 Gradient = dict[str, Node]
 JUMPING = ("STEP", "FLOOR")
@@ -110,3 +123,29 @@ def linear_names(roots: tuple[Node, ...], candidates: tuple[str, ...]) -> frozen
         if coupled[name].isdisjoint(chosen):
             chosen.add(name)
     return frozenset(chosen)
+
+
+@lru_cache(maxsize=64)
+def amplitudes(roots: tuple[Node, ...], names: tuple[str, ...], linear: frozenset[str]) -> dict[str, str] | None:
+    """The linear name to which the derivatives by each other name are proportional, for those that have one.
+
+    None if some derivative depends on the linear names in another way.
+    """
+    gradients, found = [gradient(root, names) for root in roots], {}
+    for name in (name for name in names if name not in linear):
+        derivatives = [each[name] for each in gradients]
+        for amplitude in set[str]().union(*(each.names for each in derivatives)) & linear:
+            if name in found or not _vanish_with(derivatives, amplitude):
+                return None
+            found[name] = amplitude
+    return found
+
+
+def _vanish_with(roots: list[Node], name: str) -> bool:
+    zeros = {ZERO, symbol(name)}
+    for node in walk(roots):
+        are_zero = [arg in zeros for arg in node.args]
+        needed = {"+": are_zero, "-": are_zero, "neg": are_zero, "/": are_zero[:1], "*": [any(are_zero)]}
+        if all(needed.get(node.op, [False])):
+            zeros.add(node)
+    return zeros.issuperset(roots)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +16,7 @@ from regfit.data.logs import Logs
 from regfit.data.records import Records
 from regfit.formula.codegen import Values, first_undefined, kernel
 from regfit.formula.convolution import EVERY_DIGIT, ROUGH, Response
-from regfit.formula.derivative import gradient, linear_names
+from regfit.formula.derivative import amplitudes, gradient, linear_names
 from regfit.formula.tree import Node, walk
 from regfit.lazy import lazy
 from regfit.model.inputs import pieces_of_records, with_pieces
@@ -155,6 +156,14 @@ class FormulaModel(Model):
         hidden = set[str]().union(*self.system.sources.values())
         names = linear_names(self.targets, tuple(name for name in self.symbols if name not in hidden))
         return np.array([f"A{unknown.number}" in names for unknown in self.free], dtype=bool)
+
+    @property
+    def amplitudes(self) -> dict[int, int] | None:
+        if self.is_iterative or self.has_groups:
+            return None
+        found = amplitudes(self.targets, self.symbols, frozenset(compress(self.symbols, self.linear)))
+        slot = self.symbols.index
+        return None if found is None else {slot(name): slot(factor) for name, factor in found.items()}
 
     def scales(self, records: Records) -> list[Scale]:
         values = self._data_values(records)

@@ -159,6 +159,11 @@ class Model(ABC):
         """For a model that `can_stack`: one that gives the derivatives by these unknowns only, in this order."""
         raise NotImplementedError
 
+    @property
+    def amplitudes(self) -> dict[int, int] | None:
+        """If the linear unknowns affect the other columns of the Jacobian only as factors: each column's factor."""
+        return None
+
     @abstractmethod
     def scales(self, records: Records) -> list[Scale]: ...
 

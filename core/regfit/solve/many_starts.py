@@ -32,7 +32,7 @@ def followed(
 ) -> Iterator[tuple[Floats, float]]:
     """Where the descent from each start ends, and the S there. They need not all be taken."""
     if can_stack(problem):
-        ends = descend_all(Stack(problem, len(starts)), starts, True, most_steps, _LOOSE, rival)
+        ends = descend_all(Stack(problem, len(starts)), starts, True, most_steps, _LOOSE, rival, races=True)
         yield from zip(ends.a, ends.s.tolist(), strict=True)
         return
     for a, s, work in executor.map(partial(_follow, problem, most_steps, rival), starts, len(starts)):

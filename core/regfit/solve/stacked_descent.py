@@ -13,10 +13,22 @@ from regfit.arrays import EPSILON, Floats, Ints, Mask
 from regfit.linalg.stacked import Stacked, lengths
 from regfit.solve.point import INERT_MARGIN, ROUNDING_MARGIN
 from regfit.solve.polish import FULL_PRECISION, QUICK, STALE
-from regfit.solve.trust import NEAR, PACE, REACH, TRIALS, Rival
+from regfit.solve.trust import NEAR, REACH, TRIALS, Rival
 from regfit.stack import Stack
 
 _POLISHING_STEPS = 12
+
+
+class _Pacing(NamedTuple):
+    """The trials over which progress is judged, and how the radius follows a failure and the next success."""
+
+    trials: int
+    shrinking: float
+    regrowth: float
+
+
+# A race's starts lie in curved valleys, where a radius that swings widely wastes every other trial.
+_STEADY, _RACING = _Pacing(6, 0.25, 2.5), _Pacing(4, 0.35, 1.5)
 
 
 class Moves(NamedTuple):
@@ -45,13 +57,24 @@ def rounding_errors(stack: Stack, members: Ints, a: Floats, column_norms: Floats
 
 
 def descend_all(
-    stack: Stack, starts: Floats, projected: bool, most_steps: int, tolerance: float = 1e-4, rival: Rival | None = None
+    stack: Stack,
+    starts: Floats,
+    projected: bool,
+    most_steps: int,
+    tolerance: float = 1e-4,
+    rival: Rival | None = None,
+    races: bool = False,
 ) -> Ends:
-    """Follow each start downhill. In a search, one that cannot matter beside the `rival` ends early."""
-    descent = _Descent(stack, starts, projected)
+    """Follow each start downhill. In a search, one that cannot matter beside the `rival` ends early.
+
+    A stack `races` if its members are starts of one problem, whose lowest end is wanted. Its leader becomes the rival.
+    """
+    descent = _Descent(stack, starts, projected, rival is not None, _RACING if races else _STEADY)
     live = np.flatnonzero(np.isfinite(descent.s))
     while len(live):
         live = descent.advance(live, most_steps, tolerance, rival)
+        if races and rival and descent.s[leader := descent.s.argmin()] <= rival.s * (0.999 if rival.is_minimum else 1):
+            rival = Rival(float(descent.s[leader]), bool(descent.sound[leader]))
     return Ends(descent.a, descent.s, descent.sound, descent.factors, descent.trail, descent.s_tolerances)
 
 
@@ -80,17 +103,23 @@ def polish_all(stack: Stack, ends: Ends) -> Ends:
 class _Descent:
     """The columns of its factors are in `order`: first the `eliminated` ones, and then those that the region bounds."""
 
-    def __init__(self, stack: Stack, starts: Floats, projected: bool) -> None:
+    def __init__(self, stack: Stack, starts: Floats, projected: bool, is_search: bool, pacing: _Pacing) -> None:
         self.stack, problem, everyone = stack, stack.problem, np.arange(stack.count)
         eliminated = problem.linear & projected
         self.order, self.eliminated = np.argsort(~eliminated, kind="stable"), int(eliminated.sum())
         self.linear = problem.linear[self.order]
         self.bounded = bounded = self.order[self.eliminated :]
-        self.a = stack.solved_linear(starts, everyone)[0] if self.eliminated else starts.copy()
-        self.factors = stack.factors(self.a, everyone, self.order)
+        # A derivative that is a limit, such as 0/0, may be lost in `Stack.projected`. Only a search can bear that.
+        self.projects_at_once = projected and is_search and stack.amplitudes is not None
+        if self.projects_at_once:
+            self.a, self.factors = stack.projected(starts, everyone, self.order)
+        else:
+            self.a = stack.solved_linear(starts, everyone)[0] if self.eliminated else starts.copy()
+            self.factors = stack.factors(self.a, everyone, self.order)
         self.s = Stacked(self.factors).s
         self.trail = [Moves(everyone, self.a.copy(), self.s.copy())]
-        self.recent: deque[Floats] = deque(maxlen=PACE + 1)
+        self.pacing = pacing
+        self.recent: deque[Floats] = deque(maxlen=pacing.trials + 1)
         self.s_tolerances = np.zeros(stack.count)
         self.sound = np.zeros(stack.count, dtype=bool)
         self.radius, self.largest_norms = np.zeros(stack.count), np.zeros((stack.count, len(bounded)))
@@ -119,7 +148,7 @@ class _Descent:
         if rival:
             self.recent.append(self.s.copy())
             going &= ~rival.draws_in(s, offset)
-            going &= ~rival.outlasts(s, self.recent[0][live]) if len(self.recent) > PACE else True
+            going &= ~rival.outlasts(s, self.recent[0][live]) if len(self.recent) > self.pacing.trials else True
         if not (going.any() and len(self.bounded)):
             return np.zeros(0, dtype=np.intp)
 
@@ -139,21 +168,27 @@ class _Descent:
 
         s, expected, length, radius = (each[going] for each in (s, expected, length, radius))
         live = np.compress(going, live)
+        growth = np.where(self.trials[live] > 0, self.pacing.regrowth, _STEADY.regrowth)
         reached = self._try(live, aim[going], s - 1e-4 * expected, expected > 0)
         ratio = np.where(expected > 0, (s - reached) / expected, -np.inf)
-        shrunk = np.minimum(radius, length) * np.where(ratio > 0, 0.5, np.where(reached < 100 * s, 0.25, 0.1))
-        self.radius[live] = np.where(ratio >= 0.25, np.maximum(radius, 2.5 * length * (ratio > 0.75)), shrunk)
+        shrinking = np.where(ratio > 0, 0.5, np.where(reached < 100 * s, self.pacing.shrinking, 0.1))
+        shrunk = np.minimum(radius, length) * shrinking
+        self.radius[live] = np.where(ratio >= 0.25, np.maximum(radius, growth * length * (ratio > 0.75)), shrunk)
         return live
 
     def _try(self, live: Ints, aim: Floats, needed: Floats, hopeful: Mask) -> Floats:
         """The S at each aim. Members that get below what is `needed` move there."""
         stack, a = self.stack, self.a[live]
         a[:, self.bounded] = aim
-        a, s = stack.solved_linear(a, live) if self.eliminated and len(live) else (a, np.zeros(len(live)))
-        tried = np.flatnonzero(hopeful & (s < needed))
-        factors = stack.factors(a[tried], live[tried], self.order)
+        if self.projects_at_once:
+            tried, s = np.arange(len(live)), np.empty(len(live))
+            a, factors = stack.projected(a, live, self.order)
+        else:
+            a, s = stack.solved_linear(a, live) if self.eliminated and len(live) else (a, np.zeros(len(live)))
+            tried = np.flatnonzero(hopeful & (s < needed))
+            factors = stack.factors(a[tried], live[tried], self.order)
         s[tried] = Stacked(factors).s
-        is_lower = s[tried] < needed[tried]
+        is_lower = ((s < needed) & hopeful)[tried]
         moved, members = tried[is_lower], live[tried[is_lower]]
         self.a[members], self.s[members], self.factors[members] = a[moved], s[moved], factors[is_lower]
         self.trials[live] += 1

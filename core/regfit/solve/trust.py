@@ -24,7 +24,6 @@ TRIALS = 30
 NEAR = 0.03
 # In one step an unknown may move by this multiple of its size, however little it seems to matter.
 REACH = 10.0
-PACE = 6
 
 
 def solved_linear(problem: Problem, a: Floats) -> tuple[Floats, float] | None:
@@ -156,7 +155,7 @@ class Rival(NamedTuple):
         )
 
     def outlasts(self, s: Any, earlier: Any) -> Any:
-        """Whether S has fallen so little in the last PACE trials that it has settled, or will never get below."""
+        """Whether S has fallen so little in the last few trials that it has settled, or will never get below."""
         return (earlier - s < 3e-3 * s) | (earlier - s < 0.1 * (s - self.s))
 
 

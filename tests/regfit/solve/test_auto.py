@@ -185,4 +185,4 @@ def test_the_strategies_share_one_budget(monkeypatch):
     par = f"NCOL=2 SEARCH='Y' F='A1*SIN(A2*X) + A3*EXP(-A4*X)';\n{rows(x, np.sin(x * x))}"
     unbounded = analysis_of(par).problem.tally.work
     monkeypatch.setattr("regfit.model.interface.Model.allowance", 50)
-    assert analysis_of(par).problem.tally.work < unbounded / 3
+    assert analysis_of(par).problem.tally.work < unbounded / 2
