@@ -19,7 +19,7 @@ from regfit.pulse import pulse
 from regfit.spec.noise import Sigma
 
 # The numbers that are evaluated at a time, so that they stay in the cache.
-_CHUNK_NUMBERS = 1 << 17
+_CHUNK_NUMBERS = 1 << 16
 _STACK_NUMBERS = 1 << 17
 # An amplitude that leaves the residuals as they are at zero, but from which derivatives can be scaled up exactly.
 _FAINT = 2.0**-200

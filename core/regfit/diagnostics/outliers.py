@@ -67,15 +67,15 @@ def _worst(part: Part) -> Test[Outliers]:
     squares *= _allowance_for_skew(part, rows) ** 2
     order = np.argsort(-squares)[: _most_tested(part.dof)]
     left, log_ps = part.s, []
-    for j, k in enumerate(order.tolist(), 1):
-        f = squares[k] / (max(left - squares[k], 1e-15 * part.s) / (part.dof - j))
+    for j, (square, residual) in enumerate(zip(squares[order].tolist(), part.r[rows[order]].tolist(), strict=True), 1):
+        f = square / (max(left - square, 1e-15 * part.s) / (part.dof - j))
         # No record of a normal scatter is surprising until its square passes 2 log N.
         is_usual = f < 2 * math.log(count) + 1
         log_ps.append(0.0 if is_usual else log_f_tail(f, 1, part.dof - j) + math.log(count))
         # A gross outlier pulls the curve, and the others' residuals with it; they say nothing until it is out.
         if f < _ORDINARY or f > count:
             break
-        left -= part.r[rows[k]] ** 2
+        left -= residual * residual
     log_p = min((each + math.log(1.15 * _LATER**j) for j, each in enumerate(log_ps)), default=0.0)
     listed = max((j for j, each in enumerate(log_ps, 1) if each < _LISTED), default=1)
     records = sorted(part.numbers[rows[order[:listed]]].tolist()) if log_p < 0 else []

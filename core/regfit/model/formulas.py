@@ -36,7 +36,7 @@ _WHOLE_RANGE = 1e-40
 _RANGE_OF_FFT = 1e-5
 _PRECISION_OF_SUMS = 1e-13
 # An integration to this takes under half the steps, and is close enough to find the way downhill.
-_ROUGH_TOLERANCE = 1e-6
+_ROUGH_TOLERANCE, _ROUGH_SIZE_MARGIN = 1e-6, 1000.0
 
 
 def step_tolerance(accuracy: float) -> float:
@@ -140,7 +140,7 @@ class FormulaModel(Model):
             other.constants = self.constants | {ROUGH: True}
         if self.has_rough_form:
             other.precision = other.context.integration_tolerance = _ROUGH_TOLERANCE
-            other.rank_tolerance, other.has_rough_form = 1e-7, False
+            other.rank_tolerance, other.has_rough_form, other.context.size_margin = 1e-7, False, _ROUGH_SIZE_MARGIN
         return other
 
     def precise(self) -> Self:

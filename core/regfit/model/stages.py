@@ -31,6 +31,8 @@ class Context:
     # The fraction of its largest value down to which a state keeps its relative accuracy.
     dynamic_range: float = 1.0
     logs: Logs | None = None
+    # A run is made again if a state proves smaller, by this factor, than its tolerance supposed.
+    size_margin: float = 30.0
     sizes: dict[tuple[str, ...], Floats] = field(default_factory=dict)
     integrating: bool = False
     nested_failures: int = 0

@@ -59,7 +59,9 @@ def polish(point: Point, shrink: float = math.inf) -> Point:
 def _is_last(point: Point, step: Floats, shrink: float) -> bool:
     """Whether the error that this step will leave is known to be nothing, which saves a pass over the data."""
     stale = _STALE_ON_LARGE_DATA if len(point.problem.records) > 100_000 else STALE
-    allowed = min(FULL_PRECISION / (shrink or 1e-300), stale) if shrink <= QUICK else FULL_PRECISION
+    # An integration's own error moves the minimum by more than full precision.
+    wanted = max(FULL_PRECISION, 10 * point.problem.precision)
+    allowed = min(wanted / (shrink or 1e-300), stale) if shrink <= QUICK else FULL_PRECISION
     is_close = point.offset * min(10 * shrink, 1.0) <= 1e-3 * point.residual_sigma
     return is_close and bool(np.all(np.abs(step) <= allowed * np.abs(point.a)))
 

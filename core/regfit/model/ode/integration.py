@@ -6,7 +6,7 @@ Whatever cannot be integrated comes out as NaN.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,8 @@ from regfit.model.system import System, in_order, reachable
 _RESCALINGS = 5
 # A base that is negative by this fraction of its largest value is no error of the integrator's.
 _BELOW_ZERO = 1e-6
+# Raises a sensitivity's absolute tolerance to a tenth of the accuracy wanted. Finer, they would set the step size.
+_SENSITIVITY_SLACK = 1e3
 
 
 class _Smooth(NamedTuple):
@@ -90,6 +92,7 @@ class Integration:
         # Short steps also help where a root of a state reaches zero.
         self.is_autonomous = is_timeless and not powers
         self.feeds_back = np.array([name in system.sources.get(name, ()) for name in self.states])
+        self.slack = np.where(np.arange(len(self.states)) < len(self.integrals), 1.0, _SENSITIVITY_SLACK)
         self.integrand = Integrand(system, rates, self.integrals, self.variable, self.by, planner)
         self.lower = Plan(system, [lower], self.by, planner)
         # An integral from another lower limit has a value of its own at this one.
@@ -102,12 +105,13 @@ class Integration:
         self.values_only = Integration(system, wanted, (), planner) if lower.names.intersection(by) else None
 
     def solve(self, values: Values, context: Context) -> None:
-        count = max(np.size(values[name]) for name in (self.variable, *self.inputs))
+        counts = {name: np.size(values[name]) for name in (self.variable, *self.inputs)}
+        count = max(counts.values())
         times = values[self.variable]
         times = times if np.shape(times) == (count,) else np.broadcast_to(times, count)
         states = np.full((count, len(self.states)), np.nan)
-        speeds = states.copy()
-        for rows, constants in self._groups(values, count):
+        speeds = states.copy() if self.by_variable else states
+        for rows, constants in self._groups(values, counts):
             if self.has_logs and constants[EXPERIMENT] < 0:
                 continue
             trajectory = self._trajectory(constants, context)
@@ -118,15 +122,15 @@ class Integration:
         if self.by_variable:
             values.update({derivative_name(name, self.variable): speeds[:, k] for k, name in enumerate(self.integrals)})
 
-    def _groups(self, values: Values, count: int) -> Iterator[tuple[Ints, Values]]:
+    def _groups(self, values: Values, counts: Mapping[str, int]) -> Iterator[tuple[Ints, Values]]:
         """Records that differ in nothing but the variable lie on one trajectory."""
-        varying = [values[name] for name in self.inputs if np.size(values[name]) > 1]
-        groups = [np.arange(count)]
+        varying = [values[name] for name in self.inputs if counts[name] > 1]
+        groups = [np.arange(max(counts.values()))]
         if varying:
             labels = np.unique(np.column_stack(varying), axis=0, return_inverse=True)[1].ravel()
             groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
         for rows in groups:
-            chosen = {n: v[rows[0] if len(v) > 1 else 0] if np.ndim(v) else v for n, v in values.items()}
+            chosen = {n: v[rows[0] if len(v) > 1 else 0] if getattr(v, "ndim", 0) else v for n, v in values.items()}
             yield rows, chosen
 
     def _logs(self, constants: Values, context: Context) -> dict[int, Log]:
@@ -165,10 +169,11 @@ class Integration:
     def _start(self, trajectory: Trajectory, constants: Values, context: Context) -> tuple[float, Floats]:
         """The lower limit, and the states there."""
         *lower_derivatives, origin = (float(each) for each in self.lower.run(constants, context))
-        pieces = {name: each[0] for name, each in pieces_at(self._logs(constants, context), np.array([origin])).items()}
+        logs = self._logs(constants, context)
+        pieces = {name: each[0] for name, each in pieces_at(logs, np.array([origin])).items()} if logs else {}
         results = self.initial.run(constants | pieces | {self.variable: np.float64(origin)}, context)
-        table = np.array([each if np.ndim(each) == 0 else each[0] for each in results]).reshape(len(self.integrals), -1)
-        start = np.array([*table[:, -1], *(table[i, k] for i, k in self.sensitivities)])
+        table, width = [each[0] if getattr(each, "ndim", 0) else each for each in results], len(self.by) + 1
+        start = np.array([*table[width - 1 :: width], *(table[i * width + k] for i, k in self.sensitivities)])
         if any(lower_derivatives):
             speeds = trajectory.rates_at(origin, start)
             for position, (i, k) in enumerate(self.sensitivities, len(self.integrals)):
@@ -177,18 +182,18 @@ class Integration:
 
     def _states(self, trajectory: Trajectory, constants: Values, times: Floats, context: Context) -> Floats:
         origin, start = self._start(trajectory, constants, context)
-        if self.values_only and not np.isfinite(start).all():
+        is_defined = all(map(math.isfinite, start.tolist()))
+        if self.values_only and not is_defined:
             # The integrand is undefined at a limit that moves: the model takes the derivatives by differences.
             plain = self.values_only
             states = plain._states(plain._trajectory(constants, context), constants, times, context)
             return np.pad(states, [(0, 0), (0, len(start) - len(plain.states))], constant_values=np.nan)
         states = np.full((len(times), len(start)), np.nan)
         # The integrator refuses a first step as short as rounding, like that from 0.3 to 0.1 + 0.2.
-        rounding = 16 * math.ulp(origin)
-        states[np.abs(times - origin) <= rounding] = start
-        for direction in (1.0, -1.0):
-            side = direction * (times - origin) > rounding
-            if side.any() and np.isfinite(start).all():
+        rounding, ahead = 16 * math.ulp(origin), times - origin
+        states[np.abs(ahead) <= rounding] = start
+        for direction, side in ((1.0, ahead > rounding), (-1.0, ahead < -rounding)):
+            if is_defined and np.count_nonzero(side):
                 stops, positions = direction * times[side], slice(None)
                 if not (stops[1:] > stops[:-1]).all():
                     stops, positions = np.unique(stops, return_inverse=True)  # type: ignore[assignment]
@@ -217,16 +222,16 @@ class Integration:
         """
         remembered = context.sizes.pop(self.states, None)
         sizes = np.where(start != 0, np.abs(start), 1.0) if remembered is None else remembered
-        states = trajectory.run(origin, start, stops, sizes)
+        states = trajectory.run(origin, start, stops, sizes * self.slack)
         if not np.isfinite(states).all():
             return states if remembered is None else self._scaled_run(trajectory, origin, start, stops, context)
         first = np.where(start != 0, np.abs(start), np.abs(trajectory.rates_at(origin, start)) * abs(stops[0] - origin))
         for _ in range(_RESCALINGS):
             due = self._sizes(np.abs(np.concatenate([start[None], states])), first, sizes, context.dynamic_range)
-            if (due >= sizes / 30).all():
+            if (due >= sizes / context.size_margin).all():
                 sizes = due
                 break
-            finer = trajectory.run(origin, start, stops, due)
+            finer = trajectory.run(origin, start, stops, due * self.slack)
             if not np.isfinite(finer).all():
                 break
             states, sizes = finer, due
