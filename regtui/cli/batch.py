@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import json
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from regfit import files
@@ -47,7 +48,7 @@ def batch(options: argparse.Namespace) -> int:
             open_executor(options.jobs, options.scheduler) as executor,
             gathering(output, [path, *work.paths()]) if output else contextlib.nullcontext(console.write) as write,
             contextlib.closing(ledger),
-            contextlib.closing(work.rows(executor, done, options.yes, _DETAIL[form])) as rows,
+            contextlib.closing(work.stretches(executor, done, options.yes, _DETAIL[form])) as stretches,
         ):
             heads = {
                 "json": f'{{"format": {FORMAT}, "fits": [',
@@ -56,14 +57,16 @@ def batch(options: argparse.Namespace) -> int:
             }
             write(heads[form])
             try:
-                for number, (key, row) in enumerate(rows, 1):
-                    row_json = json.dumps(row)
-                    ledger.add(key, row_json)
+                for stretch in stretches:
+                    keys, rows = zip(*stretch, strict=True)
+                    as_json = list(map(json.dumps, rows))
+                    ledger.add(zip(keys, as_json, strict=True))
+                    text = _rows_text(form, work, len(statuses) + 1, rows, as_json)
                     LINE.clear()  # the output may be the terminal
-                    write(_row_text(form, work, number, row, row_json))
-                    statuses.append(row["status"])
-                    reused += key in done
-                    console.progress(Progress(Work.BATCH, number, work.count))
+                    write(text)
+                    statuses += [row["status"] for row in rows]
+                    reused += sum(key in done for key in keys)
+                    console.progress(Progress(Work.BATCH, len(statuses), work.count))
             finally:
                 write("\n]}\n" * (form == "json"))
             ledger.complete()
@@ -80,7 +83,9 @@ def batch(options: argparse.Namespace) -> int:
     return CONVERGED if good == len(statuses) else NOT_CONVERGED
 
 
-def _row_text(form: str, work: Batch, number: int, row: Row, row_json: str) -> str:
+def _rows_text(form: str, work: Batch, first: int, rows: Sequence[Row], as_json: Sequence[str]) -> str:
     if form == "json":
-        return f"{',' * (number > 1)}\n{row_json}"
-    return csv_text([work.cells(row)]) if form == "csv" else "\n".join(batch_table.row_lines(work, number, row)) + "\n"
+        return "," * (first > 1) + "\n" + ",\n".join(as_json)
+    if form == "csv":
+        return csv_text(map(work.cells, rows))
+    return "".join(f"{line}\n" for k, row in enumerate(rows, first) for line in batch_table.row_lines(work, k, row))

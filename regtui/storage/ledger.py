@@ -7,7 +7,7 @@ import contextlib
 import hashlib
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from regfit.batch.work import Batch, Detail, Row, detail_of
@@ -50,15 +50,17 @@ class Ledger:
                             rows[entry["key"]] = entry["row"]
         return rows
 
-    def add(self, key: str, row_json: str) -> None:
-        if not (key and self.is_whole):
+    def add(self, rows: Iterable[tuple[str, str]]) -> None:
+        """Each is a key, and a row as JSON."""
+        start = f'{{"kind": "row", "format": {FORMAT}, "key": '
+        lines = "".join(f'{start}{json.dumps(key)}, "row": {row}}}\n' for key, row in rows if key)
+        if not (lines and self.is_whole):
             return
-        line = f'{{"kind": "row", "format": {FORMAT}, "key": {json.dumps(key)}, "row": {row_json}}}\n'
         try:
             if self._file is None:
                 self._file = create_state_file(_PART, f"{self._command}-{os.urandom(4).hex()}.jsonl")
                 forget_old(self._file[0].parent)
-            write_all(self._file[1], line.encode())
+            write_all(self._file[1], lines.encode())
         except OSError as error:
             self.is_whole = False
             self._warn(f"Finished rows cannot be kept ({error.strerror}), so --resume would fit them again.")

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from enum import IntEnum
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -103,6 +104,10 @@ def _guarded(task: Task, work: Callable[..., Done], *arguments: object) -> Done 
         return InputError(f"the fit broke down: {error!r}", Place(task.file))
 
 
+def _in_stretches(rows: Iterator[Done]) -> Iterator[list[Done]]:
+    return iter(lambda: list(islice(rows, _MOST_TOGETHER)), [])
+
+
 class Batch:
     """Files are read as their turn comes, unless they must be split into groups to be counted."""
 
@@ -138,14 +143,14 @@ class Batch:
     def tasks(self) -> Iterator[Task]:
         return iter(self._groups) if self._groups is not None else (self._tasks(name)[0] for name in self.names)
 
-    def rows(
+    def stretches(
         self,
         executor: Executor,
         done: Mapping[str, Row] | None = None,
         extend_any: bool = False,
         detail: Detail = Detail.SURE_DIGITS,
-    ) -> Generator[tuple[str, Row], None, None]:
-        """Each task's key and row, in input order. Rows in `done` are given again, not fitted again."""
+    ) -> Generator[list[tuple[str, Row]], None, None]:
+        """Each task's key and row in input order, as many at a time as are ready. Those `done` are not fitted again."""
         finished = done or {}
         order: deque[str] = deque()
 
@@ -155,12 +160,16 @@ class Batch:
                 if task.key not in finished:
                     yield task
 
+        def merged(rows: list[Row]) -> Iterator[tuple[str, Row]]:
+            for row in rows:
+                while (key := order.popleft()) in finished:
+                    yield key, finished[key]
+                yield key, row
+
         fit = partial(fit_tasks, self.settings, self.spec, extend_any, detail)
-        for row in executor.map_stacks(fit, pending(), max(self.count - len(finished), 1), self._most_together):
-            while (key := order.popleft()) in finished:
-                yield key, finished[key]
-            yield key, row
-        yield from ((key, finished[key]) for key in order)
+        for rows in executor.map_stacks(fit, pending(), max(self.count - len(finished), 1), self._most_together):
+            yield from _in_stretches(merged(rows))
+        yield from _in_stretches((key, finished[key]) for key in order)
 
     def cells(self, row: Row) -> list[object]:
         """A row of the table. Under EACH, a cell lists the value for every group."""

@@ -66,7 +66,7 @@ def surely_pass(fits: Plain, chance: float) -> Mask:
     falls, _ = _falls(fits.x, fits.r, None, fits.q)
     made = np.isfinite(falls) & _are_allowed(fits.dof)
     counts, passes = made.sum(axis=1) + (fits.r.shape[1] >= _FEWEST_NEIGHBOURS), made[:, 0].copy()
-    for count in np.unique(counts[passes]).tolist():
+    for count in set(counts[passes].tolist()):
         for k, terms in enumerate(terms for terms in _TERMS if terms < fits.dof):
             most = f_surely_likelier(chance / count, terms, fits.dof - terms) * terms / (fits.dof - terms)
             passes &= ~made[:, k] | (counts != count) | (falls[:, k] < most * (fits.s - falls[:, k]))

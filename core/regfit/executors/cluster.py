@@ -7,10 +7,11 @@ import threading
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, wait
 from functools import partial
+from itertools import repeat
 from typing import Any, TypeVar
 
 from regfit.errors import InputError
-from regfit.executors.parcels import packed, pipeline, run_here, run_packed
+from regfit.executors.parcels import in_chunks, packed, pipeline, run_packed
 from regfit.executors.serial import ClusterError, Executor, OfChunk, Outcome, Task
 from regfit.pulse import pulse
 from regfit.version import VERSION
@@ -165,9 +166,9 @@ class ClusterExecutor(Executor):
 
     def map_stacks(
         self, function: OfChunk[Task, Outcome], tasks: Iterable[Task], count: int, most: int
-    ) -> Generator[Outcome, None, None]:
+    ) -> Generator[list[Outcome], None, None]:
         if (parcel := packed(function)) is None:
-            yield from run_here(function, tasks, most)
+            yield from map(function, in_chunks(tasks, repeat(most)))
             return
         if self._client is None or self._client.status != "running":
             self.close()
@@ -193,8 +194,7 @@ class ClusterExecutor(Executor):
                 lambda chunk: submit(partial(_run_on_worker, VERSION, chunk), shared),
                 collect,
                 function,
-                tasks,
-                size,
+                in_chunks(tasks, repeat(size)),
                 4 * threads,
             )
         finally:

@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+import sys
+import threading
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from regfit.executors.serial import Executor, OfChunk, Outcome, Task
+from regfit.executors.serial import Executor, OfChunk, Outcome, Task, tasks_in_a_moment
 
 if TYPE_CHECKING:
     from regfit.executors.pool import Pool
 
-# Processes are started only for work that would take longer than this in one.
-_WORTH_PROCESSES = 1.0
+# Processes are started only for work that would take longer than this in one. A fork spares the imports.
+_WORTH_SPAWNING, _WORTH_FORKING, _WORTH_SENDING = 1.0, 0.3, 0.1
+_MOMENTS_A_CHUNK = 3
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _can_fork() -> bool:
+    """Forking is quick, but is safe only while this process has one thread."""
+    return sys.platform == "linux" and threading.active_count() == 1
 
 
 class LocalExecutor(Executor):
@@ -27,19 +35,27 @@ class LocalExecutor(Executor):
         self._pool: Pool | None = None
 
     def _elsewhere(
-        self, function: OfChunk[Task, Outcome], tasks: Iterable[Task], size: int, seconds: float
-    ) -> Iterable[Outcome]:
-        if self.jobs < 2 or seconds < _WORTH_PROCESSES / (10 if self._pool else 1):
+        self, function: OfChunk[Task, Outcome], tasks: Iterable[Task], count: int, each: float
+    ) -> Iterable[list[Outcome]]:
+        worth = _WORTH_SENDING if self._pool else _WORTH_FORKING if _can_fork() else _WORTH_SPAWNING
+        if self.jobs < 2 or count * each < worth:
             return
-        from regfit.executors.parcels import packed, pipeline, run_here
+        from regfit.executors.parcels import in_chunks, packed, pipeline
         from regfit.executors.pool import Pool
 
+        chunks = in_chunks(tasks, self._sizes(count, tasks_in_a_moment(each)))
         if (parcel := packed(function)) is None:
-            yield from run_here(function, tasks, size)
+            yield from map(function, chunks)
             return
-        self._pool = self._pool or Pool(self.jobs)
+        self._pool = self._pool or Pool(self.jobs, _can_fork())
         with self._pool.running(parcel) as (submit, collect):
-            yield from pipeline(submit, collect, function, tasks, size, 3 * self.jobs)
+            yield from pipeline(submit, collect, function, chunks, 3 * self.jobs)
+
+    def _sizes(self, count: int, moment: int) -> Iterator[int]:
+        """Large chunks cost least, and small last ones let the workers end together."""
+        while True:
+            yield (size := min(max(count // (2 * self.jobs), moment // 2, 1), _MOMENTS_A_CHUNK * moment))
+            count -= size
 
     def close(self) -> None:
         if self._pool is not None:

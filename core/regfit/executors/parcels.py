@@ -5,8 +5,8 @@ The function holds what all tasks share, which may be large, so it is packed apa
 
 import pickle
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
-from itertools import islice
+from collections.abc import Callable, Generator, Iterable, Iterator
+from itertools import islice, takewhile
 from typing import Any
 
 from regfit.executors.serial import OfChunk, Outcome, Task
@@ -28,29 +28,26 @@ def run_packed(function: bytes, chunk: bytes) -> bytes:
         return pickle.dumps(pickle.loads(function)(pickle.loads(chunk)), pickle.HIGHEST_PROTOCOL)
 
 
-def run_here(function: OfChunk[Task, Outcome], tasks: Iterable[Task], size: int) -> Generator[Outcome, None, None]:
+def in_chunks(tasks: Iterable[Task], sizes: Iterable[int]) -> Iterator[list[Task]]:
     remaining = iter(tasks)
-    while chunk := list(islice(remaining, size)):
-        yield from function(chunk)
+    return takewhile(bool, (list(islice(remaining, size)) for size in sizes))
 
 
 def pipeline(
     submit: Callable[[bytes], Any],
     collect: Callable[[Any], bytes | None],
     function: OfChunk[Task, Outcome],
-    tasks: Iterable[Task],
-    size: int,
+    chunks: Iterator[list[Task]],
     depth: int,
-) -> Generator[Outcome, None, None]:
+) -> Generator[list[Outcome], None, None]:
     """Keep `depth` chunks in flight as futures, and give their results in order. One that has none is run here."""
-    remaining = iter(tasks)
     flying: deque[tuple[list[Task], Any]] = deque()
     while True:
-        while len(flying) < depth and (chunk := list(islice(remaining, size))):
+        while len(flying) < depth and (chunk := next(chunks, None)):
             parcel = packed(chunk)
             flying.append((chunk, submit(parcel) if parcel else None))
         if not flying:
             return
         chunk, future = flying.popleft()
         results = None if future is None else collect(future)
-        yield from pickle.loads(results) if results else function(chunk)
+        yield pickle.loads(results) if results else function(chunk)

@@ -102,9 +102,7 @@ def _spawn(descriptor: int, parent: int) -> "subprocess.Popen[bytes]":
 
 
 class Pool:
-    def __init__(self, count: int) -> None:
-        # Forking is quick, but is safe only while this process has one thread.
-        forked = sys.platform == "linux" and threading.active_count() == 1
+    def __init__(self, count: int, forked: bool) -> None:
         self._workers: list[_Worker] = []
         self._idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
         with contextlib.suppress(OSError):  # a shared server may limit a user's processes

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
 from functools import partial
 from itertools import islice
 from typing import TypeVar
@@ -22,6 +23,10 @@ class ClusterError(InputError):
     """The cluster cannot do the work. It is not done here instead, since this may be a login node."""
 
 
+def tasks_in_a_moment(seconds_each: float) -> int:
+    return max(int(_CHUNK_SECONDS / (seconds_each or 1e-9)), 1)
+
+
 def _one_by_one(function: Callable[[Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:
     return [function(task) for task in tasks]
 
@@ -32,28 +37,29 @@ class Executor:
     def map(
         self, function: Callable[[Task], Outcome], tasks: Iterable[Task], count: int
     ) -> Generator[Outcome, None, None]:
-        return self.map_stacks(partial(_one_by_one, function), tasks, count, 1)
+        with closing(self.map_stacks(partial(_one_by_one, function), tasks, count, 1)) as stacks:
+            for outcomes in stacks:
+                yield from outcomes
 
     def map_stacks(
         self, function: OfChunk[Task, Outcome], tasks: Iterable[Task], count: int, most: int
-    ) -> Generator[Outcome, None, None]:
+    ) -> Generator[list[Outcome], None, None]:
         """For a function that gains from taking up to `most` tasks together. How many it gets follows the clock."""
         remaining, size, done = iter(tasks), min(most, _FIRST_STACK), 0
         while chunk := list(islice(remaining, size)):
             began = time.perf_counter()
             outcomes = function(chunk)
             each = (time.perf_counter() - began) / len(chunk)
-            yield from outcomes
-            fitting = max(int(_CHUNK_SECONDS / (each or 1e-9)), 1)
-            size, is_first, done = min(fitting, 8 * size, most), not done, done + len(chunk)
+            yield outcomes
+            size, is_first, done = min(tasks_in_a_moment(each), 8 * size, most), not done, done + len(chunk)
             # The first task pays for imports, and a small stack for numpy's calls, so they say little of the rest.
             if not is_first and size <= 4 * len(chunk):
-                yield from self._elsewhere(function, remaining, fitting, each * (count - done))
+                yield from self._elsewhere(function, remaining, count - done, each)
 
     def _elsewhere(
-        self, function: OfChunk[Task, Outcome], tasks: Iterable[Task], size: int, seconds: float
-    ) -> Iterable[Outcome]:
-        """Takes over the tasks, if there is a better place for so many seconds of work."""
+        self, function: OfChunk[Task, Outcome], tasks: Iterable[Task], count: int, each: float
+    ) -> Iterable[list[Outcome]]:
+        """Takes over the tasks, if there is a better place for work of `each` seconds a task."""
         return ()
 
     def close(self) -> None:

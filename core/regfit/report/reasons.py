@@ -70,6 +70,8 @@ _CAUSES = {
 
 
 def note_text(note: Note | None) -> str:
+    if note and note.move is Move.RESTARTED_IN_VAIN and not note.number:
+        return f"a scan for other minima, since {_DOUBTS[note.doubt]}: none was found"
     return _MOVES[note.move].format(count=note.number, doubt=_DOUBTS[note.doubt]) if note else ""
 
 

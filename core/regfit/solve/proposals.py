@@ -45,7 +45,7 @@ class Proposals:
             parts.append(frequencies[: share(share(len(frequencies)))])
         if math.isfinite(upper - lower):
             parts.append(np.linspace(lower, upper, share(12)))
-        return np.unique(np.clip(np.concatenate(parts), lower, upper))
+        return np.array(sorted(set(np.clip(np.concatenate(parts), lower, upper).tolist())))
 
     def ray(self, count: int) -> Floats:
         """The starts may all be wrong by one factor, as after a slip of units."""

@@ -123,6 +123,11 @@ class Restarts:
         if round_number == 0 and len(nonlinear) > 1 and self.problem.started[nonlinear].all():
             ray = proposals.ray(share(14))
         drawn = proposals.draws(share(min(16 * len(nonlinear), 96)))
+        # With one nonlinear unknown every draw lies on its line, and one that is no dip there leads to no new minimum.
+        is_one_line = len(nonlinear) == len(lines) == 1 and best is not None and is_sound(best)
+        if is_one_line:
+            (k,), joined = nonlinear, np.concatenate([*lines.values(), drawn])
+            lines, drawn = {k: joined[np.argsort(joined[:, k], kind="stable")]}, drawn[:0]
         # In a stack, more starts cost little.
         mixed = proposals.partly_redrawn(best, 64) if best and len(nonlinear) > 3 and self.is_cheap else ray[:0]
         screening = self.screen([*lines.values(), ray, drawn, mixed], round_number)
@@ -131,7 +136,8 @@ class Restarts:
         for (k, line), scores in zip(lines.items(), along_lines, strict=True):
             padded = np.concatenate([[math.inf], scores, [math.inf]])
             dips = np.flatnonzero((padded[:-2] > scores) & (scores <= padded[2:]) & (line[:, k] != base[k]))
-            starts += [(scores[i], line[i]) for i in dips[np.argsort(scores[dips], kind="stable")][:2]]
+            deepest = dips[np.argsort(scores[dips], kind="stable")][: None if is_one_line else 2]
+            starts += [(scores[i], line[i]) for i in deepest]
         starts += [(along_ray.min(), ray[along_ray.argmin()])] if len(ray) else []
         starts = sorted(starts, key=lambda start: start[0])[: share(8)]
         ranked = [drawn[k] for k in np.argsort(of_draws, kind="stable") if math.isfinite(of_draws[k])]

@@ -36,8 +36,9 @@ def batch(session: Session, argument: str) -> None:
 def _batch_job(session: Session, work: Batch) -> Job:
     session.begin_batch(work)
     try:
-        for _, row in work.rows(session.executor):
-            session.add_batch_row(row)
+        for stretch in work.stretches(session.executor):
+            for _, row in stretch:
+                session.add_batch_row(row)
             yield Progress(Work.BATCH, len(session.batch_rows), work.count)
     finally:
         lines = batch_table.whole_table(work, session.batch_rows)
