@@ -71,7 +71,7 @@ with open("runs", "a") as runs:
 multiprocessing.set_start_method({method!r})
 if {threaded}:
     threading.Thread(target=threading.Event().wait, daemon=True).start()
-local._WORTH_SPAWNING = local._WORTH_FORKING = serial._CHUNK_SECONDS = 0
+local._WORTH_SPAWNING = local._WORTH_FORKING = local._WORTH_SENDING = serial._CHUNK_SECONDS = 0
 
 def own(number):
     return -number

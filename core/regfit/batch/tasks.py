@@ -24,11 +24,12 @@ _BUNDLED_RECORDS = 4096
 
 
 class Share(NamedTuple):
-    """A group's `rows` of a bundle of records, in a file that was posed once for all its groups."""
+    """A group's stretch of a bundle of records, in a file that was posed once for all its groups."""
 
     model: Problem
     bundle: Records
-    rows: slice
+    first: int
+    end: int
 
 
 class Task(NamedTuple):
@@ -72,7 +73,7 @@ def problem_of(task: Task, settings: Settings, spec: FitSpec) -> Problem:
     if isinstance(data, InputError):
         raise data
     if isinstance(data, Share):
-        return data.model.with_like_records(data.bundle.take(data.rows))
+        return data.model.with_like_records(data.bundle.take(slice(data.first, data.end)))
     if isinstance(data, bytes):
         return pose(settings, read_table(data, task.file, reading_of(settings)), spec)
     problem = pose(settings, data, spec)
@@ -111,5 +112,5 @@ def _shares(table: Table, groups: dict[str, Ints], settings: Settings, spec: Fit
     for bundled in (intact[first : first + size] for first in range(0, len(intact), size)):
         bundle, end = whole.records.take(positions[np.concatenate([rows for _, rows in bundled])]), 0
         for label, rows in bundled:
-            shares[label] = Share(model, bundle, slice(end, end := end + len(rows)))
+            shares[label] = Share(model, bundle, end, end := end + len(rows))
     return shares

@@ -63,9 +63,12 @@ def run_bootstrap(solution: Solution, tally: Bootstrap, executor: Executor) -> G
         resample = problem.noise.resampler(solution.fitted)
     refit = partial(_refit_all, problem, solution.values, resample, math.sqrt(solution.variances.s))
     for estimates in executor.map_stacks(refit, range(tally.wanted), tally.wanted, members_at_a_time(problem)):
-        tally.estimates += [each for each in estimates if each is not None]
-        tally.failed += sum(each is None for each in estimates)
-        yield Progress(Work.BOOTSTRAP, len(tally.estimates) + tally.failed, tally.wanted)
+        for estimate in estimates:
+            if estimate is None:
+                tally.failed += 1
+            else:
+                tally.estimates.append(estimate)
+            yield Progress(Work.BOOTSTRAP, len(tally.estimates) + tally.failed, tally.wanted)
 
 
 @np.errstate(all="ignore")
