@@ -155,12 +155,15 @@ def _print_charts(reporter: Reporter) -> None:
     from regtui.charts.printed import chart_text
 
     state = reporter.session.state()
-    if state.analysis and state.analysis.solution.point:
+    if state.analysis and state.analysis.solution.point and not reporter.console.interrupted:
         # The charts push the result off a small screen, so the gist of it is said again.
-        free = [row for row in listed_estimates(state.analysis, every_group=True) if row.slot is not None]
-        values = listing(
-            [f"{row.unknown.name}={rounded(row.value, row.sigma, row.digits, row.least_digits)[0]}" for row in free], 6
-        )
+        rows = listed_estimates(state.analysis, every_group=False)
+        texts = [
+            f"{row.unknown.name}={rounded(row.value, row.sigma, row.digits, row.least_digits)[0]}"
+            for row in rows
+            if row.slot is not None
+        ]
+        values = listing(texts + [""] * (len(state.analysis.solution.values) - len(texts)), min(len(texts), 6))
         gist = paragraph(f"VERDICT: {verdict_of(state.analysis).headline} (see above). {values}")
         reporter.console.write("\n".join(["", chart_text(state), *gist, ""]))
 

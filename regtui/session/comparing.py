@@ -5,7 +5,7 @@ import math
 from regfit.inference.compare import Incomparable, compare_scores
 from regfit.report.groups import are_of_many_groups, shared_first, split_name
 from regfit.report.notes import INCOMPARABLE
-from regfit.report.numbers import paragraph, table
+from regfit.report.numbers import paragraph, show, table
 from regfit.report.statistics import comparison_lines
 from regtui.session.history import FitRecord
 
@@ -25,7 +25,8 @@ def side_by_side(first: FitRecord, second: FitRecord) -> list[str]:
         if (k := places[record.number].get(name)) is None:
             return ""
         sigma = record.sigmas[k]
-        return record.shown[k] + ("" if math.isnan(sigma) else f" +- {sigma:#.3g}".rstrip("."))
+        value = record.shown[k] or show(record.values[k], sigma)
+        return value + ("" if math.isnan(sigma) else f" +- {sigma:#.3g}".rstrip("."))
 
     rows = [[name, *(estimate(each, name) for each in pair)] for name in shown]
     rows += [[f"{len(names) - len(shown):,} more", "", ""]] * (len(shown) < len(names))

@@ -11,6 +11,7 @@ from regfit.par.compile import compile_spec
 from regfit.par.names import assignment
 from regfit.par.reader import FOLDED, read
 from regfit.par.settings import DEFINITIONS, Settings
+from regfit.report.groups import listed_estimates
 from regfit.report.numbers import brief, show
 from regfit.report.unknowns import estimates, shown_scatter
 from regfit.report.verdict import verdict_of
@@ -42,7 +43,7 @@ class FitRecord(NamedTuple):
     names: tuple[str, ...]
     values: tuple[float, ...]
     sigmas: tuple[float, ...]
-    # The values and then S/(N-P), each with only its sure digits.
+    # The values and then S/(N-P), each with only its sure digits. Of many groups, only the first few have theirs.
     shown: tuple[str, ...]
 
     def to_fields(self) -> dict[str, Any]:
@@ -109,6 +110,8 @@ def revision_from(fields: dict[str, Any]) -> Revision:
 
 def record_of(number: int, change: str, loaded: Loaded, actions: list[Action], analysis: Analysis) -> FitRecord:
     solution, rows = analysis.solution, estimates(analysis.solution)
+    names = tuple(row.unknown.name for row in rows)
+    shown = {row.unknown.name: row.shown_value for row in listed_estimates(analysis, every_group=False)}
     return FitRecord(
         number,
         change,
@@ -118,10 +121,10 @@ def record_of(number: int, change: str, loaded: Loaded, actions: list[Action], a
         verdict_of(analysis).headline,
         solution.s_per_dof,
         score(solution),
-        tuple(row.unknown.name for row in rows),
+        names,
         tuple(row.value for row in rows),
         tuple(row.sigma for row in rows),
-        (*(row.shown_value for row in rows), shown_scatter(solution)),
+        (*(shown.get(name, "") for name in names), shown_scatter(solution)),
     )
 
 

@@ -54,7 +54,7 @@ class Result:
         self._inputs = list(inputs)
         self._residuals = residuals
         self._settings = settings
-        rows = estimates(solution, with_digits=False)
+        rows = estimates(solution)
         self.status: str = solution.status
         self.notes: list[str] = verdict_of(analysis).notes
         self.values = ByName((row.unknown.name, row.value) for row in rows)

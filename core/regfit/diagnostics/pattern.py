@@ -57,6 +57,7 @@ def tests(parts: list[Part]) -> Iterator[Test[Pattern]]:
         pulse()
         smooth.update(zip(chosen, _smooth([pairs[k][0] for k in chosen], [pairs[k][2] for k in chosen]), strict=True))
     for k, (part, axis, _) in enumerate(pairs):
+        pulse()
         for log_p in (*smooth[k], *_serial(part, axis)):
             yield Test(log_p, part.response, Pattern(part, axis.along, log_p))
 

@@ -142,6 +142,7 @@ class Part:
 
     def _axes(self, weights: Floats | None) -> list[Axis]:
         """Each that puts the records in an order of its own."""
+        pulse()
         count = len(self.solution.problem.records.x)
         # Of one X, YCALC is a function, and has nothing more to show.
         has_one_curve = count == 1 and (self.group or not self.solution.problem.records.groups)

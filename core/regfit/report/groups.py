@@ -56,9 +56,9 @@ def shared_first(items: Iterable[T], split: Callable[[T], tuple[object, str]], e
 
 
 def listed_estimates(analysis: Analysis, every_group: bool) -> list[Estimate]:
-    rows = estimates(analysis.solution)
     if not analysis.problem.has_many_groups:
-        return rows
+        return estimates(analysis.solution)
+    rows = estimates(analysis.solution, None if every_group else FIRST)
     return shared_first(rows, lambda row: split_name(row.unknown.name), every_group)
 
 

@@ -96,7 +96,7 @@ def table_fields(analysis: Analysis, with_digits: bool) -> dict[str, Any]:
     unknowns = [
         {"name": each.unknown.name, "value": plain(each.value), "sigma": plain(each.sigma)}
         | ({"shown": [each.shown_value, each.shown_sigma]} if with_digits else {})
-        for each in estimates(solution, with_digits)
+        for each in estimates(solution)
     ]
     return {
         "status": solution.status,

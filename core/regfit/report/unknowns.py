@@ -13,17 +13,33 @@ from regfit.spec.model import Unknown
 
 
 class Estimate(NamedTuple):
-    """`slot` is the position among the free unknowns; None for a fixed one."""
+    """`slot` is the position among the free unknowns; None for a fixed one.
+
+    Digits are worked out when they are wanted, since few of a hundred thousand unknowns are ever shown.
+    """
 
     unknown: Unknown
     slot: int | None
     value: float
     sigma: float
     at_bound: str | None
-    digits: int
-    sigma_digits: int = 8
-    # The digits that the value must have, if typing it back is not to move the curve.
-    least_digits: int = 0
+    solution: Solution
+
+    @property
+    def digits(self) -> int:
+        """How many digits of the value survive rounding in the data, the model and the factorisation."""
+        solution = self.solution
+        point, conditioning = solution.point, solution.conditioning
+        if self.slot is None or point is None or solution.is_prediction or not conditioning.rank:
+            return 12
+        rounding = point.rounding_error + EPSILON * conditioning.scaled_condition * math.sqrt(point.s)
+        size, error = abs(self.value), rounding / 4 * math.hypot(*conditioning.root[self.slot].tolist())
+        return 12 if size > 1e12 * error else int(math.log10(size / error)) if size > error else 0
+
+    @property
+    def least_digits(self) -> int:
+        """The digits that the value must have, if typing it back is not to move the curve."""
+        return 0 if self.slot is None else digits_to_keep_fit(self.solution, self.slot, self.value)
 
     @property
     def shown_value(self) -> str:
@@ -31,26 +47,14 @@ class Estimate(NamedTuple):
 
     @property
     def shown_sigma(self) -> str:
-        return "fixed" if self.slot is None else show(self.sigma, most=max(min(self.digits, self.sigma_digits), 3))
+        if self.slot is None:
+            return "fixed"
+        return show(self.sigma, most=max(min(self.digits, _sure_sigma_digits(self.solution)), 3))
 
 
 def with_fixed(problem: Problem, values: Floats) -> list[float]:
     free = iter(values.tolist())
     return [unknown.start if unknown.fixed else next(free) for unknown in problem.model.unknowns]
-
-
-def _sure_digits(solution: Solution) -> list[int]:
-    """How many digits of each value survive rounding in the data, the model and the factorisation."""
-    point, conditioning = solution.point, solution.conditioning
-    if point is None or solution.is_prediction or not conditioning.rank:
-        return [12] * len(solution.values)
-    error = point.rounding_error + EPSILON * conditioning.scaled_condition * math.sqrt(point.s)
-    pairs = zip(point.a.tolist(), conditioning.unit_sigmas.tolist(), strict=True)
-    return [_digits_above(abs(value), error / 4 * sigma) for value, sigma in pairs]
-
-
-def _digits_above(size: float, error: float) -> int:
-    return 12 if size > 1e12 * error else int(math.log10(size / error)) if size > error else 0
 
 
 def digits_to_keep_fit(solution: Solution, k: int, value: float) -> int:
@@ -78,19 +82,18 @@ def shown_scatter(solution: Solution) -> str:
     return show(solution.s_per_dof, most=max(_sure_sigma_digits(solution), 2))
 
 
-def estimates(solution: Solution, with_digits: bool = True) -> list[Estimate]:
-    digits = _sure_digits(solution) if with_digits else [17] * len(solution.values)
-    sigma_digits = _sure_sigma_digits(solution) if with_digits else 17
-    found, k = [], 0
-    values, sigmas, has_limits = solution.values.tolist(), solution.sigmas.tolist(), solution.problem.has_limits
-    for unknown in solution.problem.model.unknowns:
-        if unknown.fixed:
-            found.append(Estimate(unknown, None, unknown.start, math.nan, None, 12))
-            continue
-        least = digits_to_keep_fit(solution, k, values[k]) if with_digits else 0
-        at_bound = solution.at_bound(k) if has_limits else None
-        found.append(Estimate(unknown, k, values[k], sigmas[k], at_bound, digits[k], sigma_digits, least))
-        k += 1
+def estimates(solution: Solution, most_groups: int | None = None) -> list[Estimate]:
+    found, model, has_limits = [], solution.problem.model, solution.problem.has_limits
+    values, sigmas = solution.values.tolist(), solution.sigmas.tolist()
+    position = 0
+    while position < len(model.unknowns):
+        unknown = model.unknowns[position]
+        slots = [] if unknown.fixed else model.slots[unknown.number]
+        found += [
+            Estimate(model.free[k], k, values[k], sigmas[k], solution.at_bound(k) if has_limits else None, solution)
+            for k in slots[:most_groups]
+        ] or [Estimate(unknown, None, unknown.start, math.nan, None, solution)]
+        position += len(slots) or 1
     return found
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from regfit.arrays import Ints, Mask
 from regfit.data.spans import Bytes, Spans, among, encoded, padded, stripped
 from regfit.data.splitting import BLANKS, GAPS
+from regfit.pulse import pulse
 
 NEWLINE, QUOTE = b'\n"'
 _WHITE = b" \t"
@@ -61,6 +62,7 @@ def cut(text: str, delimiter: str) -> Cut:
     parts: list[list[Ints]] = [[], [], [np.zeros(1, kind)], [], []]
     start = cells = lines = 0
     while start < size:
+        pulse()
         end = raw.find(b"\n", start + _CHUNK_BYTES) + 1 or size
         found = _cut_lines(codes[start:end], delimiter, raw.find(b'"', start, end) >= 0)
         for part, each, offset in zip(parts, found, (start, start, cells, start, lines), strict=True):

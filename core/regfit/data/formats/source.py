@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from regfit.arrays import Ints
+from regfit.pulse import pulse
 
 Line = tuple[int, str]
 
@@ -62,5 +63,6 @@ class Source:
     def chunks(self, start: int = 0) -> Iterator[str]:
         while start < len(self.text):
             end = self.text.find("\n", start + _CHUNK_CHARACTERS) + 1 or len(self.text)
+            pulse()
             yield self.text[start:end]
             start = end
