@@ -177,11 +177,11 @@ class Stack:
         assert self.amplitudes is not None
         count, a = len(self.linear), np.where(self.problem.linear, _FAINT, a)
         factors = self.factors(a, members, order)
-        own = np.append(np.arange(count), -1)
-        model = Stacked(factors[:, own[:, None], own])
+        own = [*range(count), -1]
+        model = Stacked(factors.take(own, axis=1).take(own, axis=2))
         a[:, self.linear] = step = model.holding(None).gauss_newton
         factors[:, :count, -1] -= times(model.r, step)
-        scales = np.ones_like(a)
+        scales = np.ones(a.shape)
         scales[:, list(self.amplitudes)] = a[:, list(self.amplitudes.values())] / _FAINT
         factors[:, :, :-1] *= scales[:, None, order]
         return a, _with_undefined_marked(factors, a)

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import regfit
+from regfit.data.load import read_table
+from regfit.data.table import Reading
 from regfit.fitting import Fit
 from regfit.pulse import listening
 
@@ -16,6 +18,11 @@ def interrupt():
 def test_the_guessing_of_a_library_model_can_be_broken_into():
     with listening(interrupt), pytest.raises(KeyboardInterrupt):
         regfit.fit("gaussian 2", DATA)
+
+
+def test_the_reading_of_a_file_can_be_broken_into():
+    with listening(interrupt), pytest.raises(KeyboardInterrupt):
+        read_table(b"x,y\n1,2.5\n2,3.5\n", "data.csv", Reading())
 
 
 def test_a_fit_whose_checks_were_broken_into_does_not_count_as_converged():

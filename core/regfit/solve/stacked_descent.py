@@ -140,14 +140,16 @@ class _Descent:
         self.s_tolerances[live] = s_tolerance = 8 * rounding * (np.sqrt(s) + rounding) + 16 * EPSILON * s
         sigma = np.sqrt(s / np.maximum(stack.observations[live] - len(self.order), 1))
         near = offset <= np.maximum(min(tolerance, NEAR) * sigma, ROUNDING_MARGIN * rounding)
-        is_short = (np.abs(free.gauss_newton) <= tolerance * np.abs(a)).all(axis=1)
-        near |= (offset <= NEAR * sigma) & (is_short | (offset**2 <= s_tolerance))
-        has_effect = self.linear | (np.abs(a) * model.column_norms > INERT_MARGIN * rounding[:, None])
-        self.sound[live] = near & ~model.is_dependent & has_effect.all(axis=1)
+        if np.count_nonzero(is_close := offset <= NEAR * sigma):
+            is_short = (np.abs(free.gauss_newton) <= tolerance * np.abs(a)).all(axis=1)
+            near |= is_close & (is_short | (offset**2 <= s_tolerance))
+        if np.count_nonzero(near):
+            has_effect = self.linear | (np.abs(a) * model.column_norms > INERT_MARGIN * rounding[:, None])
+            self.sound[live] = near & ~model.is_dependent & has_effect.all(axis=1)
         going = ~near & (self.steps[live] < most_steps) & (self.trials[live] < TRIALS)
         if rival:
             self.recent.append(self.s.copy())
-            going &= ~rival.draws_in(s, offset)
+            going &= ~rival.draws_in(s, offset) if rival.is_minimum else True
             going &= ~rival.outlasts(s, self.recent[0][live]) if len(self.recent) > self.pacing.trials else True
         if not (going.any() and len(self.bounded)):
             return np.zeros(0, dtype=np.intp)
@@ -162,14 +164,15 @@ class _Descent:
         aim = origin + reduced.solve_within(scale, np.where(going, radius, np.inf), free.gauss_newton[:, first:])
         length, uncut = lengths(scale * (aim - origin)), reduced.gain(aim - origin)
         if held is not None:
-            aim = np.where(held[:, first:], origin, np.clip(aim, lower[..., first:], upper[..., first:]))
+            aim = np.where(held[:, first:], origin, np.minimum(np.maximum(aim, lower[..., first:]), upper[..., first:]))
         expected = uncut if held is None else reduced.gain(aim - origin)
         going &= (length > 0) & ~((uncut > 0) & (uncut < s_tolerance / 8))
 
-        s, expected, length, radius = (each[going] for each in (s, expected, length, radius))
-        live = np.compress(going, live)
+        if not going.all():
+            s, expected, length, radius, aim = (each[going] for each in (s, expected, length, radius, aim))
+            live = np.compress(going, live)
         growth = np.where(self.trials[live] > 0, self.pacing.regrowth, _STEADY.regrowth)
-        reached = self._try(live, aim[going], s - 1e-4 * expected, expected > 0)
+        reached = self._try(live, aim, s - 1e-4 * expected, expected > 0)
         ratio = np.where(expected > 0, (s - reached) / expected, -np.inf)
         shrinking = np.where(ratio > 0, 0.5, np.where(reached < 100 * s, self.pacing.shrinking, 0.1))
         shrunk = np.minimum(radius, length) * shrinking

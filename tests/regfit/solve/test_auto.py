@@ -186,3 +186,10 @@ def test_the_strategies_share_one_budget(monkeypatch):
     unbounded = analysis_of(par).problem.tally.work
     monkeypatch.setattr("regfit.model.interface.Model.allowance", 50)
     assert analysis_of(par).problem.tally.work < unbounded / 2
+
+
+def test_one_nonlinear_unknown_is_searched_by_a_scan():
+    wavy = regfit.fit("y = a*x^k + c", {"x": X + 1, "y": X**2 + 3 * np.sin(2 * X)}, {"k": 2}).to_json()
+    assert any(row["note"].startswith("a scan for other minima") for row in wavy["iterations"])
+    far = regfit.fit("y = a*sin(w*x) + b*cos(w*x)", {"x": X, "y": np.sin(7 * X + 1)}, {"w": 0.5})
+    assert far.values["w"] == pytest.approx(7)

@@ -23,6 +23,12 @@ def test_adopt_takes_the_median_and_compare_stays_short(desk):
     assert "596 more" in said and said.index("\nk ") < said.index("a[w0]")
 
 
+def test_compare_gives_both_values_where_the_fits_list_different_groups(desk):
+    said = desk.type("WHERE='g <> \"w0\"'", "compare").said
+    (row,) = (line.split() for line in said.splitlines() if line.startswith("a[w2]"))
+    assert (float(row[1]), float(row[4])) == pytest.approx((2.02, 2.02), abs=0.01)
+
+
 @pytest.mark.parametrize("kind", ["profile", "region"])
 def test_charts_that_refit_are_refused(desk, kind):
     assert "limited to 500 unknowns, and EACH makes 603" in desk.refusal(f"chart {kind}")

@@ -222,7 +222,7 @@ class Integration:
         """
         remembered = context.sizes.pop(self.states, None)
         sizes = np.where(start != 0, np.abs(start), 1.0) if remembered is None else remembered
-        states = trajectory.run(origin, start, stops, sizes * self.slack)
+        states = trajectory.run(origin, start, stops, sizes)
         if not np.isfinite(states).all():
             return states if remembered is None else self._scaled_run(trajectory, origin, start, stops, context)
         first = np.where(start != 0, np.abs(start), np.abs(trajectory.rates_at(origin, start)) * abs(stops[0] - origin))
@@ -231,7 +231,7 @@ class Integration:
             if (due >= sizes / context.size_margin).all():
                 sizes = due
                 break
-            finer = trajectory.run(origin, start, stops, due * self.slack)
+            finer = trajectory.run(origin, start, stops, due)
             if not np.isfinite(finer).all():
                 break
             states, sizes = finer, due
@@ -249,4 +249,4 @@ class Integration:
         if dynamic_range < 1:
             smallest = np.where(reached > 0, reached, np.inf).min(axis=0)
             sizes = np.minimum(sizes, 100 * np.maximum(smallest, dynamic_range * largest))
-        return np.where(sizes > 0, sizes, otherwise)
+        return np.where(sizes > 0, sizes * self.slack, otherwise)

@@ -53,18 +53,20 @@ def nearest_equivalent(point: Point, budget: Budget) -> Point:
     aim = np.where(problem.started, problem.start, problem.typical)
     nonlinear = np.flatnonzero(~problem.linear).tolist()[:_MOST_UNKNOWNS]
 
-    def distance(a: Floats) -> float:
+    def distances(a: Floats) -> Floats:
         apart = np.abs(np.log(np.maximum(np.abs(a), 1e-300)) - np.log(np.abs(aim))) + 5.0 * (np.sign(a) != np.sign(aim))
-        return float(np.sum(np.where(problem.started, apart**2, 1e-3 * np.where(problem.linear, 2.0 * (a < 0), apart))))
+        costs = np.where(problem.started, apart**2, 1e-3 * np.where(problem.linear, 2.0 * (a < 0), apart))
+        return np.asarray(costs.sum(axis=-1))
 
     def nearer(point: Point) -> Point | None:
-        now = distance(point.a)
-        for a, is_turn in _symmetries(point.a, aim, nonlinear):
+        changes = list(_symmetries(point.a, aim, nonlinear))
+        now, *others = distances(np.array([point.a, *(a for a, _ in changes)])).tolist()
+        for (a, is_turn), distance in zip(changes, others, strict=True):
             # Half a turn may be worth taking only for the sign that it gives an amplitude.
-            if (is_turn or distance(a) < now - 1e-9) and np.array_equal(problem.clip(a), a):
+            if (is_turn or distance < now - 1e-9) and np.array_equal(problem.clip(a), a):
                 a, s = (solved_linear(problem, a) or (a, math.inf)) if problem.linear.any() else (a, point.s_at(a))
                 # The S that a linear solution predicts has the rounding of the whole data in it.
-                if s <= 1.01 * point.s + 1e-8 * problem.magnitude**2 + point.s_tolerance and distance(a) < now - 1e-9:
+                if s <= 1.01 * point.s + 1e-8 * problem.magnitude**2 + point.s_tolerance and distances(a) < now - 1e-9:
                     other = project(problem, a)
                     if other and other.s <= point.s * (1 + 1e-6) + point.s_tolerance:
                         return other
