@@ -5,7 +5,8 @@ import sys
 
 from regfit import files
 from regfit.data.load import read_table
-from regfit.par.quick import quoted, with_lines
+from regfit.par.quick import quoted
+from regfit.par.reader import with_lines
 from regfit.par.settings import Settings
 from regfit.par.sources import reading_of
 from regfit.par.table_choice import table_named

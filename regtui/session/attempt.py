@@ -13,7 +13,7 @@ from regfit.par.compile import compile_solver
 from regfit.par.keywords import CONTROLS
 from regfit.par.names import assignment
 from regfit.par.pose import pose
-from regfit.par.quick import with_lines
+from regfit.par.reader import with_lines
 from regfit.par.settings import Key, Settings
 from regfit.problem import Problem
 from regfit.solve.events import Iteration, Progress

@@ -12,7 +12,6 @@ from regfit.data.formats import packed
 from regfit.data.formats.signatures import Binary, binary_kind
 from regfit.data.formats.source import Source
 from regfit.data.formats.stream import NotAStream, read_stream
-from regfit.data.formats.text import read_delimited
 from regfit.data.spans import is_blank
 from regfit.data.table import Entry, Reading, Table
 from regfit.errors import InputError, Place, counted
@@ -79,6 +78,8 @@ def _by_signature(source: Source, reading: Reading) -> list[Entry]:
 
 
 def _delimited(source: Source, reading: Reading) -> Table:
+    from regfit.data.formats.text import read_delimited  # a .PAR file's own data starts sooner without it
+
     entries, joined = read_delimited(source, reading)
     table = contents.choose(entries, source.name, reading, joined)
     is_lone = table.columns and all(not isinstance(each, np.ndarray) and is_blank(each) for each in table.columns[1:])

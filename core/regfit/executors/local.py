@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import sys
-import threading
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
@@ -24,6 +23,8 @@ def available_cores() -> int:
 
 def _can_fork() -> bool:
     """Forking is quick, but is safe only while this process has one thread."""
+    import threading
+
     return sys.platform == "linux" and threading.active_count() == 1
 
 

@@ -10,7 +10,7 @@ from regfit.formula.parser import NUMBER
 from regfit.par.kinds import plain_comparisons, spell_value
 from regfit.par.library_models import with_model
 from regfit.par.names import TARGET
-from regfit.par.reader import read
+from regfit.par.reader import with_lines
 from regfit.par.settings import Settings
 from regfit.par.sources import reading_of
 from regfit.par.table_choice import table_named
@@ -24,12 +24,6 @@ _BEFORE_THE_MODEL = {name.upper() for name in Reading._fields if name != "nrec"}
     "NO_DATA",
 }
 _BEFORE_THE_MODEL |= {"SXCOL", "STARTREC", "Q", "WHERE", "DOSE", "INCLUDE"}
-
-
-def with_lines(settings: Settings, lines: Sequence[str], source: str) -> Settings:
-    for line in lines:
-        settings = read(line, source, base=settings).sets[-1].settings
-    return settings
 
 
 def quoted(argument: str) -> str:

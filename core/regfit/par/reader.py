@@ -1,7 +1,7 @@
 """.PAR text -> a Document: its sets, each with Settings, its data and where its statements stand."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -349,3 +349,9 @@ class _Reader:
             end, last = piece.end(), piece[0]
             depth += (last in "([{") - (last in ")]}")
         return end
+
+
+def with_lines(settings: Settings, lines: Sequence[str], source: str) -> Settings:
+    for line in lines:
+        settings = read(line, source, base=settings).sets[-1].settings
+    return settings

@@ -7,12 +7,11 @@ from functools import cache
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.data import grid
 from regfit.data.cells import is_missing, is_number
 from regfit.data.formats.cutting import can_cut, cut
 from regfit.data.formats.scan import Scan, ScannedRows, scan_of
-from regfit.data.formats.source import Line, Source
+from regfit.data.formats.source import Line, Source, plain_blocks
 from regfit.data.layout import SAMPLE_ROWS, Layout, is_value
 from regfit.data.notes import RowNames
 from regfit.data.rows import Row
@@ -282,18 +281,3 @@ def _read_clean(source: Source, body: int, layout: Layout, delimiter: str, readi
 
     headings = grid.fitted_headings(layout, layout.width)
     return Table(source.name, columns, headings, reading, locate=locate, as_typed=as_typed)
-
-
-def plain_blocks(source: Source, start: int, delimiter: str | None) -> list[Floats] | None:
-    """The text as arrays of rows, or None if any line is not plain numbers like its neighbours."""
-    if (start, delimiter) in source.not_plain:
-        return None
-    try:
-        return [
-            np.loadtxt(chunk.split("\n"), delimiter=delimiter, comments=None, ndmin=2)
-            for chunk in source.chunks(start)
-            if not chunk.isspace()
-        ]
-    except ValueError:
-        source.not_plain.add((start, delimiter))
-        return None

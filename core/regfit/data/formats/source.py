@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from regfit.arrays import Ints
+from regfit.arrays import Floats, Ints
 from regfit.pulse import pulse
 
 Line = tuple[int, str]
@@ -66,3 +66,18 @@ class Source:
             pulse()
             yield self.text[start:end]
             start = end
+
+
+def plain_blocks(source: Source, start: int, delimiter: str | None) -> list[Floats] | None:
+    """The text as arrays of rows, or None if any line is not plain numbers like its neighbours."""
+    if (start, delimiter) in source.not_plain:
+        return None
+    try:
+        return [
+            np.loadtxt(chunk.split("\n"), delimiter=delimiter, comments=None, ndmin=2)
+            for chunk in source.chunks(start)
+            if not chunk.isspace()
+        ]
+    except ValueError:
+        source.not_plain.add((start, delimiter))
+        return None

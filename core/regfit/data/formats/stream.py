@@ -9,8 +9,7 @@ import numpy as np
 
 from regfit.arrays import Floats
 from regfit.data.cells import is_missing, read_numbers
-from regfit.data.formats.delimited import plain_blocks
-from regfit.data.formats.source import Source
+from regfit.data.formats.source import Source, plain_blocks
 from regfit.data.notes import OtherLineLength, TableNote, WrappedLine
 from regfit.data.splitting import COMMENT_LINE, TRAILING_COMMENT
 from regfit.data.table import Reading, Table
