@@ -9,7 +9,7 @@ from regfit.library.sums import requests_in
 from regfit.par.library_models import library_requests
 from regfit.par.names import TARGET, UnknownTarget, resolve
 from regfit.par.reader import COMMENT, MissingValue, read
-from regfit.par.settings import DEFINITIONS, Settings
+from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Settings
 from regfit.par.typed_equations import OWN, as_meant, names_used, split_equations, written_equations
 from regfit.par.writer import edit
 from regtui.commands.changes import PROMPT, alter, use_model
@@ -150,6 +150,10 @@ def _is_free_formula(session: Session, line: str) -> bool:
         variable = settings.variable(equation.name)
         if variable and variable.role == "dependent":
             continue
+        # SIGY(2)='S' has the form of an initial value, but there is no equation for it to belong to.
+        is_alone = not any(each.kind == RATE and each.name.upper() == equation.name.upper() for each in equations)
+        if equation.kind == INITIAL and is_alone and _is_target(settings, f"{equation.name}({equation.tag})"):
+            return False
         is_column = table.find(equation.name) is not None and not (
             variable and variable.role != "independent" and settings.declared(equation.name)
         )

@@ -44,3 +44,10 @@ def test_every_file_has_a_checksum_and_is_watched(new_desk, folder):
     assert "The data in b,c.csv has changed" in new_desk().open("both.session").said
     notice_data(desk.session)
     assert desk.type("y").values["m[b,c.csv]"] == pytest.approx(5)
+
+
+@pytest.mark.parametrize("line", ["SYCOL(2)='err'", "SYCOL(2)=err", "SIGY(2)='F'", "sigy(2)=F"])
+def test_a_keyword_with_a_subscript_and_a_name_is_no_initial_value(new_desk, folder, line):
+    (folder / "n.csv").write_text("t,counts,err\n0,9,9\n1,5,5\n2,4,4\n3,1,1\n")
+    desk = new_desk().open("n.csv").type("dn/dt = -k*n; n(0) = n0; counts = 2*n", line)
+    assert list(desk.solution.problem.records.sigma_y[0]) == [9, 5, 4, 1]
