@@ -10,7 +10,7 @@ from regfit.par.kinds import Value
 from regfit.par.library_models import library_requests, with_model
 from regfit.par.names import assignment
 from regfit.par.pose import pose
-from regfit.par.reader import read
+from regfit.par.reader import with_lines
 from regfit.par.settings import Key, Settings, is_own
 from regfit.par.sources import reading_of
 from regfit.par.typed_equations import own_reached, written_equations
@@ -72,4 +72,4 @@ def _orphans(settings: Settings, table: Table) -> list[Key]:
 def set_keywords(session: Session, changes: Mapping[Key, Value | None]) -> None:
     """Commands spell their changes as .PAR text, so that they are checked like typed ones."""
     line = " ".join(assignment(key, value, session.settings) for key, value in changes.items())
-    alter(session, read(line, PROMPT, base=session.settings).sets[-1].settings)
+    alter(session, with_lines(session.settings, [line], PROMPT))

@@ -8,7 +8,7 @@ from regfit.library.shapes import SHAPES
 from regfit.library.sums import requests_in
 from regfit.par.library_models import library_requests
 from regfit.par.names import TARGET, UnknownTarget, resolve
-from regfit.par.reader import COMMENT, MissingValue, read
+from regfit.par.reader import COMMENT, MissingValue, read, with_lines
 from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Settings
 from regfit.par.typed_equations import OWN, as_meant, names_used, split_equations, written_equations
 from regfit.par.writer import edit
@@ -112,7 +112,7 @@ def _repairs(session: Session, line: str) -> bool:
     """A source that never loaded may lack only a setting, such as DECIMAL."""
     try:
         document = session.workspace.read(session.draft or "")
-        settings = read(line, PROMPT, base=document.sets[0].settings).sets[-1].settings
+        settings = with_lines(document.sets[0].settings, [line], PROMPT)
     except InputError:
         return False
     session.set_draft(edit(document, 0, settings).text)

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from enum import IntEnum
 from functools import partial
-from itertools import islice
+from itertools import repeat
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -19,6 +19,7 @@ from regfit.batch.together import fit_together
 from regfit.disk.names import legible
 from regfit.errors import InputError, Place
 from regfit.executors import Executor
+from regfit.executors.parcels import in_chunks
 from regfit.fitting import Fit, extended
 from regfit.model.system import assemble
 from regfit.par.compile import compile_spec
@@ -104,10 +105,6 @@ def _guarded(task: Task, work: Callable[..., Done], *arguments: object) -> Done 
         return InputError(f"the fit broke down: {error!r}", Place(task.file))
 
 
-def _in_stretches(rows: Iterator[Done]) -> Iterator[list[Done]]:
-    return iter(lambda: list(islice(rows, _MOST_TOGETHER)), [])
-
-
 class Batch:
     """Files are read as their turn comes, unless they must be split into groups to be counted."""
 
@@ -168,8 +165,8 @@ class Batch:
 
         fit = partial(fit_tasks, self.settings, self.spec, extend_any, detail)
         for rows in executor.map_stacks(fit, pending(), max(self.count - len(finished), 1), self._most_together):
-            yield from _in_stretches(merged(rows))
-        yield from _in_stretches((key, finished[key]) for key in order)
+            yield from in_chunks(merged(rows), repeat(_MOST_TOGETHER))
+        yield from in_chunks(((key, finished[key]) for key in order), repeat(_MOST_TOGETHER))
 
     def cells(self, row: Row) -> list[object]:
         """A row of the table. Under EACH, a cell lists the value for every group."""

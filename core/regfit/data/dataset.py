@@ -76,11 +76,13 @@ class Dataset(NamedTuple):
         uses = {fitted: self.records, "evaluation": self.evaluation, "left out": self.omitted}
         return {use: records for use, records in uses.items() if records}
 
+    def group_name(self, choice: Mapping[int, int]) -> str:
+        """The name of one combination of groups, given as each numbered unknown's position among its own."""
+        return ", ".join(dict.fromkeys(self.labels[k][position] for k, position in choice.items()))
+
     def group_names(self, records: Records) -> list[str]:
-        """Each record's group, or its groups where several columns make them."""
         keys, which = records.combinations
-        labels = [self.labels[k] for k in records.groups]
-        names = [", ".join(dict.fromkeys(own[i] for own, i in zip(labels, key, strict=True))) for key in keys]
+        names = [self.group_name(dict(zip(records.groups, key, strict=True))) for key in keys]
         return [names[k] for k in which.tolist()]
 
     def __reduce__(self) -> tuple[Any, ...]:

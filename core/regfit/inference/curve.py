@@ -67,11 +67,11 @@ class NextPoint(NamedTuple):
 
 def group_choices(problem: Problem) -> dict[str, Mapping[int, int]]:
     """Each combination of groups that the data has, by its label; one empty choice where there are none."""
-    groups, labels = problem.records.groups, problem.data.labels
+    groups = problem.records.groups
     if not groups:
         return {"": {}}
     choices = (dict(zip(groups, key, strict=True)) for key in problem.records.combinations[0])
-    return {", ".join(dict.fromkeys(labels[k][index] for k, index in choice.items())): choice for choice in choices}
+    return {problem.data.group_name(choice): choice for choice in choices}
 
 
 def points_at(problem: Problem, x: list[Floats], *choices: Mapping[int, int]) -> Records:

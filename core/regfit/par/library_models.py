@@ -23,7 +23,7 @@ from regfit.par.keywords import ROLES
 from regfit.par.kinds import Tagged, spell_value
 from regfit.par.library_terms import terms_for, terms_named
 from regfit.par.problems import problem_of
-from regfit.par.reader import read
+from regfit.par.reader import with_lines
 from regfit.par.settings import DEFINITIONS, Key, Settings, is_own
 from regfit.par.table_choice import pooled, table_named
 from regfit.par.typed_equations import as_meant, split_equations, split_statements
@@ -70,9 +70,7 @@ def with_model(
         _check_library_names(first, source, table)
         equations = as_meant(settings, table, split_equations(_with_carets(text, table), source), addressed)
         settings, statements = adopt(settings, table, equations, keep_unused), split_statements(text)[1]
-    for statement in statements:
-        settings = read(statement, source, base=settings).sets[-1].settings
-    return settings
+    return with_lines(settings, statements, source)
 
 
 def _check_library_names(text: str, source: str, table: Table) -> None:

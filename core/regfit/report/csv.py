@@ -23,7 +23,7 @@ _FORMULA = re.compile(r"(?:^|(?<=;))(?=[ \"]*[=+\-@])")
 
 def _cell(value: object) -> object:
     if isinstance(value, float):
-        return float.__repr__(value) if math.isfinite(value) else ""
+        return repr(float(value)) if math.isfinite(value) else ""
     if isinstance(value, str):
         return _harmless(value)
     return value

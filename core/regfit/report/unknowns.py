@@ -85,15 +85,13 @@ def shown_scatter(solution: Solution) -> str:
 def estimates(solution: Solution, most_groups: int | None = None) -> list[Estimate]:
     found, model, has_limits = [], solution.problem.model, solution.problem.has_limits
     values, sigmas = solution.values.tolist(), solution.sigmas.tolist()
-    position = 0
-    while position < len(model.unknowns):
-        unknown = model.unknowns[position]
-        slots = [] if unknown.fixed else model.slots[unknown.number]
-        found += [
-            Estimate(model.free[k], k, values[k], sigmas[k], solution.at_bound(k) if has_limits else None, solution)
-            for k in slots[:most_groups]
-        ] or [Estimate(unknown, None, unknown.start, math.nan, None, solution)]
-        position += len(slots) or 1
+    for number, unknown in {each.number: each for each in model.unknowns}.items():
+        if unknown.fixed:
+            found.append(Estimate(unknown, None, unknown.start, math.nan, None, solution))
+            continue
+        for k in model.slots[number][:most_groups]:
+            at_bound = solution.at_bound(k) if has_limits else None
+            found.append(Estimate(model.free[k], k, values[k], sigmas[k], at_bound, solution))
     return found
 
 

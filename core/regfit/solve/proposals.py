@@ -45,6 +45,7 @@ class Proposals:
             parts.append(frequencies[: share(share(len(frequencies)))])
         if math.isfinite(upper - lower):
             parts.append(np.linspace(lower, upper, share(12)))
+        # np.unique would import numpy.ma, which takes longer than a small search.
         return np.array(sorted(set(np.clip(np.concatenate(parts), lower, upper).tolist())))
 
     def ray(self, count: int) -> Floats:

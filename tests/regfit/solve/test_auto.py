@@ -180,12 +180,13 @@ def test_every_printed_digit_of_the_hard_nist_problems(published, name, formula)
             )
 
 
-def test_the_strategies_share_one_budget(monkeypatch):
+@pytest.mark.parametrize(("more", "saving"), [("", 2), (" + A5*COS(A6*X)", 3)])
+def test_the_strategies_share_one_budget(monkeypatch, more, saving):
     x = np.linspace(0, 10, 40)
-    par = f"NCOL=2 SEARCH='Y' F='A1*SIN(A2*X) + A3*EXP(-A4*X)';\n{rows(x, np.sin(x * x))}"
+    par = f"NCOL=2 SEARCH='Y' F='A1*SIN(A2*X) + A3*EXP(-A4*X){more}';\n{rows(x, np.sin(x * x))}"
     unbounded = analysis_of(par).problem.tally.work
     monkeypatch.setattr("regfit.model.interface.Model.allowance", 50)
-    assert analysis_of(par).problem.tally.work < unbounded / 2
+    assert analysis_of(par).problem.tally.work < unbounded / saving
 
 
 def test_one_nonlinear_unknown_is_searched_by_a_scan():

@@ -27,6 +27,10 @@ def test_compare_gives_both_values_where_the_fits_list_different_groups(desk):
     said = desk.type("WHERE='g <> \"w0\"'", "compare").said
     (row,) = (line.split() for line in said.splitlines() if line.startswith("a[w2]"))
     assert (float(row[1]), float(row[4])) == pytest.approx((2.02, 2.02), abs=0.01)
+    # Among all the groups w3 is not one of the first, whose digits the history keeps.
+    said = desk.type("WHERE=NONE", "compare").said
+    (row,) = (line.split() for line in said.splitlines() if line.startswith("a[w3]"))
+    assert (float(row[1]), float(row[4])) == pytest.approx((2.03, 2.03), abs=0.01)
 
 
 @pytest.mark.parametrize("kind", ["profile", "region"])

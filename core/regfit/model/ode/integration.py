@@ -6,7 +6,7 @@ Whatever cannot be integrated comes out as NaN.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -105,13 +105,12 @@ class Integration:
         self.values_only = Integration(system, wanted, (), planner) if lower.names.intersection(by) else None
 
     def solve(self, values: Values, context: Context) -> None:
-        counts = {name: np.size(values[name]) for name in (self.variable, *self.inputs)}
-        count = max(counts.values())
+        count = max(np.size(values[name]) for name in (self.variable, *self.inputs))
         times = values[self.variable]
         times = times if np.shape(times) == (count,) else np.broadcast_to(times, count)
         states = np.full((count, len(self.states)), np.nan)
-        speeds = states.copy() if self.by_variable else states
-        for rows, constants in self._groups(values, counts):
+        speeds = states.copy()
+        for rows, constants in self._groups(values, count):
             if self.has_logs and constants[EXPERIMENT] < 0:
                 continue
             trajectory = self._trajectory(constants, context)
@@ -122,10 +121,10 @@ class Integration:
         if self.by_variable:
             values.update({derivative_name(name, self.variable): speeds[:, k] for k, name in enumerate(self.integrals)})
 
-    def _groups(self, values: Values, counts: Mapping[str, int]) -> Iterator[tuple[Ints, Values]]:
+    def _groups(self, values: Values, count: int) -> Iterator[tuple[Ints, Values]]:
         """Records that differ in nothing but the variable lie on one trajectory."""
-        varying = [values[name] for name in self.inputs if counts[name] > 1]
-        groups = [np.arange(max(counts.values()))]
+        varying = [values[name] for name in self.inputs if np.size(values[name]) > 1]
+        groups = [np.arange(count)]
         if varying:
             labels = np.unique(np.column_stack(varying), axis=0, return_inverse=True)[1].ravel()
             groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
