@@ -10,13 +10,14 @@ _SILENCE_SECONDS = 0.7
 
 class _ProgressLine:
     def __init__(self) -> None:
-        self._shown = False
+        self._shown = self._was_wiped = False
         self._text = ""
         self._began = self._last_output = time.monotonic()
 
     def show(self, text: str) -> None:
         self._text = text
-        self._refresh(_DELAY_SECONDS)
+        # A line that made way for output comes straight back, or it would flicker.
+        self._refresh(-1.0 if self._was_wiped else _DELAY_SECONDS)
 
     def keep_alive(self) -> None:
         self._refresh(_SILENCE_SECONDS)
@@ -28,17 +29,18 @@ class _ProgressLine:
             seconds = f", {now - self._began:.0f} s" * (now - self._began >= 2)
             sys.stderr.write(f"\r\x1b[K{self._text or 'working'}{seconds} (Ctrl-C stops)")
             sys.stderr.flush()
-            self._shown, self._last_output = True, now
+            self._shown, self._was_wiped, self._last_output = True, False, now
 
     def clear(self) -> None:
         if self._shown:
-            self._shown = False
+            self._shown, self._was_wiped = False, True
             sys.stderr.write("\r\x1b[K")
             sys.stderr.flush()
 
     def restart(self) -> None:
         """For new work."""
         self.clear()
+        self._was_wiped = False
         self._text, self._began, self._last_output = "", time.monotonic(), time.monotonic()
 
 
