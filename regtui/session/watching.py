@@ -1,6 +1,6 @@
 """Noticing that a data file, or a file of functions, has changed on disk."""
 
-from regfit.data.load import FileRead, stamp_of
+from regfit.disk.stamps import FileRead, stamp_of
 from regtui.session.events import Question
 from regtui.session.session import Session
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from regfit import files
-from regfit.data.load import FileRead, checksum
 from regfit.data.table import Table
+from regfit.disk.stamps import FileRead, checksum
 from regfit.errors import InputError
 from regfit.par.document import Document
 from regfit.par.pose import pose

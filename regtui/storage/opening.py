@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 
 from regfit import files
-from regfit.data.load import stamp_of
 from regfit.data.table import identifier
+from regfit.disk.stamps import stamp_of
 from regfit.errors import InputError, counted, listing
 from regfit.par.columns import default_columns
 from regfit.par.kinds import spell_value

@@ -8,10 +8,11 @@ import numpy as np
 
 from regfit import files
 from regfit.arrays import Ints
-from regfit.data.load import checksum, read_table
+from regfit.data.load import read_table
 from regfit.data.notes import LeftOut
 from regfit.data.records import Records, members
 from regfit.data.table import ROW, Table
+from regfit.disk.stamps import checksum
 from regfit.errors import InputError, Place
 from regfit.par.pose import pose, treats_records_alike
 from regfit.par.settings import Settings

@@ -1,8 +1,6 @@
 """A file's bytes -> Table, by the reader of its format."""
 
-import hashlib
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -117,22 +115,3 @@ def _stream_or_table(source: Source, reading: Reading) -> Table:
         cause = f"the records have {counted(table.width, 'column')}, but NCOL={ncol}"
         raise InputError(cause, table.place(0, 0), f"Set NCOL={table.width}, or leave it out.")
     return table
-
-
-class FileRead(NamedTuple):
-    path: Path
-    stamp: tuple[int, int] | None
-    checksum: str
-
-
-def stamp_of(path: Path) -> tuple[int, int] | None:
-    """What changes when a file does."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return (status.st_mtime_ns, status.st_size) if path.is_file() else None
-
-
-def checksum(raw: bytes) -> str:
-    return hashlib.sha256(raw).hexdigest()

@@ -13,18 +13,10 @@ from regfit.formula.parser import parse
 from regfit.par.columns import AUTO, default_columns, rivals_of_y, with_own_sigmas
 from regfit.par.keywords import ROLES
 from regfit.par.kinds import Tagged, Value, doses
-from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Key, Settings, own_key
+from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Key, Settings, own_key, without
 from regfit.par.typed_equations import OWN, Equation, names_used, written_equations
 
 _POSITIONAL = ("X", "X[1-9]", "T", "T[1-9]")
-
-
-def without(settings: Settings, role: str, beyond: int = 0) -> Settings:
-    """The settings without those of a role's variables, past the first `beyond`."""
-    gone = [key for key in settings.values if key.role == role and key.number > beyond]
-    gone += [key for key in settings.values if key.name in DEFINITIONS and role == "dependent"]
-    each = {k: column for k, column in settings.each.items() if role != "unknown" or k <= beyond}
-    return replace(settings.with_values(dict.fromkeys(gone)), each=each)
 
 
 def adopt(settings: Settings, table: Table, equations: Sequence[Equation], keep_unused: bool = False) -> Settings:

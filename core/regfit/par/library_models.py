@@ -13,25 +13,22 @@ from regfit.data.table import Table, identifier
 from regfit.errors import InputError, Place, did_you_mean
 from regfit.formula.parser import NAME
 from regfit.library.shapes import SHAPES
-from regfit.library.starts import Starts, find_starts
-from regfit.library.sums import Request, Term, formula_of, requests_in
+from regfit.library.starts import Starts
+from regfit.library.sums import Request, requests_in
 from regfit.model.overflow import round_middle
 from regfit.par.columns import AUTO, ONE_COLUMN, column_named, default_columns, rivals_of_y, with_own_sigmas
-from regfit.par.compile import compile_spec
-from regfit.par.free import adopt, without
+from regfit.par.free import adopt
 from regfit.par.keywords import ROLES
 from regfit.par.kinds import Tagged, spell_value
-from regfit.par.library_terms import terms_for, terms_named
-from regfit.par.problems import problem_of
+from regfit.par.library_starts import LibraryTrials, count_of_x, unknowns_of
+from regfit.par.library_terms import terms_for
 from regfit.par.reader import with_lines
-from regfit.par.settings import DEFINITIONS, Key, Settings, is_own
+from regfit.par.settings import DEFINITIONS, Key, Settings, is_own, without
 from regfit.par.table_choice import pooled, table_named
 from regfit.par.typed_equations import as_meant, split_equations, split_statements
-from regfit.problem import Problem
 
 _WORDS = re.compile(r"\s*(4pl|[a-z]+(?:[-_ ][a-z]+)?)[-_ :]*([0-9]{1,6})?\s*", re.IGNORECASE)
 _LEFT_SIDE = re.compile(rf"\s*({NAME})\s*[=~]")
-_NOT_FOR_TRIALS = ("DERIVE", "DESIGN", "INCLUDE", "LOSS", "NOISE")
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
 
@@ -102,56 +99,8 @@ def _with_carets(text: str, table: Table) -> str:
     return re.sub(r"(\w{0,80}?)(⁻?[⁰¹²³⁴-⁹]+)", plain, text) if not text.isascii() else text
 
 
-class _Trials:
-    """Poses sums of terms on the records that the settings choose, with nothing of the old model in the way."""
-
-    def __init__(self, settings: Settings, table: Table, count: int) -> None:
-        dropped = [key for key in settings.values if is_own(key) or key.name in _NOT_FOR_TRIALS]
-        self.settings = without(settings.with_values(dict.fromkeys(dropped)), "unknown").with_aliases("unknown", [])
-        self.table = table
-        self.names = [settings.name_of("independent", k) for k in range(1, count + 1)]
-        self.records = self._posed(["trial_"], f"trial_*{'*'.join(self.names)}").records
-
-    def _posed(self, unknowns: list[str], text: str) -> Problem:
-        settings = self.settings.with_aliases("unknown", unknowns).with_function(1, text)
-        return problem_of(settings, self.table, compile_spec(settings))
-
-    def formula(self, terms: Sequence[Term]) -> str:
-        x = self.records.x[0]
-        ends = {"first": spell_value(float(x.min())), "last": spell_value(float(x.max()))}
-        return formula_of(terms, {"x": self.names[0], "y": self.names[-1], **ends})
-
-    def starts(self, terms: Sequence[Term]) -> Starts:
-        def posed(some: Sequence[Term]) -> Problem:
-            return self._posed(_unknowns(some), self.formula(some))
-
-        return find_starts(terms, posed, self.records.x, self.records.y[0])
-
-
-def _unknowns(terms: Sequence[Term]) -> list[str]:
-    return [name for term in terms for name in term.names.values()]
-
-
-def _variables(shapes: Sequence[Request] | Sequence[Term]) -> int:
-    return max(len(each.shape.variables) for each in shapes)
-
-
-def with_starts(settings: Settings, table: Table | None) -> Settings:
-    """For F='gaussian 2 + line' in a .PAR file: the same in calls, with a start for each unknown that has none."""
-    key = Key("F", 1)
-    terms = terms_named(settings.formula(key), settings) or []
-    if table is None or settings.get("MODE") == "P":
-        raise settings.error("a library model needs measured data", key, hint="Call its shapes in a formula.")
-    trials = _Trials(settings, table, _variables(terms))
-    numbers = {name: variable.number for name in _unknowns(terms) if (variable := settings.declared(name))}
-    lacking = [name for name, k in numbers.items() if not settings.has("A0", k)]
-    starts = trials.starts(terms).values if lacking else {}
-    settings = settings.with_function(1, trials.formula(terms))
-    return settings.with_values({Key("A0", numbers[name]): starts[name] for name in lacking})
-
-
 def _expanded(settings: Settings, table: Table, requests: list[Request]) -> Settings:
-    settings = without(_with_columns(settings, table, _variables(requests)), "unknown").with_aliases("unknown", [])
+    settings = without(_with_columns(settings, table, count_of_x(requests)), "unknown").with_aliases("unknown", [])
     # The old model's names for formulas would hide the new one's unknowns.
     names = [
         key
@@ -159,7 +108,7 @@ def _expanded(settings: Settings, table: Table, requests: list[Request]) -> Sett
         if is_own(key) and isinstance(value, Tagged) and "(" not in value.tag
     ]
     settings = settings.with_values(dict.fromkeys(names))
-    trials = _Trials(settings, table, _variables(requests))
+    trials = LibraryTrials(settings, table, count_of_x(requests))
     x = trials.records.x[0]
     if x.min() < 0:
         requests = [each._replace(shape=each.shape.of_logarithm or each.shape) for each in requests]
@@ -176,7 +125,7 @@ def _expanded(settings: Settings, table: Table, requests: list[Request]) -> Sett
         terms = [
             term._replace(origin=origin) if any(origins[term.request : term.request + 1]) else term for term in terms
         ]
-        expanded = settings.with_aliases("unknown", _unknowns(terms))
+        expanded = settings.with_aliases("unknown", unknowns_of(terms))
         return trials.starts(terms), expanded.with_values({Key("F", 1): trials.formula(terms)})
 
     starts, expanded = tried(requests, origin)

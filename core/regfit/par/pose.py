@@ -27,7 +27,7 @@ def pose(settings: Settings, table: Table | None, spec: FitSpec | None = None) -
     spec = spec or compile_spec(settings)
     table = table and pooled(settings, table_named(settings, table))
     if _names_library_model(settings):
-        from regfit.par.library_models import with_starts
+        from regfit.par.library_starts import with_starts
 
         spec = compile_spec(settings := with_starts(settings, table))
     return problem_of(settings, table, spec)

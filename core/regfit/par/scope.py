@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from regfit import files
-from regfit.data.load import FileRead, checksum, stamp_of
+from regfit.disk.stamps import FileRead, checksum, stamp_of
 from regfit.errors import InputError, Place, did_you_mean
 from regfit.formula.expansion import Expander, Template
 from regfit.formula.functions import is_function

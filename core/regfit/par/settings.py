@@ -176,6 +176,14 @@ class Settings:
         return located(fault, text, self.places.get(key) or Place(self.origin, 0, 1, text))
 
 
+def without(settings: Settings, role: str, beyond: int = 0) -> Settings:
+    """The settings without those of a role's variables, past the first `beyond`."""
+    gone = [key for key in settings.values if key.role == role and key.number > beyond]
+    gone += [key for key in settings.values if key.name in DEFINITIONS and role == "dependent"]
+    each = {k: column for k, column in settings.each.items() if role != "unknown" or k <= beyond}
+    return replace(settings.with_values(dict.fromkeys(gone)), each=each)
+
+
 def located(fault: FormulaError, text: str, start: Place) -> InputError:
     """A formula's fault as an error in the file where the formula begins at `start`."""
     *above, line = text[: fault.offset].split("\n")

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from regfit import files
 from regfit.data.formats.source import Source
-from regfit.data.load import FileRead, checksum, is_text, read_table, read_text, stamp_of
+from regfit.data.load import is_text, read_table, read_text
 from regfit.data.table import Reading, Table
+from regfit.disk.stamps import FileRead, checksum, stamp_of
 from regfit.errors import InputError
 from regfit.par.document import DataBlock, ParSet
 from regfit.par.settings import Key, Settings

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from regfit import files
-from regfit.data.load import stamp_of
+from regfit.disk.stamps import stamp_of
 from regfit.disk.streams import is_stream
 from regfit.errors import InputError, Place, counted, listing
 from regfit.par.settings import Key
