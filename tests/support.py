@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from regfit.fitting import Fit
+from regfit.fitting.fit import Fit
 from regfit.par.pose import pose
 from regfit.par.reader import read
 from regfit.par.sources import Tables

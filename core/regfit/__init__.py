@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from regfit.errors import InputError
+from regfit.support.errors import InputError
 from regfit.version import VERSION as __version__
 
 if TYPE_CHECKING:

@@ -14,12 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit import limits
-from regfit.arrays import Floats, Ints, Mask, norm
 from regfit.data.dataset import Dataset
 from regfit.data.notes import DataNote
 from regfit.data.records import Records
-from regfit.lazy import lazy
 from regfit.linalg.dense import Dense
 from regfit.linalg.factoring import PANEL, guided_factor, triangular_factor
 from regfit.linalg.interface import Linearisation, Partition
@@ -27,8 +24,11 @@ from regfit.model.interface import Cause, Failure, Model, Scale
 from regfit.noise.choice import noise_for
 from regfit.noise.gaussian import weighted_square
 from regfit.noise.interface import Noise
-from regfit.pulse import pulse
 from regfit.spec.fit import FitSpec
+from regfit.support import caps
+from regfit.support.arrays import Floats, Ints, Mask, norm
+from regfit.support.lazy import lazy
+from regfit.support.pulse import pulse
 
 _BLOCK_RECORDS = 32 * PANEL
 _BLOCK_NUMBERS = 1 << 21
@@ -332,7 +332,7 @@ class Problem:
     @property
     def has_full_matrices(self) -> bool:
         """Whether there are few enough unknowns for a matrix with a row and a column for each."""
-        return len(self.start) <= limits.UNKNOWNS
+        return len(self.start) <= caps.UNKNOWNS
 
     @property
     def has_many_groups(self) -> bool:

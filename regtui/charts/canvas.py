@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints
+from regfit.support.arrays import Floats, Ints
 
 DEFAULT, GREY = -1, 8
 # plotext has one figure for the whole process.

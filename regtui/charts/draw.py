@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.errors import printable
 from regfit.report.chart.plot import Chart, Plot, Range, Style, across, upward
 from regfit.report.chart.ticks import Ticks, linear_ticks, log_ticks
+from regfit.support.errors import printable
 from regtui.charts.canvas import GREY, coloured
 from regtui.charts.painter import Frame, Painter
 from regtui.charts.pens import pen_of

@@ -3,8 +3,8 @@
 import re
 import shutil
 
-from regfit.errors import printable
 from regfit.report.chart.scenes import chart_of
+from regfit.support.errors import printable
 from regtui import terminal
 from regtui.charts.draw import draw
 from regtui.session.events import State

@@ -7,15 +7,15 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from regfit import files
 from regfit.batch import table as batch_table
 from regfit.batch.work import Batch, Detail, Row
-from regfit.errors import InputError, counted
+from regfit.disk import files
 from regfit.executors import ClusterError, open_executor
 from regfit.par.reader import read
 from regfit.report.csv import csv_text
 from regfit.report.json import FORMAT
 from regfit.solve.events import Progress, Work
+from regfit.support.errors import InputError, counted
 from regtui.cli.status import CONVERGED, INTERRUPTED, NOT_CONVERGED
 from regtui.repl.console import Console
 from regtui.repl.progress_line import LINE

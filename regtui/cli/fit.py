@@ -8,11 +8,10 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from regfit import files
 from regfit.data.load import read_table
 from regfit.data.table import Reading, Table
+from regfit.disk import files
 from regfit.disk.streams import is_stream
-from regfit.errors import InputError, listing
 from regfit.library.sums import requests_in
 from regfit.par.embed import with_data_inside
 from regfit.par.keywords import SPELLINGS
@@ -26,6 +25,7 @@ from regfit.report.groups import listed_estimates
 from regfit.report.names import describe_names
 from regfit.report.numbers import paragraph, rounded
 from regfit.report.verdict import verdict_of
+from regfit.support.errors import InputError, listing
 from regtui import terminal
 from regtui.cli.reporter import Reporter, export_requests
 from regtui.repl.console import Console
@@ -33,7 +33,7 @@ from regtui.session.workspace import UNTITLED, Workspace
 from regtui.storage import opening
 
 if TYPE_CHECKING:
-    from regfit.suggest import Suggestion
+    from regfit.advice.suggest import Suggestion
 
 _LISTED = 8
 
@@ -119,7 +119,7 @@ def _is_setting(word: str, load: Callable[[Reading], Table]) -> bool:
 
 
 def _ranking(settings: Settings, table: Table, is_json: bool) -> "list[Suggestion]":
-    from regfit.suggest import suggestion_lines, suggestions
+    from regfit.advice.suggest import suggestion_lines, suggestions
 
     console, work = Console(), suggestions(settings, table)
     try:

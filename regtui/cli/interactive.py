@@ -7,9 +7,9 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from regfit.errors import InputError, Place
 from regfit.executors import open_executor
 from regfit.report.numbers import paragraph
+from regfit.support.errors import InputError, Place
 from regtui import terminal
 from regtui.cli.status import CONVERGED
 from regtui.session.events import Event, Request

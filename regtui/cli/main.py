@@ -7,9 +7,9 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from regfit.errors import InputError, did_you_mean
-from regfit.files import NoSuchFile
-from regfit.pulse import listening
+from regfit.disk.files import NoSuchFile
+from regfit.support.errors import InputError, did_you_mean
+from regfit.support.pulse import listening
 from regtui.cli.arguments import COMMANDS, parser_of
 from regtui.cli.status import BAD_INPUT, INTERRUPTED
 from regtui.cli.threads import limit_threads

@@ -6,13 +6,13 @@ import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from regfit import files
-from regfit.analysis import Analysis
+from regfit.disk import files
 from regfit.disk.streams import is_stream
-from regfit.errors import InputError
 from regfit.executors import open_executor
+from regfit.fitting.analysis import Analysis
 from regfit.report import heading, text
 from regfit.solve.events import Progress
+from regfit.support.errors import InputError
 from regtui import terminal
 from regtui.cli.status import CONVERGED, INTERRUPTED, NOT_CONVERGED
 from regtui.repl.console import Console

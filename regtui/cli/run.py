@@ -6,10 +6,10 @@ import os
 import sys
 from pathlib import Path
 
-from regfit import files
-from regfit.errors import InputError, Place
+from regfit.disk import files
 from regfit.par.equations import equations_of
 from regfit.par.pose import pose
+from regfit.support.errors import InputError, Place
 from regtui.cli.reporter import Reporter, export_requests
 from regtui.storage import opening
 from regtui.storage.places import SESSION_SUFFIX

@@ -3,8 +3,8 @@
 import argparse
 import sys
 
-from regfit import files
 from regfit.data.load import read_table
+from regfit.disk import files
 from regfit.par.quick import quoted
 from regfit.par.reader import with_lines
 from regfit.par.settings import Settings

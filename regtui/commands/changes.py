@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from regfit.data.table import Table
-from regfit.errors import InputError
 from regfit.par.following import following
 from regfit.par.kinds import Value
 from regfit.par.library_models import library_requests, with_model
@@ -15,6 +14,7 @@ from regfit.par.settings import Key, Settings, is_own
 from regfit.par.sources import reading_of
 from regfit.par.typed_equations import own_reached, written_equations
 from regfit.report.names import describe_names
+from regfit.support.errors import InputError
 from regtui.commands.table import data_to
 from regtui.session.session import Session
 

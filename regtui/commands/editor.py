@@ -8,8 +8,8 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from regfit import files
-from regfit.errors import InputError
+from regfit.disk import files
+from regfit.support.errors import InputError
 from regtui.session.session import Session
 from regtui.session.workspace import read_source
 

@@ -4,7 +4,6 @@ import contextlib
 import itertools
 from collections.abc import Iterable, Iterator
 
-from regfit.errors import InputError, did_you_mean
 from regfit.formula.functions import CALLABLE, SYNONYMS
 from regfit.library.shapes import SHAPES, as_shown, shape_named
 from regfit.par.keywords import KEYWORDS, SECTIONS, SPELLINGS, Keyword
@@ -13,6 +12,7 @@ from regfit.par.names import UnknownTarget, resolve
 from regfit.par.settings import Settings
 from regfit.report import terms
 from regfit.report.numbers import paragraph
+from regfit.support.errors import InputError, did_you_mean
 from regtui.commands.table import COMMANDS, Command, listed
 
 _INTRODUCTION = [

@@ -5,10 +5,10 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from regfit.analysis import Analysis
 from regfit.data.table import Table
-from regfit.errors import InputError, did_you_mean, listing
+from regfit.fitting.analysis import Analysis
 from regfit.problem import Problem
+from regfit.support.errors import InputError, did_you_mean, listing
 from regtui.session.events import Question
 from regtui.session.session import Session
 

@@ -9,10 +9,10 @@ from collections.abc import Iterable
 from types import FrameType
 from typing import TextIO
 
-from regfit.errors import printable
-from regfit.pulse import listening
 from regfit.report.reasons import progress_text
 from regfit.solve.events import Progress
+from regfit.support.errors import printable
+from regfit.support.pulse import listening
 from regtui import terminal
 from regtui.repl.progress_line import LINE
 from regtui.session.session import Session

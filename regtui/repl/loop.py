@@ -4,9 +4,9 @@ import asyncio
 import sys
 from collections.abc import Callable
 
-from regfit.errors import InputError
 from regfit.report.numbers import paragraph, table
 from regfit.solve.events import Progress
+from regfit.support.errors import InputError
 from regtui import terminal
 from regtui.repl.console import Console
 from regtui.repl.progress_line import LINE

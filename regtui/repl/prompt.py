@@ -13,7 +13,7 @@ from prompt_toolkit.lexers import Lexer
 from prompt_toolkit.styles import Style
 
 from regfit.disk.state import writable_folder
-from regfit.errors import printable
+from regfit.support.errors import printable
 from regtui.commands.completion import suggestions
 from regtui.commands.dispatch import command_in
 from regtui.commands.highlight import COLOURS, spans

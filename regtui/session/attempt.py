@@ -5,9 +5,9 @@ import time
 from collections import deque
 from collections.abc import Sequence
 
-from regfit.analysis import Analysis
 from regfit.executors import Executor
-from regfit.fitting import Fit
+from regfit.fitting.analysis import Analysis
+from regfit.fitting.fit import Fit
 from regfit.inference.compare import Score
 from regfit.par.compile import compile_solver
 from regfit.par.keywords import CONTROLS

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from regfit.analysis import Analysis
-from regfit.errors import InputError
+from regfit.fitting.analysis import Analysis
 from regfit.problem import Problem
 from regfit.report.chart.view import View
 from regfit.solve.events import Iteration, Progress
+from regfit.support.errors import InputError
 from regtui.session.history import FitRecord
 from regtui.session.workspace import Loaded
 

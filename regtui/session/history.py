@@ -4,8 +4,7 @@ import contextlib
 import math
 from typing import Any, NamedTuple
 
-from regfit.analysis import Analysis
-from regfit.errors import InputError
+from regfit.fitting.analysis import Analysis
 from regfit.inference.compare import Score, score, why_incomparable
 from regfit.par.compile import compile_spec
 from regfit.par.names import assignment
@@ -15,6 +14,7 @@ from regfit.report.groups import listed_estimates
 from regfit.report.numbers import brief, show
 from regfit.report.unknowns import estimates, shown_scatter
 from regfit.report.verdict import verdict_of
+from regfit.support.errors import InputError
 from regtui.session.workspace import Loaded, Revision
 
 STOP = "stop"

@@ -3,8 +3,8 @@
 import numpy as np
 
 from regfit.data.records import Records
-from regfit.errors import InputError
 from regfit.report.numbers import show, show_datum
+from regfit.support.errors import InputError
 from regtui.session.events import State
 
 

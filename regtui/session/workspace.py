@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from regfit import files
 from regfit.data.table import Table
+from regfit.disk import files
 from regfit.disk.stamps import FileRead, checksum
-from regfit.errors import InputError
 from regfit.par.document import Document
 from regfit.par.pose import pose
 from regfit.par.reader import read
@@ -19,6 +18,7 @@ from regfit.par.settings import DEFINITIONS, Settings
 from regfit.par.sources import Tables
 from regfit.par.writer import fold, unfold
 from regfit.problem import Problem
+from regfit.support.errors import InputError
 
 UNTITLED = "untitled.par"
 _FOLD_DRAFT_ABOVE = 2000

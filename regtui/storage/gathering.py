@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from regfit import files
+from regfit.disk import files
 from regfit.disk.access import create_like
 from regfit.disk.overwrite import check_writable
 from regfit.disk.streams import is_stream, open_stream, write_all

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from regfit.disk.state import create_state_file, state_files
-from regfit.errors import InputError, Place
+from regfit.support.errors import InputError, Place
 from regtui.storage.places import forget_old
 
 FORMAT = 1

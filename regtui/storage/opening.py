@@ -3,12 +3,12 @@
 import os
 from pathlib import Path
 
-from regfit import files
 from regfit.data.table import identifier
+from regfit.disk import files
 from regfit.disk.stamps import stamp_of
-from regfit.errors import InputError, counted, listing
 from regfit.par.columns import default_columns
 from regfit.par.kinds import spell_value
+from regfit.support.errors import InputError, counted, listing
 from regtui.session.history import FitRecord
 from regtui.session.session import Session
 from regtui.session.workspace import Loaded, Revision, Workspace, read_source, text_checksum

@@ -5,7 +5,7 @@ import os
 import time
 from pathlib import Path
 
-from regfit.errors import InputError, did_you_mean
+from regfit.support.errors import InputError, did_you_mean
 
 SESSION_SUFFIX = ".session"
 FIRST_EXAMPLE = "decay"

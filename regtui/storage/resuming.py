@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from regfit.errors import counted
 from regfit.report.chart.view import View
+from regfit.support.errors import counted
 from regtui.session.events import Preferences
 from regtui.session.history import FitRecord, revision_from
 from regtui.session.session import Session

@@ -6,9 +6,9 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from regfit import files
+from regfit.disk import files
 from regfit.disk.names import escaped, legible, unescaped
-from regfit.errors import InputError, Place, counted, printable
+from regfit.support.errors import InputError, Place, counted, printable
 from regtui.session.history import FitRecord, revision_fields, revision_from
 from regtui.session.workspace import Revision, read_source
 

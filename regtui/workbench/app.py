@@ -15,11 +15,11 @@ from textual.theme import BUILTIN_THEMES
 from textual.widget import Widget
 from textual.widgets import Static
 
-from regfit.errors import InputError
 from regfit.executors import Executor
 from regfit.report.reasons import progress_text
 from regfit.report.verdict import verdict_of
 from regfit.solve.events import Progress
+from regfit.support.errors import InputError
 from regtui import terminal
 from regtui.commands.table import listed
 from regtui.session import events

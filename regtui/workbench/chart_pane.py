@@ -7,10 +7,10 @@ from textual.binding import Binding, BindingType
 from textual.geometry import Size
 from textual.message import Message
 
-from regfit.errors import printable
 from regfit.par.kinds import spell_value
 from regfit.report.chart.plot import Chart
 from regfit.report.chart.scenes import chart_of
+from regfit.support.errors import printable
 from regtui import terminal
 from regtui.charts.draw import Drawing, draw
 from regtui.commands.groups.records import spelled

@@ -6,8 +6,8 @@ from typing import ClassVar, NamedTuple
 
 from textual.binding import Binding, BindingType
 
-from regfit.errors import printable
-from regfit.files import PAR_EXTENSIONS
+from regfit.disk.files import PAR_EXTENSIONS
+from regfit.support.errors import printable
 from regtui.commands.help import key_name
 from regtui.commands.table import listed
 from regtui.session.events import Offer

@@ -3,7 +3,7 @@
 from rich.text import Text
 from textual.widgets import Static
 
-from regfit.errors import printable
+from regfit.support.errors import printable
 from regtui.session.events import State
 
 _ALWAYS = "Ctrl+P commands  Ctrl+Q quit "

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
-from regfit.errors import printable
+from regfit.support.errors import printable
 from regtui.workbench.desk import desk
 from regtui.workbench.text_pane import TextPane
 

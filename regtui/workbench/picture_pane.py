@@ -6,8 +6,8 @@ from textual.geometry import Region, Size
 from textual.message import Message
 from textual.strip import Strip
 
-from regfit.errors import InputError
 from regfit.report.chart.plot import Chart
+from regfit.support.errors import InputError
 from regtui import terminal
 from regtui.workbench import pictures
 from regtui.workbench.lines_pane import LinesPane

@@ -21,8 +21,8 @@ from rich.text import Text
 from textual.geometry import Size
 from textual.widget import Widget
 
-from regfit.errors import InputError, printable
 from regfit.report.numbers import paragraph
+from regfit.support.errors import InputError, printable
 from regtui.repl.prompt import STYLE, make_prompt
 from regtui.session.events import State
 from regtui.session.wording import next_step

@@ -5,9 +5,7 @@ from typing import NamedTuple, overload
 
 from rich.text import Text
 
-from regfit.analysis import Analysis
-from regfit.errors import printable
-from regfit.lazy import lazy
+from regfit.fitting.analysis import Analysis
 from regfit.report import groups, result_table
 from regfit.report.numbers import brief, paragraph
 from regfit.report.result_table import Row
@@ -15,6 +13,8 @@ from regfit.report.statistics import sections
 from regfit.report.text import s_label
 from regfit.report.unknowns import shown_scatter
 from regfit.report.verdict import Verdict, verdict_of
+from regfit.support.errors import printable
+from regfit.support.lazy import lazy
 from regtui import terminal
 from regtui.session.events import State
 

@@ -3,7 +3,7 @@
 from rich.text import Text
 from textual.widgets import TextArea
 
-from regfit.errors import InputError, printable
+from regfit.support.errors import InputError, printable
 from regtui.commands.highlight import COLOURS, spans
 from regtui.session.events import State
 from regtui.workbench.desk import desk

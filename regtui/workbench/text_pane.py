@@ -5,7 +5,7 @@ from typing import ClassVar
 from rich.text import Text
 from textual.binding import Binding, BindingType
 
-from regfit.errors import printable
+from regfit.support.errors import printable
 from regtui.workbench.lines_pane import FAR, LinesPane
 
 

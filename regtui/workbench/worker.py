@@ -7,10 +7,10 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from regfit.errors import InputError
 from regfit.executors import Executor
-from regfit.pulse import listening
 from regfit.solve.events import Progress, Work
+from regfit.support.errors import InputError
+from regfit.support.pulse import listening
 from regtui.commands.dispatch import interpret
 from regtui.session.events import Event
 from regtui.session.session import Session

@@ -5,7 +5,7 @@ import numpy as np
 import regfit
 from regfit.data.load import read_table
 from regfit.data.table import Reading
-from regfit.files import read_bytes
+from regfit.disk.files import read_bytes
 from tests.bench import problems
 from tests.bench.work import Side, Work
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from regfit.distributions import log_f_tail, two_sided_t
 from regfit.inference.runs import lower_limit, runs_test
+from regfit.support.distributions import log_f_tail, two_sided_t
 
 
 @pytest.mark.parametrize("level", [0.01, 0.5, 0.6827, 0.95, 0.99, 0.999999])

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from regfit import files, limits
-from regfit.errors import InputError
+from regfit.disk import files
+from regfit.support import caps
+from regfit.support.errors import InputError
 
 
 @pytest.fixture
@@ -38,7 +39,7 @@ def test_what_is_not_text_is_refused(raw, encoding, message):
 
 
 def test_a_stream_past_the_limit_is_refused_and_not_cut(monkeypatch):
-    monkeypatch.setattr(limits, "FILE_BYTES", 80)
+    monkeypatch.setattr(caps, "FILE_BYTES", 80)
     assert files.read_all(io.BytesIO(b"1" * 10), "stdin") == b"1" * 10
     with pytest.raises(InputError, match="too large"):
         files.read_all(io.BytesIO(b"1" * 11), "stdin")

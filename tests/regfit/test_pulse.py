@@ -4,8 +4,8 @@ import pytest
 import regfit
 from regfit.data.load import read_table
 from regfit.data.table import Reading
-from regfit.fitting import Fit
-from regfit.pulse import listening
+from regfit.fitting.fit import Fit
+from regfit.support.pulse import listening
 
 X = np.linspace(0, 10, 40)
 DATA = {"x": np.tile(X, 30), "y": np.tile(np.exp(-X), 30) + np.random.default_rng(0).normal(0, 0.01, 1200)}

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from regfit.errors import InputError
+from regfit.support.errors import InputError
 from regtui.commands.dispatch import interpret
 from regtui.session.events import Message
 from regtui.session.session import Session

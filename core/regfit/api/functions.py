@@ -10,15 +10,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from regfit import files
-from regfit.analysis import Analysis
 from regfit.api.result import ByName, Result
-from regfit.arrays import Floats
 from regfit.data.dataset import Dataset
 from regfit.data.table import Reading, Table, from_columns
-from regfit.errors import InputError
+from regfit.disk import files
 from regfit.executors import Executor, LocalExecutor
-from regfit.fitting import Fit
+from regfit.fitting.analysis import Analysis
+from regfit.fitting.fit import Fit
 from regfit.inference.compare import Incomparable, compare_scores, score
 from regfit.inference.solution import Solution
 from regfit.model.interface import OutOfCalls, Refusal
@@ -35,6 +33,8 @@ from regfit.problem import Problem
 from regfit.report.json import comparison_fields
 from regfit.report.notes import INCOMPARABLE, TO_COMPARE
 from regfit.solve.events import Iteration
+from regfit.support.arrays import Floats
+from regfit.support.errors import InputError
 
 PathName = str | os.PathLike[str]
 Callback = Callable[[dict[str, float], float], object]

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.data.dataset import Role
-from regfit.errors import InputError, did_you_mean, listing
 from regfit.inference.curve import curve_through, group_choices, points_at
 from regfit.inference.solution import Solution
 from regfit.problem import Problem
+from regfit.support.arrays import Floats
+from regfit.support.errors import InputError, did_you_mean, listing
 
 
 class Prediction(NamedTuple):

@@ -9,16 +9,16 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
-from regfit import limits
-from regfit.analysis import Analysis
 from regfit.api.prediction import Prediction, predicted
-from regfit.arrays import Floats
-from regfit.errors import InputError
+from regfit.fitting.analysis import Analysis
 from regfit.par.settings import Settings
 from regfit.report import export, groups, text
 from regfit.report.json import as_json, component_fields, plain, warning_fields
 from regfit.report.unknowns import estimates
 from regfit.report.verdict import verdict_of
+from regfit.support import caps
+from regfit.support.arrays import Floats
+from regfit.support.errors import InputError
 
 
 class ByName(dict[str, float]):
@@ -136,7 +136,7 @@ class Result:
         if not (problem := self._analysis.problem).has_full_matrices:
             raise InputError(
                 f"{what} needs a matrix with a row and a column for each of the {len(problem.names):,} unknowns,"
-                f" and the limit is {limits.UNKNOWNS}",
+                f" and the limit is {caps.UNKNOWNS}",
                 hint="`sigmas` has every unknown's sigma, and DERIVE gives that of a formula.",
             )
 

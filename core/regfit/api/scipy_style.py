@@ -9,11 +9,11 @@ import numpy as np
 
 from regfit.api.functions import least_squares
 from regfit.api.result import Result
-from regfit.arrays import Floats
 from regfit.data.records import Records
 from regfit.data.table import from_columns
-from regfit.fitting import Fit
+from regfit.fitting.fit import Fit
 from regfit.par.python_models import PythonModel, pose_python
+from regfit.support.arrays import Floats
 
 # They tune scipy's own solvers. Ours scales the unknowns itself, and always goes on to full precision.
 _IGNORED = {"ftol", "xtol", "gtol", "epsfcn", "factor", "diag", "x_scale", "diff_step", "verbose", "workers"}

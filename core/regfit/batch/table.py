@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from regfit.batch.work import Batch, Row
-from regfit.errors import printable
 from regfit.report.numbers import brief, show
+from regfit.support.errors import printable
 
 
 def _line(batch: Batch, number: str, cells: Sequence[str]) -> str:

@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit import files
-from regfit.arrays import Ints
 from regfit.data.load import read_table
 from regfit.data.notes import LeftOut
 from regfit.data.records import Records, members
 from regfit.data.table import ROW, Table
+from regfit.disk import files
 from regfit.disk.stamps import checksum
-from regfit.errors import InputError, Place
 from regfit.par.pose import pose, treats_records_alike
 from regfit.par.settings import Settings
 from regfit.par.sources import reading_of
 from regfit.problem import Problem
 from regfit.spec.fit import FitSpec
+from regfit.support.arrays import Ints
+from regfit.support.errors import InputError, Place
 
 # Neighbouring groups share arrays of about this many records, which are quicker to send than many small ones.
 _BUNDLED_RECORDS = 4096

@@ -12,15 +12,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from regfit import files
-from regfit.analysis import Analysis
+from regfit.batch.stacked import fit_together
 from regfit.batch.tasks import Task, problem_of, tasks_of
-from regfit.batch.together import fit_together
+from regfit.disk import files
 from regfit.disk.names import legible
-from regfit.errors import InputError, Place
 from regfit.executors import Executor
-from regfit.executors.parcels import in_chunks
-from regfit.fitting import Fit, extended
+from regfit.executors.payloads import in_chunks
+from regfit.fitting.analysis import Analysis
+from regfit.fitting.fit import Fit, extended
 from regfit.model.system import assemble
 from regfit.par.compile import compile_spec
 from regfit.par.keywords import METHOD_NAMES
@@ -30,6 +29,7 @@ from regfit.problem import Problem
 from regfit.report.json import as_json, table_fields
 from regfit.spec.fit import FitSpec
 from regfit.spec.outputs import FIGURES
+from regfit.support.errors import InputError, Place
 
 Row = dict[str, Any]
 Done = TypeVar("Done")

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.data.notes import InUnit, ReadAs, TimeSince
 from regfit.data.spans import WIDEST, Spans
 from regfit.formula.parser import to_float
+from regfit.support.arrays import Floats
 
 MISSING = frozenset(
     {"", "NAN", "-NAN", "+NAN", "NA", "N/A", "N.A.", "#N/A", "#NA", "#NV", "NULL", "NONE", "<NA>", "-", "--"}

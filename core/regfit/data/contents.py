@@ -7,7 +7,7 @@ from functools import cache
 
 from regfit.data.notes import OtherTables, PartsJoined
 from regfit.data.table import Entry, Reading, Table
-from regfit.errors import InputError, Place, counted, did_you_mean, listing, printable
+from regfit.support.errors import InputError, Place, counted, did_you_mean, listing, printable
 
 ALL = "ALL"
 

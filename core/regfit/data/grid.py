@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from regfit import limits
 from regfit.data.contents import entry
 from regfit.data.layout import (
     SAMPLE_ROWS,
@@ -22,15 +21,16 @@ from regfit.data.rows import Row, Rows
 from regfit.data.sections import find_sections
 from regfit.data.spans import is_blank
 from regfit.data.table import Entry, Reading, Table
-from regfit.errors import InputError, Place, counted
+from regfit.support import caps
+from regfit.support.errors import InputError, Place, counted
 
 Locator = Callable[[int, int], Place]
 MOST_ROWS_SAMPLED = 20 * SAMPLE_ROWS
 
 
 def layout_of(rows: Sequence[Row], name: str) -> Layout | None:
-    if (rows.widths.max(initial=0) if isinstance(rows, Rows) else max(map(len, rows), default=0)) > limits.COLUMNS:
-        raise InputError(f"has more columns than the limit of {limits.COLUMNS:,}", Place(name))
+    if (rows.widths.max(initial=0) if isinstance(rows, Rows) else max(map(len, rows), default=0)) > caps.COLUMNS:
+        raise InputError(f"has more columns than the limit of {caps.COLUMNS:,}", Place(name))
     layout = find_layout(without_units(rows[:SAMPLE_ROWS]))
     # What looks like one column of numbers, or none, may be a long preamble.
     return layout if layout and len(layout.numeric) > 1 else find_layout(without_units(rows[:MOST_ROWS_SAMPLED]))

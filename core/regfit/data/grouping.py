@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from regfit.arrays import Floats, Ints
+from regfit.support.arrays import Floats, Ints
 
 Grouping = tuple[list[str], Ints]
 

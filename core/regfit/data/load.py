@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from regfit import files, limits
 from regfit.data import contents
 from regfit.data.formats import packed
 from regfit.data.formats.signatures import Binary, binary_kind
@@ -12,7 +11,9 @@ from regfit.data.formats.source import Source
 from regfit.data.formats.stream import NotAStream, read_stream
 from regfit.data.spans import is_blank
 from regfit.data.table import Entry, Reading, Table
-from regfit.errors import InputError, Place, counted
+from regfit.disk import files
+from regfit.support import caps
+from regfit.support.errors import InputError, Place, counted
 
 
 def is_text(raw: bytes) -> bool:
@@ -52,8 +53,8 @@ def read_text(source: Source, reading: Reading) -> Table:
 
 
 def _within_limit(table: Table) -> Table:
-    if len(table) > limits.RECORDS:
-        raise InputError(f"has more records than the limit of {limits.RECORDS:,}", Place(table.name))
+    if len(table) > caps.RECORDS:
+        raise InputError(f"has more records than the limit of {caps.RECORDS:,}", Place(table.name))
     return table
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints, Mask
 from regfit.data.records import Records
 from regfit.spec.model import Dose, Input
+from regfit.support.arrays import Floats, Ints, Mask
 
 
 class Log(NamedTuple):

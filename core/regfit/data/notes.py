@@ -3,7 +3,7 @@
 from enum import Enum, auto
 from typing import NamedTuple
 
-from regfit.arrays import Ints
+from regfit.support.arrays import Ints
 
 
 class NumberInHeading(NamedTuple):

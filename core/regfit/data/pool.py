@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from regfit.arrays import Ints, Mask
 from regfit.data.cells import Column, Fault
 from regfit.data.table import ROW, Table, identifier
-from regfit.errors import Place
+from regfit.support.arrays import Ints, Mask
+from regfit.support.errors import Place
 
 LABEL = "replicate"
 

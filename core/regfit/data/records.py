@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints, Mask
-from regfit.lazy import lazy
 from regfit.spec.noise import Sigma
+from regfit.support.arrays import Floats, Ints, Mask
+from regfit.support.lazy import lazy
 
 Rows = slice | Ints | Mask
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints
 from regfit.data.records import Records
+from regfit.support.arrays import Floats, Ints
 
 
 class Scatter(NamedTuple):

@@ -5,7 +5,7 @@ from typing import overload
 
 import numpy as np
 
-from regfit.arrays import Ints, Mask
+from regfit.support.arrays import Ints, Mask
 
 Row = Sequence[str]
 

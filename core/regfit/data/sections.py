@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Ints, Mask
 from regfit.data.cells import is_missing, is_word, read_numbers
 from regfit.data.layout import holds_numbers, is_value
 from regfit.data.rows import Row
+from regfit.support.arrays import Ints, Mask
 
 _SAMPLE = 12
 # Fewer rows of numbers than this, by themselves, are more likely settings or totals than a table.

@@ -9,8 +9,8 @@ from typing import overload
 import numpy as np
 from numpy.typing import NDArray
 
-from regfit.arrays import Ints, Mask
 from regfit.data.grouping import Grouping, distinct, group_texts
+from regfit.support.arrays import Ints, Mask
 
 Bytes = NDArray[np.uint8]
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from regfit.data.cells import is_missing, is_number, without_unit
 from regfit.data.dates import SPELT_DATE, is_moment, is_time_of_day
 from regfit.data.layout import SAMPLE_ROWS, is_value
-from regfit.files import plain_typography
+from regfit.disk.files import plain_typography
 
 # Delimiters for any run of blanks, and for a run of two or more.
 BLANKS, GAPS = " ", "  "

@@ -9,11 +9,11 @@ from copy import copy
 
 import numpy as np
 
-from regfit.arrays import Ints, Mask
 from regfit.data.cells import Column, Fault
 from regfit.data.notes import TimeSince
 from regfit.data.table import ROW, Table
-from regfit.errors import InputError, Place, listing
+from regfit.support.arrays import Ints, Mask
+from regfit.support.errors import InputError, Place, listing
 
 _UNIT = re.compile(r"[(\[{](.*)[)\]}]\s*$")
 

@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints, Mask
 from regfit.data import cells, dates
 from regfit.data.cells import Column, Fault
 from regfit.data.grouping import group_numbers, group_texts, labels_of
 from regfit.data.notes import Doubt, TableNote
 from regfit.data.spans import Spans
-from regfit.errors import InputError, Place, did_you_mean, listing, printable
+from regfit.support.arrays import Floats, Ints, Mask
+from regfit.support.errors import InputError, Place, did_you_mean, listing, printable
 
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|\{.*\})\s*$")
 _DATE_HEADING = re.compile(r"(?<![a-z])(?:dates?|datum|datetime|yyyymmdd)(?![a-z])", re.IGNORECASE)

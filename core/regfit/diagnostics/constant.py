@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from regfit import distributions
 from regfit.inference.responses import Response
 from regfit.inference.solution import Solution
 from regfit.model.system import assemble, reachable
+from regfit.support import distributions
 
 # A fit whose variance reduction is above this plainly follows the data, however few the records.
 _EXPLAINS = 50.0

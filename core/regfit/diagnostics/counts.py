@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.inference.solution import Solution
 from regfit.spec.noise import SigmaType
+from regfit.support.arrays import Floats
 
 # Counts are low when this share of them is below this number.
 _SHARE, _LOW = 0.1, 10

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Mask
 from regfit.diagnostics.residuals import Along, Axis, Part, Plain, Test
-from regfit.distributions import f_surely_likelier, log_f_tail_if_small
+from regfit.support.arrays import Mask
+from regfit.support.distributions import f_surely_likelier, log_f_tail_if_small
 
 _FEWEST_CELLS = 24
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.inference.solution import Solution
 from regfit.model.system import assemble
+from regfit.support.arrays import Floats
 
 # A log may repeat a few of its times.
 _REPEATS = 0.2

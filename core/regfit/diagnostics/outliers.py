@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints, Mask
 from regfit.diagnostics.residuals import Along, Part, Plain, Test
-from regfit.distributions import f_surely_likelier, log_f_tail
+from regfit.support.arrays import Floats, Ints, Mask
+from regfit.support.distributions import f_surely_likelier, log_f_tail
 
 _MOST = 20
 # Each further test leaves the largest residuals out of the scatter, so it gets a share of the level this much smaller.

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Mask
 from regfit.diagnostics.residuals import Along, Axis, Part, Plain, Test
-from regfit.distributions import f_surely_likelier, log_f_tail, log_f_tail_if_small
 from regfit.model.overflow import round_middle
-from regfit.pulse import pulse
+from regfit.support.arrays import Floats, Mask
+from regfit.support.distributions import f_surely_likelier, log_f_tail, log_f_tail_if_small
+from regfit.support.pulse import pulse
 
 _TERMS = (1, 2, 4, 8, 16)
 _COUNTS = np.array(_TERMS)[:, None]

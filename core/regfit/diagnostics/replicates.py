@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from regfit.diagnostics.residuals import Along, Part, Test
-from regfit.distributions import log_f_tail
 from regfit.inference.responses import Response
+from regfit.support.distributions import log_f_tail
 
 # Fewer counts than this are too far from normal for the test.
 _FEWEST_COUNTS = 5

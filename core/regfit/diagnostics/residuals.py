@@ -11,12 +11,12 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints
 from regfit.data.records import members
 from regfit.inference.solution import Solution
-from regfit.lazy import lazy
 from regfit.linalg.interface import by_unknown, images
-from regfit.pulse import pulse
+from regfit.support.arrays import Floats, Ints
+from regfit.support.lazy import lazy
+from regfit.support.pulse import pulse
 
 # Past this many records, Q is left out and neighbours are summed.
 LARGE = 20_000

@@ -5,16 +5,16 @@ It only ever clears a fit. One that comes near any limit, or is not of the plain
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints, Mask
 from regfit.diagnostics import feature, outliers, pattern, unequal_scatter
 from regfit.diagnostics.residuals import LARGE, Plain
 from regfit.diagnostics.verdict import FALSE_ALARMS, SHARES
 from regfit.linalg.stacked import Stacked, lengths
+from regfit.problem_stack import Stack
 from regfit.solve.curvature import MILD
 from regfit.solve.doubts import UNEXPLAINED, most_serial_correlation
 from regfit.solve.stacked_descent import Ends, rounding_errors
 from regfit.spec.noise import SigmaType
-from regfit.stack import Stack
+from regfit.support.arrays import Floats, Ints, Mask
 
 _FEWEST_DOF = 4
 _MARGIN = 0.99

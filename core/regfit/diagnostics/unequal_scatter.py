@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Mask
 from regfit.diagnostics.residuals import LARGE, Along, Part, Plain, Test
-from regfit.distributions import f_surely_likelier, log_f_tail
+from regfit.support.arrays import Mask
+from regfit.support.distributions import f_surely_likelier, log_f_tail
 
 # A smaller ratio of sigmas does the fit little harm, however sure it is.
 _MATTERS = 1.5

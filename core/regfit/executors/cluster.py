@@ -10,10 +10,10 @@ from functools import partial
 from itertools import repeat
 from typing import Any, TypeVar
 
-from regfit.errors import InputError
-from regfit.executors.parcels import in_chunks, packed, pipeline, run_packed
+from regfit.executors.payloads import in_chunks, packed, pipeline, run_packed
 from regfit.executors.serial import ClusterError, Executor, OfChunk, Outcome, Task
-from regfit.pulse import pulse
+from regfit.support.errors import InputError
+from regfit.support.pulse import pulse
 from regfit.version import VERSION
 
 Answer = TypeVar("Answer")

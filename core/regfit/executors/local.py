@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from regfit.executors.serial import Executor, OfChunk, Outcome, Task, tasks_in_a_moment
 
 if TYPE_CHECKING:
-    from regfit.executors.pool import Pool
+    from regfit.executors.worker_pool import Pool
 
 # Processes are started only for work that would take longer than this in one. A fork spares the imports.
 _WORTH_SPAWNING, _WORTH_FORKING, _WORTH_SENDING = 1.0, 0.3, 0.1
@@ -41,8 +41,8 @@ class LocalExecutor(Executor):
         worth = _WORTH_SENDING if self._pool else _WORTH_FORKING if _can_fork() else _WORTH_SPAWNING
         if self.jobs < 2 or count * each < worth:
             return
-        from regfit.executors.parcels import in_chunks, packed, pipeline
-        from regfit.executors.pool import Pool
+        from regfit.executors.payloads import in_chunks, packed, pipeline
+        from regfit.executors.worker_pool import Pool
 
         chunks = in_chunks(tasks, self._sizes(count, tasks_in_a_moment(each)))
         if (parcel := packed(function)) is None:

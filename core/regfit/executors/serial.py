@@ -9,7 +9,7 @@ from functools import partial
 from itertools import islice
 from typing import TypeVar
 
-from regfit.errors import InputError
+from regfit.support.errors import InputError
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")

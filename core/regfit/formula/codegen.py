@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.formula.functions import FUNCTIONS
 from regfit.formula.spline import cardinal
 from regfit.formula.tree import Node, walk
+from regfit.support.arrays import Floats
 
 # Each value is a numpy scalar, or an array with one element a record.
 Values = dict[str, Any]

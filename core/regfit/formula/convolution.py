@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from regfit.arrays import EPSILON, Floats, Ints
+from regfit.support.arrays import EPSILON, Floats, Ints
 
 # Among the values: whether a result counts however small it is beside the others.
 EVERY_DIGIT = "@every digit"

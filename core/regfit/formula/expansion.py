@@ -4,12 +4,12 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from regfit import limits
-from regfit.errors import counted
 from regfit.formula.entries import Macro, Sum
 from regfit.formula.functions import CALLABLE, FUNCTIONS, SYNONYMS
 from regfit.formula.parser import FormulaError, Token, parse
 from regfit.formula.tree import DUMMY, Body, Node, apply, bound, number, substitute, symbol, walk
+from regfit.support import caps
+from regfit.support.errors import counted
 
 
 class Template(NamedTuple):
@@ -69,8 +69,8 @@ class Expander:
         self._parts *= parameters is not None
         order = walk([formula.tree])
         self._parts += len(order)
-        if self._parts > limits.FORMULA_LENGTH:
-            cause = f"with its functions written out, the formula has over {limits.FORMULA_LENGTH:,} parts"
+        if self._parts > caps.FORMULA_LENGTH:
+            cause = f"with its functions written out, the formula has over {caps.FORMULA_LENGTH:,} parts"
             raise FormulaError(cause, 0)
         for node in order:
             args = tuple(done[arg] for arg in node.args)
@@ -134,8 +134,8 @@ class Expander:
                 cause = f"{template.name} {'calls' if args else 'is defined by'} itself"
                 through = [self.own[each].name for each in self._open[self._open.index(name) + 1 :]]
                 raise FormulaError(cause + f", through {', '.join(through)}" * bool(through), token.offset)
-            if len(self._open) >= limits.FORMULA_NESTING:
-                raise FormulaError(f"functions are nested deeper than the limit of {limits.FORMULA_NESTING}", 0)
+            if len(self._open) >= caps.FORMULA_NESTING:
+                raise FormulaError(f"functions are nested deeper than the limit of {caps.FORMULA_NESTING}", 0)
             self._open += [name] * is_own
             try:
                 meanings = dict(zip(map(str.upper, template.parameters), args, strict=True))
@@ -154,8 +154,8 @@ class Expander:
         tree = self.written_out(args[0], token)
         if any(node.op == "INT" for node in walk([tree])):
             raise FormulaError(f"{name} cannot hold INT or a differential equation", token.offset)
-        if _nesting(tree) >= limits.NESTED_SUMS:
-            cause = f"INTEGRAL, CONV and BROADEN are nested deeper than the limit of {limits.NESTED_SUMS}"
+        if _nesting(tree) >= caps.NESTED_SUMS:
+            cause = f"INTEGRAL, CONV and BROADEN are nested deeper than the limit of {caps.NESTED_SUMS}"
             raise FormulaError(cause, token.offset)
         if name == "INTEGRAL":
             return bound(name, args[2:], Body(substitute(tree, {args[1].name: symbol(DUMMY)})))

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from regfit import limits
 from regfit.formula.tree import ONE, Node, apply, number, substitute, symbol
+from regfit.support import caps
 
 NAME = r"[^\W\d]\w*"
 UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
@@ -79,8 +79,8 @@ def to_float(text: str) -> float:
 
 @lru_cache(maxsize=512)
 def parse(text: str) -> Formula:
-    if len(text) > limits.FORMULA_LENGTH:
-        raise FormulaError(f"the formula is longer than the limit of {limits.FORMULA_LENGTH:,} characters", 0)
+    if len(text) > caps.FORMULA_LENGTH:
+        raise FormulaError(f"the formula is longer than the limit of {caps.FORMULA_LENGTH:,} characters", 0)
     parser = _Parser(text)
     tree = parser.either()
     parser.expect("")
@@ -186,8 +186,8 @@ class _Parser:
 
     def signed(self) -> Node:
         self.depth += 1
-        if self.depth > limits.FORMULA_NESTING:
-            cause = f"the formula is nested deeper than the limit of {limits.FORMULA_NESTING}"
+        if self.depth > caps.FORMULA_NESTING:
+            cause = f"the formula is nested deeper than the limit of {caps.FORMULA_NESTING}"
             raise FormulaError(cause, self.next.offset)
         if self.next.text in ("+", "-"):
             node = -self.signed() if self.take().text == "-" else self.signed()

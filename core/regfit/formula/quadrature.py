@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from regfit.arrays import EPSILON, Floats, Ints
+from regfit.support.arrays import EPSILON, Floats, Ints
 
 # A function of the variable, and of the number of the integral that each of its rows belongs to.
 Curve = Callable[[Floats, Ints], Any]

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.formula.entries import Function
 from regfit.formula.tree import ZERO, Node, apply
+from regfit.support.arrays import Floats
 
 
 @lru_cache(maxsize=256)

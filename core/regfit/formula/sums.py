@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints
 from regfit.formula import quadrature
 from regfit.formula.convolution import EVERY_DIGIT, NEAR_LATTICE, ROUGH, Response, gaussians, on_lattice, totals
 from regfit.formula.derivative import JUMPING, gradient, is_straight, zero_at_switch
 from regfit.formula.quadrature import Curve, Mark, Masses
 from regfit.formula.tree import DUMMY, Body, Node, apply, walk
+from regfit.support.arrays import Floats, Ints
 
 Compile = Callable[[tuple[Node, ...]], Callable[[Mapping[str, Any]], tuple[Any, ...]]]
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from regfit import limits
 from regfit.formula.functions import CALLABLE
 from regfit.formula.tree import Node, walk
+from regfit.support import caps
 
 _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
 _BINDING = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
@@ -36,6 +36,6 @@ def formula_text(root: Node, name_of: Callable[[str], str]) -> str | None:
         else:
             return None
         # Shared parts are spelt out each time, so the text can be far longer than the tree.
-        if len(texts[node][0]) > limits.FORMULA_LENGTH:
+        if len(texts[node][0]) > caps.FORMULA_LENGTH:
             return None
     return texts[root][0]

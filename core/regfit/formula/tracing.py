@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from regfit import limits
 from regfit.formula.functions import is_function
+from regfit.support import caps
 
 _MODULES = ("numpy", "math", "scipy", "scipy.special")
 _BUILTINS = {"abs", "pow", "sum", "len", "range", "zip", "enumerate", "reversed", "list", "tuple"}
@@ -41,7 +41,7 @@ _OPERATORS = {
 
 class _StandIn:
     def __init__(self, text: str, is_truth: bool = False, rank: int = _WHOLE) -> None:
-        if len(text) > limits.FORMULA_LENGTH:
+        if len(text) > caps.FORMULA_LENGTH:
             raise TypeError
         self.text, self.is_truth, self.rank = text, is_truth, rank
 

@@ -10,12 +10,11 @@ from functools import partial
 
 import numpy as np
 
-from regfit.arrays import Floats
-from regfit.distributions import two_sided_t
 from regfit.executors import Executor
 from regfit.inference.solution import Solution
 from regfit.noise.interface import Resampler
 from regfit.problem import Problem
+from regfit.problem_stack import Stack, can_stack, members_at_a_time
 from regfit.solve.corners import corner_minimum
 from regfit.solve.curvature import newton_minimum
 from regfit.solve.doubts import is_sound
@@ -24,7 +23,8 @@ from regfit.solve.gaps import in_best_gaps
 from regfit.solve.point import point_at
 from regfit.solve.stacked_descent import descend_all
 from regfit.solve.trust import descend
-from regfit.stack import Stack, can_stack, members_at_a_time
+from regfit.support.arrays import Floats
+from regfit.support.distributions import two_sided_t
 
 _FEWEST = 20
 _STEPS = 20

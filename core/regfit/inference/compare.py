@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit import distributions
 from regfit.inference.solution import Solution
+from regfit.support import distributions
 
 # A smaller difference in AICc does not tell two models apart.
 _CLEAR_LEAD = 2.0

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.data.records import Records
 from regfit.formula.codegen import Values, kernel
 from regfit.formula.derivative import gradient
@@ -20,6 +19,7 @@ from regfit.inference.derived import by_group, sigmas_of, value_and_gradient
 from regfit.inference.solution import Solution
 from regfit.model.formulas import FormulaModel
 from regfit.spec.outputs import FIGURES, Component
+from regfit.support.arrays import Floats
 
 
 class Figure(NamedTuple):

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats
-from regfit.distributions import chi_square_quantile, f_quantile, normal_tail
 from regfit.inference.solution import Solution
+from regfit.support.arrays import Floats
+from regfit.support.distributions import chi_square_quantile, f_quantile, normal_tail
 
 
 class AxisEnd(NamedTuple):

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints
 from regfit.data.records import Records
 from regfit.inference.solution import Solution
 from regfit.linalg.interface import images
 from regfit.noise.interface import Noise
 from regfit.problem import Problem
-from regfit.pulse import pulse
+from regfit.support.arrays import Floats, Ints
+from regfit.support.pulse import pulse
 
 _GRID = 401
 _POINTS_AT_ONCE = 200_000

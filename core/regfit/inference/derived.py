@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints
 from regfit.formula.codegen import Values, kernel
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import Node
 from regfit.inference.curve import group_choices
 from regfit.inference.solution import Solution
-from regfit.pulse import pulse
 from regfit.spec.outputs import Quantity
+from regfit.support.arrays import Floats, Ints
+from regfit.support.pulse import pulse
 
 
 class Derived(NamedTuple):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Mask
-from regfit.distributions import t_quantile
 from regfit.inference.solution import Solution
 from regfit.linalg.interface import images
+from regfit.support.arrays import Floats, Mask
+from regfit.support.distributions import t_quantile
 
 
 class Influence(NamedTuple):

@@ -11,14 +11,14 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.inference.solution import Solution
+from regfit.problem_stack import Stack, can_stack
 from regfit.solve.corners import held
 from regfit.solve.events import Progress, Work
 from regfit.solve.gaps import in_best_gaps
 from regfit.solve.point import Point, point_at
 from regfit.solve.stacked_descent import descend_all
-from regfit.stack import Stack, can_stack
+from regfit.support.arrays import Floats
 
 _STRIDES = 45
 _STACKED_STEPS = 30

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.inference.solution import Solution
 from regfit.problem import Problem
 from regfit.solve.events import Progress, Work
 from regfit.solve.trust import descend, project
+from regfit.support.arrays import Floats
 
 _RAYS = 48
 # An edge that lies further than this many times the ellipse's is not sought.

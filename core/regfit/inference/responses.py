@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit import distributions
-from regfit.arrays import Floats
 from regfit.data import replicates
 from regfit.inference.runs import MINIMUM_POINTS, NoRuns, Runs, runs_test
 from regfit.inference.solution import Solution
 from regfit.linalg.interface import by_unknown, images
 from regfit.problem import Problem
+from regfit.support import distributions
+from regfit.support.arrays import Floats
 
 _BLOCK = 1 << 15
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats
+from regfit.support.arrays import Floats
 
 MINIMUM_POINTS = 10
 

@@ -9,9 +9,6 @@ import math
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints
-from regfit.distributions import two_sided_t
-from regfit.lazy import lazy
 from regfit.linalg.interface import Conditioning, images
 from regfit.model.interface import Overflow, Refusal
 from regfit.noise.interface import Fitted, Variances
@@ -21,6 +18,9 @@ from regfit.solve.point import Point, point_at
 from regfit.solve.runaways import pulled_back
 from regfit.solve.solver import Outcome
 from regfit.spec.solver import Method
+from regfit.support.arrays import Floats, Ints
+from regfit.support.distributions import two_sided_t
+from regfit.support.lazy import lazy
 
 _UNFINISHED = (Stop.LIMIT, Stop.STOPPED, Stop.EVALUATIONS, Stop.JACOBIANS, Stop.CALLS)
 

@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.formula.expansion import Template
 from regfit.formula.functions import MOST_KNOTS
 from regfit.library import guesses
 from regfit.library.guesses import both_signs, doses, grid, span
 from regfit.library.peaks import PEAKS
 from regfit.library.shape import Shape
+from regfit.support.arrays import Floats
 
 
 def _steepness(x: Floats) -> Floats:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.executors import Executor
 from regfit.library import guesses
 from regfit.library.guesses import Bump, Guess, span
@@ -21,6 +20,7 @@ from regfit.solve.doubts import misfits
 from regfit.solve.many_starts import followed, screened
 from regfit.solve.point import Point, point_at
 from regfit.solve.trust import Rival
+from regfit.support.arrays import Floats
 
 _SAMPLE, _SAMPLE_FOR_A_PEAK = 2000, 200
 _MANY_PEAKS = 8

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
-from regfit.errors import InputError
 from regfit.formula.parser import NAME
 from regfit.library.shape import Shape
 from regfit.library.shapes import SHAPES, shape_named
+from regfit.support.errors import InputError
 
 _COUNTED = re.compile(r"\s*([\w -]{1,40}?)(?:[-_ :]*([0-9]{1,6}))?\s*")
 _SIZES = {"polynomial": (1, 2), "spline": (3, 5)}  # the least, and the one that is meant by none

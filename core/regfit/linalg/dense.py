@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from regfit.arrays import Floats, Mask, norm
-from regfit.lazy import lazy
 from regfit.linalg.interface import Conditioning, Directions, Linearisation
+from regfit.support.arrays import Floats, Mask, norm
+from regfit.support.lazy import lazy
 
 # An unknown whose share of a null vector is below this takes no part in it.
 INVOLVED = 1e-6

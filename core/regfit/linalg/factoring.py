@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from regfit.arrays import Floats
+from regfit.support.arrays import Floats
 
 # Factoring this many rows at a time keeps the work in the cache, and the BLAS on one thread.
 PANEL = 512

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints, Mask, norm
-from regfit.lazy import lazy
 from regfit.linalg.dense import INVOLVED, NO_LENGTH, Dense
 from regfit.linalg.factoring import triangular_factor
 from regfit.linalg.interface import Conditioning, Directions, Linearisation, Partition
+from regfit.support.arrays import Floats, Ints, Mask, norm
+from regfit.support.lazy import lazy
 
 
 def laid_out(table: Floats, slots: Ints, partition: Partition) -> tuple[Floats, Ints]:

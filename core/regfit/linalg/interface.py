@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit import limits
-from regfit.arrays import Floats, Ints, Mask
+from regfit.support import caps
+from regfit.support.arrays import Floats, Ints, Mask
 
 
 class Directions(NamedTuple):
@@ -119,7 +119,7 @@ class Conditioning(NamedTuple):
     @classmethod
     def of_nothing(cls, size: int) -> "Conditioning":
         """Where the data fixes no unknown."""
-        null_space = np.eye(size) if size <= limits.UNKNOWNS else np.ones((size, 1))
+        null_space = np.eye(size) if size <= caps.UNKNOWNS else np.ones((size, 1))
         return cls(0, np.zeros((size, 0)), null_space, np.ones(size, dtype=bool), [], np.inf if size else 1.0)
 
 

@@ -5,9 +5,9 @@ Nothing is ever summed across members, so a member's result does not depend on i
 
 import numpy as np
 
-from regfit.arrays import Floats, Mask
-from regfit.lazy import lazy
 from regfit.linalg.factoring import stacked_factors
+from regfit.support.arrays import Floats, Mask
+from regfit.support.lazy import lazy
 
 # Columns that are dependent to within this are held apart by a ridge of this size.
 _RIDGE = 1e-9

@@ -8,12 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from regfit.arrays import Floats, Mask
 from regfit.data.records import Records, members
-from regfit.errors import InputError
 from regfit.model.interface import Cause, Failure, Model, Scale
 from regfit.model.residual_function import ResidualFunction
 from regfit.spec.model import Unknown
+from regfit.support.arrays import Floats, Mask
+from regfit.support.errors import InputError
 
 # Takes records, and a value for every unknown, the fixed ones too.
 Curve = Callable[[Records, Floats], Any]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, norm
+from regfit.support.arrays import Floats, norm
 
 
 class Stencil(NamedTuple):

@@ -10,7 +10,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from regfit.arrays import EPSILON, Floats, Mask
 from regfit.data.dataset import Responses
 from regfit.data.logs import Logs
 from regfit.data.records import Records
@@ -18,7 +17,6 @@ from regfit.formula.codegen import Values, first_undefined, kernel
 from regfit.formula.convolution import EVERY_DIGIT, ROUGH, Response
 from regfit.formula.derivative import amplitudes, gradient, linear_names
 from regfit.formula.tree import Node, walk
-from regfit.lazy import lazy
 from regfit.model.inputs import pieces_of_records, with_pieces
 from regfit.model.interface import Cause, Failure, Model, Overflow, Scale
 from regfit.model.overflow import can_lose_values, find_overflow, round_middle, stable_form
@@ -29,6 +27,8 @@ from regfit.model.steps import only_in_steps, step_arguments, zeros_of
 from regfit.model.system import System, assemble, in_order, reachable
 from regfit.spec.fit import FitSpec
 from regfit.spec.model import Unknown
+from regfit.support.arrays import EPSILON, Floats, Mask
+from regfit.support.lazy import lazy
 
 _MOST_STEPS = 100_000
 # A dynamic range past that of any measurement.

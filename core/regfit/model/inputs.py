@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints
 from regfit.data.logs import Log, Logs
 from regfit.formula.codegen import Values
 from regfit.formula.tree import Node, substitute, symbol
 from regfit.spec.model import Input
+from regfit.support.arrays import Floats, Ints
 
 # The name under which each record's experiment is among the values.
 EXPERIMENT = "L1"

@@ -7,12 +7,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from regfit.arrays import EPSILON, Floats, Ints, Mask
 from regfit.data.records import Records
 from regfit.formula.codegen import Values
 from regfit.formula.tree import Node
-from regfit.lazy import lazy
 from regfit.spec.model import Unknown
+from regfit.support.arrays import EPSILON, Floats, Ints, Mask
+from regfit.support.lazy import lazy
 
 
 class Scale(NamedTuple):

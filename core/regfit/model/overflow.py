@@ -11,10 +11,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.formula.codegen import Values, kernel
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import ONE, ZERO, Node, apply, number, rewrite, substitute, symbol, walk
+from regfit.support.arrays import Floats
 
 # Least squares needs the square of a value, and of its product with the data.
 _HUGE = 1e140

@@ -10,12 +10,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from regfit.arrays import EPSILON, Floats, Mask, norm
 from regfit.data.records import Records
-from regfit.errors import InputError
 from regfit.model.differences import STENCILS, Derivative, Differences, Stencil
 from regfit.model.interface import Cause, Failure, Model, OutOfCalls, Scale
 from regfit.spec.model import Unknown
+from regfit.support.arrays import EPSILON, Floats, Mask, norm
+from regfit.support.errors import InputError
 
 Function = Callable[[Floats], Any]
 # The bound on calls where the caller sets none, and the part of it, as a divisor, that a search may then spend.

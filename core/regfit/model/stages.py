@@ -11,12 +11,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from regfit.arrays import Floats
 from regfit.data.logs import Logs
 from regfit.formula.codegen import Values, kernel
 from regfit.formula.derivative import gradient, product
 from regfit.formula.tree import ZERO, Node, symbol
 from regfit.model.system import System, in_order
+from regfit.support.arrays import Floats
 
 
 @dataclass

@@ -4,10 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.formula.codegen import Values, kernel
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import Node, rewrite, symbol, walk
+from regfit.support.arrays import Floats
 
 
 @lru_cache(maxsize=64)

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from regfit import limits
 from regfit.formula.derivative import gradient, product
 from regfit.formula.tree import ZERO, Node, apply, rewrite, substitute, symbol, walk
+from regfit.support import caps
 
 
 class Integral(NamedTuple):
@@ -116,8 +116,8 @@ def assemble(written: tuple[Node, ...]) -> System:
     system.functions = {k: meanings.get(name, symbol(name)) for k, name in enumerate(trees, 1)}
     for name, integral in system.integrals.items():
         system.integrals[name] = integral._replace(integrand=substitute(integral.integrand, meanings))
-    if len(system.integrals) + len(system.recursive) > limits.STATES:
-        raise UnsoundSystem(f"there are more integrals and recursive functions than the limit of {limits.STATES}", 1)
+    if len(system.integrals) + len(system.recursive) > caps.STATES:
+        raise UnsoundSystem(f"there are more integrals and recursive functions than the limit of {caps.STATES}", 1)
     _check_coupling(system, owner)
     return system
 

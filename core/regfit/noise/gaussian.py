@@ -10,11 +10,11 @@ from functools import partial
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.data.records import Records
 from regfit.model.interface import Model
 from regfit.noise.interface import Fitted, Noise, Resampler, Signature, Variances
 from regfit.spec.noise import Sigma, SigmaRule
+from regfit.support.arrays import Floats
 
 
 def per_record(sigmas: Sequence[Sigma], count: int) -> Floats:

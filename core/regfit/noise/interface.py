@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Mask
 from regfit.data.records import Records
-from regfit.distributions import chi_square_tail
 from regfit.model.interface import Model
 from regfit.spec.noise import Sigma
+from regfit.support.arrays import Floats, Mask
+from regfit.support.distributions import chi_square_tail
 
 
 class Fitted(NamedTuple):

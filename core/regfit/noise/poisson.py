@@ -11,13 +11,13 @@ from functools import partial
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.data.records import Records
-from regfit.distributions import chi_square_tail, normal_tail
 from regfit.model.interface import Model
 from regfit.noise.calculated import CalculatedSigmas
 from regfit.noise.interface import Fitted, Noise, Resampler, Signature, Variances, with_fixed_sigmas
 from regfit.spec.noise import Sigma, SigmaRule, SigmaType
+from regfit.support.arrays import Floats
+from regfit.support.distributions import chi_square_tail, normal_tail
 
 
 def _stretch(y: Floats, mean: Floats) -> Floats:

@@ -11,11 +11,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from regfit.arrays import Floats, Mask
 from regfit.data.records import Records
 from regfit.model.interface import Model
 from regfit.noise.interface import Fitted, Noise, Resampler, Signature, Variances
 from regfit.spec.noise import Loss, Sigma
+from regfit.support.arrays import Floats, Mask
 
 _MAD_TO_SIGMA = 1.4826
 # A residual within this many sigmas is no outlier.

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from regfit.arrays import Floats, Mask
 from regfit.noise.gaussian import per_record
 from regfit.spec.noise import Sigma
+from regfit.support.arrays import Floats, Mask
 
 
 def covariances(sigma_y: Sequence[Sigma], sigma_x: Sequence[Sigma], by_x: Floats, missing: Mask) -> Floats:

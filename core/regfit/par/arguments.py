@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from regfit.arrays import Floats
-from regfit.errors import InputError, Place, counted, did_you_mean
-from regfit.files import plain_typography
+from regfit.disk.files import plain_typography
 from regfit.formula.parser import FormulaError
 from regfit.par import kinds
 from regfit.par.compile import compile_for_function
@@ -20,6 +18,8 @@ from regfit.par.names import UnknownTarget, is_tie, resolve
 from regfit.par.quick import Change
 from regfit.par.settings import Key, Settings, located
 from regfit.spec.fit import FitSpec
+from regfit.support.arrays import Floats
+from regfit.support.errors import InputError, Place, counted, did_you_mean
 
 SOURCE = "keywords"
 _FOR_FUNCTIONS = {keyword.name for keyword in SECTIONS["Solver"]} - {"NUMRECIT", "RECEPS", "RAF", "INTEPS", "MAXDEPTH"}

@@ -18,9 +18,9 @@ from regfit.data.notes import (
     VariablesInRows,
 )
 from regfit.data.table import ROW, Table, identifier
-from regfit.errors import InputError
 from regfit.par.columns import is_guess, rivals_of_y
 from regfit.par.settings import Settings
+from regfit.support.errors import InputError
 
 
 def column_value(table: Table, column: int) -> int | str:

@@ -2,10 +2,10 @@
 
 from regfit.data.dataset import Columns
 from regfit.data.table import Table
-from regfit.errors import counted
 from regfit.par.columns import ONE_COLUMN, ROLE_OF, column_named
 from regfit.par.names import spell
 from regfit.par.settings import RATE, Key, Settings
+from regfit.support.errors import counted
 
 
 def assign_columns(settings: Settings, table: Table, xs: list[int], responses: list[int], m: int) -> Columns:

@@ -5,8 +5,8 @@ from collections.abc import Collection
 from regfit.data.dataset import Role
 from regfit.data.kinds_of_column import Kind, kind_of, measured_columns, quantity
 from regfit.data.table import ROW, Table, identifier
-from regfit.errors import InputError, Place, counted
 from regfit.par.settings import DEFINITIONS, Key, Settings
+from regfit.support.errors import InputError, Place, counted
 
 KEYWORD_OF = {Role.X: "XCOL", Role.Y: "YCOL", Role.SIGMA_X: "SXCOL", Role.SIGMA_Y: "SYCOL"}
 ROLE_OF = {keyword: role for role, keyword in KEYWORD_OF.items()}

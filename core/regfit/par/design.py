@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from regfit import limits
-from regfit.arrays import Floats
-from regfit.errors import listing
 from regfit.par.settings import Key, Settings
 from regfit.spec.outputs import Axis, grid_points
+from regfit.support import caps
+from regfit.support.arrays import Floats
+from regfit.support.errors import listing
 
 _GRID = ("NP", "X0", "DX")
 
@@ -23,8 +23,8 @@ def _axes(settings: Settings, variables: list[int]) -> tuple[Axis, ...]:
         if lacking:
             given = (Key(name, each) for each in [k, *variables] for name in _GRID)
             raise settings.error(f"the grid of X needs {listing(lacking)}", *given, Key("MODE"))
-    if (size := math.prod(settings.get("NP", k) for k in variables)) > limits.GRID_POINTS:
-        cause = f"the grid has {size:,} points, and the limit is {limits.GRID_POINTS:,}"
+    if (size := math.prod(settings.get("NP", k) for k in variables)) > caps.GRID_POINTS:
+        cause = f"the grid has {size:,} points, and the limit is {caps.GRID_POINTS:,}"
         raise settings.error(cause, Key("NP", variables[0]))
     return tuple(Axis(settings.get("NP", k), settings.get("X0", k), settings.get("DX", k) or 0.0) for k in variables)
 
@@ -46,8 +46,8 @@ def planned_x(settings: Settings, m: int, read: dict[int, Floats], count: int | 
         count = settings.get("NREC") or (
             len(axes[0]) if axes else math.prod(settings.get("NP", k + 1) or 0 for k in range(m))
         )
-        if not 0 < count <= limits.GRID_POINTS:
-            cause = f"a random design needs NREC, from 1 to {limits.GRID_POINTS:,}"
+        if not 0 < count <= caps.GRID_POINTS:
+            cause = f"a random design needs NREC, from 1 to {caps.GRID_POINTS:,}"
             raise settings.error(cause, Key("NREC"), Key("MODE"))
         xs = {k: np.resize(axis, count) for k, axis in zip(gridded, axes, strict=True)}
     generator = np.random.default_rng(settings.get("SEED"))

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from regfit.errors import Place
 from regfit.par.kinds import Value
 from regfit.par.settings import Key, Settings
+from regfit.support.errors import Place
 
 
 class DataBlock(NamedTuple):

@@ -1,12 +1,12 @@
 """DOSE='gut += amt': what is added to an integrated quantity, from the columns of each record."""
 
-from regfit.errors import did_you_mean
 from regfit.formula.parser import Token
 from regfit.formula.tree import Node, symbol
 from regfit.par import kinds
 from regfit.par.scope import Scope
 from regfit.par.settings import INITIAL, RATE, Key, Settings
 from regfit.spec.model import Dose
+from regfit.support.errors import did_you_mean
 
 
 class _Amount(Scope):

@@ -8,7 +8,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from regfit.data.table import Table
-from regfit.errors import InputError, did_you_mean, listing
 from regfit.formula.parser import NAME
 from regfit.inference.solution import Solution
 from regfit.library.shapes import SHAPES
@@ -21,6 +20,7 @@ from regfit.par.pose import pose
 from regfit.par.scope import Scope
 from regfit.par.settings import Key, Settings
 from regfit.problem import Problem
+from regfit.support.errors import InputError, did_you_mean, listing
 
 
 def for_trials(settings: Settings) -> Settings:

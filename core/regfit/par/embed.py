@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from regfit.data.table import Reading, Table
-from regfit.errors import printable
 from regfit.par.columns import KEYWORD_OF, column_named
 from regfit.par.kinds import Value
 from regfit.par.settings import Key, Settings
 from regfit.par.writer import write
 from regfit.problem import Problem
+from regfit.support.errors import printable
 
 
 def with_data_inside(settings: Settings, problem: Problem, table: Table) -> str:

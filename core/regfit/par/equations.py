@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from regfit.errors import InputError
 from regfit.formula.expansion import Expander, needs_real
 from regfit.formula.parser import FormulaError, Token
 from regfit.formula.tree import Node, apply, number, parts_of_bound, substitute, symbol, walk_inside
@@ -17,6 +16,7 @@ from regfit.par.scope import Scope, own_of
 from regfit.par.settings import DEFINITIONS, END, INITIAL, RATE, Key, Settings, Variable, own_key
 from regfit.spec.model import Definition, Dose, SideColumn
 from regfit.spec.outputs import Component, Quantity
+from regfit.support.errors import InputError
 
 _KEPT = 64
 _SHAPING = (*DEFINITIONS, "M", "NY", "NUMXCOLS", "DOSE")

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from regfit import limits
 from regfit.par import kinds
 from regfit.par.kinds import (
     COLUMN,
@@ -20,6 +19,7 @@ from regfit.par.kinds import (
     whole,
 )
 from regfit.spec.solver import Method
+from regfit.support import caps
 
 METHODS = {method.name.replace("_", "-"): method for method in Method}
 METHOD_NAMES = {method: name for name, method in METHODS.items()}
@@ -118,9 +118,9 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
             "DOSE='gut += amt'",
         ),
         _row(
-            "M", whole(0, limits.SUBSCRIPT), None, "The number of X variables; by default, as many as the functions use"
+            "M", whole(0, caps.SUBSCRIPT), None, "The number of X variables; by default, as many as the functions use"
         ),
-        _row("NY", whole(1, limits.SUBSCRIPT), None, "The number of Y variables; by default, one for each function"),
+        _row("NY", whole(1, caps.SUBSCRIPT), None, "The number of Y variables; by default, one for each function"),
     ),
     "Data": (
         _row(
@@ -130,7 +130,7 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
             "The data file, relative to the .PAR file; several as 'a.csv, b.csv' or 'run*.csv'",
             "DATA='decay.csv'",
         ),
-        _row("NCOL", whole(1, limits.COLUMNS), None, "The number of columns in a record; by default, they are counted"),
+        _row("NCOL", whole(1, caps.COLUMNS), None, "The number of columns in a record; by default, they are counted"),
         _row(
             "XCOL:x TCOL",
             COLUMN,
@@ -147,7 +147,7 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
             "YCOL='counts'",
         ),
         _row("STARTXCOL", whole(1), 1, "The column of the first X; the other X follow it"),
-        _row("NUMXCOLS", whole(1, limits.SUBSCRIPT), None, "The number of X columns, which the Y columns follow"),
+        _row("NUMXCOLS", whole(1, caps.SUBSCRIPT), None, "The number of X columns, which the Y columns follow"),
         _row("NREC N", whole(1), None, "How many records to fit; by default, all", "NREC=20"),
         _row("STARTREC", whole(1), 1, "The number of the first record to use", "STARTREC=5"),
         _row("NO_DATA", REAL, -999.0, "The value of Y that stands for a missing measurement"),
@@ -460,7 +460,7 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         ),
         _row(
             "NP:x",
-            whole(1, limits.GRID_POINTS),
+            whole(1, caps.GRID_POINTS),
             None,
             "Asks for a table of the fitted curve at this many values of X (the interpolation table)",
             "NP=11 X0=0 DX=0.5",

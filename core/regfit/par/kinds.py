@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from regfit.disk.names import escaped, unescaped
-from regfit.errors import listing
 from regfit.formula.parser import NAME, NUMBER, FormulaError, parse, to_float
+from regfit.support.errors import listing
 
 SIGMA_LETTERS = "ZUCFS"
 

@@ -6,11 +6,9 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.data.kinds_of_column import measured_columns
 from regfit.data.notes import OtherTables
 from regfit.data.table import Table, identifier
-from regfit.errors import InputError, Place, did_you_mean
 from regfit.formula.parser import NAME
 from regfit.library.shapes import SHAPES
 from regfit.library.starts import Starts
@@ -26,6 +24,8 @@ from regfit.par.reader import with_lines
 from regfit.par.settings import DEFINITIONS, Key, Settings, is_own, without
 from regfit.par.table_choice import pooled, table_named
 from regfit.par.typed_equations import as_meant, split_equations, split_statements
+from regfit.support.arrays import Floats
+from regfit.support.errors import InputError, Place, did_you_mean
 
 _WORDS = re.compile(r"\s*(4pl|[a-z]+(?:[-_ ][a-z]+)?)[-_ :]*([0-9]{1,6})?\s*", re.IGNORECASE)
 _LEFT_SIDE = re.compile(rf"\s*({NAME})\s*[=~]")

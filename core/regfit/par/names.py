@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator
 
-from regfit import limits
-from regfit.errors import did_you_mean
 from regfit.formula.functions import is_function
 from regfit.formula.parser import NAME, UNSIGNED, FormulaError, parse, to_float
 from regfit.par.keywords import KEYWORDS, SPELLINGS, SUFFIXES
 from regfit.par.kinds import Tagged, Value, spell_value
 from regfit.par.settings import INITIAL, RATE, Key, Settings, is_own, own_key
+from regfit.support import caps
+from regfit.support.errors import did_you_mean
 
 _SUBSCRIPT = rf"[ \t]*(?:\(\s*(?P<round>[+-]?{UNSIGNED})\s*\)|\[\s*(?P<square>[+-]?{UNSIGNED})\s*\])"
 _BRACKETED = r"\((?:[^()=;'\"\n]|\([^()=;'\"\n]*+\))*+\)"
@@ -57,8 +57,8 @@ def resolve(target: str, settings: Settings) -> tuple[Key, str]:
         if subscript == "1":  # reaches a keyword that an alias hides
             return Key(keyword.name), ""
         raise UnknownTarget(f"{name} takes no subscript")
-    if not is_subscript or int(subscript) > limits.SUBSCRIPT:
-        raise UnknownTarget(f"a subscript is a whole number from 1 to {limits.SUBSCRIPT}")
+    if not is_subscript or int(subscript) > caps.SUBSCRIPT:
+        raise UnknownTarget(f"a subscript is a whole number from 1 to {caps.SUBSCRIPT}")
     return Key(keyword.name, int(subscript)), ""
 
 
@@ -137,7 +137,7 @@ def _run_together(name: str, settings: Settings) -> Key:
     word = name.upper()
     if keyword := SPELLINGS.get(word):
         return Key(keyword.name, 1 if keyword.subscript else 0)
-    for digits in range(1, len(str(limits.SUBSCRIPT)) + 1):
+    for digits in range(1, len(str(caps.SUBSCRIPT)) + 1):
         keyword, subscript = SPELLINGS.get(word[:-digits]), word[-digits:]
         if keyword and keyword.subscript and re.fullmatch("[1-9][0-9]*", subscript):
             return Key(keyword.name, int(subscript))

@@ -6,15 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from regfit import limits
-from regfit.arrays import Floats, Mask
 from regfit.data import dataset
 from regfit.data.dataset import Dataset, FaultyCell, Layout, NoReplicates, NoResponse, NothingToFit, Role
 from regfit.data.logs import BadDose, BadLog, DoseFault
 from regfit.data.notes import DataNote, LeftOut, Reason
 from regfit.data.records import Records
 from regfit.data.table import Table
-from regfit.errors import InputError, Place, counted, listing
 from regfit.model.formulas import FormulaModel, dynamic_range
 from regfit.par import design, selection
 from regfit.par.column_checks import check_unit_columns, column_doubts, unused_columns
@@ -28,6 +25,9 @@ from regfit.spec.fit import FitSpec, Measured
 from regfit.spec.model import SideColumn, Unknown
 from regfit.spec.noise import Sigma, SigmaType, Weights
 from regfit.spec.solver import Method
+from regfit.support import caps
+from regfit.support.arrays import Floats, Mask
+from regfit.support.errors import InputError, Place, counted, listing
 
 _ONE_BY_ONE = "To fit many groups one by one, use regtui batch --by."
 _WHY_LEFT_OUT = {
@@ -159,10 +159,10 @@ def _problem(settings: Settings, spec: FitSpec, data: Dataset) -> Problem:
 def _by_group(settings: Settings, spec: FitSpec, data: Dataset) -> list[Unknown]:
     """The unknowns, with one for each group in place of any that EACH names."""
     labels = [() if unknown.fixed else data.labels.get(unknown.number, ()) for unknown in spec.unknowns]
-    if len(labels) > limits.UNKNOWNS:
-        raise settings.error(f"there are {len(labels):,} unknowns, and the limit is {limits.UNKNOWNS}")
-    if (count := sum(map(len, labels))) > limits.UNKNOWNS_OF_GROUPS:
-        cause = f"EACH makes {count:,} unknowns, and the limit is {limits.UNKNOWNS_OF_GROUPS:,}"
+    if len(labels) > caps.UNKNOWNS:
+        raise settings.error(f"there are {len(labels):,} unknowns, and the limit is {caps.UNKNOWNS}")
+    if (count := sum(map(len, labels))) > caps.UNKNOWNS_OF_GROUPS:
+        cause = f"EACH makes {count:,} unknowns, and the limit is {caps.UNKNOWNS_OF_GROUPS:,}"
         raise settings.error(cause, Key("EACH"), hint=_ONE_BY_ONE)
     unknowns = []
     for unknown, own in zip(spec.unknowns, labels, strict=True):
@@ -174,8 +174,8 @@ def _check_points_of_groups(settings: Settings, problem: Problem) -> None:
     wanted = problem.spec.statistics
     grid = math.prod(axis.points for axis in wanted.grid) if wanted.grid else 0
     for key, points in ((Key("NP", 1), grid), (Key("PREDICT"), len(wanted.predict))):
-        if points and (size := points * len(problem.records.combinations[0])) > limits.GRID_POINTS:
-            cause = f"in all the groups {key.name} makes {size:,} points, and the limit is {limits.GRID_POINTS:,}"
+        if points and (size := points * len(problem.records.combinations[0])) > caps.GRID_POINTS:
+            cause = f"in all the groups {key.name} makes {size:,} points, and the limit is {caps.GRID_POINTS:,}"
             raise settings.error(cause, key, hint="Ask for fewer points, or fit fewer groups with WHERE.")
 
 
@@ -183,11 +183,11 @@ def _check_many_unknowns(settings: Settings, problem: Problem) -> None:
     """Refuse whatever needs a matrix with a row and a column for every unknown, or a fit for each."""
     spec, count = problem.spec, f"{len(problem.start):,} unknowns"
     assert problem.partition
-    if (shared := len(problem.partition.shared)) > limits.UNKNOWNS:
-        cause = f"beside the groups of one column there are {shared:,} unknowns, and the limit is {limits.UNKNOWNS}"
+    if (shared := len(problem.partition.shared)) > caps.UNKNOWNS:
+        cause = f"beside the groups of one column there are {shared:,} unknowns, and the limit is {caps.UNKNOWNS}"
         raise settings.error(cause, Key("EACH"), hint=_ONE_BY_ONE)
     if problem.model.steps:
-        cause = f"the position of a step is found among at most {limits.UNKNOWNS} unknowns, and there are {count}"
+        cause = f"the position of a step is found among at most {caps.UNKNOWNS} unknowns, and there are {count}"
         raise settings.error(cause, Key("EACH"), hint=_ONE_BY_ONE)
     wanted, report = spec.statistics, spec.report
     asked = {
@@ -202,7 +202,7 @@ def _check_many_unknowns(settings: Settings, problem: Problem) -> None:
         "TRACE": report.trace,
     }
     for name in (name for name, is_asked in asked.items() if is_asked):
-        cause = f"this {name} is limited to {limits.UNKNOWNS} unknowns, and EACH makes {count}"
+        cause = f"this {name} is limited to {caps.UNKNOWNS} unknowns, and EACH makes {count}"
         raise settings.error(cause, Key(name), hint=f"Set {name}=NONE, or fit fewer groups with WHERE.")
 
 

@@ -15,10 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.data.records import Records, members
 from regfit.data.table import Table, identifier
-from regfit.errors import InputError, Place, listing
 from regfit.formula.parser import NAME
 from regfit.formula.tracing import traced
 from regfit.model.curve_function import Curve, CurveFunction, GroupedFunction
@@ -31,6 +29,8 @@ from regfit.par.settings import Key, Settings
 from regfit.par.sources import reading_of
 from regfit.problem import Problem
 from regfit.spec.model import Unknown
+from regfit.support.arrays import Floats
+from regfit.support.errors import InputError, Place, listing
 
 _RESERVED = {"PI", "INF", "EACH", "AND", "OR", "NOT", *(role.upper() + end for role in ROLES for end in ("", "S"))}
 _NEED_A_FORMULA = ("INPUT", "HELD", "DOSE", "COVARIATE", "INCLUDE", "ATIE")

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from regfit.data.table import Reading, Table
-from regfit.errors import InputError, Place
 from regfit.formula.parser import NUMBER
 from regfit.par.kinds import plain_comparisons, spell_value
 from regfit.par.library_models import with_model
@@ -14,6 +13,7 @@ from regfit.par.reader import with_lines
 from regfit.par.settings import Settings
 from regfit.par.sources import reading_of
 from regfit.par.table_choice import table_named
+from regfit.support.errors import InputError, Place
 
 _BEFORE_THE_MODEL = {name.upper() for name in Reading._fields if name != "nrec"} | {
     "XCOL",

@@ -5,9 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from regfit import limits
-from regfit.errors import InputError, Place, did_you_mean, listing
-from regfit.files import plain_typography
+from regfit.disk.files import plain_typography
 from regfit.formula.parser import NAME, NUMBER, FormulaError, parse
 from regfit.library.shapes import with_call_names
 from regfit.library.sums import Term
@@ -18,6 +16,8 @@ from regfit.par.kinds import Tagged, Value
 from regfit.par.library_terms import terms_named, with_unknowns_of
 from regfit.par.names import TARGET, UnknownTarget, heading_of, is_tie, names_a_formula, resolve
 from regfit.par.settings import DEFINITIONS, END, Key, Settings, is_own, located, own_key
+from regfit.support import caps
+from regfit.support.errors import InputError, Place, did_you_mean, listing
 
 COMMENT = re.compile(r"(?:!|//)[^\n]*")
 FOLDED = re.compile(r"<data [^>\n]*>")
@@ -135,8 +135,8 @@ class _Reader:
 
     def begin_set(self, end: int, implicit: bool = False) -> None:
         last = self.current
-        if len(self.sets) > limits.SETS:
-            raise self.error(f"there are more sets than the limit of {limits.SETS:,}", end)
+        if len(self.sets) > caps.SETS:
+            raise self.error(f"there are more sets than the limit of {caps.SETS:,}", end)
         last.end = end
         self.sets.append(ParSet(last.settings, self.position, len(self.text), last.data, implicit=implicit))
         self.keys = set()
@@ -228,8 +228,8 @@ class _Reader:
         if name.upper() in ("PI", "Π") or (names and "NONE" in (name.upper(), names[0].upper())):
             reserved = names[0] if names and names[0].upper() == "NONE" else name
             raise self.error(f"{reserved} is a reserved word", word.start(), "Choose another name.")
-        if len(names) >= limits.UNKNOWNS:
-            raise self.error(f"there are more names than the limit of {limits.UNKNOWNS}", word.start())
+        if len(names) >= caps.UNKNOWNS:
+            raise self.error(f"there are more names than the limit of {caps.UNKNOWNS}", word.start())
 
     def each(self, match: re.Match[str]) -> None:
         settings = self.current.settings
@@ -338,7 +338,7 @@ class _Reader:
     def formula_end(self, start: int) -> int:
         """An unquoted formula ends at a semicolon, the next assignment, or a line that completes it."""
         end, depth, last = start, 0, ""
-        while end - start <= limits.FORMULA_LENGTH:
+        while end - start <= caps.FORMULA_LENGTH:
             after = end if self.text.startswith(",", end) else self.after_blanks(end)
             piece = _FORMULA_PIECE.match(self.text, after)
             if not piece or (depth <= 0 and last not in _OPERATORS and TARGET.match(self.text, after)):

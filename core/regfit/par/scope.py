@@ -4,9 +4,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from regfit import files
+from regfit.disk import files
 from regfit.disk.stamps import FileRead, checksum, stamp_of
-from regfit.errors import InputError, Place, did_you_mean
 from regfit.formula.expansion import Expander, Template
 from regfit.formula.functions import is_function
 from regfit.formula.parser import FormulaError, Token
@@ -16,6 +15,7 @@ from regfit.par.kinds import Tagged
 from regfit.par.names import heading_of
 from regfit.par.reader import read_definitions
 from regfit.par.settings import RATE, Key, Settings, is_own, located
+from regfit.support.errors import InputError, Place, did_you_mean
 
 
 class Own(NamedTuple):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from regfit.arrays import Ints, Mask
 from regfit.data.table import Table
-from regfit.errors import counted
 from regfit.par.settings import Key, Settings
 from regfit.spec.fit import FitSpec
+from regfit.support.arrays import Ints, Mask
+from regfit.support.errors import counted
 
 
 def rows_of(settings: Settings, table: Table) -> tuple[slice | Ints, Ints]:

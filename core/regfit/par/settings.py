@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from regfit.errors import InputError, Place
 from regfit.formula.parser import FormulaError
 from regfit.par.keywords import KEYWORDS, ROLES
 from regfit.par.kinds import FORMULA, Kind, Tagged, Value
+from regfit.support.errors import InputError, Place
 
 # A differential equation and its initial value are settings with no keyword.
 RATE, INITIAL = "RATE", "INITIAL"

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from regfit import files
 from regfit.data.formats.source import Source
 from regfit.data.load import is_text, read_table, read_text
 from regfit.data.table import Reading, Table
+from regfit.disk import files
 from regfit.disk.stamps import FileRead, checksum, stamp_of
-from regfit.errors import InputError
 from regfit.par.document import DataBlock, ParSet
 from regfit.par.settings import Key, Settings
 from regfit.par.table_choice import table_named
+from regfit.support.errors import InputError
 
 
 def reading_of(settings: Settings) -> Reading:

@@ -4,11 +4,11 @@ import re
 
 from regfit.data.contents import table_with
 from regfit.data.table import Entry, Table
-from regfit.errors import InputError
 from regfit.formula.parser import NAME
 from regfit.par.columns import AUTO, ROLE_OF, column_named, is_guess, listed_columns
 from regfit.par.names import spell
 from regfit.par.settings import RATE, Key, Settings
+from regfit.support.errors import InputError
 
 
 def table_named(settings: Settings, table: Table, model: str = "") -> Table:

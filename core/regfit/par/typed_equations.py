@@ -5,8 +5,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from regfit.data.table import Table
-from regfit.errors import InputError, Place
-from regfit.files import plain_typography
+from regfit.disk.files import plain_typography
 from regfit.formula.functions import is_function
 from regfit.formula.parser import Formula, FormulaError, Token, parse
 from regfit.library.shapes import with_call_names
@@ -16,6 +15,7 @@ from regfit.par.library_terms import terms_named
 from regfit.par.names import TARGET, heading_of
 from regfit.par.scope import own_of
 from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Settings, located, own_key
+from regfit.support.errors import InputError, Place
 
 OWN = "OWN"
 _EQUALS = re.compile(r"(?<![<>=])=(?!=)|~")

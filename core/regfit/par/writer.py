@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
-from regfit import files
+from regfit.disk import files
 from regfit.par.document import Document, ParSet, Statement
 from regfit.par.keywords import KEYWORDS, ROLES, SECTIONS
 from regfit.par.kinds import FORMULA, Tagged, spell_value

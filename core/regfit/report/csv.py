@@ -9,10 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from regfit.analysis import Analysis
-from regfit.errors import InputError, printable
+from regfit.fitting.analysis import Analysis
 from regfit.inference.curve import Curve, curve_through
 from regfit.report.unknowns import estimates
+from regfit.support.errors import InputError, printable
 
 Rows = Iterator[Sequence[object]]
 _BAND_HEADINGS = ("ycalc", "sigycalc", "confidence_low", "confidence_high", "prediction_low", "prediction_high")

@@ -3,9 +3,9 @@
 from typing import assert_never
 
 from regfit.data import notes
-from regfit.errors import counted, listing
 from regfit.par.kinds import spell_value
 from regfit.report.caution import Caution
+from regfit.support.errors import counted, listing
 
 _NOT_MEASURED = {"constant": "is constant", "index": "looks like an index", "error": "looks like an error"}
 

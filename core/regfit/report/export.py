@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from regfit.analysis import Analysis
-from regfit.errors import InputError, Place, did_you_mean, listing
-from regfit.files import write_atomically
+from regfit.disk.files import write_atomically
+from regfit.fitting.analysis import Analysis
 from regfit.report.chart.view import View
 from regfit.report.csv import TABLES, csv_text
 from regfit.report.verdict import verdict_of
+from regfit.support.errors import InputError, Place, did_you_mean, listing
 
 if TYPE_CHECKING:
     from regfit.report.chart.plot import Chart

@@ -28,7 +28,6 @@ from regfit.diagnostics.pattern import Pattern
 from regfit.diagnostics.replicates import MissesReplicates
 from regfit.diagnostics.unequal_scatter import ScatterChanges, ScatterDiffers
 from regfit.diagnostics.verdict import Finding
-from regfit.errors import counted, listing
 from regfit.formula.text import formula_text
 from regfit.formula.tree import Node
 from regfit.inference.solution import Solution
@@ -53,6 +52,7 @@ from regfit.report.residual_findings import residual_caution
 from regfit.solve.events import LowerInLimit, Stop
 from regfit.spec.noise import Weights
 from regfit.spec.solver import Method
+from regfit.support.errors import counted, listing
 
 _GENTLER_RECURSION = "NUMRECIT=50 RAF=0.5"
 _BY_GROUP = "each UNKNOWN by COLUMN;"

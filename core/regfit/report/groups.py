@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
-from regfit.analysis import Analysis
-from regfit.errors import counted, listing
+from regfit.fitting.analysis import Analysis
 from regfit.problem import FEW_GROUPS, FEW_UNKNOWNS, Problem
 from regfit.report.numbers import brief, paragraph, table
 from regfit.report.unknowns import Estimate, estimates
+from regfit.support.errors import counted, listing
 
 if TYPE_CHECKING:
     from regfit.inference.components import Described

@@ -3,7 +3,6 @@
 import time
 
 from regfit.data.dataset import Role
-from regfit.errors import printable
 from regfit.model.system import assemble
 from regfit.par.keywords import METHOD_NAMES
 from regfit.par.kinds import Tagged, spell_value
@@ -12,6 +11,7 @@ from regfit.par.settings import INITIAL, RATE, Key, Settings
 from regfit.problem import Problem
 from regfit.report.numbers import paragraph, show
 from regfit.spec.fit import Measured
+from regfit.support.errors import printable
 from regfit.version import VERSION
 
 

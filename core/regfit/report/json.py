@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from regfit.analysis import Analysis
+from regfit.fitting.analysis import Analysis
 from regfit.inference import compare
 from regfit.inference.correlation import correlation, significance
 from regfit.inference.curve import Curve

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from regfit.arrays import Floats, norm
-from regfit.errors import printable
 from regfit.problem import Problem
 from regfit.report.groups import logged
 from regfit.report.numbers import brief, paragraph, show
 from regfit.report.reasons import note_text
 from regfit.solve.events import Iteration
 from regfit.spec.fit import FitSpec
+from regfit.support.arrays import Floats, norm
+from regfit.support.errors import printable
 
 _COLUMN, _NARROW = 12, 10
 

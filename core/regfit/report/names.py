@@ -4,9 +4,9 @@ import re
 
 from regfit.data.dataset import Role
 from regfit.data.table import identifier
-from regfit.errors import did_you_mean, listing
 from regfit.library.shapes import SHAPES, as_function
 from regfit.problem import Problem
+from regfit.support.errors import did_you_mean, listing
 
 
 def describe_names(problem: Problem) -> list[str]:

@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from typing import assert_never
 
-from regfit.analysis import CutShort, Remark, Skipped
 from regfit.data import notes
 from regfit.data.notes import Idleness, ReadAs, Reason
 from regfit.diagnostics.precision import StoppedShort
-from regfit.errors import counted, listing
+from regfit.fitting.analysis import CutShort, Remark, Skipped
 from regfit.inference.compare import Incomparable
 from regfit.inference.curve import MOST_CROSSINGS
 from regfit.par.kinds import spell_value
 from regfit.report.reasons import failure_text
 from regfit.solve.events import NearerMinimum, StartReplaced
 from regfit.spec.fit import FitSpec
+from regfit.support.errors import counted, listing
 
 INCOMPARABLE = {
     Incomparable.NO_EARLIER_FIT: "there is no earlier fit to compare with",

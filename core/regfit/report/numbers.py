@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from regfit.errors import printable
+from regfit.support.errors import printable
 
 WIDTH = 79
 UNDETERMINED = "n/a"

@@ -8,7 +8,6 @@ from regfit.data.kinds_of_column import Kind, kind_of, seems_transposed
 from regfit.data.notes import Doubt, OtherTables, VariablesInRows
 from regfit.data.pool import Pool
 from regfit.data.table import ROW, Entry, Table, identifier
-from regfit.errors import InputError, counted, printable
 from regfit.par.columns import column_named, default_columns
 from regfit.par.settings import Key, Settings
 from regfit.par.table_choice import pooled
@@ -16,6 +15,7 @@ from regfit.report.doubts import doubt_caution
 from regfit.report.notes import column_note_text, table_note_text
 from regfit.report.numbers import UNDETERMINED, brief, paragraph
 from regfit.report.numbers import table as aligned
+from regfit.support.errors import InputError, counted, printable
 
 _RECORDS = 5
 

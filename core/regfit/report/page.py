@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.analysis import Analysis
-from regfit.errors import counted, printable
+from regfit.fitting.analysis import Analysis
 from regfit.report import groups, heading, text
 from regfit.report.chart.plot import Chart
 from regfit.report.chart.svg import svg_of
@@ -19,6 +18,7 @@ from regfit.report.result_table import interval_kinds, key_lines, result_rows
 from regfit.report.statistics import sections
 from regfit.report.verdict import verdict_of
 from regfit.spec.outputs import FIGURES
+from regfit.support.errors import counted, printable
 from regfit.version import VERSION
 
 _MOST_RECORDS = 5000

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from regfit.analysis import Analysis
-from regfit.arrays import Ints
+from regfit.fitting.analysis import Analysis
 from regfit.report.numbers import show, show_datum, table
 from regfit.spec.outputs import Display
+from regfit.support.arrays import Ints
 
 _ENDS = 10
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.analysis import Analysis
-from regfit.errors import printable
+from regfit.fitting.analysis import Analysis
 from regfit.inference.correlation import correlation
 from regfit.report import groups
 from regfit.report.numbers import brief, rounded, show
 from regfit.report.unknowns import Estimate
 from regfit.spec.model import Unknown
+from regfit.support.errors import printable
 
 # Unknowns that correlate this strongly are little more than one.
 _STRONG = 0.98

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from regfit.analysis import Analysis
+from regfit.fitting.analysis import Analysis
 from regfit.inference.compare import Comparison
 from regfit.inference.components import Described
 from regfit.inference.correlation import Axes, correlation, significance

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.analysis import Analysis
-from regfit.errors import counted, listing
+from regfit.fitting.analysis import Analysis
 from regfit.inference.responses import Evaluation, Response
 from regfit.inference.runs import MINIMUM_POINTS, NoRuns
 from regfit.report import groups, log, points
@@ -15,6 +14,7 @@ from regfit.report.unknowns import Estimate, shown_scatter
 from regfit.report.verdict import Verdict, verdict_of
 from regfit.spec.fit import FitSpec
 from regfit.spec.outputs import Display
+from regfit.support.errors import counted, listing
 
 SCREEN_ROWS = 200
 FILE_ROWS = 100_000

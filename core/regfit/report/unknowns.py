@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import EPSILON, Floats
 from regfit.inference.solution import Solution
 from regfit.problem import Problem
 from regfit.report.numbers import show
 from regfit.spec.model import Unknown
+from regfit.support.arrays import EPSILON, Floats
 
 
 class Estimate(NamedTuple):

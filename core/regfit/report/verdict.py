@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from regfit.analysis import Analysis
-from regfit.errors import counted
+from regfit.fitting.analysis import Analysis
 from regfit.inference.solution import Solution
 from regfit.report.caution import Caution
+from regfit.support.errors import counted
 
 _WORDS = {"converged": "CONVERGED", "not_converged": "NOT CONVERGED", "singular": "SINGULAR", "failed": "FAILED"}
 

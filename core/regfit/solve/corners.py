@@ -6,11 +6,11 @@ corner lets the others settle, and S itself then says whether that unknown is at
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.problem import Problem
 from regfit.solve.point import Point, point_at
 from regfit.solve.polish import polish
 from regfit.solve.trust import descend, project
+from regfit.support.arrays import Floats
 
 _MOST_TRIED = 6
 

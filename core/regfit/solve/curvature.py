@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.solve.point import Point, point_at
 from regfit.solve.runaways import is_far
+from regfit.support.arrays import Floats
 
 _NEWTON_STEPS = 25
 # Scaled eigenvalues within this of zero may be the error of differences.

@@ -8,12 +8,12 @@ from collections.abc import Callable, Generator
 from enum import Enum, auto
 from typing import NamedTuple
 
-from regfit.arrays import Floats
 from regfit.executors import Executor
 from regfit.model.interface import Failure
 from regfit.problem import Problem
 from regfit.solve.point import Point, point_at
 from regfit.spec.solver import SolverSpec
+from regfit.support.arrays import Floats
 
 
 class Stop(Enum):

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints
 from regfit.data.records import members
 from regfit.model.formulas import FormulaModel
 from regfit.problem import Problem
+from regfit.problem_stack import Stack, can_stack
 from regfit.solve.budget import Budget
 from regfit.solve.events import Progress, Work
 from regfit.solve.proposals import Proposals
 from regfit.solve.stacked_descent import descend_all
 from regfit.solve.trust import Rival, descend, project
-from regfit.stack import Stack, can_stack
+from regfit.support.arrays import Floats, Ints
 
 _STEPS, _LOOSE = 40, 1e-2
 

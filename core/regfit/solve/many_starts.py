@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.executors import Executor
 from regfit.problem import Problem
+from regfit.problem_stack import Stack, can_stack
 from regfit.solve.stacked_descent import descend_all
 from regfit.solve.trust import Rival, descend, project, solved_linear
-from regfit.stack import Stack, can_stack
+from regfit.support.arrays import Floats
 
 # In sigmas. Whoever wants more follows the best ends further.
 _LOOSE = 1e-2

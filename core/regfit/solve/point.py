@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
-from regfit.arrays import EPSILON, Floats, Mask
-from regfit.lazy import lazy
 from regfit.linalg.interface import Conditioning, Directions, Linearisation
 from regfit.problem import Problem
+from regfit.support.arrays import EPSILON, Floats, Mask
+from regfit.support.lazy import lazy
 
 # The estimate of rounding is rough, so only this multiple of it is surely more than rounding.
 ROUNDING_MARGIN = 30

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.solve.point import Point, point_at
+from regfit.support.arrays import Floats
 
 _STEPS = 25
 FULL_PRECISION = 1e-10

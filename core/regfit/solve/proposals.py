@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.model.interface import Scale
 from regfit.problem import Problem
 from regfit.solve.budget import Budget
 from regfit.solve.point import Point
+from regfit.support.arrays import Floats
 
 _DECADES = 1.2
 

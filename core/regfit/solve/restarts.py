@@ -9,10 +9,10 @@ from collections.abc import Generator
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.executors import Executor
 from regfit.model.interface import Scale
 from regfit.problem import Problem
+from regfit.problem_stack import can_stack
 from regfit.solve.budget import Budget
 from regfit.solve.doubts import doubt_of_shape, exact_s, improves, is_exact, is_slightly_doubted, is_sound
 from regfit.solve.events import Progress, Work
@@ -20,7 +20,7 @@ from regfit.solve.many_starts import followed, screened
 from regfit.solve.point import Point, point_at
 from regfit.solve.proposals import Proposals
 from regfit.solve.trust import Rival, descend
-from regfit.stack import can_stack
+from regfit.support.arrays import Floats
 
 _ROUNDS = 8
 _DESCENT_STEPS = 60

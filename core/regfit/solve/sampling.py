@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints
 from regfit.data.records import members
 from regfit.problem import Problem
 from regfit.solve.point import Point, point_at
+from regfit.support.arrays import Floats, Ints
 
 _WORKING_RECORDS = 8192
 _SEARCH_RECORDS = 600

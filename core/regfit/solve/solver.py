@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit import limits
-from regfit.arrays import Floats, norm
 from regfit.data.notes import LeftOut, Reason
 from regfit.executors import Executor
 from regfit.model.interface import OutOfCalls
@@ -30,6 +28,8 @@ from regfit.solve.point import Point, point_at
 from regfit.solve.polish import polish
 from regfit.solve.sampling import working_problem
 from regfit.spec.solver import Method, SolverSpec
+from regfit.support import caps
+from regfit.support.arrays import Floats, norm
 
 
 class Outcome(NamedTuple):
@@ -90,7 +90,7 @@ class Solver:
 
     def extends_itself(self, extend_any: bool) -> bool:
         """With nobody to ask, a limit that the user chose is final, unless `extend_any`."""
-        return (extend_any or not self.run.spec.iterations_chosen) and self.count < limits.UNATTENDED_ITERATIONS
+        return (extend_any or not self.run.spec.iterations_chosen) and self.count < caps.UNATTENDED_ITERATIONS
 
     def adjust(self, spec: SolverSpec) -> None:
         """Take up new controls from the current point."""

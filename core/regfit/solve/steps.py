@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from regfit.arrays import Floats, Mask
 from regfit.solve.point import Point
+from regfit.support.arrays import Floats, Mask
 
 
 def limited_step(point: Point, moving: Mask, solve: Callable[[Mask, Floats | None], Floats]) -> Floats:

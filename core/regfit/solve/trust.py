@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Mask, norm
 from regfit.linalg.interface import Linearisation
 from regfit.problem import Problem
+from regfit.problem_stack import Stack, can_stack
 from regfit.solve.budget import is_large
 from regfit.solve.events import Stop
 from regfit.solve.point import Point, point_at
 from regfit.solve.steps import limited_step
-from regfit.stack import Stack, can_stack
+from regfit.support.arrays import Floats, Mask, norm
 
 TRIALS = 30
 # Within this many sigmas of a minimum, S is too flat to guide the steps much further.

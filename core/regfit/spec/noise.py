@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats
+from regfit.support.arrays import Floats
 
 # One sigma for every record, or one for each.
 Sigma = Floats | float

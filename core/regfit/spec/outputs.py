@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.formula.tree import Node
+from regfit.support.arrays import Floats
 
 
 class Axis(NamedTuple):

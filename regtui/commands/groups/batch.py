@@ -3,16 +3,16 @@
 import glob
 import os
 
-from regfit import files
 from regfit.batch import table as batch_table
 from regfit.batch.tasks import group_rows
 from regfit.batch.work import Batch
 from regfit.data.load import read_table
-from regfit.errors import InputError
+from regfit.disk import files
 from regfit.par.settings import Key
 from regfit.par.sources import reading_of
 from regfit.par.writer import edit
 from regfit.solve.events import Progress, Work
+from regfit.support.errors import InputError
 from regtui.commands.groups.records import spelled
 from regtui.commands.table import command, file_names, no_batch, number_in, posed
 from regtui.session.session import Job, Session

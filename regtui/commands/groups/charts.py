@@ -3,9 +3,7 @@
 import math
 from importlib.util import find_spec
 
-from regfit import limits
-from regfit.analysis import Analysis
-from regfit.errors import InputError, counted
+from regfit.fitting.analysis import Analysis
 from regfit.inference.curve import group_choices
 from regfit.inference.profile import profiles
 from regfit.inference.region import joint_region
@@ -14,6 +12,8 @@ from regfit.report.chart.fit import drawn_together
 from regfit.report.chart.view import ALL, View
 from regfit.report.groups import shared_first, split_name
 from regfit.report.result_table import group_gist
+from regfit.support import caps
+from regfit.support.errors import InputError, counted
 from regtui import terminal
 from regtui.commands.table import command, fitted, no_batch, one_of, posed, switched
 from regtui.session.events import Show
@@ -59,7 +59,7 @@ def chart(session: Session, argument: str) -> None:
         free, solution = analysis.problem.names, analysis.solution
         if not analysis.problem.has_full_matrices:
             raise InputError(
-                f"a {kind} is limited to {limits.UNKNOWNS} unknowns, and EACH makes {len(free):,}",
+                f"a {kind} is limited to {caps.UNKNOWNS} unknowns, and EACH makes {len(free):,}",
                 hint="Fit fewer groups with WHERE.",
             )
         if solution.status not in ("converged", "singular") or len(free) < _OF_UNKNOWNS[kind]:

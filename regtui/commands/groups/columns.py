@@ -1,12 +1,12 @@
 """Seeing how the data was read, and picking its table and columns."""
 
 from regfit.data.table import Table
-from regfit.errors import InputError
 from regfit.par.column_checks import column_value
 from regfit.par.columns import column_named
 from regfit.par.kinds import COLUMN, Value
 from regfit.par.settings import Key
 from regfit.report.overview import overview
+from regfit.support.errors import InputError
 from regtui.commands.changes import set_keywords
 from regtui.commands.table import command, data_to
 from regtui.session.events import Offer

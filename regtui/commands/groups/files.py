@@ -3,13 +3,13 @@
 import os
 from pathlib import Path
 
-from regfit import files
+from regfit.disk import files
 from regfit.disk.stamps import stamp_of
 from regfit.disk.streams import is_stream
-from regfit.errors import InputError, Place, counted, listing
 from regfit.par.settings import Key
 from regfit.par.writer import edit, moved
 from regfit.report.export import KINDS, export
+from regfit.support.errors import InputError, Place, counted, listing
 from regtui.commands.table import ANYWAY, command, file_names, fitted, may_leave, switched
 from regtui.session.events import Request
 from regtui.session.session import Session

@@ -1,7 +1,7 @@
 """Help, the panes and leaving."""
 
-from regfit.errors import InputError
 from regfit.report.verdict import verdict_of
+from regfit.support.errors import InputError
 from regtui.commands.help import help_lines
 from regtui.commands.table import ANYWAY, command, may_leave, minimum, number_in, one_of, switched
 from regtui.session.events import Request, Show

@@ -1,6 +1,6 @@
 """Going back to earlier fits, and comparing them."""
 
-from regfit.errors import InputError
+from regfit.support.errors import InputError
 from regtui.commands.table import command, number_in
 from regtui.session.comparing import side_by_side
 from regtui.session.events import Show

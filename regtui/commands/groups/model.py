@@ -2,8 +2,8 @@
 
 import math
 
+from regfit.advice.suggest import suggestion_lines, suggestions
 from regfit.data.table import Table
-from regfit.errors import InputError
 from regfit.library.shapes import SHAPES
 from regfit.par.editing import with_added, without_term
 from regfit.par.kinds import Value, read_number
@@ -12,7 +12,7 @@ from regfit.report.groups import starting_slots
 from regfit.report.numbers import table
 from regfit.report.unknowns import estimates
 from regfit.spec.model import Unknown
-from regfit.suggest import suggestion_lines, suggestions
+from regfit.support.errors import InputError
 from regtui.commands.changes import alter, set_keywords, use_model
 from regtui.commands.table import command, data_to, minimum, one_of, posed
 from regtui.session.events import Offer, Show

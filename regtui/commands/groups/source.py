@@ -1,6 +1,6 @@
 """The .PAR source as text."""
 
-from regfit.errors import InputError
+from regfit.support.errors import InputError
 from regtui.commands.table import command
 from regtui.session.events import Request, Show
 from regtui.session.session import Session

@@ -14,10 +14,10 @@ import pyarrow.parquet as pq
 import pytest
 import scipy.io
 
-from regfit import limits
 from regfit.data.load import read_table
 from regfit.data.table import Reading
-from regfit.errors import InputError
+from regfit.support import caps
+from regfit.support.errors import InputError
 
 JCAMP = "##TITLE=t\n##JCAMP-DX=4.24\n##XFACTOR=2\n##YFACTOR=0.5\n##FIRSTX=10\n##LASTX=20\n##NPOINTS=6\n"
 ROWS = JCAMP + "##XYDATA=(X++(Y..Y))\n{}\n##END=\n"
@@ -125,7 +125,7 @@ def test_each_folder_of_an_hdf5_file_is_a_table():
 
 @pytest.mark.parametrize("kind", ["gzip", "bz2", "xz", "npz", "mat", "hdf5", "parquet"])
 def test_the_limit_of_size_applies_after_unpacking(kind, monkeypatch):
-    monkeypatch.setattr(limits, "FILE_BYTES", 7)
+    monkeypatch.setattr(caps, "FILE_BYTES", 7)
     with pytest.raises(InputError, match="unpacks to more"):
         columns(BINARY[kind]())
 

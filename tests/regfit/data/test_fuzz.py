@@ -6,7 +6,7 @@ import pytest
 
 from regfit.data.load import read_table
 from regfit.data.table import Reading
-from regfit.errors import InputError, printable
+from regfit.support.errors import InputError, printable
 from tests.regfit.data.test_formats import BINARY, SIGNED
 
 SAMPLES = [

@@ -11,7 +11,7 @@ from regfit.data.formats import delimited, scan, text
 from regfit.data.load import read_table
 from regfit.data.spans import Spans
 from regfit.data.table import Reading
-from regfit.errors import InputError
+from regfit.support.errors import InputError
 
 GAPS = ["", "", "NA", "nan", "#N/A", "-", "#DIV/0!"]
 WORDS = ["ok", "lost", "A1", "12b", "µg", "mar", "it's", '"a b"', '"a,b;c"', '""', "x" * 70]

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import regfit
-from regfit.errors import InputError
+from regfit.support.errors import InputError
 
 X = [0.5, 1.5, 2.5, 3.5, 4.5, 5.5]
 # Scatter that is orthogonal to a line, and so leaves its fit as it is.

@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 
-from regfit import limits
 from regfit.data.load import read_table
 from regfit.data.table import Reading
-from regfit.errors import InputError
 from regfit.report.notes import read_as_text, table_note_text
+from regfit.support import caps
+from regfit.support.errors import InputError
 
 TIME = [0, 0.75, 1.5, 2.25]
 COUNTS = [1334.65, 979.35, -720.5, 531]
@@ -299,7 +299,7 @@ def test_labels_keep_their_spelling():
 
 def test_too_many_columns_are_refused():
     with pytest.raises(InputError, match="limit"):
-        table_of(("1," * limits.COLUMNS + "1\n") * 2)
+        table_of(("1," * caps.COLUMNS + "1\n") * 2)
 
 
 def test_a_stream_may_end_with_the_semicolon_that_it_had_in_a_par_file():

@@ -10,8 +10,8 @@ import pytest
 
 from regfit.data.load import read_table
 from regfit.data.table import Reading
-from regfit.errors import InputError
 from regfit.report.notes import table_note_text
+from regfit.support.errors import InputError
 
 ROWS = [["time", "counts"], [0, 1.334], [0.75, 979], [1.5, -7.25e-9]]
 COLUMNS = [[0, 0.75, 1.5], [1.334, 979, -7.25e-9]]

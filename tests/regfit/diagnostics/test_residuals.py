@@ -6,7 +6,7 @@ import pytest
 import regfit
 from regfit.data.table import from_columns
 from regfit.diagnostics.verdict import FALSE_ALARMS
-from regfit.fitting import Fit
+from regfit.fitting.fit import Fit
 from regfit.par.pose import pose
 from regfit.par.quick import quick_settings, typed_change
 from regfit.report.verdict import verdict_of

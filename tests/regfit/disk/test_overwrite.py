@@ -13,9 +13,8 @@ from pathlib import Path
 import pytest
 
 import regfit
-from regfit import files
-from regfit.disk import overwrite
-from regfit.errors import InputError
+from regfit.disk import files, overwrite
+from regfit.support.errors import InputError
 from tests.users import GROUP, as_user, works
 
 OWNER, COLLEAGUE, GUEST = 61001, 61002, 61003

@@ -7,9 +7,9 @@ from scipy.interpolate import CubicSpline
 from scipy.special import voigt_profile
 
 import regfit
-from regfit.errors import InputError
 from regfit.library.shapes import SHAPES
 from regfit.library.sums import requests_in
+from regfit.support.errors import InputError
 from tests.support import EXAMPLES
 
 

@@ -5,12 +5,12 @@ import re
 
 import pytest
 
-from regfit import limits
-from regfit.errors import InputError
 from regfit.par.keywords import SPELLINGS
 from regfit.par.pose import pose
 from regfit.par.reader import read
 from regfit.par.sources import Tables
+from regfit.support import caps
+from regfit.support.errors import InputError
 from tests.support import problem_of
 
 DATA = ";\n" + "\n".join(f"{k} {k * k % 7} {k % 3} 0.5" for k in range(12))
@@ -73,16 +73,16 @@ def terms(pattern, count, joint="+"):
 
 
 TOO_MUCH = {
-    "length": "F='" + "A1+" * limits.FORMULA_LENGTH + "X'",
-    "unquoted length": "F=" + "A1+" * limits.FORMULA_LENGTH + "X",
+    "length": "F='" + "A1+" * caps.FORMULA_LENGTH + "X'",
+    "unquoted length": "F=" + "A1+" * caps.FORMULA_LENGTH + "X",
     "brackets": "F='" + "(" * 5000 + "A1" + ")" * 5000 + "'",
     "signs": "F='" + "-" * 5000 + "A1'",
     "powers": "F='" + "X^" * 5000 + "A1'",
-    "unknowns": f"F='{terms('A{}', limits.UNKNOWNS + 1)}'",
-    "names": f"unknown {terms('n{}', limits.UNKNOWNS + 1, ',')};",
-    "integrals": f"F='{terms('INT(A1*X^{}, 0, X)', limits.STATES + 1)}'",
+    "unknowns": f"F='{terms('A{}', caps.UNKNOWNS + 1)}'",
+    "names": f"unknown {terms('n{}', caps.UNKNOWNS + 1, ',')};",
+    "integrals": f"F='{terms('INT(A1*X^{}, 0, X)', caps.STATES + 1)}'",
     "grid": "NP1=1e6 NP2=1e6 X01=0 X02=0 DX1=1 DX2=1 F='A1*X1*X2'",
-    "sets": "CAF=1;" * (limits.SETS + 1) + "CAF=1",
+    "sets": "CAF=1;" * (caps.SETS + 1) + "CAF=1",
 }
 
 

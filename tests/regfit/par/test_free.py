@@ -5,11 +5,11 @@ import pytest
 
 import regfit
 from regfit.data.load import read_table
-from regfit.errors import InputError
-from regfit.fitting import Fit
+from regfit.fitting.fit import Fit
 from regfit.par.pose import pose
 from regfit.par.quick import quick_settings, quoted, typed_change
 from regfit.report.names import describe_names
+from regfit.support.errors import InputError
 
 X = np.arange(1.0, 9.0)
 COLUMNS = {"x": X, "y": 3 + 2 * X, "i": np.arange(8), "s": np.full(8, 0.1), "t": ["word"] * 8}

@@ -6,14 +6,14 @@ from functools import cache
 import numpy as np
 import pytest
 
-from regfit.errors import InputError
-from regfit.fitting import Fit
+from regfit.fitting.fit import Fit
 from regfit.inference.compare import score
 from regfit.par.keywords import KEYWORDS
 from regfit.par.pose import pose
 from regfit.par.reader import read
 from regfit.par.sources import Tables
 from regfit.report import text
+from regfit.support.errors import InputError
 from tests.support import analysis_of, rows
 
 X = np.repeat(np.arange(1.0, 8.0), 2)

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy.optimize import curve_fit
 
 import regfit
-from regfit.errors import InputError
 from regfit.par.pose import pose
 from regfit.par.reader import read
 from regfit.par.sources import Tables
+from regfit.support.errors import InputError
 from tests.support import each, json_of, rows
 
 X = np.linspace(0.5, 10, 40)

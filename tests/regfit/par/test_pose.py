@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import fsolve
 
-from regfit.errors import InputError
 from regfit.report.notes import remark_text
+from regfit.support.errors import InputError
 from tests.support import each, json_of, problem_of, rows
 
 X = np.arange(1.0, 21.0)

@@ -1,9 +1,9 @@
 import pytest
 
-from regfit.errors import InputError
 from regfit.par.keywords import KEYWORDS
 from regfit.par.reader import read
 from regfit.par.settings import Key
+from regfit.support.errors import InputError
 
 
 def sets_of(text):

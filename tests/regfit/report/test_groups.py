@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import regfit
-from regfit.errors import InputError
 from regfit.report import text
 from regfit.report.chart.plot import Style
 from regfit.report.chart.scenes import Subject, chart_of
 from regfit.report.chart.view import View
+from regfit.support.errors import InputError
 from tests.support import decays
 
 MODEL = "y = a*exp(-k*x) + c; each a, c by g"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from regfit.fitting import Fit
+from regfit.fitting.fit import Fit
 from regfit.report.verdict import verdict_of
 from regfit.solve.events import Progress, Work
 from regfit.spec.solver import Method

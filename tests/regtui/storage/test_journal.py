@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from regfit.disk.state import writable_folder
-from regfit.errors import InputError
+from regfit.support.errors import InputError
 from regtui.storage import journal
 from regtui.storage.resuming import resume
 

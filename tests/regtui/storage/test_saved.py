@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from regfit.errors import InputError
+from regfit.support.errors import InputError
 from regtui.cli.main import main
 from regtui.storage.places import examples
 from regtui.storage.saved import read_session

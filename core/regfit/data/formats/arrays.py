@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from regfit import limits
 from regfit.data.contents import entry
 from regfit.data.formats.packed import check_size
 from regfit.data.formats.signatures import Binary, binary_kind
 from regfit.data.table import Entry, Reading, Table, from_columns
-from regfit.errors import InputError, Place
+from regfit.support import caps
+from regfit.support.errors import InputError, Place
 
 # An array with its folder in the file and its name.
 Named = tuple[str, str, Any]
@@ -159,8 +159,8 @@ def _grouped(arrays: Iterable[Named], transposed: bool, name: str) -> dict[tuple
             columns = {field: array[field] for field in array.dtype.names if array[field].ndim == 1}
         elif array.ndim == 2:
             matrix = array if transposed else array.T
-            if len(matrix) > limits.COLUMNS:
-                cause = f"has more columns than the limit of {limits.COLUMNS:,}"
+            if len(matrix) > caps.COLUMNS:
+                cause = f"has more columns than the limit of {caps.COLUMNS:,}"
                 raise InputError(cause, Place(name), "If the variables are in rows, set TRANSPOSE='Y'.")
             columns = {f"{own}_{k}": column for k, column in enumerate(matrix, 1)}
         else:

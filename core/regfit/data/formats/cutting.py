@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Ints, Mask
 from regfit.data.spans import Bytes, Spans, among, encoded, padded, stripped
 from regfit.data.splitting import BLANKS, GAPS
-from regfit.pulse import pulse
+from regfit.support.arrays import Ints, Mask
+from regfit.support.pulse import pulse
 
 NEWLINE, QUOTE = b'\n"'
 _WHITE = b" \t"

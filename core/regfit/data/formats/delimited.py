@@ -17,7 +17,7 @@ from regfit.data.notes import RowNames
 from regfit.data.rows import Row
 from regfit.data.splitting import BLANKS, COMMENT_LINE, GAPS, find_delimiter, split
 from regfit.data.table import Reading, Table
-from regfit.errors import InputError, Place
+from regfit.support.errors import InputError, Place
 
 _LABEL = re.compile(
     r"\s*(?:(?:data|col(?:umn)?s?(?: names)?|fields?|names?|labels?|variables|header)\s*[:=]|FIELDS )\s*(?=[^\s,;])",

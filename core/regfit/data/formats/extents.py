@@ -8,7 +8,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 from xml.parsers import expat
 
-from regfit.errors import InputError, Place
+from regfit.support.errors import InputError, Place
 
 _MOST_CELLS = 50_000_000
 # Up to this many cells cost little, however few are filled.

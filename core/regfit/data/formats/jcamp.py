@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit import limits
-from regfit.arrays import Floats
 from regfit.data.contents import entry
 from regfit.data.formats.source import Line, Source
 from regfit.data.table import Entry, Reading, Table
-from regfit.errors import InputError, Place
+from regfit.support import caps
+from regfit.support.arrays import Floats
+from regfit.support.errors import InputError, Place
 
 _SIGNATURE = re.compile(r"(?im)^\s*##\s*(?:JCAMP[- ]?DX|XYDATA|XYPOINTS|PEAK ?TABLE)\s*=")
 _LABEL = re.compile(r"\s*##([^=]*)=(.*)")
@@ -177,7 +177,7 @@ def _ordinates(tokens: list[str], place: Place, most: float) -> Iterator[tuple[f
 
 def _rows(block: _Block, across: _Axis, is_packed: bool) -> tuple[Floats, Floats, list[int]]:
     y, lines, anchors, is_checked = list[float](), list[int](), list[tuple[int, float]](), False
-    most = min(across.points or math.inf, limits.RECORDS // 10)
+    most = min(across.points or math.inf, caps.RECORDS // 10)
     for number, line in block.lines:
         place = Place(block.place.file, number, 1, line)
         start, *tokens = (_PACKED_TOKEN if is_packed else _PLAIN_TOKEN).findall(line) or ["?"]

@@ -4,9 +4,9 @@ import importlib
 import io
 import zlib
 
-from regfit import limits
 from regfit.data.formats.signatures import Binary, binary_kind
-from regfit.errors import InputError, Place
+from regfit.support import caps
+from regfit.support.errors import InputError, Place
 
 _MODULES: dict[Binary | None, str] = {Binary.GZIP: "gzip", Binary.XZ: "lzma", Binary.BZIP2: "bz2"}
 _REFUSED = {
@@ -48,7 +48,7 @@ _REFUSED = {
 
 
 def check_size(size: int, name: str) -> None:
-    if size > limits.FILE_BYTES:
+    if size > caps.FILE_BYTES:
         raise InputError("unpacks to more than the limit of 2 GiB", Place(name))
 
 

@@ -12,7 +12,7 @@ from regfit.data.formats.delimited import read_one
 from regfit.data.formats.source import Source
 from regfit.data.notes import SteppedX
 from regfit.data.table import Entry, Reading, Table
-from regfit.errors import InputError, Place
+from regfit.support.errors import InputError, Place
 
 _SCOPE = re.compile(r"\s*(?P<names>[^\n]*?)(?P<mark>[,;\t])Start(?P=mark)Increment(?P=mark)?[ \t]*\n(?P<values>[^\n]*)")
 _SETTING = r"(?im)(?:^|[,;])\W*(?:{})\s*(?:[(\[][^\n]{{1,10}}[)\]])?[ \t:=,;\"]+"

@@ -9,7 +9,6 @@ from functools import partial
 
 import numpy as np
 
-from regfit.arrays import Ints, Mask
 from regfit.data.cells import NUMBER_STARTS, is_number
 from regfit.data.dates import MONTHS
 from regfit.data.formats.cutting import NEWLINE, Cut, can_cut, cut
@@ -17,7 +16,8 @@ from regfit.data.formats.source import Line, Source, is_empty
 from regfit.data.rows import Row, Rows
 from regfit.data.spans import Spans, among, encoded, padded, stripped
 from regfit.data.splitting import BLANKS, COMMENT_LINE, GAPS, split
-from regfit.files import plain_typography
+from regfit.disk.files import plain_typography
+from regfit.support.arrays import Ints, Mask
 
 # Fewer lines than this are split one by one as quickly.
 FEWEST_LINES = 8000

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints
-from regfit.pulse import pulse
+from regfit.support.arrays import Floats, Ints
+from regfit.support.pulse import pulse
 
 Line = tuple[int, str]
 

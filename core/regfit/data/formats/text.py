@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from regfit.arrays import Ints
 from regfit.data import grid
 from regfit.data.contents import entry
 from regfit.data.formats.delimited import HEAD_CHARACTERS, place_in, prepared, read_one, read_plain, read_quickly
@@ -17,6 +16,7 @@ from regfit.data.notes import SkippedFooter
 from regfit.data.sections import Section, find_sections
 from regfit.data.splitting import BLANKS, COMMENT_LINE, GAPS, split
 from regfit.data.table import Entry, Reading, Table
+from regfit.support.arrays import Ints
 
 # A blank line with more below it.
 _GAP = re.compile(r"\n[ \t]*\n\s*\S")

@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from regfit import limits
 from regfit.data import contents, grid
 from regfit.data.cells import Stored
 from regfit.data.formats import extents
 from regfit.data.formats.signatures import Binary, binary_kind
 from regfit.data.notes import OtherSheets, SheetMargin
 from regfit.data.table import Reading, Table
-from regfit.errors import InputError, Place, did_you_mean, listing, printable
-from regfit.files import plain_typography
+from regfit.disk.files import plain_typography
+from regfit.support import caps
+from regfit.support.errors import InputError, Place, did_you_mean, listing, printable
 
 
 class _Sheet(NamedTuple):
@@ -82,7 +82,7 @@ def _opened(raw: bytes, name: str) -> tuple[bytes, Callable[[str], extents.Exten
     if binary_kind(raw) is not Binary.ZIP:
         return raw, lambda _: extents.Extent()
     archive = zipfile.ZipFile(io.BytesIO(raw))
-    if sum(entry.file_size for entry in archive.infolist()) > limits.WORKBOOK_BYTES:
+    if sum(entry.file_size for entry in archive.infolist()) > caps.WORKBOOK_BYTES:
         raise InputError("unpacks to more than the limit of 1 GiB", Place(name), "Export it as CSV.")
     if extents.CONTENT in archive.namelist():
         found = extents.ods_extents(archive.read(extents.CONTENT))

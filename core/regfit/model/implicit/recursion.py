@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from regfit.arrays import EPSILON, Floats, Mask
 from regfit.formula.codegen import Values, kernel
 from regfit.formula.derivative import gradient, product
 from regfit.formula.tree import ONE, ZERO, Node, symbol
 from regfit.model.stages import Context, derivative_name, guess_name, total_derivatives
 from regfit.model.system import System
+from regfit.support.arrays import EPSILON, Floats, Mask
 
 _HALVINGS = 12
 _POLISH_STEPS = 8

@@ -9,12 +9,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.formula.codegen import Rates, Values, kernel, scalar_rates
 from regfit.formula.tree import Node, substitute
 from regfit.model.implicit.recursion import Recursion, symbolic_newton
 from regfit.model.stages import Context, Planner, guess_name
 from regfit.model.system import System
+from regfit.support.arrays import Floats
 
 _NEWTON_STEPS = 6
 _MOST_SYMBOLIC_ROOTS = 20

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints
 from regfit.data.logs import Log
 from regfit.formula.codegen import Rates, Values, kernel
 from regfit.formula.derivative import gradient
@@ -23,6 +22,7 @@ from regfit.model.ode.stepping import integrate
 from regfit.model.ode.switches import with_modes, with_safe_powers
 from regfit.model.stages import Context, Plan, Planner, derivative_name, total_derivatives
 from regfit.model.system import System, in_order, reachable
+from regfit.support.arrays import Floats, Ints
 
 _RESCALINGS = 5
 # A base that is negative by this fraction of its largest value is no error of the integrator's.

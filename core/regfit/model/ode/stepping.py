@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.formula.codegen import Rates
 from regfit.model.stages import Context
+from regfit.support.arrays import Floats
 
 # Fractions of the span at which an integrand that is undefined at the lower limit is tried.
 _CLEARANCES = (1e-100, 1e-16, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)

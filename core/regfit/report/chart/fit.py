@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.analysis import Analysis
-from regfit.arrays import Floats, Ints
 from regfit.data.records import Records
+from regfit.fitting.analysis import Analysis
 from regfit.inference import curve
 from regfit.inference.components import component_curves
-from regfit.lazy import lazy
 from regfit.problem import Problem
 from regfit.report.chart.plot import Chart, Entry, Layer, Plot, Points, Range, Style
 from regfit.report.chart.view import ALL, View
+from regfit.support.arrays import Floats, Ints
+from regfit.support.lazy import lazy
 
 _CURVE_POINTS = 400
 _MOST_BARS = 150

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints, Mask
+from regfit.support.arrays import Floats, Ints, Mask
 
 Range = tuple[float, float]
 

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from regfit.analysis import Analysis
-from regfit.arrays import Floats
 from regfit.data.cells import is_number
 from regfit.data.table import Table
-from regfit.errors import InputError
+from regfit.fitting.analysis import Analysis
 from regfit.par.columns import default_columns
 from regfit.par.settings import Settings
 from regfit.problem import Problem
 from regfit.report.chart.fit import FitCharts, drawn_together, window
 from regfit.report.chart.plot import Chart, Entry, Layer, Plot, Style
 from regfit.report.chart.view import ALL, View
+from regfit.support.arrays import Floats
+from regfit.support.errors import InputError
 
 
 class Subject(NamedTuple):

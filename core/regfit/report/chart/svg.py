@@ -5,11 +5,11 @@ from html import escape
 
 import numpy as np
 
-from regfit.arrays import Floats
-from regfit.errors import printable
 from regfit.report.chart.look import MANY_POINTS, Look, look_of
 from regfit.report.chart.plot import LINES, POINTS, Chart, Layer, Range, Style, across, scaled, upward
 from regfit.report.chart.ticks import linear_ticks, log_ticks
+from regfit.support.arrays import Floats
+from regfit.support.errors import printable
 
 _LEFT, _WIDTH, _LEGEND, _GAP = 70, 560, 170, 14
 _HEIGHTS = (300, 120)

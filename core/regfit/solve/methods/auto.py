@@ -10,7 +10,6 @@ from collections.abc import Generator
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.solve.budget import Budget
 from regfit.solve.corners import corner_minimum
 from regfit.solve.curvature import below_saddle, newton_minimum
@@ -35,6 +34,7 @@ from regfit.solve.sampling import is_firm, nearer_to_whole, scatters_alike, work
 from regfit.solve.search import STRATEGIES
 from regfit.solve.search.state import STEPS_ON_LARGE_DATA, Search, descent, exactly, roughly, was_started
 from regfit.solve.trust import TrustRegion, descend, is_near, project
+from regfit.support.arrays import Floats
 
 LISTED_STEPS = 10
 _FINAL_STEPS = 100

@@ -7,10 +7,10 @@ gradient that J'J does not explain. A line search sets the length, up to a limit
 
 import numpy as np
 
-from regfit.arrays import Floats, norm
 from regfit.solve.events import Iterations, Run, Stop, iterate
 from regfit.solve.methods.newton import curved_direction, step_along
 from regfit.solve.point import Point
+from regfit.support.arrays import Floats, norm
 
 _GOOD_FALL = 0.01
 

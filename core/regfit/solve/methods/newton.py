@@ -7,11 +7,11 @@ from differences of the exact gradient. See Nocedal and Wright (2006), section 3
 
 import numpy as np
 
-from regfit.arrays import EPSILON, Floats
 from regfit.solve.curvature import beyond_gauss_newton
 from regfit.solve.events import Iterations, Run, Stop, iterate
 from regfit.solve.point import Point, point_at
 from regfit.solve.steps import line_search
+from regfit.support.arrays import EPSILON, Floats
 
 
 def solve(run: Run, start: Point) -> Iterations:

@@ -6,10 +6,10 @@ the least of the linear model along that line, times CAF, and a line search refi
 
 import numpy as np
 
-from regfit.arrays import norm
 from regfit.solve.events import Iterations, Run, Stop, iterate
 from regfit.solve.point import Point, point_at
 from regfit.solve.steps import line_search
+from regfit.support.arrays import norm
 
 
 def solve(run: Run, start: Point) -> Iterations:

@@ -4,7 +4,6 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from regfit.arrays import Ints
 from regfit.solve.budget import Budget
 from regfit.solve.events import Event, Move, Note, Progress, Work
 from regfit.solve.groups import Groups, has_own_search
@@ -13,6 +12,7 @@ from regfit.solve.restarts import Restarts
 from regfit.solve.search.state import Search
 from regfit.solve.search.symmetries import nearest_equivalent
 from regfit.solve.trust import project
+from regfit.support.arrays import Ints
 
 _ROUNDS = 4
 # Groups get restarts of their own, the worst first, until this many in a row gain nothing.

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.model.interface import Scale
 from regfit.problem import Problem
 from regfit.solve.events import Event, Move, Note
@@ -19,6 +18,7 @@ from regfit.solve.restarts import Restarts
 from regfit.solve.sampling import search_size, spread_rows
 from regfit.solve.search.state import STEPS_ON_LARGE_DATA, Search, descent
 from regfit.solve.trust import project
+from regfit.support.arrays import Floats
 
 _MOST_FEATURES = 4
 # A stretch of residuals is a feature when its mean is this many of its sigmas from zero.

@@ -9,7 +9,6 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.data.records import members
 from regfit.problem import Problem
 from regfit.solve.budget import Budget
@@ -21,6 +20,7 @@ from regfit.solve.sampling import search_problem
 from regfit.solve.search.state import Search, descent, was_started
 from regfit.solve.search.symmetries import nearest_equivalent
 from regfit.solve.trust import project
+from regfit.support.arrays import Floats
 
 _SINGLE_GROUPS, _PILOT_GROUPS = 3, 8
 _DESCENT_STEPS = 300

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Generator, Iterator
 
-from regfit.arrays import Floats
 from regfit.problem import Problem
 from regfit.solve.budget import Budget
 from regfit.solve.doubts import doubt_of, improves, is_sound
@@ -11,6 +10,7 @@ from regfit.solve.point import Point, point_at
 from regfit.solve.runaways import running_away
 from regfit.solve.trust import descend
 from regfit.spec.solver import Restarts
+from regfit.support.arrays import Floats
 
 _DESCENT_STEPS = 300
 # Each step on all of a large data set is slow, and starts from a sample's minimum.

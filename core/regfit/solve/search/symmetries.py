@@ -10,12 +10,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from regfit.arrays import Floats
 from regfit.solve.budget import Budget
 from regfit.solve.events import Event, Move, Note
 from regfit.solve.point import Point
 from regfit.solve.search.state import Search
 from regfit.solve.trust import project, solved_linear
+from regfit.support.arrays import Floats
 
 _MOST_UNKNOWNS = 12
 

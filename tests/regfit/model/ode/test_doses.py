@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import curve_fit
 
 import regfit
-from regfit.errors import InputError
+from regfit.support.errors import InputError
 
 ORAL = "dgut/dt = -ka*gut; dc/dt = ka*gut/v - ke*c; gut(0) = 0; c(0) = 0"
 STARTS = {"ka": 1.5, "v": 10, "ke": 0.1}

@@ -6,7 +6,7 @@ import sympy
 from scipy.integrate import quad, solve_ivp
 from scipy.special import erf
 
-from regfit.errors import InputError
+from regfit.support.errors import InputError
 from tests.support import each, json_of, problem_of, rows
 
 X = np.array([2.0, 0.5, 1.25, 2.0, 0.1])

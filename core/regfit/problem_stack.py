@@ -8,15 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from regfit.arrays import Floats, Ints
 from regfit.data.records import Records
-from regfit.lazy import lazy
 from regfit.linalg.factoring import stacked_factors
 from regfit.linalg.stacked import Stacked, lengths, times
 from regfit.model.interface import Model
 from regfit.problem import Problem
-from regfit.pulse import pulse
 from regfit.spec.noise import Sigma
+from regfit.support.arrays import Floats, Ints
+from regfit.support.lazy import lazy
+from regfit.support.pulse import pulse
 
 # The numbers that are evaluated at a time, so that they stay in the cache.
 _CHUNK_NUMBERS = 1 << 16

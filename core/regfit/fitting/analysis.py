@@ -9,8 +9,8 @@ from regfit.diagnostics.verdict import Finding, judge
 from regfit.inference import compare
 from regfit.inference.responses import Response, summarise
 from regfit.inference.solution import Solution
-from regfit.lazy import lazy
 from regfit.solve.events import SolverRemark
+from regfit.support.lazy import lazy
 
 if TYPE_CHECKING:
     from regfit.inference import bootstrap, components, correlation, curve, derived, influence, profile, region

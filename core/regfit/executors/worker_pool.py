@@ -17,8 +17,8 @@ from multiprocessing.connection import Connection, Pipe
 from typing import NoReturn
 from weakref import WeakSet
 
-from regfit.executors.parcels import run_packed
-from regfit.pulse import pulse
+from regfit.executors.payloads import run_packed
+from regfit.support.pulse import pulse
 
 Answer = Future[bytes | None]
 _POLL_SECONDS = 0.2
@@ -26,9 +26,9 @@ _POLL_SECONDS = 0.2
 _START = """\
 import sys
 sys.path[:] = sys.argv[4:]
-__import__("regfit.executors.pool")
+__import__("regfit.executors.worker_pool")
 sys.modules.update(dict.fromkeys(sys.argv[3].split()))
-sys.modules["regfit.executors.pool"].serve(int(sys.argv[1]), int(sys.argv[2]))
+sys.modules["regfit.executors.worker_pool"].serve(int(sys.argv[1]), int(sys.argv[2]))
 """
 
 

@@ -10,7 +10,7 @@ from itertools import islice, takewhile
 from typing import Any
 
 from regfit.executors.serial import OfChunk, Outcome, Task
-from regfit.pulse import listening
+from regfit.support.pulse import listening
 
 
 def packed(value: object) -> bytes | None:

@@ -4,10 +4,10 @@ from collections.abc import Generator
 
 import numpy as np
 
-from regfit.analysis import Analysis, CutShort, Skipped, Statistic
 from regfit.diagnostics.by_products import FailedRefits, LowerAlongAxis, LowerAlongProfile
 from regfit.diagnostics.outliers import Outliers
 from regfit.executors import Executor
+from regfit.fitting.analysis import Analysis, CutShort, Skipped, Statistic
 from regfit.inference import bootstrap, compare, components, correlation, curve, derived, influence, profile
 from regfit.solve.events import Progress
 from regfit.spec.outputs import grid_points

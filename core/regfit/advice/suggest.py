@@ -6,11 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.analysis import Analysis
-from regfit.arrays import Floats
 from regfit.data.table import Table
-from regfit.errors import InputError
-from regfit.fitting import Fit
+from regfit.fitting.analysis import Analysis
+from regfit.fitting.fit import Fit
 from regfit.inference.compare import score
 from regfit.par.editing import for_trials
 from regfit.par.library_models import with_model
@@ -19,6 +17,8 @@ from regfit.par.settings import Settings
 from regfit.report.numbers import brief, table
 from regfit.report.verdict import verdict_of
 from regfit.solve.events import Progress, Work
+from regfit.support.arrays import Floats
+from regfit.support.errors import InputError
 
 
 def _anywhere(x: Floats) -> bool:

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from regfit.analysis import Analysis
-from regfit.arrays import Floats
 from regfit.diagnostics.screen import surely_clean
+from regfit.fitting.analysis import Analysis
 from regfit.inference.solution import Solution
 from regfit.linalg.dense import Dense
 from regfit.linalg.interface import Conditioning
 from regfit.linalg.stacked import Stacked, lengths
 from regfit.problem import Problem
+from regfit.problem_stack import Stack, can_stack, members_at_a_time, stacked_records
 from regfit.solve.curvature import below_saddle
 from regfit.solve.doubts import doubt_of
 from regfit.solve.events import Iteration, Move, Note, Stop
@@ -20,7 +20,7 @@ from regfit.solve.point import Point
 from regfit.solve.solver import Outcome
 from regfit.solve.stacked_descent import Ends, descend_all, polish_all
 from regfit.spec.solver import Method, Restarts
-from regfit.stack import Stack, can_stack, members_at_a_time, stacked_records
+from regfit.support.arrays import Floats
 
 
 def can_go_together(problem: Problem) -> bool:

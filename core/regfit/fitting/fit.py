@@ -4,8 +4,8 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from regfit.analysis import Analysis, CutShort
 from regfit.executors import Executor
+from regfit.fitting.analysis import Analysis, CutShort
 from regfit.inference.compare import Score
 from regfit.inference.solution import Solution
 from regfit.model.interface import OutOfCalls
@@ -17,7 +17,7 @@ from regfit.solve.solver import Solver
 def extended(analysis: Analysis, executor: Executor, previous: Score | None) -> Generator[Progress, None, None]:
     """Add the statistics that the spec asks for."""
     if analysis.spec.statistics.asks_for_any:
-        from regfit.extending import extend
+        from regfit.fitting.requested_statistics import extend
 
         try:
             yield from extend(analysis, executor, previous)

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
-from regfit import limits
 from regfit.disk.names import legible, unescaped
 from regfit.disk.streams import is_stream, open_stream, write_all
-from regfit.errors import InputError, Place, did_you_mean, listing
+from regfit.support import caps
+from regfit.support.errors import InputError, Place, did_you_mean, listing
 
 PAR_EXTENSIONS = (".par", ".parms")
 DATA_EXTENSIONS = (".txt", ".dat", ".csv")
@@ -119,7 +119,7 @@ def read_bytes(path: Path) -> bytes:
 
 def read_all(stream: BinaryIO, name: str, size: int = 0) -> bytes:
     """A pipe or a device has no `size`, and may never end."""
-    most = limits.FILE_BYTES if size else limits.FILE_BYTES // 8
+    most = caps.FILE_BYTES if size else caps.FILE_BYTES // 8
     if size > most or len(raw := stream.read(size or most + 1)) > most:
         raise InputError("is too large: the limit is 2 GiB, or 256 MiB from a pipe", Place(name))
     return raw

@@ -1,0 +1,1 @@
+"""Other models and changes that might fit better, and the trial of them."""

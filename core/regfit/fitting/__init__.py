@@ -1,0 +1,1 @@
+"""One fit from its first iteration to its last statistic, and the Analysis that it ends in."""

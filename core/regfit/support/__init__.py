@@ -1,0 +1,1 @@
+"""Small things that every layer may use: errors, array types, size caps and distributions."""
