@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
+from regfit.binding.bind import pose
+from regfit.binding.sources import Tables
 from regfit.fitting.fit import Fit
-from regfit.par.pose import pose
 from regfit.par.reader import read
-from regfit.par.sources import Tables
 from regfit.report.json import as_json
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "sessions"

@@ -8,18 +8,18 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from regfit.binding.bind import pose
 from regfit.data.load import read_table
 from regfit.data.table import Reading, Table
 from regfit.disk import files
 from regfit.disk.streams import is_stream
+from regfit.frontends.embed_data import with_data_inside
+from regfit.frontends.one_line import quick_settings, quoted, typed_change
 from regfit.library.sums import requests_in
-from regfit.par.embed import with_data_inside
 from regfit.par.keywords import SPELLINGS
-from regfit.par.names import TARGET
-from regfit.par.pose import pose
-from regfit.par.quick import quick_settings, quoted, typed_change
 from regfit.par.reader import read
 from regfit.par.settings import Key, Settings
+from regfit.par.targets import TARGET
 from regfit.par.writer import moved, write
 from regfit.report.groups import listed_estimates
 from regfit.report.names import describe_names

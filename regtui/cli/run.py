@@ -6,9 +6,9 @@ import os
 import sys
 from pathlib import Path
 
+from regfit.binding.bind import pose
+from regfit.compile.equations import equations_of
 from regfit.disk import files
-from regfit.par.equations import equations_of
-from regfit.par.pose import pose
 from regfit.support.errors import InputError, Place
 from regtui.cli.reporter import Reporter, export_requests
 from regtui.storage import opening

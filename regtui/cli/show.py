@@ -3,13 +3,13 @@
 import argparse
 import sys
 
+from regfit.binding.sources import reading_of
+from regfit.binding.table_choice import table_named
 from regfit.data.load import read_table
 from regfit.disk import files
-from regfit.par.quick import quoted
+from regfit.frontends.one_line import quoted
 from regfit.par.reader import with_lines
 from regfit.par.settings import Settings
-from regfit.par.sources import reading_of
-from regfit.par.table_choice import table_named
 from regfit.report.overview import overview
 
 

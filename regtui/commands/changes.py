@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from regfit.binding.bind import pose
+from regfit.binding.sources import reading_of
 from regfit.data.table import Table
-from regfit.par.following import following
-from regfit.par.kinds import Value
-from regfit.par.library_models import library_requests, with_model
-from regfit.par.names import assignment
-from regfit.par.pose import pose
+from regfit.frontends.edit_columns import following
+from regfit.frontends.library_models import library_requests, with_model
+from regfit.frontends.typed_equations import own_reached, written_equations
 from regfit.par.reader import with_lines
 from regfit.par.settings import Key, Settings, is_own
-from regfit.par.sources import reading_of
-from regfit.par.typed_equations import own_reached, written_equations
+from regfit.par.targets import assignment
+from regfit.par.value_kinds import Value
 from regfit.report.names import describe_names
 from regfit.support.errors import InputError
 from regtui.commands.table import data_to

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
+from regfit.compile.scope import own_of
 from regfit.data.table import identifier
 from regfit.formula.functions import CALLABLE
 from regfit.inference.curve import group_choices
 from regfit.library.shapes import SHAPES, as_function
 from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS, SUFFIXES
-from regfit.par.kinds import COLUMN, FORMULA
-from regfit.par.names import UnknownTarget, resolve
-from regfit.par.scope import own_of
+from regfit.par.targets import UnknownTarget, resolve
+from regfit.par.value_kinds import COLUMN, FORMULA
 from regtui.commands.groups.charts import KINDS
 from regtui.commands.table import COMMANDS, listed
 from regtui.session.workspace import Loaded

@@ -3,13 +3,13 @@
 import contextlib
 import re
 
+from regfit.frontends.library_models import library_requests
+from regfit.frontends.typed_equations import OWN, as_meant, names_used, split_equations, written_equations
 from regfit.library.shapes import SHAPES
 from regfit.library.sums import requests_in
-from regfit.par.library_models import library_requests
-from regfit.par.names import TARGET, UnknownTarget, resolve
 from regfit.par.reader import COMMENT, MissingValue, read, with_lines
 from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Settings
-from regfit.par.typed_equations import OWN, as_meant, names_used, split_equations, written_equations
+from regfit.par.targets import TARGET, UnknownTarget, resolve
 from regfit.par.writer import edit
 from regfit.support.errors import InputError, Place, did_you_mean
 from regtui.commands.changes import PROMPT, alter, use_model

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 from regfit.formula.functions import CALLABLE, SYNONYMS
 from regfit.library.shapes import SHAPES, as_shown, shape_named
 from regfit.par.keywords import KEYWORDS, SECTIONS, SPELLINGS, Keyword
-from regfit.par.kinds import SIGMA_LETTERS, SIGMA_TYPE, spell_value
-from regfit.par.names import UnknownTarget, resolve
 from regfit.par.settings import Settings
+from regfit.par.targets import UnknownTarget, resolve
+from regfit.par.value_kinds import SIGMA_LETTERS, SIGMA_TYPE, spell_value
 from regfit.report import terms
 from regfit.report.numbers import paragraph
 from regfit.support.errors import InputError, did_you_mean

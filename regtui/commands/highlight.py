@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from regfit.formula.functions import CALLABLE
 from regfit.formula.parser import NAME, UNSIGNED
 from regfit.par.keywords import ROLES
-from regfit.par.names import TARGET
+from regfit.par.targets import TARGET
 
 # From the terminal's own sixteen colours, leaving out those that vanish on a light or a dark ground.
 COLOURS = {"comment": "bright_black", "keyword": "cyan", "function": "magenta", "number": "green"}

@@ -5,16 +5,16 @@ import time
 from collections import deque
 from collections.abc import Sequence
 
+from regfit.binding.bind import pose
+from regfit.compile.fit_spec import compile_solver
 from regfit.executors import Executor
 from regfit.fitting.analysis import Analysis
 from regfit.fitting.fit import Fit
 from regfit.inference.compare import Score
-from regfit.par.compile import compile_solver
 from regfit.par.keywords import CONTROLS
-from regfit.par.names import assignment
-from regfit.par.pose import pose
 from regfit.par.reader import with_lines
 from regfit.par.settings import Key, Settings
+from regfit.par.targets import assignment
 from regfit.problem import Problem
 from regfit.solve.events import Iteration, Progress
 from regtui.session.history import STOP, Action, FitRecord

@@ -4,12 +4,12 @@ import contextlib
 import math
 from typing import Any, NamedTuple
 
+from regfit.compile.fit_spec import compile_spec
 from regfit.fitting.analysis import Analysis
 from regfit.inference.compare import Score, score, why_incomparable
-from regfit.par.compile import compile_spec
-from regfit.par.names import assignment
 from regfit.par.reader import FOLDED, read
 from regfit.par.settings import DEFINITIONS, Settings
+from regfit.par.targets import assignment
 from regfit.report.groups import listed_estimates
 from regfit.report.numbers import brief, show
 from regfit.report.unknowns import estimates, shown_scatter

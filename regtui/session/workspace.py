@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from regfit.binding.bind import pose
+from regfit.binding.sources import Tables
+from regfit.compile.scope import included_files
 from regfit.data.table import Table
 from regfit.disk import files
 from regfit.disk.stamps import FileRead, checksum
 from regfit.par.document import Document
-from regfit.par.pose import pose
 from regfit.par.reader import read
-from regfit.par.scope import included_files
 from regfit.par.settings import DEFINITIONS, Settings
-from regfit.par.sources import Tables
 from regfit.par.writer import fold, unfold
 from regfit.problem import Problem
 from regfit.support.errors import InputError

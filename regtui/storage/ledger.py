@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from regfit.batch.work import Batch, Detail, Row, detail_of
+from regfit.compile.scope import included_files
 from regfit.disk.state import create_state_file, state_files
 from regfit.disk.streams import write_all
-from regfit.par.scope import included_files
 from regfit.par.writer import write
 from regfit.report.json import FORMAT
 from regfit.version import VERSION

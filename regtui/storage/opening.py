@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
+from regfit.binding.columns import default_columns
 from regfit.data.table import identifier
 from regfit.disk import files
 from regfit.disk.stamps import stamp_of
-from regfit.par.columns import default_columns
-from regfit.par.kinds import spell_value
+from regfit.par.value_kinds import spell_value
 from regfit.support.errors import InputError, counted, listing
 from regtui.session.history import FitRecord
 from regtui.session.session import Session

@@ -7,7 +7,7 @@ from textual.binding import Binding, BindingType
 from textual.geometry import Size
 from textual.message import Message
 
-from regfit.par.kinds import spell_value
+from regfit.par.value_kinds import spell_value
 from regfit.report.chart.plot import Chart
 from regfit.report.chart.scenes import chart_of
 from regfit.support.errors import printable

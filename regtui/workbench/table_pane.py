@@ -6,9 +6,9 @@ from rich.text import Text
 from textual.binding import Binding, BindingType
 from textual.geometry import Size
 
-from regfit.par.kinds import spell_value
-from regfit.par.names import spell
 from regfit.par.settings import Key
+from regfit.par.targets import spell
+from regfit.par.value_kinds import spell_value
 from regfit.spec.model import Unknown
 from regtui.session.events import State
 from regtui.workbench.desk import desk

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regfit.binding.bind import pose
 from regfit.data.table import Table
 from regfit.fitting.analysis import Analysis
 from regfit.fitting.fit import Fit
+from regfit.frontends.edit_terms import for_trials
+from regfit.frontends.library_models import with_model
 from regfit.inference.compare import score
-from regfit.par.editing import for_trials
-from regfit.par.library_models import with_model
-from regfit.par.pose import pose
 from regfit.par.settings import Settings
 from regfit.report.numbers import brief, table
 from regfit.report.verdict import verdict_of

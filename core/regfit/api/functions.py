@@ -11,24 +11,24 @@ from typing import Any, cast
 import numpy as np
 
 from regfit.api.result import ByName, Result
+from regfit.binding.bind import pose
+from regfit.binding.sources import Tables, reading_of
+from regfit.compile.fit_spec import compile_spec
 from regfit.data.dataset import Dataset
 from regfit.data.table import Reading, Table, from_columns
 from regfit.disk import files
 from regfit.executors import Executor, LocalExecutor
 from regfit.fitting.analysis import Analysis
 from regfit.fitting.fit import Fit
+from regfit.frontends import python_arguments
+from regfit.frontends.model_cache import compiled
+from regfit.frontends.one_line import quick_settings
 from regfit.inference.compare import Incomparable, compare_scores, score
 from regfit.inference.solution import Solution
 from regfit.model.interface import OutOfCalls, Refusal
 from regfit.model.residual_function import ResidualFunction
-from regfit.par import arguments
-from regfit.par.compile import compile_spec
-from regfit.par.pose import pose
-from regfit.par.quick import quick_settings
 from regfit.par.reader import read
-from regfit.par.remembered import compiled
 from regfit.par.settings import Settings
-from regfit.par.sources import Tables, reading_of
 from regfit.problem import Problem
 from regfit.report.json import comparison_fields
 from regfit.report.notes import INCOMPARABLE, TO_COMPARE
@@ -77,7 +77,10 @@ def fit(
     `start` goes by name, or in the order of the unknowns. Any .PAR keyword can be given in lower case.
     `callback(values, s_per_dof)` is called at each iteration, and stops the fit by returning True.
     """
-    start, keywords = arguments.labelled(start), {name: arguments.labelled(each) for name, each in keywords.items()}
+    start, keywords = (
+        python_arguments.labelled(start),
+        {name: python_arguments.labelled(each) for name, each in keywords.items()},
+    )
     paths, is_list = list[Path](), False
     if isinstance(data, str | os.PathLike):
         paths, is_list = files.find_all(os.fspath(data), Path(), files.DATA_EXTENSIONS)
@@ -86,13 +89,13 @@ def fit(
             raise InputError("the data is a mapping of named columns, a file's name, or a list of files' names")
         paths, is_list = [files.find(name, files.DATA_EXTENSIONS) for name in data], True
 
-    changes = partial(arguments.changes_of, keywords, start)
+    changes = partial(python_arguments.changes_of, keywords, start)
     settings: Settings | None
     if not isinstance(model, str):
         settings, problem = _posed_function(model, data, paths, is_list, start, keywords)
     elif paths:
         load = partial(Tables(Path()).read, paths, is_list=is_list)
-        settings, table = quick_settings(model, changes(), load, arguments.SOURCE)
+        settings, table = quick_settings(model, changes(), load, python_arguments.SOURCE)
         problem = pose(settings, table)
     else:
         table = from_columns(cast(Mapping[str, Any], data))
@@ -102,12 +105,12 @@ def fit(
             return table
 
         def read_all() -> Settings:
-            return quick_settings(model, changes(), with_reading, arguments.SOURCE)[0]
+            return quick_settings(model, changes(), with_reading, python_arguments.SOURCE)[0]
 
         settings, spec = compiled(model, keywords | {"": start}, table, read_all)
         table.reading = reading_of(settings)
         problem = pose(settings, table, spec)
-    arguments.check_lists(keywords, start, problem.spec)
+    python_arguments.check_lists(keywords, start, problem.spec)
     with _executor(jobs) as executor:
         return Result(_finish(Fit(problem, executor), callback), paths, settings=settings)
 
@@ -115,13 +118,13 @@ def fit(
 def _posed_function(
     function: Any, data: Any, paths: list[Path], is_list: bool, start: Any, keywords: Mapping[str, Any]
 ) -> tuple[Settings | None, Problem]:
-    from regfit.par.python_models import pose_python, read_signature
+    from regfit.frontends.python_function import pose_python, read_signature
 
     if not callable(function):
         raise InputError(f"the model is a formula, a library model or a function, not {type(function).__name__}")
     if paths:
-        early = Settings(origin=arguments.SOURCE)
-        for change in arguments.changes_of(
+        early = Settings(origin=python_arguments.SOURCE)
+        for change in python_arguments.changes_of(
             {name: value for name, value in keywords.items() if name in Reading._fields}
         ):
             early = change.apply(early)
@@ -163,8 +166,8 @@ def least_squares(
     'forward', 'central' or 'five-point' differences. `amin`, `amax` and `afix` are lists, or go by name.
     `max_calls` bounds the calls of `residuals`; by default it is 5,000 for each unknown, and 5,000 more.
     """
-    keywords = {name: arguments.labelled(each) for name, each in keywords.items()}
-    spec = arguments.function_spec(arguments.labelled(start), keywords)
+    keywords = {name: python_arguments.labelled(each) for name, each in keywords.items()}
+    spec = python_arguments.function_spec(python_arguments.labelled(start), keywords)
     if max_calls is not None and not (isinstance(max_calls, numbers.Integral) and max_calls > 0):
         raise InputError(f"max_calls takes a whole number from 1, not {max_calls!r}")
     model = ResidualFunction(residuals, jacobian, spec.unknowns, differences, max_calls)

@@ -90,7 +90,7 @@ class Result:
 
     def _source(self) -> tuple[str, Path]:
         """The .PAR text of this fit, with its data inside, and the folder that its file names start from."""
-        from regfit.par.embed import with_data_inside
+        from regfit.frontends.embed_data import with_data_inside
         from regfit.par.writer import write
 
         problem, settings = self._analysis.problem, self._settings

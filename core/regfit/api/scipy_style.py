@@ -12,7 +12,7 @@ from regfit.api.result import Result
 from regfit.data.records import Records
 from regfit.data.table import from_columns
 from regfit.fitting.fit import Fit
-from regfit.par.python_models import PythonModel, pose_python
+from regfit.frontends.python_function import PythonModel, pose_python
 from regfit.support.arrays import Floats
 
 # They tune scipy's own solvers. Ours scales the unknowns itself, and always goes on to full precision.

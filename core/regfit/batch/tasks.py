@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regfit.binding.bind import pose, treats_records_alike
+from regfit.binding.sources import reading_of
 from regfit.data.load import read_table
 from regfit.data.notes import LeftOut
 from regfit.data.records import Records, members
 from regfit.data.table import ROW, Table
 from regfit.disk import files
 from regfit.disk.stamps import checksum
-from regfit.par.pose import pose, treats_records_alike
 from regfit.par.settings import Settings
-from regfit.par.sources import reading_of
 from regfit.problem import Problem
 from regfit.spec.fit import FitSpec
 from regfit.support.arrays import Ints

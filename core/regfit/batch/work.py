@@ -14,6 +14,8 @@ import numpy as np
 
 from regfit.batch.stacked import fit_together
 from regfit.batch.tasks import Task, problem_of, tasks_of
+from regfit.binding.sources import reading_of
+from regfit.compile.fit_spec import compile_spec
 from regfit.disk import files
 from regfit.disk.names import legible
 from regfit.executors import Executor
@@ -21,10 +23,8 @@ from regfit.executors.payloads import in_chunks
 from regfit.fitting.analysis import Analysis
 from regfit.fitting.fit import Fit, extended
 from regfit.model.system import assemble
-from regfit.par.compile import compile_spec
 from regfit.par.keywords import METHOD_NAMES
 from regfit.par.settings import Settings
-from regfit.par.sources import reading_of
 from regfit.problem import Problem
 from regfit.report.json import as_json, table_fields
 from regfit.spec.fit import FitSpec

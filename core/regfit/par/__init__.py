@@ -1,1 +1,1 @@
-"""The .PAR language: its keywords, reader and writer, and their compilation to a FitSpec and a Problem."""
+"""The .PAR language alone: its keywords, reader and writer. It knows no Table."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from regfit.par.kinds import Value
 from regfit.par.settings import Key, Settings
+from regfit.par.value_kinds import Value
 from regfit.support.errors import Place
 
 

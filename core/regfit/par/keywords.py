@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from regfit.par import kinds
-from regfit.par.kinds import (
+from regfit.par import value_kinds
+from regfit.par.value_kinds import (
     COLUMN,
     FLAG,
     FORMULA,
@@ -55,8 +55,8 @@ def _row(
     return Keyword(name, roles[letter], kind, default, help, tuple(synonyms), example, meanings or {})
 
 
-_FRACTION = kinds.real("a number from 0 and below 1", lambda value: 0 <= value < 1)
-_PERCENT = kinds.real("a percentage from 1 and below 100", lambda value: 1 <= value < 100)
+_FRACTION = value_kinds.real("a number from 0 and below 1", lambda value: 0 <= value < 1)
+_PERCENT = value_kinds.real("a percentage from 1 and below 100", lambda value: 1 <= value < 100)
 _DELIMITER = choice(",", ";", "|", "TAB", "SPACE", COMMA=",", SEMICOLON=";")
 
 SECTIONS: dict[str, tuple[Keyword, ...]] = {
@@ -91,28 +91,28 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _row("Q:q", REAL, None, "The value of a constant that formulas can use, as Q1, Q2 and so on", "Q1=9.81"),
         _row(
             "INPUT",
-            kinds.NAMES,
+            value_kinds.NAMES,
             None,
             "Columns in a differential equation that were logged in time, and change smoothly between records",
             "INPUT='amb'",
         ),
         _row(
             "HELD",
-            kinds.NAMES,
+            value_kinds.NAMES,
             None,
             "Columns in a differential equation that keep each value until the next record",
             "HELD='rate'",
         ),
         _row(
             "COVARIATE",
-            kinds.NAMES,
+            value_kinds.NAMES,
             None,
             "Columns in a differential equation that are constants of each record's own experiment",
             "COVARIATE='acid'",
         ),
         _row(
             "DOSE",
-            kinds.DOSES,
+            value_kinds.DOSES,
             None,
             "Adds a column's amounts to a quantity of a differential equation, at the times of their records",
             "DOSE='gut += amt'",
@@ -151,13 +151,17 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _row("NREC N", whole(1), None, "How many records to fit; by default, all", "NREC=20"),
         _row("STARTREC", whole(1), 1, "The number of the first record to use", "STARTREC=5"),
         _row("NO_DATA", REAL, -999.0, "The value of Y that stands for a missing measurement"),
-        _row("OMIT", kinds.RECORDS, None, "Records to leave out of the fit, by their numbers", "OMIT='3, 7-9'"),
+        _row("OMIT", value_kinds.RECORDS, None, "Records to leave out of the fit, by their numbers", "OMIT='3, 7-9'"),
         _row(
-            "WHERE", kinds.CONDITION, None, "Fits only the records for which this condition holds", "WHERE='conc > 0.5'"
+            "WHERE",
+            value_kinds.CONDITION,
+            None,
+            "Fits only the records for which this condition holds",
+            "WHERE='conc > 0.5'",
         ),
         _row(
             "OMITX:x",
-            kinds.RANGES,
+            value_kinds.RANGES,
             None,
             "Ranges of X to leave out of the fit; either end may be open",
             "OMITX='2..5, 9..'",
@@ -578,14 +582,14 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         ),
         _row(
             "PREDICT",
-            kinds.POINTS,
+            value_kinds.POINTS,
             None,
             "Values of X at which to report the curve and its uncertainty; with two X, write a point as 1.5:20",
             "PREDICT='1.5, 2'",
         ),
         _row(
             "INVERSE",
-            kinds.POINTS,
+            value_kinds.POINTS,
             None,
             "Values of Y for which to find X, as from a calibration curve",
             "INVERSE='50, 90'",

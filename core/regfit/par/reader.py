@@ -9,13 +9,13 @@ from regfit.disk.files import plain_typography
 from regfit.formula.parser import NAME, NUMBER, FormulaError, parse
 from regfit.library.shapes import with_call_names
 from regfit.library.sums import Term
-from regfit.par import kinds
+from regfit.par import value_kinds
 from regfit.par.document import DataBlock, Document, ParSet, Statement
 from regfit.par.keywords import ROLES, SPELLINGS
-from regfit.par.kinds import Tagged, Value
 from regfit.par.library_terms import terms_named, with_unknowns_of
-from regfit.par.names import TARGET, UnknownTarget, heading_of, is_tie, names_a_formula, resolve
 from regfit.par.settings import DEFINITIONS, END, Key, Settings, is_own, located, own_key
+from regfit.par.targets import TARGET, UnknownTarget, heading_of, is_tie, names_a_formula, resolve
+from regfit.par.value_kinds import Tagged, Value
 from regfit.support import caps
 from regfit.support.errors import InputError, Place, did_you_mean, listing
 
@@ -254,11 +254,11 @@ class _Reader:
         quoted = self.text.startswith(("'", '"'), start)
         key, tag = self.target(match, start, quoted)
         kind = key.kind
-        end = self.value_end(start, quoted, kind is kinds.FORMULA)
+        end = self.value_end(start, quoted, kind is value_kinds.FORMULA)
         if end == start or (not quoted and TARGET.match(self.text, start)):
             raise self.error(f"{match[0]} has no value", equals, f"It takes {kind.wants}.")
         terms = self.library_terms(start + quoted, end - quoted) if key.name == "F" else None
-        value, place = self.value(match[0], kinds.TEXT if terms else kind, start + quoted, end - quoted, quoted)
+        value, place = self.value(match[0], value_kinds.TEXT if terms else kind, start + quoted, end - quoted, quoted)
         if is_own(key) and value is not None:
             self.check_arguments(tag, str(value), match.start())
         if tag and value is not None:
@@ -268,7 +268,7 @@ class _Reader:
         settings = with_unknowns_of(terms or [], self.current.settings).assigned(key, value, self.keys)
         self.current.settings = replace(settings, places={**settings.places, key: place})
         self.keys.add(key)
-        unquoted_formula = kind is kinds.FORMULA and not quoted and value is not None
+        unquoted_formula = kind is value_kinds.FORMULA and not quoted and value is not None
         self.finish(Statement(match[0], match.start(), end, key, value, start, unquoted_formula))
 
     def target(self, match: re.Match[str], start: int, quoted: bool) -> tuple[Key, str]:
@@ -305,10 +305,14 @@ class _Reader:
         except InputError as error:
             raise self.error(error.cause, start, error.hint) from None
 
-    def value(self, target: str, kind: kinds.Kind, start: int, end: int, quoted: bool) -> tuple[Value | None, Place]:
-        text = (self.original if kind in (kinds.TEXT, kinds.COLUMN) else self.text)[start:end]
-        if kind is kinds.FORMULA:
-            text = COMMENT.sub(lambda comment: " " * len(comment[0]), kinds.plain_comparisons(text) if quoted else text)
+    def value(
+        self, target: str, kind: value_kinds.Kind, start: int, end: int, quoted: bool
+    ) -> tuple[Value | None, Place]:
+        text = (self.original if kind in (value_kinds.TEXT, value_kinds.COLUMN) else self.text)[start:end]
+        if kind is value_kinds.FORMULA:
+            text = COMMENT.sub(
+                lambda comment: " " * len(comment[0]), value_kinds.plain_comparisons(text) if quoted else text
+            )
             start += len(text) - len(text.lstrip())
             text = with_call_names(text.strip())
         place = self.place(start)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from regfit.formula.parser import FormulaError
 from regfit.par.keywords import KEYWORDS, ROLES
-from regfit.par.kinds import FORMULA, Kind, Tagged, Value
+from regfit.par.value_kinds import FORMULA, Kind, Tagged, Value
 from regfit.support.errors import InputError, Place
 
 # A differential equation and its initial value are settings with no keyword.

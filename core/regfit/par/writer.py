@@ -11,10 +11,10 @@ from pathlib import Path
 from regfit.disk import files
 from regfit.par.document import Document, ParSet, Statement
 from regfit.par.keywords import KEYWORDS, ROLES, SECTIONS
-from regfit.par.kinds import FORMULA, Tagged, spell_value
-from regfit.par.names import UnknownTarget, assignment, resolve
 from regfit.par.reader import COMMENT, FOLDED, declared, read
 from regfit.par.settings import DEFINITIONS, Key, Settings, is_own
+from regfit.par.targets import UnknownTarget, assignment, resolve
+from regfit.par.value_kinds import FORMULA, Tagged, spell_value
 
 _LINE_WIDTH = 72
 _FOLD_ABOVE = 200

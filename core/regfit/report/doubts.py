@@ -3,7 +3,7 @@
 from typing import assert_never
 
 from regfit.data import notes
-from regfit.par.kinds import spell_value
+from regfit.par.value_kinds import spell_value
 from regfit.report.caution import Caution
 from regfit.support.errors import counted, listing
 

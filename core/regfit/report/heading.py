@@ -5,9 +5,9 @@ import time
 from regfit.data.dataset import Role
 from regfit.model.system import assemble
 from regfit.par.keywords import METHOD_NAMES
-from regfit.par.kinds import Tagged, spell_value
-from regfit.par.names import spell
 from regfit.par.settings import INITIAL, RATE, Key, Settings
+from regfit.par.targets import spell
+from regfit.par.value_kinds import Tagged, spell_value
 from regfit.problem import Problem
 from regfit.report.numbers import paragraph, show
 from regfit.spec.fit import Measured

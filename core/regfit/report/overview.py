@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regfit.binding.columns import column_named, default_columns
+from regfit.binding.table_choice import pooled
 from regfit.data.kinds_of_column import Kind, kind_of, seems_transposed
 from regfit.data.notes import Doubt, OtherTables, VariablesInRows
 from regfit.data.pool import Pool
 from regfit.data.table import ROW, Entry, Table, identifier
-from regfit.par.columns import column_named, default_columns
 from regfit.par.settings import Key, Settings
-from regfit.par.table_choice import pooled
 from regfit.report.doubts import doubt_caution
 from regfit.report.notes import column_note_text, table_note_text
 from regfit.report.numbers import UNDETERMINED, brief, paragraph

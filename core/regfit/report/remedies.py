@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 
 from regfit.inference.solution import Solution
-from regfit.par.kinds import Tagged, Value
-from regfit.par.names import assignment
 from regfit.par.settings import LETTERS, Key, Settings
+from regfit.par.targets import assignment
+from regfit.par.value_kinds import Tagged, Value
 from regfit.report.groups import starting_slots
 from regfit.report.unknowns import digits_to_keep_fit
 from regfit.solve.events import Move

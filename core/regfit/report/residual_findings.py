@@ -10,9 +10,9 @@ from regfit.diagnostics.pattern import AddedPower, Pattern, best_addition
 from regfit.diagnostics.replicates import MissesReplicates
 from regfit.diagnostics.residuals import Along, Part
 from regfit.diagnostics.unequal_scatter import ScatterChanges, ScatterDiffers
-from regfit.par.kinds import spell_value
-from regfit.par.names import assignment
 from regfit.par.settings import Key
+from regfit.par.targets import assignment
+from regfit.par.value_kinds import spell_value
 from regfit.report.caution import Caution
 from regfit.report.remedies import adding, names_of, searching, symbol_name
 from regfit.spec.noise import SigmaType

@@ -6,10 +6,10 @@ import os
 from regfit.batch import table as batch_table
 from regfit.batch.tasks import group_rows
 from regfit.batch.work import Batch
+from regfit.binding.sources import reading_of
 from regfit.data.load import read_table
 from regfit.disk import files
 from regfit.par.settings import Key
-from regfit.par.sources import reading_of
 from regfit.par.writer import edit
 from regfit.solve.events import Progress, Work
 from regfit.support.errors import InputError

@@ -7,7 +7,7 @@ from regfit.fitting.analysis import Analysis
 from regfit.inference.curve import group_choices
 from regfit.inference.profile import profiles
 from regfit.inference.region import joint_region
-from regfit.par.kinds import value_ranges
+from regfit.par.value_kinds import value_ranges
 from regfit.report.chart.fit import drawn_together
 from regfit.report.chart.view import ALL, View
 from regfit.report.groups import shared_first, split_name

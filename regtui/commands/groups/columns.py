@@ -1,10 +1,10 @@
 """Seeing how the data was read, and picking its table and columns."""
 
+from regfit.binding.column_checks import column_value
+from regfit.binding.columns import column_named
 from regfit.data.table import Table
-from regfit.par.column_checks import column_value
-from regfit.par.columns import column_named
-from regfit.par.kinds import COLUMN, Value
 from regfit.par.settings import Key
+from regfit.par.value_kinds import COLUMN, Value
 from regfit.report.overview import overview
 from regfit.support.errors import InputError
 from regtui.commands.changes import set_keywords

@@ -4,10 +4,10 @@ import math
 
 from regfit.advice.suggest import suggestion_lines, suggestions
 from regfit.data.table import Table
+from regfit.frontends.edit_terms import with_added, without_term
 from regfit.library.shapes import SHAPES
-from regfit.par.editing import with_added, without_term
-from regfit.par.kinds import Value, read_number
 from regfit.par.settings import Key
+from regfit.par.value_kinds import Value, read_number
 from regfit.report.groups import starting_slots
 from regfit.report.numbers import table
 from regfit.report.unknowns import estimates

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from regfit.par.kinds import record_ranges, spell_value, value_ranges
 from regfit.par.settings import Key
+from regfit.par.value_kinds import record_ranges, spell_value, value_ranges
 from regfit.support.errors import InputError
 from regtui.commands.changes import set_keywords
 from regtui.commands.table import command, minimum, number_in, one_of, posed

@@ -11,9 +11,9 @@ import statsmodels.api as sm
 
 import regfit
 import regtui
-from regfit.par.pose import pose
+from regfit.binding.bind import pose
+from regfit.binding.sources import Tables
 from regfit.par.reader import read
-from regfit.par.sources import Tables
 
 X = np.linspace(0, 10, 30)
 NOISE = np.random.default_rng(4).normal(0, 0.1, 30)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import regfit
+from regfit.binding.bind import pose
 from regfit.data.table import from_columns
 from regfit.diagnostics.verdict import FALSE_ALARMS
 from regfit.fitting.fit import Fit
-from regfit.par.pose import pose
-from regfit.par.quick import quick_settings, typed_change
+from regfit.frontends.one_line import quick_settings, typed_change
 from regfit.report.verdict import verdict_of
 
 NOISE = np.random.default_rng(11).standard_normal(100_000)

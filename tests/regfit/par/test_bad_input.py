@@ -5,10 +5,10 @@ import re
 
 import pytest
 
+from regfit.binding.bind import pose
+from regfit.binding.sources import Tables
 from regfit.par.keywords import SPELLINGS
-from regfit.par.pose import pose
 from regfit.par.reader import read
-from regfit.par.sources import Tables
 from regfit.support import caps
 from regfit.support.errors import InputError
 from tests.support import problem_of

@@ -3,7 +3,7 @@ import pickle
 from pathlib import Path
 
 import regfit
-from regfit.par.compile import compile_spec
+from regfit.compile.fit_spec import compile_spec
 from regfit.par.keywords import SPELLINGS
 from regfit.par.reader import read
 from regfit.spec.fit import FitSpec

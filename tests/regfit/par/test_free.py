@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import regfit
+from regfit.binding.bind import pose
 from regfit.data.load import read_table
 from regfit.fitting.fit import Fit
-from regfit.par.pose import pose
-from regfit.par.quick import quick_settings, quoted, typed_change
+from regfit.frontends.one_line import quick_settings, quoted, typed_change
 from regfit.report.names import describe_names
 from regfit.support.errors import InputError
 

@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 import pytest
 
+from regfit.binding.bind import pose
+from regfit.binding.sources import Tables
 from regfit.fitting.fit import Fit
 from regfit.inference.compare import score
 from regfit.par.keywords import KEYWORDS
-from regfit.par.pose import pose
 from regfit.par.reader import read
-from regfit.par.sources import Tables
 from regfit.report import text
 from regfit.support.errors import InputError
 from tests.support import analysis_of, rows

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.optimize import curve_fit
 
 import regfit
-from regfit.par.pose import pose
+from regfit.binding.bind import pose
+from regfit.binding.sources import Tables
 from regfit.par.reader import read
-from regfit.par.sources import Tables
 from regfit.support.errors import InputError
 from tests.support import each, json_of, rows
 

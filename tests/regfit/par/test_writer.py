@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from regfit.formula.parser import FormulaError
-from regfit.par import kinds
+from regfit.par import value_kinds
 from regfit.par.keywords import KEYWORDS, ROLES
-from regfit.par.kinds import Tagged
 from regfit.par.reader import read
 from regfit.par.settings import INITIAL, RATE, Key, Settings, own_key
+from regfit.par.value_kinds import Tagged
 from regfit.par.writer import edit, fold, moved, unfold, write
 
 # Most of these hide a keyword, a numbered variable, or another alias with a suffix.
@@ -26,7 +26,7 @@ TEXTS = [
 
 def readings(kind):
     found = []
-    for text in FORMULAS if kind is kinds.FORMULA else [*kind.choices, *TEXTS]:
+    for text in FORMULAS if kind is value_kinds.FORMULA else [*kind.choices, *TEXTS]:
         try:
             found.append(kind.read(text))
         except (ValueError, FormulaError):

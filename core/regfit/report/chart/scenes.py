@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from regfit.binding.columns import default_columns
 from regfit.data.cells import is_number
 from regfit.data.table import Table
 from regfit.fitting.analysis import Analysis
-from regfit.par.columns import default_columns
 from regfit.par.settings import Settings
 from regfit.problem import Problem
 from regfit.report.chart.fit import FitCharts, drawn_together, window

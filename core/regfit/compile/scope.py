@@ -11,10 +11,10 @@ from regfit.formula.functions import is_function
 from regfit.formula.parser import FormulaError, Token
 from regfit.formula.tree import Node, substitute, symbol
 from regfit.library.shapes import SHAPES, as_function, shape_named
-from regfit.par.kinds import Tagged
-from regfit.par.names import heading_of
 from regfit.par.reader import read_definitions
 from regfit.par.settings import RATE, Key, Settings, is_own, located
+from regfit.par.targets import heading_of
+from regfit.par.value_kinds import Tagged
 from regfit.support.errors import InputError, Place, did_you_mean
 
 

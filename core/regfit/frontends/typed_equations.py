@@ -4,17 +4,17 @@ import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+from regfit.compile.scope import own_of
 from regfit.data.table import Table
 from regfit.disk.files import plain_typography
 from regfit.formula.functions import is_function
 from regfit.formula.parser import Formula, FormulaError, Token, parse
 from regfit.library.shapes import with_call_names
 from regfit.model.system import reachable
-from regfit.par.kinds import Tagged, plain_comparisons
 from regfit.par.library_terms import terms_named
-from regfit.par.names import TARGET, heading_of
-from regfit.par.scope import own_of
 from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Settings, located, own_key
+from regfit.par.targets import TARGET, heading_of
+from regfit.par.value_kinds import Tagged, plain_comparisons
 from regfit.support.errors import InputError, Place
 
 OWN = "OWN"

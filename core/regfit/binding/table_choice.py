@@ -2,12 +2,12 @@
 
 import re
 
+from regfit.binding.columns import AUTO, ROLE_OF, column_named, is_guess, listed_columns
 from regfit.data.contents import table_with
 from regfit.data.table import Entry, Table
 from regfit.formula.parser import NAME
-from regfit.par.columns import AUTO, ROLE_OF, column_named, is_guess, listed_columns
-from regfit.par.names import spell
 from regfit.par.settings import RATE, Key, Settings
+from regfit.par.targets import spell
 from regfit.support.errors import InputError
 
 

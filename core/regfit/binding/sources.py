@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from regfit.binding.table_choice import table_named
 from regfit.data.formats.source import Source
 from regfit.data.load import is_text, read_table, read_text
 from regfit.data.table import Reading, Table
@@ -10,7 +11,6 @@ from regfit.disk import files
 from regfit.disk.stamps import FileRead, checksum, stamp_of
 from regfit.par.document import DataBlock, ParSet
 from regfit.par.settings import Key, Settings
-from regfit.par.table_choice import table_named
 from regfit.support.errors import InputError
 
 

@@ -2,10 +2,10 @@
 
 import re
 
+from regfit.binding.column_checks import column_value
+from regfit.binding.columns import AUTO, column_named, default_columns, rivals_of_y
 from regfit.data.table import Table, identifier
 from regfit.formula.parser import NAME
-from regfit.par.column_checks import column_value
-from regfit.par.columns import AUTO, column_named, default_columns, rivals_of_y
 from regfit.par.settings import DEFINITIONS, Key, Settings
 
 _VARIABLES = {Key("XCOL", 1): "independent", Key("YCOL", 1): "dependent"}

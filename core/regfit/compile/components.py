@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 
+from regfit.compile.scope import ShapeCall
 from regfit.formula.derivative import gradient
 from regfit.formula.expansion import Expander
 from regfit.formula.tree import ONE, ZERO, Node, rewrite, substitute, symbol, walk
 from regfit.library.shapes import SHAPES
-from regfit.par.scope import ShapeCall
 from regfit.par.settings import Settings
 from regfit.spec.outputs import FIGURES, Component
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from regfit.formula.functions import is_function
 from regfit.formula.parser import NAME, UNSIGNED, FormulaError, parse, to_float
 from regfit.par.keywords import KEYWORDS, SPELLINGS, SUFFIXES
-from regfit.par.kinds import Tagged, Value, spell_value
 from regfit.par.settings import INITIAL, RATE, Key, Settings, is_own, own_key
+from regfit.par.value_kinds import Tagged, Value, spell_value
 from regfit.support import caps
 from regfit.support.errors import did_you_mean
 

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from regfit.compile.fit_spec import compile_for_function
 from regfit.disk.files import plain_typography
 from regfit.formula.parser import FormulaError
-from regfit.par import kinds
-from regfit.par.compile import compile_for_function
+from regfit.frontends.one_line import Change
+from regfit.par import value_kinds
 from regfit.par.keywords import SECTIONS, SPELLINGS, Keyword
-from regfit.par.names import UnknownTarget, is_tie, resolve
-from regfit.par.quick import Change
 from regfit.par.settings import Key, Settings, located
+from regfit.par.targets import UnknownTarget, is_tie, resolve
 from regfit.spec.fit import FitSpec
 from regfit.support.arrays import Floats
 from regfit.support.errors import InputError, Place, counted, did_you_mean
@@ -69,7 +69,7 @@ def _is_list(value: Any) -> bool:
 def _as_text(value: Any) -> str:
     """A value as a keyword's kind reads it. A list has commas between its items, and colons inside them."""
     if isinstance(value, numbers.Real | np.bool_):
-        return kinds.spell_value(float(value))
+        return value_kinds.spell_value(float(value))
     if isinstance(value, str):
         return value
     if not isinstance(value, Iterable):
@@ -83,7 +83,7 @@ def _assigned(name: str, key: Key, value: Any, settings: Settings, tag: str = ""
     kind = key.kind
     if isinstance(value, bool | np.bool_) and {"Y", "N"} <= set(kind.choices):
         value = "Y" if value else "N"
-    text = _as_text(value) if kind in (kinds.TEXT, kinds.COLUMN) else plain_typography(_as_text(value))
+    text = _as_text(value) if kind in (value_kinds.TEXT, value_kinds.COLUMN) else plain_typography(_as_text(value))
     try:
         read = kind.read(text)
     except FormulaError as fault:
@@ -91,7 +91,7 @@ def _assigned(name: str, key: Key, value: Any, settings: Settings, tag: str = ""
     except ValueError:
         cause = f"{name} takes {kind.wants}, not {text[:40] or 'nothing'}"
         raise InputError(cause, Place(SOURCE), did_you_mean(text, kind.choices)) from None
-    return settings.assigned(key, kinds.Tagged(tag, str(read)) if tag else read)
+    return settings.assigned(key, value_kinds.Tagged(tag, str(read)) if tag else read)
 
 
 def _by_alias(name: str, value: Any, settings: Settings) -> Settings:

@@ -3,13 +3,13 @@
 They are notes or warnings, and not errors, since a later set inherits them and may have a use for them.
 """
 
+from regfit.compile.equations import equations_of
+from regfit.compile.grids import is_random
+from regfit.compile.ode_inputs import KEYWORDS as INPUT_KEYWORDS
 from regfit.data.notes import Idleness, IdleSettings, MisplacedSigmas, OverruledSetting
-from regfit.par.design import is_random
-from regfit.par.equations import equations_of
-from regfit.par.inputs import KEYWORDS as INPUT_KEYWORDS
 from regfit.par.keywords import KEYWORDS
-from regfit.par.names import assignment, spell
 from regfit.par.settings import Key, Settings, is_own
+from regfit.par.targets import assignment, spell
 from regfit.spec.fit import FitSpec
 
 _SIGMAS_OF_Y = ("SYCOL", "SYTYPE", "CY")

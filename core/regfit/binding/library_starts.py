@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
+from regfit.binding.measured import problem_of
+from regfit.compile.fit_spec import compile_spec
 from regfit.data.table import Table
 from regfit.library.starts import Starts, find_starts
 from regfit.library.sums import Request, Term, formula_of
-from regfit.par.compile import compile_spec
-from regfit.par.kinds import spell_value
 from regfit.par.library_terms import terms_named
-from regfit.par.problems import problem_of
 from regfit.par.settings import Key, Settings, is_own, without
+from regfit.par.value_kinds import spell_value
 from regfit.problem import Problem
 
 _NOT_FOR_TRIALS = ("DERIVE", "DESIGN", "INCLUDE", "LOSS", "NOISE")

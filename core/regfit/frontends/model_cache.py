@@ -3,9 +3,9 @@
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
+from regfit.compile.fit_spec import compile_spec
 from regfit.data.table import Table
-from regfit.par.compile import compile_spec
-from regfit.par.library_models import library_requests
+from regfit.frontends.library_models import library_requests
 from regfit.par.settings import Settings
 from regfit.spec.fit import FitSpec
 

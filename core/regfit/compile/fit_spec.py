@@ -3,17 +3,17 @@
 import math
 from collections.abc import Sequence
 
+from regfit.compile.equations import Equations, equations_of, function_key
+from regfit.compile.grids import interpolation_grid
+from regfit.compile.ode_inputs import inputs_and_covariates
+from regfit.compile.scope import Scope
 from regfit.formula.expansion import needs_real
 from regfit.formula.tree import walk
 from regfit.model.system import System, assemble
-from regfit.par.design import interpolation_grid
-from regfit.par.equations import Equations, equations_of, function_key
-from regfit.par.inputs import inputs_and_covariates
 from regfit.par.keywords import METHODS
-from regfit.par.kinds import points, record_ranges, value_ranges
-from regfit.par.names import spell
-from regfit.par.scope import Scope
 from regfit.par.settings import INITIAL, RATE, Key, Settings
+from regfit.par.targets import spell
+from regfit.par.value_kinds import points, record_ranges, value_ranges
 from regfit.spec.fit import FitSpec, Measured, RecordsSpec
 from regfit.spec.model import Constant, Definition, IntegrationSpec, ModelSpec, RecursionSpec, Unknown
 from regfit.spec.noise import Loss, NoiseSpec, SigmaRule, SigmaType, Weights

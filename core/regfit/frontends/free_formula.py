@@ -7,13 +7,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from regfit.binding.columns import AUTO, default_columns, rivals_of_y, with_own_sigmas
 from regfit.data.table import Table
 from regfit.formula.parser import parse
-from regfit.par.columns import AUTO, default_columns, rivals_of_y, with_own_sigmas
+from regfit.frontends.typed_equations import OWN, Equation, names_used, written_equations
 from regfit.par.keywords import ROLES
-from regfit.par.kinds import Tagged, Value, doses
 from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Key, Settings, own_key, without
-from regfit.par.typed_equations import OWN, Equation, names_used, written_equations
+from regfit.par.value_kinds import Tagged, Value, doses
 from regfit.support.errors import InputError, did_you_mean
 
 _POSITIONAL = ("X", "X[1-9]", "T", "T[1-9]")

@@ -15,18 +15,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from regfit.binding.bind import pose
+from regfit.binding.columns import column_named
+from regfit.binding.sources import reading_of
+from regfit.compile.fit_spec import compile_spec
 from regfit.data.records import Records, members
 from regfit.data.table import Table, identifier
 from regfit.formula.parser import NAME
 from regfit.formula.tracing import traced
+from regfit.frontends import python_arguments
 from regfit.model.curve_function import Curve, CurveFunction, GroupedFunction
-from regfit.par import arguments
-from regfit.par.columns import column_named
-from regfit.par.compile import compile_spec
 from regfit.par.keywords import ROLES
-from regfit.par.pose import pose
 from regfit.par.settings import Key, Settings
-from regfit.par.sources import reading_of
 from regfit.problem import Problem
 from regfit.spec.model import Unknown
 from regfit.support.arrays import Floats
@@ -148,7 +148,7 @@ def pose_python(
     given = [*model.variables, *model.unknowns, *(identifier(table.heading(k)) or "y" for k in columns)]
     aliases = _aliases(given)
     count = len(given) - len(columns)
-    settings = Settings(origin=arguments.SOURCE).with_aliases("independent", aliases[: len(model.variables)])
+    settings = Settings(origin=python_arguments.SOURCE).with_aliases("independent", aliases[: len(model.variables)])
     settings = settings.with_aliases("unknown", aliases[len(model.variables) : count]).with_aliases(
         "dependent", aliases[count:]
     )
@@ -175,7 +175,7 @@ def pose_python(
 
     def posed(formulas: Sequence[str]) -> tuple[Settings, Problem]:
         whole = settings.with_values({Key("F", k): text for k, text in enumerate(formulas, 1)})
-        for change in arguments.changes_of(others, respelt(start)):
+        for change in python_arguments.changes_of(others, respelt(start)):
             whole = change.apply(whole)
         table.reading = reading_of(whole)
         # The unknowns go by the function's own spelling.

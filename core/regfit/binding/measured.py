@@ -6,6 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from regfit.binding import record_selection
+from regfit.binding.column_checks import check_unit_columns, column_doubts, unused_columns
+from regfit.binding.column_roles import assign_columns
+from regfit.binding.columns import KEYWORD_OF, column_named
+from regfit.compile import grids
+from regfit.compile.unused_settings import idle_notes, misplaced_sigmas, overruled_notes
 from regfit.data import dataset
 from regfit.data.dataset import Dataset, FaultyCell, Layout, NoReplicates, NoResponse, NothingToFit, Role
 from regfit.data.logs import BadDose, BadLog, DoseFault
@@ -13,13 +19,8 @@ from regfit.data.notes import DataNote, LeftOut, Reason
 from regfit.data.records import Records
 from regfit.data.table import Table
 from regfit.model.formulas import FormulaModel, dynamic_range
-from regfit.par import design, selection
-from regfit.par.column_checks import check_unit_columns, column_doubts, unused_columns
-from regfit.par.column_roles import assign_columns
-from regfit.par.columns import KEYWORD_OF, column_named
-from regfit.par.idle import idle_notes, misplaced_sigmas, overruled_notes
-from regfit.par.names import spell
 from regfit.par.settings import END, Key, Settings
+from regfit.par.targets import spell
 from regfit.problem import Problem
 from regfit.spec.fit import FitSpec, Measured
 from regfit.spec.model import SideColumn, Unknown
@@ -66,13 +67,13 @@ def _measured(settings: Settings, spec: FitSpec, table: Table | None) -> Problem
     groups = {k: column_named(settings, table, name, Key("EACH")) for k, name in settings.each.items()}
     chosen: tuple[Mask | None, Mask | None] = None, None
     if settings.has("WHERE"):
-        from regfit.par.where import chosen_records
+        from regfit.binding.where import chosen_records
 
         times = [*(each.along for each in spec.model.side_columns), *(each.time for each in spec.model.inputs)]
         time = columns[Role.X, times[0]] if times else None
         chosen = chosen_records(settings, table, columns, list(side.values()), time, list(groups.values()))
-    rows = selection.rows_of(settings, table)
-    selection.check_omissions(settings, spec, table)
+    rows = record_selection.rows_of(settings, table)
+    record_selection.check_omissions(settings, spec, table)
     _check_sigma_types(settings, spec, any(_may_have_errors(each, table, columns) for each in spec.variables))
     try:
         data = dataset.read_dataset(spec, table, Layout(columns, groups, *rows, side, *chosen))
@@ -246,11 +247,11 @@ def _planned_columns(
     settings: Settings, spec: FitSpec, table: Table
 ) -> tuple[dict[tuple[Role, int], Floats], int, list[DataNote]]:
     """The X and sigmas that a prediction analysis reads, the number of its records, and notes."""
-    given = [k for k in _numbers(spec.variables) if not design.is_random(settings, k)]
+    given = [k for k in _numbers(spec.variables) if not grids.is_random(settings, k)]
     columns = dict(assign_columns(settings, table, given, [], len(spec.variables)))
     for key in (Key("SYCOL", each.number) for each in spec.responses if each.sigma_rule.from_column):
         columns[Role.SIGMA_Y, key.number] = column_named(settings, table, settings.get(*key), key)
-    rows = Records([], [], [], [], rows=range(len(table))).take(selection.rows_of(settings, table)[0])
+    rows = Records([], [], [], [], rows=range(len(table))).take(record_selection.rows_of(settings, table)[0])
     dataset.check_cells(table, columns, rows, spec.records.missing_code)
     read = {part: table.numbers(column).values[rows.numbers - 1] for part, column in columns.items()}
     blank = np.isnan([np.zeros(len(rows)), *read.values()]).any(axis=0)
@@ -272,7 +273,7 @@ def _planned(settings: Settings, spec: FitSpec, table: Table | None) -> Problem:
         hint = "Remove NCOL to use a grid of X."
         raise settings.error("NCOL is set, but there is no data", Key("NCOL"), hint=hint)
     read, count, notes = ({}, None, []) if table is None else _planned_columns(settings, spec, table)
-    xs = design.planned_x(
+    xs = grids.planned_x(
         settings, len(spec.variables), {k: x for (role, k), x in read.items() if role is Role.X}, count
     )
     count = len(xs[0]) if xs else count or settings.get("NREC")

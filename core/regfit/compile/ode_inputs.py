@@ -1,8 +1,8 @@
 """What the X inside an integrand are, besides the variable of integration: INPUT, HELD or COVARIATE."""
 
 from regfit.model.system import System
-from regfit.par.kinds import names
 from regfit.par.settings import Key, Settings
+from regfit.par.value_kinds import names
 from regfit.spec.model import Input
 from regfit.support.errors import did_you_mean
 

@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from regfit.compile.components import components_of
+from regfit.compile.doses import doses_of
+from regfit.compile.scope import Scope, own_of
 from regfit.formula.expansion import Expander, needs_real
 from regfit.formula.parser import FormulaError, Token
 from regfit.formula.tree import Node, apply, number, parts_of_bound, substitute, symbol, walk_inside
 from regfit.library.sums import formula_of
 from regfit.model.system import System, UnsoundSystem, assemble
-from regfit.par.components import components_of
-from regfit.par.doses import doses_of
-from regfit.par.kinds import Tagged
 from regfit.par.library_terms import terms_named
-from regfit.par.scope import Scope, own_of
 from regfit.par.settings import DEFINITIONS, END, INITIAL, RATE, Key, Settings, Variable, own_key
+from regfit.par.value_kinds import Tagged
 from regfit.spec.model import Definition, Dose, SideColumn
 from regfit.spec.outputs import Component, Quantity
 from regfit.support.errors import InputError

@@ -1,9 +1,9 @@
 """DOSE='gut += amt': what is added to an integrated quantity, from the columns of each record."""
 
+from regfit.compile.scope import Scope
 from regfit.formula.parser import Token
 from regfit.formula.tree import Node, symbol
-from regfit.par import kinds
-from regfit.par.scope import Scope
+from regfit.par import value_kinds
 from regfit.par.settings import INITIAL, RATE, Key, Settings
 from regfit.spec.model import Dose
 from regfit.support.errors import did_you_mean
@@ -21,7 +21,7 @@ class _Amount(Scope):
 def doses_of(settings: Settings) -> list[tuple[int, Node, Dose, dict[str, str]]]:
     """Each dose's Y, its amount and its columns. With no differential equation there is none, as in a later set."""
     key, states, found = Key("DOSE"), settings.numbers(RATE), []
-    for name, offset, text in kinds.doses(settings.get("DOSE")) if settings.has("DOSE") and states else ():
+    for name, offset, text in value_kinds.doses(settings.get("DOSE")) if settings.has("DOSE") and states else ():
         state = settings.variable(name)
         if not (state and state.role == "dependent" and state.number in states):
             hint = did_you_mean(name, [settings.name_of("dependent", k) for k in states])

@@ -7,18 +7,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from regfit.binding.bind import pose
+from regfit.compile.fit_spec import compile_spec
+from regfit.compile.scope import Scope
 from regfit.data.table import Table
 from regfit.formula.parser import NAME
 from regfit.inference.solution import Solution
 from regfit.library.shapes import SHAPES
 from regfit.library.starts import starts_of_added
 from regfit.library.sums import Request, Term, formula_of, requests_in, terms_of
-from regfit.par.compile import compile_spec
 from regfit.par.keywords import CONTROLS, SECTIONS
-from regfit.par.kinds import Value, spell_value
-from regfit.par.pose import pose
-from regfit.par.scope import Scope
 from regfit.par.settings import Key, Settings
+from regfit.par.value_kinds import Value, spell_value
 from regfit.problem import Problem
 from regfit.support.errors import InputError, did_you_mean, listing
 

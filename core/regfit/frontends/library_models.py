@@ -6,24 +6,24 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from regfit.binding.columns import AUTO, ONE_COLUMN, column_named, default_columns, rivals_of_y, with_own_sigmas
+from regfit.binding.library_starts import LibraryTrials, count_of_x, unknowns_of
+from regfit.binding.table_choice import pooled, table_named
 from regfit.data.kinds_of_column import measured_columns
 from regfit.data.notes import OtherTables
 from regfit.data.table import Table, identifier
 from regfit.formula.parser import NAME
+from regfit.frontends.free_formula import adopt
+from regfit.frontends.typed_equations import as_meant, split_equations, split_statements
 from regfit.library.shapes import SHAPES
 from regfit.library.starts import Starts
 from regfit.library.sums import Request, requests_in
 from regfit.model.overflow import round_middle
-from regfit.par.columns import AUTO, ONE_COLUMN, column_named, default_columns, rivals_of_y, with_own_sigmas
-from regfit.par.free import adopt
 from regfit.par.keywords import ROLES
-from regfit.par.kinds import Tagged, spell_value
-from regfit.par.library_starts import LibraryTrials, count_of_x, unknowns_of
 from regfit.par.library_terms import terms_for
 from regfit.par.reader import with_lines
 from regfit.par.settings import DEFINITIONS, Key, Settings, is_own, without
-from regfit.par.table_choice import pooled, table_named
-from regfit.par.typed_equations import as_meant, split_equations, split_statements
+from regfit.par.value_kinds import Tagged, spell_value
 from regfit.support.arrays import Floats
 from regfit.support.errors import InputError, Place, did_you_mean
 

@@ -4,15 +4,15 @@ import contextlib
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from regfit.binding.sources import reading_of
+from regfit.binding.table_choice import table_named
 from regfit.data.table import Reading, Table
 from regfit.formula.parser import NUMBER
-from regfit.par.kinds import plain_comparisons, spell_value
-from regfit.par.library_models import with_model
-from regfit.par.names import TARGET
+from regfit.frontends.library_models import with_model
 from regfit.par.reader import with_lines
 from regfit.par.settings import Settings
-from regfit.par.sources import reading_of
-from regfit.par.table_choice import table_named
+from regfit.par.targets import TARGET
+from regfit.par.value_kinds import plain_comparisons, spell_value
 from regfit.support.errors import InputError, Place
 
 _BEFORE_THE_MODEL = {name.upper() for name in Reading._fields if name != "nrec"} | {

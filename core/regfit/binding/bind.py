@@ -1,11 +1,11 @@
 """Settings + Table -> Problem."""
 
+from regfit.binding.measured import problem_of
+from regfit.binding.table_choice import pooled, table_named
+from regfit.compile.fit_spec import compile_spec
 from regfit.data.table import Table
-from regfit.par.compile import compile_spec
 from regfit.par.library_terms import terms_named
-from regfit.par.problems import problem_of
 from regfit.par.settings import Key, Settings
-from regfit.par.table_choice import pooled, table_named
 from regfit.problem import Problem
 from regfit.spec.fit import FitSpec
 from regfit.spec.noise import Weights
@@ -27,7 +27,7 @@ def pose(settings: Settings, table: Table | None, spec: FitSpec | None = None) -
     spec = spec or compile_spec(settings)
     table = table and pooled(settings, table_named(settings, table))
     if _names_library_model(settings):
-        from regfit.par.library_starts import with_starts
+        from regfit.binding.library_starts import with_starts
 
         spec = compile_spec(settings := with_starts(settings, table))
     return problem_of(settings, table, spec)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from regfit.binding.columns import is_guess, rivals_of_y
 from regfit.data.cells import UNIT
 from regfit.data.dataset import Dataset, Role
 from regfit.data.kinds_of_column import Kind, error_column, kind_of, quantity, replicates_of, seems_transposed
@@ -18,7 +19,6 @@ from regfit.data.notes import (
     VariablesInRows,
 )
 from regfit.data.table import ROW, Table, identifier
-from regfit.par.columns import is_guess, rivals_of_y
 from regfit.par.settings import Settings
 from regfit.support.errors import InputError
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from regfit.binding.columns import KEYWORD_OF, column_named
 from regfit.data.table import Reading, Table
-from regfit.par.columns import KEYWORD_OF, column_named
-from regfit.par.kinds import Value
 from regfit.par.settings import Key, Settings
+from regfit.par.value_kinds import Value
 from regfit.par.writer import write
 from regfit.problem import Problem
 from regfit.support.errors import printable

@@ -1,0 +1,1 @@
+"""FitSpec + Table -> Problem: which file, table, columns and records a fit uses."""

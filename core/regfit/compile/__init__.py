@@ -1,0 +1,1 @@
+"""Settings -> FitSpec. Whatever can be checked without the data is checked here."""
