@@ -14,9 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.data.dataset import Dataset
 from regfit.data.notes import DataNote
-from regfit.data.records import Records
 from regfit.linalg.dense import Dense
 from regfit.linalg.factoring import PANEL, guided_factor, triangular_factor
 from regfit.linalg.interface import Linearisation, Partition
@@ -24,6 +22,8 @@ from regfit.model.interface import Cause, Failure, Model, Scale
 from regfit.noise.choice import noise_for
 from regfit.noise.gaussian import weighted_square
 from regfit.noise.interface import Noise
+from regfit.records.dataset import Dataset
+from regfit.records.records import Records
 from regfit.spec.fit import FitSpec
 from regfit.support import caps
 from regfit.support.arrays import Floats, Ints, Mask, norm

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from regfit.data.records import Records
 from regfit.linalg.factoring import stacked_factors
 from regfit.linalg.stacked import Stacked, lengths, times
 from regfit.model.interface import Model
 from regfit.problem import Problem
+from regfit.records.records import Records
 from regfit.spec.noise import Sigma
 from regfit.support.arrays import Floats, Ints
 from regfit.support.lazy import lazy

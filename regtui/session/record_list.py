@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from regfit.data.records import Records
+from regfit.records.records import Records
 from regfit.report.numbers import show, show_datum
 from regfit.support.errors import InputError
 from regtui.session.events import State

@@ -14,7 +14,6 @@ from regfit.api.result import ByName, Result
 from regfit.binding.bind import pose
 from regfit.binding.sources import Tables, reading_of
 from regfit.compile.fit_spec import compile_spec
-from regfit.data.dataset import Dataset
 from regfit.data.table import Reading, Table, from_columns
 from regfit.disk import files
 from regfit.executors import Executor, LocalExecutor
@@ -30,6 +29,7 @@ from regfit.model.residual_function import ResidualFunction
 from regfit.par.reader import read
 from regfit.par.settings import Settings
 from regfit.problem import Problem
+from regfit.records.dataset import Dataset
 from regfit.report.json import comparison_fields
 from regfit.report.notes import INCOMPARABLE, TO_COMPARE
 from regfit.solve.events import Iteration

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from regfit.data.dataset import Role
 from regfit.inference.curve import curve_through, group_choices, points_at
 from regfit.inference.solution import Solution
 from regfit.problem import Problem
+from regfit.records.dataset import Role
 from regfit.support.arrays import Floats
 from regfit.support.errors import InputError, did_you_mean, listing
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from regfit.api.functions import least_squares
 from regfit.api.result import Result
-from regfit.data.records import Records
 from regfit.data.table import from_columns
 from regfit.fitting.fit import Fit
 from regfit.frontends.python_function import PythonModel, pose_python
+from regfit.records.records import Records
 from regfit.support.arrays import Floats
 
 # They tune scipy's own solvers. Ours scales the unknowns itself, and always goes on to full precision.

@@ -10,12 +10,12 @@ from regfit.binding.bind import pose, treats_records_alike
 from regfit.binding.sources import reading_of
 from regfit.data.load import read_table
 from regfit.data.notes import LeftOut
-from regfit.data.records import Records, members
 from regfit.data.table import ROW, Table
 from regfit.disk import files
 from regfit.disk.stamps import checksum
 from regfit.par.settings import Settings
 from regfit.problem import Problem
+from regfit.records.records import Records, members
 from regfit.spec.fit import FitSpec
 from regfit.support.arrays import Ints
 from regfit.support.errors import InputError, Place

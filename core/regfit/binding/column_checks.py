@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterator
 
 from regfit.binding.columns import is_guess, rivals_of_y
-from regfit.data.cells import UNIT
-from regfit.data.dataset import Dataset, Role
-from regfit.data.kinds_of_column import Kind, error_column, kind_of, quantity, replicates_of, seems_transposed
+from regfit.data.cells.numeric import UNIT
+from regfit.data.column_kinds import Kind, error_column, kind_of, quantity, replicates_of, seems_transposed
 from regfit.data.notes import (
     ColumnNote,
     DataNote,
@@ -20,6 +19,7 @@ from regfit.data.notes import (
 )
 from regfit.data.table import ROW, Table, identifier
 from regfit.par.settings import Settings
+from regfit.records.dataset import Dataset, Role
 from regfit.support.errors import InputError
 
 

@@ -1,10 +1,10 @@
 """Which column of a table holds each variable of a set."""
 
 from regfit.binding.columns import ONE_COLUMN, ROLE_OF, column_named
-from regfit.data.dataset import Columns
 from regfit.data.table import Table
 from regfit.par.settings import RATE, Key, Settings
 from regfit.par.targets import spell
+from regfit.records.dataset import Columns
 from regfit.support.errors import counted
 
 

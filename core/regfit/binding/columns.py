@@ -2,10 +2,10 @@
 
 from collections.abc import Collection
 
-from regfit.data.dataset import Role
-from regfit.data.kinds_of_column import Kind, kind_of, measured_columns, quantity
+from regfit.data.column_kinds import Kind, kind_of, measured_columns, quantity
 from regfit.data.table import ROW, Table, identifier
 from regfit.par.settings import DEFINITIONS, Key, Settings
+from regfit.records.dataset import Role
 from regfit.support.errors import InputError, Place, counted
 
 KEYWORD_OF = {Role.X: "XCOL", Role.Y: "YCOL", Role.SIGMA_X: "SXCOL", Role.SIGMA_Y: "SYCOL"}

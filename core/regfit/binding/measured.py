@@ -12,16 +12,16 @@ from regfit.binding.column_roles import assign_columns
 from regfit.binding.columns import KEYWORD_OF, column_named
 from regfit.compile import grids
 from regfit.compile.unused_settings import idle_notes, misplaced_sigmas, overruled_notes
-from regfit.data import dataset
-from regfit.data.dataset import Dataset, FaultyCell, Layout, NoReplicates, NoResponse, NothingToFit, Role
-from regfit.data.logs import BadDose, BadLog, DoseFault
 from regfit.data.notes import DataNote, LeftOut, Reason
-from regfit.data.records import Records
 from regfit.data.table import Table
 from regfit.model.formulas import FormulaModel, dynamic_range
 from regfit.par.settings import END, Key, Settings
 from regfit.par.targets import spell
 from regfit.problem import Problem
+from regfit.records import dataset
+from regfit.records.dataset import Dataset, FaultyCell, Layout, NoReplicates, NoResponse, NothingToFit, Role
+from regfit.records.logged_inputs import BadDose, BadLog, DoseFault
+from regfit.records.records import Records
 from regfit.spec.fit import FitSpec, Measured
 from regfit.spec.model import SideColumn, Unknown
 from regfit.spec.noise import Sigma, SigmaType, Weights

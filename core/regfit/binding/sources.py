@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from regfit.binding.table_choice import table_named
-from regfit.data.formats.source import Source
 from regfit.data.load import is_text, read_table, read_text
 from regfit.data.table import Reading, Table
+from regfit.data.text.source import Source
 from regfit.disk import files
 from regfit.disk.stamps import FileRead, checksum, stamp_of
 from regfit.par.document import DataBlock, ParSet
@@ -66,7 +66,7 @@ class Tables:
         if self._last is None or self._last[0] != key:
             read = [self._read_file(path, reading) for path in paths]
             if is_list:
-                from regfit.data.stack import stack_files
+                from regfit.data.concatenated import stack_files
 
                 table = stack_files([each for each, _ in read])
             else:

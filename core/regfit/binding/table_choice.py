@@ -3,7 +3,7 @@
 import re
 
 from regfit.binding.columns import AUTO, ROLE_OF, column_named, is_guess, listed_columns
-from regfit.data.contents import table_with
+from regfit.data.several_tables import table_with
 from regfit.data.table import Entry, Table
 from regfit.formula.parser import NAME
 from regfit.par.settings import RATE, Key, Settings
@@ -14,7 +14,7 @@ from regfit.support.errors import InputError
 def table_named(settings: Settings, table: Table, model: str = "") -> Table:
     """Of a file's several tables, the one with the columns that the model names, or else that the settings do."""
     if any(part.entries for part in table.parts):
-        from regfit.data.stack import stack_files
+        from regfit.data.concatenated import stack_files
 
         parts = [table_named(settings, part, model) for part in table.parts]
         return table if parts == list(table.parts) else stack_files(parts)
@@ -47,7 +47,7 @@ def pooled(settings: Settings, table: Table) -> Table:
     }
     if not lists or table.copies > 1:
         return table
-    from regfit.data.pool import Pool
+    from regfit.data.pooled_replicates import Pool
 
     sets = {key: [column_named(settings, table, name, key) for name in names] for key, names in lists.items()}
     for key, columns in sets.items():

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from regfit.compile.scope import Scope
-from regfit.data.dataset import Columns, Role
 from regfit.data.table import Table
 from regfit.formula.codegen import kernel
 from regfit.formula.expansion import needs_real
 from regfit.formula.parser import FormulaError, Token, conjuncts
 from regfit.formula.tree import Node, number, symbol, walk
 from regfit.par.settings import Key, Settings
+from regfit.records.dataset import Columns, Role
 from regfit.support.arrays import Floats, Mask
 from regfit.support.errors import InputError, listing
 

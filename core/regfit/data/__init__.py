@@ -1,1 +1,1 @@
-"""Files -> Table -> Records."""
+"""Files -> Table. `load.py` is the way in."""

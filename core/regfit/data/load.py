@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from regfit.data import contents
-from regfit.data.formats import packed
+from regfit.data import several_tables
+from regfit.data.cells.spans import is_blank
+from regfit.data.formats import compressed
+from regfit.data.formats.regress_stream import NotAStream, read_stream
 from regfit.data.formats.signatures import Binary, binary_kind
-from regfit.data.formats.source import Source
-from regfit.data.formats.stream import NotAStream, read_stream
-from regfit.data.spans import is_blank
 from regfit.data.table import Entry, Reading, Table
+from regfit.data.text.source import Source
 from regfit.disk import files
 from regfit.support import caps
 from regfit.support.errors import InputError, Place, counted
@@ -22,8 +22,8 @@ def is_text(raw: bytes) -> bool:
 
 
 def read_table(raw: bytes, name: str, reading: Reading) -> Table:
-    raw = packed.unpacked(raw, name)
-    packed.refuse_by_name(raw, name)
+    raw = compressed.unpacked(raw, name)
+    compressed.refuse_by_name(raw, name)
     binary = _read_binary(raw, name, reading) if binary_kind(raw) else None
     if binary is None:
         table = read_text(Source(files.decode(raw, name, reading.encoding), name), reading)
@@ -39,7 +39,7 @@ def _read_binary(raw: bytes, name: str, reading: Reading) -> Table | None:
     from regfit.data.formats.workbook import read_workbook
 
     if entries := read_arrays(raw, name, reading):
-        return contents.choose(entries, name, reading)
+        return several_tables.choose(entries, name, reading)
     return read_workbook(raw, name, reading) if binary_kind(raw) in (Binary.ZIP, Binary.OLE) else None
 
 
@@ -48,7 +48,7 @@ def read_text(source: Source, reading: Reading) -> Table:
         rest = source.text.split("\n", reading.skip)[reading.skip :]
         source = Source("".join(rest), source.name, source.first_line + reading.skip)
     if not reading.ncol and (entries := _by_signature(source, reading)):
-        return _within_limit(contents.choose(entries, source.name, reading))
+        return _within_limit(several_tables.choose(entries, source.name, reading))
     return _within_limit(_stream_or_table(source, reading))
 
 
@@ -62,11 +62,11 @@ def _by_signature(source: Source, reading: Reading) -> list[Entry]:
     start = source.text[:2000]
     if start.lstrip()[:1] not in ("#", "@", "$") and "LabVIEW" not in start and "Increment" not in start:
         return []
-    from regfit.data.formats import jcamp, sampled, spec, xvg
+    from regfit.data.formats import jcamp, sampled, spec_scans, xvg
 
     for is_one, read in (
         (jcamp.is_jcamp, jcamp.read_jcamp),
-        (spec.is_spec, spec.read_spec),
+        (spec_scans.is_spec, spec_scans.read_spec),
         (xvg.is_xvg, xvg.read_xvg),
         (sampled.is_labview, sampled.read_labview),
         (sampled.is_scope, sampled.read_scope),
@@ -77,10 +77,10 @@ def _by_signature(source: Source, reading: Reading) -> list[Entry]:
 
 
 def _delimited(source: Source, reading: Reading) -> Table:
-    from regfit.data.formats.text import read_delimited  # a .PAR file's own data starts sooner without it
+    from regfit.data.text.delimited import read_delimited  # a .PAR file's own data starts sooner without it
 
     entries, joined = read_delimited(source, reading)
-    table = contents.choose(entries, source.name, reading, joined)
+    table = several_tables.choose(entries, source.name, reading, joined)
     is_lone = table.columns and all(not isinstance(each, np.ndarray) and is_blank(each) for each in table.columns[1:])
     if is_lone and len(entries) == 1 and not reading.ncol:
         from regfit.data.formats.sampled import with_stated_x

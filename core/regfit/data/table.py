@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from regfit.data import cells, dates
-from regfit.data.cells import Column, Fault
-from regfit.data.grouping import group_numbers, group_texts, labels_of
+from regfit.data.cells import dates, numeric
+from regfit.data.cells.labels import group_numbers, group_texts, labels_of
+from regfit.data.cells.numeric import Column, Fault
+from regfit.data.cells.spans import Spans
 from regfit.data.notes import Doubt, TableNote
-from regfit.data.spans import Spans
 from regfit.support.arrays import Floats, Ints, Mask
 from regfit.support.errors import InputError, Place, did_you_mean, listing, printable
 
@@ -73,8 +73,8 @@ def _without_units(heading: str) -> list[str]:
 
 def _are_moments(column: Sequence[str]) -> bool:
     filled = column.take(column.lengths > 0) if isinstance(column, Spans) else column
-    sample = list(islice(filterfalse(cells.is_missing, filled), _SAMPLE))
-    return sum(dates.is_moment(cell) and not cells.is_number(cell) for cell in sample) > len(sample) / 2
+    sample = list(islice(filterfalse(numeric.is_missing, filled), _SAMPLE))
+    return sum(dates.is_moment(cell) and not numeric.is_number(cell) for cell in sample) > len(sample) / 2
 
 
 @dataclass(eq=False)
@@ -181,16 +181,16 @@ class Table:
             return Column(np.where(np.isinf(column), math.nan, column) if faults else column, faults)
         if _are_moments(column):
             return dates.read_moments(column, self.reading.dates, self.reading.timeunit)
-        return cells.read_numbers(column, self.reading.decimal, self._decimal_marks)
+        return numeric.read_numbers(column, self.reading.decimal, self._decimal_marks)
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
         texts = (each[:_SAMPLE] for each in self.columns[:_SAMPLE] if not isinstance(each, np.ndarray))
-        return cells.decimal_marks(cell for each in texts for cell in each)
+        return numeric.decimal_marks(cell for each in texts for cell in each)
 
     def is_numeric(self, column: int) -> bool:
         own = self.columns[column] if 0 <= column < len(self.columns) and column not in self._read else None
-        if isinstance(own, Spans) and cells.are_mostly_words(own) and not _are_moments(own):
+        if isinstance(own, Spans) and numeric.are_mostly_words(own) and not _are_moments(own):
             return False  # this spares making a fault of every cell
         values, faults, _ = self.numbers(column)
         doubtful = sum(fault.ambiguous for fault in faults.values())

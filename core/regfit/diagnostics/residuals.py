@@ -11,9 +11,9 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from regfit.data.records import members
 from regfit.inference.solution import Solution
 from regfit.linalg.interface import by_unknown, images
+from regfit.records.records import members
 from regfit.support.arrays import Floats, Ints
 from regfit.support.lazy import lazy
 from regfit.support.pulse import pulse

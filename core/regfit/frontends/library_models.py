@@ -9,7 +9,7 @@ import numpy as np
 from regfit.binding.columns import AUTO, ONE_COLUMN, column_named, default_columns, rivals_of_y, with_own_sigmas
 from regfit.binding.library_starts import LibraryTrials, count_of_x, unknowns_of
 from regfit.binding.table_choice import pooled, table_named
-from regfit.data.kinds_of_column import measured_columns
+from regfit.data.column_kinds import measured_columns
 from regfit.data.notes import OtherTables
 from regfit.data.table import Table, identifier
 from regfit.formula.parser import NAME

@@ -19,7 +19,6 @@ from regfit.binding.bind import pose
 from regfit.binding.columns import column_named
 from regfit.binding.sources import reading_of
 from regfit.compile.fit_spec import compile_spec
-from regfit.data.records import Records, members
 from regfit.data.table import Table, identifier
 from regfit.formula.parser import NAME
 from regfit.formula.tracing import traced
@@ -28,6 +27,7 @@ from regfit.model.curve_function import Curve, CurveFunction, GroupedFunction
 from regfit.par.keywords import ROLES
 from regfit.par.settings import Key, Settings
 from regfit.problem import Problem
+from regfit.records.records import Records, members
 from regfit.spec.model import Unknown
 from regfit.support.arrays import Floats
 from regfit.support.errors import InputError, Place, listing

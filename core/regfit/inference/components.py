@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.data.records import Records
 from regfit.formula.codegen import Values, kernel
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import Node
 from regfit.inference.derived import by_group, sigmas_of, value_and_gradient
 from regfit.inference.solution import Solution
 from regfit.model.formulas import FormulaModel
+from regfit.records.records import Records
 from regfit.spec.outputs import FIGURES, Component
 from regfit.support.arrays import Floats
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.data.records import Records
 from regfit.inference.solution import Solution
 from regfit.linalg.interface import images
 from regfit.noise.interface import Noise
 from regfit.problem import Problem
+from regfit.records.records import Records
 from regfit.support.arrays import Floats, Ints
 from regfit.support.pulse import pulse
 

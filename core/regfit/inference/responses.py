@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.data import replicates
 from regfit.inference.runs import MINIMUM_POINTS, NoRuns, Runs, runs_test
 from regfit.inference.solution import Solution
 from regfit.linalg.interface import by_unknown, images
 from regfit.problem import Problem
+from regfit.records import replicates
 from regfit.support import distributions
 from regfit.support.arrays import Floats
 

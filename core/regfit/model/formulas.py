@@ -10,9 +10,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from regfit.data.dataset import Responses
-from regfit.data.logs import Logs
-from regfit.data.records import Records
 from regfit.formula.codegen import Values, first_undefined, kernel
 from regfit.formula.convolution import EVERY_DIGIT, ROUGH, Response
 from regfit.formula.derivative import amplitudes, gradient, linear_names
@@ -25,6 +22,9 @@ from regfit.model.scales import find_scales
 from regfit.model.stages import Context, guess_name
 from regfit.model.steps import only_in_steps, step_arguments, zeros_of
 from regfit.model.system import System, assemble, in_order, reachable
+from regfit.records.dataset import Responses
+from regfit.records.logged_inputs import Logs
+from regfit.records.records import Records
 from regfit.spec.fit import FitSpec
 from regfit.spec.model import Unknown
 from regfit.support.arrays import EPSILON, Floats, Mask

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from regfit.data.logs import Log, Logs
 from regfit.formula.codegen import Values
 from regfit.formula.tree import Node, substitute, symbol
+from regfit.records.logged_inputs import Log, Logs
 from regfit.spec.model import Input
 from regfit.support.arrays import Floats, Ints
 

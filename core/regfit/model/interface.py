@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from regfit.data.records import Records
 from regfit.formula.codegen import Values
 from regfit.formula.tree import Node
+from regfit.records.records import Records
 from regfit.spec.model import Unknown
 from regfit.support.arrays import EPSILON, Floats, Ints, Mask
 from regfit.support.lazy import lazy

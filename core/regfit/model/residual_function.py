@@ -10,9 +10,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from regfit.data.records import Records
 from regfit.model.differences import STENCILS, Derivative, Differences, Stencil
 from regfit.model.interface import Cause, Failure, Model, OutOfCalls, Scale
+from regfit.records.records import Records
 from regfit.spec.model import Unknown
 from regfit.support.arrays import EPSILON, Floats, Mask, norm
 from regfit.support.errors import InputError

@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from regfit.data.records import Records
 from regfit.formula.codegen import Values
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import DUMMY, Node, opened, symbol, walk
 from regfit.model.interface import Scale
 from regfit.model.system import System
+from regfit.records.records import Records
 from regfit.support.arrays import Floats
 
 _MOST_FREQUENCIES = 1500

@@ -11,11 +11,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from regfit.data.logs import Logs
 from regfit.formula.codegen import Values, kernel
 from regfit.formula.derivative import gradient, product
 from regfit.formula.tree import ZERO, Node, symbol
 from regfit.model.system import System, in_order
+from regfit.records.logged_inputs import Logs
 from regfit.support.arrays import Floats
 
 

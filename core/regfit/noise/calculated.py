@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from regfit.data.records import Records
 from regfit.model.interface import Model
 from regfit.noise.gaussian import Gaussian, per_record
 from regfit.noise.interface import Fitted, Signature
 from regfit.noise.whitening import covariances, whiten
+from regfit.records.records import Records
 from regfit.spec.noise import Sigma, SigmaType
 from regfit.support.arrays import Floats, Mask
 

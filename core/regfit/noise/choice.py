@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from regfit.data.records import Records
 from regfit.noise.gaussian import Gaussian
 from regfit.noise.interface import Noise
+from regfit.records.records import Records
 from regfit.spec.fit import FitSpec
 from regfit.spec.noise import Weights
 

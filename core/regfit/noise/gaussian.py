@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from regfit.data.records import Records
 from regfit.model.interface import Model
 from regfit.noise.interface import Fitted, Noise, Resampler, Signature, Variances
+from regfit.records.records import Records
 from regfit.spec.noise import Sigma, SigmaRule
 from regfit.support.arrays import Floats
 

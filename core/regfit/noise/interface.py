@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.data.records import Records
 from regfit.model.interface import Model
+from regfit.records.records import Records
 from regfit.spec.noise import Sigma
 from regfit.support.arrays import Floats, Mask
 from regfit.support.distributions import chi_square_tail

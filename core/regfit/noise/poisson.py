@@ -11,10 +11,10 @@ from functools import partial
 
 import numpy as np
 
-from regfit.data.records import Records
 from regfit.model.interface import Model
 from regfit.noise.calculated import CalculatedSigmas
 from regfit.noise.interface import Fitted, Noise, Resampler, Signature, Variances, with_fixed_sigmas
+from regfit.records.records import Records
 from regfit.spec.noise import Sigma, SigmaRule, SigmaType
 from regfit.support.arrays import Floats
 from regfit.support.distributions import chi_square_tail, normal_tail

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from regfit.data.records import Records
 from regfit.model.interface import Model
 from regfit.noise.interface import Fitted, Noise, Resampler, Signature, Variances
+from regfit.records.records import Records
 from regfit.spec.noise import Loss, Sigma
 from regfit.support.arrays import Floats, Mask
 

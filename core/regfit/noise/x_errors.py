@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from regfit.data.records import Records
 from regfit.model.interface import Model
 from regfit.noise.gaussian import Gaussian, per_record
 from regfit.noise.interface import Fitted, Noise, Signature
 from regfit.noise.whitening import covariances, whiten
+from regfit.records.records import Records
 from regfit.spec.noise import Sigma
 from regfit.support.arrays import Floats, Mask
 

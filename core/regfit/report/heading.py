@@ -2,13 +2,13 @@
 
 import time
 
-from regfit.data.dataset import Role
 from regfit.model.system import assemble
 from regfit.par.keywords import METHOD_NAMES
 from regfit.par.settings import INITIAL, RATE, Key, Settings
 from regfit.par.targets import spell
 from regfit.par.value_kinds import Tagged, spell_value
 from regfit.problem import Problem
+from regfit.records.dataset import Role
 from regfit.report.numbers import paragraph, show
 from regfit.spec.fit import Measured
 from regfit.support.errors import printable

@@ -2,10 +2,10 @@
 
 import re
 
-from regfit.data.dataset import Role
 from regfit.data.table import identifier
 from regfit.library.shapes import SHAPES, as_function
 from regfit.problem import Problem
+from regfit.records.dataset import Role
 from regfit.support.errors import did_you_mean, listing
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from regfit.binding.columns import column_named, default_columns
 from regfit.binding.table_choice import pooled
-from regfit.data.kinds_of_column import Kind, kind_of, seems_transposed
+from regfit.data.column_kinds import Kind, kind_of, seems_transposed
 from regfit.data.notes import Doubt, OtherTables, VariablesInRows
-from regfit.data.pool import Pool
+from regfit.data.pooled_replicates import Pool
 from regfit.data.table import ROW, Entry, Table, identifier
 from regfit.par.settings import Key, Settings
 from regfit.report.doubts import doubt_caution

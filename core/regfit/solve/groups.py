@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from regfit.data.records import members
 from regfit.model.formulas import FormulaModel
 from regfit.problem import Problem
 from regfit.problem_stack import Stack, can_stack
+from regfit.records.records import members
 from regfit.solve.budget import Budget
 from regfit.solve.events import Progress, Work
 from regfit.solve.proposals import Proposals

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from regfit.data.records import members
 from regfit.problem import Problem
+from regfit.records.records import members
 from regfit.solve.point import Point, point_at
 from regfit.support.arrays import Floats, Ints
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from regfit.data import grouping
+from regfit.data.cells import labels
+from regfit.data.concatenated import Stack
 from regfit.data.load import read_table
-from regfit.data.pool import Pool
-from regfit.data.stack import Stack
+from regfit.data.pooled_replicates import Pool
 from regfit.data.table import Reading, from_columns
 
 
@@ -39,5 +39,5 @@ def test_stacks_and_pools_are_grouped():
 
 
 def test_rows_that_share_a_key_stay_apart():
-    words = np.array([[1, 0], [0, grouping._MIXER], [1, 0]], dtype=np.uint64)
-    assert [each.tolist() for each in grouping.distinct(words)] == [[0, 1], [0, 1, 0]]
+    words = np.array([[1, 0], [0, labels._MIXER], [1, 0]], dtype=np.uint64)
+    assert [each.tolist() for each in labels.distinct(words)] == [[0, 1], [0, 1, 0]]

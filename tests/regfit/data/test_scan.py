@@ -6,11 +6,11 @@ import sys
 import numpy as np
 import pytest
 
-from regfit.data import grid, splitting
-from regfit.data.formats import delimited, scan, text
+from regfit.data.cells.spans import Spans
+from regfit.data.layout import grid
 from regfit.data.load import read_table
-from regfit.data.spans import Spans
 from regfit.data.table import Reading
+from regfit.data.text import delimited, numpy_rows, single_table, split_line
 from regfit.support.errors import InputError
 
 GAPS = ["", "", "NA", "nan", "#N/A", "-", "#DIV/0!"]
@@ -89,11 +89,11 @@ def outcome(raw, reading):
 def test_scanning_gives_the_same_table_notes_and_errors(seeds, monkeypatch):
     monkeypatch.setattr(grid, "MOST_ROWS_SAMPLED", 25)
     monkeypatch.setattr(grid, "SAMPLE_ROWS", 20)
-    monkeypatch.setattr(delimited, "SAMPLE_ROWS", 20)
+    monkeypatch.setattr(single_table, "SAMPLE_ROWS", 20)
     for seed in seeds:
-        monkeypatch.setattr(scan, "FEWEST_LINES", sys.maxsize)
+        monkeypatch.setattr(numpy_rows, "FEWEST_LINES", sys.maxsize)
         careful = outcome(*generated(seed))
-        monkeypatch.setattr(scan, "FEWEST_LINES", 0)
+        monkeypatch.setattr(numpy_rows, "FEWEST_LINES", 0)
         assert outcome(*generated(seed)) == careful, seed
 
 
@@ -104,8 +104,8 @@ def test_most_lines_of_a_long_untidy_file_are_never_split(delimiter, monkeypatch
     rows = [('"well done"', repr(x), repr(y).replace("nan", "NA")) for x, y in truth.tolist()]
     raw = "\r\n".join(map(delimiter.join, [("note", "x", "y"), *rows])).replace(".", ",").encode()
     calls = []
-    for module in (delimited, scan, text):
-        monkeypatch.setattr(module, "split", lambda *given: calls.append(1) or splitting.split(*given))
+    for module in (single_table, numpy_rows, delimited):
+        monkeypatch.setattr(module, "split", lambda *given: calls.append(1) or split_line.split(*given))
     table = read_table(raw, "d.csv", Reading())
     np.testing.assert_array_equal([table.numbers(1).values, table.numbers(2).values], truth.T)
     assert isinstance(table.columns[0], Spans) and not table.is_numeric(0)

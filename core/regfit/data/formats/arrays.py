@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from regfit.data.contents import entry
-from regfit.data.formats.packed import check_size
+from regfit.data.formats.compressed import check_size
 from regfit.data.formats.signatures import Binary, binary_kind
+from regfit.data.several_tables import entry
 from regfit.data.table import Entry, Reading, Table, from_columns
 from regfit.support import caps
 from regfit.support.errors import InputError, Place

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.data.contents import entry
-from regfit.data.formats.source import Line, Source
+from regfit.data.several_tables import entry
 from regfit.data.table import Entry, Reading, Table
+from regfit.data.text.source import Line, Source
 from regfit.support import caps
 from regfit.support.arrays import Floats
 from regfit.support.errors import InputError, Place

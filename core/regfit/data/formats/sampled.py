@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from regfit.data.cells import is_number, read_numbers
-from regfit.data.contents import entry
-from regfit.data.formats.delimited import read_one
-from regfit.data.formats.source import Source
+from regfit.data.cells.numeric import is_number, read_numbers
 from regfit.data.notes import SteppedX
+from regfit.data.several_tables import entry
 from regfit.data.table import Entry, Reading, Table
+from regfit.data.text.single_table import read_one
+from regfit.data.text.source import Source
 from regfit.support.errors import InputError, Place
 
 _SCOPE = re.compile(r"\s*(?P<names>[^\n]*?)(?P<mark>[,;\t])Start(?P=mark)Increment(?P=mark)?[ \t]*\n(?P<values>[^\n]*)")

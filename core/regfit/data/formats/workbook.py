@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from regfit.data import contents, grid
-from regfit.data.cells import Stored
-from regfit.data.formats import extents
+from regfit.data import several_tables
+from regfit.data.cells.numeric import Stored
+from regfit.data.formats import sheet_extents
 from regfit.data.formats.signatures import Binary, binary_kind
+from regfit.data.layout import grid
 from regfit.data.notes import OtherSheets, SheetMargin
 from regfit.data.table import Reading, Table
 from regfit.disk.files import plain_typography
@@ -44,7 +45,7 @@ def read_workbook(raw: bytes, name: str, reading: Reading) -> Table:
     def locate(row: int, column: int) -> Place:
         return Place(f"{name}[{sheet.title}]", sheet.numbers[row], sheet.margin + column + 1)
 
-    table = contents.choose(grid.entries_of(sheet.rows, sheet.numbers, name, reading, locate), name, reading)
+    table = several_tables.choose(grid.entries_of(sheet.rows, sheet.numbers, name, reading, locate), name, reading)
     if len(titles := [printable(each.title) for each in candidates]) > 1:
         table.notes.append(OtherSheets(titles))
     if sheet.margin:
@@ -77,22 +78,24 @@ def _sheets(raw: bytes, name: str, reading: Reading) -> Iterator[_Sheet]:
         yield _Sheet(title, list(rows), [row[margin:] for row in rows.values()], margin)
 
 
-def _opened(raw: bytes, name: str) -> tuple[bytes, Callable[[str], extents.Extent]]:
+def _opened(raw: bytes, name: str) -> tuple[bytes, Callable[[str], sheet_extents.Extent]]:
     """The bytes that are safe to give the library, and how far a sheet reaches."""
     if binary_kind(raw) is not Binary.ZIP:
-        return raw, lambda _: extents.Extent()
+        return raw, lambda _: sheet_extents.Extent()
     archive = zipfile.ZipFile(io.BytesIO(raw))
     if sum(entry.file_size for entry in archive.infolist()) > caps.WORKBOOK_BYTES:
         raise InputError("unpacks to more than the limit of 1 GiB", Place(name), "Export it as CSV.")
-    if extents.CONTENT in archive.namelist():
-        found = extents.ods_extents(archive.read(extents.CONTENT))
+    if sheet_extents.CONTENT in archive.namelist():
+        found = sheet_extents.ods_extents(archive.read(sheet_extents.CONTENT))
         large = [each for each in found.values() if each.is_too_large]
-        return extents.without_cells(archive, large) if large else raw, lambda title: found.get(title, extents.Extent())
+        return sheet_extents.without_cells(archive, large) if large else raw, lambda title: found.get(
+            title, sheet_extents.Extent()
+        )
     if not any(part.startswith("xl/") for part in archive.namelist()):
         raise InputError("is a zip archive, and not a workbook", Place(name), "Unpack it, and name the files in it.")
     if "xl/workbook.xml" not in archive.namelist():
-        return raw, lambda _: extents.Extent()
-    return raw, partial(extents.xlsx_extent, archive)
+        return raw, lambda _: sheet_extents.Extent()
+    return raw, partial(sheet_extents.xlsx_extent, archive)
 
 
 def _chosen(titles: list[str], sheet: int | str, name: str) -> str:

@@ -3,10 +3,10 @@
 import re
 from functools import partial
 
-from regfit.data.contents import entry
-from regfit.data.formats.delimited import read_one
-from regfit.data.formats.source import Source
+from regfit.data.several_tables import entry
 from regfit.data.table import Entry, Reading, Table
+from regfit.data.text.single_table import read_one
+from regfit.data.text.source import Source
 
 _SIGNATURE = re.compile(r"(?mi)^@\s*(?:TYPE\s+xy|[xy]axis\s+label|s[0-9]+\s+legend)")
 _LEGEND = re.compile(r'(?m)^@\s*(?:s([0-9]{1,4})\s+legend|legend\s+string\s+([0-9]{1,4}))\s+"(.*)"')

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.data.logs import Log
 from regfit.formula.codegen import Rates, Values, kernel
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import symbol
@@ -22,6 +21,7 @@ from regfit.model.ode.stepping import integrate
 from regfit.model.ode.switches import with_modes, with_safe_powers
 from regfit.model.stages import Context, Plan, Planner, derivative_name, total_derivatives
 from regfit.model.system import System, in_order, reachable
+from regfit.records.logged_inputs import Log
 from regfit.support.arrays import Floats, Ints
 
 _RESCALINGS = 5

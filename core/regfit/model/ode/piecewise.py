@@ -10,13 +10,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from regfit.data.logs import Log
 from regfit.formula.codegen import Rates, Values
 from regfit.model.inputs import pieces_at
 from regfit.model.ode.integrand import Integrand
 from regfit.model.ode.stepping import integrate
 from regfit.model.ode.switches import Switch
 from regfit.model.stages import Context
+from regfit.records.logged_inputs import Log
 from regfit.support.arrays import Floats
 
 # The times at which a switch that is not linear in time is looked for, and one on a state is watched for.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from regfit.binding.columns import default_columns
-from regfit.data.cells import is_number
+from regfit.data.cells.numeric import is_number
 from regfit.data.table import Table
 from regfit.fitting.analysis import Analysis
 from regfit.par.settings import Settings

@@ -9,8 +9,8 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from regfit.data.records import members
 from regfit.problem import Problem
+from regfit.records.records import members
 from regfit.solve.budget import Budget
 from regfit.solve.doubts import doubt_of, improves, is_sound, misfits
 from regfit.solve.events import Event, Move, Note, Progress

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.data.cells import is_missing, is_word, read_numbers
-from regfit.data.layout import holds_numbers, is_value
-from regfit.data.rows import Row
+from regfit.data.cells.numeric import is_missing, is_word, read_numbers
+from regfit.data.layout.header import holds_numbers, is_value
+from regfit.data.layout.rows import Row
 from regfit.support.arrays import Ints, Mask
 
 _SAMPLE = 12

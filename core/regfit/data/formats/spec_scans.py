@@ -3,10 +3,10 @@
 import re
 from functools import partial
 
-from regfit.data.contents import entry
-from regfit.data.formats.delimited import read_one
-from regfit.data.formats.source import Source
+from regfit.data.several_tables import entry
 from regfit.data.table import Entry, Reading, Table
+from regfit.data.text.single_table import read_one
+from regfit.data.text.source import Source
 
 _SCAN = re.compile(r"^#S +[0-9]", re.MULTILINE)
 _NAMES = re.compile(r"^#L +(.*)", re.MULTILINE)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from regfit.data.cells import Column, Fault
+from regfit.data.cells.numeric import Column, Fault
 from regfit.data.table import ROW, Table, identifier
 from regfit.support.arrays import Ints, Mask
 from regfit.support.errors import Place

@@ -31,7 +31,7 @@ def choose(entries: Sequence[Entry], name: str, reading: Reading, joined: Entry 
     """`joined` is all of them as one table, where they look like parts of one."""
     wanted = reading.table
     if str(wanted).upper() == ALL:
-        from regfit.data.stack import Stack
+        from regfit.data.concatenated import Stack
 
         parts = [each.read() for each in entries]
         headings = parts[0].headings

@@ -9,7 +9,7 @@ from copy import copy
 
 import numpy as np
 
-from regfit.data.cells import Column, Fault
+from regfit.data.cells.numeric import Column, Fault
 from regfit.data.notes import TimeSince
 from regfit.data.table import ROW, Table
 from regfit.support.arrays import Ints, Mask

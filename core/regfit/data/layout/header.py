@@ -8,9 +8,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from regfit.data.cells import are_quantities, is_missing, is_mistyped, is_number, is_word, without_unit
-from regfit.data.dates import is_moment
-from regfit.data.rows import Row
+from regfit.data.cells.dates import is_moment
+from regfit.data.cells.numeric import are_quantities, is_missing, is_mistyped, is_number, is_word, without_unit
+from regfit.data.layout.rows import Row
 
 SAMPLE_ROWS = 300
 

@@ -6,7 +6,7 @@ from enum import Enum
 
 import numpy as np
 
-from regfit.data.cells import is_word
+from regfit.data.cells.numeric import is_word
 from regfit.data.table import Table, identifier
 
 _INDEX = re.compile(r"|index|id|no|nr|row|record|unnamed_0")

@@ -7,16 +7,16 @@ from functools import cache
 
 import numpy as np
 
-from regfit.data import grid
-from regfit.data.cells import is_missing, is_number
-from regfit.data.formats.cutting import can_cut, cut
-from regfit.data.formats.scan import Scan, ScannedRows, scan_of
-from regfit.data.formats.source import Line, Source, plain_blocks
-from regfit.data.layout import SAMPLE_ROWS, Layout, is_value
+from regfit.data.cells.numeric import is_missing, is_number
+from regfit.data.layout import grid
+from regfit.data.layout.header import SAMPLE_ROWS, Layout, is_value
+from regfit.data.layout.rows import Row
 from regfit.data.notes import RowNames
-from regfit.data.rows import Row
-from regfit.data.splitting import BLANKS, COMMENT_LINE, GAPS, find_delimiter, split
 from regfit.data.table import Reading, Table
+from regfit.data.text.numpy_cutter import can_cut, cut
+from regfit.data.text.numpy_rows import Scan, ScannedRows, scan_of
+from regfit.data.text.source import Line, Source, plain_blocks
+from regfit.data.text.split_line import BLANKS, COMMENT_LINE, GAPS, find_delimiter, split
 from regfit.support.errors import InputError, Place
 
 _LABEL = re.compile(

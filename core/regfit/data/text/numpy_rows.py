@@ -9,13 +9,13 @@ from functools import partial
 
 import numpy as np
 
-from regfit.data.cells import NUMBER_STARTS, is_number
-from regfit.data.dates import MONTHS
-from regfit.data.formats.cutting import NEWLINE, Cut, can_cut, cut
-from regfit.data.formats.source import Line, Source, is_empty
-from regfit.data.rows import Row, Rows
-from regfit.data.spans import Spans, among, encoded, padded, stripped
-from regfit.data.splitting import BLANKS, COMMENT_LINE, GAPS, split
+from regfit.data.cells.dates import MONTHS
+from regfit.data.cells.numeric import NUMBER_STARTS, is_number
+from regfit.data.cells.spans import Spans, among, encoded, padded, stripped
+from regfit.data.layout.rows import Row, Rows
+from regfit.data.text.numpy_cutter import NEWLINE, Cut, can_cut, cut
+from regfit.data.text.source import Line, Source, is_empty
+from regfit.data.text.split_line import BLANKS, COMMENT_LINE, GAPS, split
 from regfit.disk.files import plain_typography
 from regfit.support.arrays import Ints, Mask
 

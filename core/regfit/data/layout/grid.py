@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from regfit.data.contents import entry
-from regfit.data.layout import (
+from regfit.data.cells.spans import is_blank
+from regfit.data.layout.header import (
     SAMPLE_ROWS,
     Layout,
     end_of_records,
@@ -16,10 +16,10 @@ from regfit.data.layout import (
     is_value,
     without_units,
 )
+from regfit.data.layout.rows import Row, Rows
+from regfit.data.layout.sections import find_sections
 from regfit.data.notes import HeaderOrRecord, NumberInHeading, RepeatedHeader, SkippedFooter, SkippedText, TableNote
-from regfit.data.rows import Row, Rows
-from regfit.data.sections import find_sections
-from regfit.data.spans import is_blank
+from regfit.data.several_tables import entry
 from regfit.data.table import Entry, Reading, Table
 from regfit.support import caps
 from regfit.support.errors import InputError, Place, counted

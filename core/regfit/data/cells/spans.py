@@ -9,7 +9,7 @@ from typing import overload
 import numpy as np
 from numpy.typing import NDArray
 
-from regfit.data.grouping import Grouping, distinct, group_texts
+from regfit.data.cells.labels import Grouping, distinct, group_texts
 from regfit.support.arrays import Ints, Mask
 
 Bytes = NDArray[np.uint8]

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from regfit.data.cells import Column, Fault, is_missing
+from regfit.data.cells.numeric import Column, Fault, is_missing
 from regfit.data.notes import ReadAs, TimeSince
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

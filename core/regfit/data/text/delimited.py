@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from regfit.data import grid
-from regfit.data.contents import entry
-from regfit.data.formats.delimited import HEAD_CHARACTERS, place_in, prepared, read_one, read_plain, read_quickly
-from regfit.data.formats.scan import Scan, scan_of
-from regfit.data.formats.source import Line, Source
-from regfit.data.layout import is_value
+from regfit.data.layout import grid
+from regfit.data.layout.header import is_value
+from regfit.data.layout.sections import Section, find_sections
 from regfit.data.notes import SkippedFooter
-from regfit.data.sections import Section, find_sections
-from regfit.data.splitting import BLANKS, COMMENT_LINE, GAPS, split
+from regfit.data.several_tables import entry
 from regfit.data.table import Entry, Reading, Table
+from regfit.data.text.numpy_rows import Scan, scan_of
+from regfit.data.text.single_table import HEAD_CHARACTERS, place_in, prepared, read_one, read_plain, read_quickly
+from regfit.data.text.source import Line, Source
+from regfit.data.text.split_line import BLANKS, COMMENT_LINE, GAPS, split
 from regfit.support.arrays import Ints
 
 # A blank line with more below it.

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from regfit.data import replicates
-from regfit.data.cells import Fault
-from regfit.data.logs import Events, Logs, read_logs
+from regfit.data.cells.numeric import Fault
 from regfit.data.notes import ColumnNote, DataNote, DosesOutsideWhere, Doubt, LeftOut, Reason, ScaledByReplicates
-from regfit.data.records import Records
 from regfit.data.table import Table
 from regfit.formula.codegen import kernel
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import Node
+from regfit.records import replicates
+from regfit.records.logged_inputs import Events, Logs, read_logs
+from regfit.records.records import Records
 from regfit.spec.fit import FitSpec, Measured
 from regfit.spec.noise import Sigma, SigmaType, Weights
 from regfit.support.arrays import Floats, Ints, Mask

@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from regfit.data.cells import is_missing, read_numbers
-from regfit.data.formats.source import Source, plain_blocks
+from regfit.data.cells.numeric import is_missing, read_numbers
 from regfit.data.notes import OtherLineLength, TableNote, WrappedLine
-from regfit.data.splitting import COMMENT_LINE, TRAILING_COMMENT
 from regfit.data.table import Reading, Table
+from regfit.data.text.source import Source, plain_blocks
+from regfit.data.text.split_line import COMMENT_LINE, TRAILING_COMMENT
 from regfit.disk.files import plain_typography
 from regfit.formula.parser import NUMBER, to_float
 from regfit.support.arrays import Floats

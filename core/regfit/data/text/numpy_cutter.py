@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.data.spans import Bytes, Spans, among, encoded, padded, stripped
-from regfit.data.splitting import BLANKS, GAPS
+from regfit.data.cells.spans import Bytes, Spans, among, encoded, padded, stripped
+from regfit.data.text.split_line import BLANKS, GAPS
 from regfit.support.arrays import Ints, Mask
 from regfit.support.pulse import pulse
 

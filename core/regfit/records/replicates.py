@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.data.records import Records
+from regfit.records.records import Records
 from regfit.support.arrays import Floats, Ints
 
 

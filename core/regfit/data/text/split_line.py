@@ -4,9 +4,9 @@ import csv
 import re
 from collections.abc import Sequence
 
-from regfit.data.cells import is_missing, is_number, without_unit
-from regfit.data.dates import SPELT_DATE, is_moment, is_time_of_day
-from regfit.data.layout import SAMPLE_ROWS, is_value
+from regfit.data.cells.dates import SPELT_DATE, is_moment, is_time_of_day
+from regfit.data.cells.numeric import is_missing, is_number, without_unit
+from regfit.data.layout.header import SAMPLE_ROWS, is_value
 from regfit.disk.files import plain_typography
 
 # Delimiters for any run of blanks, and for a run of two or more.

@@ -1,0 +1,1 @@
+"""One column's cells -> numbers, dates or labels."""
