@@ -8,7 +8,7 @@ import regfit
 from regfit import problem_stack as stacking
 from regfit.formula.functions import FUNCTIONS
 from regfit.problem_stack import Stack, can_stack
-from regfit.solve.stacked_descent import descend_all
+from regfit.solve.local.stacked_descent import descend_all
 
 X = np.linspace(0, 10, 30)
 Y = 5 * np.exp(-0.6 * X) + 1 + np.random.default_rng(0).normal(0, 0.05, len(X))

@@ -12,13 +12,13 @@ from regfit.linalg.interface import Conditioning
 from regfit.linalg.stacked import Stacked, lengths
 from regfit.problem import Problem
 from regfit.problem_stack import Stack, can_stack, members_at_a_time, stacked_records
-from regfit.solve.curvature import below_saddle
-from regfit.solve.doubts import doubt_of
 from regfit.solve.events import Iteration, Move, Note, Stop
+from regfit.solve.local.hessian import below_saddle
+from regfit.solve.local.stacked_descent import Ends, descend_all, polish_all
 from regfit.solve.methods.auto import LISTED_STEPS
 from regfit.solve.point import Point
+from regfit.solve.search.triggers import doubt_of
 from regfit.solve.solver import Outcome
-from regfit.solve.stacked_descent import Ends, descend_all, polish_all
 from regfit.spec.solver import Method, Restarts
 from regfit.support.arrays import Floats
 

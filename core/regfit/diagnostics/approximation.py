@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.inference.solution import Solution
-from regfit.solve.doubts import is_sound
+from regfit.solve.local.descent import descend
 from regfit.solve.point import point_at
-from regfit.solve.trust import descend
+from regfit.solve.search.triggers import is_sound
 
 _RECORDS = 30_000
 

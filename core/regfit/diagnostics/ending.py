@@ -7,8 +7,8 @@ import numpy as np
 
 from regfit.inference.solution import Solution
 from regfit.model.interface import Cause, Failure, Overflow
-from regfit.solve.corners import unsettled_unknowns
 from regfit.solve.events import StartReplaced, Stop
+from regfit.solve.local.nonsmooth import unsettled_unknowns
 
 
 class Unfinished(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from regfit.inference.solution import Solution
 from regfit.solve.events import LowerInLimit
-from regfit.solve.runaways import running_away, usual_sizes
+from regfit.solve.local.asymptotes import running_away, usual_sizes
 
 
 class Runaway(NamedTuple):

@@ -10,9 +10,9 @@ from regfit.diagnostics.residuals import LARGE, Plain
 from regfit.diagnostics.verdict import FALSE_ALARMS, SHARES
 from regfit.linalg.stacked import Stacked, lengths
 from regfit.problem_stack import Stack
-from regfit.solve.curvature import MILD
-from regfit.solve.doubts import UNEXPLAINED, most_serial_correlation
-from regfit.solve.stacked_descent import Ends, rounding_errors
+from regfit.solve.local.hessian import MILD
+from regfit.solve.local.stacked_descent import Ends, rounding_errors
+from regfit.solve.search.triggers import UNEXPLAINED, most_serial_correlation
 from regfit.spec.noise import SigmaType
 from regfit.support.arrays import Floats, Ints, Mask
 

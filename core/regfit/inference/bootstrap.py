@@ -15,14 +15,14 @@ from regfit.inference.solution import Solution
 from regfit.noise.interface import Resampler
 from regfit.problem import Problem
 from regfit.problem_stack import Stack, can_stack, members_at_a_time
-from regfit.solve.corners import corner_minimum
-from regfit.solve.curvature import newton_minimum
-from regfit.solve.doubts import is_sound
 from regfit.solve.events import Progress, Work
-from regfit.solve.gaps import in_best_gaps
+from regfit.solve.local.change_points import in_best_gaps
+from regfit.solve.local.descent import descend
+from regfit.solve.local.hessian import newton_minimum
+from regfit.solve.local.nonsmooth import corner_minimum
+from regfit.solve.local.stacked_descent import descend_all
 from regfit.solve.point import point_at
-from regfit.solve.stacked_descent import descend_all
-from regfit.solve.trust import descend
+from regfit.solve.search.triggers import is_sound
 from regfit.support.arrays import Floats
 from regfit.support.distributions import two_sided_t
 

@@ -13,11 +13,11 @@ import numpy as np
 
 from regfit.inference.solution import Solution
 from regfit.problem_stack import Stack, can_stack
-from regfit.solve.corners import held
 from regfit.solve.events import Progress, Work
-from regfit.solve.gaps import in_best_gaps
+from regfit.solve.local.change_points import in_best_gaps
+from regfit.solve.local.nonsmooth import held
+from regfit.solve.local.stacked_descent import descend_all
 from regfit.solve.point import Point, point_at
-from regfit.solve.stacked_descent import descend_all
 from regfit.support.arrays import Floats
 
 _STRIDES = 45

@@ -13,7 +13,7 @@ import numpy as np
 from regfit.inference.solution import Solution
 from regfit.problem import Problem
 from regfit.solve.events import Progress, Work
-from regfit.solve.trust import descend, project
+from regfit.solve.local.descent import descend, project
 from regfit.support.arrays import Floats
 
 _RAYS = 48

@@ -13,9 +13,9 @@ from regfit.linalg.interface import Conditioning, images
 from regfit.model.interface import Overflow, Refusal
 from regfit.noise.interface import Fitted, Variances
 from regfit.solve.events import Stop
-from regfit.solve.gaps import Gaps, allowed_gaps
+from regfit.solve.local.asymptotes import pulled_back
+from regfit.solve.local.change_points import Gaps, allowed_gaps
 from regfit.solve.point import Point, point_at
-from regfit.solve.runaways import pulled_back
 from regfit.solve.solver import Outcome
 from regfit.spec.solver import Method
 from regfit.support.arrays import Floats, Ints

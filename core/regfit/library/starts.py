@@ -16,10 +16,10 @@ from regfit.library.guesses import Bump, Guess, span
 from regfit.library.shape import nothing_to_guess
 from regfit.library.sums import Term
 from regfit.problem import Problem
-from regfit.solve.doubts import misfits
-from regfit.solve.many_starts import followed, screened
+from regfit.solve.local.descent import Rival
 from regfit.solve.point import Point, point_at
-from regfit.solve.trust import Rival
+from regfit.solve.search.many_starts import followed, screened
+from regfit.solve.search.triggers import misfits
 from regfit.support.arrays import Floats
 
 _SAMPLE, _SAMPLE_FOR_A_PEAK = 2000, 200

@@ -9,7 +9,6 @@ from regfit.data.notes import LeftOut, Reason
 from regfit.executors import Executor
 from regfit.model.interface import OutOfCalls
 from regfit.problem import Problem
-from regfit.solve.curvature import below_saddle
 from regfit.solve.events import (
     Ending,
     Iteration,
@@ -23,10 +22,11 @@ from regfit.solve.events import (
     Step,
     Stop,
 )
+from regfit.solve.local.hessian import below_saddle
+from regfit.solve.local.polish import polish
 from regfit.solve.methods import auto
 from regfit.solve.point import Point, point_at
-from regfit.solve.polish import polish
-from regfit.solve.sampling import working_problem
+from regfit.solve.search.sampling import working_problem
 from regfit.spec.solver import Method, SolverSpec
 from regfit.support import caps
 from regfit.support.arrays import Floats, norm

@@ -11,8 +11,6 @@ from collections.abc import Generator
 import numpy as np
 
 from regfit.solve.budget import Budget
-from regfit.solve.corners import corner_minimum
-from regfit.solve.curvature import below_saddle, newton_minimum
 from regfit.solve.events import (
     READY,
     Ending,
@@ -27,13 +25,15 @@ from regfit.solve.events import (
     Stop,
     Work,
 )
-from regfit.solve.gaps import in_best_gaps
+from regfit.solve.local.change_points import in_best_gaps
+from regfit.solve.local.descent import TrustRegion, descend, is_near, project
+from regfit.solve.local.hessian import below_saddle, newton_minimum
+from regfit.solve.local.nonsmooth import corner_minimum
+from regfit.solve.local.polish import polish
 from regfit.solve.point import Point, point_at
-from regfit.solve.polish import polish
-from regfit.solve.sampling import is_firm, nearer_to_whole, scatters_alike, working_problem
-from regfit.solve.search import STRATEGIES
+from regfit.solve.search.sampling import is_firm, nearer_to_whole, scatters_alike, working_problem
 from regfit.solve.search.state import STEPS_ON_LARGE_DATA, Search, descent, exactly, roughly, was_started
-from regfit.solve.trust import TrustRegion, descend, is_near, project
+from regfit.solve.search.strategies import STRATEGIES
 from regfit.support.arrays import Floats
 
 LISTED_STEPS = 10

@@ -5,8 +5,8 @@ relaxation factor against that. See Björck (1996), section 9.2.
 """
 
 from regfit.solve.events import Iterations, Run, Stop, iterate
+from regfit.solve.local.bounded_step import damped_step
 from regfit.solve.point import Point, point_at
-from regfit.solve.steps import damped_step
 
 
 def solve(run: Run, start: Point) -> Iterations:

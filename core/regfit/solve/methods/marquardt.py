@@ -7,8 +7,8 @@ does not. The unknowns are scaled by their columns of J, as in Marquardt (1963).
 import numpy as np
 
 from regfit.solve.events import Iterations, Run, Stop, iterate
+from regfit.solve.local.bounded_step import damped_step
 from regfit.solve.point import Point, point_at
-from regfit.solve.steps import damped_step
 
 
 def solve(run: Run, start: Point) -> Iterations:

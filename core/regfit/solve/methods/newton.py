@@ -7,10 +7,10 @@ from differences of the exact gradient. See Nocedal and Wright (2006), section 3
 
 import numpy as np
 
-from regfit.solve.curvature import beyond_gauss_newton
 from regfit.solve.events import Iterations, Run, Stop, iterate
+from regfit.solve.local.bounded_step import line_search
+from regfit.solve.local.hessian import beyond_gauss_newton
 from regfit.solve.point import Point, point_at
-from regfit.solve.steps import line_search
 from regfit.support.arrays import EPSILON, Floats
 
 

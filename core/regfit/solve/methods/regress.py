@@ -10,8 +10,8 @@ a lambda of 1 always lowers S, but hardly moves.
 import numpy as np
 
 from regfit.solve.events import Iterations, Run, Stop, iterate
+from regfit.solve.local.bounded_step import damped_step
 from regfit.solve.point import Point, point_at
-from regfit.solve.steps import damped_step
 
 _STRETCHES = (2, 4, 8, 16)
 # Powers of ten of the least and the most damping.

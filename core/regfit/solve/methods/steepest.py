@@ -7,8 +7,8 @@ the least of the linear model along that line, times CAF, and a line search refi
 import numpy as np
 
 from regfit.solve.events import Iterations, Run, Stop, iterate
+from regfit.solve.local.bounded_step import line_search
 from regfit.solve.point import Point, point_at
-from regfit.solve.steps import line_search
 from regfit.support.arrays import norm
 
 

@@ -10,8 +10,8 @@ comes from each unknown's start and typical size, and S is small when it is only
 import numpy as np
 
 from regfit.solve.events import Iterations, Run, Stop, iterate
+from regfit.solve.local.descent import TrustRegion
 from regfit.solve.point import Point
-from regfit.solve.trust import TrustRegion
 from regfit.support.arrays import EPSILON, Floats, norm
 
 _GRADIENT_TOLERANCE = EPSILON ** (1 / 3)

@@ -4,11 +4,11 @@ from collections.abc import Callable, Generator, Iterator
 
 from regfit.problem import Problem
 from regfit.solve.budget import Budget
-from regfit.solve.doubts import doubt_of, improves, is_sound
 from regfit.solve.events import Doubt, Event, LowerInLimit, Note, Progress, Run, Step, Work
+from regfit.solve.local.asymptotes import running_away
+from regfit.solve.local.descent import descend
 from regfit.solve.point import Point, point_at
-from regfit.solve.runaways import running_away
-from regfit.solve.trust import descend
+from regfit.solve.search.triggers import doubt_of, improves, is_sound
 from regfit.spec.solver import Restarts
 from regfit.support.arrays import Floats
 

@@ -11,9 +11,9 @@ from regfit.problem_stack import Stack, can_stack
 from regfit.records.records import members
 from regfit.solve.budget import Budget
 from regfit.solve.events import Progress, Work
-from regfit.solve.proposals import Proposals
-from regfit.solve.stacked_descent import descend_all
-from regfit.solve.trust import Rival, descend, project
+from regfit.solve.local.descent import Rival, descend, project
+from regfit.solve.local.stacked_descent import descend_all
+from regfit.solve.search.proposals import Proposals
 from regfit.support.arrays import Floats, Ints
 
 _STEPS, _LOOSE = 40, 1e-2

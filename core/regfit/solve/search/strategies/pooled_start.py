@@ -12,14 +12,14 @@ import numpy as np
 from regfit.problem import Problem
 from regfit.records.records import members
 from regfit.solve.budget import Budget
-from regfit.solve.doubts import doubt_of, improves, is_sound, misfits
 from regfit.solve.events import Event, Move, Note, Progress
-from regfit.solve.groups import Groups, has_own_search
-from regfit.solve.restarts import Restarts
-from regfit.solve.sampling import search_problem
+from regfit.solve.local.descent import project
+from regfit.solve.search.multistart_rounds import Restarts
+from regfit.solve.search.sampling import search_problem
+from regfit.solve.search.single_groups import Groups, has_own_search
 from regfit.solve.search.state import Search, descent, was_started
-from regfit.solve.search.symmetries import nearest_equivalent
-from regfit.solve.trust import project
+from regfit.solve.search.strategies.symmetries import nearest_equivalent
+from regfit.solve.search.triggers import doubt_of, improves, is_sound, misfits
 from regfit.support.arrays import Floats
 
 _SINGLE_GROUPS, _PILOT_GROUPS = 3, 8

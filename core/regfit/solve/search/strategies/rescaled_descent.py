@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from regfit.solve.events import Doubt, Event, Move, Note, Progress, Work
+from regfit.solve.local.descent import descend
 from regfit.solve.search.state import Search, exactly, roughly
-from regfit.solve.trust import descend
 
 _STRETCH, _STEPS = 15, 150
 

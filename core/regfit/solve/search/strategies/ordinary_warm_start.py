@@ -7,14 +7,14 @@ find. It is the usual start for reweighted and robust fits (Carroll and Ruppert,
 from collections.abc import Iterator
 
 from regfit.noise.gaussian import Gaussian
-from regfit.solve.doubts import doubt_of, is_sound, misfits
 from regfit.solve.events import Event, Move, Note
+from regfit.solve.local.descent import project
 from regfit.solve.point import point_at
-from regfit.solve.restarts import Restarts
-from regfit.solve.sampling import search_problem
+from regfit.solve.search.multistart_rounds import Restarts
+from regfit.solve.search.sampling import search_problem
 from regfit.solve.search.state import Search
-from regfit.solve.search.symmetries import nearest_equivalent
-from regfit.solve.trust import project
+from regfit.solve.search.strategies.symmetries import nearest_equivalent
+from regfit.solve.search.triggers import doubt_of, is_sound, misfits
 
 
 def attempt(search: Search) -> Iterator[Event]:

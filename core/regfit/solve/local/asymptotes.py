@@ -8,9 +8,9 @@ Jacobian loses it. The sigmas of the other unknowns would then take the simpler 
 import numpy as np
 
 from regfit.solve.budget import is_large
-from regfit.solve.corners import held
+from regfit.solve.local.descent import descend
+from regfit.solve.local.nonsmooth import held
 from regfit.solve.point import Point, point_at
-from regfit.solve.trust import descend
 from regfit.support.arrays import Floats, Mask
 
 # An unknown at this multiple of its start and its typical size is far.

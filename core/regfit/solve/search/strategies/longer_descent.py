@@ -6,8 +6,8 @@ Projection (Golub and Pereyra, 1973) straightens the curved valleys in which a t
 from collections.abc import Iterator
 
 from regfit.solve.events import READY, Event, Move, Note
+from regfit.solve.local.descent import is_near, project
 from regfit.solve.search.state import Search
-from regfit.solve.trust import is_near, project
 
 
 def attempt(search: Search) -> Iterator[Event]:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from regfit.solve.doubts import is_sound
 from regfit.solve.events import Doubt, Event, Move, NearerMinimum, Note, Step
+from regfit.solve.local.descent import descend
 from regfit.solve.point import point_at
-from regfit.solve.restarts import Restarts
-from regfit.solve.sampling import search_problem
+from regfit.solve.search.multistart_rounds import Restarts
+from regfit.solve.search.sampling import search_problem
 from regfit.solve.search.state import Search, was_started
-from regfit.solve.trust import descend
+from regfit.solve.search.triggers import is_sound
 from regfit.spec import solver
 
 

@@ -13,11 +13,11 @@ import numpy as np
 from regfit.model.interface import Scale
 from regfit.problem import Problem
 from regfit.solve.events import Event, Move, Note
+from regfit.solve.local.descent import project
 from regfit.solve.point import Point, point_at
-from regfit.solve.restarts import Restarts
-from regfit.solve.sampling import search_size, spread_rows
+from regfit.solve.search.multistart_rounds import Restarts
+from regfit.solve.search.sampling import search_size, spread_rows
 from regfit.solve.search.state import STEPS_ON_LARGE_DATA, Search, descent
-from regfit.solve.trust import project
 from regfit.support.arrays import Floats
 
 _MOST_FEATURES = 4

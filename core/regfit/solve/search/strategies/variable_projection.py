@@ -6,10 +6,10 @@ an amplitude can no longer lead them astray.
 
 from collections.abc import Iterator
 
-from regfit.solve.doubts import improves
 from regfit.solve.events import Event, Move, Note
+from regfit.solve.local.descent import project
 from regfit.solve.search.state import Search
-from regfit.solve.trust import project
+from regfit.solve.search.triggers import improves
 
 
 def attempt(search: Search) -> Iterator[Event]:

@@ -14,12 +14,12 @@ from regfit.model.interface import Scale
 from regfit.problem import Problem
 from regfit.problem_stack import can_stack
 from regfit.solve.budget import Budget
-from regfit.solve.doubts import doubt_of_shape, exact_s, improves, is_exact, is_slightly_doubted, is_sound
 from regfit.solve.events import Progress, Work
-from regfit.solve.many_starts import followed, screened
+from regfit.solve.local.descent import Rival, descend
 from regfit.solve.point import Point, point_at
-from regfit.solve.proposals import Proposals
-from regfit.solve.trust import Rival, descend
+from regfit.solve.search.many_starts import followed, screened
+from regfit.solve.search.proposals import Proposals
+from regfit.solve.search.triggers import doubt_of_shape, exact_s, improves, is_exact, is_slightly_doubted, is_sound
 from regfit.support.arrays import Floats
 
 _ROUNDS = 8

@@ -11,9 +11,9 @@ import numpy as np
 
 from regfit.linalg.stacked import Stacked, lengths
 from regfit.problem_stack import Stack
+from regfit.solve.local.descent import NEAR, REACH, TRIALS, Rival
+from regfit.solve.local.polish import FULL_PRECISION, QUICK, STALE
 from regfit.solve.point import INERT_MARGIN, ROUNDING_MARGIN
-from regfit.solve.polish import FULL_PRECISION, QUICK, STALE
-from regfit.solve.trust import NEAR, REACH, TRIALS, Rival
 from regfit.support.arrays import EPSILON, Floats, Ints, Mask
 
 _POLISHING_STEPS = 12

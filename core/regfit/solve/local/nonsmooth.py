@@ -7,9 +7,9 @@ corner lets the others settle, and S itself then says whether that unknown is at
 import numpy as np
 
 from regfit.problem import Problem
+from regfit.solve.local.descent import descend, project
+from regfit.solve.local.polish import polish
 from regfit.solve.point import Point, point_at
-from regfit.solve.polish import polish
-from regfit.solve.trust import descend, project
 from regfit.support.arrays import Floats
 
 _MOST_TRIED = 6

@@ -6,12 +6,12 @@ import numpy as np
 
 from regfit.solve.budget import Budget
 from regfit.solve.events import Event, Move, Note, Progress, Work
-from regfit.solve.groups import Groups, has_own_search
+from regfit.solve.local.descent import project
 from regfit.solve.point import Point, point_at
-from regfit.solve.restarts import Restarts
+from regfit.solve.search.multistart_rounds import Restarts
+from regfit.solve.search.single_groups import Groups, has_own_search
 from regfit.solve.search.state import Search
-from regfit.solve.search.symmetries import nearest_equivalent
-from regfit.solve.trust import project
+from regfit.solve.search.strategies.symmetries import nearest_equivalent
 from regfit.support.arrays import Ints
 
 _ROUNDS = 4

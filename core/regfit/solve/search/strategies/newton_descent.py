@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from regfit.solve.curvature import newton_minimum
 from regfit.solve.events import Doubt, Event, Move, Note
+from regfit.solve.local.hessian import newton_minimum
 from regfit.solve.search.state import Search
 
 

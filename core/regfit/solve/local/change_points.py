@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.solve.corners import held
+from regfit.solve.local.nonsmooth import held
 from regfit.solve.point import Point, point_at
 
 # Up to this many gaps are all tried. Among more, the search narrows from this many at a time.

@@ -12,9 +12,9 @@ import numpy as np
 
 from regfit.solve.budget import Budget
 from regfit.solve.events import Event, Move, Note
+from regfit.solve.local.descent import project, solved_linear
 from regfit.solve.point import Point
 from regfit.solve.search.state import Search
-from regfit.solve.trust import project, solved_linear
 from regfit.support.arrays import Floats
 
 _MOST_UNKNOWNS = 12

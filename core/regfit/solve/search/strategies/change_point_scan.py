@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from regfit.solve.events import Event, Move, Note
-from regfit.solve.gaps import in_best_gaps
+from regfit.solve.local.change_points import in_best_gaps
 from regfit.solve.search.state import Search
 
 

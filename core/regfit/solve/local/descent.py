@@ -15,8 +15,8 @@ from regfit.problem import Problem
 from regfit.problem_stack import Stack, can_stack
 from regfit.solve.budget import is_large
 from regfit.solve.events import Stop
+from regfit.solve.local.bounded_step import limited_step
 from regfit.solve.point import Point, point_at
-from regfit.solve.steps import limited_step
 from regfit.support.arrays import Floats, Mask, norm
 
 TRIALS = 30

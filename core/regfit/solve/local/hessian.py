@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
+from regfit.solve.local.asymptotes import is_far
 from regfit.solve.point import Point, point_at
-from regfit.solve.runaways import is_far
 from regfit.support.arrays import Floats
 
 _NEWTON_STEPS = 25

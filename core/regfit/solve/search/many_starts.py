@@ -9,8 +9,8 @@ import numpy as np
 from regfit.executors import Executor
 from regfit.problem import Problem
 from regfit.problem_stack import Stack, can_stack
-from regfit.solve.stacked_descent import descend_all
-from regfit.solve.trust import Rival, descend, project, solved_linear
+from regfit.solve.local.descent import Rival, descend, project, solved_linear
+from regfit.solve.local.stacked_descent import descend_all
 from regfit.support.arrays import Floats
 
 # In sigmas. Whoever wants more follows the best ends further.
