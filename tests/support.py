@@ -8,7 +8,7 @@ from regfit.binding.bind import pose
 from regfit.binding.sources import Tables
 from regfit.fitting.fit import Fit
 from regfit.par.reader import read
-from regfit.report.json import as_json
+from regfit.report.export.json import as_json
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "sessions"
 

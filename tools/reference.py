@@ -7,7 +7,7 @@ from pathlib import Path
 from regfit.formula.functions import CALLABLE
 from regfit.library.shapes import SHAPES, as_shown
 from regfit.par.keywords import SECTIONS
-from regfit.report import terms
+from regfit.report.wording.glossary import SECTIONS as GLOSSARY
 from regtui.commands.help import choices, default_of, key_name, keyword_name
 from regtui.commands.table import listed
 from regtui.storage.places import examples, title_of
@@ -73,7 +73,7 @@ def glossary():
             f"## {title}\n\n{table(('Term', 'Meaning'), ((f'**{each.name}**', prose(each.meaning)) for each in rows))}"
         )
 
-    return "\n".join(itertools.starmap(section, terms.SECTIONS.items()))
+    return "\n".join(itertools.starmap(section, GLOSSARY.items()))
 
 
 def shipped():

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.report.chart.plot import Chart, Plot, Range, Style, across, upward
-from regfit.report.chart.ticks import Ticks, linear_ticks, log_ticks
+from regfit.chart.plot import Chart, Plot, Range, Style, across, upward
+from regfit.chart.ticks import Ticks, linear_ticks, log_ticks
 from regfit.support.errors import printable
 from regtui.charts.canvas import GREY, coloured
 from regtui.charts.painter import Frame, Painter

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.report.chart.plot import LINES, POINTS, Layer, Plot, Range, Style, scaled
+from regfit.chart.plot import LINES, POINTS, Layer, Plot, Range, Style, scaled
 from regfit.support.arrays import Floats, Ints
 from regtui.charts.canvas import DEFAULT, GREY, Canvas
 from regtui.charts.pens import GREEN, RED, Pen, pen_of

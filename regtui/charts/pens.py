@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from regfit.report.chart.plot import Style
+from regfit.chart.plot import Style
 from regtui.charts.canvas import DEFAULT, GREY
 
 RED, GREEN, YELLOW, BLUE, MAGENTA, CYAN = range(1, 7)

@@ -3,7 +3,7 @@
 import re
 import shutil
 
-from regfit.report.chart.scenes import chart_of
+from regfit.chart.scenes import chart_of
 from regfit.support.errors import printable
 from regtui import terminal
 from regtui.charts.draw import draw

@@ -12,8 +12,8 @@ from regfit.batch.work import Batch, Detail, Row
 from regfit.disk import files
 from regfit.executors import ClusterError, open_executor
 from regfit.par.reader import read
-from regfit.report.csv import csv_text
-from regfit.report.json import FORMAT
+from regfit.report.export.csv import csv_text
+from regfit.report.export.json import FORMAT
 from regfit.solve.events import Progress, Work
 from regfit.support.errors import InputError, counted
 from regtui.cli.status import CONVERGED, INTERRUPTED, NOT_CONVERGED

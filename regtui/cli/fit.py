@@ -21,10 +21,10 @@ from regfit.par.reader import read
 from regfit.par.settings import Key, Settings
 from regfit.par.targets import TARGET
 from regfit.par.writer import moved, write
-from regfit.report.groups import listed_estimates
-from regfit.report.names import describe_names
+from regfit.report.many_groups import listed_estimates
 from regfit.report.numbers import paragraph, rounded
-from regfit.report.verdict import verdict_of
+from regfit.report.summary.formula_names import describe_names
+from regfit.report.wording.verdict import verdict_of
 from regfit.support.errors import InputError, listing
 from regtui import terminal
 from regtui.cli.reporter import Reporter, export_requests

@@ -10,7 +10,7 @@ from regfit.disk import files
 from regfit.disk.streams import is_stream
 from regfit.executors import open_executor
 from regfit.fitting.analysis import Analysis
-from regfit.report import heading, text
+from regfit.report.full import heading, result_text
 from regfit.solve.events import Progress
 from regfit.support.errors import InputError
 from regtui import terminal
@@ -84,8 +84,11 @@ class Reporter:
                 self.emit(wording.ended_lines(event, "" if self.options.digits else terminal.plus_minus()))
             case FitEnded():
                 self.results.append(event.analysis)
-                is_long = text.is_abridged(event.analysis)
-                self.emit(text.result(event.analysis), text.result(event.analysis, text.FILE_ROWS) if is_long else None)
+                is_long = result_text.is_abridged(event.analysis)
+                self.emit(
+                    result_text.result(event.analysis),
+                    result_text.result(event.analysis, result_text.FILE_ROWS) if is_long else None,
+                )
             case Progress():
                 self.console.progress(event)
             case Message():
@@ -101,7 +104,7 @@ class Reporter:
 
     def lists_iterations(self, event: FitBegan | Iterated) -> bool:
         spec = event.problem.spec
-        return text.shows_iterations(spec) and (
+        return result_text.shows_iterations(spec) and (
             not self.brief or spec.report.display_chosen or spec.report.trace or spec.report.debug
         )
 
@@ -180,13 +183,13 @@ class Reporter:
         if self.options.json:
             import json
 
-            from regfit.report.json import FORMAT, as_json
+            from regfit.report.export.json import FORMAT, as_json
 
             self.console.write(
                 json.dumps({"format": FORMAT, "sets": list(map(as_json, self.results)), **(more_json or {})}) + "\n"
             )
         for what, path in export_requests(self.options) if self.results else ():
-            from regfit.report.export import export
+            from regfit.report.export.to_file import export
 
             export(self.results[-1], path, what, inputs, self.session.source)
         if self.console.interrupted:
@@ -197,7 +200,7 @@ class Reporter:
 def export_requests(options: argparse.Namespace) -> list[tuple[str, Path]]:
     requests = []
     for request in options.export:
-        from regfit.report.export import kind_of
+        from regfit.report.export.to_file import kind_of
 
         what, _, name = request.partition("=") if "=" in request else ("", "", request)
         requests.append((kind_of(what, Path(name)), Path(name)))

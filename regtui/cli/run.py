@@ -57,7 +57,7 @@ def _open(reporter: Reporter, path: Path, data: str | None, out: Path | None) ->
 
 
 def _replay(reporter: Reporter, path: Path, options: argparse.Namespace) -> None:
-    from regfit.report.unknowns import with_fixed
+    from regfit.report.estimates import with_fixed
     from regtui.storage.saved import read_session
 
     if options.data and not files.same_file(Path(options.data), path):

@@ -10,7 +10,7 @@ from regfit.disk import files
 from regfit.frontends.one_line import quoted
 from regfit.par.reader import with_lines
 from regfit.par.settings import Settings
-from regfit.report.overview import overview
+from regfit.report.summary.data_overview import overview
 
 
 def show(options: argparse.Namespace) -> int:

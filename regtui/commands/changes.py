@@ -13,7 +13,7 @@ from regfit.par.reader import with_lines
 from regfit.par.settings import Key, Settings, is_own
 from regfit.par.targets import assignment
 from regfit.par.value_kinds import Value
-from regfit.report.names import describe_names
+from regfit.report.summary.formula_names import describe_names
 from regfit.support.errors import InputError
 from regtui.commands.table import data_to
 from regtui.session.session import Session

@@ -10,8 +10,8 @@ from regfit.par.keywords import KEYWORDS, SECTIONS, SPELLINGS, Keyword
 from regfit.par.settings import Settings
 from regfit.par.targets import UnknownTarget, resolve
 from regfit.par.value_kinds import SIGMA_LETTERS, SIGMA_TYPE, spell_value
-from regfit.report import terms
 from regfit.report.numbers import paragraph
+from regfit.report.wording import glossary
 from regfit.support.errors import InputError, did_you_mean
 from regtui.commands.table import COMMANDS, Command, listed
 
@@ -142,7 +142,7 @@ def _functions() -> list[str]:
 
 
 def _terms() -> list[str]:
-    sections = ((title, ((term.name, term.meaning) for term in rows)) for title, rows in terms.SECTIONS.items())
+    sections = ((title, ((term.name, term.meaning) for term in rows)) for title, rows in glossary.SECTIONS.items())
     return _sections(sections, 14)[1:]
 
 
@@ -172,7 +172,7 @@ def _keyword_named(topic: str, settings: Settings) -> Keyword | None:
 
 def _explanations(topic: str, settings: Settings) -> Iterator[list[str]]:
     """One word can be several things, as N is a term, a command and a keyword."""
-    if term := terms.term_named(topic):
+    if term := glossary.term_named(topic):
         yield paragraph(f"{term.name}: {term.meaning}")
     if topic.lower() in COMMANDS:
         usage, text = _command_entry(COMMANDS[topic.lower()])
@@ -194,6 +194,8 @@ def help_lines(topic: str, settings: Settings | None = None) -> list[str]:
         return _LISTS[topic.lower()]()
     lines = [line for each in _explanations(topic, settings or Settings()) for line in ("", *each)]
     if not lines:
-        hint = did_you_mean(topic, [*COMMANDS, *SPELLINGS, *CALLABLE, *SHAPES, *_LISTS, *(t.name for t in terms.TERMS)])
+        hint = did_you_mean(
+            topic, [*COMMANDS, *SPELLINGS, *CALLABLE, *SHAPES, *_LISTS, *(t.name for t in glossary.TERMS)]
+        )
         raise InputError(f"there is no help on {topic}", hint=hint or "`help` alone lists the commands.")
     return lines[1:]

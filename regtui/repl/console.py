@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from types import FrameType
 from typing import TextIO
 
-from regfit.report.reasons import progress_text
+from regfit.report.wording.solver_moves import progress_text
 from regfit.solve.events import Progress
 from regfit.support.errors import printable
 from regfit.support.pulse import listening

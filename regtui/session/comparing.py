@@ -3,10 +3,10 @@
 import math
 
 from regfit.inference.compare import Incomparable, compare_scores
-from regfit.report.groups import are_of_many_groups, shared_first, split_name
-from regfit.report.notes import INCOMPARABLE
+from regfit.report.full.statistics import comparison_lines
+from regfit.report.many_groups import are_of_many_groups, shared_first, split_name
 from regfit.report.numbers import paragraph, show, table
-from regfit.report.statistics import comparison_lines
+from regfit.report.wording.remarks import INCOMPARABLE
 from regtui.session.history import FitRecord
 
 

@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from regfit.chart.view import View
 from regfit.fitting.analysis import Analysis
 from regfit.problem import Problem
-from regfit.report.chart.view import View
 from regfit.solve.events import Iteration, Progress
 from regfit.support.errors import InputError
 from regtui.session.history import FitRecord
 from regtui.session.workspace import Loaded
 
 if TYPE_CHECKING:
-    from regfit.report.chart.scenes import Subject
+    from regfit.chart.scenes import Subject
 
 
 class Preferences(NamedTuple):
@@ -61,7 +61,7 @@ class State(NamedTuple):
     @property
     def subject(self) -> "Subject":
         """While a changed source has no fit, the charts keep the last one, unless changes wait for `fit`."""
-        from regfit.report.chart.scenes import Subject
+        from regfit.chart.scenes import Subject
 
         analysis = self.analysis if self.fresh or self.busy else None
         return Subject(

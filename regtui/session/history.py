@@ -10,10 +10,10 @@ from regfit.inference.compare import Score, score, why_incomparable
 from regfit.par.reader import FOLDED, read
 from regfit.par.settings import DEFINITIONS, Settings
 from regfit.par.targets import assignment
-from regfit.report.groups import listed_estimates
+from regfit.report.estimates import estimates, shown_scatter
+from regfit.report.many_groups import listed_estimates
 from regfit.report.numbers import brief, show
-from regfit.report.unknowns import estimates, shown_scatter
-from regfit.report.verdict import verdict_of
+from regfit.report.wording.verdict import verdict_of
 from regfit.support.errors import InputError
 from regtui.session.workspace import Loaded, Revision
 

@@ -12,12 +12,12 @@ from collections.abc import Callable, Generator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
+from regfit.chart.view import View
 from regfit.executors import Executor
 from regfit.fitting.analysis import Analysis
 from regfit.par.keywords import CONTROLS
 from regfit.par.settings import Settings
 from regfit.par.writer import edit
-from regfit.report.chart.view import View
 from regfit.solve.events import Iteration, Progress
 from regfit.support.errors import InputError, counted
 from regtui.session.attempt import Attempt

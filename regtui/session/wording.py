@@ -1,7 +1,7 @@
 """The text of a fit as the prompt's faces show it: the REPL on its screen, the workbench in its log."""
 
-from regfit.report import heading, log, text
-from regfit.report.verdict import verdict_of
+from regfit.report.full import heading, iteration_log, result_text
+from regfit.report.wording.verdict import verdict_of
 from regtui.session.events import FitBegan, FitEnded, Iterated, Question, State
 
 
@@ -35,20 +35,20 @@ def next_step(state: State) -> str:
 def began_lines(event: FitBegan, compact: bool = False) -> list[str]:
     """The workbench's log is `compact`, and has its own pane, so DISPLAY=0 does not empty it."""
     problem = event.problem
-    listed = compact or text.shows_iterations(problem.spec)
-    return [*heading.functions(problem), *[log.heading(problem, compact)] * listed]
+    listed = compact or result_text.shows_iterations(problem.spec)
+    return [*heading.functions(problem), *[iteration_log.heading(problem, compact)] * listed]
 
 
 def iterated_lines(event: Iterated, compact: bool = False) -> list[str]:
     spec = event.problem.spec
-    listed = compact or text.shows_iterations(spec)
-    return log.rows(event.iteration, event.problem, compact) if listed else []
+    listed = compact or result_text.shows_iterations(spec)
+    return iteration_log.rows(event.iteration, event.problem, compact) if listed else []
 
 
 def ended_lines(event: FitEnded, plus_minus: str = "") -> list[str]:
     """The table of points is left to `report` and `records`, unless a keyword asks for it."""
     report = event.analysis.spec.report
-    return text.result(
+    return result_text.result(
         event.analysis, with_points=report.display_chosen or report.relative_errors, plus_minus=plus_minus
     )
 
@@ -57,7 +57,7 @@ def standing_lines(state: State, with_log: bool, plus_minus: str) -> list[str]:
     if state.analysis is None:
         return ["There is no fit yet."]
     lines = [
-        *text.iteration_table(state.analysis) * with_log,
-        *text.result(state.analysis, with_points=False, plus_minus=plus_minus),
+        *result_text.iteration_table(state.analysis) * with_log,
+        *result_text.result(state.analysis, with_points=False, plus_minus=plus_minus),
     ]
     return lines if state.fresh else [*lines, "", "That is the last fit, from before the change: `fit` fits again."]

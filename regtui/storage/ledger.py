@@ -15,7 +15,7 @@ from regfit.compile.scope import included_files
 from regfit.disk.state import create_state_file, state_files
 from regfit.disk.streams import write_all
 from regfit.par.writer import write
-from regfit.report.json import FORMAT
+from regfit.report.export.json import FORMAT
 from regfit.version import VERSION
 from regtui.storage.journal import read_entries
 from regtui.storage.places import forget_old

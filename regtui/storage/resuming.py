@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from regfit.report.chart.view import View
+from regfit.chart.view import View
 from regfit.support.errors import counted
 from regtui.session.events import Preferences
 from regtui.session.history import FitRecord, revision_from

@@ -16,8 +16,8 @@ from textual.widget import Widget
 from textual.widgets import Static
 
 from regfit.executors import Executor
-from regfit.report.reasons import progress_text
-from regfit.report.verdict import verdict_of
+from regfit.report.wording.solver_moves import progress_text
+from regfit.report.wording.verdict import verdict_of
 from regfit.solve.events import Progress
 from regfit.support.errors import InputError
 from regtui import terminal

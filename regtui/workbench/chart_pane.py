@@ -7,9 +7,9 @@ from textual.binding import Binding, BindingType
 from textual.geometry import Size
 from textual.message import Message
 
+from regfit.chart.plot import Chart
+from regfit.chart.scenes import chart_of
 from regfit.par.value_kinds import spell_value
-from regfit.report.chart.plot import Chart
-from regfit.report.chart.scenes import chart_of
 from regfit.support.errors import printable
 from regtui import terminal
 from regtui.charts.draw import Drawing, draw

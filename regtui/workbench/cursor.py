@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from regfit.report.chart.plot import Chart, Points
+from regfit.chart.plot import Chart, Points
 from regfit.report.numbers import brief
 
 

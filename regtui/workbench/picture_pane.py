@@ -6,7 +6,7 @@ from textual.geometry import Region, Size
 from textual.message import Message
 from textual.strip import Strip
 
-from regfit.report.chart.plot import Chart
+from regfit.chart.plot import Chart
 from regfit.support.errors import InputError
 from regtui import terminal
 from regtui.workbench import pictures
@@ -76,7 +76,7 @@ class PicturePane(LinesPane):
             self.run_worker(lambda: self.post_message(_Pictured(chart, size, self._codes(chart, size))), thread=True)
 
     def _codes(self, chart: Chart, size: Size) -> str:
-        from regfit.report.chart.figure import figure_bytes
+        from regfit.chart.figure import figure_bytes
 
         abilities = self._listener.abilities
         (width, height), (widest, tallest) = pictures.cell_size(abilities.cell), abilities.most_pixels

@@ -6,13 +6,14 @@ from typing import NamedTuple, overload
 from rich.text import Text
 
 from regfit.fitting.analysis import Analysis
-from regfit.report import groups, result_table
+from regfit.report import many_groups
+from regfit.report.estimates import shown_scatter
+from regfit.report.full.result_text import s_label
+from regfit.report.full.statistics import sections
 from regfit.report.numbers import brief, paragraph
-from regfit.report.result_table import Row
-from regfit.report.statistics import sections
-from regfit.report.text import s_label
-from regfit.report.unknowns import shown_scatter
-from regfit.report.verdict import Verdict, verdict_of
+from regfit.report.summary import result_table
+from regfit.report.summary.result_table import Row
+from regfit.report.wording.verdict import Verdict, verdict_of
 from regfit.support.errors import printable
 from regfit.support.lazy import lazy
 from regtui import terminal
@@ -96,7 +97,7 @@ class Result:
             return []
         known, unknowns = self._found.every_row if every_group else self._found.rows, problem.model.unknowns
         if self._has_many:
-            unknowns = groups.shared_first(unknowns, lambda each: groups.split_name(each.name), every_group)
+            unknowns = many_groups.shared_first(unknowns, lambda each: many_groups.split_name(each.name), every_group)
         found = {row.name: row for row in known if row.unknown}
         rows = [
             (found.get(each.name) or Row(each.name, "", intervals=blanks))._replace(unknown=each) for each in unknowns

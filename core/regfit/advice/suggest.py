@@ -15,7 +15,7 @@ from regfit.frontends.library_models import with_model
 from regfit.inference.compare import score
 from regfit.par.settings import Settings
 from regfit.report.numbers import brief, table
-from regfit.report.verdict import verdict_of
+from regfit.report.wording.verdict import verdict_of
 from regfit.solve.events import Progress, Work
 from regfit.support.arrays import Floats
 from regfit.support.errors import InputError

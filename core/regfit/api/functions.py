@@ -30,8 +30,8 @@ from regfit.par.reader import read
 from regfit.par.settings import Settings
 from regfit.problem import Problem
 from regfit.records.dataset import Dataset
-from regfit.report.json import comparison_fields
-from regfit.report.notes import INCOMPARABLE, TO_COMPARE
+from regfit.report.export.json import comparison_fields
+from regfit.report.wording.remarks import INCOMPARABLE, TO_COMPARE
 from regfit.solve.events import Iteration
 from regfit.support.arrays import Floats
 from regfit.support.errors import InputError

@@ -12,10 +12,12 @@ import numpy as np
 from regfit.api.prediction import Prediction, predicted
 from regfit.fitting.analysis import Analysis
 from regfit.par.settings import Settings
-from regfit.report import export, groups, text
-from regfit.report.json import as_json, component_fields, plain, warning_fields
-from regfit.report.unknowns import estimates
-from regfit.report.verdict import verdict_of
+from regfit.report import many_groups
+from regfit.report.estimates import estimates
+from regfit.report.export import to_file
+from regfit.report.export.json import as_json, component_fields, plain, warning_fields
+from regfit.report.full import result_text
+from regfit.report.wording.verdict import verdict_of
 from regfit.support import caps
 from regfit.support.arrays import Floats
 from regfit.support.errors import InputError
@@ -66,13 +68,15 @@ class Result:
 
     def __repr__(self) -> str:
         names = list(self.values)
-        shown = groups.shared_first(names, groups.split_name) if self._analysis.problem.has_many_groups else names
+        shown = (
+            many_groups.shared_first(names, many_groups.split_name) if self._analysis.problem.has_many_groups else names
+        )
         values = {name: self.values[name] for name in shown}
         more = f" and {len(names) - len(shown):,} more" * (len(shown) < len(names))
         return f"<Result {verdict_of(self._analysis).headline}: {values}{more}>"
 
     def _repr_html_(self) -> str:
-        from regfit.report.page import summary_html
+        from regfit.report.export.page import summary_html
 
         return summary_html(self._analysis)
 
@@ -128,9 +132,9 @@ class Result:
 
     def plot(self, figure: Any = None) -> Any:
         """Draw the data, the curve and the residuals on a matplotlib figure, a new one by default, and return it."""
-        from regfit.report.chart.figure import plotted
+        from regfit.chart.figure import plotted
 
-        return plotted(export.charts_of(self._analysis), verdict_of(self._analysis).headline, figure)
+        return plotted(to_file.charts_of(self._analysis), verdict_of(self._analysis).headline, figure)
 
     def _need_full_matrices(self, what: str) -> None:
         if not (problem := self._analysis.problem).has_full_matrices:
@@ -199,8 +203,11 @@ class Result:
         return as_json(self._analysis)
 
     def report(self) -> str:
-        return "\n".join([*text.iteration_table(self._analysis), *text.result(self._analysis)]).lstrip("\n") + "\n"
+        return (
+            "\n".join([*result_text.iteration_table(self._analysis), *result_text.result(self._analysis)]).lstrip("\n")
+            + "\n"
+        )
 
     def export(self, path: str | os.PathLike[str], what: str | None = None) -> None:
         """Write 'unknowns', 'points' or 'table' as CSV, or the 'chart' as PNG, SVG or PDF."""
-        export.export(self._analysis, Path(path), what, self._inputs)
+        to_file.export(self._analysis, Path(path), what, self._inputs)

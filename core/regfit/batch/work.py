@@ -26,7 +26,7 @@ from regfit.model.system import assemble
 from regfit.par.keywords import METHOD_NAMES
 from regfit.par.settings import Settings
 from regfit.problem import Problem
-from regfit.report.json import as_json, table_fields
+from regfit.report.export.json import as_json, table_fields
 from regfit.spec.fit import FitSpec
 from regfit.spec.outputs import FIGURES
 from regfit.support.errors import InputError, Place

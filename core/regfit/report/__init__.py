@@ -1,1 +1,1 @@
-"""All the wording of a fit: as text, JSON, CSV or a figure."""
+"""A fit in words and tables."""

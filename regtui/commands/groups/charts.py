@@ -3,15 +3,15 @@
 import math
 from importlib.util import find_spec
 
+from regfit.chart.fit_charts import drawn_together
+from regfit.chart.view import ALL, View
 from regfit.fitting.analysis import Analysis
 from regfit.inference.curve import group_choices
 from regfit.inference.profile import profiles
 from regfit.inference.region import joint_region
 from regfit.par.value_kinds import value_ranges
-from regfit.report.chart.fit import drawn_together
-from regfit.report.chart.view import ALL, View
-from regfit.report.groups import shared_first, split_name
-from regfit.report.result_table import group_gist
+from regfit.report.many_groups import shared_first, split_name
+from regfit.report.summary.result_table import group_gist
 from regfit.support import caps
 from regfit.support.errors import InputError, counted
 from regtui import terminal

@@ -5,7 +5,7 @@ from regfit.binding.columns import column_named
 from regfit.data.table import Table
 from regfit.par.settings import Key
 from regfit.par.value_kinds import COLUMN, Value
-from regfit.report.overview import overview
+from regfit.report.summary.data_overview import overview
 from regfit.support.errors import InputError
 from regtui.commands.changes import set_keywords
 from regtui.commands.table import command, data_to

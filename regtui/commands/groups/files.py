@@ -8,7 +8,7 @@ from regfit.disk.stamps import stamp_of
 from regfit.disk.streams import is_stream
 from regfit.par.settings import Key
 from regfit.par.writer import edit, moved
-from regfit.report.export import KINDS, export
+from regfit.report.export.to_file import KINDS, export
 from regfit.support.errors import InputError, Place, counted, listing
 from regtui.commands.table import ANYWAY, command, file_names, fitted, may_leave, switched
 from regtui.session.events import Request

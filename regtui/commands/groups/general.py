@@ -1,6 +1,6 @@
 """Help, the panes and leaving."""
 
-from regfit.report.verdict import verdict_of
+from regfit.report.wording.verdict import verdict_of
 from regfit.support.errors import InputError
 from regtui.commands.help import help_lines
 from regtui.commands.table import ANYWAY, command, may_leave, minimum, number_in, one_of, switched

@@ -8,9 +8,9 @@ from regfit.frontends.edit_terms import with_added, without_term
 from regfit.library.shapes import SHAPES
 from regfit.par.settings import Key
 from regfit.par.value_kinds import Value, read_number
-from regfit.report.groups import starting_slots
+from regfit.report.estimates import estimates
+from regfit.report.many_groups import starting_slots
 from regfit.report.numbers import table
-from regfit.report.unknowns import estimates
 from regfit.spec.model import Unknown
 from regfit.support.errors import InputError
 from regtui.commands.changes import alter, set_keywords, use_model

@@ -1,7 +1,7 @@
 """Short ways to the statistics keywords. What they ask for stays in the source, for every later fit."""
 
 from regfit.par.settings import Key
-from regfit.report import heading, text
+from regfit.report.full import heading, result_text
 from regtui.commands.changes import set_keywords
 from regtui.commands.table import command, fitted
 from regtui.session.session import Session
@@ -17,7 +17,7 @@ def report(session: Session, _: str) -> None:
     analysis = fitted(session)
     number = session.loaded.document.numbers[session.loaded.revision.set_index]
     head = [*heading.parameters(analysis.problem), *heading.set_heading(analysis.problem, number)]
-    session.say(*head[1:], *text.iteration_table(analysis), *text.result(analysis), title="Report")
+    session.say(*head[1:], *result_text.iteration_table(analysis), *result_text.result(analysis), title="Report")
 
 
 @command("derive", "FORMULA|off", edits=True)

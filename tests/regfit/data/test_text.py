@@ -7,7 +7,7 @@ import pytest
 
 from regfit.data.load import read_table
 from regfit.data.table import Reading
-from regfit.report.notes import read_as_text, table_note_text
+from regfit.report.wording.remarks import read_as_text, table_note_text
 from regfit.support import caps
 from regfit.support.errors import InputError
 

@@ -10,7 +10,7 @@ import pytest
 
 from regfit.data.load import read_table
 from regfit.data.table import Reading
-from regfit.report.notes import table_note_text
+from regfit.report.wording.remarks import table_note_text
 from regfit.support.errors import InputError
 
 ROWS = [["time", "counts"], [0, 1.334], [0.75, 979], [1.5, -7.25e-9]]

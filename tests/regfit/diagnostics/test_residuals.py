@@ -9,7 +9,7 @@ from regfit.data.table import from_columns
 from regfit.diagnostics.verdict import FALSE_ALARMS
 from regfit.fitting.fit import Fit
 from regfit.frontends.one_line import quick_settings, typed_change
-from regfit.report.verdict import verdict_of
+from regfit.report.wording.verdict import verdict_of
 
 NOISE = np.random.default_rng(11).standard_normal(100_000)
 LINE, DECAY = "y = a + b*x", "y = a*exp(-k*x) + c"

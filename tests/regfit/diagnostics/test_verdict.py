@@ -6,7 +6,7 @@ from scipy import stats
 
 from regfit.diagnostics import pattern
 from regfit.diagnostics.residuals import parts_of
-from regfit.report.verdict import verdict_of
+from regfit.report.wording.verdict import verdict_of
 from tests.support import analysis_of, rows
 
 X = np.linspace(0, 10, 21)

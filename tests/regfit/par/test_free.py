@@ -8,7 +8,7 @@ from regfit.binding.bind import pose
 from regfit.data.load import read_table
 from regfit.fitting.fit import Fit
 from regfit.frontends.one_line import quick_settings, quoted, typed_change
-from regfit.report.names import describe_names
+from regfit.report.summary.formula_names import describe_names
 from regfit.support.errors import InputError
 
 X = np.arange(1.0, 9.0)

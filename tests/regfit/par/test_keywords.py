@@ -12,7 +12,7 @@ from regfit.fitting.fit import Fit
 from regfit.inference.compare import score
 from regfit.par.keywords import KEYWORDS
 from regfit.par.reader import read
-from regfit.report import text
+from regfit.report.full import result_text
 from regfit.support.errors import InputError
 from tests.support import analysis_of, rows
 
@@ -175,7 +175,7 @@ def outcome(par, folder):
     except InputError as error:
         return error.cause
     analysis = Fit(problem, previous=score(analysis_of(LINE + DATA).solution)).complete()
-    lines = [f"Set {document.numbers[0]}", *text.iteration_table(analysis), *text.result(analysis)]
+    lines = [f"Set {document.numbers[0]}", *result_text.iteration_table(analysis), *result_text.result(analysis)]
     return " ".join(" ".join(lines).split())
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import fsolve
 
-from regfit.report.notes import remark_text
+from regfit.report.wording.remarks import remark_text
 from regfit.support.errors import InputError
 from tests.support import each, json_of, problem_of, rows
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import regfit
-from regfit.report.csv import csv_text
+from regfit.report.export.csv import csv_text
 
 X = np.arange(1.0, 9)
 Y = np.array([2.1, 3.9, 6.3, 7.8, 10.2, 11.7, 14.4, 15.9])

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import regfit
-from regfit.report import text
-from regfit.report.chart.plot import Style
-from regfit.report.chart.scenes import Subject, chart_of
-from regfit.report.chart.view import View
+from regfit.chart.plot import Style
+from regfit.chart.scenes import Subject, chart_of
+from regfit.chart.view import View
+from regfit.report.full import result_text
 from regfit.support.errors import InputError
 from tests.support import decays
 
@@ -34,7 +34,7 @@ def test_the_screen_has_the_shared_unknowns_the_first_groups_and_the_spread(many
 
 
 def test_the_file_has_every_group(many):
-    whole = "\n".join(text.result(many._analysis, text.FILE_ROWS))
+    whole = "\n".join(result_text.result(many._analysis, result_text.FILE_ROWS))
     assert all(each in whole for each in ("c[w300]", "a/k [w300]", "bands of y in w300", "y [w300]"))
     assert "Not shown" not in whole and "Only the first" not in whole
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from regfit.par.reader import read
-from regfit.report import heading, text
+from regfit.report.full import heading, result_text
 from tests.support import analysis_of, rows
 
 SINE = """NCOL=3 A01 = 1 A02 = 1 A0(3)=0.5 AMIN3=-4 AMAX3=4 METHOD='REGRESS'
@@ -34,7 +34,10 @@ def report(par, index=0):
     """Its lines, with single blanks."""
     analysis = analysis_of(par, index)
     head = [*heading.parameters(analysis.problem), *heading.set_heading(analysis.problem, index + 1)]
-    return [" ".join(line.split()) for line in [*head, *text.iteration_table(analysis), *text.result(analysis)]]
+    return [
+        " ".join(line.split())
+        for line in [*head, *result_text.iteration_table(analysis), *result_text.result(analysis)]
+    ]
 
 
 def below(lines, heading, count):
@@ -89,7 +92,7 @@ def test_the_example_with_two_y(index, values, figures):
 
 
 def test_the_rounded_result_has_plain_labels_and_says_what_s_is():
-    said = " ".join(" ".join(text.result(analysis_of(GROWTH), plus_minus="±")).split())
+    said = " ".join(" ".join(result_text.result(analysis_of(GROWTH), plus_minus="±")).split())
     assert "Variance explained : 73.67% (Average) of growth : 97.81% of pressure : 49.53%" in said
     assert "S is the weighted sum of squares, with N = 12 points, NBAYES = 1 prior and P = 4 unknowns." in said
     assert "VR" not in said

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from regfit.report.chart.ticks import linear_ticks, log_ticks
+from regfit.chart.ticks import linear_ticks, log_ticks
 
 
 @pytest.mark.parametrize(

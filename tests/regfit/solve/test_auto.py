@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize
 
 import regfit
-from regfit.report.unknowns import estimates
+from regfit.report.estimates import estimates
 from tests.support import analysis_of, rows
 
 X = np.linspace(0, 10, 41)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from regfit.fitting.fit import Fit
-from regfit.report.verdict import verdict_of
+from regfit.report.wording.verdict import verdict_of
 from regfit.solve.events import Progress, Work
 from regfit.spec.solver import Method
 from tests.support import problem_of, rows

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import regfit
-from regfit.report.chart.plot import Chart, Layer, Plot, Style
-from regfit.report.chart.scenes import Subject, chart_of
-from regfit.report.chart.view import View
+from regfit.chart.plot import Chart, Layer, Plot, Style
+from regfit.chart.scenes import Subject, chart_of
+from regfit.chart.view import View
 from regtui.charts.draw import draw
 from regtui.storage.opening import what_is_lacking
 from regtui.storage.places import examples

@@ -4,7 +4,7 @@ from regfit.formula.functions import CALLABLE
 from regfit.library.shapes import SHAPES
 from regfit.par.keywords import KEYWORDS, SPELLINGS
 from regfit.par.reader import read
-from regfit.report.terms import TERMS, term_named
+from regfit.report.wording.glossary import TERMS, term_named
 from regfit.support.errors import InputError
 from regtui.commands.help import help_lines
 from regtui.commands.table import COMMANDS

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from regfit.binding.columns import default_columns
+from regfit.chart.fit_charts import FitCharts, drawn_together, window
+from regfit.chart.plot import Chart, Entry, Layer, Plot, Style
+from regfit.chart.view import ALL, View
 from regfit.data.cells.numeric import is_number
 from regfit.data.table import Table
 from regfit.fitting.analysis import Analysis
 from regfit.par.settings import Settings
 from regfit.problem import Problem
-from regfit.report.chart.fit import FitCharts, drawn_together, window
-from regfit.report.chart.plot import Chart, Entry, Layer, Plot, Style
-from regfit.report.chart.view import ALL, View
 from regfit.support.arrays import Floats
 from regfit.support.errors import InputError
 

@@ -11,10 +11,10 @@ from regfit.data.notes import Doubt, OtherTables, VariablesInRows
 from regfit.data.pooled_replicates import Pool
 from regfit.data.table import ROW, Entry, Table, identifier
 from regfit.par.settings import Key, Settings
-from regfit.report.doubts import doubt_caution
-from regfit.report.notes import column_note_text, table_note_text
 from regfit.report.numbers import UNDETERMINED, brief, paragraph
 from regfit.report.numbers import table as aligned
+from regfit.report.wording.reading_warnings import doubt_caution
+from regfit.report.wording.remarks import column_note_text, table_note_text
 from regfit.support.errors import InputError, counted, printable
 
 _RECORDS = 5

@@ -12,10 +12,10 @@ from regfit.inference.curve import Curve
 from regfit.inference.responses import Response
 from regfit.inference.solution import Solution
 from regfit.par.keywords import METHOD_NAMES
-from regfit.report.reasons import STOPS, note_text
-from regfit.report.statistics import conclusion
-from regfit.report.unknowns import Estimate, estimates, full_matrix, shown_scatter, with_fixed
-from regfit.report.verdict import Verdict, verdict_of
+from regfit.report.estimates import Estimate, estimates, full_matrix, shown_scatter, with_fixed
+from regfit.report.full.statistics import conclusion
+from regfit.report.wording.solver_moves import STOPS, note_text
+from regfit.report.wording.verdict import Verdict, verdict_of
 from regfit.spec.outputs import FIGURES
 
 FORMAT = 1

@@ -11,8 +11,8 @@ import numpy as np
 
 from regfit.fitting.analysis import Analysis
 from regfit.problem import FEW_GROUPS, FEW_UNKNOWNS, Problem
+from regfit.report.estimates import Estimate, estimates
 from regfit.report.numbers import brief, paragraph, table
-from regfit.report.unknowns import Estimate, estimates
 from regfit.support.errors import counted, listing
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from regfit.report.chart.plot import Style
+from regfit.chart.plot import Style
 
 _COLOURS = ("#1f77b4", "#d9600b", "#2ca02c", "#9467bd", "#c7254e", "#8c564b", "#17a2b8", "#7f7f0e")
 _MARKERS = "osDv^<>p"

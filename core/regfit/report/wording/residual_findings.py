@@ -13,8 +13,8 @@ from regfit.diagnostics.unequal_scatter import ScatterChanges, ScatterDiffers
 from regfit.par.settings import Key
 from regfit.par.targets import assignment
 from regfit.par.value_kinds import spell_value
-from regfit.report.caution import Caution
-from regfit.report.remedies import adding, names_of, searching, symbol_name
+from regfit.report.wording.remedies import adding, names_of, searching, symbol_name
+from regfit.report.wording.warning_text import Caution
 from regfit.spec.noise import SigmaType
 
 ResidualFinding = Pattern | MissedFeature | MissesReplicates | ScatterChanges | ScatterDiffers

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regfit.chart.plot import Chart, Entry, Layer, Plot, Points, Range, Style
+from regfit.chart.view import ALL, View
 from regfit.fitting.analysis import Analysis
 from regfit.inference import curve
 from regfit.inference.components import component_curves
 from regfit.problem import Problem
 from regfit.records.records import Records
-from regfit.report.chart.plot import Chart, Entry, Layer, Plot, Points, Range, Style
-from regfit.report.chart.view import ALL, View
 from regfit.support.arrays import Floats, Ints
 from regfit.support.lazy import lazy
 

@@ -11,9 +11,9 @@ from regfit.inference.components import Described
 from regfit.inference.correlation import Axes, correlation, significance
 from regfit.inference.curve import Crossing, Curve, NextPoint
 from regfit.inference.influence import Influence
-from regfit.report import groups
+from regfit.report import many_groups
+from regfit.report.full.point_tables import abridged
 from regfit.report.numbers import UNDETERMINED, brief, paragraph, show, show_datum, table
-from regfit.report.points import abridged
 from regfit.spec.outputs import FIGURES
 
 _IN_FILES = "All are in the .OUT file of `regtui run`, and in --json."
@@ -27,7 +27,7 @@ def sections(analysis: Analysis, most: int, with_estimates: bool = True, every_g
 def _sections(analysis: Analysis, most: int, with_estimates: bool, every_group: bool) -> Iterator[list[str]]:
     solution, spec = analysis.solution, analysis.spec
     level = f"{spec.statistics.confidence:g}%"
-    kept = groups.FIRST if analysis.problem.has_many_groups and not every_group else None
+    kept = many_groups.FIRST if analysis.problem.has_many_groups and not every_group else None
     if (chance := solution.scatter_probability) is not None:
         p = f"{brief(chance)} by Pearson's test" if spec.noise.poisson else brief(chance)
         name = "Deviance" if spec.noise.poisson else "Chi-square"
@@ -38,18 +38,18 @@ def _sections(analysis: Analysis, most: int, with_estimates: bool, every_group: 
         yield _correlation(analysis)
     if analysis.axes:
         yield _axes(analysis.axes)
-    if with_estimates and (peaks := groups.listed_peaks(analysis, every_group)):
+    if with_estimates and (peaks := many_groups.listed_peaks(analysis, every_group)):
         yield ["", *components_table(peaks)]
     if analysis.quantities and with_estimates:
         rows = (
             [q.formula, show(q.value, q.sigma), show(q.sigma), *(show(end, q.sigma) for end in q.interval)]
-            for q in groups.listed_quantities(analysis, every_group)
+            for q in many_groups.listed_quantities(analysis, every_group)
         )
         yield ["", *table(["DERIVED", "VALUE", "SIGMA", f"{level} LOW", f"{level} HIGH"], rows, left=1)]
     for curve in analysis.predictions[:kept]:
         yield from (_bands(analysis, curve, i, level, most) for i in range(len(analysis.responses)))
     if kept:
-        yield groups.cut_note(len(analysis.predictions) - kept, "group", _IN_FILES)
+        yield many_groups.cut_note(len(analysis.predictions) - kept, "group", _IN_FILES)
     if analysis.bands:
         yield from (_bands(analysis, analysis.bands, i, level, most) for i in range(len(analysis.responses)))
     if analysis.crossings:
@@ -57,7 +57,7 @@ def _sections(analysis: Analysis, most: int, with_estimates: bool, every_group: 
     for point in analysis.design[:kept]:
         yield ["", *paragraph(_next_point(point, analysis.problem.x_names))]
     if kept:
-        yield groups.cut_note(len(analysis.design) - kept, "group", _IN_FILES)
+        yield many_groups.cut_note(len(analysis.design) - kept, "group", _IN_FILES)
     if spec.report.replicates:
         yield _replicates(analysis)
     if analysis.outliers:
@@ -72,7 +72,9 @@ def _sections(analysis: Analysis, most: int, with_estimates: bool, every_group: 
     for curve in analysis.interpolation[:kept]:
         yield interpolation_table(analysis, curve)
     if kept:
-        yield groups.cut_note(len(analysis.interpolation) - kept, "group", "`export table FILE.csv` writes them all.")
+        yield many_groups.cut_note(
+            len(analysis.interpolation) - kept, "group", "`export table FILE.csv` writes them all."
+        )
 
 
 def components_table(peaks: Sequence[Described]) -> list[str]:
@@ -87,7 +89,7 @@ def components_table(peaks: Sequence[Described]) -> list[str]:
 
 def _intervals(analysis: Analysis, level: str, every_group: bool) -> list[str]:
     solution, tally, rows = analysis.solution, analysis.resampling, []
-    for estimate in groups.listed_estimates(analysis, every_group):
+    for estimate in many_groups.listed_estimates(analysis, every_group):
         if (k := estimate.slot) is None:
             continue
         sigma, name = estimate.sigma, estimate.unknown.name
@@ -158,15 +160,15 @@ def _crossings(analysis: Analysis, level: str, every_group: bool) -> list[str]:
         kinds: dict[str, list[tuple[str, float, float]]] = {}
 
         def split(crossing: Crossing) -> tuple[str, str]:
-            name, group = groups.split_name(crossing.response)
+            name, group = many_groups.split_name(crossing.response)
             return f"{analysis.problem.x_names[0]} at {name}= {brief(crossing.y, 8)}", group
 
         for each in shown:
             kind, group = split(each)
             kinds.setdefault(kind, []).append((group, each.x, each.sigma))
         shown, spreads = (
-            groups.shared_first(shown, split, every_group),
-            [groups.spread(*each) for each in kinds.items()],
+            many_groups.shared_first(shown, split, every_group),
+            [many_groups.spread(*each) for each in kinds.items()],
         )
     rows = (
         [
@@ -180,8 +182,8 @@ def _crossings(analysis: Analysis, level: str, every_group: bool) -> list[str]:
         for c in shown
     )
     headings = ["CURVE", "REACHES", f"AT {analysis.problem.x_names[0]}", "SIGMA", f"{level} LOW", f"{level} HIGH", ""]
-    note = groups.cut_note(len(analysis.crossings) - len(shown), "row", _IN_FILES)
-    return ["", *table(headings, rows, left=1), *note, *groups.spread_table(spreads)]
+    note = many_groups.cut_note(len(analysis.crossings) - len(shown), "row", _IN_FILES)
+    return ["", *table(headings, rows, left=1), *note, *many_groups.spread_table(spreads)]
 
 
 def _next_point(point: NextPoint, x_names: list[str]) -> str:

@@ -4,16 +4,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from regfit.chart.view import View
 from regfit.disk.files import write_atomically
 from regfit.fitting.analysis import Analysis
-from regfit.report.chart.view import View
-from regfit.report.csv import TABLES, csv_text
-from regfit.report.verdict import verdict_of
+from regfit.report.export.csv import TABLES, csv_text
+from regfit.report.wording.verdict import verdict_of
 from regfit.support.errors import InputError, Place, did_you_mean, listing
 
 if TYPE_CHECKING:
-    from regfit.report.chart.plot import Chart
-    from regfit.report.chart.scenes import Subject
+    from regfit.chart.plot import Chart
+    from regfit.chart.scenes import Subject
 
 KINDS = (*TABLES, "chart", "report")
 _KIND_OF_SUFFIX = dict.fromkeys(("png", "svg", "pdf"), "chart") | dict.fromkeys(("html", "htm", "md"), "report")
@@ -34,7 +34,7 @@ def kind_of(what: str | None, path: Path) -> str:
 
 
 def charts_of(analysis: Analysis) -> "list[Chart]":
-    from regfit.report.chart.scenes import Subject, charts_to_export
+    from regfit.chart.scenes import Subject, charts_to_export
 
     if analysis.solution.point is None or not analysis.responses:
         raise InputError("this fit has no chart")
@@ -56,9 +56,9 @@ def export(
     if kind in TABLES:
         write_atomically(path, csv_text(TABLES[kind](analysis)), inputs)
         return kind
-    from regfit.report.chart.figure import figure_bytes
-    from regfit.report.chart.scenes import Subject, charts_to_export
-    from regfit.report.page import page_text
+    from regfit.chart.figure import figure_bytes
+    from regfit.chart.scenes import Subject, charts_to_export
+    from regfit.report.export.page import page_text
 
     subject, view = shown or (Subject(None, analysis.problem, analysis), View())
     if kind == "chart":

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from regfit.report.chart.look import MANY_POINTS, look_of
-from regfit.report.chart.plot import LINES, POINTS, Chart, Layer, Plot, Style, across, upward
+from regfit.chart.look import MANY_POINTS, look_of
+from regfit.chart.plot import LINES, POINTS, Chart, Layer, Plot, Style, across, upward
 from regfit.support.errors import InputError, printable
 
 # matplotlib's settings and fonts are shared by the whole process.

@@ -11,7 +11,7 @@ import numpy as np
 
 from regfit.fitting.analysis import Analysis
 from regfit.inference.curve import Curve, curve_through
-from regfit.report.unknowns import estimates
+from regfit.report.estimates import estimates
 from regfit.support.errors import InputError, printable
 
 Rows = Iterator[Sequence[object]]

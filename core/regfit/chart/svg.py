@@ -5,9 +5,9 @@ from html import escape
 
 import numpy as np
 
-from regfit.report.chart.look import MANY_POINTS, Look, look_of
-from regfit.report.chart.plot import LINES, POINTS, Chart, Layer, Range, Style, across, scaled, upward
-from regfit.report.chart.ticks import linear_ticks, log_ticks
+from regfit.chart.look import MANY_POINTS, Look, look_of
+from regfit.chart.plot import LINES, POINTS, Chart, Layer, Range, Style, across, scaled, upward
+from regfit.chart.ticks import linear_ticks, log_ticks
 from regfit.support.arrays import Floats
 from regfit.support.errors import printable
 

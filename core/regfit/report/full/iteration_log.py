@@ -3,9 +3,9 @@
 import numpy as np
 
 from regfit.problem import Problem
-from regfit.report.groups import logged
+from regfit.report.many_groups import logged
 from regfit.report.numbers import brief, paragraph, show
-from regfit.report.reasons import note_text
+from regfit.report.wording.solver_moves import note_text
 from regfit.solve.events import Iteration
 from regfit.spec.fit import FitSpec
 from regfit.support.arrays import Floats, norm

@@ -7,8 +7,8 @@ from regfit.inference.solution import Solution
 from regfit.par.settings import LETTERS, Key, Settings
 from regfit.par.targets import assignment
 from regfit.par.value_kinds import Tagged, Value
-from regfit.report.groups import starting_slots
-from regfit.report.unknowns import digits_to_keep_fit
+from regfit.report.estimates import digits_to_keep_fit
+from regfit.report.many_groups import starting_slots
 from regfit.solve.events import Move
 from regfit.spec.solver import Method, Restarts
 

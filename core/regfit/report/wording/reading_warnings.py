@@ -4,7 +4,7 @@ from typing import assert_never
 
 from regfit.data import notes
 from regfit.par.value_kinds import spell_value
-from regfit.report.caution import Caution
+from regfit.report.wording.warning_text import Caution
 from regfit.support.errors import counted, listing
 
 _NOT_MEASURED = {"constant": "is constant", "index": "looks like an index", "error": "looks like an error"}

@@ -8,10 +8,11 @@ import numpy as np
 from regfit.fitting.analysis import Analysis
 from regfit.inference.responses import Evaluation, Response
 from regfit.inference.runs import MINIMUM_POINTS, NoRuns
-from regfit.report import groups, log, points
+from regfit.report import many_groups
+from regfit.report.estimates import Estimate, shown_scatter
+from regfit.report.full import iteration_log, point_tables
 from regfit.report.numbers import UNDETERMINED, WIDTH, brief, paragraph, show, table
-from regfit.report.unknowns import Estimate, shown_scatter
-from regfit.report.verdict import Verdict, verdict_of
+from regfit.report.wording.verdict import Verdict, verdict_of
 from regfit.spec.fit import FitSpec
 from regfit.spec.outputs import Display
 from regfit.support.errors import counted, listing
@@ -88,7 +89,11 @@ def iteration_table(analysis: Analysis) -> list[str]:
     if not shows_iterations(analysis.spec):
         return []
     problem, iterations = analysis.problem, analysis.solution.iterations
-    return ["", log.heading(problem), *(line for each in iterations for line in log.rows(each, problem))]
+    return [
+        "",
+        iteration_log.heading(problem),
+        *(line for each in iterations for line in iteration_log.rows(each, problem)),
+    ]
 
 
 def is_abridged(analysis: Analysis) -> bool:
@@ -111,25 +116,25 @@ def result(
         and analysis.solution.point
         and analysis.spec.report.display >= Display.POINTS
     ):
-        lines += points.data_tables(analysis, most_rows)
+        lines += point_tables.data_tables(analysis, most_rows)
     lines += ["", *verdict_lines(verdict_of(analysis))]
     if analysis.solution.point:
         lines += ["", *(_rounded_table(analysis, plus_minus) if plus_minus else unknowns_table(analysis, every_group))]
         if analysis.problem.has_many_groups:
-            note = f"Only the first {groups.FIRST} groups are shown. {groups.WHERE_ALL_ARE}"
-            lines += [*paragraph(note) * (not every_group), *groups.spread_table(groups.spreads(analysis))]
+            note = f"Only the first {many_groups.FIRST} groups are shown. {many_groups.WHERE_ALL_ARE}"
+            lines += [*paragraph(note) * (not every_group), *many_groups.spread_table(many_groups.spreads(analysis))]
         lines += ["", *summary(analysis, plain=bool(plus_minus))]
         report = analysis.spec.report
         asks = report.intervals or report.correlation or report.replicates or analysis.spec.statistics.asks_for_any
         if asks or analysis.solution.is_absolute:
-            from regfit.report.statistics import sections
+            from regfit.report.full.statistics import sections
 
             lines += sections(analysis, most_rows, not plus_minus, every_group)
     return lines
 
 
 def _rounded_table(analysis: Analysis, plus_minus: str) -> list[str]:
-    from regfit.report import result_table
+    from regfit.report.summary import result_table
 
     rows = result_table.result_rows(analysis)
     heading, lines = result_table.aligned(rows, result_table.interval_kinds(analysis), plus_minus)
@@ -142,7 +147,7 @@ def _given(value: float | None) -> str:
 
 
 def unknowns_table(analysis: Analysis, every_group: bool) -> list[str]:
-    rows = groups.listed_estimates(analysis, every_group)
+    rows = many_groups.listed_estimates(analysis, every_group)
     aliased = bool(analysis.spec.aliases["unknown"] or analysis.problem.data.labels)
     bayesian = any(row.unknown.prior_sigma for row in rows)
     if aliased:
@@ -257,6 +262,6 @@ def _matrices(analysis: Analysis) -> list[str]:
             lines += [
                 "",
                 "Inverse C matrix",
-                *log.matrix_rows("CINV", np.where(unknown | unknown[:, None], np.nan, root @ root.T)),
+                *iteration_log.matrix_rows("CINV", np.where(unknown | unknown[:, None], np.nan, root @ root.T)),
             ]
     return lines

@@ -10,7 +10,7 @@ from regfit.fitting.analysis import CutShort, Remark, Skipped
 from regfit.inference.compare import Incomparable
 from regfit.inference.curve import MOST_CROSSINGS
 from regfit.par.value_kinds import spell_value
-from regfit.report.reasons import failure_text
+from regfit.report.wording.solver_moves import failure_text
 from regfit.solve.events import NearerMinimum, StartReplaced
 from regfit.spec.fit import FitSpec
 from regfit.support.errors import counted, listing

@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regfit.chart.plot import Chart
+from regfit.chart.svg import svg_of
 from regfit.fitting.analysis import Analysis
-from regfit.report import groups, heading, text
-from regfit.report.chart.plot import Chart
-from regfit.report.chart.svg import svg_of
-from regfit.report.names import describe_names
+from regfit.report import many_groups
+from regfit.report.full import heading, result_text
+from regfit.report.full.statistics import sections
 from regfit.report.numbers import rounded, show, show_datum
-from regfit.report.result_table import interval_kinds, key_lines, result_rows
-from regfit.report.statistics import sections
-from regfit.report.verdict import verdict_of
+from regfit.report.summary.formula_names import describe_names
+from regfit.report.summary.result_table import interval_kinds, key_lines, result_rows
+from regfit.report.wording.verdict import verdict_of
 from regfit.spec.outputs import FIGURES
 from regfit.support.errors import counted, printable
 from regfit.version import VERSION
@@ -48,7 +49,7 @@ def _blocks(analysis: Analysis, charts: Sequence[Chart], source: str) -> Iterato
     yield _Block("pre", source.splitlines() or heading.functions(problem))
     yield _Block("h2", ["Result"])
     yield from _result(analysis, every_group=True)
-    yield _Block("pre", [*text.summary(analysis), *sections(analysis, _MOST_RECORDS, with_estimates=False)])
+    yield _Block("pre", [*result_text.summary(analysis), *sections(analysis, _MOST_RECORDS, with_estimates=False)])
     yield _Block("h2", ["Chart"])
     yield from (_Block("svg", [drawn]) for drawn in map(svg_of, charts) if drawn)
     yield _Block("h2", ["Data"])
@@ -58,7 +59,7 @@ def _blocks(analysis: Analysis, charts: Sequence[Chart], source: str) -> Iterato
 
 def _result(analysis: Analysis, every_group: bool) -> Iterator[_Block]:
     if analysis.problem.has_many_groups:
-        yield _Block("pre", groups.spread_table(groups.spreads(analysis))[1:])
+        yield _Block("pre", many_groups.spread_table(many_groups.spreads(analysis))[1:])
     rows = result_rows(analysis, every_group=every_group)
     cells = (
         [row.name, " ± ".join(filter(None, [row.value, row.sigma])), row.percent, *row.intervals, row.mark]
@@ -149,7 +150,7 @@ def summary_html(analysis: Analysis) -> str:
     verdict = verdict_of(analysis)
     blocks = [_Block("strong", [verdict.headline]), _Block("ul", [*verdict.notes, verdict.convention])]
     if analysis.solution.point:
-        blocks += [*_result(analysis, every_group=False), _Block("pre", text.summary(analysis))]
+        blocks += [*_result(analysis, every_group=False), _Block("pre", result_text.summary(analysis))]
     return "<div>\n" + "\n".join(_html(block) for block in blocks if any(block.lines) or block.rows) + "\n</div>"
 
 

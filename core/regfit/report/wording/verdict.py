@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from regfit.fitting.analysis import Analysis
 from regfit.inference.solution import Solution
-from regfit.report.caution import Caution
+from regfit.report.wording.warning_text import Caution
 from regfit.support.errors import counted
 
 _WORDS = {"converged": "CONVERGED", "not_converged": "NOT CONVERGED", "singular": "SINGULAR", "failed": "FAILED"}
@@ -32,8 +32,8 @@ def verdict_of(analysis: Analysis) -> Verdict:
     warnings, remarks = [], []
     # A clean fit starts sooner without the wording of every finding.
     if analysis.findings or analysis.remarks:
-        from regfit.report.findings import caution
-        from regfit.report.notes import remark_text
+        from regfit.report.wording.findings import caution
+        from regfit.report.wording.remarks import remark_text
 
         warnings = [caution(finding, solution) for finding in analysis.findings]
         remarks = [remark_text(remark, solution.spec) for remark in analysis.remarks]

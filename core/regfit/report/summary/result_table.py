@@ -7,9 +7,9 @@ import numpy as np
 
 from regfit.fitting.analysis import Analysis
 from regfit.inference.correlation import correlation
-from regfit.report import groups
+from regfit.report import many_groups
+from regfit.report.estimates import Estimate
 from regfit.report.numbers import brief, rounded, show
-from regfit.report.unknowns import Estimate
 from regfit.spec.model import Unknown
 from regfit.support.errors import printable
 
@@ -86,7 +86,7 @@ def _intervals(analysis: Analysis, row: Estimate) -> tuple[str, ...]:
 def result_rows(analysis: Analysis, in_full: bool = False, every_group: bool = False) -> list[Row]:
     """With `in_full`, numbers have all the digits that the REGRESS report gives them."""
     rows, correlated = [], _correlated(analysis)
-    for each in groups.listed_estimates(analysis, every_group):
+    for each in many_groups.listed_estimates(analysis, every_group):
         unknown, k = each.unknown, each.slot
         value, sigma = (
             (each.shown_value, each.shown_sigma)
@@ -121,7 +121,7 @@ def result_rows(analysis: Analysis, in_full: bool = False, every_group: bool = F
         if each.tree.name and each.text in analysis.spec.aliases["unknown"]
     }
     copies -= {each.name for each in analysis.spec.unknowns}
-    quantities = groups.listed_quantities(analysis, every_group)
+    quantities = many_groups.listed_quantities(analysis, every_group)
     for name, number, error, _ in (each for each in quantities if each.formula not in copies):
         texts = (show(number, error), show(error)) if in_full else rounded(number, error)
         rows.append(
@@ -140,7 +140,7 @@ def spread_rows(analysis: Analysis) -> list[Row]:
             mark=f"{each.shown(each.lowest[0])} to {each.shown(each.highest[0])}",
             intervals=blanks,
         )
-        for each in (groups.spreads(analysis) if analysis.problem.has_many_groups else ())
+        for each in (many_groups.spreads(analysis) if analysis.problem.has_many_groups else ())
     ]
 
 
@@ -190,7 +190,7 @@ def aligned(rows: list[Row], kinds: list[str], plus_minus: str, with_starts: boo
 
 def peak_lines(analysis: Analysis, plus_minus: str, width: int) -> list[str]:
     """One line a peak where that fits, and otherwise two."""
-    peaks = groups.listed_peaks(analysis, every_group=False)
+    peaks = many_groups.listed_peaks(analysis, every_group=False)
     room = max((len(each.name) for each in peaks), default=0)
     names = {"fwhm": "FWHM"}
     figures = [

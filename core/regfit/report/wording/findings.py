@@ -32,12 +32,10 @@ from regfit.formula.text import formula_text
 from regfit.formula.tree import Node
 from regfit.inference.solution import Solution
 from regfit.model.interface import Cause, Failure, Overflow
-from regfit.report.caution import Caution
-from regfit.report.doubts import doubt_caution
-from regfit.report.groups import FIRST, named_by_group, split_name
-from regfit.report.notes import named_records, remark_text
-from regfit.report.reasons import STOPS, failure_text
-from regfit.report.remedies import (
+from regfit.report.many_groups import FIRST, named_by_group, split_name
+from regfit.report.wording.reading_warnings import doubt_caution
+from regfit.report.wording.remarks import named_records, remark_text
+from regfit.report.wording.remedies import (
     holding,
     omitting,
     pinning,
@@ -48,7 +46,9 @@ from regfit.report.remedies import (
     starting_at,
     symbol_name,
 )
-from regfit.report.residual_findings import residual_caution
+from regfit.report.wording.residual_findings import residual_caution
+from regfit.report.wording.solver_moves import STOPS, failure_text
+from regfit.report.wording.warning_text import Caution
 from regfit.solve.events import LowerInLimit, Stop
 from regfit.spec.noise import Weights
 from regfit.spec.solver import Method

@@ -1,0 +1,1 @@
+"""The full report, with the headings and tables of REGRESS's."""
