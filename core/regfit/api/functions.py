@@ -25,7 +25,7 @@ from regfit.frontends.one_line import quick_settings
 from regfit.inference.compare import Incomparable, compare_scores, score
 from regfit.inference.solution import Solution
 from regfit.model.interface import OutOfCalls, Refusal
-from regfit.model.residual_function import ResidualFunction
+from regfit.model.python.residual_function import ResidualFunction
 from regfit.par.reader import read
 from regfit.par.settings import Settings
 from regfit.problem import Problem

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from regfit.diagnostics.screen import surely_clean
+from regfit.diagnostics.batch_precheck import surely_clean
 from regfit.fitting.analysis import Analysis
 from regfit.inference.solution import Solution
 from regfit.linalg.dense import Dense

@@ -10,24 +10,20 @@ from typing import Any
 from regfit.data.notes import Doubt
 from regfit.diagnostics import (
     approximation,
-    by_products,
+    bounds,
+    change_point_gaps,
     constant,
     counts,
     ending,
-    feature,
-    gaps,
     identifiability,
     inputs,
-    limits,
-    outliers,
-    pattern,
     precision,
-    replicates,
     runaway,
     scatter,
-    unequal_scatter,
+    statistic_findings,
 )
-from regfit.diagnostics.residuals import Along, Test, parts_of
+from regfit.diagnostics.residual_tests import lack_of_fit, missed_feature, outliers, pattern, unequal_scatter
+from regfit.diagnostics.residual_tests.residuals import Along, Test, parts_of
 from regfit.inference.responses import Response
 from regfit.inference.solution import Solution
 from regfit.solve.events import LowerInLimit
@@ -41,7 +37,7 @@ Finding = (
     | identifiability.NoFreedom
     | inputs.Finding
     | Doubt
-    | limits.AtLimit
+    | bounds.AtLimit
     | precision.StoppedShort
     | precision.Vague
     | precision.IllConditioned
@@ -49,25 +45,25 @@ Finding = (
     | counts.LowCounts
     | counts.NotCounts
     | counts.TouchesZero
-    | gaps.SeveralGaps
+    | change_point_gaps.SeveralGaps
     | pattern.Pattern
-    | feature.MissedFeature
+    | missed_feature.MissedFeature
     | outliers.Outliers
     | unequal_scatter.ScatterChanges
     | unequal_scatter.ScatterDiffers
-    | replicates.MissesReplicates
+    | lack_of_fit.MissesReplicates
     | scatter.LossScaleTooSmall
     | scatter.ScatterUnlikeSigmas
     | approximation.ExactDiffers
-    | by_products.LowerAlongAxis
-    | by_products.LowerAlongProfile
-    | by_products.FailedRefits
+    | statistic_findings.LowerAlongAxis
+    | statistic_findings.LowerAlongProfile
+    | statistic_findings.FailedRefits
 )
 
 
 # The chance that the tests of the residuals, all together, warn of a right fit.
 FALSE_ALARMS = 0.025
-SHARES = {pattern: 0.45, outliers: 0.2, unequal_scatter: 0.15, feature: 0.1, replicates: 0.1}
+SHARES = {pattern: 0.45, outliers: 0.2, unequal_scatter: 0.15, missed_feature: 0.1, lack_of_fit: 0.1}
 
 
 def _alarms(solution: Solution, responses: list[Response]) -> list[Finding]:
@@ -77,8 +73,8 @@ def _alarms(solution: Solution, responses: list[Response]) -> list[Finding]:
         (SHARES[pattern], list(pattern.tests(parts))),
         (SHARES[outliers], list(outliers.tests(parts))),
         (SHARES[unequal_scatter], list(unequal_scatter.tests(parts))),
-        (SHARES[feature], list(feature.tests(parts))),
-        (SHARES[replicates], list(replicates.tests(parts, responses))),
+        (SHARES[missed_feature], list(missed_feature.tests(parts))),
+        (SHARES[lack_of_fit], list(lack_of_fit.tests(parts, responses))),
     ]
     failed = [
         test for share, tests in families for test in tests if test.log_p < math.log(FALSE_ALARMS * share / len(tests))
@@ -100,9 +96,9 @@ def judge(solution: Solution, responses: list[Response]) -> list[Finding]:
         *ending.check(solution),
         *solution.problem.data.doubts,
         *identifiability.check(solution),
-        *limits.check(solution),
+        *bounds.check(solution),
         *precision.check(solution),
-        *gaps.check(solution),
+        *change_point_gaps.check(solution),
         *constant.check(solution, responses),
         *counts.check(solution),
         *_alarms(solution, responses),

@@ -4,8 +4,8 @@ from collections.abc import Generator
 
 import numpy as np
 
-from regfit.diagnostics.by_products import FailedRefits, LowerAlongAxis, LowerAlongProfile
-from regfit.diagnostics.outliers import Outliers
+from regfit.diagnostics.residual_tests.outliers import Outliers
+from regfit.diagnostics.statistic_findings import FailedRefits, LowerAlongAxis, LowerAlongProfile
 from regfit.executors import Executor
 from regfit.fitting.analysis import Analysis, CutShort, Skipped, Statistic
 from regfit.inference import bootstrap, compare, components, correlation, curve, derived, influence, profile

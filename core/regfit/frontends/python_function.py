@@ -23,7 +23,7 @@ from regfit.data.table import Table, identifier
 from regfit.formula.parser import NAME
 from regfit.formula.tracing import traced
 from regfit.frontends import python_arguments
-from regfit.model.curve_function import Curve, CurveFunction, GroupedFunction
+from regfit.model.python.curve_function import Curve, CurveFunction, GroupedFunction
 from regfit.par.keywords import ROLES
 from regfit.par.settings import Key, Settings
 from regfit.problem import Problem

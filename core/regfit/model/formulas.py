@@ -14,13 +14,13 @@ from regfit.formula.codegen import Values, first_undefined, kernel
 from regfit.formula.convolution import EVERY_DIGIT, ROUGH, Response
 from regfit.formula.derivative import amplitudes, gradient, linear_names
 from regfit.formula.tree import Node, walk
-from regfit.model.inputs import pieces_of_records, with_pieces
+from regfit.model.change_points import only_in_steps, step_arguments, zeros_of
+from regfit.model.input_pieces import pieces_of_records, with_pieces
 from regfit.model.interface import Cause, Failure, Model, Overflow, Scale
 from regfit.model.overflow import can_lose_values, find_overflow, round_middle, stable_form
 from regfit.model.planning import plan_for
 from regfit.model.scales import find_scales
 from regfit.model.stages import Context, guess_name
-from regfit.model.steps import only_in_steps, step_arguments, zeros_of
 from regfit.model.system import System, assemble, in_order, reachable
 from regfit.records.dataset import Responses
 from regfit.records.logged_inputs import Logs

@@ -17,8 +17,8 @@ def stages_for(system: System, names: frozenset[str], by: tuple[str, ...], known
     if not system.sources:
         return []
     # Most models have no hidden variable, and start sooner without these.
-    from regfit.model.implicit.recursion import Recursion
     from regfit.model.ode.integration import Integration
+    from regfit.model.recursion import Recursion
 
     def algebraic(name: str) -> frozenset[str]:
         return system.inputs(name) if name in system.recursive else frozenset()

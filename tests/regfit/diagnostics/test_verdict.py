@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from regfit.diagnostics import pattern
-from regfit.diagnostics.residuals import parts_of
+from regfit.diagnostics.residual_tests import pattern
+from regfit.diagnostics.residual_tests.residuals import parts_of
 from regfit.report.wording.verdict import verdict_of
 from tests.support import analysis_of, rows
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from regfit.formula.codegen import Rates, Values, kernel, scalar_rates
 from regfit.formula.tree import Node, substitute
-from regfit.model.implicit.recursion import Recursion, symbolic_newton
+from regfit.model.recursion import Recursion, symbolic_newton
 from regfit.model.stages import Context, Planner, guess_name
 from regfit.model.system import System
 from regfit.support.arrays import Floats

@@ -14,7 +14,7 @@ import numpy as np
 from regfit.formula.codegen import Rates, Values, kernel
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import symbol
-from regfit.model.inputs import EXPERIMENT, is_piece, pieces_at
+from regfit.model.input_pieces import EXPERIMENT, is_piece, pieces_at
 from regfit.model.ode.integrand import Integrand
 from regfit.model.ode.piecewise import Piecewise
 from regfit.model.ode.stepping import integrate

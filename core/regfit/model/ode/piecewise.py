@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from regfit.formula.codegen import Rates, Values
-from regfit.model.inputs import pieces_at
+from regfit.model.input_pieces import pieces_at
 from regfit.model.ode.integrand import Integrand
 from regfit.model.ode.stepping import integrate
 from regfit.model.ode.switches import Switch

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from regfit.formula.codegen import Kernel, kernel
 from regfit.formula.derivative import gradient, is_straight, zero_at_switch
 from regfit.formula.tree import Node, apply, number, rewrite, substitute, symbol
-from regfit.model.inputs import is_piece
+from regfit.model.input_pieces import is_piece
 from regfit.model.stages import total_derivatives
 from regfit.model.system import System
 

@@ -10,23 +10,23 @@ import numpy as np
 from regfit.data.notes import Doubt
 from regfit.diagnostics import (
     approximation,
-    by_products,
+    bounds,
+    change_point_gaps,
     constant,
     counts,
     ending,
-    gaps,
     identifiability,
     inputs,
-    limits,
-    outliers,
     precision,
     runaway,
     scatter,
+    statistic_findings,
 )
-from regfit.diagnostics.feature import MissedFeature
-from regfit.diagnostics.pattern import Pattern
-from regfit.diagnostics.replicates import MissesReplicates
-from regfit.diagnostics.unequal_scatter import ScatterChanges, ScatterDiffers
+from regfit.diagnostics.residual_tests import outliers
+from regfit.diagnostics.residual_tests.lack_of_fit import MissesReplicates
+from regfit.diagnostics.residual_tests.missed_feature import MissedFeature
+from regfit.diagnostics.residual_tests.pattern import Pattern
+from regfit.diagnostics.residual_tests.unequal_scatter import ScatterChanges, ScatterDiffers
 from regfit.diagnostics.verdict import Finding
 from regfit.formula.text import formula_text
 from regfit.formula.tree import Node
@@ -144,7 +144,7 @@ def caution(finding: Finding, solution: Solution) -> Caution:
             consequence = "the fit cannot be tested" if solution.is_absolute else "the sigmas cannot be estimated"
             remedy = holding(solution, len(solution.values) - 1) if solution.is_absolute else "SIGMAS='ABSOLUTE'"
             return Caution("no_freedom", f"There are no degrees of freedom, so {consequence}.", remedy)
-        case limits.AtLimit(unknowns, upper):
+        case bounds.AtLimit(unknowns, upper):
             side = "upper" if upper else "lower"
             text = f"{named(unknowns)} is pinned at its {side} limit, so its sigma is only a guide."
             return Caution("limit", text, setting(solution, "AMAX" if upper else "AMIN", unknowns[0], None))
@@ -167,7 +167,7 @@ def caution(finding: Finding, solution: Solution) -> Caution:
         case counts.TouchesZero(i, record, negative):
             text = f"The curve{of(i)} is held at zero at record {record}, so the sigmas and intervals are only a guide."
             return Caution("corner", text, setting(solution, "AMIN", negative[0], 0) if negative else "PROFILE='Y'")
-        case gaps.SeveralGaps(k, allowed):
+        case change_point_gaps.SeveralGaps(k, allowed):
             places = listing([f"{low:.6g} to {high:.6g}" for low, high in allowed], 5, "or")
             return Caution("gaps", f"The data allows {named([k])} in several places: {places}.", "PROFILE='Y'")
         case Pattern() | MissedFeature() | MissesReplicates() | ScatterChanges() | ScatterDiffers():
@@ -186,13 +186,13 @@ def caution(finding: Finding, solution: Solution) -> Caution:
         case outliers.Outliers(records):
             text = f"Possible outlier{'s' * (len(records) > 1)}, still in the fit: {named_records(records)}."
             return Caution("outlier", text, omitting(solution, records[:20]))
-        case by_products.LowerAlongAxis(axis, values, s):
+        case statistic_findings.LowerAlongAxis(axis, values, s):
             text = f"A lower S, {s:.6g}, lies along axis {axis} of the confidence ellipsoid."
             return Caution("lower_s", text, starting_at(solution, values))
-        case by_products.LowerAlongProfile(k, value, s):
+        case statistic_findings.LowerAlongProfile(k, value, s):
             text = f"The profile of {named([k])} passes a lower S, {s:.6g}."
             return Caution("lower_s", text, start_at(solution, k, value))
-        case by_products.FailedRefits(failed, wanted):
+        case statistic_findings.FailedRefits(failed, wanted):
             text = f"{failed} of the {wanted} bootstrap refits found no minimum: its intervals are too narrow."
             return Caution("bootstrap", text, "PROFILE='Y'")
     assert_never(finding)

@@ -5,11 +5,11 @@ from typing import assert_never
 
 import numpy as np
 
-from regfit.diagnostics.feature import MissedFeature
-from regfit.diagnostics.pattern import AddedPower, Pattern, best_addition
-from regfit.diagnostics.replicates import MissesReplicates
-from regfit.diagnostics.residuals import Along, Part
-from regfit.diagnostics.unequal_scatter import ScatterChanges, ScatterDiffers
+from regfit.diagnostics.residual_tests.lack_of_fit import MissesReplicates
+from regfit.diagnostics.residual_tests.missed_feature import MissedFeature
+from regfit.diagnostics.residual_tests.pattern import AddedPower, Pattern, best_addition
+from regfit.diagnostics.residual_tests.residuals import Along, Part
+from regfit.diagnostics.residual_tests.unequal_scatter import ScatterChanges, ScatterDiffers
 from regfit.par.settings import Key
 from regfit.par.targets import assignment
 from regfit.par.value_kinds import spell_value

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.diagnostics.residuals import Along, Part, Plain, Test
+from regfit.diagnostics.residual_tests.residuals import Along, Part, Plain, Test
 from regfit.support.arrays import Floats, Ints, Mask
 from regfit.support.distributions import f_surely_likelier, log_f_tail
 

@@ -10,8 +10,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from regfit.model.differences import STENCILS, Derivative, Differences, Stencil
 from regfit.model.interface import Cause, Failure, Model, OutOfCalls, Scale
+from regfit.model.python.differences import STENCILS, Derivative, Differences, Stencil
 from regfit.records.records import Records
 from regfit.spec.model import Unknown
 from regfit.support.arrays import EPSILON, Floats, Mask, norm

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from regfit.diagnostics.residuals import Along, Part, Test
+from regfit.diagnostics.residual_tests.residuals import Along, Part, Test
 from regfit.inference.responses import Response
 from regfit.support.distributions import log_f_tail
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from regfit.model.interface import Cause, Failure, Model, Scale
-from regfit.model.residual_function import ResidualFunction
+from regfit.model.python.residual_function import ResidualFunction
 from regfit.records.records import Records, members
 from regfit.spec.model import Unknown
 from regfit.support.arrays import Floats, Mask

@@ -5,8 +5,8 @@ It only ever clears a fit. One that comes near any limit, or is not of the plain
 
 import numpy as np
 
-from regfit.diagnostics import feature, outliers, pattern, unequal_scatter
-from regfit.diagnostics.residuals import LARGE, Plain
+from regfit.diagnostics.residual_tests import missed_feature, outliers, pattern, unequal_scatter
+from regfit.diagnostics.residual_tests.residuals import LARGE, Plain
 from regfit.diagnostics.verdict import FALSE_ALARMS, SHARES
 from regfit.linalg.stacked import Stacked, lengths
 from regfit.problem_stack import Stack
@@ -55,7 +55,7 @@ def surely_clean(stack: Stack, ends: Ends, members: Ints, roots: Floats) -> Mask
     clean &= np.vecdot(r[:, 1:], r[:, :-1]) < _MARGIN * most_serial_correlation(count) * fits.s
     fits = Plain(x[clean], fits.calculated[clean], r[clean], q[clean], fits.leverage[clean], fits.s[clean], fits.dof)
     passes = np.ones(len(fits.s), dtype=bool)
-    for check in (pattern, outliers, unequal_scatter, feature) if clean.any() else ():
+    for check in (pattern, outliers, unequal_scatter, missed_feature) if clean.any() else ():
         passes &= check.surely_pass(fits, FALSE_ALARMS * SHARES[check])
     clean[clean] = passes
     return np.asarray(clean)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.diagnostics.residuals import Along, Axis, Part, Plain, Test
+from regfit.diagnostics.residual_tests.residuals import Along, Axis, Part, Plain, Test
 from regfit.support.arrays import Mask
 from regfit.support.distributions import f_surely_likelier, log_f_tail_if_small
 

@@ -1,1 +1,0 @@
-"""Functions that have their own Y on the right side."""

@@ -1,0 +1,1 @@
+"""A Python function as a Model, with derivatives by finite differences."""
