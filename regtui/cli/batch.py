@@ -20,8 +20,8 @@ from regtui.cli.status import CONVERGED, INTERRUPTED, NOT_CONVERGED
 from regtui.repl.console import Console
 from regtui.repl.progress_line import LINE
 from regtui.session.workspace import read_source
-from regtui.storage.gathering import gathering
 from regtui.storage.ledger import Ledger
+from regtui.storage.partial_output import gathering
 
 _DETAIL = {"csv": Detail.NUMBERS, "text": Detail.SURE_DIGITS, "json": Detail.WHOLE_JSON}
 

@@ -25,17 +25,18 @@ from regtui.commands.table import listed
 from regtui.session import events
 from regtui.session.session import Session
 from regtui.storage.journal import Journal
-from regtui.workbench import chooser_pane, keyboard
+from regtui.workbench import keyboard
 from regtui.workbench.body import Body
-from regtui.workbench.chart_pane import ChartPane
 from regtui.workbench.heading import Heading
-from regtui.workbench.history_pane import HistoryPane
-from regtui.workbench.log_pane import LogPane
-from regtui.workbench.page_pane import PagePane
-from regtui.workbench.prompt_pane import PromptPane
-from regtui.workbench.records_pane import RecordsPane
-from regtui.workbench.source_pane import SourcePane
-from regtui.workbench.table_pane import TablePane
+from regtui.workbench.panes import chooser
+from regtui.workbench.panes.chart import ChartPane
+from regtui.workbench.panes.history import HistoryPane
+from regtui.workbench.panes.log import LogPane
+from regtui.workbench.panes.page import PagePane
+from regtui.workbench.panes.prompt import PromptPane
+from regtui.workbench.panes.records import RecordsPane
+from regtui.workbench.panes.source import SourcePane
+from regtui.workbench.panes.table import TablePane
 from regtui.workbench.worker import SessionWorker
 
 # Textual renamed the theme of the terminal's own colours in 8.2.5.
@@ -86,7 +87,7 @@ class Workbench(App[None]):
         self.chart = ChartPane("chart")
         self.source, self.iterations = SourcePane("source"), LogPane("Iterations", "log")
         self.history, self.prompt = HistoryPane(id="history"), PromptPane("prompt")
-        self.page, self.chooser = PagePane("", "page"), chooser_pane.ChooserPane(id="chooser")
+        self.page, self.chooser = PagePane("", "page"), chooser.ChooserPane(id="chooser")
         self.heading, self.hints = Heading(classes="bar"), Static(classes="bar")
         self.body = Body(
             charts=[self.chart, self.records],
@@ -197,7 +198,7 @@ class Workbench(App[None]):
             case "theme":
                 self.theme = _THEMES[request.argument]
             case "pick":
-                self.chooser.open("Open a file from this folder, or an example", chooser_pane.files())
+                self.chooser.open("Open a file from this folder, or an example", chooser.files())
                 self._cover(self.chooser)
             case "prefill":
                 self.prefill(request.argument)
@@ -284,7 +285,7 @@ class Workbench(App[None]):
             self.submit(name)
 
     def action_palette(self) -> None:
-        self.chooser.open("Commands", chooser_pane.commands())
+        self.chooser.open("Commands", chooser.commands())
         self._cover(self.chooser)
 
     def action_to_prompt(self) -> None:

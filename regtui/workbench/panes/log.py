@@ -2,7 +2,7 @@
 
 from regtui.session import wording
 from regtui.session.events import FitBegan, FitEnded, Iterated
-from regtui.workbench.text_pane import TextPane
+from regtui.workbench.panes.base.text import TextPane
 
 
 class LogPane(TextPane):

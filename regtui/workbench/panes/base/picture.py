@@ -10,7 +10,7 @@ from regfit.chart.plot import Chart
 from regfit.support.errors import InputError
 from regtui import terminal
 from regtui.workbench import pictures
-from regtui.workbench.lines_pane import LinesPane
+from regtui.workbench.panes.base.lines import LinesPane
 
 # Changes that follow one another faster than this are drawn in text alone.
 _SETTLING_SECONDS = 0.15

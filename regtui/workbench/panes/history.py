@@ -8,8 +8,8 @@ from textual.geometry import Size
 from regfit.report.numbers import table
 from regtui.session import history
 from regtui.session.events import State
-from regtui.workbench.desk import desk
-from regtui.workbench.list_pane import ListPane
+from regtui.workbench.pane_host import desk
+from regtui.workbench.panes.base.rows import ListPane
 
 _USUAL_ROWS = 4
 

@@ -5,8 +5,8 @@ from typing import ClassVar
 from textual.binding import Binding, BindingType
 
 from regfit.support.errors import printable
-from regtui.workbench.desk import desk
-from regtui.workbench.text_pane import TextPane
+from regtui.workbench.pane_host import desk
+from regtui.workbench.panes.base.text import TextPane
 
 
 class PagePane(TextPane):

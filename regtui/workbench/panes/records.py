@@ -7,8 +7,8 @@ from textual.binding import Binding, BindingType
 from regfit.report.numbers import table
 from regtui.session.events import State
 from regtui.session.record_list import RecordList
-from regtui.workbench.desk import desk
-from regtui.workbench.list_pane import ListPane
+from regtui.workbench.pane_host import desk
+from regtui.workbench.panes.base.rows import ListPane
 
 
 class RecordsPane(ListPane):

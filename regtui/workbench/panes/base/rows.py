@@ -5,7 +5,7 @@ from typing import ClassVar
 from rich.text import Text
 from textual.binding import Binding, BindingType
 
-from regtui.workbench.lines_pane import FAR, LinesPane
+from regtui.workbench.panes.base.lines import FAR, LinesPane
 
 
 class ListPane(LinesPane):

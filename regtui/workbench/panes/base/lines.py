@@ -8,7 +8,7 @@ from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
 
-from regtui.workbench.desk import desk
+from regtui.workbench.pane_host import desk
 
 # A move that reaches the end of any pane.
 FAR = 10**9

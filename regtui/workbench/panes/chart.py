@@ -15,9 +15,9 @@ from regtui import terminal
 from regtui.charts.draw import Drawing, draw
 from regtui.commands.groups.records import spelled
 from regtui.session.events import State
-from regtui.workbench.cursor import Cursor
-from regtui.workbench.lines_pane import FAR
-from regtui.workbench.picture_pane import PicturePane
+from regtui.workbench.panes.base.lines import FAR
+from regtui.workbench.panes.base.picture import PicturePane
+from regtui.workbench.panes.chart_cursor import Cursor
 
 
 class _Drawn(Message):

@@ -13,8 +13,8 @@ from regtui.commands.table import listed
 from regtui.session.events import Offer
 from regtui.storage import places
 from regtui.storage.opening import DATA_SUFFIXES
-from regtui.workbench.desk import desk
-from regtui.workbench.list_pane import ListPane
+from regtui.workbench.pane_host import desk
+from regtui.workbench.panes.base.rows import ListPane
 
 _KINDS = {
     **dict.fromkeys(DATA_SUFFIXES, "data"),

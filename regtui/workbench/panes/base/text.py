@@ -6,7 +6,7 @@ from rich.text import Text
 from textual.binding import Binding, BindingType
 
 from regfit.support.errors import printable
-from regtui.workbench.lines_pane import FAR, LinesPane
+from regtui.workbench.panes.base.lines import FAR, LinesPane
 
 
 class TextPane(LinesPane):

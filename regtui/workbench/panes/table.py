@@ -11,9 +11,9 @@ from regfit.par.targets import spell
 from regfit.par.value_kinds import spell_value
 from regfit.spec.model import Unknown
 from regtui.session.events import State
-from regtui.workbench.desk import desk
-from regtui.workbench.lines_pane import FAR, LinesPane
-from regtui.workbench.result_lines import Result, Sheet
+from regtui.workbench.pane_host import desk
+from regtui.workbench.panes.base.lines import FAR, LinesPane
+from regtui.workbench.panes.result_lines import Result, Sheet
 
 # On a small screen: the rows of the heading, the prompt, the keys and this pane's title; and those kept for the chart.
 _OTHER_ROWS, _CHART_ROWS, _LEAST_CHART_ROWS = 5, 12, 9

@@ -6,7 +6,7 @@ from textual.widgets import TextArea
 from regfit.support.errors import InputError, printable
 from regtui.commands.highlight import COLOURS, spans
 from regtui.session.events import State
-from regtui.workbench.desk import desk
+from regtui.workbench.pane_host import desk
 
 
 class SourcePane(TextArea):

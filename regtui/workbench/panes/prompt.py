@@ -26,8 +26,8 @@ from regfit.support.errors import InputError, printable
 from regtui.repl.prompt import STYLE, make_prompt
 from regtui.session.events import State
 from regtui.session.wording import next_step
-from regtui.workbench.desk import desk
-from regtui.workbench.lines_pane import LinesPane
+from regtui.workbench.pane_host import desk
+from regtui.workbench.panes.base.lines import LinesPane
 
 _PROMPT_ROWS = 7
 _KEYS = {
