@@ -6,7 +6,7 @@ NIST ?= $(or $(wildcard ../shared/data/nist-nls),.venv-bench/lmfit-1.3.4/NIST_ST
 LOWEST_TESTS = tests/regtui/workbench tests/regtui/charts tests/regtui/cli/test_completion.py \
 	tests/regtui/processes/test_faces.py::test_fit_alter_and_refit \
 	tests/regtui/cli/test_cluster.py::test_a_cluster_loses_no_fit_when_a_worker_is_killed \
-	tests/regfit/data/test_formats.py tests/regfit/data/test_workbook.py tests/regfit/report/test_export.py \
+	tests/regfit/data/formats/test_formats.py tests/regfit/data/formats/test_workbook.py tests/regfit/report/export/test_to_file.py \
 	tests/test_docs.py::test_the_recipes_converge
 
 .PHONY: run test test-lowest lint accuracy bench bench-scale docs wheel clean

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from regtui.storage import opening, places
 from regtui.workbench.app import Workbench
-from tests.terminal import Terminal
+from tests.helpers.terminal import Terminal
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 # A `shell` block starts regtui, a `prompt` block is typed, and a `screen` block is what is then shown.

@@ -21,7 +21,7 @@ from tests.bench.problems import (
     write_csv,
 )
 from tests.bench.work import Process, Side, Work
-from tests.terminal import REGTUI
+from tests.helpers.terminal import REGTUI
 
 FORMS = with_and_without(decay_jacobian)
 LMFIT_LOOP = """

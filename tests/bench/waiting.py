@@ -12,7 +12,7 @@ import numpy as np
 import regfit
 from tests.bench import problems
 from tests.bench.work import Process, Side, Work, yardstick
-from tests.terminal import REGTUI, Terminal
+from tests.helpers.terminal import REGTUI, Terminal
 
 FUNCTIONS = ["F='A1+A2*EXP(A3*X1)*SIN(X2*PI)'", "F='A1+A2*EXP(A3*X1)*SIN(PI*X2+A4)'"]
 

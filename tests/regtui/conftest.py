@@ -7,7 +7,7 @@ from regtui.commands.dispatch import interpret
 from regtui.session.events import Message
 from regtui.session.session import Session
 from regtui.storage import opening
-from tests.support import EXAMPLES, decays
+from tests.helpers.fits import EXAMPLES, decays
 
 
 class Desk:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import regfit
-from tests.support import rows
+from tests.helpers.fits import rows
 
 X = np.arange(12)
 Y = np.array([3, 4, 8, 9, 10, 14, 15, 18, 18, 22, 23, 24])

@@ -10,7 +10,7 @@ from scipy.integrate import odeint
 
 import regfit
 from regfit.formula.tracing import traced
-from tests.support import numbers_in
+from tests.helpers.fits import numbers_in
 
 GENERATOR = np.random.default_rng(2)
 T = np.linspace(0, 10, 36)

@@ -7,7 +7,7 @@ from scipy import stats
 from regfit.diagnostics.residual_tests import pattern
 from regfit.diagnostics.residual_tests.residuals import parts_of
 from regfit.report.wording.verdict import verdict_of
-from tests.support import analysis_of, rows
+from tests.helpers.fits import analysis_of, rows
 
 X = np.linspace(0, 10, 21)
 NOISE = np.random.default_rng(8).standard_normal(len(X))

@@ -15,7 +15,7 @@ import pytest
 import regfit
 from regfit.disk import files, overwrite
 from regfit.support.errors import InputError
-from tests.users import GROUP, as_user, works
+from tests.helpers.users import GROUP, as_user, works
 
 OWNER, COLLEAGUE, GUEST = 61001, 61002, 61003
 OLD = "the old text\n"

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import regfit
-from tests.support import analysis_of, rows
+from tests.helpers.fits import analysis_of, rows
 
 X = np.repeat(np.arange(1.0, 7), 3)
 Y = 1 + X + 0.1 * X**2 + np.random.default_rng(4).normal(0, 0.3, len(X))

@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import regfit
-from tests.support import each
+from tests.helpers.fits import each
 
 X = np.linspace(0.5, 10, 15)
 Y = 5 * np.exp(-X / 3) + np.random.default_rng(2).normal(0, 0.2, len(X))

@@ -10,7 +10,7 @@ import regfit
 from regfit.library.shapes import SHAPES
 from regfit.library.sums import requests_in
 from regfit.support.errors import InputError
-from tests.support import EXAMPLES
+from tests.helpers.fits import EXAMPLES
 
 
 def gaussian(x, height, centre, width):

@@ -11,7 +11,7 @@ from regfit.par.keywords import SPELLINGS
 from regfit.par.reader import read
 from regfit.support import caps
 from regfit.support.errors import InputError
-from tests.support import problem_of
+from tests.helpers.fits import problem_of
 
 DATA = ";\n" + "\n".join(f"{k} {k * k % 7} {k % 3} 0.5" for k in range(12))
 SEEDS = [

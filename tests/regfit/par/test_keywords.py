@@ -14,7 +14,7 @@ from regfit.par.keywords import KEYWORDS
 from regfit.par.reader import read
 from regfit.report.full import result_text
 from regfit.support.errors import InputError
-from tests.support import analysis_of, rows
+from tests.helpers.fits import analysis_of, rows
 
 X = np.repeat(np.arange(1.0, 8.0), 2)
 Y = 10 * np.exp(-0.3 * X) + 0.3 * np.sin(7 * np.arange(14))

@@ -8,7 +8,7 @@ from scipy import optimize
 
 import regfit
 from regfit.report.estimates import estimates
-from tests.support import analysis_of, rows
+from tests.helpers.fits import analysis_of, rows
 
 X = np.linspace(0, 10, 41)
 MODELS = {

@@ -7,7 +7,7 @@ from regfit.fitting.fit import Fit
 from regfit.report.wording.verdict import verdict_of
 from regfit.solve.events import Progress, Work
 from regfit.spec.solver import Method
-from tests.support import problem_of, rows
+from tests.helpers.fits import problem_of, rows
 
 X = np.linspace(0, 10, 21)
 Y = 2 * np.exp(-X / 3) + np.random.default_rng(0).normal(0, 0.05, len(X))

@@ -5,8 +5,8 @@ import signal
 
 import pytest
 
-from tests.batches import SLOW_MODEL, T, batch, decay, make_files, oracle, started
-from tests.terminal import Terminal
+from tests.helpers.batches import SLOW_MODEL, T, batch, decay, make_files, oracle, started
+from tests.helpers.terminal import Terminal
 
 
 def values(fit):

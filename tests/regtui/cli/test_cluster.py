@@ -14,8 +14,8 @@ import pytest
 from regfit.executors import ClusterError, open_executor
 from regfit.executors import cluster as executors
 from regtui.cli.main import main
-from tests.batches import SLOW_MODEL, batch, make_files, started
-from tests.terminal import REGTUI
+from tests.helpers.batches import SLOW_MODEL, batch, make_files, started
+from tests.helpers.terminal import REGTUI
 
 
 class Cluster:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.terminal import REGTUI, Terminal
+from tests.helpers.terminal import REGTUI, Terminal
 
 SHELLS = {
     "bash": (["bash", "--norc", "--noprofile"], ":"),

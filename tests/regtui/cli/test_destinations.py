@@ -7,9 +7,9 @@ import subprocess
 
 import pytest
 
-from tests.batches import batch, make_files, started
-from tests.terminal import REGTUI
-from tests.users import bound_by_permissions
+from tests.helpers.batches import batch, make_files, started
+from tests.helpers.terminal import REGTUI
+from tests.helpers.users import bound_by_permissions
 
 FIT = "regtui fit run0.csv 'y = a*exp(-k*t)' k=1"
 

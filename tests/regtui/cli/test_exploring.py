@@ -1,6 +1,6 @@
 import sys
 
-from tests.terminal import Terminal
+from tests.helpers.terminal import Terminal
 
 SCRIPT = """
 import numpy as np, regfit, regtui

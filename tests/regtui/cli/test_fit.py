@@ -11,8 +11,8 @@ import pytest
 from scipy.optimize import curve_fit
 
 from regtui.cli.main import main
-from tests.support import each
-from tests.terminal import Terminal
+from tests.helpers.fits import each
+from tests.helpers.terminal import Terminal
 
 MODEL = "counts = a*exp(-k*time) + c"
 TIME = np.arange(12) * 0.75

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from regtui.cli.main import main
-from tests.terminal import Terminal
+from tests.helpers.terminal import Terminal
 
 TWO = "Before\nt,u,v\n1,2,9\n2,4,8\n3,7,6\n4,8,5\n\nAfter\nt,u,v\n1,3,1\n2,6,3\n3,9,2\n4,13,5\n5,15,4\n"
 

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.terminal import REGTUI, Terminal
+from tests.helpers.terminal import REGTUI, Terminal
 
 PHASE = "NUMITMAX=99 F='A1+A2*EXP(A3*X1)*SIN(PI*X2+A4)'"
 FACES = pytest.mark.parametrize("face", [[], ["repl"]], ids=["workbench", "repl"])

@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from tests.terminal import Terminal
+from tests.helpers.terminal import Terminal
 
 
 def change(terminal, line):

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 from regtui.workbench import pictures
-from tests.terminal import Terminal
+from tests.helpers.terminal import Terminal
 
 ANSWERS = "\x1b[6;17;8t\x1b[?1;0;256S\x1b[?2;0;900;700S\x1b[?63;1;2;4;6c"
 

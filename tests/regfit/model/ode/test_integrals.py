@@ -7,7 +7,7 @@ from scipy.integrate import quad, solve_ivp
 from scipy.special import erf
 
 from regfit.support.errors import InputError
-from tests.support import each, json_of, problem_of, rows
+from tests.helpers.fits import each, json_of, problem_of, rows
 
 X = np.array([2.0, 0.5, 1.25, 2.0, 0.1])
 X2 = np.array([1.0, 1.0, 3.0, 0.5, 3.0])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import regfit
-from tests.support import problem_of, rows
+from tests.helpers.fits import problem_of, rows
 
 T = np.linspace(0.7, 40, 14)
 

@@ -11,7 +11,7 @@ from regfit.binding.bind import pose
 from regfit.binding.sources import Tables
 from regfit.par.reader import read
 from regfit.support.errors import InputError
-from tests.support import each, json_of, rows
+from tests.helpers.fits import each, json_of, rows
 
 X = np.linspace(0.5, 10, 40)
 NOISE = np.random.default_rng(3).standard_normal(80)

@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 from scipy.optimize import curve_fit
 
-from tests.terminal import REGTUI
+from tests.helpers.terminal import REGTUI
 
 MODEL = "independent t; dependent y; unknown a, k;\na=10 k=1 y='a*exp(-k*t)'\n"
 SLOW_MODEL = MODEL + "BOOTSTRAP=150\n"

@@ -7,7 +7,7 @@ import pytest
 
 from regfit.par.reader import read
 from regfit.report.full import heading, result_text
-from tests.support import analysis_of, rows
+from tests.helpers.fits import analysis_of, rows
 
 SINE = """NCOL=3 A01 = 1 A02 = 1 A0(3)=0.5 AMIN3=-4 AMAX3=4 METHOD='REGRESS'
 F='A1 + A2*EXP(A3*X1)*SIN(PI*X2)';

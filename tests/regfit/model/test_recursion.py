@@ -4,7 +4,7 @@ from scipy.integrate import quad
 from scipy.optimize import fsolve, least_squares
 from scipy.special import lambertw
 
-from tests.support import each, json_of, problem_of, rows
+from tests.helpers.fits import each, json_of, problem_of, rows
 
 X = np.linspace(0, 3, 12)
 ROOTS = "Y1='A1*X*SQRT(Y2) + A2' Y2='A3*X*SQRT(Y1) + A4'"

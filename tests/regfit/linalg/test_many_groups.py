@@ -5,7 +5,7 @@ import pytest
 
 import regfit
 from regfit import problem as problems
-from tests.support import numbers_in
+from tests.helpers.fits import numbers_in
 
 COUNT, SIZE = 24, 12
 GENERATOR = np.random.default_rng(3)

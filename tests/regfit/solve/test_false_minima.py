@@ -6,7 +6,7 @@ from scipy import special
 from scipy.optimize import curve_fit
 
 import regfit
-from tests.support import rows
+from tests.helpers.fits import rows
 
 NOISE = np.random.default_rng(7).standard_normal(400)
 YEARS = np.arange(1985.0, 2016)

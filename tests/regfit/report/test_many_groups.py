@@ -9,7 +9,7 @@ from regfit.chart.scenes import Subject, chart_of
 from regfit.chart.view import View
 from regfit.report.full import result_text
 from regfit.support.errors import InputError
-from tests.support import decays
+from tests.helpers.fits import decays
 
 MODEL = "y = a*exp(-k*x) + c; each a, c by g"
 

@@ -10,7 +10,7 @@ from regfit.fitting.fit import Fit
 from regfit.par.reader import read
 from regfit.report.export.json import as_json
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "sessions"
+EXAMPLES = Path(__file__).resolve().parents[2] / "sessions"
 
 
 def rows(*columns):

@@ -6,7 +6,7 @@ from scipy.optimize import fsolve
 
 from regfit.report.wording.remarks import remark_text
 from regfit.support.errors import InputError
-from tests.support import each, json_of, problem_of, rows
+from tests.helpers.fits import each, json_of, problem_of, rows
 
 X = np.arange(1.0, 21.0)
 Y = 3 + 2 * X + np.sin(5 * X)

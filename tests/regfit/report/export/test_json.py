@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import regfit
-from tests.support import each, json_of, rows
+from tests.helpers.fits import each, json_of, rows
 
 X = np.linspace(1, 10, 20)
 Y = 200 * np.exp(-X / 3) + np.random.default_rng(1).normal(0, 3, len(X))

@@ -25,14 +25,14 @@ def test_a_spec_with_a_deep_formula_reaches_a_worker_whole():
     assert pickle.loads(pickle.dumps(spec)) == spec
 
 
-def test_only_par_and_report_hold_a_keyword_as_a_string():
+def test_the_numerical_packages_never_hold_a_keyword_as_a_string():
     package = Path(regfit.__file__).parent
     # The shortest are also the letters of symbols, and units.
     keywords = {spelling for spelling in SPELLINGS if len(spelling) > 2}
     found = [
         f"{path.relative_to(package)}: {node.value}"
         for path in package.rglob("*.py")
-        if path.relative_to(package).parts[0] not in ("par", "report")
+        if path.relative_to(package).parts[0] not in ("par", "compile", "binding", "frontends", "report", "chart")
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Constant) and node.value in keywords
     ]
