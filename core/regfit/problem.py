@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.data.notes import DataNote
+from regfit.data.remarks import DataRemark
 from regfit.linalg.dense import Dense
 from regfit.linalg.factoring import PANEL, guided_factor, triangular_factor
 from regfit.linalg.interface import Linearisation, Partition
@@ -95,7 +95,7 @@ class Problem:
 
     def _partition(self, records: Records) -> Partition | None:
         partition = Partition.of(self.model.slots, records.groups)
-        needs_full_matrices = self.model.steps or 2 * partition.own.size < partition.size
+        needs_full_matrices = self.model.change_point_count or 2 * partition.own.size < partition.size
         return None if needs_full_matrices and self.has_full_matrices else partition
 
     def _measure(self, records: Records) -> None:
@@ -109,7 +109,7 @@ class Problem:
 
     def _set_limits(self, lower: Floats, upper: Floats) -> None:
         self.lower, self.upper = lower, upper
-        self.has_limits = any(map(math.isfinite, [*lower.tolist(), *upper.tolist()]))
+        self.has_bounds = any(map(math.isfinite, [*lower.tolist(), *upper.tolist()]))
 
     @property
     def response_names(self) -> list[str]:
@@ -146,7 +146,7 @@ class Problem:
         return 1 + self.observations * (20 * size + factored**2) // _SMALL_WORK
 
     def clip(self, a: Floats) -> Floats:
-        return np.minimum(np.maximum(a, self.lower), self.upper) if self.has_limits else a
+        return np.minimum(np.maximum(a, self.lower), self.upper) if self.has_bounds else a
 
     def fresh(self) -> Problem:
         """The same problem with a memory and a tally of its own, so that using it can change no other fit."""
@@ -172,7 +172,7 @@ class Problem:
         other.spec = spec
         return other
 
-    def with_limits(self, lower: Floats, upper: Floats) -> Problem:
+    def with_bounds(self, lower: Floats, upper: Floats) -> Problem:
         other = copy.copy(self)
         other._set_limits(lower, upper)
         return other
@@ -188,8 +188,8 @@ class Problem:
         other.priors = priors
         return other
 
-    def with_records(self, records: Records, noise: Noise | None = None, note: DataNote | None = None) -> Problem:
-        data = self.data._replace(records=records, notes=(*self.data.notes, note) if note else self.data.notes)
+    def with_records(self, records: Records, noise: Noise | None = None, note: DataRemark | None = None) -> Problem:
+        data = self.data._replace(records=records, remarks=(*self.data.remarks, note) if note else self.data.remarks)
         other = Problem(self.spec, data, self.model.fresh(), noise or self.noise)
         other._set_limits(self.lower, self.upper)
         other.tally = self.tally
@@ -205,9 +205,9 @@ class Problem:
         other._measure(records)
         return other
 
-    def pooled(self) -> Problem:
+    def with_shared_unknowns(self) -> Problem:
         """The problem with one value of each unknown for all the groups."""
-        other = Problem(self.spec, self.data, self.model.pooled(), self.noise)
+        other = Problem(self.spec, self.data, self.model.with_shared_unknowns(), self.noise)
         other.tally = self.tally
         return other
 

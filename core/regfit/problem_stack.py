@@ -1,4 +1,4 @@
-"""Stack: many small problems of one model, evaluated together so that numpy's cost per call is shared.
+"""ProblemStack: many small problems of one model, evaluated together so that numpy's cost per call is shared.
 
 The members differ in their unknowns, and perhaps in their records, limits and the centres of their priors.
 """
@@ -60,7 +60,7 @@ def _with_undefined_marked(factors: Floats, a: Floats) -> Floats:
     return factors
 
 
-class Stack:
+class ProblemStack:
     """What is not given is the `problem`'s own. `members` picks some of the `count`, by position."""
 
     def __init__(
@@ -75,7 +75,7 @@ class Stack:
         self.records = records = problem.records if records is None else records
         centres = np.array([prior.centre for prior in problem.priors]) if prior_centres is None else prior_centres
         self._centres = np.broadcast_to(centres, (count, len(problem.priors)))
-        self._limits, self.has_limits = limits, problem.has_limits or limits is not None
+        self._limits, self.has_bounds = limits, problem.has_bounds or limits is not None
         self.observations = np.full(count, problem.observations)
         self.magnitude = np.full(count, problem.magnitude)
         if records is not problem.records:
@@ -93,7 +93,7 @@ class Stack:
 
     def clip(self, a: Floats, members: Ints) -> Floats:
         lower, upper = self.limits(members)
-        return np.minimum(np.maximum(a, lower), upper) if self.has_limits else a
+        return np.minimum(np.maximum(a, lower), upper) if self.has_bounds else a
 
     def records_of(self, members: Ints) -> Records:
         if (known := self._shared_records) is None:
@@ -152,9 +152,9 @@ class Stack:
         lower, upper = self.limits(members, slots)
         room = lower - a[:, slots], upper - a[:, slots]
         held = room[0] == room[1]
-        step = model.holding(held if self.has_limits else None).gauss_newton
+        step = model.holding(held if self.has_bounds else None).gauss_newton
         # An unknown that would cross a limit is put on it, and the others are solved for again.
-        while self.has_limits and (crossing := (step < room[0]) | (step > room[1])).any():
+        while self.has_bounds and (crossing := (step < room[0]) | (step > room[1])).any():
             held |= crossing
             taken = np.where(held, np.clip(step, *room), 0.0)
             again = np.where(held, taken, model.after(taken).holding(held).gauss_newton)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from regfit.version import VERSION
 
 
-class Command(NamedTuple):
+class Subcommand(NamedTuple):
     """`function` in `regtui.cli.<module>` carries it out. The texts are printed as they stand, in 80 columns."""
 
     module: str
@@ -114,56 +114,56 @@ Tab then completes commands, options, the names of examples, and files."""
 
 # The command with no name is the workbench.
 COMMANDS = {
-    "": Command(
+    "": Subcommand(
         "interactive",
         "workbench",
         "A terminal workbench for least-squares fitting.",
         "[PAR [DATA]] [options]\n       %(prog)s COMMAND ...",
         _WORKBENCH,
     ),
-    "demo": Command(
+    "demo": Subcommand(
         "interactive",
         "demo",
         "Open the workbench on an example; with no terminal, print its report.",
         "[NAME] [options]",
         _DEMO,
     ),
-    "repl": Command(
+    "repl": Subcommand(
         "interactive",
         "repl",
         "Fit at a prompt, in the scrolling terminal. It also reads piped lines.",
         "[PAR [DATA]] [options]",
         _REPL,
     ),
-    "run": Command(
+    "run": Subcommand(
         "run",
         "run",
         "Make the fits that a file describes, and print their report.",
         "PAR [DATA] [OUT] [options]",
         _RUN,
     ),
-    "fit": Command(
+    "fit": Subcommand(
         "fit",
         "fit",
         "Fit a formula or a library model to a data file.",
         "DATA... [MODEL] [KEYWORD=VALUE ...] [options]",
         _FIT,
     ),
-    "show": Command(
+    "show": Subcommand(
         "show",
         "show",
         "Show how a data file is read: its tables, its columns and its first records.",
         "DATA [KEYWORD=VALUE ...]",
         _SHOW,
     ),
-    "batch": Command(
+    "batch": Subcommand(
         "batch",
         "batch",
         "Fit one model to many files, or to each group of rows in a file.",
         "PAR DATA... [options]",
         _BATCH,
     ),
-    "completion": Command(
+    "completion": Subcommand(
         "completion", "print_script", "Print the script for Tab completion in a shell.", "SHELL", _COMPLETION
     ),
 }

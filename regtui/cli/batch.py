@@ -21,7 +21,7 @@ from regtui.repl.console import Console
 from regtui.repl.progress_line import LINE
 from regtui.session.workspace import read_source
 from regtui.storage.ledger import Ledger
-from regtui.storage.partial_output import gathering
+from regtui.storage.partial_output import partial_output
 
 _DETAIL = {"csv": Detail.NUMBERS, "text": Detail.SURE_DIGITS, "json": Detail.WHOLE_JSON}
 
@@ -46,7 +46,7 @@ def batch(options: argparse.Namespace) -> int:
     try:
         with (
             open_executor(options.jobs, options.scheduler) as executor,
-            gathering(output, [path, *work.paths()]) if output else contextlib.nullcontext(console.write) as write,
+            partial_output(output, [path, *work.paths()]) if output else contextlib.nullcontext(console.write) as write,
             contextlib.closing(ledger),
             contextlib.closing(work.stretches(executor, done, options.yes, _DETAIL[form])) as stretches,
         ):

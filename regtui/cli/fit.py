@@ -8,13 +8,13 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.data.load import read_table
 from regfit.data.table import Reading, Table
 from regfit.disk import files
 from regfit.disk.streams import is_stream
 from regfit.frontends.embed_data import with_data_inside
-from regfit.frontends.one_line import quick_settings, quoted, typed_change
+from regfit.frontends.one_line import one_line_settings, quoted, typed_change
 from regfit.library.sums import requests_in
 from regfit.par.keywords import SPELLINGS
 from regfit.par.reader import read
@@ -62,9 +62,9 @@ def fit(options: argparse.Namespace) -> int:
     changes = [typed_change(quoted(word), "argument") for word in words]
     ranking: list[Suggestion] = []
     if not model:
-        ranking = _ranking(*quick_settings("line", changes, load, "argument"), options.json)
-    settings, table = quick_settings(model or ranking[0].model, changes, load, "argument")
-    problem = pose(settings, table)
+        ranking = _ranking(*one_line_settings("line", changes, load, "argument"), options.json)
+    settings, table = one_line_settings(model or ranking[0].model, changes, load, "argument")
+    problem = bind(settings, table)
     is_file = bool(paths) and all(each.is_file() for each in paths)
     text = write(
         settings.with_values(

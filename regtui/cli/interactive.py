@@ -12,7 +12,7 @@ from regfit.report.numbers import paragraph
 from regfit.support.errors import InputError, Place
 from regtui import terminal
 from regtui.cli.status import CONVERGED
-from regtui.session.events import Event, Request
+from regtui.session.events import Event, FaceRequest
 from regtui.session.session import Session
 from regtui.storage import opening, places
 from regtui.storage.journal import Journal
@@ -28,7 +28,7 @@ def _opener(options: argparse.Namespace, lenient: bool) -> Opener:
         claimed = journal.claim(opening.find_any(options.par) if options.par else None)
         return lambda session: resuming.resume(session, *claimed)
     if not options.par:
-        return lambda session: session.tell(Request("pick"))
+        return lambda session: session.tell(FaceRequest("pick"))
     path = opening.find_any(options.par)
     data = options.data and str(opening.find_any(options.data))
     return lambda session: opening.open_file(session, path, data, lenient)

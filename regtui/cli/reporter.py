@@ -17,7 +17,7 @@ from regtui import terminal
 from regtui.cli.status import CONVERGED, INTERRUPTED, NOT_CONVERGED
 from regtui.repl.console import Console
 from regtui.session import wording
-from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Offer, Request, Show
+from regtui.session.events import Event, FaceRequest, FitBegan, FitEnded, Iterated, Message, Offer, Show
 from regtui.session.session import NEXT_SET, Session
 
 
@@ -97,9 +97,9 @@ class Reporter:
                 self.console.print([str(event)], sys.stderr)
             case InputError():
                 self.error = event
-            case Request(action="quit"):
+            case FaceRequest(action="quit"):
                 self.quitting = True
-            case Request() | Show() | Offer():
+            case FaceRequest() | Show() | Offer():
                 self.console.print(["That command belongs to the workbench and `regtui repl`."], sys.stderr)
 
     def lists_iterations(self, event: FitBegan | Iterated) -> bool:

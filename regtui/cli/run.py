@@ -6,7 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.compile.equations import equations_of
 from regfit.disk import files
 from regfit.support.errors import InputError, Place
@@ -50,7 +50,7 @@ def _open(reporter: Reporter, path: Path, data: str | None, out: Path | None) ->
     for par_set in session.loaded.document.sets:
         equations_of(par_set.settings)
     if session.loaded.problem is None:
-        pose(session.settings, None)  # it says where the data should have been
+        bind(session.settings, None)  # it says where the data should have been
     if out:
         files.protect_inputs(out, session.workspace.inputs, "Name another file for OUT.")
     reporter.release()

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.binding.sources import reading_of
 from regfit.data.table import Table
-from regfit.frontends.edit_columns import following
+from regfit.frontends.edit_columns import with_columns_carried_over
 from regfit.frontends.library_models import library_requests, with_model
 from regfit.frontends.typed_equations import own_reached, written_equations
 from regfit.par.reader import with_lines
@@ -28,12 +28,12 @@ def alter(session: Session, settings: Settings) -> None:
     if old_table is not None and (is_reread or reading_of(settings) == reading_of(before)):
         par_set = replace(session.loaded.document.sets[session.loaded.revision.set_index], settings=settings)
         table = session.workspace.tables.table_for(par_set) if is_reread else old_table
-        settings = following(settings, table or old_table, before, old_table)
+        settings = with_columns_carried_over(settings, table or old_table, before, old_table)
     try:
         session.alter(settings)
     except InputError as error:
         if error.place and error.place.file == session.workspace.name and session.loaded.table is not None:
-            pose(settings, session.loaded.table)
+            bind(settings, session.loaded.table)
         raise
 
 
@@ -61,7 +61,7 @@ def _orphans(settings: Settings, table: Table) -> list[Key]:
 
     def is_sound(kept: Key | None) -> bool:
         try:
-            pose(settings.with_values({key: None for key in requests if key != kept}), table)
+            bind(settings.with_values({key: None for key in requests if key != kept}), table)
         except InputError:
             return False
         return True

@@ -24,7 +24,7 @@ _MOST_GROUPS = 100
 _ASSIGNING = re.compile(r"([\w()\[\]/]+)\s*=\s*(['\"]?)([^='\"]*)$")
 
 
-class Suggestion(NamedTuple):
+class Completion(NamedTuple):
     """`text` replaces the last `replaces` characters."""
 
     text: str
@@ -32,11 +32,11 @@ class Suggestion(NamedTuple):
     help: str
 
 
-def suggestions(line: str, loaded: Loaded) -> list[Suggestion]:
+def completions(line: str, loaded: Loaded) -> list[Completion]:
     line = line.rpartition("\n")[2]
     word, pairs = _candidates(line, loaded)
     fitting = {text: help for text, help in reversed(list(pairs)) if text.lower().startswith(word.lower())}
-    return [Suggestion(text, len(word), help) for text, help in reversed(fitting.items())]
+    return [Completion(text, len(word), help) for text, help in reversed(fitting.items())]
 
 
 def _tail(pattern: str, line: str) -> str:

@@ -4,7 +4,7 @@ import contextlib
 import re
 
 from regfit.frontends.library_models import library_requests
-from regfit.frontends.typed_equations import OWN, as_meant, names_used, split_equations, written_equations
+from regfit.frontends.typed_equations import OWN, classify_equations, names_used, split_equations, written_equations
 from regfit.library.shapes import SHAPES
 from regfit.library.sums import requests_in
 from regfit.par.reader import COMMENT, MissingValue, read, with_lines
@@ -133,7 +133,7 @@ def _is_free_formula(session: Session, line: str) -> bool:
         return False
     try:
         typed = split_equations(line, PROMPT)
-        typed = as_meant(settings, table, typed)
+        typed = classify_equations(settings, table, typed)
         equations = [each for each in typed if each.kind != OWN]
         names = names_used(settings, typed if equations else [*written_equations(settings), *typed])
     except InputError:

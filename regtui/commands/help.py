@@ -172,7 +172,7 @@ def _keyword_named(topic: str, settings: Settings) -> Keyword | None:
 
 def _explanations(topic: str, settings: Settings) -> Iterator[list[str]]:
     """One word can be several things, as N is a term, a command and a keyword."""
-    if term := glossary.term_named(topic):
+    if term := glossary.glossary_entry(topic):
         yield paragraph(f"{term.name}: {term.meaning}")
     if topic.lower() in COMMANDS:
         usage, text = _command_entry(COMMANDS[topic.lower()])

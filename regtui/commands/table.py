@@ -113,7 +113,7 @@ def no_batch() -> InputError:
     return InputError("there has been no batch", hint="Run one first, as in: batch *.csv")
 
 
-def posed(session: Session) -> Problem:
+def current_problem(session: Session) -> Problem:
     if session.loaded.problem is None:
         raise InputError("there is no model yet", hint="Type a function, or `model` for the library.")
     return session.loaded.problem
@@ -121,7 +121,7 @@ def posed(session: Session) -> Problem:
 
 def fitted(session: Session) -> Analysis:
     if session.analysis is None or not session.fresh:
-        posed(session)
+        current_problem(session)
         hint = "Wait for the fit, or end it with `stop`." if session.attempt else "Type `fit` first."
         raise InputError("the source has not been fitted yet", hint=hint)
     return session.analysis

@@ -11,7 +11,18 @@ from regtui import terminal
 from regtui.repl.console import Console
 from regtui.repl.progress_line import LINE
 from regtui.session import history, watching, wording
-from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Offer, Question, Request, Show, State
+from regtui.session.events import (
+    Event,
+    FaceRequest,
+    FitBegan,
+    FitEnded,
+    Iterated,
+    Message,
+    Offer,
+    Question,
+    Show,
+    State,
+)
 from regtui.session.record_list import RecordList
 from regtui.session.session import Session
 from regtui.storage.places import examples
@@ -65,7 +76,7 @@ class Repl:
                 self._owes_curve = True
             case Show():
                 self.show_pane(event, self.session.state())
-            case Request():
+            case FaceRequest():
                 self.serve(event)
 
     def show_pane(self, event: Show, state: State) -> None:
@@ -86,7 +97,7 @@ class Repl:
 
             self.console.write(chart_text(state) + "\n")
 
-    def serve(self, request: Request) -> None:
+    def serve(self, request: FaceRequest) -> None:
         session = self.session
         if request.action == "quit":
             self.quitting = True

@@ -14,7 +14,7 @@ from prompt_toolkit.styles import Style
 
 from regfit.disk.state import writable_folder
 from regfit.support.errors import printable
-from regtui.commands.completion import suggestions
+from regtui.commands.completion import completions
 from regtui.commands.dispatch import command_in
 from regtui.commands.highlight import COLOURS, spans
 from regtui.session.events import State
@@ -44,7 +44,7 @@ class _Completer(Completer):
 
     def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterable[Completion]:
         state = self.state()
-        for text, replaces, help in suggestions(document.text_before_cursor, state.loaded) if state else ():
+        for text, replaces, help in completions(document.text_before_cursor, state.loaded) if state else ():
             if text == printable(text):
                 yield Completion(text, -replaces, display_meta=help)
 

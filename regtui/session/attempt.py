@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Sequence
 
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.compile.fit_spec import compile_solver
 from regfit.executors import Executor
 from regfit.fitting.analysis import Analysis
@@ -50,7 +50,7 @@ class Attempt:
         self.steps_left: int | None = None
         if self.script and self.script[0].event < 0:
             settings = with_lines(settings, [self.script.popleft().line], "session")
-            problem = pose(settings, problem.data.table)
+            problem = bind(settings, problem.data.table)
         self.settings = settings
         self.problem = problem
         self.fit = Fit(problem, executor, previous)

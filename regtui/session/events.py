@@ -105,7 +105,7 @@ class Show(NamedTuple):
     record: int = 0
 
 
-class Request(NamedTuple):
+class FaceRequest(NamedTuple):
     """Something that only the face can do: 'quit', 'edit', 'maximise', 'theme', 'pick' or 'prefill'."""
 
     action: str
@@ -125,4 +125,4 @@ class Offer(NamedTuple):
     hint: str = ""
 
 
-Event = Offer | State | Message | InputError | FitBegan | Iterated | Progress | FitEnded | Show | Request
+Event = Offer | State | Message | InputError | FitBegan | Iterated | Progress | FitEnded | Show | FaceRequest

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.binding.sources import Tables
 from regfit.compile.scope import included_files
 from regfit.data.table import Table
@@ -120,7 +120,7 @@ class Workspace:
         self.tables.given = Path(revision.data) if revision.data else None
         table = self.tables.table_for(par_set)
         has_data = table is not None or par_set.settings.get("MODE") == "P" or par_set.settings.has("NCOL")
-        problem = pose(par_set.settings, table) if par_set.settings.numbers(*DEFINITIONS) and has_data else None
+        problem = bind(par_set.settings, table) if par_set.settings.numbers(*DEFINITIONS) and has_data else None
         used = self.tables.last_files if table is not None else (), tuple(included_files(par_set.settings))
         self.inputs.update(file.path for each in used for file in each)
         return Loaded(revision._replace(set_index=index), document, table, problem, *used)

@@ -13,7 +13,7 @@ from regfit.disk.streams import is_stream, open_stream, write_all
 Write = Callable[[str], None]
 
 
-def gathering(path: Path, inputs: Sequence[Path]) -> contextlib.AbstractContextManager[Write]:
+def partial_output(path: Path, inputs: Sequence[Path]) -> contextlib.AbstractContextManager[Write]:
     """A stream gets each piece at once. A file gets them all at the end, and FILE.partial shows them meanwhile."""
     files.protect_inputs(path, inputs)
     return _streamed(path) if is_stream(path) else _gathered(path, inputs)

@@ -26,7 +26,7 @@ from regtui.session import events
 from regtui.session.session import Session
 from regtui.storage.journal import Journal
 from regtui.workbench import keyboard
-from regtui.workbench.body import Body
+from regtui.workbench.body import PaneArea
 from regtui.workbench.heading import Heading
 from regtui.workbench.panes import chooser
 from regtui.workbench.panes.chart import ChartPane
@@ -89,7 +89,7 @@ class Workbench(App[None]):
         self.history, self.prompt = HistoryPane(id="history"), PromptPane("prompt")
         self.page, self.chooser = PagePane("", "page"), chooser.ChooserPane(id="chooser")
         self.heading, self.hints = Heading(classes="bar"), Static(classes="bar")
-        self.body = Body(
+        self.body = PaneArea(
             charts=[self.chart, self.records],
             texts=[self.table, self.source, self.iterations, self.history],
             covers=[self.page, self.chooser],
@@ -179,7 +179,7 @@ class Workbench(App[None]):
                     self._bring("source")
             case events.Show():
                 self._show(event)
-            case events.Request():
+            case events.FaceRequest():
                 self._serve(event)
 
     def _show(self, event: events.Show) -> None:
@@ -187,7 +187,7 @@ class Workbench(App[None]):
         if event.record:
             self.records.go_to(event.record)
 
-    def _serve(self, request: events.Request) -> None:
+    def _serve(self, request: events.FaceRequest) -> None:
         match request.action:
             case "quit":
                 self.worker.ask(lambda session: session.note("quit"))

@@ -6,7 +6,7 @@ from textual.widget import Widget
 _TEXTS = ("source", "log", "history")
 
 
-class Body(Container):
+class PaneArea(Container):
     """On a wide screen, the charts have the left and the other panes the right. A small one has the result
     above `front`, the pane last asked for. A `cover`, such as a page of help, hides all the rest.
     """

@@ -8,7 +8,7 @@ from typing import Protocol, cast
 from textual.widget import Widget
 
 
-class Desk(Protocol):
+class PaneHost(Protocol):
     def submit(self, line: str) -> None: ...
 
     def prefill(self, line: str) -> None:
@@ -18,5 +18,5 @@ class Desk(Protocol):
         """Keep an edit of the source."""
 
 
-def desk(pane: Widget) -> Desk:
-    return cast(Desk, pane.app)
+def host_of(pane: Widget) -> PaneHost:
+    return cast(PaneHost, pane.app)

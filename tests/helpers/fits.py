@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.binding.sources import Tables
 from regfit.fitting.fit import Fit
 from regfit.par.reader import read
@@ -19,7 +19,7 @@ def rows(*columns):
 
 def problem_of(text, index=0, folder=Path()):
     par_set = read(text, "test.par").sets[index]
-    return pose(par_set.settings, Tables(folder).table_for(par_set))
+    return bind(par_set.settings, Tables(folder).table_for(par_set))
 
 
 def analysis_of(text, index=0, folder=Path()):

@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 import regfit
 from regfit import problem_stack as stacking
 from regfit.formula.functions import FUNCTIONS
-from regfit.problem_stack import Stack, can_stack
+from regfit.problem_stack import ProblemStack, can_stack
 from regfit.solve.local.stacked_descent import descend_all
 
 X = np.linspace(0, 10, 30)
@@ -27,7 +27,7 @@ def test_every_member_reaches_the_minimum_that_scipy_finds(projected, limits):
     problem = problem_of(start=[4, 0.4, 1.5], **limits)
     bounds = problem.lower, problem.upper
     best = least_squares(lambda p: p[0] * np.exp(-p[1] * X) + p[2] - Y, [4, 0.4, 1.5], bounds=bounds, xtol=1e-14).x
-    ends = descend_all(Stack(problem, len(STARTS)), problem.clip(STARTS), projected, 100, 1e-6)
+    ends = descend_all(ProblemStack(problem, len(STARTS)), problem.clip(STARTS), projected, 100, 1e-6)
     assert ends.sound.all()
     assert ends.a == pytest.approx(np.tile(best, (len(STARTS), 1)), rel=1e-5)
 
@@ -37,8 +37,8 @@ def test_a_member_ends_on_the_same_bits_in_any_company(projected):
     problem = problem_of(start=[5, 1, 1], cmin=0)
     starts = np.vstack([STARTS, [1, -900, 1], [0, 0, 0]])
     with np.errstate(all="ignore"):
-        together = descend_all(Stack(problem, len(starts)), starts, projected, 50)
-        alone = [descend_all(Stack(problem, 1), start[None], projected, 50) for start in starts]
+        together = descend_all(ProblemStack(problem, len(starts)), starts, projected, 50)
+        alone = [descend_all(ProblemStack(problem, 1), start[None], projected, 50) for start in starts]
     assert together.s[-2] == np.inf
     np.testing.assert_array_equal(together.a, [each.a[0] for each in alone])
 
@@ -55,7 +55,7 @@ def test_a_member_ends_on_the_same_bits_in_any_company(projected):
 )
 def test_one_evaluation_projects_where_each_derivative_has_one_amplitude(model, amplitudes):
     problem = regfit.fit(model, {"x": X, "y": Y})._analysis.problem
-    stack, everyone = Stack(problem, len(STARTS)), np.arange(len(STARTS))
+    stack, everyone = ProblemStack(problem, len(STARTS)), np.arange(len(STARTS))
     assert stack.amplitudes == amplitudes
     if amplitudes is not None:
         order = np.argsort(~problem.linear, kind="stable")
@@ -92,7 +92,7 @@ def test_a_stack_has_the_factor_of_each_member_alone(model, keywords):
     points = np.random.default_rng(2).uniform(0.5, 1.5, (4, len(problem.start)))
     assert can_stack(problem)
     with np.errstate(all="ignore"):
-        factors = Stack(problem, 4).factors(points, np.arange(4), np.arange(points.shape[1]))
+        factors = ProblemStack(problem, 4).factors(points, np.arange(4), np.arange(points.shape[1]))
     for a, factor in zip(points, factors, strict=True):
         alone, gram = problem.linearise(a), factor.T @ factor
         assert gram[-1, -1] == pytest.approx(alone.s, rel=1e-10)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.data.table import Table
 from regfit.fitting.analysis import Analysis
 from regfit.fitting.fit import Fit
@@ -69,7 +69,7 @@ def _ranked(found: list[Suggestion]) -> list[Suggestion]:
     for suggestion, own in zip(found, scores, strict=True):
         point = suggestion.analysis.solution.point
         # Among exact fits, only the number of unknowns counts.
-        criteria.append(-1e6 + 2 * own.unknowns if point and point.is_exact else own.criteria(unit)[0])
+        criteria.append(-1e6 + 2 * own.unknowns if point and point.residuals_are_rounding else own.criteria(unit)[0])
     usable = [pair for pair in zip(found, criteria, strict=True) if math.isfinite(pair[1])]
     usable.sort(key=lambda pair: (pair[0].analysis.solution.status != "converged", pair[1]))
     return [each._replace(excess=aicc - usable[0][1]) for each, aicc in usable]
@@ -77,7 +77,7 @@ def _ranked(found: list[Suggestion]) -> list[Suggestion]:
 
 def suggestions(settings: Settings, data: Table) -> Generator[Progress, None, list[Suggestion]]:
     plain = for_trials(settings)
-    x = pose(with_model(plain, data, "line", ""), data).records.x[0]
+    x = bind(with_model(plain, data, "line", ""), data).records.x[0]
     families = [models for models, suits in _FAMILIES if suits(x)]
     found: list[Suggestion] = []
 
@@ -85,7 +85,7 @@ def suggestions(settings: Settings, data: Table) -> Generator[Progress, None, li
         for model in models:
             yield Progress(Work.MODELS, len(found), 0)
             try:
-                problem = pose(with_model(plain, data, model, ""), data)
+                problem = bind(with_model(plain, data, model, ""), data)
             except InputError:
                 continue
             if problem.observations > len(problem.start) + 2:

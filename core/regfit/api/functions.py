@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from regfit.api.result import ByName, Result
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.binding.sources import Tables, reading_of
 from regfit.compile.fit_spec import compile_spec
 from regfit.data.table import Reading, Table, from_columns
@@ -21,7 +21,7 @@ from regfit.fitting.analysis import Analysis
 from regfit.fitting.fit import Fit
 from regfit.frontends import python_arguments
 from regfit.frontends.model_cache import compiled
-from regfit.frontends.one_line import quick_settings
+from regfit.frontends.one_line import one_line_settings
 from regfit.inference.compare import Incomparable, compare_scores, score
 from regfit.inference.solution import Solution
 from regfit.model.interface import OutOfCalls, Refusal
@@ -95,8 +95,8 @@ def fit(
         settings, problem = _posed_function(model, data, paths, is_list, start, keywords)
     elif paths:
         load = partial(Tables(Path()).read, paths, is_list=is_list)
-        settings, table = quick_settings(model, changes(), load, python_arguments.SOURCE)
-        problem = pose(settings, table)
+        settings, table = one_line_settings(model, changes(), load, python_arguments.SOURCE)
+        problem = bind(settings, table)
     else:
         table = from_columns(cast(Mapping[str, Any], data))
 
@@ -105,11 +105,11 @@ def fit(
             return table
 
         def read_all() -> Settings:
-            return quick_settings(model, changes(), with_reading, python_arguments.SOURCE)[0]
+            return one_line_settings(model, changes(), with_reading, python_arguments.SOURCE)[0]
 
         settings, spec = compiled(model, keywords | {"": start}, table, read_all)
         table.reading = reading_of(settings)
-        problem = pose(settings, table, spec)
+        problem = bind(settings, table, spec)
     python_arguments.check_lists(keywords, start, problem.spec)
     with _executor(jobs) as executor:
         return Result(_finish(Fit(problem, executor), callback), paths, settings=settings)
@@ -118,7 +118,7 @@ def fit(
 def _posed_function(
     function: Any, data: Any, paths: list[Path], is_list: bool, start: Any, keywords: Mapping[str, Any]
 ) -> tuple[Settings | None, Problem]:
-    from regfit.frontends.python_function import pose_python, read_signature
+    from regfit.frontends.python_function import bind_python, read_signature
 
     if not callable(function):
         raise InputError(f"the model is a formula, a library model or a function, not {type(function).__name__}")
@@ -131,7 +131,7 @@ def _posed_function(
         table = Tables(Path()).read(paths, reading_of(early), is_list)
     else:
         table = from_columns(data)
-    return pose_python(read_signature(function, table, start, keywords), table, keywords, start)
+    return bind_python(read_signature(function, table, start, keywords), table, keywords, start)
 
 
 def run(par: PathName, data: PathName | None = None, *, jobs: int = 1) -> list[Result]:
@@ -144,7 +144,7 @@ def run(par: PathName, data: PathName | None = None, *, jobs: int = 1) -> list[R
         for par_set in document.sets:
             spec = compile_spec(par_set.settings)
             previous = score(results[-1]._analysis.solution) if results and spec.statistics.compare else None
-            analysis = Fit(pose(par_set.settings, tables.table_for(par_set), spec), executor, previous).complete()
+            analysis = Fit(bind(par_set.settings, tables.table_for(par_set), spec), executor, previous).complete()
             results.append(Result(analysis, [path, *tables.paths_for(par_set.settings)[0]], settings=par_set.settings))
     return results
 

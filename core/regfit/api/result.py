@@ -84,13 +84,13 @@ class Result:
         """A problem leaves its table behind when it is pickled for a worker, but reports need one."""
         data = self._analysis.problem.data
         table = data.table and data.table.part(np.arange(len(data.table)))
-        return vars(self) | {"_table": table, "_layout": data.layout}
+        return vars(self) | {"_table": table, "_assignment": data.assignment}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        table, layout = state.pop("_table", None), state.pop("_layout", None)
+        table, layout = state.pop("_table", None), state.pop("_assignment", None)
         vars(self).update(state)
         problem = self._analysis.problem
-        problem.data = problem.data._replace(table=table, layout=layout)
+        problem.data = problem.data._replace(table=table, assignment=layout)
 
     def _source(self) -> tuple[str, Path]:
         """The .PAR text of this fit, with its data inside, and the folder that its file names start from."""
@@ -101,7 +101,7 @@ class Result:
         if settings is None:
             cause = "the workbench needs the model as a formula, and this Python function cannot be written as one"
             raise InputError(cause, hint='Fit it as text, as in "y = a*exp(-k*t)".')
-        if problem.data.table is None or problem.data.layout is None:
+        if problem.data.table is None or problem.data.assignment is None:
             return write(settings), settings.folder
         return with_data_inside(settings, problem, problem.data.table), settings.folder
 

@@ -11,7 +11,7 @@ from regfit.api.functions import least_squares
 from regfit.api.result import Result
 from regfit.data.table import from_columns
 from regfit.fitting.fit import Fit
-from regfit.frontends.python_function import PythonModel, pose_python
+from regfit.frontends.python_function import PythonModel, bind_python
 from regfit.records.records import Records
 from regfit.support.arrays import Floats
 
@@ -123,12 +123,12 @@ def _first_values(lower: Floats, upper: Floats) -> Floats:
         )
 
 
-def _checked_method(method: str | None, has_limits: bool) -> str:
+def _checked_method(method: str | None, has_bounds: bool) -> str:
     if method not in (None, "lm", "trf", "dogbox"):
         raise ValueError("`method` must be 'trf', 'dogbox' or 'lm'.")
-    if method == "lm" and has_limits:
+    if method == "lm" and has_bounds:
         raise ValueError("Method 'lm' only works for unconstrained problems: use 'trf' or 'dogbox'")
-    return method or ("trf" if has_limits else "lm")
+    return method or ("trf" if has_bounds else "lm")
 
 
 def _loss(options: dict[str, Any]) -> dict[str, Any]:
@@ -223,7 +223,7 @@ def _fit_curve(
     table = from_columns(
         columns | {"y": ydata} | {name: np.abs(sigma) * np.ones(len(ydata)) for name in weights.values()}
     )
-    problem = pose_python(model, table, keywords | weights | {"ycol": "y", "no_data": _NO_CODE}, start)[1]
+    problem = bind_python(model, table, keywords | weights | {"ycol": "y", "no_data": _NO_CODE}, start)[1]
     return Result(Fit(problem).complete())
 
 

@@ -11,29 +11,29 @@ from regfit.linalg.dense import Dense
 from regfit.linalg.interface import Conditioning
 from regfit.linalg.stacked import Stacked, lengths
 from regfit.problem import Problem
-from regfit.problem_stack import Stack, can_stack, members_at_a_time, stacked_records
-from regfit.solve.events import Iteration, Move, Note, Stop
+from regfit.problem_stack import ProblemStack, can_stack, members_at_a_time, stacked_records
+from regfit.solve.events import Iteration, Move, MoveNote, Stop
 from regfit.solve.local.hessian import below_saddle
 from regfit.solve.local.stacked_descent import Ends, descend_all, polish_all
 from regfit.solve.methods.auto import LISTED_STEPS
 from regfit.solve.point import Point
-from regfit.solve.search.triggers import doubt_of
+from regfit.solve.search.triggers import reason_to_search
 from regfit.solve.solver import Outcome
-from regfit.spec.solver import Method, Restarts
+from regfit.spec.solver import Method, RestartPolicy
 from regfit.support.arrays import Floats
 
 
-def can_go_together(problem: Problem) -> bool:
+def can_fit_stacked(problem: Problem) -> bool:
     """Whether AUTO would begin with a plain descent from the user's start, and could end with it."""
     spec, solver = problem.spec, problem.spec.solver
     is_usual = solver.method is Method.AUTO and solver.step_factor == 1 and solver.iterations > LISTED_STEPS + 1
-    needs_search = solver.restarts is Restarts.ALWAYS or not problem.started[~problem.linear].all()
-    is_smooth = not (problem.model.steps or problem.model.has_groups)
+    needs_search = solver.restarts is RestartPolicy.ALWAYS or not problem.started[~problem.linear].all()
+    is_smooth = not (problem.model.change_point_count or problem.model.has_groups)
     return is_usual and is_smooth and not (needs_search or spec.planned) and can_stack(problem)
 
 
 @np.errstate(all="ignore")
-def fit_together(problems: Sequence[Problem], with_log: bool) -> list[Analysis | None]:
+def fit_stacked(problems: Sequence[Problem], with_log: bool) -> list[Analysis | None]:
     """The problems have one spec. None stands for each that must be fitted alone."""
     found: list[Analysis | None] = [None] * len(problems)
     alike: dict[tuple[int, int], list[int]] = {}
@@ -41,7 +41,7 @@ def fit_together(problems: Sequence[Problem], with_log: bool) -> list[Analysis |
         # The records have a say in the noise model: a column of sigmas of X may be all zeros.
         if problem.noise.can_stack:
             alike.setdefault((len(problem.records), problem.observations), []).append(k)
-    for members in (each for each in alike.values() if can_go_together(problems[each[0]])):
+    for members in (each for each in alike.values() if can_fit_stacked(problems[each[0]])):
         size = members_at_a_time(problems[members[0]])
         for chosen in (members[first : first + size] for first in range(0, len(members), size)):
             for k, analysis in _fit_stack([problems[k] for k in chosen], with_log).items():
@@ -51,7 +51,7 @@ def fit_together(problems: Sequence[Problem], with_log: bool) -> list[Analysis |
 
 def _fit_stack(problems: list[Problem], with_log: bool) -> dict[int, Analysis]:
     first, size = problems[0], len(problems[0].start)
-    stack = Stack(first.fresh(), len(problems), stacked_records([problem.records for problem in problems]))
+    stack = ProblemStack(first.fresh(), len(problems), stacked_records([problem.records for problem in problems]))
     starts = np.tile(first.start, (stack.count, 1))
     ends = polish_all(stack, descend_all(stack, starts, False, LISTED_STEPS, first.spec.solver.tolerance))
     # After a change of sign AUTO looks for an equivalent minimum that is nearer the start.
@@ -72,7 +72,7 @@ def _fit_stack(problems: list[Problem], with_log: bool) -> dict[int, Analysis]:
         if is_clean[i]:
             point.conditioning = Conditioning(size, roots[i], no_null_space, none_inert, [], conditions[i])
         cleared = is_clean[i] and not (problem.model.has_pole(a, problem.records) or _may_overflow(problem, a))
-        if cleared or (point.is_minimum and not doubt_of(point) and not below_saddle(point)):
+        if cleared or (point.is_minimum and not reason_to_search(point) and not below_saddle(point)):
             found[k] = Analysis(Solution(Outcome(problem, point, Stop.CONVERGED, logs[k], [], None, [])), cleared)
     return found
 
@@ -84,7 +84,7 @@ def _may_overflow(problem: Problem, a: Floats) -> bool:
 def _logs(ends: Ends, dof: int) -> list[list[Iteration]]:
     logs: list[list[Iteration]] = [[] for _ in ends.a]
 
-    def add(k: int, a: Floats, s: float, note: Note | None) -> None:
+    def add(k: int, a: Floats, s: float, note: MoveNote | None) -> None:
         logs[k].append(Iteration(len(logs[k]), a, s / dof if dof > 0 else np.nan, note, 0, 0.0, None))
 
     for members, a, s in ends.trail:
@@ -92,5 +92,5 @@ def _logs(ends: Ends, dof: int) -> list[list[Iteration]]:
             add(k, values, least, None)
     listed = np.array([log[-1].values for log in logs])
     for k in np.flatnonzero((np.abs(ends.a - listed) > 1e-7 * np.abs(ends.a)).any(axis=1)).tolist():
-        add(k, ends.a[k], float(ends.s[k]), Note(Move.POLISHED))
+        add(k, ends.a[k], float(ends.s[k]), MoveNote(Move.POLISHED))
     return logs

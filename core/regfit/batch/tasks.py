@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.binding.bind import pose, treats_records_alike
+from regfit.binding.bind import bind, treats_records_alike
 from regfit.binding.sources import reading_of
 from regfit.data.load import read_table
-from regfit.data.notes import LeftOut
+from regfit.data.remarks import LeftOut
 from regfit.data.table import ROW, Table
 from regfit.disk import files
 from regfit.disk.stamps import checksum
@@ -76,8 +76,8 @@ def problem_of(task: Task, settings: Settings, spec: FitSpec) -> Problem:
     if isinstance(data, Share):
         return data.model.with_like_records(data.bundle.take(slice(data.first, data.end)))
     if isinstance(data, bytes):
-        return pose(settings, read_table(data, task.file, reading_of(settings)), spec)
-    problem = pose(settings, data, spec)
+        return bind(settings, read_table(data, task.file, reading_of(settings)), spec)
+    problem = bind(settings, data, spec)
     if data.rows is None or problem.data.logs or (problem.data.table and problem.data.table.copies > 1):
         return problem
     # A finding names a record by its number in the file, as OMIT does.
@@ -89,7 +89,7 @@ def _shares(table: Table, groups: dict[str, Ints], settings: Settings, spec: Fit
     if not treats_records_alike(settings, spec):
         return {}
     try:
-        whole = pose(settings, table, spec)
+        whole = bind(settings, table, spec)
     except InputError:  # each group meets its own fault
         return {}
     if (
@@ -104,8 +104,8 @@ def _shares(table: Table, groups: dict[str, Ints], settings: Settings, spec: Fit
     intact = list(groups.items())
     if (positions < 0).any():
         intact = [(label, rows) for label, rows in intact if (positions[rows] >= 0).all()]
-    notes = tuple(note for note in whole.data.notes if not isinstance(note, LeftOut))
-    data = whole.data._replace(records=whole.records.take(slice(1)), notes=notes, omitted=None, layout=None)
+    remarks = tuple(note for note in whole.data.remarks if not isinstance(note, LeftOut))
+    data = whole.data._replace(records=whole.records.take(slice(1)), remarks=remarks, omitted=None, assignment=None)
     # Advice keeps clear of the columns' names, for which one row is enough.
     data = data._replace(table=table.part(np.arange(1)))
     model, shares = Problem(spec, data, whole.model), {}

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from regfit.batch.stacked import fit_together
+from regfit.batch.stacked import fit_stacked
 from regfit.batch.tasks import Task, problem_of, tasks_of
 from regfit.binding.sources import reading_of
 from regfit.compile.fit_spec import compile_spec
@@ -78,7 +78,7 @@ def fit_tasks(settings: Settings, spec: FitSpec, extend_any: bool, detail: Detai
     alike = {k: problem for k, problem in enumerate(posed) if isinstance(problem, Problem) and problem.spec == spec}
     fitted: dict[int, Analysis | None] = {}
     with contextlib.suppress(*_BREAKDOWNS):  # the member at fault will meet it again, alone
-        fitted = dict(zip(alike, fit_together(list(alike.values()), whole), strict=True))
+        fitted = dict(zip(alike, fit_stacked(list(alike.values()), whole), strict=True))
 
     def row_of(problem: Problem, analysis: Analysis | None) -> Row:
         if analysis is None:

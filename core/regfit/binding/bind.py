@@ -1,7 +1,7 @@
 """Settings + Table -> Problem."""
 
-from regfit.binding.measured import problem_of
-from regfit.binding.table_choice import pooled, table_named
+from regfit.binding.measured import build_problem
+from regfit.binding.table_choice import table_named, with_replicates_pooled
 from regfit.compile.fit_spec import compile_spec
 from regfit.data.table import Table
 from regfit.par.library_terms import terms_named
@@ -22,12 +22,12 @@ def treats_records_alike(settings: Settings, spec: FitSpec) -> bool:
     return not (counts_records or _names_library_model(settings) or settings.each or spec.planned)
 
 
-def pose(settings: Settings, table: Table | None, spec: FitSpec | None = None) -> Problem:
+def bind(settings: Settings, table: Table | None, spec: FitSpec | None = None) -> Problem:
     """Every input error is raised here, before any fitting. `spec` spares compiling the settings again."""
     spec = spec or compile_spec(settings)
-    table = table and pooled(settings, table_named(settings, table))
+    table = table and with_replicates_pooled(settings, table_named(settings, table))
     if _names_library_model(settings):
         from regfit.binding.library_starts import with_starts
 
         spec = compile_spec(settings := with_starts(settings, table))
-    return problem_of(settings, table, spec)
+    return build_problem(settings, table, spec)

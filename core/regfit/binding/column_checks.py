@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 from regfit.binding.columns import is_guess, rivals_of_y
 from regfit.data.cells.numeric import UNIT
-from regfit.data.column_kinds import Kind, error_column, kind_of, quantity, replicates_of, seems_transposed
-from regfit.data.notes import (
-    ColumnNote,
-    DataNote,
-    Doubt,
+from regfit.data.column_kinds import ColumnKind, error_column, kind_of, quantity, replicates_of, seems_transposed
+from regfit.data.remarks import (
+    ColumnRemark,
+    DataRemark,
     GuessedY,
     HoursOrMinutes,
+    ReadingFinding,
     TimeSince,
     UnusedErrors,
     UnusedReplicates,
@@ -36,15 +36,15 @@ def _only_y(data: Dataset) -> int | None:
 
 
 def _taken(data: Dataset) -> set[int]:
-    assert data.layout
-    return {*data.columns.values(), *data.layout.groups.values(), *data.layout.side.values()}
+    assert data.assignment
+    return {*data.columns.values(), *data.assignment.groups.values(), *data.assignment.side.values()}
 
 
-def column_doubts(settings: Settings, data: Dataset) -> Iterator[Doubt]:
+def column_findings(settings: Settings, data: Dataset) -> Iterator[ReadingFinding]:
     """With NCOL, the columns are where REGRESS's manual puts them, and no guess."""
     table, y = data.table, _only_y(data)
-    for note in data.notes:
-        if isinstance(note, ColumnNote) and isinstance(note.read_as, TimeSince) and note.read_as.could_be_minutes:
+    for note in data.remarks:
+        if isinstance(note, ColumnRemark) and isinstance(note.read_as, TimeSince) and note.read_as.could_be_minutes:
             yield HoursOrMinutes(note.column)
     if table is None or y is None or settings.has("NCOL"):
         return
@@ -60,10 +60,10 @@ def column_doubts(settings: Settings, data: Dataset) -> Iterator[Doubt]:
         # A column like the one that was taken is the likeliest; next, in a file with names, its neighbour.
         alike = [k for k in rivals if k in replicates_of(table, y) or quantity(table, k) == quantity(table, y) != ""]
         other = column_value(table, alike[0] if alike else rivals[-1 if table.headings else 0])
-        yield GuessedY(table.describe(y), described, other, is_bare, "" if kind is Kind.MEASURED else kind.value)
+        yield GuessedY(table.describe(y), described, other, is_bare, "" if kind is ColumnKind.MEASURED else kind.value)
 
 
-def unused_columns(settings: Settings, data: Dataset) -> Iterator[DataNote]:
+def unused_columns(settings: Settings, data: Dataset) -> Iterator[DataRemark]:
     table, y = data.table, _only_y(data)
     if table is None or y is None or not table.headings or table.copies > 1 or table.width < 3:
         return

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from regfit.data.column_kinds import Kind, kind_of, measured_columns, quantity
+from regfit.data.column_kinds import ColumnKind, kind_of, measured_columns, quantity
 from regfit.data.table import ROW, Table, identifier
 from regfit.par.settings import DEFINITIONS, Key, Settings
 from regfit.records.dataset import Role
@@ -67,7 +67,7 @@ def rivals_of_y(table: Table, y: int, taken: Collection[int]) -> list[int]:
         return []
     headings = {quantity(table, k) for k in taken} - {"", quantity(table, y)}
     others = (k for k in range(table.width) if k != y and k not in taken and quantity(table, k) not in headings)
-    return [k for k in others if kind_of(table, k) is Kind.MEASURED]
+    return [k for k in others if kind_of(table, k) is ColumnKind.MEASURED]
 
 
 def column_named(settings: Settings, table: Table, column: int | str, key: Key) -> int:

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from regfit.binding.measured import problem_of
+from regfit.binding.measured import build_problem
 from regfit.compile.fit_spec import compile_spec
 from regfit.data.table import Table
 from regfit.library.starts import Starts, find_starts
-from regfit.library.sums import Request, Term, formula_of
+from regfit.library.sums import ShapeRequest, Term, formula_of
 from regfit.par.library_terms import terms_named
 from regfit.par.settings import Key, Settings, is_own, without
 from regfit.par.value_kinds import spell_value
@@ -27,7 +27,7 @@ class LibraryTrials:
 
     def _posed(self, unknowns: list[str], text: str) -> Problem:
         settings = self.settings.with_aliases("unknown", unknowns).with_function(1, text)
-        return problem_of(settings, self.table, compile_spec(settings))
+        return build_problem(settings, self.table, compile_spec(settings))
 
     def formula(self, terms: Sequence[Term]) -> str:
         x = self.records.x[0]
@@ -45,7 +45,7 @@ def unknowns_of(terms: Sequence[Term]) -> list[str]:
     return [name for term in terms for name in term.names.values()]
 
 
-def count_of_x(shapes: Sequence[Request] | Sequence[Term]) -> int:
+def count_of_x(shapes: Sequence[ShapeRequest] | Sequence[Term]) -> int:
     return max(len(each.shape.variables) for each in shapes)
 
 

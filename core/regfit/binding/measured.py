@@ -7,19 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from regfit.binding import record_selection
-from regfit.binding.column_checks import check_unit_columns, column_doubts, unused_columns
+from regfit.binding.column_checks import check_unit_columns, column_findings, unused_columns
 from regfit.binding.column_roles import assign_columns
 from regfit.binding.columns import KEYWORD_OF, column_named
 from regfit.compile import grids
-from regfit.compile.unused_settings import idle_notes, misplaced_sigmas, overruled_notes
-from regfit.data.notes import DataNote, LeftOut, Reason
+from regfit.compile.unused_settings import misplaced_sigmas, overruled_setting_remarks, unused_setting_remarks
+from regfit.data.remarks import DataRemark, LeftOut, LeftOutReason
 from regfit.data.table import Table
 from regfit.model.formulas import FormulaModel, dynamic_range
 from regfit.par.settings import END, Key, Settings
 from regfit.par.targets import spell
 from regfit.problem import Problem
 from regfit.records import dataset
-from regfit.records.dataset import Dataset, FaultyCell, Layout, NoReplicates, NoResponse, NothingToFit, Role
+from regfit.records.dataset import ColumnAssignment, Dataset, FaultyCell, NoReplicates, NothingToFit, Role, ZeroKernel
 from regfit.records.logged_inputs import BadDose, BadLog, DoseFault
 from regfit.records.records import Records
 from regfit.spec.fit import FitSpec, Measured
@@ -32,15 +32,15 @@ from regfit.support.errors import InputError, Place, counted, listing
 
 _ONE_BY_ONE = "To fit many groups one by one, use regtui batch --by."
 _WHY_LEFT_OUT = {
-    Reason.REQUESTED: "left out on request",
-    Reason.WHERE: "where WHERE does not hold",
-    Reason.EMPTY: "with an empty, NaN or #N/A cell",
-    Reason.MISSING_CODE: "where Y is NO_DATA",
-    Reason.ZERO_SIGMA: "with a sigma of 0, which is an infinite weight",
+    LeftOutReason.REQUESTED: "left out on request",
+    LeftOutReason.WHERE: "where WHERE does not hold",
+    LeftOutReason.EMPTY: "with an empty, NaN or #N/A cell",
+    LeftOutReason.MISSING_CODE: "where Y is NO_DATA",
+    LeftOutReason.ZERO_SIGMA: "with a sigma of 0, which is an infinite weight",
 }
 
 
-def problem_of(settings: Settings, table: Table | None, spec: FitSpec) -> Problem:
+def build_problem(settings: Settings, table: Table | None, spec: FitSpec) -> Problem:
     try:
         with np.errstate(all="ignore"):
             return _planned(settings, spec, table) if spec.planned else _measured(settings, spec, table)
@@ -76,7 +76,7 @@ def _measured(settings: Settings, spec: FitSpec, table: Table | None) -> Problem
     record_selection.check_omissions(settings, spec, table)
     _check_sigma_types(settings, spec, any(_may_have_errors(each, table, columns) for each in spec.variables))
     try:
-        data = dataset.read_dataset(spec, table, Layout(columns, groups, *rows, side, *chosen))
+        data = dataset.read_dataset(spec, table, ColumnAssignment(columns, groups, *rows, side, *chosen))
     except NothingToFit as nothing:
         lost = [f"{counted(len(each.records), 'record')} {_WHY_LEFT_OUT[each.reason]}" for each in nothing.left_out]
         raise InputError(
@@ -91,7 +91,7 @@ def _measured(settings: Settings, spec: FitSpec, table: Table | None) -> Problem
         raise settings.error(cause, key, hint=hint) from None
     except BadDose as fault:
         raise _dose_error(settings, table, fault) from None
-    except NoResponse as lack:
+    except ZeroKernel as lack:
         raise settings.error(
             f"the response {lack.args[0]} adds up to zero, so CONV cannot scale it", Key("F", 1)
         ) from None
@@ -101,14 +101,14 @@ def _measured(settings: Settings, spec: FitSpec, table: Table | None) -> Problem
     if spec.noise.poisson:
         _check_counts(spec, data, table)
     check_unit_columns(data)
-    notes = (
-        *data.notes,
+    remarks = (
+        *data.remarks,
         *unused_columns(settings, data),
-        *overruled_notes(settings, spec),
-        *idle_notes(settings, spec),
+        *overruled_setting_remarks(settings, spec),
+        *unused_setting_remarks(settings, spec),
     )
-    doubts = (*table.doubts, *column_doubts(settings, data), *misplaced_sigmas(settings, spec))
-    data = data._replace(notes=notes, doubts=doubts)
+    findings = (*table.findings, *column_findings(settings, data), *misplaced_sigmas(settings, spec))
+    data = data._replace(remarks=remarks, findings=findings)
     return _problem(settings, spec, data)
 
 
@@ -148,7 +148,7 @@ def _may_have_errors(variable: Measured, table: Table, columns: dataset.Columns)
 
 def _problem(settings: Settings, spec: FitSpec, data: Dataset) -> Problem:
     unknowns = _by_group(settings, spec, data)
-    model = FormulaModel(spec, unknowns, data.logs, data.responses, dynamic_range(spec, data.records))
+    model = FormulaModel(spec, unknowns, data.logs, data.kernels, dynamic_range(spec, data.records))
     problem = Problem(spec, data, model)
     if data.labels:
         _check_points_of_groups(settings, problem)
@@ -187,7 +187,7 @@ def _check_many_unknowns(settings: Settings, problem: Problem) -> None:
     if (shared := len(problem.partition.shared)) > caps.UNKNOWNS:
         cause = f"beside the groups of one column there are {shared:,} unknowns, and the limit is {caps.UNKNOWNS}"
         raise settings.error(cause, Key("EACH"), hint=_ONE_BY_ONE)
-    if problem.model.steps:
+    if problem.model.change_point_count:
         cause = f"the position of a step is found among at most {caps.UNKNOWNS} unknowns, and there are {count}"
         raise settings.error(cause, Key("EACH"), hint=_ONE_BY_ONE)
     wanted, report = spec.statistics, spec.report
@@ -245,8 +245,8 @@ def _check_counts(spec: FitSpec, data: Dataset, table: Table) -> None:
 
 def _planned_columns(
     settings: Settings, spec: FitSpec, table: Table
-) -> tuple[dict[tuple[Role, int], Floats], int, list[DataNote]]:
-    """The X and sigmas that a prediction analysis reads, the number of its records, and notes."""
+) -> tuple[dict[tuple[Role, int], Floats], int, list[DataRemark]]:
+    """The X and sigmas that a prediction analysis reads, the number of its records, and remarks."""
     given = [k for k in _numbers(spec.variables) if not grids.is_random(settings, k)]
     columns = dict(assign_columns(settings, table, given, [], len(spec.variables)))
     for key in (Key("SYCOL", each.number) for each in spec.responses if each.sigma_rule.from_column):
@@ -257,10 +257,10 @@ def _planned_columns(
     blank = np.isnan([np.zeros(len(rows)), *read.values()]).any(axis=0)
     if blank.all():
         raise InputError("no record is left: each has an empty cell", Place(table.name))
-    notes = dataset.column_notes(table, columns)
+    remarks = dataset.column_remarks(table, columns)
     if blank.any():
-        notes.append(LeftOut(Reason.EMPTY_IN_PLAN, rows.numbers[blank]))
-    return {part: values[~blank] for part, values in read.items()}, int(np.sum(~blank)), notes
+        remarks.append(LeftOut(LeftOutReason.EMPTY_IN_PLAN, rows.numbers[blank]))
+    return {part: values[~blank] for part, values in read.items()}, int(np.sum(~blank)), remarks
 
 
 def _planned(settings: Settings, spec: FitSpec, table: Table | None) -> Problem:
@@ -272,7 +272,7 @@ def _planned(settings: Settings, spec: FitSpec, table: Table | None) -> Problem:
     if table is None and settings.has("NCOL"):
         hint = "Remove NCOL to use a grid of X."
         raise settings.error("NCOL is set, but there is no data", Key("NCOL"), hint=hint)
-    read, count, notes = ({}, None, []) if table is None else _planned_columns(settings, spec, table)
+    read, count, remarks = ({}, None, []) if table is None else _planned_columns(settings, spec, table)
     xs = grids.planned_x(
         settings, len(spec.variables), {k: x for (role, k), x in read.items() if role is Role.X}, count
     )
@@ -287,7 +287,7 @@ def _planned(settings: Settings, spec: FitSpec, table: Table | None) -> Problem:
     ones = [np.ones(count) for _ in spec.responses]
     blank = Records(xs, ones, sigma_x, [1.0 for _ in ones], rows=range(count))
     _check_sigma_types(settings, spec, blank.has_x_errors)
-    data = Dataset(blank, table=table, notes=(*notes, *idle_notes(settings, spec)))
+    data = Dataset(blank, table=table, remarks=(*remarks, *unused_setting_remarks(settings, spec)))
     problem = _problem(settings, spec, data)
     calculated = problem.calculate(problem.start)
     if not np.isfinite(calculated).all():
@@ -298,5 +298,5 @@ def _planned(settings: Settings, spec: FitSpec, table: Table | None) -> Problem:
     if exact.all():
         hint = "Give the unknowns starts."
         raise settings.error("every sigma of Y is 0, so no record is left", Key("MODE"), hint=hint)
-    note = LeftOut(Reason.ZERO_CALCULATED_SIGMA, records.numbers[exact]) if exact.any() else None
+    note = LeftOut(LeftOutReason.ZERO_CALCULATED_SIGMA, records.numbers[exact]) if exact.any() else None
     return problem.with_records(records.take(~exact), note=note)

@@ -66,9 +66,9 @@ class Tables:
         if self._last is None or self._last[0] != key:
             read = [self._read_file(path, reading) for path in paths]
             if is_list:
-                from regfit.data.concatenated import stack_files
+                from regfit.data.concatenated import concatenate_files
 
-                table = stack_files([each for each, _ in read])
+                table = concatenate_files([each for each, _ in read])
             else:
                 table = read[0][0] if read else _read_block(block, reading)
             self._last, self.last_files = (key, table), tuple(file for _, file in read)

@@ -4,7 +4,7 @@ import re
 
 from regfit.binding.columns import AUTO, ROLE_OF, column_named, is_guess, listed_columns
 from regfit.data.several_tables import table_with
-from regfit.data.table import Entry, Table
+from regfit.data.table import Table, TableEntry
 from regfit.formula.parser import NAME
 from regfit.par.settings import RATE, Key, Settings
 from regfit.par.targets import spell
@@ -14,10 +14,10 @@ from regfit.support.errors import InputError
 def table_named(settings: Settings, table: Table, model: str = "") -> Table:
     """Of a file's several tables, the one with the columns that the model names, or else that the settings do."""
     if any(part.entries for part in table.parts):
-        from regfit.data.concatenated import stack_files
+        from regfit.data.concatenated import concatenate_files
 
         parts = [table_named(settings, part, model) for part in table.parts]
-        return table if parts == list(table.parts) else stack_files(parts)
+        return table if parts == list(table.parts) else concatenate_files(parts)
     if not table.number:
         return table
     names = [name for name in re.findall(NAME, model) if any(_has(each, name) for each in table.entries)]
@@ -31,14 +31,14 @@ def table_named(settings: Settings, table: Table, model: str = "") -> Table:
     return table_with(table, [*(names or aliases), *listed])
 
 
-def _has(entry: Entry, name: str) -> bool:
+def _has(entry: TableEntry, name: str) -> bool:
     try:
         return entry.read().find(name) is not None
     except InputError:
         return False
 
 
-def pooled(settings: Settings, table: Table) -> Table:
+def with_replicates_pooled(settings: Settings, table: Table) -> Table:
     """The table with any replicates that YCOL lists, and their sigmas, made into one column."""
     lists = {
         key: names
@@ -47,7 +47,7 @@ def pooled(settings: Settings, table: Table) -> Table:
     }
     if not lists or table.copies > 1:
         return table
-    from regfit.data.pooled_replicates import Pool
+    from regfit.data.pooled_replicates import ReplicatesTable
 
     sets = {key: [column_named(settings, table, name, key) for name in names] for key, names in lists.items()}
     for key, columns in sets.items():
@@ -59,4 +59,4 @@ def pooled(settings: Settings, table: Table) -> Table:
     if len({len(columns) for columns in sets.values()}) > 1 or any(key not in sets for key in responses):
         hint = "List as many columns for every Y, and for any list of sigmas."
         raise settings.error("the lists of replicates are not all of one length", *sets, hint=hint)
-    return Pool(table, {columns[0]: columns for columns in sets.values()})
+    return ReplicatesTable(table, {columns[0]: columns for columns in sets.values()})

@@ -6,7 +6,7 @@ import numpy as np
 
 from regfit.compile.scope import Scope
 from regfit.data.table import Table
-from regfit.formula.codegen import kernel
+from regfit.formula.codegen import array_function
 from regfit.formula.expansion import needs_real
 from regfit.formula.parser import FormulaError, Token, conjuncts
 from regfit.formula.tree import Node, number, symbol, walk
@@ -64,7 +64,7 @@ class _Condition(Scope):
     def holds(self, condition: Node) -> Mask:
         """It does not, where a cell that it needs is empty."""
         with np.errstate(all="ignore"):
-            return np.broadcast_to(np.abs(kernel((condition,))(self.values)[0]) > 0, len(self.table))
+            return np.broadcast_to(np.abs(array_function((condition,))(self.values)[0]) > 0, len(self.table))
 
 
 def _is_another_experiment(kept: Mask, times: Floats, groups: list[list[str]]) -> bool:

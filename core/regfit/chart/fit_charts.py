@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.chart.plot import Chart, Entry, Layer, Plot, Points, Range, Style
+from regfit.chart.plot import Chart, CursorPoints, Layer, LegendEntry, Plot, Range, Style
 from regfit.chart.view import ALL, View
 from regfit.fitting.analysis import Analysis
 from regfit.inference import curve
@@ -153,12 +153,14 @@ class FitCharts:
                     layers.append(Layer(part.style, x[rows], y[rows], None, self._series(position, group, len(ys))))
         return layers
 
-    def _legend(self, responses: list[int]) -> list[Entry]:
+    def _legend(self, responses: list[int]) -> list[LegendEntry]:
         labels = self._labels(responses, self._group_labels)
-        entries = [Entry(Style.DATA, k if len(labels) > 1 else None, label) for k, label in enumerate(labels) if label]
+        entries = [
+            LegendEntry(Style.DATA, k if len(labels) > 1 else None, label) for k, label in enumerate(labels) if label
+        ]
         if self.has_crowd:
-            entries.append(Entry(Style.CROWD, None, f"{len(self.choices) - len(self.drawn):,} more, no curves"))
-        return entries + [Entry(part.style, None, _MARKED[part.style]) for part in self.parts[1:]]
+            entries.append(LegendEntry(Style.CROWD, None, f"{len(self.choices) - len(self.drawn):,} more, no curves"))
+        return entries + [LegendEntry(part.style, None, _MARKED[part.style]) for part in self.parts[1:]]
 
     def _places(self, part: _Part, against: str) -> Floats:
         if against == "ycalc":
@@ -169,7 +171,9 @@ class FitCharts:
     def _measured(self, part: _Part) -> Floats:
         return np.array([part.records.y[i] for i in self.responses])
 
-    def _points(self, places: list[Floats], heights: list[list[Floats]], responses: list[int], variable: str) -> Points:
+    def _points(
+        self, places: list[Floats], heights: list[list[Floats]], responses: list[int], variable: str
+    ) -> CursorPoints:
         def flat(tables: list[Floats]) -> Floats:
             return tables[0].ravel() if len(tables) == 1 else np.concatenate([each.ravel() for each in tables])
 
@@ -177,7 +181,7 @@ class FitCharts:
             return np.concatenate([np.tile(row, len(responses)) for row in rows])
 
         parts, count = self.parts, len(self.choices)
-        return Points(
+        return CursorPoints(
             repeated([part.records.numbers for part in parts]),
             flat(places),
             np.array(list(map(flat, heights))),
@@ -233,26 +237,26 @@ class FitCharts:
             if np.any(sigma != 1)
         ]
 
-    def _model(self, against: str, places: Floats, ends: Range, log_x: bool) -> tuple[list[Layer], list[Entry]]:
+    def _model(self, against: str, places: Floats, ends: Range, log_x: bool) -> tuple[list[Layer], list[LegendEntry]]:
         grid = np.geomspace(*ends, _CURVE_POINTS) if log_x and ends[0] > 0 else np.linspace(*ends, _CURVE_POINTS)
         if not self._has_curve_between_records:
             grid = np.unique(places)
         from_starts = "" if self.solution else " from the starts"
         if against == "ycalc":
-            return [Layer(Style.CURVE, grid, grid)], [Entry(Style.CURVE, None, f"Y = YCALC{from_starts}")]
+            return [Layer(Style.CURVE, grid, grid)], [LegendEntry(Style.CURVE, None, f"Y = YCALC{from_starts}")]
         if against == "order" or len(self.problem.records.x) > 1:
             layers = [
                 Layer(Style.CALCULATED, x, self.parts[0].calculated[i])
                 for i, x in zip(self.responses, places, strict=True)
             ]
-            return layers, [Entry(Style.CALCULATED, None, f"calculated{from_starts}")]
+            return layers, [LegendEntry(Style.CALCULATED, None, f"calculated{from_starts}")]
         layers, entries = self._curves(grid) if self.solution else ([], [])
         if self.view.shows_starts or not self.solution:
             layers += self._other_curves(Style.START, self.posed, self.posed.start, grid)
-            entries.append(Entry(Style.START, None, "starts"))
+            entries.append(LegendEntry(Style.START, None, "starts"))
         if self.view.ghost and self.previous and self.previous.solution.point:
             ghosts = self._other_curves(Style.GHOST, self.previous.problem, self.previous.solution.values, grid)
-            layers, entries = layers + ghosts, entries + [Entry(Style.GHOST, None, "last fit")] * bool(ghosts)
+            layers, entries = layers + ghosts, entries + [LegendEntry(Style.GHOST, None, "last fit")] * bool(ghosts)
         return layers, entries
 
     def _other_curves(self, style: Style, problem: Problem, values: Floats, grid: Floats) -> list[Layer]:
@@ -264,7 +268,7 @@ class FitCharts:
         tables = (problem.calculate(values, curve.points_at(problem, [grid], choice)) for choice in choices)
         return [Layer(style, grid, table[i]) for table in tables for i in rows]
 
-    def _curves(self, grid: Floats) -> tuple[list[Layer], list[Entry]]:
+    def _curves(self, grid: Floats) -> tuple[list[Layer], list[LegendEntry]]:
         solution, problem, layers, entries = self.solution, self.problem, [], []
         assert solution
         for group, choice in enumerate(self.drawn):
@@ -276,12 +280,12 @@ class FitCharts:
                 if self.view.band and solution.at_minimum and np.isfinite(fitted.sigma).any():
                     layers.append(Layer(Style.BAND, grid, low[i], high[i], series))
                 if series is None:
-                    entries.append(Entry(Style.CURVE, None, "fit"))
+                    entries.append(LegendEntry(Style.CURVE, None, "fit"))
                     for k, (name, y) in enumerate(component_curves(solution, i, points, fitted.ycalc[i]).items()):
                         layers.append(Layer(Style.COMPONENT, grid, y, None, k))
-                        entries.append(Entry(Style.COMPONENT, k, name))
+                        entries.append(LegendEntry(Style.COMPONENT, k, name))
         if any(layer.style is Style.BAND for layer in layers):
-            entries.append(Entry(Style.BAND, None, f"{problem.spec.statistics.confidence:g}% band"))
+            entries.append(LegendEntry(Style.BAND, None, f"{problem.spec.statistics.confidence:g}% band"))
         return layers, entries
 
     def y_against_y(self) -> Chart:
@@ -321,7 +325,7 @@ class FitCharts:
             for level, (low, high) in enumerate(((0, rms), (rms, math.inf))):
                 rows = (sign * residuals >= low) & (sign * residuals < high)
                 layers.append(Layer(style, x[rows], y[rows], None, level))
-                legend.append(Entry(style, level, f"by over {rms:.2g}" if level else side))
+                legend.append(LegendEntry(style, level, f"by over {rms:.2g}" if level else side))
         x_label, y_label = problem.x_names[first], problem.x_names[second]
         places, heights = ([part.records.x[k][None] for part in self.parts] for k in (first, second))
         return Chart(

@@ -58,7 +58,7 @@ class Plot(NamedTuple):
     reach: float | None = None
 
 
-class Entry(NamedTuple):
+class LegendEntry(NamedTuple):
     """One line of a legend."""
 
     style: Style
@@ -66,7 +66,7 @@ class Entry(NamedTuple):
     label: str
 
 
-class Points(NamedTuple):
+class CursorPoints(NamedTuple):
     """The records that a cursor can walk. `heights` has a row for each plot, and `x` is the place along them."""
 
     numbers: Ints
@@ -89,11 +89,11 @@ class Chart(NamedTuple):
     title: str
     plots: Sequence[Plot] = ()
     x_label: str = ""
-    legend: Sequence[Entry] = ()
+    legend: Sequence[LegendEntry] = ()
     x_range: Range | None = None
     log_x: bool = False
     whole_x: bool = False
-    points: Points | None = None
+    points: CursorPoints | None = None
     # Shown in place of the chart when there is nothing to draw.
     excuse: str = ""
 

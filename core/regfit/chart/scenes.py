@@ -9,7 +9,7 @@ import numpy as np
 
 from regfit.binding.columns import default_columns
 from regfit.chart.fit_charts import FitCharts, drawn_together, window
-from regfit.chart.plot import Chart, Entry, Layer, Plot, Style
+from regfit.chart.plot import Chart, Layer, LegendEntry, Plot, Style
 from regfit.chart.view import ALL, View
 from regfit.data.cells.numeric import is_number
 from regfit.data.table import Table
@@ -83,7 +83,9 @@ def _histogram(analysis: Analysis, view: View) -> Chart:
     peak = len(residuals) * (edges[1] - edges[0]) / (spread * math.sqrt(2 * math.pi))
     bell = Layer(Style.CURVE, x, peak * np.exp(-0.5 * ((x - residuals.mean()) / spread) ** 2))
     bars = Layer(Style.BAR, x, np.zeros(len(x)), heights)
-    return Chart(title, [Plot("records", [bars, bell])], "weighted residual", [Entry(Style.CURVE, None, "normal")])
+    return Chart(
+        title, [Plot("records", [bars, bell])], "weighted residual", [LegendEntry(Style.CURVE, None, "normal")]
+    )
 
 
 def _normal(analysis: Analysis, view: View) -> Chart:
@@ -131,8 +133,8 @@ def _region(analysis: Analysis, view: View) -> Chart:
     (first, second), best = view.unknowns, analysis.solution.values[list(slots), None]
     layers = [Layer(Style.GHOST, *found.ellipse), Layer(Style.TRACE, *found.contour), Layer(Style.DATA, *best)]
     legend = [
-        Entry(Style.TRACE, None, "by refitting" + ", open in part" * found.is_open),
-        Entry(Style.GHOST, None, "from sigmas"),
+        LegendEntry(Style.TRACE, None, "by refitting" + ", open in part" * found.is_open),
+        LegendEntry(Style.GHOST, None, "from sigmas"),
     ]
     title = f"{analysis.spec.statistics.confidence:g}% joint region of {second} and {first}"
     return Chart(title, [Plot(second, layers)], first, legend)
@@ -162,7 +164,7 @@ def _batch(rows: Sequence[Mapping[str, Any]], view: View) -> Chart:
         Layer(Style.DATA, x[sound], y[sound]),
         Layer(Style.OMITTED, x[~sound], y[~sound]),
     ]
-    legend = [Entry(Style.OMITTED, None, "has a warning")] * (not sound.all())
+    legend = [LegendEntry(Style.OMITTED, None, "has a warning")] * (not sound.all())
     x_label, title = (
         "group" if is_numeric else "row",
         f"{name} across the batch" + ", all with warnings" * bool(is_doubted.all()),

@@ -18,9 +18,9 @@ from regfit.spec.fit import FitSpec, Measured, RecordsSpec
 from regfit.spec.model import Constant, Definition, IntegrationSpec, ModelSpec, RecursionSpec, Unknown
 from regfit.spec.noise import Loss, NoiseSpec, SigmaRule, SigmaType, Weights
 from regfit.spec.outputs import Display, Quantity, ReportSpec, StatisticsSpec
-from regfit.spec.solver import Restarts, SolverSpec, TrustRegionSpec
+from regfit.spec.solver import RestartPolicy, SolverSpec, TrustRegionSpec
 
-_RESTARTS = {"A": Restarts.WHEN_IN_DOUBT, "Y": Restarts.ALWAYS, "N": Restarts.NEVER}
+_RESTARTS = {"A": RestartPolicy.WHEN_IN_DOUBT, "Y": RestartPolicy.ALWAYS, "N": RestartPolicy.NEVER}
 
 
 def compile_spec(settings: Settings) -> FitSpec:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from regfit.par.settings import Key, Settings
-from regfit.spec.outputs import Axis, grid_points
+from regfit.spec.outputs import GridAxis, grid_points
 from regfit.support import caps
 from regfit.support.arrays import Floats
 from regfit.support.errors import listing
@@ -17,7 +17,7 @@ def is_random(settings: Settings, k: int) -> bool:
     return settings.get("MODE") == "P" and bool(settings.get("GRNUM", k) or settings.get("RNUM", k))
 
 
-def _axes(settings: Settings, variables: list[int]) -> tuple[Axis, ...]:
+def _axes(settings: Settings, variables: list[int]) -> tuple[GridAxis, ...]:
     for k in variables:
         lacking = [f"{n}({k})" for n in _GRID if not settings.has(n, k) and (n != "DX" or settings.get("NP", k) != 1)]
         if lacking:
@@ -26,10 +26,12 @@ def _axes(settings: Settings, variables: list[int]) -> tuple[Axis, ...]:
     if (size := math.prod(settings.get("NP", k) for k in variables)) > caps.GRID_POINTS:
         cause = f"the grid has {size:,} points, and the limit is {caps.GRID_POINTS:,}"
         raise settings.error(cause, Key("NP", variables[0]))
-    return tuple(Axis(settings.get("NP", k), settings.get("X0", k), settings.get("DX", k) or 0.0) for k in variables)
+    return tuple(
+        GridAxis(settings.get("NP", k), settings.get("X0", k), settings.get("DX", k) or 0.0) for k in variables
+    )
 
 
-def interpolation_grid(settings: Settings, xs: list[int]) -> tuple[Axis, ...]:
+def interpolation_grid(settings: Settings, xs: list[int]) -> tuple[GridAxis, ...]:
     given = [k for k in settings.numbers(*_GRID) if k in xs]
     # In a prediction analysis, a grid for only some X is a design and asks for no table.
     if not given or (settings.get("MODE") == "P" and len(given) < len(xs)):

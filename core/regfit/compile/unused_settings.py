@@ -6,7 +6,7 @@ They are notes or warnings, and not errors, since a later set inherits them and 
 from regfit.compile.equations import equations_of
 from regfit.compile.grids import is_random
 from regfit.compile.ode_inputs import KEYWORDS as INPUT_KEYWORDS
-from regfit.data.notes import Idleness, IdleSettings, MisplacedSigmas, OverruledSetting
+from regfit.data.remarks import MisplacedSigmas, OverruledSetting, UnusedReason, UnusedSettings
 from regfit.par.keywords import KEYWORDS
 from regfit.par.settings import Key, Settings, is_own
 from regfit.par.targets import assignment, spell
@@ -15,18 +15,18 @@ from regfit.spec.fit import FitSpec
 _SIGMAS_OF_Y = ("SYCOL", "SYTYPE", "CY")
 
 
-def idle_notes(settings: Settings, spec: FitSpec) -> list[IdleSettings]:
-    by_reason: dict[tuple[Idleness, str], list[str]] = {}
+def unused_setting_remarks(settings: Settings, spec: FitSpec) -> list[UnusedSettings]:
+    by_reason: dict[tuple[UnusedReason, str], list[str]] = {}
     for key, value in settings.values.items():
         keyword = KEYWORDS.get(key.name)
         if keyword and value not in (0, keyword.default) and (reason := _reason(settings, spec, key)):
             by_reason.setdefault(reason, []).append(spell(key, settings))
     if unused := equations_of(settings).unused if any(map(is_own, settings.values)) else ():
-        by_reason[Idleness.NEEDS_ANOTHER, "a function that uses it"] = list(unused)
-    return [IdleSettings(names, *reason) for reason, names in by_reason.items()]
+        by_reason[UnusedReason.NEEDS_ANOTHER, "a function that uses it"] = list(unused)
+    return [UnusedSettings(names, *reason) for reason, names in by_reason.items()]
 
 
-def overruled_notes(settings: Settings, spec: FitSpec) -> list[OverruledSetting]:
+def overruled_setting_remarks(settings: Settings, spec: FitSpec) -> list[OverruledSetting]:
     return [
         OverruledSetting(*(spell(Key(f"S{axis}{part}", each.number), settings) for part in ("COL", "TYPE")))
         for axis, variables in (("X", spec.variables), ("Y", spec.responses))
@@ -51,37 +51,37 @@ def misplaced_sigmas(settings: Settings, spec: FitSpec) -> list[MisplacedSigmas]
     return [MisplacedSigmas(settings.name_of("dependent", min(idle)), bare[0].name, moved)]
 
 
-def _reason(settings: Settings, spec: FitSpec, key: Key) -> tuple[Idleness, str] | None:
+def _reason(settings: Settings, spec: FitSpec, key: Key) -> tuple[UnusedReason, str] | None:
     name, k = key
     role = key.role
     if name in ("AMIN", "AMAX", "AFIX", "SIGA0") and settings.has("ATIE", k):
-        return Idleness.TIED, settings.name_of(role, k)
+        return UnusedReason.TIED, settings.name_of(role, k)
     if (name in INPUT_KEYWORDS and not (spec.model.inputs or spec.model.covariates)) or (
         name == "DOSE" and not spec.model.doses
     ):
-        return Idleness.NEEDS_ANOTHER, "a differential equation"
+        return UnusedReason.NEEDS_ANOTHER, "a differential equation"
     if (
         role == "independent"
         and name != "XCOL"
         and (logged := [each for each in spec.model.inputs if each.number == k])
     ):
-        return Idleness.LOGGED, logged[0].name
+        return UnusedReason.LOGGED, logged[0].name
     if role == "independent" and k > spec.x_count:
-        return Idleness.NO_SUCH_X, f"X{k}"
+        return UnusedReason.NO_SUCH_X, f"X{k}"
     if role == "dependent" and name != "F" and all(response.number != k for response in spec.responses):
-        return Idleness.UNMEASURED, settings.name_of(role, k)
+        return UnusedReason.UNMEASURED, settings.name_of(role, k)
     if name in ("CX", "CY"):
         kind, column = Key(f"S{name[1]}TYPE", k), Key(f"S{name[1]}COL", k)
         if settings.get(*column):
-            return Idleness.SIGMAS_FROM_COLUMN, spell(column, settings)
+            return UnusedReason.SIGMAS_FROM_COLUMN, spell(column, settings)
         is_used = settings.get(*kind) >= 2 or (name == "CY" and spec.noise.follows_curve)
-        return None if is_used else (Idleness.SIGMAS_HAVE_NO_CONSTANT, spell(kind, settings))
+        return None if is_used else (UnusedReason.SIGMAS_HAVE_NO_CONSTANT, spell(kind, settings))
     if name in ("STARTEVAL", "MODEL_FIRST", "GROUP") and not settings.get("NEVL"):
-        return Idleness.NEEDS_ANOTHER, "NEVL"
+        return UnusedReason.NEEDS_ANOTHER, "NEVL"
     if name in ("GRNUM", "RNUM", "PARM1", "PARM2") and not is_random(settings, k):
-        return Idleness.NEEDS_ANOTHER, "GRNUM or RNUM" if spec.planned else "MODE='P'"
+        return UnusedReason.NEEDS_ANOTHER, "GRNUM or RNUM" if spec.planned else "MODE='P'"
     if name in ("OMIT", "OMITX") and spec.planned:
-        return Idleness.PLANNED, ""
+        return UnusedReason.PLANNED, ""
     if name == "LOSS_SCALE" and not spec.noise.loss:
-        return Idleness.NEEDS_ANOTHER, "LOSS"
+        return UnusedReason.NEEDS_ANOTHER, "LOSS"
     return None

@@ -18,7 +18,7 @@ _RUN_LABEL = re.compile(r"^[^:]{1,30}:\s+|\s*\b(?:run|trial|scan)\s*#?\s*[0-9]+|
 _REPLICATE = re.compile(r"(.*?)_?(?:rep|replicate|run|trial)?_?[0-9]{1,2}")
 
 
-class Kind(Enum):
+class ColumnKind(Enum):
     MEASURED = "measured"
     INDEX = "index"
     ERROR = "error"
@@ -52,35 +52,40 @@ def is_error(table: Table, column: int) -> bool:
     return column == table.sigma_column or bool(is_named) or table.heading(column).startswith(("±", "+/-", "+-"))
 
 
-def kind_of(table: Table, column: int) -> Kind:
+def kind_of(table: Table, column: int) -> ColumnKind:
     if not table.is_numeric(column):
-        return Kind.TEXT
+        return ColumnKind.TEXT
     values, faults, _ = table.numbers(column)
     values = values[~np.isnan(values)] if np.isnan(values).any() else values
     name = _name(table, column)
     if (name or any(map(table.heading, range(1, table.width)))) and _INDEX.fullmatch(name):
-        return Kind.INDEX
+        return ColumnKind.INDEX
     if (
         table.width > 2
         and _COUNTER.fullmatch(name)
         and not any(map(table.is_numeric, range(column)))
         and (np.diff(values) == 1).all()
     ):
-        return Kind.INDEX
+        return ColumnKind.INDEX
     if not column and table.width > 2 and _name(table, 1).startswith("time") and (np.diff(values) == 1).all():
-        return Kind.INDEX if name.startswith(("cycle", "read", "frame", "scan")) else Kind.MEASURED
+        return ColumnKind.INDEX if name.startswith(("cycle", "read", "frame", "scan")) else ColumnKind.MEASURED
     if is_error(table, column):
-        return Kind.ERROR
+        return ColumnKind.ERROR
     if len(values) > 1 and not faults and values.min() == values.max():
-        return Kind.CONSTANT
+        return ColumnKind.CONSTANT
     is_beside = not table.headings and column and len(values) < len(table) / 2 and not table.is_numeric(column - 1)
-    return Kind.SETTINGS if is_beside else Kind.MEASURED
+    return ColumnKind.SETTINGS if is_beside else ColumnKind.MEASURED
 
 
 def measured_columns(table: Table, among: Collection[int], wanted: int) -> list[int]:
     """Those that hold measurements. If they are too few, an index is added, then any numbers, and then all."""
     kinds = {k: kind_of(table, k) for k in among}
-    for allowed in ({Kind.MEASURED}, {Kind.MEASURED, Kind.INDEX}, set(Kind) - {Kind.TEXT}, set(Kind)):
+    for allowed in (
+        {ColumnKind.MEASURED},
+        {ColumnKind.MEASURED, ColumnKind.INDEX},
+        set(ColumnKind) - {ColumnKind.TEXT},
+        set(ColumnKind),
+    ):
         if len(found := [k for k, kind in kinds.items() if kind in allowed]) >= wanted:
             return found
     return []

@@ -10,7 +10,7 @@ from copy import copy
 import numpy as np
 
 from regfit.data.cells.numeric import Column, Fault
-from regfit.data.notes import TimeSince
+from regfit.data.remarks import TimeSince
 from regfit.data.table import ROW, Table
 from regfit.support.arrays import Ints, Mask
 from regfit.support.errors import InputError, Place, listing
@@ -24,7 +24,7 @@ def _keys(table: Table) -> list[tuple[str, int]]:
     return [(name, names[:k].count(name)) for k, name in enumerate(names)]
 
 
-class Stack(Table):
+class ConcatenatedTable(Table):
     """The column of labels lies past `width`, so that a rule such as "Y is last" does not see it.
 
     Each part reads its own cells, with its own decimal mark, and names its own lines.
@@ -42,10 +42,10 @@ class Stack(Table):
         self.sources = [[own.index(key) if key in own else None for own in keys] for key in everything]
         header = [self._heading(column) for column in range(len(everything))]
         self.label_heading = label_heading + "_name" * any(own == label_heading.upper() for own, _ in everything)
-        notes = [note for part in parts for note in part.notes]
+        remarks = [note for part in parts for note in part.remarks]
         name = name or listing([part.name for part in parts], 3)
-        super().__init__(name, [], [header] if parts[0].headings else (), parts[0].reading, notes, parts=parts)
-        self.doubts = [doubt for part in parts for doubt in part.doubts][:1]
+        super().__init__(name, [], [header] if parts[0].headings else (), parts[0].reading, remarks, parts=parts)
+        self.findings = [finding for part in parts for finding in part.findings][:1]
         self.sigma_column = parts[0].sigma_column
 
     def _heading(self, column: int) -> str:
@@ -143,10 +143,10 @@ def _check_alike(parts: Sequence[Table], keys: Sequence[Sequence[tuple[str, int]
         known.update(own)
 
 
-def stack_files(parts: Sequence[Table]) -> Table:
+def concatenate_files(parts: Sequence[Table]) -> Table:
     """Each is labelled by as much of its path as tells it from the others."""
     paths = [os.path.abspath(part.name) for part in parts]
     names = list(map(os.path.basename, paths))
     if len(set(names)) < len(names):
         names = [os.path.relpath(path, os.path.commonpath(paths)) for path in paths]
-    return Stack(parts, names, "file")
+    return ConcatenatedTable(parts, names, "file")

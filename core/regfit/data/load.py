@@ -9,7 +9,7 @@ from regfit.data.cells.spans import is_blank
 from regfit.data.formats import compressed
 from regfit.data.formats.regress_stream import NotAStream, read_stream
 from regfit.data.formats.signatures import Binary, binary_kind
-from regfit.data.table import Entry, Reading, Table
+from regfit.data.table import Reading, Table, TableEntry
 from regfit.data.text.source import Source
 from regfit.disk import files
 from regfit.support import caps
@@ -58,7 +58,7 @@ def _within_limit(table: Table) -> Table:
     return table
 
 
-def _by_signature(source: Source, reading: Reading) -> list[Entry]:
+def _by_signature(source: Source, reading: Reading) -> list[TableEntry]:
     start = source.text[:2000]
     if start.lstrip()[:1] not in ("#", "@", "$") and "LabVIEW" not in start and "Increment" not in start:
         return []

@@ -13,11 +13,11 @@ from regfit.support.errors import Place
 LABEL = "replicate"
 
 
-class Pool(Table):
+class ReplicatesTable(Table):
     """`sets` maps the first column of each set of replicates to the whole set. All have as many."""
 
     def __init__(self, base: Table, sets: Mapping[int, Sequence[int]]) -> None:
-        super().__init__(base.name, [], base.headings, base.reading, base.notes, doubts=base.doubts)
+        super().__init__(base.name, [], base.headings, base.reading, base.remarks, findings=base.findings)
         self.base, self.sets, self.entries, self.number = base, sets, base.entries, base.number
         self.copies = len(next(iter(sets.values())))
         # A stack's own column of labels is at `width`.
@@ -74,7 +74,7 @@ class Pool(Table):
 
     def part(self, chosen: Ints) -> Table:
         """A line of the file comes with all its replicates."""
-        return Pool(self.base.part(np.unique(chosen // self.copies)), self.sets)
+        return ReplicatesTable(self.base.part(np.unique(chosen // self.copies)), self.sets)
 
     def place(self, row: int, column: int) -> Place:
         source = 0 if column == self.label_column else self._sources(column)[row % self.copies]

@@ -5,39 +5,39 @@ from collections.abc import Callable, Collection, Sequence
 from copy import copy
 from functools import cache
 
-from regfit.data.notes import OtherTables, PartsJoined
-from regfit.data.table import Entry, Reading, Table
+from regfit.data.remarks import OtherTables, PartsJoined
+from regfit.data.table import Reading, Table, TableEntry
 from regfit.support.errors import InputError, Place, counted, did_you_mean, listing, printable
 
 ALL = "ALL"
 
 
-def entry(title: str, size: int, read: Callable[[], Table]) -> Entry:
-    return Entry(printable(" ".join(title.split()))[:60], size, cache(read))
+def entry(title: str, size: int, read: Callable[[], Table]) -> TableEntry:
+    return TableEntry(printable(" ".join(title.split()))[:60], size, cache(read))
 
 
-def _among(table: Table, entries: Sequence[Entry], number: int) -> Table:
+def _among(table: Table, entries: Sequence[TableEntry], number: int) -> Table:
     table = copy(table)
     table.entries, table.number = entries, number
     return table
 
 
-def _others(entries: Sequence[Entry], number: int) -> OtherTables:
+def _others(entries: Sequence[TableEntry], number: int) -> OtherTables:
     longest = max((k for k in range(1, len(entries) + 1) if k != number), key=lambda k: entries[k - 1].size)
     return OtherTables(number, [each.title for each in entries], longest)
 
 
-def choose(entries: Sequence[Entry], name: str, reading: Reading, joined: Entry | None = None) -> Table:
+def choose(entries: Sequence[TableEntry], name: str, reading: Reading, joined: TableEntry | None = None) -> Table:
     """`joined` is all of them as one table, where they look like parts of one."""
     wanted = reading.table
     if str(wanted).upper() == ALL:
-        from regfit.data.concatenated import Stack
+        from regfit.data.concatenated import ConcatenatedTable
 
         parts = [each.read() for each in entries]
         headings = parts[0].headings
         if joined:  # only the first part may have the header
             parts = [part if part.headings else part.headed(headings) for part in parts]
-        return _among(Stack(parts, [str(k) for k in range(1, len(parts) + 1)], "table", name), entries, 0)
+        return _among(ConcatenatedTable(parts, [str(k) for k in range(1, len(parts) + 1)], "table", name), entries, 0)
     if wanted is not None:
         number = _numbered(entries, wanted, name)
         table = entries[number - 1].read()
@@ -50,11 +50,11 @@ def choose(entries: Sequence[Entry], name: str, reading: Reading, joined: Entry 
     # A much shorter table at the top is a list of settings or of peaks.
     number = 0 if joined else next(k for k, each in enumerate(entries, 1) if each.size >= longest / 4)
     table = _among((joined or entries[number - 1]).read(), entries, number)
-    table.doubts = [*table.doubts, PartsJoined(len(entries)) if joined else _others(entries, number)]
+    table.findings = [*table.findings, PartsJoined(len(entries)) if joined else _others(entries, number)]
     return table
 
 
-def _numbered(entries: Sequence[Entry], wanted: int | str, name: str) -> int:
+def _numbered(entries: Sequence[TableEntry], wanted: int | str, name: str) -> int:
     titles = [each.title for each in entries]
     if isinstance(wanted, int) and 1 <= wanted <= len(entries):
         return wanted
@@ -80,5 +80,5 @@ def table_with(table: Table, names: Collection[str]) -> Table:
         return table
     chosen = _among(table.entries[best[0] - 1].read(), table.entries, best[0])
     if len(best) > 1:
-        chosen.doubts = [*chosen.doubts, _others(table.entries, best[0])]
+        chosen.findings = [*chosen.findings, _others(table.entries, best[0])]
     return chosen

@@ -17,7 +17,7 @@ from regfit.data.cells import dates, numeric
 from regfit.data.cells.labels import group_numbers, group_texts, labels_of
 from regfit.data.cells.numeric import Column, Fault
 from regfit.data.cells.spans import Spans
-from regfit.data.notes import Doubt, TableNote
+from regfit.data.remarks import ReadingFinding, TableRemark
 from regfit.support.arrays import Floats, Ints, Mask
 from regfit.support.errors import InputError, Place, did_you_mean, listing, printable
 
@@ -46,7 +46,7 @@ class Reading(NamedTuple):
     nrec: int | None = None
 
 
-class Entry(NamedTuple):
+class TableEntry(NamedTuple):
     """One of the tables in a file, with about `size` records. It is read when it is wanted."""
 
     title: str
@@ -85,15 +85,15 @@ class Table:
     columns: Sequence[Floats | Sequence[str]]
     headings: Sequence[Sequence[str]] = ()
     reading: Reading = field(default_factory=Reading)
-    notes: list[TableNote] = field(default_factory=list)
+    remarks: list[TableRemark] = field(default_factory=list)
     locate: Callable[[int, int], Place] | None = None
     # The rows that the file's records are, where this table is a part of it.
     rows: Ints | None = None
     # Reads a column as text, where it went straight to numbers: 1.10 and 1.1 are two labels.
     as_typed: Callable[[int], Sequence[str] | None] | None = None
-    doubts: Sequence[Doubt] = ()
+    findings: Sequence[ReadingFinding] = ()
     # All the tables of a file that has several, and which of them this is, from 1; 0 if it is all of them.
-    entries: Sequence[Entry] = ()
+    entries: Sequence[TableEntry] = ()
     number: int = 0
     # The tables that were stacked to make this one.
     parts: Sequence[Table] = ()
@@ -222,7 +222,7 @@ class Table:
     def part(self, chosen: Ints) -> Table:
         """Some of the rows, read as they are in the whole, and small enough to send to a worker."""
         rows = chosen.tolist()
-        part = Table(self.name, [], self.headings, self.reading, self.notes, rows=chosen, doubts=self.doubts)
+        part = Table(self.name, [], self.headings, self.reading, self.remarks, rows=chosen, findings=self.findings)
         part.columns = [c[chosen] if isinstance(c, np.ndarray | Spans) else [c[r] for r in rows] for c in self.columns]
         places: dict[tuple[int, int], Place] = {}
         for column in range(self.width):

@@ -27,7 +27,7 @@ def check(solution: Solution) -> Iterator[ExactDiffers]:
         return
     sample = problem.fresh().sample(_RECORDS)
     here, there = (point_at(each, solution.values) for each in (sample, sample.with_records(sample.records, exact)))
-    if not (here and there) or here.is_exact:
+    if not (here and there) or here.residuals_are_rounding:
         return
     here, there = (descend(point, False, 30, 1e-2)[0] for point in (here, there))
     # A sample's own scatter is in the difference too, so its sigmas are the measure, and the shift a lower bound.

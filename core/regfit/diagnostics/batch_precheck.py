@@ -9,7 +9,7 @@ from regfit.diagnostics.residual_tests import missed_feature, outliers, pattern,
 from regfit.diagnostics.residual_tests.residuals import LARGE, Plain
 from regfit.diagnostics.verdict import FALSE_ALARMS, SHARES
 from regfit.linalg.stacked import Stacked, lengths
-from regfit.problem_stack import Stack
+from regfit.problem_stack import ProblemStack
 from regfit.solve.local.hessian import MILD
 from regfit.solve.local.stacked_descent import Ends, rounding_errors
 from regfit.solve.search.triggers import UNEXPLAINED, most_serial_correlation
@@ -20,7 +20,7 @@ _FEWEST_DOF = 4
 _MARGIN = 0.99
 
 
-def _is_plain(stack: Stack) -> bool:
+def _is_plain(stack: ProblemStack) -> bool:
     problem, records = stack.problem, stack.records
     if len(records.y) != 1 or len(records.x) != 1 or records.groups or problem.priors or len(records) > LARGE:
         return False
@@ -30,7 +30,7 @@ def _is_plain(stack: Stack) -> bool:
     return has_equal_weights and is_scaled and len(records) - len(problem.start) >= _FEWEST_DOF
 
 
-def surely_clean(stack: Stack, ends: Ends, members: Ints, roots: Floats) -> Mask:
+def surely_clean(stack: ProblemStack, ends: Ends, members: Ints, roots: Floats) -> Mask:
     """For polished `members` that are clear of their limits. `roots` has the inverse of each one's R."""
     if not (_is_plain(stack) and len(members)):
         return np.zeros(len(members), dtype=bool)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from regfit.inference.responses import Response
+from regfit.inference.responses import ResponseSummary
 from regfit.inference.solution import Solution
 from regfit.model.system import assemble, reachable
 from regfit.support import distributions
@@ -16,7 +16,7 @@ class NoBetterThanConstant(NamedTuple):
     response: int
 
 
-def check(solution: Solution, responses: list[Response]) -> Iterator[NoBetterThanConstant]:
+def check(solution: Solution, responses: list[ResponseSummary]) -> Iterator[NoBetterThanConstant]:
     if not solution.at_minimum or solution.is_prediction:
         return
     for i, response in enumerate(responses):
@@ -31,7 +31,7 @@ def _varies(solution: Solution, response: int) -> bool:
     return any(name[0] == "X" for name in reachable(system.functions[number].names, system.inputs))
 
 
-def _is_no_better(response: Response, solution: Solution) -> bool:
+def _is_no_better(response: ResponseSummary, solution: Solution) -> bool:
     """The F test against the weighted mean, at 5%."""
     problem, noise = solution.problem, solution.problem.noise
     if not (problem.records.x and response.constant_s > 0):

@@ -47,7 +47,7 @@ def check(solution: Solution) -> Iterator[Finding]:
         yield Chatters()
     if solution.unsolved:
         yield Unsolved(solution.unsolved)
-    if solution.stop in (Stop.LIMIT, Stop.STOPPED, Stop.CALLS):
+    if solution.stop in (Stop.MAX_ITERATIONS, Stop.STOPPED, Stop.CALLS):
         yield Unfinished(solution.stop)
     elif solution.overflow:
         yield solution.overflow

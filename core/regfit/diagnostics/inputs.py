@@ -34,7 +34,7 @@ def check(solution: Solution) -> Iterator[Finding]:
     if data.logs and data.logs.restarts:
         yield DosesOfSeveral()
     for column in solution.spec.model.measured_responses:
-        pairs = data.responses[column.symbol].values()
+        pairs = data.kernels[column.symbol].values()
         if any(len(np.unique(np.column_stack([x, values]), axis=0)) > len(np.unique(x)) for x, values in pairs):
             yield SeveralResponses(column.name)
     yield from _logged(solution)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from regfit.inference.solution import Solution
-from regfit.solve.events import LowerInLimit
+from regfit.solve.events import Asymptote
 from regfit.solve.local.asymptotes import running_away, usual_sizes
 
 
@@ -16,12 +16,12 @@ class Runaway(NamedTuple):
     reach: float
 
 
-def check(solution: Solution) -> Iterator[Runaway | LowerInLimit]:
+def check(solution: Solution) -> Iterator[Runaway | Asymptote]:
     point = solution.point
     if not point or solution.is_prediction or solution.overflow:
         return
-    if solution.limit and solution.is_bettered_by(solution.limit.s):
-        yield solution.limit
+    if solution.asymptote and solution.is_bettered_by(solution.asymptote.s):
+        yield solution.asymptote
     if solution.status != "converged" and (far := running_away(point)):
         leader = min(far, key=lambda each: bool(solution.problem.linear[each]))
         yield Runaway(far, leader, float(100 * usual_sizes(point)[leader]))

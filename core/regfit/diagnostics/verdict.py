@@ -7,7 +7,7 @@ must also be allowed for in `screen.py`.
 import math
 from typing import Any
 
-from regfit.data.notes import Doubt
+from regfit.data.remarks import ReadingFinding
 from regfit.diagnostics import (
     approximation,
     bounds,
@@ -24,20 +24,20 @@ from regfit.diagnostics import (
 )
 from regfit.diagnostics.residual_tests import lack_of_fit, missed_feature, outliers, pattern, unequal_scatter
 from regfit.diagnostics.residual_tests.residuals import Along, Test, parts_of
-from regfit.inference.responses import Response
+from regfit.inference.responses import ResponseSummary
 from regfit.inference.solution import Solution
-from regfit.solve.events import LowerInLimit
+from regfit.solve.events import Asymptote
 
 Finding = (
     runaway.Runaway
-    | LowerInLimit
+    | Asymptote
     | ending.Finding
     | identifiability.Inert
     | identifiability.Collinear
     | identifiability.NoFreedom
     | inputs.Finding
-    | Doubt
-    | bounds.AtLimit
+    | ReadingFinding
+    | bounds.AtBound
     | precision.StoppedShort
     | precision.Vague
     | precision.IllConditioned
@@ -66,7 +66,7 @@ FALSE_ALARMS = 0.025
 SHARES = {pattern: 0.45, outliers: 0.2, unequal_scatter: 0.15, missed_feature: 0.1, lack_of_fit: 0.1}
 
 
-def _alarms(solution: Solution, responses: list[Response]) -> list[Finding]:
+def _alarms(solution: Solution, responses: list[ResponseSummary]) -> list[Finding]:
     """For each response, the test that fails most clearly: one fault upsets several, and is best named once."""
     parts = parts_of(solution)
     families: list[tuple[float, list[Test[Any]]]] = [
@@ -89,12 +89,12 @@ def _alarms(solution: Solution, responses: list[Response]) -> list[Finding]:
     return [clearest[response] for response in sorted(clearest)]
 
 
-def judge(solution: Solution, responses: list[Response]) -> list[Finding]:
+def judge(solution: Solution, responses: list[ResponseSummary]) -> list[Finding]:
     return [
         *inputs.check(solution),
         *runaway.check(solution),
         *ending.check(solution),
-        *solution.problem.data.doubts,
+        *solution.problem.data.findings,
         *identifiability.check(solution),
         *bounds.check(solution),
         *precision.check(solution),

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from regfit.executors.serial import Executor, OfChunk, Outcome, Task, tasks_in_a_moment
 
 if TYPE_CHECKING:
-    from regfit.executors.worker_pool import Pool
+    from regfit.executors.worker_pool import WorkerPool
 
 # Processes are started only for work that would take longer than this in one. A fork spares the imports.
 _WORTH_SPAWNING, _WORTH_FORKING, _WORTH_SENDING = 1.0, 0.3, 0.1
@@ -33,7 +33,7 @@ class LocalExecutor(Executor):
 
     def __init__(self, jobs: int | None = None) -> None:
         self.jobs = min(jobs or available_cores(), available_cores())
-        self._pool: Pool | None = None
+        self._pool: WorkerPool | None = None
 
     def _elsewhere(
         self, function: OfChunk[Task, Outcome], tasks: Iterable[Task], count: int, each: float
@@ -42,13 +42,13 @@ class LocalExecutor(Executor):
         if self.jobs < 2 or count * each < worth:
             return
         from regfit.executors.payloads import in_chunks, packed, pipeline
-        from regfit.executors.worker_pool import Pool
+        from regfit.executors.worker_pool import WorkerPool
 
         chunks = in_chunks(tasks, self._sizes(count, tasks_in_a_moment(each)))
         if (parcel := packed(function)) is None:
             yield from map(function, chunks)
             return
-        self._pool = self._pool or Pool(self.jobs, _can_fork())
+        self._pool = self._pool or WorkerPool(self.jobs, _can_fork())
         with self._pool.running(parcel) as (submit, collect):
             yield from pipeline(submit, collect, function, chunks, 3 * self.jobs)
 

@@ -101,7 +101,7 @@ def _spawn(descriptor: int, parent: int) -> "subprocess.Popen[bytes]":
     return subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, pass_fds=[descriptor])
 
 
-class Pool:
+class WorkerPool:
     def __init__(self, count: int, forked: bool) -> None:
         self._workers: list[_Worker] = []
         self._idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()

@@ -3,11 +3,11 @@
 from enum import Enum, auto
 from typing import TYPE_CHECKING, NamedTuple
 
-from regfit.data.notes import DataNote
+from regfit.data.remarks import DataRemark
 from regfit.diagnostics.precision import StoppedShort
 from regfit.diagnostics.verdict import Finding, judge
 from regfit.inference import compare
-from regfit.inference.responses import Response, summarise
+from regfit.inference.responses import ResponseSummary, summarise
 from regfit.inference.solution import Solution
 from regfit.solve.events import SolverRemark
 from regfit.support.lazy import lazy
@@ -33,7 +33,7 @@ class CutShort(Enum):
 
 
 # What was done to the data or the fit. It casts no doubt on the result.
-Remark = DataNote | SolverRemark | StoppedShort | compare.Incomparable | Skipped | CutShort
+Remark = DataRemark | SolverRemark | StoppedShort | compare.Incomparable | Skipped | CutShort
 
 
 class Analysis:
@@ -47,8 +47,8 @@ class Analysis:
         self.problem = solution.problem
         self.spec = solution.spec
         self.findings: list[Finding] = []
-        self.remarks: list[Remark] = [*solution.problem.data.notes, *solution.remarks]
-        for finding in solution.problem.data.doubts if cleared else judge(solution, self.responses):
+        self.remarks: list[Remark] = [*solution.problem.data.remarks, *solution.remarks]
+        for finding in solution.problem.data.findings if cleared else judge(solution, self.responses):
             if isinstance(finding, StoppedShort) and finding.harmless:
                 self.remarks.append(finding)
             else:
@@ -68,5 +68,5 @@ class Analysis:
         self.comparison: compare.Comparison | None = None
 
     @lazy
-    def responses(self) -> list[Response]:
+    def responses(self) -> list[ResponseSummary]:
         return summarise(self.solution)

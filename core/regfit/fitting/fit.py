@@ -17,10 +17,10 @@ from regfit.solve.solver import Solver
 def extended(analysis: Analysis, executor: Executor, previous: Score | None) -> Generator[Progress, None, None]:
     """Add the statistics that the spec asks for."""
     if analysis.spec.statistics.asks_for_any:
-        from regfit.fitting.requested_statistics import extend
+        from regfit.fitting.requested_statistics import add_requested_statistics
 
         try:
-            yield from extend(analysis, executor, previous)
+            yield from add_requested_statistics(analysis, executor, previous)
         except OutOfCalls:
             analysis.remarks.append(CutShort.STATISTICS)
 

@@ -15,7 +15,7 @@ from regfit.spec.outputs import grid_points
 Extending = Generator[Progress, None, None]
 
 
-def extend(analysis: Analysis, executor: Executor, previous: compare.Score | None) -> Extending:
+def add_requested_statistics(analysis: Analysis, executor: Executor, previous: compare.Score | None) -> Extending:
     """The quick things come first, so that stopping loses least."""
     solution, wanted = analysis.solution, analysis.spec.statistics
     if solution.point is None:

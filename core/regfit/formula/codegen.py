@@ -38,7 +38,7 @@ def _expression(node: Node, variables: Mapping[Node, str], leaves: list[object],
     if node.body:
         from regfit.formula.sums import BodySum
 
-        leaves.append(BodySum(node.op, node.body, kernel))
+        leaves.append(BodySum(node.op, node.body, array_function))
         return f"leaves[{len(leaves) - 1}](values, {', '.join(variables[arg] for arg in node.args)})"
     function = FUNCTIONS[node.op]
     scalar = scalar and not node.is_complex
@@ -55,7 +55,7 @@ def _build(lines: list[str], leaves: list[object]) -> Any:
 
 
 @lru_cache(maxsize=256)
-def kernel(outputs: tuple[Node, ...]) -> Kernel:
+def array_function(outputs: tuple[Node, ...]) -> Kernel:
     """A numpy function from the values of the names to the values of the outputs."""
     order = walk(outputs)
     last_use = {arg: node for node in order for arg in node.args}
@@ -127,7 +127,7 @@ def first_undefined(roots: Sequence[Node], values: Values) -> str | None:
     """The operation that first makes a root undefined at one point, written with its arguments."""
     order = walk(roots)
     with np.errstate(all="ignore"):
-        results = dict(zip(order, (np.ravel(v)[0].item() for v in kernel(tuple(order))(values)), strict=True))
+        results = dict(zip(order, (np.ravel(v)[0].item() for v in array_function(tuple(order))(values)), strict=True))
     node = next((root for root in roots if not cmath.isfinite(results[root])), None)
     while node and (culprits := [arg for arg in _used(node, results) if not cmath.isfinite(results[arg])]):
         node = culprits[0]

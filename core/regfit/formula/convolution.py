@@ -22,7 +22,7 @@ NEAR_LATTICE = 0.01
 _DOUBTFUL = 1e-7
 
 
-class Response:
+class Kernel:
     """A measured response, scaled to a sum of 1. `step` is 0 unless its places are evenly spaced."""
 
     def __init__(self, places: Floats, values: Floats) -> None:

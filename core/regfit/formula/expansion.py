@@ -7,7 +7,7 @@ from typing import NamedTuple
 from regfit.formula.entries import Macro, Sum
 from regfit.formula.functions import CALLABLE, FUNCTIONS, SYNONYMS
 from regfit.formula.parser import FormulaError, Token, parse
-from regfit.formula.tree import DUMMY, Body, Node, apply, bound, number, substitute, symbol, walk
+from regfit.formula.tree import DUMMY, Node, SumBody, apply, bound, number, substitute, symbol, walk
 from regfit.support import caps
 from regfit.support.errors import counted
 
@@ -158,12 +158,12 @@ class Expander:
             cause = f"INTEGRAL, CONV and BROADEN are nested deeper than the limit of {caps.NESTED_SUMS}"
             raise FormulaError(cause, token.offset)
         if name == "INTEGRAL":
-            return bound(name, args[2:], Body(substitute(tree, {args[1].name: symbol(DUMMY)})))
+            return bound(name, args[2:], SumBody(substitute(tree, {args[1].name: symbol(DUMMY)})))
         variables = sorted(filter(self.is_variable, tree.names)) if len(args) < 3 else [args[2].name]
         if len(variables) != 1 or not (variables[0] and self.is_variable(variables[0])):
             hint = f"Name it last, as in {name}(f, {'irf' if name == 'CONV' else 'sigma'}, x)."
             raise FormulaError(f"{name} needs one independent variable to run along", token.offset, hint)
-        body, x = Body(substitute(tree, {variables[0]: symbol(DUMMY)})), symbol(variables[0])
+        body, x = SumBody(substitute(tree, {variables[0]: symbol(DUMMY)})), symbol(variables[0])
         return (
             bound(name, [x], body._replace(column=args[1].name)) if name == "CONV" else bound(name, [x, args[1]], body)
         )

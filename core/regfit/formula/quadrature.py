@@ -50,22 +50,22 @@ class Masses(NamedTuple):
     weights: Any
 
 
-class Points(NamedTuple):
+class QuadraturePoints(NamedTuple):
     owners: Ints
     places: Floats
 
 
-def _joined(*parts: Points) -> Points:
+def _joined(*parts: QuadraturePoints) -> QuadraturePoints:
     owners, places = (np.concatenate(each) for each in zip(*parts, strict=True))
     order = np.lexsort((places, owners))
-    return Points(owners[order], places[order])
+    return QuadraturePoints(owners[order], places[order])
 
 
-def _at(curve: Curve, points: Points) -> Any:
+def _at(curve: Curve, points: QuadraturePoints) -> Any:
     return curve(points.places[:, None], points.owners)[:, 0]
 
 
-def _crossings(curve: Curve, grid: Points) -> Points:
+def _crossings(curve: Curve, grid: QuadraturePoints) -> QuadraturePoints:
     values = _at(curve, grid)
     above, known = values >= 0, ~np.isnan(values)
     first = np.flatnonzero((above[:-1] != above[1:]) & known[:-1] & known[1:] & (grid.owners[:-1] == grid.owners[1:]))
@@ -77,7 +77,7 @@ def _crossings(curve: Curve, grid: Points) -> Points:
         changed[:, 0], changed[:, -1] = False, True
         k, rows = changed.argmax(axis=1), np.arange(len(first))
         low, high = cuts[rows, k - 1], cuts[rows, k]
-    return Points(owners, high)
+    return QuadraturePoints(owners, high)
 
 
 def _nearness(places: Floats, lower: Floats, upper: Floats) -> Floats:
@@ -86,17 +86,17 @@ def _nearness(places: Floats, lower: Floats, upper: Floats) -> Floats:
     return np.asarray(np.maximum(64 * EPSILON * size, 1e-300))
 
 
-def _zeros(marks: Sequence[Mark], lower: Floats, upper: Floats, points: int) -> list[Points]:
+def _zeros(marks: Sequence[Mark], lower: Floats, upper: Floats, points: int) -> list[QuadraturePoints]:
     """Those of each mark. Inner marks come first, since the outer ones may turn or jump at their zeros."""
-    everyone, found = np.arange(len(lower)), list[Points]()
+    everyone, found = np.arange(len(lower)), list[QuadraturePoints]()
     grid = _grid(lower, upper, points) if not all(mark.is_linear for mark in marks) else None
     for mark in marks:
         if mark.is_linear or grid is None:
-            origin = Points(everyone, np.zeros(len(lower)))
-            zeros = Points(everyone, -_at(mark.g, origin) / _at(mark.slope, origin))
+            origin = QuadraturePoints(everyone, np.zeros(len(lower)))
+            zeros = QuadraturePoints(everyone, -_at(mark.g, origin) / _at(mark.slope, origin))
         else:
             beside = [
-                Points(owners, places + side * _nearness(places, lower[owners], upper[owners]))
+                QuadraturePoints(owners, places + side * _nearness(places, lower[owners], upper[owners]))
                 for owners, places in found
                 for side in (-1, 1)
             ]
@@ -105,17 +105,17 @@ def _zeros(marks: Sequence[Mark], lower: Floats, upper: Floats, points: int) -> 
             turns = _crossings(mark.slope, known)
             zeros = _crossings(mark.g, _joined(known, turns) if len(turns.owners) else known)
         inside = (zeros.places >= lower[zeros.owners]) & (zeros.places < upper[zeros.owners])
-        found.append(Points(zeros.owners[inside], zeros.places[inside]))
+        found.append(QuadraturePoints(zeros.owners[inside], zeros.places[inside]))
     return found
 
 
-def _grid(lower: Floats, upper: Floats, points: int) -> Points:
+def _grid(lower: Floats, upper: Floats, points: int) -> QuadraturePoints:
     if np.isfinite(upper - lower).all():
         places = lower[:, None] + (upper - lower)[:, None] * np.linspace(0, 1, points)
     else:
         origin = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))[:, None]
         places = np.clip(origin + np.concatenate([-_FAR[::-1], _FAR]), lower[:, None], upper[:, None])
-    return Points(np.repeat(np.arange(len(lower)), places.shape[1]), places.ravel())
+    return QuadraturePoints(np.repeat(np.arange(len(lower)), places.shape[1]), places.ravel())
 
 
 def jumps(f: Curve, marks: Sequence[Mark], lower: Floats, upper: Floats, points: int) -> Masses:
@@ -146,8 +146,13 @@ class _Pieces(NamedTuple):
 def _pieces(marks: Sequence[Mark], lower: Floats, upper: Floats, points: int) -> _Pieces:
     everyone = np.arange(len(lower))
     whole_line = np.flatnonzero(np.isinf(lower) & np.isinf(upper))
-    middle = Points(whole_line, np.zeros(len(whole_line)))
-    cuts = _joined(Points(everyone, lower), Points(everyone, upper), middle, *_zeros(marks, lower, upper, points))
+    middle = QuadraturePoints(whole_line, np.zeros(len(whole_line)))
+    cuts = _joined(
+        QuadraturePoints(everyone, lower),
+        QuadraturePoints(everyone, upper),
+        middle,
+        *_zeros(marks, lower, upper, points),
+    )
     k = np.flatnonzero((np.diff(cuts.owners) == 0) & (np.diff(cuts.places) > 0))
     owners, start, end = cuts.owners[k], cuts.places[k], cuts.places[k + 1]
     length, is_open = end - start, np.isinf(end - start)

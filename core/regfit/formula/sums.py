@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from regfit.formula import quadrature
-from regfit.formula.convolution import EVERY_DIGIT, NEAR_LATTICE, ROUGH, Response, gaussians, on_lattice, totals
+from regfit.formula.convolution import EVERY_DIGIT, NEAR_LATTICE, ROUGH, Kernel, gaussians, on_lattice, totals
 from regfit.formula.derivative import JUMPING, gradient, is_straight, zero_at_switch
 from regfit.formula.quadrature import Curve, Mark, Masses
-from regfit.formula.tree import DUMMY, Body, Node, apply, walk
+from regfit.formula.tree import DUMMY, Node, SumBody, apply, walk
 from regfit.support.arrays import Floats, Ints
 
 Compile = Callable[[tuple[Node, ...]], Callable[[Mapping[str, Any]], tuple[Any, ...]]]
@@ -36,7 +36,7 @@ def _marks(node: Node) -> list[Node]:
 class BodySum:
     """Called with the values in force and the arguments of its node."""
 
-    def __init__(self, op: str, body: Body, compile: Compile) -> None:
+    def __init__(self, op: str, body: SumBody, compile: Compile) -> None:
         self.op, self.body, self.compile = op, body, compile
         jumping: dict[Node, bool] = {}
         self.exponents = {g for node in walk([body.tree]) if not zero_at_switch(node) for g in _marks(node)}
@@ -152,7 +152,7 @@ class BodySum:
         return result
 
     def _convolve(self, result: Any, known: Mapping[str, Any], x: Floats) -> None:
-        response: Response = known[self.body.column]
+        response: Kernel = known[self.body.column]
         everyone = np.arange(len(x))
         is_left = np.ones(len(x), dtype=bool)
         if response.step and len(x) * len(response.places) > _FEW_PAIRS:
@@ -167,7 +167,7 @@ class BodySum:
         for rows in _chunks(everyone[is_left], _PAIRS_AT_ONCE // len(response.places) + 1):
             result[rows] = f(x[rows, None] - response.places, rows) @ response.weights
 
-    def _by_fft(self, response: Response, known: Mapping[str, Any], x: Floats, record: Ints) -> tuple[Any, Any]:
+    def _by_fft(self, response: Kernel, known: Mapping[str, Any], x: Floats, record: Ints) -> tuple[Any, Any]:
         x, places, step = x - response.origin, response.places - response.origin, response.step
         is_exact = all(np.abs(each / step - np.rint(each / step)).max() < 1e-10 for each in (x, places))
         while len(self.series) < 3 and not is_exact:

@@ -16,7 +16,7 @@ DUMMY = "D0"
 _REAL_VALUED = frozenset({"RE", "IM", "ARG", "modulus"})
 
 
-class Body(NamedTuple):
+class SumBody(NamedTuple):
     """What an INTEGRAL, CONV or BROADEN sums, in terms of DUMMY and of P0, P1 and so on, its node's last arguments.
 
     It uses no other name, so a walk or a substitution needs to know nothing of bound variables.
@@ -36,7 +36,7 @@ class Node:
 
     __slots__ = ("__weakref__", "args", "body", "is_complex", "name", "names", "op", "value")
 
-    def __init__(self, op: str, args: tuple[Node, ...], value: float, name: str, body: Body | None) -> None:
+    def __init__(self, op: str, args: tuple[Node, ...], value: float, name: str, body: SumBody | None) -> None:
         self.op = op
         self.args = args
         self.value = value
@@ -73,7 +73,9 @@ class Node:
 _NODES: WeakValueDictionary[tuple[object, ...], Node] = WeakValueDictionary()
 
 
-def _intern(op: str, args: tuple[Node, ...] = (), value: float = 0.0, name: str = "", body: Body | None = None) -> Node:
+def _intern(
+    op: str, args: tuple[Node, ...] = (), value: float = 0.0, name: str = "", body: SumBody | None = None
+) -> Node:
     # Arguments are keyed by identity; the node itself keeps them alive.
     key = (op, value, name, body, *map(id, args))
     node = _NODES.get(key)
@@ -82,7 +84,7 @@ def _intern(op: str, args: tuple[Node, ...] = (), value: float = 0.0, name: str 
     return node
 
 
-def _rebuilt(rows: list[tuple[str, list[int], float, str, Body | None]]) -> Node:
+def _rebuilt(rows: list[tuple[str, list[int], float, str, SumBody | None]]) -> Node:
     nodes: list[Node] = []
     for op, args, value, name, body in rows:
         nodes.append(_intern(op, tuple(nodes[k] for k in args), value, name, body))
@@ -116,7 +118,7 @@ def apply(op: str, *operands: Node | float) -> Node:
     return _intern("modulus" if op == "ABS" and args[0].is_complex else op, args)
 
 
-def bound(op: str, leading: Sequence[Node], body: Body, meanings: Mapping[str, Node] | None = None) -> Node:
+def bound(op: str, leading: Sequence[Node], body: SumBody, meanings: Mapping[str, Node] | None = None) -> Node:
     """A sum over the DUMMY of a tree. Its other names become arguments, or their `meanings` do."""
     if body.tree is ZERO:
         return ZERO

@@ -11,7 +11,7 @@ from regfit.par.settings import DEFINITIONS, Key, Settings
 _VARIABLES = {Key("XCOL", 1): "independent", Key("YCOL", 1): "dependent"}
 
 
-def following(settings: Settings, table: Table, before: Settings, old_table: Table) -> Settings:
+def with_columns_carried_over(settings: Settings, table: Table, before: Settings, old_table: Table) -> Settings:
     is_other = (table.width, table.headings) != (old_table.width, old_table.headings)
     if is_other and settings.numbers(*DEFINITIONS) == [1] and len(settings.aliases["independent"]) < 2:
         settings = _chosen_afresh(settings, table, before)

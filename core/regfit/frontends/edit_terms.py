@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.compile.fit_spec import compile_spec
 from regfit.compile.scope import Scope
 from regfit.data.table import Table
@@ -15,7 +15,7 @@ from regfit.formula.parser import NAME
 from regfit.inference.solution import Solution
 from regfit.library.shapes import SHAPES
 from regfit.library.starts import starts_of_added
-from regfit.library.sums import Request, Term, formula_of, requests_in, terms_of
+from regfit.library.sums import ShapeRequest, Term, formula_of, requests_in, terms_of
 from regfit.par.keywords import CONTROLS, SECTIONS
 from regfit.par.settings import Key, Settings
 from regfit.par.value_kinds import Value, spell_value
@@ -63,7 +63,7 @@ def with_starts_at(settings: Settings, problem: Problem, values: Mapping[str, fl
     return settings.with_values(changes)
 
 
-def _new_term(settings: Settings, solution: Solution, request: Request, table: Table) -> Term:
+def _new_term(settings: Settings, solution: Solution, request: ShapeRequest, table: Table) -> Term:
     """Its unknowns take the first number that leaves them all free."""
     taken = {name.upper() for names in settings.aliases.values() for name in names}
     taken |= {name.upper() for name in table.identifiers()}
@@ -110,7 +110,7 @@ def with_added(
     added = formula_of([term], {"x": problem.x_names[along], **ends})
     settings = settings.with_aliases("unknown", [*declared, *term.names.values()])
     settings = _without_unused(settings.with_function(number, f"{_joined(terms)} + {added}"), problem)
-    larger, known = pose(settings, table), dict(zip(problem.names, solution.values.tolist(), strict=True))
+    larger, known = bind(settings, table), dict(zip(problem.names, solution.values.tolist(), strict=True))
     measured = ~np.isnan(left := problem.records.y[response] - solution.calculated[response])
     return with_starts_at(settings, larger, starts_of_added(term, larger, known, x[measured], left[measured], at))
 

@@ -27,7 +27,7 @@ def with_data_inside(settings: Settings, problem: Problem, table: Table) -> str:
         columns.append(table.numbers(column).values)
         names.append(table.heading(column) or str(Key(KEYWORD_OF[role], number)))
         changes[Key(KEYWORD_OF[role], number)] = len(columns)
-    layout, declared = problem.data.layout, list(settings.aliases["independent"])
+    layout, declared = problem.data.assignment, list(settings.aliases["independent"])
     assert layout
     for side in (each for each in problem.spec.model.side_columns if not each.number):
         declared += [*(f"X{k}" for k in range(len(declared) + 1, problem.spec.x_count + 1)), side.name]

@@ -8,16 +8,16 @@ import numpy as np
 
 from regfit.binding.columns import AUTO, ONE_COLUMN, column_named, default_columns, rivals_of_y, with_own_sigmas
 from regfit.binding.library_starts import LibraryTrials, count_of_x, unknowns_of
-from regfit.binding.table_choice import pooled, table_named
+from regfit.binding.table_choice import table_named, with_replicates_pooled
 from regfit.data.column_kinds import measured_columns
-from regfit.data.notes import OtherTables
+from regfit.data.remarks import OtherTables
 from regfit.data.table import Table, identifier
 from regfit.formula.parser import NAME
 from regfit.frontends.free_formula import adopt
-from regfit.frontends.typed_equations import as_meant, split_equations, split_statements
+from regfit.frontends.typed_equations import classify_equations, split_equations, split_statements
 from regfit.library.shapes import SHAPES
 from regfit.library.starts import Starts
-from regfit.library.sums import Request, requests_in
+from regfit.library.sums import ShapeRequest, requests_in
 from regfit.model.overflow import round_middle
 from regfit.par.keywords import ROLES
 from regfit.par.library_terms import terms_for
@@ -32,7 +32,7 @@ _LEFT_SIDE = re.compile(rf"\s*({NAME})\s*[=~]")
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
 
-def library_requests(text: str, table: Table | None, settings: Settings) -> list[Request] | None:
+def library_requests(text: str, table: Table | None, settings: Settings) -> list[ShapeRequest] | None:
     """The library models that a line begins with. A formula of columns and declared names is not among them."""
     first = text.partition(";")[0]
     left = _LEFT_SIDE.match(first)
@@ -56,7 +56,7 @@ def with_model(
 ) -> Settings:
     """The settings with a new model: a sum of library names, or a free formula. Either may be followed by EACH."""
     first, semicolon, rest = text.partition(";")
-    table = pooled(settings, table_named(settings, table, first))
+    table = with_replicates_pooled(settings, table_named(settings, table, first))
     settings = with_own_sigmas(settings, table)
     if requests := library_requests(text, table, settings):
         if (left := _LEFT_SIDE.match(first)) and (column := table.find(left[1])) is not None:
@@ -65,7 +65,7 @@ def with_model(
         settings, statements = _expanded(settings, table, requests), [" " * len(first + semicolon) + rest]
     else:
         _check_library_names(first, source, table)
-        equations = as_meant(settings, table, split_equations(_with_carets(text, table), source), addressed)
+        equations = classify_equations(settings, table, split_equations(_with_carets(text, table), source), addressed)
         settings, statements = adopt(settings, table, equations, keep_unused), split_statements(text)[1]
     return with_lines(settings, statements, source)
 
@@ -99,7 +99,7 @@ def _with_carets(text: str, table: Table) -> str:
     return re.sub(r"(\w{0,80}?)(⁻?[⁰¹²³⁴-⁹]+)", plain, text) if not text.isascii() else text
 
 
-def _expanded(settings: Settings, table: Table, requests: list[Request]) -> Settings:
+def _expanded(settings: Settings, table: Table, requests: list[ShapeRequest]) -> Settings:
     settings = without(_with_columns(settings, table, count_of_x(requests)), "unknown").with_aliases("unknown", [])
     # The old model's names for formulas would hide the new one's unknowns.
     names = [
@@ -119,7 +119,7 @@ def _expanded(settings: Settings, table: Table, requests: list[Request]) -> Sett
     origins = [_origin(x, reach) for reach in reaches]
     shape, origin = requests[0].shape, max(origins, key=abs)
 
-    def tried(requests: Sequence[Request], origin: float) -> tuple[Starts, Settings]:
+    def tried(requests: Sequence[ShapeRequest], origin: float) -> tuple[Starts, Settings]:
         terms = terms_for(requests, settings)
         # Only the terms that need it count from the origin, so that a peak's centre keeps its meaning.
         terms = [
@@ -168,7 +168,7 @@ def _with_columns(settings: Settings, table: Table, count: int) -> Settings:
     wanted = [("independent", k, "x" if count == 1 else f"x{k}") for k in range(1, count + 1)] + [("dependent", 1, "y")]
     *xs, y = columns = _default_columns(settings, table, count)
     is_unsaid = count == 1 and not (declared["dependent"] or settings.has("YCOL", 1))
-    has_tables = any(isinstance(doubt, OtherTables) for doubt in table.doubts)
+    has_tables = any(isinstance(doubt, OtherTables) for doubt in table.findings)
     if is_unsaid and (has_tables or rivals_of_y(table, y, xs)):
         settings = settings.with_values({Key("YCOL", 1): AUTO})
     for (role, k, fallback), column in zip(wanted, columns, strict=True):

@@ -52,7 +52,7 @@ def typed_change(line: str, source: str) -> Change:
     return Change(line.partition("=")[0], lambda settings: with_lines(settings, [line], source))
 
 
-def quick_settings(
+def one_line_settings(
     model: str, changes: Sequence[Change], load: Callable[[Reading], Table], source: str
 ) -> tuple[Settings, Table]:
     """Some changes say how to read the data, which the model needs; others name the model's unknowns."""

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.binding.columns import column_named
 from regfit.binding.sources import reading_of
 from regfit.compile.fit_spec import compile_spec
@@ -140,7 +140,7 @@ def _named(table: Table, keywords: Mapping[str, Any]) -> set[int | None]:
     return {table.find(value) for value in values if isinstance(value, str)}
 
 
-def pose_python(
+def bind_python(
     model: PythonModel, table: Table, keywords: Mapping[str, Any], start: Any
 ) -> tuple[Settings | None, Problem]:
     """The settings are None where they do not hold the function itself."""
@@ -181,7 +181,7 @@ def pose_python(
         # The unknowns go by the function's own spelling.
         spec = compile_spec(whole)
         named = tuple(each._replace(name=model.unknowns[each.number - 1]) for each in spec.unknowns)
-        return whole, pose(whole, table, spec._replace(unknowns=named))
+        return whole, bind(whole, table, spec._replace(unknowns=named))
 
     may_trace = model.may_trace and model.jacobian is None
     formulas = traced(model.function, model.call, aliases[:count]) if may_trace else None
@@ -189,7 +189,7 @@ def pose_python(
         with contextlib.suppress(InputError):  # if the fault is not the formula's, it comes again below
             whole, problem = posed(formulas)
             untied = whole.with_values({Key("ATIE", k): None for k in whole.numbers("ATIE")})
-            if _is_faithful(problem if untied == whole else pose(untied, table), model.curve, len(model.unknowns)):
+            if _is_faithful(problem if untied == whole else bind(untied, table), model.curve, len(model.unknowns)):
                 return whole, problem
     whole, problem = posed(["*".join(aliases[:count])] * len(columns))
     for key in (
@@ -229,7 +229,7 @@ def _aliases(names: Sequence[str]) -> list[str]:
 
 def _is_faithful(problem: Problem, curve: Curve, count: int) -> bool:
     """Whether the traced formula has every unknown, and gives the function's own values at two trial points."""
-    pooled, unknowns = problem.pooled(), problem.spec.unknowns
+    pooled, unknowns = problem.with_shared_unknowns(), problem.spec.unknowns
     if len(unknowns) != count:
         return False
     with np.errstate(all="ignore"):

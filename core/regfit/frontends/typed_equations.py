@@ -93,7 +93,7 @@ def _with_left_side(equation: Equation, left: str, place: Place) -> Equation:
     return equation._replace(name=mentions[0], tag=left)
 
 
-def as_meant(
+def classify_equations(
     settings: Settings, table: Table, equations: Sequence[Equation], addressed: Collection[int] = ()
 ) -> list[Equation]:
     """Tell responses from names for formulas, which have no column and do not depend on themselves.

@@ -14,7 +14,7 @@ from regfit.executors import Executor
 from regfit.inference.solution import Solution
 from regfit.noise.interface import Resampler
 from regfit.problem import Problem
-from regfit.problem_stack import Stack, can_stack, members_at_a_time
+from regfit.problem_stack import ProblemStack, can_stack, members_at_a_time
 from regfit.solve.events import Progress, Work
 from regfit.solve.local.change_points import in_best_gaps
 from regfit.solve.local.descent import descend
@@ -87,9 +87,9 @@ def _refit_all(
         drawn = [prior._replace(centre=centre) for prior, centre in zip(priors, centres[k].tolist(), strict=True)]
         return _refit(problem.with_records(replace(problem.records, y=list(ys[:, k]))).with_priors(drawn), start)
 
-    if not can_stack(problem) or problem.model.steps:
+    if not can_stack(problem) or problem.model.change_point_count:
         return [alone(k) for k in range(len(numbers))]
-    stack = Stack(problem, len(numbers), replace(problem.records, y=list(ys)), prior_centres=centres)
+    stack = ProblemStack(problem, len(numbers), replace(problem.records, y=list(ys)), prior_centres=centres)
     ends = descend_all(stack, np.tile(start, (len(numbers), 1)), False, _STEPS)
     return [ends.a[k] if is_done else alone(k) for k, is_done in enumerate(ends.sound.tolist())]
 
@@ -99,7 +99,7 @@ def _refit(problem: Problem, start: Floats) -> Floats | None:
     point = descend(point, False, _STEPS)[0] if point else None
     if point and not is_sound(point):
         point = descend(point, True, 100)[0]
-    if point and problem.model.steps:
+    if point and problem.model.change_point_count:
         point = in_best_gaps(point, nearby=True)
     if point and not is_sound(point):
         point = newton_minimum(point) or corner_minimum(point)

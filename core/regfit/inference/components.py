@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.formula.codegen import Values, kernel
+from regfit.formula.codegen import Values, array_function
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import Node
 from regfit.inference.derived import by_group, sigmas_of, value_and_gradient
@@ -56,7 +56,7 @@ def component_curves(solution: Solution, i: int, points: Records, whole: Floats)
     own = [each for each in solution.spec.statistics.components if each.response == number]
     if len(own) < 2 or not isinstance(model, FormulaModel):
         return {}
-    values = kernel(tuple(each.curve for each in own))(model.values(solution.values, points))
+    values = array_function(tuple(each.curve for each in own))(model.values(solution.values, points))
     curves = [np.broadcast_to(each, len(whole)) for each in values]
     floor = whole - sum(y for each, y in zip(own, curves, strict=True) if each.figures)
     rest = floor - sum(y for each, y in zip(own, curves, strict=True) if not each.figures)
@@ -81,7 +81,7 @@ def _figures(component: Component, symbols: tuple[str, ...], values: Values) -> 
     rows = {name: value_and_gradient(tree, symbols, values) for name, tree in component.figures.items() if tree}
 
     def along(tree: Node) -> Callable[[Floats], Floats]:
-        return lambda places: np.asarray(kernel((tree,))(values | {x: places})[0])
+        return lambda places: np.asarray(array_function((tree,))(values | {x: places})[0])
 
     def at(tree: Node, place: float) -> tuple[Floats, float]:
         """The tree's value and derivatives by the unknowns, and its slope."""
@@ -93,7 +93,7 @@ def _figures(component: Component, symbols: tuple[str, ...], values: Values) -> 
 
     if component.near is not None and len(rows) < len(component.figures):
         if "centre" not in rows:
-            near, slope = float(kernel((component.near,))(values)[0]), gradient(curve, [x])[x]
+            near, slope = float(array_function((component.near,))(values)[0]), gradient(curve, [x])[x]
             uphill = math.copysign(1, at(curve, near)[0][0] * at(curve, near)[1])
             place = _first_change(along(slope), near, uphill)
             rows["centre"] = moving(place, *at(slope, place))

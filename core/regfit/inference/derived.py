@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.formula.codegen import Values, kernel
+from regfit.formula.codegen import Values, array_function
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import Node
 from regfit.inference.curve import group_choices
@@ -26,7 +26,7 @@ class Derived(NamedTuple):
 
 
 def value_and_gradient(tree: Node, symbols: tuple[str, ...], values: Values) -> Floats:
-    return np.array(kernel((tree, *gradient(tree, symbols).values()))(values), dtype=float)
+    return np.array(array_function((tree, *gradient(tree, symbols).values()))(values), dtype=float)
 
 
 class Linearised(NamedTuple):

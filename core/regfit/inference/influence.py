@@ -43,5 +43,5 @@ def influence(solution: Solution) -> Influence:
             studentized = alone / np.sqrt(np.maximum(solution.s - alone**2, 0) / (dof - 1) if dof > 1 else np.nan)
     # Bonferroni's limit: one false alarm in twenty fits, however many records there are.
     limit = t_quantile(1 - 0.025 / problem.observations, 10**9 if solution.is_absolute else max(dof - 1, 1))
-    exact = solution.point is not None and solution.point.is_exact
+    exact = solution.point is not None and solution.point.residuals_are_rounding
     return Influence(leverage, studentized, cooks, (np.abs(studentized) > limit) & (not exact))

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from regfit.inference.solution import Solution
-from regfit.problem_stack import Stack, can_stack
+from regfit.problem_stack import ProblemStack, can_stack
 from regfit.solve.events import Progress, Work
 from regfit.solve.local.change_points import in_best_gaps
 from regfit.solve.local.nonsmooth import held
@@ -81,7 +81,7 @@ def _refits(asked: list[tuple["_Walker", float, Floats]], together: bool) -> lis
     starts, slots = np.array([near for _, _, near in asked]), [walker.k for walker, _, _ in asked]
     lower, upper = (np.tile(end, (len(asked), 1)) for end in (problem.lower, problem.upper))
     lower[members, slots] = upper[members, slots] = starts[members, slots] = [value for _, value, _ in asked]
-    stack = Stack(problem, len(asked), limits=(lower, upper))
+    stack = ProblemStack(problem, len(asked), limits=(lower, upper))
     ends = descend_all(stack, starts, True, _STACKED_STEPS, 1e-5)
     return [
         _Refit(a, s, tolerance) if is_sound else walker.alone(value, near)
@@ -110,14 +110,14 @@ class _Walker:
 
     @property
     def can_go_together(self) -> bool:
-        return can_stack(self.problem) and not (self.anchor or self.problem.model.steps)
+        return can_stack(self.problem) and not (self.anchor or self.problem.model.change_point_count)
 
     def alone(self, value: float, a: Floats) -> _Refit | None:
         point = held(self.problem, a, self.k, value) or self._held_from_aside(value, a)
         other = held(self.problem, self.anchor.a, self.k, value) if self.anchor else None
         if other and not (point and point.s <= other.s):
             point = other
-        if point and self.problem.model.steps:
+        if point and self.problem.model.change_point_count:
             point = in_best_gaps(point, nearby=True)
         return None if point is None or point.unsolved else _Refit(point.a, point.s, point.s_tolerance)
 

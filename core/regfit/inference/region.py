@@ -53,7 +53,7 @@ def _edge(solution: Solution, problem: Problem, pair: list[int], ray: Floats, ri
         if (problem.clip(a)[pair] != a[pair]).any():
             return math.inf
         lower[pair] = upper[pair] = a[pair]
-        held = problem.with_limits(lower, upper)
+        held = problem.with_bounds(lower, upper)
         starts = (project(held, held.clip(start)) for start in (a, solution.values))
         point = next(filter(None, starts), None)
         return math.sqrt(max(descend(point, True, 30, 1e-3)[0].s - solution.s, 0) / rise) if point else math.inf

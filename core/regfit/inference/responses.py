@@ -54,7 +54,7 @@ class EqualVariances(NamedTuple):
 
 
 @dataclass
-class Response:
+class ResponseSummary:
     """`s` and `constant_s` are the weighted sums of squares about the fit and about the mean."""
 
     name: str
@@ -85,16 +85,18 @@ def _reduction(about_fit: float, about_mean: float) -> float:
     return 100 * (1 - about_fit / about_mean) if about_mean else math.nan
 
 
-def summarise(solution: Solution) -> list[Response]:
+def summarise(solution: Solution) -> list[ResponseSummary]:
     problem = solution.problem
-    responses = [Response(name, count) for name, count in zip(problem.response_names, problem.counts, strict=False)]
+    responses = [
+        ResponseSummary(name, count) for name, count in zip(problem.response_names, problem.counts, strict=False)
+    ]
     if responses and solution.point and not solution.is_prediction:
         with np.errstate(all="ignore"):
             _fill(responses, problem, solution)
     return responses
 
 
-def _fill(responses: list[Response], problem: Problem, solution: Solution) -> None:
+def _fill(responses: list[ResponseSummary], problem: Problem, solution: Solution) -> None:
     records, held = problem.records, problem.data.evaluation
     labels = replicates.settings_of(records) if problem.noise.splits_by_response else None
     sigmas = problem.noise.sigma_y(records, solution.calculated)
@@ -114,7 +116,7 @@ def _fill(responses: list[Response], problem: Problem, solution: Solution) -> No
         elif sigma:
             response.s, response.constant_s = about_fit / sigma**2, about_mean / sigma**2
         response.weighted_rms = math.sqrt(response.s / len(y))
-        if solution.point and solution.point.is_exact:
+        if solution.point and solution.point.residuals_are_rounding:
             response.no_runs = NoRuns.EXACT
         else:
             _test_runs(response, [x[present] for x in records.x], residuals)
@@ -150,7 +152,7 @@ def _shares(solution: Solution) -> list[tuple[float, float]]:
     return list(zip(taken.tolist(), (parts @ prior_squares).tolist(), strict=True))
 
 
-def _test_runs(response: Response, xs: list[Floats], residuals: Floats) -> None:
+def _test_runs(response: ResponseSummary, xs: list[Floats], residuals: Floats) -> None:
     if len(residuals) < MINIMUM_POINTS:
         response.no_runs = NoRuns.TOO_FEW
     elif len(xs) != 1:

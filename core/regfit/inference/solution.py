@@ -22,14 +22,14 @@ from regfit.support.arrays import Floats, Ints
 from regfit.support.distributions import two_sided_t
 from regfit.support.lazy import lazy
 
-_UNFINISHED = (Stop.LIMIT, Stop.STOPPED, Stop.EVALUATIONS, Stop.JACOBIANS, Stop.CALLS)
+_UNFINISHED = (Stop.MAX_ITERATIONS, Stop.STOPPED, Stop.EVALUATIONS, Stop.JACOBIANS, Stop.CALLS)
 
 
 class Solution:
     """`point` is None when the function is undefined at the start."""
 
     def __init__(self, outcome: Outcome) -> None:
-        self.problem, self.point, self.stop, self.iterations, self.remarks, self.limit, self.unsolved = outcome
+        self.problem, self.point, self.stop, self.iterations, self.remarks, self.asymptote, self.unsolved = outcome
         self.spec = self.problem.spec
 
     @property
@@ -49,7 +49,7 @@ class Solution:
     def gaps(self) -> dict[int, Gaps]:
         """For each position of a step that lies in its best gap between records, the gaps that the data allows."""
         point, found = self.point, {}
-        if point and self.problem.model.steps and self.stop not in _UNFINISHED and not self.is_prediction:
+        if point and self.problem.model.change_point_count and self.stop not in _UNFINISHED and not self.is_prediction:
             level = self.spec.statistics.confidence / 100
             # Siegmund's (1988) limit for a change point, widened as t is against the normal.
             limit = -2 * math.log(1 - math.sqrt(level)) * (self.coverage_factor / two_sided_t(level, math.inf)) ** 2
@@ -75,7 +75,7 @@ class Solution:
     def dof(self) -> int:
         if not self.point:
             return self.problem.observations - len(self.values)
-        return self.problem.observations - self.point.conditioning.rank - self.problem.model.steps
+        return self.problem.observations - self.point.conditioning.rank - self.problem.model.change_point_count
 
     @lazy
     def coverage_factor(self) -> float:

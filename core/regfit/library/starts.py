@@ -18,7 +18,7 @@ from regfit.library.sums import Term
 from regfit.problem import Problem
 from regfit.solve.local.descent import Rival
 from regfit.solve.point import Point, point_at
-from regfit.solve.search.many_starts import followed, screened
+from regfit.solve.search.many_starts import followed_starts, scored_starts
 from regfit.solve.search.triggers import misfits
 from regfit.support.arrays import Floats
 
@@ -241,7 +241,7 @@ class _Search:
         distinct = dict.fromkeys(tuple(guess.get(name, 1.0) for name in sample.names) for guess in candidates)
         if not distinct:
             return []
-        starts, s = screened(sample, sample.clip(np.array(list(distinct))))
+        starts, s = scored_starts(sample, sample.clip(np.array(list(distinct))))
         supported: list[Point] = []
         spare: list[Point] = []
         for k in np.argsort(s, kind="stable")[: np.isfinite(s).sum()]:
@@ -267,11 +267,11 @@ class _Search:
         }
         if limits:
             ends = np.array([limits.get(name, (-math.inf, math.inf)) for name in sample.names])
-            sample = sample.with_limits(np.maximum(ends[:, 0], sample.lower), np.minimum(ends[:, 1], sample.upper))
+            sample = sample.with_bounds(np.maximum(ends[:, 0], sample.lower), np.minimum(ends[:, 1], sample.upper))
         leading = [*self.likeliest(sample, terms, candidates, tries), *self.likeliest(sample, terms, others, 2)]
         if not leading:  # the fit will fail, and name the record at which the model is undefined
             return _Trial(candidates[0] if candidates else {}, None)
-        reached = followed(sample, np.array([point.a for point in leading]), 30, Rival(leading[0].s), Executor())
+        reached = followed_starts(sample, np.array([point.a for point in leading]), 30, Rival(leading[0].s), Executor())
         ends_reached = [*filter(None, (point_at(sample, a) for a, _ in reached)), leading[0]]
         best = min(ends_reached, key=lambda point: (not self.is_supported(point, terms), point.s))
         return _Trial(dict(zip(sample.names, best.a.tolist(), strict=True)), best)

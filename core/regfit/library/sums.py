@@ -14,7 +14,7 @@ _COUNTED = re.compile(r"\s*([\w -]{1,40}?)(?:[-_ :]*([0-9]{1,6}))?\s*")
 _SIZES = {"polynomial": (1, 2), "spline": (3, 5)}  # the least, and the one that is meant by none
 
 
-class Request(NamedTuple):
+class ShapeRequest(NamedTuple):
     name: str
     shape: Shape
     terms: int
@@ -32,7 +32,7 @@ class Term(NamedTuple):
     origin: float = 0.0
 
 
-def requests_in(text: str) -> list[Request] | None:
+def requests_in(text: str) -> list[ShapeRequest] | None:
     """None unless each piece of the text names a library model."""
     named = [_name_and_count(piece) for piece in text.split("+")]
     if not all(name for name, _ in named):
@@ -45,7 +45,7 @@ def requests_in(text: str) -> list[Request] | None:
             raise InputError(
                 f"{name} takes " + (f"a number from {least} to {shape.most}" if shape.most > 1 else "no number")
             )
-        requests.append(Request(name, shape.of_size(count), 1 if shape.sized else count))
+        requests.append(ShapeRequest(name, shape.of_size(count), 1 if shape.sized else count))
     return requests
 
 
@@ -61,13 +61,13 @@ def _name_and_count(piece: str) -> tuple[str | None, int | None]:
     return None, None
 
 
-def terms_of(requests: Sequence[Request], taken: Container[str], first: int = 1) -> list[Term]:
+def terms_of(requests: Sequence[ShapeRequest], taken: Container[str], first: int = 1) -> list[Term]:
     """The terms as they are written, and last any baseline. `taken` has the names, in capitals, that are not free.
 
     Terms are numbered from `first`, unless there is only one of its family.
     """
 
-    def family(request: Request) -> str:
+    def family(request: ShapeRequest) -> str:
         return "peak" if request.shape.peak else request.name
 
     sizes, seen = Counter(family(each) for each in requests for _ in range(each.terms)), Counter[str]()

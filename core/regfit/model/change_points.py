@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from regfit.formula.codegen import Values, kernel
+from regfit.formula.codegen import Values, array_function
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import Node, rewrite, symbol, walk
 from regfit.support.arrays import Floats
@@ -28,11 +28,11 @@ def zeros_of(g: Node, name: str, values: Values, count: int, candidates: Floats)
     """Each value of a name at which g is zero for some record: exactly if g is linear, else between two candidates."""
     slope = gradient(g, [name])[name]
     if name not in slope.names and len(step_arguments((g,))) == 0:
-        offset, rate = kernel((g, slope))(values | {name: np.float64(0)})
+        offset, rate = array_function((g, slope))(values | {name: np.float64(0)})
         return np.broadcast_to(-offset / rate, count)
 
     def is_above(trial: Floats, rows: Values) -> Floats:
-        return np.asarray(kernel((g,))(rows | {name: trial})[0] >= 0)
+        return np.asarray(array_function((g,))(rows | {name: trial})[0] >= 0)
 
     above = np.array([np.broadcast_to(is_above(each, values), count) for each in candidates])
     first, records = np.nonzero(above[:-1] != above[1:])

@@ -10,8 +10,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from regfit.formula.codegen import Values, first_undefined, kernel
-from regfit.formula.convolution import EVERY_DIGIT, ROUGH, Response
+from regfit.formula.codegen import Values, array_function, first_undefined
+from regfit.formula.convolution import EVERY_DIGIT, ROUGH, Kernel
 from regfit.formula.derivative import amplitudes, gradient, linear_names
 from regfit.formula.tree import Node, walk
 from regfit.model.change_points import only_in_steps, step_arguments, zeros_of
@@ -22,7 +22,7 @@ from regfit.model.planning import plan_for
 from regfit.model.scales import find_scales
 from regfit.model.stages import Context, guess_name
 from regfit.model.system import System, assemble, in_order, reachable
-from regfit.records.dataset import Responses
+from regfit.records.dataset import Kernels
 from regfit.records.logged_inputs import Logs
 from regfit.records.records import Records
 from regfit.spec.fit import FitSpec
@@ -64,7 +64,7 @@ class FormulaModel(Model):
         spec: FitSpec,
         unknowns: Sequence[Unknown],
         logs: Logs | None,
-        responses: Responses,
+        responses: Kernels,
         dynamic_range: float,
     ) -> None:
         super().__init__(unknowns)
@@ -87,7 +87,7 @@ class FormulaModel(Model):
         self.is_implicit = bool(system.recursive)
         self._by = self.symbols
         self._held: Mapping[int, Floats] = {}
-        self._kernels = {name: {key: Response(*each) for key, each in own.items()} for name, own in responses.items()}
+        self._kernels = {name: {key: Kernel(*each) for key, each in own.items()} for name, own in responses.items()}
         self.has_sums, self.has_complex = _has_sums(model.functions), _has_complex(self.targets)
         if self.has_sums:
             self.constants[EVERY_DIGIT] = dynamic_range < _RANGE_OF_FFT or _magnifies_sums(self.targets)
@@ -118,7 +118,7 @@ class FormulaModel(Model):
         other.context = replace(self.context, sizes={})
         return other
 
-    def pooled(self) -> Self:
+    def with_shared_unknowns(self) -> Self:
         spec, unknowns, *rest = self._arguments
         firsts = {unknown.number: unknown for unknown in reversed(unknowns)}
         return type(self)(spec, [firsts[k] for k in dict.fromkeys(each.number for each in unknowns)], *rest)  # type: ignore[arg-type]
@@ -247,13 +247,13 @@ class FormulaModel(Model):
             firsts = gradient(target, self.symbols).values()
             seconds = tuple(second for first in firsts for second in gradient(first, self.symbols).values())
             with np.errstate(all="ignore"):
-                total += [np.sum(weight * each) for each in kernel(seconds)(self.values(a, records))]
+                total += [np.sum(weight * each) for each in array_function(seconds)(self.values(a, records))]
         return total.reshape(len(a), len(a)) if np.isfinite(total).all() else None
 
     def has_pole(self, a: Floats, records: Records) -> bool:
         """Whether a divisor that the unknowns can move changes sign across the records."""
         divisors = () if self.is_iterative else _divisors(self.targets, self.symbols)
-        values = kernel(divisors)(self.values(a, records)) if divisors else ()
+        values = array_function(divisors)(self.values(a, records)) if divisors else ()
         return any(np.min(each) < 0 < np.max(each) for each in values)
 
     def _all_values(self, a: Floats, records: Records) -> Values:

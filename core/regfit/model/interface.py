@@ -109,7 +109,7 @@ class Model(ABC):
         self.discrete: Mask = np.zeros(len(self.free), dtype=bool)
 
     @lazy
-    def steps(self) -> int:
+    def change_point_count(self) -> int:
         """How many unknowns are `discrete`."""
         return int(np.count_nonzero(self.discrete))
 
@@ -151,7 +151,7 @@ class Model(ABC):
             parts.append(np.where(records.groups.get(k, 0) == groups, table[:, row, None], 0.0))
         return np.concatenate([*parts, table[:, len(numbers) :]], axis=1)
 
-    def pooled(self) -> Self:
+    def with_shared_unknowns(self) -> Self:
         """The model with one value of each unknown for all the groups."""
         return self
 

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from regfit.formula.codegen import Values, kernel
+from regfit.formula.codegen import Values, array_function
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import ONE, ZERO, Node, apply, number, rewrite, substitute, symbol, walk
 from regfit.support.arrays import Floats
@@ -53,7 +53,10 @@ def can_lose_values(target: Node) -> bool:
 def find_overflow(target: Node, values: Values, only_losses: bool) -> tuple[Node, float] | None:
     """The operation at fault, and the size that it reaches."""
     order = walk([target])
-    sizes = {node: np.abs(np.atleast_1d(each)) for node, each in zip(order, kernel(tuple(order))(values), strict=True)}
+    sizes = {
+        node: np.abs(np.atleast_1d(each))
+        for node, each in zip(order, array_function(tuple(order))(values), strict=True)
+    }
     largest = {node: float(np.fmax.reduce(size)) for node, size in sizes.items()}
     for node in _products(target):
         for big, other in (node.args, node.args[::-1])[: 1 if node.op == "/" else 2]:

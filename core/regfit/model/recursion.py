@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from regfit.formula.codegen import Values, kernel
+from regfit.formula.codegen import Values, array_function
 from regfit.formula.derivative import gradient, product
 from regfit.formula.tree import ONE, ZERO, Node, symbol
 from regfit.model.stages import Context, derivative_name, guess_name, total_derivatives
@@ -70,9 +70,9 @@ class Recursion:
         functions = [system.recursive[name] for name in names]
         self.inputs = frozenset().union(*(function.names for function in functions)).difference(names)
         coupling = [derivative for function in functions for derivative in gradient(function, names).values()]
-        self.newton = kernel((*functions, *coupling))
+        self.newton = array_function((*functions, *coupling))
         self.derivatives = (
-            kernel(tuple(s for g in functions for s in total_derivatives(system, g, by, names))) if by else None
+            array_function(tuple(s for g in functions for s in total_derivatives(system, g, by, names))) if by else None
         )
 
     def solve(self, values: Values, context: Context) -> None:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from regfit.formula.codegen import Values, kernel
+from regfit.formula.codegen import Values, array_function
 from regfit.formula.derivative import gradient, product
 from regfit.formula.tree import ZERO, Node, symbol
 from regfit.model.system import System, in_order
@@ -75,7 +75,7 @@ class Plan:
     def __init__(self, system: System, targets: Sequence[Node], by: tuple[str, ...], planner: Planner) -> None:
         self.outputs = tuple(node for target in targets for node in (*total_derivatives(system, target, by), target))
         self.stages = planner(system, frozenset().union(*(t.names for t in targets)), by, frozenset())
-        self.kernel = kernel(self.outputs or (ZERO,))
+        self.kernel = array_function(self.outputs or (ZERO,))
 
     def run(self, values: Values, context: Context) -> tuple[Any, ...]:
         for stage in self.stages:

@@ -13,8 +13,8 @@ from regfit.par.value_kinds import (
     REAL,
     SIGMA_TYPE,
     TEXT,
-    Kind,
     Value,
+    ValueKind,
     choice,
     whole,
 )
@@ -33,7 +33,7 @@ class Keyword(NamedTuple):
 
     name: str
     subscript: str
-    kind: Kind
+    kind: ValueKind
     default: Value | None
     help: str
     synonyms: tuple[str, ...]
@@ -43,7 +43,7 @@ class Keyword(NamedTuple):
 
 def _row(
     spellings: str,
-    kind: Kind,
+    kind: ValueKind,
     default: Value | None,
     help: str,
     example: str = "",

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from regfit.formula.parser import FormulaError, parse
-from regfit.library.sums import Request, Term, requests_in, terms_of
+from regfit.library.sums import ShapeRequest, Term, requests_in, terms_of
 from regfit.par.settings import Settings, own_key
 
 
-def terms_for(requests: Sequence[Request], settings: Settings) -> list[Term]:
+def terms_for(requests: Sequence[ShapeRequest], settings: Settings) -> list[Term]:
     taken = {name.upper() for role in ("independent", "dependent", "constant") for name in settings.aliases[role]}
     return terms_of(requests, taken)
 

@@ -306,7 +306,7 @@ class _Reader:
             raise self.error(error.cause, start, error.hint) from None
 
     def value(
-        self, target: str, kind: value_kinds.Kind, start: int, end: int, quoted: bool
+        self, target: str, kind: value_kinds.ValueKind, start: int, end: int, quoted: bool
     ) -> tuple[Value | None, Place]:
         text = (self.original if kind in (value_kinds.TEXT, value_kinds.COLUMN) else self.text)[start:end]
         if kind is value_kinds.FORMULA:

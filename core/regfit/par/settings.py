@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from regfit.formula.parser import FormulaError
 from regfit.par.keywords import KEYWORDS, ROLES
-from regfit.par.value_kinds import FORMULA, Kind, Tagged, Value
+from regfit.par.value_kinds import FORMULA, Tagged, Value, ValueKind
 from regfit.support.errors import InputError, Place
 
 # A differential equation and its initial value are settings with no keyword.
@@ -38,7 +38,7 @@ class Key(NamedTuple):
         return KEYWORDS[self.name].subscript if self.name in KEYWORDS else ""
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> ValueKind:
         """A setting with no keyword is a formula."""
         return KEYWORDS[self.name].kind if self.name in KEYWORDS else FORMULA
 

@@ -22,7 +22,7 @@ class Tagged(NamedTuple):
 Value = int | float | str | Tagged
 
 
-class Kind(NamedTuple):
+class ValueKind(NamedTuple):
     """`read` raises ValueError for text that is not what `wants` describes."""
 
     wants: str
@@ -36,26 +36,26 @@ def read_number(text: str) -> float:
     return value
 
 
-def real(wants: str = "a number", allowed: Callable[[float], bool] = math.isfinite) -> Kind:
+def real(wants: str = "a number", allowed: Callable[[float], bool] = math.isfinite) -> ValueKind:
     def read(text: str) -> float:
         if not allowed(value := read_number(text)):
             raise ValueError(text)
         return value
 
-    return Kind(wants, read)
+    return ValueKind(wants, read)
 
 
-def whole(low: int, high: int = 10**9) -> Kind:
+def whole(low: int, high: int = 10**9) -> ValueKind:
     def read(text: str) -> int:
         value = read_number(text)
         if not (value.is_integer() and low <= value <= high):
             raise ValueError(text)
         return int(value)
 
-    return Kind(f"a whole number from {low} to {high:,}" if high < 10**9 else f"a whole number from {low}", read)
+    return ValueKind(f"a whole number from {low} to {high:,}" if high < 10**9 else f"a whole number from {low}", read)
 
 
-def choice(*choices: str, **spellings: str) -> Kind:
+def choice(*choices: str, **spellings: str) -> ValueKind:
     def read(text: str) -> str:
         word = text.strip().upper()
         word = spellings.get(word, word)
@@ -64,7 +64,7 @@ def choice(*choices: str, **spellings: str) -> Kind:
                 return each
         raise ValueError(text)
 
-    return Kind(listing([repr(each) for each in choices], 10, "or"), read, choices)
+    return ValueKind(listing([repr(each) for each in choices], 10, "or"), read, choices)
 
 
 def _column(text: str) -> int | str:
@@ -163,27 +163,27 @@ def _condition(text: str) -> str:
     return unescaped(plain_comparisons(text.strip()))
 
 
-def _checked(wants: str, check: Callable[[str], object]) -> Kind:
+def _checked(wants: str, check: Callable[[str], object]) -> ValueKind:
     def read(text: str) -> str:
         check(text)
         return text.strip()
 
-    return Kind(wants, read)
+    return ValueKind(wants, read)
 
 
 REAL = real()
 POSITIVE = real("a number above 0", lambda value: value > 0)
 NOT_NEGATIVE = real("a number from 0", lambda value: value >= 0)
 FLAG = choice("Y", "N", YES="Y", NO="N", TRUE="Y", FALSE="N", **{"1": "Y", "0": "N"})
-COLUMN = Kind("a column's number or name", _column)
-SIGMA_TYPE = Kind("0 to 4, or Z, U, C, F or S", _sigma_type, tuple(SIGMA_LETTERS))
-TEXT = Kind("text", _text)
-FORMULA = Kind("a formula", _formula)
+COLUMN = ValueKind("a column's number or name", _column)
+SIGMA_TYPE = ValueKind("0 to 4, or Z, U, C, F or S", _sigma_type, tuple(SIGMA_LETTERS))
+TEXT = ValueKind("text", _text)
+FORMULA = ValueKind("a formula", _formula)
 RECORDS = _checked("records, as in '3, 7-9'", record_ranges)
 RANGES = _checked("ranges, as in '2..5, 9..'", value_ranges)
 NAMES = _checked("names, as in 'amb, flow'", names)
 DOSES = _checked("doses, as in 'gut += amt'", doses)
-CONDITION = Kind("a condition on columns", _condition)
+CONDITION = ValueKind("a condition on columns", _condition)
 POINTS = _checked("numbers, as in '1.5, 2'", points)
 
 

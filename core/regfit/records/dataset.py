@@ -8,9 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from regfit.data.cells.numeric import Fault
-from regfit.data.notes import ColumnNote, DataNote, DosesOutsideWhere, Doubt, LeftOut, Reason, ScaledByReplicates
+from regfit.data.remarks import (
+    ColumnRemark,
+    DataRemark,
+    DosesOutsideWhere,
+    LeftOut,
+    LeftOutReason,
+    ReadingFinding,
+    ScaledByReplicates,
+)
 from regfit.data.table import Table
-from regfit.formula.codegen import kernel
+from regfit.formula.codegen import array_function
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import Node
 from regfit.records import replicates
@@ -34,11 +42,11 @@ Columns = Mapping[tuple[Role, int], int]
 
 
 # By its symbol, the X and the values of a measured response: for each combination of groups, or under () for all.
-Responses = Mapping[str, Mapping[tuple[int, ...], tuple[Floats, Floats]]]
+Kernels = Mapping[str, Mapping[tuple[int, ...], tuple[Floats, Floats]]]
 _NONE: Mapping[Any, Any] = {}
 
 
-class Layout(NamedTuple):
+class ColumnAssignment(NamedTuple):
     """Where a fit's data lies in one table. `groups` gives the column that groups each numbered unknown.
 
     `side` gives the column of each dose and measured response. Only records that are `chosen` are fitted, and
@@ -63,13 +71,13 @@ class Dataset(NamedTuple):
     columns: Columns = _NONE
     evaluation: Records | None = None
     omitted: Records | None = None
-    notes: tuple[DataNote, ...] = ()
+    remarks: tuple[DataRemark, ...] = ()
     logs: Logs | None = None
     # The column that groups each numbered unknown, by its name or else its number.
     group_columns: Mapping[int, str] = _NONE
-    responses: Responses = _NONE
-    layout: Layout | None = None
-    doubts: tuple[Doubt, ...] = ()
+    kernels: Kernels = _NONE
+    assignment: ColumnAssignment | None = None
+    findings: tuple[ReadingFinding, ...] = ()
 
     def by_use(self, fitted: str = "") -> dict[str, Records]:
         """The records that there are of each use, under the word that tables mark them with."""
@@ -88,7 +96,7 @@ class Dataset(NamedTuple):
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker has no use for the table, which may be large."""
         return Dataset, tuple(
-            self._replace(table=self.table if self.table and len(self.table) == 1 else None, layout=None)
+            self._replace(table=self.table if self.table and len(self.table) == 1 else None, assignment=None)
         )
 
 
@@ -99,12 +107,12 @@ class FaultyCell(Exception):
 
 
 class NothingToFit(Exception):
-    def __init__(self, notes: Sequence[DataNote]) -> None:
+    def __init__(self, remarks: Sequence[DataRemark]) -> None:
         super().__init__()
-        self.left_out = [note for note in notes if isinstance(note, LeftOut)]
+        self.left_out = [note for note in remarks if isinstance(note, LeftOut)]
 
 
-class NoResponse(Exception):
+class ZeroKernel(Exception):
     """The named measured response adds up to zero."""
 
 
@@ -114,9 +122,9 @@ class NoReplicates(Exception):
         self.response = response
 
 
-def column_notes(table: Table, columns: Columns) -> list[DataNote]:
+def column_remarks(table: Table, columns: Columns) -> list[DataRemark]:
     read = {column: table.numbers(column).note for column in columns.values()}
-    return [*table.notes, *(ColumnNote(table.describe(column), note) for column, note in read.items() if note)]
+    return [*table.remarks, *(ColumnRemark(table.describe(column), note) for column, note in read.items() if note)]
 
 
 def check_cells(table: Table, columns: Columns, records: Records, missing_code: float) -> None:
@@ -131,49 +139,49 @@ def check_cells(table: Table, columns: Columns, records: Records, missing_code: 
                 raise InputError(f"the sigma {values[row]:g} is negative", table.place(int(row), column))
 
 
-def read_dataset(spec: FitSpec, table: Table, layout: Layout) -> Dataset:
-    reader = _Reader(spec, table, layout)
+def read_dataset(spec: FitSpec, table: Table, assignment: ColumnAssignment) -> Dataset:
+    reader = _DatasetReader(spec, table, assignment)
     everything = reader.read()
-    records, omitted = reader.usable(everything.take(layout.fitted))
-    evaluation = reader.usable(everything.take(layout.held_out))[0] if len(layout.held_out) else None
+    records, omitted = reader.usable(everything.take(assignment.fitted))
+    evaluation = reader.usable(everything.take(assignment.held_out))[0] if len(assignment.held_out) else None
     if not len(records) or any(np.isnan(y).all() for y in records.y):
-        raise NothingToFit(reader.notes)
+        raise NothingToFit(reader.remarks)
     logged = everything.take(reader.rows_of_experiments()) if spec.model.inputs or spec.model.doses else None
-    grouped = everything if spec.model.measured_responses and layout.groups else None
+    grouped = everything if spec.model.measured_responses and assignment.groups else None
     records, (evaluation, omitted, logged, grouped) = reader.without_empty_groups(
         records, evaluation, omitted, logged, grouped
     )
     logs = reader.logs(logged, records) if logged else None
     if spec.noise.weights is Weights.REPLICATES:
         records = reader.weighted_by_replicates(records)
-    grouping = {k: table.heading(column) or str(column + 1) for k, column in layout.groups.items()}
+    grouping = {k: table.heading(column) or str(column + 1) for k, column in assignment.groups.items()}
     return Dataset(
         records,
         reader.labels,
         table,
-        layout.columns,
+        assignment.columns,
         evaluation,
         omitted,
-        tuple(reader.notes),
+        tuple(reader.remarks),
         logs,
         grouping,
         reader.responses(grouped),
-        layout,
+        assignment,
     )
 
 
-class _Reader:
-    def __init__(self, spec: FitSpec, table: Table, layout: Layout) -> None:
+class _DatasetReader:
+    def __init__(self, spec: FitSpec, table: Table, assignment: ColumnAssignment) -> None:
         self.spec = spec
         self.table = table
-        self.layout = layout
+        self.assignment = assignment
         self.labels: dict[int, list[str]] = {}
-        self.notes = column_notes(table, layout.columns)
+        self.remarks = column_remarks(table, assignment.columns)
         # The rows at which a function of each numbered Y has no value.
         self.undefined: dict[int, Mask] = {}
 
     def column(self, role: Role, variable: Measured) -> Floats:
-        return self.table.numbers(self.layout.columns[role, variable.number]).values
+        return self.table.numbers(self.assignment.columns[role, variable.number]).values
 
     def sigma(self, role: Role, variable: Measured, values: Floats) -> Sigma:
         if not variable.sigma_rule.from_column:
@@ -184,7 +192,7 @@ class _Reader:
 
     def filled_x(self, variable: Measured) -> Floats:
         """A file need not have an X that none of its own responses depends on."""
-        x, columns, needs = self.column(Role.X, variable), self.layout.columns, self.spec.records.needs
+        x, columns, needs = self.column(Role.X, variable), self.assignment.columns, self.spec.records.needs
         if (idle := self.table.lacking(columns[Role.X, variable.number])) is None:
             return x
         for response in (each for each in self.spec.responses if variable.number in needs[each.number]):
@@ -193,7 +201,7 @@ class _Reader:
 
     def transformed(self, function: Node, response: Measured, y: Floats, sigma: Sigma) -> tuple[Floats, Sigma]:
         """Sigmas that were given are carried through the function, to first order. Unit weights stay so."""
-        value, slope = kernel((function, gradient(function, ["Y"])["Y"]))({"Y": y})
+        value, slope = array_function((function, gradient(function, ["Y"])["Y"]))({"Y": y})
         rule, is_marked = response.sigma_rule, y == self.spec.records.missing_code
         if rule.from_column or rule.type is not SigmaType.UNIT:
             sigma = sigma * np.abs(slope) * np.ones(len(y))
@@ -203,33 +211,33 @@ class _Reader:
 
     def check_defined(self, records: Records) -> None:
         for response in (each for each in self.spec.responses if each.number in self.undefined):
-            column = self.layout.columns[Role.Y, response.number]
+            column = self.assignment.columns[Role.Y, response.number]
             for row in (records.numbers[self.undefined[response.number][records.numbers - 1]][:1] - 1).tolist():
                 cause = f"{response.name} is undefined at {self.table.numbers(column).values[row]:g}"
                 hint = "Write the function for the column itself, or leave such records out with WHERE."
                 raise InputError(cause, self.table.place(row, column), hint)
 
     def rows_of_experiments(self) -> Ints:
-        rows = np.union1d(np.arange(len(self.table))[self.layout.fitted], self.layout.held_out)
-        return rows if self.layout.belonging is None else rows[self.layout.belonging[rows]]
+        rows = np.union1d(np.arange(len(self.table))[self.assignment.fitted], self.assignment.held_out)
+        return rows if self.assignment.belonging is None else rows[self.assignment.belonging[rows]]
 
     def side(self, symbol: str, rows: Ints) -> Floats:
-        values, faults, _ = self.table.numbers(column := self.layout.side[symbol])
+        values, faults, _ = self.table.numbers(column := self.assignment.side[symbol])
         for row in sorted(faults.keys() & set(rows.tolist()))[:1]:
             raise InputError(faults[row].cause, self.table.place(row, column), faults[row].hint)
         return values
 
-    def responses(self, grouped: Records | None) -> Responses:
+    def responses(self, grouped: Records | None) -> Kernels:
         """Groups that repeat each other's X each have their own, if they all have one."""
         found: dict[str, dict[tuple[int, ...], tuple[Floats, Floats]]] = {}
         for symbol, name, _, along in self.spec.model.measured_responses:
             x, values = (
-                self.table.numbers(self.layout.columns[Role.X, along]).values,
+                self.table.numbers(self.assignment.columns[Role.X, along]).values,
                 self.side(symbol, self.rows_of_experiments()),
             )
-            known = ~np.isnan(x + values) & (True if self.layout.belonging is None else self.layout.belonging)
+            known = ~np.isnan(x + values) & (True if self.assignment.belonging is None else self.assignment.belonging)
             if not values[known].sum():
-                raise NoResponse(name)
+                raise ZeroKernel(name)
             found[symbol] = {(): (x[known], values[known])}
             if grouped and len(np.unique(x[known])) < np.count_nonzero(known):
                 keys, which = np.unique(np.column_stack(list(grouped.groups.values())), axis=0, return_inverse=True)
@@ -250,8 +258,8 @@ class _Reader:
         for i, response in enumerate(spec.responses):
             if transform := spec.records.transforms.get(response.number):
                 ys[i], sigma_y[i] = self.transformed(transform, response, ys[i], sigma_y[i])
-        groups, by_column = {}, {column: self.groups(column) for column in set(self.layout.groups.values())}
-        for k, column in self.layout.groups.items():
+        groups, by_column = {}, {column: self.groups(column) for column in set(self.assignment.groups.values())}
+        for k, column in self.assignment.groups.items():
             self.labels[k], groups[k] = by_column[column]
         return Records(xs, ys, sigma_x, sigma_y, groups, range(len(self.table)))
 
@@ -268,11 +276,11 @@ class _Reader:
 
     def usable(self, records: Records) -> tuple[Records, Records | None]:
         """The records that can be fitted, and those that the user left out."""
-        if self.layout.chosen is not None and not (chosen := self.layout.chosen[records.numbers - 1]).all():
-            self.notes.append(LeftOut(Reason.WHERE, self.numbers_in_file(records)[~chosen]))
+        if self.assignment.chosen is not None and not (chosen := self.assignment.chosen[records.numbers - 1]).all():
+            self.remarks.append(LeftOut(LeftOutReason.WHERE, self.numbers_in_file(records)[~chosen]))
             records = records.take(chosen)
         records, omitted = self.without_omitted(records)
-        check_cells(self.table, self.layout.columns, records, self.spec.records.missing_code)
+        check_cells(self.table, self.assignment.columns, records, self.spec.records.missing_code)
         self.check_defined(records)
         blank = np.zeros(len(records), dtype=bool)
         for values in (*records.x, *records.sigma_x):
@@ -295,7 +303,7 @@ class _Reader:
             out |= (records.x[k] >= low) & (records.x[k] <= high)
         if not out.any():
             return records, None
-        self.notes.append(LeftOut(Reason.REQUESTED, numbers[out]))
+        self.remarks.append(LeftOut(LeftOutReason.REQUESTED, numbers[out]))
         return records.take(~out), records.take(out)
 
     def usable_y(self, records: Records, i: int, blank: Mask) -> Floats:
@@ -311,11 +319,15 @@ class _Reader:
         if empty.any():
             y, empty = np.where(empty, np.nan, y), empty & ~self.expected_gaps(records, i)
         whose = self.spec.responses[i].name if len(records.y) > 1 else ""
-        for rows, reason in ((empty, Reason.EMPTY), (marked, Reason.MISSING_CODE), (exact, Reason.ZERO_SIGMA)):
+        for rows, reason in (
+            (empty, LeftOutReason.EMPTY),
+            (marked, LeftOutReason.MISSING_CODE),
+            (exact, LeftOutReason.ZERO_SIGMA),
+        ):
             if rows.any():
                 lost = records.take(rows)
                 line = self.table.place(int(lost.numbers[0]) - 1, 0).line
-                self.notes.append(LeftOut(reason, self.numbers_in_file(lost), whose, line))
+                self.remarks.append(LeftOut(reason, self.numbers_in_file(lost), whose, line))
                 y = np.where(rows, np.nan, y)
         return y
 
@@ -323,12 +335,12 @@ class _Reader:
         """The records that need no note for lacking a Y: those of a file without its column, and doses."""
         rows, lacking = (
             records.numbers - 1,
-            self.table.lacking(self.layout.columns[Role.Y, self.spec.responses[i].number]),
+            self.table.lacking(self.assignment.columns[Role.Y, self.spec.responses[i].number]),
         )
         expected = np.zeros(len(rows), dtype=bool) if lacking is None else lacking[rows]
         for dose in self.spec.model.doses:
             expected |= np.isnan(records.y[i]) & (
-                np.abs(self.table.numbers(self.layout.side[dose.columns[0]]).values[rows]) > 0
+                np.abs(self.table.numbers(self.assignment.side[dose.columns[0]]).values[rows]) > 0
             )
         return expected
 
@@ -346,7 +358,7 @@ class _Reader:
         return parts[0] or records, [part or None for part in parts[1:]]
 
     def logs(self, logged: Records, fitted: Records) -> Logs:
-        table, columns, model = self.table, self.layout.columns, self.spec.model
+        table, columns, model = self.table, self.assignment.columns, self.spec.model
         check_cells(table, {(Role.X, each.number): columns[Role.X, each.number] for each in model.inputs}, logged, 0)
         read = {
             k: table.numbers(column).values[logged.numbers - 1]
@@ -355,11 +367,11 @@ class _Reader:
         }
         covariates = [k for k, each in enumerate(self.spec.variables) if each.number in dict(model.covariates)]
         inputs = {each: (read[each.time], read[each.number]) for each in model.inputs}
-        rows, (chosen, belonging) = logged.numbers - 1, (self.layout.chosen, self.layout.belonging)
+        rows, (chosen, belonging) = logged.numbers - 1, (self.assignment.chosen, self.assignment.belonging)
         if model.doses and chosen is not None and belonging is not None:
-            amounts = [table.numbers(self.layout.side[each.columns[0]]).values for each in model.doses]
+            amounts = [table.numbers(self.assignment.side[each.columns[0]]).values for each in model.doses]
             outside = (np.abs(amounts) > 0).any(axis=0) & ~chosen
-            self.notes += [
+            self.remarks += [
                 DosesOutsideWhere(int(np.sum(outside & belonging)), int(np.sum(outside & ~belonging)))
             ] * bool(outside.any())
         doses = {
@@ -376,6 +388,6 @@ class _Reader:
             if not found or not found.dof or not found.squares.sum():
                 raise NoReplicates(response)
             factor = float(np.sqrt(found.squares.sum() / found.dof))
-            self.notes.append(ScaledByReplicates(response.name, factor, found.dof))
+            self.remarks.append(ScaledByReplicates(response.name, factor, found.dof))
             sigmas.append(sigma * factor)
         return replace(records, sigma_y=sigmas)

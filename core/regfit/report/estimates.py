@@ -83,14 +83,14 @@ def shown_scatter(solution: Solution) -> str:
 
 
 def estimates(solution: Solution, most_groups: int | None = None) -> list[Estimate]:
-    found, model, has_limits = [], solution.problem.model, solution.problem.has_limits
+    found, model, has_bounds = [], solution.problem.model, solution.problem.has_bounds
     values, sigmas = solution.values.tolist(), solution.sigmas.tolist()
     for number, unknown in {each.number: each for each in model.unknowns}.items():
         if unknown.fixed:
             found.append(Estimate(unknown, None, unknown.start, math.nan, None, solution))
             continue
         for k in model.slots[number][:most_groups]:
-            at_bound = solution.at_bound(k) if has_limits else None
+            at_bound = solution.at_bound(k) if has_bounds else None
             found.append(Estimate(model.free[k], k, values[k], sigmas[k], at_bound, solution))
     return found
 

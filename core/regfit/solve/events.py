@@ -21,7 +21,7 @@ class Stop(Enum):
 
     CONVERGED = auto()
     CORNER = auto()
-    LIMIT = auto()
+    MAX_ITERATIONS = auto()
     STOPPED = auto()
     STALLED = auto()
     WANDERING = auto()
@@ -38,14 +38,14 @@ class Stop(Enum):
     CALLS = auto()
 
 
-class Doubt(Enum):
+class SearchReason(Enum):
     """Why a point may not be the lowest minimum."""
 
     UNDEFINED = auto()
     NO_MINIMUM = auto()
     SINGULAR = auto()
     UNSOLVED = auto()
-    AT_LIMIT = auto()
+    AT_BOUND = auto()
     NO_START = auto()
     POORLY_FIXED = auto()
     POLE = auto()
@@ -80,19 +80,19 @@ class Move(Enum):
     CORNER = auto()
 
 
-class Note(NamedTuple):
+class MoveNote(NamedTuple):
     """`number` is of restarts, of groups or of sampled points. Restarts with no `doubt` were asked for."""
 
     move: Move
     number: int = 0
-    doubt: Doubt | None = None
+    doubt: SearchReason | None = None
 
 
 class Step(NamedTuple):
     """A point to list. One that is not `counted` is free of the limit on iterations."""
 
     point: Point
-    note: Note | None = None
+    note: MoveNote | None = None
     counted: bool = True
 
 
@@ -102,7 +102,7 @@ class Iteration(NamedTuple):
     number: int
     values: Floats
     s_per_dof: float
-    note: Note | None
+    note: MoveNote | None
     evaluations: int
     step: float
     point: Point | None
@@ -143,7 +143,7 @@ class NearerMinimum(NamedTuple):
     s: float
 
 
-class LowerInLimit(NamedTuple):
+class Asymptote(NamedTuple):
     """S falls to this as these unknowns run away, from these values."""
 
     s: float
@@ -166,7 +166,7 @@ class Run:
         self.spec: SolverSpec = problem.spec.solver
         self.executor = executor
         self.remarks: list[SolverRemark] = []
-        self.limit: LowerInLimit | None = None
+        self.asymptote: Asymptote | None = None
 
 
 def iterate(run: Run, point: Point, step: Stepper) -> Iterations:

@@ -53,14 +53,14 @@ class Point:
     @lazy
     def free(self) -> Mask:
         """The unknowns that are not pressed against a limit."""
-        if not self.problem.has_limits:
+        if not self.problem.has_bounds:
             return np.ones(len(self.a), dtype=bool)
         low, high = self.a <= self.problem.lower, self.a >= self.problem.upper
         return ~((low & (self.gradient >= 0)) | (high & (self.gradient <= 0)))
 
     @property
     def _moving(self) -> Mask | None:
-        return self.free if self.problem.has_limits and not self.free.all() else None
+        return self.free if self.problem.has_bounds and not self.free.all() else None
 
     @lazy
     def directions(self) -> Directions:
@@ -122,7 +122,7 @@ class Point:
         return bool(far.any() and (far & (np.abs(self.gauss_newton) > 0.1 * self.problem.typical)).any())
 
     @property
-    def is_exact(self) -> bool:
+    def residuals_are_rounding(self) -> bool:
         """Whether the residuals are only rounding."""
         return self.s <= self.resolution**2
 
@@ -144,7 +144,7 @@ class Point:
     @property
     def has_full_rank(self) -> bool:
         """Apart from the positions of steps, which have no derivative."""
-        return self.conditioning.rank + self.problem.model.steps == len(self.a)
+        return self.conditioning.rank + self.problem.model.change_point_count == len(self.a)
 
     def s_at(self, a: Floats) -> float:
         """S at a trial point, in terms that compare with the S here."""

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.data.notes import LeftOut, Reason
+from regfit.data.remarks import LeftOut, LeftOutReason
 from regfit.executors import Executor
 from regfit.model.interface import OutOfCalls
 from regfit.problem import Problem
 from regfit.solve.events import (
+    Asymptote,
     Ending,
     Iteration,
     Iterations,
-    LowerInLimit,
     Move,
-    Note,
+    MoveNote,
     Progress,
     Run,
     SolverRemark,
@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
     stop: Stop
     iterations: list[Iteration]
     remarks: list[SolverRemark]
-    limit: LowerInLimit | None
+    asymptote: Asymptote | None
     unsolved: list[int]
 
 
@@ -104,7 +104,7 @@ class Solver:
         """End the fit at its best point so far."""
         if not self.finished:
             self._events.close()
-            self._ending = Ending(self._best, Stop.LIMIT if self.waiting else Stop.STOPPED)
+            self._ending = Ending(self._best, Stop.MAX_ITERATIONS if self.waiting else Stop.STOPPED)
             self.waiting = False
 
     def disown(self) -> None:
@@ -120,7 +120,7 @@ class Solver:
     def outcome(self) -> Outcome:
         """The end of the fit; before that, where it stands."""
         problem = self.run.problem
-        point, stop = self._ending or Ending(self._point, Stop.LIMIT if self.waiting else Stop.STOPPED)
+        point, stop = self._ending or Ending(self._point, Stop.MAX_ITERATIONS if self.waiting else Stop.STOPPED)
         if (
             stop is not Stop.UNDEFINED
             and not self.barred
@@ -131,7 +131,9 @@ class Solver:
         if point:
             problem, point = _without_unused(problem, point, polished=stop is Stop.CONVERGED)
         problem = problem.with_spec(problem.spec._replace(solver=self.run.spec))
-        return Outcome(problem, point, stop, list(self.iterations), list(self.run.remarks), self.run.limit, unsolved)
+        return Outcome(
+            problem, point, stop, list(self.iterations), list(self.run.remarks), self.run.asymptote, unsolved
+        )
 
     def minimum_so_far(self) -> Outcome | None:
         """Found on a copy of the problem, so that looking changes nothing in the fit."""
@@ -148,10 +150,10 @@ class Solver:
         point = point_at(problem, start)
         if point and listed:
             problem.model.survey(point.a, point.s, point.column_norms)
-            sampled = Note(Move.SAMPLED, problem.observations) if problem is not run.problem else None
+            sampled = MoveNote(Move.SAMPLED, problem.observations) if problem is not run.problem else None
             yield Step(point, sampled, counted=False)
         elif listed:
-            self.iterations.append(Iteration(0, start, math.nan, Note(Move.UNDEFINED), 1, 0.0, None))
+            self.iterations.append(Iteration(0, start, math.nan, MoveNote(Move.UNDEFINED), 1, 0.0, None))
         if method is Method.AUTO and not only_evaluates:
             return (yield from auto.solve(run, start, point))
         if point is None or only_evaluates:
@@ -189,7 +191,7 @@ def _without_unused(problem: Problem, point: Point, polished: bool) -> tuple[Pro
     if point.unsolved:
         problem = problem.without(point.unsolved)
     elif unweighted is not None and unweighted.any():
-        note = LeftOut(Reason.ZERO_CALCULATED_SIGMA, problem.records.numbers[unweighted])
+        note = LeftOut(LeftOutReason.ZERO_CALCULATED_SIGMA, problem.records.numbers[unweighted])
         problem = problem.with_records(problem.records.take(~unweighted), note=note)
     else:
         return problem, point

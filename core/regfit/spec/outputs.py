@@ -10,7 +10,7 @@ from regfit.formula.tree import Node
 from regfit.support.arrays import Floats
 
 
-class Axis(NamedTuple):
+class GridAxis(NamedTuple):
     """Evenly spaced values of one X."""
 
     points: int
@@ -18,7 +18,7 @@ class Axis(NamedTuple):
     step: float
 
 
-def grid_points(axes: tuple[Axis, ...]) -> list[Floats]:
+def grid_points(axes: tuple[GridAxis, ...]) -> list[Floats]:
     """Every combination of the axes' values; the last varies fastest."""
     with np.errstate(over="ignore"):
         values = [axis.first + axis.step * np.arange(axis.points) for axis in axes]
@@ -65,7 +65,7 @@ class StatisticsSpec(NamedTuple):
     design: Quantity | None = None
     predict: tuple[tuple[float, ...], ...] = ()
     inverse: tuple[float, ...] = ()
-    grid: tuple[Axis, ...] = ()
+    grid: tuple[GridAxis, ...] = ()
     components: tuple[Component, ...] = ()
 
     @property

@@ -14,7 +14,7 @@ from regfit.par.writer import edit
 from regfit.solve.events import Progress, Work
 from regfit.support.errors import InputError
 from regtui.commands.groups.records import spelled
-from regtui.commands.table import command, file_names, no_batch, number_in, posed
+from regtui.commands.table import command, current_problem, file_names, no_batch, number_in
 from regtui.session.session import Job, Session
 from regtui.session.workspace import Revision
 
@@ -29,7 +29,7 @@ def batch(session: Session, argument: str) -> None:
         raise InputError("there is no data file to split", hint=f"Name one: batch FILE by {by}")
     names = [name for word in words for name in sorted(glob.glob(word)) or [word]]
     names = names or [str(file.path) for file in session.loaded.data_files]
-    posed(session)
+    current_problem(session)
     session.start(_batch_job(session, Batch(session.settings.with_values({Key("OMIT"): None}), names, by)))
 
 

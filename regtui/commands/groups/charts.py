@@ -15,7 +15,7 @@ from regfit.report.summary.result_table import group_gist
 from regfit.support import caps
 from regfit.support.errors import InputError, counted
 from regtui import terminal
-from regtui.commands.table import command, fitted, no_batch, one_of, posed, switched
+from regtui.commands.table import command, current_problem, fitted, no_batch, one_of, switched
 from regtui.session.events import Show
 from regtui.session.session import Job, Session
 
@@ -34,7 +34,7 @@ def chart(session: Session, argument: str) -> None:
     """Show a chart: fit, residuals, histogram, normal, iterations, profile, region, yy, map or batch"""
     word, *names = argument.replace(",", " ").split() or [""]
     if word.lower() == "next":
-        problem, now = posed(session), session.view.chart
+        problem, now = current_problem(session), session.view.chart
         cycle = ["fit", "residuals", *["yy"] * (len(problem.counts) > 1), *["map"] * (len(problem.x_names) > 1)]
         cycle += ["histogram", "normal", "iterations", "fit"]
         word = cycle[cycle.index(now) + 1] if now in cycle else "fit"
@@ -90,7 +90,7 @@ def _refitted(session: Session, analysis: Analysis, slots: list[int], view: View
 @command("against", "X|ycalc|order")
 def against(session: Session, argument: str) -> None:
     """Choose the X of the charts, or plot residuals against the fitted Y (ycalc) or the records' order"""
-    names = posed(session).x_names
+    names = current_problem(session).x_names
     k = 0 if argument.upper() == "X" and names else one_of(argument, [*names, "ycalc", "order"], "an X, ycalc or order")
     view = session.view._replace(window=(0.0, 1.0), absolute=False)
     if k < len(names):
@@ -102,9 +102,9 @@ def against(session: Session, argument: str) -> None:
 @command("response", "Y|all|next")
 def response(session: Session, argument: str) -> None:
     """Choose which Y the charts and records show, if several are fitted"""
-    names = posed(session).response_names
+    names = current_problem(session).response_names
     # All of them are drawn only where their scales allow; otherwise that shows the first.
-    now = session.view.response if drawn_together(posed(session)) else max(session.view.response, 0)
+    now = session.view.response if drawn_together(current_problem(session)) else max(session.view.response, 0)
     is_step = argument.lower() == "next" and argument not in names
     k = now + 1 if is_step else one_of(argument, [*names, "all"], "a measured Y")
     k = k if k < len(names) else ALL
@@ -114,7 +114,7 @@ def response(session: Session, argument: str) -> None:
 @command("group", "[GROUP|next|previous]")
 def group(session: Session, argument: str) -> None:
     """Chart one of the groups that `each` made, and give its values; alone, chart them all"""
-    labels, now, wanted = list(group_choices(posed(session))), session.view.group, argument.strip("'\"")
+    labels, now, wanted = list(group_choices(current_problem(session))), session.view.group, argument.strip("'\"")
     if labels == [""]:
         raise InputError("this fit has no groups", hint="Make some first, as in: each a by COLUMN")
     if wanted and wanted not in labels:

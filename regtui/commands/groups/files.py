@@ -11,7 +11,7 @@ from regfit.par.writer import edit, moved
 from regfit.report.export.to_file import KINDS, export
 from regfit.support.errors import InputError, Place, counted, listing
 from regtui.commands.table import ANYWAY, command, file_names, fitted, may_leave, switched
-from regtui.session.events import Request
+from regtui.session.events import FaceRequest
 from regtui.session.session import Session
 from regtui.session.workspace import Revision, read_source, text_checksum
 from regtui.storage import opening, places
@@ -30,7 +30,7 @@ def _replacing(path: Path, cause: str, verb: str) -> InputError:
 def open_(session: Session, argument: str) -> None:
     """Open a .PAR file, a data file or a saved session"""
     if not argument:
-        session.tell(Request("pick"))
+        session.tell(FaceRequest("pick"))
         return
     name, *data = file_names(argument.removesuffix(f" {ANYWAY}"))
     path = opening.find_any(name)

@@ -4,7 +4,7 @@ from regfit.report.wording.verdict import verdict_of
 from regfit.support.errors import InputError
 from regtui.commands.help import help_lines
 from regtui.commands.table import ANYWAY, command, may_leave, minimum, number_in, one_of, switched
-from regtui.session.events import Request, Show
+from regtui.session.events import FaceRequest, Show
 from regtui.session.session import Session
 
 PANES = ["table", "chart", "records", "source", "log", "history"]
@@ -42,7 +42,7 @@ def try_(session: Session, argument: str) -> None:
     """Put the line that a warning suggests at the prompt; the key again gives the next one"""
     if not (warnings := verdict_of(minimum(session)).warnings):
         raise InputError("this fit has no warning")
-    session.tell(Request("prefill", warnings[number_in(argument or "1", 1, len(warnings), "warning") - 1].remedy))
+    session.tell(FaceRequest("prefill", warnings[number_in(argument or "1", 1, len(warnings), "warning") - 1].remedy))
 
 
 @command("maximise maximize", f"[{'|'.join(PANES)}]", key="f9")
@@ -51,13 +51,13 @@ def maximise(session: Session, argument: str) -> None:
     if argument.lower() == "residuals":
         session.set_view(session.view._replace(chart="residuals"))
         argument = "chart"
-    session.tell(Request("maximise", argument and PANES[one_of(argument, PANES, "a pane")]))
+    session.tell(FaceRequest("maximise", argument and PANES[one_of(argument, PANES, "a pane")]))
 
 
 @command("theme", "|".join(THEMES))
 def theme(session: Session, argument: str) -> None:
     """Choose the colours"""
-    session.tell(Request("theme", THEMES[one_of(argument, THEMES, "a theme")]))
+    session.tell(FaceRequest("theme", THEMES[one_of(argument, THEMES, "a theme")]))
 
 
 @command("quit exit", f"[{ANYWAY}]", key="ctrl+q")
@@ -67,4 +67,4 @@ def quit_(session: Session, argument: str) -> None:
     if argument:
         one_of(argument, [ANYWAY], "a way to quit")
     if is_sure or may_leave(session, "quit", "Quit"):
-        session.tell(Request("quit"))
+        session.tell(FaceRequest("quit"))

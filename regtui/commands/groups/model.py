@@ -14,13 +14,13 @@ from regfit.report.numbers import table
 from regfit.spec.model import Unknown
 from regfit.support.errors import InputError
 from regtui.commands.changes import alter, set_keywords, use_model
-from regtui.commands.table import command, data_to, minimum, one_of, posed
+from regtui.commands.table import command, current_problem, data_to, minimum, one_of
 from regtui.session.events import Offer, Show
 from regtui.session.session import Job, Session
 
 
 def _unknown(session: Session, name: str) -> Unknown:
-    by_number = {each.number: each for each in posed(session).model.unknowns}
+    by_number = {each.number: each for each in current_problem(session).model.unknowns}
     known = {session.settings.name_of("unknown", number): each for number, each in by_number.items()}
     return list(known.values())[one_of(name, list(known), "an unknown")]
 
@@ -55,7 +55,7 @@ def _suggesting(session: Session, data: Table) -> Job:
 
 
 def _response(session: Session) -> int:
-    return min(max(session.view.response, 0), len(posed(session).counts) - 1)
+    return min(max(session.view.response, 0), len(current_problem(session).counts) - 1)
 
 
 @command("add", "MODEL [at X]", edits=True)
@@ -80,7 +80,7 @@ def add(session: Session, argument: str) -> None:
 @command("remove", "[COMPONENT|UNKNOWN]", edits=True)
 def remove(session: Session, argument: str) -> None:
     """Take a component out of the function, or the term that has this unknown"""
-    alter(session, without_term(session.settings, posed(session), argument, _response(session)))
+    alter(session, without_term(session.settings, current_problem(session), argument, _response(session)))
     session.describe_change(f"remove {argument}".strip())
 
 
@@ -127,7 +127,7 @@ def adopt(session: Session, argument: str) -> None:
 def nudge(session: Session, argument: str) -> None:
     """Move a starting value a little, and draw the curve that the starts give"""
     name, _, amount = argument.partition(" ")
-    unknown, problem = _unknown(session, name), posed(session)
+    unknown, problem = _unknown(session, name), current_problem(session)
     try:
         percent = {"": 5.0, "up": 5.0, "down": -5.0}.get(amount.strip().lower()) or read_number(amount.rstrip("%"))
     except ValueError:

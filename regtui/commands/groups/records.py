@@ -6,7 +6,7 @@ from regfit.par.settings import Key
 from regfit.par.value_kinds import record_ranges, spell_value, value_ranges
 from regfit.support.errors import InputError
 from regtui.commands.changes import set_keywords
-from regtui.commands.table import command, minimum, number_in, one_of, posed
+from regtui.commands.table import command, current_problem, minimum, number_in, one_of
 from regtui.session.events import Show
 from regtui.session.record_list import RecordList
 from regtui.session.session import Session
@@ -18,7 +18,7 @@ Span = tuple[int, int]
 def records(session: Session, argument: str) -> None:
     """Show the records, or rows of the data, with their residuals"""
     table = session.loaded.table
-    count = len(table) if table is not None else len(posed(session).records)
+    count = len(table) if table is not None else len(current_problem(session).records)
     session.tell(Show("records", number_in(argument, 1, count, "record") if argument else 0))
 
 
@@ -54,7 +54,7 @@ def _parse(session: Session, argument: str) -> tuple[list[Span], Key, list[tuple
     try:
         if name[0].isdigit():
             return record_ranges(argument), Key("OMITX", 1), []
-        names = posed(session).x_names
+        names = current_problem(session).x_names
         k = 0 if name.upper() == "X" and names else one_of(name, names, "an X")
         return [], Key("OMITX", k + 1), value_ranges(rest)
     except InputError:

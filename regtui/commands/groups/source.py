@@ -2,7 +2,7 @@
 
 from regfit.support.errors import InputError
 from regtui.commands.table import command
-from regtui.session.events import Request, Show
+from regtui.session.events import FaceRequest, Show
 from regtui.session.session import Session
 
 
@@ -15,7 +15,7 @@ def source(session: Session, _: str) -> None:
 @command("edit", key="ctrl+o")
 def edit(session: Session, _: str) -> None:
     """Edit the source in $EDITOR"""
-    session.tell(Request("edit", session.workspace.unfolded(session.source)))
+    session.tell(FaceRequest("edit", session.workspace.unfolded(session.source)))
 
 
 @command("revert")

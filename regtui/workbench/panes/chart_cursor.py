@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from regfit.chart.plot import Chart, Points
+from regfit.chart.plot import Chart, CursorPoints
 from regfit.report.numbers import brief
 
 
@@ -10,7 +10,7 @@ class Cursor:
     """It is held by its record, and so stays there through a refit or a zoom."""
 
     def __init__(self) -> None:
-        self.points: Points | None = None
+        self.points: CursorPoints | None = None
         self.mark: float | None = None
         self._window: tuple[float, float] | None = None
         self._order: np.ndarray | None = None

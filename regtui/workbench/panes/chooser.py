@@ -13,7 +13,7 @@ from regtui.commands.table import listed
 from regtui.session.events import Offer
 from regtui.storage import places
 from regtui.storage.opening import DATA_SUFFIXES
-from regtui.workbench.pane_host import desk
+from regtui.workbench.pane_host import host_of
 from regtui.workbench.panes.base.rows import ListPane
 
 _KINDS = {
@@ -96,7 +96,7 @@ class ChooserPane(ListPane):
     def take_text(self, text: str) -> bool:
         if self.offered and self.offered.keys:
             if line := "".join(self.offered.keys.get(text.lower(), [])[self.cursor : self.cursor + 1]):
-                desk(self).submit(line)
+                host_of(self).submit(line)
             return text.lower() in self.offered.keys
         self._narrow(self.search + printable(text).replace("\n", " "))
         return True
@@ -106,4 +106,4 @@ class ChooserPane(ListPane):
 
     def action_choose(self) -> None:
         if self.fitting and (line := self.fitting[self.cursor].line):
-            (desk(self).prefill if line.endswith(" ") else desk(self).submit)(line)
+            (host_of(self).prefill if line.endswith(" ") else host_of(self).submit)(line)

@@ -8,7 +8,7 @@ from textual.geometry import Size
 from regfit.report.numbers import table
 from regtui.session import history
 from regtui.session.events import State
-from regtui.workbench.pane_host import desk
+from regtui.workbench.pane_host import host_of
 from regtui.workbench.panes.base.rows import ListPane
 
 _USUAL_ROWS = 4
@@ -42,4 +42,4 @@ class HistoryPane(ListPane):
 
     def action_use(self, command: str) -> None:
         if self.records:
-            desk(self).submit(f"{command} {self.records[self.cursor].number}")
+            host_of(self).submit(f"{command} {self.records[self.cursor].number}")

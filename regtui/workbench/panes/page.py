@@ -5,7 +5,7 @@ from typing import ClassVar
 from textual.binding import Binding, BindingType
 
 from regfit.support.errors import printable
-from regtui.workbench.pane_host import desk
+from regtui.workbench.pane_host import host_of
 from regtui.workbench.panes.base.text import TextPane
 
 
@@ -20,5 +20,5 @@ class PagePane(TextPane):
     def take_text(self, text: str) -> bool:
         """Typing goes to the prompt, and the page stays in view until the line is entered."""
         if text != " ":
-            desk(self).prefill(text)
+            host_of(self).prefill(text)
         return text != " "

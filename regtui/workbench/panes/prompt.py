@@ -26,7 +26,7 @@ from regfit.support.errors import InputError, printable
 from regtui.repl.prompt import STYLE, make_prompt
 from regtui.session.events import State
 from regtui.session.wording import next_step
-from regtui.workbench.pane_host import desk
+from regtui.workbench.pane_host import host_of
 from regtui.workbench.panes.base.lines import LinesPane
 
 _PROMPT_ROWS = 7
@@ -93,7 +93,7 @@ class PromptPane(LinesPane):
             await self._editor.run_async(handle_sigint=False, set_exception_handler=False)
 
     def _accept(self, buffer: Buffer) -> bool:
-        desk(self).submit(buffer.text)
+        host_of(self).submit(buffer.text)
         return False
 
     @property
@@ -118,7 +118,7 @@ class PromptPane(LinesPane):
 
     def take_key(self, key: str) -> bool:
         if key == "ctrl+d" and not self.line:
-            desk(self).submit("quit")
+            host_of(self).submit("quit")
         elif key in _KEYS:
             self._press(KeyPress(_KEYS[key], ""))
         return key in _KEYS

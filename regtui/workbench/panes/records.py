@@ -7,7 +7,7 @@ from textual.binding import Binding, BindingType
 from regfit.report.numbers import table
 from regtui.session.events import State
 from regtui.session.record_list import RecordList
-from regtui.workbench.pane_host import desk
+from regtui.workbench.pane_host import host_of
 from regtui.workbench.panes.base.rows import ListPane
 
 
@@ -57,11 +57,11 @@ class RecordsPane(ListPane):
     def action_toggle_record(self) -> None:
         if self.records:
             (row,) = self.records.rows(self.cursor, 1)
-            desk(self).submit(f"{'keep' if row[-1] == 'left out' else 'omit'} {row[0]}")
+            host_of(self).submit(f"{'keep' if row[-1] == 'left out' else 'omit'} {row[0]}")
 
     def action_worst(self) -> None:
         self._rank = self._rank % max(self.count, 1) + 1
-        desk(self).submit(f"worst {self._rank}")
+        host_of(self).submit(f"worst {self._rank}")
 
     def action_go(self) -> None:
-        desk(self).prefill("records ")
+        host_of(self).prefill("records ")

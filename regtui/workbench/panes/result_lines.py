@@ -65,10 +65,10 @@ class _Found:
         return result_table.result_rows(self._analysis, self._in_full, every_group=True)
 
 
-class Result:
+class ResultLines:
     """The source's unknowns, each with what the last fit found for it. That is kept while the fit is the same."""
 
-    def __init__(self, state: State, before: "Result | None") -> None:
+    def __init__(self, state: State, before: "ResultLines | None") -> None:
         self.state, analysis = state, state.analysis
         self.analysis = analysis if analysis and analysis.solution.point else None
         self._key = id(analysis), state.busy, state.preferences.digits, len(analysis.profiles) if analysis else 0

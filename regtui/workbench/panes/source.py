@@ -6,7 +6,7 @@ from textual.widgets import TextArea
 from regfit.support.errors import InputError, printable
 from regtui.commands.highlight import COLOURS, spans
 from regtui.session.events import State
-from regtui.workbench.pane_host import desk
+from regtui.workbench.pane_host import host_of
 
 
 class SourcePane(TextArea):
@@ -67,7 +67,7 @@ class SourcePane(TextArea):
         """Give the session any edit that it does not have."""
         if self.text != (self._sent[-1] if self._sent else self._agreed):
             self._sent.append(self.text)
-            desk(self).draft(self.text)
+            host_of(self).draft(self.text)
 
     def get_line(self, line_index: int) -> Text:
         line = printable(self.document.get_line(line_index))

@@ -11,9 +11,9 @@ from regfit.par.targets import spell
 from regfit.par.value_kinds import spell_value
 from regfit.spec.model import Unknown
 from regtui.session.events import State
-from regtui.workbench.pane_host import desk
+from regtui.workbench.pane_host import host_of
 from regtui.workbench.panes.base.lines import FAR, LinesPane
-from regtui.workbench.panes.result_lines import Result, Sheet
+from regtui.workbench.panes.result_lines import ResultLines, Sheet
 
 # On a small screen: the rows of the heading, the prompt, the keys and this pane's title; and those kept for the chart.
 _OTHER_ROWS, _CHART_ROWS, _LEAST_CHART_ROWS = 5, 12, 9
@@ -42,14 +42,14 @@ class TablePane(LinesPane):
         Binding("d", "send('digits')"),
     ]
     state: State | None = None
-    result: Result | None = None
+    result: ResultLines | None = None
     # Counts the unknowns, and then the lines below them.
     cursor = 0
     first = 0
     _sheet: tuple[object, Sheet] | None = None
 
     def show(self, state: State) -> None:
-        self.state, self.result = state, Result(state, self.result)
+        self.state, self.result = state, ResultLines(state, self.result)
         self.entitle(self.result.title(self.size.width or self.app.size.width))
         self._fit_to_content()
 
@@ -134,15 +134,15 @@ class TablePane(LinesPane):
 
     def action_nudge(self, amount: str) -> None:
         if chosen := self._chosen():
-            desk(self).submit(f"nudge {chosen[1]} {amount}")
+            host_of(self).submit(f"nudge {chosen[1]} {amount}")
 
     def action_edit(self, keyword: str) -> None:
         if (chosen := self._chosen()) and self.state:
             key, settings = Key(keyword, chosen[0].number), self.state.loaded.settings
-            desk(self).prefill(
+            host_of(self).prefill(
                 f"{spell(key, settings)}={spell_value(settings.values[key]) if settings.has(*key) else ''}"
             )
 
     def action_fix(self) -> None:
         if chosen := self._chosen():
-            desk(self).submit(f"{'free' if chosen[0].fixed else 'fix'} {chosen[1]}")
+            host_of(self).submit(f"{'free' if chosen[0].fixed else 'fix'} {chosen[1]}")

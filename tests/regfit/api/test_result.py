@@ -11,7 +11,7 @@ import statsmodels.api as sm
 
 import regfit
 import regtui
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.binding.sources import Tables
 from regfit.par.reader import read
 
@@ -96,7 +96,7 @@ def test_the_source_for_the_workbench_poses_the_same_fit():
     result = regfit.fit(lambda x, a, b: a + b * np.sqrt(x), DATA, each={"a": "g"}, sigy="F")
     text, folder = result._source()
     (par_set,) = read(text, "untitled.par").sets
-    problem = pose(par_set.settings, Tables(folder).table_for(par_set))
+    problem = bind(par_set.settings, Tables(folder).table_for(par_set))
     assert problem.sum_of_squares(np.array(result.values)) == pytest.approx(result.s, rel=1e-12)
 
 

@@ -211,7 +211,7 @@ def test_a_contradiction_is_a_located_error(par, at, words):
 )
 def test_a_setting_that_changes_nothing_is_noted(settings, note):
     problem = problem_of(f"{settings} {LINE}{DATA}")
-    assert [remark_text(each, problem.spec) for each in problem.data.notes] == [note]
+    assert [remark_text(each, problem.spec) for each in problem.data.remarks] == [note]
 
 
 @pytest.mark.parametrize(("given", "advice"), [("SYCOL=3", "SYCOL(2)=3"), ("SIGY='F' CY=0.5", "SYTYPE(2)=3 CY(2)=0.5")])

@@ -8,7 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import CubicSpline
 
-from regfit.formula.codegen import kernel, scalar_rates
+from regfit.formula.codegen import array_function, scalar_rates
 from regfit.formula.derivative import gradient, linear_names
 from regfit.formula.expansion import Expander
 from regfit.formula.functions import CALLABLE
@@ -94,7 +94,7 @@ def assert_agrees(text, point, second=False):
         nodes += gradient(nodes[1], NAMES).values()
         wanted += [wanted[1].diff(each) for each in SYMBOLS]
     with np.errstate(all="ignore"):
-        found = kernel(tuple(nodes))(dict(zip(NAMES, np.array(point), strict=True)))
+        found = array_function(tuple(nodes))(dict(zip(NAMES, np.array(point), strict=True)))
     at = {symbol: sympy.Float(value, 30) for symbol, value in zip(SYMBOLS, point, strict=True)}
     wanted = np.array([complex(each.xreplace(at).evalf(30).replace(sympy.DiracDelta, lambda *_: 0)) for each in wanted])
     assume(abs(wanted.imag).max() < 1e-20 and abs(wanted).max() < 1e6)
@@ -117,7 +117,9 @@ def test_functions_against_differences_of_high_precision(name, point):
     tree = Expander().expand(text)
     count = len(tree.names)
     with np.errstate(all="ignore"):
-        found = kernel((tree, *gradient(tree, NAMES[:count]).values()))(dict(zip(NAMES, np.array(point), strict=True)))
+        found = array_function((tree, *gradient(tree, NAMES[:count]).values()))(
+            dict(zip(NAMES, np.array(point), strict=True))
+        )
     with mpmath.workdps(30):
         orders = [[0] * count, *np.eye(count, dtype=int).tolist()]
         wanted = [float(mpmath.diff(exact, point[:count], order)) for order in orders]
@@ -130,7 +132,7 @@ def test_the_spline_is_the_natural_one_and_ends_straight(knots):
     tree = Expander().expand(f"SPLINE(X, 2, 8, {', '.join(map(str, values))})")
     exact, function = (
         CubicSpline(np.linspace(2, 8, knots), values, bc_type="natural"),
-        kernel((tree, gradient(tree, "X")["X"])),
+        array_function((tree, gradient(tree, "X")["X"])),
     )
     assert np.array(function({"X": x})) == pytest.approx(np.array([exact(x), exact(x, 1)]))
     assert function({"X": np.array([0.0, 11])})[0] == pytest.approx(

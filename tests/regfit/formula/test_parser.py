@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from regfit.formula.codegen import first_undefined, kernel
+from regfit.formula.codegen import array_function, first_undefined
 from regfit.formula.expansion import Expander
 from regfit.formula.parser import FormulaError
 
@@ -45,7 +45,7 @@ VALUES = {"NOT": 1.0, "AND": 2.0, "OR": 3.0, "INF": 4.0, "X": 3.0, "A1": 2.0, "A
 )
 def test_value(text, value):
     with np.errstate(invalid="ignore"):
-        assert kernel((Expander().expand(text),))(VALUES)[0] == pytest.approx(value, rel=1e-15)
+        assert array_function((Expander().expand(text),))(VALUES)[0] == pytest.approx(value, rel=1e-15)
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,7 @@ def test_a_fault_is_located(text, at, words):
 
 
 def test_a_sum_of_thousands_of_terms_needs_no_deep_stack():
-    assert kernel((Expander().expand("+".join(["X"] * 5000)),))(VALUES) == (15000,)
+    assert array_function((Expander().expand("+".join(["X"] * 5000)),))(VALUES) == (15000,)
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import special
 
-from regfit.formula.codegen import kernel
-from regfit.formula.convolution import EVERY_DIGIT, Response
+from regfit.formula.codegen import array_function
+from regfit.formula.convolution import EVERY_DIGIT, Kernel
 from regfit.formula.derivative import gradient
 from regfit.formula.expansion import Expander
 
@@ -15,7 +15,7 @@ ROOT = np.sqrt(2 * np.pi)
 def evaluated(text, values, names=()):
     tree = Expander().expand(text)
     with np.errstate(all="ignore"):
-        return kernel((tree, *gradient(tree, names).values()))(values)
+        return array_function((tree, *gradient(tree, names).values()))(values)
 
 
 def assert_agrees(text, exact, x, known=None, **unknowns):
@@ -103,11 +103,11 @@ def test_convolution_is_the_sum_that_defines_it(spacing):
         return np.where(lags >= 0, a * np.exp(-lags / t), 0) @ response / response.sum()
 
     places = np.append(x[::2], [1.234, 40])
-    assert_agrees("CONV(IF(X >= 0, A*EXP(-X/T), 0), irf)", exact, places, {"@IRF": Response(x, response)}, a=5, t=2)
+    assert_agrees("CONV(IF(X >= 0, A*EXP(-X/T), 0), irf)", exact, places, {"@IRF": Kernel(x, response)}, a=5, t=2)
 
 
 def test_a_far_tail_keeps_its_digits_where_they_count():
     x = np.arange(600.0)
-    known = {"X": x, "@IRF": Response(x, 1.0 * (x < 100)), EVERY_DIGIT: True}
+    known = {"X": x, "@IRF": Kernel(x, 1.0 * (x < 100)), EVERY_DIGIT: True}
     (found,) = evaluated("CONV(IF(X >= 0, EXP(-X/5), 0), irf)", known)
     assert found[-1] == pytest.approx(np.exp((x[:100] - 599) / 5).mean(), rel=1e-12, abs=0)

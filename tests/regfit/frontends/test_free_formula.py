@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import regfit
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.data.load import read_table
 from regfit.fitting.fit import Fit
-from regfit.frontends.one_line import quick_settings, quoted, typed_change
+from regfit.frontends.one_line import one_line_settings, quoted, typed_change
 from regfit.report.summary.formula_names import describe_names
 from regfit.support.errors import InputError
 
@@ -20,7 +20,7 @@ def posed(header, kinds, model, *settings):
     rows = zip(*(COLUMNS[kind] for kind in kinds), strict=True)
     text = "\n".join([header, *(",".join(map(str, row)) for row in rows)])
     changes = [typed_change(line, "argument") for line in settings]
-    return pose(*quick_settings(model, changes, lambda reading: read_table(text.encode(), "d", reading), "argument"))
+    return bind(*one_line_settings(model, changes, lambda reading: read_table(text.encode(), "d", reading), "argument"))
 
 
 @pytest.mark.parametrize(

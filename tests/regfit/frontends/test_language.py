@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import curve_fit
 
 import regfit
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.binding.sources import Tables
 from regfit.par.reader import read
 from regfit.support.errors import InputError
@@ -272,7 +272,7 @@ WORDS = [
 def test_any_jumble_of_the_language_is_posed_or_refused(text):
     try:
         par_set = read(f"unknown a, b; g(u) = u*b; F='a*X'\n{text}\n;\n1 2\n2 3\n3 5", "t.par").sets[-1]
-        assert pose(par_set.settings, Tables(None).table_for(par_set)).spec.unknowns
+        assert bind(par_set.settings, Tables(None).table_for(par_set)).spec.unknowns
         assert regfit.fit(text, {"X": X[:5], "Y": Y[:5]}, search="N", numitmax=0).status
     except InputError as error:
         assert error.cause

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.binding.sources import Tables
 from regfit.par.keywords import SPELLINGS
 from regfit.par.reader import read
@@ -44,7 +44,7 @@ def test_mutated_files(seed, tmp_path):
         text = mutated(SEEDS[seed], chance)
         try:
             for par_set in read(text, "t.par").sets:
-                pose(par_set.settings, Tables(tmp_path).table_for(par_set))
+                bind(par_set.settings, Tables(tmp_path).table_for(par_set))
             prepared += 1
         except InputError as error:
             assert str(error).startswith("t.par"), text

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.binding.sources import Tables
 from regfit.fitting.fit import Fit
 from regfit.inference.compare import score
@@ -171,7 +171,7 @@ def outcome(par, folder):
     """The report without its head, which echoes settings whether they are used or not."""
     document = read(par, "t.par")
     try:
-        problem = pose(document.sets[0].settings, Tables(folder).table_for(document.sets[0]))
+        problem = bind(document.sets[0].settings, Tables(folder).table_for(document.sets[0]))
     except InputError as error:
         return error.cause
     analysis = Fit(problem, previous=score(analysis_of(LINE + DATA).solution)).complete()

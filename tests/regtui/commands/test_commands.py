@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import curve_fit
 
 from regfit.solve.events import Work
-from regtui.commands.completion import suggestions
+from regtui.commands.completion import completions
 from regtui.commands.help import help_lines, key_name
 from regtui.commands.table import listed
 from regtui.session.events import Show
@@ -168,4 +168,4 @@ def test_every_command_and_key_is_in_the_help():
     ],
 )
 def test_completion(desk, typed, offered):
-    assert offered in [each.text for each in suggestions(typed, desk.session.loaded)]
+    assert offered in [each.text for each in completions(typed, desk.session.loaded)]

@@ -4,7 +4,7 @@ from regfit.formula.functions import CALLABLE
 from regfit.library.shapes import SHAPES
 from regfit.par.keywords import KEYWORDS, SPELLINGS
 from regfit.par.reader import read
-from regfit.report.wording.glossary import TERMS, term_named
+from regfit.report.wording.glossary import TERMS, glossary_entry
 from regfit.support.errors import InputError
 from regtui.commands.help import help_lines
 from regtui.commands.table import COMMANDS
@@ -37,7 +37,7 @@ def test_choices_are_all_explained_and_have_a_line_each():
 
 
 def test_no_two_terms_share_a_word():
-    assert all(term_named(word) is term for term in TERMS for word in (term.name, *term.others))
+    assert all(glossary_entry(word) is term for term in TERMS for word in (term.name, *term.others))
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import pytest
 
-from regtui.session.events import Iterated, Request
+from regtui.session.events import FaceRequest, Iterated
 
 FIRST_SET, SECOND_SET = 8.50665, 9.32360
 
@@ -85,14 +85,14 @@ def test_a_stopped_replay_does_not_pass_for_the_old_fit(desk):
 
 def test_quitting_with_edits_asks_first(desk):
     desk.type("CAF=0.9", "quit")
-    assert Request("quit") not in desk.events
-    assert Request("quit") in desk.type("y").events
+    assert FaceRequest("quit") not in desk.events
+    assert FaceRequest("quit") in desk.type("y").events
 
 
 def test_saving_answers_the_question_about_quitting(desk):
     desk.type("CAF=0.9", "quit", "save")
     assert desk.session.question is None
-    assert Request("quit") in desk.type("quit").events
+    assert FaceRequest("quit") in desk.type("quit").events
 
 
 def test_opening_another_file_with_edits_asks_first(desk):

@@ -9,7 +9,7 @@ import pytest
 from textual import events
 
 from regtui.commands.table import listed
-from regtui.session.events import Request
+from regtui.session.events import FaceRequest
 from regtui.storage import opening
 from regtui.workbench.app import Workbench
 
@@ -63,7 +63,7 @@ def bench_on(folder):
     @contextlib.asynccontextmanager
     async def running(name, size=(80, 24)):
         def opener(session):
-            opening.open_file(session, folder / name, lenient=True) if name else session.tell(Request("pick"))
+            opening.open_file(session, folder / name, lenient=True) if name else session.tell(FaceRequest("pick"))
 
         app = Workbench(opener)
         async with app.run_test(size=size) as pilot:

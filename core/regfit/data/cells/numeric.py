@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.data.cells.spans import WIDEST, Spans
-from regfit.data.notes import InUnit, ReadAs, TimeSince
+from regfit.data.remarks import InUnit, ReadAs, TimeSince
 from regfit.formula.parser import to_float
 from regfit.support.arrays import Floats
 

@@ -14,7 +14,7 @@ import numpy as np
 from regfit.data.formats.compressed import check_size
 from regfit.data.formats.signatures import Binary, binary_kind
 from regfit.data.several_tables import entry
-from regfit.data.table import Entry, Reading, Table, from_columns
+from regfit.data.table import Reading, Table, TableEntry, from_columns
 from regfit.support import caps
 from regfit.support.errors import InputError, Place
 
@@ -129,7 +129,7 @@ def _reader_of(raw: bytes) -> tuple[str, Callable[[bytes, str], Iterator[Named]]
     return None
 
 
-def read_arrays(raw: bytes, name: str, reading: Reading) -> list[Entry] | None:
+def read_arrays(raw: bytes, name: str, reading: Reading) -> list[TableEntry] | None:
     """None for a file of another kind."""
     if (found := _reader_of(raw)) is None:
         return None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.data.several_tables import entry
-from regfit.data.table import Entry, Reading, Table
+from regfit.data.table import Reading, Table, TableEntry
 from regfit.data.text.source import Line, Source
 from regfit.support import caps
 from regfit.support.arrays import Floats
@@ -33,7 +33,7 @@ _DIFFERENCES = {letter: str(digit) for digit, letter in enumerate("%JKLMNOPQR")}
 _REPEATS = {letter: str(digit) for digit, letter in enumerate("STUVWXYZs", 1)}
 
 
-class _Block(NamedTuple):
+class _DataBlock(NamedTuple):
     """The labels in force at a table of data, the form that it declares, and its lines."""
 
     labels: Mapping[str, str]
@@ -46,7 +46,7 @@ def is_jcamp(source: Source) -> bool:
     return source.text.lstrip()[:2] in ("##", "$$") and bool(_SIGNATURE.search(source.text, 0, 20_000))
 
 
-def read_jcamp(source: Source, reading: Reading) -> list[Entry]:
+def read_jcamp(source: Source, reading: Reading) -> list[TableEntry]:
     blocks = [block for block in _blocks(source) if block.lines]
     if not blocks:
         raise InputError("is a JCAMP-DX file with no spectrum or table of peaks in it", Place(source.name))
@@ -57,8 +57,8 @@ def read_jcamp(source: Source, reading: Reading) -> list[Entry]:
     ]
 
 
-def _blocks(source: Source) -> list[_Block]:
-    blocks, labels, lines = list[_Block](), dict[str, str](), None
+def _blocks(source: Source) -> list[_DataBlock]:
+    blocks, labels, lines = list[_DataBlock](), dict[str, str](), None
     for number, text in enumerate(source.text.split("\n"), source.first_line):
         line = text.partition("$$")[0]
         if label := _LABEL.match(line):
@@ -67,7 +67,7 @@ def _blocks(source: Source) -> list[_Block]:
             if key in _DATA:
                 lines = list[Line]()
                 blocks.append(
-                    _Block(labels, label[2].replace(" ", "").upper(), Place(source.name, number, 1, text), lines)
+                    _DataBlock(labels, label[2].replace(" ", "").upper(), Place(source.name, number, 1, text), lines)
                 )
         elif lines is not None and line.strip():
             lines.append((number, line))
@@ -82,7 +82,7 @@ class _Axis(NamedTuple):
     points: float | None
 
 
-def _axis(block: _Block, symbol: str, letter: str) -> _Axis:
+def _axis(block: _DataBlock, symbol: str, letter: str) -> _Axis:
     """A variable's facts are in labels of their own, or in lists with a place for each symbol."""
     labels = block.labels
     symbols = [each.strip().upper() for each in labels.get("SYMBOL", "").split(",")]
@@ -105,7 +105,7 @@ def _axis(block: _Block, symbol: str, letter: str) -> _Axis:
     return _Axis(f"{name} ({unit})" if unit else name, number(f"{letter}FACTOR", "FACTOR") or 1.0, *facts)
 
 
-def _table(block: _Block, reading: Reading) -> Table:
+def _table(block: _DataBlock, reading: Reading) -> Table:
     text = "\n".join(line for _, line in block.lines)
     if reading.decimal == "," or (
         "." not in text and re.search(r"[0-9],[0-9]+\s+[-+]?[0-9]+,[0-9]", text) and "++" in block.form
@@ -143,7 +143,7 @@ def _plain(token: str, place: Place) -> float:
         raise InputError(f"{token[:20]} is not a number in JCAMP-DX", place) from None
 
 
-def _pairs(block: _Block, across: _Axis, size: int) -> tuple[Floats, Floats, list[int]]:
+def _pairs(block: _DataBlock, across: _Axis, size: int) -> tuple[Floats, Floats, list[int]]:
     found = [
         (_plain(token, Place(block.place.file, number, 1, line)), number)
         for number, line in block.lines
@@ -175,7 +175,7 @@ def _ordinates(tokens: list[str], place: Place, most: float) -> Iterator[tuple[f
             yield value, step is not None
 
 
-def _rows(block: _Block, across: _Axis, is_packed: bool) -> tuple[Floats, Floats, list[int]]:
+def _rows(block: _DataBlock, across: _Axis, is_packed: bool) -> tuple[Floats, Floats, list[int]]:
     y, lines, anchors, is_checked = list[float](), list[int](), list[tuple[int, float]](), False
     most = min(across.points or math.inf, caps.RECORDS // 10)
     for number, line in block.lines:

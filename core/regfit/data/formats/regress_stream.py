@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from regfit.data.cells.numeric import is_missing, read_numbers
-from regfit.data.notes import OtherLineLength, TableNote, WrappedLine
+from regfit.data.remarks import OtherLineLength, TableRemark, WrappedLine
 from regfit.data.table import Reading, Table
 from regfit.data.text.source import Source, plain_blocks
 from regfit.data.text.split_line import COMMENT_LINE, TRAILING_COMMENT
@@ -64,13 +64,13 @@ def read_stream(source: Source, reading: Reading, ncol: int) -> Table:
         cause = f"the data has {counted(len(values), 'number')}, which do not make whole records of NCOL={ncol}"
         where = Place(source.name, line, 1, source.text.split("\n")[line - source.first_line])
         raise InputError(cause, where, "Mend this line, or set NCOL to the numbers in a record.")
-    notes: list[TableNote] = []
+    remarks: list[TableRemark] = []
     if len(lengths) == 1 and lengths != {ncol}:
-        notes.append(OtherLineLength(min(lengths), ncol))
+        remarks.append(OtherLineLength(min(lengths), ncol))
     elif odd and any(len(line.split()) == ncol for _, line in lines):
-        notes.append(WrappedLine(odd[0], ncol))
+        remarks.append(WrappedLine(odd[0], ncol))
     columns = [np.ascontiguousarray(values[k::ncol]) for k in range(ncol)]
-    return Table(source.name, columns, (), reading, notes, lambda row, column: place(row * ncol + column))
+    return Table(source.name, columns, (), reading, remarks, lambda row, column: place(row * ncol + column))
 
 
 def _convert(tokens: list[str], place: Callable[[int], Place]) -> Floats:

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from regfit.data.cells.numeric import is_number, read_numbers
-from regfit.data.notes import SteppedX
+from regfit.data.remarks import SteppedX
 from regfit.data.several_tables import entry
-from regfit.data.table import Entry, Reading, Table
+from regfit.data.table import Reading, Table, TableEntry
 from regfit.data.text.single_table import read_one
 from regfit.data.text.source import Source
 from regfit.support.errors import InputError, Place
@@ -35,13 +35,13 @@ def _stepped(table: Table, heading: str, start: float, step: float, replaces: bo
     names = [heading, *map(table.heading, range(replaces, table.width))] if table.headings else []
     with np.errstate(all="ignore"):
         columns = [start + step * counts, *table.columns[replaces:]]
-    notes = [*table.notes, SteppedX(start, step)]
+    remarks = [*table.remarks, SteppedX(start, step)]
     return Table(
         table.name,
         columns,
         [names] * bool(names),
         table.reading,
-        notes,
+        remarks,
         lambda row, k: table.place(row, max(k - (not replaces), 0)),
     )
 
@@ -56,7 +56,7 @@ def with_stated_x(table: Table, source: Source) -> Table:
     if start is None or not step:
         return table
     lone = Table(
-        table.name, table.columns[:1], [row[:1] for row in table.headings], table.reading, table.notes, table.locate
+        table.name, table.columns[:1], [row[:1] for row in table.headings], table.reading, table.remarks, table.locate
     )
     return _stepped(lone, "x", start, step, False)
 
@@ -65,7 +65,7 @@ def is_scope(source: Source) -> bool:
     return bool(_SCOPE.match(source.text, 0, 2000))
 
 
-def read_scope(source: Source, reading: Reading) -> list[Entry]:
+def read_scope(source: Source, reading: Reading) -> list[TableEntry]:
     """The header ends with Start and Increment, and the line below has their values after the units."""
     found = _SCOPE.match(source.text, 0, 2000)
     assert found
@@ -89,7 +89,7 @@ def is_labview(source: Source) -> bool:
     return source.text.lstrip().startswith("LabVIEW Measurement") and "\nX_Value" in source.text
 
 
-def read_labview(source: Source, reading: Reading) -> list[Entry]:
+def read_labview(source: Source, reading: Reading) -> list[TableEntry]:
     """Each segment has its own X0 and Delta_X, and then names that begin with X_Value."""
     mark = source.text[source.text.index("\nX_Value") + 8 :][:1]
     segments = source.cut_at(re.compile(r"Channels[\t,;]")) or [source]

@@ -4,7 +4,7 @@ import re
 from functools import partial
 
 from regfit.data.several_tables import entry
-from regfit.data.table import Entry, Reading, Table
+from regfit.data.table import Reading, Table, TableEntry
 from regfit.data.text.single_table import read_one
 from regfit.data.text.source import Source
 
@@ -20,7 +20,7 @@ def is_spec(source: Source) -> bool:
     return head.lstrip().startswith("#") and bool(_SCAN.search(head) and _NAMES.search(head))
 
 
-def read_spec(source: Source, reading: Reading) -> list[Entry]:
+def read_spec(source: Source, reading: Reading) -> list[TableEntry]:
     text = _SPECTRUM.sub(lambda found: "\n" * found[0].count("\n"), source.text)
     scans = Source(text, source.name, source.first_line).cut_at(_SCAN)
     return [

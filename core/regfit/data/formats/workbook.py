@@ -13,7 +13,7 @@ from regfit.data.cells.numeric import Stored
 from regfit.data.formats import sheet_extents
 from regfit.data.formats.signatures import Binary, binary_kind
 from regfit.data.layout import grid
-from regfit.data.notes import OtherSheets, SheetMargin
+from regfit.data.remarks import OtherSheets, SheetMargin
 from regfit.data.table import Reading, Table
 from regfit.disk.files import plain_typography
 from regfit.support import caps
@@ -47,9 +47,9 @@ def read_workbook(raw: bytes, name: str, reading: Reading) -> Table:
 
     table = several_tables.choose(grid.entries_of(sheet.rows, sheet.numbers, name, reading, locate), name, reading)
     if len(titles := [printable(each.title) for each in candidates]) > 1:
-        table.notes.append(OtherSheets(titles))
+        table.remarks.append(OtherSheets(titles))
     if sheet.margin:
-        table.notes.append(SheetMargin(sheet.margin))
+        table.remarks.append(SheetMargin(sheet.margin))
     return table
 
 

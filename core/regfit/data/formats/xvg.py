@@ -4,7 +4,7 @@ import re
 from functools import partial
 
 from regfit.data.several_tables import entry
-from regfit.data.table import Entry, Reading, Table
+from regfit.data.table import Reading, Table, TableEntry
 from regfit.data.text.single_table import read_one
 from regfit.data.text.source import Source
 
@@ -17,7 +17,7 @@ def is_xvg(source: Source) -> bool:
     return source.text.lstrip()[:1] in ("#", "@") and bool(_SIGNATURE.search(source.text, 0, 100_000))
 
 
-def read_xvg(source: Source, reading: Reading) -> list[Entry]:
+def read_xvg(source: Source, reading: Reading) -> list[TableEntry]:
     def label(axis: str) -> str:
         found = re.search(rf'(?m)^@\s*{axis}axis\s+label\s+"(.*)"', source.text)
         return _MARKUP.sub("", found[1]) if found else ""

@@ -9,7 +9,7 @@ import numpy as np
 from regfit.data.cells.spans import is_blank
 from regfit.data.layout.header import (
     SAMPLE_ROWS,
-    Layout,
+    HeaderLayout,
     end_of_records,
     find_layout,
     holds_numbers,
@@ -18,9 +18,9 @@ from regfit.data.layout.header import (
 )
 from regfit.data.layout.rows import Row, Rows
 from regfit.data.layout.sections import find_sections
-from regfit.data.notes import HeaderOrRecord, NumberInHeading, RepeatedHeader, SkippedFooter, SkippedText, TableNote
+from regfit.data.remarks import HeaderOrRecord, NumberInHeading, RepeatedHeader, SkippedFooter, SkippedText, TableRemark
 from regfit.data.several_tables import entry
-from regfit.data.table import Entry, Reading, Table
+from regfit.data.table import Reading, Table, TableEntry
 from regfit.support import caps
 from regfit.support.errors import InputError, Place, counted
 
@@ -28,7 +28,7 @@ Locator = Callable[[int, int], Place]
 MOST_ROWS_SAMPLED = 20 * SAMPLE_ROWS
 
 
-def layout_of(rows: Sequence[Row], name: str) -> Layout | None:
+def layout_of(rows: Sequence[Row], name: str) -> HeaderLayout | None:
     if (rows.widths.max(initial=0) if isinstance(rows, Rows) else max(map(len, rows), default=0)) > caps.COLUMNS:
         raise InputError(f"has more columns than the limit of {caps.COLUMNS:,}", Place(name))
     layout = find_layout(without_units(rows[:SAMPLE_ROWS]))
@@ -36,11 +36,11 @@ def layout_of(rows: Sequence[Row], name: str) -> Layout | None:
     return layout if layout and len(layout.numeric) > 1 else find_layout(without_units(rows[:MOST_ROWS_SAMPLED]))
 
 
-def fitted_headings(layout: Layout, width: int) -> list[Row]:
+def fitted_headings(layout: HeaderLayout, width: int) -> list[Row]:
     return [[*row[:width], *[""] * (width - len(row))] for row in layout.headings]
 
 
-def doubts_above(rows: Sequence[Row], layout: Layout, line_of: Callable[[int], int]) -> list[TableNote]:
+def remarks_above(rows: Sequence[Row], layout: HeaderLayout, line_of: Callable[[int], int]) -> list[TableRemark]:
     """A note, if the row above the first record might have been one."""
     above = layout.first - 1
     if above < 0 or not holds_numbers(rows[above], layout.numeric):
@@ -49,7 +49,7 @@ def doubts_above(rows: Sequence[Row], layout: Layout, line_of: Callable[[int], i
 
 
 def numbered_first(
-    rows: Sequence[Row], layout: Layout, reading: Reading, line_of: Callable[[int], int]
+    rows: Sequence[Row], layout: HeaderLayout, reading: Reading, line_of: Callable[[int], int]
 ) -> list[HeaderOrRecord]:
     """A doubt, if the file starts with 0,1 above records that are not whole numbers: pandas writes such a header."""
     if (
@@ -78,7 +78,9 @@ def transposed(rows: Sequence[Row], name: str, reading: Reading, locate: Locator
     )
 
 
-def entries_of(rows: Sequence[Row], lines: Sequence[int], name: str, reading: Reading, locate: Locator) -> list[Entry]:
+def entries_of(
+    rows: Sequence[Row], lines: Sequence[int], name: str, reading: Reading, locate: Locator
+) -> list[TableEntry]:
     """The tables among the rows of a sheet."""
     if reading.transpose == "Y":
         return [entry("", 0, partial(transposed, rows, name, reading, locate))]
@@ -86,7 +88,7 @@ def entries_of(rows: Sequence[Row], lines: Sequence[int], name: str, reading: Re
 
     def table(start: int, end: int) -> Table:
         read = to_table(rows[start:end], name, reading, lambda row, column: locate(start + row, column))
-        read.notes += [SkippedFooter(list(lines[end:]))] * (sections[-1].end == end < len(rows))
+        read.remarks += [SkippedFooter(list(lines[end:]))] * (sections[-1].end == end < len(rows))
         return read
 
     titles = (
@@ -135,16 +137,16 @@ def to_table(rows: Sequence[Row], name: str, reading: Reading, locate: Locator, 
     columns = rows.columns(kept, width)
     while len(columns) > 1 and not (headings and any(headings[0][len(columns) - 1 :])) and is_blank(columns[-1]):
         columns.pop()
-    notes = doubts_above(rows, layout, lambda row: locate(row, 0).line)
+    remarks = remarks_above(rows, layout, lambda row: locate(row, 0).line)
     if repeated := [locate(k, 0).line for k in repeats if k < end]:
-        notes.append(RepeatedHeader(repeated))
-    notes += [SkippedText([locate(k, 0).line for k in messages])] * bool(messages)
+        remarks.append(RepeatedHeader(repeated))
+    remarks += [SkippedText([locate(k, 0).line for k in messages])] * bool(messages)
     if footer := [locate(k, 0).line for k in range(end, len(rows))]:
-        notes.append(SkippedFooter(footer))
+        remarks.append(SkippedFooter(footer))
     named = fitted_headings(layout, len(columns))
-    doubts = numbered_first(rows, layout, reading, lambda row: locate(row, 0).line)
+    findings = numbered_first(rows, layout, reading, lambda row: locate(row, 0).line)
     return Table(
-        name, columns, named, reading, notes, lambda row, column: locate(int(kept[row]), column), doubts=doubts
+        name, columns, named, reading, remarks, lambda row, column: locate(int(kept[row]), column), findings=findings
     )
 
 

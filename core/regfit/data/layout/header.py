@@ -25,7 +25,7 @@ _SUMMARY = re.compile(
 )
 
 
-class Layout(NamedTuple):
+class HeaderLayout(NamedTuple):
     """`numeric` lists the columns that hold numbers. `header` is a row's position, if there is one.
 
     `headings` has the header, and then the other rows near it that could name the columns.
@@ -73,7 +73,7 @@ def without_units(rows: Sequence[Row]) -> list[Row]:
     return list(map(unit_remover(rows), rows))
 
 
-def find_layout(rows: Sequence[Row]) -> Layout | None:
+def find_layout(rows: Sequence[Row]) -> HeaderLayout | None:
     """The layout of a table that starts with these rows, or None if they hold no numbers."""
     counts = [sum(map(is_value, row)) for row in rows]
     least = 2 if sum(count > 1 for count in counts) > 1 else 1  # a preamble's lines seldom hold two numbers
@@ -86,7 +86,7 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
     for k in valued:
         held = _held(rows[k], numeric)
         if held and len(rows[k]) >= width and all(map(is_value, held)):
-            return _with_headings(rows, Layout(k, width, numeric))
+            return _with_headings(rows, HeaderLayout(k, width, numeric))
     return None
 
 
@@ -95,7 +95,7 @@ def _mostly_values(column: Sequence[str]) -> bool:
     return sum(map(is_value, filled)) >= max(len(filled) / 2, 1)
 
 
-def _with_headings(rows: Sequence[Row], layout: Layout) -> Layout:
+def _with_headings(rows: Sequence[Row], layout: HeaderLayout) -> HeaderLayout:
     """Look upwards from the first flawless record, past any flawed ones, for the header."""
     first, width, numeric = layout[:3]
 
@@ -104,7 +104,7 @@ def _with_headings(rows: Sequence[Row], layout: Layout) -> Layout:
         return is_full and not all(is_missing(cell) or is_value(cell) for cell in row)
 
     if first + 1 < len(rows) and _is_numbered(rows[first], width) and rows[first + 1][0]:
-        return Layout(first + 1, width, numeric, first, [["index", *[""] * (width - 1)]])
+        return HeaderLayout(first + 1, width, numeric, first, [["index", *[""] * (width - 1)]])
     top = first
     while top and (holds_numbers(rows[top - 1], numeric) or not _held(rows[top - 1], numeric)):
         top -= 1
@@ -118,11 +118,11 @@ def _with_headings(rows: Sequence[Row], layout: Layout) -> Layout:
     if len(above) > 1 and _unit_share(rows[above[0]]) > max(0.5, _unit_share(rows[above[1]])):
         above[:2] = above[1], above[0]
     if not above or (len(rows[above[0]]) == 2 and _is_setting(rows, above[0], first)):
-        return Layout(first, width, numeric)
+        return HeaderLayout(first, width, numeric)
     others = [
         rows[k] for k in above[1:] if not (any(map(is_value, rows[k])) or all(map(_BRACKETED.fullmatch, rows[k])))
     ]
-    return Layout(first, width, numeric, above[0], [rows[above[0]], *others])
+    return HeaderLayout(first, width, numeric, above[0], [rows[above[0]], *others])
 
 
 def _is_numbered(row: Row, width: int) -> bool:
@@ -151,7 +151,7 @@ def _is_units(row: Row) -> bool:
     return any(map(is_word, row)) and _unit_share(row) == 1
 
 
-def end_of_records(rows: Sequence[Row], layout: Layout) -> int:
+def end_of_records(rows: Sequence[Row], layout: HeaderLayout) -> int:
     """The position of the first row of the footer: remarks, totals and means."""
 
     def is_footer(row: Row) -> bool:

@@ -9,9 +9,9 @@ import numpy as np
 from regfit.data.layout import grid
 from regfit.data.layout.header import is_value
 from regfit.data.layout.sections import Section, find_sections
-from regfit.data.notes import SkippedFooter
+from regfit.data.remarks import SkippedFooter
 from regfit.data.several_tables import entry
-from regfit.data.table import Entry, Reading, Table
+from regfit.data.table import Reading, Table, TableEntry
 from regfit.data.text.numpy_rows import Scan, scan_of
 from regfit.data.text.single_table import HEAD_CHARACTERS, place_in, prepared, read_one, read_plain, read_quickly
 from regfit.data.text.source import Line, Source
@@ -23,7 +23,7 @@ _GAP = re.compile(r"\n[ \t]*\n\s*\S")
 _PLAIN_NUMBER = r"[-+]?[0-9]+(?:[.,][0-9]*)?(?:[eE][-+]?[0-9]+)?"
 
 
-def read_delimited(source: Source, reading: Reading) -> tuple[list[Entry], Entry | None]:
+def read_delimited(source: Source, reading: Reading) -> tuple[list[TableEntry], TableEntry | None]:
     """The file's tables; and all of them as one, if they look like the parts of one."""
     given, has_gap = source, _has_gap(source.text)
     if reading.transpose != "Y" and not has_gap and (plain := read_plain(source, reading)):
@@ -48,7 +48,7 @@ def read_delimited(source: Source, reading: Reading) -> tuple[list[Entry], Entry
         own = part(start, end)
         read = read_one(own, reading, delimiter, scan if own is source else None)
         if sections[-1].end == end < len(numbers):
-            read.notes.append(SkippedFooter(numbers[end:].tolist()))
+            read.remarks.append(SkippedFooter(numbers[end:].tolist()))
         return read
 
     entries = [

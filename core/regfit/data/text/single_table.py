@@ -9,9 +9,9 @@ import numpy as np
 
 from regfit.data.cells.numeric import is_missing, is_number
 from regfit.data.layout import grid
-from regfit.data.layout.header import SAMPLE_ROWS, Layout, is_value
+from regfit.data.layout.header import SAMPLE_ROWS, HeaderLayout, is_value
 from regfit.data.layout.rows import Row
-from regfit.data.notes import RowNames
+from regfit.data.remarks import RowNames
 from regfit.data.table import Reading, Table
 from regfit.data.text.numpy_cutter import can_cut, cut
 from regfit.data.text.numpy_rows import Scan, ScannedRows, scan_of
@@ -56,7 +56,7 @@ def read_plain(source: Source, reading: Reading) -> Table | None:
         header = [name.strip() for name in plain["header"].split(plain["mark"])]
         is_names = all(name[:1].isalpha() and not is_missing(name) for name in header) and not is_value(header[0])
         if is_names and len(header) == plain["record"].count(plain["mark"]) + 1:
-            layout = Layout(0, len(header), [], 0, [header])
+            layout = HeaderLayout(0, len(header), [], 0, [header])
             return _read_clean(source, source.first_line + 1, layout, plain["mark"], reading)
     return None
 
@@ -78,8 +78,8 @@ def read_quickly(source: Source, head: Sequence[Line], delimiter: str, reading: 
     lines, rows = _rows(head[:SAMPLE_ROWS], delimiter, source.name, is_whole=False)
     found = grid.layout_of(rows, source.name)
     if found and (table := _read_clean(source, lines[found.first][0], found, delimiter, reading)):
-        table.notes += [*grid.doubts_above(rows, found, lambda row: lines[row][0]), *_row_names(rows, found.header)]
-        table.doubts = grid.numbered_first(rows, found, reading, lambda row: lines[row][0])
+        table.remarks += [*grid.remarks_above(rows, found, lambda row: lines[row][0]), *_row_names(rows, found.header)]
+        table.findings = grid.numbered_first(rows, found, reading, lambda row: lines[row][0])
         return table
     return None
 
@@ -103,7 +103,7 @@ def _read_cells(source: Source, delimiter: str, reading: Reading, scan: Scan | N
         return place_in(source.name, line_of(row), rows[row], column)
 
     table = grid.to_table(rows, source.name, reading, locate, spaced=delimiter in (BLANKS, GAPS))
-    table.notes += _row_names(rows, 0)
+    table.remarks += _row_names(rows, 0)
     return table
 
 
@@ -244,7 +244,7 @@ def _heading_cells(line: str, delimiter: str, width: int) -> list[str]:
     return [line.strip()]
 
 
-def _read_clean(source: Source, body: int, layout: Layout, delimiter: str, reading: Reading) -> Table | None:
+def _read_clean(source: Source, body: int, layout: HeaderLayout, delimiter: str, reading: Reading) -> Table | None:
     """The quick way, for a file that is nothing but plain numbers from the line `body` on."""
     if reading.decimal == "," or any(len(row) != layout.width for row in layout.headings[:1]):
         return None

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from regfit.diagnostics.residual_tests.residuals import Along, Part, Test
-from regfit.inference.responses import Response
+from regfit.inference.responses import ResponseSummary
 from regfit.support.distributions import log_f_tail
 
 # Fewer counts than this are too far from normal for the test.
@@ -17,7 +17,7 @@ class MissesReplicates(NamedTuple):
     p: float
 
 
-def tests(parts: list[Part], responses: list[Response]) -> Iterator[Test[MissesReplicates]]:
+def tests(parts: list[Part], responses: list[ResponseSummary]) -> Iterator[Test[MissesReplicates]]:
     for part in parts:
         lack, is_counted = responses[part.response].lack_of_fit, part.solution.spec.noise.poisson
         if lack and not part.group and not (is_counted and part.values(Along.CALCULATED).min() < _FEWEST_COUNTS):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.diagnostics.residual_tests.residuals import Along, Axis, Part, Plain, Test
+from regfit.diagnostics.residual_tests.residuals import Along, Part, Plain, ResidualAxis, Test
 from regfit.support.arrays import Mask
 from regfit.support.distributions import f_surely_likelier, log_f_tail_if_small
 
@@ -50,7 +50,7 @@ def _stretches(widths: list[int], count: int) -> float:
     return sum((count + 1 - width) * min(1.0, 6 / width) for width in widths)
 
 
-def _tallest(part: Part, axis: Axis) -> Test[MissedFeature]:
+def _tallest(part: Part, axis: ResidualAxis) -> Test[MissedFeature]:
     sums, counts = (np.concatenate([[0.0], each.cumsum()]) for each in (axis.sums, axis.counts))
     fall, first, last = 0.0, 0, 1
     for width in (widths := _widths(1 if axis.counts.min() > 1 else 2, len(axis.sums))):

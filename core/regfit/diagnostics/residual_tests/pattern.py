@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.diagnostics.residual_tests.residuals import Along, Axis, Part, Plain, Test
+from regfit.diagnostics.residual_tests.residuals import Along, Part, Plain, ResidualAxis, Test
 from regfit.model.overflow import round_middle
 from regfit.support.arrays import Floats, Mask
 from regfit.support.distributions import f_surely_likelier, log_f_tail, log_f_tail_if_small
@@ -78,7 +78,7 @@ def _are_allowed(dof: float) -> list[bool]:
     return [terms == 1 or terms <= dof / 2 + 0.01 for terms in _TERMS]
 
 
-def _smooth(parts: list[Part], axes: list[Axis]) -> Iterator[list[float]]:
+def _smooth(parts: list[Part], axes: list[ResidualAxis]) -> Iterator[list[float]]:
     values, sums, counts, q = (np.array([axis[k] for axis in axes]) for k in range(1, 5))
     falls, shifts = _falls(values, sums, counts, q)
     for part, own_falls, own_shifts in zip(parts, falls, shifts, strict=True):
@@ -140,7 +140,7 @@ def _cholesky(matrices: Floats) -> Floats:
         return np.concatenate([_cholesky(each[None]) for each in matrices]) if len(matrices) > 1 else 0 * matrices
 
 
-def _serial(part: Part, axis: Axis) -> Iterator[float]:
+def _serial(part: Part, axis: ResidualAxis) -> Iterator[float]:
     """Fitting makes neighbours slightly unlike, so the normal's tail errs on the safe side."""
     series = [axis.sums / np.sqrt(axis.counts)] if len(axis.sums) >= _FEWEST_NEIGHBOURS else []
     series += [part.r] if part.leverage is None and axis is part.axes[-1] else []

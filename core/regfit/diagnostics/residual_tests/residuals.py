@@ -40,7 +40,7 @@ class Along(Enum):
     ORDER = auto()
 
 
-class Axis(NamedTuple):
+class ResidualAxis(NamedTuple):
     """A part's residuals in cells of rising `values`: the sums of r and of Q, and the count of records in each.
 
     `along` is the position of an X, if it is not one of the other two.
@@ -120,11 +120,11 @@ class Part:
         return float(term @ self.r) ** 2 / variance if variance > 1e-10 * float(term @ term) else 0.0
 
     @lazy
-    def axes(self) -> list[Axis]:
+    def axes(self) -> list[ResidualAxis]:
         return self._axes(None)
 
     @lazy
-    def axes_for_terms(self) -> list[Axis]:
+    def axes_for_terms(self) -> list[ResidualAxis]:
         """The axes with each record weighted as a term of the function would be, less the trend of the sigmas.
 
         Sigmas from the measured Y carry its noise into the Jacobian. A term without that noise would
@@ -140,7 +140,7 @@ class Part:
         power = float(log_sigma @ log_curve) / (float(log_curve @ log_curve) or 1.0)
         return self._axes(np.exp(power * log_curve - log_sigma))
 
-    def _axes(self, weights: Floats | None) -> list[Axis]:
+    def _axes(self, weights: Floats | None) -> list[ResidualAxis]:
         """Each that puts the records in an order of its own."""
         pulse()
         count = len(self.solution.problem.records.x)
@@ -155,7 +155,7 @@ class Part:
                 is_in_order |= rises or bool((values[1:] <= values[:-1]).all())
         return axes if is_in_order else [*axes, self._axis(Along.ORDER, self.values(Along.ORDER), True, weights)]
 
-    def _axis(self, along: int | Along, values: Floats, rises: bool, weights: Floats | None) -> Axis:
+    def _axis(self, along: int | Along, values: Floats, rises: bool, weights: Floats | None) -> ResidualAxis:
         r, q, squares = self.r, self.q, None
         if weights is not None:
             r, q, squares = r * weights, q if self.leverage is None else q * weights, weights**2
@@ -166,7 +166,7 @@ class Part:
             counts = np.bincount(cells, squares).astype(float)
             filled = np.flatnonzero(counts)
             middles = low + (filled + 0.5) * (high - low) / _CELLS
-            return Axis(
+            return ResidualAxis(
                 along, middles, np.bincount(cells, r)[filled].astype(float), counts[filled], np.zeros((0, len(filled)))
             )
         if not rises:
@@ -179,16 +179,20 @@ class Part:
         else:
             starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
             if len(starts) == len(r):
-                return Axis(along, values, r, np.ones(len(r)) if squares is None else squares, q)
+                return ResidualAxis(along, values, r, np.ones(len(r)) if squares is None else squares, q)
             q = np.add.reduceat(q, starts, axis=1)
         counts = np.diff(starts, append=len(r)).astype(float) if squares is None else np.add.reduceat(squares, starts)
-        return Axis(along, values[starts], np.add.reduceat(r, starts), counts, q)
+        return ResidualAxis(along, values[starts], np.add.reduceat(r, starts), counts, q)
 
 
 def parts_of(solution: Solution) -> list[Part]:
     """Those with enough scatter to test. Each response comes before its groups."""
     point = solution.point
-    if not (point and solution.spec.responses and solution.at_minimum) or solution.is_prediction or point.is_exact:
+    if (
+        not (point and solution.spec.responses and solution.at_minimum)
+        or solution.is_prediction
+        or point.residuals_are_rounding
+    ):
         return []
     # Less than this is rounding, in a response that is fitted exactly beside others that are not.
     return [part for part in _parts(solution) if part.dof >= _FEWEST_DOF and part.s > point.resolution**2]

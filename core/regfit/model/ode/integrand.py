@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from regfit.formula.codegen import Rates, Values, kernel, scalar_rates
+from regfit.formula.codegen import Rates, Values, array_function, scalar_rates
 from regfit.formula.tree import Node, substitute
 from regfit.model.recursion import Recursion, symbolic_newton
 from regfit.model.stages import Context, Planner, guess_name
@@ -35,7 +35,7 @@ class Integrand:
         planner: Planner,
     ) -> None:
         self.variable, self.states, self.own = variable, tuple(rates), len(integrals)
-        self.kernel = kernel(tuple(rates.values()))
+        self.kernel = array_function(tuple(rates.values()))
         names = frozenset().union(*(rates[name].names for name in integrals))
         self.stages = planner(system, names, by, frozenset(integrals))
         self.roots = [name for stage in self.stages if isinstance(stage, Recursion) for name in stage.names]

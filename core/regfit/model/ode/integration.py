@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.formula.codegen import Rates, Values, kernel
+from regfit.formula.codegen import Rates, Values, array_function
 from regfit.formula.derivative import gradient
 from regfit.formula.tree import symbol
 from regfit.model.input_pieces import EXPERIMENT, is_piece, pieces_at
@@ -72,14 +72,14 @@ class Integration:
             (
                 i,
                 frozenset(name for name in dose.names if name[0] == "@"),
-                kernel((dose, *gradient(dose, self.by).values())),
+                array_function((dose, *gradient(dose, self.by).values())),
             )
             for i, dose in doses
         ]
         integrands = {name: system.integrals[name].integrand for name in self.integrals}
         integrands, self.switches = with_modes(system, integrands, self.variable, self.by)
         rates, powers = with_safe_powers(system, integrands)
-        self.powers = kernel(tuple(part for power in powers for part in power.args)) if powers else None
+        self.powers = array_function(tuple(part for power in powers for part in power.args)) if powers else None
         self.sensitivities: list[tuple[int, int]] = []
         for i, name in enumerate(self.integrals):
             moved_by = [each for each in self.by if each in system.sources[name]]

@@ -29,7 +29,7 @@ def integrate(
 ) -> Floats:
     """The states at the stops, which lead away from the origin. `sizes` scale the absolute tolerances.
 
-    Rates that are `autonomous` do not depend on x itself, so that no peak can lie in wait, and they need no hurdles.
+    Rates that are `autonomous` do not depend on x itself, so that no peak can lie in wait, and they need no tcrit.
     """
     span = float(stops[-1]) - origin
     if not all(map(math.isfinite, rates(origin, start))):
@@ -40,7 +40,7 @@ def integrate(
     def mirrored(time: float, state: Floats) -> list[float]:
         return [-rate for rate in rates(-time, state)]
 
-    # odeint keeps to its hurdles only when it runs forward.
+    # odeint keeps to its critical times only when it runs forward.
     return _advance(mirrored, -origin, start, -stops, sizes, context)
 
 
@@ -99,7 +99,7 @@ def _advance(
                 np.concatenate([[origin], stops]),
                 rtol=rtol,
                 atol=atol,
-                tcrit=stops[-1:] if autonomous else _hurdles(stops),
+                tcrit=stops[-1:] if autonomous else _critical_times(stops),
                 mxstep=context.integration_steps,
                 full_output=True,
                 tfirst=True,
@@ -112,7 +112,7 @@ def _advance(
     return found
 
 
-def _hurdles(stops: Floats) -> Floats:
+def _critical_times(stops: Floats) -> Floats:
     """Places that no step may pass, so that a long flat stretch cannot hide a peak that the data shows.
 
     They lie between the stops, since an integrand such as SIN(X)/X is undefined just at a round number.

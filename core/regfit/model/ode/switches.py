@@ -7,7 +7,7 @@ A STEP is replaced by a symbol, its mode, which the integrator holds fixed from 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from regfit.formula.codegen import Kernel, kernel
+from regfit.formula.codegen import Kernel, array_function
 from regfit.formula.derivative import gradient, is_straight, zero_at_switch
 from regfit.formula.tree import Node, apply, number, rewrite, substitute, symbol
 from regfit.model.input_pieces import is_piece
@@ -58,10 +58,12 @@ def with_modes(
         partial = gradient(g, [variable, *integrands])
         speed = partial[variable]
         is_linear = g is plain and is_straight(g, variable) and not any(map(is_piece, g.names))
-        derivatives = kernel((*partial.values(), *total_derivatives(system, g, by)))
+        derivatives = array_function((*partial.values(), *total_derivatives(system, g, by)))
         on_state = not plain.names.isdisjoint(integrands)
         switches.append(
-            Switch(modes.get(g, ""), on_state, is_linear, kernel((g,)), kernel((plain, speed)), derivatives)
+            Switch(
+                modes.get(g, ""), on_state, is_linear, array_function((g,)), array_function((plain, speed)), derivatives
+            )
         )
     return frozen, switches
 

@@ -187,5 +187,5 @@ class GroupedFunction(Model):
     def fresh(self) -> Self:
         return self
 
-    def pooled(self) -> Self:
+    def with_shared_unknowns(self) -> Self:
         return type(self)(self._parts, self._first.unknowns)

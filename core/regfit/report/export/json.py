@@ -9,12 +9,12 @@ from regfit.fitting.analysis import Analysis
 from regfit.inference import compare
 from regfit.inference.correlation import correlation, significance
 from regfit.inference.curve import Curve
-from regfit.inference.responses import Response
+from regfit.inference.responses import ResponseSummary
 from regfit.inference.solution import Solution
 from regfit.par.keywords import METHOD_NAMES
 from regfit.report.estimates import Estimate, estimates, full_matrix, shown_scatter, with_fixed
 from regfit.report.full.statistics import conclusion
-from regfit.report.wording.solver_moves import STOPS, note_text
+from regfit.report.wording.solver_moves import STOPS, move_text
 from regfit.report.wording.verdict import Verdict, verdict_of
 from regfit.spec.outputs import FIGURES
 
@@ -69,7 +69,7 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
                 {
                     "values": with_fixed(solution.problem, row.values),
                     "s_per_dof": row.s_per_dof,
-                    "note": note_text(row.note),
+                    "note": move_text(row.note),
                 }
                 for row in solution.iterations
             ],
@@ -154,7 +154,7 @@ def _unknown(analysis: Analysis, estimate: Estimate) -> dict[str, Any]:
     }
 
 
-def _response(response: Response) -> dict[str, Any]:
+def _response(response: ResponseSummary) -> dict[str, Any]:
     lack, equal = response.lack_of_fit, response.equal_variances
     return {
         "name": response.name,

@@ -30,7 +30,7 @@ th{border-bottom:1px solid #888}th:first-child,td:first-child{text-align:left}
 pre{background:#f4f4f4;padding:.8em;overflow-x:auto}svg{max-width:100%}"""
 
 
-class _Block(NamedTuple):
+class _PageBlock(NamedTuple):
     """`kind` is an HTML tag. Only a chart's `lines` are markup; a table's heading is its first row."""
 
     kind: str
@@ -38,46 +38,46 @@ class _Block(NamedTuple):
     rows: Sequence[Sequence[str]] = ()
 
 
-def _blocks(analysis: Analysis, charts: Sequence[Chart], source: str) -> Iterator[_Block]:
+def _blocks(analysis: Analysis, charts: Sequence[Chart], source: str) -> Iterator[_PageBlock]:
     problem, verdict = analysis.problem, verdict_of(analysis)
     table = problem.data.table
-    yield _Block("h1", [f"Fit of {', '.join(problem.response_names)}" + (f" in {table.name}" if table else "")])
-    yield _Block("h2", [f"Verdict: {verdict.headline}"])
-    yield _Block("ul", [*verdict.notes, verdict.convention])
-    yield _Block("h2", ["Model"])
-    yield _Block("p", [" ".join(describe_names(problem))])
-    yield _Block("pre", source.splitlines() or heading.functions(problem))
-    yield _Block("h2", ["Result"])
+    yield _PageBlock("h1", [f"Fit of {', '.join(problem.response_names)}" + (f" in {table.name}" if table else "")])
+    yield _PageBlock("h2", [f"Verdict: {verdict.headline}"])
+    yield _PageBlock("ul", [*verdict.notes, verdict.convention])
+    yield _PageBlock("h2", ["Model"])
+    yield _PageBlock("p", [" ".join(describe_names(problem))])
+    yield _PageBlock("pre", source.splitlines() or heading.functions(problem))
+    yield _PageBlock("h2", ["Result"])
     yield from _result(analysis, every_group=True)
-    yield _Block("pre", [*result_text.summary(analysis), *sections(analysis, _MOST_RECORDS, with_estimates=False)])
-    yield _Block("h2", ["Chart"])
-    yield from (_Block("svg", [drawn]) for drawn in map(svg_of, charts) if drawn)
-    yield _Block("h2", ["Data"])
+    yield _PageBlock("pre", [*result_text.summary(analysis), *sections(analysis, _MOST_RECORDS, with_estimates=False)])
+    yield _PageBlock("h2", ["Chart"])
+    yield from (_PageBlock("svg", [drawn]) for drawn in map(svg_of, charts) if drawn)
+    yield _PageBlock("h2", ["Data"])
     yield from _data(analysis)
-    yield _Block("p", [f"Written by regtui {VERSION}."])
+    yield _PageBlock("p", [f"Written by regtui {VERSION}."])
 
 
-def _result(analysis: Analysis, every_group: bool) -> Iterator[_Block]:
+def _result(analysis: Analysis, every_group: bool) -> Iterator[_PageBlock]:
     if analysis.problem.has_many_groups:
-        yield _Block("pre", many_groups.spread_table(many_groups.spreads(analysis))[1:])
+        yield _PageBlock("pre", many_groups.spread_table(many_groups.spreads(analysis))[1:])
     rows = result_rows(analysis, every_group=every_group)
     cells = (
         [row.name, " ± ".join(filter(None, [row.value, row.sigma])), row.percent, *row.intervals, row.mark]
         for row in rows
     )
-    yield _Block(
+    yield _PageBlock(
         "table", rows=[["Unknown", "Value ± sigma", "Error", *map(str.lower, interval_kinds(analysis)), "Note"], *cells]
     )
-    yield _Block("p", key_lines(rows))
+    yield _PageBlock("p", key_lines(rows))
     if peaks := [each for each in analysis.components if each.figures]:
         figures = (
             [each.name, *(" ± ".join(rounded(*each.figures[n])) if n in each.figures else "" for n in FIGURES)]
             for each in peaks
         )
-        yield _Block("table", rows=[["Peak", "Centre", "Height", "FWHM", "Area"], *figures])
+        yield _PageBlock("table", rows=[["Peak", "Centre", "Height", "FWHM", "Area"], *figures])
 
 
-def _data(analysis: Analysis) -> Iterator[_Block]:
+def _data(analysis: Analysis) -> Iterator[_PageBlock]:
     problem = analysis.problem.precise()
     data, count = problem.data, 0
     rows: list[tuple[int, list[str]]] = []
@@ -105,16 +105,16 @@ def _data(analysis: Analysis) -> Iterator[_Block]:
                     )
                 )
     if count > _MOST_RECORDS:
-        yield _Block(
+        yield _PageBlock(
             "p", [f"The first {_MOST_RECORDS:,} of {counted(count, 'record')}. `export points` writes them all."]
         )
     names = (each for name in problem.response_names for each in (name, "Calculated", "Residual"))
-    yield _Block(
+    yield _PageBlock(
         "table", rows=[["Record", *problem.x_names, *names, "Note"], *(row for _, row in sorted(rows)[:_MOST_RECORDS])]
     )
 
 
-def _html(block: _Block) -> str:
+def _html(block: _PageBlock) -> str:
     def tagged(tag: str, texts: Sequence[str]) -> str:
         return "".join(f"<{tag}>{escape(printable(each))}</{tag}>" for each in texts)
 
@@ -126,7 +126,7 @@ def _html(block: _Block) -> str:
     return block.lines[0] if block.kind == "svg" else tagged(block.kind, ["\n".join(block.lines)])
 
 
-def _markdown(block: _Block) -> str:
+def _markdown(block: _PageBlock) -> str:
     def literal(each: str) -> str:
         """A colon or an at sign could make a link by itself."""
         return re.sub(r"[\\`*_{}\[\]<>|~&$#!@]|:(?=\S)|(?<=www)\.", r"\\\g<0>", " ".join(printable(each).split()))
@@ -148,9 +148,9 @@ def _markdown(block: _Block) -> str:
 def summary_html(analysis: Analysis) -> str:
     """The verdict and the unknowns alone, for a notebook."""
     verdict = verdict_of(analysis)
-    blocks = [_Block("strong", [verdict.headline]), _Block("ul", [*verdict.notes, verdict.convention])]
+    blocks = [_PageBlock("strong", [verdict.headline]), _PageBlock("ul", [*verdict.notes, verdict.convention])]
     if analysis.solution.point:
-        blocks += [*_result(analysis, every_group=False), _Block("pre", result_text.summary(analysis))]
+        blocks += [*_result(analysis, every_group=False), _PageBlock("pre", result_text.summary(analysis))]
     return "<div>\n" + "\n".join(_html(block) for block in blocks if any(block.lines) or block.rows) + "\n</div>"
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from regfit.problem import Problem
 from regfit.report.many_groups import logged
 from regfit.report.numbers import brief, paragraph, show
-from regfit.report.wording.solver_moves import note_text
+from regfit.report.wording.solver_moves import move_text
 from regfit.solve.events import Iteration
 from regfit.spec.fit import FitSpec
 from regfit.support.arrays import Floats, norm
@@ -28,13 +28,13 @@ def rows(iteration: Iteration, problem: Problem, compact: bool = False) -> list[
     if compact:
         numbers = zip([iteration.s_per_dof, *values], ["", *names], strict=True)
         row = " ".join(show(value).rjust(max(_NARROW, len(name))) for value, name in numbers)
-        note = paragraph(f"({note_text(iteration.note)})", "    ", 58) if iteration.note else []
+        note = paragraph(f"({move_text(iteration.note)})", "    ", 58) if iteration.note else []
         return [f"{iteration.number:3} {row}", *note, *details(iteration, spec)]
     values.append(iteration.s_per_dof)
     cells = [show(value).rjust(max(_COLUMN, len(name))) for value, name in zip(values, [*names, ""], strict=True)]
     lines = [f"{iteration.number:9} " + " ".join(cells)]
     if iteration.note:
-        lines += paragraph(f"({note_text(iteration.note)})", " " * 12)
+        lines += paragraph(f"({move_text(iteration.note)})", " " * 12)
     return lines + details(iteration, spec)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.fitting.analysis import Analysis
-from regfit.inference.responses import Evaluation, Response
+from regfit.inference.responses import Evaluation, ResponseSummary
 from regfit.inference.runs import MINIMUM_POINTS, NoRuns
 from regfit.report import many_groups
 from regfit.report.estimates import Estimate, shown_scatter
@@ -215,7 +215,7 @@ def _meaning_of_s(analysis: Analysis) -> list[str]:
     return paragraph(f"S is {s}, with {listing(counts)}.")
 
 
-def _runs(response: Response, several: bool, labels: _Labels) -> str:
+def _runs(response: ResponseSummary, several: bool, labels: _Labels) -> str:
     if not response.runs:
         return _figure(labels.runs, f"not done, since {_NO_RUNS[response.no_runs or NoRuns.EXACT]}")
     runs, limit = response.runs

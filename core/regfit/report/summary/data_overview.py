@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.binding.columns import column_named, default_columns
-from regfit.binding.table_choice import pooled
-from regfit.data.column_kinds import Kind, kind_of, seems_transposed
-from regfit.data.notes import Doubt, OtherTables, VariablesInRows
-from regfit.data.pooled_replicates import Pool
-from regfit.data.table import ROW, Entry, Table, identifier
+from regfit.binding.table_choice import with_replicates_pooled
+from regfit.data.column_kinds import ColumnKind, kind_of, seems_transposed
+from regfit.data.pooled_replicates import ReplicatesTable
+from regfit.data.remarks import OtherTables, ReadingFinding, VariablesInRows
+from regfit.data.table import ROW, Table, TableEntry, identifier
 from regfit.par.settings import Key, Settings
 from regfit.report.numbers import UNDETERMINED, brief, paragraph
 from regfit.report.numbers import table as aligned
-from regfit.report.wording.reading_warnings import doubt_caution
-from regfit.report.wording.remarks import column_note_text, table_note_text
+from regfit.report.wording.reading_warnings import reading_warning
+from regfit.report.wording.remarks import column_remark_text, table_remark_text
 from regfit.support.errors import InputError, counted, printable
 
 _RECORDS = 5
@@ -38,7 +38,7 @@ def _clipped(text: str, width: int) -> str:
     return text if len(text) <= width else f"{text[: width - 3]}..."
 
 
-def _summary(entry: Entry) -> list[str]:
+def _summary(entry: TableEntry) -> list[str]:
     try:
         table = entry.read()
     except InputError as error:
@@ -57,17 +57,17 @@ def _roles(settings: Settings, table: Table) -> dict[int, str]:
     sigma = table.sigma_column
     if settings.get("SYCOL", 1):
         sigma = column_named(settings, table, settings.get("SYCOL", 1), Key("SYCOL", 1))
-    roles, pool = {ROW if sigma is None else sigma: "sigma", x: "X", y: "Y"}, pooled(settings, table)
-    sets = pool.sets if isinstance(pool, Pool) else {}
+    roles, pool = {ROW if sigma is None else sigma: "sigma", x: "X", y: "Y"}, with_replicates_pooled(settings, table)
+    sets = pool.sets if isinstance(pool, ReplicatesTable) else {}
     return {each: role for column, role in roles.items() for each in sets.get(column, [column])}
 
 
 def _column(table: Table, k: int, role: str) -> list[str]:
     kind, heading, values = kind_of(table, k), table.heading(k), table.numbers(k).values
-    values = values[~np.isnan(values)] if kind is not Kind.TEXT else values[:0]
+    values = values[~np.isnan(values)] if kind is not ColumnKind.TEXT else values[:0]
     span = " to ".join(dict.fromkeys(brief(end) for end in (values.min(), values.max()))) if len(values) else ""
     gaps = f"{len(table) - len(values):,} empty" if 0 < len(values) < len(table) else ""
-    about = ", ".join(filter(None, [span, kind.value * (kind is not Kind.MEASURED), gaps]))
+    about = ", ".join(filter(None, [span, kind.value * (kind is not ColumnKind.MEASURED), gaps]))
     return [
         str(k + 1),
         role,
@@ -97,11 +97,11 @@ def overview(settings: Settings, table: Table) -> Overview:
         for k, each in enumerate(table.entries if len(table.entries) > 1 else (), 1)
     ]
     columns = [_column(table, k, roles.get(k, "")) for k in range(table.width)]
-    doubts: list[Doubt] = [each for each in table.doubts if not isinstance(each, OtherTables)]
+    doubts: list[ReadingFinding] = [each for each in table.findings if not isinstance(each, OtherTables)]
     doubts += [VariablesInRows(len(table), table.width)] * seems_transposed(table)
-    notes = [str(doubt_caution(each)) for each in doubts] + [table_note_text(each) for each in table.notes]
+    notes = [str(reading_warning(each)) for each in doubts] + [table_remark_text(each) for each in table.remarks]
     read = ((table.describe(k), table.numbers(k).note) for k in range(table.width))
-    notes += [column_note_text(column, note) for column, note in read if note]
+    notes += [column_remark_text(column, note) for column, note in read if note]
     return Overview(
         printable(title + (f", from line {line}." if line else ".")),
         aligned(["TABLE", "", "TITLE", "RECORDS", "COLUMNS"], tables, left=5, gap=2) if tables else [],

@@ -20,7 +20,7 @@ def describe_names(problem: Problem) -> list[str]:
     for each in spec.model.inputs:
         how = "held from record to record" if each.held else "linear between its records"
         lines.append(f"{each.name} is {table.describe(columns[Role.X, each.number])}, {how}")
-    side = problem.data.layout.side if problem.data.layout else {}
+    side = problem.data.assignment.side if problem.data.assignment else {}
     for column in spec.model.side_columns:
         what = "a measured response" if column in spec.model.measured_responses else "read for the doses"
         lines += [f"{column.name} is {table.describe(side[column.symbol])}, {what}"] * (column.number != column.along)

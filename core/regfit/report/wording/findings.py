@@ -7,7 +7,7 @@ from typing import assert_never
 
 import numpy as np
 
-from regfit.data.notes import Doubt
+from regfit.data.remarks import ReadingFinding
 from regfit.diagnostics import (
     approximation,
     bounds,
@@ -33,7 +33,7 @@ from regfit.formula.tree import Node
 from regfit.inference.solution import Solution
 from regfit.model.interface import Cause, Failure, Overflow
 from regfit.report.many_groups import FIRST, named_by_group, split_name
-from regfit.report.wording.reading_warnings import doubt_caution
+from regfit.report.wording.reading_warnings import reading_warning
 from regfit.report.wording.remarks import named_records, remark_text
 from regfit.report.wording.remedies import (
     holding,
@@ -46,10 +46,10 @@ from regfit.report.wording.remedies import (
     starting_at,
     symbol_name,
 )
-from regfit.report.wording.residual_findings import residual_caution
+from regfit.report.wording.residual_findings import residual_warning
 from regfit.report.wording.solver_moves import STOPS, failure_text
-from regfit.report.wording.warning_text import Caution
-from regfit.solve.events import LowerInLimit, Stop
+from regfit.report.wording.warning_text import WarningText
+from regfit.solve.events import Asymptote, Stop
 from regfit.spec.noise import Weights
 from regfit.spec.solver import Method
 from regfit.support.errors import counted, listing
@@ -59,7 +59,7 @@ _BY_GROUP = "each UNKNOWN by COLUMN;"
 _QUASI_POISSON = "NOISE='GAUSSIAN' SIGY='S' WEIGHTS='CALCULATED'"
 
 
-def caution(finding: Finding, solution: Solution) -> Caution:
+def warning_text(finding: Finding, solution: Solution) -> WarningText:
     problem, solver = solution.problem, solution.spec.solver
 
     def named(which: Iterable[int]) -> str:
@@ -68,8 +68,8 @@ def caution(finding: Finding, solution: Solution) -> Caution:
     def of(response: int) -> str:
         return f" of {problem.response_names[response]}" if len(problem.response_names) > 1 else ""
 
-    if isinstance(finding, Doubt):
-        return doubt_caution(finding)
+    if isinstance(finding, ReadingFinding):
+        return reading_warning(finding)
     match finding:
         case inputs.LooksLogged(names, time):
             text = (
@@ -77,22 +77,22 @@ def caution(finding: Finding, solution: Solution) -> Caution:
                 " but each record was fitted as if its own value had held from the start. Say INPUT for a smooth"
                 " log, HELD for one in steps, or COVARIATE if each record is an experiment of its own."
             )
-            return Caution("input", text, f"INPUT='{', '.join(names)}'")
+            return WarningText("input", text, f"INPUT='{', '.join(names)}'")
         case inputs.DosesOfSeveral():
             text = "Time starts again among the records, but all their doses were given to one subject."
-            return Caution("input", f"{text} EACH keeps subjects apart.", _BY_GROUP)
+            return WarningText("input", f"{text} EACH keeps subjects apart.", _BY_GROUP)
         case inputs.SeveralResponses(name):
             text = f"{name} has several values at one X, and CONV used their sum for every record."
-            return Caution("input", f"{text} With EACH, every group has its own response.", _BY_GROUP)
+            return WarningText("input", f"{text} With EACH, every group has its own response.", _BY_GROUP)
         case runaway.Runaway(unknowns):
             text = f"The fit is running off to infinity in {named(unknowns)}: a simpler model may do as well."
-            return Caution("runaway", text, _limiting(solution, finding))
-        case LowerInLimit(s, unknowns, values):
+            return WarningText("runaway", text, _limiting(solution, finding))
+        case Asymptote(s, unknowns, values):
             text = (
                 f"This is a sound minimum, but S falls lower, to {s:.6g}, in the limit of infinite {named(unknowns)}."
             )
             starts = starting_at(solution, values)
-            return Caution(
+            return WarningText(
                 "lower_in_limit", f"{text} Another function may suit the data better.", searching(solution, starts)
             )
         case Overflow():
@@ -100,101 +100,105 @@ def caution(finding: Finding, solution: Solution) -> Caution:
         case ending.Unsolved(records):
             text = f"The recursion finds no solution at {named_records(records)}, so the fit is of the others alone."
             has_tried = solution.spec.model.recursion.iterations >= 50
-            return Caution("unsolved", text, omitting(solution, records) if has_tried else _GENTLER_RECURSION)
+            return WarningText("unsolved", text, omitting(solution, records) if has_tried else _GENTLER_RECURSION)
         case ending.Unfinished(stop):
             text = f"Not at a minimum: {STOPS[stop]}, so the values and sigmas are not final."
             if stop is Stop.CALLS:
-                return Caution("unfinished", text, "a larger max_calls, or a jacobian")
+                return WarningText("unfinished", text, "a larger max_calls, or a jacobian")
             done = len(solution.iterations)
             more = f"NUMITMAX={max(100, 10 * solver.iterations, 2 * done)}"
-            return Caution("unfinished", text, more if done < 1000 else searching(solution, more))
+            return WarningText("unfinished", text, more if done < 1000 else searching(solution, more))
         case ending.UndefinedStart(failure):
             text = f"The function is undefined at the start: {failure_text(failure)}."
-            return Caution("undefined", text, _defining(solution, failure))
+            return WarningText("undefined", text, _defining(solution, failure))
         case ending.Chatters():
             text = (
                 "At the start a STEP switches back and forth without end, so no fit in which it does could be tried."
                 " Smooth it, as in (1 + TANH(g/0.01))/2 for STEP(g)."
             )
-            return Caution("undefined", text, "SEARCH='N'")
+            return WarningText("undefined", text, "SEARCH='N'")
         case ending.Corner(unknowns):
             text = f"The minimum is at a corner or edge in {named(unknowns)}, so the sigmas are only a guide."
-            return Caution("corner", text, "PROFILE='Y'")
+            return WarningText("corner", text, "PROFILE='Y'")
         case ending.NoMinimum(stop, k):
             more_work = {
                 Stop.EVALUATIONS: f"MAXEVAL={10 * solver.trust_region.most_evaluations}",
                 Stop.JACOBIANS: f"MAXJAC={10 * solver.trust_region.most_jacobians}",
             }
             text = f"Not at a minimum: {STOPS[stop]}, and {named([k])} is the least settled."
-            return Caution("no_minimum", text, more_work.get(stop) or searching(solution, holding(solution, k)))
+            return WarningText("no_minimum", text, more_work.get(stop) or searching(solution, holding(solution, k)))
         case identifiability.Inert(unknowns):
             text = f"The data cannot fix {named(unknowns)}: there is no effect on the fitted values."
             hold = pinning(solution, unknowns[0])
             # No search can better an exact fit.
-            return Caution(
-                "no_effect", text, hold if solution.point and solution.point.is_exact else searching(solution, hold)
+            return WarningText(
+                "no_effect",
+                text,
+                hold if solution.point and solution.point.residuals_are_rounding else searching(solution, hold),
             )
         case identifiability.Collinear(unknowns, alike):
             rank = f"rank {solution.conditioning.rank} of {len(solution.values)}"
             text = f"The matrix is singular ({rank}): the data cannot tell apart {named(unknowns)}."
             if others := [split_name(problem.names[k])[1] for k in alike]:
                 text += f" The same holds in {counted(len(others), 'more group')}: {listing(others, FIRST)}."
-            return Caution("collinear", text, pinning(solution, unknowns[-1]))
+            return WarningText("collinear", text, pinning(solution, unknowns[-1]))
         case identifiability.NoFreedom():
             consequence = "the fit cannot be tested" if solution.is_absolute else "the sigmas cannot be estimated"
             remedy = holding(solution, len(solution.values) - 1) if solution.is_absolute else "SIGMAS='ABSOLUTE'"
-            return Caution("no_freedom", f"There are no degrees of freedom, so {consequence}.", remedy)
-        case bounds.AtLimit(unknowns, upper):
+            return WarningText("no_freedom", f"There are no degrees of freedom, so {consequence}.", remedy)
+        case bounds.AtBound(unknowns, upper):
             side = "upper" if upper else "lower"
             text = f"{named(unknowns)} is pinned at its {side} limit, so its sigma is only a guide."
-            return Caution("limit", text, setting(solution, "AMAX" if upper else "AMIN", unknowns[0], None))
+            return WarningText("limit", text, setting(solution, "AMAX" if upper else "AMIN", unknowns[0], None))
         case precision.StoppedShort():
             remedy = "EPS=1e-9" if solution.stop is Stop.CONVERGED else searching(solution)
-            return Caution("digits", remark_text(finding, solution.spec), remedy)
+            return WarningText("digits", remark_text(finding, solution.spec), remedy)
         case precision.Vague(unknowns):
             text = f"The data hardly fixes {named(unknowns)}: the sigma is over ten times the value."
-            return Caution("vague", text, pinning(solution, unknowns[-1]))
+            return WarningText("vague", text, pinning(solution, unknowns[-1]))
         case precision.IllConditioned(unknowns, lost):
             text = f"{named(unknowns)} are hard to tell apart, and about {lost} of 16 digits are lost."
-            return Caution("ill_conditioned", f"The matrix is ill-conditioned: {text}", "CORRELATION='Y'")
+            return WarningText("ill_conditioned", f"The matrix is ill-conditioned: {text}", "CORRELATION='Y'")
         case constant.NoBetterThanConstant(i):
-            return Caution("constant", f"The fit{of(i)} is no better than a constant.", searching(solution))
+            return WarningText("constant", f"The fit{of(i)} is no better than a constant.", searching(solution))
         case counts.LowCounts(i, share):
-            return Caution("counts", _low_counts(solution, of(i), share), _counting(solution))
+            return WarningText("counts", _low_counts(solution, of(i), share), _counting(solution))
         case counts.NotCounts(i, record):
             text = f"Record {record}{of(i)} is not a whole count, and Poisson's sigmas are wrong for scaled counts."
-            return Caution("counts", text, _QUASI_POISSON)
+            return WarningText("counts", text, _QUASI_POISSON)
         case counts.TouchesZero(i, record, negative):
             text = f"The curve{of(i)} is held at zero at record {record}, so the sigmas and intervals are only a guide."
-            return Caution("corner", text, setting(solution, "AMIN", negative[0], 0) if negative else "PROFILE='Y'")
+            return WarningText("corner", text, setting(solution, "AMIN", negative[0], 0) if negative else "PROFILE='Y'")
         case change_point_gaps.SeveralGaps(k, allowed):
             places = listing([f"{low:.6g} to {high:.6g}" for low, high in allowed], 5, "or")
-            return Caution("gaps", f"The data allows {named([k])} in several places: {places}.", "PROFILE='Y'")
+            return WarningText("gaps", f"The data allows {named([k])} in several places: {places}.", "PROFILE='Y'")
         case Pattern() | MissedFeature() | MissesReplicates() | ScatterChanges() | ScatterDiffers():
-            return residual_caution(finding)
+            return residual_warning(finding)
         case scatter.LossScaleTooSmall(usual):
             text = "LOSS_SCALE is far below the scatter, so most records count as outliers and the sigmas are unsure."
-            return Caution("loss_scale", text, f"LOSS_SCALE={2 * usual:.2g}")
+            return WarningText("loss_scale", text, f"LOSS_SCALE={2 * usual:.2g}")
         case scatter.ScatterUnlikeSigmas(p):
             text = (
                 f"The scatter is much {'larger' if p < 0.5 else 'smaller'} than the data's sigmas allow (p = {p:.3g})."
             )
-            return Caution("chi_square", text, _QUASI_POISSON if solution.spec.noise.poisson else "SIGMAS='SCALED'")
+            return WarningText("chi_square", text, _QUASI_POISSON if solution.spec.noise.poisson else "SIGMAS='SCALED'")
         case approximation.ExactDiffers(k, sigmas):
             shift = f"by {sigmas:.2g} sigma" if sigmas and sigmas < 100 else "by more than its sigma allows for"
-            return Caution("x_errors", f"Treating the X errors exactly moves {named([k])} {shift}.", "XERRORS='ODR'")
+            return WarningText(
+                "x_errors", f"Treating the X errors exactly moves {named([k])} {shift}.", "XERRORS='ODR'"
+            )
         case outliers.Outliers(records):
             text = f"Possible outlier{'s' * (len(records) > 1)}, still in the fit: {named_records(records)}."
-            return Caution("outlier", text, omitting(solution, records[:20]))
+            return WarningText("outlier", text, omitting(solution, records[:20]))
         case statistic_findings.LowerAlongAxis(axis, values, s):
             text = f"A lower S, {s:.6g}, lies along axis {axis} of the confidence ellipsoid."
-            return Caution("lower_s", text, starting_at(solution, values))
+            return WarningText("lower_s", text, starting_at(solution, values))
         case statistic_findings.LowerAlongProfile(k, value, s):
             text = f"The profile of {named([k])} passes a lower S, {s:.6g}."
-            return Caution("lower_s", text, start_at(solution, k, value))
+            return WarningText("lower_s", text, start_at(solution, k, value))
         case statistic_findings.FailedRefits(failed, wanted):
             text = f"{failed} of the {wanted} bootstrap refits found no minimum: its intervals are too narrow."
-            return Caution("bootstrap", text, "PROFILE='Y'")
+            return WarningText("bootstrap", text, "PROFILE='Y'")
     assert_never(finding)
 
 
@@ -215,7 +219,7 @@ def _counting(solution: Solution) -> str:
     return " ".join(["NOISE='POISSON'", *(f"{name}=NONE" for name in rivals)])
 
 
-def _overflowing(solution: Solution, overflow: Overflow) -> Caution:
+def _overflowing(solution: Solution, overflow: Overflow) -> WarningText:
     def typed(tree: Node | None) -> str | None:
         return formula_text(tree, partial(symbol_name, solution)) if tree else None
 
@@ -225,12 +229,12 @@ def _overflowing(solution: Solution, overflow: Overflow) -> Caution:
         text += " The form below is the same curve" + (
             ", with its amplitude on another scale." if overflow.rescaled else "."
         )
-        return Caution("overflow", text, redefining(solution, overflow.response, stable))
+        return WarningText("overflow", text, redefining(solution, overflow.response, stable))
     involved = [
         k for k, each in enumerate(solution.problem.model.free) if f"A{each.number}" in overflow.operation.names
     ]
     text += " Measure X from the middle of the data, or write the product as EXP of a sum of logarithms."
-    return Caution("overflow", text, holding(solution, involved[0]) if involved else "DISPLAY=3")
+    return WarningText("overflow", text, holding(solution, involved[0]) if involved else "DISPLAY=3")
 
 
 def _limiting(solution: Solution, finding: runaway.Runaway) -> str:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Term(NamedTuple):
+class GlossaryEntry(NamedTuple):
     """`others` are further words under which help finds it."""
 
     name: str
@@ -11,11 +11,11 @@ class Term(NamedTuple):
     others: tuple[str, ...]
 
 
-def _term(name: str, others: str, meaning: str) -> Term:
-    return Term(name, meaning, tuple(filter(None, others.split(", "))))
+def _term(name: str, others: str, meaning: str) -> GlossaryEntry:
+    return GlossaryEntry(name, meaning, tuple(filter(None, others.split(", "))))
 
 
-SECTIONS: dict[str, tuple[Term, ...]] = {
+SECTIONS: dict[str, tuple[GlossaryEntry, ...]] = {
     "Data and model": (
         _term("record", "point, row, REC", "One row of the data. Records are numbered from 1."),
         _term("X", "independent, variable", "An independent variable, such as time. A model may have several."),
@@ -143,7 +143,7 @@ TERMS = [term for section in SECTIONS.values() for term in section]
 _BY_WORD = {_key(word): term for term in TERMS for word in (term.name, *term.others)}
 
 
-def term_named(word: str) -> Term | None:
+def glossary_entry(word: str) -> GlossaryEntry | None:
     """Letter case, blanks and a plural do not count."""
     key = _key(word)
     return _BY_WORD.get(key) or (_BY_WORD.get(key.removesuffix("s")) if len(key) > 3 else None)

@@ -2,41 +2,41 @@
 
 from typing import assert_never
 
-from regfit.data import notes
+from regfit.data import remarks
 from regfit.par.value_kinds import spell_value
-from regfit.report.wording.warning_text import Caution
+from regfit.report.wording.warning_text import WarningText
 from regfit.support.errors import counted, listing
 
 _NOT_MEASURED = {"constant": "is constant", "index": "looks like an index", "error": "looks like an error"}
 
 
-def doubt_caution(doubt: notes.Doubt) -> Caution:
+def reading_warning(doubt: remarks.ReadingFinding) -> WarningText:
     match doubt:
-        case notes.OtherTables(number, titles, other):
+        case remarks.OtherTables(number, titles, other):
             title = f" ({titles[number - 1]})" if titles[number - 1] else ""
             text = f"The file has {len(titles)} tables, and only table {number}{title} was read. `show` lists them."
-            return Caution("tables", text, f"TABLE={other}")
-        case notes.PartsJoined(count):
+            return WarningText("tables", text, f"TABLE={other}")
+        case remarks.PartsJoined(count):
             text = (
                 f"The file has {count} blocks that each start X again, and they were read as one."
                 " TABLE='ALL' says that this is meant, and numbers them in a column `table`."
             )
-            return Caution("tables", text, "TABLE=1")
-        case notes.HoursOrMinutes(column):
+            return WarningText("tables", text, "TABLE=1")
+        case remarks.HoursOrMinutes(column):
             text = f"In {column}, 0:30 was read as half an hour, but could be 30 seconds. DATES='HHMM' keeps the hours."
-            return Caution("columns", text, "DATES='MMSS'")
-        case notes.HeaderOrRecord(line):
+            return WarningText("columns", text, "DATES='MMSS'")
+        case remarks.HeaderOrRecord(line):
             text = f"Line {line} counts from 0, as a header of numbered columns does, but was read as a record."
-            return Caution("header", f"{text} If it is one, SKIP=0 says so.", f"SKIP={line}")
-        case notes.VariablesInRows(records, columns):
+            return WarningText("header", f"{text} If it is one, SKIP=0 says so.", f"SKIP={line}")
+        case remarks.VariablesInRows(records, columns):
             text = f"The data has {counted(records, 'record')} of {columns} columns: its variables may be in rows."
-            return Caution("columns", text, "TRANSPOSE='Y'")
-        case notes.GuessedY(column, rivals, value, could_be_sigma, kind):
+            return WarningText("columns", text, "TRANSPOSE='Y'")
+        case remarks.GuessedY(column, rivals, value, could_be_sigma, kind):
             odd = f" and {_NOT_MEASURED[kind]}" if kind in _NOT_MEASURED else ""
             text = f"Y was taken from {column}, which comes last{odd}, but {listing(rivals, 3, 'or')} could be meant."
             sigma = " If the third is its sigma, add SYCOL=3." * could_be_sigma
-            return Caution("columns", text + sigma, f"YCOL={spell_value(value)}")
-        case notes.MisplacedSigmas(unmeasured, measured, moved):
+            return WarningText("columns", text + sigma, f"YCOL={spell_value(value)}")
+        case remarks.MisplacedSigmas(unmeasured, measured, moved):
             text = f"The sigmas are set for {unmeasured}, which is not measured, so {measured} is fitted without them."
-            return Caution("weights", text, " ".join(moved))
+            return WarningText("weights", text, " ".join(moved))
     assert_never(doubt)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import assert_never
 
-from regfit.data import notes
-from regfit.data.notes import Idleness, ReadAs, Reason
+from regfit.data import remarks
+from regfit.data.remarks import LeftOutReason, ReadAs, UnusedReason
 from regfit.diagnostics.precision import StoppedShort
 from regfit.fitting.analysis import CutShort, Remark, Skipped
 from regfit.inference.compare import Incomparable
@@ -31,14 +31,14 @@ TO_COMPARE = {
     Incomparable.WEIGHTS: "Give both the same sigmas, loss and Bayesian estimators.",
 }
 _IDLENESS = {
-    Idleness.NO_SUCH_X: "while the functions have no {}",
-    Idleness.LOGGED: "while {} is a logged input",
-    Idleness.TIED: "while {} is tied",
-    Idleness.UNMEASURED: "while {} is not a measured function",
-    Idleness.SIGMAS_FROM_COLUMN: "while {} gives the sigmas",
-    Idleness.SIGMAS_HAVE_NO_CONSTANT: "unless {} is 'C', 'F' or 'S'",
-    Idleness.NEEDS_ANOTHER: "without {}",
-    Idleness.PLANNED: "in a prediction analysis",
+    UnusedReason.NO_SUCH_X: "while the functions have no {}",
+    UnusedReason.LOGGED: "while {} is a logged input",
+    UnusedReason.TIED: "while {} is tied",
+    UnusedReason.UNMEASURED: "while {} is not a measured function",
+    UnusedReason.SIGMAS_FROM_COLUMN: "while {} gives the sigmas",
+    UnusedReason.SIGMAS_HAVE_NO_CONSTANT: "unless {} is 'C', 'F' or 'S'",
+    UnusedReason.NEEDS_ANOTHER: "without {}",
+    UnusedReason.PLANNED: "in a prediction analysis",
 }
 _READ_AS = {
     ReadAs.PERCENT: "is in percent: 5% is read as 5",
@@ -51,82 +51,84 @@ def named_records(numbers: Sequence[int]) -> str:
     return ("record " if len(numbers) == 1 else "records ") + listing(numbers, 12)
 
 
-def read_as_text(read_as: ReadAs | notes.TimeSince | notes.InUnit) -> str:
-    if isinstance(read_as, notes.InUnit):
+def read_as_text(read_as: ReadAs | remarks.TimeSince | remarks.InUnit) -> str:
+    if isinstance(read_as, remarks.InUnit):
         return f"is in {read_as.unit}"
     if isinstance(read_as, ReadAs):
         return _READ_AS[read_as]
     return f"is read as {read_as.unit} since {read_as.origin}; TIMEUNIT chooses the unit"
 
 
-def column_note_text(column: str, read_as: ReadAs | notes.TimeSince | notes.InUnit) -> str:
+def column_remark_text(column: str, read_as: ReadAs | remarks.TimeSince | remarks.InUnit) -> str:
     return f"In the data, {column} {read_as_text(read_as)}."
 
 
-def table_note_text(note: notes.TableNote) -> str:
+def table_remark_text(note: remarks.TableRemark) -> str:
     match note:
-        case notes.SteppedX(start, step):
+        case remarks.SteppedX(start, step):
             return f"Column 1 is X, made from the start ({start:.12g}) and the step ({step:.12g}) that the file states."
-        case notes.SkippedText(lines):
+        case remarks.SkippedText(lines):
             return f"Text among the records was skipped: line {listing(lines)}."
-        case notes.RowNames():
+        case remarks.RowNames():
             return "The header is one name short, so column 1 is taken as the names of the rows, as R writes them."
-        case notes.NumberInHeading(line):
+        case remarks.NumberInHeading(line):
             return f"Line {line} holds a number, but starts with a word, so it was read as a heading."
-        case notes.RepeatedHeader(lines):
+        case remarks.RepeatedHeader(lines):
             return f"The header comes again, on line {listing(lines)}: the parts were read as one table."
-        case notes.SkippedFooter(lines):
+        case remarks.SkippedFooter(lines):
             return f"Text below the records was skipped: line {listing(lines)}."
-        case notes.OtherLineLength(numbers, columns):
+        case remarks.OtherLineLength(numbers, columns):
             return f"Every line of the data has {counted(numbers, 'number')}, but NCOL={columns}: check NCOL."
-        case notes.WrappedLine(line, columns):
+        case remarks.WrappedLine(line, columns):
             return f"Line {line} of the data does not hold whole records of NCOL={columns}: they were wrapped."
-        case notes.OtherSheets(titles):
+        case remarks.OtherSheets(titles):
             return f"Read sheet '{titles[0]}', the first of {listing(titles)}. SHEET='{titles[1]}' reads another."
-        case notes.SheetMargin(columns):
+        case remarks.SheetMargin(columns):
             return f"The table starts in column {columns + 1} of the sheet, which counts as column 1."
     assert_never(note)
 
 
-def _left_out_text(note: notes.LeftOut, spec: FitSpec) -> str:
+def _left_out_text(note: remarks.LeftOut, spec: FitSpec) -> str:
     numbers = note.records.tolist()
     count, which = counted(len(numbers), "record"), named_records(numbers)
     match note.reason:
-        case Reason.REQUESTED:
+        case LeftOutReason.REQUESTED:
             return f"Left out on request: {count} ({listing(numbers, 12)})."
-        case Reason.WHERE:
+        case LeftOutReason.WHERE:
             return f"WHERE leaves out {count}."
-        case Reason.EMPTY_IN_PLAN:
+        case LeftOutReason.EMPTY_IN_PLAN:
             return f"Left out, for {_EMPTY}: {which}."
-        case Reason.ZERO_CALCULATED_SIGMA:
+        case LeftOutReason.ZERO_CALCULATED_SIGMA:
             return f"Left out, for {_ZERO_SIGMA}: {which}."
     missing = f"Y is NO_DATA ({spec.records.missing_code:g})"
-    reason = {Reason.EMPTY: _EMPTY, Reason.MISSING_CODE: missing, Reason.ZERO_SIGMA: _ZERO_SIGMA}[note.reason]
+    reason = {LeftOutReason.EMPTY: _EMPTY, LeftOutReason.MISSING_CODE: missing, LeftOutReason.ZERO_SIGMA: _ZERO_SIGMA}[
+        note.reason
+    ]
     where = f", {'from ' if len(numbers) > 1 else 'on '}line {note.line}" if note.line else ""
     return f"Left out{f' for {note.response}' if note.response else ''}: {count} with {reason} ({which}{where})."
 
 
 def remark_text(remark: Remark, spec: FitSpec) -> str:
     match remark:
-        case notes.ColumnNote(column, read_as):
-            return column_note_text(column, read_as)
-        case notes.UnusedErrors(column, value):
+        case remarks.ColumnRemark(column, read_as):
+            return column_remark_text(column, read_as)
+        case remarks.UnusedErrors(column, value):
             return f"In the data, {column} looks like the sigma of Y: SYCOL={spell_value(value)} weights by it."
-        case notes.UnusedReplicates(names):
+        case remarks.UnusedReplicates(names):
             return f"If {listing(names, 4)} are replicates, YCOL='{', '.join(names[:12])}' pools them."
-        case notes.LeftOut():
+        case remarks.LeftOut():
             return _left_out_text(remark, spec)
-        case notes.DosesOutsideWhere(given, dropped):
+        case remarks.DosesOutsideWhere(given, dropped):
             parts = [f"{given:,} still given"] * bool(given) + [f"{dropped:,} taken as another experiment's"] * bool(
                 dropped
             )
             return f"Doses in records that WHERE leaves out: {listing(parts)}."
-        case notes.ScaledByReplicates(name, factor, dof):
+        case remarks.ScaledByReplicates(name, factor, dof):
             return f"The sigmas of {name} are multiplied by {factor:.4g}, from replicates with {dof} d.f."
-        case notes.IdleSettings(names, reason, subject):
+        case remarks.UnusedSettings(names, reason, subject):
             verb = "has" if len(names) == 1 else "have"
             return f"{listing(names)} {verb} no effect {_IDLENESS[reason].format(subject)}."
-        case notes.OverruledSetting(column, rule):
+        case remarks.OverruledSetting(column, rule):
             return f"{column} gives the sigmas, so {rule} does not apply."
         case StartReplaced(failure):
             return f"The start could not be used: {failure_text(failure)}. This fit was found from another."
@@ -143,4 +145,4 @@ def remark_text(remark: Remark, spec: FitSpec) -> str:
             return f"The curve reaches a Y of INVERSE more than {MOST_CROSSINGS} times, and only the first are listed."
         case CutShort.STATISTICS:
             return "Stopped before all the statistics were done."
-    return table_note_text(remark)
+    return table_remark_text(remark)

@@ -10,7 +10,7 @@ from regfit.par.value_kinds import Tagged, Value
 from regfit.report.estimates import digits_to_keep_fit
 from regfit.report.many_groups import starting_slots
 from regfit.solve.events import Move
-from regfit.spec.solver import Method, Restarts
+from regfit.spec.solver import Method, RestartPolicy
 
 
 def setting(solution: Solution, name: str, k: int, value: Value | None) -> str:
@@ -57,7 +57,7 @@ def searching(solution: Solution, otherwise: str = "DISPLAY=3") -> str:
     if solver.method is not Method.AUTO:
         return "METHOD='AUTO'"
     moves = {row.note.move for row in solution.iterations if row.note}
-    was_searched = solver.restarts is Restarts.ALWAYS or moves & {Move.RESTARTED, Move.RESTARTED_IN_VAIN}
+    was_searched = solver.restarts is RestartPolicy.ALWAYS or moves & {Move.RESTARTED, Move.RESTARTED_IN_VAIN}
     return otherwise if was_searched or solution.problem.model.linear.all() else "SEARCH='Y'"
 
 

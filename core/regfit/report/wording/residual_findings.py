@@ -14,7 +14,7 @@ from regfit.par.settings import Key
 from regfit.par.targets import assignment
 from regfit.par.value_kinds import spell_value
 from regfit.report.wording.remedies import adding, names_of, searching, symbol_name
-from regfit.report.wording.warning_text import Caution
+from regfit.report.wording.warning_text import WarningText
 from regfit.spec.noise import SigmaType
 
 ResidualFinding = Pattern | MissedFeature | MissesReplicates | ScatterChanges | ScatterDiffers
@@ -38,15 +38,17 @@ def _chance(log_p: float) -> str:
     return f"p = {math.exp(log_p):.1g}" if log_p > math.log(1e-15) else "p < 1e-15"
 
 
-def residual_caution(finding: ResidualFinding) -> Caution:
+def residual_warning(finding: ResidualFinding) -> WarningText:
     part, whose = finding.part, _whose(finding.part)
     match finding:
         case Pattern(_, Along.ORDER, log_p):
             text = f"The residuals{whose} drift in the order of the records ({_chance(log_p)})."
-            return Caution("pattern", f"{text} Something that is not in the function changed during the run.", _LOOK)
+            return WarningText(
+                "pattern", f"{text} Something that is not in the function changed during the run.", _LOOK
+            )
         case Pattern(_, along, log_p):
             text = f"The residuals{whose} are not random along {_axis(part, along)} ({_chance(log_p)})"
-            return Caution("pattern", f"{text}: the function misses the shape.", _reshaping(finding))
+            return WarningText("pattern", f"{text}: the function misses the shape.", _reshaping(finding))
         case MissedFeature(_, along, low, high, height):
             place = (
                 f"records {low:.0f} to {high:.0f}"
@@ -54,19 +56,19 @@ def residual_caution(finding: ResidualFinding) -> Caution:
                 else f"{_axis(part, along)} = {low:.6g} to {high:.6g}"
             )
             text = f"The curve{whose} misses a narrow {'peak' if height > 0 else 'dip'} at {place}."
-            return Caution("feature", text, _with_peak(finding))
+            return WarningText("feature", text, _with_peak(finding))
         case MissesReplicates(_, p):
             text = f"The curve{whose} misses by more than replicates scatter (p = {p:.2g}){_worst_setting(part)}."
-            return Caution("lack_of_fit", text, _LOOK if part.solution.spec.report.replicates else "REPLICATES='Y'")
+            return WarningText("lack_of_fit", text, _LOOK if part.solution.spec.report.replicates else "REPLICATES='Y'")
         case ScatterChanges(_, along, ratio):
             change = f"{'grows' if ratio > 1 else 'shrinks'} about {max(ratio, 1 / ratio):.1f} times"
             text = f"The scatter{whose} {change} along {_axis(part, along)}, beyond what the weights allow."
-            return Caution("scatter", f"{text} The sigmas of the unknowns are unsure.", _reweighting(finding))
+            return WarningText("scatter", f"{text} The sigmas of the unknowns are unsure.", _reweighting(finding))
         case ScatterDiffers(_, _, ratio):
             others = "groups" if part.group else "responses"
             text = f"The scatter{whose} is {ratio:.2g} times that of the other {others}, beyond what the weights allow."
             advice = " A column of sigmas (SYCOL) can say so." if part.group else ""
-            return Caution("scatter", f"{text} The sigmas of the unknowns are unsure.{advice}", _rescaling(finding))
+            return WarningText("scatter", f"{text} The sigmas of the unknowns are unsure.{advice}", _rescaling(finding))
     assert_never(finding)
 
 

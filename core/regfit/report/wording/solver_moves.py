@@ -1,12 +1,12 @@
 """Words for what the solver did, why it stopped, and why a model is undefined."""
 
 from regfit.model.interface import Cause, Failure
-from regfit.solve.events import Doubt, Move, Note, Progress, Stop, Work
+from regfit.solve.events import Move, MoveNote, Progress, SearchReason, Stop, Work
 
 STOPS = {
     Stop.CONVERGED: "the convergence test was met",
     Stop.CORNER: "S rises on every side of a corner",
-    Stop.LIMIT: "it fails to converge within NUMITMAX",
+    Stop.MAX_ITERATIONS: "it fails to converge within NUMITMAX",
     Stop.STOPPED: "it was stopped",
     Stop.STALLED: "no lower point could be found",
     Stop.WANDERING: "the unknowns kept moving while S hardly fell",
@@ -24,17 +24,17 @@ STOPS = {
 }
 _DOUBTS = {
     None: "SEARCH='Y'",
-    Doubt.UNDEFINED: "the function is undefined at the start",
-    Doubt.NO_MINIMUM: "no minimum was reached",
-    Doubt.SINGULAR: "the matrix is singular",
-    Doubt.UNSOLVED: "some records have no solution",
-    Doubt.AT_LIMIT: "an unknown is at a limit",
-    Doubt.NO_START: "no start was given",
-    Doubt.POORLY_FIXED: "an unknown is poorly fixed",
-    Doubt.POLE: "the curve has a pole among the data",
-    Doubt.MISFIT: "the residuals are large or show a pattern",
-    Doubt.SAMPLED: "the sample may have misled",
-    Doubt.UNDEFINED_OUTSIDE_SAMPLE: "the function is undefined at some records",
+    SearchReason.UNDEFINED: "the function is undefined at the start",
+    SearchReason.NO_MINIMUM: "no minimum was reached",
+    SearchReason.SINGULAR: "the matrix is singular",
+    SearchReason.UNSOLVED: "some records have no solution",
+    SearchReason.AT_BOUND: "an unknown is at a limit",
+    SearchReason.NO_START: "no start was given",
+    SearchReason.POORLY_FIXED: "an unknown is poorly fixed",
+    SearchReason.POLE: "the curve has a pole among the data",
+    SearchReason.MISFIT: "the residuals are large or show a pattern",
+    SearchReason.SAMPLED: "the sample may have misled",
+    SearchReason.UNDEFINED_OUTSIDE_SAMPLE: "the function is undefined at some records",
 }
 _MOVES = {
     Move.UNDEFINED: "undefined",
@@ -69,7 +69,7 @@ _CAUSES = {
 }
 
 
-def note_text(note: Note | None) -> str:
+def move_text(note: MoveNote | None) -> str:
     if note and note.move is Move.RESTARTED_IN_VAIN and not note.number:
         return f"a scan for other minima, since {_DOUBTS[note.doubt]}: none was found"
     return _MOVES[note.move].format(count=note.number, doubt=_DOUBTS[note.doubt]) if note else ""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from regfit.fitting.analysis import Analysis
 from regfit.inference.solution import Solution
-from regfit.report.wording.warning_text import Caution
+from regfit.report.wording.warning_text import WarningText
 from regfit.support.errors import counted
 
 _WORDS = {"converged": "CONVERGED", "not_converged": "NOT CONVERGED", "singular": "SINGULAR", "failed": "FAILED"}
@@ -14,7 +14,7 @@ class Verdict(NamedTuple):
     """`remarks` say what was done to the data or the fit; they cast no doubt on it."""
 
     word: str
-    warnings: list[Caution]
+    warnings: list[WarningText]
     remarks: list[str]
     convention: str
 
@@ -32,10 +32,10 @@ def verdict_of(analysis: Analysis) -> Verdict:
     warnings, remarks = [], []
     # A clean fit starts sooner without the wording of every finding.
     if analysis.findings or analysis.remarks:
-        from regfit.report.wording.findings import caution
+        from regfit.report.wording.findings import warning_text
         from regfit.report.wording.remarks import remark_text
 
-        warnings = [caution(finding, solution) for finding in analysis.findings]
+        warnings = [warning_text(finding, solution) for finding in analysis.findings]
         remarks = [remark_text(remark, solution.spec) for remark in analysis.remarks]
     return Verdict(
         "PREDICTED" if solution.is_prediction and solution.status == "converged" else _WORDS[solution.status],

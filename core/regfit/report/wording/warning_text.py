@@ -1,9 +1,9 @@
-"""Caution: one warning, in words."""
+"""WarningText: one warning, in words."""
 
 from typing import NamedTuple
 
 
-class Caution(NamedTuple):
+class WarningText(NamedTuple):
     """A warning in words. Scripts rely on `kind`, so a kind is never renamed."""
 
     kind: str

@@ -12,7 +12,7 @@ from regfit.solve.point import Point
 from regfit.support.arrays import Floats, Mask
 
 
-def limited_step(point: Point, moving: Mask, solve: Callable[[Mask, Floats | None], Floats]) -> Floats:
+def bounded_step(point: Point, moving: Mask, solve: Callable[[Mask, Floats | None], Floats]) -> Floats:
     """The new unknowns after a step of the `moving` ones.
 
     `solve` gives the step of some columns, given one that the others have taken. An unknown that
@@ -43,7 +43,7 @@ def damped_step(point: Point, damping: float, scale: Floats, factor: float = 1.0
             linear.solve_damped(columns, taken, scale, damping) if damping else linear.solve(columns, taken)
         )
 
-    return limited_step(point, point.free & (point.column_norms > 0), solve)
+    return bounded_step(point, point.free & (point.column_norms > 0), solve)
 
 
 def line_search(point: Point, direction: Floats, length: float, tolerance: float) -> Floats | None:

@@ -12,10 +12,10 @@ import numpy as np
 
 from regfit.linalg.interface import Linearisation
 from regfit.problem import Problem
-from regfit.problem_stack import Stack, can_stack
+from regfit.problem_stack import ProblemStack, can_stack
 from regfit.solve.budget import is_large
 from regfit.solve.events import Stop
-from regfit.solve.local.bounded_step import limited_step
+from regfit.solve.local.bounded_step import bounded_step
 from regfit.solve.point import Point, point_at
 from regfit.support.arrays import Floats, Mask, norm
 
@@ -30,7 +30,7 @@ def solved_linear(problem: Problem, a: Floats) -> tuple[Floats, float] | None:
     """The unknowns with the linear ones at their best for the others, and the S that this gives."""
     linear = problem.linear
     if is_large(problem) and can_stack(problem):  # a stack forms only the linear columns
-        solved, s = Stack(problem, 1).solved_linear(a[None], np.arange(1))
+        solved, s = ProblemStack(problem, 1).solved_linear(a[None], np.arange(1))
         return (solved[0], float(s[0])) if s[0] < math.inf else None
     # From zero, so that a poor value leaves no rounding error behind.
     point = point_at(problem.with_model(problem.model.in_linear_unknowns()), problem.clip(np.where(linear, 0.0, a)))
@@ -58,7 +58,7 @@ def project(problem: Problem, a: Floats) -> Point | None:
 
 
 def _best_linear(point: Point) -> Floats:
-    return limited_step(point, point.problem.linear, point.linear.solve)
+    return bounded_step(point, point.problem.linear, point.linear.solve)
 
 
 class TrustRegion:
@@ -118,7 +118,7 @@ class TrustRegion:
                 return point.gauss_newton[columns]
             return linear.solve_within(columns, taken, scale, radius)
 
-        return limited_step(point, moving, solve)
+        return bounded_step(point, moving, solve)
 
     def _trial(self, origin: Point, a: Floats) -> tuple[Point | None, float]:
         problem = origin.problem
@@ -147,14 +147,14 @@ class Rival(NamedTuple):
     s: float = math.inf
     is_minimum: bool = False
 
-    def draws_in(self, s: Any, offset: Any) -> Any:
+    def is_in_basin(self, s: Any, offset: Any) -> Any:
         """Whether the Gauss-Newton step promises just this minimum's S, so that the descent is bound for it."""
         above = s - self.s
         return (
             self.is_minimum & (above > 0) & (above < self.s) & (abs(above - offset**2) < 0.02 * above + 1e-4 * self.s)
         )
 
-    def outlasts(self, s: Any, earlier: Any) -> Any:
+    def has_stalled(self, s: Any, earlier: Any) -> Any:
         """Whether S has fallen so little in the last few trials that it has settled, or will never get below."""
         return (earlier - s < 3e-3 * s) | (earlier - s < 0.1 * (s - self.s))
 
@@ -170,7 +170,7 @@ def descend(
     """Follow a trust region downhill, unlisted. Gives the last point and the number of steps."""
     region = TrustRegion(projected and bool(point.problem.linear.any()), scale, None if scale is None else 1.0)
     for steps in range(most_steps):
-        if is_near(point, tolerance) or (rival and rival.draws_in(point.s, point.offset)):
+        if is_near(point, tolerance) or (rival and rival.is_in_basin(point.s, point.offset)):
             return point, steps
         if isinstance(moved := region.step(point), Stop):
             return point, steps

@@ -87,7 +87,7 @@ def _rises_along_weakest(point: Point) -> bool:
 def below_saddle(point: Point) -> Point | None:
     """A lower point, if this stationary one is a saddle or a maximum."""
     nonlinear = ~point.problem.linear & point.free & ~point.problem.model.discrete
-    if point.is_curved_minimum or point.is_exact or not point.has_full_rank:
+    if point.is_curved_minimum or point.residuals_are_rounding or not point.has_full_rank:
         return None
     if not (math.sqrt(point.s) * point.conditioning.unit_sigmas > MILD * np.abs(point.a))[nonlinear].any():
         return None

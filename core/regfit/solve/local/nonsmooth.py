@@ -19,7 +19,7 @@ def held(problem: Problem, near: Floats, k: int, value: float, tolerance: float 
     """The best point with one unknown held at a value."""
     lower, upper, a = problem.lower.copy(), problem.upper.copy(), near.copy()
     lower[k] = upper[k] = a[k] = value
-    point = project(problem.with_limits(lower, upper), a)
+    point = project(problem.with_bounds(lower, upper), a)
     return descend(point, True, 100, tolerance)[0] if point else None
 
 

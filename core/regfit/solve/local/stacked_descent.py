@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.linalg.stacked import Stacked, lengths
-from regfit.problem_stack import Stack
+from regfit.problem_stack import ProblemStack
 from regfit.solve.local.descent import NEAR, REACH, TRIALS, Rival
 from regfit.solve.local.polish import FULL_PRECISION, QUICK, STALE
 from regfit.solve.point import INERT_MARGIN, ROUNDING_MARGIN
@@ -51,13 +51,13 @@ class Ends(NamedTuple):
     s_tolerances: Floats
 
 
-def rounding_errors(stack: Stack, members: Ints, a: Floats, column_norms: Floats) -> Floats:
+def rounding_errors(stack: ProblemStack, members: Ints, a: Floats, column_norms: Floats) -> Floats:
     """As `Point.rounding_error`."""
     return np.asarray(stack.problem.precision * (stack.magnitude[members] + np.vecdot(np.abs(a), column_norms)))
 
 
 def descend_all(
-    stack: Stack,
+    stack: ProblemStack,
     starts: Floats,
     projected: bool,
     most_steps: int,
@@ -78,7 +78,7 @@ def descend_all(
     return Ends(descent.a, descent.s, descent.sound, descent.factors, descent.trail, descent.s_tolerances)
 
 
-def polish_all(stack: Stack, ends: Ends) -> Ends:
+def polish_all(stack: ProblemStack, ends: Ends) -> Ends:
     """Gauss-Newton steps to full precision, as in polish.py. Members that they do not finish are no longer `sound`."""
     a, factors, sound = ends.a.copy(), ends.factors.copy(), np.zeros(stack.count, dtype=bool)
     live, slots, shrink = np.flatnonzero(ends.sound), np.arange(a.shape[1]), np.full(stack.count, np.inf)
@@ -103,7 +103,7 @@ def polish_all(stack: Stack, ends: Ends) -> Ends:
 class _Descent:
     """The columns of its factors are in `order`: first the `eliminated` ones, and then those that the region bounds."""
 
-    def __init__(self, stack: Stack, starts: Floats, projected: bool, is_search: bool, pacing: _Pacing) -> None:
+    def __init__(self, stack: ProblemStack, starts: Floats, projected: bool, is_search: bool, pacing: _Pacing) -> None:
         self.stack, problem, everyone = stack, stack.problem, np.arange(stack.count)
         eliminated = problem.linear & projected
         self.order, self.eliminated = np.argsort(~eliminated, kind="stable"), int(eliminated.sum())
@@ -132,7 +132,7 @@ class _Descent:
         """One trial for each live member. Gives those that are still live."""
         stack, first, s = self.stack, self.eliminated, self.s[live]
         model, a, held = Stacked(self.factors[live]), self.a[live][:, self.order], None
-        if stack.has_limits:
+        if stack.has_bounds:
             lower, upper = stack.limits(live, self.order)
             held = ((a <= lower) & (model.gradient >= 0)) | ((a >= upper) & (model.gradient <= 0))
         free = model.holding(held)
@@ -149,8 +149,8 @@ class _Descent:
         going = ~near & (self.steps[live] < most_steps) & (self.trials[live] < TRIALS)
         if rival:
             self.recent.append(self.s.copy())
-            going &= ~rival.draws_in(s, offset) if rival.is_minimum else True
-            going &= ~rival.outlasts(s, self.recent[0][live]) if len(self.recent) > self.pacing.trials else True
+            going &= ~rival.is_in_basin(s, offset) if rival.is_minimum else True
+            going &= ~rival.has_stalled(s, self.recent[0][live]) if len(self.recent) > self.pacing.trials else True
         if not (going.any() and len(self.bounded)):
             return np.zeros(0, dtype=np.intp)
 

@@ -17,7 +17,7 @@ from regfit.solve.events import (
     Event,
     Iterations,
     Move,
-    Note,
+    MoveNote,
     Progress,
     Run,
     StartReplaced,
@@ -94,7 +94,7 @@ def _solved_directly(run: Run, point: Point) -> Stage:
         return point
     yield READY
     solved = project(point.problem, point.a) or point
-    yield Step(solved, Note(Move.SOLVED))
+    yield Step(solved, MoveNote(Move.SOLVED))
     return solved
 
 
@@ -102,7 +102,7 @@ def _on_all_records(run: Run, budget: Budget, start: Floats, sampled: Point | No
     """Go on from a sample's minimum. If the sample may have misled, search again."""
     point = point_at(run.problem, nearer_to_whole(sampled, run.problem)) if sampled else None
     if sampled and point:
-        yield Step(point, Note(Move.ALL_RECORDS), counted=False)
+        yield Step(point, MoveNote(Move.ALL_RECORDS), counted=False)
         alike = scatters_alike(sampled, point)
         if alike and is_firm(sampled):
             return point
@@ -114,22 +114,22 @@ def _on_all_records(run: Run, budget: Budget, start: Floats, sampled: Point | No
 
 def _finished(run: Run, point: Point) -> Iterations:
     """Polish the best point, and say what kind of point it is."""
-    if point.problem.model.steps and not np.array_equal((scanned := in_best_gaps(point)).a, point.a):
-        yield Step(point := scanned, Note(Move.SCANNED_GAPS), counted=False)
+    if point.problem.model.change_point_count and not np.array_equal((scanned := in_best_gaps(point)).a, point.a):
+        yield Step(point := scanned, MoveNote(Move.SCANNED_GAPS), counted=False)
     for _ in range(_SADDLES):
         point = yield from _polished(run, point)
         if not (point.is_minimum and (lower := below_saddle(point))):
             break
-        yield Step(point := descend(lower, True, _FINAL_STEPS)[0], Note(Move.OFF_SADDLE), counted=False)
+        yield Step(point := descend(lower, True, _FINAL_STEPS)[0], MoveNote(Move.OFF_SADDLE), counted=False)
     else:
         return Ending(point, Stop.WANDERING)
     if point.is_minimum:
         return Ending(point, Stop.CONVERGED)
     if minimum := newton_minimum(point):
-        yield Step(minimum, Note(Move.NEWTON), counted=False)
+        yield Step(minimum, MoveNote(Move.NEWTON), counted=False)
         return Ending(minimum, Stop.CONVERGED)
     if corner := corner_minimum(point):
-        yield Step(corner, Note(Move.CORNER), counted=False)
+        yield Step(corner, MoveNote(Move.CORNER), counted=False)
         return Ending(corner, Stop.CORNER)
     return Ending(point, Stop.STALLED if isinstance(TrustRegion().step(point), Stop) else Stop.WANDERING)
 
@@ -151,5 +151,5 @@ def _polished(run: Run, point: Point) -> Generator[Event, None, Point]:
         )
         point = polish(point)
     if np.any(np.abs(point.a - listed.a) > 1e-7 * np.abs(point.a)):
-        yield Step(point, Note(Move.POLISHED), counted=False)
+        yield Step(point, MoveNote(Move.POLISHED), counted=False)
     return point

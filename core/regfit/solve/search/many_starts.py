@@ -8,7 +8,7 @@ import numpy as np
 
 from regfit.executors import Executor
 from regfit.problem import Problem
-from regfit.problem_stack import Stack, can_stack
+from regfit.problem_stack import ProblemStack, can_stack
 from regfit.solve.local.descent import Rival, descend, project, solved_linear
 from regfit.solve.local.stacked_descent import descend_all
 from regfit.support.arrays import Floats
@@ -17,22 +17,22 @@ from regfit.support.arrays import Floats
 _LOOSE = 1e-2
 
 
-def screened(problem: Problem, starts: Floats) -> tuple[Floats, Floats]:
+def scored_starts(problem: Problem, starts: Floats) -> tuple[Floats, Floats]:
     """Each start with its linear unknowns at their best, and the S there; infinite where that is undefined."""
     if can_stack(problem):
-        return Stack(problem, len(starts)).solved_linear(starts, np.arange(len(starts)))
+        return ProblemStack(problem, len(starts)).solved_linear(starts, np.arange(len(starts)))
     if not problem.linear.any():
         return starts, np.array([problem.sum_of_squares(a) for a in starts])
     solved = [solved_linear(problem, a) or (a, math.inf) for a in starts]
     return np.array([a for a, _ in solved]), np.array([s for _, s in solved])
 
 
-def followed(
+def followed_starts(
     problem: Problem, starts: Floats, most_steps: int, rival: Rival, executor: Executor
 ) -> Iterator[tuple[Floats, float]]:
     """Where the descent from each start ends, and the S there. They need not all be taken."""
     if can_stack(problem):
-        ends = descend_all(Stack(problem, len(starts)), starts, True, most_steps, _LOOSE, rival, races=True)
+        ends = descend_all(ProblemStack(problem, len(starts)), starts, True, most_steps, _LOOSE, rival, races=True)
         yield from zip(ends.a, ends.s.tolist(), strict=True)
         return
     for a, s, work in executor.map(partial(_follow, problem, most_steps, rival), starts, len(starts)):

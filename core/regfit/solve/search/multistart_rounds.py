@@ -17,9 +17,16 @@ from regfit.solve.budget import Budget
 from regfit.solve.events import Progress, Work
 from regfit.solve.local.descent import Rival, descend
 from regfit.solve.point import Point, point_at
-from regfit.solve.search.many_starts import followed, screened
+from regfit.solve.search.many_starts import followed_starts, scored_starts
 from regfit.solve.search.proposals import Proposals
-from regfit.solve.search.triggers import doubt_of_shape, exact_s, improves, is_exact, is_slightly_doubted, is_sound
+from regfit.solve.search.triggers import (
+    cannot_be_bettered,
+    exact_s,
+    improves,
+    is_slightly_doubted,
+    is_sound,
+    reason_from_shape,
+)
 from regfit.support.arrays import Floats
 
 _ROUNDS = 8
@@ -30,7 +37,7 @@ _PROBES = 2
 _RETURNED = 1.05
 
 
-class Restarts:
+class Multistart:
     def __init__(self, problem: Problem, executor: Executor, budget: Budget, scales: list[Scale] | None = None) -> None:
         self.problem = problem
         self.screened = problem.with_model(problem.model.rough()) if problem.model.jacobian_cost == 1 else problem
@@ -60,7 +67,7 @@ class Restarts:
             starts = yield from self.promising(best, round_number)
             rival = Rival(best.s, is_sound(best)) if best else Rival()
             ends, steps = [], self.budget.steps(_DESCENT_STEPS, len(starts) if can_stack(self.problem) else 1)
-            for a, s in followed(self.problem, np.array(starts), steps, rival, self.executor) if starts else ():
+            for a, s in followed_starts(self.problem, np.array(starts), steps, rival, self.executor) if starts else ():
                 ends += [(a, s)] if s < math.inf else []
                 self.count += 1
                 yield Progress(Work.RESTARTS, round_number, _ROUNDS)
@@ -83,7 +90,11 @@ class Restarts:
                     fruitless = 0 if found and (not best or found.s < 0.99 * best.s or is_sound(found)) else fruitless
                     best = found
             sound = best is not None and is_sound(best)
-            if best and sound and (is_exact(best) or not (thorough or doubt_of_shape(best) or not fruitless)):
+            if (
+                best
+                and sound
+                and (cannot_be_bettered(best) or not (thorough or reason_from_shape(best) or not fruitless))
+            ):
                 break
             if fruitless >= self.patience(thorough, sound):
                 break
@@ -97,8 +108,8 @@ class Restarts:
         # A rate of the other sign may make an integration blow up, slowly.
         problem, sides = self.problem, np.sign(best.a) * ~self.problem.linear
         lower, upper = np.where(sides > 0, 0.0, -np.inf), np.where(sides < 0, 0.0, np.inf)
-        problem = problem.with_limits(np.maximum(problem.lower, lower), np.minimum(problem.upper, upper))
-        for a, s in followed(problem, starts, steps, Rival(best.s, True), self.executor):
+        problem = problem.with_bounds(np.maximum(problem.lower, lower), np.minimum(problem.upper, upper))
+        for a, s in followed_starts(problem, starts, steps, Rival(best.s, True), self.executor):
             self.count += 1
             yield Progress(Work.RESTARTS, 0, _ROUNDS)
             if not best.s * (1 - 1e-3) < s < 2 * best.s or abs(s - best.s + best.linear.gain(a - best.a)) > 0.2 * s:
@@ -157,5 +168,5 @@ class Restarts:
         for first in range(0, len(starts), size):
             yield Progress(Work.RESTARTS, round_number, _ROUNDS)
             if self.budget.steps_left:
-                scores[first : first + size] = screened(self.screened, starts[first : first + size])[1]
+                scores[first : first + size] = scored_starts(self.screened, starts[first : first + size])[1]
         return np.split(scores, np.cumsum([len(each) for each in sets[:-1]]))

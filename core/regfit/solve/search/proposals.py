@@ -67,7 +67,7 @@ class Proposals:
             stays = problem.started[k] & (generator.random(count) < 1 - turn % 3 / 2)
             nearby = start * 10 ** generator.uniform(-_DECADES, _DECADES, count)
             values = np.where(stays, nearby, self._plausible(self.scales[k], start, count))
-            if problem.has_limits:
+            if problem.has_bounds:
                 inside, width = np.clip(values, lower, upper), upper - lower
                 other = lower + generator.random(count) * width if math.isfinite(width) else 2 * inside - values
                 values = np.where(inside == values, values, other)

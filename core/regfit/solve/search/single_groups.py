@@ -7,7 +7,7 @@ import numpy as np
 
 from regfit.model.formulas import FormulaModel
 from regfit.problem import Problem
-from regfit.problem_stack import Stack, can_stack
+from regfit.problem_stack import ProblemStack, can_stack
 from regfit.records.records import members
 from regfit.solve.budget import Budget
 from regfit.solve.events import Progress, Work
@@ -37,12 +37,12 @@ class Groups:
         self.firsts = np.array([slots[0] for slots in problem.model.slots.values()])
         self.is_own = np.isin(self.firsts, problem.partition.own[0])
         self.usual = np.array([np.median(a[slots]) for slots in problem.model.slots.values()])
-        pooled, shared = problem.pooled().fresh(), a[self.firsts]
+        pooled, shared = problem.with_shared_unknowns().fresh(), a[self.firsts]
         by_number = zip(problem.model.slots.items(), self.is_own, strict=True)
         crossed = {k: a[slots] for (k, slots), is_own in by_number if len(slots) > 1 and not is_own}
         if crossed and isinstance(pooled.model, FormulaModel):
             pooled = pooled.with_model(pooled.model.holding(crossed))
-        self.pooled = pooled.with_limits(*(np.where(self.is_own, end, shared) for end in (pooled.lower, pooled.upper)))
+        self.pooled = pooled.with_bounds(*(np.where(self.is_own, end, shared) for end in (pooled.lower, pooled.upper)))
 
     def values(self, chosen: Ints) -> Floats:
         return np.asarray(self.a[self.firsts + chosen[:, None] * self.is_own])
@@ -53,14 +53,16 @@ class Groups:
     def alone(self, group: int) -> Problem:
         return self.pooled.with_records(self.problem.records.take(self.rows[group])).fresh()
 
-    def _by_size(self, groups: Ints) -> Iterator[tuple[Ints, Stack | None]]:
+    def _by_size(self, groups: Ints) -> Iterator[tuple[Ints, ProblemStack | None]]:
         sizes = np.array([len(self.rows[group]) for group in groups])
         for chosen in (groups[sizes == size] for size in np.unique(sizes)):
             first = self.alone(chosen[0])
             records = self.problem.records.take(np.array([self.rows[group] for group in chosen]))
             yield (
                 chosen,
-                Stack(first, len(chosen), replace(records, rows=first.records.rows)) if can_stack(first) else None,
+                ProblemStack(first, len(chosen), replace(records, rows=first.records.rows))
+                if can_stack(first)
+                else None,
             )
 
     def settle(self, groups: Ints, scans: bool) -> Generator[Progress, None, float]:
@@ -85,7 +87,7 @@ class Groups:
                 best[k], least[k] = point.a, point.s
         return best, least
 
-    def _scan(self, stack: Stack, best: Floats, least: Floats) -> Generator[Progress, None, None]:
+    def _scan(self, stack: ProblemStack, best: Floats, least: Floats) -> Generator[Progress, None, None]:
         """Move each nonlinear unknown across its range, and descend from the best place of each group."""
         proposals, everyone = Proposals(self.pooled, self.pooled.scales, Budget(self.pooled)), np.arange(len(best))
         # Also with the others at their usual values, in case they have followed this one astray.

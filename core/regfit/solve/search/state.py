@@ -4,12 +4,12 @@ from collections.abc import Callable, Generator, Iterator
 
 from regfit.problem import Problem
 from regfit.solve.budget import Budget
-from regfit.solve.events import Doubt, Event, LowerInLimit, Note, Progress, Run, Step, Work
+from regfit.solve.events import Asymptote, Event, MoveNote, Progress, Run, SearchReason, Step, Work
 from regfit.solve.local.asymptotes import running_away
 from regfit.solve.local.descent import descend
 from regfit.solve.point import Point, point_at
-from regfit.solve.search.triggers import doubt_of, improves, is_sound
-from regfit.spec.solver import Restarts
+from regfit.solve.search.triggers import improves, is_sound, reason_to_search
+from regfit.spec.solver import RestartPolicy
 from regfit.support.arrays import Floats
 
 _DESCENT_STEPS = 300
@@ -64,24 +64,24 @@ class Search:
         self.first = self.best = best
         self.after_sample = after_sample
         self._assessed = False
-        self._doubt: Doubt | None = None
+        self._doubt: SearchReason | None = None
 
     @property
-    def doubt(self) -> Doubt | None:
+    def doubt(self) -> SearchReason | None:
         if self.after_sample:
-            return Doubt.SAMPLED if self.best else Doubt.UNDEFINED_OUTSIDE_SAMPLE
+            return SearchReason.SAMPLED if self.best else SearchReason.UNDEFINED_OUTSIDE_SAMPLE
         if not self._assessed:
-            self._assessed, self._doubt = True, doubt_of(self.best)
+            self._assessed, self._doubt = True, reason_to_search(self.best)
         return self._doubt
 
     @property
     def may_restart(self) -> bool:
-        return self.run.spec.restarts is not Restarts.NEVER and not self.problem.linear.all()
+        return self.run.spec.restarts is not RestartPolicy.NEVER and not self.problem.linear.all()
 
     def dismiss_doubt(self) -> None:
         self._assessed, self._doubt = True, None
 
-    def adopt(self, point: Point, note: Note, counted: bool = False) -> Step:
+    def adopt(self, point: Point, note: MoveNote, counted: bool = False) -> Step:
         """Take a point as the best, and give the row of the log that says so."""
         self.best, self._assessed = point, False
         return Step(point, note, counted)
@@ -91,8 +91,8 @@ class Search:
         if found is None or not improves(found, self.best):
             return False
         if self.best and is_sound(self.best) and (far := running_away(found)):
-            if self.problem is self.run.problem and not (self.run.limit and self.run.limit.s <= found.s):
-                self.run.limit = LowerInLimit(found.s, far, found.a.tolist())
+            if self.problem is self.run.problem and not (self.run.asymptote and self.run.asymptote.s <= found.s):
+                self.run.asymptote = Asymptote(found.s, far, found.a.tolist())
             return False
         return True
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from regfit.noise.gaussian import weighted_square
-from regfit.solve.events import Doubt
+from regfit.solve.events import SearchReason
 from regfit.solve.point import Point
 
 # A descent that ends within this many sigmas of a minimum has found it.
@@ -34,44 +34,44 @@ def exact_s(point: Point) -> float:
     return float(problem.precision**0.6 * (sizes @ point.column_norms)) ** 2
 
 
-def is_exact(point: Point) -> bool:
+def cannot_be_bettered(point: Point) -> bool:
     return point.s <= exact_s(point)
 
 
-def doubt_of(point: Point | None) -> Doubt | None:
+def reason_to_search(point: Point | None) -> SearchReason | None:
     if point is None:
-        return Doubt.UNDEFINED
-    if not point.problem.spec.responses and is_exact(point):
+        return SearchReason.UNDEFINED
+    if not point.problem.spec.responses and cannot_be_bettered(point):
         return None
     if not point.is_within_sigmas(_FOUND):
-        return Doubt.NO_MINIMUM
+        return SearchReason.NO_MINIMUM
     if point.unsolved:
-        return Doubt.UNSOLVED
+        return SearchReason.UNSOLVED
     if not point.has_full_rank or point.is_curved_minimum:
-        return Doubt.SINGULAR
-    if is_exact(point):
+        return SearchReason.SINGULAR
+    if cannot_be_bettered(point):
         return None
     if not point.free.all():
-        return Doubt.AT_LIMIT
+        return SearchReason.AT_BOUND
     problem = point.problem
     if not problem.started[~problem.linear].any():
-        return Doubt.NO_START
+        return SearchReason.NO_START
     sigmas = point.residual_sigma * point.conditioning.unit_sigmas
     vague = (sigmas > 3 * np.abs(point.a)) & ~problem.linear
     if vague.any() and (vague & (sigmas > 0.1 * problem.typical)).any():
-        return Doubt.POORLY_FIXED
-    return doubt_of_shape(point)
+        return SearchReason.POORLY_FIXED
+    return reason_from_shape(point)
 
 
-def doubt_of_shape(point: Point) -> Doubt | None:
+def reason_from_shape(point: Point) -> SearchReason | None:
     # A ratio can hide a pole between two records, in a minimum that no descent leaves.
     if point.problem.model.has_pole(point.a, point.problem.records):
-        return Doubt.POLE
-    return Doubt.MISFIT if misfits(point) else None
+        return SearchReason.POLE
+    return SearchReason.MISFIT if misfits(point) else None
 
 
 def is_slightly_doubted(point: Point) -> bool:
-    return doubt_of(point) is Doubt.MISFIT and not misfits(point, clearly=True)
+    return reason_to_search(point) is SearchReason.MISFIT and not misfits(point, clearly=True)
 
 
 def most_serial_correlation(count: int, clearly: bool = False) -> float:

@@ -8,7 +8,7 @@ from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
 
-from regtui.workbench.pane_host import desk
+from regtui.workbench.pane_host import host_of
 
 # A move that reaches the end of any pane.
 FAR = 10**9
@@ -38,7 +38,7 @@ class LinesPane(Widget, can_focus=True):
                 self.refresh(Region(0, y, self.size.width, 1))
 
     def action_send(self, line: str) -> None:
-        desk(self).submit(line)
+        host_of(self).submit(line)
 
     def on_resize(self) -> None:
         self._lines = None

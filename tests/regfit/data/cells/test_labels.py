@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from regfit.data.cells import labels
-from regfit.data.concatenated import Stack
+from regfit.data.concatenated import ConcatenatedTable
 from regfit.data.load import read_table
-from regfit.data.pooled_replicates import Pool
+from regfit.data.pooled_replicates import ReplicatesTable
 from regfit.data.table import Reading, from_columns
 
 
@@ -32,10 +32,10 @@ def test_numbers_from_python_are_grouped_and_a_gap_is_the_empty_label():
 
 def test_stacks_and_pools_are_grouped():
     one, other = from_columns({"g": ["b", "a"], "y": [1, 2], "z": [3, 4]}), from_columns({"y": [3]})
-    stack = Stack([one, other], ["one", "other"], "file")
+    stack = ConcatenatedTable([one, other], ["one", "other"], "file")
     assert_groups(stack, 0, ["b", "a", ""])
     assert_groups(stack, 3, ["one", "one", "other"])
-    assert_groups(Pool(one, {1: [1, 2]}), 0, ["b", "b", "a", "a"])
+    assert_groups(ReplicatesTable(one, {1: [1, 2]}), 0, ["b", "b", "a", "a"])
 
 
 def test_rows_that_share_a_key_stay_apart():

@@ -120,7 +120,7 @@ def test_a_matrix_with_its_variables_in_rows():
 def test_each_folder_of_an_hdf5_file_is_a_table():
     raw = saved(lambda stream: hdf5(stream, **{"a/t": T, "a/v": V, "b/t": T, "b/v": 2 * V}))
     assert columns(raw, table="b")[1] == (2 * V).tolist()
-    assert read_table(raw, "d", Reading()).doubts
+    assert read_table(raw, "d", Reading()).findings
 
 
 @pytest.mark.parametrize("kind", ["gzip", "bz2", "xz", "npz", "mat", "hdf5", "parquet"])

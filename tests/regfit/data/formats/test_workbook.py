@@ -10,7 +10,7 @@ import pytest
 
 from regfit.data.load import read_table
 from regfit.data.table import Reading
-from regfit.report.wording.remarks import table_note_text
+from regfit.report.wording.remarks import table_remark_text
 from regfit.support.errors import InputError
 
 ROWS = [["time", "counts"], [0, 1.334], [0.75, 979], [1.5, -7.25e-9]]
@@ -72,7 +72,7 @@ def test_a_workbook_gives_its_values(save, rows):
 def test_the_choice_of_sheet(save):
     raw = save(cover=[["Operator", "Ann"], ["Runs", 2]], first=ROWS, second=[ROWS[0], [1, 2], [3, 4]])
     assert columns(table_of(raw)) == COLUMNS
-    assert "SHEET='second'" in table_note_text(table_of(raw).notes[0])
+    assert "SHEET='second'" in table_remark_text(table_of(raw).remarks[0])
     assert columns(table_of(raw, sheet="SECOND")) == columns(table_of(raw, sheet=3)) == [[1, 3], [2, 4]]
     with pytest.raises(InputError, match="Did you mean second"):
         table_of(raw, sheet="secnd")
@@ -92,7 +92,7 @@ def test_a_fault_is_placed_at_its_cell():
     table = table_of(xlsx(data=[[], *([None, None, *row] for row in [*ROWS, [2, "8O.1"]])]))
     (row,) = table.numbers(1).faults
     assert str(table.place(row, 1)) == "book[data]:6:4"
-    assert "column 3 of the sheet" in table_note_text(table.notes[0])
+    assert "column 3 of the sheet" in table_remark_text(table.remarks[0])
 
 
 def test_empty_and_error_cells_are_missing():
@@ -145,7 +145,7 @@ def test_a_stray_cell_in_an_ods_file_is_named_and_blocks_only_its_own_sheet():
 
 def test_tables_one_below_another_on_a_sheet():
     raw = xlsx(data=[["t", "v"], [1, 2], [2, 3], [3, 5], [], ["f", "z"], [1, 7], [2, 8], [3, 9]])
-    assert len(table_of(raw)) == 3 and table_of(raw).doubts
+    assert len(table_of(raw)) == 3 and table_of(raw).findings
     assert table_of(raw, table=2).numbers(1).values.tolist() == [7, 8, 9]
 
 

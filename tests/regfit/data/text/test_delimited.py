@@ -7,7 +7,7 @@ import pytest
 
 from regfit.data.load import read_table
 from regfit.data.table import Reading
-from regfit.report.wording.remarks import read_as_text, table_note_text
+from regfit.report.wording.remarks import read_as_text, table_remark_text
 from regfit.support import caps
 from regfit.support.errors import InputError
 
@@ -141,7 +141,7 @@ def test_names_that_look_like_something_else(header):
     ],
 )
 def test_a_skipped_line_that_might_matter_is_named(text, note):
-    assert note in " ".join(map(table_note_text, table_of(text).notes))
+    assert note in " ".join(map(table_remark_text, table_of(text).remarks))
 
 
 @pytest.mark.parametrize("cell", ["", "NaN", "nan", "#N/A", "n/a", "NA", "—"])
@@ -270,8 +270,8 @@ def test_with_ncol_tabs_still_mark_the_cells():
 
 
 def test_with_ncol_a_doubtful_stream_is_reported():
-    assert "check NCOL" in table_note_text(table_of("1 2 3\n4 5 6\n", ncol=2).notes[0])
-    assert "Line 2" in table_note_text(table_of("1 2\n3\n4\n5 6\n", ncol=2).notes[0])
+    assert "check NCOL" in table_remark_text(table_of("1 2 3\n4 5 6\n", ncol=2).remarks[0])
+    assert "Line 2" in table_remark_text(table_of("1 2\n3\n4\n5 6\n", ncol=2).remarks[0])
     with pytest.raises(InputError, match=r"d.csv:2:1.*NCOL=2"):
         table_of("1 2\n3\n4 5\n6 7\n8 9\n", ncol=2)
 
@@ -286,9 +286,9 @@ def test_a_long_file_reads_as_a_short_one_does(top, delimiter):
     assert isinstance(quick.columns[0], np.ndarray) and not isinstance(by_cell.columns[0], np.ndarray)
     for table in (quick, by_cell):
         np.testing.assert_array_equal([values(table, 0), values(table, 1)], truth.T)
-    assert (quick.headings, quick.notes, quick.place(1500, 1)) == (
+    assert (quick.headings, quick.remarks, quick.place(1500, 1)) == (
         by_cell.headings,
-        by_cell.notes,
+        by_cell.remarks,
         by_cell.place(1500, 1),
     )
 

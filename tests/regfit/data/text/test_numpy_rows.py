@@ -77,7 +77,7 @@ def outcome(raw, reading):
         table = read_table(raw, "d.csv", reading)
     except InputError as error:
         return str(error)
-    found = [len(table), table.headings, table.notes, table.doubts, [each[:2] for each in table.entries]]
+    found = [len(table), table.headings, table.remarks, table.findings, [each[:2] for each in table.entries]]
     for k in range(table.width):
         found += [table.is_numeric(k), table.labels(k), table.grouping(k)[0], table.grouping(k)[1].tolist()]
         values, faults, note = table.numbers(k)

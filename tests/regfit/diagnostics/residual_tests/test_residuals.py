@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import regfit
-from regfit.binding.bind import pose
+from regfit.binding.bind import bind
 from regfit.data.table import from_columns
 from regfit.diagnostics.verdict import FALSE_ALARMS
 from regfit.fitting.fit import Fit
-from regfit.frontends.one_line import quick_settings, typed_change
+from regfit.frontends.one_line import one_line_settings, typed_change
 from regfit.report.wording.verdict import verdict_of
 
 NOISE = np.random.default_rng(11).standard_normal(100_000)
@@ -29,8 +29,8 @@ def noisy(y, sigma=0.1):
 
 def warnings(model, data, *lines):
     changes = [typed_change(line, "test") for line in lines]
-    settings, table = quick_settings(model, changes, lambda _: from_columns(data), "test")
-    return verdict_of(Fit(pose(settings, table)).complete()).warnings
+    settings, table = one_line_settings(model, changes, lambda _: from_columns(data), "test")
+    return verdict_of(Fit(bind(settings, table)).complete()).warnings
 
 
 def peaked(count, width):

@@ -5,10 +5,10 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from regfit.solve.budget import Budget
-from regfit.solve.events import Event, Move, Note, Progress, Work
+from regfit.solve.events import Event, Move, MoveNote, Progress, Work
 from regfit.solve.local.descent import project
 from regfit.solve.point import Point, point_at
-from regfit.solve.search.multistart_rounds import Restarts
+from regfit.solve.search.multistart_rounds import Multistart
 from regfit.solve.search.single_groups import Groups, has_own_search
 from regfit.solve.search.state import Search
 from regfit.solve.search.strategies.symmetries import nearest_equivalent
@@ -33,7 +33,7 @@ def attempt(search: Search) -> Iterator[Event]:
         found = yield from search.descend(project(problem, groups.a))
         if not (found and search.accepts(found)):
             return
-        yield search.adopt(found, Note(Move.SEARCHED_GROUPS, len(suspects)))
+        yield search.adopt(found, MoveNote(Move.SEARCHED_GROUPS, len(suspects)))
 
 
 def _suspects(point: Point) -> Ints:
@@ -59,7 +59,7 @@ def _restart(groups: Groups, chosen: Ints, search: Search) -> Generator[Progress
         yield Progress(Work.GROUPS, done, len(chosen))
         alone = groups.alone(group)
         budget, here = Budget(alone), point_at(alone, groups.values(np.array([group]))[0])
-        found = yield from Restarts(alone, search.run.executor, budget).run(here, thorough=False)
+        found = yield from Multistart(alone, search.run.executor, budget).run(here, thorough=False)
         if found and (here is None or found.s < 0.9 * here.s):
             groups.take(np.array([group]), nearest_equivalent(found, budget).a[None])
             fruitless = 0

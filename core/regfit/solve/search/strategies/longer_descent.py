@@ -5,7 +5,7 @@ Projection (Golub and Pereyra, 1973) straightens the curved valleys in which a t
 
 from collections.abc import Iterator
 
-from regfit.solve.events import READY, Event, Move, Note
+from regfit.solve.events import READY, Event, Move, MoveNote
 from regfit.solve.local.descent import is_near, project
 from regfit.solve.search.state import Search
 
@@ -18,4 +18,4 @@ def attempt(search: Search) -> Iterator[Event]:
     problem.model.find_linear(point.a)
     further = yield from search.descend(project(problem, point.a) or point)
     if further and further.s < point.s:
-        yield search.adopt(further, Note(Move.WENT_ON_PROJECTED if problem.linear.any() else Move.WENT_ON), True)
+        yield search.adopt(further, MoveNote(Move.WENT_ON_PROJECTED if problem.linear.any() else Move.WENT_ON), True)

@@ -12,10 +12,10 @@ import numpy as np
 
 from regfit.model.interface import Scale
 from regfit.problem import Problem
-from regfit.solve.events import Event, Move, Note
+from regfit.solve.events import Event, Move, MoveNote
 from regfit.solve.local.descent import project
 from regfit.solve.point import Point, point_at
-from regfit.solve.search.multistart_rounds import Restarts
+from regfit.solve.search.multistart_rounds import Multistart
 from regfit.solve.search.sampling import search_size, spread_rows
 from regfit.solve.search.state import STEPS_ON_LARGE_DATA, Search, descent
 from regfit.support.arrays import Floats
@@ -31,7 +31,7 @@ def attempt(search: Search) -> Iterator[Event]:
     for _ in range(_MOST_FEATURES):
         if not (feature := _focus(search.best)):
             return
-        restarts = Restarts(feature.problem, search.run.executor, search.budget, feature.scales)
+        restarts = Multistart(feature.problem, search.run.executor, search.budget, feature.scales)
         local = point_at(feature.problem, search.best.a)
         found = yield from restarts.run(local, thorough=False)
         if found is None or found is local:
@@ -39,7 +39,7 @@ def attempt(search: Search) -> Iterator[Event]:
         found = yield from descent(project(search.problem, found.a), search.budget, STEPS_ON_LARGE_DATA)
         if not (found and search.accepts(found)):
             return
-        yield search.adopt(found, Note(Move.RESTARTED_AT_FEATURE, restarts.count))
+        yield search.adopt(found, MoveNote(Move.RESTARTED_AT_FEATURE, restarts.count))
 
 
 class _Focus(NamedTuple):

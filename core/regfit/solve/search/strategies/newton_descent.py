@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from regfit.solve.events import Doubt, Event, Move, Note
+from regfit.solve.events import Event, Move, MoveNote, SearchReason
 from regfit.solve.local.hessian import newton_minimum
 from regfit.solve.search.state import Search
 
 
 def attempt(search: Search) -> Iterator[Event]:
-    if search.best and search.doubt is Doubt.NO_MINIMUM and (minimum := newton_minimum(search.best)):
-        yield search.adopt(minimum, Note(Move.NEWTON))
+    if search.best and search.doubt is SearchReason.NO_MINIMUM and (minimum := newton_minimum(search.best)):
+        yield search.adopt(minimum, MoveNote(Move.NEWTON))

@@ -7,14 +7,14 @@ find. It is the usual start for reweighted and robust fits (Carroll and Ruppert,
 from collections.abc import Iterator
 
 from regfit.noise.gaussian import Gaussian
-from regfit.solve.events import Event, Move, Note
+from regfit.solve.events import Event, Move, MoveNote
 from regfit.solve.local.descent import project
 from regfit.solve.point import point_at
-from regfit.solve.search.multistart_rounds import Restarts
+from regfit.solve.search.multistart_rounds import Multistart
 from regfit.solve.search.sampling import search_problem
 from regfit.solve.search.state import Search
 from regfit.solve.search.strategies.symmetries import nearest_equivalent
-from regfit.solve.search.triggers import doubt_of, is_sound, misfits
+from regfit.solve.search.triggers import is_sound, misfits, reason_to_search
 
 
 def attempt(search: Search) -> Iterator[Event]:
@@ -26,13 +26,13 @@ def attempt(search: Search) -> Iterator[Event]:
         ordinary = search_problem(problem.with_records(stand_in, Gaussian()))
         is_first = point is None
         point = yield from search.descend(project(ordinary, point.a if point else search.start))
-        if is_first and search.may_restart and doubt_of(point):
-            point = yield from Restarts(ordinary, search.run.executor, search.budget).run(point, thorough=False)
+        if is_first and search.may_restart and reason_to_search(point):
+            point = yield from Multistart(ordinary, search.run.executor, search.budget).run(point, thorough=False)
         if again := (
             yield from search.descend(point_at(problem, nearest_equivalent(point, search.budget).a) if point else None)
         ):
             break
     if again and search.accepts(again):
-        yield search.adopt(again, Note(Move.FROM_ORDINARY))
+        yield search.adopt(again, MoveNote(Move.FROM_ORDINARY))
     if again and search.best and is_sound(again) and is_sound(search.best) and not misfits(search.best):
         search.dismiss_doubt()

@@ -12,14 +12,14 @@ import numpy as np
 from regfit.problem import Problem
 from regfit.records.records import members
 from regfit.solve.budget import Budget
-from regfit.solve.events import Event, Move, Note, Progress
+from regfit.solve.events import Event, Move, MoveNote, Progress
 from regfit.solve.local.descent import project
-from regfit.solve.search.multistart_rounds import Restarts
+from regfit.solve.search.multistart_rounds import Multistart
 from regfit.solve.search.sampling import search_problem
 from regfit.solve.search.single_groups import Groups, has_own_search
 from regfit.solve.search.state import Search, descent, was_started
 from regfit.solve.search.strategies.symmetries import nearest_equivalent
-from regfit.solve.search.triggers import doubt_of, improves, is_sound, misfits
+from regfit.solve.search.triggers import improves, is_sound, misfits, reason_to_search
 from regfit.support.arrays import Floats
 
 _SINGLE_GROUPS, _PILOT_GROUPS = 3, 8
@@ -40,14 +40,14 @@ def _attempt(search: Search) -> Iterator[Event]:
     problem = search.problem
     if not (problem.model.has_groups and not search.after_sample and search.doubt):
         return
-    values = yield from _fitted(search_problem(problem.pooled()), search)
+    values = yield from _fitted(search_problem(problem.with_shared_unknowns()), search)
     if has_own_search(problem):
         a = yield from _settled(search, [] if values is None else [values])
     else:
         a = None if values is None else _for_every_group(problem, values)
     found = yield from search.descend(None if a is None else project(problem, a))
     if found and search.accepts(found):
-        yield search.adopt(found, Note(Move.FROM_POOLED))
+        yield search.adopt(found, MoveNote(Move.FROM_POOLED))
     # Among many groups restarts are dear, and the pooled fit has had them.
     if problem.partition and found and not improves(search.best, found) and is_sound(found) and not misfits(found):
         search.dismiss_doubt()
@@ -56,8 +56,8 @@ def _attempt(search: Search) -> Iterator[Event]:
 def _fitted(small: Problem, search: Search) -> Generator[Progress, None, Floats | None]:
     budget = Budget(small := small.fresh())
     point = yield from descent(project(small, small.start), budget, _DESCENT_STEPS)
-    if search.may_restart and doubt_of(point):
-        point = yield from Restarts(small, search.run.executor, budget).run(point, thorough=False)
+    if search.may_restart and reason_to_search(point):
+        point = yield from Multistart(small, search.run.executor, budget).run(point, thorough=False)
     return nearest_equivalent(point, budget).a if point else None
 
 
@@ -67,7 +67,7 @@ def _for_every_group(problem: Problem, values: Floats) -> Floats:
 
 def _settled(search: Search, candidates: list[Floats]) -> Generator[Progress, None, Floats | None]:
     """Every group at its best, for the candidate whose shared values suit a few of them best."""
-    problem, pooled, rows = search.problem, search.problem.pooled(), members(search.problem.groups)
+    problem, pooled, rows = search.problem, search.problem.with_shared_unknowns(), members(search.problem.groups)
     pilots = np.unique(np.linspace(0, len(rows) - 1, _PILOT_GROUPS).astype(np.intp))
     for group in pilots[:: -(-len(pilots) // _SINGLE_GROUPS)] if search.may_restart else ():
         single = yield from _fitted(search_problem(pooled.with_records(problem.records.take(rows[group]))), search)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from regfit.solve.events import Doubt, Event, Move, Note, Progress, Work
+from regfit.solve.events import Event, Move, MoveNote, Progress, SearchReason, Work
 from regfit.solve.local.descent import descend
 from regfit.solve.search.state import Search, exactly, roughly
 
@@ -17,7 +17,11 @@ _STRETCH, _STEPS = 15, 150
 
 def attempt(search: Search) -> Iterator[Event]:
     best = search.best
-    if not (best and search.doubt is Doubt.NO_MINIMUM) or best.offset**2 < 0.5 * best.s or search.problem.linear.any():
+    if (
+        not (best and search.doubt is SearchReason.NO_MINIMUM)
+        or best.offset**2 < 0.5 * best.s
+        or search.problem.linear.any()
+    ):
         return
     point, total = roughly(best), search.budget.steps(_STEPS)
     for done in range(0, total, _STRETCH):
@@ -30,4 +34,4 @@ def attempt(search: Search) -> Iterator[Event]:
         if steps < _STRETCH or point.s > 0.9 * before:
             break
     if search.accepts(found := exactly(point, best)):
-        yield search.adopt(found, Note(Move.RESCALED))
+        yield search.adopt(found, MoveNote(Move.RESCALED))

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from regfit.solve.budget import Budget
-from regfit.solve.events import Event, Move, Note
+from regfit.solve.events import Event, Move, MoveNote
 from regfit.solve.local.descent import project, solved_linear
 from regfit.solve.point import Point
 from regfit.solve.search.state import Search
@@ -26,13 +26,13 @@ def attempt(search: Search) -> Iterator[Event]:
         return
     if problem.partition:
         if (alike := _with_usual_signs(point)) is not point:
-            yield search.adopt(alike, Note(Move.REARRANGED))
+            yield search.adopt(alike, MoveNote(Move.REARRANGED))
         return
     sign_differs = (np.sign(point.a) * np.where(problem.started, problem.start, 1.0) < 0)[~problem.linear].any()
     if (sign_differs or point is not search.first) and (
         nearest := nearest_equivalent(point, search.budget)
     ) is not point:
-        yield search.adopt(nearest, Note(Move.REARRANGED))
+        yield search.adopt(nearest, MoveNote(Move.REARRANGED))
 
 
 def _with_usual_signs(point: Point) -> Point:

@@ -6,7 +6,7 @@ an amplitude can no longer lead them astray.
 
 from collections.abc import Iterator
 
-from regfit.solve.events import Event, Move, Note
+from regfit.solve.events import Event, Move, MoveNote
 from regfit.solve.local.descent import project
 from regfit.solve.search.state import Search
 from regfit.solve.search.triggers import improves
@@ -23,6 +23,6 @@ def attempt(search: Search) -> Iterator[Event]:
     again = yield from search.descend(project(problem, search.start))
     # After a sample, a tie goes to the minimum that the user's own start leads to.
     if again and search.after_sample and not improves(best, again):
-        yield search.adopt(again, Note(Move.UNSAMPLED_FROM_START))
+        yield search.adopt(again, MoveNote(Move.UNSAMPLED_FROM_START))
     elif again and search.accepts(again):
-        yield search.adopt(again, Note(Move.PROJECTED_FROM_START))
+        yield search.adopt(again, MoveNote(Move.PROJECTED_FROM_START))

@@ -1,4 +1,4 @@
-"""What was done to the data on its way to the fit. `report/notes.py` words each."""
+"""What was done to the data on its way to the fit. `report/wording/remarks.py` words each."""
 
 from enum import Enum, auto
 from typing import NamedTuple
@@ -93,9 +93,11 @@ class MisplacedSigmas(NamedTuple):
     moved: list[str]
 
 
-# A reading that could well be wrong. It is a warning, where the other notes are remarks.
-Doubt = HoursOrMinutes | OtherTables | PartsJoined | HeaderOrRecord | GuessedY | VariablesInRows | MisplacedSigmas
-TableNote = (
+# A reading that could well be wrong. It is a warning, where the other remarks are remarks.
+ReadingFinding = (
+    HoursOrMinutes | OtherTables | PartsJoined | HeaderOrRecord | GuessedY | VariablesInRows | MisplacedSigmas
+)
+TableRemark = (
     SteppedX
     | SkippedText
     | RowNames
@@ -124,7 +126,7 @@ class InUnit(NamedTuple):
     unit: str
 
 
-class ColumnNote(NamedTuple):
+class ColumnRemark(NamedTuple):
     column: str
     read_as: ReadAs | TimeSince | InUnit
 
@@ -140,7 +142,7 @@ class UnusedReplicates(NamedTuple):
     names: list[str]
 
 
-class Reason(Enum):
+class LeftOutReason(Enum):
     """Why records take no part in a fit."""
 
     REQUESTED = auto()
@@ -155,7 +157,7 @@ class Reason(Enum):
 class LeftOut(NamedTuple):
     """`response` is named where only one of several Y is lost. `line` is that of the first record, if known."""
 
-    reason: Reason
+    reason: LeftOutReason
     records: Ints
     response: str = ""
     line: int = 0
@@ -174,7 +176,7 @@ class ScaledByReplicates(NamedTuple):
     dof: int
 
 
-class Idleness(Enum):
+class UnusedReason(Enum):
     """Why a setting changes nothing."""
 
     NO_SUCH_X = auto()
@@ -187,11 +189,11 @@ class Idleness(Enum):
     PLANNED = auto()
 
 
-class IdleSettings(NamedTuple):
+class UnusedSettings(NamedTuple):
     """`subject` is the variable or the other setting that the reason is about."""
 
     settings: list[str]
-    reason: Idleness
+    reason: UnusedReason
     subject: str
 
 
@@ -202,14 +204,14 @@ class OverruledSetting(NamedTuple):
     rule: str
 
 
-DataNote = (
-    TableNote
+DataRemark = (
+    TableRemark
     | UnusedErrors
     | UnusedReplicates
-    | ColumnNote
+    | ColumnRemark
     | LeftOut
     | DosesOutsideWhere
     | ScaledByReplicates
-    | IdleSettings
+    | UnusedSettings
     | OverruledSetting
 )
