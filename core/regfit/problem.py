@@ -76,7 +76,7 @@ class Problem:
         self.noise = noise = noise or noise_for(spec, records)
         self.names = [unknown.name for unknown in model.free]
         self.start = np.array([unknown.start for unknown in model.free], dtype=float)
-        self._set_limits(*np.array([(each.lower, each.upper) for each in model.free], dtype=float).reshape(-1, 2).T)
+        self._set_bounds(*np.array([(each.lower, each.upper) for each in model.free], dtype=float).reshape(-1, 2).T)
         self.priors = [Prior(k, u.prior_centre, u.prior_sigma) for k, u in enumerate(model.free) if u.prior_sigma]
         self.reweighted = noise.reweighted
         self.is_iterative = model.is_iterative or noise.is_iterative
@@ -107,7 +107,7 @@ class Problem:
     def magnitude(self) -> float:
         return math.sqrt(sum(map(weighted_square, self.records.y, self.records.sigma_y))) or _LEAST_MAGNITUDE
 
-    def _set_limits(self, lower: Floats, upper: Floats) -> None:
+    def _set_bounds(self, lower: Floats, upper: Floats) -> None:
         self.lower, self.upper = lower, upper
         self.has_bounds = any(map(math.isfinite, [*lower.tolist(), *upper.tolist()]))
 
@@ -174,7 +174,7 @@ class Problem:
 
     def with_bounds(self, lower: Floats, upper: Floats) -> Problem:
         other = copy.copy(self)
-        other._set_limits(lower, upper)
+        other._set_bounds(lower, upper)
         return other
 
     def with_weights_held(self, a: Floats) -> Problem:
@@ -191,7 +191,7 @@ class Problem:
     def with_records(self, records: Records, noise: Noise | None = None, note: DataRemark | None = None) -> Problem:
         data = self.data._replace(records=records, remarks=(*self.data.remarks, note) if note else self.data.remarks)
         other = Problem(self.spec, data, self.model.fresh(), noise or self.noise)
-        other._set_limits(self.lower, self.upper)
+        other._set_bounds(self.lower, self.upper)
         other.tally = self.tally
         return other
 

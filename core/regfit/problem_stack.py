@@ -1,6 +1,6 @@
 """ProblemStack: many small problems of one model, evaluated together so that numpy's cost per call is shared.
 
-The members differ in their unknowns, and perhaps in their records, limits and the centres of their priors.
+The members differ in their unknowns, and perhaps in their records, bounds and the centres of their priors.
 """
 
 from collections.abc import Sequence
@@ -69,13 +69,13 @@ class ProblemStack:
         count: int,
         records: Records | None = None,
         prior_centres: Floats | None = None,
-        limits: tuple[Floats, Floats] | None = None,
+        bounds: tuple[Floats, Floats] | None = None,
     ) -> None:
         self.problem, self.count = problem, count
         self.records = records = problem.records if records is None else records
         centres = np.array([prior.centre for prior in problem.priors]) if prior_centres is None else prior_centres
         self._centres = np.broadcast_to(centres, (count, len(problem.priors)))
-        self._limits, self.has_bounds = limits, problem.has_bounds or limits is not None
+        self._bounds, self.has_bounds = bounds, problem.has_bounds or bounds is not None
         self.observations = np.full(count, problem.observations)
         self.magnitude = np.full(count, problem.magnitude)
         if records is not problem.records:
@@ -86,13 +86,13 @@ class ProblemStack:
         self._shared_records: dict[int, Records] | None = {} if records is problem.records else None
         self.linear = np.flatnonzero(problem.linear)
 
-    def limits(self, members: Ints, slots: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
-        if self._limits is None:
+    def bounds(self, members: Ints, slots: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
+        if self._bounds is None:
             return self.problem.lower[slots], self.problem.upper[slots]
-        return self._limits[0][members][:, slots], self._limits[1][members][:, slots]
+        return self._bounds[0][members][:, slots], self._bounds[1][members][:, slots]
 
     def clip(self, a: Floats, members: Ints) -> Floats:
-        lower, upper = self.limits(members)
+        lower, upper = self.bounds(members)
         return np.minimum(np.maximum(a, lower), upper) if self.has_bounds else a
 
     def records_of(self, members: Ints) -> Records:
@@ -149,7 +149,7 @@ class ProblemStack:
         # From zero, so that a poor value leaves no rounding error behind.
         a = self.clip(np.where(self.problem.linear, 0.0, a), members)
         model = Stacked(self.factors(a, members, slots))
-        lower, upper = self.limits(members, slots)
+        lower, upper = self.bounds(members, slots)
         room = lower - a[:, slots], upper - a[:, slots]
         held = room[0] == room[1]
         step = model.holding(held if self.has_bounds else None).gauss_newton
@@ -166,7 +166,7 @@ class ProblemStack:
     @lazy
     def amplitudes(self) -> dict[int, int] | None:
         """Those of the model, where nothing else stands in the way of `projected`."""
-        is_free = np.isinf(self.limits(np.arange(self.count), self.linear)).all()
+        is_free = np.isinf(self.bounds(np.arange(self.count), self.linear)).all()
         return self.problem.model.amplitudes if len(self.linear) and is_free and not self.problem.priors else None
 
     def projected(self, a: Floats, members: Ints, order: Ints) -> tuple[Floats, Floats]:

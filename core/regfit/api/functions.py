@@ -52,7 +52,7 @@ def _finish(fit: Fit, callback: Callback | None) -> Analysis:
                 if callback(values, event.s_per_dof):
                     break
     except StopFit:
-        fit.solver.barred = not fit.solver.run.problem.spec.responses
+        fit.solver.calls_forbidden = not fit.solver.run.problem.spec.responses
     if not fit.finished:
         fit.stop()
     return fit.complete()

@@ -10,9 +10,9 @@ from regfit.diagnostics.residual_tests.residuals import LARGE, Plain
 from regfit.diagnostics.verdict import FALSE_ALARMS, SHARES
 from regfit.linalg.stacked import Stacked, lengths
 from regfit.problem_stack import ProblemStack
-from regfit.solve.local.hessian import MILD
+from regfit.solve.local.hessian import MILD_NONLINEARITY
 from regfit.solve.local.stacked_descent import Ends, rounding_errors
-from regfit.solve.search.triggers import UNEXPLAINED, most_serial_correlation
+from regfit.solve.search.triggers import MOST_UNEXPLAINED, most_serial_correlation
 from regfit.spec.noise import SigmaType
 from regfit.support.arrays import Floats, Ints, Mask
 
@@ -50,8 +50,10 @@ def surely_clean(stack: ProblemStack, ends: Ends, members: Ints, roots: Floats) 
     clean &= np.sqrt(fits.s) > 1e4 * rounding_errors(stack, members, a, norms)
     # Well conditioned, with no value that is vague, and too little bent to be a saddle.
     clean &= (lengths(roots) * norms).sum(axis=1) < 1e6
-    clean &= (spread < _MARGIN * np.abs(a) * np.where(problem.linear, 10 * np.sqrt(fits.dof), MILD)).all(axis=1)
-    clean &= fits.s < _MARGIN * UNEXPLAINED * count * np.var(y, axis=1) / sigma**2
+    clean &= (spread < _MARGIN * np.abs(a) * np.where(problem.linear, 10 * np.sqrt(fits.dof), MILD_NONLINEARITY)).all(
+        axis=1
+    )
+    clean &= fits.s < _MARGIN * MOST_UNEXPLAINED * count * np.var(y, axis=1) / sigma**2
     clean &= np.vecdot(r[:, 1:], r[:, :-1]) < _MARGIN * most_serial_correlation(count) * fits.s
     fits = Plain(x[clean], fits.calculated[clean], r[clean], q[clean], fits.leverage[clean], fits.s[clean], fits.dof)
     passes = np.ones(len(fits.s), dtype=bool)

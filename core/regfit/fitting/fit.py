@@ -71,7 +71,7 @@ class Fit:
                 analysis = Analysis(Solution(self.solver.outcome()))
         except KeyboardInterrupt:
             # A fit whose checks were cut short must not pass for one that has had them.
-            self.solver.disown()
+            self.solver.mark_stopped()
             raise
         self._analysis = analysis if self.solver.finished else None
         return analysis

@@ -15,7 +15,7 @@ from regfit.inference.solution import Solution
 from regfit.problem_stack import ProblemStack, can_stack
 from regfit.solve.events import Progress, Work
 from regfit.solve.local.change_points import in_best_gaps
-from regfit.solve.local.nonsmooth import held
+from regfit.solve.local.nonsmooth import best_with_held
 from regfit.solve.local.stacked_descent import descend_all
 from regfit.solve.point import Point, point_at
 from regfit.support.arrays import Floats
@@ -81,7 +81,7 @@ def _refits(asked: list[tuple["_Walker", float, Floats]], together: bool) -> lis
     starts, slots = np.array([near for _, _, near in asked]), [walker.k for walker, _, _ in asked]
     lower, upper = (np.tile(end, (len(asked), 1)) for end in (problem.lower, problem.upper))
     lower[members, slots] = upper[members, slots] = starts[members, slots] = [value for _, value, _ in asked]
-    stack = ProblemStack(problem, len(asked), limits=(lower, upper))
+    stack = ProblemStack(problem, len(asked), bounds=(lower, upper))
     ends = descend_all(stack, starts, True, _STACKED_STEPS, 1e-5)
     return [
         _Refit(a, s, tolerance) if is_sound else walker.alone(value, near)
@@ -113,8 +113,8 @@ class _Walker:
         return can_stack(self.problem) and not (self.anchor or self.problem.model.change_point_count)
 
     def alone(self, value: float, a: Floats) -> _Refit | None:
-        point = held(self.problem, a, self.k, value) or self._held_from_aside(value, a)
-        other = held(self.problem, self.anchor.a, self.k, value) if self.anchor else None
+        point = best_with_held(self.problem, a, self.k, value) or self._held_from_aside(value, a)
+        other = best_with_held(self.problem, self.anchor.a, self.k, value) if self.anchor else None
         if other and not (point and point.s <= other.s):
             point = other
         if point and self.problem.model.change_point_count:
@@ -136,7 +136,7 @@ class _Walker:
             a = near.copy()
             a[self.k], a[k] = value, a[k] + step * distance * sigmas[k]
             if aside := point_at(self.problem, self.problem.clip(a)):
-                return held(self.problem, aside.a, self.k, value)
+                return best_with_held(self.problem, aside.a, self.k, value)
         return None
 
     def end(self, direction: float) -> _Walk[tuple[float, bool]]:

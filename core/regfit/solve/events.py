@@ -81,11 +81,11 @@ class Move(Enum):
 
 
 class MoveNote(NamedTuple):
-    """`number` is of restarts, of groups or of sampled points. Restarts with no `doubt` were asked for."""
+    """`number` is of restarts, of groups or of sampled points. Restarts with no `reason` were asked for."""
 
     move: Move
     number: int = 0
-    doubt: SearchReason | None = None
+    reason: SearchReason | None = None
 
 
 class Step(NamedTuple):

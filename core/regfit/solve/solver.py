@@ -53,7 +53,7 @@ class Solver:
         self.count = 0
         self.waiting = False
         # Whether the function itself ended the fit, and so may not be called again.
-        self.barred = False
+        self.calls_forbidden = False
         self._granted_at = 0
         self._point: Point | None = None
         self._best: Point | None = None
@@ -75,7 +75,7 @@ class Solver:
             except StopIteration as end:
                 self._ending = end.value or Ending(self._best, Stop.STOPPED)
             except OutOfCalls:
-                self._ending, self.barred = Ending(self._best, Stop.CALLS), True
+                self._ending, self.calls_forbidden = Ending(self._best, Stop.CALLS), True
             else:
                 if isinstance(event, Step):
                     return self._record(event)
@@ -107,7 +107,7 @@ class Solver:
             self._ending = Ending(self._best, Stop.MAX_ITERATIONS if self.waiting else Stop.STOPPED)
             self.waiting = False
 
-    def disown(self) -> None:
+    def mark_stopped(self) -> None:
         """Count a fit that has ended as one that was stopped."""
         self._ending = self._ending and self._ending._replace(
             stop=Stop.STOPPED if self._ending.point else Stop.UNDEFINED
@@ -123,7 +123,7 @@ class Solver:
         point, stop = self._ending or Ending(self._point, Stop.MAX_ITERATIONS if self.waiting else Stop.STOPPED)
         if (
             stop is not Stop.UNDEFINED
-            and not self.barred
+            and not self.calls_forbidden
             and (point is None or point.problem.observations != problem.observations)
         ):
             point = point_at(problem, point.a if point else problem.start)

@@ -71,8 +71,8 @@ _CAUSES = {
 
 def move_text(note: MoveNote | None) -> str:
     if note and note.move is Move.RESTARTED_IN_VAIN and not note.number:
-        return f"a scan for other minima, since {_DOUBTS[note.doubt]}: none was found"
-    return _MOVES[note.move].format(count=note.number, doubt=_DOUBTS[note.doubt]) if note else ""
+        return f"a scan for other minima, since {_DOUBTS[note.reason]}: none was found"
+    return _MOVES[note.move].format(count=note.number, doubt=_DOUBTS[note.reason]) if note else ""
 
 
 def progress_text(progress: Progress) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from regfit.solve.budget import is_large
 from regfit.solve.local.descent import descend
-from regfit.solve.local.nonsmooth import held
+from regfit.solve.local.nonsmooth import best_with_held
 from regfit.solve.point import Point, point_at
 from regfit.support.arrays import Floats, Mask
 
@@ -74,7 +74,7 @@ def _along_valley(near: Point, k: int, value: float, allowed: float) -> Point | 
     for start in (near, point_at(near.problem, scaled)):
         if (
             start
-            and (moved := held(start.problem, start.a, k, value))
+            and (moved := best_with_held(start.problem, start.a, k, value))
             and (moved := descend(moved, True, 50, 1e-3)[0]).s <= allowed
         ):
             return moved

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.solve.local.nonsmooth import held
+from regfit.solve.local.nonsmooth import best_with_held
 from regfit.solve.point import Point, point_at
 
 # Up to this many gaps are all tried. Among more, the search narrows from this many at a time.
@@ -41,7 +41,9 @@ class _Scan:
 
     def s(self, gap: int) -> float:
         if gap not in self.tried:
-            self.tried[gap] = held(self.point.problem, self.point.a, self.k, float(self.edges[gap : gap + 2].mean()))
+            self.tried[gap] = best_with_held(
+                self.point.problem, self.point.a, self.k, float(self.edges[gap : gap + 2].mean())
+            )
         point = self.tried[gap]
         return point.s if point else math.inf
 

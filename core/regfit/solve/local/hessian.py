@@ -17,7 +17,7 @@ _NEWTON_STEPS = 25
 # Scaled eigenvalues within this of zero may be the error of differences.
 _FLAT = 1e-6
 # Residuals cannot bend S downwards if their whole length would move no unknown by this part of its size.
-MILD = 0.5
+MILD_NONLINEARITY = 0.5
 
 
 def beyond_gauss_newton(point: Point) -> Floats | None:
@@ -75,7 +75,7 @@ def _rises_along_weakest(point: Point) -> bool:
         return False
     _, sizes, directions = np.linalg.svd(relative, full_matrices=False)
     length = 0.1 * point.residual_sigma
-    if (sizes[1:] > MILD / 2).any() or length**2 < 100 * point.s_tolerance:
+    if (sizes[1:] > MILD_NONLINEARITY / 2).any() or length**2 < 100 * point.s_tolerance:
         return False
     sides = [point.a + way * length * (root @ directions[0]) for way in (-1, 1)]
     if not all(np.array_equal(problem.clip(a), a) for a in sides):
@@ -89,7 +89,7 @@ def below_saddle(point: Point) -> Point | None:
     nonlinear = ~point.problem.linear & point.free & ~point.problem.model.discrete
     if point.is_curved_minimum or point.residuals_are_rounding or not point.has_full_rank:
         return None
-    if not (math.sqrt(point.s) * point.conditioning.unit_sigmas > MILD * np.abs(point.a))[nonlinear].any():
+    if not (math.sqrt(point.s) * point.conditioning.unit_sigmas > MILD_NONLINEARITY * np.abs(point.a))[nonlinear].any():
         return None
     if point.problem.is_iterative and _rises_along_weakest(point):
         return None

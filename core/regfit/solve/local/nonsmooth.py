@@ -15,7 +15,7 @@ from regfit.support.arrays import Floats
 _MOST_TRIED = 6
 
 
-def held(problem: Problem, near: Floats, k: int, value: float, tolerance: float = 1e-5) -> Point | None:
+def best_with_held(problem: Problem, near: Floats, k: int, value: float, tolerance: float = 1e-5) -> Point | None:
     """The best point with one unknown held at a value."""
     lower, upper, a = problem.lower.copy(), problem.upper.copy(), near.copy()
     lower[k] = upper[k] = a[k] = value
@@ -40,7 +40,7 @@ def corner_minimum(point: Point) -> Point | None:
     ):
         return None
     for k in unsettled_unknowns(point)[:_MOST_TRIED]:
-        settled = held(point.problem, point.a, k, float(point.a[k]))
+        settled = best_with_held(point.problem, point.a, k, float(point.a[k]))
         if settled and (settled := polish(settled)).is_minimum and settled.s <= point.s + point.s_tolerance:
             free = point_at(problem, settled.a)
             if free and _rises_both_ways(free, k):
@@ -55,6 +55,6 @@ def _rises_both_ways(point: Point, k: int) -> bool:
     rises = []
     # The longest distance shows that the dip is no ripple of noise in the function.
     for distance in (1e-6 * scale, 1e-4 * scale, 0.1 * scale):
-        sides = [held(point.problem, point.a, k, value + sign * distance, 1e-8) for sign in (-1, 1)]
+        sides = [best_with_held(point.problem, point.a, k, value + sign * distance, 1e-8) for sign in (-1, 1)]
         rises.append(min((side.s - point.s for side in sides if side), default=-np.inf))
     return min(rises) >= -point.s_tolerance and min(rises[1:]) > point.s_tolerance

@@ -133,7 +133,7 @@ class _Descent:
         stack, first, s = self.stack, self.eliminated, self.s[live]
         model, a, held = Stacked(self.factors[live]), self.a[live][:, self.order], None
         if stack.has_bounds:
-            lower, upper = stack.limits(live, self.order)
+            lower, upper = stack.bounds(live, self.order)
             held = ((a <= lower) & (model.gradient >= 0)) | ((a >= upper) & (model.gradient <= 0))
         free = model.holding(held)
         offset, rounding = lengths(free.c), rounding_errors(stack, live, a, model.column_norms)

@@ -17,7 +17,7 @@ _FOUND = 0.05
 # The F ratio up to which a fit of more records is preferred.
 _BENEFIT = 10.0
 # A fit that leaves more than this part of the data's variance is in doubt.
-UNEXPLAINED = 0.3
+MOST_UNEXPLAINED = 0.3
 
 
 def is_sound(point: Point) -> bool:
@@ -88,7 +88,7 @@ def misfits(point: Point, clearly: bool = False) -> bool:
         residuals, total = residuals[present], float(np.sum(residuals[present] ** 2))
         if len(residuals) < 3 or total <= (1e3 * problem.precision * problem.magnitude) ** 2:
             continue
-        if not problem.reweighted and total > UNEXPLAINED * weighted_square(y - np.mean(y[present]), sigma):
+        if not problem.reweighted and total > MOST_UNEXPLAINED * weighted_square(y - np.mean(y[present]), sigma):
             return True
         for x in records.x:
             along = residuals[np.lexsort([key[present] for key in (x, *records.groups.values())])]
