@@ -48,7 +48,7 @@ def batch(options: argparse.Namespace) -> int:
             open_executor(options.jobs, options.scheduler) as executor,
             partial_output(output, [path, *work.paths()]) if output else contextlib.nullcontext(console.write) as write,
             contextlib.closing(ledger),
-            contextlib.closing(work.stretches(executor, done, options.yes, _DETAIL[form])) as stretches,
+            contextlib.closing(work.row_chunks(executor, done, options.yes, _DETAIL[form])) as stretches,
         ):
             heads = {
                 "json": f'{{"format": {FORMAT}, "fits": [',

@@ -36,7 +36,7 @@ Done = TypeVar("Done")
 _BREAKDOWNS = (ArithmeticError, ValueError, MemoryError)
 
 # More fits at a time than this gain nothing from going together.
-_MOST_TOGETHER = 1000
+_MAX_STACK_SIZE = 1000
 
 
 def failed_row(spec: FitSpec, error: InputError) -> Row:
@@ -123,10 +123,10 @@ class Batch:
         self.count = len(names if self._groups is None else self._groups)
 
     @property
-    def _most_together(self) -> int:
+    def _stack_size(self) -> int:
         """Fits that take long gain nothing from company, and their rows should not wait for it."""
         is_slow = assemble(self.spec.model.functions).sources or self.spec.statistics.bootstrap
-        return 1 if is_slow else _MOST_TOGETHER
+        return 1 if is_slow else _MAX_STACK_SIZE
 
     def _tasks(self, name: str) -> list[Task]:
         return tasks_of(name, self.by, self.settings, self.spec)
@@ -140,7 +140,7 @@ class Batch:
     def tasks(self) -> Iterator[Task]:
         return iter(self._groups) if self._groups is not None else (self._tasks(name)[0] for name in self.names)
 
-    def stretches(
+    def row_chunks(
         self,
         executor: Executor,
         done: Mapping[str, Row] | None = None,
@@ -164,9 +164,9 @@ class Batch:
                 yield key, row
 
         fit = partial(fit_tasks, self.settings, self.spec, extend_any, detail)
-        for rows in executor.map_stacks(fit, pending(), max(self.count - len(finished), 1), self._most_together):
-            yield from in_chunks(merged(rows), repeat(_MOST_TOGETHER))
-        yield from in_chunks(((key, finished[key]) for key in order), repeat(_MOST_TOGETHER))
+        for rows in executor.map_stacks(fit, pending(), max(self.count - len(finished), 1), self._stack_size):
+            yield from in_chunks(merged(rows), repeat(_MAX_STACK_SIZE))
+        yield from in_chunks(((key, finished[key]) for key in order), repeat(_MAX_STACK_SIZE))
 
     def cells(self, row: Row) -> list[object]:
         """A row of the table. Under EACH, a cell lists the value for every group."""

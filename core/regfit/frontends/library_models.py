@@ -114,7 +114,8 @@ def _expanded(settings: Settings, table: Table, requests: list[ShapeRequest]) ->
         requests = [each._replace(shape=each.shape.of_logarithm or each.shape) for each in requests]
     # A polynomial's condition number grows as the Nth power of its distance from zero.
     reaches = [
-        1e10 ** (1 / (len(r.shape.arguments) - 1)) / 4 if r.name == "polynomial" else r.shape.reach for r in requests
+        1e10 ** (1 / (len(r.shape.arguments) - 1)) / 4 if r.name == "polynomial" else r.shape.max_x_offset
+        for r in requests
     ]
     origins = [_origin(x, reach) for reach in reaches]
     shape, origin = requests[0].shape, max(origins, key=abs)

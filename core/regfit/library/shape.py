@@ -50,7 +50,7 @@ class Shape(NamedTuple):
     # The unknown whose rising values give the terms their numbers.
     order: str = ""
     # How many times its span X may lie from zero, before the formula must count it from the data instead.
-    reach: float = math.inf
+    max_x_offset: float = math.inf
     peak: Peak | None = None
     variables: tuple[str, ...] = ("x",)
     # Its arguments, where their order is not that in which the formula first has them.

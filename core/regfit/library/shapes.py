@@ -52,7 +52,13 @@ SHAPES: dict[str, Shape] = {
         constant="level",
     ),
     "exponential": Shape(
-        "decay or growth; 'exponential 2' has two terms", "a*EXP(-k*x)", guesses.rates, "c", most=4, order="k", reach=8
+        "decay or growth; 'exponential 2' has two terms",
+        "a*EXP(-k*x)",
+        guesses.rates,
+        "c",
+        most=4,
+        order="k",
+        max_x_offset=8,
     ),
     "stretched-exponential": Shape(
         "a decay with a spread of rates (Kohlrausch's), from x = 0",
@@ -146,7 +152,9 @@ SHAPES: dict[str, Shape] = {
         order="kd",
     ),
     **PEAKS,
-    "sine": Shape("a sine wave", f"amplitude*{_SINE}", guesses.waves, "offset", most=10, order="frequency", reach=1e4),
+    "sine": Shape(
+        "a sine wave", f"amplitude*{_SINE}", guesses.waves, "offset", most=10, order="frequency", max_x_offset=1e4
+    ),
     "damped-sine": Shape(
         "a decaying sine wave",
         f"amplitude*EXP(-decay*x)*{_SINE}",
@@ -154,7 +162,7 @@ SHAPES: dict[str, Shape] = {
         "offset",
         most=10,
         order="frequency",
-        reach=8,
+        max_x_offset=8,
     ),
 }
 

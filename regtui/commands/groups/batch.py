@@ -36,7 +36,7 @@ def batch(session: Session, argument: str) -> None:
 def _batch_job(session: Session, work: Batch) -> Job:
     session.begin_batch(work)
     try:
-        for stretch in work.stretches(session.executor):
+        for stretch in work.row_chunks(session.executor):
             for _, row in stretch:
                 session.add_batch_row(row)
             yield Progress(Work.BATCH, len(session.batch_rows), work.count)

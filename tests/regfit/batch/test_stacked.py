@@ -44,7 +44,7 @@ def rows_of(tmp_path, data, settings="", detail=Detail.WHOLE_JSON):
     )
     (path := tmp_path / "all.csv").write_text("well,x,y\n" + "\n".join(lines))
     batch = Batch(read(f"{MODEL} {settings}", "m.par").sets[0].settings, [str(path)], "well")
-    return [row for stretch in batch.stretches(Executor(), detail=detail) for _, row in stretch]
+    return [row for stretch in batch.row_chunks(Executor(), detail=detail) for _, row in stretch]
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_rows_do_not_depend_on_how_the_fits_were_stacked(tmp_path, monkeypatch):
     data = [*curves(30, 30), *curves(6, 20)]
     data[3][1][4] = np.nan
     together = rows_of(tmp_path, data)
-    monkeypatch.setattr(work, "_MOST_TOGETHER", 1)
+    monkeypatch.setattr(work, "_MAX_STACK_SIZE", 1)
     assert rows_of(tmp_path, data) == together
     assert "record 95" in together[3]["notes"][-1]
 
@@ -93,7 +93,7 @@ def test_a_group_keeps_its_errors_in_x_behind_one_that_has_none(tmp_path):
     (path := tmp_path / "all.csv").write_text("well,x,y,sx\n" + "\n".join(lines))
     batch = Batch(read(f"{MODEL} {settings}", "m.par").sets[0].settings, [str(path)], "well")
     alone = regfit.fit("y = a*exp(-k*x) + c", {"x": x, "y": y}, sigy="C", cy=0.05, sigx="C", cx=0.1)
-    rows = [row for each in batch.stretches(Executor()) for _, row in each]
+    rows = [row for each in batch.row_chunks(Executor()) for _, row in each]
     assert rows[1]["s_per_dof"] == pytest.approx(alone.s_per_dof)
 
 
@@ -111,4 +111,4 @@ def test_the_tables_of_one_file_can_be_its_groups(tmp_path, settings):
     (path := tmp_path / "runs.csv").write_text("\n".join(tables))
     batch = Batch(read(f"{MODEL} TABLE='ALL' {settings}", "m.par").sets[0].settings, [str(path)], "table")
     alone = [regfit.fit("y = a*exp(-k*x) + c", {"x": x, "y": y}).s_per_dof for x, y in data]
-    assert [row["s_per_dof"] for each in batch.stretches(Executor()) for _, row in each] == pytest.approx(alone)
+    assert [row["s_per_dof"] for each in batch.row_chunks(Executor()) for _, row in each] == pytest.approx(alone)
