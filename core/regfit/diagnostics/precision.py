@@ -38,7 +38,7 @@ def check(solution: Solution) -> Iterator[StoppedShort | Vague | IllConditioned]
     error = np.where(step * point.column_norms > point.resolution, step / sizes, 0).max()
     if error > 1e-6 and not point.is_curved_minimum:
         yield StoppedShort(max(int(-math.log10(error)), 1), point.offset <= 0.1 * point.residual_sigma)
-    vague = np.flatnonzero((solution.sigmas > 10 * np.abs(point.a)) & ~solution.problem.model.discrete).tolist()
+    vague = np.flatnonzero((solution.sigmas > 10 * np.abs(point.a)) & ~solution.problem.model.is_change_point).tolist()
     # A value near zero is well fixed, if it would matter at its typical size.
     if vague := [k for k in vague if solution.sigmas[k] > solution.problem.typical[k]]:
         yield Vague(vague)

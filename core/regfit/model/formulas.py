@@ -100,7 +100,7 @@ class FormulaModel(Model):
         self.has_rough_form = bool(system.integrals) and tolerance < _ROUGH_TOLERANCE / 100
         self.can_stack = not self.is_iterative
         if stepped := only_in_steps(self.targets).difference(*system.sources.values()):
-            self.discrete = np.array([f"A{unknown.number}" in stepped for unknown in self.free], dtype=bool)
+            self.is_change_point = np.array([f"A{unknown.number}" in stepped for unknown in self.free], dtype=bool)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Generated code cannot be sent to a worker, so the worker builds it again."""
@@ -292,7 +292,7 @@ class FormulaModel(Model):
         # Two records may give one threshold but for rounding.
         return np.asarray(zeros[np.append(True, np.diff(zeros) > 1e-13 * np.abs(zeros[1:]))[: len(zeros)]])
 
-    def share_a_step(self, k: int, other: int) -> bool:
+    def share_a_change_point(self, k: int, other: int) -> bool:
         pair = {f"A{self.free[each].number}" for each in (k, other)}
         return len(pair) == 2 and any(pair <= g.names for g in step_arguments(self.targets))
 

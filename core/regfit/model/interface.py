@@ -106,12 +106,12 @@ class Model(ABC):
         self.constants: Values = {f"A{each.number}": np.float64(each.start) for each in unknowns if each.fixed}
         self.started: Mask = np.array([unknown.started for unknown in self.free], dtype=bool)
         # The free unknowns that act only through a STEP, and so have no derivative.
-        self.discrete: Mask = np.zeros(len(self.free), dtype=bool)
+        self.is_change_point: Mask = np.zeros(len(self.free), dtype=bool)
 
     @lazy
     def change_point_count(self) -> int:
         """How many unknowns are `discrete`."""
-        return int(np.count_nonzero(self.discrete))
+        return int(np.count_nonzero(self.is_change_point))
 
     @property
     @abstractmethod
@@ -207,7 +207,7 @@ class Model(ABC):
         """The values of a discrete unknown at which a STEP passes a record."""
         return np.zeros(0)
 
-    def share_a_step(self, k: int, other: int) -> bool:
+    def share_a_change_point(self, k: int, other: int) -> bool:
         """Whether two different unknowns are in one STEP."""
         return False
 

@@ -41,7 +41,7 @@ def pulled_back(point: Point) -> Point | None:
     beyond = np.abs(point.a) > 10 * usual
     # An unknown may also run to zero, or merely so far that it has no effect.
     suspects = np.flatnonzero(
-        point.conditioning.undetermined & ~problem.model.discrete & (beyond.any() | point.conditioning.inert)
+        point.conditioning.undetermined & ~problem.model.is_change_point & (beyond.any() | point.conditioning.inert)
     )
     allowed = point.s + point.residual_sigma**2 + point.s_tolerance
     leaders = 1 if is_large(problem) else _MOST_LEADERS

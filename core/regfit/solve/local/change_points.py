@@ -72,7 +72,7 @@ class _Scan:
 
 def _movable(point: Point) -> list[int]:
     problem = point.problem
-    return np.flatnonzero(problem.model.discrete & (problem.lower < problem.upper)).tolist()
+    return np.flatnonzero(problem.model.is_change_point & (problem.lower < problem.upper)).tolist()
 
 
 def in_best_gaps(point: Point, nearby: bool = False) -> Point:
@@ -90,7 +90,7 @@ def in_best_gaps(point: Point, nearby: bool = False) -> Point:
             ) and best.s <= point.s + point.s_tolerance + 1e-6 * point.residual_sigma**2:
                 point = point_at(point.problem, best.a) or point
         for k, other in itertools.permutations(unknowns, 2):
-            if point.problem.model.share_a_step(k, other):
+            if point.problem.model.share_a_change_point(k, other):
                 point = _moved_together(point, k, other)
         if point.s >= before - point.s_tolerance:
             break
@@ -135,7 +135,7 @@ def _widened(point: Point, found: dict[int, Gaps]) -> dict[int, Gaps]:
     """Where two unknowns place one step, as a start and a width do, each is as unsure as both together."""
     model, widened = point.problem.model, {}
     for k, gaps in found.items():
-        reach = sum(float(np.ptp(found[other].allowed)) / 2 for other in found if model.share_a_step(k, other))
+        reach = sum(float(np.ptp(found[other].allowed)) / 2 for other in found if model.share_a_change_point(k, other))
         low, high = gaps.allowed[0][0], gaps.allowed[-1][1]
         widened[k] = gaps._replace(allowed=[(low - reach, high + reach)]) if reach else gaps
     return widened

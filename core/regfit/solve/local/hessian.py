@@ -39,7 +39,7 @@ def beyond_gauss_newton(point: Point) -> Floats | None:
 
 def _principal_axes(point: Point) -> tuple[Floats, Floats] | None:
     """The eigenvalues of the scaled Hessian in the unknowns that can move, lowest first, and a step along each."""
-    moving = point.free & ~point.problem.model.discrete
+    moving = point.free & ~point.problem.model.is_change_point
     if point.problem.reweighted or point.problem.partition or not moving.any():
         return None
     if (beyond := beyond_gauss_newton(point)) is None:
@@ -86,7 +86,7 @@ def _rises_along_weakest(point: Point) -> bool:
 
 def below_saddle(point: Point) -> Point | None:
     """A lower point, if this stationary one is a saddle or a maximum."""
-    nonlinear = ~point.problem.linear & point.free & ~point.problem.model.discrete
+    nonlinear = ~point.problem.linear & point.free & ~point.problem.model.is_change_point
     if point.is_curved_minimum or point.residuals_are_rounding or not point.has_full_rank:
         return None
     if not (math.sqrt(point.s) * point.conditioning.unit_sigmas > MILD_NONLINEARITY * np.abs(point.a))[nonlinear].any():
