@@ -10,13 +10,13 @@ from regfit.binding import record_selection
 from regfit.binding.column_checks import check_unit_columns, column_findings, unused_columns
 from regfit.binding.column_roles import assign_columns
 from regfit.binding.columns import KEYWORD_OF, column_named
+from regfit.binding.noise_checks import check_measured_y, check_noise_settings
 from regfit.compile import grids
 from regfit.compile.unused_settings import misplaced_sigmas, overruled_setting_remarks, unused_setting_remarks
 from regfit.data.remarks import DataRemark, LeftOut, LeftOutReason
 from regfit.data.table import Table
 from regfit.model.formulas import FormulaModel, dynamic_range
 from regfit.par.settings import END, Key, Settings
-from regfit.par.targets import spell
 from regfit.problem import Problem
 from regfit.records import dataset
 from regfit.records.dataset import ColumnAssignment, Dataset, FaultyCell, NoReplicates, NothingToFit, Role, ZeroKernel
@@ -24,7 +24,7 @@ from regfit.records.logged_inputs import BadDose, BadLog, DoseFault
 from regfit.records.records import Records
 from regfit.spec.fit import FitSpec, Measured
 from regfit.spec.model import SideColumn, Unknown
-from regfit.spec.noise import Sigma, SigmaType, Weights
+from regfit.spec.noise import Sigma
 from regfit.spec.solver import Method
 from regfit.support import caps
 from regfit.support.arrays import Floats, Mask
@@ -74,7 +74,7 @@ def _measured(settings: Settings, spec: FitSpec, table: Table | None) -> Problem
         chosen = chosen_records(settings, table, columns, list(side.values()), time, list(groups.values()))
     rows = record_selection.rows_of(settings, table)
     record_selection.check_omissions(settings, spec, table)
-    _check_sigma_types(settings, spec, any(_may_have_errors(each, table, columns) for each in spec.variables))
+    check_noise_settings(settings, spec, any(_may_have_errors(each, table, columns) for each in spec.variables))
     try:
         data = dataset.read_dataset(spec, table, ColumnAssignment(columns, groups, *rows, side, *chosen))
     except NothingToFit as nothing:
@@ -98,8 +98,7 @@ def _measured(settings: Settings, spec: FitSpec, table: Table | None) -> Problem
     except NoReplicates as lack:
         cause = f"{lack.response.name} has no replicates: no two of its records at one X differ"
         raise settings.error(cause, Key("WEIGHTS")) from None
-    if spec.noise.poisson:
-        _check_counts(spec, data, table)
+    check_measured_y(spec, data, table)
     check_unit_columns(data)
     remarks = (
         *data.remarks,
@@ -207,42 +206,6 @@ def _check_many_unknowns(settings: Settings, problem: Problem) -> None:
         raise settings.error(cause, Key(name), hint=f"Set {name}=NONE, or fit fewer groups with WHERE.")
 
 
-def _check_sigma_types(settings: Settings, spec: FitSpec, has_x_errors: bool) -> None:
-    for _, k, rule in spec.responses:
-        if rule.type is SigmaType.ZERO and not rule.from_column and not has_x_errors:
-            cause = "this sigma type reads a column, but no SYCOL is given"
-            raise settings.error(cause, Key("SYTYPE", k), hint=f"Set {spell(Key('SYCOL', k), settings)}.")
-        if spec.noise.weights is Weights.CALCULATED and rule.from_column:
-            raise settings.error("the sigmas cannot come both from a column and from the calculated Y", Key("WEIGHTS"))
-    if spec.noise.poisson:
-        _check_poisson(settings, spec, has_x_errors)
-    if spec.noise.orthogonal and not has_x_errors:
-        raise settings.error("ODR needs sigmas for X", Key("XERRORS"), hint="Set SXCOL, or SIGX and CX.")
-
-
-def _check_poisson(settings: Settings, spec: FitSpec, has_x_errors: bool) -> None:
-    """The variance of a count is its mean, so nothing else may say what the errors are."""
-    rivals = [Key("LOSS")] * bool(spec.noise.loss) + [Key("WEIGHTS")] * (spec.noise.weights is Weights.REPLICATES)
-    for _, k, rule in spec.responses:
-        rivals += [Key("SYCOL", k)] * rule.from_column + [Key("CY", k)] * (rule.constant != 1)
-        rivals += [Key("SYTYPE", k)] * (rule.type in (SigmaType.CONSTANT, SigmaType.PROPORTIONAL))
-    if rivals:
-        names = [spell(key, settings) for key in rivals]
-        cause = f"Poisson's likelihood says what the errors are, so it cannot be used with {listing(names)}"
-        raise settings.error(cause, Key("NOISE"), hint=f"Set {' '.join(f'{name}=NONE' for name in names)}")
-    if has_x_errors:
-        hint = "Clear the sigmas of X, or use SIGY='S' WEIGHTS='CALCULATED' in its place."
-        raise settings.error("Poisson's likelihood takes X as exact, and X has sigmas", Key("NOISE"), hint=hint)
-
-
-def _check_counts(spec: FitSpec, data: Dataset, table: Table) -> None:
-    for response, y in zip(spec.responses, data.records.y, strict=True):
-        for k in np.flatnonzero(y < 0)[:1]:
-            place = table.place(int(data.records.numbers[k]) - 1, data.columns[Role.Y, response.number])
-            hint = "NOISE='POISSON' needs the raw counts: put a background in the function, and do not subtract it."
-            raise InputError(f"the count {y[k]:g} is negative", place, hint)
-
-
 def _planned_columns(
     settings: Settings, spec: FitSpec, table: Table
 ) -> tuple[dict[tuple[Role, int], Floats], int, list[DataRemark]]:
@@ -286,7 +249,7 @@ def _planned(settings: Settings, spec: FitSpec, table: Table | None) -> Problem:
     sigma_x = [sigma(Role.SIGMA_X, *pair) for pair in zip(spec.variables, xs, strict=True)]
     ones = [np.ones(count) for _ in spec.responses]
     blank = Records(xs, ones, sigma_x, [1.0 for _ in ones], rows=range(count))
-    _check_sigma_types(settings, spec, blank.has_x_errors)
+    check_noise_settings(settings, spec, blank.has_x_errors)
     data = Dataset(blank, table=table, remarks=(*remarks, *unused_setting_remarks(settings, spec)))
     problem = _problem(settings, spec, data)
     calculated = problem.calculate(problem.start)

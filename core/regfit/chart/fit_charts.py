@@ -95,7 +95,7 @@ class FitCharts:
         self.has_residuals = self.solution is not None and not self.solution.is_prediction
         noise, records = problem.spec.noise, problem.records
         is_weighted = noise.follows_curve or any(np.any(records.sigma_y[i] != 1) for i in self.responses)
-        self.weighs = (is_weighted or noise.poisson) and not records.has_x_errors
+        self.weighs = is_weighted and not records.has_x_errors
         uses = {Style.DATA: records, Style.EVALUATION: problem.data.evaluation, Style.OMITTED: problem.data.omitted}
         parts = (self._part(style, each) for style, each in uses.items() if each)
         self.parts = [part for part in parts if len(part.records)]
@@ -105,7 +105,7 @@ class FitCharts:
         values = solution.values if solution else problem.start
         calculated = solution.calculated if solution and style is Style.DATA else problem.calculate(values, records)
         residuals = np.array(records.y) - calculated
-        if problem.spec.noise.poisson:
+        if problem.noise.labels.residuals:
             residuals = np.where(np.isnan(residuals), np.nan, problem.noise.residuals(problem.model, values, records))
         elif self.weighs:
             residuals = np.array(
@@ -212,7 +212,7 @@ class FitCharts:
             model, entries = self._model(against, places[0], ends, view.log_x)
             plots.append(Plot(name, layers + model, view.log_y))
             legend += entries
-        what = "deviance residuals" if problem.spec.noise.poisson else "residuals" + "/sigma" * self.weighs
+        what = problem.noise.labels.residuals or ("residuals/sigma" if self.weighs else "residuals")
         if self.has_residuals:
             heights.append([part.residuals[self.responses] for part in self.parts])
             inside = (places[0] >= zoom[0]) & (places[0] <= zoom[1]) if zoom else slice(None)

@@ -16,7 +16,7 @@ from regfit.par.targets import spell
 from regfit.par.value_kinds import points, record_ranges, value_ranges
 from regfit.spec.fit import FitSpec, Measured, RecordsSpec
 from regfit.spec.model import Constant, Definition, IntegrationSpec, ModelSpec, RecursionSpec, Unknown
-from regfit.spec.noise import Loss, NoiseSpec, SigmaRule, SigmaType, Weights
+from regfit.spec.noise import Loss, NoiseKind, NoiseSpec, SigmaRule, SigmaType, Weights
 from regfit.spec.outputs import Display, Quantity, ReportSpec, StatisticsSpec
 from regfit.spec.solver import RestartPolicy, SolverSpec, TrustRegionSpec
 
@@ -118,7 +118,7 @@ def _responses(settings: Settings, system: System) -> tuple[Measured, ...]:
 def _check_transforms(settings: Settings, equations: Equations) -> None:
     for k in equations.transforms:
         left, key = settings.left_side(k), Key("F", k)
-        if settings.get("NOISE") == "POISSON" or settings.get("WEIGHTS") == "CALCULATED":
+        if _noise(settings).follows_curve:
             cause = f"the noise model is one of the calculated Y, and the function gives only {left}"
             raise settings.error(cause, key, hint="Write the function for the column itself.")
         if settings.get("MODE") == "P" and (settings.get("SYTYPE", k) != 1 or settings.get("SYCOL", k)):
@@ -157,7 +157,7 @@ def _noise(settings: Settings) -> NoiseSpec:
         loss=Loss.__members__.get(settings.get("LOSS")),
         loss_scale=settings.get("LOSS_SCALE"),
         absolute=settings.get("SIGMAS") == "ABSOLUTE",
-        poisson=settings.get("NOISE") == "POISSON",
+        kind=NoiseKind[settings.get("NOISE")],
     )
 
 

@@ -41,7 +41,7 @@ def misplaced_sigmas(settings: Settings, spec: FitSpec) -> list[MisplacedSigmas]
     weighted = {key.number for key in given if key.name != "CY"}
     idle = weighted.difference(each.number for each in spec.responses)
     bare = [each for each in spec.responses if each.number not in weighted]
-    if not (idle and bare) or spec.noise.poisson:
+    if not (idle and bare) or not spec.noise.takes_sigmas:
         return []
     moved = [
         assignment(Key(key.name, bare[0].number), value, settings)

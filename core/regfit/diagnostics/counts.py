@@ -40,7 +40,7 @@ def check(solution: Solution) -> Iterator[LowCounts | NotCounts | TouchesZero]:
     spec, records = solution.spec, solution.problem.records
     for i, response in enumerate(() if spec.planned else spec.responses):
         y, rule = records.y[i], response.sigma_rule
-        if spec.noise.poisson:
+        if solution.problem.noise.is_of_counts:
             yield from (NotCounts(i, int(number)) for number in records.numbers[y % 1 > 0][:1])
             yield from _touching(solution, i) if solution.point else ()
             continue

@@ -37,7 +37,7 @@ def influence(solution: Solution) -> Influence:
         cooks = (
             alone**2 * leverage / (1 - leverage) / max(solution.conditioning.rank, 1) / solution.variances.measurement
         )
-        if solution.is_absolute or problem.noise.quadratic is not problem.noise:
+        if solution.is_absolute or not problem.noise.is_least_squares:
             studentized = alone / np.sqrt(solution.variances.measurement)
         else:
             studentized = alone / np.sqrt(np.maximum(solution.s - alone**2, 0) / (dof - 1) if dof > 1 else np.nan)

@@ -155,7 +155,7 @@ class Solution:
     def unit_root(self) -> Floats:
         """A root of the inverse of the information matrix. Like `root`, it is folded if the conditioning's is."""
         problem, noise = self.problem, self.problem.noise
-        if self.point and noise.quadratic is not noise:
+        if self.point and not noise.is_least_squares:
             quadratic = problem.fresh().with_records(problem.records, noise.quadratic)
             if point := point_at(quadratic, self.anchor_values):
                 return point.conditioning.root

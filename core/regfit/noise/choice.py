@@ -6,15 +6,34 @@ from regfit.noise.gaussian import Gaussian
 from regfit.noise.interface import Noise
 from regfit.records.records import Records
 from regfit.spec.fit import FitSpec
-from regfit.spec.noise import Weights
+from regfit.spec.noise import NoiseKind, Weights
+
+
+def noise_class(kind: NoiseKind) -> type[Noise]:
+    """The class of a kind of noise, which can say what it conflicts with before there are any records."""
+    match kind:
+        case NoiseKind.GAUSSIAN:
+            return Gaussian
+        case NoiseKind.POISSON:
+            from regfit.noise.poisson import Poisson
+
+            return Poisson
 
 
 def noise_for(spec: FitSpec, records: Records) -> Noise:
-    wanted, rules = spec.noise, [response.sigma_rule for response in spec.responses]
-    if wanted.poisson:
-        from regfit.noise.poisson import Poisson
+    match spec.noise.kind:
+        case NoiseKind.GAUSSIAN:
+            return _normal_errors(spec, records)
+        case NoiseKind.POISSON:
+            from regfit.noise.poisson import Poisson
 
-        return Poisson(len(rules))
+            return Poisson(len(spec.responses))
+
+
+def _normal_errors(spec: FitSpec, records: Records) -> Noise:
+    """Normal errors, wrapped in whatever else is asked for: calculated sigmas, errors in X and a robust loss."""
+    wanted = spec.noise
+    rules = [response.sigma_rule for response in spec.responses]
     absolute = wanted.absolute or spec.planned
     noise = Gaussian(rules, absolute, complete=not any(np.isnan(y).any() for y in records.y))
     if wanted.weights is Weights.CALCULATED:

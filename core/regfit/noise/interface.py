@@ -7,13 +7,15 @@ summed, is the objective S, and whose other columns give its gradient.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from regfit.model.interface import Model
 from regfit.records.records import Records
-from regfit.spec.noise import Sigma
+from regfit.spec.fit import FitSpec
+from regfit.spec.noise import NoiseKind, Sigma
 from regfit.support.arrays import Floats, Mask
 from regfit.support.distributions import chi_square_tail
 
@@ -51,6 +53,49 @@ class Signature(NamedTuple):
     basis: Floats | None = None
 
 
+class Labels(NamedTuple):
+    """What reports call a noise model and its figures. The defaults are those of least squares."""
+
+    title: str = "least squares"
+    # What S is, in a sentence and at the head of a line.
+    objective: str = "the weighted sum of squares"
+    statistic: str = "Chi-square"
+    # The test behind `scatter_probability`, if it is not of S itself.
+    scatter_test: str = ""
+    # The name of the residuals, if they are not (Y - YCALC) / sigma.
+    residuals: str = ""
+    # Where the sigmas of the unknowns come from, when the errors' size is trusted and when it is not.
+    absolute_sigmas: str = "Sigmas are absolute: they trust the sigmas of the data."
+    scaled_sigmas: str = "Sigmas are scaled by the scatter, S/(N-P)."
+    # The settings that give the same fit with its sigmas scaled to the scatter.
+    scaling_settings: str = "SIGMAS='SCALED'"
+
+
+class ErrorSetting(Enum):
+    """The other ways in which a spec can say what the errors are."""
+
+    LOSS = auto()
+    WEIGHTS = auto()
+    SIGMA_COLUMN = auto()
+    SIGMA_CONSTANT = auto()
+    SIGMA_TYPE = auto()
+
+
+class Conflict(NamedTuple):
+    """A setting that a noise model cannot be used with. `response` is the number of its Y, if it has one."""
+
+    setting: ErrorSetting
+    response: int = 0
+
+
+class ImpossibleY(NamedTuple):
+    """A measured Y that a noise model cannot have produced. `need` completes a sentence about the noise model."""
+
+    row: int
+    cause: str
+    need: str
+
+
 # Draws the Y of more experiments like the fitted one, as [response, generator, record]. It must pickle.
 Resampler = Callable[[Sequence["np.random.Generator"]], Floats]
 
@@ -61,6 +106,12 @@ def with_fixed_sigmas(records: Records, sigmas: Sequence[Sigma]) -> Records:
 
 
 class Noise(ABC):
+    kind: NoiseKind = NoiseKind.GAUSSIAN
+    labels: Labels = Labels()
+    # Whether the Y are whole counts, whose errors are far from normal where they are low.
+    is_of_counts: bool = False
+    # Whether it can be combined with errors in X.
+    allows_x_errors: bool = True
     # Whether the data's sigmas are trusted, and not scaled to the residuals.
     absolute: bool
     # Whether the weights depend on the unknowns, so that a trial point must keep those of its origin.
@@ -73,6 +124,25 @@ class Noise(ABC):
     can_stack: bool = True
     # Whether each (Y - YCALC) / sigma counts by its square, so that replicates can show the pure error.
     splits_by_response: bool = False
+
+    @property
+    def name(self) -> str:
+        """The value of NOISE that chooses it."""
+        return self.kind.name
+
+    @classmethod
+    def conflicts(cls, spec: FitSpec) -> list[Conflict]:
+        """The settings of a spec that this noise model cannot be used with."""
+        return []
+
+    @classmethod
+    def first_impossible(cls, y: Floats) -> ImpossibleY | None:
+        return None
+
+    @property
+    def is_least_squares(self) -> bool:
+        """Whether S is the sum of the squares of (Y - YCALC) / sigma, so that J'J is the information matrix."""
+        return self.quadratic is self
 
     @abstractmethod
     def rows(self, model: Model, a: Floats, records: Records, jacobian: bool, weights_at: Floats | None) -> Floats:

@@ -13,9 +13,21 @@ import numpy as np
 
 from regfit.model.interface import Model
 from regfit.noise.calculated import CalculatedSigmas
-from regfit.noise.interface import Fitted, Noise, Resampler, Signature, Variances, with_fixed_sigmas
+from regfit.noise.interface import (
+    Conflict,
+    ErrorSetting,
+    Fitted,
+    ImpossibleY,
+    Labels,
+    Noise,
+    Resampler,
+    Signature,
+    Variances,
+    with_fixed_sigmas,
+)
 from regfit.records.records import Records
-from regfit.spec.noise import Sigma, SigmaRule, SigmaType
+from regfit.spec.fit import FitSpec
+from regfit.spec.noise import NoiseKind, Sigma, SigmaRule, SigmaType, Weights
 from regfit.support.arrays import Floats
 from regfit.support.distributions import chi_square_tail, normal_tail
 
@@ -29,10 +41,47 @@ def _stretch(y: Floats, mean: Floats) -> Floats:
 
 
 class Poisson(Noise):
-    absolute = splits_by_response = True
+    kind = NoiseKind.POISSON
+    labels = Labels(
+        title="Poisson's likelihood",
+        objective="the Poisson deviance",
+        statistic="Deviance",
+        scatter_test="Pearson's test",
+        residuals="deviance residuals",
+        absolute_sigmas="Sigmas are those of counting statistics, unscaled, and S is the deviance.",
+        scaling_settings="NOISE='GAUSSIAN' SIGY='S' WEIGHTS='CALCULATED'",
+    )
+    absolute = splits_by_response = is_of_counts = True
+    allows_x_errors = False
 
     def __init__(self, responses: int) -> None:
         self._pearson = CalculatedSigmas([SigmaRule(SigmaType.SQUARE_ROOT)] * responses, absolute=True)
+
+    @classmethod
+    def conflicts(cls, spec: FitSpec) -> list[Conflict]:
+        """The variance of a count is its mean, so nothing else may say what the errors are."""
+        found = []
+        if spec.noise.loss:
+            found.append(Conflict(ErrorSetting.LOSS))
+        if spec.noise.weights is Weights.REPLICATES:
+            found.append(Conflict(ErrorSetting.WEIGHTS))
+        for _, number, rule in spec.responses:
+            if rule.from_column:
+                found.append(Conflict(ErrorSetting.SIGMA_COLUMN, number))
+            if rule.constant != 1:
+                found.append(Conflict(ErrorSetting.SIGMA_CONSTANT, number))
+            if rule.type in (SigmaType.CONSTANT, SigmaType.PROPORTIONAL):
+                found.append(Conflict(ErrorSetting.SIGMA_TYPE, number))
+        return found
+
+    @classmethod
+    def first_impossible(cls, y: Floats) -> ImpossibleY | None:
+        negative = np.flatnonzero(y < 0)
+        if not len(negative):
+            return None
+        row = int(negative[0])
+        need = "needs the raw counts: put a background in the function, and do not subtract it."
+        return ImpossibleY(row, f"the count {y[row]:g} is negative", need)
 
     def rows(self, model: Model, a: Floats, records: Records, jacobian: bool, weights_at: Floats | None) -> Floats:
         table = model.evaluate(a, records, jacobian)

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from regfit.model.interface import Model
-from regfit.noise.interface import Fitted, Noise, Resampler, Signature, Variances
+from regfit.noise.interface import Fitted, Labels, Noise, Resampler, Signature, Variances
 from regfit.records.records import Records
 from regfit.spec.noise import Loss, Sigma
 from regfit.support.arrays import Floats, Mask
@@ -42,7 +42,12 @@ def _inlier_variance(residuals: Floats, unknowns: int) -> float:
 
 
 class Robust(Noise):
-    """`base` standardises the residuals."""
+    """A robust loss of the residuals that the `base` noise model standardises."""
+
+    labels = Labels(
+        objective="the robust loss",
+        scaled_sigmas="Sigmas are scaled by the scatter of the residuals under the robust loss.",
+    )
 
     def __init__(self, base: Noise, loss: Loss, scale: float) -> None:
         self.base = base

@@ -42,6 +42,13 @@ class SigmaRule(NamedTuple):
         return self if self.type is SigmaType.PROPORTIONAL else self._replace(type=SigmaType.SQUARE_ROOT)
 
 
+class NoiseKind(Enum):
+    """The distribution of the errors of Y. `noise/choice.py` has the class of each."""
+
+    GAUSSIAN = auto()
+    POISSON = auto()
+
+
 class Weights(Enum):
     GIVEN = auto()
     CALCULATED = auto()
@@ -62,9 +69,14 @@ class NoiseSpec(NamedTuple):
     loss: Loss | None = None
     loss_scale: float = 1.0
     absolute: bool = False
-    poisson: bool = False
+    kind: NoiseKind = NoiseKind.GAUSSIAN
+
+    @property
+    def takes_sigmas(self) -> bool:
+        """Whether the user says how large the errors are. Other distributions fix the variance by the mean."""
+        return self.kind is NoiseKind.GAUSSIAN
 
     @property
     def follows_curve(self) -> bool:
         """Whether the sigmas of Y come from the calculated values."""
-        return self.poisson or self.weights is Weights.CALCULATED
+        return self.weights is Weights.CALCULATED or not self.takes_sigmas

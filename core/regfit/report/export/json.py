@@ -53,7 +53,7 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
             "notes": verdict.notes,
             "warnings": warning_fields(verdict),
             "unknowns": [_unknown(analysis, estimate) for estimate in estimates(solution)],
-            "noise": "POISSON" if spec.noise.poisson else "GAUSSIAN",
+            "noise": solution.problem.noise.name,
             "sigmas": "ABSOLUTE" if solution.is_absolute else "SCALED",
             "confidence": spec.statistics.confidence,
             "s": solution.s,

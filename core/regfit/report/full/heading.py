@@ -107,8 +107,8 @@ def set_heading(problem: Problem, number: int) -> list[str]:
         lines += ["", _line("METHOD - Method", METHOD_NAMES[solver.method])]
         lines.append(_line("EPS - Convergence criterion", _decimals(solver.tolerance, 5)))
         lines.append(_line("CAF - Convergence acceleration factor", _decimals(solver.step_factor, 3)))
-    if noise.poisson:
-        lines.append(_line("NOISE - Model of the errors", "POISSON"))
+    if not noise.takes_sigmas:
+        lines.append(_line("NOISE - Model of the errors", problem.noise.name))
     if noise.loss:
         lines.append(_line(f"LOSS - {noise.loss.name}, with LOSS_SCALE", show(noise.loss_scale)))
     if noise.orthogonal:

@@ -50,8 +50,8 @@ def _data_table(analysis: Analysis, i: int, most: int | None) -> list[str]:
         cells += [labels[records.combinations[1][k]]] if labels else []
         cells += [*(show_datum(x[k]) for x in records.x), show_datum(y[k]), show(sigma[k])]
         cells.append(show(gap if residuals else calculated[i, k]))
-        is_counted = spec.noise.poisson and relative
-        error = analysis.solution.residuals[i, k] if is_counted else gap / sigma[k] if sigma[k] else np.nan
+        has_own_residuals = relative and analysis.problem.noise.labels.residuals
+        error = analysis.solution.residuals[i, k] if has_own_residuals else gap / sigma[k] if sigma[k] else np.nan
         return cells + [show(error)] * relative
 
     return abridged(headings + ["REL_ERROR"] * relative, np.flatnonzero(~np.isnan(y)), row, most, "DISPLAY=2 lists all")

@@ -205,8 +205,8 @@ def summary(analysis: Analysis, plain: bool = False) -> list[str]:
 
 
 def _meaning_of_s(analysis: Analysis) -> list[str]:
-    noise, priors = analysis.spec.noise, len(analysis.problem.priors)
-    s = "the Poisson deviance" if noise.poisson else "the robust loss" if noise.loss else "the weighted sum of squares"
+    priors = len(analysis.problem.priors)
+    s = analysis.problem.noise.labels.objective
     counts = [
         f"N = {counted(sum(each.count for each in analysis.responses), 'point')}",
         *[f"NBAYES = {counted(priors, 'prior')}"] * bool(priors),

@@ -29,9 +29,9 @@ def _sections(analysis: Analysis, most: int, with_estimates: bool, every_group: 
     level = f"{spec.statistics.confidence:g}%"
     kept = many_groups.FIRST if analysis.problem.has_many_groups and not every_group else None
     if (chance := solution.scatter_probability) is not None:
-        p = f"{brief(chance)} by Pearson's test" if spec.noise.poisson else brief(chance)
-        name = "Deviance" if spec.noise.poisson else "Chi-square"
-        yield [f"{name:<24}: {show(solution.s)} with {solution.dof} d.f., probability {p}"]
+        labels = analysis.problem.noise.labels
+        p = f"{brief(chance)} by {labels.scatter_test}" if labels.scatter_test else brief(chance)
+        yield [f"{labels.statistic:<24}: {show(solution.s)} with {solution.dof} d.f., probability {p}"]
     if with_estimates and (spec.report.intervals or analysis.profiles or analysis.resampling):
         yield _intervals(analysis, level, every_group)
     if spec.report.correlation:

@@ -7,6 +7,7 @@ from typing import assert_never
 
 import numpy as np
 
+from regfit.binding.noise_checks import key_of
 from regfit.data.remarks import ReadingFinding
 from regfit.diagnostics import (
     approximation,
@@ -32,6 +33,7 @@ from regfit.formula.text import formula_text
 from regfit.formula.tree import Node
 from regfit.inference.solution import Solution
 from regfit.model.interface import Cause, Failure, Overflow
+from regfit.noise.choice import noise_class
 from regfit.report.many_groups import FIRST, named_by_group, split_name
 from regfit.report.wording.reading_warnings import reading_warning
 from regfit.report.wording.remarks import named_records, remark_text
@@ -50,13 +52,12 @@ from regfit.report.wording.residual_findings import residual_warning
 from regfit.report.wording.solver_moves import STOPS, failure_text
 from regfit.report.wording.warning_text import WarningText
 from regfit.solve.events import Asymptote, Stop
-from regfit.spec.noise import Weights
+from regfit.spec.noise import NoiseKind
 from regfit.spec.solver import Method
 from regfit.support.errors import counted, listing
 
 _GENTLER_RECURSION = "NUMRECIT=50 RAF=0.5"
 _BY_GROUP = "each UNKNOWN by COLUMN;"
-_QUASI_POISSON = "NOISE='GAUSSIAN' SIGY='S' WEIGHTS='CALCULATED'"
 
 
 def warning_text(finding: Finding, solution: Solution) -> WarningText:
@@ -165,7 +166,7 @@ def warning_text(finding: Finding, solution: Solution) -> WarningText:
             return WarningText("counts", _low_counts(solution, of(i), share), _counting(solution))
         case counts.NotCounts(i, record):
             text = f"Record {record}{of(i)} is not a whole count, and Poisson's sigmas are wrong for scaled counts."
-            return WarningText("counts", text, _QUASI_POISSON)
+            return WarningText("counts", text, solution.problem.noise.labels.scaling_settings)
         case counts.TouchesZero(i, record, negative):
             text = f"The curve{of(i)} is held at zero at record {record}, so the sigmas and intervals are only a guide."
             return WarningText("corner", text, setting(solution, "AMIN", negative[0], 0) if negative else "PROFILE='Y'")
@@ -181,7 +182,7 @@ def warning_text(finding: Finding, solution: Solution) -> WarningText:
             text = (
                 f"The scatter is much {'larger' if p < 0.5 else 'smaller'} than the data's sigmas allow (p = {p:.3g})."
             )
-            return WarningText("chi_square", text, _QUASI_POISSON if solution.spec.noise.poisson else "SIGMAS='SCALED'")
+            return WarningText("chi_square", text, solution.problem.noise.labels.scaling_settings)
         case approximation.ExactDiffers(k, sigmas):
             shift = f"by {sigmas:.2g} sigma" if sigmas and sigmas < 100 else "by more than its sigma allows for"
             return WarningText(
@@ -212,11 +213,9 @@ def _low_counts(solution: Solution, whose: str, share: float) -> str:
 
 def _counting(solution: Solution) -> str:
     """Poisson's likelihood, with whatever it cannot be used with cleared."""
-    spec = solution.spec
-    rivals = ["LOSS"] * bool(spec.noise.loss) + ["WEIGHTS"] * (spec.noise.weights is Weights.REPLICATES)
-    for _, k, rule in spec.responses:
-        rivals += [f"SYCOL({k})"] * rule.from_column + [f"CY({k})"] * (rule.constant != 1)
-    return " ".join(["NOISE='POISSON'", *(f"{name}=NONE" for name in rivals)])
+    kind = NoiseKind.POISSON
+    conflicts = noise_class(kind).conflicts(solution.spec)
+    return " ".join([f"NOISE='{kind.name}'", *(f"{key_of(conflict)}=NONE" for conflict in conflicts)])
 
 
 def _overflowing(solution: Solution, overflow: Overflow) -> WarningText:

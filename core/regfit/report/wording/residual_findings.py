@@ -118,7 +118,12 @@ def _reweighting(change: ScatterChanges) -> str:
     """The rule for the sigmas whose power of Y is nearest to what the residuals show."""
     solution = change.part.solution
     spec, (_, k, rule) = solution.spec, solution.spec.responses[change.part.response]
-    if spec.noise.poisson or rule.from_column or solution.problem.records.has_x_errors or math.isnan(change.power):
+    if (
+        not spec.noise.takes_sigmas
+        or rule.from_column
+        or solution.problem.records.has_x_errors
+        or math.isnan(change.power)
+    ):
         return _LOOK
     now = _POWERS.get(rule.for_calculated().type if spec.noise.follows_curve else rule.type, 0.0)
     wanted = min((0.0, 0.5, 1.0), key=lambda power: abs(power - now - change.power))
@@ -136,7 +141,7 @@ def _rescaling(difference: ScatterDiffers) -> str:
     """Constants that give each response the sigma that it shows."""
     solution, lines = difference.part.solution, []
     rules = [solution.spec.responses[part.response].sigma_rule for part in difference.fellows]
-    if difference.part.group or solution.spec.noise.poisson or any(rule.from_column for rule in rules):
+    if difference.part.group or not solution.spec.noise.takes_sigmas or any(rule.from_column for rule in rules):
         return _LOOK
     for part, rule in zip(difference.fellows, rules, strict=True):
         k, has_constant = solution.spec.responses[part.response].number, rule.type >= SigmaType.CONSTANT

@@ -48,10 +48,5 @@ def verdict_of(analysis: Analysis) -> Verdict:
 def _convention(solution: Solution) -> str:
     if solution.is_prediction:
         return "Sigmas are predicted, with S/(N-P) taken as 1."
-    if solution.spec.noise.poisson:
-        return "Sigmas are those of counting statistics, unscaled, and S is the deviance."
-    if solution.is_absolute:
-        return "Sigmas are absolute: they trust the sigmas of the data."
-    if solution.spec.noise.loss:
-        return "Sigmas are scaled by the scatter of the residuals under the robust loss."
-    return "Sigmas are scaled by the scatter, S/(N-P)."
+    labels = solution.problem.noise.labels
+    return labels.absolute_sigmas if solution.is_absolute else labels.scaled_sigmas
