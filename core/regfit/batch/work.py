@@ -21,7 +21,7 @@ from regfit.disk.names import legible
 from regfit.executors import Executor
 from regfit.executors.payloads import in_chunks
 from regfit.fitting.analysis import Analysis
-from regfit.fitting.fit import Fit, extended
+from regfit.fitting.fit import Fit, add_statistics
 from regfit.model.system import assemble
 from regfit.par.keywords import METHOD_NAMES
 from regfit.par.settings import Settings
@@ -85,7 +85,7 @@ def fit_tasks(settings: Settings, spec: FitSpec, extend_any: bool, detail: Detai
             analysis = Fit(problem).complete(extend_any)
         elif has_statistics:
             with np.errstate(all="ignore"):
-                deque(extended(analysis, Executor(), None), maxlen=0)
+                deque(add_statistics(analysis, Executor(), None), maxlen=0)
         return as_json(analysis) if whole else table_fields(analysis, detail is Detail.SURE_DIGITS)
 
     rows, has_statistics = [], spec.statistics.asks_for_any

@@ -20,7 +20,7 @@ from regfit.spec.noise import Loss, NoiseKind, NoiseSpec, SigmaRule, SigmaType, 
 from regfit.spec.outputs import Display, Quantity, ReportSpec, StatisticsSpec
 from regfit.spec.solver import RestartPolicy, SolverSpec, TrustRegionSpec
 
-_RESTARTS = {"A": RestartPolicy.WHEN_IN_DOUBT, "Y": RestartPolicy.ALWAYS, "N": RestartPolicy.NEVER}
+_RESTARTS = {"A": RestartPolicy.WHEN_NEEDED, "Y": RestartPolicy.ALWAYS, "N": RestartPolicy.NEVER}
 
 
 def compile_spec(settings: Settings) -> FitSpec:

@@ -61,7 +61,7 @@ class Analysis:
         self.components: list[components.Described] = []
         self.design: list[curve.NextPoint] = []
         self.axes: correlation.Axes | None = None
-        self.outliers: influence.Influence | None = None
+        self.influence: influence.Influence | None = None
         self.profiles: dict[int, profile.Profile] = {}
         self.regions: dict[tuple[int, ...], region.Region] = {}
         self.resampling: bootstrap.Bootstrap | None = None

@@ -14,7 +14,7 @@ from regfit.solve.events import Iteration, Progress
 from regfit.solve.solver import Solver
 
 
-def extended(analysis: Analysis, executor: Executor, previous: Score | None) -> Generator[Progress, None, None]:
+def add_statistics(analysis: Analysis, executor: Executor, previous: Score | None) -> Generator[Progress, None, None]:
     """Add the statistics that the spec asks for."""
     if analysis.spec.statistics.asks_for_any:
         from regfit.fitting.requested_statistics import add_requested_statistics
@@ -46,7 +46,7 @@ class Fit:
         event = next(self.solver, None)
         if event is None and self.solver.finished and not self.finished:
             if self._extras is None:
-                self._extras = extended(self.analysis(), self.solver.run.executor, self._previous)
+                self._extras = add_statistics(self.analysis(), self.solver.run.executor, self._previous)
             with np.errstate(all="ignore"):
                 event = next(self._extras, None)
             self.finished = event is None

@@ -36,7 +36,7 @@ def add_requested_statistics(analysis: Analysis, executor: Executor, previous: c
             yield from _profiles(analysis)
         return
     if wanted.influence:
-        analysis.outliers = found = influence.influence(solution)
+        analysis.influence = found = influence.influence(solution)
         flagged = analysis.problem.records.numbers[found.outlier.any(axis=0)].tolist()
         if flagged and not any(isinstance(finding, Outliers) for finding in analysis.findings):
             analysis.findings.append(Outliers(flagged))

@@ -16,7 +16,7 @@ class Method(Enum):
 
 
 class RestartPolicy(Enum):
-    WHEN_IN_DOUBT = auto()
+    WHEN_NEEDED = auto()
     ALWAYS = auto()
     NEVER = auto()
 
@@ -37,7 +37,7 @@ class SolverSpec(NamedTuple):
     """A fit waits after `iterations`. With nobody to ask it goes on, unless the user chose that number."""
 
     method: Method = Method.AUTO
-    restarts: RestartPolicy = RestartPolicy.WHEN_IN_DOUBT
+    restarts: RestartPolicy = RestartPolicy.WHEN_NEEDED
     step_factor: float = 1.0
     tolerance: float = 1e-3
     iterations: int = 15

@@ -184,7 +184,7 @@ def curve_rows(curve: Curve, factor: float) -> list[dict[str, Any]]:
 
 
 def _influence(analysis: Analysis) -> list[dict[str, Any]] | None:
-    if not (found := analysis.outliers):
+    if not (found := analysis.influence):
         return None
     return [
         {"record": number, **{name: column[:, k] for name, column in found._asdict().items()}}

@@ -60,9 +60,9 @@ def _sections(analysis: Analysis, most: int, with_estimates: bool, every_group: 
         yield many_groups.cut_note(len(analysis.design) - kept, "group", _IN_FILES)
     if spec.report.replicates:
         yield _replicates(analysis)
-    if analysis.outliers:
+    if analysis.influence:
         for i in range(len(analysis.responses)):
-            yield _influence(analysis, analysis.outliers, i, most)
+            yield _influence(analysis, analysis.influence, i, most)
     if analysis.comparison:
         yield [
             "",
