@@ -20,7 +20,7 @@ async def screenshot():
     app = Workbench(lambda session: opening.open_file(session, places.example("powder"), own=False))
 
     async def settle():
-        while not app.worker.idle or app.chart.drawing:
+        while not app.worker.is_at_rest or app.chart.drawing:
             await asyncio.sleep(0.1)
         await pilot.pause(0.5)
 

@@ -44,7 +44,7 @@ class SessionWorker:
         return self._tasks.unfinished_tasks > 0
 
     @property
-    def idle(self) -> bool:
+    def is_at_rest(self) -> bool:
         return not (self.has_tasks or self._session.busy or self._events)
 
     @property

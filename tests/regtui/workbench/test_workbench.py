@@ -29,7 +29,7 @@ class Bench:
         app = self.app
         while True:
             await self.pilot.pause(0.02)
-            if app.worker.idle and not app.chart.drawing:
+            if app.worker.is_at_rest and not app.chart.drawing:
                 return await self.pilot.pause(0.02)
 
     def burst(self, *keys):
