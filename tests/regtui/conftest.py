@@ -10,8 +10,8 @@ from regtui.storage import opening
 from tests.helpers.fits import EXAMPLES, decays
 
 
-class Desk:
-    """A session with no face: it types lines, waits for the work, and keeps the events."""
+class SessionDriver:
+    """Drives a session with no face: it types lines, waits for the work, and keeps the events."""
 
     def __init__(self, journal=None):
         self.events = []
@@ -69,8 +69,8 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def new_desk(folder):
-    return Desk
+def new_driver(folder):
+    return SessionDriver
 
 
 @pytest.fixture

@@ -26,8 +26,8 @@ def picture(chart, width=60, height=14, ascii_only=False):
     return plain(draw(chart, width, height, ascii_only).lines)
 
 
-def chart(desk):
-    state = desk.session.state()
+def chart(driver):
+    state = driver.session.state()
     return chart_of(state.subject, state.view)
 
 
@@ -55,15 +55,15 @@ def dots(drawing, k):
 
 
 @pytest.fixture
-def desk(new_desk, line_data):
-    return new_desk().open("line.csv").type("y = a + b*x", "omit 5")
+def driver(new_driver, line_data):
+    return new_driver().open("line.csv").type("y = a + b*x", "omit 5")
 
 
 @pytest.mark.parametrize("size", [(78, 11), (94, 38)])
-def test_each_residual_is_a_dot_in_its_place_or_an_arrow(new_desk, size):
-    desk = new_desk().open("spectrum.csv").type("gaussian 2")
-    x, residuals = desk.solution.problem.records.x[0], desk.solution.residuals[0]
-    drawing = draw(chart(desk), *size)
+def test_each_residual_is_a_dot_in_its_place_or_an_arrow(new_driver, size):
+    driver = new_driver().open("spectrum.csv").type("gaussian 2")
+    x, residuals = driver.solution.problem.records.x[0], driver.solution.residuals[0]
+    drawing = draw(chart(driver), *size)
     (places, dot), frame = dots(drawing, 1), drawing.frames[1]
     assert frame.up[0] == -frame.up[1]
     assert frame.up[1] < residuals.max() / 2
@@ -106,21 +106,21 @@ def test_the_curve_is_unbroken_and_follows_the_function():
     assert np.count_nonzero((apart < 1.01).sum(axis=1) < 3) <= 3
 
 
-def test_the_curve_and_the_residuals_are_those_of_the_fit(desk, line_data):
+def test_the_curve_and_the_residuals_are_those_of_the_fit(driver, line_data):
     x, y = (np.delete(column, 4) for column in line_data)
-    line, (upper, lower) = np.poly1d(np.polyfit(x, y, 1)), chart(desk).plots
+    line, (upper, lower) = np.poly1d(np.polyfit(x, y, 1)), chart(driver).plots
     assert layer(upper, Style.CURVE).y == pytest.approx(line(layer(upper, Style.CURVE).x))
     assert layer(lower, Style.DATA).y == pytest.approx(y - line(x))
     assert layer(lower, Style.OMITTED).y == pytest.approx([15 - line(5)])
-    assert "".join(picture(chart(desk))).count("x") == 2
-    ghost = layer(chart(desk.type("ghost")).plots[0], Style.GHOST)
+    assert "".join(picture(chart(driver))).count("x") == 2
+    ghost = layer(chart(driver.type("ghost")).plots[0], Style.GHOST)
     assert ghost.y == pytest.approx(np.polyval(np.polyfit(*line_data, 1), ghost.x))
 
 
 @pytest.mark.parametrize("ascii_only", [False, True])
 @pytest.mark.parametrize(("name", "count"), [("enzyme", 3), ("kinetics", 2), ("several-files", 3), ("powder", 3)])
-def test_groups_responses_and_components_can_be_told_apart_without_colour(new_desk, name, count, ascii_only):
-    drawing = draw(chart(new_desk().open(name)), 90, 30, ascii_only)
+def test_groups_responses_and_components_can_be_told_apart_without_colour(new_driver, name, count, ascii_only):
+    drawing = draw(chart(new_driver().open(name)), 90, 30, ascii_only)
     marks = [entry[0] for entry in plain(drawing.legend) if " fit" not in entry][:count]
     assert len(set(marks)) == count
     assert all(any(mark in line[drawing.frames[0].left :] for line in plain(drawing.lines)[:-1]) for mark in marks)
@@ -138,25 +138,25 @@ def test_groups_responses_and_components_can_be_told_apart_without_colour(new_de
         (["zoom 2..4", "zoom all"], None),
     ],
 )
-def test_zoom_and_pan(desk, lines, window):
-    assert chart(desk.type(*lines)).x_range == window
+def test_zoom_and_pan(driver, lines, window):
+    assert chart(driver.type(*lines)).x_range == window
 
 
-def test_several_x_show_observed_against_calculated_or_a_map(new_desk):
-    desk = new_desk().open("damped-sine")
-    assert chart(desk).x_label == "YCALC"
-    assert layer(chart(desk.type("against X2")).plots[1], Style.DATA).x[:2].tolist() == [0.5, 0.9]
+def test_several_x_show_observed_against_calculated_or_a_map(new_driver):
+    driver = new_driver().open("damped-sine")
+    assert chart(driver).x_label == "YCALC"
+    assert layer(chart(driver.type("against X2")).plots[1], Style.DATA).x[:2].tolist() == [0.5, 0.9]
     above = np.concatenate(
-        [each.y for each in chart(desk.type("against X1", "chart map")).plots[0].layers if each.style is Style.ABOVE]
+        [each.y for each in chart(driver.type("against X1", "chart map")).plots[0].layers if each.style is Style.ABOVE]
     )
-    assert sorted(above) == sorted(desk.solution.problem.records.x[1][desk.solution.residuals[0] > 0])
+    assert sorted(above) == sorted(driver.solution.problem.records.x[1][driver.solution.residuals[0] > 0])
 
 
-def test_with_no_model_the_chart_and_the_example_follow_the_chosen_columns(new_desk, folder):
+def test_with_no_model_the_chart_and_the_example_follow_the_chosen_columns(new_driver, folder):
     (folder / "three.csv").write_text("t,u,v\n1,4,9\n2,7,5\n4,6,8\n")
-    desk = new_desk().open("three.csv").type("YCOL='u'")
-    assert list(layer(chart(desk).plots[0], Style.DATA).y) == [4, 7, 6]
-    assert "u = a + b*t" in " ".join(what_is_lacking(desk.session.loaded))
+    driver = new_driver().open("three.csv").type("YCOL='u'")
+    assert list(layer(chart(driver).plots[0], Style.DATA).y) == [4, 7, 6]
+    assert "u = a + b*t" in " ".join(what_is_lacking(driver.session.loaded))
 
 
 def test_a_function_of_all_the_records_is_drawn_at_them_alone():
@@ -166,42 +166,42 @@ def test_a_function_of_all_the_records_is_drawn_at_them_alone():
     assert layer(drawn.plots[0], Style.CALCULATED).y == pytest.approx(t.cumsum())
 
 
-def test_one_y_against_another(new_desk):
+def test_one_y_against_another(new_driver):
     data = np.loadtxt("impedance.csv", delimiter=",", skiprows=1)
-    points = layer(chart(new_desk().open("impedance").type("chart yy")).plots[0], Style.DATA)
+    points = layer(chart(new_driver().open("impedance").type("chart yy")).plots[0], Style.DATA)
     assert np.array([points.x, -points.y]) == pytest.approx(data[:, 1:3].T)
 
 
-def test_the_profile_and_region_of_a_line_are_the_textbook_ones(desk, line_data):
+def test_the_profile_and_region_of_a_line_are_the_textbook_ones(driver, line_data):
     x, y = (np.delete(column, 4) for column in line_data)
     found = stats.linregress(x, y)
-    half, title = stats.t.ppf(0.975, 5) * found.stderr, chart(desk.type("chart profile b")).title
+    half, title = stats.t.ppf(0.975, 5) * found.stderr, chart(driver.type("chart profile b")).title
     assert list(map(float, title.split()[-3::2])) == pytest.approx([found.slope - half, found.slope + half], rel=1e-3)
 
 
-def test_a_joint_region_is_where_s_reaches_its_limit(new_desk):
-    desk = new_desk().open("enzyme.csv").type("rate = v*substrate/(k + substrate)", "chart region v k")
-    records, edge = desk.solution.problem.records, layer(chart(desk).plots[0], Style.TRACE)
+def test_a_joint_region_is_where_s_reaches_its_limit(new_driver):
+    driver = new_driver().open("enzyme.csv").type("rate = v*substrate/(k + substrate)", "chart region v k")
+    records, edge = driver.solution.problem.records, layer(chart(driver).plots[0], Style.TRACE)
     s = [
         np.sum((records.y[0] - v * records.x[0] / (k + records.x[0])) ** 2) for v, k in zip(edge.x, edge.y, strict=True)
     ]
-    assert np.array(s) / desk.solution.s - 1 == pytest.approx(2 / 34 * stats.f.ppf(0.95, 2, 34), rel=0.01)
+    assert np.array(s) / driver.solution.s - 1 == pytest.approx(2 / 34 * stats.f.ppf(0.95, 2, 34), rel=0.01)
 
 
-def test_an_unknown_across_a_batch(desk, folder):
+def test_an_unknown_across_a_batch(driver, folder):
     rows = (f"{g},{x},{g * x + x % 2 / 100}\n" for g in (2, 5, 9) for x in range(6))
     (folder / "many.csv").write_text("g,x,y\n" + "".join(rows))
-    points = layer(chart(desk.type("batch many.csv by g", "chart batch b")).plots[0], Style.DATA)
+    points = layer(chart(driver.type("batch many.csv by g", "chart batch b")).plots[0], Style.DATA)
     assert (points.x.tolist(), points.y) == ([2, 5, 9], pytest.approx([2, 5, 9], abs=0.01))
 
 
 @pytest.mark.parametrize("name", examples())
-def test_every_chart_of_every_example_fits_its_pane(new_desk, name):
-    desk = new_desk().open(examples()[name].name)
+def test_every_chart_of_every_example_fits_its_pane(new_driver, name):
+    driver = new_driver().open(examples()[name].name)
     kinds = ["histogram", "normal", "iterations", "yy", "map", "residuals", "fit"]
     for line in ["starts", "scale log", *(f"chart {kind}" for kind in kinds), "against order"]:
         for ascii_only in (True, False):
-            lines = picture(chart(desk.type(line)), ascii_only=ascii_only)
+            lines = picture(chart(driver.type(line)), ascii_only=ascii_only)
             assert len(lines) in (1, 14)
             assert all((len(each) <= 60 or len(lines) == 1) and (each.isascii() or not ascii_only) for each in lines)
 

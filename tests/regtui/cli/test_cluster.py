@@ -117,13 +117,13 @@ def test_a_batch_that_loses_its_cluster_says_so_and_can_be_resumed(tmp_path, clu
     assert f"40 of 40 fits converged; {done} came" in batch(tmp_path, *names, "--csv", "--resume").stderr
 
 
-def test_a_session_outlives_its_workers_and_uses_new_ones(cluster, new_desk, impatient):
-    desk = new_desk().open("decay")
-    with open_executor(None, cluster.address) as desk.session.executor:
+def test_a_session_outlives_its_workers_and_uses_new_ones(cluster, new_driver, impatient):
+    driver = new_driver().open("decay")
+    with open_executor(None, cluster.address) as driver.session.executor:
         cluster.worker.kill()
-        assert "has had no worker" in desk.refusal("BOOTSTRAP=30")
+        assert "has had no worker" in driver.refusal("BOOTSTRAP=30")
         cluster.add_worker()
-        assert len(desk.type("BOOTSTRAP=40").session.analysis.resampling.estimates) == 40
+        assert len(driver.type("BOOTSTRAP=40").session.analysis.resampling.estimates) == 40
 
 
 def test_another_version_is_refused_wherever_it_is(cluster):

@@ -13,8 +13,8 @@ from regtui.session.record_list import RecordList
 
 
 @pytest.fixture
-def desk(new_desk, line_data):
-    return new_desk().open("line.csv").type("y = a + b*x")
+def driver(new_driver, line_data):
+    return new_driver().open("line.csv").type("y = a + b*x")
 
 
 def line_through(data, without=()):
@@ -23,21 +23,21 @@ def line_through(data, without=()):
     return pytest.approx({"a": intercept, "b": slope})
 
 
-def test_a_free_formula_is_fitted_and_named_in_the_history(desk, line_data):
-    assert desk.values == line_through(line_data)
-    assert desk.changes == ["y = a + b*x"]
+def test_a_free_formula_is_fitted_and_named_in_the_history(driver, line_data):
+    assert driver.values == line_through(line_data)
+    assert driver.changes == ["y = a + b*x"]
 
 
-def test_a_library_model_replaces_the_formula(desk, line_data):
-    desk.type("polynomial 2")
-    assert list(desk.values.values()) == pytest.approx(np.polyfit(*line_data, 2)[::-1])
-    assert desk.changes[-1] == "polynomial 2"
+def test_a_library_model_replaces_the_formula(driver, line_data):
+    driver.type("polynomial 2")
+    assert list(driver.values.values()) == pytest.approx(np.polyfit(*line_data, 2)[::-1])
+    assert driver.changes[-1] == "polynomial 2"
 
 
-def test_a_new_model_drops_only_the_derived_formulas_that_it_cannot_have(new_desk):
-    desk = new_desk().open("decay").type("derive 2*a", "counts = a + b*time")
-    assert [quantity.formula for quantity in desk.session.analysis.quantities] == ["2*a"]
-    assert "Dropped DERIVE='LOG(2)/k'" in desk.said
+def test_a_new_model_drops_only_the_derived_formulas_that_it_cannot_have(new_driver):
+    driver = new_driver().open("decay").type("derive 2*a", "counts = a + b*time")
+    assert [quantity.formula for quantity in driver.session.analysis.quantities] == ["2*a"]
+    assert "Dropped DERIVE='LOG(2)/k'" in driver.said
 
 
 @pytest.mark.parametrize(
@@ -50,99 +50,99 @@ def test_a_new_model_drops_only_the_derived_formulas_that_it_cannot_have(new_des
         (["omit x 2..3", "omit 8", "keep all"], []),
     ],
 )
-def test_leaving_out_and_putting_back(desk, line_data, lines, without):
-    assert desk.type(*lines).values == line_through(line_data, without)
-    rows = RecordList(desk.session.state()).rows(0, 8)
+def test_leaving_out_and_putting_back(driver, line_data, lines, without):
+    assert driver.type(*lines).values == line_through(line_data, without)
+    rows = RecordList(driver.session.state()).rows(0, 8)
     assert [int(row[0]) for row in rows if row[-1] == "left out"] == without
 
 
-def test_worst_goes_to_the_largest_residual(desk):
-    assert Show("records", 5) in desk.type("worst").events
+def test_worst_goes_to_the_largest_residual(driver):
+    assert Show("records", 5) in driver.type("worst").events
 
 
-def test_fix_and_free(desk, line_data):
+def test_fix_and_free(driver, line_data):
     x, y = map(np.array, line_data)
-    assert desk.type("a=1", "fix a").values == pytest.approx({"b": x @ (y - 1) / (x @ x)})
-    assert desk.type("free a").values == line_through(line_data)
+    assert driver.type("a=1", "fix a").values == pytest.approx({"b": x @ (y - 1) / (x @ x)})
+    assert driver.type("free a").values == line_through(line_data)
 
 
-def test_adopt_moves_the_starts_but_not_a_prior(desk):
-    before = desk.type("b=1 bsig=0.1").values
-    desk.type("adopt")
-    assert desk.session.loaded.problem.start == pytest.approx(list(before.values()), rel=1e-5)
-    assert desk.values == pytest.approx(before)
+def test_adopt_moves_the_starts_but_not_a_prior(driver):
+    before = driver.type("b=1 bsig=0.1").values
+    driver.type("adopt")
+    assert driver.session.loaded.problem.start == pytest.approx(list(before.values()), rel=1e-5)
+    assert driver.values == pytest.approx(before)
 
 
-def test_a_nudge_stays_within_limits_and_shows_its_curve_until_another_change(desk):
-    desk.type("b=2 bmax=2.15", "nudge b")
-    assert desk.session.loaded.problem.start[1] == 2.1
-    assert desk.type("nudge b").session.loaded.problem.start[1] == 2.15
-    assert desk.session.view.shows_starts
-    assert not desk.type("omit 5").session.view.shows_starts
+def test_a_nudge_stays_within_limits_and_shows_its_curve_until_another_change(driver):
+    driver.type("b=2 bmax=2.15", "nudge b")
+    assert driver.session.loaded.problem.start[1] == 2.1
+    assert driver.type("nudge b").session.loaded.problem.start[1] == 2.15
+    assert driver.session.view.shows_starts
+    assert not driver.type("omit 5").session.view.shows_starts
 
 
-def test_the_prompt_keeps_comments_and_layout(new_desk, folder):
+def test_the_prompt_keeps_comments_and_layout(new_driver, folder):
     original = (folder / "decay.par").read_text()
-    desk = new_desk().open("decay").type("k=0.25")
-    assert desk.session.source == original.replace("k=1\n", "k=0.25\n")
+    driver = new_driver().open("decay").type("k=0.25")
+    assert driver.session.source == original.replace("k=1\n", "k=0.25\n")
 
 
-def test_undo_redo_and_back(desk, line_data):
-    desk.type("omit 5", "omit 1")
-    assert desk.type("undo").values == line_through(line_data, [5])
-    assert desk.type("undo").values == line_through(line_data)
-    assert desk.type("redo").values == line_through(line_data, [5])
-    assert desk.type("back 3").values == line_through(line_data, [1, 5])
-    assert (len(desk.session.history), desk.session.current) == (3, 3)
-    assert "nothing to redo" in desk.refusal("redo")
+def test_undo_redo_and_back(driver, line_data):
+    driver.type("omit 5", "omit 1")
+    assert driver.type("undo").values == line_through(line_data, [5])
+    assert driver.type("undo").values == line_through(line_data)
+    assert driver.type("redo").values == line_through(line_data, [5])
+    assert driver.type("back 3").values == line_through(line_data, [1, 5])
+    assert (len(driver.session.history), driver.session.current) == (3, 3)
+    assert "nothing to redo" in driver.refusal("redo")
 
 
-def test_compare_takes_the_neighbouring_fit_by_default(desk):
-    desk.type("polynomial 2", "back 1", "compare")
-    assert "Fit 2: polynomial 2" in desk.said
-    assert "Fit 1: y = a + b*x" in desk.said
+def test_compare_takes_the_neighbouring_fit_by_default(driver):
+    driver.type("polynomial 2", "back 1", "compare")
+    assert "Fit 2: polynomial 2" in driver.said
+    assert "Fit 1: y = a + b*x" in driver.said
 
 
-def test_pasted_formulas_starts_and_commands_are_taken_in_turn(new_desk, folder):
-    desk = new_desk().open("decay.csv").type("counts = a*exp(-k*time) + c\r\nk=0.5 a=900\r\nomit 1\r\n")
+def test_pasted_formulas_starts_and_commands_are_taken_in_turn(new_driver, folder):
+    driver = new_driver().open("decay.csv").type("counts = a*exp(-k*time) + c\r\nk=0.5 a=900\r\nomit 1\r\n")
     time, counts = np.loadtxt("decay.csv", delimiter=",", skiprows=2).T
     wanted, _ = curve_fit(lambda t, a, k, c: a * np.exp(-k * t) + c, time, counts, [900, 0.5, 0])
-    assert list(desk.values.values()) == pytest.approx(wanted, rel=1e-5)
-    assert desk.session.loaded.problem.start.tolist() == [900, 0.5, 0]
+    assert list(driver.values.values()) == pytest.approx(wanted, rel=1e-5)
+    assert driver.session.loaded.problem.start.tolist() == [900, 0.5, 0]
 
 
-def test_a_paste_stops_at_its_first_fault(desk):
-    assert "zz is not an unknown" in desk.refusal("omit 5\nfix zz\nomit 6")
-    assert desk.changes[1:] == ["OMIT='5'"]
+def test_a_paste_stops_at_its_first_fault(driver):
+    assert "zz is not an unknown" in driver.refusal("omit 5\nfix zz\nomit 6")
+    assert driver.changes[1:] == ["OMIT='5'"]
 
 
-def test_a_whole_par_file_can_be_pasted(new_desk, folder):
-    desk = new_desk().type((folder / "damped-sine.par").read_text())
-    assert desk.solution.s_per_dof == pytest.approx(8.50665, abs=1e-4)
+def test_a_whole_par_file_can_be_pasted(new_driver, folder):
+    driver = new_driver().type((folder / "damped-sine.par").read_text())
+    assert driver.solution.s_per_dof == pytest.approx(8.50665, abs=1e-4)
 
 
-def test_a_row_of_a_batch_opens_its_group(new_desk, folder):
+def test_a_row_of_a_batch_opens_its_group(new_driver, folder):
     (folder / "groups.csv").write_text("x,g,y\n1,p,2\n2,p,4.2\n1,q,5\n2,q,9\n3,p,6\n3,q,15\n")
-    desk = new_desk().open("groups.csv").type("y = b*x", "batch by g")
-    assert [row["group"] for row in desk.session.batch_rows] == ["p", "q"]
-    assert desk.type("row 2").values == pytest.approx({"b": (5 + 18 + 45) / 14})
+    driver = new_driver().open("groups.csv").type("y = b*x", "batch by g")
+    assert [row["group"] for row in driver.session.batch_rows] == ["p", "q"]
+    assert driver.type("row 2").values == pytest.approx({"b": (5 + 18 + 45) / 14})
 
 
-def test_a_stopped_bootstrap_keeps_the_fit(desk, line_data):
-    desk.session.submit("bootstrap 100000")
-    while not any(getattr(event, "work", None) is Work.BOOTSTRAP for event in desk.events):
-        desk.session.advance()
-    assert desk.type("stop").values == line_through(line_data)
-    assert desk.solution.status == "converged"
+def test_a_stopped_bootstrap_keeps_the_fit(driver, line_data):
+    driver.session.submit("bootstrap 100000")
+    while not any(getattr(event, "work", None) is Work.BOOTSTRAP for event in driver.events):
+        driver.session.advance()
+    assert driver.type("stop").values == line_through(line_data)
+    assert driver.solution.status == "converged"
 
 
 @pytest.mark.parametrize("opened", [None, "line.csv", "planning", "damped-sine"])
-def test_no_command_fails_other_than_by_a_message(new_desk, line_data, opened):
+def test_no_command_fails_other_than_by_a_message(new_driver, line_data, opened):
     arguments = ["", "1", "0", "x", "A1", "all", "2..1", "1e999", "\x1b[2J", "'", "a b c", "²", "x ..", "."]
     for command in listed():
-        desk = new_desk().open(opened) if opened else new_desk()
+        driver = new_driver().open(opened) if opened else new_driver()
         for argument in arguments[command.name == "bootstrap" :] if command.usage else [""]:
-            for error in desk.attempt(f"{command.name} {argument}"):
+            for error in driver.attempt(f"{command.name} {argument}"):
                 assert error.cause
                 assert "\x1b" not in str(error)
 
@@ -167,5 +167,5 @@ def test_every_command_and_key_is_in_the_help():
         ("chart hi", "histogram"),
     ],
 )
-def test_completion(desk, typed, offered):
-    assert offered in [each.text for each in completions(typed, desk.session.loaded)]
+def test_completion(driver, typed, offered):
+    assert offered in [each.text for each in completions(typed, driver.session.loaded)]

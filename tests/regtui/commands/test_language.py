@@ -5,49 +5,53 @@ import pytest
 from regtui.session.watching import notice_data
 
 
-def test_a_library_sum_stays_short_and_can_be_tied_and_freed(new_desk):
-    desk = new_desk().open("spectrum.csv").type("gaussian 2 + line")
-    assert "gaussian(wavelength, height2, centre2, width2) + line(wavelength, intercept, slope)" in desk.session.source
-    assert "width2" not in desk.type("width2 = 1.2*width1").values
-    assert desk.session.analysis.quantities[0].value == pytest.approx(1.2 * desk.values["width1"])
-    assert "width2" in desk.type("free width2").values
-    assert "width2" in desk.type("width2 = width1", "width2=3").values
+def test_a_library_sum_stays_short_and_can_be_tied_and_freed(new_driver):
+    driver = new_driver().open("spectrum.csv").type("gaussian 2 + line")
+    assert (
+        "gaussian(wavelength, height2, centre2, width2) + line(wavelength, intercept, slope)" in driver.session.source
+    )
+    assert "width2" not in driver.type("width2 = 1.2*width1").values
+    assert driver.session.analysis.quantities[0].value == pytest.approx(1.2 * driver.values["width1"])
+    assert "width2" in driver.type("free width2").values
+    assert "width2" in driver.type("width2 = width1", "width2=3").values
 
 
-def test_functions_and_names_are_defined_changed_and_dropped(new_desk):
-    desk = new_desk().open("decay.csv").type("fade(u) = exp(-u/tau)", "counts = a*fade(time) + c", "half = tau*log(2)")
-    tau = desk.values["tau"]
-    assert desk.session.analysis.quantities[0].value == pytest.approx(0.693147 * tau)
-    assert desk.type("fade(u) = exp(-k*u)").values["k"] == pytest.approx(1 / tau)
-    assert "Dropped half" in desk.said
-    desk.type("log(counts) ~ p + q*time")
-    assert "log(counts)='p + q*time'" in desk.session.source
-    assert desk.solution.problem.response_names == ["log(counts)"]
-    assert desk.type("1/counts = p + q*time").solution.problem.records.y[0].max() < 1
-    assert desk.type("counts = p + q*time; each p by NONE").solution.problem.records.y[0].min() > 1
+def test_functions_and_names_are_defined_changed_and_dropped(new_driver):
+    driver = (
+        new_driver().open("decay.csv").type("fade(u) = exp(-u/tau)", "counts = a*fade(time) + c", "half = tau*log(2)")
+    )
+    tau = driver.values["tau"]
+    assert driver.session.analysis.quantities[0].value == pytest.approx(0.693147 * tau)
+    assert driver.type("fade(u) = exp(-k*u)").values["k"] == pytest.approx(1 / tau)
+    assert "Dropped half" in driver.said
+    driver.type("log(counts) ~ p + q*time")
+    assert "log(counts)='p + q*time'" in driver.session.source
+    assert driver.solution.problem.response_names == ["log(counts)"]
+    assert driver.type("1/counts = p + q*time").solution.problem.records.y[0].max() < 1
+    assert driver.type("counts = p + q*time; each p by NONE").solution.problem.records.y[0].min() > 1
 
 
-def test_a_misspelt_library_name_is_named(new_desk):
-    assert "Did you mean gaussian?" in new_desk().open("spectrum.csv").refusal("gausian 2 + line")
+def test_a_misspelt_library_name_is_named(new_driver):
+    assert "Did you mean gaussian?" in new_driver().open("spectrum.csv").refusal("gausian 2 + line")
 
 
-def test_every_file_has_a_checksum_and_is_watched(new_desk, folder):
+def test_every_file_has_a_checksum_and_is_watched(new_driver, folder):
     for name, slope in (("a.csv", 2), ("b,c.csv", 3)):
         (folder / name).write_text("x,y\n" + "".join(f"{k},{slope * k + k % 2 / 10}\n" for k in range(6)))
     (folder / "lab.par").write_text("ray(u) = m*u;")
-    desk = new_desk().open("a.csv").type("data a.csv b,c.csv", "INCLUDE='lab.par'", "y = ray(x); each m by file")
-    assert list(desk.values) == ["m[a.csv]", "m[b,c.csv]"]
+    driver = new_driver().open("a.csv").type("data a.csv b,c.csv", "INCLUDE='lab.par'", "y = ray(x); each m by file")
+    assert list(driver.values) == ["m[a.csv]", "m[b,c.csv]"]
     (folder / "elsewhere").mkdir()
-    desk.type("save both", "write elsewhere/both.par")
-    assert new_desk().open("elsewhere/both.par").values == desk.values
+    driver.type("save both", "write elsewhere/both.par")
+    assert new_driver().open("elsewhere/both.par").values == driver.values
     (folder / "b,c.csv").write_text("x,y\n1,5\n2,10\n")
-    assert "The data in b,c.csv has changed" in new_desk().open("both.session").said
-    notice_data(desk.session)
-    assert desk.type("y").values["m[b,c.csv]"] == pytest.approx(5)
+    assert "The data in b,c.csv has changed" in new_driver().open("both.session").said
+    notice_data(driver.session)
+    assert driver.type("y").values["m[b,c.csv]"] == pytest.approx(5)
 
 
 @pytest.mark.parametrize("line", ["SYCOL(2)='err'", "SYCOL(2)=err", "SIGY(2)='F'", "sigy(2)=F"])
-def test_a_keyword_with_a_subscript_and_a_name_is_no_initial_value(new_desk, folder, line):
+def test_a_keyword_with_a_subscript_and_a_name_is_no_initial_value(new_driver, folder, line):
     (folder / "n.csv").write_text("t,counts,err\n0,9,9\n1,5,5\n2,4,4\n3,1,1\n")
-    desk = new_desk().open("n.csv").type("dn/dt = -k*n; n(0) = n0; counts = 2*n", line)
-    assert list(desk.solution.problem.records.sigma_y[0]) == [9, 5, 4, 1]
+    driver = new_driver().open("n.csv").type("dn/dt = -k*n; n(0) = n0; counts = 2*n", line)
+    assert list(driver.solution.problem.records.sigma_y[0]) == [9, 5, 4, 1]

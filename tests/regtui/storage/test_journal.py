@@ -15,28 +15,28 @@ STORED = Path(__file__).parent / "stored"
 
 
 @pytest.fixture
-def journalled(new_desk):
-    return lambda name: new_desk(journal.Journal()).open(name)
+def journalled(new_driver):
+    return lambda name: new_driver(journal.Journal()).open(name)
 
 
 @pytest.fixture
-def resumed(new_desk):
+def resumed(new_driver):
     def after(*cut_off, file=None):
-        for desk in cut_off:
-            desk.session.journal.close()
-        desk = new_desk()
-        resume(desk.session, *journal.claim(file))
-        return desk.work()
+        for driver in cut_off:
+            driver.session.journal.close()
+        driver = new_driver()
+        resume(driver.session, *journal.claim(file))
+        return driver.work()
 
     return after
 
 
 def test_history_model_and_unapplied_edit_come_back_in_any_folder(journalled, resumed, monkeypatch, tmp_path):
-    desk = journalled("decay").type("omit 3", "fix c", "back 2")
-    desk.session.set_draft(draft := desk.session.source + "CAF=")
+    driver = journalled("decay").type("omit 3", "fix c", "back 2")
+    driver.session.set_draft(draft := driver.session.source + "CAF=")
     monkeypatch.chdir(tmp_path)
-    again = resumed(desk)
-    assert (again.changes, again.session.current, again.values) == (desk.changes, 2, desk.values)
+    again = resumed(driver)
+    assert (again.changes, again.session.current, again.values) == (driver.changes, 2, driver.values)
     assert (again.session.source, again.session.unsaved) == (draft, True)
 
 
@@ -47,9 +47,9 @@ def test_undo_and_redo_come_back(journalled, resumed):
 
 
 def test_a_change_is_journalled_before_it_is_fitted(journalled, resumed):
-    desk = journalled("decay")
-    desk.session.submit("k=0.2")
-    assert "k=0.2" in resumed(desk).session.source
+    driver = journalled("decay")
+    driver.session.submit("k=0.2")
+    assert "k=0.2" in resumed(driver).session.source
 
 
 def test_a_resumed_source_can_be_written_back(journalled, resumed, folder):
@@ -67,7 +67,7 @@ def test_a_journal_cut_at_any_byte_loses_only_its_last_entry(journalled):
 
 
 def test_what_a_full_disk_refused_is_written_later(journalled, resumed, monkeypatch):
-    desk, write = journalled("decay"), os.write
+    driver, write = journalled("decay"), os.write
 
     def write_a_little(descriptor, data):
         write(descriptor, data[:9])
@@ -75,10 +75,10 @@ def test_what_a_full_disk_refused_is_written_later(journalled, resumed, monkeypa
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "write", write_a_little)
-        assert "cannot be written (No space left on device)" in desk.type("k=0.2").said
-        assert not desk.type("k=0.3").said
-    assert "nothing missing" in desk.type("k=0.4").said
-    assert resumed(desk).changes[1:] == ["k=0.2", "k=0.3", "k=0.4"]
+        assert "cannot be written (No space left on device)" in driver.type("k=0.2").said
+        assert not driver.type("k=0.3").said
+    assert "nothing missing" in driver.type("k=0.4").said
+    assert resumed(driver).changes[1:] == ["k=0.2", "k=0.3", "k=0.4"]
 
 
 def test_a_living_session_is_not_resumed(journalled):
@@ -97,6 +97,6 @@ def test_a_session_that_was_cut_off_comes_before_a_later_one_that_was_quit(journ
 def test_the_first_format_still_resumes(resumed):
     """It holds the manual's first example: both sets, and an undo."""
     (writable_folder("journals") / "old.jsonl").write_bytes((STORED / "format-1.jsonl").read_bytes())
-    desk = resumed()
-    assert [record.s_per_dof for record in desk.session.history] == pytest.approx([8.50665, 9.32360], abs=1e-4)
-    assert desk.type("redo").solution.s_per_dof == pytest.approx(9.32360, abs=1e-4)
+    driver = resumed()
+    assert [record.s_per_dof for record in driver.session.history] == pytest.approx([8.50665, 9.32360], abs=1e-4)
+    assert driver.type("redo").solution.s_per_dof == pytest.approx(9.32360, abs=1e-4)

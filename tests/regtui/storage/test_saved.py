@@ -26,50 +26,50 @@ def replayed(capsys, path):
 
 @settings(max_examples=60)
 @given(st.lists(st.tuples(st.sampled_from(STEERING), st.integers(0, 3)), max_size=8))
-def test_any_steering_replays_exactly(new_desk, moves):
+def test_any_steering_replays_exactly(new_driver, moves):
     """Each line is followed by a few pieces of work, so the next may find the fit running or waiting."""
-    desk = new_desk().open("damped-sine")
+    driver = new_driver().open("damped-sine")
     for line, pieces in [("NUMITMAX=2", 2), *moves]:
-        desk.session.submit(line)
+        driver.session.submit(line)
         for _ in range(pieces):
-            desk.session.advance()
-    desk.type("stop", "save steered")
-    again = new_desk().open("steered.session")
-    for record in desk.session.history:
+            driver.session.advance()
+    driver.type("stop", "save steered")
+    again = new_driver().open("steered.session")
+    for record in driver.session.history:
         again.type(f"back {record.number}")
         assert (tuple(again.values.values()), again.solution.status) == (record.values, record.score.status)
 
 
-def test_a_session_reopens_with_its_history_and_its_unapplied_edit(new_desk):
-    desk = new_desk().open("decay").type("omit 3", "fix c", "back 2")
-    desk.session.set_draft(draft := desk.session.source + "! it's '''odd''' \x7f\\")
-    again = new_desk().open(desk.type("save").session.session_path)
-    assert (again.changes, again.session.current, again.values) == (desk.changes, 2, desk.values)
+def test_a_session_reopens_with_its_history_and_its_unapplied_edit(new_driver):
+    driver = new_driver().open("decay").type("omit 3", "fix c", "back 2")
+    driver.session.set_draft(draft := driver.session.source + "! it's '''odd''' \x7f\\")
+    again = new_driver().open(driver.type("save").session.session_path)
+    assert (again.changes, again.session.current, again.values) == (driver.changes, 2, driver.values)
     assert (again.session.source, again.session.unsaved) == (draft, False)
 
 
-def test_a_session_moves_with_its_data(new_desk, folder, capsys):
-    desk = new_desk().open(folder / "decay.par").type("omit 3", "save")
+def test_a_session_moves_with_its_data(new_driver, folder, capsys):
+    driver = new_driver().open(folder / "decay.par").type("omit 3", "save")
     moved = folder.rename(folder.with_name("moved"))
-    assert replayed(capsys, moved / "decay.session") == ([list(each.values) for each in desk.session.history], "")
+    assert replayed(capsys, moved / "decay.session") == ([list(each.values) for each in driver.session.history], "")
 
 
-def test_changed_data_is_reported(new_desk, folder, capsys):
-    new_desk().open("decay").type("save")
+def test_changed_data_is_reported(new_driver, folder, capsys):
+    new_driver().open("decay").type("save")
     with open("decay.csv", "a") as stream:
         stream.write("20,300\n")
-    assert "decay.csv has changed since fit 1" in new_desk().open("decay.session").said
+    assert "decay.csv has changed since fit 1" in new_driver().open("decay.session").said
     _, said = replayed(capsys, "decay.session")
     assert "decay.csv has changed since fit 1" in said
     assert "Fit 1 does not give the values that were saved" in said
 
 
-def test_a_session_whose_data_is_gone_opens_for_mending(new_desk, folder):
-    values = new_desk().open("decay").type("save").values
+def test_a_session_whose_data_is_gone_opens_for_mending(new_driver, folder):
+    values = new_driver().open("decay").type("save").values
     (folder / "decay.csv").rename("renamed.csv")
-    desk = new_desk().open("decay.session")
-    assert "no data file decay.csv" in desk.session.draft_error.cause
-    assert desk.type("data renamed.csv").values == values
+    driver = new_driver().open("decay.session")
+    assert "no data file decay.csv" in driver.session.draft_error.cause
+    assert driver.type("data renamed.csv").values == values
 
 
 @pytest.mark.parametrize(
@@ -87,11 +87,11 @@ def test_a_damaged_session_is_refused(folder, spoil, cause):
         read_session(path)
 
 
-def test_the_first_format_still_opens(new_desk, folder):
+def test_the_first_format_still_opens(new_driver, folder):
     """It holds the manual's first example, stopped after two iterations and then steered to the end."""
-    desk = new_desk().open(shutil.copy(STORED / "format-1.session", folder))
-    assert desk.solution.s_per_dof == pytest.approx(8.50665, abs=1e-4)
-    assert len(desk.type("back 2").solution.iterations) == 3
+    driver = new_driver().open(shutil.copy(STORED / "format-1.session", folder))
+    assert driver.solution.s_per_dof == pytest.approx(8.50665, abs=1e-4)
+    assert len(driver.type("back 2").solution.iterations) == 3
 
 
 @pytest.mark.parametrize("name", examples())
@@ -111,9 +111,9 @@ def test_the_shipped_sessions_replay_and_name_no_machine(folder, capsys, name):
     assert '"/' not in path.read_text()
 
 
-def test_a_replay_notices_a_changed_value_that_has_no_sigma(new_desk, folder, capsys):
+def test_a_replay_notices_a_changed_value_that_has_no_sigma(new_driver, folder, capsys):
     (folder / "two.csv").write_text("x,y\n1,2\n2,5\n")
-    new_desk().open(folder / "two.csv").type("y = a + b*x", "save")
+    new_driver().open(folder / "two.csv").type("y = a + b*x", "save")
     assert replayed(capsys, "two.session")[1] == ""
     (folder / "two.csv").write_text("x,y\n1,2\n2,7\n")
     assert "Fit 1 does not give the values that were saved" in replayed(capsys, "two.session")[1]
