@@ -7,6 +7,8 @@ LOWEST_TESTS = tests/regtui/workbench tests/regtui/charts tests/regtui/cli/test_
 	tests/regtui/processes/test_faces.py::test_fit_alter_and_refit \
 	tests/regtui/cli/test_cluster.py::test_a_cluster_loses_no_fit_when_a_worker_is_killed \
 	tests/regfit/data/formats/test_formats.py tests/regfit/data/formats/test_workbook.py tests/regfit/report/export/test_to_file.py \
+	tests/regtui/storage/test_saved.py::test_any_text_reads_back_exactly \
+	tests/regtui/storage/test_saved.py::test_a_saved_source_keeps_its_lines \
 	tests/test_docs.py::test_the_recipes_converge
 
 .PHONY: run test test-lowest lint accuracy bench bench-scale docs wheel clean

@@ -1,8 +1,8 @@
 """A saved session: TOML that holds the source and result of every fit, and the data's checksum."""
 
-import json
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,10 +13,17 @@ from regtui.session.history import FitRecord, revision_fields, revision_from
 from regtui.session.workspace import Revision, read_source
 
 FORMAT = 1
+# TOML lets these stand in a string, but `read_source` would take them for the ends of lines.
+_LINE_SEPARATOR_ESCAPES = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
+# tomllib gives the place of a syntax error only in its message.
+_TOML_ERROR_PLACE = re.compile(r" \(at line (\d+), column (\d+)\)")
 
 
 class Saved(NamedTuple):
-    """`folder` is what DATA is relative to, and `current` is the number of the fit in hand, or 0."""
+    """What a session's file holds.
+
+    `folder` is what DATA is relative to, and `current` is the number of the fit in hand, or 0.
+    """
 
     name: str
     folder: Path
@@ -27,43 +34,52 @@ class Saved(NamedTuple):
     folded: dict[str, str]
 
 
-def _toml(value: Any) -> str:
+def _with_legible_text(value: Any) -> Any:
+    """A value whose strings can be written as UTF-8, even those that hold a file's name that is not."""
     if isinstance(value, str):
-        value = legible(value)
-        if "\n" in value and "'''" not in value and not re.search("[\0-\x08\x0b-\x1f\x7f]", value):
-            return f"'''\n{value}'''"
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, int | float):
-        return repr(value if isinstance(value, int) else float(value))
-    return f"[{', '.join(map(_toml, value))}]"
+        return legible(value)
+    if isinstance(value, list | tuple):
+        return [_with_legible_text(item) for item in value]
+    return value
+
+
+def _toml(fields: Mapping[str, Any]) -> str:
+    """The keys and values of one TOML table. A source keeps its lines, for a person to read."""
+    import tomli_w
+
+    assignments = []
+    for name, value in fields.items():
+        # In a string of several lines, tomli-w drops a carriage return that ends a line.
+        keeps_lines = isinstance(value, str) and "\r" not in value
+        assignments.append(tomli_w.dumps({name: _with_legible_text(value)}, multiline_strings=keeps_lines))
+    return "".join(assignments).translate(_LINE_SEPARATOR_ESCAPES)
 
 
 def session_text(saved: Saved, path: Path) -> str:
-    """Paths are relative to the session's file, so that it can move with its data."""
+    """The text of a session's file. Paths are relative to the file, so that it can move with its data."""
 
     def relative(target: str | Path) -> str:
         return escaped(os.path.relpath(os.path.realpath(target), os.path.realpath(files.folder_of(path))))
 
-    def lines(fields: dict[str, Any]) -> list[str]:
-        fields |= {"data": relative(fields["data"])} if fields.get("data") else {}
-        return [f"{name} = {_toml(value)}" for name, value in fields.items()]
+    def with_relative_data(fields: dict[str, Any]) -> dict[str, Any]:
+        return fields | {"data": relative(fields["data"])} if fields["data"] else fields
 
-    head = {
-        "format": FORMAT,
-        "name": escaped(Path(saved.name).name),
-        "folder": relative(saved.folder),
-        "current": saved.current,
-    }
-    head |= revision_fields(saved.revision) | ({} if saved.draft is None else {"draft": saved.draft})
-    title = printable(f"A saved session: {counted(len(saved.records), 'fit')} of {head['name']}").replace("\n", " ")
-    out = [f"# {title}", "# `regtui FILE` reopens it, and `regtui run FILE` replays its fits.", *lines(head)]
+    name = escaped(Path(saved.name).name)
+    head = {"format": FORMAT, "name": name, "folder": relative(saved.folder), "current": saved.current}
+    head |= revision_fields(saved.revision)
+    if saved.draft is not None:
+        head["draft"] = saved.draft
+    title = printable(f"A saved session: {counted(len(saved.records), 'fit')} of {name}")
+    parts = [
+        f"# {' '.join(title.splitlines())}\n",
+        "# `regtui FILE` reopens it, and `regtui run FILE` replays its fits.\n",
+        _toml(with_relative_data(head)),
+    ]
     for record in saved.records:
-        out += ["", "[[fit]]", *lines(record.to_fields())]
+        parts += ["\n[[fit]]\n", _toml(with_relative_data(record.to_fields()))]
     if saved.folded:
-        out += ["", "[folded]", *(f"{_toml(name)} = {_toml(text)}" for name, text in saved.folded.items())]
-    return "\n".join(out) + "\n"
+        parts += ["\n[folded]\n", _toml(saved.folded)]
+    return "".join(parts)
 
 
 def read_session(path: Path) -> Saved:
@@ -71,7 +87,9 @@ def read_session(path: Path) -> Saved:
 
     def located(name: str) -> str:
         """Earlier releases escaped nothing, so a name that exists as it is written is taken so."""
-        return os.path.normpath(path.parent / (name if os.path.exists(path.parent / name) else unescaped(name)))
+        if not os.path.exists(path.parent / name):
+            name = unescaped(name)
+        return os.path.normpath(path.parent / name)
 
     text = read_source(path)
     try:
@@ -93,9 +111,14 @@ def read_session(path: Path) -> Saved:
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
-        found = re.search(r" \(at line (\d+), column (\d+)\)", str(error))
-        place = Place(str(path), *(map(int, found.groups()) if found else ()))
-        cause = (
-            f"it lacks {error}" if isinstance(error, KeyError) else str(error).replace(found[0] if found else "", "")
-        )
-        raise InputError(f"is not a whole session: {cause}", place) from None
+        raise _damaged(path, error) from None
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    cause, place = str(error), Place(str(path))
+    if isinstance(error, KeyError):
+        cause = f"it lacks {error}"
+    elif found := _TOML_ERROR_PLACE.search(cause):
+        place = Place(str(path), int(found[1]), int(found[2]))
+        cause = cause.replace(found[0], "")
+    return InputError(f"is not a whole session: {cause}", place)

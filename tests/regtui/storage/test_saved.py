@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from regfit.support.errors import InputError
 from regtui.cli.main import main
 from regtui.storage.places import examples
-from regtui.storage.saved import read_session
+from regtui.storage.saved import read_session, session_text
 
 STORED = Path(__file__).parent / "stored"
 STEERING = ["y", "y", "step", "CAF=0.5", "CAF=1", "NUMITMAX=1", "NUMITMAX=3", "METHOD='MARQUARDT'", "METHOD='AUTO'"]
@@ -46,6 +46,37 @@ def test_a_session_reopens_with_its_history_and_its_unapplied_edit(new_driver):
     again = new_driver().open(driver.type("save").session.session_path)
     assert (again.changes, again.session.current, again.values) == (driver.changes, 2, driver.values)
     assert (again.session.source, again.session.unsaved) == (draft, False)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "one\r\ntwo\rthree\n",
+        "\n\x00\x08\t\x1a\x1b\x7f\n",
+        "one\x85two\u2028three\u2029",
+        '""" and \'\'\'\nend with a quote"',
+        "a backslash \\\n  and \\u0041, µ and 𝜎\\",
+    ],
+)
+def test_any_text_reads_back_exactly(folder, text):
+    saved = read_session(Path(shutil.copy(STORED / "format-1.session", folder)))
+    revision = saved.revision._replace(text=text, data=str(folder / "m\udce9sure\\xe9.csv"))
+    saved = saved._replace(
+        name=f"m\udce9sure{text}.par",
+        revision=revision,
+        draft=text,
+        records=[record._replace(change=text, revision=revision) for record in saved.records],
+        folded={"a block": text},
+    )
+    path = folder / "odd.session"
+    path.write_bytes(session_text(saved, path).encode())
+    assert read_session(path) == saved
+
+
+def test_a_saved_source_keeps_its_lines(new_driver, folder):
+    source = new_driver().open("decay").type("save").session.source
+    assert source.count("\n") > 1
+    assert f'source = """\n{source}"""' in (folder / "decay.session").read_text()
 
 
 def test_a_session_moves_with_its_data(new_driver, folder, capsys):
