@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from regfit.binding.columns import default_columns
+from regfit.data.formats import registry
 from regfit.data.table import identifier
 from regfit.disk import files
 from regfit.disk.stamps import stamp_of
@@ -15,19 +16,7 @@ from regtui.session.workspace import Loaded, Revision, Workspace, read_source, t
 from regtui.storage.places import SESSION_SUFFIX
 from regtui.storage.saved import Saved, read_session
 
-DATA_SUFFIXES: tuple[str, ...] = (
-    *files.DATA_EXTENSIONS,
-    ".tsv",
-    ".tab",
-    ".xy",
-    ".prn",
-    ".xlsx",
-    ".xlsm",
-    ".xls",
-    ".ods",
-)
-DATA_SUFFIXES += (".xye", ".xvg", ".jdx", ".dx", ".jcamp", ".lvm", ".spec", ".dta", ".mpt", ".asc")
-DATA_SUFFIXES += (".gz", ".bz2", ".xz", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".nxs", ".parquet")
+DATA_SUFFIXES = registry.SUFFIXES
 
 
 def find_any(name: str) -> Path:

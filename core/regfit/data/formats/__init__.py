@@ -1,1 +1,1 @@
-"""One file for each format of data file. `data/load.py` chooses among them."""
+"""The readers of the formats of data files. `registry.py` has the table of them, and says how to add one."""

@@ -5,16 +5,15 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from regfit.data.formats.compressed import check_size
-from regfit.data.formats.signatures import Binary, binary_kind
-from regfit.data.several_tables import entry
-from regfit.data.table import Reading, Table, TableEntry, from_columns
+from regfit.data.several_tables import choose, entry
+from regfit.data.table import Reading, Table, from_columns
 from regfit.support import caps
 from regfit.support.errors import InputError, Place
 
@@ -114,39 +113,42 @@ def _parquet(raw: bytes, name: str) -> Iterator[Named]:
             )
 
 
-def _reader_of(raw: bytes) -> tuple[str, Callable[[bytes, str], Iterator[Named]]] | None:
-    match binary_kind(raw):
-        case Binary.NPY:
-            return "a NumPy file", _npy
-        case Binary.ZIP if raw[30 : 30 + int.from_bytes(raw[26:28], "little")].endswith(b".npy"):
-            return "a NumPy archive", _npz
-        case Binary.HDF5:
-            return "an HDF5 file", _hdf5
-        case Binary.MAT:
-            return "a MATLAB file", _mat
-        case Binary.PARQUET:
-            return "a Parquet file", _parquet
-    return None
+def read_npy(raw: bytes, name: str, reading: Reading) -> Table:
+    return _read(_npy(raw, name), "a NumPy file", name, reading)
 
 
-def read_arrays(raw: bytes, name: str, reading: Reading) -> list[TableEntry] | None:
-    """None for a file of another kind."""
-    if (found := _reader_of(raw)) is None:
-        return None
-    kind, reader = found
+def read_npz(raw: bytes, name: str, reading: Reading) -> Table:
+    return _read(_npz(raw, name), "a NumPy archive", name, reading)
+
+
+def read_mat(raw: bytes, name: str, reading: Reading) -> Table:
+    return _read(_mat(raw, name), "a MATLAB file", name, reading)
+
+
+def read_hdf5(raw: bytes, name: str, reading: Reading) -> Table:
+    return _read(_hdf5(raw, name), "an HDF5 file", name, reading)
+
+
+def read_parquet(raw: bytes, name: str, reading: Reading) -> Table:
+    return _read(_parquet(raw, name), "a Parquet file", name, reading, has_order=True)
+
+
+def _read(arrays: Iterator[Named], kind: str, name: str, reading: Reading, has_order: bool = False) -> Table:
+    """The chosen table of a file. `arrays` reads the file as it is iterated, so that its errors arise here."""
     try:
         with np.errstate(all="ignore"):
-            tables = _grouped(reader(raw, name), reading.transpose == "Y", name)
+            tables = _grouped(arrays, reading.transpose == "Y", name)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has its own errors for a damaged file
         raise InputError(f"is {kind} that cannot be read: {error}", Place(name), "Export the data as CSV.") from None
     if not tables:
         raise InputError(f"is {kind} with no column or matrix of numbers in it", Place(name))
-    return [
-        entry(folder or ", ".join(columns), size, partial(_table, columns, name, reading, reader is not _parquet))
+    entries = [
+        entry(folder or ", ".join(columns), size, partial(_table, columns, name, reading, not has_order))
         for (folder, size), columns in tables.items()
     ]
+    return choose(entries, name, reading)
 
 
 def _grouped(arrays: Iterable[Named], transposed: bool, name: str) -> dict[tuple[str, int], dict[str, Any]]:

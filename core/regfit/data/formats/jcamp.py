@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.data.several_tables import entry
-from regfit.data.table import Reading, Table, TableEntry
+from regfit.data.several_tables import choose, entry
+from regfit.data.table import Reading, Table
 from regfit.data.text.source import Line, Source
 from regfit.support import caps
 from regfit.support.arrays import Floats
@@ -42,19 +42,22 @@ class _DataBlock(NamedTuple):
     lines: list[Line]
 
 
-def is_jcamp(source: Source) -> bool:
+def _is_jcamp(source: Source) -> bool:
     return source.text.lstrip()[:2] in ("##", "$$") and bool(_SIGNATURE.search(source.text, 0, 20_000))
 
 
-def read_jcamp(source: Source, reading: Reading) -> list[TableEntry]:
+def read_jcamp(source: Source, reading: Reading) -> Table | None:
+    if not _is_jcamp(source):
+        return None
     blocks = [block for block in _blocks(source) if block.lines]
     if not blocks:
         raise InputError("is a JCAMP-DX file with no spectrum or table of peaks in it", Place(source.name))
     titles = (" ".join(filter(None, map(block.labels.get, ("TITLE", "PAGE")))) for block in blocks)
-    return [
+    entries = [
         entry(title, sum(len(line) for _, line in block.lines) // 8, partial(_table, block, reading))
         for title, block in zip(titles, blocks, strict=True)
     ]
+    return choose(entries, source.name, reading)
 
 
 def _blocks(source: Source) -> list[_DataBlock]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from regfit.data.cells.numeric import is_number, read_numbers
 from regfit.data.remarks import SteppedX
-from regfit.data.several_tables import entry
-from regfit.data.table import Reading, Table, TableEntry
+from regfit.data.several_tables import choose, entry
+from regfit.data.table import Reading, Table
 from regfit.data.text.single_table import read_one
 from regfit.data.text.source import Source
 from regfit.support.errors import InputError, Place
@@ -61,14 +61,11 @@ def with_stated_x(table: Table, source: Source) -> Table:
     return _stepped(lone, "x", start, step, False)
 
 
-def is_scope(source: Source) -> bool:
-    return bool(_SCOPE.match(source.text, 0, 2000))
-
-
-def read_scope(source: Source, reading: Reading) -> list[TableEntry]:
+def read_oscilloscope(source: Source, reading: Reading) -> Table | None:
     """The header ends with Start and Increment, and the line below has their values after the units."""
     found = _SCOPE.match(source.text, 0, 2000)
-    assert found
+    if not found:
+        return None
     names, line = found["names"].split(found["mark"]), source.first_line + found[0].count("\n")
     start, step, *_ = [*map(_number, found["values"].strip("\r").split(found["mark"])[len(names) :]), None, None]
     if start is None or step is None:
@@ -82,19 +79,18 @@ def read_scope(source: Source, reading: Reading) -> list[TableEntry]:
             )
         return _stepped(read.headed([names]), "time (s)", start, step, names[0].strip().upper() == "X")
 
-    return [entry("", 0, table)]
+    return choose([entry("", 0, table)], source.name, reading)
 
 
-def is_labview(source: Source) -> bool:
-    return source.text.lstrip().startswith("LabVIEW Measurement") and "\nX_Value" in source.text
-
-
-def read_labview(source: Source, reading: Reading) -> list[TableEntry]:
+def read_labview(source: Source, reading: Reading) -> Table | None:
     """Each segment has its own X0 and Delta_X, and then names that begin with X_Value."""
+    if not (source.text.lstrip().startswith("LabVIEW Measurement") and "\nX_Value" in source.text):
+        return None
     mark = source.text[source.text.index("\nX_Value") + 8 :][:1]
     segments = source.cut_at(re.compile(r"Channels[\t,;]")) or [source]
     reading = reading._replace(delimiter=mark if mark in ("\t", ",", ";") else None)
-    return [entry("", each.text.count("\n"), partial(_segment, each, reading)) for each in segments]
+    entries = [entry("", each.text.count("\n"), partial(_segment, each, reading)) for each in segments]
+    return choose(entries, source.name, reading)
 
 
 def _segment(segment: Source, reading: Reading) -> Table:

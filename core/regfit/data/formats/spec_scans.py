@@ -3,8 +3,8 @@
 import re
 from functools import partial
 
-from regfit.data.several_tables import entry
-from regfit.data.table import Reading, Table, TableEntry
+from regfit.data.several_tables import choose, entry
+from regfit.data.table import Reading, Table
 from regfit.data.text.single_table import read_one
 from regfit.data.text.source import Source
 
@@ -15,18 +15,21 @@ _SPECTRUM = re.compile(r"^@A(?:.*\\[ \t]*\n)*.*", re.MULTILINE)
 _RECORD = re.compile(r"^[ \t]*[-+.0-9]", re.MULTILINE)
 
 
-def is_spec(source: Source) -> bool:
+def _is_spec(source: Source) -> bool:
     head = source.text[:200_000]
     return head.lstrip().startswith("#") and bool(_SCAN.search(head) and _NAMES.search(head))
 
 
-def read_spec(source: Source, reading: Reading) -> list[TableEntry]:
+def read_spec(source: Source, reading: Reading) -> Table | None:
+    if not _is_spec(source):
+        return None
     text = _SPECTRUM.sub(lambda found: "\n" * found[0].count("\n"), source.text)
     scans = Source(text, source.name, source.first_line).cut_at(_SCAN)
-    return [
+    entries = [
         entry(scan.text.partition("\n")[0][2:], len(_RECORD.findall(scan.text)), partial(_table, scan, reading))
         for scan in scans
     ]
+    return choose(entries, source.name, reading) if entries else None
 
 
 def _table(scan: Source, reading: Reading) -> Table:

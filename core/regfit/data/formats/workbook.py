@@ -11,7 +11,6 @@ from typing import NamedTuple
 from regfit.data import several_tables
 from regfit.data.cells.numeric import Stored
 from regfit.data.formats import sheet_extents
-from regfit.data.formats.signatures import Binary, binary_kind
 from regfit.data.layout import grid
 from regfit.data.remarks import OtherSheets, SheetMargin
 from regfit.data.table import Reading, Table
@@ -80,7 +79,7 @@ def _sheets(raw: bytes, name: str, reading: Reading) -> Iterator[_Sheet]:
 
 def _opened(raw: bytes, name: str) -> tuple[bytes, Callable[[str], sheet_extents.Extent]]:
     """The bytes that are safe to give the library, and how far a sheet reaches."""
-    if binary_kind(raw) is not Binary.ZIP:
+    if not raw.startswith(b"PK"):  # an .xls file, which is no zip archive
         return raw, lambda _: sheet_extents.Extent()
     archive = zipfile.ZipFile(io.BytesIO(raw))
     if sum(entry.file_size for entry in archive.infolist()) > caps.WORKBOOK_BYTES:

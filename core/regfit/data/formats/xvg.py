@@ -3,8 +3,8 @@
 import re
 from functools import partial
 
-from regfit.data.several_tables import entry
-from regfit.data.table import Reading, Table, TableEntry
+from regfit.data.several_tables import choose, entry
+from regfit.data.table import Reading, Table
 from regfit.data.text.single_table import read_one
 from regfit.data.text.source import Source
 
@@ -13,11 +13,14 @@ _LEGEND = re.compile(r'(?m)^@\s*(?:s([0-9]{1,4})\s+legend|legend\s+string\s+([0-
 _MARKUP = re.compile(r"\\f\{[^}]*\}|\\[sSNx0-9]")
 
 
-def is_xvg(source: Source) -> bool:
+def _is_xvg(source: Source) -> bool:
     return source.text.lstrip()[:1] in ("#", "@") and bool(_SIGNATURE.search(source.text, 0, 100_000))
 
 
-def read_xvg(source: Source, reading: Reading) -> list[TableEntry]:
+def read_xvg(source: Source, reading: Reading) -> Table | None:
+    if not _is_xvg(source):
+        return None
+
     def label(axis: str) -> str:
         found = re.search(rf'(?m)^@\s*{axis}axis\s+label\s+"(.*)"', source.text)
         return _MARKUP.sub("", found[1]) if found else ""
@@ -36,7 +39,8 @@ def read_xvg(source: Source, reading: Reading) -> list[TableEntry]:
     for text in re.split(r"(?m)^&.*", re.sub(r"(?m)^[@#].*", "", source.text)):
         sets += [Source(text, source.name, line)] * bool(text.strip())
         line += text.count("\n")
-    return [
+    entries = [
         entry(legends.get(k, ""), part.text.strip().count("\n") + 1, partial(table, part, k))
         for k, part in enumerate(sets or [Source("", source.name)])
     ]
+    return choose(entries, source.name, reading)
