@@ -10,7 +10,7 @@ from regfit.data.cells.numeric import is_number, read_numbers
 from regfit.data.remarks import SteppedX
 from regfit.data.several_tables import choose, entry
 from regfit.data.table import Reading, Table
-from regfit.data.text.single_table import read_one
+from regfit.data.text.routes import read_single_table
 from regfit.data.text.source import Source
 from regfit.support.errors import InputError, Place
 
@@ -72,7 +72,7 @@ def read_oscilloscope(source: Source, reading: Reading) -> Table | None:
         raise InputError("Start and Increment have no numbers below them", Place(source.name, line))
 
     def table() -> Table:
-        read = read_one(source.between(line + 1), reading._replace(delimiter=found["mark"]))
+        read = read_single_table(source.between(line + 1), reading._replace(delimiter=found["mark"]))
         if read.width != len(names):
             raise InputError(
                 f"the records have {read.width} columns, but the header names {len(names)}", read.place(0, 0)
@@ -100,7 +100,7 @@ def _segment(segment: Source, reading: Reading) -> Table:
         return list(dict.fromkeys(number for number in numbers if number is not None))
 
     top = next((number for number, line in segment.lines() if line.startswith("X_Value")), segment.first_line)
-    table = read_one(segment.between(top), reading)
+    table = read_single_table(segment.between(top), reading)
     if table.heading(table.width - 1) == "Comment" and not any(table.labels(table.width - 1)):
         table.columns, table.headings = table.columns[:-1], [row[:-1] for row in table.headings]
     if table.is_numeric(0):

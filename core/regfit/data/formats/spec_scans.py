@@ -5,7 +5,7 @@ from functools import partial
 
 from regfit.data.several_tables import choose, entry
 from regfit.data.table import Reading, Table
-from regfit.data.text.single_table import read_one
+from regfit.data.text.routes import read_single_table
 from regfit.data.text.source import Source
 
 _SCAN = re.compile(r"^#S +[0-9]", re.MULTILINE)
@@ -33,7 +33,7 @@ def read_spec(source: Source, reading: Reading) -> Table | None:
 
 
 def _table(scan: Source, reading: Reading) -> Table:
-    table, line = read_one(scan, reading), _NAMES.search(scan.text)
+    table, line = read_single_table(scan, reading), _NAMES.search(scan.text)
     # Two blanks part the names, since a name may hold one.
     for names in (re.split(r"\s{2,}|\t", line[1].strip()), line[1].split()) if line else ():
         if len(names) == table.width:

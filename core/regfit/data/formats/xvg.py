@@ -5,7 +5,7 @@ from functools import partial
 
 from regfit.data.several_tables import choose, entry
 from regfit.data.table import Reading, Table
-from regfit.data.text.single_table import read_one
+from regfit.data.text.routes import read_single_table
 from regfit.data.text.source import Source
 
 _SIGNATURE = re.compile(r"(?mi)^@\s*(?:TYPE\s+xy|[xy]axis\s+label|s[0-9]+\s+legend)")
@@ -29,7 +29,7 @@ def read_xvg(source: Source, reading: Reading) -> Table | None:
     has_errors = bool(re.search(r"(?mi)^@\s*TYPE\s+xydy\s*$", source.text))
 
     def table(part: Source, number: int) -> Table:
-        read = read_one(part, reading)
+        read = read_single_table(part, reading)
         names = [legends.get(number + k, "") for k in range(read.width - 1)]
         if read.width == 2 or (has_errors and read.width == 3):
             names = [names[0] or label("y") or "y", "sigma"][: read.width - 1]

@@ -48,7 +48,7 @@ def remarks_above(rows: Sequence[Row], layout: HeaderLayout, line_of: Callable[[
     return [NumberInHeading(line_of(above))]
 
 
-def numbered_first(
+def first_row_findings(
     rows: Sequence[Row], layout: HeaderLayout, reading: Reading, line_of: Callable[[int], int]
 ) -> list[HeaderOrRecord]:
     """A doubt, if the file starts with 0,1 above records that are not whole numbers: pandas writes such a header."""
@@ -144,7 +144,7 @@ def to_table(rows: Sequence[Row], name: str, reading: Reading, locate: Locator, 
     if footer := [locate(k, 0).line for k in range(end, len(rows))]:
         remarks.append(SkippedFooter(footer))
     named = fitted_headings(layout, len(columns))
-    findings = numbered_first(rows, layout, reading, lambda row: locate(row, 0).line)
+    findings = first_row_findings(rows, layout, reading, lambda row: locate(row, 0).line)
     return Table(
         name, columns, named, reading, remarks, lambda row, column: locate(int(kept[row]), column), findings=findings
     )

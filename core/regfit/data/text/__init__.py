@@ -1,1 +1,1 @@
-"""Delimited text -> rows of cells -> tables."""
+"""Delimited text -> rows of cells -> tables. `delimited.py` is the way in, and `routes.py` chooses how to read."""

@@ -15,7 +15,7 @@ from regfit.data.cells.spans import Spans, among, encoded, padded, stripped
 from regfit.data.layout.rows import Row, Rows
 from regfit.data.text.numpy_cutter import NEWLINE, Cut, can_cut, cut
 from regfit.data.text.source import Line, Source, is_empty
-from regfit.data.text.split_line import BLANKS, COMMENT_LINE, GAPS, split
+from regfit.data.text.split_line import BLANKS, COMMENT_LINE, GAPS, SPACED, split, with_quotes_closed
 from regfit.disk.files import plain_typography
 from regfit.support.arrays import Ints, Mask
 
@@ -58,10 +58,15 @@ class Scan:
             return self.text(k).split(None if self.delimiter == BLANKS else self.delimiter)
         return split(self.text(k), self.delimiter)
 
+    def has_open_quote(self) -> bool:
+        """Whether a quoted cell runs over the end of its line."""
+        if self.delimiter in SPACED:
+            return False
+        return not all(with_quotes_closed(line, iter(()), self.delimiter) for line in self.unusual.values())
 
-def scan_of(source: Source, delimiter: str) -> Scan | None:
-    is_long = source.text.count("\n") >= FEWEST_LINES
-    return Scan(source, delimiter) if is_long and can_cut(source.text, delimiter) else None
+
+def is_worth_scanning(source: Source, delimiter: str) -> bool:
+    return source.text.count("\n") >= FEWEST_LINES and can_cut(source.text, delimiter)
 
 
 def _positions(found: Cut, characters: bytes) -> Ints:
@@ -71,7 +76,7 @@ def _positions(found: Cut, characters: bytes) -> Ints:
 
 def _needs_care(found: Cut, starts: Ints, is_ascii: bool) -> Mask:
     """The lines that may be comments, or in which `split` may do more than cut."""
-    codes, is_spaced = found.codes, found.delimiter in (BLANKS, GAPS)
+    codes, is_spaced = found.codes, found.delimiter in SPACED
     opening, closing = stripped(codes, starts, found.breaks, b' \t"')
     first = codes.take(opening)
     care: Mask = among(first, b"#!/%") | ((first == ord("s")) & (codes.take(opening + 3) == ord("=")))

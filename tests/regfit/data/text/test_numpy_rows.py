@@ -10,7 +10,7 @@ from regfit.data.cells.spans import Spans
 from regfit.data.layout import grid
 from regfit.data.load import read_table
 from regfit.data.table import Reading
-from regfit.data.text import delimited, numpy_rows, single_table, split_line
+from regfit.data.text import cell_routes, delimited, header_repair, number_routes, numpy_rows, split_line
 from regfit.support.errors import InputError
 
 GAPS = ["", "", "NA", "nan", "#N/A", "-", "#DIV/0!"]
@@ -88,8 +88,8 @@ def outcome(raw, reading):
 @pytest.mark.parametrize("seeds", [range(start, start + 50) for start in range(0, 300, 50)])
 def test_scanning_gives_the_same_table_notes_and_errors(seeds, monkeypatch):
     monkeypatch.setattr(grid, "MOST_ROWS_SAMPLED", 25)
-    monkeypatch.setattr(grid, "SAMPLE_ROWS", 20)
-    monkeypatch.setattr(single_table, "SAMPLE_ROWS", 20)
+    for module in (grid, cell_routes, header_repair, number_routes):
+        monkeypatch.setattr(module, "SAMPLE_ROWS", 20)
     for seed in seeds:
         monkeypatch.setattr(numpy_rows, "FEWEST_LINES", sys.maxsize)
         careful = outcome(*generated(seed))
@@ -104,7 +104,7 @@ def test_most_lines_of_a_long_untidy_file_are_never_split(delimiter, monkeypatch
     rows = [('"well done"', repr(x), repr(y).replace("nan", "NA")) for x, y in truth.tolist()]
     raw = "\r\n".join(map(delimiter.join, [("note", "x", "y"), *rows])).replace(".", ",").encode()
     calls = []
-    for module in (single_table, numpy_rows, delimited):
+    for module in (cell_routes, header_repair, number_routes, numpy_rows, delimited):
         monkeypatch.setattr(module, "split", lambda *given: calls.append(1) or split_line.split(*given))
     table = read_table(raw, "d.csv", Reading())
     np.testing.assert_array_equal([table.numbers(1).values, table.numbers(2).values], truth.T)
