@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.chart.plot import Chart, Plot, Range, Style, across, upward
+from regfit.chart.plot import Chart, Plot, Range, Style, x_limits, y_limits
 from regfit.chart.ticks import Ticks, linear_ticks, log_ticks
 from regfit.support.errors import printable
 from regtui.charts.canvas import GREY, coloured
@@ -58,7 +58,7 @@ def _residual_axis(reach: float, rows: int) -> tuple[Range, Ticks]:
 def _y_axis(chart: Chart, plot: Plot, rows: int) -> tuple[Range, Ticks] | None:
     if plot.reach is not None:
         return _residual_axis(min(max(plot.reach, 1e-300), 1e300), rows)
-    if not (ends := upward(chart, plot)):
+    if not (ends := y_limits(chart, plot)):
         return None
     return ends, (log_ticks if plot.log else linear_ticks)(*ends, min(max((rows + 1) // 2, 3), 7))
 
@@ -68,7 +68,7 @@ def draw(chart: Chart, width: int, height: int, ascii_only: bool = False) -> Dra
         return Drawing(chart.title, [], [chart.excuse], [])
     heights = _heights(chart, height - 1)
     axes = [_y_axis(chart, plot, rows) for plot, rows in zip(chart.plots, heights, strict=True)]
-    if not ((x_ends := across(chart)) and all(axes)):
+    if not ((x_ends := x_limits(chart)) and all(axes)):
         return Drawing(chart.title, [], ["No point can be drawn on these axes."], [])
     known = list(filter(None, axes))
     left = 1 + max(len(label) for _, ticks in known for label in ["", *ticks.labels])

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from regfit.chart.look import MANY_POINTS, look_of
-from regfit.chart.plot import LINES, POINTS, Chart, Layer, Plot, Style, across, upward
+from regfit.chart.plot import LINES, POINTS, Chart, Layer, Plot, Style, x_limits, y_limits
 from regfit.support.errors import InputError, printable
 
 # matplotlib's settings and fonts are shared by the whole process.
@@ -29,7 +29,7 @@ def _grid(charts: Sequence[Chart]) -> tuple[int, int]:
 def draw_on(figure: Any, charts: Sequence[Chart], title: str) -> None:
     rows, columns = _grid(charts)
     for chart, part in zip(charts, figure.subfigures(rows, columns, squeeze=False).flat, strict=False):
-        if chart.excuse or not (ends := across(chart)):
+        if chart.excuse or not (ends := x_limits(chart)):
             raise InputError("there is no chart to draw", hint=chart.excuse)
         axes = part.subplots(len(chart.plots), sharex=True, squeeze=False, height_ratios=(5, 2)[: len(chart.plots)])[
             :, 0
@@ -112,7 +112,7 @@ def _draw_plot(chart: Chart, plot: Plot, axes: Any) -> None:
     axes.set(ylabel=_literal(plot.label), yscale="log" if plot.log else "linear")
     if plot.reach is not None:
         axes.axhline(0, color="0.5", linewidth=0.8)
-    if ends := upward(chart, plot):
+    if ends := y_limits(chart, plot):
         low, high = np.power(10.0, ends) if plot.log else np.multiply(ends, 1 if plot.reach is None else 1.15)
         axes.set_ylim(low, high)
         for layer in (each for each in plot.layers if each.style in POINTS):

@@ -27,7 +27,7 @@ _LEAST_SHARE = 0.1
 _MARKED = {Style.OMITTED: "left out", Style.EVALUATION: "evaluation"}
 
 
-def window(view: View, xs: list[Floats], is_x: bool = True) -> Range | None:
+def zoom_range(view: View, xs: list[Floats], is_x: bool = True) -> Range | None:
     """The range of X that a zoom asks for."""
     if view.absolute or view.window == (0.0, 1.0):
         low, high = view.window
@@ -53,7 +53,7 @@ def bulk(residuals: Floats) -> float:
     return float(kept.max())
 
 
-def drawn_together(problem: Problem) -> bool:
+def can_share_axes(problem: Problem) -> bool:
     ends = np.array([(np.nanmin(y), np.nanmax(y)) for y in problem.records.y])
     return bool(np.ptp(ends, axis=1).min() >= _LEAST_SHARE * np.ptp(ends))
 
@@ -84,7 +84,7 @@ class FitCharts:
         self.shown = analysis.problem if analysis else posed
         self.problem = problem = self.shown.precise()
         count, xs = len(problem.counts), len(problem.records.x)
-        is_all = view.response == ALL and drawn_together(problem)
+        is_all = view.response == ALL and can_share_axes(problem)
         self.responses = list(range(count)) if is_all else [min(max(view.response, 0), count - 1)]
         self.k = view.x if view.x is not None and view.x < xs else 0 if xs == 1 else None
         choices = curve.group_choices(problem)
@@ -202,7 +202,9 @@ class FitCharts:
         x_label = {"order": "record", "ycalc": "YCALC"}.get(against) or problem.x_names[self.k or 0]
         places = [self._places(part, against) for part in self.parts]
         view = view._replace(log_x=view.log_x and against != "order")
-        zoom = window(view, [row for each in places for row in each], against == ("ycalc" if self.k is None else "x"))
+        zoom = zoom_range(
+            view, [row for each in places for row in each], against == ("ycalc" if self.k is None else "x")
+        )
         plots, heights, legend = [], [], self._legend(self.responses)
         name = ", ".join(problem.response_names[i] for i in self.responses)
         if with_fit or not self.has_residuals:
@@ -307,7 +309,7 @@ class FitCharts:
         else:
             layers.append(Layer(Style.CALCULATED, fitted[0], sign * fitted[1]))
         points = self._points([x for x, _ in tables], [[y for _, y in tables]], [1], "")
-        zoom = window(view, [x[0] for x, _ in tables], is_x=False)
+        zoom = zoom_range(view, [x[0] for x, _ in tables], is_x=False)
         plots = [Plot(y_label, layers, view.log_y)]
         return Chart(f"{y_label} against {x_label}", plots, x_label, self._legend([1]), zoom, view.log_x, points=points)
 
@@ -334,7 +336,7 @@ class FitCharts:
             [Plot(y_label, layers, self.view.log_y)],
             x_label,
             legend,
-            window(self.view, [x]),
+            zoom_range(self.view, [x]),
             self.view.log_x,
             points=self._points(places, [heights], [i], x_label),
         )

@@ -116,7 +116,7 @@ def _extent(arrays: list[Floats], margin: float) -> Range | None:
     return low - room, high + room
 
 
-def across(chart: Chart) -> Range | None:
+def x_limits(chart: Chart) -> Range | None:
     """The ends of the X axis, as logarithms if it has them."""
     if chart.x_range:
         return _extent([scaled(np.array(chart.x_range), chart.log_x)], 0)
@@ -124,7 +124,7 @@ def across(chart: Chart) -> Range | None:
     return _extent([scaled(layer.x, chart.log_x) for layer in layers], 0.01)
 
 
-def upward(chart: Chart, plot: Plot) -> Range | None:
+def y_limits(chart: Chart, plot: Plot) -> Range | None:
     """The ends of a plot's Y axis."""
     if plot.reach is not None:
         return -plot.reach, plot.reach

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from regfit.binding.columns import default_columns
-from regfit.chart.fit_charts import FitCharts, drawn_together, window
+from regfit.chart.fit_charts import FitCharts, can_share_axes, zoom_range
 from regfit.chart.plot import Chart, Layer, LegendEntry, Plot, Style
 from regfit.chart.view import ALL, View
 from regfit.data.cells.numeric import is_number
@@ -48,7 +48,7 @@ def chart_of(subject: Subject, view: View) -> Chart:
 def charts_to_export(subject: Subject, view: View) -> list[Chart]:
     """One, or one for each response where they cannot share their axes."""
     problem = subject.posed
-    if problem and view.chart in ("fit", "residuals") and view.response == ALL and not drawn_together(problem):
+    if problem and view.chart in ("fit", "residuals") and view.response == ALL and not can_share_axes(problem):
         return [chart_of(subject, view._replace(response=i)) for i in range(len(problem.counts))]
     return [chart_of(subject, view)]
 
@@ -63,7 +63,7 @@ def _bare_data(table: Table | None, settings: Settings | None, view: View) -> Ch
     x, y = table.numbers(first).values, table.numbers(last).values
     x_label, y_label = table.heading(first) or "x", table.heading(last) or "y"
     plot = Plot(y_label, [Layer(Style.DATA, x, y)], view.log_y)
-    return Chart(f"{y_label} against {x_label}", [plot], x_label, (), window(view, [x]), view.log_x)
+    return Chart(f"{y_label} against {x_label}", [plot], x_label, (), zoom_range(view, [x]), view.log_x)
 
 
 def _weighted(analysis: Analysis, view: View) -> Floats:
@@ -170,7 +170,9 @@ def _batch(rows: Sequence[Mapping[str, Any]], view: View) -> Chart:
         f"{name} across the batch" + ", all with warnings" * bool(is_doubted.all()),
     )
     plots = [Plot(name, layers, view.log_y)]
-    return Chart(f"{title}, by {x_label}", plots, x_label, legend, window(view, [x], False), view.log_x, not is_numeric)
+    return Chart(
+        f"{title}, by {x_label}", plots, x_label, legend, zoom_range(view, [x], False), view.log_x, not is_numeric
+    )
 
 
 _OF_RECORDS: dict[str, Callable[[FitCharts], Chart]] = {

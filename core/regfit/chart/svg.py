@@ -6,7 +6,7 @@ from html import escape
 import numpy as np
 
 from regfit.chart.look import MANY_POINTS, Look, look_of
-from regfit.chart.plot import LINES, POINTS, Chart, Layer, Range, Style, across, scaled, upward
+from regfit.chart.plot import LINES, POINTS, Chart, Layer, Range, Style, scaled, x_limits, y_limits
 from regfit.chart.ticks import linear_ticks, log_ticks
 from regfit.support.arrays import Floats
 from regfit.support.errors import printable
@@ -63,7 +63,7 @@ def _placed(values: Floats, ends: Range, start: float, length: float) -> Floats:
 def _elements(chart: Chart, x_ends: Range) -> Iterator[str]:
     x_ticks, top = (log_ticks if chart.log_x else linear_ticks)(*x_ends, 8), _GAP
     for plot, height in zip(chart.plots, _HEIGHTS, strict=False):
-        ends = upward(chart, plot) or (0.0, 1.0)
+        ends = y_limits(chart, plot) or (0.0, 1.0)
         ends = ends if plot.reach is None else (1.15 * ends[0], 1.15 * ends[1])
         yield f'<svg x="{_LEFT}" y="{top}" width="{_WIDTH}" height="{height}">'
         guides = [Layer(Style.GUIDE, np.power(10.0, x_ends) if chart.log_x else np.array(x_ends), np.zeros(2))]
@@ -98,7 +98,7 @@ def _elements(chart: Chart, x_ends: Range) -> Iterator[str]:
 
 
 def svg_of(chart: Chart) -> str:
-    if chart.excuse or not (x_ends := across(chart)):
+    if chart.excuse or not (x_ends := x_limits(chart)):
         return ""
     width, height = _LEFT + _WIDTH + _LEGEND, sum(_HEIGHTS[: len(chart.plots)]) + 4 * _GAP + 20
     with np.errstate(all="ignore"):

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from regfit.inference.derived import Derived
 
 T = TypeVar("T")
-FIRST = 3
+GROUPS_SHOWN = 3
 WHERE_ALL_ARE = "All are in the .OUT file of `regtui run`, in --json and in `export unknowns FILE.csv`."
 
 
@@ -50,7 +50,7 @@ def shared_first(items: Iterable[T], split: Callable[[T], tuple[object, str]], e
         seen[kind] += 1
         if not group:
             shared.append(item)
-        elif every_group or seen[kind] <= FIRST:
+        elif every_group or seen[kind] <= GROUPS_SHOWN:
             grouped.append(item)
     return shared + grouped
 
@@ -58,7 +58,7 @@ def shared_first(items: Iterable[T], split: Callable[[T], tuple[object, str]], e
 def listed_estimates(analysis: Analysis, every_group: bool) -> list[Estimate]:
     if not analysis.problem.has_many_groups:
         return estimates(analysis.solution)
-    rows = estimates(analysis.solution, None if every_group else FIRST)
+    rows = estimates(analysis.solution, None if every_group else GROUPS_SHOWN)
     return shared_first(rows, lambda row: split_name(row.unknown.name), every_group)
 
 
@@ -75,7 +75,7 @@ def listed_peaks(analysis: Analysis, every_group: bool) -> list[Described]:
     return shared_first(peaks, lambda each: (each.component.name, each.group), every_group)
 
 
-def logged(problem: Problem) -> Sequence[int]:
+def logged_slots(problem: Problem) -> Sequence[int]:
     """The free unknowns that the iteration log has columns for."""
     if not problem.has_many_groups:
         return range(len(problem.names))
@@ -97,7 +97,7 @@ def named_by_group(problem: Problem, which: Iterable[int]) -> str:
         groups.setdefault(own, []).append(group)
     return listing(
         [
-            f"{own} in {len(each):,} groups ({listing(each, FIRST)})"
+            f"{own} in {len(each):,} groups ({listing(each, GROUPS_SHOWN)})"
             if len(each) > 1
             else own + f"[{each[0]}]" * bool(each[0])
             for own, each in groups.items()

@@ -3,7 +3,7 @@
 import math
 from importlib.util import find_spec
 
-from regfit.chart.fit_charts import drawn_together
+from regfit.chart.fit_charts import can_share_axes
 from regfit.chart.view import ALL, View
 from regfit.fitting.analysis import Analysis
 from regfit.inference.curve import group_choices
@@ -11,7 +11,7 @@ from regfit.inference.profile import profiles
 from regfit.inference.region import joint_region
 from regfit.par.value_kinds import value_ranges
 from regfit.report.many_groups import shared_first, split_name
-from regfit.report.summary.result_table import group_gist
+from regfit.report.summary.result_table import group_summary
 from regfit.support import caps
 from regfit.support.errors import InputError, counted
 from regtui import terminal
@@ -104,7 +104,7 @@ def response(session: Session, argument: str) -> None:
     """Choose which Y the charts and records show, if several are fitted"""
     names = current_problem(session).response_names
     # All of them are drawn only where their scales allow; otherwise that shows the first.
-    now = session.view.response if drawn_together(current_problem(session)) else max(session.view.response, 0)
+    now = session.view.response if can_share_axes(current_problem(session)) else max(session.view.response, 0)
     is_step = argument.lower() == "next" and argument not in names
     k = now + 1 if is_step else one_of(argument, [*names, "all"], "a measured Y")
     k = k if k < len(names) else ALL
@@ -124,7 +124,7 @@ def group(session: Session, argument: str) -> None:
             wanted = "" if wanted.lower() == "all" else labels[one_of(wanted, labels, "a group")]
     kind = session.view.chart
     _show(session, session.view._replace(group=wanted, chart=kind if kind in ("residuals", "yy", "map") else "fit"))
-    if wanted and session.analysis and (gist := group_gist(session.analysis, wanted, terminal.plus_minus())):
+    if wanted and session.analysis and (gist := group_summary(session.analysis, wanted, terminal.plus_minus())):
         session.say(gist)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from regfit.problem import Problem
-from regfit.report.many_groups import logged
+from regfit.report.many_groups import logged_slots
 from regfit.report.numbers import brief, paragraph, show
 from regfit.report.wording.solver_moves import move_text
 from regfit.solve.events import Iteration
@@ -16,14 +16,14 @@ _COLUMN, _NARROW = 12, 10
 
 def heading(problem: Problem, compact: bool = False) -> str:
     """The `compact` form, for a narrow pane, has S first, where it cannot be cut off."""
-    names = [problem.names[k] for k in logged(problem)]
+    names = [problem.names[k] for k in logged_slots(problem)]
     if compact:
         return printable(" IT " + " ".join(name.rjust(_NARROW) for name in ["S/(N-P)", *names]))
     return printable("ITERATION " + " ".join(name.rjust(_COLUMN) for name in [*names, "S/(N.D.F.)"]))
 
 
 def rows(iteration: Iteration, problem: Problem, compact: bool = False) -> list[str]:
-    spec, slots = problem.spec, list(logged(problem))
+    spec, slots = problem.spec, list(logged_slots(problem))
     names, values = [problem.names[k] for k in slots], iteration.values[slots].tolist()
     if compact:
         numbers = zip([iteration.s_per_dof, *values], ["", *names], strict=True)

@@ -121,7 +121,7 @@ def result(
     if analysis.solution.point:
         lines += ["", *(_rounded_table(analysis, plus_minus) if plus_minus else unknowns_table(analysis, every_group))]
         if analysis.problem.has_many_groups:
-            note = f"Only the first {many_groups.FIRST} groups are shown. {many_groups.WHERE_ALL_ARE}"
+            note = f"Only the first {many_groups.GROUPS_SHOWN} groups are shown. {many_groups.WHERE_ALL_ARE}"
             lines += [*paragraph(note) * (not every_group), *many_groups.spread_table(many_groups.spreads(analysis))]
         lines += ["", *summary(analysis, plain=bool(plus_minus))]
         report = analysis.spec.report

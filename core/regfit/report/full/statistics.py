@@ -27,7 +27,7 @@ def sections(analysis: Analysis, most: int, with_estimates: bool = True, every_g
 def _sections(analysis: Analysis, most: int, with_estimates: bool, every_group: bool) -> Iterator[list[str]]:
     solution, spec = analysis.solution, analysis.spec
     level = f"{spec.statistics.confidence:g}%"
-    kept = many_groups.FIRST if analysis.problem.has_many_groups and not every_group else None
+    kept = many_groups.GROUPS_SHOWN if analysis.problem.has_many_groups and not every_group else None
     if (chance := solution.scatter_probability) is not None:
         labels = analysis.problem.noise.labels
         p = f"{brief(chance)} by {labels.scatter_test}" if labels.scatter_test else brief(chance)

@@ -144,7 +144,7 @@ def spread_rows(analysis: Analysis) -> list[Row]:
     ]
 
 
-def group_gist(analysis: Analysis, group: str, plus_minus: str) -> str:
+def group_summary(analysis: Analysis, group: str, plus_minus: str) -> str:
     """One group's own unknowns, on a line."""
     from regfit.inference.curve import group_choices
 

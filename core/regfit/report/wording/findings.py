@@ -34,7 +34,7 @@ from regfit.formula.tree import Node
 from regfit.inference.solution import Solution
 from regfit.model.interface import Cause, Failure, Overflow
 from regfit.noise.choice import noise_class
-from regfit.report.many_groups import FIRST, named_by_group, split_name
+from regfit.report.many_groups import GROUPS_SHOWN, named_by_group, split_name
 from regfit.report.wording.reading_warnings import reading_warning
 from regfit.report.wording.remarks import named_records, remark_text
 from regfit.report.wording.remedies import (
@@ -141,7 +141,7 @@ def warning_text(finding: Finding, solution: Solution) -> WarningText:
             rank = f"rank {solution.conditioning.rank} of {len(solution.values)}"
             text = f"The matrix is singular ({rank}): the data cannot tell apart {named(unknowns)}."
             if others := [split_name(problem.names[k])[1] for k in alike]:
-                text += f" The same holds in {counted(len(others), 'more group')}: {listing(others, FIRST)}."
+                text += f" The same holds in {counted(len(others), 'more group')}: {listing(others, GROUPS_SHOWN)}."
             return WarningText("collinear", text, pinning(solution, unknowns[-1]))
         case identifiability.NoFreedom():
             consequence = "the fit cannot be tested" if solution.is_absolute else "the sigmas cannot be estimated"
