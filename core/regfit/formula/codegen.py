@@ -20,14 +20,17 @@ from regfit.support.arrays import Floats
 
 # Each value is a numpy scalar, or an array with one element a record.
 Values = dict[str, Any]
-Kernel = Callable[[Mapping[str, Any]], tuple[Any, ...]]
+ArrayFunction = Callable[[Mapping[str, Any]], tuple[Any, ...]]
+# The right side of a system of differential equations, as a function of the time and the states.
 Rates = Callable[[float, Floats], Sequence[float]]
 RatesMaker = Callable[[Values, Rates | None], Rates]
 
+# The code for the powers that need no call of pow, by their exponent.
 _SMALL_POWERS = {2.0: "{0} * {0}", 3.0: "{0} * {0} * {0}", -1.0: "1.0 / {0}"}
 
 
 def _special() -> ModuleType:
+    """scipy.special, which is slow to import, and so is left until a formula calls it."""
     import scipy.special
 
     module: ModuleType = scipy.special
@@ -35,17 +38,26 @@ def _special() -> ModuleType:
 
 
 def _expression(node: Node, variables: Mapping[Node, str], leaves: list[object], scalar: bool) -> str:
+    """The code of one operation, given the variables that hold its arguments."""
+    arguments = [variables[arg] for arg in node.args]
     if node.body:
         from regfit.formula.sums import BodySum
 
-        leaves.append(BodySum(node.op, node.body, array_function))
-        return f"leaves[{len(leaves) - 1}](values, {', '.join(variables[arg] for arg in node.args)})"
+        evaluator = _added(leaves, BodySum(node.op, node.body, array_function))
+        return f"{evaluator}(values, {', '.join(arguments)})"
     function = FUNCTIONS[node.op]
-    scalar = scalar and not node.is_complex
-    template = (scalar and function.scalar) or function.code
+    template = function.code
+    if scalar and function.scalar and not node.is_complex:
+        template = function.scalar
     if node.op == "^" and node.args[1].op == "number":
         template = _SMALL_POWERS.get(node.args[1].value, template)
-    return template.format(*(variables[arg] for arg in node.args))
+    return template.format(*arguments)
+
+
+def _added(leaves: list[object], leaf: object) -> str:
+    """Add an object to the table, and give the code that reads it there."""
+    leaves.append(leaf)
+    return f"leaves[{len(leaves) - 1}]"
 
 
 def _build(lines: list[str], leaves: list[object]) -> Any:
@@ -55,7 +67,7 @@ def _build(lines: list[str], leaves: list[object]) -> Any:
 
 
 @lru_cache(maxsize=256)
-def array_function(outputs: tuple[Node, ...]) -> Kernel:
+def array_function(outputs: tuple[Node, ...]) -> ArrayFunction:
     """A numpy function from the values of the names to the values of the outputs."""
     order = walk(outputs)
     last_use = {arg: node for node in order for arg in node.args}
@@ -69,13 +81,14 @@ def array_function(outputs: tuple[Node, ...]) -> Kernel:
             source = _expression(node, variables, leaves, scalar=False)
             # Reusing a variable frees its array, which keeps a block's work inside the cache.
             spare += [variables[a] for a in dict.fromkeys(node.args) if last_use[a] is node and a not in kept]
+        elif node.name:
+            source = f"values[{_added(leaves, node.name)}]"
         else:
-            source = f"values[leaves[{len(leaves)}]]" if node.name else f"leaves[{len(leaves)}]"
-            leaves.append(node.name or np.float64(node.value))
+            source = _added(leaves, np.float64(node.value))
         variables[node] = spare.pop() if spare else f"v{len(variables)}"
         lines.append(f"    {variables[node]} = {source}")
     lines.append(f"    return ({''.join(variables[node] + ',' for node in outputs)})")
-    function: Kernel = _build(lines, leaves)
+    function: ArrayFunction = _build(lines, leaves)
     return function
 
 
@@ -85,6 +98,7 @@ def scalar_rates(outputs: tuple[Node, ...], time: str, states: tuple[str, ...]) 
 
     Where numpy would give NaN or infinity, it calls the function given with the constants instead, or else raises.
     """
+    # What depends on none of these is worked out once, in the outer function.
     moving = {time: "t"} | {name: f"s{k}" for k, name in enumerate(states)}
     variables: dict[Node, str] = {}
     leaves: list[object] = []
@@ -95,17 +109,18 @@ def scalar_rates(outputs: tuple[Node, ...], time: str, states: tuple[str, ...]) 
         f"        {''.join(moving[s] + ',' for s in states)} = state.tolist()",
     ]
     for node in walk(outputs):
-        variables[node] = variable = moving.get(node.name, f"v{len(variables)}")
+        variable = moving.get(node.name, f"v{len(variables)}")
+        variables[node] = variable
         if node.args:
             line = f"    {variable} = {_expression(node, variables, leaves, scalar=True)}"
             if node.names.isdisjoint(moving):
                 outer.append(line)
             else:
                 inner.append("    " + line)
+        elif not node.name:
+            outer.append(f"    {variable} = float({_added(leaves, node.value)})")
         elif node.name not in moving:
-            source = f"values[leaves[{len(leaves)}]]" if node.name else f"leaves[{len(leaves)}]"
-            outer.append(f"    {variable} = float({source})")
-            leaves.append(node.name or node.value)
+            outer.append(f"    {variable} = float(values[{_added(leaves, node.name)}])")
     inner.append(f"        return [{', '.join(variables[node] for node in outputs)}]")
     inner += [
         "      except (ArithmeticError, ValueError):",
@@ -117,25 +132,36 @@ def scalar_rates(outputs: tuple[Node, ...], time: str, states: tuple[str, ...]) 
 
 
 def _used(node: Node, results: Mapping[Node, complex]) -> Sequence[Node]:
-    """The arguments that a node's value came from. An infinite limit is no fault."""
+    """The arguments that a node's value came from."""
     if node.op == "IF":
-        return node.args[0], node.args[1 if results[node.args[0]] else 2]
-    return [arg for arg in node.args if arg.op != "number"] if node.body else node.args
+        condition, if_true, if_false = node.args
+        return condition, (if_true if results[condition] else if_false)
+    if node.body:  # an infinite limit is no fault
+        return [arg for arg in node.args if arg.op != "number"]
+    return node.args
 
 
 def first_undefined(roots: Sequence[Node], values: Values) -> str | None:
     """The operation that first makes a root undefined at one point, written with its arguments."""
     order = walk(roots)
     with np.errstate(all="ignore"):
-        results = dict(zip(order, (np.ravel(v)[0].item() for v in array_function(tuple(order))(values)), strict=True))
-    node = next((root for root in roots if not cmath.isfinite(results[root])), None)
-    while node and (culprits := [arg for arg in _used(node, results) if not cmath.isfinite(results[arg])]):
-        node = culprits[0]
-    if node is None or not node.args:
+        arrays = array_function(tuple(order))(values)
+    results = {node: np.ravel(array)[0].item() for node, array in zip(order, arrays, strict=True)}
+    culprit = None
+    suspects = roots
+    while undefined := [node for node in suspects if not cmath.isfinite(results[node])]:
+        culprit = undefined[0]
+        suspects = _used(culprit, results)
+    if culprit is None or not culprit.args:
         return None
+    return _with_numbers(culprit, results)
+
+
+def _with_numbers(node: Node, results: Mapping[Node, complex]) -> str:
+    """An operation as text, with the values of its arguments."""
     if node.body:
         return f"{node.op}(...)"
     shown = [f"{results[arg]:.6g}" for arg in node.args]
-    if node.op in "+-*/^":
+    if node.op in ("+", "-", "*", "/", "^"):
         return f" {node.op} ".join(f"({text})" if text.startswith("-") else text for text in shown)
     return f"{node.op}({', '.join(shown)})"

@@ -3,13 +3,19 @@
 import math
 from collections.abc import Callable
 
-from regfit.formula.entries import Conditioned, Function, Macro
+from regfit.formula.entries import Function, Macro, NonAnalytic
 from regfit.formula.tree import ONE, TWO, ZERO, Node, apply, number
+
+# The positions of the arguments that may be complex.
+_FIRST = (0,)
+_BOTH = (0, 1)
 
 
 def _unary(name: str, derivative: Callable[[Node, Node], Node], help: str, scalar: str = "") -> Function:
-    codes = f"np.{name}({{0}})", f"math.{scalar or name}({{0}})"
-    return Function(1, *codes, lambda f, x: (derivative(f, x),), help, (0,))
+    """A function of one argument, by its name in numpy. `scalar` is its name in math, if that differs."""
+    array_code = f"np.{name}({{0}})"
+    scalar_code = f"math.{scalar or name}({{0}})"
+    return Function(1, array_code, scalar_code, lambda f, x: (derivative(f, x),), help, _FIRST)
 
 
 def _power_derivatives(f: Node, base: Node, exponent: Node) -> tuple[Node, Node]:
@@ -28,15 +34,14 @@ def _root(x: Node) -> Node:
     return apply("SQRT", x)
 
 
-_BOTH = (0, 1)
-
-FUNCTIONS: dict[str, Function | Conditioned] = {
+# In each derivative, f is the function's own node. An operation in lower case is internal.
+FUNCTIONS: dict[str, Function | NonAnalytic] = {
     "+": Function(2, "{0} + {1}", "", lambda f, x, y: (ONE, ONE), "", _BOTH),
     "-": Function(2, "{0} - {1}", "", lambda f, x, y: (ONE, -ONE), "", _BOTH),
     "*": Function(2, "{0} * {1}", "", lambda f, x, y: (y, x), "", _BOTH),
     "/": Function(2, "{0} / {1}", "", lambda f, x, y: (ONE / y, -(f / y)), "", _BOTH),
     "^": Function(2, "np.power({0}, {1})", "math.pow({0}, {1})", _power_derivatives, "", _BOTH),
-    "neg": Function(1, "-{0}", "", lambda f, x: (-ONE,), "", (0,)),
+    "neg": Function(1, "-{0}", "", lambda f, x: (-ONE,), "", _FIRST),
     "ABS": _unary(
         "abs", lambda f, x: apply("STEP", x) * 2 - 1, "absolute value, or a complex number's modulus", "fabs"
     ),
@@ -87,7 +92,7 @@ FUNCTIONS: dict[str, Function | Conditioned] = {
     ),
     "TAN": _unary("tan", lambda f, x: f * f + 1, "tangent, of radians"),
     "TANH": _unary("tanh", lambda f, x: (ONE / apply("COSH", x)) ** 2, "hyperbolic tangent"),
-    "IF": Conditioned(
+    "IF": NonAnalytic(
         3,
         # The product keeps an undefined condition undefined.
         "(np.where({0} == 0, {2}, {1}) + 0 * {0})",
@@ -97,15 +102,15 @@ FUNCTIONS: dict[str, Function | Conditioned] = {
         (1, 2),
     ),
     "imaginary": Function(1, "(1j * {0})", "", lambda f, x: (ZERO,)),
-    "RE": Conditioned(1, "np.real({0})", "", lambda f, z, dz: apply("RE", dz), "real part"),
-    "IM": Conditioned(1, "np.imag({0})", "", lambda f, z, dz: apply("IM", dz), "imaginary part"),
-    "CONJ": Conditioned(1, "np.conj({0})", "", lambda f, z, dz: apply("CONJ", dz), "complex conjugate"),
-    "ARG": Conditioned(
+    "RE": NonAnalytic(1, "np.real({0})", "", lambda f, z, dz: apply("RE", dz), "real part"),
+    "IM": NonAnalytic(1, "np.imag({0})", "", lambda f, z, dz: apply("IM", dz), "imaginary part"),
+    "CONJ": NonAnalytic(1, "np.conj({0})", "", lambda f, z, dz: apply("CONJ", dz), "complex conjugate"),
+    "ARG": NonAnalytic(
         1, "np.angle({0})", "", lambda f, z, dz: apply("IM", dz / z), "angle of a complex number, from -PI to PI"
     ),
-    "modulus": Conditioned(1, "np.abs({0})", "", lambda f, z, dz: f * apply("RE", dz / z)),
+    "modulus": NonAnalytic(1, "np.abs({0})", "", lambda f, z, dz: f * apply("RE", dz / z)),
     # The logarithm in d(x^a)/da, whose product with x^a tends to 0 at x = 0.
-    "log0": Function(1, "np.log({0} + ({0} == 0))", "math.log({0} or 1.0)", lambda f, x: (ONE / x,), "", (0,)),
+    "log0": Function(1, "np.log({0} + ({0} == 0))", "math.log({0} or 1.0)", lambda f, x: (ONE / x,), "", _FIRST),
     # In an integrand: a power whose base the integrator's own error may take just below zero.
     "power+": Function(
         2,
@@ -120,6 +125,7 @@ FUNCTIONS: dict[str, Function | Conditioned] = {
         "(math.pow({0}, {1}) if {0} > 0 or ({1} % 1 == 0 and ({1} >= 0 or {0} != 0)) else 0.0)",
         lambda f, x, e: (e * apply("slope+", x, e - 1), f * apply("log+", x)),
     ),
+    # The logarithm in the derivatives of those two by their exponent.
     "log+": Function(
         1,
         "np.log(np.where({0} > 0, {0}, 1.0))",

@@ -7,8 +7,9 @@ from regfit.formula.tree import Node
 
 
 class Function(NamedTuple):
-    """`code` and `scalar` are templates for arrays and for plain floats.
+    """A function that obeys the plain chain rule.
 
+    `code` is the template of its code for arrays, and `scalar` that for plain floats, if it differs.
     `derivatives` takes the function's own node and its arguments, and gives one derivative an argument.
     A function with no help is internal: it appears only in derivatives and macros.
     """
@@ -22,7 +23,7 @@ class Function(NamedTuple):
     complex_arguments: tuple[int, ...] = ()
 
 
-class Conditioned(NamedTuple):
+class NonAnalytic(NamedTuple):
     """A function whose derivative is no multiple of its arguments', as for IF and the parts of a complex number.
 
     `derivative` takes the function's own node, its arguments, and then their derivatives.

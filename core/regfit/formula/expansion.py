@@ -7,7 +7,7 @@ from typing import NamedTuple
 from regfit.formula.entries import Macro, Sum
 from regfit.formula.functions import CALLABLE, FUNCTIONS, SYNONYMS
 from regfit.formula.parser import FormulaError, Token, parse
-from regfit.formula.tree import DUMMY, Node, SumBody, apply, bound, number, substitute, symbol, walk
+from regfit.formula.tree import DUMMY, Node, SumBody, apply, bound_sum, number, substitute, symbol, walk
 from regfit.support import caps
 from regfit.support.errors import counted
 
@@ -25,23 +25,25 @@ class Template(NamedTuple):
 
 
 class Expander:
-    """`own` has the user's functions and names, in capitals. A subclass says what the other names mean."""
+    """Writes formulas out. `own` has the user's functions and names, in capitals; a subclass says what others mean."""
 
     def __init__(self, own: Mapping[str, Template] | None = None) -> None:
         self.own = own or {}
         self._written: dict[tuple[Template, tuple[Node, ...]], Node] = {}
-        self._open: list[str] = []
+        # The user's own definitions that are being written out, the outermost first.
+        self._call_stack: list[str] = []
         self._parts = 0
-        self._fresh = itertools.count()
+        self._variable_numbers = itertools.count()
 
     def meaning(self, mention: Token) -> Node:
         return symbol(mention.text.upper())
 
     def column(self, mention: Token) -> str:
-        """The name under which a CONV's measured response will be among the values."""
+        """The name under which a CONV's kernel will be among the values."""
         return f"@{mention.text.upper()}"
 
     def matches(self, mention: Token, text: str) -> Node:
+        """The meaning of a name's comparison with text."""
         hint = "To give each value of a column its own unknown, use EACH."
         raise FormulaError("a column can be compared with text only in WHERE", mention.offset, hint)
 
@@ -65,13 +67,16 @@ class Expander:
         return {template.name.upper() for template, _ in self._written}
 
     def expand(self, text: str, parameters: Mapping[str, Node] | None = None) -> Node:
-        formula, done = parse(text), dict[Node, Node]()
-        self._parts *= parameters is not None
+        """The tree of a formula; or, with the meanings of its `parameters`, that of a function within one."""
+        formula = parse(text)
+        if parameters is None:
+            self._parts = 0
         order = walk([formula.tree])
         self._parts += len(order)
         if self._parts > caps.FORMULA_LENGTH:
             cause = f"with its functions written out, the formula has over {caps.FORMULA_LENGTH:,} parts"
             raise FormulaError(cause, 0)
+        done: dict[Node, Node] = {}
         for node in order:
             args = tuple(done[arg] for arg in node.args)
             if node.op.endswith("("):
@@ -84,71 +89,103 @@ class Expander:
 
     def _leaf(self, name: str, token: Token, parameters: Mapping[str, Node]) -> Node:
         if token.kind == "bound":
-            return symbol(f"#{next(self._fresh)}")
+            return symbol(f"#{next(self._variable_numbers)}")
         if token.kind == "column":
             return symbol(self.column(token))
         if token.kind == "match":
             return self.matches(token, name.partition("=")[2])
-        if name[-1] in ")]" and (own := self.own.get(name[0])) and own.parameters:
-            return self.call(own, token, (number(int(name[2:-1])),))
-        if (name := token.text.upper()) in parameters:
+        if name.endswith((")", "]")):
+            # F(2) was read as a subscripted name, but is a call if the user has a function F.
+            letter, subscript = name[0], name[2:-1]
+            own = self.own.get(letter)
+            if own and own.parameters:
+                return self.call(own, token, (number(int(subscript)),))
+        name = token.text.upper()
+        if name in parameters:
             return parameters[name]
-        if (own := self.own.get(name)) and not own.parameters:
+        own = self.own.get(name)
+        if own and not own.parameters:
             return self.call(own, token, ())
         return self.meaning(token)
 
     def _call(self, token: Token, args: tuple[Node, ...]) -> Node:
         name = token.text.upper()
         # The user's own come first, so that a function which a later release adds cannot change a model.
-        if (own := self.own.get(name)) and own.parameters:
+        own = self.own.get(name)
+        if own and own.parameters:
             return self.call(own, token, args)
+        # POWER is numpy's with two arguments, and otherwise the library's shape.
         name = "POW" if name == "POWER" and len(args) == 2 else SYNONYMS.get(name, name)
-        if (entry := CALLABLE.get(name)) is None:
-            if found := self.shape(token, args):
-                return found
+        entry = CALLABLE.get(name)
+        if entry is None:
+            if shape := self.shape(token, args):
+                return shape
             raise FormulaError(f"{token.text} is not a function", token.offset, self._hint(name))
-        most = entry.arity + (entry.optional if isinstance(entry, Macro | Sum) else 0)
+        most = entry.arity
+        if isinstance(entry, Macro | Sum):
+            most += entry.optional
+        if len(args) > most and (shape := self.shape(token, args)):
+            return shape
         if not entry.arity <= len(args) <= most:
-            if len(args) > most and (found := self.shape(token, args)):
-                return found
             takes = counted(most, "argument") if most == entry.arity else f"{entry.arity} to {most} arguments"
-            raise FormulaError(f"{name} takes {takes}, not {len(args)}", token.offset, entry.help * (most > 1))
+            hint = entry.help if most > 1 else ""
+            raise FormulaError(f"{name} takes {takes}, not {len(args)}", token.offset, hint)
         if isinstance(entry, Sum):
             return self._sum(name, token, args)
         return entry.expand(*args) if isinstance(entry, Macro) else apply(name, *args)
 
     def _hint(self, name: str) -> str:
-        """A near name may be another function, as SECH is to SINH. Only swapped or doubled letters are a slip."""
-        spellings = sorted(name), sorted(name.removesuffix(name[-1]) if name[-2:] == name[-1] * 2 else name)
-        slips = [each for each in self.function_names() if sorted(each.upper()) in spellings]
-        return (f"Did you mean {slips[0]}? " if slips else "") + "`help functions` lists the functions."
+        """What to say of a name that is no function.
+
+        A near name may be another function, as SECH is to SINH. Only swapped or doubled letters are a slip.
+        """
+        undoubled = name[:-1] if name.endswith(name[-1] * 2) else name
+        letters = sorted(name), sorted(undoubled)
+        hint = "`help functions` lists the functions."
+        for known in self.function_names():
+            if sorted(known.upper()) in letters:
+                return f"Did you mean {known}? {hint}"
+        return hint
 
     def call(self, template: Template, token: Token, args: tuple[Node, ...]) -> Node:
-        name = template.name.upper()
+        """The template's formula, with the arguments in place of its parameters."""
         if len(args) != len(template.parameters):
             cause = f"{template.name} takes {counted(len(template.parameters), 'argument')}, not {len(args)}"
             raise FormulaError(cause, token.offset, f"It is {template.heading}.")
-        if (template, args) not in self._written:
-            is_own = self.own.get(name) is template
-            if is_own and name in self._open:
-                cause = f"{template.name} {'calls' if args else 'is defined by'} itself"
-                through = [self.own[each].name for each in self._open[self._open.index(name) + 1 :]]
-                raise FormulaError(cause + f", through {', '.join(through)}" * bool(through), token.offset)
-            if len(self._open) >= caps.FORMULA_NESTING:
-                raise FormulaError(f"functions are nested deeper than the limit of {caps.FORMULA_NESTING}", 0)
-            self._open += [name] * is_own
-            try:
-                meanings = dict(zip(map(str.upper, template.parameters), args, strict=True))
-                self._written[template, args] = self.expand(template.text, meanings)
-            except FormulaError as fault:
-                if is_own:
-                    fault.within = fault.within or name
-                elif not fault.within:
-                    fault.offset = token.offset
-                raise
-            finally:
-                del self._open[len(self._open) - is_own :]
+        if (template, args) in self._written:
+            return self._written[template, args]
+        name = template.name.upper()
+        is_own = self.own.get(name) is template
+        if is_own and name in self._call_stack:
+            raise FormulaError(self._circularity(template), token.offset)
+        if len(self._call_stack) >= caps.FORMULA_NESTING:
+            raise FormulaError(f"functions are nested deeper than the limit of {caps.FORMULA_NESTING}", 0)
+        if is_own:
+            self._call_stack.append(name)
+        try:
+            meanings = dict(zip(map(str.upper, template.parameters), args, strict=True))
+            self._written[template, args] = self.expand(template.text, meanings)
+        except FormulaError as fault:
+            # The caret must point into text that the user wrote.
+            if is_own:
+                fault.within = fault.within or name
+            elif not fault.within:
+                fault.offset = token.offset
+            raise
+        finally:
+            if is_own:
+                self._call_stack.pop()
         return self._written[template, args]
+
+    def _circularity(self, template: Template) -> str:
+        """Says how a definition that is being written out comes back to itself."""
+        verb = "calls" if template.parameters else "is defined by"
+        cause = f"{template.name} {verb} itself"
+        position = self._call_stack.index(template.name.upper())
+        between = [self.own[name].name for name in self._call_stack[position + 1 :]]
+        if between:
+            cause += f", through {', '.join(between)}"
+        return cause
 
     def _sum(self, name: str, token: Token, args: tuple[Node, ...]) -> Node:
         tree = self.written_out(args[0], token)
@@ -158,18 +195,27 @@ class Expander:
             cause = f"INTEGRAL, CONV and BROADEN are nested deeper than the limit of {caps.NESTED_SUMS}"
             raise FormulaError(cause, token.offset)
         if name == "INTEGRAL":
-            return bound(name, args[2:], SumBody(substitute(tree, {args[1].name: symbol(DUMMY)})))
-        variables = sorted(filter(self.is_variable, tree.names)) if len(args) < 3 else [args[2].name]
-        if len(variables) != 1 or not (variables[0] and self.is_variable(variables[0])):
-            hint = f"Name it last, as in {name}(f, {'irf' if name == 'CONV' else 'sigma'}, x)."
+            _, variable, lower, upper = args
+            return bound_sum(name, [lower, upper], SumBody(substitute(tree, {variable.name: symbol(DUMMY)})))
+        x = self._axis(name, token, tree, args)
+        body = SumBody(substitute(tree, {x.name: symbol(DUMMY)}))
+        if name == "CONV":
+            return bound_sum(name, [x], body._replace(column=args[1].name))
+        return bound_sum(name, [x, args[1]], body)
+
+    def _axis(self, name: str, token: Token, tree: Node, args: tuple[Node, ...]) -> Node:
+        """The X that a CONV or BROADEN runs along: its third argument, or else the only X in its tree."""
+        candidates = [args[2].name] if len(args) == 3 else tree.names
+        variables = [each for each in candidates if each and self.is_variable(each)]
+        if len(variables) != 1:
+            second = "irf" if name == "CONV" else "sigma"
+            hint = f"Name it last, as in {name}(f, {second}, x)."
             raise FormulaError(f"{name} needs one independent variable to run along", token.offset, hint)
-        body, x = SumBody(substitute(tree, {variables[0]: symbol(DUMMY)})), symbol(variables[0])
-        return (
-            bound(name, [x], body._replace(column=args[1].name)) if name == "CONV" else bound(name, [x, args[1]], body)
-        )
+        return symbol(variables[0])
 
 
 def _nesting(tree: Node) -> int:
+    """How many sums lie one inside another."""
     return max((1 + _nesting(node.body.tree) for node in walk([tree]) if node.body), default=0)
 
 

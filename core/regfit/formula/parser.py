@@ -25,7 +25,9 @@ _TOKEN = re.compile(
     r"|(?P<subscripted>[AQXTYFaqxtyf](?:\s*\(\s*[0-9]{1,3}\s*\)|\s*\[\s*[0-9]{1,3}\s*\]| +[0-9]{1,3}\b(?!\.)))"
     rf"|(?P<name>(?i:LOG +10\b)|{NAME})|(?P<mark>\* *\*|[<>=!]=|<>|&&|\|\||\S))"
 )
+# Each opening bracket, and the one that closes it.
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_ENDS_OF_ARGUMENT = (",", *_CLOSERS.values())
 _CONSTANTS = {"PI": math.pi, "E": math.e, "INF": math.inf}
 _COMPARISONS: dict[str, Callable[[Node, Node], Node]] = {
     ">=": lambda a, b: apply("STEP", a - b),
@@ -36,7 +38,8 @@ _COMPARISONS: dict[str, Callable[[Node, Node], Node]] = {
     "<>": lambda a, b: ONE - apply("STEP", a - b) * apply("STEP", b - a),
 }
 _COMPARISONS["!="] = _COMPARISONS["<>"]
-_AND, _OR = ("AND", "&&", "&"), ("OR", "||", "|")
+_AND = ("AND", "&&", "&")
+_OR = ("OR", "||", "|")
 
 
 class FormulaError(Exception):
@@ -52,7 +55,11 @@ class FormulaError(Exception):
 
 
 class Token(NamedTuple):
-    """The kind of a mention is name, subscripted, column (the response of a CONV) or match (compared with text)."""
+    """A piece of a formula's text.
+
+    Its `kind` is the name of a group of _TOKEN, or `end`. The parser gives three more to a name: `column`
+    (the kernel of a CONV), `match` (compared with text) and `bound` (the variable of an INTEGRAL).
+    """
 
     kind: str
     text: str
@@ -61,7 +68,7 @@ class Token(NamedTuple):
 
 @dataclass(frozen=True)
 class Formula:
-    """`mentions` has the names as they were typed, and `tokens` says where each leaf and call first stands."""
+    """A parsed formula. `mentions` has the names as typed, and `tokens` says where each leaf and call first stands."""
 
     tree: Node
     mentions: tuple[Token, ...]
@@ -82,7 +89,7 @@ def parse(text: str) -> Formula:
     if len(text) > caps.FORMULA_LENGTH:
         raise FormulaError(f"the formula is longer than the limit of {caps.FORMULA_LENGTH:,} characters", 0)
     parser = _Parser(text)
-    tree = parser.either()
+    tree = parser.disjunction()
     parser.expect("")
     return Formula(tree, tuple(parser.mentions), parser.places)
 
@@ -93,14 +100,49 @@ def _conjunction(first: Node, second: Node) -> Node:
 
 def conjuncts(condition: Node) -> list[Node]:
     """The conditions that AND joins at the top of one."""
-    found, pending = [], [condition]
+    found = []
+    pending = [condition]
     while pending:
         node = pending.pop()
-        if node.op == "IF" and node.args[1].op == "IF" and node is _conjunction(node.args[0], node.args[1].args[0]):
-            pending += [node.args[1].args[0], node.args[0]]
-        else:
-            found.append(node)
+        if node.op == "IF" and node.args[1].op == "IF":
+            first, second = node.args[0], node.args[1].args[0]
+            if node is _conjunction(first, second):
+                pending += [second, first]
+                continue
+        found.append(node)
     return found
+
+
+def _tokens(text: str) -> list[Token]:
+    end = len(text.rstrip())
+    tokens = []
+    for match in _TOKEN.finditer(text, 0, end):
+        kind = match.lastgroup
+        assert kind
+        spelling = match[kind] if kind == "text" else match[kind].replace(" ", "")
+        tokens.append(Token(kind, spelling, match.start(kind)))
+    return [*tokens, Token("end", "", end)]
+
+
+def _literal(token: Token) -> Node:
+    value = to_float(token.text.rstrip("jJ"))
+    if math.isinf(value):
+        raise FormulaError(f"{token.text} is too large a number", token.offset)
+    return number(value) if token.kind == "number" else apply("imaginary", value)
+
+
+def _module_constant(token: Token) -> Node:
+    """A constant that is spelt as in Python, such as np.pi."""
+    name = token.text.rpartition(".")[2].upper()
+    if name not in _CONSTANTS:
+        raise FormulaError(f"{token.text} is not a constant", token.offset, "A function needs brackets.")
+    return number(_CONSTANTS[name])
+
+
+def _described(token: Token) -> str:
+    if token.kind == "text":
+        return "text"
+    return f"'{token.text}'" if token.text else "the end of the formula"
 
 
 def _begins_operand(token: Token) -> bool:
@@ -108,14 +150,10 @@ def _begins_operand(token: Token) -> bool:
 
 
 class _Parser:
+    """Recursive descent, with a method for each level of precedence, from `disjunction` down to `atom`."""
+
     def __init__(self, text: str) -> None:
-        end = len(text.rstrip())
-        self.tokens = [
-            Token(kind, match[kind] if kind == "text" else match[kind].replace(" ", ""), match.start(kind))
-            for match in _TOKEN.finditer(text, 0, end)
-            if (kind := match.lastgroup)
-        ]
-        self.tokens.append(Token("end", "", end))
+        self.tokens = _tokens(text)
         self.position = 0
         self.depth = 0
         self.mentions: list[Token] = []
@@ -129,47 +167,65 @@ class _Parser:
         self.position += 1
         return self.tokens[self.position - 1]
 
-    def either(self) -> Node:
-        node = self.both()
+    def disjunction(self) -> Node:
+        node = self.conjunction()
         while self.next.text.upper() in _OR:
             self.take()
-            node = apply("IF", node, 1, apply("IF", self.both(), 1, 0))
+            node = apply("IF", node, 1, apply("IF", self.conjunction(), 1, 0))
         return node
 
-    def both(self) -> Node:
-        node = self.negated()
+    def conjunction(self) -> Node:
+        node = self.negation()
         while self.next.text.upper() in _AND:
             self.take()
-            node = _conjunction(node, self.negated())
+            node = _conjunction(node, self.negation())
         return node
 
-    def negated(self) -> Node:
-        """NOT is a name like any other, unless an operand follows it."""
+    def negation(self) -> Node:
+        """A comparison after any number of NOT. NOT is a name like any other, unless an operand follows it."""
         count = 0
         while self.next.text.upper() == "NOT" and _begins_operand(self.tokens[self.position + 1]):
             self.take()
             count += 1
         node = self.comparison()
-        return apply("IF", node, count % 2 == 0, count % 2) if count else node
+        if count == 0:
+            return node
+        if count % 2:
+            return apply("IF", node, 0, 1)
+        return apply("IF", node, 1, 0)
 
     def comparison(self) -> Node:
-        """In a chain such as a < x < b, each pair must hold."""
-        ahead = self.tokens[self.position : self.position + 3]
-        if len(ahead) == 3 and ahead[1].text in ("==", "<>", "!=") and "text" in (ahead[0].kind, ahead[2].kind):
-            name, text = sorted(ahead[::2], key=lambda token: token.kind == "text")
-            if name.kind == "name":
-                self.position += 3
-                matches = self.leaf(f"{name.text.upper()}={text.text[1:-1]}", name._replace(kind="match"))
-                return matches if ahead[1].text == "==" else ONE - matches
-        left, node = self.sum(), None
+        """A sum, or a chain such as a < x < b, in which each pair must hold."""
+        if matches := self.text_comparison():
+            return matches
+        left = self.sum()
+        chain = None
         while self.next.text in _COMPARISONS:
-            holds = _COMPARISONS[self.take().text](left, left := self.sum())
-            node = holds if node is None else _conjunction(node, holds)
-        return node or left
+            compare = _COMPARISONS[self.take().text]
+            right = self.sum()
+            holds = compare(left, right)
+            chain = holds if chain is None else _conjunction(chain, holds)
+            left = right
+        return chain or left
+
+    def text_comparison(self) -> Node | None:
+        """A name compared with quoted text, if that comes next. The comparison is one leaf, named NAME=text."""
+        ahead = self.tokens[self.position : self.position + 3]
+        if len(ahead) < 3:
+            return None
+        name, relation, quoted = ahead
+        if name.kind == "text":
+            name, quoted = quoted, name
+        if relation.text not in ("==", "<>", "!=") or name.kind != "name" or quoted.kind != "text":
+            return None
+        self.position += 3
+        matches = self.leaf(f"{name.text.upper()}={quoted.text[1:-1]}", name._replace(kind="match"))
+        return matches if relation.text == "==" else ONE - matches
 
     def leaf(self, name: str, token: Token) -> Node:
         self.mentions.append(token)
-        self.places.setdefault(node := symbol(name), token)
+        node = symbol(name)
+        self.places.setdefault(node, token)
         return node
 
     def sum(self) -> Node:
@@ -190,7 +246,9 @@ class _Parser:
             cause = f"the formula is nested deeper than the limit of {caps.FORMULA_NESTING}"
             raise FormulaError(cause, self.next.offset)
         if self.next.text in ("+", "-"):
-            node = -self.signed() if self.take().text == "-" else self.signed()
+            sign = self.take().text
+            operand = self.signed()
+            node = -operand if sign == "-" else operand
         else:
             node = self.atom()
             if self.next.text in ("^", "**"):
@@ -202,73 +260,88 @@ class _Parser:
     def atom(self) -> Node:
         token = self.take()
         if token.kind in ("number", "imaginary"):
-            if math.isinf(value := to_float(token.text.rstrip("jJ"))):
-                raise FormulaError(f"{token.text} is too large a number", token.offset)
-            return number(value) if token.kind == "number" else apply("imaginary", value)
+            return _literal(token)
         if token.kind in ("name", "qualified") and self.next.text in _CLOSERS:
             return self.call(token)
         if token.kind == "qualified":
-            if (constant := _CONSTANTS.get(token.text.rpartition(".")[2].upper())) is None:
-                raise FormulaError(f"{token.text} is not a constant", token.offset, "A function needs brackets.")
-            return number(constant)
+            return _module_constant(token)
         if token.kind in ("name", "subscripted"):
             if token.text.upper() in ("PI", "Π"):
                 return number(math.pi)
             # The bracket stays in the leaf, since f(2) may turn out to be a call of the user's own f.
-            return self.leaf(re.sub(r"\s", "", token.text).upper(), token._replace(text=re.sub(r"\W", "", token.text)))
+            with_brackets = re.sub(r"\s", "", token.text).upper()
+            without_brackets = re.sub(r"\W", "", token.text)
+            return self.leaf(with_brackets, token._replace(text=without_brackets))
         if token.text in _CLOSERS:
-            node = self.either()
+            node = self.disjunction()
             self.expect(_CLOSERS[token.text], token)
             return node
-        found = "text" if token.kind == "text" else f"'{token.text}'" if token.text else "the end of the formula"
-        raise FormulaError(f"a number, a name or a bracket is needed here, not {found}", token.offset)
+        raise FormulaError(f"a number, a name or a bracket is needed here, not {_described(token)}", token.offset)
 
     def call(self, token: Token) -> Node:
-        module, _, name = token.text.upper().rpartition(".")
-        opener, first_mention = self.take(), len(self.mentions)
-        args = [self.either()]
+        module, _, spelling = token.text.rpartition(".")
+        name = spelling.upper()
+        opener = self.take()
+        first_mention = len(self.mentions)
+        args = [self.disjunction()]
         while self.next.text == ",":
             self.take()
-            if len(args) == 1 and name in ("INTEGRAL", "CONV"):
-                args = self.with_name(name, args[0], first_mention)
+            if name == "CONV" and len(args) == 1:
+                args.append(self.kernel_column())
+            elif name == "INTEGRAL" and len(args) == 1:
+                args = self.bind_variable(args[0], first_mention)
+            elif name == "INTEGRAL":
+                args.append(self.limit())
             else:
-                args.append(self.limit() if name == "INTEGRAL" else self.either())
+                args.append(self.disjunction())
         self.expect(_CLOSERS[opener.text], opener)
         if name == "SINC" and module:  # numpy's and scipy's is SIN(PI*x)/(PI*x)
             args[0] = args[0] * math.pi
-        self.places.setdefault(node := apply(f"{name}(", *args), token._replace(text=token.text.rpartition(".")[2]))
+        node = apply(f"{name}(", *args)
+        self.places.setdefault(node, token._replace(text=spelling))
         return node
 
-    def with_name(self, function: str, first: Node, first_mention: int) -> list[Node]:
-        """The first two arguments, where the second is a bare name: a column, or a variable that the first binds."""
+    def bare_name(self, function: str, wanted: str) -> Token:
+        """A second argument that must be a name and no more."""
         token = self.take()
-        if token.kind != "name" or self.next.text not in (",", *_CLOSERS.values(), ""):
-            wanted = "the name of a column" if function == "CONV" else "the name of its variable"
+        if token.kind != "name" or self.next.text not in (*_ENDS_OF_ARGUMENT, ""):
             raise FormulaError(f"the second argument of {function} is {wanted}", token.offset)
+        return token
+
+    def kernel_column(self) -> Node:
+        token = self.bare_name("CONV", "the name of a column")
+        return self.leaf(f"@{token.text.upper()}", token._replace(kind="column"))
+
+    def bind_variable(self, integrand: Node, first_mention: int) -> list[Node]:
+        """An INTEGRAL's integrand and its variable, which gets a symbol that nothing outside the integrand has.
+
+        The integrand was read before its variable was known, so the mentions from `first_mention` on are put right.
+        """
+        token = self.bare_name("INTEGRAL", "the name of its variable")
         name = token.text.upper()
-        if function == "CONV":
-            return [first, self.leaf(f"@{name}", token._replace(kind="column"))]
         self.mentions[first_mention:] = [each for each in self.mentions[first_mention:] if each.text.upper() != name]
         variable = symbol(f"#{token.offset}")
         self.places[variable] = token._replace(kind="bound")
         calls = {node: each for node, each in self.places.items() if name in node.names and node.args}
         self.places |= {substitute(node, {name: variable}): each for node, each in calls.items()}
-        if outside := [each for each in self.mentions if each.text.upper() == name]:
+        outside = [each for each in self.mentions if each.text.upper() == name]
+        if outside:
             self.places[symbol(name)] = outside[0]
         else:
             self.places.pop(symbol(name), None)
-        return [substitute(first, {name: variable}), variable]
+        return [substitute(integrand, {name: variable}), variable]
 
     def limit(self) -> Node:
-        """INF is infinity only here, and so stays free as a name."""
-        words = [token.text.upper() for token in self.tokens[self.position : self.position + 3]]
-        signed = words[0] in ("+", "-")
-        if words[signed] == "INF" and words[signed + 1] in (",", *_CLOSERS.values()):
-            self.position += signed + 1
-            return number(-math.inf if words[0] == "-" else math.inf)
-        return self.either()
+        """A limit of an INTEGRAL. INF is infinity only here, and so stays free as a name."""
+        sign = self.next.text
+        after_sign = self.position + 1 if sign in ("+", "-") else self.position
+        if self.tokens[after_sign].text.upper() == "INF" and self.tokens[after_sign + 1].text in _ENDS_OF_ARGUMENT:
+            self.position = after_sign + 1
+            return number(-math.inf if sign == "-" else math.inf)
+        return self.disjunction()
 
     def expect(self, closer: str, opener: Token | None = None) -> None:
+        """Take the bracket that closes the opener, or with no opener the end, or else say what is wrong."""
         token = self.take()
         if token.text == closer:
             return

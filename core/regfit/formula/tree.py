@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
-# The variable of a Body.
+# The variable of a SumBody.
 DUMMY = "D0"
 _REAL_VALUED = frozenset({"RE", "IM", "ARG", "modulus"})
 
@@ -23,7 +23,7 @@ class SumBody(NamedTuple):
     """
 
     tree: Node
-    # The measured response of a CONV.
+    # The name of a CONV's kernel among the values.
     column: str = ""
     # How often a BROADEN's Gaussian is differentiated.
     order: int = 0
@@ -48,8 +48,9 @@ class Node:
 
     def __reduce__(self) -> tuple[Callable[..., Node], tuple[object, ...]]:
         """Flat, so that a deep tree pickles; and interned again where it arrives."""
-        order = {node: k for k, node in enumerate(walk([self]))}
-        return _rebuilt, ([(n.op, [order[a] for a in n.args], n.value, n.name, n.body) for n in order],)
+        row_of = {node: k for k, node in enumerate(walk([self]))}
+        rows = [(node.op, [row_of[arg] for arg in node.args], node.value, node.name, node.body) for node in row_of]
+        return _rebuilt, (rows,)
 
     def __add__(self, other: Node | float) -> Node:
         return apply("+", self, other)
@@ -92,6 +93,7 @@ def _rebuilt(rows: list[tuple[str, list[int], float, str, SumBody | None]]) -> N
 
 
 def number(value: float) -> Node:
+    # Adding zero turns -0.0 into 0.0. The two are one key, so either could otherwise stand for both.
     return _intern("number", value=float(value) + 0.0)
 
 
@@ -115,33 +117,46 @@ def apply(op: str, *operands: Node | float) -> Node:
     args = tuple(a if isinstance(a, Node) else number(a) for a in operands)
     if op in _ARITHMETIC:
         return _folded(op, args) or _simplified(op, args[0], args[-1]) or _intern(op, args)
-    return _intern("modulus" if op == "ABS" and args[0].is_complex else op, args)
+    if op == "ABS" and args[0].is_complex:
+        return _intern("modulus", args)
+    return _intern(op, args)
 
 
-def bound(op: str, leading: Sequence[Node], body: SumBody, meanings: Mapping[str, Node] | None = None) -> Node:
-    """A sum over the DUMMY of a tree. Its other names become arguments, or their `meanings` do."""
+def bound_sum(op: str, leading: Sequence[Node], body: SumBody, meanings: Mapping[str, Node] | None = None) -> Node:
+    """The node of an INTEGRAL, CONV or BROADEN, which binds the DUMMY of its body.
+
+    The body's other names, or their `meanings`, become the arguments that follow the `leading` ones.
+    """
     if body.tree is ZERO:
         return ZERO
+    meanings = meanings or {}
     names = sorted(body.tree.names - {DUMMY})
     tree = substitute(body.tree, {name: symbol(f"P{k}") for k, name in enumerate(names)})
-    jumps_by = body.jumps_by and f"P{names.index(body.jumps_by)}"
-    parameters = ((meanings or {}).get(name) or symbol(name) for name in names)
+    jumps_by = f"P{names.index(body.jumps_by)}" if body.jumps_by else ""
+    parameters = (meanings.get(name) or symbol(name) for name in names)
     return _intern(op, (*leading, *parameters), body=body._replace(tree=tree, jumps_by=jumps_by))
+
+
+def leading_count(op: str) -> int:
+    """How many arguments a sum has of its own: X for CONV, X and sigma for BROADEN, and the limits for INTEGRAL."""
+    return 1 if op == "CONV" else 2
 
 
 def parts_of_bound(node: Node) -> tuple[tuple[Node, ...], dict[str, Node]]:
     """The arguments of the operation itself, and the meaning of each parameter of its body."""
-    leading = 1 if node.op == "CONV" else 2
+    leading = leading_count(node.op)
     return node.args[:leading], {f"P{k}": arg for k, arg in enumerate(node.args[leading:])}
 
 
 def opened(node: Node, at: Node) -> Node:
     """A body's tree in the names outside it, at one value of its variable."""
     assert node.body
-    return substitute(node.body.tree, parts_of_bound(node)[1] | {DUMMY: at})
+    _, parameters = parts_of_bound(node)
+    return substitute(node.body.tree, parameters | {DUMMY: at})
 
 
 def _folded(op: str, args: tuple[Node, ...]) -> Node | None:
+    """The value of arithmetic on numbers alone, if it is finite."""
     if any(a.op != "number" for a in args):
         return None
     try:
@@ -152,11 +167,14 @@ def _folded(op: str, args: tuple[Node, ...]) -> Node | None:
 
 
 def _simplified(op: str, left: Node, right: Node) -> Node | None:
+    """What is left of --x, x + 0, 0 - x, x * 1, x^0 and the like."""
     if op == "neg":
         return left.args[0] if left.op == "neg" else None
-    if right is (ZERO if op in "+-" else ONE):
+    is_additive = op in ("+", "-")
+    identity = ZERO if is_additive else ONE
+    if right is identity:
         return left
-    if op in "+-" and left is ZERO:
+    if is_additive and left is ZERO:
         return right if op == "+" else -right
     if op == "*" and left is ONE:
         return right
@@ -193,9 +211,13 @@ def rewrite(root: Node, change: Callable[[Node], Node]) -> Node:
     done: dict[Node, Node] = {}
     for node in walk([root]):
         args = tuple(done[a] for a in node.args)
-        done[node] = change(
-            _intern(node.op, args, body=node.body) if node.body else apply(node.op, *args) if args else node
-        )
+        if node.body:
+            rebuilt = _intern(node.op, args, body=node.body)
+        elif args:
+            rebuilt = apply(node.op, *args)
+        else:
+            rebuilt = node
+        done[node] = change(rebuilt)
     return done[root]
 
 

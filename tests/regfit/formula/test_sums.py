@@ -96,14 +96,14 @@ def test_a_resolution_that_changes_with_x():
 def test_convolution_is_the_sum_that_defines_it(spacing):
     even = np.arange(600) * 0.0488281
     x = {"even": even, "rounded": even.round(4), "uneven": even + 0.01 * np.sin(even * 50)}[spacing]
-    response = np.exp(-0.5 * ((x - 3) / 0.2) ** 2) + 0.001
+    kernel = np.exp(-0.5 * ((x - 3) / 0.2) ** 2) + 0.001
 
     def exact(places, a, t):
         lags = places[:, None] - x
-        return np.where(lags >= 0, a * np.exp(-lags / t), 0) @ response / response.sum()
+        return np.where(lags >= 0, a * np.exp(-lags / t), 0) @ kernel / kernel.sum()
 
     places = np.append(x[::2], [1.234, 40])
-    assert_agrees("CONV(IF(X >= 0, A*EXP(-X/T), 0), irf)", exact, places, {"@IRF": Kernel(x, response)}, a=5, t=2)
+    assert_agrees("CONV(IF(X >= 0, A*EXP(-X/T), 0), irf)", exact, places, {"@IRF": Kernel(x, kernel)}, a=5, t=2)
 
 
 def test_a_far_tail_keeps_its_digits_where_they_count():

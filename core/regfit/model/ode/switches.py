@@ -7,7 +7,7 @@ A STEP is replaced by a symbol, its mode, which the integrator holds fixed from 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from regfit.formula.codegen import Kernel, array_function
+from regfit.formula.codegen import ArrayFunction, array_function
 from regfit.formula.derivative import gradient, is_straight, zero_at_switch
 from regfit.formula.tree import Node, apply, number, rewrite, substitute, symbol
 from regfit.model.input_pieces import is_piece
@@ -16,7 +16,7 @@ from regfit.model.system import System
 
 
 class Switch(NamedTuple):
-    """A kink has no `mode`, since the integrand does not jump there.
+    """One place where an integrand jumps or has a kink. A kink has no `mode`.
 
     `value` gives g with the modes held, and `plain` with each STEP in it worked out. `derivatives`
     gives those of g by time, by each integral, and then in total by each unknown.
@@ -25,9 +25,9 @@ class Switch(NamedTuple):
     mode: str
     on_state: bool
     is_linear: bool
-    value: Kernel
-    plain: Kernel
-    derivatives: Kernel
+    value: ArrayFunction
+    plain: ArrayFunction
+    derivatives: ArrayFunction
 
 
 def with_modes(
@@ -60,11 +60,8 @@ def with_modes(
         is_linear = g is plain and is_straight(g, variable) and not any(map(is_piece, g.names))
         derivatives = array_function((*partial.values(), *total_derivatives(system, g, by)))
         on_state = not plain.names.isdisjoint(integrands)
-        switches.append(
-            Switch(
-                modes.get(g, ""), on_state, is_linear, array_function((g,)), array_function((plain, speed)), derivatives
-            )
-        )
+        with_speed = array_function((plain, speed))
+        switches.append(Switch(modes.get(g, ""), on_state, is_linear, array_function((g,)), with_speed, derivatives))
     return frozen, switches
 
 
@@ -82,13 +79,11 @@ def with_safe_powers(system: System, integrands: Mapping[str, Node]) -> tuple[di
         base, exponent = node.args if node.op == "^" else (node.args[0], number(0.5))
         hidden = node.names.intersection(system.sources)
         is_checkable = hidden.issubset(integrands) and not any(is_piece(name) or name[0] == "W" for name in node.names)
-        if (
-            base.names.isdisjoint(integrands)
-            or not is_checkable
-            or (exponent.op == "number" and exponent.value % 1 == 0)
-        ):
+        is_whole_power = exponent.op == "number" and exponent.value % 1 == 0
+        if base.names.isdisjoint(integrands) or not is_checkable or is_whole_power:
             return node
-        powers[safe := apply("power+", base, exponent)] = None
+        safe = apply("power+", base, exponent)
+        powers[safe] = None
         return safe
 
     return {name: rewrite(integrand, make_safe) for name, integrand in integrands.items()}, list(powers)
