@@ -30,18 +30,47 @@ from regfit.spec.model import Unknown
 from regfit.support.arrays import EPSILON, Floats, Mask
 from regfit.support.lazy import lazy
 
+# The cap on the integrator's steps from one record to the next.
 _MOST_STEPS = 100_000
+# The integrator bounds each step's error, and the errors of many steps add up. So its tolerance is this much
+# finer than the accuracy wanted, within these bounds.
+_STEP_MARGIN = 100
+_FINEST_TOLERANCE, _LOOSEST_TOLERANCE = 1e-13, 1e-4
+# An integration to this takes under half the steps, and is close enough to find the way downhill.
+_ROUGH_TOLERANCE = 1e-6
+_ROUGH_SIZE_MARGIN = 1000.0
+# A model has a rough form only if its own tolerance is finer than this.
+_WORTH_ROUGHENING = _ROUGH_TOLERANCE / 100
+
 # A dynamic range past that of any measurement.
 _WHOLE_RANGE = 1e-40
+# Past this dynamic range, the small values of an FFT count, and must be summed directly.
 _RANGE_OF_FFT = 1e-5
+
+# The relative error of a calculated value, and the cost of an evaluation in those of a plain formula.
 _PRECISION_OF_SUMS = 1e-13
-# An integration to this takes under half the steps, and is close enough to find the way downhill.
-_ROUGH_TOLERANCE, _ROUGH_SIZE_MARGIN = 1e-6, 1000.0
+_PRECISION_OF_ROOTS = 4 * EPSILON
+_COST_OF_INTEGRALS = 12
+_COST_OF_ROOTS = 6
+# The rank tolerance is this multiple of the precision, up to the loosest.
+_RANK_MARGIN = 20
+_LOOSEST_RANK_TOLERANCE = 1e-7
+
+# The relative step of a difference. An integrator's values have fewer right digits, and need a longer one.
+_DIFFERENCE_STEP = 1e-6
+_DIFFERENCE_STEP_OF_INTEGRALS = 1e-4
+# The records at which overflow is looked for, besides those at the ends of each X.
+_OVERFLOW_SAMPLE = 2000
+# A change point's thresholds are bracketed by these multiples of its size, and by so many points around each X.
+_MULTIPLES_OF_SIZE = np.logspace(-4, 3, 57)
+_POINTS_AROUND_X = 385
+# Two records may give one threshold but for this relative rounding.
+_SAME_THRESHOLD = 1e-13
 
 
 def step_tolerance(accuracy: float) -> float:
-    """The integrator bounds each step's error, and the errors of many steps add up."""
-    return min(max(accuracy / 100, 1e-13), 1e-4)
+    """The integrator's relative tolerance, for a result of this accuracy."""
+    return min(max(accuracy / _STEP_MARGIN, _FINEST_TOLERANCE), _LOOSEST_TOLERANCE)
 
 
 def dynamic_range(spec: FitSpec, records: Records) -> float:
@@ -50,13 +79,17 @@ def dynamic_range(spec: FitSpec, records: Records) -> float:
         return 1.0
     ratios = [1.0]
     for response, y, sigma in zip(spec.responses, records.y, records.sigma_y, strict=True):
-        sigma = sigma if not spec.noise.follows_curve else response.sigma_rule.for_calculated().sigma(y)
+        if spec.noise.follows_curve:
+            sigma = response.sigma_rule.for_calculated().sigma(y)
         sigmas = np.ravel(sigma)[np.ravel(sigma) > 0]
-        ratios += [float(sigmas.min() / sigmas.max())] if len(sigmas) else []
+        if len(sigmas):
+            ratios.append(float(sigmas.min() / sigmas.max()))
     return min(ratios)
 
 
 class FormulaModel(Model):
+    """The responses of a FitSpec. `targets` has their trees, in the symbols of its `system`."""
+
     has_formula = True
 
     def __init__(
@@ -64,43 +97,63 @@ class FormulaModel(Model):
         spec: FitSpec,
         unknowns: Sequence[Unknown],
         logs: Logs | None,
-        responses: Kernels,
+        kernels: Kernels,
         dynamic_range: float,
     ) -> None:
         super().__init__(unknowns)
-        self._arguments = spec, unknowns, logs, dict(responses), dynamic_range
-        model, self.inputs = spec.model, spec.model.inputs
-        self.system = system = assemble(with_pieces(model.functions, model.inputs))
+        self._arguments = spec, unknowns, logs, dict(kernels), dynamic_range
+        model = spec.model
+        self.inputs = model.inputs
+        self.system = assemble(with_pieces(model.functions, model.inputs))
         self.responses = [response.number for response in spec.responses]
         self.variables = tuple(f"X{variable.number}" for variable in spec.variables)
-        self.targets = tuple(system.functions[k] for k in self.responses)
+        self.targets = tuple(self.system.functions[k] for k in self.responses)
         self.constants |= {f"Q{each.number}": np.float64(each.value) for each in model.constants}
-        tolerance = step_tolerance(model.integration.accuracy)
-        steps = min(4 * 2**model.integration.depth, _MOST_STEPS)
-        if system.integrals and _magnifies_small_states(self.targets, system):
-            dynamic_range = _WHOLE_RANGE
-        self.context = Context(*model.recursion, tolerance, steps, dynamic_range, logs)
-        self.precision = tolerance if system.integrals else 4 * EPSILON if system.recursive else EPSILON
-        self.rank_tolerance = min(max(self.rank_tolerance, 20 * self.precision), 1e-7)
-        self.cost = 12 if system.integrals else 6 if system.recursive else 1
-        self.is_iterative = bool(system.sources)
-        self.is_implicit = bool(system.recursive)
         self._by = self.symbols
         self._held: Mapping[int, Floats] = {}
-        self._kernels = {name: {key: Kernel(*each) for key, each in own.items()} for name, own in responses.items()}
-        self.has_sums, self.has_complex = _has_sums(model.functions), _has_complex(self.targets)
+        self._kernels = {name: {key: Kernel(*each) for key, each in own.items()} for name, own in kernels.items()}
+        self.has_sums = _has_sums(model.functions)
+        self.has_complex = _has_complex(self.targets)
+
+        tolerance = step_tolerance(model.integration.accuracy)
+        steps = min(4 * 2**model.integration.depth, _MOST_STEPS)
+        if self.system.integrals and _magnifies_small_states(self.targets, self.system):
+            dynamic_range = _WHOLE_RANGE
+        self.context = Context(*model.recursion, tolerance, steps, dynamic_range, logs)
         if self.has_sums:
             self.constants[EVERY_DIGIT] = dynamic_range < _RANGE_OF_FFT or _magnifies_sums(self.targets)
-            self.precision, self.cost = max(self.precision, _PRECISION_OF_SUMS), max(self.cost, 12)
-            self.rank_tolerance = max(self.rank_tolerance, 20 * self.precision)
-            self.is_iterative = self.has_kinks = True
+        self._set_precision_and_cost(tolerance)
+        self._set_structure()
+
+    def _set_precision_and_cost(self, tolerance: float) -> None:
+        if self.system.integrals:
+            self.precision = tolerance
+            self.cost = _COST_OF_INTEGRALS
+            self.has_rough_form = tolerance < _WORTH_ROUGHENING
+        elif self.system.recursive:
+            self.precision = _PRECISION_OF_ROOTS
+            self.cost = _COST_OF_ROOTS
+        self.rank_tolerance = min(max(self.rank_tolerance, _RANK_MARGIN * self.precision), _LOOSEST_RANK_TOLERANCE)
+        if self.has_sums:
+            self.precision = max(self.precision, _PRECISION_OF_SUMS)
+            self.cost = _COST_OF_INTEGRALS
+            self.rank_tolerance = max(self.rank_tolerance, _RANK_MARGIN * self.precision)
+
+    def _set_structure(self) -> None:
+        """Say what the solver may assume of the function."""
+        system = self.system
+        self.is_iterative = bool(system.sources) or self.has_sums
+        self.is_implicit = bool(system.recursive)
+        self.can_stack = not self.is_iterative
         if system.sources:
             equations = [*self.targets, *(integral.integrand for integral in system.integrals.values())]
             self.has_kinks = any(node.op in ("STEP", "ABS", "MIN", "MAX") for node in walk(equations))
-        self.has_rough_form = bool(system.integrals) and tolerance < _ROUGH_TOLERANCE / 100
-        self.can_stack = not self.is_iterative
-        if stepped := only_in_steps(self.targets).difference(*system.sources.values()):
-            self.is_change_point = np.array([f"A{unknown.number}" in stepped for unknown in self.free], dtype=bool)
+        else:
+            self.has_kinks = self.has_sums
+        # An unknown that a hidden variable depends on has a derivative through that.
+        change_points = only_in_steps(self.targets).difference(*system.sources.values())
+        if change_points:
+            self.is_change_point = np.array([f"A{each.number}" in change_points for each in self.free], dtype=bool)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Generated code cannot be sent to a worker, so the worker builds it again."""
@@ -119,12 +172,14 @@ class FormulaModel(Model):
         return other
 
     def with_shared_unknowns(self) -> Self:
-        spec, unknowns, *rest = self._arguments
-        firsts = {unknown.number: unknown for unknown in reversed(unknowns)}
-        return type(self)(spec, [firsts[k] for k in dict.fromkeys(each.number for each in unknowns)], *rest)  # type: ignore[arg-type]
+        spec, unknowns, logs, kernels, dynamic_range = self._arguments
+        firsts: dict[int, Unknown] = {}
+        for unknown in unknowns:
+            firsts.setdefault(unknown.number, unknown)
+        return type(self)(spec, list(firsts.values()), logs, kernels, dynamic_range)
 
     def holding(self, by_group: Mapping[int, Floats]) -> Self:
-        """A pooled model in which these numbered unknowns keep a value for each group, whatever it is given."""
+        """A model of shared unknowns in which these keep a value for each group, whatever it is given."""
         other = copy.copy(self)
         other._held = by_group
         return other
@@ -140,7 +195,9 @@ class FormulaModel(Model):
             other.constants = self.constants | {ROUGH: True}
         if self.has_rough_form:
             other.precision = other.context.integration_tolerance = _ROUGH_TOLERANCE
-            other.rank_tolerance, other.has_rough_form, other.context.size_margin = 1e-7, False, _ROUGH_SIZE_MARGIN
+            other.context.size_margin = _ROUGH_SIZE_MARGIN
+            other.rank_tolerance = _LOOSEST_RANK_TOLERANCE
+            other.has_rough_form = False
         return other
 
     def precise(self) -> Self:
@@ -153,8 +210,8 @@ class FormulaModel(Model):
 
     @lazy
     def linear(self) -> Mask:
-        hidden = set[str]().union(*self.system.sources.values())
-        names = linear_names(self.targets, tuple(name for name in self.symbols if name not in hidden))
+        behind_hidden = set[str]().union(*self.system.sources.values())
+        names = linear_names(self.targets, tuple(name for name in self.symbols if name not in behind_hidden))
         return np.array([f"A{unknown.number}" in names for unknown in self.free], dtype=bool)
 
     @property
@@ -162,28 +219,35 @@ class FormulaModel(Model):
         if self.is_iterative or self.has_groups:
             return None
         found = amplitudes(self.targets, self.symbols, frozenset(compress(self.symbols, self.linear)))
-        slot = self.symbols.index
-        return None if found is None else {slot(name): slot(factor) for name, factor in found.items()}
+        if found is None:
+            return None
+        return {self.symbols.index(name): self.symbols.index(factor) for name, factor in found.items()}
 
     def scales(self, records: Records) -> list[Scale]:
         values = self._data_values(records)
+        # A logged input, whose value is a U, and a dose count as constants of their largest size.
         levels = {name: np.nanmax(np.abs(each)) for name, each in values.items() if name[0] == "U"}
-        levels |= self.context.logs.largest_doses() if self.context.logs else {}
+        if self.context.logs:
+            levels |= self.context.logs.largest_doses()
         xs = {name: values[name] for name in self.variables}
         found = find_scales(self.system, self.targets, self.symbols, self.constants | levels, xs, records)
         return [found[f"A{unknown.number}"] for unknown in self.free]
 
     def _data_values(self, records: Records) -> Values:
+        """The X, the kernels and the logged inputs. Where groups have their own kernels, the first record's serves."""
         values: Values = dict(zip(self.variables, records.x, strict=True))
-        for name, own in self._kernels.items():
-            values[name] = own.get(()) or own.get(
-                tuple(int(each[0]) for each in records.groups.values()), next(iter(own.values()))
-            )
+        for name, by_group in self._kernels.items():
+            if () in by_group:
+                values[name] = by_group[()]
+            else:
+                group = tuple(int(each[0]) for each in records.groups.values())
+                values[name] = by_group.get(group, next(iter(by_group.values())))
         if logs := self.context.logs:
             values |= pieces_of_records(logs, self.inputs, logs.experiment_of(records), values)
         return values
 
     def values(self, a: Floats, records: Records) -> Values:
+        """The value of each symbol but the hidden variables."""
         values = self.constants | self._data_values(records)
         for name, (k, slots) in zip(self.symbols, self.slots.items(), strict=True):
             if k in self._held:
@@ -192,6 +256,7 @@ class FormulaModel(Model):
                 values[name] = a[slots[0]]
             else:
                 own = a[slots[0] + records.groups[k]]
+                # In a stack, [record, member, 1] becomes [member, record].
                 values[name] = own if a.ndim == 1 else own[:, :, 0].T
         if self.system.recursive:
             for k, y in zip(self.responses, records.y, strict=True):
@@ -201,13 +266,19 @@ class FormulaModel(Model):
     def evaluate(self, a: Floats, records: Records, jacobian: bool = False, by_x: bool = False) -> Floats:
         if any(() not in own for own in self._kernels.values()) and len(records):
             keys, which = np.unique(np.column_stack(list(records.groups.values())), axis=0, return_inverse=True)
-            if len(keys) > 1:  # each group is convolved with its own response
-                tables = [self.evaluate(a, records.take(which.ravel() == k), jacobian, by_x) for k in range(len(keys))]
-                return np.concatenate(tables, axis=2)[:, :, np.argsort(np.argsort(which.ravel(), kind="stable"))]
-        by = (self._by if jacobian else ()) + (self.variables if by_x else ())
-        values, shape = self.values(a, records), (*a.shape[1:2], len(records))
+            if len(keys) > 1:  # each group is convolved with its own kernel
+                groups = which.ravel()
+                tables = [self.evaluate(a, records.take(groups == k), jacobian, by_x) for k in range(len(keys))]
+                grouped_order = np.argsort(groups, kind="stable")
+                return np.concatenate(tables, axis=2)[:, :, np.argsort(grouped_order)]
+        by = self._by if jacobian else ()
+        if by_x:
+            by += self.variables
+        values = self.values(a, records)
+        shape = (len(records),) if a.ndim == 1 else (a.shape[1], len(records))
         with np.errstate(all="ignore"):
             table = self._run(by, dict(values), shape)
+            # One sum of squares shows whether any entry is not finite.
             if by and not math.isfinite(table.ravel() @ table.ravel()):
                 self._take_limits(table.reshape(*table.shape[:2], -1), by, values, shape)
         return table
@@ -226,13 +297,14 @@ class FormulaModel(Model):
         """
         undefined = ~np.isfinite(table[:, :-1]) & np.isfinite(table[:, -1:])
         for row in np.flatnonzero(undefined.any(axis=(0, 2))).tolist():
-            name, lacking = by[row], undefined[:, row]
+            name = by[row]
+            lacking = undefined[:, row]
             where = np.flatnonzero(lacking.any(axis=0))
             at = np.unravel_index(where, shape)
             local = {key: np.broadcast_to(v, shape)[at] if np.ndim(v) else v for key, v in values.items()}
-            usual = np.abs(values[name]).max() if name in self.variables else 0.0
-            size = np.where(local[name] == 0, usual or 1.0, np.abs(local[name]))
-            step = size * (1e-4 if self.system.integrals else 1e-6)
+            largest_x = np.abs(values[name]).max() if name in self.variables else 0.0
+            size = np.where(local[name] == 0, largest_x or 1.0, np.abs(local[name]))
+            step = size * (_DIFFERENCE_STEP_OF_INTEGRALS if self.system.integrals else _DIFFERENCE_STEP)
             above, below = (self._run((), local | {name: local[name] + h}, where.shape)[:, 0] for h in (step, -step))
             here = table[:, -1, where]
             one_sided = np.where(np.isfinite(above), above - here, here - below)
@@ -252,12 +324,16 @@ class FormulaModel(Model):
 
     def has_pole(self, a: Floats, records: Records) -> bool:
         """Whether a divisor that the unknowns can move changes sign across the records."""
-        divisors = () if self.is_iterative else _divisors(self.targets, self.symbols)
-        values = array_function(divisors)(self.values(a, records)) if divisors else ()
+        if self.is_iterative:
+            return False
+        divisors = _divisors(self.targets, self.symbols)
+        if not divisors:
+            return False
+        values = array_function(divisors)(self.values(a, records))
         return any(np.min(each) < 0 < np.max(each) for each in values)
 
     def _all_values(self, a: Floats, records: Records) -> Values:
-        """With those of the hidden variables."""
+        """The value of each symbol, the hidden variables included."""
         values = self.values(a, records)
         if self.is_iterative:
             plan_for(self.system, self.targets, ()).run(values, self.fresh().context)
@@ -267,52 +343,62 @@ class FormulaModel(Model):
         if only_losses and not any(map(can_lose_values, self.targets)):
             return None
         ends = [row for x in records.x for row in (x.argmin(), x.argmax())]
-        sample = records.take(np.array([*ends, *records.sample_rows(2000)], dtype=np.intp))
+        sample = records.take(np.array([*ends, *records.sample_rows(_OVERFLOW_SAMPLE)], dtype=np.intp))
         with np.errstate(all="ignore"):
             values = self._all_values(a, sample)
             for k, target in zip(self.responses, self.targets, strict=True):
-                if found := find_overflow(target, values, only_losses):
-                    middles = {name: round_middle(values[name]) for name in self.variables}
-                    is_plain = target.names.isdisjoint(self.system.sources) and not self.inputs
-                    return Overflow(*found, k, *(stable_form(target, found[0], middles) if is_plain else (None, False)))
+                found = find_overflow(target, values, only_losses)
+                if found is None:
+                    continue
+                culprit, size = found
+                if self.inputs or not target.names.isdisjoint(self.system.sources):
+                    return Overflow(culprit, size, k, stable=None, rescaled=False)
+                middles = {name: round_middle(values[name]) for name in self.variables}
+                stable, rescaled = stable_form(target, culprit, middles)
+                return Overflow(culprit, size, k, stable, rescaled)
         return None
 
     def thresholds(self, a: Floats, k: int, records: Records) -> Floats:
         number = self.free[k].number
         if len(self.slots[number]) > 1:
             records = records.take(records.groups[number] == self.slots[number].index(k))
-        sizes = max(abs(a[k]), self.scales(records)[k].size) * np.logspace(-4, 3, 57)
-        across = [np.linspace(x.min() - np.ptp(x), x.max() + np.ptp(x), 385) for x in records.x]
-        candidates, name = np.unique(np.concatenate([-sizes, sizes, *across])), f"A{number}"
+        sizes = max(abs(a[k]), self.scales(records)[k].size) * _MULTIPLES_OF_SIZE
+        around_x = [np.linspace(x.min() - np.ptp(x), x.max() + np.ptp(x), _POINTS_AROUND_X) for x in records.x]
+        candidates = np.unique(np.concatenate([-sizes, sizes, *around_x]))
+        name = f"A{number}"
         with np.errstate(all="ignore"):
             values = self._all_values(a, records)
             arguments = (g for g in step_arguments(self.targets) if name in g.names)
             zeros = np.unique(np.concatenate([zeros_of(g, name, values, len(records), candidates) for g in arguments]))
         zeros = zeros[np.isfinite(zeros)]
-        # Two records may give one threshold but for rounding.
-        return np.asarray(zeros[np.append(True, np.diff(zeros) > 1e-13 * np.abs(zeros[1:]))[: len(zeros)]])
+        is_distinct = np.ones(len(zeros), dtype=bool)
+        is_distinct[1:] = np.diff(zeros) > _SAME_THRESHOLD * np.abs(zeros[1:])
+        return np.asarray(zeros[is_distinct])
 
     def share_a_change_point(self, k: int, other: int) -> bool:
         pair = {f"A{self.free[each].number}" for each in (k, other)}
         return len(pair) == 2 and any(pair <= g.names for g in step_arguments(self.targets))
 
     def failure(self, a: Floats, record: Records) -> Failure:
-        values, self.context.chatters = self.values(a, record), False
-        with np.errstate(all="ignore"):
-            plan_for(self.system, self.targets, ()).run(values, self.context)
-        if operation := first_undefined(self.targets, values):
-            return Failure(Cause.OPERATION, operation)
         system = self.system
+        values = self.values(a, record)
+        self.context.chatters = False
+        with np.errstate(all="ignore"):
+            plan_for(system, self.targets, ()).run(values, self.context)
         failed = [name for name in system.sources if name in values and not np.isfinite(values[name]).all()]
-        # The hidden variables have no values to show. What is undefined without them is the cause.
-        needed = in_order(reachable(failed, system.inputs).intersection(system.sources))
-        equations = [system.recursive.get(name) or system.integrals[name].integrand for name in needed]
-        parts = [node for node in walk(equations) if node.names.isdisjoint(system.sources)]
-        if operation := first_undefined(parts, values):
+        operation = first_undefined(self.targets, values) or first_undefined(_explicit_parts(system, failed), values)
+        if operation:
             return Failure(Cause.OPERATION, operation)
         if any(name in system.integrals for name in failed):
             return Failure(Cause.CHATTER if self.context.chatters else Cause.NO_INTEGRAL)
         return Failure(Cause.NO_ROOT if failed else Cause.DERIVATIVE)
+
+
+def _explicit_parts(system: System, hidden: Sequence[str]) -> list[Node]:
+    """The parts of the equations behind some hidden variables that use none, and so have values when those fail."""
+    needed = in_order(reachable(hidden, system.inputs).intersection(system.sources))
+    equations = [system.recursive.get(name) or system.integrals[name].integrand for name in needed]
+    return [node for node in walk(equations) if node.names.isdisjoint(system.sources)]
 
 
 @lru_cache(maxsize=64)
@@ -326,9 +412,14 @@ def _has_complex(functions: tuple[Node, ...]) -> bool:
 
 
 def _magnified(targets: tuple[Node, ...]) -> list[Node]:
-    """What a response takes the logarithm, a root or the inverse of."""
-    operations = ("LOG", "LOG10", "LOG2", "SQRT", "^", "/")
-    return [node.args[-1 if node.op == "/" else 0] for node in walk(targets) if node.op in operations]
+    """What a response takes the logarithm, a power or the inverse of, so that its smallest values count."""
+    found = []
+    for node in walk(targets):
+        if node.op == "/":
+            found.append(node.args[1])
+        elif node.op in ("LOG", "LOG10", "LOG2", "SQRT", "^"):
+            found.append(node.args[0])
+    return found
 
 
 def _magnifies_sums(targets: tuple[Node, ...]) -> bool:
@@ -341,9 +432,10 @@ def _magnifies_small_states(targets: tuple[Node, ...], system: System) -> bool:
 
 @lru_cache(maxsize=64)
 def _divisors(targets: tuple[Node, ...], symbols: tuple[str, ...]) -> tuple[Node, ...]:
+    """The real divisors that depend both on an X and on one of the symbols."""
+    order = walk(targets)
     # A branch of an IF may well have a pole where it is not taken.
-    certain = set(walk(targets)).difference(
-        walk(arg for node in walk(targets) if node.op == "IF" for arg in node.args[1:])
-    )
-    below = (node.args[1] for node in walk(targets) if node.op == "/" and not node.is_complex and node in certain)
-    return tuple(node for node in below if not node.names.isdisjoint(symbols) and any(n[0] == "X" for n in node.names))
+    in_branches = set(walk(arg for node in order if node.op == "IF" for arg in node.args[1:]))
+    divisors = [node.args[1] for node in order if node.op == "/" and not node.is_complex and node not in in_branches]
+    movable = [node for node in divisors if not node.names.isdisjoint(symbols)]
+    return tuple(node for node in movable if any(name[0] == "X" for name in node.names))

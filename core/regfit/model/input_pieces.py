@@ -1,4 +1,7 @@
-"""Logged inputs inside formulas. Xk becomes Uk + Vk * (t - Kk), whose three symbols are constant between records."""
+"""Logged inputs inside formulas, as pieces of straight line.
+
+The input Xk becomes Uk + Vk * (t - Kk). Its value U, slope V and knot K are constant between records.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -20,10 +23,11 @@ def is_piece(name: str) -> bool:
 
 
 def with_pieces(functions: tuple[Node, ...], inputs: Sequence[Input]) -> tuple[Node, ...]:
+    """The functions with each input written as its line."""
     meanings = {}
     for each in inputs:
-        value, slope, time = (symbol(f"{letter}{each.number}") for letter in _LETTERS)
-        meanings[f"X{each.number}"] = value + slope * (symbol(f"X{each.time}") - time)
+        value, slope, knot = (symbol(f"{letter}{each.number}") for letter in _LETTERS)
+        meanings[f"X{each.number}"] = value + slope * (symbol(f"X{each.time}") - knot)
     return tuple(substitute(function, meanings) for function in functions)
 
 

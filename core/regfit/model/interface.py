@@ -16,7 +16,7 @@ from regfit.support.lazy import lazy
 
 
 class Scale(NamedTuple):
-    """Where an unknown may plausibly lie. One that is a position or a frequency has candidates too."""
+    """Where an unknown may plausibly lie: its size, and the range of a position or the candidates of a frequency."""
 
     size: float
     positions: tuple[float, float] | None = None
@@ -36,7 +36,10 @@ class Cause(Enum):
 
 
 class Failure(NamedTuple):
-    """`operation` is the first that fails, with its arguments. It fails at `records`, of `total`."""
+    """Why, and where, a model is undefined.
+
+    `operation` is the first that fails, with its arguments. It fails at `records`, of `total`.
+    """
 
     cause: Cause
     operation: str = ""
@@ -67,7 +70,11 @@ class OutOfCalls(Refusal):
 
 
 class Model(ABC):
-    """A vector of unknowns holds the free ones only. `slots` gives the positions there of each numbered unknown."""
+    """The calculated Y, and their derivatives, as a function of the unknowns and the records.
+
+    A vector `a` of unknowns holds the free ones only. `slots` gives the positions there of each numbered unknown,
+    which has one for each of its groups.
+    """
 
     # The relative error of a calculated value.
     precision: float = EPSILON
@@ -105,12 +112,11 @@ class Model(ABC):
         self.symbols = tuple(f"A{k}" for k in self.slots)
         self.constants: Values = {f"A{each.number}": np.float64(each.start) for each in unknowns if each.fixed}
         self.started: Mask = np.array([unknown.started for unknown in self.free], dtype=bool)
-        # The free unknowns that act only through a STEP, and so have no derivative.
+        # Which free unknowns act only through a STEP, and so have no derivative.
         self.is_change_point: Mask = np.zeros(len(self.free), dtype=bool)
 
     @lazy
     def change_point_count(self) -> int:
-        """How many unknowns are `discrete`."""
         return int(np.count_nonzero(self.is_change_point))
 
     @property
@@ -120,7 +126,7 @@ class Model(ABC):
 
     @abstractmethod
     def evaluate(self, a: Floats, records: Records, jacobian: bool = False, by_x: bool = False) -> Floats:
-        """An array [response, row, record], which the caller may change.
+        """The calculated Y and their derivatives, as an array [response, row, record] that the caller may change.
 
         Its rows are the derivatives by the `symbols` (with `jacobian`), then those by each X
         (with `by_x`), and last the calculated Y. What is undefined is NaN or infinite.
@@ -145,9 +151,10 @@ class Model(ABC):
         if not self.has_groups:
             return table
         numbers = list(self.slots) if numbers is None else numbers
+        trailing_axes = (1,) * (table.ndim - 2)
         parts = []
         for row, k in enumerate(numbers):
-            groups = np.arange(len(self.slots[k])).reshape(-1, *[1] * (table.ndim - 2))
+            groups = np.arange(len(self.slots[k])).reshape(-1, *trailing_axes)
             parts.append(np.where(records.groups.get(k, 0) == groups, table[:, row, None], 0.0))
         return np.concatenate([*parts, table[:, len(numbers) :]], axis=1)
 
@@ -156,16 +163,17 @@ class Model(ABC):
         return self
 
     def differentiated_by(self, numbers: Sequence[int]) -> Self:
-        """For a model that `can_stack`: one that gives the derivatives by these unknowns only, in this order."""
+        """A model that gives the derivatives by these unknowns only, in this order. It needs `can_stack`."""
         raise NotImplementedError
 
     @property
     def amplitudes(self) -> dict[int, int] | None:
-        """If the linear unknowns affect the other columns of the Jacobian only as factors: each column's factor."""
+        """The linear unknown that is a factor of each other column of the Jacobian, if they enter in no other way."""
         return None
 
     @abstractmethod
-    def scales(self, records: Records) -> list[Scale]: ...
+    def scales(self, records: Records) -> list[Scale]:
+        """Where each free unknown may plausibly lie."""
 
     @abstractmethod
     def failure(self, a: Floats, record: Records) -> Failure:
@@ -176,7 +184,7 @@ class Model(ABC):
         """The same model, with no memory of earlier evaluations that could change a later one."""
 
     def rough(self) -> Self:
-        """A fresh model for screening starts, which may be less exact and cheaper."""
+        """A fresh model for scoring starts, which may be less exact and cheaper."""
         return self.fresh()
 
     def in_linear_unknowns(self) -> Self:
@@ -200,11 +208,14 @@ class Model(ABC):
         return False
 
     def overflow(self, a: Floats, records: Records, only_losses: bool) -> Overflow | None:
-        """With `only_losses`, an operation counts only if it has already spoilt a value that matters."""
+        """An operation that comes near the range of a double, or passes it.
+
+        With `only_losses`, it counts only if it has already spoilt a value that matters.
+        """
         return None
 
     def thresholds(self, a: Floats, k: int, records: Records) -> Floats:
-        """The values of a discrete unknown at which a STEP passes a record."""
+        """The values of change point k at which a STEP passes a record."""
         return np.zeros(0)
 
     def share_a_change_point(self, k: int, other: int) -> bool:

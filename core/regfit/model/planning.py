@@ -20,15 +20,17 @@ def stages_for(system: System, names: frozenset[str], by: tuple[str, ...], known
     from regfit.model.ode.integration import Integration
     from regfit.model.recursion import Recursion
 
-    def algebraic(name: str) -> frozenset[str]:
+    def recursive_inputs(name: str) -> frozenset[str]:
+        """The inputs of a recursive Y. An integral works out its own."""
         return system.inputs(name) if name in system.recursive else frozenset()
 
-    needed = reachable(names, algebraic) - known
+    needed = reachable(names, recursive_inputs) - known
+    # Integrals with one lower limit and one variable are integrated together.
     groups: dict[tuple[Node, str], list[str]] = {}
     for name in in_order(needed.intersection(system.integrals)):
         groups.setdefault(system.integrals[name].limits, []).append(name)
     stages: list[Stage] = [Integration(system, group, by, stages_for) for group in groups.values()]
-    reach = {name: reachable([name], algebraic) for name in in_order(needed.intersection(system.recursive))}
+    reach = {name: reachable([name], recursive_inputs) for name in in_order(needed.intersection(system.recursive))}
     # Variables with the same reach depend on each other; a smaller reach comes first.
     for shared in sorted(dict.fromkeys(map(frozenset, reach.values())), key=len):
         stages.append(Recursion(system, [name for name in reach if reach[name] == shared], by))

@@ -16,12 +16,22 @@ from regfit.model.stages import Context, derivative_name, guess_name, total_deri
 from regfit.model.system import System
 from regfit.support.arrays import EPSILON, Floats, Mask
 
+# The most times that a step is halved to stay where g is defined.
 _HALVINGS = 12
+# The steps allowed past the user's number, in which a record that has converged goes on to full precision.
 _POLISH_STEPS = 8
+# The rounds of Y = g(Y) from Y = 1 that give the second start.
+_SUBSTITUTIONS = 3
+# No relative step is small at a root of 0. So this part of its start, and of the record's largest Y, adds to its size.
+_LEAST_SIZE = 1e-6
+# A relative step that is only rounding.
+_SETTLED = 1e4 * EPSILON
+# The relative g(Y) - Y that is accepted if the steps run out before they settle.
+_LOOSEST_GAP = 1e-8
 
 
 def stacked(results: Sequence[Any], count: int) -> Floats:
-    """A kernel's results, scalars among them, as one column each."""
+    """An array function's results, scalars among them, as one column each."""
     table = np.empty((count, len(results)))
     for k, result in enumerate(results):
         table[:, k] = result
@@ -33,7 +43,8 @@ def _solve_each(matrices: Floats, right: Floats) -> Floats:
     if matrices.shape[1] == 1:
         return right / matrices
     usable = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
-    usable[usable] = np.linalg.slogdet(matrices[usable])[0] != 0
+    signs, _ = np.linalg.slogdet(matrices[usable])
+    usable[usable] = signs != 0
     solution = np.full(right.shape, np.nan)
     solution[usable] = np.linalg.solve(matrices[usable], right[usable])
     return solution
@@ -44,6 +55,8 @@ def symbolic_newton(system: System, names: list[str], by: tuple[str, ...]) -> tu
 
     The elimination cannot pivot, so a formula may divide by zero where `Recursion` finds an answer.
     """
+    # Gauss-Jordan elimination on the rows of [I - G, g(Y) - Y, dg/dA].
+    size = len(names)
     rows = []
     for name in names:
         function = system.recursive[name]
@@ -51,19 +64,21 @@ def symbolic_newton(system: System, names: list[str], by: tuple[str, ...]) -> tu
             (ONE if other == name else ZERO) - derivative for other, derivative in gradient(function, names).items()
         ]
         rows.append([*coupling, function - symbol(name), *total_derivatives(system, function, by, names)])
-    for i in range(len(names)):
+    for i in range(size):
         pivot = [entry if entry is ZERO else entry / rows[i][i] for entry in rows[i]]
         rows = [[entry - product(row[i], part) for entry, part in zip(row, pivot, strict=True)] for row in rows]
         rows[i] = pivot
     derivatives = {
         derivative_name(name, each): derivative
         for name, row in zip(names, rows, strict=True)
-        for each, derivative in zip(by, row[len(names) + 1 :], strict=True)
+        for each, derivative in zip(by, row[size + 1 :], strict=True)
     }
-    return [row[len(names)] for row in rows], derivatives
+    return [row[size] for row in rows], derivatives
 
 
 class Recursion:
+    """The stage that solves for a set of Y that depend on each other."""
+
     def __init__(self, system: System, names: list[str], by: tuple[str, ...]) -> None:
         self.names = names
         self.by = by
@@ -71,9 +86,10 @@ class Recursion:
         self.inputs = frozenset().union(*(function.names for function in functions)).difference(names)
         coupling = [derivative for function in functions for derivative in gradient(function, names).values()]
         self.newton = array_function((*functions, *coupling))
-        self.derivatives = (
-            array_function(tuple(s for g in functions for s in total_derivatives(system, g, by, names))) if by else None
-        )
+        self.derivatives = None
+        if by:
+            direct = tuple(each for g in functions for each in total_derivatives(system, g, by, held=names))
+            self.derivatives = array_function(direct)
 
     def solve(self, values: Values, context: Context) -> None:
         guesses = [values.get(guess_name(name), 1.0) for name in self.names]
@@ -81,10 +97,11 @@ class Recursion:
         solution = np.full((count, len(self.names)), np.nan)
         for start in self._starts(values, stacked(guesses, count)):
             found, converged = self._iterate(values, start, context)
-            fresh = converged & np.isnan(solution[:, 0])
-            solution[fresh] = found[fresh]
+            is_new = converged & np.isnan(solution[:, 0])
+            solution[is_new] = found[is_new]
             if not np.isnan(solution[:, 0]).any():
                 break
+        # This also puts the solution among the values.
         _, matrices = self._linearise(values, solution)
         if self.derivatives:
             direct = stacked(self.derivatives(values), count).reshape(count, len(self.names), len(self.by))
@@ -96,29 +113,31 @@ class Recursion:
         """The observed Y first, since that picks the root the data is near; then plain substitution."""
         yield observed
         start = np.ones_like(observed)
-        for _ in range(3):
-            start = start + self._linearise(values, start)[0]
+        for _ in range(_SUBSTITUTIONS):
+            gap = self._linearise(values, start)[0]
+            start = start + gap
         yield start
 
     def _linearise(self, values: Values, point: Floats) -> tuple[Floats, Floats]:
+        """g(Y) - Y and I - G for each record, with Y put among the values."""
         count, size = point.shape
         values.update({name: point[:, i] for i, name in enumerate(self.names)})
         results = stacked(self.newton(values), count)
         return results[:, :size] - point, np.eye(size) - results[:, size:].reshape(count, size, size)
 
     def _iterate(self, values: Values, point: Floats, context: Context) -> tuple[Floats, Mask]:
+        """Where Newton's method leads from a point, and which records have converged there."""
         converged = np.zeros(len(point), dtype=bool)
         gap, matrices = self._linearise(values, point)
-        # No relative step is small at a root of 0, so the start gives a scale too.
-        least_size = 1e-6 * np.abs(point)
+        least_size = _LEAST_SIZE * np.abs(point)
         for iteration in range(context.recursion_iterations + _POLISH_STEPS):
             # Where a derivative is undefined, like that of SQRT(Y) at 0, plain substitution takes its place.
             matrices = np.where(np.isfinite(matrices), matrices, np.eye(len(self.names)))
             step = _solve_each(matrices, gap[:, :, None])[:, :, 0]
-            size = np.abs(point) + 1e-6 * np.abs(point).max(axis=1, keepdims=True) + least_size
+            size = np.abs(point) + _LEAST_SIZE * np.abs(point).max(axis=1, keepdims=True) + least_size
             if iteration < context.recursion_iterations:
                 converged |= (np.abs(step) <= context.recursion_tolerance * size).all(axis=1)
-            settled = (np.abs(step) <= 1e4 * EPSILON * size).all(axis=1)
+            settled = (np.abs(step) <= _SETTLED * size).all(axis=1)
             hopeless = np.isnan(step).any(axis=1) | (~converged & (iteration >= context.recursion_iterations))
             if (settled | hopeless).all():
                 return point + step, converged & settled
@@ -131,4 +150,4 @@ class Recursion:
                     break
                 step[outside] /= 2
             point = point + step
-        return point, converged & (np.abs(gap) <= 1e-8 * size).all(axis=1)
+        return point, converged & (np.abs(gap) <= _LOOSEST_GAP * size).all(axis=1)

@@ -1,8 +1,10 @@
 """A plan for evaluating expressions of a System, with their total derivatives.
 
 Stages work out the hidden variables and their derivatives, and put them among the values; one
-generated kernel then gives the targets. A stage may hold plans of its own, which is how integrals
+generated function then gives the targets. A stage may hold plans of its own, which is how integrals
 nest, and how a recursion is solved inside a differential equation.
+
+The total derivative of a target f by a name A is df/dA + the sum over hidden variables H of df/dH dH/dA.
 """
 
 from __future__ import annotations
@@ -33,14 +35,18 @@ class Context:
     logs: Logs | None = None
     # A run is made again if a state proves smaller, by this factor, than its tolerance supposed.
     size_margin: float = 30.0
+    # The sizes that each set of states had in its last run, which scale its absolute tolerances.
     sizes: dict[tuple[str, ...], Floats] = field(default_factory=dict)
+    # Whether LSODA is running, and how many integrals inside its integrand have failed since it began.
     integrating: bool = False
     nested_failures: int = 0
+    # Whether a run was given up because a switch flipped back and forth with no time between.
     chatters: bool = False
 
 
 class Stage(Protocol):
-    def solve(self, values: Values, context: Context) -> None: ...
+    def solve(self, values: Values, context: Context) -> None:
+        """Put some hidden variables, and their derivatives, among the values."""
 
 
 # Makes the stages that give some hidden variables, with derivatives by some names, apart from those already known.
@@ -70,14 +76,15 @@ def total_derivatives(system: System, target: Node, by: Sequence[str], held: Ite
 
 
 class Plan:
-    """`outputs` holds, for each target, its derivatives by each name of `by` and then its value."""
+    """Evaluates targets. `run` gives, for each in turn, its derivatives by each name of `by` and then its value."""
 
     def __init__(self, system: System, targets: Sequence[Node], by: tuple[str, ...], planner: Planner) -> None:
         self.outputs = tuple(node for target in targets for node in (*total_derivatives(system, target, by), target))
-        self.stages = planner(system, frozenset().union(*(t.names for t in targets)), by, frozenset())
-        self.kernel = array_function(self.outputs or (ZERO,))
+        needed = frozenset().union(*(target.names for target in targets))
+        self.stages = planner(system, needed, by, frozenset())
+        self.function = array_function(self.outputs or (ZERO,))
 
     def run(self, values: Values, context: Context) -> tuple[Any, ...]:
         for stage in self.stages:
             stage.solve(values, context)
-        return self.kernel(values)
+        return self.function(values)

@@ -6,7 +6,7 @@ depends on itself. Any mix of plain, recursive and differential equations comes 
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 from regfit.formula.derivative import gradient, product
@@ -15,6 +15,8 @@ from regfit.support import caps
 
 
 class Integral(NamedTuple):
+    """A hidden variable Z with dZ/d`variable` = `integrand`, which is `initial` where the variable is `lower`."""
+
     integrand: Node
     lower: Node
     variable: str
@@ -43,12 +45,17 @@ def reachable(names: Iterable[str], step: Callable[[str], Iterable[str]]) -> set
 
 
 def in_order(names: Iterable[str]) -> list[str]:
+    """The symbols by letter and then by number, so that A2 comes before A10."""
     return sorted(names, key=lambda name: (name[0], int(name[1:])))
 
 
 @dataclass(eq=False)
 class System:
-    """Symbols are X1, A1, Q1, Y1 and, for integrals, Z1."""
+    """The tree of each numbered Y, and the equation of each hidden variable.
+
+    The symbols are X1 for a variable, A1 for an unknown, Q1 for a constant, Y1 for a recursive Y and Z1 for an
+    integral. `mentioned` has those of the functions as they were written.
+    """
 
     functions: dict[int, Node] = field(default_factory=dict)
     recursive: dict[str, Node] = field(default_factory=dict)
@@ -77,41 +84,30 @@ class System:
 
 
 class UnsoundSystem(Exception):
-    """A cause, and the number of the function that it lies in."""
+    """Equations that cannot be solved. Its arguments are the cause, and the number of the function at fault."""
 
 
 @lru_cache(maxsize=64)
 def assemble(written: tuple[Node, ...]) -> System:
     """The system of these functions. It is kept, since many fits in a row share them."""
     system = System(mentioned=frozenset().union(*(tree.names for tree in written)))
-    written = _with_initial_values(written)
     hidden: dict[Node, Node] = {}
+    # The number of the function in which each integral first stands.
     owner: dict[str, int] = {}
 
-    def hide(node: Node, k: int) -> Node:
+    def hide_integral(k: int, node: Node) -> Node:
         if node.op != "INT":
             return node
-        integrand, lower, upper, *rest = node.args
-        if not upper.name.startswith("X"):
-            raise UnsoundSystem("the third argument of INT must be an independent variable", k)
-        if any(name[0] in "YZ" or name == upper.name for name in lower.names):
-            raise UnsoundSystem("the lower limit of INT cannot depend on its variable, on a Y or on another INT", k)
-        if any(each.op == "FLOOR" and any(name[0] in "AYZ" for name in each.names) for each in walk([integrand])):
-            raise UnsoundSystem("in a differential equation, FLOOR cannot depend on an unknown or a Y: use IF", k)
         if node not in hidden:
-            hidden[node] = symbol(name := f"Z{len(hidden) + 1}")
-            system.integrals[name] = Integral(integrand, lower, upper.name, rest[0] if rest else ZERO, tuple(rest[1:]))
+            name = f"Z{len(hidden) + 1}"
+            system.integrals[name] = _checked_integral(node, k)
+            hidden[node] = symbol(name)
             owner[name] = k
         return hidden[node]
 
-    trees = {f"Y{k}": rewrite(tree, lambda node, k=k: hide(node, k)) for k, tree in enumerate(written, 1)}  # type: ignore[misc]
-    needs = {
-        name: reachable(tree.names, lambda n: trees[n].names if n in trees else ()) for name, tree in trees.items()
-    }
-    meanings: dict[str, Node] = {}
-    for name in sorted(trees, key=lambda name: len(needs[name] | {name})):
-        if name not in needs[name]:
-            meanings[name] = substitute(trees[name], meanings)
+    functions = enumerate(_with_initial_values(written), 1)
+    trees = {f"Y{k}": rewrite(tree, partial(hide_integral, k)) for k, tree in functions}
+    meanings = _explicit_forms(trees)
     system.recursive = {name: substitute(tree, meanings) for name, tree in trees.items() if name not in meanings}
     system.functions = {k: meanings.get(name, symbol(name)) for k, name in enumerate(trees, 1)}
     for name, integral in system.integrals.items():
@@ -122,19 +118,51 @@ def assemble(written: tuple[Node, ...]) -> System:
     return system
 
 
-def _with_initial_values(written: tuple[Node, ...]) -> tuple[Node, ...]:
-    """A Y that feeds on itself is integrated as it is, and any other as a change from its initial value.
+def _checked_integral(node: Node, k: int) -> Integral:
+    """The equation of an INT in function k. An initial value, and then doses, may follow its three arguments."""
+    integrand, lower, upper, *rest = node.args
+    if not upper.name.startswith("X"):
+        raise UnsoundSystem("the third argument of INT must be an independent variable", k)
+    if any(name[0] in "YZ" or name == upper.name for name in lower.names):
+        raise UnsoundSystem("the lower limit of INT cannot depend on its variable, on a Y or on another INT", k)
+    floored = {name for each in walk([integrand]) if each.op == "FLOOR" for name in each.names}
+    if any(name[0] in "AYZ" for name in floored):
+        raise UnsoundSystem("in a differential equation, FLOOR cannot depend on an unknown or a Y: use IF", k)
+    initial, *doses = rest or [ZERO]
+    return Integral(integrand, lower, upper.name, initial, tuple(doses))
 
-    As c + INT, a decay would be the small difference of two large numbers. As a change, the initial
+
+def _needs(tree: Node, trees: Mapping[str, Node]) -> set[str]:
+    """The names that a tree uses, directly or through the trees of the Y."""
+    return reachable(tree.names, lambda name: trees[name].names if name in trees else ())
+
+
+def _explicit_forms(trees: Mapping[str, Node]) -> dict[str, Node]:
+    """Each Y that does not depend on itself, with the others of that kind written out in it."""
+    needs = {name: _needs(tree, trees) for name, tree in trees.items()}
+    explicit: dict[str, Node] = {}
+    # A Y needs all that those in it need, so this order puts it after them.
+    for name in sorted(trees, key=lambda name: len(needs[name] | {name})):
+        if name not in needs[name]:
+            explicit[name] = substitute(trees[name], explicit)
+    return explicit
+
+
+def _with_initial_values(written: tuple[Node, ...]) -> tuple[Node, ...]:
+    """The functions with each initial value inside its INT if the Y depends on itself, and otherwise outside.
+
+    As c + INT, a decay would be the small difference of two large numbers. But in that form the initial
     value of a plain integral stays a linear unknown.
     """
     trees = {f"Y{k}": tree for k, tree in enumerate(written, 1)}
     arranged = []
     for name, tree in trees.items():
-        if name in reachable(tree.names, lambda n: trees[n].names if n in trees else ()):
+        if name in _needs(tree, trees):
             tree = _as_one_integral(tree)
-        elif tree.op == "INT" and len(tree.args) == 4 and tree.args[2].name not in tree.args[3].names:
-            tree = tree.args[3] + apply("INT", *tree.args[:3])
+        elif tree.op == "INT" and len(tree.args) == 4:
+            integrand, lower, upper, initial = tree.args
+            if upper.name not in initial.names:
+                tree = initial + apply("INT", integrand, lower, upper)
         arranged.append(tree)
     return tuple(arranged)
 
@@ -142,13 +170,18 @@ def _with_initial_values(written: tuple[Node, ...]) -> tuple[Node, ...]:
 def _as_one_integral(tree: Node) -> Node:
     """c + m * INT(h) as the integral of m * h from the value c, if c and m are constants."""
     integrals = [node for node in walk([tree]) if node.op == "INT"]
-    if not integrals or len((outer := integrals[-1]).args) > 3:
+    if not integrals:
+        return tree
+    outer = integrals[-1]
+    if len(outer.args) > 3:  # it has an initial value already
         return tree
     integrand, lower, upper = outer.args
     shell = rewrite(tree, lambda node: symbol("Z0") if node is outer else node)
     factor = gradient(shell, ["Z0"])["Z0"]
     is_plain = all(node.op not in ("INT", "STEP", "FLOOR") for node in walk([shell]))
-    if not is_plain or "Z0" in factor.names or any(name[0] == "Y" or name == upper.name for name in shell.names):
+    is_linear = "Z0" not in factor.names
+    varies = any(name[0] == "Y" or name == upper.name for name in shell.names)
+    if not (is_plain and is_linear) or varies:
         return tree
     return apply("INT", product(factor, integrand), lower, upper, substitute(shell, {"Z0": ZERO}))
 

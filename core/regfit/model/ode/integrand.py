@@ -17,13 +17,18 @@ from regfit.model.system import System
 from regfit.support.arrays import Floats
 
 _NEWTON_STEPS = 6
+# Convergence is quadratic: after a relative step this small, only rounding is left.
+_LAST_STEP = 1e-7
 _MOST_SYMBOLIC_ROOTS = 20
 # A recursion that fails is slow, and the integrator would creep up to the place for thousands of calls.
 _MOST_FAILURES = 30
 
 
 class Integrand:
-    """`rates` gives each state's derivative, those of the `integrals` first. `roots` are recursive Y in them."""
+    """The compiled right side.
+
+    `rates` gives each state's derivative, those of the `integrals` first. `roots` are the recursive Y in them.
+    """
 
     def __init__(
         self,
@@ -34,8 +39,10 @@ class Integrand:
         by: tuple[str, ...],
         planner: Planner,
     ) -> None:
-        self.variable, self.states, self.own = variable, tuple(rates), len(integrals)
-        self.kernel = array_function(tuple(rates.values()))
+        self.variable = variable
+        self.states = tuple(rates)
+        self.integral_count = len(integrals)
+        self.array_rates = array_function(tuple(rates.values()))
         names = frozenset().union(*(rates[name].names for name in integrals))
         self.stages = planner(system, names, by, frozenset(integrals))
         self.roots = [name for stage in self.stages if isinstance(stage, Recursion) for name in stage.names]
@@ -46,19 +53,19 @@ class Integrand:
             self.scalar = [scalar_rates(each, variable, (*self.states, *self.roots)) for each in (trees, tuple(steps))]
 
     def rates(self, constants: Values, context: Context) -> Rates:
-        trajectory = _Trajectory(self, constants, context)
+        follower = _RootFollower(self, constants, context)
         if not self.scalar:
-            return trajectory.carefully
+            return follower.general_rates
         try:
             if not self.roots:
-                return self.scalar[0](constants, trajectory.carefully)
+                return self.scalar[0](constants, follower.general_rates)
             quick, newton = (make(constants, None) for make in self.scalar)
         except (ArithmeticError, ValueError):
-            return trajectory.carefully
-        return lambda time, state: trajectory.following_roots(quick, newton, time, state)
+            return follower.general_rates
+        return lambda time, state: follower.following_roots(quick, newton, time, state)
 
 
-class _Trajectory:
+class _RootFollower:
     """Keeps the roots from call to call: each is the start for the next, so that one branch is followed."""
 
     def __init__(self, integrand: Integrand, constants: Values, context: Context) -> None:
@@ -70,7 +77,7 @@ class _Trajectory:
         self.roots: list[float] = []
         self.failures = 0
 
-    def carefully(self, time: float, state: Floats) -> list[float]:
+    def general_rates(self, time: float, state: Floats) -> list[float]:
         integrand, values = self.integrand, self.values
         if self.origin is None or time == self.origin:
             self.origin, self.roots, self.failures = time, [], 0
@@ -86,9 +93,10 @@ class _Trajectory:
             self.roots = roots
         else:
             self.failures += 1
-        results = [float(np.ravel(result)[0]) for result in integrand.kernel(values)]
+        results = [float(np.ravel(result)[0]) for result in integrand.array_rates(values)]
+        integral_count = integrand.integral_count
         # A derivative that is undefined at one instant, like that of SQRT(Z) at Z = 0, adds nothing.
-        return [result if k < integrand.own or math.isfinite(result) else 0.0 for k, result in enumerate(results)]
+        return [result if k < integral_count or math.isfinite(result) else 0.0 for k, result in enumerate(results)]
 
     def following_roots(self, quick: Rates, newton: Rates, time: float, state: Floats) -> Sequence[float]:
         if self.roots and time != self.origin:
@@ -97,10 +105,9 @@ class _Trajectory:
                 for _ in range(_NEWTON_STEPS):
                     steps = newton(time, np.array(known + roots))
                     roots = [root + step for root, step in zip(roots, steps, strict=True)]
-                    # Convergence is quadratic: after a step this small, only rounding is left.
-                    if all(abs(step) <= 1e-7 * abs(root) for root, step in zip(roots, steps, strict=True)):
+                    if all(abs(step) <= _LAST_STEP * abs(root) for root, step in zip(roots, steps, strict=True)):
                         self.roots = roots
                         return quick(time, np.array(known + roots))
             except (ArithmeticError, ValueError):
                 pass
-        return self.carefully(time, state)
+        return self.general_rates(time, state)

@@ -2,18 +2,19 @@
 
 The derivatives S = dZ/dA are integrated beside Z, by the sensitivity equations
 dS/dx = dh/dZ S + dh/dA. This is the direct method of Dickinson and Gelinas (1976).
+S starts from the initial value's derivative, less h dL/dA where an unknown moves the lower limit L.
 Whatever cannot be integrated comes out as NaN.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from regfit.formula.codegen import Rates, Values, array_function
+from regfit.formula.codegen import ArrayFunction, Rates, Values, array_function
 from regfit.formula.derivative import gradient
-from regfit.formula.tree import symbol
+from regfit.formula.tree import Node, symbol
 from regfit.model.input_pieces import EXPERIMENT, is_piece, pieces_at
 from regfit.model.ode.integrand import Integrand
 from regfit.model.ode.piecewise import Piecewise
@@ -24,7 +25,12 @@ from regfit.model.system import System, in_order, reachable
 from regfit.records.logged_inputs import Log
 from regfit.support.arrays import Floats, Ints
 
+# The most times that a run is made again with finer absolute tolerances.
 _RESCALINGS = 5
+# Where small values count, a state's size is at most this multiple of its smallest.
+_ABOVE_SMALLEST = 100
+# The integrator refuses a first step as short as this many units in the last place, like that from 0.3 to 0.1 + 0.2.
+_SHORTEST_STEP_ULPS = 16
 # A base that is negative by this fraction of its largest value is no error of the integrator's.
 _BELOW_ZERO = 1e-6
 # Raises a sensitivity's absolute tolerance to a tenth of the accuracy wanted. Finer, they would set the step size.
@@ -45,64 +51,86 @@ class _Smooth(NamedTuple):
 Trajectory = _Smooth | Piecewise
 
 
+def _integrals_behind(system: System, wanted: list[str], variable: str) -> list[str]:
+    """The wanted integrals, and those of the same variable that they depend on, even through a recursive Y."""
+    alongside = {name for name, integral in system.integrals.items() if integral.variable == variable}
+    followed = alongside.union(system.recursive)
+    needed = reachable(wanted, lambda name: system.inputs(name) if name in followed else ())
+    return in_order(needed & alongside)
+
+
 class Integration:
-    """Integrals that share a variable and a lower limit, and those of that variable they depend on."""
+    """The stage for integrals that share a variable and a lower limit, and those of that variable they depend on."""
 
     def __init__(self, system: System, wanted: list[str], by: tuple[str, ...], planner: Planner) -> None:
         lower, self.variable = system.integrals[wanted[0]].limits
         self.by_variable = self.variable in by
+        self.integrals = _integrals_behind(system, wanted, self.variable)
 
-        def alongside(name: str) -> bool:
-            return name in system.integrals and system.integrals[name].variable == self.variable
-
-        needed = reachable(wanted, lambda n: system.inputs(n) if alongside(n) or n in system.recursive else ())
-        self.integrals = in_order(filter(alongside, needed))
         sources = set[str]().union(*(system.sources[name] for name in wanted))
         self.logged = {int(name[1:]) for name in sources if is_piece(name)}
-        given = (
-            name
-            for name in sources.difference(system.sources, [self.variable])
-            if not is_piece(name) and name[0] != "@"
-        )
-        doses = [(i, dose) for i, name in enumerate(self.integrals) for dose in system.integrals[name].doses]
         self.has_logs = bool(self.logged) or any(name[0] == "@" for name in sources)
-        self.inputs = in_order([*given, *[EXPERIMENT] * self.has_logs])
+        self.inputs = self._constant_inputs(system, sources)
         self.by = tuple(name for name in by if name in self.inputs)
-        self.doses = [
-            (
-                i,
-                frozenset(name for name in dose.names if name[0] == "@"),
-                array_function((dose, *gradient(dose, self.by).values())),
-            )
-            for i, dose in doses
-        ]
+        self.doses = self._compiled_doses(system)
+
         integrands = {name: system.integrals[name].integrand for name in self.integrals}
         integrands, self.switches = with_modes(system, integrands, self.variable, self.by)
         rates, powers = with_safe_powers(system, integrands)
         self.powers = array_function(tuple(part for power in powers for part in power.args)) if powers else None
-        self.sensitivities: list[tuple[int, int]] = []
-        for i, name in enumerate(self.integrals):
-            moved_by = [each for each in self.by if each in system.sources[name]]
-            derivatives = total_derivatives(system, rates[name], moved_by)
-            rates |= dict(zip((derivative_name(name, each) for each in moved_by), derivatives, strict=True))
-            self.sensitivities += [(i, self.by.index(each)) for each in moved_by]
+        sensitivity_rates, self.sensitivities = self._sensitivity_equations(system, rates)
+        rates |= sensitivity_rates
         self.states = tuple(rates)
-        hidden = set(system.sources).difference(self.integrals)
-        is_timeless = all(rate.names.isdisjoint([self.variable, *hidden]) for rate in integrands.values())
         # Short steps also help where a root of a state reaches zero.
-        self.is_autonomous = is_timeless and not powers
+        self.is_autonomous = self._is_timeless(system, integrands) and not powers
         self.feeds_back = np.array([name in system.sources.get(name, ()) for name in self.states])
         self.slack = np.where(np.arange(len(self.states)) < len(self.integrals), 1.0, _SENSITIVITY_SLACK)
         self.integrand = Integrand(system, rates, self.integrals, self.variable, self.by, planner)
+
         self.lower = Plan(system, [lower], self.by, planner)
         # An integral from another lower limit has a value of its own at this one.
         self.is_earlier = [system.integrals[name].lower is not lower for name in self.integrals]
-        initial = [
-            symbol(z) if earlier else system.integrals[z].initial
-            for z, earlier in zip(self.integrals, self.is_earlier, strict=True)
-        ]
-        self.initial = Plan(system, initial, self.by, planner)
+        self.initial = Plan(system, self._initial_values(system), self.by, planner)
         self.values_only = Integration(system, wanted, (), planner) if lower.names.intersection(by) else None
+
+    def _constant_inputs(self, system: System, sources: set[str]) -> list[str]:
+        """The names whose values pick out one trajectory."""
+        outside = sources.difference(system.sources, [self.variable])
+        names = [name for name in outside if not is_piece(name) and name[0] != "@"]
+        if self.has_logs:
+            names.append(EXPERIMENT)
+        return in_order(names)
+
+    def _compiled_doses(self, system: System) -> list[tuple[int, frozenset[str], ArrayFunction]]:
+        """For each dose: its integral's position, its columns, and a function for its amount and derivatives."""
+        doses = []
+        for i, name in enumerate(self.integrals):
+            for dose in system.integrals[name].doses:
+                columns = frozenset(each for each in dose.names if each[0] == "@")
+                doses.append((i, columns, array_function((dose, *gradient(dose, self.by).values()))))
+        return doses
+
+    def _sensitivity_equations(
+        self, system: System, rates: Mapping[str, Node]
+    ) -> tuple[dict[str, Node], list[tuple[int, int]]]:
+        """The rate of each dZ/dA that is not always zero, and the positions of its integral and its unknown."""
+        equations: dict[str, Node] = {}
+        positions = []
+        for i, name in enumerate(self.integrals):
+            moved_by = [each for each in self.by if each in system.sources[name]]
+            for each, derivative in zip(moved_by, total_derivatives(system, rates[name], moved_by), strict=True):
+                equations[derivative_name(name, each)] = derivative
+                positions.append((i, self.by.index(each)))
+        return equations, positions
+
+    def _is_timeless(self, system: System, integrands: Mapping[str, Node]) -> bool:
+        """Whether the integrands use neither the variable nor another hidden variable, which might."""
+        hidden = set(system.sources).difference(self.integrals)
+        return all(rate.names.isdisjoint([self.variable, *hidden]) for rate in integrands.values())
+
+    def _initial_values(self, system: System) -> list[Node]:
+        pairs = zip(self.integrals, self.is_earlier, strict=True)
+        return [symbol(name) if is_earlier else system.integrals[name].initial for name, is_earlier in pairs]
 
     def solve(self, values: Values, context: Context) -> None:
         count = max(np.size(values[name]) for name in (self.variable, *self.inputs))
@@ -188,8 +216,8 @@ class Integration:
             states = plain._states(plain._trajectory(constants, context), constants, times, context)
             return np.pad(states, [(0, 0), (0, len(start) - len(plain.states))], constant_values=np.nan)
         states = np.full((len(times), len(start)), np.nan)
-        # The integrator refuses a first step as short as rounding, like that from 0.3 to 0.1 + 0.2.
-        rounding, ahead = 16 * math.ulp(origin), times - origin
+        rounding = _SHORTEST_STEP_ULPS * math.ulp(origin)
+        ahead = times - origin
         states[np.abs(ahead) <= rounding] = start
         for direction, side in ((1.0, ahead > rounding), (-1.0, ahead < -rounding)):
             if is_defined and np.count_nonzero(side):
@@ -247,5 +275,5 @@ class Integration:
         sizes = np.where(self.feeds_back & (early > 0), np.minimum(early, largest), largest)
         if dynamic_range < 1:
             smallest = np.where(reached > 0, reached, np.inf).min(axis=0)
-            sizes = np.minimum(sizes, 100 * np.maximum(smallest, dynamic_range * largest))
+            sizes = np.minimum(sizes, _ABOVE_SMALLEST * np.maximum(smallest, dynamic_range * largest))
         return np.where(sizes > 0, sizes * self.slack, otherwise)

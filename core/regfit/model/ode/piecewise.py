@@ -25,22 +25,29 @@ _WATCHED_AT_ONCE = 128
 _MOST_EVENTS = 10_000
 # So many switches with no time between them are a solution that slides along a switch.
 _CHATTER = 12
-# Times that differ by this fraction of the span are one time.
-_SAME_TIME = 1e-12
+# There is no time between two switches that are within this fraction of the span.
+_NO_PROGRESS = 1e-8
+# A g is on the wrong side only past this part of the error that the states' tolerances allow it.
+_NOISE_OF_SWITCH = 0.1
+# The relative tolerance of the time of a switch.
+_ZERO_TOLERANCE = 1e-15
+# Times that differ by this fraction of the span, or by so many units in the last place, are one time.
+_SAME_TIME, _SAME_TIME_ULPS = 1e-12, 32
 
 
 def _zero_between(function: object, low: float, high: float) -> float:
     from scipy.optimize import brentq
 
     try:
-        return float(brentq(function, low, high, xtol=1e-15 * abs(high - low), rtol=1e-15))
+        return float(brentq(function, low, high, xtol=_ZERO_TOLERANCE * abs(high - low), rtol=_ZERO_TOLERANCE))
     except (ValueError, RuntimeError):
         return low
 
 
 class Piecewise:
-    """`sensitivities` has, for each state past the integrals, the positions of its integral and its unknown.
+    """A trajectory with switches, logged inputs or doses.
 
+    `sensitivities` has, for each state past the integrals, the positions of its integral and its unknown.
     `boluses` has the time of each dose, and what it adds to the states.
     """
 
@@ -117,28 +124,33 @@ class Piecewise:
         # Two zeros that are closer than the grid have a turning point between them.
         return crossings(np.union1d(grid, crossings(grid, 1)), 0)
 
-    def _breaks(self, origin: float, end: float) -> list[tuple[float, list[Switch]]]:
-        """The origin and each later time at which to start afresh, with the timed STEP that flip there."""
-        low, high = sorted((origin, end))
+    def _events(self, low: float, high: float) -> list[tuple[float, Switch | None]]:
+        """The times in a range of the inputs' records, the doses and the timed switches, with each STEP that flips."""
         found: list[tuple[float, Switch | None]] = [(t, None) for log in self.logs.values() for t in log.times.tolist()]
         found += [(time, None) for time, _ in self.boluses]
         for switch in self.timed:
             earlier = np.sort([time for time, _ in found if low <= time <= high])
             found += [(time, switch if switch.mode else None) for time in self._zeros(switch, low, high, earlier)]
+        return [(time, flip) for time, flip in found if low <= time <= high]
+
+    def _breaks(self, origin: float, end: float) -> list[tuple[float, list[Switch]]]:
+        """The origin and each later time at which to start afresh, with the timed STEP that flip there."""
+        low, high = sorted((origin, end))
         direction = math.copysign(1, end - origin)
         breaks: list[tuple[float, list[Switch]]] = [(origin, [])]
-        for time, flips in sorted(
-            (each for each in found if low <= each[0] <= high), key=lambda each: direction * each[0]
-        ):
+        for time, flip in sorted(self._events(low, high), key=lambda event: direction * event[0]):
             if abs(time - breaks[-1][0]) > self.instant:
                 breaks.append((time, []))
-            breaks[-1][1].extend([flips] if flips else [])
+            if flip:
+                breaks[-1][1].append(flip)
         return [each for each in breaks if abs(end - each[0]) > self.instant] or breaks[:1]
 
     def run(self, origin: float, start: Floats, stops: Floats, sizes: Floats) -> Floats:
         """The states at the stops, which lead away from the origin."""
-        end, self.sizes, self.span = float(stops[-1]), sizes, abs(float(stops[-1]) - origin)
-        self.instant = max(_SAME_TIME * self.span, 32 * math.ulp(max(abs(origin), abs(end))))
+        end = float(stops[-1])
+        self.sizes = sizes
+        self.span = abs(end - origin)
+        self.instant = max(_SAME_TIME * self.span, _SAME_TIME_ULPS * math.ulp(max(abs(origin), abs(end))))
         direction = math.copysign(1, end - origin)
         breaks = self._breaks(origin, end)
         edges = np.array([*(time for time, _ in breaks), end])
@@ -147,7 +159,9 @@ class Piecewise:
         self._take_sides(origin, start)
         self.slack = np.zeros(len(self.watched))
         lasts = np.searchsorted(direction * stops, direction * edges[1:] + self.instant, side="right")
-        states, state, first = np.full((len(stops), len(start)), np.nan), start, 0
+        states = np.full((len(stops), len(start)), np.nan)
+        state = start
+        first = 0
         for k, (time, flips) in enumerate(breaks):
             # A stop at the time of a dose has the state from before it.
             given = (jump for at, jump in self.boluses if abs(at - time) <= self.instant and (k or direction > 0))
@@ -157,7 +171,9 @@ class Piecewise:
             if not (len(targets) and abs(targets[-1] - edges[k + 1]) <= self.instant):
                 targets = np.append(targets, edges[k + 1])
             reached = self._watching(time, state, targets) if self.watched else self._reach(time, state, targets)
-            states[first : lasts[k]], state, first = reached[: lasts[k] - first], reached[-1], lasts[k]
+            states[first : lasts[k]] = reached[: lasts[k] - first]
+            state = reached[-1]
+            first = lasts[k]
             if not np.isfinite(state).all():
                 break
         return states
@@ -184,18 +200,18 @@ class Piecewise:
 
     def _before_flip(self, switch: Switch, time: float, state: Floats) -> tuple[Floats, Floats]:
         """The rates of the integrals, and the dT/dA of each unknown."""
-        own = self.integrand.own
-        rates = np.array(self._rates()(time, state)[:own])
+        count = self.integrand.integral_count
+        rates = np.array(self._rates()(time, state)[:count])
         derivatives = np.array(switch.derivatives(self._at(time, state)), dtype=float)
-        delays = -derivatives[own + 1 :] / (derivatives[0] + derivatives[1 : own + 1] @ rates)
+        delays = -derivatives[count + 1 :] / (derivatives[0] + derivatives[1 : count + 1] @ rates)
         return rates, np.where(np.isfinite(delays), delays, 0.0)
 
     def _after_flip(self, time: float, state: Floats, before: Floats, delays: Floats) -> Floats:
         self._follow(time, state)
-        own = self.integrand.own
-        change = before - self._rates()(time, state)[:own]
+        count = self.integrand.integral_count
+        change = before - self._rates()(time, state)[:count]
         jumps = [change[i] * delays[k] if delays[k] else 0.0 for i, k in self.sensitivities]
-        return np.asarray(state + np.concatenate([np.zeros(own), jumps]))
+        return np.asarray(state + np.concatenate([np.zeros(count), jumps]))
 
     def _overshoot(self, k: int, times: Floats | float, states: Floats) -> Floats:
         """How far g is on the wrong side of zero for its mode."""
@@ -205,13 +221,16 @@ class Piecewise:
     def _follow(self, time: float, state: Floats) -> None:
         """A switch on a state flips at once if its g has jumped past zero."""
         for k, switch in enumerate(self.watched):
-            by_state = np.abs(switch.derivatives(self._at(time, state))[1 : self.integrand.own + 1])
-            noise = 0.1 * self.context.integration_tolerance * float(by_state @ self.sizes[: len(by_state)])
+            by_state = np.abs(switch.derivatives(self._at(time, state))[1 : self.integrand.integral_count + 1])
+            noise = (
+                _NOISE_OF_SWITCH * self.context.integration_tolerance * float(by_state @ self.sizes[: len(by_state)])
+            )
             self.slack[k] = max(self.slack[k], noise if math.isfinite(noise) else 0.0)
             if self._overshoot(k, time, state) > self.slack[k]:
                 self._set_side(k, not self.sides[k])
 
     def _watching(self, time: float, state: Floats, targets: Floats) -> Floats:
+        """The states at the targets, with each switch on a state found and flipped on the way."""
         direction = math.copysign(1, targets[-1] - time)
         even = np.linspace(time, targets[-1], math.ceil(_WATCHED * abs(targets[-1] - time) / self.span) + 1)[1:-1]
         grid, positions = np.unique(direction * np.append(targets, even), return_inverse=True)
@@ -222,12 +241,16 @@ class Piecewise:
             reached = self._reach(time, state, times)
             wrong = np.any([self._overshoot(k, times, reached) > slack for k, slack in enumerate(self.slack)], axis=0)
             good = int(wrong.argmax()) if wrong.any() else len(times)
-            states[done : done + good], done = reached[:good], done + good
+            states[done : done + good] = reached[:good]
+            done += good
             if good:
-                time, state, stuck = float(times[good - 1]), reached[good - 1], 0
+                time, state = float(times[good - 1]), reached[good - 1]
+                stuck = 0
             if good < len(times):
-                before, (time, state) = time, self._switched(time, state, float(times[good]), reached[good])
-                events, stuck = events + 1, stuck + 1 if abs(time - before) < 1e-8 * self.span else 0
+                before = time
+                time, state = self._switched(time, state, float(times[good]), reached[good])
+                events += 1
+                stuck = stuck + 1 if abs(time - before) < _NO_PROGRESS * self.span else 0
                 if stuck > _CHATTER:
                     self.context.chatters = True
                     break
@@ -254,7 +277,8 @@ class Piecewise:
         before, delays = self._before_flip(self.watched[first], past, beyond)
         # Others may switch at the same place, as STEP(level - c) and STEP(c - level) do.
         missed = {k: abs(float(self._overshoot(k, past, beyond))) for k in {first, *crossing}}
-        for k in (k for k, miss in missed.items() if k == first or miss <= self.slack[k] + 2 * missed[first]):
-            self.slack[k] = max(self.slack[k], 2 * missed[k])
-            self._set_side(k, not self.sides[k])
+        for k, miss in missed.items():
+            if k == first or miss <= self.slack[k] + 2 * missed[first]:
+                self.slack[k] = max(self.slack[k], 2 * miss)
+                self._set_side(k, not self.sides[k])
         return past, self._after_flip(past, beyond, before, delays)

@@ -18,7 +18,13 @@ from regfit.support.arrays import Floats
 
 # Fractions of the span at which an integrand that is undefined at the lower limit is tried.
 _CLEARANCES = (1e-100, 1e-16, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6)
-_MOST_HURDLES = 256
+# What is skipped next to that limit may be this part of a state's largest value.
+_MOST_SKIPPED = 1e-4
+# A state's absolute tolerance is the relative one times this part of its size, and is never zero.
+_ABSOLUTE_PART, _LEAST_TOLERANCE = 1e-2, 1e-300
+_MOST_CRITICAL_TIMES = 256
+# A critical time lies this far from one stop to the next: the golden section, which is no round number.
+_GOLDEN_SECTION = 0.382
 _NESTED_FAILURES = 2
 # scipy raises a finer tolerance to this, with a warning.
 _FINEST_NESTED = 100 * math.ulp(1.0)
@@ -47,7 +53,7 @@ def integrate(
 def _from_singularity(
     rates: Rates, origin: float, start: Floats, stops: Floats, sizes: Floats, context: Context
 ) -> Floats:
-    """x = origin + span * u^4 tames an integrand that is undefined at the origin, from just past u = 0."""
+    """Integrate what is undefined at the origin. It is tamed by x = origin + span * u^4, from just past u = 0."""
     span = float(stops[-1]) - origin
 
     def mapped(u: float, state: Floats) -> list[float]:
@@ -64,7 +70,7 @@ def _from_singularity(
         marks = np.maximum(((stops - origin) / span) ** 0.25, first)
         states = _advance(mapped, first, start, marks, sizes, context)
         skipped = np.abs(mapped(first, start)) * first
-        if (skipped <= 1e-4 * np.abs(states).max(axis=0)).all():
+        if (skipped <= _MOST_SKIPPED * np.abs(states).max(axis=0)).all():
             return states
     return np.full((len(stops), len(start)), np.nan)
 
@@ -87,7 +93,7 @@ def _advance(
     rates: Rates, origin: float, start: Floats, stops: Floats, sizes: Floats, context: Context, autonomous: bool = False
 ) -> Floats:
     rtol = context.integration_tolerance
-    atol = np.maximum(rtol * 1e-2 * sizes, 1e-300)
+    atol = np.maximum(rtol * _ABSOLUTE_PART * sizes, _LEAST_TOLERANCE)
     if context.integrating:
         return _advance_nested(rates, origin, start, stops, atol, context)
     context.integrating, context.nested_failures = True, 0
@@ -107,8 +113,9 @@ def _advance(
     finally:
         context.integrating = False
     found: Floats = states[1:]
-    if report["message"] != "Integration successful.":
-        found[int(np.argmax(report["tcur"] < stops)) :] = np.nan
+    if report["message"] != "Integration successful.":  # odeint gives its status in no other form
+        first_missed = int(np.argmax(report["tcur"] < stops))
+        found[first_missed:] = np.nan
     return found
 
 
@@ -117,14 +124,15 @@ def _critical_times(stops: Floats) -> Floats:
 
     They lie between the stops, since an integrand such as SIN(X)/X is undefined just at a round number.
     """
-    between = stops[:-1] + 0.382 * (stops[1:] - stops[:-1])
-    return np.concatenate([between[:: len(stops) // _MOST_HURDLES + 1], stops[-1:]])
+    between = stops[:-1] + _GOLDEN_SECTION * (stops[1:] - stops[:-1])
+    stride = len(stops) // _MOST_CRITICAL_TIMES + 1
+    return np.concatenate([between[::stride], stops[-1:]])
 
 
 def _advance_nested(
     rates: Rates, origin: float, start: Floats, stops: Floats, atol: Floats, context: Context
 ) -> Floats:
-    """For an integral inside an integrand: LSODA cannot be entered while it is running."""
+    """Integrate by Runge-Kutta, for an integral inside an integrand: LSODA cannot be entered while it is running."""
     from scipy.integrate import DOP853
 
     states = np.full((len(stops), len(start)), np.nan)
