@@ -16,18 +16,26 @@ def _names_library_model(settings: Settings) -> bool:
 
 
 def treats_records_alike(settings: Settings, spec: FitSpec) -> bool:
-    """Whether some of a table's records are posed just as they would be among the rest."""
-    counts_records = any(map(settings.has, ("NREC", "STARTREC", "NEVL"))) or spec.noise.weights is Weights.REPLICATES
-    counts_records |= "ROW" in str(settings.get("WHERE")).upper()
-    return not (counts_records or _names_library_model(settings) or settings.each or spec.planned)
+    """Whether some of a table's records are fitted just as they would be among the rest."""
+    if _names_library_model(settings) or settings.each or spec.planned:
+        return False
+    if spec.noise.weights is Weights.REPLICATES:
+        return False
+    counts_records = any(map(settings.has, ("NREC", "STARTREC", "NEVL"))) or "ROW" in str(settings.get("WHERE")).upper()
+    return not counts_records
 
 
 def bind(settings: Settings, table: Table | None, spec: FitSpec | None = None) -> Problem:
-    """Every input error is raised here, before any fitting. `spec` spares compiling the settings again."""
+    """The problem that the settings make of a table. Every input error is raised here, before any fitting.
+
+    `spec` spares compiling the settings again.
+    """
     spec = spec or compile_spec(settings)
-    table = table and with_replicates_pooled(settings, table_named(settings, table))
+    if table:
+        table = with_replicates_pooled(settings, table_named(settings, table))
     if _names_library_model(settings):
         from regfit.binding.library_starts import with_starts
 
-        spec = compile_spec(settings := with_starts(settings, table))
+        settings = with_starts(settings, table)
+        spec = compile_spec(settings)
     return build_problem(settings, table, spec)

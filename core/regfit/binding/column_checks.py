@@ -41,60 +41,90 @@ def _taken(data: Dataset) -> set[int]:
 
 
 def column_findings(settings: Settings, data: Dataset) -> Iterator[ReadingFinding]:
-    """With NCOL, the columns are where REGRESS's manual puts them, and no guess."""
+    """The readings of the columns that could well be wrong."""
+    for remark in data.remarks:
+        if (
+            isinstance(remark, ColumnRemark)
+            and isinstance(remark.read_as, TimeSince)
+            and remark.read_as.could_be_minutes
+        ):
+            yield HoursOrMinutes(remark.column)
     table, y = data.table, _only_y(data)
-    for note in data.remarks:
-        if isinstance(note, ColumnRemark) and isinstance(note.read_as, TimeSince) and note.read_as.could_be_minutes:
-            yield HoursOrMinutes(note.column)
-    if table is None or y is None or settings.has("NCOL"):
-        return
-    is_named = any(table.find(name) == y for name in settings.aliases["dependent"][:1])
-    if not (is_guess(settings, table) or not (settings.has("YCOL", 1) or is_named)):
+    if table is None or y is None or not _is_y_guessed(settings, table, y):
         return
     if seems_transposed(table):
         yield VariablesInRows(len(table), table.width)
     elif rivals := rivals_of_y(table, y, _taken(data)):
-        kind = kind_of(table, y)
-        is_bare = not table.headings and table.width == 3 and bool((table.numbers(y).values > 0).all())
-        described = [table.describe(k) for k in rivals]
-        # A column like the one that was taken is the likeliest; next, in a file with names, its neighbour.
-        alike = [k for k in rivals if k in replicates_of(table, y) or quantity(table, k) == quantity(table, y) != ""]
-        other = column_value(table, alike[0] if alike else rivals[-1 if table.headings else 0])
-        yield GuessedY(table.describe(y), described, other, is_bare, "" if kind is ColumnKind.MEASURED else kind.value)
+        yield _guessed_y(table, y, rivals)
+
+
+def _is_y_guessed(settings: Settings, table: Table, y: int) -> bool:
+    if settings.has("NCOL"):
+        return False  # the columns are where REGRESS's manual puts them
+    if is_guess(settings, table):
+        return True
+    is_named = any(table.find(name) == y for name in settings.aliases["dependent"][:1])
+    return not (settings.has("YCOL", 1) or is_named)
+
+
+def _guessed_y(table: Table, y: int, rivals: list[int]) -> GuessedY:
+    # A column like the one that was taken is the likeliest; next, in a file with names, its neighbour.
+    measures = quantity(table, y)
+    alike = [k for k in rivals if k in replicates_of(table, y) or (measures and quantity(table, k) == measures)]
+    if alike:
+        likeliest = alike[0]
+    elif table.headings:
+        likeliest = rivals[-1]
+    else:
+        likeliest = rivals[0]
+    could_be_sigma = not table.headings and table.width == 3 and bool((table.numbers(y).values > 0).all())
+    kind = kind_of(table, y)
+    return GuessedY(
+        table.describe(y),
+        [table.describe(k) for k in rivals],
+        column_value(table, likeliest),
+        could_be_sigma,
+        "" if kind is ColumnKind.MEASURED else kind.value,
+    )
 
 
 def unused_columns(settings: Settings, data: Dataset) -> Iterator[DataRemark]:
+    """Columns that look like the errors of Y, or like its replicates, and that the fit does not use."""
     table, y = data.table, _only_y(data)
     if table is None or y is None or not table.headings or table.copies > 1 or table.width < 3:
         return
     is_weighted = settings.numbers("SYCOL", "SYTYPE") or settings.has("NOISE")
-    if not is_weighted and (errors := error_column(table, y)) is not None and errors not in _taken(data):
+    errors = None if is_weighted else error_column(table, y)
+    if errors is not None and errors not in _taken(data):
         yield UnusedErrors(table.describe(errors), column_value(table, errors))
     x = data.columns.get((Role.X, 1), ROW)
-    has_one_x = sum(quantity(table, k) == quantity(table, x) for k in range(table.width)) < 2
-    if has_one_x and len(replicates := replicates_of(table, y)) > 1 and _taken(data).intersection(replicates) == {y}:
+    columns_like_x = sum(quantity(table, k) == quantity(table, x) for k in range(table.width))
+    if columns_like_x > 1:
+        return  # each Y has an X of its own, so they are not replicates
+    replicates = replicates_of(table, y)
+    if len(replicates) > 1 and _taken(data).intersection(replicates) == {y}:
         yield UnusedReplicates([str(column_value(table, k)) for k in replicates])
 
 
 def check_unit_columns(data: Dataset) -> None:
-    """Blanks part 3.5 from its mV, and so mixed units show as a column of text with no heading."""
+    """Refuse a column of mixed units. Blanks part 3.5 from its mV, so the units are a column of text with no heading."""
     table = data.table
     assert table is not None
     for column in data.columns.values():
-        if (
-            column == ROW
-            or column + 1 >= table.width
-            or table.heading(column + 1)
-            or column + 1 in _taken(data)
-            or table.is_numeric(column + 1)
-        ):
+        beside = column + 1
+        if column == ROW or beside >= table.width or table.heading(beside):
             continue
-        units, rows = table.labels(column + 1), (data.records.numbers - 1).tolist()
-        odd = next((row for row in rows if units[row] != units[rows[0]]), None)
-        if (
-            odd is not None
-            and all(re.fullmatch(UNIT, each) for each in {units[row] for row in rows})
-            and units[odd][-1] == units[rows[0]][-1]
-        ):
-            cause = f"this value is in {units[odd]}, but the first of its column is in {units[rows[0]]}"
-            raise InputError(cause, table.place(odd, column), f"Write every value in {units[rows[0]]}.")
+        if beside not in _taken(data) and not table.is_numeric(beside):
+            _check_one_unit(table, column, (data.records.numbers - 1).tolist())
+
+
+def _check_one_unit(table: Table, column: int, rows: list[int]) -> None:
+    units = table.labels(column + 1)
+    first_unit = units[rows[0]]
+    odd_row = next((row for row in rows if units[row] != first_unit), None)
+    if odd_row is None or not all(re.fullmatch(UNIT, each) for each in {units[row] for row in rows}):
+        return
+    differs_by_prefix = units[odd_row][-1] == first_unit[-1]
+    if differs_by_prefix:
+        cause = f"this value is in {units[odd_row]}, but the first of its column is in {first_unit}"
+        raise InputError(cause, table.place(odd_row, column), f"Write every value in {first_unit}.")

@@ -12,18 +12,27 @@ def assign_columns(settings: Settings, table: Table, xs: list[int], responses: l
     """Positions for XCOL, YCOL, SXCOL and SYCOL, for the given X and Y of a model with m X."""
     keys = [*(Key("XCOL", k) for k in xs), *(Key("YCOL", k) for k in responses)]
     sigmas = [*(Key("SXCOL", k) for k in range(1, m + 1)), *(Key("SYCOL", k) for k in responses)]
-    columns = {key: column_named(settings, table, settings.get(*key), key) for key in keys if settings.has(*key)}
-    columns |= {key: column_named(settings, table, settings.get(*key), key) for key in sigmas if settings.get(*key)}
+    given = [key for key in keys if settings.has(*key)] + [key for key in sigmas if settings.get(*key)]
+    columns = {key: column_named(settings, table, settings.get(*key), key) for key in given}
     columns |= _by_alias(settings, table, [key for key in keys if key not in columns])
-    for k in (k for k in xs if ("XCOL", k) not in columns):
-        _take(settings, table, columns, Key("XCOL", k), settings.get("STARTXCOL") + k - 1)
-    lacking = [k for k in responses if ("YCOL", k) not in columns]
+    _take_default_columns(settings, table, columns, xs, responses, m)
+    return {(ROLE_OF[key.name], key.number): columns[key] for key in [*keys, *sigmas] if key in columns}
+
+
+def _take_default_columns(
+    settings: Settings, table: Table, columns: dict[Key, int], xs: list[int], responses: list[int], m: int
+) -> None:
+    """Put each X and Y that has no column yet where the manual says."""
+    for k in xs:
+        if Key("XCOL", k) not in columns:
+            _take(settings, table, columns, Key("XCOL", k), settings.get("STARTXCOL") + k - 1)
+    lacking = [k for k in responses if Key("YCOL", k) not in columns]
     layouts = _y_layouts(settings, table.width, responses, m)
     free = set(range(1, table.width + 1)).difference(column + 1 for column in columns.values())
-    layout = next((each for each in layouts if free.issuperset(each[k] for k in lacking)), layouts[-1])
+    fitting = [layout for layout in layouts if free.issuperset(layout[k] for k in lacking)]
+    layout = fitting[0] if fitting else layouts[-1]
     for k in lacking:
         _take(settings, table, columns, Key("YCOL", k), layout[k])
-    return {(ROLE_OF[key.name], key.number): columns[key] for key in [*keys, *sigmas] if key in columns}
 
 
 def _by_alias(settings: Settings, table: Table, keys: list[Key]) -> dict[Key, int]:

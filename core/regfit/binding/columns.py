@@ -18,6 +18,7 @@ ONE_COLUMN = "To fit it against the record's number, set XCOL='ROW'. If it has m
 
 
 def is_guess(settings: Settings, table: Table) -> bool:
+    """Whether YCOL leaves the choice of Y open."""
     return str(settings.get("YCOL", 1)).upper() == AUTO and table.find(AUTO) is None
 
 
@@ -31,27 +32,45 @@ def listed_columns(table: Table, column: object) -> list[int | str]:
 def default_columns(table: Table, settings: Settings | None = None) -> tuple[int, int]:
     """The columns of x and y: those that are set or so named, or else the first and the last that are measured."""
     settings = settings or Settings()
-    given = {
-        key: column_named(settings, table, value, key)
-        for key, value in settings.values.items()
-        if key.name in ROLE_OF
-        and isinstance(value, int | str)
-        and value
-        and not (key == ("YCOL", 1) and is_guess(settings, table))
-    }
-    names = [name.lower() for name in table.identifiers()]
-    named = {name: names.index(name) for name in "xy" if name in names and names.index(name) not in given.values()}
-    if "y" not in named and "x" in named and {"t", "time"} & set(names[: named["x"]]):
-        named = {}  # a position against time
-    x, y = given.get(Key("XCOL", 1), named.get("x")), given.get(Key("YCOL", 1), named.get("y"))
+    given = _given_columns(settings, table)
+    named = _columns_called_x_and_y(table, given.values())
+    x = given.get(Key("XCOL", 1), named.get("x"))
+    y = given.get(Key("YCOL", 1), named.get("y"))
+    if x is not None and y is not None:
+        return x, y
     spare = [k for k in range(table.width) if k not in (x, y, *given.values())]
-    wanted = (x is None) + (y is None)
-    choice = (measured_columns(table, spare, wanted) if wanted else []) or [0, table.width - 1]
-    y = choice[-1] if y is None else y
-    if x is None:  # in pairs side by side, each Y has an X of its own
-        own = quantity(table, choice[0])
-        x = max([choice[0], *(k for k in choice if k < y and own and quantity(table, k) == own)])
+    wanted = [x, y].count(None)
+    candidates = measured_columns(table, spare, wanted) or [0, table.width - 1]
+    if y is None:
+        y = candidates[-1]
+    if x is None:
+        x = _x_beside(table, candidates, y)
     return x, y
+
+
+def _given_columns(settings: Settings, table: Table) -> dict[Key, int]:
+    given = {}
+    for key, value in settings.values.items():
+        is_left_open = key == Key("YCOL", 1) and is_guess(settings, table)
+        if key.name in ROLE_OF and isinstance(value, int | str) and value and not is_left_open:
+            given[key] = column_named(settings, table, value, key)
+    return given
+
+
+def _columns_called_x_and_y(table: Table, taken: Collection[int]) -> dict[str, int]:
+    names = [name.lower() for name in table.identifiers()]
+    named = {name: names.index(name) for name in "xy" if name in names and names.index(name) not in taken}
+    if "x" in named and "y" not in named and {"t", "time"} & set(names[: named["x"]]):
+        return {}  # x is a position, measured against time
+    return named
+
+
+def _x_beside(table: Table, candidates: list[int], y: int) -> int:
+    """The first candidate. In pairs side by side each Y has an X of its own, so it is the last such before Y."""
+    first = candidates[0]
+    measures = quantity(table, first)
+    alike = [k for k in candidates if k < y and measures and quantity(table, k) == measures]
+    return max([first, *alike])
 
 
 def with_own_sigmas(settings: Settings, table: Table) -> Settings:

@@ -16,16 +16,16 @@ _NOT_FOR_TRIALS = ("DERIVE", "DESIGN", "INCLUDE", "LOSS", "NOISE")
 
 
 class LibraryTrials:
-    """Poses sums of terms on the records that the settings choose, with nothing of the old model in the way."""
+    """Tries sums of terms on the records that the settings choose, with nothing of the old model in the way."""
 
     def __init__(self, settings: Settings, table: Table, count: int) -> None:
         dropped = [key for key in settings.values if is_own(key) or key.name in _NOT_FOR_TRIALS]
         self.settings = without(settings.with_values(dict.fromkeys(dropped)), "unknown").with_aliases("unknown", [])
         self.table = table
         self.names = [settings.name_of("independent", k) for k in range(1, count + 1)]
-        self.records = self._posed(["trial_"], f"trial_*{'*'.join(self.names)}").records
+        self.records = self._problem(["trial_"], f"trial_*{'*'.join(self.names)}").records
 
-    def _posed(self, unknowns: list[str], text: str) -> Problem:
+    def _problem(self, unknowns: list[str], text: str) -> Problem:
         settings = self.settings.with_aliases("unknown", unknowns).with_function(1, text)
         return build_problem(settings, self.table, compile_spec(settings))
 
@@ -35,10 +35,10 @@ class LibraryTrials:
         return formula_of(terms, {"x": self.names[0], "y": self.names[-1], **ends})
 
     def starts(self, terms: Sequence[Term]) -> Starts:
-        def posed(some: Sequence[Term]) -> Problem:
-            return self._posed(unknowns_of(some), self.formula(some))
+        def problem_of(some: Sequence[Term]) -> Problem:
+            return self._problem(unknowns_of(some), self.formula(some))
 
-        return find_starts(terms, posed, self.records.x, self.records.y[0])
+        return find_starts(terms, problem_of, self.records.x, self.records.y[0])
 
 
 def unknowns_of(terms: Sequence[Term]) -> list[str]:

@@ -10,8 +10,9 @@ from regfit.support.errors import counted
 
 
 def rows_of(settings: Settings, table: Table) -> tuple[slice | Ints, Ints]:
-    """NREC and its fellows count the lines of the table, each with all its replicates."""
-    fitted, held = _split(settings, lines := len(table) // table.copies)
+    """The rows to fit and those to evaluate. NREC and its fellows count lines, each with all its replicates."""
+    lines = len(table) // table.copies
+    fitted, held = _split(settings, lines)
     if table.copies == 1:
         return fitted, held
     records = np.arange(len(table)).reshape(lines, table.copies)
@@ -32,11 +33,16 @@ def _split(settings: Settings, total: int) -> tuple[slice | Ints, Ints]:
     rows = np.arange(first, first + count + held)
     if settings.has("GROUP"):
         is_held = _dealt(count, held, settings.get("GROUP"), settings.on("MODEL_FIRST"))
-        if settings.has("STARTEVAL") and settings.get("STARTEVAL") != (due := rows[is_held][0] + 1):
+        due = rows[is_held][0] + 1
+        if settings.has("STARTEVAL") and settings.get("STARTEVAL") != due:
             raise settings.error(f"with this GROUP, the evaluation set starts at record {due}", Key("STARTEVAL"))
         return rows[~is_held], rows[is_held]
-    start = first + count if settings.on("MODEL_FIRST") else first
-    start = settings.get("STARTEVAL") - 1 if settings.has("STARTEVAL") else start
+    if settings.has("STARTEVAL"):
+        start = settings.get("STARTEVAL") - 1
+    elif settings.on("MODEL_FIRST"):
+        start = first + count
+    else:
+        start = first
     if start + held > total:
         cause = f"NEVL={held} from STARTEVAL={start + 1} runs past the {counted(total, 'record')} of the data"
         raise settings.error(cause, Key("STARTEVAL"))
@@ -45,15 +51,17 @@ def _split(settings: Settings, total: int) -> tuple[slice | Ints, Ints]:
 
 
 def _dealt(count: int, held: int, group: int, model_first: bool) -> Mask:
-    """Groups go to each set in turn, until one is full and the other takes the rest."""
-    turns = np.concatenate(
-        [np.arange(count) // group * 2 + (not model_first), np.arange(held) // group * 2 + model_first]
-    )
-    return np.argsort(turns, kind="stable") >= count
+    """Which records are held out, when groups go to each set in turn until one is full and the other takes the rest."""
+    first_model_turn, first_held_turn = (0, 1) if model_first else (1, 0)
+    model_turns = first_model_turn + 2 * (np.arange(count) // group)
+    held_turns = first_held_turn + 2 * (np.arange(held) // group)
+    return np.argsort(np.concatenate([model_turns, held_turns]), kind="stable") >= count
 
 
 def check_omissions(settings: Settings, spec: FitSpec, table: Table) -> None:
-    """A part of a file has the whole file's record numbers, so it cannot judge them."""
-    for _, last in spec.records.omitted if table.rows is None else ():
+    """Refuse to omit a record that the data does not have."""
+    if table.rows is not None:
+        return  # a part of a file has the whole file's record numbers, so it cannot judge them
+    for _, last in spec.records.omitted:
         if last > len(table):
             raise settings.error(f"there is no record {last}: the data has {len(table):,}", Key("OMIT"))

@@ -19,11 +19,11 @@ def reading_of(settings: Settings) -> Reading:
         cause = "PRISM files cannot be read: their layout is not published"
         raise settings.error(cause, Key("FTYPE"), hint="Export the data as text, and remove FTYPE.")
     reading = Reading(*(settings.get(name.upper()) for name in Reading._fields))
-    return reading._replace(
-        nrec=None
-        if settings.has("STARTEVAL")
-        else reading.nrec and settings.get("STARTREC") - 1 + reading.nrec + settings.get("NEVL")
-    )
+    if not reading.nrec or settings.has("STARTEVAL"):
+        return reading._replace(nrec=None)
+    # Reading may stop after the last record that is fitted or evaluated.
+    skipped = settings.get("STARTREC") - 1
+    return reading._replace(nrec=skipped + reading.nrec + settings.get("NEVL"))
 
 
 class Tables:
@@ -43,18 +43,22 @@ class Tables:
 
     def paths_for(self, settings: Settings) -> tuple[list[Path], bool]:
         """The data files, and whether they were named by a list or a pattern."""
-        if self.given or not settings.has("DATA"):
-            return [self.given] if self.given else [], False
+        if self.given:
+            return [self.given], False
+        if not settings.has("DATA"):
+            return [], False
         try:
             return files.find_all(settings.get("DATA"), self.folder, files.DATA_EXTENSIONS)
         except InputError as error:
-            is_list = len(files.listed(settings.get("DATA"), self.folder)) > 1 and error.place
-            name = Path(error.place.file).name if is_list and error.place else settings.get("DATA")
-            raise settings.error(f"there is no data file {name}", Key("DATA"), hint=error.hint) from None
+            missing = settings.get("DATA")
+            if error.place and len(files.listed(missing, self.folder)) > 1:
+                missing = Path(error.place.file).name
+            raise settings.error(f"there is no data file {missing}", Key("DATA"), hint=error.hint) from None
 
     def table_for(self, par_set: ParSet) -> Table | None:
         reading = reading_of(par_set.settings)
-        (paths, is_list), block = self.paths_for(par_set.settings), par_set.data
+        paths, is_list = self.paths_for(par_set.settings)
+        block = par_set.data
         if not paths and block is None:
             return self.piped and table_named(par_set.settings, self.piped)
         return table_named(par_set.settings, self.read(paths, reading, is_list, block))

@@ -21,14 +21,22 @@ def table_named(settings: Settings, table: Table, model: str = "") -> Table:
     if not table.number:
         return table
     names = [name for name in re.findall(NAME, model) if any(_has(each, name) for each in table.entries)]
+    return table_with(table, [*(names or _telling_aliases(settings, table)), *_names_in_settings(settings)])
+
+
+def _telling_aliases(settings: Settings, table: Table) -> list[str]:
+    """The names of the X and Y, unless a library model took them from whichever table was read."""
     aliases = [*settings.aliases["independent"], *settings.aliases["dependent"]]
-    # A library model takes its names from whichever table was read, and then they are no evidence for it.
     is_by_position = is_guess(settings, table) or isinstance(settings.get("YCOL", 1), int)
-    if not names and is_by_position and all(table.find(name) is not None or name in "xy" for name in aliases):
-        aliases = []
+    if is_by_position and all(table.find(name) is not None or name in "xy" for name in aliases):
+        return []
+    return aliases
+
+
+def _names_in_settings(settings: Settings) -> list[str]:
+    """The columns that XCOL, YCOL and the sigmas' keywords give by name."""
     given = [value for key, value in settings.values.items() if key.name in ROLE_OF and isinstance(value, str)]
-    listed = [name.strip() for value in given if value.upper() != AUTO for name in value.split(",")]
-    return table_with(table, [*(names or aliases), *listed])
+    return [name.strip() for value in given if value.upper() != AUTO for name in value.split(",")]
 
 
 def _has(entry: TableEntry, name: str) -> bool:
@@ -53,10 +61,9 @@ def with_replicates_pooled(settings: Settings, table: Table) -> Table:
     for key, columns in sets.items():
         if len(set(columns)) < len(columns):
             raise settings.error(f"{spell(key, settings)} names one column twice", key)
-    responses = [Key("YCOL", k) for k in settings.numbers("F", RATE) if settings.get("YCOL", k) != 0] or [
-        Key("YCOL", 1)
-    ]
-    if len({len(columns) for columns in sets.values()}) > 1 or any(key not in sets for key in responses):
+    measured = [k for k in settings.numbers("F", RATE) if settings.get("YCOL", k) != 0] or [1]
+    lengths = {len(columns) for columns in sets.values()}
+    if len(lengths) > 1 or any(Key("YCOL", k) not in sets for k in measured):
         hint = "List as many columns for every Y, and for any list of sigmas."
         raise settings.error("the lists of replicates are not all of one length", *sets, hint=hint)
     return ReplicatesTable(table, {columns[0]: columns for columns in sets.values()})

@@ -16,10 +16,12 @@ from regfit.support.arrays import Floats, Mask
 from regfit.support.errors import InputError, listing
 
 _ROLES = {"independent": Role.X, "dependent": Role.Y}
+# Rejected records are another experiment's if this many, for each one kept, lie within the kept ones' times.
+_INTERLEAVED_SHARE = 0.4
 
 
 class _Condition(Scope):
-    """Its names are columns, as they were measured, or constants."""
+    """The scope of a condition. Its names are columns, as they were measured, or constants."""
 
     def __init__(self, settings: Settings, table: Table, columns: Columns) -> None:
         super().__init__(settings)
@@ -29,11 +31,17 @@ class _Condition(Scope):
         self.hint = ""
 
     def position(self, mention: Token) -> int:
+        """The column of a name: a declared variable's own, or else the one so headed, or else that of X1 or Y."""
         variable = self.settings.variable(mention.text)
-        part = variable and variable.role in _ROLES and (_ROLES[variable.role], variable.number)
-        own = self.assigned.get(part) if part else None
-        column = own if own is not None and self.settings.declared(mention.text) else self.table.find(mention.text)
-        if (column := own if column is None else column) is None:
+        assigned = None
+        if variable and variable.role in _ROLES:
+            assigned = self.assigned.get((_ROLES[variable.role], variable.number))
+        if assigned is not None and self.settings.declared(mention.text):
+            return assigned
+        column = self.table.find(mention.text)
+        if column is None:
+            column = assigned
+        if column is None:
             hint = self.table.suggest(mention.text) + ' Text goes in double quotes, as in state == "treated".'
             raise FormulaError(f"the data has no column {mention.text}", mention.offset, hint)
         return column
@@ -62,7 +70,7 @@ class _Condition(Scope):
         return self._symbol(column, np.array([label == text for label in labels], dtype=float))
 
     def holds(self, condition: Node) -> Mask:
-        """It does not, where a cell that it needs is empty."""
+        """The records that meet a condition. One with an empty cell that the condition needs does not."""
         with np.errstate(all="ignore"):
             return np.broadcast_to(np.abs(array_function((condition,))(self.values)[0]) > 0, len(self.table))
 
@@ -70,13 +78,15 @@ class _Condition(Scope):
 def _is_another_experiment(kept: Mask, times: Floats, groups: list[list[str]]) -> bool:
     """Whether the records that a condition rejects run beside those it keeps, and are not among or before them."""
     labels = np.unique(np.array([[""] * len(kept), *groups]).T, axis=0, return_inverse=True)[1].ravel()
-    for own in (labels == label for label in np.unique(labels[kept])):
-        own &= ~np.isnan(times)
-        ours, others = times[own & kept], times[own & ~kept]
-        if len(ours) and len(others):
-            starts_again = (np.diff(times[own]) < 0).any() and (np.diff(ours) >= 0).all()
-            if starts_again or np.count_nonzero((others >= ours.min()) & (others <= ours.max())) > 0.4 * len(ours):
-                return True
+    for label in np.unique(labels[kept]):
+        in_group = (labels == label) & ~np.isnan(times)
+        ours, others = times[in_group & kept], times[in_group & ~kept]
+        if not (len(ours) and len(others)):
+            continue
+        starts_again = (np.diff(times[in_group]) < 0).any() and (np.diff(ours) >= 0).all()
+        interleaved = np.count_nonzero((others >= ours.min()) & (others <= ours.max()))
+        if starts_again or interleaved > _INTERLEAVED_SHARE * len(ours):
+            return True
     return False
 
 
@@ -89,28 +99,42 @@ def chosen_records(
     """
     key, scope = Key("WHERE"), _Condition(settings, table, columns)
     condition = scope.resolved(key)
-    if (
-        condition.is_complex
-        or needs_real(condition)
-        or any(node.body or node.op == "INT" for node in walk([condition]))
-    ):
+    has_sums = any(node.body or node.op == "INT" for node in walk([condition]))
+    if condition.is_complex or needs_real(condition) or has_sums:
         raise settings.error("WHERE takes a plain condition on real numbers", key)
-    chosen, belonging = scope.holds(condition), np.ones(len(table), dtype=bool)
-    for name, column in scope.positions.items():
-        faults = table.numbers(column).faults if np.isnan(scope.values[name]).any() else {}
-        for row in faults:
-            # A faulty cell matters unless the other conditions reject its record.
-            if all(scope.holds(part)[row] for part in conjuncts(condition) if name not in part.names):
-                raise InputError(faults[row].cause, table.place(row, column), faults[row].hint)
+    chosen = scope.holds(condition)
+    _check_cells(scope, condition)
     if not chosen.any():
         raise settings.error("no record meets this condition", key, hint=scope.hint)
-    for part in conjuncts(condition) if time is not None else ():
-        assert time is not None
+    if time is None:
+        return chosen, np.ones(len(table), dtype=bool)
+    return chosen, _same_experiments(scope, condition, side, time, groups)
+
+
+def _check_cells(scope: _Condition, condition: Node) -> None:
+    """A faulty cell that the condition reads is an error, unless its other parts reject that record."""
+    for name, column in scope.positions.items():
+        if not np.isnan(scope.values[name]).any():
+            continue
+        others = [part for part in conjuncts(condition) if name not in part.names]
+        for row, fault in scope.table.numbers(column).faults.items():
+            if all(scope.holds(part)[row] for part in others):
+                raise InputError(fault.cause, scope.table.place(row, column), fault.hint)
+
+
+def _same_experiments(scope: _Condition, condition: Node, side: list[int], time: int, groups: list[int]) -> Mask:
+    """The records that no part of the condition rejects as being of another experiment."""
+    table = scope.table
+    belonging = np.ones(len(table), dtype=bool)
+    model_columns = {*scope.assigned.values(), *side}
+    for part in conjuncts(condition):
         holds = scope.holds(part)
         # A flag for the measured records rejects every dose, and the model's own columns choose a range.
-        keeps_each = all((np.abs(table.numbers(column).values[holds]) > 0).any() for column in side)
-        if keeps_each and all(scope.positions[name] not in (*columns.values(), *side) for name in part.names):
-            rows = np.flatnonzero(belonging)
-            labels = [np.array(table.labels(column))[rows].tolist() for column in groups]
-            belonging &= holds | (not _is_another_experiment(holds[rows], table.numbers(time).values[rows], labels))
-    return chosen, belonging
+        keeps_some_doses = all((np.abs(table.numbers(column).values[holds]) > 0).any() for column in side)
+        if not keeps_some_doses or any(scope.positions[name] in model_columns for name in part.names):
+            continue
+        rows = np.flatnonzero(belonging)
+        labels = [np.array(table.labels(column))[rows].tolist() for column in groups]
+        if _is_another_experiment(holds[rows], table.numbers(time).values[rows], labels):
+            belonging &= holds
+    return belonging
