@@ -107,7 +107,7 @@ def unused_columns(settings: Settings, data: Dataset) -> Iterator[DataRemark]:
 
 
 def check_unit_columns(data: Dataset) -> None:
-    """Refuse a column of mixed units. Blanks part 3.5 from its mV, so the units are a column of text with no heading."""
+    """Refuse a column of mixed units. Blanks part 3.5 from its mV, so units are a column with no heading."""
     table = data.table
     assert table is not None
     for column in data.columns.values():

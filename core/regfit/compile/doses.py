@@ -1,5 +1,7 @@
 """DOSE='gut += amt': what is added to an integrated quantity, from the columns of each record."""
 
+from typing import NamedTuple
+
 from regfit.compile.scope import Scope
 from regfit.formula.parser import Token
 from regfit.formula.tree import Node, symbol
@@ -9,8 +11,17 @@ from regfit.spec.model import Dose
 from regfit.support.errors import did_you_mean
 
 
-class _Amount(Scope):
-    """Any name that is no unknown or constant is a column."""
+class CompiledDose(NamedTuple):
+    """A dose, with the number of the Y that takes it, its amount, and the name of each column by its symbol."""
+
+    state: int
+    amount: Node
+    dose: Dose
+    column_names: dict[str, str]
+
+
+class _AmountScope(Scope):
+    """The scope of a dose's amount. Any name that is no unknown or constant is a column."""
 
     def meaning(self, mention: Token) -> Node:
         variable = self.settings.variable(mention.text)
@@ -18,21 +29,30 @@ class _Amount(Scope):
         return symbol(self.column(mention)) if is_column else super().meaning(mention)
 
 
-def doses_of(settings: Settings) -> list[tuple[int, Node, Dose, dict[str, str]]]:
-    """Each dose's Y, its amount and its columns. With no differential equation there is none, as in a later set."""
-    key, states, found = Key("DOSE"), settings.numbers(RATE), []
-    for name, offset, text in value_kinds.doses(settings.get("DOSE")) if settings.has("DOSE") and states else ():
+def doses_of(settings: Settings) -> list[CompiledDose]:
+    """The doses of a set. One with no differential equation has none, though it may have inherited DOSE."""
+    key, states = Key("DOSE"), settings.numbers(RATE)
+    if not (settings.has("DOSE") and states):
+        return []
+    found = []
+    for name, offset, text in value_kinds.doses(settings.get("DOSE")):
         state = settings.variable(name)
         if not (state and state.role == "dependent" and state.number in states):
             hint = did_you_mean(name, [settings.name_of("dependent", k) for k in states])
             raise settings.error(f"{name} has no differential equation, so it cannot take a dose", key, hint=hint)
-        time, initial = settings.variable(settings.get(RATE, state.number).tag), settings.get(INITIAL, state.number)
-        scope = _Amount(settings, "AQ")
+        scope = _AmountScope(settings, "AQ")
         amount = scope.resolved(key, text, offset)
-        if time and initial:  # or else the equation's own fault is reported
-            columns = sorted((each for each in scope.columns if each in amount.names), key=f"@{time.symbol}".__eq__)
-            if not columns or columns[0] == f"@{time.symbol}":
-                raise settings.error(f"the dose of {name} needs a column that holds its amounts", key)
-            dose = Dose(f"{name} += {text.strip()}", tuple(columns), time.number, float(initial.tag))
-            found.append((state.number, amount, dose, scope.columns))
+        time = settings.variable(settings.get(RATE, state.number).tag)
+        initial = settings.get(INITIAL, state.number)
+        if not (time and initial):
+            continue  # the equation's own fault is reported
+        used = [each for each in scope.columns if each in amount.names]
+        time_column = f"@{time.symbol}"
+        columns = [each for each in used if each != time_column]
+        if not columns:
+            raise settings.error(f"the dose of {name} needs a column that holds its amounts", key)
+        if time_column in used:
+            columns.append(time_column)
+        dose = Dose(f"{name} += {text.strip()}", tuple(columns), time.number, float(initial.tag))
+        found.append(CompiledDose(state.number, amount, dose, scope.columns))
     return found

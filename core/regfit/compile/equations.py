@@ -1,10 +1,10 @@
 """The functions of a set, with every name resolved to its symbol, and checked as a system."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import NamedTuple
 
 from regfit.compile.components import components_of
-from regfit.compile.doses import doses_of
+from regfit.compile.doses import CompiledDose, doses_of
 from regfit.compile.scope import Scope, own_of
 from regfit.formula.expansion import Expander, needs_real
 from regfit.formula.parser import FormulaError, Token
@@ -19,11 +19,15 @@ from regfit.spec.outputs import Component, Quantity
 from regfit.support.errors import InputError
 
 _KEPT = 64
+# The settings that the equations depend on, besides the user's own functions and the names.
 _SHAPING = (*DEFINITIONS, "M", "NY", "NUMXCOLS", "DOSE")
 
 
 class Equations(NamedTuple):
-    """`functions` has one tree for each Y. `named` are the names and ties that are formulas of the unknowns alone."""
+    """A set's formulas as trees, with one of the `functions` for each Y.
+
+    `named` are the names and ties that are formulas of the unknowns alone.
+    """
 
     functions: tuple[Node, ...]
     transforms: Mapping[int, Node]
@@ -44,7 +48,7 @@ def function_key(settings: Settings, number: int) -> Key:
 
 
 def equations_of(settings: Settings) -> Equations:
-    """They are kept, since many fits in a row share their functions."""
+    """The equations of a set. They are kept, since many fits in a row share their functions."""
     written = tuple(each for each in settings.values.items() if each[0].name in _SHAPING)
     own = tuple(each.template for each in own_of(settings).values())
     key = written, own, tuple(settings.aliases.items()), tuple(settings.numbers("Q"))
@@ -56,6 +60,35 @@ def equations_of(settings: Settings) -> Equations:
 
 
 def _checked(settings: Settings) -> Equations:
+    numbers = _function_numbers(settings)
+    scope = Scope(settings)
+    doses = doses_of(settings)
+    functions = tuple(_written(scope, k, [each.amount for each in doses if each.state == k]) for k in numbers)
+    try:
+        system = assemble(functions)
+    except UnsoundSystem as fault:
+        raise settings.error(fault.args[0], function_key(settings, fault.args[1])) from None
+    side_columns = _side_columns(scope, functions, doses)
+    _check_counts(settings, system, side_columns)
+    _check_real(settings, system)
+    components = components_of(settings, system.functions, scope.shapes)
+    used = scope.used()
+    named = _named(scope, system)
+    own, unused = _own_definitions(scope, used, {quantity.text for quantity in named})
+    return Equations(
+        functions,
+        {k: _transform(settings, k) for k in numbers if settings.left_side(k)},
+        side_columns,
+        tuple(each.dose for each in doses),
+        components,
+        named,
+        own,
+        unused,
+    )
+
+
+def _function_numbers(settings: Settings) -> list[int]:
+    """The numbers of the Y, which must run from 1 with no gap."""
     numbers = settings.numbers("F", RATE, INITIAL)
     if not numbers:
         if END in settings.places:
@@ -65,47 +98,37 @@ def _checked(settings: Settings) -> Equations:
     for k in range(1, max(numbers[-1], len(settings.aliases["dependent"])) + 1):
         if k not in numbers:
             cause = f"{settings.name_of('dependent', k)} has no function"
-            raise settings.error(
-                cause, function_key(settings, numbers[-1]), hint="Number the functions from 1, with no gap."
-            )
-    scope, doses = Scope(settings), doses_of(settings)
-    functions = tuple(_written(scope, k, [amount for state, amount, _, _ in doses if state == k]) for k in numbers)
-    try:
-        system = assemble(functions)
-    except UnsoundSystem as fault:
-        raise settings.error(fault.args[0], function_key(settings, fault.args[1])) from None
-    sides = {name: (columns[name], dose.time) for _, _, dose, columns in doses for name in dose.columns}
-    for node in (node for node in walk_inside(functions) if node.op == "CONV"):
-        assert node.body
-        x = parts_of_bound(node)[0][0].name
-        if x[:1] != "X":
-            raise settings.error("CONV cannot lie inside another sum along the same X", function_key(settings, 1))
-        sides[node.body.column] = scope.columns[node.body.column], int(x[1:])
-    side_columns = tuple(SideColumn(name, text, _x_number(settings, text), x) for name, (text, x) in sides.items())
-    _check_counts(settings, system, side_columns)
-    _check_real(settings, system)
-    components = components_of(settings, system.functions, scope.shapes)
-    used = scope.used()
-    named = _named(scope, system)
-    own = [
-        each
-        for name, each in scope.own.items()
-        if name in used or own_key(name) in settings.values or any(q.text == each.name for q in named)
-    ]
-    return Equations(
-        functions,
-        {k: _transform(settings, k) for k in numbers if settings.left_side(k)},
-        side_columns,
-        tuple(dose for _, _, dose, _ in doses),
-        components,
-        named,
-        tuple(Definition(each.heading, each.text) for each in own),
-        tuple(
-            each.name
-            for each in own
-            if not each.parameters and each.name.upper() not in used and all(q.text != each.name for q in named)
-        ),
-    )
+            hint = "Number the functions from 1, with no gap."
+            raise settings.error(cause, function_key(settings, numbers[-1]), hint=hint)
+    return numbers
+
+
+def _side_columns(scope: Scope, functions: tuple[Node, ...], doses: list[CompiledDose]) -> tuple[SideColumn, ...]:
+    """The columns of the doses and of CONV's kernels, each with the X that it is listed against."""
+    settings = scope.settings
+    found = {name: (each.column_names[name], each.dose.time) for each in doses for name in each.dose.columns}
+    for node in walk_inside(functions):
+        if node.op == "CONV":
+            assert node.body
+            x = parts_of_bound(node)[0][0].name
+            if not x.startswith("X"):
+                raise settings.error("CONV cannot lie inside another sum along the same X", function_key(settings, 1))
+            found[node.body.column] = scope.columns[node.body.column], int(x[1:])
+    return tuple(SideColumn(name, text, _x_number(settings, text), x) for name, (text, x) in found.items())
+
+
+def _own_definitions(
+    scope: Scope, used: Container[str], reported: Container[str]
+) -> tuple[tuple[Definition, ...], tuple[str, ...]]:
+    """The user's own functions and names that the report lists, and those of the names that serve no purpose."""
+    listed, unused = [], []
+    for name, template in scope.own.items():
+        has_purpose = name in used or template.name in reported
+        if has_purpose or own_key(name) in scope.settings.values:
+            listed.append(Definition(template.heading, template.text))
+            if not (has_purpose or template.parameters):
+                unused.append(template.name)
+    return tuple(listed), tuple(unused)
 
 
 def _x_number(settings: Settings, name: str) -> int:
@@ -153,21 +176,21 @@ def _transform(settings: Settings, k: int) -> Node:
 
 
 def _named(scope: Scope, system: System) -> tuple[Quantity, ...]:
-    """An included file's names are listed only where they are used."""
-    found, settings, used = [], scope.settings, scope.used()
+    """The names and ties that are real formulas of the unknowns. An included file's count only where they are used."""
+    found = []
+    settings, used = scope.settings, scope.used()
     for name, template in scope.own.items():
-        if not template.parameters and (name in used or own_key(name) in settings.values or settings.variable(name)):
-            try:
-                tree = scope.call(template, Token("name", name, 0), ())
-            except FormulaError as fault:
-                raise scope.error_within(fault) from None
-            is_of_unknowns = all(each[0] == "Q" or (each[0] == "A" and each in system.mentioned) for each in tree.names)
-            if (
-                is_of_unknowns
-                and any(each[0] == "A" for each in tree.names)
-                and not (tree.is_complex or needs_real(tree))
-            ):
-                found.append(Quantity(template.name, tree))
+        is_wanted = name in used or own_key(name) in settings.values or settings.variable(name)
+        if template.parameters or not is_wanted:
+            continue
+        try:
+            tree = scope.call(template, Token("name", name, 0), ())
+        except FormulaError as fault:
+            raise scope.error_within(fault) from None
+        variables = {each for each in tree.names if each[0] != "Q"}
+        is_of_unknowns = bool(variables) and all(each[0] == "A" and each in system.mentioned for each in variables)
+        if is_of_unknowns and not (tree.is_complex or needs_real(tree)):
+            found.append(Quantity(template.name, tree))
     return tuple(found)
 
 
@@ -180,7 +203,12 @@ def _check_real(settings: Settings, system: System) -> None:
         )
     for k, tree in [*system.functions.items(), *((1, tree) for tree in solved)]:
         if operation := needs_real(tree):
-            what = "a comparison, STEP or SIGN" if operation == "STEP" else operation if operation.isupper() else "this"
+            if operation == "STEP":
+                what = "a comparison, STEP or SIGN"
+            elif operation.isupper():
+                what = operation
+            else:
+                what = "this"
             cause = f"{what} needs real numbers, and is given a complex one"
             raise settings.error(cause, function_key(settings, k), hint="Take RE, IM, ABS or ARG of it.")
 

@@ -24,34 +24,19 @@ _RESTARTS = {"A": RestartPolicy.WHEN_NEEDED, "Y": RestartPolicy.ALWAYS, "N": Res
 
 
 def compile_spec(settings: Settings) -> FitSpec:
-    """Every input error that does not depend on the data is raised here."""
+    """The spec of a set. Every input error that does not depend on the data is raised here."""
     equations = equations_of(settings)
-    system = assemble(functions := equations.functions)
-    m = max([settings.get("M") or 0, len(settings.aliases["independent"]), *system.numbers("X")])
+    system = assemble(equations.functions)
     responses = _responses(settings, system)
-    inputs, covariates = inputs_and_covariates(settings, system)
-    # An input is a function of time, and so no variable of its own.
-    aside = {each.number for each in equations.side_columns}.difference(system.numbers("X"))
-    xs = [k for k in range(1, m + 1) if k not in aside and all(each.number != k for each in inputs)]
+    model = _model(settings, equations, system, responses)
+    xs = _variable_numbers(settings, system, model)
     _check_transforms(settings, equations)
-    names = [settings.name_of("dependent", k) for k in system.functions] if len(functions) > 1 else [responses[0].name]
     statistics = _statistics(settings, xs, system.mentioned)
     components = tuple(each for each in equations.components if any(each.response == y.number for y in responses))
     return FitSpec(
         unknowns=tuple(_unknown(settings, k, settings.get("A0", k)) for k in system.numbers("A")),
         aliases=settings.aliases,
-        model=ModelSpec(
-            functions,
-            tuple(_definition(settings, k, name) for k, name in enumerate(names, 1)),
-            tuple(Constant(settings.name_of("constant", k), k, settings.get("Q", k)) for k in settings.numbers("Q")),
-            RecursionSpec(settings.get("RECEPS") or settings.get("EPS"), settings.get("NUMRECIT"), settings.get("RAF")),
-            IntegrationSpec(settings.get("INTEPS") or IntegrationSpec().accuracy, settings.get("MAXDEPTH")),
-            inputs,
-            covariates,
-            equations.side_columns,
-            equations.doses,
-            equations.own,
-        ),
+        model=model,
         variables=tuple(Measured(settings.name_of("independent", k), k, _sigma_rule(settings, "X", k)) for k in xs),
         responses=responses,
         records=_records(settings, xs)._replace(transforms=equations.transforms, needs=system.variables_of),
@@ -61,6 +46,34 @@ def compile_spec(settings: Settings) -> FitSpec:
         report=_report(settings),
         planned=settings.get("MODE") == "P",
     )
+
+
+def _model(settings: Settings, equations: Equations, system: System, responses: Sequence[Measured]) -> ModelSpec:
+    inputs, covariates = inputs_and_covariates(settings, system)
+    if len(equations.functions) > 1:
+        names = [settings.name_of("dependent", k) for k in system.functions]
+    else:
+        names = [responses[0].name]
+    return ModelSpec(
+        equations.functions,
+        tuple(_definition(settings, k, name) for k, name in enumerate(names, 1)),
+        tuple(Constant(settings.name_of("constant", k), k, settings.get("Q", k)) for k in settings.numbers("Q")),
+        RecursionSpec(settings.get("RECEPS") or settings.get("EPS"), settings.get("NUMRECIT"), settings.get("RAF")),
+        IntegrationSpec(settings.get("INTEPS") or IntegrationSpec().accuracy, settings.get("MAXDEPTH")),
+        inputs,
+        covariates,
+        equations.side_columns,
+        equations.doses,
+        equations.own,
+    )
+
+
+def _variable_numbers(settings: Settings, system: System, model: ModelSpec) -> list[int]:
+    """The X that each record has a value of. A logged input is a function of time, and a dose's column is no X."""
+    count = max([settings.get("M") or 0, len(settings.aliases["independent"]), *system.numbers("X")])
+    only_side_columns = {each.number for each in model.side_columns}.difference(system.numbers("X"))
+    inputs = {each.number for each in model.inputs}
+    return [k for k in range(1, count + 1) if k not in only_side_columns and k not in inputs]
 
 
 def compile_for_function(settings: Settings, start: Sequence[float]) -> FitSpec:
@@ -90,7 +103,7 @@ def _unknown(settings: Settings, k: int, start: float) -> Unknown:
         fixed=settings.on("AFIX", k) or lower == upper,
         prior_sigma=settings.get("SIGA0", k),
         prior_centre=settings.get("ACENTRE", k) if settings.has("ACENTRE", k) else start,
-        started=start != 0,
+        started=start != 0,  # REGRESS's default start is 0, so that one cannot be told from none
         scale=settings.get("ASCALE", k),
     )
 
@@ -100,19 +113,19 @@ def _responses(settings: Settings, system: System) -> tuple[Measured, ...]:
     numbers = [k for k in system.functions if settings.get("YCOL", k) != 0][: settings.get("NY")]
     if not numbers:
         raise settings.error("no Y is measured: every YCOL is 0", Key("YCOL", 1))
-    for k in (k for k in numbers if system.functions[k].is_complex):
-        cause = f"{settings.name_of('dependent', k)} is complex, and a response must be real"
-        hint = "Fit its parts, as in: z = ...; zre = RE(z); zim = IM(z). ABS and ARG serve too."
-        raise settings.error(cause, function_key(settings, k), hint=hint)
     is_plain_y = numbers == [1] and not settings.aliases["dependent"]
-    return tuple(
-        Measured(
-            settings.left_side(k) or ("Y" if is_plain_y else settings.name_of("dependent", k)),
-            k,
-            _sigma_rule(settings, "Y", k),
-        )
-        for k in numbers
-    )
+    responses = []
+    for k in numbers:
+        name = settings.name_of("dependent", k)
+        if system.functions[k].is_complex:
+            hint = "Fit its parts, as in: z = ...; zre = RE(z); zim = IM(z). ABS and ARG serve too."
+            raise settings.error(
+                f"{name} is complex, and a response must be real", function_key(settings, k), hint=hint
+            )
+        if is_plain_y:
+            name = "Y"
+        responses.append(Measured(settings.left_side(k) or name, k, _sigma_rule(settings, "Y", k)))
+    return tuple(responses)
 
 
 def _check_transforms(settings: Settings, equations: Equations) -> None:
@@ -138,14 +151,12 @@ def _definition(settings: Settings, k: int, name: str) -> Definition:
 
 
 def _records(settings: Settings, xs: list[int]) -> RecordsSpec:
-    for k in (k for k in settings.numbers("OMITX") if k not in xs and settings.get("MODE") != "P"):
-        raise settings.error(f"the model has no X{k}", Key("OMITX", k))
-    ranges = [
-        (xs.index(k), *ends)
-        for k in settings.numbers("OMITX")
-        if k in xs
-        for ends in value_ranges(settings.get("OMITX", k))
-    ]
+    ranges = []
+    for k in settings.numbers("OMITX"):
+        if k in xs:
+            ranges += [(xs.index(k), low, high) for low, high in value_ranges(settings.get("OMITX", k))]
+        elif settings.get("MODE") != "P":
+            raise settings.error(f"the model has no X{k}", Key("OMITX", k))
     omitted = record_ranges(settings.get("OMIT")) if settings.has("OMIT") else []
     return RecordsSpec(settings.get("STARTREC"), settings.get("NO_DATA"), tuple(omitted), tuple(ranges))
 
@@ -178,7 +189,8 @@ def compile_solver(settings: Settings) -> SolverSpec:
 
 def _statistics(settings: Settings, xs: list[int], symbols: frozenset[str]) -> StatisticsSpec:
     m = len(xs)
-    predict, inverse = (points(settings.get(name)) if settings.has(name) else [] for name in ("PREDICT", "INVERSE"))
+    predict = points(settings.get("PREDICT")) if settings.has("PREDICT") else []
+    inverse = points(settings.get("INVERSE")) if settings.has("INVERSE") else []
     if any(len(point) != m for point in predict):
         hint = "Join a point's X with colons: '1:2, 3:4'."
         raise settings.error(f"each point needs {m} X", Key("PREDICT"), hint=hint)

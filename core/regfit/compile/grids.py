@@ -19,7 +19,8 @@ def is_random(settings: Settings, k: int) -> bool:
 
 def _axes(settings: Settings, variables: list[int]) -> tuple[GridAxis, ...]:
     for k in variables:
-        lacking = [f"{n}({k})" for n in _GRID if not settings.has(n, k) and (n != "DX" or settings.get("NP", k) != 1)]
+        needed = ("NP", "X0") if settings.get("NP", k) == 1 else _GRID
+        lacking = [f"{name}({k})" for name in needed if not settings.has(name, k)]
         if lacking:
             given = (Key(name, each) for each in [k, *variables] for name in _GRID)
             raise settings.error(f"the grid of X needs {listing(lacking)}", *given, Key("MODE"))
@@ -45,19 +46,28 @@ def planned_x(settings: Settings, m: int, read: dict[int, Floats], count: int | 
     if count is None:
         gridded = [k for k in range(1, m + 1) if not is_random(settings, k)]
         axes = grid_points(_axes(settings, gridded))
-        count = settings.get("NREC") or (
-            len(axes[0]) if axes else math.prod(settings.get("NP", k + 1) or 0 for k in range(m))
-        )
+        if settings.get("NREC"):
+            count = settings.get("NREC")
+        elif axes:
+            count = len(axes[0])
+        else:
+            count = math.prod(settings.get("NP", k) or 0 for k in range(1, m + 1))
         if not 0 < count <= caps.GRID_POINTS:
             cause = f"a random design needs NREC, from 1 to {caps.GRID_POINTS:,}"
             raise settings.error(cause, Key("NREC"), Key("MODE"))
         xs = {k: np.resize(axis, count) for k, axis in zip(gridded, axes, strict=True)}
     generator = np.random.default_rng(settings.get("SEED"))
-    for k in (k for k in range(1, m + 1) if is_random(settings, k)):
-        if settings.get("GRNUM", k) and settings.get("RNUM", k):
-            raise settings.error(f"X{k} has both GRNUM and RNUM", Key("RNUM", k), hint="Keep one of them.")
-        if not (settings.has("PARM1", k) and settings.has("PARM2", k)):
-            raise settings.error(f"a random X{k} needs PARM1({k}) and PARM2({k})", Key("GRNUM", k), Key("RNUM", k))
-        draws = generator.standard_normal(count) if settings.get("GRNUM", k) else generator.random(count)
-        xs[k] = settings.get("PARM1", k) + settings.get("PARM2", k) * draws
+    for k in range(1, m + 1):
+        if is_random(settings, k):
+            xs[k] = _drawn(settings, k, count, generator)
     return [xs[k] for k in range(1, m + 1)]
+
+
+def _drawn(settings: Settings, k: int, count: int, generator: "np.random.Generator") -> Floats:
+    if settings.get("GRNUM", k) and settings.get("RNUM", k):
+        raise settings.error(f"X{k} has both GRNUM and RNUM", Key("RNUM", k), hint="Keep one of them.")
+    if not (settings.has("PARM1", k) and settings.has("PARM2", k)):
+        raise settings.error(f"a random X{k} needs PARM1({k}) and PARM2({k})", Key("GRNUM", k), Key("RNUM", k))
+    draws = generator.standard_normal(count) if settings.get("GRNUM", k) else generator.random(count)
+    x: Floats = settings.get("PARM1", k) + settings.get("PARM2", k) * draws
+    return x

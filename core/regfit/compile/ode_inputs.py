@@ -10,21 +10,31 @@ KEYWORDS = ("INPUT", "HELD", "COVARIATE")
 
 
 def inputs_and_covariates(settings: Settings, system: System) -> tuple[tuple[Input, ...], tuple[tuple[int, bool], ...]]:
-    """A function with no integral has neither, so a later set can inherit these keywords."""
+    """The logged inputs, and each covariate's number with whether the user said that it is one.
+
+    A function with no integral has neither, so a later set can inherit these keywords.
+    """
+    if not system.integrals:
+        return (), ()
+    # For each X inside an integrand, the X that it is integrated over.
     times: dict[int, set[int]] = {}
     variables = {integral.variable for integral in system.integrals.values()}
     for name, integral in system.integrals.items():
-        for symbol in (each for each in system.sources[name] - variables if each[0] == "X"):
-            times.setdefault(int(symbol[1:]), set()).add(int(integral.variable[1:]))
-    said = _said(settings, times) if system.integrals else {}
-    inputs = []
-    for k, keyword in sorted(said.items()):
-        if keyword != "COVARIATE":
-            name = settings.name_of("independent", k)
-            if len(times[k]) > 1:
-                raise settings.error(f"{name} is in integrals over two variables, so its time is unclear", Key(keyword))
+        for symbol in system.sources[name] - variables:
+            if symbol[0] == "X":
+                times.setdefault(int(symbol[1:]), set()).add(int(integral.variable[1:]))
+    said = _said(settings, times)
+    inputs, covariates = [], []
+    for k in sorted(times):
+        keyword = said.get(k, "COVARIATE")
+        name = settings.name_of("independent", k)
+        if keyword == "COVARIATE":
+            covariates.append((k, k in said))
+        elif len(times[k]) > 1:
+            raise settings.error(f"{name} is in integrals over two variables, so its time is unclear", Key(keyword))
+        else:
             inputs.append(Input(name, k, min(times[k]), keyword == "HELD"))
-    return tuple(inputs), tuple((k, k in said) for k in sorted(times) if said.get(k, "COVARIATE") == "COVARIATE")
+    return tuple(inputs), tuple(covariates)
 
 
 def _said(settings: Settings, times: dict[int, set[int]]) -> dict[int, str]:

@@ -15,7 +15,7 @@ from regfit.par.reader import read_definitions
 from regfit.par.settings import RATE, Key, Settings, is_own, located
 from regfit.par.targets import heading_of
 from regfit.par.value_kinds import Tagged
-from regfit.support.errors import InputError, Place, did_you_mean
+from regfit.support.errors import InputError, Place, did_you_mean, locate
 
 
 class Own(NamedTuple):
@@ -32,32 +32,31 @@ class ShapeCall(NamedTuple):
 
 
 def _written(settings: Settings) -> dict[str, Own]:
+    """The functions, names and ties that the settings define themselves, by name in capitals."""
     found = {}
     for key, value in settings.values.items():
-        if is_own(key) or key.name == "ATIE":
-            heading = value.tag if isinstance(value, Tagged) else settings.name_of("unknown", key.number)
-            template = Template(*heading_of(heading) or (heading, ()), settings.formula(key))
-            if is_own(key) and not template.parameters and settings.declared(template.name):
-                raise settings.error(f"{template.name} is both declared and a name for a formula", key)
-            found[template.name.upper()] = Own(
-                template, settings.places.get(key) or Place(settings.origin, 0, 1, template.text)
-            )
+        if not (is_own(key) or key.name == "ATIE"):
+            continue
+        heading = value.tag if isinstance(value, Tagged) else settings.name_of("unknown", key.number)
+        name, parameters = heading_of(heading) or (heading, ())
+        if is_own(key) and not parameters and settings.declared(name):
+            raise settings.error(f"{name} is both declared and a name for a formula", key)
+        text = settings.formula(key)
+        place = settings.places.get(key) or Place(settings.origin, 0, 1, text)
+        found[name.upper()] = Own(Template(name, parameters, text), place)
     return found
 
 
 @lru_cache(maxsize=16)
 def _functions_in(raw: bytes, name: str) -> dict[str, Own]:
     document = read_definitions(files.decode(raw, name), name)
-    settings = document.sets[-1].settings
-    for statement in (each for par_set in document.sets for each in par_set.statements):
-        if not (statement.key and is_own(statement.key)):
-            place = located(
-                FormulaError("", statement.start), document.text, Place(name, 1, 1, document.text.partition("\n")[0])
-            ).place
-            raise InputError(
-                "an included file can only define functions and names", place, "As in: bump(u) = EXP(-u^2);"
-            )
-    return _written(settings)
+    for par_set in document.sets:
+        for statement in par_set.statements:
+            if not (statement.key and is_own(statement.key)):
+                place = locate(name, document.text, statement.start)
+                cause = "an included file can only define functions and names"
+                raise InputError(cause, place, "As in: bump(u) = EXP(-u^2);")
+    return _written(document.sets[-1].settings)
 
 
 def _included(settings: Settings) -> list[tuple[Path, bytes]]:
@@ -75,7 +74,7 @@ def included_files(settings: Settings) -> list[FileRead]:
 
 
 def own_of(settings: Settings) -> dict[str, Own]:
-    """By name, in capitals. The set's own win over those that it includes."""
+    """The user's functions, names and ties, by name in capitals. The set's own win over those that it includes."""
     found: dict[str, Own] = {}
     for path, raw in _included(settings):
         functions = _functions_in(raw, str(path))
@@ -114,13 +113,9 @@ class Scope(Expander):
 
     def meaning(self, mention: Token) -> Node:
         settings, name = self.settings, mention.text
-        if not (variable := settings.variable(name)):
-            known = [each for names in settings.aliases.values() for each in names]
-            known += [each.name for each in self.own.values()]
-            hint = did_you_mean(name, known) or f"To fit it, declare it first: unknown {name};"
-            if is_function(name) or name.upper() in self.own:
-                hint = f"Put its argument in brackets: {name}(X)."
-            raise FormulaError(f"{name} is not a declared name", mention.offset, hint)
+        variable = settings.variable(name)
+        if not variable:
+            raise FormulaError(f"{name} is not a declared name", mention.offset, self._hint_for_undeclared(name))
         if variable.symbol[0] not in self.allowed:
             raise FormulaError(f"the {variable.role} variable {name} cannot be used here", mention.offset)
         if variable.role == "unknown" and settings.has("ATIE", variable.number):
@@ -133,6 +128,13 @@ class Scope(Expander):
             raise FormulaError(f"{name} is fitted as {left}, so it cannot stand on the right", mention.offset)
         return symbol(variable.symbol)
 
+    def _hint_for_undeclared(self, name: str) -> str:
+        if is_function(name) or name.upper() in self.own:
+            return f"Put its argument in brackets: {name}(X)."
+        known = [each for names in self.settings.aliases.values() for each in names]
+        known += [each.name for each in self.own.values()]
+        return did_you_mean(name, known) or f"To fit it, declare it first: unknown {name};"
+
     def column(self, mention: Token) -> str:
         variable = self.settings.variable(mention.text)
         if variable and variable.role != "independent" and self.settings.declared(mention.text):
@@ -142,16 +144,12 @@ class Scope(Expander):
         return name
 
     def shape(self, call: Token, args: tuple[Node, ...]) -> Node | None:
-        if not (name := shape_named(call.text)):
-            if (
-                self.settings.variable(call.text)
-                and len(args) == 1
-                and call.text.upper() != "F"
-                and not is_function(call.text)
-            ):
-                raise FormulaError(
-                    f"{call.text} is not a function", call.offset, f"To multiply, write {call.text}*(...)."
-                )
+        name = shape_named(call.text)
+        if not name:
+            looks_like_product = self.settings.variable(call.text) and len(args) == 1 and call.text.upper() != "F"
+            if looks_like_product and not is_function(call.text):
+                hint = f"To multiply, write {call.text}*(...)."
+                raise FormulaError(f"{call.text} is not a function", call.offset, hint)
             return None
         if is_function(call.text) and call.text.lower() != name:
             return None

@@ -20,7 +20,7 @@ class DataBlock(NamedTuple):
 
 
 class Statement(NamedTuple):
-    """`target` is a left side as typed, a role, or 'each'. Only assignments have a key.
+    """One statement and its span. `target` is a left side as typed, a role, or 'each'. Only assignments have a key.
 
     A declaration or an unquoted formula `takes_semicolon`: one that follows it does not end the set.
     """
@@ -37,7 +37,7 @@ class Statement(NamedTuple):
 
 @dataclass
 class ParSet:
-    """The statements lie from `start` to `end`, where the semicolon before the data or the next set is.
+    """One set. Its statements lie from `start` to `end`, where the semicolon before the data or the next set is.
 
     `implicit` marks a set that began by defining a function again, not after a semicolon.
     """
@@ -53,7 +53,7 @@ class ParSet:
 
 @dataclass(frozen=True)
 class Document:
-    """`folded` holds large data blocks, by the placeholder that stands for each in `text`."""
+    """A text and its sets. `folded` holds large data blocks, by the placeholder that stands for each in `text`."""
 
     text: str
     name: str

@@ -26,7 +26,7 @@ METHOD_NAMES = {method: name for name, method in METHODS.items()}
 
 
 class Keyword(NamedTuple):
-    """`subscript` says what the subscript counts: a role of names, or 'item'.
+    """One keyword. `subscript` says what its subscript counts: a role of names, or 'item'.
 
     `example` is a line to type, in which k and a are unknowns. `meanings` explains each choice.
     """
@@ -49,6 +49,7 @@ def _row(
     example: str = "",
     meanings: Mapping[str, str] | None = None,
 ) -> Keyword:
+    """`spellings` is the name, with a letter for its subscript after a colon if it takes one, and then any synonyms."""
     first, *synonyms = spellings.split()
     name, _, letter = first.partition(":")
     roles = {"k": "unknown", "x": "independent", "y": "dependent", "q": "constant", "n": "item", "": ""}

@@ -18,6 +18,7 @@ from regfit.par.targets import TARGET, UnknownTarget, heading_of, is_tie, names_
 from regfit.par.value_kinds import Tagged, Value
 from regfit.support import caps
 from regfit.support.errors import InputError, Place, did_you_mean, listing
+from regfit.support.lazy import lazy
 
 COMMENT = re.compile(r"(?:!|//)[^\n]*")
 FOLDED = re.compile(r"<data [^>\n]*>")
@@ -28,6 +29,7 @@ _DECLARATION = re.compile(rf"({'|'.join(ROLES)})s?\b(?!\s*=|[ \t]*[(\[])", re.IG
 _NEXT_DECLARATION = re.compile(rf"(?:{'|'.join(ROLES)})s?[ \t]+{NAME}", re.IGNORECASE)
 _EACH = re.compile(rf"each\s+({NAME}(?:\s*,\s*{NAME})*+)\s+by\s+(?:'([^'\n]+)'|\"([^\"\n]+)\"|(\w+))", re.IGNORECASE)
 _NAME = re.compile(NAME)
+_ASSIGNED_NAME = re.compile(rf"\b({NAME})\s*=(?!=)")
 _WORD = re.compile(r"(?:[^\s;!,/]|/(?!/)|,(?=[0-9]))+")
 _FORMULA_PIECE = re.compile(rf"{NAME}|[0-9.]+(?:[eEdD][+-]?[0-9]+)?|[^;\s]")
 _NEVER_DEFINED = ("F", "Y", "PI", "DATA", "INCLUDE")
@@ -92,6 +94,11 @@ class _Reader:
         self.position = 0
         self.counted = (0, 1)  # an offset and its line, so that lines are counted only once
         self.last_line = (0, "")  # its start and its text, which all its statements share
+
+    @lazy
+    def assigned_names(self) -> set[str]:
+        """The plain names that stand on a left side anywhere in the text, in capitals."""
+        return {name.upper() for name in _ASSIGNED_NAME.findall(COMMENT.sub("", self.text))}
 
     @property
     def current(self) -> ParSet:
@@ -174,13 +181,7 @@ class _Reader:
                 raise self.error("this stands for no data that was read", start, "Undo the change to it.")
             text, end = self.folded[match[0]], match.end()
         elif _DATA_START.match(self.text, start):
-            end = start
-            while (end := self.text.find(";", end)) >= 0:
-                line = self.text[max(start, self.text.rfind("\n", 0, end) + 1) : end]
-                if not (COMMENT.search(line) or line.lstrip().startswith("#")):
-                    break
-                end += 1
-            text = self.text[start : end if end >= 0 else None].rstrip()
+            text = self.text[start : self.data_end(start)].rstrip()
             end = start + len(text)
         else:
             return False
@@ -189,6 +190,16 @@ class _Reader:
         self.position = end
         self.begin_set(semicolon)
         return True
+
+    def data_end(self, start: int) -> int:
+        """Where the first semicolon that is not in a comment is, or else the end of the text."""
+        end = self.text.find(";", start)
+        while end >= 0:
+            line = self.text[max(start, self.text.rfind("\n", 0, end) + 1) : end]
+            if not (COMMENT.search(line) or line.lstrip().startswith("#")):
+                return end
+            end = self.text.find(";", end + 1)
+        return len(self.text)
 
     def finish(self, statement: Statement) -> None:
         self.position = statement.end
@@ -233,14 +244,15 @@ class _Reader:
 
     def each(self, match: re.Match[str]) -> None:
         settings = self.current.settings
-        column = match[2] or match[3] or match[4]
+        bare_word = match[4]
+        column = match[2] or match[3] or bare_word
         each = dict(settings.each)
         for word in _NAME.finditer(self.text, *match.span(1)):
             variable = settings.variable(word[0])
             if not variable or variable.role != "unknown":
                 hint = did_you_mean(word[0], settings.aliases["unknown"])
                 raise self.error(f"{word[0]} is not an unknown", word.start(), hint)
-            if (match[4] or "").upper() == "NONE":
+            if bare_word and bare_word.upper() == "NONE":
                 each.pop(variable.number, None)
             else:
                 each[variable.number] = int(column) if re.fullmatch("[0-9]{1,9}", column) else column
@@ -257,8 +269,9 @@ class _Reader:
         end = self.value_end(start, quoted, kind is value_kinds.FORMULA)
         if end == start or (not quoted and TARGET.match(self.text, start)):
             raise self.error(f"{match[0]} has no value", equals, f"It takes {kind.wants}.")
-        terms = self.library_terms(start + quoted, end - quoted) if key.name == "F" else None
-        value, place = self.value(match[0], value_kinds.TEXT if terms else kind, start + quoted, end - quoted, quoted)
+        inside = (start + 1, end - 1) if quoted else (start, end)
+        terms = self.library_terms(*inside) if key.name == "F" else None
+        value, place = self.value(match[0], value_kinds.TEXT if terms else kind, *inside, quoted)
         if is_own(key) and value is not None:
             self.check_arguments(tag, str(value), match.start())
         if tag and value is not None:
@@ -272,24 +285,30 @@ class _Reader:
         self.finish(Statement(match[0], match.start(), end, key, value, start, unquoted_formula))
 
     def target(self, match: re.Match[str], start: int, quoted: bool) -> tuple[Key, str]:
-        """A formula on the right makes a start a tie, and a new name a name for that formula."""
+        """The key and tag of a left side. A formula on the right makes a start a tie, and a new name a name for it."""
         settings = self.current.settings
         if self.only_defines and match[0] == match["name"] and match[0].upper() not in _NEVER_DEFINED:
             return own_key(match[0]), match[0]
 
         def formula() -> str:
-            end = self.text.find(self.text[start], start + 1) if quoted else self.formula_end(start)
-            return COMMENT.sub("", self.text[start + quoted : max(end, start)]).strip()
+            if quoted:
+                closing_quote = max(self.text.find(self.text[start], start + 1), start)
+                text = self.text[start + 1 : closing_quote]
+            else:
+                text = self.text[start : self.formula_end(start)]
+            return COMMENT.sub("", text).strip()
 
         try:
             key, tag = resolve(match[0], settings)
         except UnknownTarget as fault:
             is_new = match[0] == match["name"] and not settings.variable(match[0]) and match[0].upper() != "PI"
-            if is_new and names_a_formula(match[0], formula(), settings):
+            if is_new and names_a_formula(match[0], formula(), settings, self.assigned_names):
                 return own_key(match[0]), match[0]
             raise self.error(fault.cause, match.start(), fault.hint) from None
-        if key.name == "A0" and settings.variable(match[0]) and not NUMBER.fullmatch(text := formula()):
-            return (Key("ATIE", key.number) if is_tie(text, settings) else key), tag
+        if key.name == "A0" and settings.variable(match[0]):
+            text = formula()
+            if not NUMBER.fullmatch(text) and is_tie(text, settings):
+                return Key("ATIE", key.number), tag
         return key, tag
 
     def check_arguments(self, heading: str, text: str, offset: int) -> None:
@@ -310,14 +329,17 @@ class _Reader:
     ) -> tuple[Value | None, Place]:
         text = (self.original if kind in (value_kinds.TEXT, value_kinds.COLUMN) else self.text)[start:end]
         if kind is value_kinds.FORMULA:
-            text = COMMENT.sub(
-                lambda comment: " " * len(comment[0]), value_kinds.plain_comparisons(text) if quoted else text
-            )
+            if quoted:
+                text = value_kinds.plain_comparisons(text)
+            # Blanks stand in for comments, so that an error's column is right.
+            text = COMMENT.sub(lambda comment: " " * len(comment[0]), text)
             start += len(text) - len(text.lstrip())
             text = with_call_names(text.strip())
         place = self.place(start)
+        if not quoted and text.upper() == "NONE":
+            return None, place
         try:
-            return (None if not quoted and text.upper() == "NONE" else kind.read(text)), place
+            return kind.read(text), place
         except FormulaError as fault:
             raise located(fault, text, place) from None
         except ValueError:
@@ -351,7 +373,10 @@ class _Reader:
             if "\n" in self.text[end:after] and (not continues or TARGET.match(self.text, after)):
                 break
             end, last = piece.end(), piece[0]
-            depth += (last in "([{") - (last in ")]}")
+            if last in "([{":
+                depth += 1
+            elif last in ")]}":
+                depth -= 1
         return end
 
 

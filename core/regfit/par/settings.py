@@ -18,6 +18,7 @@ RATE, INITIAL = "RATE", "INITIAL"
 DEFINITIONS = ("F", RATE, INITIAL)
 LETTERS = {"independent": "X", "dependent": "Y", "unknown": "A", "constant": "Q"}
 _ROLE_OF_LETTER = {letter: role for role, letter in LETTERS.items()} | {"T": "independent", "F": "dependent"}
+# The settings that each one takes the place of.
 _RIVALS: dict[str, tuple[str, ...]] = {"F": (RATE, INITIAL), RATE: ("F",), "A0": ("ATIE",)}
 _RIVALS |= {"SYCOL": ("SYTYPE",), "SYTYPE": ("SYCOL",), "SXCOL": ("SXTYPE",), "SXTYPE": ("SXCOL",)}
 _NUMBERED = re.compile(r"([AQXTYF])([1-9][0-9]{0,2})|([QXTYF])")
@@ -67,7 +68,7 @@ class Variable(NamedTuple):
 
 @dataclass(frozen=True)
 class Settings:
-    """`values` holds only what was set; `each` maps an unknown's number to a grouping column."""
+    """One set's keywords and names. `values` holds only what was set, and `each` the column that groups an unknown."""
 
     values: Mapping[Key, Value] = field(default_factory=dict)
     aliases: Mapping[str, tuple[str, ...]] = field(default_factory=lambda: dict.fromkeys(ROLES, ()))
@@ -108,9 +109,8 @@ class Settings:
 
     def assigned(self, key: Key, value: Value | None, kept: Container[Key] = ()) -> Settings:
         """A copy after an assignment, which voids its rivals unless they are `kept`."""
-        rivals = [
-            Key(name, key.number) for name in _RIVALS.get(key.name, ()) if value or (value == 0 and key.name == "A0")
-        ]
+        is_cleared = not value and not (value == 0 and key.name == "A0")
+        rivals = [] if is_cleared else [Key(name, key.number) for name in _RIVALS.get(key.name, ())]
         return self.with_values({**{rival: None for rival in rivals if rival not in kept}, key: value})
 
     def with_aliases(self, role: str, names: Sequence[str]) -> Settings:

@@ -1,7 +1,7 @@
 """The left side of an assignment: from any spelling to its Key, and back."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from regfit.formula.functions import is_function
 from regfit.formula.parser import NAME, UNSIGNED, FormulaError, parse, to_float
@@ -9,7 +9,7 @@ from regfit.par.keywords import KEYWORDS, SPELLINGS, SUFFIXES
 from regfit.par.settings import INITIAL, RATE, Key, Settings, is_own, own_key
 from regfit.par.value_kinds import Tagged, Value, spell_value
 from regfit.support import caps
-from regfit.support.errors import did_you_mean
+from regfit.support.errors import did_you_mean, nearest_word
 
 _SUBSCRIPT = rf"[ \t]*(?:\(\s*(?P<round>[+-]?{UNSIGNED})\s*\)|\[\s*(?P<square>[+-]?{UNSIGNED})\s*\])"
 _BRACKETED = r"\((?:[^()=;'\"\n]|\([^()=;'\"\n]*+\))*+\)"
@@ -39,12 +39,16 @@ def resolve(target: str, settings: Settings) -> tuple[Key, str]:
         return Key(RATE, variable.number), match["by"]
     if match["call"]:
         return _with_brackets(target, settings)
-    name, subscript = match["name"], match["round"] or match["square"]
-    if subscript is None:
-        own = settings.values.get(own_key(name))
-        if isinstance(own, Tagged) and "(" not in own.tag and not settings.declared(name):
-            return own_key(name), own.tag
-        return _by_alias(name, settings) or _run_together(name, settings), ""
+    if subscript := match["round"] or match["square"]:
+        return _with_subscript(match["name"], subscript, settings)
+    name = match["name"]
+    own = settings.values.get(own_key(name))
+    if isinstance(own, Tagged) and "(" not in own.tag and not settings.declared(name):
+        return own_key(name), own.tag
+    return _by_alias(name, settings) or _run_together(name, settings), ""
+
+
+def _with_subscript(name: str, subscript: str, settings: Settings) -> tuple[Key, str]:
     keyword = SPELLINGS.get(name.upper())
     variable = settings.variable(name)
     # Y(2) is the second function, but Y(0), Y1(2) and C(2) are initial values.
@@ -69,17 +73,18 @@ def heading_of(text: str) -> tuple[str, tuple[str, ...]] | None:
 
 
 def _with_brackets(target: str, settings: Settings) -> tuple[Key, str]:
+    """A left side such as counts(t), LOG(counts), bump(u, s) or name()."""
     heading = heading_of(target)
     name, parameters = heading or ("", ())
     variable = settings.variable(name)
     if variable and variable.role == "dependent" and parameters and (settings.declared(name) or name.upper() == "Y"):
         return Key("F", variable.number), ""
     try:
-        meant = (
-            {settings.variable(each.text) for each in parse(target).mentions} if parameters or not heading else set()
-        )
+        has_empty_brackets = heading and not parameters
+        mentions = () if has_empty_brackets else parse(target).mentions
     except FormulaError as fault:
         raise UnknownTarget(fault.cause, fault.hint) from None
+    meant = {settings.variable(each.text) for each in mentions}
     column = meant.pop() if len(meant) == 1 else None
     if column and column.role == "dependent" and (not heading or is_function(name)):
         return Key("F", column.number), target
@@ -90,8 +95,11 @@ def _with_brackets(target: str, settings: Settings) -> tuple[Key, str]:
     return own_key(name), f"{name}({', '.join(parameters)})" if parameters else name
 
 
-def names_a_formula(name: str, text: str, settings: Settings) -> bool:
-    """Whether `name = text`, with a name that means nothing yet, is no mere slip in a keyword."""
+def names_a_formula(name: str, text: str, settings: Settings, defined_later: Container[str] = ()) -> bool:
+    """Whether `name = text`, with a name that means nothing yet, is no mere slip in a keyword.
+
+    `defined_later` has, in capitals, the names on the left sides that follow it.
+    """
     try:
         formula = parse(text)
     except FormulaError:
@@ -101,8 +109,10 @@ def names_a_formula(name: str, text: str, settings: Settings) -> bool:
         return text in settings.aliases["unknown"]
     if not (mentions or formula.calls or "PI" in text.upper()):
         return False
-    is_known = all(settings.variable(each) or own_key(each) in settings.values for each in mentions)
-    return is_known or not _not_a_keyword(name, settings).hint
+    unexplained = [each for each in mentions if not (settings.variable(each) or own_key(each) in settings.values)]
+    if all(each.upper() in defined_later for each in unexplained):
+        return True
+    return nearest_word(name, _targets_like(name, settings)) is None
 
 
 def is_tie(text: str, settings: Settings) -> bool:
@@ -111,15 +121,12 @@ def is_tie(text: str, settings: Settings) -> bool:
         mentions = parse(text).mentions
     except FormulaError:
         return False
-    roles = {
-        (variable := settings.variable(each.text)) and variable.role
-        for each in mentions
-        if own_key(each.text) not in settings.values
-    }
-    return bool(mentions) and roles <= {"unknown", "constant"}
+    variables = [settings.variable(each.text) for each in mentions if own_key(each.text) not in settings.values]
+    return bool(mentions) and all(each and each.role in ("unknown", "constant") for each in variables)
 
 
 def _by_alias(name: str, settings: Settings) -> Key | None:
+    """A declared name, or an unknown's with a suffix, as in kmin."""
     if variable := settings.declared(name):
         if variable.role == "independent" and name.upper() in ("DOSE", "INPUT"):
             return None
@@ -134,6 +141,7 @@ def _by_alias(name: str, settings: Settings) -> Key | None:
 
 
 def _run_together(name: str, settings: Settings) -> Key:
+    """A keyword, with any subscript straight after it, as in A01 for A0(1). The longest keyword wins."""
     word = name.upper()
     if keyword := SPELLINGS.get(word):
         return Key(keyword.name, 1 if keyword.subscript else 0)
@@ -144,12 +152,18 @@ def _run_together(name: str, settings: Settings) -> Key:
     raise _not_a_keyword(name, settings)
 
 
-def _not_a_keyword(name: str, settings: Settings) -> UnknownTarget:
+def _targets_like(name: str, settings: Settings) -> list[str]:
+    """Every left side that a name could be a slip for, with the name's own digits as its subscript."""
     digits = name[len(name.rstrip("0123456789")) :]
     candidates = [each + (digits if keyword.subscript else "") for each, keyword in SPELLINGS.items()]
     candidates += [alias + suffix.lower() for alias in settings.aliases["unknown"] for suffix in SUFFIXES]
     candidates += [*settings.aliases["constant"], *settings.aliases["dependent"]]
-    return UnknownTarget(f"{name} is not a keyword or a declared name", did_you_mean(name, candidates))
+    return candidates
+
+
+def _not_a_keyword(name: str, settings: Settings) -> UnknownTarget:
+    hint = did_you_mean(name, _targets_like(name, settings))
+    return UnknownTarget(f"{name} is not a keyword or a declared name", hint)
 
 
 def spell(key: Key, settings: Settings, value: Value | None = None) -> str:

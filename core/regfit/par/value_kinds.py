@@ -23,7 +23,7 @@ Value = int | float | str | Tagged
 
 
 class ValueKind(NamedTuple):
-    """`read` raises ValueError for text that is not what `wants` describes."""
+    """A kind of value. `read` raises ValueError for text that is not what `wants` describes."""
 
     wants: str
     read: Callable[[str], Value]
@@ -112,13 +112,11 @@ def value_ranges(text: str) -> list[tuple[float, float]]:
     ranges = []
     for item in _items(re.sub(r"\.\.\s*,", "..+inf,", re.sub(r",\s*\.\.", ",-inf..", text))):
         low, dots, high = item.partition("..")
-        high = high if dots else low
-        ranges.append(
-            (
-                -math.inf if low in ("", "-inf") else read_number(low),
-                math.inf if high in ("", "+inf") else read_number(high),
-            )
-        )
+        if not dots:
+            high = low
+        lowest = -math.inf if low in ("", "-inf") else read_number(low)
+        highest = math.inf if high in ("", "+inf") else read_number(high)
+        ranges.append((lowest, highest))
     if not ranges or any(low > high for low, high in ranges):
         raise ValueError(text)
     return ranges

@@ -12,11 +12,12 @@ from regfit.disk import files
 from regfit.par.document import Document, ParSet, Statement
 from regfit.par.keywords import KEYWORDS, ROLES, SECTIONS
 from regfit.par.reader import COMMENT, FOLDED, declared, read
-from regfit.par.settings import DEFINITIONS, Key, Settings, is_own
+from regfit.par.settings import DEFINITIONS, RATE, Key, Settings, is_own
 from regfit.par.targets import UnknownTarget, assignment, resolve
 from regfit.par.value_kinds import FORMULA, Tagged, spell_value
 
 _LINE_WIDTH = 72
+# A block of data with more lines than this is set aside, so that the source stays quick to edit.
 _FOLD_ABOVE = 200
 _REST_OF_LINE = re.compile(rf"[ \t]*{COMMENT.pattern}")
 _ORDER = {name: position for position, name in enumerate(KEYWORDS)}
@@ -42,7 +43,15 @@ def _each(number: int, settings: Settings) -> str:
 
 
 def _position(key: Key) -> tuple[int, int, int, bool]:
-    return 2 if key.name in DEFINITIONS else is_own(key), _ORDER.get(key.name, 0), key.number, key.name > "J"
+    """The order of writing: keywords as in their table, the user's own functions, and then those of the Y."""
+    if key.name in DEFINITIONS:
+        part = 2
+    elif is_own(key):
+        part = 1
+    else:
+        part = 0
+    # An initial value comes before its differential equation.
+    return part, _ORDER.get(key.name, 0), key.number, key.name == RATE
 
 
 def _assignments(keys: list[Key], settings: Settings) -> list[str]:
@@ -51,7 +60,8 @@ def _assignments(keys: list[Key], settings: Settings) -> list[str]:
     section = None
     for key in sorted(keys, key=_position):
         text = assignment(key, settings.values.get(key), settings)
-        if section and _SECTION.get(key.name) == section and key.name != "F" and len(lines[-1] + text) < _LINE_WIDTH:
+        continues_section = section and _SECTION.get(key.name) == section and key.name != "F"
+        if continues_section and len(lines[-1] + text) < _LINE_WIDTH:
             lines[-1] += f"  {text}"
         else:
             lines.append(text)
@@ -73,12 +83,14 @@ def edit(document: Document, index: int, settings: Settings) -> Document:
     body = _edited(body, base, settings)
     # The set's ends are made plain, so that no statement passes into a neighbour.
     if par_set.implicit:
-        head += ";" * _is_open(sets[index - 1]) + "; "
+        head += ";; " if _is_open(sets[index - 1]) else "; "
     elif index and sets[index - 1].own_data and not par_set.statements:
         head += ";"
     if tail and not par_set.own_data:
-        is_implicit = not tail.startswith(";")
-        tail = ";" * _is_open(_only_set(body, base)) + "; " * is_implicit + tail
+        if not tail.startswith(";"):
+            tail = "; " + tail
+        if _is_open(_only_set(body, base)):
+            tail = ";" + tail
     return read(head + body + tail, document.name, document.folded, folder=_folder(document))
 
 
@@ -114,10 +126,9 @@ def _edited(body: str, base: Settings, settings: Settings) -> str:
         keys = reached.differing_keys(settings)
         if not (keys or par_set.statements):
             keys = [Key("CAF")]  # a set with no statement would be no set
-        lines = [
-            _each(k, settings) for k in {**reached.each, **settings.each} if reached.each.get(k) != settings.each.get(k)
-        ]
-        if not (lines := lines + _assignments(keys, settings)):
+        regrouped = [k for k in {**reached.each, **settings.each} if reached.each.get(k) != settings.each.get(k)]
+        lines = [*(_each(k, settings) for k in regrouped), *_assignments(keys, settings)]
+        if not lines:
             break
         body = _applied(body, [_insertion(body, par_set.statements, "\n".join(lines))])
     return body
@@ -133,14 +144,17 @@ def _redeclarations(body: str, before: ParSet, base: Settings, settings: Setting
         names = list(settings.aliases[role])
         if list(base.aliases[role]) != names:
             only_adds = names and list(declared(base, role, names).aliases[role]) != names
-            texts[role] = f"{role} NONE; " * bool(only_adds) + _declaration(role, settings)
+            texts[role] = _declaration(role, settings)
+            if only_adds:
+                texts[role] = f"{role} NONE; {texts[role]}"
             base = declared(base.with_aliases(role, []), role, names or ["NONE"])
     top = before.statements[0].start if before.statements else len(body)
     lines = "".join(texts[role] + "\n" for role in added if role in texts)
     edits = [(top, top, _on_a_fresh_line(body[:top], lines))]
     for each in before.statements:
         if not each.key and each.target in ROLES:
-            edits += _replacement(body, each, texts.get(each.target, "") if places.get(each.target) is each else "")
+            keeps_its_place = places.get(each.target) is each
+            edits += _replacement(body, each, texts.get(each.target, "") if keeps_its_place else "")
     return edits
 
 
@@ -158,13 +172,8 @@ def _revision(body: str, statement: Statement, settings: Settings, renamed: bool
     is_retagged = value is not None and (value.tag if isinstance(value, Tagged) else "") != tag
     # These read as they do only for what stands on their right.
     is_respelt = (is_own(key) or key.name == "ATIE") and value != statement.value
-    if (
-        key.name != statement.key.name
-        or key in defined
-        or is_retagged
-        or is_respelt
-        or (value is None and statement.value is not None)
-    ):
+    is_cleared = value is None and statement.value is not None
+    if key.name != statement.key.name or key in defined or is_retagged or is_respelt or is_cleared:
         return _replacement(body, statement, "")
     if key.name in DEFINITIONS:
         defined.add(key)
@@ -253,7 +262,8 @@ def fold(document: Document) -> Document:
     folded = dict(document.folded)
     edits: list[Edit] = []
     for block in (each.data for each in document.sets if each.own_data and each.data):
-        if not FOLDED.match(document.text, block.start) and (lines := block.text.count("\n") + 1) > _FOLD_ABOVE:
+        lines = block.text.count("\n") + 1
+        if lines > _FOLD_ABOVE and not FOLDED.match(document.text, block.start):
             placeholder = f"<data {hashlib.sha256(block.text.encode()).hexdigest()[:8]}: {lines:,} lines>"
             folded[placeholder] = block.text
             edits.append((block.start, block.end, placeholder))

@@ -67,13 +67,19 @@ class InputError(ValueError):
         return printable("\n".join(line for line in lines if line))
 
 
-def did_you_mean(word: str, candidates: Iterable[str]) -> str:
-    """A question that names the nearest candidate, or nothing when none is near."""
+def nearest_word(word: str, candidates: Iterable[str]) -> str | None:
+    """The candidate that a word is most likely a slip for, in any letter case, if one is near."""
     import difflib
 
     spellings = {candidate.upper(): candidate for candidate in candidates}
     nearest = difflib.get_close_matches(word.upper()[:80], spellings, 1, 0.65)
-    return f"Did you mean {spellings[nearest[0]]}?" if nearest else ""
+    return spellings[nearest[0]] if nearest else None
+
+
+def did_you_mean(word: str, candidates: Iterable[str]) -> str:
+    """A question that names the nearest candidate, or nothing when none is near."""
+    nearest = nearest_word(word, candidates)
+    return "" if nearest is None else f"Did you mean {nearest}?"
 
 
 def listing(items: Sequence[object], most: int = 8, joint: str = "and") -> str:
