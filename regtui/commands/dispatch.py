@@ -1,6 +1,5 @@
 """What a typed line is: a command, a library model, a free formula, or .PAR text."""
 
-import contextlib
 import re
 
 from regfit.frontends.library_models import library_requests
@@ -70,12 +69,21 @@ def _assign_lines(session: Session, text: str) -> None:
         _assign(session, text)
     except InputError:
         lines = text.strip().split("\n")
-        for count in range(len(lines) - 1, 0, -1) if ";" not in text and len(lines) <= _MOST_IN_TURN else ():
-            with contextlib.suppress(InputError):
-                _assign(session, "\n".join(lines[:count]))
-                session.queue("\n".join(lines[count:]))
-                return
-        raise
+        is_par_text = ";" in text or len(lines) > _MOST_IN_TURN
+        if is_par_text or not _assign_first_lines(session, lines):
+            raise
+
+
+def _assign_first_lines(session: Session, lines: list[str]) -> bool:
+    """Take as many lines from the top as make sense together, and queue the rest. Says whether there were any."""
+    for count in reversed(range(1, len(lines))):
+        try:
+            _assign(session, "\n".join(lines[:count]))
+        except InputError:
+            continue
+        session.queue("\n".join(lines[count:]))
+        return True
+    return False
 
 
 def _settle_draft(session: Session) -> None:

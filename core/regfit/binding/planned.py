@@ -28,7 +28,7 @@ class _Plan(NamedTuple):
     """The X and sigmas that were read from a table, and the number of its records. With no table there are none."""
 
     columns: dict[tuple[Role, int], Floats]
-    count: int | None
+    record_count: int | None
     remarks: list[DataRemark]
 
 
@@ -36,8 +36,8 @@ def planned_problem(settings: Settings, spec: FitSpec, table: Table | None) -> P
     _check_plannable(settings, spec, table)
     plan = _Plan({}, None, []) if table is None else _read_plan(settings, spec, table)
     given_x = {k: x for (role, k), x in plan.columns.items() if role is Role.X}
-    xs = grids.planned_x(settings, len(spec.variables), given_x, plan.count)
-    count = len(xs[0]) if xs else plan.count or settings.get("NREC")
+    xs = grids.planned_x(settings, len(spec.variables), given_x, plan.record_count)
+    count = len(xs[0]) if xs else plan.record_count or settings.get("NREC")
 
     def sigma(role: Role, variable: Measured, values: Floats) -> Sigma:
         if not variable.sigma_rule.from_column:

@@ -12,14 +12,19 @@ _VARIABLES = {Key("XCOL", 1): "independent", Key("YCOL", 1): "dependent"}
 
 
 def with_columns_carried_over(settings: Settings, table: Table, before: Settings, old_table: Table) -> Settings:
-    is_other = (table.width, table.headings) != (old_table.width, old_table.headings)
-    if is_other and settings.numbers(*DEFINITIONS) == [1] and len(settings.aliases["independent"]) < 2:
+    """The settings with X and Y chosen for a new table, and named after the columns that they now have."""
+    is_other_table = (table.width, table.headings) != (old_table.width, old_table.headings)
+    has_one_x_and_y = settings.numbers(*DEFINITIONS) == [1] and len(settings.aliases["independent"]) < 2
+    if is_other_table and has_one_x_and_y:
         settings = _chosen_afresh(settings, table, before)
     for key, role in _VARIABLES.items():
         value, names = settings.get(*key), settings.aliases[role]
-        if value and names and (is_other or value != before.get(*key)) and old_table.find(names[0]) is not None:
+        has_moved = value and (is_other_table or value != before.get(*key))
+        if has_moved and names and old_table.find(names[0]) is not None:
             heading = table.heading(column_named(settings, table, value, key))
-            settings = settings if "," in str(value) else _renamed(settings, key, identifier(heading))
+            is_list = "," in str(value)
+            if not is_list:
+                settings = _renamed(settings, key, identifier(heading))
     return settings
 
 
@@ -27,7 +32,9 @@ def _chosen_afresh(settings: Settings, table: Table, before: Settings) -> Settin
     """Numbers of columns and of records belonged to the old table, and so did names that the new one lacks."""
 
     def is_stale(key: Key) -> bool:
-        name = settings.get(*key) or next(iter(settings.aliases[_VARIABLES[key]] if key in _VARIABLES else ()), 0)
+        name = settings.get(*key)
+        if not name and key in _VARIABLES and settings.aliases[_VARIABLES[key]]:
+            name = settings.aliases[_VARIABLES[key]][0]
         is_kept = isinstance(name, str) and (table.find(name) is not None or name.upper() == "ROW")
         return settings.get(*key) == before.get(*key) and not is_kept
 

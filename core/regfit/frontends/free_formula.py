@@ -4,7 +4,7 @@ A name that matches a column is a variable, and any other name is an unknown.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from regfit.binding.columns import AUTO, default_columns, rivals_of_y, with_own_sigmas
@@ -14,7 +14,7 @@ from regfit.frontends.typed_equations import OWN, Equation, names_used, written_
 from regfit.par.keywords import ROLES
 from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Key, Settings, own_key, without
 from regfit.par.value_kinds import Tagged, Value, doses
-from regfit.support.errors import InputError, did_you_mean
+from regfit.support.errors import InputError, nearest_word
 
 _POSITIONAL = ("X", "X[1-9]", "T", "T[1-9]")
 
@@ -23,51 +23,84 @@ def adopt(settings: Settings, table: Table, equations: Sequence[Equation], keep_
     """The settings with these functions, and with every name in them declared."""
     _check_letter_case(settings, equations)
     settings = with_own_sigmas(settings, table)
-    typed = list(equations)
-    for each in (each for each in typed if each.kind == OWN):
-        settings = _with_own(settings, each)
-    if not (equations := [each for each in typed if each.kind != OWN]) and not settings.numbers(*DEFINITIONS):
+    for each in equations:
+        if each.kind == OWN:
+            settings = _with_own(settings, each)
+    functions = [each for each in equations if each.kind != OWN]
+    if not functions and not settings.numbers(*DEFINITIONS):
         return settings
-    first = (equations or typed)[0]
-    # Only the row that names the Y may name the X: a word in a title must not capture an unknown.
-    rows = [slice(k, k + 1) for k in range(len(table.headings))]
-    row = next((each for each in rows if table.find(first.name, each) is not None), slice(0, 1))
-    # Y1 is a name like any other, unless the settings speak REGRESS's own language already.
-    responses = {each.name.upper() for each in equations}
-    responses |= {"Y", *(f"Y{k}" for k in settings.numbers(*DEFINITIONS))} if settings.numbers(*DEFINITIONS) else set()
-    settings = _with_functions(settings, table, equations, row) if equations else settings
-    new = {(each.kind, f"Y{_dependent_number(settings, each.name)}") for each in equations}
-    written = written_equations(settings)
-    # Where some functions stay, all keep their order, and so their unknowns keep theirs.
-    is_whole = all((each.kind, each.name) in new for each in written)
-    names = names_used(settings, typed if is_whole else written)
+    first = (functions or equations)[0]
+    row = _header_row(table, first.name)
+    responses = _response_names(settings, functions)
+    if functions:
+        settings = _with_functions(settings, table, functions, row)
+    names = _names_in_order(settings, equations)
     free = [name for name in names if not _is_settled(settings, name, responses)]
-    _check_variables_of_sums(typed, [name for name in free if not _is_variable(settings, table, name, row)])
-    if columns := [name for name in free if _is_variable(settings, table, name, row)]:
-        settings = _with_independents(settings, columns)
+    variables = [name for name in free if _is_variable(settings, table, name, row)]
+    _check_variables_of_sums(equations, [name for name in free if name not in variables])
+    if variables:
+        settings = _with_independents(settings, variables)
     else:
-        columns = next(
-            (found for form in _POSITIONAL if (found := [n for n in free if re.fullmatch(form, n.upper())])), []
-        )
-        is_constant = (
-            len(free) == 1
-            and first.text == free[0]
-            and not did_you_mean(free[0], table.headings[0] if table.headings else ())
-        )
-        if not columns and table.width > 1 and not is_constant:
-            raise _no_variable(table, first)
-        if len(columns) == 1 and not (settings.has("XCOL", 1) or settings.aliases["independent"]):
-            y_column = table.find(first.name, row)
-            settled = settings if y_column is None else settings.with_values({Key("YCOL", 1): y_column + 1})
-            if x_column := default_columns(table, settled)[0]:
-                settings = settings.with_values({Key("XCOL", 1): x_column + 1})
-    unknowns = [name for name in free if name not in columns]
+        variables = _positional_variables(table, first, free)
+        if len(variables) == 1:
+            settings = _with_default_x(settings, table, table.find(first.name, row))
+    unknowns = [name for name in free if name not in variables]
     unknowns += _unknowns_of_doses(settings, table, names)
-    for equation in typed:
+    _check_unknowns(table, equations, unknowns)
+    return _with_unknowns(settings, unknowns, keep_unused)
+
+
+def _header_row(table: Table, y_name: str) -> slice:
+    """The row of the header that names the Y. Only it may name the X: a word in a title must not capture an unknown."""
+    for k in range(len(table.headings)):
+        if table.find(y_name, slice(k, k + 1)) is not None:
+            return slice(k, k + 1)
+    return slice(0, 1)
+
+
+def _response_names(settings: Settings, functions: Sequence[Equation]) -> set[str]:
+    """The names that mean a Y. Y1 is a name like any other, unless the settings have functions already."""
+    names = {each.name.upper() for each in functions}
+    if numbers := settings.numbers(*DEFINITIONS):
+        names |= {"Y", *(f"Y{k}" for k in numbers)}
+    return names
+
+
+def _names_in_order(settings: Settings, typed: Sequence[Equation]) -> list[str]:
+    """The names that the model uses. Where some functions stay, all keep their order, and so do their unknowns."""
+    new = {(each.kind, f"Y{_dependent_number(settings, each.name)}") for each in typed if each.kind != OWN}
+    written = written_equations(settings)
+    is_all_new = all((each.kind, each.name) in new for each in written)
+    return names_used(settings, typed if is_all_new else written)
+
+
+def _positional_variables(table: Table, first: Equation, free: Sequence[str]) -> list[str]:
+    """Where no name is a column: those such as x, or x1 and x2, which take their columns by position."""
+    for form in _POSITIONAL:
+        if found := [name for name in free if re.fullmatch(form, name.upper())]:
+            return found
+    headings = table.headings[0] if table.headings else ()
+    fits_a_constant = list(free) == [first.text] and nearest_word(first.text, headings) is None
+    if table.width > 1 and not fits_a_constant:
+        raise _no_variable(table, first)
+    return []
+
+
+def _with_default_x(settings: Settings, table: Table, y_column: int | None) -> Settings:
+    """The settings with XCOL, if the one X is not said and its default column is not the first."""
+    if settings.has("XCOL", 1) or settings.aliases["independent"]:
+        return settings
+    with_y = settings if y_column is None else settings.with_values({Key("YCOL", 1): y_column + 1})
+    x_column, _ = default_columns(table, with_y)
+    return settings.with_values({Key("XCOL", 1): x_column + 1}) if x_column else settings
+
+
+def _check_unknowns(table: Table, equations: Sequence[Equation], unknowns: Sequence[str]) -> None:
+    """An x that is no column was surely meant for one, and the words of declarations are reserved."""
+    for equation in equations:
         for mention in equation.mentions():
             if mention.text in unknowns and mention.text.lower() in ("x", *ROLES):
                 raise equation.error(f"{mention.text} is not a column", mention.offset, table.suggest(mention.text))
-    return _with_unknowns(settings, unknowns, keep_unused)
 
 
 def _with_own(settings: Settings, equation: Equation) -> Settings:
@@ -82,11 +115,14 @@ def _with_own(settings: Settings, equation: Equation) -> Settings:
 
 
 def _unknowns_of_doses(settings: Settings, table: Table, known: Sequence[str]) -> list[str]:
-    """As in c += amt/v. The first name is the column, even if it is misspelt."""
-    amounts = doses(settings.get("DOSE")) if settings.has("DOSE") and settings.numbers(RATE) else []
+    """The new names in the amounts of doses, such as the v of c += amt/v."""
+    if not (settings.has("DOSE") and settings.numbers(RATE)):
+        return []
     found: dict[str, str] = {}
-    for names in ([each.text for each in parse(amount).mentions] for _, _, amount in amounts):
+    for _, _, amount in doses(settings.get("DOSE")):
+        names = [each.text for each in parse(amount).mentions]
         columns = [name for name in names if table.find(name) is not None or re.fullmatch("[XxTt][1-9]?", name)]
+        # With no column among them, the first name is one that is misspelt.
         for name in names if columns else names[1:]:
             is_taken = name in columns or own_key(name) in settings.values or name.upper() in map(str.upper, known)
             if not (is_taken or _is_settled(settings, name, set())):
@@ -110,9 +146,8 @@ def _check_letter_case(settings: Settings, equations: Sequence[Equation]) -> Non
     for equation in equations:
         for mention in equation.mentions():
             first = spellings.setdefault(mention.text.upper(), mention.text)
-            if first != mention.text and not (
-                settings.declared(first) or re.fullmatch("[XY]|[AXYTQ][0-9]+", first.upper())
-            ):
+            is_in_regress_style = re.fullmatch("[XY]|[AXYTQ][0-9]+", first.upper())
+            if first != mention.text and not (settings.declared(first) or is_in_regress_style):
                 cause = f"{first} and {mention.text} are one name, since letter case does not count"
                 raise equation.error(cause, mention.offset, "Rename one of them, or spell both alike.")
 
@@ -124,41 +159,54 @@ def _dependent_number(settings: Settings, name: str) -> int:
 
 def _with_functions(settings: Settings, table: Table, equations: Sequence[Equation], row: slice) -> Settings:
     names = list({each.name.upper(): each.name for each in equations}.values())
-    found = {name: table.find(name, row) for name in names}
-    known = all(_dependent_number(settings, n) and (settings.declared(n) or found[n] is None) for n in names)
-    if not known:
-        if all(column is None for column in found.values()) and table.headings:
-            place = equations[0].place
-            place = place._replace(column=place.text.find(names[0]) + 1)
-            raise InputError(f"the data has no column {names[0]}", place, table.suggest(names[0]))
-        kept = settings if not settings.numbers(*DEFINITIONS) else without(settings, "dependent")
-        settings = kept.with_aliases("dependent", names)
-        for role in ("independent", "unknown"):
-            settings = settings.with_aliases(
-                role, [n for n in settings.aliases[role] if n.upper() not in map(str.upper, names)]
-            )
-        if table.headings:
-            settings = settings.with_values({Key("YCOL", k): 0 for k, n in enumerate(names, 1) if found[n] is None})
-    is_positional = (
-        list(found.values()) == [None] and not settings.has("YCOL", 1) and not settings.numbers(*DEFINITIONS)
-    )
-    if is_positional:
-        used = [k for each in equations for name in each.mentions() if (k := table.find(name.text, row)) is not None]
-        x, y = default_columns(
-            table, settings.with_values({Key("XCOL", k): column + 1 for k, column in enumerate(dict.fromkeys(used), 1)})
-        )
-        if y + 1 != table.width:
-            is_open = rivals_of_y(table, y, [x, *used]) and y == default_columns(table, settings)[1]
-            settings = settings.with_values({Key("YCOL", 1): AUTO if is_open else y + 1})
+    columns = {name: table.find(name, row) for name in names}
+
+    def is_known(name: str) -> bool:
+        return bool(_dependent_number(settings, name) and (settings.declared(name) or columns[name] is None))
+
+    if not all(map(is_known, names)):
+        settings = _with_new_responses(settings, table, equations[0], columns)
+    is_only_y_unplaced = list(columns.values()) == [None] and not settings.has("YCOL", 1)
+    if is_only_y_unplaced and not settings.numbers(*DEFINITIONS):
+        settings = _with_default_y(settings, table, equations, row)
     for equation in equations:
-        number = _dependent_number(settings, equation.name)
+        key = Key(equation.kind, _dependent_number(settings, equation.name))
         value: Value = Tagged(equation.tag, equation.text) if equation.tag else equation.text
-        rivals = (RATE, INITIAL) if equation.kind == "F" else ("F",)
-        settings = settings.with_values(
-            {**{Key(name, number): None for name in rivals}, Key(equation.kind, number): value}
-        )
-        settings = replace(settings, places={**settings.places, Key(equation.kind, number): equation.place})
+        replaced = (RATE, INITIAL) if equation.kind == "F" else ("F",)
+        settings = settings.with_values({**{Key(name, key.number): None for name in replaced}, key: value})
+        settings = replace(settings, places={**settings.places, key: equation.place})
     return settings
+
+
+def _with_new_responses(
+    settings: Settings, table: Table, first: Equation, columns: Mapping[str, int | None]
+) -> Settings:
+    """The settings with these Y in place of all the old ones. A Y with no column is not measured."""
+    names = list(columns)
+    if table.headings and all(column is None for column in columns.values()):
+        place = first.place._replace(column=first.place.text.find(names[0]) + 1)
+        raise InputError(f"the data has no column {names[0]}", place, table.suggest(names[0]))
+    if settings.numbers(*DEFINITIONS):
+        settings = without(settings, "dependent")
+    settings = settings.with_aliases("dependent", names)
+    taken = {name.upper() for name in names}
+    for role in ("independent", "unknown"):
+        settings = settings.with_aliases(role, [name for name in settings.aliases[role] if name.upper() not in taken])
+    if not table.headings:
+        return settings
+    return settings.with_values({Key("YCOL", k): 0 for k, name in enumerate(names, 1) if columns[name] is None})
+
+
+def _with_default_y(settings: Settings, table: Table, equations: Sequence[Equation], row: slice) -> Settings:
+    """The settings with YCOL, if a Y that no column is named for is not in the last column."""
+    found = (table.find(mention.text, row) for each in equations for mention in each.mentions())
+    used = list(dict.fromkeys(column for column in found if column is not None))
+    with_xs = settings.with_values({Key("XCOL", k): column + 1 for k, column in enumerate(used, 1)})
+    x, y = default_columns(table, with_xs)
+    if y == table.width - 1:
+        return settings
+    is_in_doubt = rivals_of_y(table, y, [x, *used]) and y == default_columns(table, settings)[1]
+    return settings.with_values({Key("YCOL", 1): AUTO if is_in_doubt else y + 1})
 
 
 def _is_settled(settings: Settings, name: str, responses: set[str]) -> bool:
@@ -179,6 +227,7 @@ def _is_variable(settings: Settings, table: Table, name: str, row: slice) -> boo
 
 
 def _with_independents(settings: Settings, names: list[str]) -> Settings:
+    """The settings with these X. One that was there keeps its own settings, such as its sigmas."""
     old = [name.upper() for name in settings.aliases["independent"]]
     if sorted(old) == sorted(map(str.upper, names)):
         return settings

@@ -1,6 +1,5 @@
 """A model and loose settings -> Settings, for `regtui fit` and `regfit.fit`."""
 
-import contextlib
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -15,30 +14,26 @@ from regfit.par.targets import TARGET
 from regfit.par.value_kinds import plain_comparisons, spell_value
 from regfit.support.errors import InputError, Place
 
-_BEFORE_THE_MODEL = {name.upper() for name in Reading._fields if name != "nrec"} | {
-    "XCOL",
-    "YCOL",
-    "OMIT",
-    "OMITX",
-    "SYCOL",
-    "NO_DATA",
-}
-_BEFORE_THE_MODEL |= {"SXCOL", "STARTREC", "Q", "WHERE", "DOSE", "INCLUDE"}
+# The keywords that say how the data is read, or that a model needs in order to be understood.
+_BEFORE_THE_MODEL = {name.upper() for name in Reading._fields if name != "nrec"}
+_BEFORE_THE_MODEL |= {"XCOL", "YCOL", "SXCOL", "SYCOL", "OMIT", "OMITX", "NO_DATA", "STARTREC"}
+_BEFORE_THE_MODEL |= {"Q", "WHERE", "DOSE", "INCLUDE"}
 
 
 def quoted(argument: str) -> str:
     """An assignment as the shell passes it, with the quotes that the shell took put back."""
     target, _, value = argument.partition("=")
-    if (
-        target.strip().upper() in ("WHERE", "DOSE")
-        and (value := plain_comparisons(value.strip()))
-        and value.upper() != "NONE"
-    ):
+    takes_any_text = target.strip().upper() in ("WHERE", "DOSE")
+    if takes_any_text:
+        value = plain_comparisons(value.strip())
+    if not value or value.upper() == "NONE":
+        return argument
+    if takes_any_text:
         is_quoted = value[0] == value[-1] and value[0] in "'\"" and value.count(value[0]) == 2
         return f"{target}={value if is_quoted or NUMBER.fullmatch(value) else spell_value(value)}"
-    is_bare = value and "=" not in value and not {"'", '"'} & set(value) and value.upper() != "NONE"
-    needs_quotes = is_bare and (set(value) & set(" ,;!#") or "//" in value)
-    return f"{target}='{value}'" if needs_quotes and TARGET.match(argument) else argument
+    is_bare = not set(value) & set("='\"")
+    would_be_cut = set(value) & set(" ,;!#") or "//" in value
+    return f"{target}='{value}'" if is_bare and would_be_cut and TARGET.match(argument) else argument
 
 
 class Change(NamedTuple):
@@ -55,27 +50,18 @@ def typed_change(line: str, source: str) -> Change:
 def one_line_settings(
     model: str, changes: Sequence[Change], load: Callable[[Reading], Table], source: str
 ) -> tuple[Settings, Table]:
-    """Some changes say how to read the data, which the model needs; others name the model's unknowns."""
-    early, addressed = Settings(origin=source), set[int]()
-    # Q and Q1 are REGRESS's constants, but q=3 starts an unknown, as any other name does.
-    for change in (each for each in changes if each.name != "q"):
-        with contextlib.suppress(InputError):
-            changed = change.apply(early)
-            addressed |= {key.number for key in changed.values if key.role == "dependent"}
-            # N is short for NREC, but n=2 more likely starts an unknown.
-            allowed = _BEFORE_THE_MODEL | ({"NREC"} if change.name.upper() == "NREC" or early.has("NREC") else set())
-            if (
-                {key.name for key in changed.values} <= allowed
-                and change.name.upper() != "N"
-                and not changed.aliases["unknown"]
-            ):
-                early = changed
+    """The settings and the table of a model with its loose settings.
+
+    Those that say how to read the data come before the model, and the others, which may name its unknowns, after it.
+    """
+    early, addressed = _early_settings(changes, source)
     try:
         table = load(reading_of(early))
     except InputError:
         # A faulty keyword for reading the data is the likelier cause.
-        for change in (each for each in changes if each.name.upper().startswith(tuple(_BEFORE_THE_MODEL))):
-            change.apply(early)
+        for change in changes:
+            if change.name.upper().startswith(tuple(_BEFORE_THE_MODEL)):
+                change.apply(early)
         raise
     settings = with_model(early, table, model, "model", addressed=addressed)
     for change in changes:
@@ -83,3 +69,26 @@ def one_line_settings(
     if reading_of(settings)._replace(nrec=None) != reading_of(early)._replace(nrec=None):
         raise InputError("a keyword that says how to read the data must stand alone", Place(source))
     return settings, table_named(settings, table)
+
+
+def _early_settings(changes: Sequence[Change], source: str) -> tuple[Settings, set[int]]:
+    """The settings that come before the model, and the numbers of the Y that any of the changes is for."""
+    early = Settings(origin=source)
+    addressed: set[int] = set()
+    for change in changes:
+        if change.name == "q":
+            continue  # Q and Q1 are REGRESS's constants, but q=3 starts an unknown, as any other name does
+        try:
+            changed = change.apply(early)
+        except InputError:
+            continue  # it may name an unknown, and is tried again after the model
+        addressed |= {key.number for key in changed.values if key.role == "dependent"}
+        # N is short for NREC, but n=2 more likely starts an unknown.
+        if change.name.upper() == "N" or changed.aliases["unknown"]:
+            continue
+        allowed = set(_BEFORE_THE_MODEL)
+        if change.name.upper() == "NREC" or early.has("NREC"):
+            allowed.add("NREC")
+        if {key.name for key in changed.values} <= allowed:
+            early = changed
+    return early, addressed

@@ -201,6 +201,13 @@ def test_a_slip_in_a_keyword_defines_nothing(statement, words):
         read(statement, "t.par")
 
 
+@pytest.mark.parametrize("name", ["tau1", "nrep", "halflife"])
+def test_a_name_that_looks_like_a_keyword_may_use_one_that_is_defined_after_it(name):
+    text = f"unknown k; {name} = 2*later; later = 1/k; F='k*X' NCOL=2; 1 2.1 2 3.9 3 6"
+    derived = {each["formula"]: each["value"] for each in json_of(text)["derived"]}
+    assert derived[name] == pytest.approx(2 / (27.9 / 14))
+
+
 def test_released_formulas_keep_their_meaning():
     data = {"power": X, "j1": X**2, "y": 3 + X}
     assert regfit.fit("power + line", data).values == pytest.approx({"line": 3})
