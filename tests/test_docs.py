@@ -1,9 +1,12 @@
+import json
 import re
 import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.optimize import curve_fit
 
 from regtui.cli.main import main
 from tools.reference import DOCS, regenerated
@@ -58,14 +61,51 @@ def among_examples(tmp_path, monkeypatch):
 @pytest.mark.usefixtures("among_examples")
 @pytest.mark.parametrize("line", found_in("cookbook data other-tools", r"^regtui (fit .*)"))
 def test_the_recipes_converge(line, capsys):
+    """The whole line is matched, since a warning makes it "VERDICT: CONVERGED, with 1 warning"."""
     assert main([*shlex.split(line), "--jobs", "1"]) == 0
-    assert "VERDICT: CONVERGED" in capsys.readouterr().out
+    assert "VERDICT: CONVERGED" in capsys.readouterr().out.splitlines()
+
+
+def two_peaks(x, a, p, w, b, q, c):
+    return a * np.exp(-0.5 * ((x - p) / w) ** 2) + b * np.exp(-0.5 * ((x - q) / w) ** 2) + c
+
+
+# By words of a recipe's line: its curve, the values that its data was simulated from, and what is fitted as Y and sigma.
+INDEPENDENT_FITS = {
+    "conc = a*exp": (lambda t, a, k: a * np.exp(-k * t), [12, 0.35], lambda y: (y, 0.05 * y)),
+    "log(conc)": (lambda t, level, k: level - k * t, [np.log(12), 0.35], lambda y: (np.log(y), None)),
+    "width2=width1": (two_peaks, [80, 582, 4, 45, 594, 10], lambda y: (y, None)),
+    "gap = q - p": (two_peaks, [80, 582, 4, 45, 594, 10], lambda y: (y, None)),
+    "transistor.csv": (
+        lambda v, leak, threshold, gain: leak + gain * np.maximum(v - threshold, 0) ** 2,
+        [0.2, 1.8, 2.5],
+        lambda y: (y, None),
+    ),
+    "rates.csv": (lambda t, a, top, c: -a * np.expm1(-top * t) / (top * t) + c, [100, 0.8, 5], lambda y: (y, None)),
+}
+
+
+@pytest.mark.usefixtures("among_examples")
+@pytest.mark.parametrize("words", INDEPENDENT_FITS)
+def test_a_recipe_agrees_with_scipy_and_finds_the_truth(words, capsys):
+    curve, truth, fitted = INDEPENDENT_FITS[words]
+    (arguments,) = (shlex.split(line) for line in found_in("cookbook", r"^regtui (fit .*)") if words in line)
+    x, measured = np.loadtxt(arguments[1], delimiter=",", skiprows=1, unpack=True)
+    y, sigma = fitted(measured)
+    values, covariance = curve_fit(curve, x, y, truth, sigma, xtol=1e-12, ftol=1e-12)
+    sigmas = np.sqrt(np.diag(covariance))
+
+    main([*arguments, "--json", "--jobs", "1"])
+    unknowns = json.loads(capsys.readouterr().out)["sets"][0]["unknowns"]
+    assert [each["value"] for each in unknowns] == pytest.approx(values, rel=1e-6)
+    assert [each["sigma"] for each in unknowns] == pytest.approx(sigmas, rel=1e-3)
+    assert np.all(np.abs(values - truth) < 3 * sigmas)
 
 
 @pytest.mark.usefixtures("among_examples")
 @pytest.mark.parametrize(
     ("line", "shown"),
-    found_in("README command-line solver statistics", r"^regtui (.*)\n```\n\n```output\n([^`]*)```"),
+    found_in("README command-line cookbook solver statistics", r"^regtui (.*)\n```\n\n```output\n([^`]*)```"),
     ids=lambda text: text[:30],
 )
 def test_the_output_shown_is_printed(line, shown, capsys, monkeypatch):
