@@ -1,3 +1,4 @@
+import ast
 import json
 import re
 import shlex
@@ -8,10 +9,12 @@ import numpy as np
 import pytest
 from scipy.optimize import curve_fit
 
+import regfit
 from regtui.cli.main import main
 from tools.reference import DOCS, regenerated
 
-PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+README = DOCS.parent / "README.md"
+PAGES = [README, DOCS.parent / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -37,6 +40,27 @@ def test_links_lead_to_headings(page):
     assert [link for link in links if link[1] not in anchors(page.parent / (link[0] or page.name))] == []
 
 
+def test_the_readme_lists_every_page():
+    listed = found_in("README", r"^\| \[.*\]\(docs/([\w-]+\.md)\)")
+    assert sorted(listed) == sorted(page.name for page in DOCS.glob("*.md"))
+
+
+def kinds_of_warning():
+    """The kind in each call of WarningText, wherever in the engine it stands."""
+    kinds = set()
+    for path in Path(regfit.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Call) and ast.unparse(node.func).rpartition(".")[2] == "WarningText":
+                (kind,) = node.args[:1] or [each.value for each in node.keywords if each.arg == "kind"]
+                assert isinstance(kind, ast.Constant), f"{path}:{node.lineno}: write the kind out, so that it is found"
+                kinds.add(kind.value)
+    return kinds
+
+
+def test_every_kind_of_warning_is_listed_once():
+    assert sorted(found_in("warnings", r"^\| `(\w+)` \|")) == sorted(kinds_of_warning())
+
+
 def test_the_python_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "sessions").symlink_to(DOCS.parent / "sessions")
@@ -59,7 +83,7 @@ def among_examples(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("among_examples")
-@pytest.mark.parametrize("line", found_in("cookbook data other-tools", r"^regtui (fit .*)"))
+@pytest.mark.parametrize("line", found_in("cookbook data fit library other-tools solver", r"^regtui (fit .*)"))
 def test_the_recipes_converge(line, capsys):
     """The whole line is matched, since a warning makes it "VERDICT: CONVERGED, with 1 warning"."""
     assert main([*shlex.split(line), "--jobs", "1"]) == 0
@@ -105,7 +129,7 @@ def test_a_recipe_agrees_with_scipy_and_finds_the_truth(words, capsys):
 @pytest.mark.usefixtures("among_examples")
 @pytest.mark.parametrize(
     ("line", "shown"),
-    found_in("README command-line cookbook solver statistics", r"^regtui (.*)\n```\n\n```output\n([^`]*)```"),
+    found_in("README command-line cookbook statistics warnings", r"^regtui (.*)\n```\n\n```output\n([^`]*)```"),
     ids=lambda text: text[:30],
 )
 def test_the_output_shown_is_printed(line, shown, capsys, monkeypatch):

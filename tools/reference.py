@@ -38,7 +38,7 @@ def keywords():
         return names, meaning, listed_choices or keyword.kind.wants + default
 
     headings = "Keyword", "Meaning", "Takes"
-    return "\n".join(f"### {title}\n\n{table(headings, map(row, rows))}" for title, rows in SECTIONS.items())
+    return "\n".join(f"## {title}\n\n{table(headings, map(row, rows))}" for title, rows in SECTIONS.items())
 
 
 def functions():
