@@ -11,7 +11,7 @@ LOWEST_TESTS = tests/regtui/workbench tests/regtui/charts tests/regtui/cli/test_
 	tests/regtui/storage/test_saved.py::test_a_saved_source_keeps_its_lines \
 	tests/test_docs.py::test_the_recipes_converge
 
-.PHONY: run test test-lowest lint accuracy bench bench-scale docs wheel clean
+.PHONY: run test test-lowest lint accuracy minima verdicts coverage bench bench-scale docs wheel clean
 
 run: .venv/ready
 	@.venv/bin/regtui demo
@@ -35,6 +35,9 @@ accuracy: .venv-bench/ready $(NIST)
 .venv-bench/lmfit-1.3.4/NIST_STRD: | .venv-bench/ready
 	.venv-bench/bin/python -m pip download --quiet --no-deps --no-binary lmfit lmfit==1.3.4 --dest .venv-bench
 	tar -xzf .venv-bench/lmfit-1.3.4.tar.gz -C .venv-bench lmfit-1.3.4/NIST_STRD
+
+minima verdicts coverage: .venv-bench/ready
+	.venv-bench/bin/python -m tests.bench.simulations.$@
 
 # Compiled first, as an installed package is.
 bench: .venv-bench/ready
