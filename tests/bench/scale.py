@@ -20,20 +20,20 @@ def cost(side):
     return statistics.median_low(seconds), peaks[-1] or side.peak_bytes()
 
 
-def cells(before, after, show):
-    growth = f"{after / before:.1f}"
-    return show(before), show(after), f"**{growth}**" if after > LINEAR * before else growth
+def growth(before, after):
+    ratio = f"{after / before:.1f}"
+    return f"**{ratio}**" if after > LINEAR * before else ratio
 
 
 def main(names):
     works = catalogue.chosen(names or [name for name in catalogue.WORKS if not name.endswith("_one_core")])
-    markdown.heading("Work", "Ten times the", "Time", "Tenfold", "Growth", "Memory", "Tenfold", "Growth", "Memory is")
+    markdown.heading("Work", "Ten times the", "Growth of time", "Growth of memory", "Memory at ten times", "Memory is")
     with catalogue.scratch() as folder:
         for name, build in works.items():
             work = build(folder, 1)
             seconds, peaks = zip(cost(work.ours), cost(build(folder, 10).ours), strict=True)
-            growths = *cells(*seconds, markdown.ms), *cells(*peaks, markdown.megabytes)
-            markdown.row(f"`{name}`", work.grows, *growths, work.ours.memory_kind)
+            memory = markdown.megabytes(peaks[1])
+            markdown.row(f"`{name}`", work.grows, growth(*seconds), growth(*peaks), memory, work.ours.memory_kind)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """`make bench`: `python -m tests.bench.speed [NAME ...]` times regtui and its peers in turns."""
 
 import sys
-import textwrap
 
 import numpy as np
 
@@ -22,37 +21,26 @@ def race(name, work):
 
 
 def compare(title, peers, costs, show):
-    """Prints a row for each peer, and gives those that beat us."""
+    """Prints a row for each peer, in bold where it beats us."""
     ours, *theirs = costs
     if not peers:
         markdown.row(title, show(ours), "none", "", "")
-    winners = []
     for number, (peer, cost) in enumerate(zip(peers, theirs, strict=True)):
         ratio = f"{cost / ours:.2f}" if cost > ours / 10 else f"{cost / ours:.3f}"
-        if cost < ours:
-            winners.append(peer)
         first_cells = ("", "") if number else (title, show(ours))
         markdown.row(*first_cells, peer, show(cost), f"**{ratio}, lost**" if cost < ours else ratio)
-    return winners
 
 
 def main(names):
-    works, losses = catalogue.chosen(names), {}
+    works = catalogue.chosen(names)
     markdown.heading("Work", "regtui", "Peer", "Peer's cost", "Peer / regtui")
     with catalogue.scratch() as folder:
         for name, build in works.items():
             work = build(folder, 1)
-            losses[f"`{name}`"] = compare(f"`{name}`: {work.title}", work.peers, race(name, work), markdown.ms)
+            compare(f"`{name}`: {work.title}", work.peers, race(name, work), markdown.ms)
             if work.compares_memory:
-                title, peaks = (
-                    f"`{name}`: peak memory",
-                    [side.peak_bytes() for side in (work.ours, *work.peers.values())],
-                )
-                losses[title] = compare(title, work.peers, peaks, markdown.megabytes)
-    print("\nThe rows that regtui loses:\n" if any(losses.values()) else "\nregtui loses none of these rows.")
-    for title, winners in losses.items():
-        if winners:
-            print(textwrap.fill(f"- {title}, to {'; '.join(winners)}", 116, subsequent_indent="  "))
+                peaks = [side.peak_bytes() for side in (work.ours, *work.peers.values())]
+                compare(f"`{name}`: peak memory", work.peers, peaks, markdown.megabytes)
 
 
 if __name__ == "__main__":
