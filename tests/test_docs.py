@@ -11,7 +11,7 @@ from scipy.optimize import curve_fit
 
 import regfit
 from regtui.cli.main import main
-from tools.reference import DOCS, regenerated
+from tools.reference import DOCS, measured, regenerated
 
 README = DOCS.parent / "README.md"
 PAGES = [README, DOCS.parent / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))]
@@ -43,6 +43,12 @@ def test_links_lead_to_headings(page):
 def test_the_readme_lists_every_page():
     listed = found_in("README", r"^\| \[.*\]\(docs/([\w-]+\.md)\)")
     assert sorted(listed) == sorted(page.name for page in DOCS.glob("*.md"))
+
+
+@pytest.mark.parametrize("model", ["A sum of 2 to 4 overlapping Gaussians", "A fast sine"])
+def test_the_readme_quotes_the_wrong_minima_that_were_measured(model):
+    (row,) = (row for row in measured("Wrong minimum") if row["Model"] == model)
+    assert f"in {row['Wrong, with no warning']} of {row['Fits']} " in README.read_text(encoding="utf-8")
 
 
 def kinds_of_warning():
@@ -94,7 +100,7 @@ def two_peaks(x, a, p, w, b, q, c):
     return a * np.exp(-0.5 * ((x - p) / w) ** 2) + b * np.exp(-0.5 * ((x - q) / w) ** 2) + c
 
 
-# By words of a recipe's line: its curve, the values that its data was simulated from, and what is fitted as Y and sigma.
+# By words of a recipe's line: its curve, the true values behind its data, and what is fitted as Y and sigma.
 INDEPENDENT_FITS = {
     "conc = a*exp": (lambda t, a, k: a * np.exp(-k * t), [12, 0.35], lambda y: (y, 0.05 * y)),
     "log(conc)": (lambda t, level, k: level - k * t, [np.log(12), 0.35], lambda y: (np.log(y), None)),
