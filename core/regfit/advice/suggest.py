@@ -26,21 +26,35 @@ def _anywhere(x: Floats) -> bool:
 
 
 def _from_zero(x: Floats) -> bool:
+    """Whether the X are not negative, and begin no further from zero than their own span."""
     return bool(0 <= x.min() <= np.ptp(x))
+
+
+def _not_negative(x: Floats) -> bool:
+    return bool(x.min() >= 0)
+
+
+def _like_doses(x: Floats) -> bool:
+    """Whether the X could be doses, or the LOG10 of concentrations between 1e-15 and 1e5."""
+    return _from_zero(x) or bool(-15 < x.min() < 0 and x.max() < 5)
+
+
+def _like_kelvins(x: Floats) -> bool:
+    return bool(x.min() > 150 and x.max() < 3000)
 
 
 # Each family from its simplest member, with the X that suit it. A larger member is tried while the last one led.
 _FAMILIES: list[tuple[tuple[str, ...], Callable[[Floats], bool]]] = [
     (("line", "polynomial 2", "polynomial 3", "polynomial 4"), _anywhere),
     (("exponential", "exponential 2", "exponential 3"), _anywhere),
-    (("power",), lambda x: bool(x.min() >= 0)),
+    (("power",), _not_negative),
     (("michaelis-menten", "hill"), _from_zero),
     (("logistic",), _anywhere),
-    (("dose-response",), lambda x: _from_zero(x) or bool(-15 < x.min() < 0 and x.max() < 5)),
+    (("dose-response",), _like_doses),
     (("gompertz",), _anywhere),
     (("stretched-exponential",), _from_zero),
     (("weibull",), _from_zero),
-    (("arrhenius",), lambda x: bool(x.min() > 150 and x.max() < 3000)),
+    (("arrhenius",), _like_kelvins),
     (("erf-edge",), _anywhere),
     (("broken-line",), _anywhere),
     (("gaussian", "gaussian 2", "gaussian 3", "gaussian 4"), _anywhere),
@@ -51,10 +65,16 @@ _FAMILIES: list[tuple[tuple[str, ...], Callable[[Floats], bool]]] = [
 _VARIANTS = ("{peaks} + line", "{peaks} + exponential", "pseudo-voigt{count}", "emg{count}")
 # A family grows while it is within this many of the leader's rank, and always to its second member.
 _NEAR_THE_LEAD = 3
+# A model is tried only if it leaves more degrees of freedom than this, since AICc divides by N - P - 2.
+_FEW_DEGREES_OF_FREEDOM = 2
+# Stands for the logarithm of S in an exact fit's AICc, where S is only rounding. It puts such fits first.
+_EXACT_FIT_SCORE = -1e6
+# An excess above this is that over an exact fit, and is not shown.
+_LARGEST_EXCESS_SHOWN = 1e5
 
 
 class Suggestion(NamedTuple):
-    """`excess` is its AICc less the least."""
+    """A library model and its fit. `excess` is its AICc less that of the best."""
 
     model: str
     analysis: Analysis
@@ -62,47 +82,63 @@ class Suggestion(NamedTuple):
 
 
 def _ranked(found: list[Suggestion]) -> list[Suggestion]:
-    """Fits that did not converge come last, since their S is no measure of the model."""
+    """The fits by AICc. Those that did not converge come last, since their S is no measure of the model."""
     scores = [score(each.analysis.solution, checksums=False) for each in found]
     unit = min((each.unit for each in scores if each.unit and each.unit > 0), default=None)
-    criteria = []
+    usable = []
     for suggestion, own in zip(found, scores, strict=True):
         point = suggestion.analysis.solution.point
+        is_exact = point and point.residuals_are_rounding
         # Among exact fits, only the number of unknowns counts.
-        criteria.append(-1e6 + 2 * own.unknowns if point and point.residuals_are_rounding else own.criteria(unit)[0])
-    usable = [pair for pair in zip(found, criteria, strict=True) if math.isfinite(pair[1])]
+        aicc = _EXACT_FIT_SCORE + 2 * own.unknowns if is_exact else own.criteria(unit)[0]
+        if math.isfinite(aicc):
+            usable.append((suggestion, aicc))
+    if not usable:
+        return []
     usable.sort(key=lambda pair: (pair[0].analysis.solution.status != "converged", pair[1]))
-    return [each._replace(excess=aicc - usable[0][1]) for each, aicc in usable]
+    _, best_aicc = usable[0]
+    return [each._replace(excess=aicc - best_aicc) for each, aicc in usable]
+
+
+def _leaders(found: list[Suggestion]) -> list[str]:
+    return [each.model for each in _ranked(found)[:_NEAR_THE_LEAD]]
+
+
+def _peak_variants(leaders: list[str]) -> list[str]:
+    """The first sum of peaks among the leaders, on other backgrounds and in other shapes."""
+    for model in leaders:
+        if model.startswith(("gaussian", "lorentzian")):
+            _, blank, count = model.partition(" ")
+            return [each.format(peaks=model, count=blank + count) for each in _VARIANTS]
+    return []
 
 
 def suggestions(settings: Settings, data: Table) -> Generator[Progress, None, list[Suggestion]]:
+    """Fit the models that suit the X, yielding progress, and return them with the best first."""
     plain = for_trials(settings)
     x = bind(with_model(plain, data, "line", ""), data).records.x[0]
     families = [models for models, suits in _FAMILIES if suits(x)]
     found: list[Suggestion] = []
 
-    def tried(models: list[str]) -> Generator[Progress, None, None]:
+    def try_models(models: list[str]) -> Generator[Progress, None, None]:
         for model in models:
             yield Progress(Work.MODELS, len(found), 0)
             try:
                 problem = bind(with_model(plain, data, model, ""), data)
             except InputError:
                 continue
-            if problem.observations > len(problem.start) + 2:
+            if problem.observations > len(problem.start) + _FEW_DEGREES_OF_FREEDOM:
                 fit = Fit(problem)
                 yield from (Progress(Work.MODELS, len(found), 0) for _ in fit.unattended())
                 found.append(Suggestion(model, fit.analysis()))
 
-    yield from tried([model for models in families for model in models[:2]])
-    for size in (2, 3):
-        leaders = [each.model for each in _ranked(found)[:_NEAR_THE_LEAD]]
-        yield from tried([models[size] for models in families if len(models) > size and models[size - 1] in leaders])
-    leaders = [each.model for each in _ranked(found)[:_NEAR_THE_LEAD]]
-    for peaks in [model for model in leaders if model.startswith(("gaussian", "lorentzian"))][:1]:
-        yield from tried(
-            [each.format(peaks=peaks, count=peaks.lstrip("abcdefghijklmnopqrstuvwxyz")) for each in _VARIANTS]
-        )
-    if not (ranked := _ranked(found)):
+    yield from try_models([model for models in families for model in models[:2]])
+    for k in (2, 3):  # the third and the fourth members
+        leaders = _leaders(found)
+        yield from try_models([models[k] for models in families if len(models) > k and models[k - 1] in leaders])
+    yield from try_models(_peak_variants(_leaders(found)))
+    ranked = _ranked(found)
+    if not ranked:
         raise InputError("there are too few records to rank the library's models", hint="Name one, such as line.")
     return ranked
 
@@ -111,10 +147,18 @@ def suggestion_lines(found: list[Suggestion]) -> list[str]:
     """A heading, and then a line for each."""
 
     def cells(each: Suggestion) -> list[str]:
-        solution, verdict = each.analysis.solution, verdict_of(each.analysis)
-        doubts = ", ".join(dict.fromkeys(warning.kind.replace("_", " ") for warning in verdict.warnings))
-        excess = f"+{each.excess:.1f}" if 0 < each.excess < 1e5 else "best" if not each.excess else ""
-        words = verdict.word.lower() + f"; warns of {doubts}" * bool(doubts)
+        solution = each.analysis.solution
+        verdict = verdict_of(each.analysis)
+        if each.excess == 0:
+            excess = "best"
+        elif 0 < each.excess < _LARGEST_EXCESS_SHOWN:
+            excess = f"+{each.excess:.1f}"
+        else:
+            excess = ""
+        words = verdict.word.lower()
+        kinds = ", ".join(dict.fromkeys(warning.kind.replace("_", " ") for warning in verdict.warnings))
+        if kinds:
+            words += f"; warns of {kinds}"
         return [each.model, f"{excess:>7}", f"{len(solution.values):>2}", brief(solution.s_per_dof), words]
 
     return table(["MODEL", "   AICc", " P", "S/(N-P)", "VERDICT"], map(cells, found), left=5, gap=2)

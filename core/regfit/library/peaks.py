@@ -10,6 +10,7 @@ _FWHM_OF_SIGMA = 2.3548200450309493
 
 
 def _peak(help: str, formula: str, peak: Peak, **others: Any) -> Shape:
+    """A shape with what most peaks have in common. `others` sets any field of Shape."""
     shape = Shape(help, formula, baseline="baseline", most=MOST_PEAKS, widths=peak.lengths, order="centre", peak=peak)
     return shape._replace(**others)
 
@@ -76,13 +77,20 @@ PEAKS: dict[str, Shape] = {
     "skewed-gaussian": _peak(
         "Azzalini's skew normal; a positive skew gives a tail on the right",
         "area*EXP(-0.5*((x - centre)/width)^2)*2*NORMCDF(skew*(x - centre)/ABS(width))/(ABS(width)*SQRT(2*PI))",
-        Peak("area", {"width": 1.3, "skew": 2}, ("width",), "", variants=({"skew": -2},), ranges={"skew": (-30, 30)}),
+        Peak(
+            "area",
+            {"width": 1.3, "skew": 2},
+            ("width",),
+            centre="",
+            variants=({"skew": -2},),
+            ranges={"skew": (-30, 30)},
+        ),
     ),
     "emg": _peak(
         "exponentially modified Gaussian; a negative tau puts the tail on the left",
         "area*EXP(0.5*(width/tau)^2 - (x - centre)/tau"
         " + LOGERFC((ABS(width/tau) - (x - centre)/tau*ABS(tau/width))/SQRT(2)))/(2*ABS(tau))",
-        Peak("area", {"width": 0.7, "tau": 1}, ("width", "tau"), "", variants=({"tau": -1},)),
+        Peak("area", {"width": 0.7, "tau": 1}, ("width", "tau"), centre="", variants=({"tau": -1},)),
         widths=("width",),
         listed=("area", "centre", "width", "tau"),
     ),
@@ -117,7 +125,7 @@ PEAKS: dict[str, Shape] = {
     "gaussian-2d": _peak(
         "spots in two X; the widths are sigmas, and the area is the volume",
         "height*EXP(-0.5*(((x - centre_x)/width_x)^2 + ((y - centre_y)/width_y)^2))",
-        Peak("height*ABS(width_x*width_y)*2*PI", {}, (), None, "height", None),
+        Peak("height*ABS(width_x*width_y)*2*PI", {}, (), centre=None, height="height", fwhm=None),
         candidates=guesses.spots,
         widths=("width_x", "width_y"),
         order="centre_x",

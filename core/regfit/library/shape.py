@@ -16,7 +16,11 @@ def nothing_to_guess(*data: object) -> Iterable[Guess]:
 
 
 class Peak(NamedTuple):
-    """A peak's figures as formulas of its arguments. One that is empty is found from the curve; None has no meaning."""
+    """What the library knows of a peak: its figures, and how to guess it.
+
+    `area`, `centre`, `height` and `fwhm` are formulas of its arguments. One that is empty is found from the curve,
+    and one that is None has no meaning for this peak.
+    """
 
     area: str | None
     # Its arguments, other than the centre and the size, where it is about as wide as a Gaussian of sigma 1.
@@ -28,12 +32,12 @@ class Peak(NamedTuple):
     fwhm: str | None = ""
     # Other values to try in place of some of `unit`.
     variants: tuple[Mapping[str, float], ...] = ()
-    # The limits within which a guess stays, for arguments that are no lengths.
+    # The bounds within which a guess stays, for arguments that are no lengths.
     ranges: Mapping[str, tuple[float, float]] = {}
 
 
 class Shape(NamedTuple):
-    """`formula` is written for x, and for y too if it has two variables."""
+    """A named model. Its `formula` is written for x, and for y too if it has two variables."""
 
     help: str
     formula: str
@@ -62,8 +66,11 @@ class Shape(NamedTuple):
 
     @property
     def arguments(self) -> tuple[str, ...]:
+        """The names of its unknowns, in the order that a call takes them."""
+        if self.listed:
+            return self.listed
         names = dict.fromkeys(mention.text for mention in parse(self.formula).mentions)
-        return self.listed or tuple(name for name in names if name not in (*self.variables, "first", "last"))
+        return tuple(name for name in names if name not in (*self.variables, "first", "last"))
 
     def of_size(self, size: int) -> "Shape":
         return self._replace(formula=self.sized(size)) if self.sized else self

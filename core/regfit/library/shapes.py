@@ -1,13 +1,14 @@
 """The model library: each shape's formula, and where to look for its nonlinear unknowns."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
 from regfit.formula.expansion import Template
 from regfit.formula.functions import MOST_KNOTS
 from regfit.library import guesses
-from regfit.library.guesses import both_signs, doses, grid, span
+from regfit.library.guesses import Guess, both_signs, grid, span, x_scales
 from regfit.library.peaks import PEAKS
 from regfit.library.shape import Shape
 from regfit.support.arrays import Floats
@@ -19,11 +20,17 @@ def _steepness(x: Floats) -> Floats:
 
 
 def _polynomial(degree: int) -> str:
-    return " + ".join(["c0", "c1*x", *(f"c{k}*x^{k}" for k in range(2, degree + 1))][: degree + 1])
+    terms = ["c0", "c1*x", *(f"c{k}*x^{k}" for k in range(2, degree + 1))]
+    return " + ".join(terms[: degree + 1])
 
 
 def _spline(knots: int) -> str:
     return f"SPLINE(x, first, last, {', '.join(f's{k}' for k in range(1, knots + 1))})"
+
+
+def _knots(x: Floats, y: Floats) -> Iterable[Guess]:
+    """Evenly spaced quantiles of the X, so that each of a broken line's two parts has some records."""
+    return grid(knot=np.interp(np.linspace(0.031, 0.971, 24), np.linspace(0, 1, len(x)), x))
 
 
 _SINE = "SIN(2*PI*frequency*x + phase)"
@@ -48,14 +55,14 @@ SHAPES: dict[str, Shape] = {
     "broken-line": Shape(
         "two straight lines that meet at the knot",
         "level + (x - knot)*IF(x < knot, left, right)",
-        lambda x, y: grid(knot=np.interp(np.linspace(0.031, 0.971, 24), np.linspace(0, 1, len(x)), x)),
+        _knots,
         constant="level",
     ),
     "exponential": Shape(
         "decay or growth; 'exponential 2' has two terms",
         "a*EXP(-k*x)",
         guesses.rates,
-        "c",
+        baseline="c",
         most=4,
         order="k",
         max_x_offset=8,
@@ -63,8 +70,8 @@ SHAPES: dict[str, Shape] = {
     "stretched-exponential": Shape(
         "a decay with a spread of rates (Kohlrausch's), from x = 0",
         "a*EXP(-(x/tau)^beta)",
-        lambda x, y: grid(tau=doses(x), beta=(0.4, 0.7, 1.0, 2.0)),
-        "c",
+        lambda x, y: grid(tau=x_scales(x), beta=(0.4, 0.7, 1.0, 2.0)),
+        baseline="c",
     ),
     "power": Shape(
         "a power of x",
@@ -80,7 +87,7 @@ SHAPES: dict[str, Shape] = {
     "dose-response": Shape(
         "four-parameter logistic in the dose, or in its LOG10 if any X is negative",
         "bottom + (top - bottom)*x^hill/(ec50^hill + x^hill)",
-        lambda x, y: grid(ec50=doses(x), hill=(0.5, 1, 2, 4)),
+        lambda x, y: grid(ec50=x_scales(x), hill=(0.5, 1, 2, 4)),
         constant="bottom",
         centred=Shape(
             "",
@@ -95,12 +102,12 @@ SHAPES: dict[str, Shape] = {
         ),
     ),
     "michaelis-menten": Shape(
-        "saturation kinetics; km is the x that gives half of vmax", "vmax*x/(km + x)", lambda x, y: grid(km=doses(x))
+        "saturation kinetics; km is the x that gives half of vmax", "vmax*x/(km + x)", lambda x, y: grid(km=x_scales(x))
     ),
     "hill": Shape(
         "cooperative saturation; k is the x that gives half of vmax",
         "vmax*x^hill/(k^hill + x^hill)",
-        lambda x, y: grid(k=doses(x), hill=(0.5, 1, 2, 4, -1, -2)),
+        lambda x, y: grid(k=x_scales(x), hill=(0.5, 1, 2, 4, -1, -2)),
         centred=Shape(
             "",
             "vmax/(1 + (k/x)^hill)",
@@ -120,7 +127,7 @@ SHAPES: dict[str, Shape] = {
     "logistic-5": Shape(
         "five-parameter logistic in the dose, or in its LOG10 if any X is negative",
         "bottom + (top - bottom)/(1 + (dose0/x)^hill)^asymmetry",
-        lambda x, y: grid(dose0=doses(x), hill=(1, 3, -1, -3), asymmetry=(0.5, 2)),
+        lambda x, y: grid(dose0=x_scales(x), hill=(1, 3, -1, -3), asymmetry=(0.5, 2)),
         constant="bottom",
         of_logarithm=Shape(
             "",
@@ -133,13 +140,13 @@ SHAPES: dict[str, Shape] = {
     "weibull": Shape(
         "growth from zero by Weibull's distribution function",
         "top*(1 - EXP(-(x/scale)^shape))",
-        lambda x, y: grid(scale=doses(x), shape=(0.5, 1, 2, 4, 10)),
+        lambda x, y: grid(scale=x_scales(x), shape=(0.5, 1, 2, 4, 10)),
     ),
     "erf-edge": Shape(
         "steps that a Gaussian has rounded; width is its sigma",
         "rise*NORMCDF((x - middle)/width)",
         lambda x, y: grid(middle=np.linspace(x[0], x[-1], 25), width=np.geomspace(0.005, 0.2, 4) * span(x)),
-        "baseline",
+        baseline="baseline",
         most=10,
         widths=("width",),
         order="middle",
@@ -147,19 +154,25 @@ SHAPES: dict[str, Shape] = {
     "binding": Shape(
         "binding to one site; kd is the dissociation constant",
         "bmax*x/(kd + x)",
-        lambda x, y: grid(kd=doses(x)),
+        lambda x, y: grid(kd=x_scales(x)),
         most=3,
         order="kd",
     ),
     **PEAKS,
     "sine": Shape(
-        "a sine wave", f"amplitude*{_SINE}", guesses.waves, "offset", most=10, order="frequency", max_x_offset=1e4
+        "a sine wave",
+        f"amplitude*{_SINE}",
+        guesses.waves,
+        baseline="offset",
+        most=10,
+        order="frequency",
+        max_x_offset=1e4,
     ),
     "damped-sine": Shape(
         "a decaying sine wave",
         f"amplitude*EXP(-decay*x)*{_SINE}",
         guesses.waves,
-        "offset",
+        baseline="offset",
         most=10,
         order="frequency",
         max_x_offset=8,
@@ -192,7 +205,7 @@ _SPELLINGS = {
 
 
 def shape_named(spelling: str) -> str | None:
-    """Letter case, blanks, hyphens and underscores do not count."""
+    """The library's name for a spelling, in which letter case, blanks, hyphens and underscores do not count."""
     return _SPELLINGS.get("".join(filter(str.isalnum, spelling.lower())))
 
 
@@ -200,14 +213,16 @@ _HYPHENATED = re.compile(rf"\b(?:{'|'.join(name for name in SHAPES if '-' in nam
 
 
 def with_call_names(formula: str) -> str:
-    """pseudo-voigt(...) is a call, and no subtraction."""
+    """The formula with pseudo-voigt(...) and the like respelt as calls, which would else be subtractions."""
     return _HYPHENATED.sub(lambda name: name[0].replace("-", "_"), formula)
 
 
 def as_function(name: str, arguments: int = 0) -> Template:
     """A shape without its baseline, to be called in a formula. A polynomial takes any number of `arguments`."""
     shape = SHAPES[name]
-    shape = shape.of_size(arguments - 2) if name == "polynomial" and arguments > 1 else shape
+    if name == "polynomial" and arguments > 1:
+        degree = arguments - 2  # the others are x and c0
+        shape = shape.of_size(degree)
     return Template(name.replace("-", "_"), (*shape.variables, *shape.arguments), shape.formula)
 
 
