@@ -1,5 +1,7 @@
 """Every library model recovers the truth of simulated data, with no starts."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
@@ -193,10 +195,34 @@ def test_more_cycles_than_even_x_could_show():
     assert regfit.fit("sine", data).values["frequency"] == pytest.approx(47, abs=0.01)
 
 
-@pytest.mark.parametrize("model", [*sorted(SHAPES.keys() - {"gaussian-2d"}), "gaussian 3", "emg + spline 3"])
-def test_data_with_no_shape_gets_a_verdict(model):
-    result = regfit.fit(model, {"x": [2.0, 2.0, 2.0], "y": [0.0, 0.0, 0.0]}, search="N")
-    assert result.status != "converged" or result.s == 0
+ZEROS_AT_ONE_X = {"x": [2.0, 2.0, 2.0], "y": [0.0, 0.0, 0.0]}
+
+
+def test_data_at_one_x_fixes_a_constant():
+    result = regfit.fit("constant", ZEROS_AT_ONE_X, search="N")
+    assert (result.status, result.values, result.s, result.warnings) == ("converged", {"level": 0}, 0, [])
+
+
+@pytest.mark.parametrize("model", [*sorted(SHAPES.keys() - {"constant", "spline", "gaussian-2d"}), "gaussian 3"])
+def test_data_at_one_x_is_matched_but_leaves_a_shape_undetermined(model):
+    result = regfit.fit(model, ZEROS_AT_ONE_X, search="N")
+    assert (result.status, result.rank, result.s) == ("singular", 1, 0)
+    assert {warning["kind"] for warning in result.warnings} in (
+        {"no_effect"},
+        {"collinear"},
+        {"no_effect", "collinear"},
+    )
+    undetermined = [name for name, sigma in result.sigmas.items() if np.isnan(sigma)]
+    assert len(undetermined) >= len(result.values) - 1
+    assert set(undetermined) <= set(re.findall(r"\w+", " ".join(result.notes)))
+
+
+@pytest.mark.parametrize("model", ["spline", "emg + spline 3"])
+def test_a_spline_through_one_x_fails_and_says_where(model):
+    result = regfit.fit(model, ZEROS_AT_ONE_X, search="N")
+    (warning,) = result.warnings
+    assert (result.status, warning["kind"]) == ("failed", "undefined")
+    assert "at record 1" in warning["text"]
 
 
 def test_spellings():
