@@ -1,4 +1,4 @@
-"""fit, run, least_squares and compare."""
+"""The functions that fit from Python: `fit`, `run` and `least_squares`; and `compare`, for two of their results."""
 
 import contextlib
 import numbers
@@ -20,7 +20,7 @@ from regfit.executors import Executor, LocalExecutor
 from regfit.fitting.analysis import Analysis
 from regfit.fitting.fit import Fit
 from regfit.frontends import python_arguments
-from regfit.frontends.model_cache import compiled
+from regfit.frontends.model_cache import compile_with_cache
 from regfit.frontends.one_line import one_line_settings
 from regfit.inference.compare import Incomparable, compare_scores, score
 from regfit.inference.solution import Solution
@@ -45,6 +45,7 @@ class StopFit(Refusal):
 
 
 def _finish(fit: Fit, callback: Callback | None) -> Analysis:
+    """Run the fit to its end, or until the callback or the user's function stops it."""
     try:
         for event in fit.unattended():
             if callback and isinstance(event, Iteration):
@@ -52,6 +53,7 @@ def _finish(fit: Fit, callback: Callback | None) -> Analysis:
                 if callback(values, event.s_per_dof):
                     break
     except StopFit:
+        # A fit with no Y is one by `least_squares`, whose function is not to be called again.
         fit.solver.calls_forbidden = not fit.solver.run.problem.spec.responses
     if not fit.finished:
         fit.stop()
@@ -77,45 +79,55 @@ def fit(
     `start` goes by name, or in the order of the unknowns. Any .PAR keyword can be given in lower case.
     `callback(values, s_per_dof)` is called at each iteration, and stops the fit by returning True.
     """
-    start, keywords = (
-        python_arguments.labelled(start),
-        {name: python_arguments.labelled(each) for name, each in keywords.items()},
-    )
-    paths, is_list = list[Path](), False
-    if isinstance(data, str | os.PathLike):
-        paths, is_list = files.find_all(os.fspath(data), Path(), files.DATA_EXTENSIONS)
-    elif isinstance(data, list | tuple):
-        if not data or not all(isinstance(name, str | os.PathLike) for name in data):
-            raise InputError("the data is a mapping of named columns, a file's name, or a list of files' names")
-        paths, is_list = [files.find(name, files.DATA_EXTENSIONS) for name in data], True
-
-    changes = partial(python_arguments.changes_of, keywords, start)
+    start = python_arguments.series_as_mapping(start)
+    keywords = {name: python_arguments.series_as_mapping(each) for name, each in keywords.items()}
+    paths, is_list = _data_files(data)
     settings: Settings | None
     if not isinstance(model, str):
-        settings, problem = _posed_function(model, data, paths, is_list, start, keywords)
+        settings, problem = _bind_function(model, data, paths, is_list, start, keywords)
     elif paths:
         load = partial(Tables(Path()).read, paths, is_list=is_list)
-        settings, table = one_line_settings(model, changes(), load, python_arguments.SOURCE)
+        changes = python_arguments.changes_of(keywords, start)
+        settings, table = one_line_settings(model, changes, load, python_arguments.SOURCE)
         problem = bind(settings, table)
     else:
-        table = from_columns(cast(Mapping[str, Any], data))
-
-        def with_reading(reading: Reading) -> Table:
-            table.reading = reading
-            return table
-
-        def read_all() -> Settings:
-            return one_line_settings(model, changes(), with_reading, python_arguments.SOURCE)[0]
-
-        settings, spec = compiled(model, keywords | {"": start}, table, read_all)
-        table.reading = reading_of(settings)
-        problem = bind(settings, table, spec)
+        settings, problem = _bind_to_columns(model, cast(Mapping[str, Any], data), start, keywords)
     python_arguments.check_lists(keywords, start, problem.spec)
     with _executor(jobs) as executor:
         return Result(_finish(Fit(problem, executor), callback), paths, settings=settings)
 
 
-def _posed_function(
+def _data_files(data: object) -> tuple[list[Path], bool]:
+    """The files that `data` names, if it names any, and whether it is more than one plain name."""
+    if isinstance(data, str | os.PathLike):
+        return files.find_all(os.fspath(data), Path(), files.DATA_EXTENSIONS)
+    if isinstance(data, list | tuple):
+        if not data or not all(isinstance(name, str | os.PathLike) for name in data):
+            raise InputError("the data is a mapping of named columns, a file's name, or a list of files' names")
+        return [files.find(name, files.DATA_EXTENSIONS) for name in data], True
+    return [], False
+
+
+def _bind_to_columns(
+    model: str, columns: Mapping[str, Any], start: Any, keywords: dict[str, Any]
+) -> tuple[Settings, Problem]:
+    table = from_columns(columns)
+
+    def load(reading: Reading) -> Table:
+        table.reading = reading
+        return table
+
+    def read_settings() -> Settings:
+        changes = python_arguments.changes_of(keywords, start)
+        return one_line_settings(model, changes, load, python_arguments.SOURCE)[0]
+
+    # The start goes under a name that no keyword has.
+    settings, spec = compile_with_cache(model, keywords | {"": start}, table, read_settings)
+    table.reading = reading_of(settings)
+    return settings, bind(settings, table, spec)
+
+
+def _bind_function(
     function: Any, data: Any, paths: list[Path], is_list: bool, start: Any, keywords: Mapping[str, Any]
 ) -> tuple[Settings | None, Problem]:
     from regfit.frontends.python_function import bind_python, read_signature
@@ -123,12 +135,12 @@ def _posed_function(
     if not callable(function):
         raise InputError(f"the model is a formula, a library model or a function, not {type(function).__name__}")
     if paths:
-        early = Settings(origin=python_arguments.SOURCE)
-        for change in python_arguments.changes_of(
-            {name: value for name, value in keywords.items() if name in Reading._fields}
-        ):
-            early = change.apply(early)
-        table = Tables(Path()).read(paths, reading_of(early), is_list)
+        # The table is needed to understand the function, so the keywords that say how to read it are taken first.
+        reading_keywords = {name: value for name, value in keywords.items() if name in Reading._fields}
+        settings = Settings(origin=python_arguments.SOURCE)
+        for change in python_arguments.changes_of(reading_keywords):
+            settings = change.apply(settings)
+        table = Tables(Path()).read(paths, reading_of(settings), is_list)
     else:
         table = from_columns(data)
     return bind_python(read_signature(function, table, start, keywords), table, keywords, start)
@@ -142,10 +154,15 @@ def run(par: PathName, data: PathName | None = None, *, jobs: int = 1) -> list[R
     results: list[Result] = []
     with _executor(jobs) as executor:
         for par_set in document.sets:
-            spec = compile_spec(par_set.settings)
-            previous = score(results[-1]._analysis.solution) if results and spec.statistics.compare else None
-            analysis = Fit(bind(par_set.settings, tables.table_for(par_set), spec), executor, previous).complete()
-            results.append(Result(analysis, [path, *tables.paths_for(par_set.settings)[0]], settings=par_set.settings))
+            settings = par_set.settings
+            spec = compile_spec(settings)
+            previous = None
+            if results and spec.statistics.compare:
+                previous = score(results[-1]._analysis.solution)
+            problem = bind(settings, tables.table_for(par_set), spec)
+            analysis = Fit(problem, executor, previous).complete()
+            data_paths, _ = tables.paths_for(settings)
+            results.append(Result(analysis, [path, *data_paths], settings=settings))
     return results
 
 
@@ -166,8 +183,8 @@ def least_squares(
     'forward', 'central' or 'five-point' differences. `amin`, `amax` and `afix` are lists, or go by name.
     `max_calls` bounds the calls of `residuals`; by default it is 5,000 for each unknown, and 5,000 more.
     """
-    keywords = {name: python_arguments.labelled(each) for name, each in keywords.items()}
-    spec = python_arguments.function_spec(python_arguments.labelled(start), keywords)
+    keywords = {name: python_arguments.series_as_mapping(each) for name, each in keywords.items()}
+    spec = python_arguments.function_spec(python_arguments.series_as_mapping(start), keywords)
     if max_calls is not None and not (isinstance(max_calls, numbers.Integral) and max_calls > 0):
         raise InputError(f"max_calls takes a whole number from 1, not {max_calls!r}")
     model = ResidualFunction(residuals, jacobian, spec.unknowns, differences, max_calls)
@@ -179,7 +196,7 @@ def least_squares(
 
 
 def _final_residuals(solution: Solution) -> Floats:
-    """Taken now, since what the function returns may have changed by the time they are wanted."""
+    """The residuals at the solution. They are taken at once, since the function may give others later."""
     try:
         residuals: Floats = solution.calculated[0]
     except Refusal:

@@ -31,7 +31,9 @@ class ByName(dict[str, float]):
 
     def __missing__(self, key: object) -> float:
         if len(self._names) != len(self):
-            self._names, self._by_upper = list(self), {name.upper(): name for name in reversed(self)}
+            self._names = list(self)
+            # Reversed, so that the first wins among names that differ only in letter case.
+            self._by_upper = {name.upper(): name for name in reversed(self)}
         name = self._names[int(key)] if isinstance(key, int | np.integer) else self._by_upper.get(str(key).upper())
         if name is None or name not in self:
             raise KeyError(key)
@@ -68,11 +70,11 @@ class Result:
 
     def __repr__(self) -> str:
         names = list(self.values)
-        shown = (
-            many_groups.shared_first(names, many_groups.split_name) if self._analysis.problem.has_many_groups else names
-        )
+        shown = names
+        if self._analysis.problem.has_many_groups:
+            shown = many_groups.shared_first(names, many_groups.split_name)
         values = {name: self.values[name] for name in shown}
-        more = f" and {len(names) - len(shown):,} more" * (len(shown) < len(names))
+        more = f" and {len(names) - len(shown):,} more" if len(shown) < len(names) else ""
         return f"<Result {verdict_of(self._analysis).headline}: {values}{more}>"
 
     def _repr_html_(self) -> str:
@@ -81,23 +83,25 @@ class Result:
         return summary_html(self._analysis)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A problem leaves its table behind when it is pickled for a worker, but reports need one."""
+        """The state with the table, which reports need, and which a pickled problem leaves behind."""
         data = self._analysis.problem.data
         table = data.table and data.table.part(np.arange(len(data.table)))
         return vars(self) | {"_table": table, "_assignment": data.assignment}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        table, layout = state.pop("_table", None), state.pop("_assignment", None)
+        table = state.pop("_table", None)
+        assignment = state.pop("_assignment", None)
         vars(self).update(state)
         problem = self._analysis.problem
-        problem.data = problem.data._replace(table=table, assignment=layout)
+        problem.data = problem.data._replace(table=table, assignment=assignment)
 
     def _source(self) -> tuple[str, Path]:
         """The .PAR text of this fit, with its data inside, and the folder that its file names start from."""
         from regfit.frontends.embed_data import with_data_inside
         from regfit.par.writer import write
 
-        problem, settings = self._analysis.problem, self._settings
+        problem = self._analysis.problem
+        settings = self._settings
         if settings is None:
             cause = "the workbench needs the model as a formula, and this Python function cannot be written as one"
             raise InputError(cause, hint='Fit it as text, as in "y = a*exp(-k*t)".')
@@ -107,7 +111,7 @@ class Result:
 
     @property
     def warnings(self) -> list[dict[str, str]]:
-        """The verdict's doubts, each with a `kind`, a `text`, and what to `try`."""
+        """The verdict's warnings, each with a `kind`, a `text`, and what to `try`."""
         return warning_fields(verdict_of(self._analysis))
 
     @property
@@ -137,7 +141,8 @@ class Result:
         return plotted(to_file.charts_of(self._analysis), verdict_of(self._analysis).headline, figure)
 
     def _need_full_matrices(self, what: str) -> None:
-        if not (problem := self._analysis.problem).has_full_matrices:
+        problem = self._analysis.problem
+        if not problem.has_full_matrices:
             raise InputError(
                 f"{what} needs a matrix with a row and a column for each of the {len(problem.names):,} unknowns,"
                 f" and the limit is {caps.UNKNOWNS}",
@@ -166,13 +171,15 @@ class Result:
         self._need_full_matrices("the R factor")
         solution = self._analysis.solution
         if solution.point is None:
-            return np.full((len(solution.values),) * 2, np.nan)
+            size = len(solution.values)
+            return np.full((size, size), np.nan)
         r = solution.point.linear.triangular
-        return r * np.where(np.diag(r) < 0, -1.0, 1.0)[:, None] + 0.0
+        row_signs = np.where(np.diag(r) < 0, -1.0, 1.0)
+        return r * row_signs[:, None] + 0.0  # adding zero turns -0.0 into 0.0
 
     @property
     def singular_values(self) -> Floats:
-        """Those of the weighted Jacobian, largest first."""
+        """The singular values of the weighted Jacobian, largest first."""
         return self._decomposition()[0]
 
     @property
@@ -190,10 +197,11 @@ class Result:
 
     @property
     def covariance(self) -> Floats:
-        """Where the rank is short, this is from the pseudo-inverse of J'J."""
+        """The covariance of the unknowns. Where the rank is short, it is from the pseudo-inverse of J'J."""
         self._need_full_matrices("the covariance")
         solution = self._analysis.solution
         null_space = np.linalg.qr(solution.conditioning.unfolded(solution.conditioning.null_space))[0]
+        # The pseudo-inverse has no part in the null space, so that is projected out.
         root = solution.whole_root - null_space @ (null_space.T @ solution.whole_root)
         covariance: Floats = root @ root.T * (1.0 if solution.point else math.nan)
         return covariance
@@ -203,10 +211,9 @@ class Result:
         return as_json(self._analysis)
 
     def report(self) -> str:
-        return (
-            "\n".join([*result_text.iteration_table(self._analysis), *result_text.result(self._analysis)]).lstrip("\n")
-            + "\n"
-        )
+        """The table of iterations and the results, as in the full report."""
+        lines = [*result_text.iteration_table(self._analysis), *result_text.result(self._analysis)]
+        return "\n".join(lines).lstrip("\n") + "\n"
 
     def export(self, path: str | os.PathLike[str], what: str | None = None) -> None:
         """Write 'unknowns', 'points' or 'table' as CSV, or the 'chart' as PNG, SVG or PDF."""

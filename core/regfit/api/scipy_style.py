@@ -19,12 +19,16 @@ from regfit.support.arrays import Floats
 _IGNORED = {"ftol", "xtol", "gtol", "epsfcn", "factor", "diag", "x_scale", "diff_step", "verbose", "workers"}
 _IGNORED |= {"tr_solver", "tr_options", "jac_sparsity"}
 _LOSSES = ("linear", "soft_l1", "huber", "cauchy")
-# No number of the data is to mean "missing".
-_NO_CODE = -np.finfo(float).max
+# The value of NO_DATA, chosen so that no number of the data means "missing".
+_NO_MISSING_CODE = -np.finfo(float).max
+# An xdata with more rows than this is not taken for so many X.
+_MAX_X_COUNT = 9
+# scipy's default for maxfev is this many calls for each unknown, and as many more.
+_USUAL_CALLS_PER_UNKNOWN = 200
 
 
-class _Given(NamedTuple):
-    """`sigma` is a number, one for each Y, or the Cholesky factor of their covariance."""
+class _CurveFitInput(NamedTuple):
+    """The checked arguments. `sigma` is a number, one for each Y, or the Cholesky factor of their covariance."""
 
     f: Callable[..., Any]
     jacobian: Callable[[Floats], Floats] | None
@@ -51,58 +55,58 @@ def curve_fit(
 ) -> tuple[Any, ...]:
     """Fit `ydata = f(xdata, *unknowns)`, as `scipy.optimize.curve_fit` does, and give the values and their covariance.
 
-    A fit that does not converge raises RuntimeError. Each doubt of the verdict is an OptimizeWarning.
+    A fit that does not converge raises RuntimeError. Each warning of the verdict is an OptimizeWarning.
     """
     start = None if p0 is None else np.array(p0, dtype=float).ravel()
-    names = _names(f, start)
-    lower, upper = _limits(bounds, start, len(names))
+    names = _unknown_names(f, start)
+    lower, upper = _checked_bounds(bounds, start, len(names))
     method = _checked_method(method, bool(np.isfinite([lower, upper]).any()))
     xdata, ydata, sigma = _checked_data(xdata, ydata, sigma, check_finite, nan_policy)
     if method == "lm" and ydata.size != 1 and len(names) > ydata.size:
         raise TypeError(f"The number of func parameters={len(names)} is more than the {ydata.size} data points")
-    most_calls, by_columns = kwargs.pop("max_nfev", None), kwargs.pop("col_deriv", False)
-    # max_nfev leaves out the calls for differences, and maxfev counts them unless the method is not 'lm'.
-    limit = kwargs.pop("maxfev", None)
-    most_calls = limit if limit and method == "lm" else (most_calls or limit or 0) * (2 * len(names) + 1)
-    keywords = {"amin": lower.tolist(), "amax": upper.tolist(), **_loss(kwargs)}
-    keywords |= {"sigmas": "absolute"} if absolute_sigma else {}
-    if "args" in kwargs:
-        raise ValueError("'args' is not supported: the function takes only xdata and the unknowns")
-    for name in set(kwargs) - _IGNORED:
-        raise TypeError(f"curve_fit() got an unexpected keyword argument {name!r}")
+    by_columns = kwargs.pop("col_deriv", False)
+    most_calls = _pop_most_calls(kwargs, method, len(names))
+    keywords = {"amin": lower.tolist(), "amax": upper.tolist(), **_pop_loss(kwargs)}
+    if absolute_sigma:
+        keywords["sigmas"] = "absolute"
+    _check_other_options(kwargs)
 
     def jacobian(a: Floats) -> Floats:
         assert callable(jac)
         matrix = np.asarray(jac(xdata, *a), dtype=float)
         return (matrix.T if by_columns else matrix).reshape(-1, len(a))
 
-    given = _Given(f, jacobian if callable(jac) else None, xdata, ydata, sigma)
-    # An infinite sigma is how scripts mask a point.
-    if ydata.ndim == 1 and ydata.size > 1 and np.ndim(sigma) < 2 and np.all(np.isfinite(ydata + sigma) & (sigma != 0)):
+    given = _CurveFitInput(f, jacobian if callable(jac) else None, xdata, ydata, sigma)
+    if _is_table_of_records(ydata, sigma):
         result = _fit_curve(given, names, start, most_calls, keywords)
     else:
-        first = _first_values(lower, upper) if start is None else start
+        first = _default_start(lower, upper) if start is None else start
         result = _fit_residuals(given, dict(zip(names, first, strict=True)), most_calls, keywords)
     _check_ending(result, method)
-    values, covariance = np.array(result.values), _covariance(result, method, absolute_sigma)
+    values = np.array(result.values)
+    covariance = _covariance(result, method, absolute_sigma)
     if not full_output:
         return values, covariance
     residuals = _whitened(np.ravel(f(xdata, *values) - ydata), sigma)
     return values, covariance, _details(result, residuals, method, callable(jac)), "The fit converged.", 1
 
 
-def _names(f: Callable[..., Any], start: Floats | None) -> list[str]:
+def _unknown_names(f: Callable[..., Any], start: Floats | None) -> list[str]:
+    """The function's positional arguments after the X, cut or filled out to the length of any start."""
     try:
-        given = list(inspect.signature(f).parameters.values())
+        parameters = list(inspect.signature(f).parameters.values())
     except (TypeError, ValueError):
-        given = []
-    names = [each.name for each in given if each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)][1:]
-    if start is None and not names:
+        parameters = []
+    positional = [each.name for each in parameters if each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)]
+    names = positional[1:]
+    if start is not None:
+        return [names[k] if k < len(names) else f"p_{k}" for k in range(len(start))]
+    if not names:
         raise ValueError("Unable to determine number of fit parameters: give p0")
-    return names if start is None else [names[k] if k < len(names) else f"p_{k}" for k in range(len(start))]
+    return names
 
 
-def _limits(bounds: Any, start: Floats | None, count: int) -> tuple[Floats, Floats]:
+def _checked_bounds(bounds: Any, start: Floats | None, count: int) -> tuple[Floats, Floats]:
     ends = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else tuple(bounds)
     if len(ends) != 2 or any(np.size(end) not in (1, count) for end in ends):
         raise ValueError(f"bounds must be (lower, upper), each one number or {count}")
@@ -114,8 +118,8 @@ def _limits(bounds: Any, start: Floats | None, count: int) -> tuple[Floats, Floa
     return lower, upper
 
 
-def _first_values(lower: Floats, upper: Floats) -> Floats:
-    """scipy's choice where there is no p0."""
+def _default_start(lower: Floats, upper: Floats) -> Floats:
+    """scipy's choice where there is no p0: midway between two bounds, 1 inside a single bound, and else 1."""
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
     with np.errstate(invalid="ignore"):
         return np.select(
@@ -131,38 +135,51 @@ def _checked_method(method: str | None, has_bounds: bool) -> str:
     return method or ("trf" if has_bounds else "lm")
 
 
-def _loss(options: dict[str, Any]) -> dict[str, Any]:
-    loss, scale = options.pop("loss", "linear"), options.pop("f_scale", 1.0)
+def _pop_most_calls(options: dict[str, Any], method: str, unknown_count: int) -> int:
+    """How many calls of the function the options allow, those for differences included; 0 for any number."""
+    max_nfev = options.pop("max_nfev", None)
+    maxfev = options.pop("maxfev", None)
+    # max_nfev leaves out the calls for differences, and so does maxfev unless the method is 'lm'.
+    calls_per_step = 2 * unknown_count + 1
+    most_calls: int = maxfev if maxfev and method == "lm" else (max_nfev or maxfev or 0) * calls_per_step
+    return most_calls
+
+
+def _pop_loss(options: dict[str, Any]) -> dict[str, Any]:
+    """Our keywords for scipy's `loss` and `f_scale`."""
+    loss = options.pop("loss", "linear")
+    scale = options.pop("f_scale", 1.0)
     if loss not in _LOSSES:
         raise ValueError(f"`loss` must be one of {_LOSSES}")
     return {} if loss == "linear" else {"loss": loss, "loss_scale": scale}
 
 
+def _check_other_options(options: dict[str, Any]) -> None:
+    if "args" in options:
+        raise ValueError("'args' is not supported: the function takes only xdata and the unknowns")
+    if unexpected := set(options) - _IGNORED:
+        raise TypeError(f"curve_fit() got an unexpected keyword argument {next(iter(unexpected))!r}")
+
+
 def _checked_data(
     xdata: Any, ydata: Any, sigma: Any, check_finite: bool | None, nan_policy: str | None
 ) -> tuple[Any, Floats, Any]:
-    """A covariance matrix as `sigma` comes back as its Cholesky factor."""
-    is_checked = nan_policy is None if check_finite is None else check_finite
-    as_array: Any = np.asarray_chkfinite if is_checked else np.asarray
-    ydata, sigma = as_array(ydata, float), np.asarray(1.0 if sigma is None else sigma, dtype=float)
-    xdata = as_array(xdata, float) if isinstance(xdata, list | tuple | np.ndarray) else xdata
+    """The data as arrays, checked as scipy does. A covariance matrix as `sigma` comes back as its Cholesky factor."""
+    if check_finite is None:
+        check_finite = nan_policy is None
+    as_array: Any = np.asarray_chkfinite if check_finite else np.asarray
+    ydata = as_array(ydata, float)
+    sigma = np.asarray(1.0 if sigma is None else sigma, dtype=float)
+    if isinstance(xdata, list | tuple | np.ndarray):  # any other object goes to the function as it is
+        xdata = as_array(xdata, float)
     if not ydata.size:
         raise ValueError("`ydata` must not be empty!")
-    if sigma.size != 1 and sigma.shape not in ((ydata.size,), (ydata.size,) * 2):
+    if sigma.size != 1 and sigma.shape not in ((ydata.size,), (ydata.size, ydata.size)):
         raise ValueError("`sigma` has incorrect shape.")
-    if nan_policy is not None and not is_checked:
-        if nan_policy == "propagate":
-            raise ValueError("`nan_policy='propagate'` is not supported by this function.")
-        if nan_policy not in ("raise", "omit"):
-            raise ValueError("nan_policy must be one of {None, 'raise', 'omit'}")
-        lacking = np.isnan(np.asarray(xdata, dtype=float))
-        if (lacking.any() or np.isnan(ydata).any()) and nan_policy == "raise":
-            raise ValueError("The input contains nan values")
-        if lacking.any() or np.isnan(ydata).any():
-            kept = ~(lacking.reshape(-1, len(ydata)).any(axis=0) | np.isnan(ydata))
-            xdata, ydata = np.asarray(xdata, dtype=float)[..., kept], ydata[kept]
-            sigma = sigma[np.ix_(*[kept] * sigma.ndim)] if sigma.size > 1 else sigma
-    if sigma.size == 1 or sigma.ndim == 1:
+    if nan_policy is not None and not check_finite:
+        xdata, ydata, sigma = _under_nan_policy(xdata, ydata, sigma, nan_policy)
+    is_covariance = sigma.ndim == 2 and sigma.size != 1
+    if not is_covariance:
         return xdata, ydata, sigma.ravel() if sigma.size > 1 else float(sigma.item())
     try:
         return xdata, ydata, np.linalg.cholesky(sigma)
@@ -170,7 +187,34 @@ def _checked_data(
         raise ValueError("`sigma` must be positive definite.") from None
 
 
+def _under_nan_policy(xdata: Any, ydata: Floats, sigma: Floats, nan_policy: str) -> tuple[Any, Floats, Floats]:
+    """The data without the points that have a NaN, if the policy allows that."""
+    if nan_policy == "propagate":
+        raise ValueError("`nan_policy='propagate'` is not supported by this function.")
+    if nan_policy not in ("raise", "omit"):
+        raise ValueError("nan_policy must be one of {None, 'raise', 'omit'}")
+    x = np.asarray(xdata, dtype=float)
+    x_is_nan, y_is_nan = np.isnan(x), np.isnan(ydata)
+    if not (x_is_nan.any() or y_is_nan.any()):
+        return xdata, ydata, sigma
+    if nan_policy == "raise":
+        raise ValueError("The input contains nan values")
+    kept = ~(x_is_nan.reshape(-1, len(ydata)).any(axis=0) | y_is_nan)
+    x, ydata = x[..., kept], ydata[kept]
+    if sigma.size > 1:
+        sigma = sigma[np.ix_(kept, kept) if sigma.ndim == 2 else np.ix_(kept)]
+    return x, ydata, sigma
+
+
+def _is_table_of_records(ydata: Floats, sigma: Any) -> bool:
+    """Whether the data is a column of Y with a usable sigma for each. An infinite sigma is how scripts mask a point."""
+    if ydata.ndim != 1 or ydata.size < 2 or np.ndim(sigma) >= 2:
+        return False
+    return bool(np.all(np.isfinite(ydata + sigma) & (sigma != 0)))
+
+
 def _whitened(rows: Floats, sigma: Any) -> Floats:
+    """Residuals, or rows of a Jacobian, divided by their sigmas; or for a Cholesky factor L, solved with L."""
     if np.ndim(sigma) < 2:
         return np.asarray((rows.T / sigma).T)
     from scipy.linalg import solve_triangular
@@ -178,67 +222,79 @@ def _whitened(rows: Floats, sigma: Any) -> Floats:
     return np.asarray(solve_triangular(sigma, rows, lower=True, check_finite=False))
 
 
+def _x_columns(xdata: Any, count: int) -> dict[str, Floats] | None:
+    """xdata as named columns; None unless it is a few rows, each of `count` finite numbers."""
+    try:
+        xs = np.atleast_2d(np.asarray(xdata, dtype=float))
+    except (TypeError, ValueError):
+        return None
+    if xs.ndim != 2 or xs.shape[1] != count or len(xs) > _MAX_X_COUNT or not np.isfinite(xs).all():
+        return None
+    if len(xs) == 1:
+        return {"x": xs[0]}
+    return {f"x{k}": x for k, x in enumerate(xs, 1)}
+
+
 def _fit_curve(
-    given: _Given,
+    given: _CurveFitInput,
     names: list[str],
     start: Floats | None,
     most_calls: int,
     keywords: dict[str, Any],
 ) -> Result:
-    """With the X at hand, the verdict can test the residuals along them."""
+    """Fit the data as a table. With the X at hand, the verdict can test the residuals along them."""
     f, jacobian, xdata, ydata, sigma = given
-    try:
-        xs = np.atleast_2d(np.asarray(xdata, dtype=float))
-    except (TypeError, ValueError):
-        xs = np.zeros(0)
-    is_usable = xs.ndim == 2 and xs.shape[1] == len(ydata) and len(xs) < 10 and np.isfinite(xs).all()
-    columns = {"x": np.arange(len(ydata), dtype=float)}
-    if is_usable:
-        columns = {f"x{k + 1}" if len(xs) > 1 else "x": x for k, x in enumerate(xs)}
+    x_columns = _x_columns(xdata, len(ydata))
 
     def call(values: Sequence[Any]) -> Any:
-        if not is_usable:
-            raise TypeError
-        return f(values[0] if np.ndim(xdata) == 1 else values[: len(xs)], *values[len(xs) :])
+        if x_columns is None:
+            raise TypeError  # so the function is not traced
+        xs, a = values[: len(x_columns)], values[len(x_columns) :]
+        return f(xs[0] if np.ndim(xdata) == 1 else xs, *a)
 
     def curve(_: Records, a: Floats) -> Any:
         values = f(xdata, *a)
-        np.broadcast_shapes(np.shape(values), ydata.shape)
+        np.broadcast_shapes(np.shape(values), ydata.shape)  # raises as scipy's subtraction would
         return values
 
-    # A traced formula is not called at all, so only a limit that is meant to bite keeps it from being one.
-    limit = most_calls if most_calls < 200 * (len(names) + 1) else 0
+    # A traced formula is not called at all, so only a cap on calls that is meant to bite keeps it from being one.
+    has_tight_cap = most_calls != 0 and most_calls < _USUAL_CALLS_PER_UNKNOWN * (len(names) + 1)
+    columns = {"x": np.arange(len(ydata), dtype=float)} if x_columns is None else x_columns
     model = PythonModel(
-        f,
-        call,
-        {name: k for k, name in enumerate(columns)},
-        names,
-        {},
-        curve,
-        jacobian and (lambda _, a: jacobian(a)),
-        most_calls or None,
-        not limit,
+        function=f,
+        call=call,
+        variables={name: k for k, name in enumerate(columns)},
+        unknowns=names,
+        starts={},
+        curve=curve,
+        jacobian=jacobian and (lambda _, a: jacobian(a)),
+        most_calls=most_calls or None,
+        may_trace=not has_tight_cap,
     )
-    weights = {"sycol": "sigma"} if np.any(sigma != 1) else {}
-    table = from_columns(
-        columns | {"y": ydata} | {name: np.abs(sigma) * np.ones(len(ydata)) for name in weights.values()}
-    )
-    problem = bind_python(model, table, keywords | weights | {"ycol": "y", "no_data": _NO_CODE}, start)[1]
+    columns = columns | {"y": ydata}
+    if np.any(sigma != 1):
+        columns["sigma"] = np.abs(sigma) * np.ones(len(ydata))
+        keywords = keywords | {"sycol": "sigma"}
+    keywords = keywords | {"ycol": "y", "no_data": _NO_MISSING_CODE}
+    _, problem = bind_python(model, from_columns(columns), keywords, start)
     return Result(Fit(problem).complete())
 
 
 def _fit_residuals(
-    given: _Given,
+    given: _CurveFitInput,
     start: dict[str, float],
     most_calls: int,
     keywords: dict[str, Any],
 ) -> Result:
+    """Fit data that makes no table, as a function that gives the whitened residuals."""
     f, jacobian, xdata, ydata, sigma = given
     if "loss" in keywords:
         raise ValueError("a loss needs finite ydata of one dimension, and no covariance matrix as `sigma`")
+    # Our names ignore letter case, so those that differ only in that cannot be used.
+    has_distinct_names = len({name.upper() for name in start}) == len(start)
     return least_squares(
         lambda a: _whitened(np.ravel(f(xdata, *a) - ydata), sigma),
-        start if len({name.upper() for name in start}) == len(start) else list(start.values()),
+        start if has_distinct_names else list(start.values()),
         jacobian and (lambda a: _whitened(jacobian(a), sigma)),
         max_calls=most_calls or None,
         **keywords,
@@ -246,22 +302,26 @@ def _fit_residuals(
 
 
 def _check_ending(result: Result, method: str) -> None:
+    """Raise what scipy would for a fit with no minimum, and pass on the warnings of any other."""
     solution = result._analysis.solution
-    doubts = result.warnings
-    # The limit on calls may have cut short only the search for a lower minimum.
+    findings = result.warnings
+    # The cap on calls may have cut short only the search for a lower minimum.
     is_found = result.status in ("converged", "singular") or (
         solution.point and not solution.overflow and solution.point.is_minimum
     )
     if result.status == "failed" and method != "lm":
-        raise ValueError(f"Residuals are not finite in the initial point. {doubts[0]['text']}")
-    if not is_found or any(doubt["kind"] == "runaway" for doubt in doubts):
-        raise RuntimeError("Optimal parameters not found: " + " ".join(doubt["text"] for doubt in doubts))
-    for doubt in doubts:
-        _warn(doubt["text"])
+        raise ValueError(f"Residuals are not finite in the initial point. {findings[0]['text']}")
+    if not is_found or any(finding["kind"] == "runaway" for finding in findings):
+        raise RuntimeError("Optimal parameters not found: " + " ".join(finding["text"] for finding in findings))
+    for finding in findings:
+        _warn(finding["text"])
 
 
 def _covariance(result: Result, method: str, absolute_sigma: bool) -> Floats:
-    """As scipy has it, only 'lm' gives up on a singular matrix; the others use the pseudo-inverse."""
+    """The covariance, or infinities and a warning where it cannot be estimated.
+
+    As scipy has it, only 'lm' gives up on a singular matrix; the others use the pseudo-inverse.
+    """
     covariance = result.covariance
     is_singular = result.rank < len(covariance) and method == "lm"
     if is_singular or (result.dof < 1 and not absolute_sigma) or not np.isfinite(covariance).all():
@@ -277,11 +337,13 @@ def _warn(text: str) -> None:
 
 
 def _details(result: Result, residuals: Floats, method: str, has_jacobian: bool) -> dict[str, Any]:
+    """scipy's `infodict`."""
     solution = result._analysis.solution
     details = {"nfev": solution.problem.tally.evaluations, "fvec": residuals}
     if method != "lm" or solution.point is None:
         return details
-    details |= {"njev": solution.problem.tally.jacobians} if has_jacobian else {}
+    if has_jacobian:
+        details["njev"] = solution.problem.tally.jacobians
     # MINPACK's layout: R is in the upper triangle of fjac.T, here with no exchange of columns.
     r = result.r_factor
     fjac = np.zeros((len(r), max(len(residuals), len(r))))

@@ -9,12 +9,12 @@ from regfit.frontends.library_models import library_requests
 from regfit.par.settings import Settings
 from regfit.spec.fit import FitSpec
 
-_MOST = 32
-_KNOWN: dict[Hashable, tuple[Settings, FitSpec]] = {}
+_MAX_MODELS = 32
+_CACHE: dict[Hashable, tuple[Settings, FitSpec]] = {}
 
 
 def _frozen(value: Any) -> Hashable:
-    """Raises TypeError for whatever could change behind our back."""
+    """The value as a key of the cache. Raises TypeError for any that could change while it is kept."""
     if value is None or isinstance(value, str | int | float):
         return repr(value)
     if type(value) is dict:
@@ -24,21 +24,32 @@ def _frozen(value: Any) -> Hashable:
     raise TypeError
 
 
-def compiled(
+def compile_with_cache(
     model: str, arguments: Mapping[str, Any], table: Table, read: Callable[[], Settings]
 ) -> tuple[Settings, FitSpec]:
-    """What `read` gives is kept only if the columns' names settled it, and their numbers had no say."""
+    """The settings that `read` gives, and their spec; or those of an earlier call.
+
+    That call must have had the same model, arguments and names of columns.
+    """
     try:
         key = model, _frozen(dict(arguments)), tuple(table.headings[0])
     except TypeError:
         key = None
-    if known := _KNOWN.get(key):
-        return known
-    found = (settings := read()), compile_spec(settings)
-    names = [*settings.aliases["dependent"], *(each.name for each in found[1].variables)]
-    is_named = all(name in table.headings[0] for name in names) and bool(settings.aliases["independent"])
-    if key and is_named and not (settings.has("INCLUDE") or library_requests(model, table, Settings())):
-        if len(_KNOWN) >= _MOST:
-            _KNOWN.clear()
-        _KNOWN[key] = found
-    return found
+    if cached := _CACHE.get(key):
+        return cached
+    settings = read()
+    spec = compile_spec(settings)
+    if key and _depends_on_names_alone(model, table, settings, spec):
+        if len(_CACHE) >= _MAX_MODELS:
+            _CACHE.clear()
+        _CACHE[key] = settings, spec
+    return settings, spec
+
+
+def _depends_on_names_alone(model: str, table: Table, settings: Settings, spec: FitSpec) -> bool:
+    """Whether the columns' names settled the settings, so that neither their numbers nor a file had a say."""
+    names = [*settings.aliases["dependent"], *(each.name for each in spec.variables)]
+    if not settings.aliases["independent"] or not all(name in table.headings[0] for name in names):
+        return False
+    # A library model takes its starts from the data.
+    return not (settings.has("INCLUDE") or library_requests(model, table, Settings()))

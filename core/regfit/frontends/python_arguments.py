@@ -22,23 +22,47 @@ from regfit.support.arrays import Floats
 from regfit.support.errors import InputError, Place, counted, did_you_mean
 
 SOURCE = "keywords"
-_FOR_FUNCTIONS = {keyword.name for keyword in SECTIONS["Solver"]} - {"NUMRECIT", "RECEPS", "RAF", "INTEPS", "MAXDEPTH"}
-_FOR_FUNCTIONS |= {"AMIN", "AMAX", "AFIX", "SIGMAS", "CONFIDENCE", "CORRELATION", "AXES", "PROFILE", "TRACE", "DEBUG"}
-_FOR_FUNCTIONS |= {"DISPLAY", "CONDITION", "PRINT_INVERSE"}
+# The keywords that mean something with no data and no formula.
+_FOR_LEAST_SQUARES = {keyword.name for keyword in SECTIONS["Solver"]} - {
+    "NUMRECIT",
+    "RECEPS",
+    "RAF",
+    "INTEPS",
+    "MAXDEPTH",
+}
+_FOR_LEAST_SQUARES |= {
+    "AMIN",
+    "AMAX",
+    "AFIX",
+    "SIGMAS",
+    "CONFIDENCE",
+    "CORRELATION",
+    "AXES",
+    "PROFILE",
+    "TRACE",
+    "DEBUG",
+}
+_FOR_LEAST_SQUARES |= {"DISPLAY", "CONDITION", "PRINT_INVERSE"}
 # Keywords that take no number, so that dose=5 can only be the start of an unknown.
 _ALSO_UNKNOWNS = ("DOSE", "HELD", "INCLUDE", "INPUT", "COVARIATE", "NOISE", "WHERE", "TRANSPOSE")
-_NO_LIMIT = {"AMIN": -math.inf, "AMAX": math.inf}
+_UNBOUNDED = {"AMIN": -math.inf, "AMAX": math.inf}
 
 
-def labelled(value: Any) -> Any:
-    """A pandas Series whose labels are names is a mapping, and no list."""
+def series_as_mapping(value: Any) -> Any:
+    """A pandas Series whose labels are names as a dict, lest it be taken for a list. Any other value is unchanged."""
     is_series = hasattr(value, "to_dict") and np.ndim(value) == 1
-    return value.to_dict() if is_series and all(isinstance(label, str) for label in value.index) else value
+    if is_series and all(isinstance(label, str) for label in value.index):
+        return value.to_dict()
+    return value
 
 
 def changes_of(keywords: Mapping[str, Any], start: Any = None) -> list[Change]:
-    """A list gives the subscripts 1, 2 and so on. Values given by name come last, so they win."""
-    keywords = keywords if start is None else {**keywords, "a0": start}
+    """The changes of settings that keyword arguments make.
+
+    A list gives the subscripts 1, 2 and so on. Values given by name come last, so they win.
+    """
+    if start is not None:
+        keywords = {**keywords, "a0": start}
     ordered = sorted(keywords.items(), key=lambda item: isinstance(item[1], Mapping))
     return [change for name, value in ordered for change in _changes(name, value)]
 
@@ -54,7 +78,8 @@ def _changes(name: str, value: Any) -> Iterator[Change]:
             raise InputError(f"{name} is not a keyword that takes a value for each name")
         yield Change("", partial(_by_name, name, keyword, value))
     elif keyword and keyword.subscript:
-        for k, item in enumerate(value if _is_list(value) else [value], 1):
+        items = value if _is_list(value) else [value]
+        for k, item in enumerate(items, 1):
             yield Change(keyword.name, partial(_assigned, name, Key(keyword.name, k), item))
     elif keyword and not (keyword.name in _ALSO_UNKNOWNS and isinstance(value, numbers.Real)):
         yield Change(keyword.name, partial(_assigned, name, Key(keyword.name), value))
@@ -74,16 +99,20 @@ def _as_text(value: Any) -> str:
         return value
     if not isinstance(value, Iterable):
         raise InputError(f"{value!r} cannot be the value of a keyword")
-    return ", ".join(":".join(map(_as_text, item)) if np.ndim(item) else _as_text(item) for item in value)
+    items = (":".join(map(_as_text, item)) if np.ndim(item) else _as_text(item) for item in value)
+    return ", ".join(items)
 
 
 def _assigned(name: str, key: Key, value: Any, settings: Settings, tag: str = "") -> Settings:
-    if value is None or (isinstance(value, numbers.Real) and value == _NO_LIMIT.get(key.name)):
+    """The settings with one value read and set. None unsets the key, and so does an infinite bound."""
+    if value is None or (isinstance(value, numbers.Real) and value == _UNBOUNDED.get(key.name)):
         return settings.assigned(key, None)
     kind = key.kind
     if isinstance(value, bool | np.bool_) and {"Y", "N"} <= set(kind.choices):
         value = "Y" if value else "N"
-    text = _as_text(value) if kind in (value_kinds.TEXT, value_kinds.COLUMN) else plain_typography(_as_text(value))
+    text = _as_text(value)
+    if kind not in (value_kinds.TEXT, value_kinds.COLUMN):
+        text = plain_typography(text)
     try:
         read = kind.read(text)
     except FormulaError as fault:
@@ -95,7 +124,7 @@ def _assigned(name: str, key: Key, value: Any, settings: Settings, tag: str = ""
 
 
 def _by_alias(name: str, value: Any, settings: Settings) -> Settings:
-    """As in k=0.5, kmin=0 or a02=1."""
+    """The settings with a value whose name depends on the model, as in k=0.5, kmin=0 or a02=1."""
     try:
         key, tag = resolve(name, settings)
     except UnknownTarget as fault:
@@ -113,7 +142,7 @@ def _number_of(name: str, role: str, settings: Settings) -> int:
 
 
 def _by_name(name: str, keyword: Keyword, values: Mapping[str, Any], settings: Settings) -> Settings:
-    """As in amin={"k": 0}."""
+    """The settings with a keyword set for each of several names, as in amin={"k": 0}."""
     for target, value in values.items():
         key = Key(keyword.name, _number_of(target, keyword.subscript, settings))
         settings = _assigned(f"the {name} of {target}", key, value, settings)
@@ -121,18 +150,21 @@ def _by_name(name: str, keyword: Keyword, values: Mapping[str, Any], settings: S
 
 
 def _grouped(columns: Mapping[str, Any], settings: Settings) -> Settings:
+    """The settings with unknowns given to the groups of columns, as in each={"vm, km": "state"}."""
     each = dict(settings.each)
     for names, column in columns.items():
-        for k in (_number_of(name.strip(), "unknown", settings) for name in names.split(",")):
+        for name in names.split(","):
+            k = _number_of(name.strip(), "unknown", settings)
             if column is None:
                 each.pop(k, None)
             else:
-                each[k] = int(text) if (text := _as_text(column)).isdecimal() else text
+                text = _as_text(column)
+                each[k] = int(text) if text.isdecimal() else text
     return replace(settings, each=each)
 
 
 def check_lists(keywords: Mapping[str, Any], start: Any, spec: FitSpec) -> None:
-    """A list that is longer than the model has names is some mistake, such as a column of data."""
+    """Refuse a list that is longer than the model has names. It is some mistake, such as a column of data."""
     counts = {
         "unknown": max(spec.unknowns[-1].number, len(spec.aliases["unknown"])),
         "dependent": len(spec.model.functions),
@@ -151,22 +183,29 @@ def _numbers(what: str, values: Any) -> Floats:
         raise InputError(f"{what} must be numbers") from None
 
 
+def _bounds_of_each(name: str, given: Any, count: int) -> list[float | None]:
+    """A bound for each unknown, from a list or from one that serves for all. NaN is none."""
+    bounds = _numbers(name, given)
+    if len(bounds) not in (1, count):
+        raise InputError(f"{name} has {len(bounds)} limits for {count} unknowns")
+    return [None if np.isnan(bound) else bound for bound in np.resize(bounds, count)]
+
+
 def function_spec(start: Sequence[float] | Floats | Mapping[str, float], keywords: Mapping[str, Any]) -> FitSpec:
-    """The spec that the arguments of `least_squares` give. One limit serves for every unknown, and NaN is none."""
-    first = _numbers("the start", list(start.values()) if isinstance(start, Mapping) else start)
-    if not len(first) or not np.isfinite(first).all():
+    """The spec that the arguments of `least_squares` give."""
+    names = list(start) if isinstance(start, Mapping) else []
+    values = _numbers("the start", list(start.values()) if isinstance(start, Mapping) else start)
+    if not len(values) or not np.isfinite(values).all():
         raise InputError("the start must be one or more finite numbers")
     keywords = dict(keywords)
     for name in ("amin", "amax"):
-        if keywords.get(name) is not None and not isinstance(keywords[name], Mapping):
-            limits = _numbers(name, keywords[name])
-            if len(limits) not in (1, len(first)):
-                raise InputError(f"{name} has {len(limits)} limits for {len(first)} unknowns")
-            keywords[name] = [None if np.isnan(limit) else limit for limit in np.resize(limits, len(first))]
-    settings = Settings(origin=SOURCE).with_aliases("unknown", list(start) if isinstance(start, Mapping) else [])
+        given = keywords.get(name)
+        if given is not None and not isinstance(given, Mapping):
+            keywords[name] = _bounds_of_each(name, given, len(values))
+    settings = Settings(origin=SOURCE).with_aliases("unknown", names)
     for change in changes_of(keywords):
         settings = change.apply(settings)
     for key in settings.values:
-        if key.name not in _FOR_FUNCTIONS or (key.role and key.number > len(first)):
+        if key.name not in _FOR_LEAST_SQUARES or (key.role and key.number > len(values)):
             raise settings.error(f"{key} does not apply to least_squares", key)
-    return compile_for_function(settings, first.tolist())
+    return compile_for_function(settings, values.tolist())
