@@ -10,6 +10,7 @@ __all__ = ["ClusterError", "Executor", "LocalExecutor", "available_cores", "open
 
 
 def open_executor(jobs: int | None, scheduler: str | None = None) -> Executor:
+    """The executor for the Dask cluster at `scheduler`, or else for so many local processes: all cores by default."""
     if not scheduler:
         return LocalExecutor(jobs)
     from regfit.executors.cluster import ClusterExecutor

@@ -26,6 +26,11 @@ _CLOSE_SECONDS = 2
 _POLL_SECONDS = 0.2
 # A smaller function is quicker sent with each chunk than fetched from another worker.
 _SHARED_BYTES = 1 << 14
+# The tasks are cut into about this many chunks for each thread, and so many of those are sent ahead.
+_CHUNKS_PER_THREAD = 8
+_CHUNKS_IN_FLIGHT = 4
+# Tasks that gain nothing from a stack may still be sent this many at a time.
+_UNSTACKED_CHUNK_SIZE = 16
 _RESTART = "Start the cluster again, or leave out --scheduler to work on this machine."
 _INSTALL = "Install the same versions on every machine."
 _TLS = (
@@ -34,7 +39,7 @@ _TLS = (
 
 
 def _in_background(call: Callable[[], Answer]) -> Future[Answer]:
-    """Any call to Dask can block for ever, so none is made from the thread that must notice."""
+    """Make a call in a new thread. Any call to Dask can block for ever, and this thread must notice that."""
     answer: Future[Answer] = Future()
 
     def run() -> None:
@@ -48,7 +53,10 @@ def _in_background(call: Callable[[], Answer]) -> Future[Answer]:
 
 
 def _is_done(answer: Future[Any], seconds: float) -> bool:
-    """Polls are counted, not the clock, so that time spent under Ctrl-Z is not held against the cluster."""
+    """Wait so long for an answer, and say whether it came.
+
+    Polls are counted, not the clock, so that time spent under Ctrl-Z is not held against the cluster.
+    """
     for _ in range(max(round(seconds / _POLL_SECONDS), 1)):
         pulse()
         if wait([answer], _POLL_SECONDS).done:
@@ -57,7 +65,7 @@ def _is_done(answer: Future[Any], seconds: float) -> bool:
 
 
 def _run_on_worker(version: str, chunk: bytes, function: bytes) -> bytes:
-    """A worker that joins late has missed the check at the start."""
+    """Run a chunk, after checking the version: a worker that joins late has missed the check at the start."""
     if version != VERSION:
         raise ClusterError(f"a worker runs regtui {VERSION}, and this is {version}", hint=_INSTALL)
     return run_packed(function, chunk)
@@ -69,8 +77,9 @@ def _releases(versions: dict[str, Any]) -> dict[str, str]:
 
 
 class ClusterExecutor(Executor):
-    """Tasks carry their data, so the cluster needs regtui installed but no shared file system.
+    """Sends all the work to a Dask cluster.
 
+    Tasks carry their data, so the cluster needs regtui installed but no shared file system.
     After a failure, the next work connects afresh.
     """
 
@@ -131,8 +140,8 @@ class ClusterExecutor(Executor):
         for version in self._awaited(partial(client.run, regtui_version, on_error="ignore")).values():
             compare("a worker", "regtui", version, VERSION)
 
-    def _threads(self) -> int:
-        """How many the workers have. Asking also shows that the scheduler lives."""
+    def _thread_count(self) -> int:
+        """How many threads the workers have. Asking also shows that the scheduler lives."""
         answer = _in_background(self._client.nthreads)
         for _ in range(PATIENCE_SECONDS):
             if self._client.status != "running" or _is_done(answer, 1):
@@ -144,21 +153,24 @@ class ClusterExecutor(Executor):
         return sum(answer.result().values())
 
     def _lost(self, how: str) -> ClusterError:
+        """Close the connection, and give the error to raise."""
         self.close()
         return ClusterError(f"the Dask scheduler at {self.address} {how}", hint=_RESTART)
 
     def _awaited(self, call: Callable[[], Answer], patience: int = 0) -> Answer:
-        """The work may take any time, so long as there is a scheduler with a worker."""
-        answer, unstaffed, patience = _in_background(call), 0, patience or PATIENCE_SECONDS
+        """The result of a call to Dask. It may take any time, but only `patience` seconds with no worker."""
+        patience = patience or PATIENCE_SECONDS
+        answer = _in_background(call)
+        seconds_without_worker = 0
         while not _is_done(answer, 1):
-            unstaffed = 0 if self._threads() else unstaffed + 1
-            if unstaffed >= patience:
+            seconds_without_worker = 0 if self._thread_count() else seconds_without_worker + 1
+            if seconds_without_worker >= patience:
                 raise self._lost(f"has had no worker for {patience} seconds")
         if (error := answer.exception()) is None:
             return answer.result()
         if isinstance(error, InputError):
             raise error
-        self._threads()
+        self._thread_count()  # raises if the cause is a lost scheduler
         if type(error).__name__ == "KilledWorker":
             cause = f"workers at {self.address} died one after another on the same fits"
             raise ClusterError(cause, hint="They may lack memory: see their logs.")
@@ -167,38 +179,40 @@ class ClusterExecutor(Executor):
     def map_stacks(
         self, function: OfChunk[Task, Outcome], tasks: Iterable[Task], count: int, most: int
     ) -> Generator[list[Outcome], None, None]:
-        if (parcel := packed(function)) is None:
+        if (payload := packed(function)) is None:
             yield from map(function, in_chunks(tasks, repeat(most)))
             return
         if self._client is None or self._client.status != "running":
             self.close()
             self._connect()
-        client, threads = self._client, max(self._threads(), 1)
-        flying: set[Any] = set()
+        client = self._client
+        threads = max(self._thread_count(), 1)
+        in_flight: set[Any] = set()
 
         def submit(call: Callable[..., bytes], *arguments: object, name: str = "regtui") -> Any:
             key = f"{name}-{os.urandom(16).hex()}"
-            flying.add(future := self._awaited(partial(client.submit, call, *arguments, key=key, retries=2)))
+            future = self._awaited(partial(client.submit, call, *arguments, key=key, retries=2))
+            in_flight.add(future)
             return future
 
         def collect(future: Any) -> bytes:
             results: bytes = self._awaited(future.result)
-            flying.remove(future)
+            in_flight.remove(future)
             return results
 
         try:
             # As a task, not scattered: the scheduler can then make it again when the worker that held it dies.
-            shared = submit(partial(bytes, parcel), name="model") if len(parcel) > _SHARED_BYTES else parcel
-            size = min(max(count // (8 * threads), 1), max(most, 16))
+            shared = submit(partial(bytes, payload), name="model") if len(payload) > _SHARED_BYTES else payload
+            size = min(max(count // (_CHUNKS_PER_THREAD * threads), 1), max(most, _UNSTACKED_CHUNK_SIZE))
             yield from pipeline(
                 lambda chunk: submit(partial(_run_on_worker, VERSION, chunk), shared),
                 collect,
                 function,
                 in_chunks(tasks, repeat(size)),
-                4 * threads,
+                _CHUNKS_IN_FLIGHT * threads,
             )
         finally:
-            for future in flying:
+            for future in in_flight:
                 with contextlib.suppress(Exception):
                     future.release()
 

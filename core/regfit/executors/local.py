@@ -7,14 +7,20 @@ import sys
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from regfit.executors.serial import Executor, OfChunk, Outcome, Task, tasks_in_a_moment
+from regfit.executors.serial import Executor, OfChunk, Outcome, Task, tasks_per_chunk
 
 if TYPE_CHECKING:
     from regfit.executors.worker_pool import WorkerPool
 
-# Processes are started only for work that would take longer than this in one. A fork spares the imports.
-_WORTH_SPAWNING, _WORTH_FORKING, _WORTH_SENDING = 1.0, 0.3, 0.1
-_MOMENTS_A_CHUNK = 3
+# Work goes to other processes only if it would take longer than this many seconds in one: where they must be
+# spawned, where they can be forked, which spares the imports, and where they are running already.
+_WORTH_SPAWNING = 1.0
+_WORTH_FORKING = 0.3
+_WORTH_SENDING = 0.1
+# A worker's chunk is at most this many times one that is run here.
+_MAX_CHUNK_FACTOR = 3
+# So many chunks are sent ahead for each worker, so that none waits for work.
+_CHUNKS_IN_FLIGHT = 3
 
 
 def available_cores() -> int:
@@ -22,40 +28,52 @@ def available_cores() -> int:
 
 
 def _can_fork() -> bool:
-    """Forking is quick, but is safe only while this process has one thread."""
+    """Whether forking, which is quick, is safe: it is only while this process has one thread."""
     import threading
 
     return sys.platform == "linux" and threading.active_count() == 1
 
 
 class LocalExecutor(Executor):
-    """What a worker cannot take or does not finish is done here, where a task's own error is raised again."""
+    """Hands long work to a pool of processes.
+
+    What a worker cannot take or does not finish is done here, where a task's own error is raised again.
+    """
 
     def __init__(self, jobs: int | None = None) -> None:
         self.jobs = min(jobs or available_cores(), available_cores())
         self._pool: WorkerPool | None = None
 
-    def _elsewhere(
-        self, function: OfChunk[Task, Outcome], tasks: Iterable[Task], count: int, each: float
+    def _hand_over(
+        self, function: OfChunk[Task, Outcome], tasks: Iterable[Task], count: int, seconds_each: float
     ) -> Iterable[list[Outcome]]:
-        worth = _WORTH_SENDING if self._pool else _WORTH_FORKING if _can_fork() else _WORTH_SPAWNING
-        if self.jobs < 2 or count * each < worth:
+        if self.jobs < 2 or count * seconds_each < self._least_seconds():
             return
         from regfit.executors.payloads import in_chunks, packed, pipeline
         from regfit.executors.worker_pool import WorkerPool
 
-        chunks = in_chunks(tasks, self._sizes(count, tasks_in_a_moment(each)))
-        if (parcel := packed(function)) is None:
+        chunks = in_chunks(tasks, self._chunk_sizes(count, tasks_per_chunk(seconds_each)))
+        if (payload := packed(function)) is None:
             yield from map(function, chunks)
             return
         self._pool = self._pool or WorkerPool(self.jobs, _can_fork())
-        with self._pool.running(parcel) as (submit, collect):
-            yield from pipeline(submit, collect, function, chunks, 3 * self.jobs)
+        with self._pool.running(payload) as (submit, collect):
+            yield from pipeline(submit, collect, function, chunks, _CHUNKS_IN_FLIGHT * self.jobs)
 
-    def _sizes(self, count: int, moment: int) -> Iterator[int]:
-        """Large chunks cost least, and small last ones let the workers end together."""
+    def _least_seconds(self) -> float:
+        """How long work must take to be worth handing over."""
+        if self._pool:
+            return _WORTH_SENDING
+        return _WORTH_FORKING if _can_fork() else _WORTH_SPAWNING
+
+    def _chunk_sizes(self, count: int, usual_size: int) -> Iterator[int]:
+        """Sizes that fall as the work runs out: large chunks cost least, and small ones let the workers end at once."""
+        smallest = max(usual_size // 2, 1)
+        largest = _MAX_CHUNK_FACTOR * usual_size
         while True:
-            yield (size := min(max(count // (2 * self.jobs), moment // 2, 1), _MOMENTS_A_CHUNK * moment))
+            half_a_share = count // (2 * self.jobs)
+            size = min(max(half_a_share, smallest), largest)
+            yield size
             count -= size
 
     def close(self) -> None:

@@ -6,7 +6,7 @@ The function holds what all tasks share, which may be large, so it is packed apa
 import pickle
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from itertools import islice, takewhile
+from itertools import islice
 from typing import Any
 
 from regfit.executors.serial import OfChunk, Outcome, Task
@@ -14,7 +14,7 @@ from regfit.support.pulse import listening
 
 
 def packed(value: object) -> bytes | None:
-    """None for what cannot leave this process, such as a lambda."""
+    """The value as bytes; None for what cannot leave this process, such as a lambda."""
     try:
         return pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
     except Exception:  # an object's own code for pickling may raise anything
@@ -22,15 +22,23 @@ def packed(value: object) -> bytes | None:
 
 
 def run_packed(function: bytes, chunk: bytes) -> bytes:
-    """Each chunk unpacks a function of its own, since a model remembers things, and a worker may have threads."""
+    """The packed outcomes of a packed function on a packed chunk.
+
+    Each chunk unpacks a function of its own, since a model remembers things, and a worker may have threads.
+    """
     # A forked worker inherits the parent's listener.
     with listening(None):
         return pickle.dumps(pickle.loads(function)(pickle.loads(chunk)), pickle.HIGHEST_PROTOCOL)
 
 
 def in_chunks(tasks: Iterable[Task], sizes: Iterable[int]) -> Iterator[list[Task]]:
+    """Lists of the tasks, of these sizes in turn, until the tasks run out."""
     remaining = iter(tasks)
-    return takewhile(bool, (list(islice(remaining, size)) for size in sizes))
+    for size in sizes:
+        chunk = list(islice(remaining, size))
+        if not chunk:
+            return
+        yield chunk
 
 
 def pipeline(
@@ -41,13 +49,13 @@ def pipeline(
     depth: int,
 ) -> Generator[list[Outcome], None, None]:
     """Keep `depth` chunks in flight as futures, and give their results in order. One that has none is run here."""
-    flying: deque[tuple[list[Task], Any]] = deque()
+    in_flight: deque[tuple[list[Task], Any]] = deque()
     while True:
-        while len(flying) < depth and (chunk := next(chunks, None)):
-            parcel = packed(chunk)
-            flying.append((chunk, submit(parcel) if parcel else None))
-        if not flying:
+        for chunk in islice(chunks, depth - len(in_flight)):
+            payload = packed(chunk)
+            in_flight.append((chunk, submit(payload) if payload else None))
+        if not in_flight:
             return
-        chunk, future = flying.popleft()
+        chunk, future = in_flight.popleft()
         results = None if future is None else collect(future)
         yield pickle.loads(results) if results else function(chunk)

@@ -22,8 +22,9 @@ from regfit.support.pulse import pulse
 
 Answer = Future[bytes | None]
 _POLL_SECONDS = 0.2
-# A module that is still being imported may be the very script that called us, so it is barred.
-_START = """\
+# Its arguments are the pipe's descriptor, the parent's process, the modules that the parent is still importing, and
+# the parent's path. Such a module may be the very script that called us, so None in sys.modules forbids its import.
+_WORKER_SCRIPT = """\
 import sys
 sys.path[:] = sys.argv[4:]
 __import__("regfit.executors.worker_pool")
@@ -33,7 +34,10 @@ sys.modules["regfit.executors.worker_pool"].serve(int(sys.argv[1]), int(sys.argv
 
 
 def serve(descriptor: int, parent: int) -> NoReturn:
-    """A worker's life. It leaves Ctrl-C to its parent, and never outlives it."""
+    """Run chunks of work from a pipe, for as long as the parent lives. Ctrl-C is left to the parent.
+
+    Each chunk comes after its function, or after empty bytes if that is unchanged. An empty answer means an error.
+    """
 
     def follow_parent() -> None:
         while os.getppid() == parent:
@@ -46,9 +50,11 @@ def serve(descriptor: int, parent: int) -> NoReturn:
             if callable(signal.getsignal(number)):
                 signal.signal(number, signal.SIG_DFL)
         threading.Thread(target=follow_parent, daemon=True).start()
-        connection, function = Connection(descriptor), b""
+        connection = Connection(descriptor)
+        function = b""
         while True:
-            function, chunk = connection.recv_bytes() or function, connection.recv_bytes()
+            function = connection.recv_bytes() or function
+            chunk = connection.recv_bytes()
             try:
                 results = run_packed(function, chunk)
             except Exception:
@@ -59,17 +65,21 @@ def serve(descriptor: int, parent: int) -> NoReturn:
 
 
 class _Worker:
+    """One process, forked or spawned, and this end of the pipe to it."""
+
     def __init__(self, forked: bool) -> None:
         self._function = b""
         self._process: subprocess.Popen[bytes] | None = None
         self.connection, theirs = Pipe()
         parent = os.getpid()
         with theirs:
-            if not forked:
+            if forked:
+                self._pid = os.fork()
+                if self._pid == 0:  # in the child
+                    serve(theirs.fileno(), parent)
+            else:
                 self._process = _spawn(theirs.fileno(), parent)
-            self._pid = self._process.pid if self._process else os.fork()
-            if not self._pid:
-                serve(theirs.fileno(), parent)
+                self._pid = self._process.pid
 
     def run(self, function: bytes, chunk: bytes) -> bytes:
         self.connection.send_bytes(b"" if function is self._function else function)
@@ -83,7 +93,8 @@ class _Worker:
             self._process.wait()
             return
         with contextlib.suppress(OSError):  # the host program may have collected it already
-            if not os.waitpid(self._pid, os.WNOHANG)[0]:
+            has_ended = os.waitpid(self._pid, os.WNOHANG)[0] != 0
+            if not has_ended:
                 os.kill(self._pid, signal.SIGKILL)
                 os.waitpid(self._pid, 0)
 
@@ -91,12 +102,13 @@ class _Worker:
 def _spawn(descriptor: int, parent: int) -> "subprocess.Popen[bytes]":
     if not sys.executable or getattr(sys, "frozen", False):
         raise FileNotFoundError("this program has no interpreter to start")
-    unfinished = [
+    being_imported = [
         name
         for name, module in sys.modules.copy().items()
         if type(module) is type(sys) and getattr(vars(module).get("__spec__"), "_initializing", False)
     ]
-    command = [sys.executable, "-c", _START, str(descriptor), str(parent), " ".join(unfinished), *map(str, sys.path)]
+    arguments = [str(descriptor), str(parent), " ".join(being_imported), *map(str, sys.path)]
+    command = [sys.executable, "-c", _WORKER_SCRIPT, *arguments]
     nowhere = subprocess.DEVNULL
     return subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, pass_fds=[descriptor])
 
@@ -104,11 +116,11 @@ def _spawn(descriptor: int, parent: int) -> "subprocess.Popen[bytes]":
 class WorkerPool:
     def __init__(self, count: int, forked: bool) -> None:
         self._workers: list[_Worker] = []
-        self._idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
+        self._free: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
         with contextlib.suppress(OSError):  # a shared server may limit a user's processes
             for _ in range(count):
                 self._workers.append(_Worker(forked))
-                self._idle.put(self._workers[-1])
+                self._free.put(self._workers[-1])
         self._threads = ThreadPoolExecutor(count)
 
     @contextlib.contextmanager
@@ -120,9 +132,10 @@ class WorkerPool:
 
         def submit(chunk: bytes) -> Answer | None:
             try:
-                answers.add(answer := self._threads.submit(self._run, function, chunk))
+                answer = self._threads.submit(self._run, function, chunk)
             except RuntimeError:  # no thread can be started
                 return None
+            answers.add(answer)
             return answer
 
         try:
@@ -132,13 +145,13 @@ class WorkerPool:
                 answer.cancel()
 
     def _run(self, function: bytes, chunk: bytes) -> bytes | None:
-        """None once the worker has died, or if there is none to spare."""
+        """A free worker's results for a chunk. None if that worker has died, or if there is none to spare."""
         try:
-            worker = self._idle.get_nowait()
+            worker = self._free.get_nowait()
             results = worker.run(function, chunk)
         except (queue.Empty, OSError, EOFError):
             return None
-        self._idle.put(worker)
+        self._free.put(worker)
         return results
 
     def close(self) -> None:
