@@ -1,1 +1,4 @@
-"""What the operating system needs for safe writing. Everything here raises OSError, which `files` words."""
+"""Files on disk: finding and reading them, and writing them safely.
+
+`files` raises InputError. The other modules raise OSError, which `files.writing` puts into words.
+"""

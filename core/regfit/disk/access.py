@@ -8,10 +8,12 @@ from pathlib import Path
 
 # The kernel works these out from the contents.
 _CHECKSUMS = ("security.ima", "security.evm")
+_ALL_MODE_BITS = 0o7777
+_READ_WRITE_BITS = 0o666
 
 
 def _attributes(file: Path | int) -> dict[str, bytes]:
-    """Linux keeps ACLs among them. Elsewhere Python cannot see either."""
+    """A file's extended attributes. Linux keeps ACLs among them; elsewhere Python cannot see either."""
     if not hasattr(os, "listxattr"):
         raise OSError(errno.ENOTSUP, "extended attributes cannot be copied")
     try:
@@ -23,20 +25,25 @@ def _attributes(file: Path | int) -> dict[str, bytes]:
 
 
 def copy_access(model: Path, descriptor: int, with_owner: bool) -> None:
-    """The mode comes last, so that a private file is never opened to the wrong group."""
+    """Give an open file the group, attributes and mode of `model`, and perhaps its owner.
+
+    The mode comes last, so that a private file is never opened to the wrong group.
+    """
     wanted, own = model.stat(), os.fstat(descriptor)
-    owners = wanted.st_uid if with_owner else own.st_uid, wanted.st_gid
-    if owners != (own.st_uid, own.st_gid):
-        os.fchown(descriptor, *owners)
+    owner = wanted.st_uid if with_owner else own.st_uid
+    if (owner, wanted.st_gid) != (own.st_uid, own.st_gid):
+        os.fchown(descriptor, owner, wanted.st_gid)
     attributes, inherited = _attributes(model), _attributes(descriptor)
     for name in inherited.keys() - attributes.keys():
         os.removexattr(descriptor, name)
     for name, value in attributes.items() - inherited.items():
         os.setxattr(descriptor, name, value)
-    os.fchmod(descriptor, stat.S_IMODE(wanted.st_mode) & (0o7777 if with_owner else 0o666))
+    copied_bits = _ALL_MODE_BITS if with_owner else _READ_WRITE_BITS
+    os.fchmod(descriptor, stat.S_IMODE(wanted.st_mode) & copied_bits)
 
 
 def create(path: Path, mode: int) -> int:
+    """The descriptor of a new file. One that exists already is an error."""
     return os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, mode)
 
 

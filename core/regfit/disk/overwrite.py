@@ -16,7 +16,9 @@ from regfit.disk.access import copy_access, create, create_like
 from regfit.disk.state import create_state_file
 from regfit.disk.streams import write_all
 
+# How long to wait for another program's lock on the file, and how often to try for it.
 _LOCK_SECONDS = 5.0
+_LOCK_POLL_SECONDS = 0.02
 # Names have a limit of 255 bytes, and a character can take four.
 _NAME_CHARACTERS = 50
 
@@ -26,7 +28,8 @@ def check_writable(target: Path) -> None:
     if target.is_dir():
         raise IsADirectoryError(errno.EISDIR, "it is a folder")
     if target.exists():
-        if not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
+        has_write_bit = target.stat().st_mode & 0o222  # os.access alone would let root write any file
+        if not (has_write_bit and os.access(target, os.W_OK)):
             raise PermissionError(errno.EACCES, "it is read-only")
     elif not target.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "there is no such folder")
@@ -35,22 +38,22 @@ def check_writable(target: Path) -> None:
 
 
 def overwrite(target: Path, raw: bytes) -> None:
-    """`target` is a real path, to an ordinary file or to none."""
+    """Give a file these contents. `target` is a real path, to an ordinary file or to none."""
     check_writable(target)
     if not _replaced(target, raw):
         _write_in_place(target, raw)
 
 
-def _unique(target: Path, suffix: str) -> str:
+def _unique_name(target: Path, suffix: str) -> str:
     return f"{target.name[:_NAME_CHARACTERS]}.{os.urandom(4).hex()}.{suffix}"
 
 
 def _replaced(target: Path, raw: bytes) -> bool:
-    """False, with nothing changed, if a new file cannot stand in for the old."""
+    """Rename a new file over the target. False, with nothing changed, if a new file cannot stand in for the old."""
     exists = target.exists()
     if exists and target.stat().st_nlink > 1:
         return False
-    scratch = target.with_name("." + _unique(target, "tmp"))
+    scratch = target.with_name("." + _unique_name(target, "tmp"))
     with contextlib.ExitStack() as cleanup:
         cleanup.callback(_remove, scratch)
         try:
@@ -84,7 +87,7 @@ def _write_in_place(target: Path, raw: bytes) -> None:
     with target.open("r+b", buffering=0) as file:
         _lock(file.fileno())
         old = file.readall()
-        with _undisturbed():
+        with _signals_deferred():
             copy = _safety_copy(target, old)
             try:
                 _put(file.fileno(), raw)
@@ -99,7 +102,7 @@ def _write_in_place(target: Path, raw: bytes) -> None:
 
 
 def _put(descriptor: int, raw: bytes) -> None:
-    """The file grows first, so that a full disk is met before any of the old text is touched."""
+    """Rewrite an open file. It grows first, so that a full disk is met before any of the old text is touched."""
     size = os.lseek(descriptor, 0, os.SEEK_END)
     if len(raw) > size:
         write_all(descriptor, raw[size:])
@@ -111,8 +114,8 @@ def _put(descriptor: int, raw: bytes) -> None:
 
 
 def _safety_copy(target: Path, old: bytes) -> Path:
-    """Beside the file, where its other users will see it, or else in the user's state directory."""
-    name = _unique(target, "old")
+    """Keep the old text beside the file, where its other users will see it, or else in the user's state directory."""
+    name = _unique_name(target, "old")
     try:
         copy = target.with_name(name)
         return _filled(copy, create_like(copy, target), old)
@@ -124,6 +127,7 @@ def _safety_copy(target: Path, old: bytes) -> Path:
 
 
 def _filled(path: Path, descriptor: int, raw: bytes) -> Path:
+    """Write a new file through to the disk, and close it. One that cannot be finished is removed."""
     try:
         write_all(descriptor, raw)
         os.fsync(descriptor)
@@ -134,13 +138,14 @@ def _filled(path: Path, descriptor: int, raw: bytes) -> Path:
         os.close(descriptor)
     # A power cut must not take the copy's name either.
     with contextlib.suppress(OSError), contextlib.ExitStack() as cleanup:
-        cleanup.callback(os.close, folder := os.open(path.parent, os.O_RDONLY))
+        folder = os.open(path.parent, os.O_RDONLY)
+        cleanup.callback(os.close, folder)
         os.fsync(folder)
     return path
 
 
 def _lock(descriptor: int) -> None:
-    """Two who save at once take turns."""
+    """Wait for sole use of the file, so that two who save at once take turns."""
     import fcntl
 
     deadline = time.monotonic() + _LOCK_SECONDS
@@ -148,7 +153,7 @@ def _lock(descriptor: int) -> None:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            time.sleep(0.02)
+            time.sleep(_LOCK_POLL_SECONDS)
             continue
         except OSError:
             pass  # some network file systems have no locks
@@ -157,7 +162,7 @@ def _lock(descriptor: int) -> None:
 
 
 @contextlib.contextmanager
-def _undisturbed() -> Iterator[None]:
+def _signals_deferred() -> Iterator[None]:
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
     try:
         yield

@@ -12,7 +12,7 @@ class FileRead(NamedTuple):
 
 
 def stamp_of(path: Path) -> tuple[int, int] | None:
-    """What changes when a file does."""
+    """A file's time of change and its size; None for anything but an ordinary file."""
     try:
         status = path.stat()
     except OSError:

@@ -19,7 +19,7 @@ def state_folders(part: str) -> list[Path]:
 
 
 def _is_usable(folder: Path) -> bool:
-    """What is written there must also be found again."""
+    """Make the folder if need be, and say whether files can be written there and found again."""
     try:
         folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         folder.mkdir(mode=0o700, exist_ok=True)

@@ -8,7 +8,10 @@ import stat
 import sys
 from pathlib import Path
 
+# As many symbolic links as Linux itself follows in a path.
 _MOST_LINKS = 40
+# /dev/fd/N, or the same under a process or a thread in /proc. The groups are that process's folder, and N.
+_DESCRIPTOR_PATH = r"(?:/dev|(/proc/[0-9]+)(?:/task/[0-9]+)?)/fd/([0-9]{1,9})"
 
 
 def _descriptor_named(path: Path) -> tuple[int, bool] | None:
@@ -18,8 +21,9 @@ def _descriptor_named(path: Path) -> tuple[int, bool] | None:
     """
     for _ in range(_MOST_LINKS):
         path = Path(os.path.realpath(path.parent), path.name)
-        if found := re.fullmatch(r"(?:/dev|(/proc/[0-9]+)(?:/task/[0-9]+)?)/fd/([0-9]{1,9})", str(path)):
-            return int(found[2]), found[1] in (None, os.path.realpath("/proc/self"))
+        if found := re.fullmatch(_DESCRIPTOR_PATH, str(path)):
+            process, number = found.groups()
+            return int(number), process in (None, os.path.realpath("/proc/self"))
         if not path.is_symlink():
             break
         path = path.parent / os.readlink(path)
@@ -27,6 +31,7 @@ def _descriptor_named(path: Path) -> tuple[int, bool] | None:
 
 
 def is_stream(path: Path) -> bool:
+    """Whether a path leads to a device, a pipe or an open descriptor."""
     try:
         return bool(_descriptor_named(path)) or stat.S_IFMT(path.stat().st_mode) not in (stat.S_IFREG, stat.S_IFDIR)
     except (OSError, ValueError):

@@ -4,8 +4,14 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+# Control characters other than tab and newline, marks that reorder text, and lone surrogates.
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+# With its indent, an excerpt fits a terminal of 80 columns. One that is cut shows this much from the caret on.
 _EXCERPT_WIDTH = 76
+_AFTER_CARET = 20
+# A candidate is near a word if difflib rates them at least this alike. Only so much of a long word is compared.
+_LEAST_LIKENESS = 0.65
+_COMPARED_LENGTH = 80
 
 
 def printable(text: str) -> str:
@@ -22,14 +28,16 @@ class Place(NamedTuple):
     text: str = ""
 
     def __str__(self) -> str:
-        return ":".join(str(part) for part in self[:3] if part)
+        return ":".join(str(part) for part in (self.file, self.line, self.column) if part)
 
     def excerpt(self) -> list[str]:
         """The line, cut to fit a screen, with a caret under the column."""
         if not self.text.strip():
             return []
         column = max(self.column - 1, 0)
-        first = max(0, column - _EXCERPT_WIDTH + 20) if len(self.text) > _EXCERPT_WIDTH else 0
+        first = 0
+        if len(self.text) > _EXCERPT_WIDTH:
+            first = max(0, column + _AFTER_CARET - _EXCERPT_WIDTH)
         shown = self.text[first : first + _EXCERPT_WIDTH].replace("\t", " ")
         return [f"  {shown}", " " * (2 + column - first) + "^"]
 
@@ -72,7 +80,7 @@ def nearest_word(word: str, candidates: Iterable[str]) -> str | None:
     import difflib
 
     spellings = {candidate.upper(): candidate for candidate in candidates}
-    nearest = difflib.get_close_matches(word.upper()[:80], spellings, 1, 0.65)
+    nearest = difflib.get_close_matches(word.upper()[:_COMPARED_LENGTH], spellings, n=1, cutoff=_LEAST_LIKENESS)
     return spellings[nearest[0]] if nearest else None
 
 
@@ -91,4 +99,5 @@ def listing(items: Sequence[object], most: int = 8, joint: str = "and") -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun: '1 record', or '1,200 records'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

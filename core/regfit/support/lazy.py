@@ -12,6 +12,7 @@ class _Lazy:
     def __get__(self, owner: object, kind: type | None = None) -> object:
         if owner is None:
             return self
+        # Once it is in the owner's own dictionary, it is found there, and this is not called again.
         value = owner.__dict__[self.compute.__name__] = self.compute(owner)
         return value
 

@@ -1,4 +1,4 @@
-"""A sign of life from inside a long step, where no generator can yield. A face may show progress there, or raise."""
+"""A sign of life from inside a long step, where no generator can yield. A listener may show progress, or raise."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -14,7 +14,7 @@ def pulse() -> None:
 
 @contextlib.contextmanager
 def listening(listener: Callable[[], None] | None) -> Iterator[None]:
-    """For the work of this thread only."""
+    """Have `pulse` call this listener, for the work of this thread only."""
     token = _LISTENER.set(listener)
     try:
         yield
