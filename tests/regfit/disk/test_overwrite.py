@@ -21,7 +21,8 @@ OWNER, COLLEAGUE, GUEST = 61001, 61002, 61003
 OLD = "the old text\n"
 SAVE = """
 import os, pathlib, resource, sys
-from regfit import InputError, files
+from regfit import InputError
+from regfit.disk import files
 {}
 try:
     files.write_atomically(pathlib.Path(sys.argv[1]), sys.argv[2])
