@@ -11,7 +11,7 @@ Row = Sequence[str]
 
 
 class Rows(Sequence[Row]):
-    """These are held as lists. A long text answers the same questions without making any."""
+    """Rows that are held as lists. For a long text, ScannedRows answers the same questions without making any."""
 
     def __init__(self, listed: Sequence[Row]) -> None:
         self._listed = listed
@@ -25,7 +25,10 @@ class Rows(Sequence[Row]):
     @overload
     def __getitem__(self, k: slice) -> list[Row]: ...
     def __getitem__(self, k: int | slice) -> Row | list[Row]:
-        return list(map(self.row, range(len(self))[k])) if isinstance(k, slice) else self.row(range(len(self))[k])
+        positions = range(len(self))
+        if isinstance(k, slice):
+            return list(map(self.row, positions[k]))
+        return self.row(positions[k])
 
     def row(self, k: int) -> Row:
         return self._listed[k]
@@ -42,7 +45,7 @@ class Rows(Sequence[Row]):
         return np.array([any(self.row(k)[width:]) for k in positions.tolist()], dtype=bool)
 
     def columns(self, positions: Ints, width: int) -> list[Sequence[str]]:
-        """A row that stops short has empty cells."""
+        """The columns of these rows. A row that stops short has empty cells."""
         records = [self._listed[k] for k in positions.tolist()]
         full = [row if len(row) >= width else [*row, *[""] * (width - len(row))] for row in records]
         return [[row[k] for row in full] for k in range(width)]
