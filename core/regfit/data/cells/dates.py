@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,13 @@ _MOMENT = re.compile(rf"(?:{_DATE}(?:$|t|,? +))?(?:{_TIME})?", re.IGNORECASE)
 _UNITS = {"S": (1, "seconds"), "MIN": (60, "minutes"), "H": (3600, "hours"), "D": (86400, "days")}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _HALF_A_DAY = timedelta(hours=12)
+# The values of DATES that say what a short time, such as 10:30, is. The others give the order of a date's parts.
+_CLOCK_ORDERS = ("HHMM", "MMSS")
+# A year of two digits below this is in the 2000s, as for strptime.
+_FIRST_SHORT_YEAR = 69
+# Numbers that could be dates: as YYYYMMDD, from 1900 to 2199; as a spreadsheet's days, from 1954 to 2119.
+_YYYYMMDD_RANGE = (19_000_000, 22_000_000)
+_DAY_SERIAL_RANGE = (20_000, 80_000)
 
 
 def _match(cell: str) -> re.Match[str] | None:
@@ -57,66 +65,118 @@ def read_day_numbers(numbers: Column, unit: str | None) -> Column:
     filled = numbers.values[np.isfinite(numbers.values)]
     if numbers.faults or not len(filled):
         return numbers
-    if filled.min() > 19_000_000 and filled.max() < 22_000_000 and not (filled % 1).any():
-        digits = ["" if math.isnan(value) else f"{value:.0f}" for value in numbers.values.tolist()]
-        return read_moments([each and f"{each[:4]}-{each[4:6]}-{each[6:]}" for each in digits], "YMD", unit)
-    if filled.min() > 20_000 and filled.max() < 80_000:
+
+    def all_between(low: int, high: int) -> bool:
+        return bool(filled.min() > low and filled.max() < high)
+
+    if all_between(*_YYYYMMDD_RANGE) and not (filled % 1).any():
+        return read_moments([_with_hyphens(value) for value in numbers.values.tolist()], "YMD", unit)
+    if all_between(*_DAY_SERIAL_RANGE):
         return numbers._replace(note=ReadAs.DAY_SERIALS)
     return numbers
+
+
+def _with_hyphens(yyyymmdd: float) -> str:
+    if math.isnan(yyyymmdd):
+        return ""
+    digits = f"{yyyymmdd:.0f}"
+    return f"{digits[:4]}-{digits[4:6]}-{digits[6:]}"
+
+
+class _ColumnStyle(NamedTuple):
+    """How a column writes its dates and times. A *short* time has two parts, and no date, am or pm."""
+
+    has_dates: bool
+    has_zones: bool
+    date_order: str | None
+    # For each cell, whether it is a short time.
+    is_short: list[bool]
+    short_is_minutes: bool
+    # Neither the user nor the column says whether a short time starts with hours or with minutes.
+    short_is_ambiguous: bool
 
 
 def read_moments(cells: Sequence[str], order: str | None, unit: str | None) -> Column:
     """Read a column of dates, times or both. `order` and `unit` are the user's DATES and TIMEUNIT."""
     matches = [_match(cell) for cell in cells]
-    dated = any(match and match["first"] for match in matches)
-    zoned = any(match and match["zone"] for match in matches)
-    is_short = [bool(match and not (dated or match["seconds"] or match["half"])) for match in matches]
-    has_long = any(match and match["seconds"] for match in matches)
-    # A stopwatch adds the hours only once it gets to them.
-    in_minutes = order == "MMSS" or (
-        order != "HHMM" and has_long and any(is_short[:1]) and _has_only_minutes(matches, is_short)
-    )
-    is_open = order not in ("HHMM", "MMSS") and any(is_short) and not has_long
-    order = (order if order not in ("HHMM", "MMSS") else None) or _order_shown(matches)
-    moments: dict[int, datetime] = {}
-    faults: dict[int, Fault] = {}
-    last = None
-    for row, (cell, match) in enumerate(zip(cells, matches, strict=True)):
-        if match and bool(match["first"]) == dated and bool(match["zone"]) == zoned:
-            try:
-                moment = _moment(match, order)
-                moments[row] = moment = _EPOCH + (moment - _EPOCH) / 60 if in_minutes and is_short[row] else moment
-            except (ValueError, OverflowError):
-                faults[row] = Fault(f"{cell} is not a date of the calendar", "Mend it, or set DATES.")
-            except LookupError:
-                faults[row] = Fault(f"{cell} is ambiguous as a date", "Set DATES='DMY', 'MDY' or 'YMD'.", True)
-            else:
-                if not dated and last and last - moment > _HALF_A_DAY:
-                    faults[row] = Fault(f"{cell} could be on the next day", "Give each time its date.")
-                last = moment
-        elif not is_missing(cell):
-            faults[row] = Fault(f"{cell[:40]} is not a date or time like the others in its column")
+    style = _style_of(matches, order)
+    moments, faults = _moments_and_faults(cells, matches, style)
     values = np.full(len(cells), math.nan)
     if not moments:
         return Column(values, faults)
-    first = min(moments, key=moments.__getitem__)
-    whole_days = dated and all(not (m.hour or m.minute or m.second or m.microsecond) for m in moments.values())
-    size, word = _UNITS[unit or ("D" if whole_days else "S")]
-    values[list(moments)] = [(moment - moments[first]).total_seconds() / size for moment in moments.values()]
-    origin = moments[first].replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00" if whole_days else "")
-    origin = origin + " UTC" * zoned if dated else f"{cells[first]} ({'minutes' if in_minutes else 'hours'} first)"
-    return Column(values, faults, TimeSince(word, origin, is_open and moments[first] - _EPOCH < timedelta(hours=1)))
+    earliest_row = min(moments, key=moments.__getitem__)
+    earliest = moments[earliest_row]
+    are_whole_days = style.has_dates and all(map(_is_midnight, moments.values()))
+    unit_seconds, unit_name = _UNITS[unit or ("D" if are_whole_days else "S")]
+    values[list(moments)] = [(moment - earliest).total_seconds() / unit_seconds for moment in moments.values()]
+    if style.has_dates:
+        origin = earliest.date().isoformat() if are_whole_days else earliest.replace(tzinfo=None).isoformat(" ")
+        if style.has_zones:
+            origin += " UTC"
+    else:
+        origin = f"{cells[earliest_row]} ({'minutes' if style.short_is_minutes else 'hours'} first)"
+    could_be_minutes = style.short_is_ambiguous and earliest - _EPOCH < timedelta(hours=1)
+    return Column(values, faults, TimeSince(unit_name, origin, could_be_minutes))
 
 
-def _has_only_minutes(matches: Sequence[re.Match[str] | None], is_short: Sequence[bool]) -> bool:
-    """Whether the short times all come first, and the first long one would otherwise go back."""
+def _is_midnight(moment: datetime) -> bool:
+    return not (moment.hour or moment.minute or moment.second or moment.microsecond)
+
+
+def _style_of(matches: Sequence[re.Match[str] | None], order: str | None) -> _ColumnStyle:
+    found = [match for match in matches if match]
+    has_dates = any(match["first"] for match in found)
+    has_zones = any(match["zone"] for match in found)
+    has_seconds = any(match["seconds"] for match in found)
+    is_short = [bool(match and not (has_dates or match["seconds"] or match["half"])) for match in matches]
+    if order in _CLOCK_ORDERS:
+        return _ColumnStyle(has_dates, has_zones, _order_shown(matches), is_short, order == "MMSS", False)
+    short_is_minutes = has_seconds and is_short[0] and _is_stopwatch(matches, is_short)
+    short_is_ambiguous = any(is_short) and not has_seconds
+    date_order = order or _order_shown(matches)
+    return _ColumnStyle(has_dates, has_zones, date_order, is_short, short_is_minutes, short_is_ambiguous)
+
+
+def _moments_and_faults(
+    cells: Sequence[str], matches: Sequence[re.Match[str] | None], style: _ColumnStyle
+) -> tuple[dict[int, datetime], dict[int, Fault]]:
+    has_dates, has_zones, date_order, is_short, short_is_minutes, _ = style
+    moments: dict[int, datetime] = {}
+    faults: dict[int, Fault] = {}
+    previous = None
+    for row, (cell, match) in enumerate(zip(cells, matches, strict=True)):
+        if not match or bool(match["first"]) != has_dates or bool(match["zone"]) != has_zones:
+            if not is_missing(cell):
+                faults[row] = Fault(f"{cell[:40]} is not a date or time like the others in its column")
+            continue
+        try:
+            moment = _moment(match, date_order)
+        except (ValueError, OverflowError):
+            faults[row] = Fault(f"{cell} is not a date of the calendar", "Mend it, or set DATES.")
+            continue
+        except LookupError:
+            faults[row] = Fault(f"{cell} is ambiguous as a date", "Set DATES='DMY', 'MDY' or 'YMD'.", ambiguous=True)
+            continue
+        if short_is_minutes and is_short[row]:
+            moment = _EPOCH + (moment - _EPOCH) / 60
+        if not has_dates and previous and previous - moment > _HALF_A_DAY:
+            faults[row] = Fault(f"{cell} could be on the next day", "Give each time its date.")
+        moments[row] = previous = moment
+    return moments, faults
+
+
+def _is_stopwatch(matches: Sequence[re.Match[str] | None], is_short: Sequence[bool]) -> bool:
+    """Whether the short times all come first, and the first long one would go back unless they were minutes.
+
+    A stopwatch adds the hours only once it gets to them.
+    """
     short = [int(match["hour"]) for match, own in zip(matches, is_short, strict=True) if match and own]
     after = next((match for match in matches[len(short) :] if match), None)
     return all(is_short[: len(short)]) and after is not None and 0 < int(after["hour"] or 0) < max(short) < 60
 
 
 def _order_shown(matches: Sequence[re.Match[str] | None]) -> str | None:
-    """A day past the twelfth shows which part is the day; with points, it is always the first."""
+    """The order of a date's parts, if a day past the twelfth shows it. With points, the day is always first."""
     for match in matches:
         if match and match["first"] and len(match["third"]) == 4 and (match["first"] + match["second"]).isdigit():
             if int(match["first"]) > 12 or match["mark"] == ".":
@@ -126,31 +186,38 @@ def _order_shown(matches: Sequence[re.Match[str] | None]) -> str | None:
     return None
 
 
+def _day(match: re.Match[str], order: str | None) -> datetime:
+    """The midnight that starts a date. Raises LookupError where the order of its parts is needed and unknown."""
+    parts = match["first"], match["second"], match["third"]
+    if parts[0].isalpha():
+        order = "MDY"
+    elif len(parts[0]) == 4:
+        order = "YMD"
+    elif parts[1].isalpha() and order != "YMD":
+        order = "DMY"
+    elif order is None:
+        raise LookupError(match[0])
+    named = dict(zip(order, parts, strict=True))
+    month = MONTHS.index(named["M"][:3].lower()) + 1 if named["M"].isalpha() else int(named["M"])
+    year = int(named["Y"])
+    if len(named["Y"]) <= 2:
+        year += 2000 if year < _FIRST_SHORT_YEAR else 1900
+    return datetime(year, month, int(named["D"]), tzinfo=UTC)
+
+
 def _moment(match: re.Match[str], order: str | None) -> datetime:
-    """Raises LookupError where the order of the date's parts is needed and unknown."""
-    day = _EPOCH
-    if match["first"]:
-        parts = match["first"], match["second"], match["third"]
-        if parts[0].isalpha():
-            order = "MDY"
-        elif len(parts[0]) == 4:
-            order = "YMD"
-        elif parts[1].isalpha() and order != "YMD":
-            order = "DMY"
-        elif order is None:
-            raise LookupError(match[0])
-        named = dict(zip(order, parts, strict=True))
-        month = MONTHS.index(named["M"][:3].lower()) + 1 if named["M"].isalpha() else int(named["M"])
-        year = int(named["Y"])
-        if len(named["Y"]) <= 2:
-            year += 2000 if year < 69 else 1900
-        day = datetime(year, month, int(named["D"]), tzinfo=UTC)
+    """A date and time in UTC. A time with no date counts from the epoch, and may pass 24 hours."""
+    day = _day(match, order) if match["first"] else _EPOCH
     hour = int(match["hour"] or 0)
-    if (match["first"] and hour > 24) or (match["half"] and not 1 <= hour <= 12):
+    if match["first"] and hour > 24:
         raise ValueError(match[0])
     if match["half"]:
-        hour = hour % 12 + 12 * (match["half"].lower() == "pm")
+        if not 1 <= hour <= 12:
+            raise ValueError(match[0])
+        hour %= 12
+        if match["half"].lower() == "pm":
+            hour += 12
     seconds = float((match["seconds"] or "0").replace(",", "."))
-    ahead = timedelta(hours=int(match["zone_hour"] or 0), minutes=int(match["zone_minute"] or 0))
     clock = timedelta(hours=hour, minutes=int(match["minute"] or 0), seconds=seconds)
-    return day + clock + (ahead if match["sign"] == "-" else -ahead)
+    zone_offset = timedelta(hours=int(match["zone_hour"] or 0), minutes=int(match["zone_minute"] or 0))
+    return day + clock + (zone_offset if match["sign"] == "-" else -zone_offset)

@@ -10,6 +10,7 @@ from regfit.support.arrays import Floats, Ints
 
 Grouping = tuple[list[str], Ints]
 
+# Each row's words are hashed to one key. The multiplier is 2^64 over the golden ratio.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 

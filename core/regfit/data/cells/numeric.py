@@ -26,6 +26,11 @@ _QUANTITY = re.compile(
     rf"([+-]?[.,]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?) ?((?:{UNIT})(?:[/*·](?:{UNIT}))*(?:\^-?[0-9]|[²³])?)"
 )
 
+# So many of a column's first cells show what kind of column it is.
+SAMPLE_CELLS = 200
+# A whole number of this many digits is exact in a double, and so is this power of ten.
+_EXACT_DIGITS = 15
+
 NUMBER_STARTS = b"0123456789+-.,"
 _EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
 
@@ -47,6 +52,8 @@ class Stored(str):
 
 
 class Fault(NamedTuple):
+    """Why a cell has no value. It is an error only if its record is used."""
+
     cause: str
     hint: str = ""
     # The cell has two readings, and the user must choose.
@@ -54,7 +61,7 @@ class Fault(NamedTuple):
 
 
 class Column(NamedTuple):
-    """`values` is NaN where a cell is missing or has a fault. `note` says how they were read."""
+    """A column as numbers, which are NaN where a cell is missing or has a fault. `note` says how they were read."""
 
     values: Floats
     faults: dict[int, Fault]
@@ -73,7 +80,9 @@ def is_number(cell: str) -> bool:
 
 def without_unit(cell: str) -> str:
     """3.5 for '3.5 mV'. Any other cell stays as it is."""
-    return found[1] if cell[-1:] > "9" and (found := _QUANTITY.fullmatch(cell)) else cell
+    # Letters sort after the digits, so this spares most cells the pattern.
+    found = _QUANTITY.fullmatch(cell) if cell[-1:] > "9" else None
+    return found[1] if found else cell
 
 
 def are_quantities(cells: Sequence[str]) -> bool:
@@ -85,13 +94,15 @@ def _read_quantities(cells: Sequence[str], decimal: str | None, marks_in_file: s
     numbers = list(map(without_unit, cells))
     units = [cell[len(number) :].strip() for cell, number in zip(cells, numbers, strict=True)]
     unit = Counter(filter(None, units)).most_common(1)[0][0]
-    values, faults, _ = read_numbers(numbers, decimal, marks_in_file | decimal_marks(numbers[:200]))
+    values, faults, _ = read_numbers(numbers, decimal, marks_in_file | decimal_marks(numbers[:SAMPLE_CELLS]))
     for row, own in enumerate(units):
-        if own != unit and (own or values[row]) and not math.isnan(values[row]):
-            cause = (
-                f"{cells[row][:40]} {f'is in {own}' if own else 'has no unit'}, but the rest of its column is in {unit}"
-            )
-            values[row], faults[row] = math.nan, Fault(cause, f"Write every value in {unit}.", ambiguous=True)
+        if own == unit or math.isnan(values[row]):
+            continue
+        if own or values[row] != 0:  # zero needs no unit
+            problem = f"is in {own}" if own else "has no unit"
+            cause = f"{cells[row][:40]} {problem}, but the rest of its column is in {unit}"
+            values[row] = math.nan
+            faults[row] = Fault(cause, f"Write every value in {unit}.", ambiguous=True)
     return Column(values, faults, InUnit(unit))
 
 
@@ -124,22 +135,23 @@ def read_numbers(cells: Sequence[str], decimal: str | None, marks_in_file: set[s
     """Read a column. `decimal` is the user's ruling; without one, the cells must settle it."""
     if isinstance(cells, Spans):
         return _read_by_shape(cells, decimal, marks_in_file) or read_numbers(cells[:], decimal, marks_in_file)
-    has_points = (decimal or marks_in_file) in (".", {"."})
+    has_points = decimal == "." if decimal else marks_in_file == {"."}
     if has_points and (plain := _all_plain(cells)) is not None:
         return Column(plain, {})
     filled = [cell for cell in cells if not is_missing(cell)]
-    if are_quantities(filled[:200]):
+    if are_quantities(filled[:SAMPLE_CELLS]):
         return _read_quantities(cells, decimal, marks_in_file)
     note = None
     if filled and all(cell.endswith("%") for cell in filled):
-        cells, note = [cell.removesuffix("%").rstrip() for cell in cells], ReadAs.PERCENT
+        cells = [cell.removesuffix("%").rstrip() for cell in cells]
+        note = ReadAs.PERCENT
         if has_points and (plain := _all_plain(cells)) is not None:
             return Column(plain, {}, note)
-    mark, doubted = (decimal, "") if decimal else _settle_mark(cells, repeat(1), marks_in_file)
-    return _read_each(cells, mark, doubted)._replace(note=note)
+    mark, ambiguous_marks = (decimal, "") if decimal else _infer_mark(cells, repeat(1), marks_in_file)
+    return _read_each(cells, mark, ambiguous_marks)._replace(note=note)
 
 
-def _read_each(cells: Sequence[str], mark: str, doubted: str) -> Column:
+def _read_each(cells: Sequence[str], mark: str, ambiguous_marks: str) -> Column:
     values = np.full(len(cells), math.nan)
     faults: dict[int, Fault] = {}
     strip_marks = str.maketrans({_OTHER[mark]: None, " ": None, "'": None, mark: "."})
@@ -149,7 +161,7 @@ def _read_each(cells: Sequence[str], mark: str, doubted: str) -> Column:
         elif not _NUMBER[mark].fullmatch(cell):
             if not is_missing(cell):
                 faults[row] = _fault(cell, mark)
-        elif doubted and (found := [each for each in doubted if each in cell]):
+        elif ambiguous_marks and (found := [each for each in ambiguous_marks if each in cell]):
             faults[row] = Fault(
                 f"{cell[:40]} is ambiguous: its '{found[0]}' could mark decimals or thousands",
                 "Set DECIMAL=',' or DECIMAL='.'.",
@@ -168,56 +180,72 @@ def _read_by_shape(cells: Spans, decimal: str | None, marks_in_file: set[str]) -
     None for a column that may have units or be in percent.
     """
     examples, shapes = cells.shapes()
-    sample = list(islice(filterfalse(is_missing, cells.take(cells.lengths > 0)), 200))
+    sample = list(islice(filterfalse(is_missing, cells.take(cells.lengths > 0)), SAMPLE_CELLS))
     is_percent = sample and all(cell.endswith("%") for cell in sample)
     if is_percent or are_quantities(sample) or any(cell != cell.strip() for cell in examples):
         return None
-    mark, doubted = (decimal, "") if decimal else _settle_mark(examples, np.bincount(shapes).tolist(), marks_in_file)
-    is_sound = ~np.isnan(_read_each(examples, mark, doubted).values) & [len(cell) <= WIDEST for cell in examples]
+    if decimal:
+        mark, ambiguous_marks = decimal, ""
+    else:
+        mark, ambiguous_marks = _infer_mark(examples, np.bincount(shapes).tolist(), marks_in_file)
+    example_values = _read_each(examples, mark, ambiguous_marks).values
+    shape_is_number = ~np.isnan(example_values) & [len(cell) <= WIDEST for cell in examples]
     # The digit in #DIV/0! is not a part of its shape.
-    is_gap = np.array([is_missing(cell) and "0" not in cell for cell in examples], dtype=bool)
-    values, sound = np.full(len(cells), math.nan), is_sound.take(shapes)
-    scales = np.array([_scale(cell, mark) for cell in examples]).take(shapes)
-    short = sound & (scales != 0)
-    values[short] = _digits(cells.take(short)) / scales[short]
-    values[sound & ~short] = _converted(cells.take(sound & ~short), mark)
-    rest = np.flatnonzero(~np.isfinite(values) & ~is_gap.take(shapes))
-    values[rest], faults, _ = _read_each(cells[rest], mark, doubted)
+    shape_is_missing = np.array([is_missing(cell) and "0" not in cell for cell in examples], dtype=bool)
+    divisors = np.array([_exact_divisor(cell, mark) for cell in examples]).take(shapes)
+    is_valid = shape_is_number.take(shapes)
+    is_short = is_valid & (divisors != 0)
+    is_long = is_valid & ~is_short
+    values = np.full(len(cells), math.nan)
+    values[is_short] = _digits(cells.take(is_short)) / divisors[is_short]
+    values[is_long] = _converted(cells.take(is_long), mark)
+    rest = np.flatnonzero(~np.isfinite(values) & ~shape_is_missing.take(shapes))
+    values[rest], faults, _ = _read_each(cells[rest], mark, ambiguous_marks)
     return Column(values, {int(rest[k]): fault for k, fault in faults.items()})
 
 
-def _scale(number: str, mark: str) -> float:
-    """What divides a number's digits to give it. Both are exact, so the quotient is rounded rightly; or else 0."""
-    if sum(map(str.isdigit, number)) > 15 or any(map(str.isalpha, number)) or len(number) > WIDEST:
+def _exact_divisor(number: str, mark: str) -> float:
+    """The signed power of ten that divides a number's digits to give it; 0 if it has an exponent or too many digits.
+
+    The digits and the power are both exact, so their quotient is rounded rightly.
+    """
+    if sum(map(str.isdigit, number)) > _EXACT_DIGITS or any(map(str.isalpha, number)) or len(number) > WIDEST:
         return 0.0
-    return math.copysign(10 ** min(len(number.partition(mark)[2]), 15), -number.startswith("-"))
+    decimals = len(number.partition(mark)[2])
+    power = float(10 ** min(decimals, _EXACT_DIGITS))
+    return -power if number.startswith("-") else power
 
 
 def _digits(numbers: Spans) -> Floats:
     """Each cell's digits as one whole number."""
     whole = np.zeros(len(numbers))
-    for digits in np.ascontiguousarray(numbers.matrix().T[: numbers.lengths.max(initial=0)]) - np.uint8(ord("0")):
+    by_position = np.ascontiguousarray(numbers.matrix().T[: numbers.lengths.max(initial=0)])
+    for digits in by_position - np.uint8(ord("0")):
         is_digit = digits < 10
+        # Horner's rule, passing over signs and marks: the factor is 10 at a digit, and 1 elsewhere.
         whole *= is_digit * np.uint8(9) + np.uint8(1)
         whole += digits * is_digit
     return whole
 
 
 def _converted(numbers: Spans, mark: str) -> Floats:
+    """The cells as numpy reads them, once they have a point, no thousands marks, and e for Fortran's D."""
     matrix = numbers.matrix()
-    raw, kind = matrix.tobytes(), f"S{matrix.shape[1]}"
-    plain = raw.translate(bytes.maketrans(f"{mark}{_OTHER[mark]}'dD".encode(), b".  ee"))
-    texts = np.frombuffer(plain, kind)
+    plain = matrix.tobytes().translate(bytes.maketrans(f"{mark}{_OTHER[mark]}'dD".encode(), b".  ee"))
+    texts = np.frombuffer(plain, f"S{matrix.shape[1]}")
+    if b" " in plain:
+        texts = np.strings.replace(texts, b" ", b"")
     with np.errstate(all="ignore"):
-        return (np.strings.replace(texts, b" ", b"") if b" " in plain else texts).astype(np.float64)
+        return texts.astype(np.float64)
 
 
 def are_mostly_words(cells: Spans) -> bool:
     """Whether at least half of the filled cells cannot be numbers, as far as a glance tells."""
-    maybe = cells.begin_with(NUMBER_STARTS + b" \t")
-    labels, index = cells.take(~maybe & (cells.lengths <= WIDEST)).grouping()
+    may_be_number = cells.begin_with(NUMBER_STARTS + b" \t")
+    labels, index = cells.take(~may_be_number & (cells.lengths <= WIDEST)).grouping()
     is_gap = np.array([is_missing(label.removesuffix("%").rstrip()) for label in labels], dtype=bool)
-    return bool(len(cells) - np.count_nonzero(is_gap.take(index)) >= 2 * np.count_nonzero(maybe))
+    filled = len(cells) - np.count_nonzero(is_gap.take(index))
+    return bool(filled >= 2 * np.count_nonzero(may_be_number))
 
 
 def _all_plain(cells: Sequence[str]) -> Floats | None:
@@ -232,17 +260,18 @@ def _all_plain(cells: Sequence[str]) -> Floats | None:
     return None if np.isinf(values).any() else values
 
 
-def _settle_mark(cells: Sequence[str], counts: Iterable[int], marks_in_file: set[str]) -> tuple[str, str]:
-    """The column's decimal mark, and the marks that are in doubt where they appear. Each cell stands for a count."""
+def _infer_mark(cells: Sequence[str], counts: Iterable[int], marks_in_file: set[str]) -> tuple[str, str]:
+    """The column's decimal mark, and the marks that are ambiguous in it. Each cell stands for a count of cells."""
     own = decimal_marks(cells)
     if len(own) == 2:  # the rarer one is the slip
         shown = [(decimal_marks([cell]), count) for cell, count in zip(cells, counts, strict=False)]
-        commas, points = (sum(count for marks, count in shown if mark in marks) for mark in ",.")
+        commas = sum(count for marks, count in shown if "," in marks)
+        points = sum(count for marks, count in shown if "." in marks)
         return (",", ".") if commas > points else (".", ",")
     if own:
         mark = own.pop()
-        grouped = any(_OTHER[mark] in cell and decimal_marks([cell]) for cell in cells)
-        return mark, "" if grouped else _OTHER[mark]
+        shows_thousands = any(_OTHER[mark] in cell and decimal_marks([cell]) for cell in cells)
+        return mark, "" if shows_thousands else _OTHER[mark]
     if marks_in_file == {","}:
         return ",", "."
     if marks_in_file == {"."}:

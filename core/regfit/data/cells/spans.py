@@ -16,7 +16,15 @@ Bytes = NDArray[np.uint8]
 
 # Cells of more bytes than this are taken one at a time. No number needs so many.
 WIDEST = 48
+# Cells are decoded this many at a time.
 _BATCH = 1024
+# The digits of so many cells are blanked at a time.
+_SHAPE_BATCH = 8192
+# When no more spans than this are left to strip, each is finished by itself.
+_FEW_SPANS = 64
+# Marks that `shapes` puts in a cell's first word. No UTF-8 text has such bytes in those places.
+_LEADING_ZERO = np.uint8(0x80)
+_OWN_SHAPE = np.uint64(0xFF00000000000000)
 # For each count of bytes, the bits that they take in a word.
 _KEPT = np.array([(1 << 8 * count) - 1 for count in range(9)], dtype="<u8")
 _ZERO = ord("0")
@@ -27,7 +35,7 @@ def encoded(text: str) -> bytes:
 
 
 def padded(*parts: bytes) -> bytes:
-    """With room to read WIDEST bytes from the start of any cell."""
+    """The parts joined, with room to read WIDEST bytes from the start of any cell."""
     return b"".join([*parts, bytes(WIDEST + 8)])
 
 
@@ -43,17 +51,21 @@ def stripped(codes: Bytes, starts: Ints, ends: Ints, characters: bytes) -> tuple
     starts, ends = starts.copy(), ends.copy()
     for edge, step, inside in ((starts, 1, 0), (ends, -1, -1)):
         rows = np.flatnonzero(among(codes.take(edge + inside), characters) & (starts < ends))
-        while len(rows) > _BATCH // 16:
+        while len(rows) > _FEW_SPANS:
             edge[rows] += step
             rows = rows[among(codes.take(edge[rows] + inside), characters) & (starts[rows] < ends[rows])]
         for row in rows.tolist():
             cell = codes[starts[row] : ends[row]].tobytes()
-            edge[row] += step * (len(cell) - len(cell.lstrip(characters) if step > 0 else cell.rstrip(characters)))
+            bare = cell.lstrip(characters) if step > 0 else cell.rstrip(characters)
+            edge[row] += step * (len(cell) - len(bare))
     return starts, ends
 
 
 class Spans(Sequence[str]):
-    """`raw` is padded UTF-8 with no NUL in any cell. `find` gives the starts and ends of some cells, when wanted."""
+    """Cells, each held as its start and end in `raw`, which is padded UTF-8 with no NUL in any cell.
+
+    `find` gives the starts and ends of some of the cells, when they are wanted.
+    """
 
     def __init__(self, raw: bytes, count: int, find: Callable[[slice], tuple[Ints, Ints]]) -> None:
         self._raw, self._count, self._find = raw, count, find
@@ -63,12 +75,12 @@ class Spans(Sequence[str]):
         return cls(raw, len(starts), lambda rows: (starts[rows], ends[rows]))
 
     @cached_property
-    def _bounds(self) -> tuple[Ints, Ints]:
+    def _edges(self) -> tuple[Ints, Ints]:
         return self._find(slice(None))
 
     @cached_property
     def lengths(self) -> Ints:
-        return self._bounds[1] - self._bounds[0]
+        return self._edges[1] - self._edges[0]
 
     def __len__(self) -> int:
         return self._count
@@ -79,7 +91,10 @@ class Spans(Sequence[str]):
     def __getitem__(self, rows: slice | Ints) -> list[str]: ...
     def __getitem__(self, rows: int | slice | Ints) -> str | list[str]:
         raw = self._raw
-        starts, ends = self._find(rows) if isinstance(rows, slice) else (self._bounds[0][rows], self._bounds[1][rows])
+        if isinstance(rows, slice):
+            starts, ends = self._find(rows)
+        else:
+            starts, ends = self._edges[0][rows], self._edges[1][rows]
         if not isinstance(starts, np.ndarray):
             return raw[int(starts) : int(ends)].decode(errors="surrogatepass")
         return [raw[a:b].decode(errors="surrogatepass") for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
@@ -95,20 +110,22 @@ class Spans(Sequence[str]):
     def take(self, rows: Mask) -> Spans:
         if rows.all():
             return self
-        return Spans.at(self._raw, self._bounds[0][rows], self._bounds[1][rows])
+        return Spans.at(self._raw, self._edges[0][rows], self._edges[1][rows])
 
     def begin_with(self, characters: bytes) -> Mask:
         table = np.zeros(256, dtype=bool)
         table[list(characters)] = True
-        return table.take(np.frombuffer(self._raw, np.uint8).take(self._bounds[0])) & (self.lengths > 0)
+        return table.take(np.frombuffer(self._raw, np.uint8).take(self._edges[0])) & (self.lengths > 0)
 
     def matrix(self) -> Bytes:
-        """A row for each cell, of its first WIDEST bytes and then zeros, in whole words."""
-        starts, lengths = self._bounds[0].astype(np.intp), self.lengths.astype(np.intp)
-        everywhere = np.ndarray(len(self._raw) - 7, "<u8", self._raw, strides=(1,))
-        words = np.empty((len(self), (min(int(lengths.max(initial=1)), WIDEST) + 7) // 8 or 1), "<u8")
+        """A row for each cell, of its first WIDEST bytes and then zeros, in whole words of 8 bytes."""
+        starts, lengths = self._edges[0].astype(np.intp), self.lengths.astype(np.intp)
+        # A view of the word that starts at each byte, so that one lookup fetches 8 bytes of a cell.
+        word_at = np.ndarray(len(self._raw) - 7, "<u8", self._raw, strides=(1,))
+        widest = min(int(lengths.max(initial=1)), WIDEST)
+        words = np.empty((len(self), (widest + 7) // 8), "<u8")
         for k in range(words.shape[1]):
-            np.bitwise_and(everywhere[8 * k :][starts], _KEPT.take(lengths, mode="clip"), out=words[:, k])
+            np.bitwise_and(word_at[8 * k :][starts], _KEPT.take(lengths, mode="clip"), out=words[:, k])
             lengths -= 8
         return words.view(np.uint8)
 
@@ -126,17 +143,19 @@ class Spans(Sequence[str]):
         matrix = self.matrix()
         first = matrix[:, 0].copy()
         has_zero = (first == _ZERO) | ((first < _ZERO) & (matrix[:, 1] == _ZERO))  # a sign sorts below the digits
-        for start in range(0, len(matrix), 8 * _BATCH):
-            block = matrix[start : start + 8 * _BATCH]
+        for start in range(0, len(matrix), _SHAPE_BATCH):
+            block = matrix[start : start + _SHAPE_BATCH]
             digits = block - np.uint8(_ZERO)
-            block -= digits * (digits < 10)
-        matrix[:, 0] |= has_zero * np.uint8(0x80)  # no character starts with such a byte
+            block -= digits * (digits < 10)  # every digit becomes 0
+        matrix[:, 0] |= has_zero * _LEADING_ZERO
         long = np.flatnonzero(self.lengths > WIDEST)
         words = matrix.view(np.uint64)
-        words[long, 0] = long.astype(np.uint64) << np.uint64(8) | np.uint64(0xFF00000000000000)  # each is its own shape
+        words[long, 0] = long.astype(np.uint64) << np.uint64(8) | _OWN_SHAPE
         firsts, index = distinct(words)
         return self[firsts], index
 
 
 def is_blank(cells: Sequence[str]) -> bool:
-    return not (any(cells[:_BATCH]) or (cells.lengths.any() if isinstance(cells, Spans) else any(cells)))
+    if any(cells[:_BATCH]):  # this settles most columns, without finding all their spans
+        return False
+    return not (cells.lengths.any() if isinstance(cells, Spans) else any(cells))

@@ -10,6 +10,7 @@ import numpy as np
 from regfit.support.arrays import Floats, Ints
 from regfit.support.pulse import pulse
 
+# A line's number in its file, and its text.
 Line = tuple[int, str]
 
 # A line with nothing on it but delimiters, or a rule such as ----- or |:--|--:|.
@@ -40,7 +41,8 @@ class Source:
     @cached_property
     def _starts(self) -> Ints:
         """Where each line starts, and where one more would."""
-        starts, offset = [np.zeros(1, np.intp)], 1
+        starts = [np.zeros(1, np.intp)]
+        offset = 1
         for chunk in self.chunks():
             codes = np.frombuffer(chunk.encode("utf-32-le", "surrogatepass"), "<u4")
             starts.append(np.flatnonzero(codes == ord("\n")) + offset)
@@ -51,7 +53,9 @@ class Source:
         """From the line numbered `first` up to the line numbered `end`."""
         if first == self.first_line and end is None:
             return self
-        lines = range(len(self._starts) - 1)[first - self.first_line : None if end is None else end - self.first_line]
+        all_lines = range(len(self._starts) - 1)
+        stop = None if end is None else end - self.first_line
+        lines = all_lines[first - self.first_line : stop]
         text = self.text[self._starts[lines.start] : self._starts[lines.stop] - 1] if lines else ""
         return Source(text, self.name, first)
 
@@ -61,6 +65,7 @@ class Source:
         return [self.between(*pair) for pair in zip(starts, [*starts[1:], None], strict=False)]
 
     def chunks(self, start: int = 0) -> Iterator[str]:
+        """The text from the character `start` on, in pieces of whole lines."""
         while start < len(self.text):
             end = self.text.find("\n", start + _CHUNK_CHARACTERS) + 1 or len(self.text)
             pulse()
