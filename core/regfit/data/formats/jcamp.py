@@ -1,4 +1,8 @@
-"""JCAMP-DX spectra -> tables: pairs, and rows of Y with their factors, in plain or compressed digits."""
+"""JCAMP-DX spectra -> tables: pairs, and rows of Y with their factors, in plain or compressed digits.
+
+In compressed digits, a letter stands for a number's sign and first digit, and also says what the number is: a Y (the
+standard's SQZ form), the difference from the Y before (DIF), or how many times the last of those occurs (DUP).
+"""
 
 import math
 import re
@@ -16,6 +20,11 @@ from regfit.support.arrays import Floats
 from regfit.support.errors import InputError, Place
 
 _SIGNATURE = re.compile(r"(?im)^\s*##\s*(?:JCAMP[- ]?DX|XYDATA|XYPOINTS|PEAK ?TABLE)\s*=")
+_SIGNATURE_CHARACTERS = 20_000
+# For a rough count of a block's points before it is read.
+_CHARACTERS_PER_POINT = 8
+# A few characters can repeat a value without end, so repeats have a cap of their own.
+_MOST_POINTS = caps.RECORDS // 10
 _LABEL = re.compile(r"\s*##([^=]*)=(.*)")
 _DATA = ("XYDATA", "XYPOINTS", "PEAKTABLE", "DATATABLE")
 _PLAIN = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
@@ -24,12 +33,16 @@ _NUMBER = rf"{_PLAIN}(?:[Ee][+-]?[0-9]+)?"
 _PLAIN_TOKEN = re.compile(rf"{_NUMBER}|[^\s,;]")
 _PACKED_TOKEN = re.compile(rf"[@%A-Za-s][0-9]*\.?[0-9]*|{_PLAIN}(?:[Ee][+-][0-9]{{2}}(?=\s))?|[^\s,;]")
 _IS_PACKED = re.compile(r"[@%A-DF-Za-df-s]|(?<![0-9.])[Ee]|(?:^|\s)[+-]?[0-9]+[Ee][0-9]", re.MULTILINE)
-_VALUES = {letter: str(digit) for digit, letter in enumerate("@ABCDEFGHI")} | {
-    letter: str(-digit) for digit, letter in enumerate("abcdefghi", 1)
-}
-_DIFFERENCES = {letter: str(digit) for digit, letter in enumerate("%JKLMNOPQR")} | {
-    letter: str(-digit) for digit, letter in enumerate("jklmnopqr", 1)
-}
+
+
+def _first_digits(from_zero: str, from_minus_one: str) -> dict[str, str]:
+    positive = {letter: str(digit) for digit, letter in enumerate(from_zero)}
+    negative = {letter: str(-digit) for digit, letter in enumerate(from_minus_one, 1)}
+    return positive | negative
+
+
+_VALUES = _first_digits("@ABCDEFGHI", "abcdefghi")
+_DIFFERENCES = _first_digits("%JKLMNOPQR", "jklmnopqr")
 _REPEATS = {letter: str(digit) for digit, letter in enumerate("STUVWXYZs", 1)}
 
 
@@ -43,7 +56,7 @@ class _DataBlock(NamedTuple):
 
 
 def _is_jcamp(source: Source) -> bool:
-    return source.text.lstrip()[:2] in ("##", "$$") and bool(_SIGNATURE.search(source.text, 0, 20_000))
+    return source.text.lstrip()[:2] in ("##", "$$") and bool(_SIGNATURE.search(source.text, 0, _SIGNATURE_CHARACTERS))
 
 
 def read_jcamp(source: Source, reading: Reading) -> Table | None:
@@ -54,26 +67,32 @@ def read_jcamp(source: Source, reading: Reading) -> Table | None:
         raise InputError("is a JCAMP-DX file with no spectrum or table of peaks in it", Place(source.name))
     titles = (" ".join(filter(None, map(block.labels.get, ("TITLE", "PAGE")))) for block in blocks)
     entries = [
-        entry(title, sum(len(line) for _, line in block.lines) // 8, partial(_table, block, reading))
+        entry(
+            title, sum(len(line) for _, line in block.lines) // _CHARACTERS_PER_POINT, partial(_table, block, reading)
+        )
         for title, block in zip(titles, blocks, strict=True)
     ]
     return choose(entries, source.name, reading)
 
 
 def _blocks(source: Source) -> list[_DataBlock]:
-    blocks, labels, lines = list[_DataBlock](), dict[str, str](), None
+    blocks: list[_DataBlock] = []
+    labels: dict[str, str] = {}
+    open_block = None
     for number, text in enumerate(source.text.split("\n"), source.first_line):
         line = text.partition("$$")[0]
         if label := _LABEL.match(line):
-            key, lines = re.sub(r"[-\s/_]", "", label[1]).upper(), None
-            labels = {**({} if key == "TITLE" else labels), key: label[2].strip()}
+            key = re.sub(r"[-\s/_]", "", label[1]).upper()
+            if key == "TITLE":  # it starts another spectrum
+                labels = {}
+            labels[key] = label[2].strip()
+            open_block = None
             if key in _DATA:
-                lines = list[Line]()
-                blocks.append(
-                    _DataBlock(labels, label[2].replace(" ", "").upper(), Place(source.name, number, 1, text), lines)
-                )
-        elif lines is not None and line.strip():
-            lines.append((number, line))
+                form = label[2].replace(" ", "").upper()
+                open_block = _DataBlock(dict(labels), form, Place(source.name, number, 1, text), [])
+                blocks.append(open_block)
+        elif open_block and line.strip():
+            open_block.lines.append((number, line))
     return blocks
 
 
@@ -86,14 +105,16 @@ class _Axis(NamedTuple):
 
 
 def _axis(block: _DataBlock, symbol: str, letter: str) -> _Axis:
-    """A variable's facts are in labels of their own, or in lists with a place for each symbol."""
+    """A variable's facts, which are in labels of their own, or in lists with a place for each symbol."""
     labels = block.labels
     symbols = [each.strip().upper() for each in labels.get("SYMBOL", "").split(",")]
 
     def said(own: str, listed: str) -> str:
         if symbol not in symbols:
             return labels.get(own, "").replace(",", ".")
-        return "".join(labels.get(listed, "").split(",")[symbols.index(symbol) :][:1]).strip()
+        items = labels.get(listed, "").split(",")
+        position = symbols.index(symbol)
+        return items[position].strip() if position < len(items) else ""
 
     def number(own: str, listed: str) -> float | None:
         if text := said(own, listed):
@@ -104,36 +125,41 @@ def _axis(block: _DataBlock, symbol: str, letter: str) -> _Axis:
 
     name = said("", "VARNAME").replace("/", " ") or letter.lower()
     unit = said(f"{letter}UNITS", "UNITS")
-    facts = (number(f"FIRST{letter}", "FIRST"), number(f"LAST{letter}", "LAST"), number("NPOINTS", "VARDIM"))
-    return _Axis(f"{name} ({unit})" if unit else name, number(f"{letter}FACTOR", "FACTOR") or 1.0, *facts)
+    first = number(f"FIRST{letter}", "FIRST")
+    last = number(f"LAST{letter}", "LAST")
+    points = number("NPOINTS", "VARDIM")
+    factor = number(f"{letter}FACTOR", "FACTOR") or 1.0
+    return _Axis(f"{name} ({unit})" if unit else name, factor, first, last, points)
+
+
+def _shows_decimal_commas(text: str, form: str) -> bool:
+    """Whether rows of Y are written as 1,5 2,5. Among pairs, that would be two points."""
+    return "++" in form and "." not in text and bool(re.search(r"[0-9],[0-9]+\s+[-+]?[0-9]+,[0-9]", text))
 
 
 def _table(block: _DataBlock, reading: Reading) -> Table:
     text = "\n".join(line for _, line in block.lines)
-    if reading.decimal == "," or (
-        "." not in text and re.search(r"[0-9],[0-9]+\s+[-+]?[0-9]+,[0-9]", text) and "++" in block.form
-    ):
-        block = block._replace(
-            lines=[(number, re.sub(r"(?<=[0-9]),(?=[0-9])", ".", line)) for number, line in block.lines]
-        )
+    if reading.decimal == "," or _shows_decimal_commas(text, block.form):
+        with_points = [(number, re.sub(r"(?<=[0-9]),(?=[0-9])", ".", line)) for number, line in block.lines]
+        block = block._replace(lines=with_points)
     if rows := re.match(r"\((\w+)\+\+\((\w+)\.\.", block.form):
-        across, up = _axis(block, rows[1], "X"), _axis(block, rows[2], "Y")
-        x, y, lines = _rows(block, across, bool(_IS_PACKED.search(text)))
+        x_axis, y_axis = _axis(block, rows[1], "X"), _axis(block, rows[2], "Y")
+        x, y, lines = _rows(block, x_axis, bool(_IS_PACKED.search(text)))
     elif pairs := re.match(r"\((X)([A-Z])(W?)(?:\.\.\w+)?\)", block.form):
-        across, up = _axis(block, pairs[1], "X"), _axis(block, pairs[2], "Y")
-        x, y, lines = _pairs(block, across, 2 + len(pairs[3]))
+        x_axis, y_axis = _axis(block, pairs[1], "X"), _axis(block, pairs[2], "Y")
+        x, y, lines = _pairs(block, x_axis, 2 + len(pairs[3]))
     else:
         raise InputError(f"the JCAMP-DX form {block.form[:30]} cannot be read", block.place, "Export it as CSV.")
-    if across.points and len(y) != across.points:
+    if x_axis.points and len(y) != x_axis.points:
         raise InputError(
-            f"has {len(y):,} points, but says that it has {across.points:,.0f}", block.place, "It may be cut short."
+            f"has {len(y):,} points, but says that it has {x_axis.points:,.0f}", block.place, "It may be cut short."
         )
     name = block.place.file
     with np.errstate(all="ignore"):
         return Table(
             name,
-            [x, y * up.factor],
-            [[across.heading, up.heading]],
+            [x, y * y_axis.factor],
+            [[x_axis.heading, y_axis.heading]],
             reading,
             locate=lambda row, _: Place(name, lines[row]),
         )
@@ -146,7 +172,7 @@ def _plain(token: str, place: Place) -> float:
         raise InputError(f"{token[:20]} is not a number in JCAMP-DX", place) from None
 
 
-def _pairs(block: _DataBlock, across: _Axis, size: int) -> tuple[Floats, Floats, list[int]]:
+def _pairs(block: _DataBlock, x_axis: _Axis, size: int) -> tuple[Floats, Floats, list[int]]:
     found = [
         (_plain(token, Place(block.place.file, number, 1, line)), number)
         for number, line in block.lines
@@ -156,56 +182,70 @@ def _pairs(block: _DataBlock, across: _Axis, size: int) -> tuple[Floats, Floats,
         raise InputError("the last point is not whole", Place(block.place.file, block.lines[-1][0]))
     values = np.array([value for value, _ in found])
     with np.errstate(all="ignore"):
-        return values[::size] * across.factor, values[1::size], [number for _, number in found[::size]]
+        return values[::size] * x_axis.factor, values[1::size], [number for _, number in found[::size]]
 
 
 def _ordinates(tokens: list[str], place: Place, most: float) -> Iterator[tuple[float, bool]]:
     """Each Y of a line, and whether it was given as a difference."""
     value, step = math.nan, None
     for k, token in enumerate(tokens):
-        letter, rest, times = token[0], token[1:], 1.0
+        letter, rest = token[0], token[1:]
+        times = 1.0
         if not k and (letter in _REPEATS or letter in _DIFFERENCES):
             raise InputError("this line does not start with a whole Y", place)
         if letter in _REPEATS:
-            if (times := _plain(_REPEATS[letter] + rest, place) - 1) > most:
+            times = _plain(_REPEATS[letter] + rest, place) - 1
+            if times > most:
                 raise InputError("repeats a value more times than the spectrum has points", place)
         elif letter in _DIFFERENCES:
             step = _plain(_DIFFERENCES[letter] + rest, place)
         else:
-            value, step = _plain(_VALUES.get(letter, letter) + rest, place), None
+            value = _plain(_VALUES.get(letter, letter) + rest, place)
+            step = None
         for _ in range(int(times)):
             value += step or 0
             yield value, step is not None
 
 
-def _rows(block: _DataBlock, across: _Axis, is_packed: bool) -> tuple[Floats, Floats, list[int]]:
-    y, lines, anchors, is_checked = list[float](), list[int](), list[tuple[int, float]](), False
-    most = min(across.points or math.inf, caps.RECORDS // 10)
+def _rows(block: _DataBlock, x_axis: _Axis, is_packed: bool) -> tuple[Floats, Floats, list[int]]:
+    """X, Y and each point's line, where a line has one X and then the Y of evenly spaced points."""
+    y: list[float] = []
+    lines: list[int] = []
+    # The position of each line's first point, and its X.
+    anchors: list[tuple[int, float]] = []
+    # After a difference, the next line begins by saying the same Y again, as a check.
+    begins_with_check = False
+    most = min(x_axis.points or math.inf, _MOST_POINTS)
+    token_pattern = _PACKED_TOKEN if is_packed else _PLAIN_TOKEN
     for number, line in block.lines:
         place = Place(block.place.file, number, 1, line)
-        start, *tokens = (_PACKED_TOKEN if is_packed else _PLAIN_TOKEN).findall(line) or ["?"]
-        own = list(_ordinates(tokens, place, most - len(y) + 1))
-        if not own:
+        first_x, *tokens = token_pattern.findall(line) or ["?"]
+        ordinates = list(_ordinates(tokens, place, most - len(y) + 1))
+        if not ordinates:
             continue
-        # After a difference, the next line begins by saying the same Y again, as a check.
-        if (
-            is_checked
-            and not math.isclose(own[0][0], y[-1], rel_tol=1e-9, abs_tol=1e-9)
-            and (len(own) > 1 or number != block.lines[-1][0])
-        ):
-            raise InputError(
-                f"this line's check value is {own[0][0]:g}, but the line above ends at {y[-1]:g}",
-                place,
-                "The file is damaged.",
-            )
-        anchors.append((len(y) - is_checked, _plain(start, place) * across.factor))
-        y += [value for value, _ in own[is_checked:]]
-        lines += [number] * (len(y) - len(lines))
-        is_checked = own[-1][1]
+        values = [value for value, _ in ordinates]
+        position = len(y)
+        if begins_with_check:
+            check = values.pop(0)
+            position -= 1
+            is_closing_line = not values and number == block.lines[-1][0]
+            if not is_closing_line and not math.isclose(check, y[-1], rel_tol=1e-9, abs_tol=1e-9):
+                cause = f"this line's check value is {check:g}, but the line above ends at {y[-1]:g}"
+                raise InputError(cause, place, "The file is damaged.")
+        anchors.append((position, _plain(first_x, place) * x_axis.factor))
+        y += values
+        lines += [number] * len(values)
+        _, begins_with_check = ordinates[-1]
+    return _evenly_spaced(x_axis, anchors, len(y), block.place), np.array(y), lines
+
+
+def _evenly_spaced(x_axis: _Axis, anchors: list[tuple[int, float]], count: int, place: Place) -> Floats:
+    """X from the first and last that the labels give, or else from those of the first and last lines."""
     with np.errstate(all="ignore"):
-        if across.first is not None and across.last is not None:
-            return np.linspace(across.first, across.last, len(y)), np.array(y), lines
+        if x_axis.first is not None and x_axis.last is not None:
+            return np.linspace(x_axis.first, x_axis.last, count)
         if len(anchors) < 2 or anchors[-1][0] == anchors[0][0]:
-            raise InputError("does not give the first and the last X", block.place, "Add ##FIRSTX= and ##LASTX=.")
-        step = (anchors[-1][1] - anchors[0][1]) / (anchors[-1][0] - anchors[0][0])
-        return anchors[0][1] + step * np.arange(len(y)), np.array(y), lines
+            raise InputError("does not give the first and the last X", place, "Add ##FIRSTX= and ##LASTX=.")
+        (first_position, first_x), (last_position, last_x) = anchors[0], anchors[-1]
+        step = (last_x - first_x) / (last_position - first_position)
+        return first_x + step * np.arange(count)

@@ -13,8 +13,12 @@ from regfit.support.errors import InputError, Place
 _MOST_CELLS = 50_000_000
 # Up to this many cells cost little, however few are filled.
 _FEW_CELLS = 2_000_000
+# A larger sheet may span this many cells for each that is filled.
+_CELLS_PER_FILLED = 20
+# A cell that an .ods file repeats counts as no more than this many filled ones.
+_MOST_REPEATS_COUNTED = 100
 _CELL = re.compile(rb'[<:]c [^>]*?\br="([A-Z]{1,3})([0-9]{1,9})"[^>]*(?<!/)>')
-CONTENT = "content.xml"
+ODS_CONTENT = "content.xml"
 
 
 class Extent(NamedTuple):
@@ -28,7 +32,7 @@ class Extent(NamedTuple):
     @property
     def is_too_large(self) -> bool:
         area = self.lowest[0] * self.rightmost[1]
-        return area > _MOST_CELLS or area > max(_FEW_CELLS, 20 * self.filled)
+        return area > _MOST_CELLS or area > max(_FEW_CELLS, _CELLS_PER_FILLED * self.filled)
 
     def with_cells(self, row: int, column: int, count: int) -> "Extent":
         rightmost = (row, column) if column > self.rightmost[1] else self.rightmost
@@ -44,11 +48,19 @@ def _cell_name(row: int, column: int) -> str:
     letters = ""
     while column:
         column, letter = divmod(column - 1, 26)
-        letters = chr(65 + letter) + letters
+        letters = chr(ord("A") + letter) + letters
     return f"{letters}{row}"
 
 
+def _column_number(letters: bytes) -> int:
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
+
+
 def _elements(xml: bytes, tag: str) -> list[dict[str, str]]:
+    """The attributes of each element with this tag, whatever its namespace."""
     found: list[dict[str, str]] = []
 
     def start(name: str, attributes: dict[str, str]) -> None:
@@ -62,25 +74,27 @@ def _elements(xml: bytes, tag: str) -> list[dict[str, str]]:
 
 
 def xlsx_extent(archive: zipfile.ZipFile, title: str) -> Extent:
-    targets = {
-        each["Id"]: each["Target"] for each in _elements(archive.read("xl/_rels/workbook.xml.rels"), "Relationship")
-    }
-    target = next(
-        targets[each["id"]] for each in _elements(archive.read("xl/workbook.xml"), "sheet") if each["name"] == title
-    )
-    rows: dict[bytes, bytes] = {}
+    relationships = _elements(archive.read("xl/_rels/workbook.xml.rels"), "Relationship")
+    targets = {each["Id"]: each["Target"] for each in relationships}
+    sheets = _elements(archive.read("xl/workbook.xml"), "sheet")
+    target = next(targets[each["id"]] for each in sheets if each["name"] == title)
+    last_rows: dict[bytes, bytes] = {}
     filled = 0
-    for filled, cell in enumerate(_CELL.finditer(archive.read(posixpath.join("xl", target).lstrip("/"))), 1):  # noqa: B007
-        rows[cell[1]] = cell[2]
+    for cell in _CELL.finditer(archive.read(posixpath.join("xl", target).lstrip("/"))):
+        last_rows[cell[1]] = cell[2]
+        filled += 1
     extent = Extent(filled=filled)
-    for letters, row in rows.items():
-        extent = extent.with_cells(int(row), sum((c - 64) * 26**k for k, c in enumerate(reversed(letters))), 0)
+    for letters, row in last_rows.items():
+        extent = extent.with_cells(int(row), _column_number(letters), 0)
     return extent
 
 
 def ods_extents(content: bytes) -> dict[str, Extent]:
     extents: dict[str, Extent] = {}
-    title, row, column, height, opened = "", 0, 0, 1, 0
+    title = ""
+    row = column = 0
+    height = 1  # how many times the current row is repeated
+    opened = 0  # the byte at which the current sheet's content starts
     parser = expat.ParserCreate()
 
     def start(name: str, attributes: dict[str, str]) -> None:
@@ -89,12 +103,14 @@ def ods_extents(content: bytes) -> dict[str, Extent]:
             title, row, opened = attributes.get("table:name", ""), 0, 0
             extents[title] = Extent()
         elif name == "table:table-row":
-            height, column = int(attributes.get("table:number-rows-repeated", 1)), 0
+            height = int(attributes.get("table:number-rows-repeated", 1))
+            column = 0
             row += height
         elif name in ("table:table-cell", "table:covered-table-cell"):
-            column += (count := int(attributes.get("table:number-columns-repeated", 1)))
+            count = int(attributes.get("table:number-columns-repeated", 1))
+            column += count
             if "office:value-type" in attributes or "office:value" in attributes or "table:formula" in attributes:
-                extents[title] = extents[title].with_cells(row, column, min(count * height, 100))
+                extents[title] = extents[title].with_cells(row, column, min(count * height, _MOST_REPEATS_COUNTED))
         if name != "table:table" and title in extents and not opened:
             opened = parser.CurrentByteIndex
 
@@ -109,10 +125,10 @@ def ods_extents(content: bytes) -> dict[str, Extent]:
 
 def without_cells(archive: zipfile.ZipFile, emptied: Collection[Extent]) -> bytes:
     """An .ods file with these sheets emptied, since the library loads all its sheets on opening it."""
-    content, copy = archive.read(CONTENT), io.BytesIO()
+    content, copy = archive.read(ODS_CONTENT), io.BytesIO()
     for start, end in sorted((each.span for each in emptied), reverse=True):
         content = content[:start] + content[end:]
     with zipfile.ZipFile(copy, "w") as written:
         for name in archive.namelist():
-            written.writestr(name, content if name == CONTENT else archive.read(name))
+            written.writestr(name, content if name == ODS_CONTENT else archive.read(name))
     return copy.getvalue()

@@ -4,7 +4,7 @@ import datetime
 import io
 import math
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -35,21 +35,26 @@ def read_workbook(raw: bytes, name: str, reading: Reading) -> Table:
         raise
     except BaseException as error:  # a damaged file can make the library panic, which is no Exception
         raise InputError(f"is not a workbook that can be read: {error}", Place(name), "Export it as CSV.") from None
-    # A cover sheet may have a date or a number on it, but hardly two columns of them.
-    layouts = [(sheet, found) for sheet in sheets if (found := grid.layout_of(sheet.rows, name))]
-    tables = [sheet for sheet, found in layouts if len(found.numeric) > 1 and len(sheet.rows) > found.first + 1]
-    candidates = tables or [sheet for sheet, _ in layouts]
+    candidates = _sheets_with_data(sheets, name)
     sheet = (candidates or sheets or [_Sheet("", [], [], 0)])[0]
 
     def locate(row: int, column: int) -> Place:
         return Place(f"{name}[{sheet.title}]", sheet.numbers[row], sheet.margin + column + 1)
 
     table = several_tables.choose(grid.entries_of(sheet.rows, sheet.numbers, name, reading, locate), name, reading)
-    if len(titles := [printable(each.title) for each in candidates]) > 1:
-        table.remarks.append(OtherSheets(titles))
+    if len(candidates) > 1:
+        table.remarks.append(OtherSheets([printable(each.title) for each in candidates]))
     if sheet.margin:
         table.remarks.append(SheetMargin(sheet.margin))
     return table
+
+
+def _sheets_with_data(sheets: Sequence[_Sheet], name: str) -> list[_Sheet]:
+    """The sheets that hold a table, or else those that hold any numbers."""
+    layouts = [(sheet, layout) for sheet in sheets if (layout := grid.layout_of(sheet.rows, name))]
+    # A cover sheet may have a date or a number on it, but hardly two columns of them.
+    tables = [sheet for sheet, layout in layouts if len(layout.numeric) > 1 and len(sheet.rows) > layout.first + 1]
+    return tables or [sheet for sheet, _ in layouts]
 
 
 def _sheets(raw: bytes, name: str, reading: Reading) -> Iterator[_Sheet]:
@@ -63,18 +68,23 @@ def _sheets(raw: bytes, name: str, reading: Reading) -> Iterator[_Sheet]:
         for each in book.sheets_metadata
         if each.visible == SheetVisibleEnum.Visible and each.typ == SheetTypeEnum.WorkSheet
     ]
-    for title in shown if reading.sheet is None else [_chosen(book.sheet_names, reading.sheet, name)]:
-        if (extent := extent_of(title)).is_too_large:
+    titles = shown if reading.sheet is None else [_chosen(book.sheet_names, reading.sheet, name)]
+    for title in titles:
+        extent = extent_of(title)
+        if extent.is_too_large:
             raise extent.refusal(name, title)
-        cells = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-        every = (
-            (number, list(map(_text, row)))
-            for number, row in enumerate(cells, 1)
-            if number > (reading.skip or 0) and row.count("") < len(row)
-        )
-        rows = {number: row for number, row in every if any(row) and not row[0].startswith("# ")}
-        margin = min((next(k for k, cell in enumerate(row) if cell) for row in rows.values()), default=0)
-        yield _Sheet(title, list(rows), [row[margin:] for row in rows.values()], margin)
+        yield _sheet(title, book.get_sheet_by_name(title).to_python(skip_empty_area=False), reading.skip or 0)
+
+
+def _sheet(title: str, cells: Sequence[Sequence[object]], skip: int) -> _Sheet:
+    rows: dict[int, list[str]] = {}
+    for number, values in enumerate(cells, 1):
+        if number > skip and values.count("") < len(values):
+            row = list(map(_text, values))
+            if any(row) and not row[0].startswith("# "):
+                rows[number] = row
+    margin = min((next(k for k, cell in enumerate(row) if cell) for row in rows.values()), default=0)
+    return _Sheet(title, list(rows), [row[margin:] for row in rows.values()], margin)
 
 
 def _opened(raw: bytes, name: str) -> tuple[bytes, Callable[[str], sheet_extents.Extent]]:
@@ -84,12 +94,12 @@ def _opened(raw: bytes, name: str) -> tuple[bytes, Callable[[str], sheet_extents
     archive = zipfile.ZipFile(io.BytesIO(raw))
     if sum(entry.file_size for entry in archive.infolist()) > caps.WORKBOOK_BYTES:
         raise InputError("unpacks to more than the limit of 1 GiB", Place(name), "Export it as CSV.")
-    if sheet_extents.CONTENT in archive.namelist():
-        found = sheet_extents.ods_extents(archive.read(sheet_extents.CONTENT))
+    if sheet_extents.ODS_CONTENT in archive.namelist():
+        found = sheet_extents.ods_extents(archive.read(sheet_extents.ODS_CONTENT))
         large = [each for each in found.values() if each.is_too_large]
-        return sheet_extents.without_cells(archive, large) if large else raw, lambda title: found.get(
-            title, sheet_extents.Extent()
-        )
+        if large:
+            raw = sheet_extents.without_cells(archive, large)
+        return raw, lambda title: found.get(title, sheet_extents.Extent())
     if not any(part.startswith("xl/") for part in archive.namelist()):
         raise InputError("is a zip archive, and not a workbook", Place(name), "Unpack it, and name the files in it.")
     if "xl/workbook.xml" not in archive.namelist():
