@@ -24,25 +24,33 @@ def _keys(table: Table) -> list[tuple[str, int]]:
     return [(name, names[:k].count(name)) for k, name in enumerate(names)]
 
 
-class ConcatenatedTable(Table):
-    """The column of labels lies past `width`, so that a rule such as "Y is last" does not see it.
+def _positions(key: tuple[str, int], keys_of_parts: Sequence[list[tuple[str, int]]]) -> list[int | None]:
+    return [keys.index(key) if key in keys else None for keys in keys_of_parts]
 
+
+class ConcatenatedTable(Table):
+    """A view of several tables, one below another.
+
+    The column of labels lies past `width`, so that a rule such as "Y is last" does not see it.
     Each part reads its own cells, with its own decimal mark, and names its own lines.
     """
 
     def __init__(self, parts: Sequence[Table], labels: Sequence[str], label_heading: str, name: str = "") -> None:
-        self.parts, self.part_labels = parts, labels
+        """`name` is that of the file, where the parts are the tables of one."""
+        self.parts = parts
+        self.part_labels = labels
         self.starts = [0, *itertools.accumulate(map(len, parts))]
         keys = [_keys(part) for part in parts]
         if name:
             _check_tables_alike(parts, keys, name)
         _check_alike(parts, keys)
-        everything = list(dict.fromkeys(key for own in keys for key in own))
+        all_keys = list(dict.fromkeys(itertools.chain(*keys)))
         # For each column, its position in each part.
-        self.sources = [[own.index(key) if key in own else None for own in keys] for key in everything]
-        header = [self._heading(column) for column in range(len(everything))]
-        self.label_heading = label_heading + "_name" * any(own == label_heading.upper() for own, _ in everything)
-        remarks = [note for part in parts for note in part.remarks]
+        self.sources = [_positions(key, keys) for key in all_keys]
+        header = [self._heading(column) for column in range(len(all_keys))]
+        is_taken = any(column_name == label_heading.upper() for column_name, _ in all_keys)
+        self.label_heading = f"{label_heading}_name" if is_taken else label_heading
+        remarks = [remark for part in parts for remark in part.remarks]
         name = name or listing([part.name for part in parts], 3)
         super().__init__(name, [], [header] if parts[0].headings else (), parts[0].reading, remarks, parts=parts)
         self.findings = [finding for part in parts for finding in part.findings][:1]
@@ -76,18 +84,20 @@ class ConcatenatedTable(Table):
         if column == ROW:
             return super().numbers(column)
         if column not in self._read:
-            self._read[column] = self._stacked(column)
+            self._read[column] = self._concatenated(column)
         return self._read[column]
 
-    def _stacked(self, column: int) -> Column:
+    def _concatenated(self, column: int) -> Column:
         values = np.full(len(self), np.nan)
         if column == self.width:
             return Column(values, dict.fromkeys(range(len(self)), Fault(f"{self.label_heading} is not a number")))
-        faults, note = dict[int, Fault](), None
+        faults: dict[int, Fault] = {}
+        note = None
         for part, start, k in zip(self.parts, self.starts, self.sources[column], strict=False):
             if k is not None:
                 own = part.numbers(k)
-                values[start : start + len(part)], note = own.values, note or own.note
+                values[start : start + len(part)] = own.values
+                note = note or own.note
                 faults |= {start + row: fault for row, fault in own.faults.items()}
         if isinstance(note, TimeSince):  # all the dates must count from one origin
             return Table(self.name, [self.labels(column)], [[self.heading(column)]], self.reading).numbers(0)
@@ -96,19 +106,25 @@ class ConcatenatedTable(Table):
     def typed(self, column: int) -> list[str]:
         if column == self.width:
             return [label for label, part in zip(self.part_labels, self.parts, strict=True) for _ in range(len(part))]
-        pairs = zip(self.parts, self.sources[column], strict=True)
-        return [label for part, k in pairs for label in ([""] * len(part) if k is None else part.labels(k))]
+        cells: list[str] = []
+        for part, k in zip(self.parts, self.sources[column], strict=True):
+            cells += [""] * len(part) if k is None else part.labels(k)
+        return cells
 
     def lacking(self, column: int) -> Mask | None:
         is_lacking = [k is None for k in self.sources[column]] if column != ROW else []
         return np.repeat(is_lacking, np.diff(self.starts)) if any(is_lacking) else None
 
     def part(self, chosen: Ints) -> Table:
-        """The rows must be in order."""
-        part, cuts = copy(self), np.searchsorted(chosen, self.starts)
+        """Some of the rows, which must be in order."""
+        part = copy(self)
+        cuts = np.searchsorted(chosen, self.starts)
         spans = zip(self.parts, self.starts, cuts, cuts[1:], strict=False)
         part.parts = [table.part(chosen[first:last] - start) for table, start, first, last in spans]
-        part.starts, part.rows, part.entries, part._read = cuts.tolist(), chosen, (), {}
+        part.starts = cuts.tolist()
+        part.rows = chosen
+        part.entries = ()
+        part._read = {}
         return part
 
     def place(self, row: int, column: int) -> Place:
@@ -144,7 +160,7 @@ def _check_alike(parts: Sequence[Table], keys: Sequence[Sequence[tuple[str, int]
 
 
 def concatenate_files(parts: Sequence[Table]) -> Table:
-    """Each is labelled by as much of its path as tells it from the others."""
+    """The files' tables as one. Each is labelled by as much of its path as tells it from the others."""
     paths = [os.path.abspath(part.name) for part in parts]
     names = list(map(os.path.basename, paths))
     if len(set(names)) < len(names):

@@ -14,13 +14,19 @@ LABEL = "replicate"
 
 
 class ReplicatesTable(Table):
-    """`sets` maps the first column of each set of replicates to the whole set. All have as many."""
+    """A view of a table, with each set of replicates as one column.
+
+    `sets` maps the first column of each set to the whole set. All the sets are of one size.
+    """
 
     def __init__(self, base: Table, sets: Mapping[int, Sequence[int]]) -> None:
         super().__init__(base.name, [], base.headings, base.reading, base.remarks, findings=base.findings)
-        self.base, self.sets, self.entries, self.number = base, sets, base.entries, base.number
+        self.base = base
+        self.sets = sets
+        self.entries = base.entries
+        self.number = base.number
         self.copies = len(next(iter(sets.values())))
-        # A stack's own column of labels is at `width`.
+        # A ConcatenatedTable's own column of labels is at `width`.
         self.label_column = base.width + 1
         if base.rows is not None:
             self.rows = (base.rows[:, None] * self.copies + np.arange(self.copies)).ravel()
@@ -38,9 +44,12 @@ class ReplicatesTable(Table):
     def heading(self, column: int) -> str:
         if column == self.label_column:
             return LABEL
-        names = [self.base.heading(k) for k in self._sources(column)]
-        shared = itertools.takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
-        return names[0] if column not in self.sets else "".join(each[0] for each in shared).rstrip("_-. #0123456789")
+        if column not in self.sets:
+            return self.base.heading(column)
+        names = [self.base.heading(k) for k in self.sets[column]]
+        agreeing = itertools.takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+        shared_start = "".join(letters[0] for letters in agreeing)
+        return shared_start.rstrip("_-. #0123456789")
 
     def describe(self, column: int) -> str:
         if column not in self.sets:
@@ -73,7 +82,7 @@ class ReplicatesTable(Table):
         return None if lacking is None else np.repeat(lacking, self.copies)
 
     def part(self, chosen: Ints) -> Table:
-        """A line of the file comes with all its replicates."""
+        """The lines of the file that these rows are from, each with all its replicates."""
         return ReplicatesTable(self.base.part(np.unique(chosen // self.copies)), self.sets)
 
     def place(self, row: int, column: int) -> Place:

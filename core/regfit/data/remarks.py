@@ -1,4 +1,7 @@
-"""What was done to the data on its way to the fit. `report/wording/remarks.py` words each."""
+"""What was done to the data on its way to the fit, as values.
+
+`report/wording/remarks.py` words the remarks, and `report/wording/reading_warnings.py` the findings.
+"""
 
 from enum import Enum, auto
 from typing import NamedTuple
@@ -7,6 +10,8 @@ from regfit.support.arrays import Ints
 
 
 class NumberInHeading(NamedTuple):
+    """The line above the first record holds numbers, and was not read as a record."""
+
     line: int
 
 
@@ -26,46 +31,64 @@ class OtherLineLength(NamedTuple):
 
 
 class WrappedLine(NamedTuple):
+    """A line does not hold whole records of so many `columns`, though some lines hold just one."""
+
     line: int
     columns: int
 
 
 class OtherSheets(NamedTuple):
+    """Several sheets hold data, and the first of these was read."""
+
     titles: list[str]
 
 
 class SheetMargin(NamedTuple):
+    """So many empty columns at the left of a sheet are not counted."""
+
     columns: int
 
 
 class SkippedText(NamedTuple):
+    """Sentences among the records were passed over."""
+
     lines: list[int]
 
 
 class SteppedX(NamedTuple):
+    """X was made from the start and the step that the file states."""
+
     start: float
     step: float
 
 
 class RowNames(NamedTuple):
-    pass
+    """The first column has no heading, and was taken for R's row names."""
 
 
 class OtherTables(NamedTuple):
+    """The table with this `number` was read, of several. Tables count from 1."""
+
     number: int
     titles: list[str]
     longest_other: int
 
 
 class PartsJoined(NamedTuple):
+    """The table starts again within the file, and its parts were read as one."""
+
     parts: int
 
 
 class HeaderOrRecord(NamedTuple):
+    """A first line of 0,1 was read as a record, and could be a header."""
+
     line: int
 
 
 class HoursOrMinutes(NamedTuple):
+    """Times such as 0:30 were read as hours and minutes, and could be minutes and seconds."""
+
     column: str
 
 
@@ -93,7 +116,7 @@ class MisplacedSigmas(NamedTuple):
     moved: list[str]
 
 
-# A reading that could well be wrong. It is a warning, where the other remarks are remarks.
+# A reading that could well be wrong, and so warns.
 ReadingFinding = (
     HoursOrMinutes | OtherTables | PartsJoined | HeaderOrRecord | GuessedY | VariablesInRows | MisplacedSigmas
 )
@@ -117,6 +140,8 @@ class ReadAs(Enum):
 
 
 class TimeSince(NamedTuple):
+    """Dates or times were read as the time since the earliest of them."""
+
     unit: str
     origin: str
     could_be_minutes: bool = False
@@ -132,13 +157,15 @@ class ColumnRemark(NamedTuple):
 
 
 class UnusedErrors(NamedTuple):
-    """`value` names the column in a setting."""
+    """A column looks like sigmas, and is not used. `value` names it in a setting."""
 
     column: str
     value: int | str
 
 
 class UnusedReplicates(NamedTuple):
+    """These columns look like replicates side by side, and are not pooled."""
+
     names: list[str]
 
 
@@ -155,7 +182,10 @@ class LeftOutReason(Enum):
 
 
 class LeftOut(NamedTuple):
-    """`response` is named where only one of several Y is lost. `line` is that of the first record, if known."""
+    """Records that take no part in the fit, for one reason.
+
+    `response` is named where only one of several Y is lost. `line` is that of the first record, if known.
+    """
 
     reason: LeftOutReason
     records: Ints
@@ -190,7 +220,7 @@ class UnusedReason(Enum):
 
 
 class UnusedSettings(NamedTuple):
-    """`subject` is the variable or the other setting that the reason is about."""
+    """Settings that change nothing. `subject` is the variable or the other setting that the reason is about."""
 
     settings: list[str]
     reason: UnusedReason

@@ -15,7 +15,7 @@ import numpy as np
 
 from regfit.data.cells import dates, numeric
 from regfit.data.cells.labels import group_numbers, group_texts, labels_of
-from regfit.data.cells.numeric import Column, Fault
+from regfit.data.cells.numeric import SAMPLE_CELLS, Column, Fault
 from regfit.data.cells.spans import Spans
 from regfit.data.remarks import ReadingFinding, TableRemark
 from regfit.support.arrays import Floats, Ints, Mask
@@ -23,7 +23,12 @@ from regfit.support.errors import InputError, Place, did_you_mean, listing, prin
 
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|\{.*\})\s*$")
 _DATE_HEADING = re.compile(r"(?<![a-z])(?:dates?|datum|datetime|yyyymmdd)(?![a-z])", re.IGNORECASE)
-_SAMPLE = 200
+# A name is made from no more of a heading than this.
+_HEADING_CHARACTERS = 200
+# The file's decimal mark is sought in so many of the first columns.
+_SAMPLE_COLUMNS = 200
+# A part of a table keeps the places of so many of each column's faults.
+_PLACES_KEPT = 20
 # The position of a column that every table has: the record's number, from 1.
 ROW = -1
 
@@ -57,29 +62,56 @@ class TableEntry(NamedTuple):
 @lru_cache(maxsize=1024)
 def identifier(heading: str) -> str:
     """A heading as a name for formulas: 'Dose rate (Gy/h)' is Dose_rate."""
-    name = re.sub(r"\W+", "_", _UNIT.sub("", heading[:200]) or heading[:200]).strip("_")
+    heading = heading[:_HEADING_CHARACTERS]
+    name = re.sub(r"\W+", "_", _UNIT.sub("", heading) or heading).strip("_")
     return f"_{name}" if name[:1].isdigit() else name
 
 
 def _without_units(heading: str) -> list[str]:
     """The shorter names of a heading: Re_Z for 'Re(Z)/Ohm'; Position_Run_1 and Position for 'Position (m) Run #1'."""
-    parts = re.split(r"\s[(\[][^()\[\]]*[)\]]\s+(?=\S)", heading[:200], maxsplit=1)
-    names = [
-        heading[:200].rpartition("/")[0],
-        *([" ".join(parts), parts[0]] if len(parts) > 1 and len(parts[0]) > 2 else []),
-    ]
+    heading = heading[:_HEADING_CHARACTERS]
+    names = [heading.rpartition("/")[0]]
+    around_unit = re.split(r"\s[(\[][^()\[\]]*[)\]]\s+(?=\S)", heading, maxsplit=1)
+    if len(around_unit) > 1 and len(around_unit[0]) > 2:
+        names += [" ".join(around_unit), around_unit[0]]
     return [re.sub(r"\W+", "_", name).strip("_").upper() for name in names]
+
+
+def _in_capitals(text: str) -> str:
+    return text.strip().upper()
+
+
+def _identifier_in_capitals(text: str) -> str:
+    return identifier(text).upper()
+
+
+def _quantity_in_capitals(heading: str) -> str:
+    """TIME, for 'time / s' and 'time in s'."""
+    return identifier(re.split(r"\s*/|\s+in\s", heading)[0]).upper()
+
+
+# The forms in which a name and a heading are compared, the strictest first.
+_COMPARISONS: tuple[tuple[Callable[[str], str], Callable[[str], str]], ...] = (
+    (str.strip, str.strip),
+    (identifier, identifier),
+    (_in_capitals, _in_capitals),
+    (_identifier_in_capitals, _identifier_in_capitals),
+    (str.upper, _quantity_in_capitals),
+)
 
 
 def _are_moments(column: Sequence[str]) -> bool:
     filled = column.take(column.lengths > 0) if isinstance(column, Spans) else column
-    sample = list(islice(filterfalse(numeric.is_missing, filled), _SAMPLE))
+    sample = list(islice(filterfalse(numeric.is_missing, filled), SAMPLE_CELLS))
     return sum(dates.is_moment(cell) and not numeric.is_number(cell) for cell in sample) > len(sample) / 2
 
 
 @dataclass(eq=False)
 class Table:
-    """`headings` has the header first, then any other row that could name the columns."""
+    """Columns of numbers or of text, with what is known of where they came from.
+
+    `headings` has the header first, then any other row that could name the columns.
+    """
 
     name: str
     columns: Sequence[Floats | Sequence[str]]
@@ -111,8 +143,10 @@ class Table:
         return len(self.columns)
 
     def headed(self, headings: Sequence[Sequence[str]]) -> Table:
+        """A copy with these rows of headings, or those of them that have its width."""
         table = copy(self)
-        table.headings, table._read = [row for row in headings if len(row) == self.width], {}
+        table.headings = [row for row in headings if len(row) == self.width]
+        table._read = {}
         return table
 
     def heading(self, column: int) -> str:
@@ -128,21 +162,14 @@ class Table:
         if column == ROW:
             return "the record's number"
         heading = self.heading(column)
-        return f"column {column + 1}" + (f" ({heading[:40]})" if heading else "")
+        return f"column {column + 1} ({heading[:40]})" if heading else f"column {column + 1}"
 
     def find(self, name: str, rows: slice = slice(None)) -> int | None:
         """The column with this name: as written if there is one, else ignoring case and a unit."""
-        forms: tuple[Callable[[str], str], ...] = (
-            str.strip,
-            identifier,
-            lambda text: text.strip().upper(),
-            lambda text: identifier(text).upper(),
-            lambda text: identifier(re.split(r"\s*/|\s+in\s", text)[0]).upper(),
-        )
         for row in self.headings[rows]:
-            for form in forms:
-                wanted = form(name) if form is not forms[-1] else name.upper()
-                fitting = [k for k, heading in enumerate(row) if wanted and form(heading) == wanted]
+            for name_form, heading_form in _COMPARISONS:
+                wanted = name_form(name)
+                fitting = [k for k, heading in enumerate(row) if wanted and heading_form(heading) == wanted]
                 if len(fitting) == 1:
                     return fitting[0]
                 if fitting:
@@ -185,16 +212,18 @@ class Table:
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
-        texts = (each[:_SAMPLE] for each in self.columns[:_SAMPLE] if not isinstance(each, np.ndarray))
+        texts = (each[:SAMPLE_CELLS] for each in self.columns[:_SAMPLE_COLUMNS] if not isinstance(each, np.ndarray))
         return numeric.decimal_marks(cell for each in texts for cell in each)
 
     def is_numeric(self, column: int) -> bool:
-        own = self.columns[column] if 0 <= column < len(self.columns) and column not in self._read else None
-        if isinstance(own, Spans) and numeric.are_mostly_words(own) and not _are_moments(own):
-            return False  # this spares making a fault of every cell
+        """Whether more of a column's cells are numbers, ambiguous ones included, than are not."""
+        if 0 <= column < len(self.columns) and column not in self._read:
+            cells = self.columns[column]
+            if isinstance(cells, Spans) and numeric.are_mostly_words(cells) and not _are_moments(cells):
+                return False  # this spares making a fault of every cell
         values, faults, _ = self.numbers(column)
-        doubtful = sum(fault.ambiguous for fault in faults.values())
-        return bool(np.isfinite(values).sum() + doubtful > len(faults) - doubtful)
+        ambiguous = sum(fault.ambiguous for fault in faults.values())
+        return bool(np.isfinite(values).sum() + ambiguous > len(faults) - ambiguous)
 
     def typed(self, column: int) -> Floats | Sequence[str]:
         """A column's cells as they were typed, or its numbers if it never was text."""
@@ -230,13 +259,15 @@ class Table:
             own = {new: faults[old] for new, old in enumerate(rows) if old in faults}
             part._read[column] = Column(values[chosen], own, note)
             if own and len(own) < len(rows):
-                places |= {(row, column): self.place(rows[row], column) for row in list(own)[:20]}
+                places |= {(row, column): self.place(rows[row], column) for row in islice(own, _PLACES_KEPT)}
         part.locate = _KnownPlaces(self.name, places)
         return part
 
 
 @dataclass
 class _KnownPlaces:
+    """A `locate` that can be pickled, and does not hold the file's text."""
+
     name: str
     places: dict[tuple[int, int], Place]
 
