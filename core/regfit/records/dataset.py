@@ -1,4 +1,4 @@
-"""Dataset: a table's columns as the Records to fit, with those that stay out and a note of each reason."""
+"""Dataset: a table's columns as the Records to fit, with those that stay out and a remark on each reason."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -25,6 +25,7 @@ from regfit.records import replicates
 from regfit.records.logged_inputs import Events, Logs, read_logs
 from regfit.records.records import Records
 from regfit.spec.fit import FitSpec, Measured
+from regfit.spec.model import Dose
 from regfit.spec.noise import Sigma, SigmaType, Weights
 from regfit.support.arrays import Floats, Ints, Mask
 from regfit.support.errors import InputError, printable
@@ -63,7 +64,10 @@ class ColumnAssignment(NamedTuple):
 
 
 class Dataset(NamedTuple):
-    """`labels` names the groups of each numbered unknown that has them."""
+    """The records to fit, and all else that a fit takes from its table.
+
+    `labels` names the groups of each numbered unknown that has them.
+    """
 
     records: Records
     labels: Mapping[int, Sequence[str]] = _NONE
@@ -95,9 +99,8 @@ class Dataset(NamedTuple):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker has no use for the table, which may be large."""
-        return Dataset, tuple(
-            self._replace(table=self.table if self.table and len(self.table) == 1 else None, assignment=None)
-        )
+        table = self.table if self.table and len(self.table) == 1 else None
+        return Dataset, tuple(self._replace(table=table, assignment=None))
 
 
 class FaultyCell(Exception):
@@ -109,7 +112,7 @@ class FaultyCell(Exception):
 class NothingToFit(Exception):
     def __init__(self, remarks: Sequence[DataRemark]) -> None:
         super().__init__()
-        self.left_out = [note for note in remarks if isinstance(note, LeftOut)]
+        self.left_out = [remark for remark in remarks if isinstance(remark, LeftOut)]
 
 
 class ZeroKernel(Exception):
@@ -128,15 +131,20 @@ def column_remarks(table: Table, columns: Columns) -> list[DataRemark]:
 
 
 def check_cells(table: Table, columns: Columns, records: Records, missing_code: float) -> None:
-    """A cell is judged only if its record is used."""
+    """Raise for the first faulty cell or negative sigma. A cell is judged only if its record is used."""
     for (role, _), column in columns.items():
         values, faults, _ = table.numbers(column)
-        if faults and (rows := sorted(faults.keys() & set((records.numbers - 1).tolist()))):
-            raise FaultyCell(faults[rows[0]], role, rows[0], column)
+        if faults:
+            faulty_rows = faults.keys() & set((records.numbers - 1).tolist())
+            if faulty_rows:
+                row = min(faulty_rows)
+                raise FaultyCell(faults[row], role, row, column)
         if role in (Role.SIGMA_X, Role.SIGMA_Y) and (values < 0).any():
-            sigmas = values[records.numbers - 1]
-            for row in records.numbers[(sigmas < 0) & (sigmas != missing_code)][:1] - 1:
-                raise InputError(f"the sigma {values[row]:g} is negative", table.place(int(row), column))
+            rows = records.numbers - 1
+            negative_rows = rows[(values[rows] < 0) & (values[rows] != missing_code)]
+            if len(negative_rows):
+                row = int(negative_rows[0])
+                raise InputError(f"the sigma {values[row]:g} is negative", table.place(row, column))
 
 
 def read_dataset(spec: FitSpec, table: Table, assignment: ColumnAssignment) -> Dataset:
@@ -154,20 +162,33 @@ def read_dataset(spec: FitSpec, table: Table, assignment: ColumnAssignment) -> D
     logs = reader.logs(logged, records) if logged else None
     if spec.noise.weights is Weights.REPLICATES:
         records = reader.weighted_by_replicates(records)
-    grouping = {k: table.heading(column) or str(column + 1) for k, column in assignment.groups.items()}
+    group_columns = {k: table.heading(column) or str(column + 1) for k, column in assignment.groups.items()}
     return Dataset(
-        records,
-        reader.labels,
-        table,
-        assignment.columns,
-        evaluation,
-        omitted,
-        tuple(reader.remarks),
-        logs,
-        grouping,
-        reader.responses(grouped),
-        assignment,
+        records=records,
+        labels=reader.labels,
+        table=table,
+        columns=assignment.columns,
+        evaluation=evaluation,
+        omitted=omitted,
+        remarks=tuple(reader.remarks),
+        logs=logs,
+        group_columns=group_columns,
+        kernels=reader.kernels(grouped),
+        assignment=assignment,
     )
+
+
+def _kernels_by_group(
+    x: Floats, values: Floats, known: Mask, grouped: Records
+) -> dict[tuple[int, ...], tuple[Floats, Floats]]:
+    keys, which = np.unique(np.column_stack(list(grouped.groups.values())), axis=0, return_inverse=True)
+    all_rows = grouped.numbers - 1
+    kernels = {}
+    for k, key in enumerate(keys.tolist()):
+        rows = all_rows[which.ravel() == k]
+        rows = rows[known[rows]]
+        kernels[tuple(key)] = (x[rows], values[rows])
+    return kernels
 
 
 class _DatasetReader:
@@ -186,33 +207,43 @@ class _DatasetReader:
     def sigma(self, role: Role, variable: Measured, values: Floats) -> Sigma:
         if not variable.sigma_rule.from_column:
             return variable.sigma_rule.sigma(values)
-        sigmas, code = self.column(role, variable), self.spec.records.missing_code
+        sigmas = self.column(role, variable)
+        code = self.spec.records.missing_code
         marked = sigmas == code
         return np.where(marked, np.nan, sigmas) if code < 0 and marked.any() else sigmas
 
     def filled_x(self, variable: Measured) -> Floats:
-        """A file need not have an X that none of its own responses depends on."""
-        x, columns, needs = self.column(Role.X, variable), self.assignment.columns, self.spec.records.needs
-        if (idle := self.table.lacking(columns[Role.X, variable.number])) is None:
+        """An X, with its median in the records of a file that lacks it and has no response that depends on it."""
+        x = self.column(Role.X, variable)
+        unneeded = self.table.lacking(self.assignment.columns[Role.X, variable.number])
+        if unneeded is None:
             return x
-        for response in (each for each in self.spec.responses if variable.number in needs[each.number]):
-            idle = idle & np.isnan(self.column(Role.Y, response))
-        return np.where(idle, np.nanmedian(x), x)
+        for response in self.spec.responses:
+            if variable.number in self.spec.records.needs[response.number]:
+                unneeded = unneeded & np.isnan(self.column(Role.Y, response))
+        return np.where(unneeded, np.nanmedian(x), x)
 
     def transformed(self, function: Node, response: Measured, y: Floats, sigma: Sigma) -> tuple[Floats, Sigma]:
-        """Sigmas that were given are carried through the function, to first order. Unit weights stay so."""
+        """A function f of Y, and its sigma to first order: sigma |df/dY|. Unit weights stay as they are."""
         value, slope = array_function((function, gradient(function, ["Y"])["Y"]))({"Y": y})
-        rule, is_marked = response.sigma_rule, y == self.spec.records.missing_code
+        rule = response.sigma_rule
+        is_marked = y == self.spec.records.missing_code
         if rule.from_column or rule.type is not SigmaType.UNIT:
             sigma = sigma * np.abs(slope) * np.ones(len(y))
-        is_undefined = ~(np.isfinite(value) & (np.isfinite(slope) | np.isfinite(sigma))) & ~np.isnan(y) & ~is_marked
+        is_defined = np.isfinite(value) & (np.isfinite(slope) | np.isfinite(sigma))
+        is_undefined = ~is_defined & ~np.isnan(y) & ~is_marked
         self.undefined[response.number] = is_undefined
         return np.where(is_marked, y, np.where(is_undefined, np.nan, value)), sigma
 
     def check_defined(self, records: Records) -> None:
-        for response in (each for each in self.spec.responses if each.number in self.undefined):
-            column = self.assignment.columns[Role.Y, response.number]
-            for row in (records.numbers[self.undefined[response.number][records.numbers - 1]][:1] - 1).tolist():
+        for response in self.spec.responses:
+            if response.number not in self.undefined:
+                continue
+            rows = records.numbers - 1
+            undefined_rows = rows[self.undefined[response.number][rows]]
+            if len(undefined_rows):
+                row = int(undefined_rows[0])
+                column = self.assignment.columns[Role.Y, response.number]
                 cause = f"{response.name} is undefined at {self.table.numbers(column).values[row]:g}"
                 hint = "Write the function for the column itself, or leave such records out with WHERE."
                 raise InputError(cause, self.table.place(row, column), hint)
@@ -221,32 +252,35 @@ class _DatasetReader:
         rows = np.union1d(np.arange(len(self.table))[self.assignment.fitted], self.assignment.held_out)
         return rows if self.assignment.belonging is None else rows[self.assignment.belonging[rows]]
 
-    def side(self, symbol: str, rows: Ints) -> Floats:
-        values, faults, _ = self.table.numbers(column := self.assignment.side[symbol])
-        for row in sorted(faults.keys() & set(rows.tolist()))[:1]:
+    def side_column(self, symbol: str, rows: Ints) -> Floats:
+        """The whole column of a dose or a measured response, which must have no fault in these rows."""
+        column = self.assignment.side[symbol]
+        values, faults, _ = self.table.numbers(column)
+        faulty_rows = faults.keys() & set(rows.tolist())
+        if faulty_rows:
+            row = min(faulty_rows)
             raise InputError(faults[row].cause, self.table.place(row, column), faults[row].hint)
         return values
 
-    def responses(self, grouped: Records | None) -> Kernels:
-        """Groups that repeat each other's X each have their own, if they all have one."""
+    def amounts(self, dose: Dose) -> Floats:
+        return self.table.numbers(self.assignment.side[dose.columns[0]]).values
+
+    def kernels(self, grouped: Records | None) -> Kernels:
+        """The measured responses. Groups that repeat each other's X each have their own, if they all have one."""
         found: dict[str, dict[tuple[int, ...], tuple[Floats, Floats]]] = {}
         for symbol, name, _, along in self.spec.model.measured_responses:
-            x, values = (
-                self.table.numbers(self.assignment.columns[Role.X, along]).values,
-                self.side(symbol, self.rows_of_experiments()),
-            )
-            known = ~np.isnan(x + values) & (True if self.assignment.belonging is None else self.assignment.belonging)
+            x = self.table.numbers(self.assignment.columns[Role.X, along]).values
+            values = self.side_column(symbol, self.rows_of_experiments())
+            known = ~np.isnan(x + values)
+            if self.assignment.belonging is not None:
+                known &= self.assignment.belonging
             if not values[known].sum():
                 raise ZeroKernel(name)
             found[symbol] = {(): (x[known], values[known])}
             if grouped and len(np.unique(x[known])) < np.count_nonzero(known):
-                keys, which = np.unique(np.column_stack(list(grouped.groups.values())), axis=0, return_inverse=True)
-                members = ((grouped.numbers - 1)[which.ravel() == k] for k in range(len(keys)))
-                own = {
-                    tuple(key): (x[rows[known[rows]]], values[rows[known[rows]]])
-                    for key, rows in zip(keys.tolist(), members, strict=True)
-                }
-                found[symbol] = own if all(each.sum() for _, each in own.values()) else found[symbol]
+                by_group = _kernels_by_group(x, values, known, grouped)
+                if all(kernel.sum() for _, kernel in by_group.values()):
+                    found[symbol] = by_group
         return found
 
     def read(self) -> Records:
@@ -258,17 +292,19 @@ class _DatasetReader:
         for i, response in enumerate(spec.responses):
             if transform := spec.records.transforms.get(response.number):
                 ys[i], sigma_y[i] = self.transformed(transform, response, ys[i], sigma_y[i])
-        groups, by_column = {}, {column: self.groups(column) for column in set(self.assignment.groups.values())}
+        groups = {}
+        by_column = {column: self.groups(column) for column in set(self.assignment.groups.values())}
         for k, column in self.assignment.groups.items():
             self.labels[k], groups[k] = by_column[column]
         return Records(xs, ys, sigma_x, sigma_y, groups, range(len(self.table)))
 
     def groups(self, column: int) -> tuple[list[str], Ints]:
-        """A record whose cell is empty is in no group, which is -1."""
+        """A column's labels, and each record's position among them. An empty cell is in no group, which is -1."""
         labels, index = self.table.grouping(column)
         if "" in labels:
             empty = labels.index("")
-            index = np.where(index == empty, -1, index - (index > empty))
+            renumber = np.array([*range(empty), -1, *range(empty, len(labels) - 1)], dtype=np.intp)
+            index = renumber[index]
         return [printable(label) for label in labels if label], index
 
     def numbers_in_file(self, records: Records) -> Ints:
@@ -276,9 +312,11 @@ class _DatasetReader:
 
     def usable(self, records: Records) -> tuple[Records, Records | None]:
         """The records that can be fitted, and those that the user left out."""
-        if self.assignment.chosen is not None and not (chosen := self.assignment.chosen[records.numbers - 1]).all():
-            self.remarks.append(LeftOut(LeftOutReason.WHERE, self.numbers_in_file(records)[~chosen]))
-            records = records.take(chosen)
+        if self.assignment.chosen is not None:
+            chosen = self.assignment.chosen[records.numbers - 1]
+            if not chosen.all():
+                self.remarks.append(LeftOut(LeftOutReason.WHERE, self.numbers_in_file(records)[~chosen]))
+                records = records.take(chosen)
         records, omitted = self.without_omitted(records)
         check_cells(self.table, self.assignment.columns, records, self.spec.records.missing_code)
         self.check_defined(records)
@@ -296,7 +334,8 @@ class _DatasetReader:
         wanted = self.spec.records
         if not (wanted.omitted or wanted.omitted_x):
             return records, None
-        numbers, out = self.numbers_in_file(records), np.zeros(len(records), dtype=bool)
+        numbers = self.numbers_in_file(records)
+        out = np.zeros(len(records), dtype=bool)
         for first, last in wanted.omitted:
             out |= (numbers >= first) & (numbers <= last)
         for k, low, high in wanted.omitted_x:
@@ -315,9 +354,12 @@ class _DatasetReader:
         if exact.any():
             exact = exact & ~empty & ~marked
             # Each X with an error gives one exact Y of its record a finite weight.
-            exact &= sum(np.equal(each, 0) for each in records.sigma_y) > sum(each != 0 for each in records.sigma_x)
+            exact_ys = sum(np.equal(each, 0) for each in records.sigma_y)
+            uncertain_xs = sum(each != 0 for each in records.sigma_x)
+            exact &= exact_ys > uncertain_xs
         if empty.any():
-            y, empty = np.where(empty, np.nan, y), empty & ~self.expected_gaps(records, i)
+            y = np.where(empty, np.nan, y)
+            empty = empty & ~self.expected_gaps(records, i)
         whose = self.spec.responses[i].name if len(records.y) > 1 else ""
         for rows, reason in (
             (empty, LeftOutReason.EMPTY),
@@ -332,19 +374,17 @@ class _DatasetReader:
         return y
 
     def expected_gaps(self, records: Records, i: int) -> Mask:
-        """The records that need no note for lacking a Y: those of a file without its column, and doses."""
-        rows, lacking = (
-            records.numbers - 1,
-            self.table.lacking(self.assignment.columns[Role.Y, self.spec.responses[i].number]),
-        )
+        """The records that need no remark for lacking a Y: those of a file without its column, and doses."""
+        rows = records.numbers - 1
+        lacking = self.table.lacking(self.assignment.columns[Role.Y, self.spec.responses[i].number])
         expected = np.zeros(len(rows), dtype=bool) if lacking is None else lacking[rows]
         for dose in self.spec.model.doses:
-            expected |= np.isnan(records.y[i]) & (
-                np.abs(self.table.numbers(self.assignment.side[dose.columns[0]]).values[rows]) > 0
-            )
+            is_dosed = np.abs(self.amounts(dose)[rows]) > 0
+            expected |= np.isnan(records.y[i]) & is_dosed
         return expected
 
     def without_empty_groups(self, records: Records, *others: Records | None) -> tuple[Records, list[Records | None]]:
+        """Drop the groups that have no fitted record, from the labels and from the `others`, and renumber the rest."""
         parts = [records, *others]
         for k, labels in self.labels.items():
             kept = np.unique(records.groups[k])
@@ -359,30 +399,34 @@ class _DatasetReader:
 
     def logs(self, logged: Records, fitted: Records) -> Logs:
         table, columns, model = self.table, self.assignment.columns, self.spec.model
-        check_cells(table, {(Role.X, each.number): columns[Role.X, each.number] for each in model.inputs}, logged, 0)
-        read = {
-            k: table.numbers(column).values[logged.numbers - 1]
-            for (role, k), column in columns.items()
-            if role is Role.X
-        }
+        input_columns = {(Role.X, each.number): columns[Role.X, each.number] for each in model.inputs}
+        check_cells(table, input_columns, logged, missing_code=0)
+        rows = logged.numbers - 1
+        x = {k: table.numbers(column).values[rows] for (role, k), column in columns.items() if role is Role.X}
         covariates = [k for k, each in enumerate(self.spec.variables) if each.number in dict(model.covariates)]
-        inputs = {each: (read[each.time], read[each.number]) for each in model.inputs}
-        rows, (chosen, belonging) = logged.numbers - 1, (self.assignment.chosen, self.assignment.belonging)
-        if model.doses and chosen is not None and belonging is not None:
-            amounts = [table.numbers(self.assignment.side[each.columns[0]]).values for each in model.doses]
-            outside = (np.abs(amounts) > 0).any(axis=0) & ~chosen
-            self.remarks += [
-                DosesOutsideWhere(int(np.sum(outside & belonging)), int(np.sum(outside & ~belonging)))
-            ] * bool(outside.any())
+        inputs = {each: (x[each.time], x[each.number]) for each in model.inputs}
+        self.remark_on_doses_outside_where()
         doses = {
-            each: Events(read[each.time], {name: self.side(name, rows)[rows] for name in each.columns})
+            each: Events(x[each.time], {name: self.side_column(name, rows)[rows] for name in each.columns})
             for each in model.doses
         }
         return read_logs(logged, np.isin(logged.numbers, fitted.numbers), covariates, inputs, doses)
 
+    def remark_on_doses_outside_where(self) -> None:
+        chosen, belonging = self.assignment.chosen, self.assignment.belonging
+        if not self.spec.model.doses or chosen is None or belonging is None:
+            return
+        amounts = [self.amounts(dose) for dose in self.spec.model.doses]
+        outside = (np.abs(amounts) > 0).any(axis=0) & ~chosen
+        if outside.any():
+            given = int(np.sum(outside & belonging))
+            dropped = int(np.sum(outside & ~belonging))
+            self.remarks.append(DosesOutsideWhere(given, dropped))
+
     def weighted_by_replicates(self, records: Records) -> Records:
         """Scale each response's sigmas to the scatter of its own replicates."""
-        labels, sigmas = replicates.settings_of(records), []
+        labels = replicates.settings_of(records)
+        sigmas = []
         for response, y, sigma in zip(self.spec.responses, records.y, records.sigma_y, strict=True):
             found = replicates.scatter(labels, y, sigma) if labels is not None and np.all(sigma) else None
             if not found or not found.dof or not found.squares.sum():

@@ -12,7 +12,10 @@ from regfit.support.arrays import Floats, Ints, Mask
 
 
 class Log(NamedTuple):
-    """From each time to the next, it is value + slope * (t - time). Outside its times it keeps its last value."""
+    """An input as a function of time: from each time to the next, value + slope * (t - time).
+
+    Outside its times it keeps the nearest value.
+    """
 
     times: Floats
     values: Floats
@@ -52,7 +55,11 @@ class BadDose(Exception):
 
 
 class Logs(NamedTuple):
-    """An experiment is the records that share their groups and the X at the positions `covariates`."""
+    """The inputs and doses of every experiment.
+
+    An experiment is the records that share their groups and the X at the positions `covariates`. `numbers` gives
+    each one's position, by those groups and X.
+    """
 
     covariates: Sequence[int]
     numbers: Mapping[tuple[float, ...], int]
@@ -64,8 +71,10 @@ class Logs(NamedTuple):
 
     def largest_doses(self) -> dict[str, float]:
         found: dict[str, float] = {}
-        for name, cells in (each for doses in self.doses for events in doses.values() for each in events.cells.items()):
-            found[name] = float(np.abs(cells).max(initial=found.get(name, 0.0)))
+        for doses in self.doses:
+            for events in doses.values():
+                for name, cells in events.cells.items():
+                    found[name] = float(np.abs(cells).max(initial=found.get(name, 0.0)))
         return found
 
     def experiment_of(self, records: Records) -> Ints:
@@ -89,33 +98,37 @@ def read_logs(
     columns: Mapping[Input, tuple[Floats, Floats]],
     doses: Mapping[Dose, Events],
 ) -> Logs:
-    """`columns` has the times and values of each input, and `doses` those of each dose, at every record.
+    """Sort the records into experiments, and make the logs and the doses of each.
 
+    `columns` has the times and values of each input, and `doses` those of each dose, at every record.
     Records that are not `fitted` give inputs and doses too, if they can.
     """
     keys, which = _keys(records, covariates)
     numbers: dict[tuple[float, ...], int] = {}
     experiments: list[dict[int, Log]] = []
-    given, restarts = [], False
+    given: list[dict[frozenset[str], Events]] = []
+    restarts = False
     for k, key in enumerate(keys):
         own = which == k
-        if (own & fitted).any() or not np.isnan(key).any():
-            try:
-                experiment = _experiment(columns, own), _doses(doses, own, records)
-            except (BadLog, BadDose) as error:
-                if not (own & fitted).any():
-                    continue
-                if isinstance(error, BadDose) and error.fault is not DoseFault.REPEATED:
-                    raise
-                # The records that were left out may be another experiment's.
-                own &= fitted | np.isnan(records.y).all(axis=0)
-                experiment = _experiment(columns, own), _doses(doses, own, records)
-            numbers[key] = len(experiments)
-            experiments.append(experiment[0])
-            given.append(experiment[1])
-            restarts |= any(
-                _restarts(events.times[own], events.cells[dose.columns[0]][own]) for dose, events in doses.items()
-            )
+        is_fitted = (own & fitted).any()
+        if not is_fitted and np.isnan(key).any():
+            continue
+        try:
+            logs, own_doses = _experiment(columns, own), _doses(doses, own, records)
+        except (BadLog, BadDose) as error:
+            if not is_fitted:
+                continue
+            if isinstance(error, BadDose) and error.fault is not DoseFault.REPEATED:
+                raise
+            # The records that were left out may be another experiment's.
+            own &= fitted | np.isnan(records.y).all(axis=0)
+            logs, own_doses = _experiment(columns, own), _doses(doses, own, records)
+        numbers[key] = len(experiments)
+        experiments.append(logs)
+        given.append(own_doses)
+        for dose, events in doses.items():
+            amounts = events.cells[dose.columns[0]]
+            restarts = restarts or _restarts(events.times[own], amounts[own])
     return Logs(covariates, numbers, experiments, given, restarts)
 
 
@@ -137,9 +150,12 @@ def _doses(doses: Mapping[Dose, Events], own: Mask, records: Records) -> dict[fr
 
 
 def _restarts(times: Floats, amounts: Floats) -> bool:
-    """Shuffled records have many more series than one for each subject."""
+    """Whether there are doses in several series of rising times, as there are for several subjects."""
     series = np.append(0, np.cumsum(np.diff(times) < 0))
-    return bool(series[-1] <= len(times) / 4 and len(set(series[np.abs(amounts) > 0].tolist())) > 1)
+    # Shuffled records have many more series than one for each subject.
+    is_shuffled = series[-1] > len(times) / 4
+    series_with_doses = set(series[np.abs(amounts) > 0].tolist())
+    return not is_shuffled and len(series_with_doses) > 1
 
 
 def _experiment(columns: Mapping[Input, tuple[Floats, Floats]], rows: Mask) -> dict[int, Log]:
@@ -155,10 +171,13 @@ def _log(logged: Input, times: Floats, values: Floats) -> Log:
     if (np.diff(times) < 0).any():
         order = np.argsort(times, kind="stable")
         times, values = times[order], values[order]
-        if len(clashes := np.flatnonzero((np.diff(times) == 0) & (np.diff(values) != 0))):
+        clashes = np.flatnonzero((np.diff(times) == 0) & (np.diff(values) != 0))
+        if len(clashes):
             raise BadLog(logged, float(times[clashes[0]]))
     gaps = np.diff(times)
-    slopes = np.append(np.diff(values) / np.where((gaps > 0) & (not logged.held), gaps, np.inf), 0.0)
+    # Dividing by infinity gives no slope to a jump, or to an input that is held.
+    durations = np.inf if logged.held else np.where(gaps > 0, gaps, np.inf)
+    slopes = np.append(np.diff(values) / durations, 0.0)
     # A record that only continues a level stretch is no place to stop the integrator.
     changes = np.append(True, (np.diff(values) != 0) | (slopes[1:] != 0) | (slopes[:-1] != 0))
     return Log(times[changes], values[changes], slopes[changes])

@@ -13,25 +13,33 @@ from regfit.support.lazy import lazy
 
 Rows = slice | Ints | Mask
 
+# The nearest record is sought among about this many, for so many points at a time, to cap the matrix of distances.
+_CANDIDATES = 2000
+_POINTS_AT_A_TIME = 500
+
 
 def members(groups: Ints) -> list[Ints]:
     """The rows of each group, given each row's group."""
-    order, ends = np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups)).tolist()
+    order = np.argsort(groups, kind="stable")
+    ends = np.cumsum(np.bincount(groups)).tolist()
     return [order[start:end] for start, end in zip([0, *ends], ends, strict=False)]
 
 
 def _combinations(columns: list[Ints], count: int) -> tuple[list[tuple[int, ...]], Ints]:
-    """As np.unique along an axis, which is many times slower."""
-    first, which = np.zeros(min(count, 1), dtype=np.intp), np.zeros(count, dtype=np.intp)
+    """The distinct rows of these columns, and each row's position among them. np.unique on an axis is far slower."""
+    first = np.zeros(min(count, 1), dtype=np.intp)
+    which = np.zeros(count, dtype=np.intp)
     for index in columns:
         joined = which * (int(index.max(initial=0)) + 1) + index
         _, first, which = np.unique(joined, return_index=True, return_inverse=True)
-    return list(zip(*(index[first].tolist() for index in columns), strict=True)) or [()] * len(first), which
+    if not columns:
+        return [()] * len(first), which
+    return list(zip(*(index[first].tolist() for index in columns), strict=True)), which
 
 
 @dataclass(frozen=True)
 class Records:
-    """One array a variable, so that a caller's arrays are used without a copy.
+    """The X, Y and sigmas of some records: one array a variable, so that a caller's arrays are used without a copy.
 
     A Y that is NaN is missing. `groups` gives, for each unknown that is fitted by group, every record's group.
     """
@@ -78,7 +86,8 @@ class Records:
         if isinstance(rows, slice):
             kept = self.rows[rows]
         elif isinstance(self.rows, range):
-            kept = (np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.intp)) + self.rows.start
+            positions = np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.intp)
+            kept = positions + self.rows.start
         else:
             kept = self.rows[rows]
         return Records(
@@ -115,17 +124,21 @@ class Records:
 
     def _nearest(self, x: list[Floats], groups: Mapping[int, Ints], y: Floats | None, count: int) -> Ints:
         """For each point, the nearest record that has this Y: of its own groups, if they have one."""
-        nearest, anywhere = np.empty(count, dtype=np.intp), None
+        nearest = np.empty(count, dtype=np.intp)
+        anywhere = None
         keys, which = _combinations([groups[k] for k in self.groups] if groups else [], count)
         for key, points in zip(keys, members(which), strict=True):
-            pool = self._members.get(key, nearest[:0]) if groups else nearest[:0]
-            pool = pool if y is None else pool[~np.isnan(y[pool])]
-            if not len(pool):
+            pool = self._members.get(key) if groups else None
+            if pool is not None and y is not None:
+                pool = pool[~np.isnan(y[pool])]
+            if pool is None or not len(pool):
                 if anywhere is None:
                     anywhere = np.arange(len(self)) if y is None else np.flatnonzero(~np.isnan(y))
                 pool = anywhere
-            pool = pool[:: max(1, len(pool) // 2000)]
-            for part in (points[k : k + 500] for k in range(0, len(points), 500)):
+            stride = max(1, len(pool) // _CANDIDATES)
+            pool = pool[::stride]
+            for start in range(0, len(points), _POINTS_AT_A_TIME):
+                part = points[start : start + _POINTS_AT_A_TIME]
                 distance = np.zeros((len(part), len(pool)))
                 for wanted, known in zip(x, self.x, strict=True):
                     distance += np.abs(wanted[part, None] - known[pool]) / (np.ptp(known[pool]) or 1.0)

@@ -25,18 +25,21 @@ def settings_of(records: Records) -> Ints | None:
     if not keys:
         return np.zeros(len(records), dtype=np.intp)
     if (keys[0][1:] > keys[0][:-1]).all():
-        return None
+        return None  # the commonest case, which needs no sorting
     if len(keys) == 1 and (np.diff(np.sort(keys[0])) > 0).all():
         return None
     order = np.lexsort(keys)
     labels = np.empty(len(records), dtype=np.intp)
-    labels[order] = np.append(0, np.cumsum(np.any([np.diff(key[order]) != 0 for key in keys], axis=0)))
+    differs_from_last = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
+    labels[order] = np.append(0, np.cumsum(differs_from_last))
     return labels if labels.max() + 1 < len(labels) else None
 
 
 def scatter(labels: Ints, y: Floats, sigma: Floats | float) -> Scatter:
+    """The pure error: sum(w (y - mean)^2) for each label, with w = 1 / sigma^2 and the mean weighted by w."""
     present = ~np.isnan(y)
     weight = np.broadcast_to(np.asarray(sigma, dtype=float), len(y))[present] ** -2.0
-    labels, y = np.unique(labels[present], return_inverse=True)[1], y[present]
+    _, labels = np.unique(labels[present], return_inverse=True)
+    y = y[present]
     means = np.bincount(labels, weight * y) / np.bincount(labels, weight)
     return Scatter(np.bincount(labels), np.bincount(labels, weight * (y - means[labels]) ** 2).astype(float))
