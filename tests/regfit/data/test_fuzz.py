@@ -3,11 +3,11 @@
 import random
 
 import pytest
-from tests.regfit.data.test_formats import BINARY, SIGNED
 
 from regfit.data.load import read_table
 from regfit.data.table import Reading
 from regfit.support.errors import InputError, printable
+from tests.regfit.data.formats.test_formats import BINARY, SIGNED
 
 SAMPLES = [
     "time,counts\n0,1334.65\n0.75,979.35\n1.5,720\n",
