@@ -14,7 +14,7 @@ from regtui.cli.main import main
 from tools.reference import DOCS, measured, regenerated
 
 README = DOCS.parent / "README.md"
-PAGES = [README, DOCS.parent / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [README, DOCS.parent / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -41,8 +41,8 @@ def test_links_lead_to_headings(page):
 
 
 def test_the_readme_lists_every_page():
-    listed = found_in("README", r"^\| \[.*\]\(docs/([\w-]+\.md)\)")
-    assert sorted(listed) == sorted(page.name for page in DOCS.glob("*.md"))
+    listed = found_in("README", r"^\| \[.*\]\(docs/([\w/-]+\.md)\)")
+    assert sorted(listed) == sorted(str(page.relative_to(DOCS)) for page in DOCS.rglob("*.md"))
 
 
 @pytest.mark.parametrize("model", ["A sum of 2 to 4 overlapping Gaussians", "A fast sine"])

@@ -141,5 +141,5 @@ def regenerated(text):
 
 
 if __name__ == "__main__":
-    for page in [DOCS.parent / "README.md", *DOCS.glob("*.md")]:
+    for page in [DOCS.parent / "README.md", *DOCS.rglob("*.md")]:
         page.write_text(regenerated(page.read_text(encoding="utf-8")), encoding="utf-8")
