@@ -13,7 +13,7 @@ from regfit.data.table import ROW, Table, TableEntry, identifier
 from regfit.par.settings import Key, Settings
 from regfit.report.numbers import UNDETERMINED, brief, paragraph
 from regfit.report.numbers import table as aligned
-from regfit.report.wording.reading_warnings import reading_warning
+from regfit.report.wording.reading_findings import reading_warning
 from regfit.report.wording.remarks import column_remark_text, table_remark_text
 from regfit.support.errors import InputError, counted, printable
 

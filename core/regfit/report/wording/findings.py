@@ -35,7 +35,7 @@ from regfit.inference.solution import Solution
 from regfit.model.interface import Cause, Failure, Overflow
 from regfit.noise.choice import noise_class
 from regfit.report.many_groups import GROUPS_SHOWN, named_by_group, split_name
-from regfit.report.wording.reading_warnings import reading_warning
+from regfit.report.wording.reading_findings import reading_warning
 from regfit.report.wording.remarks import named_records, remark_text
 from regfit.report.wording.remedies import (
     holding,
