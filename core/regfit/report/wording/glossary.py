@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class GlossaryEntry(NamedTuple):
-    """`others` are further words under which help finds it."""
+    """A term and its meaning. `others` are further words under which help finds it."""
 
     name: str
     meaning: str
@@ -141,9 +141,12 @@ def _key(word: str) -> str:
 
 TERMS = [term for section in SECTIONS.values() for term in section]
 _BY_WORD = {_key(word): term for term in TERMS for word in (term.name, *term.others)}
+_SHORTEST_PLURAL = 4
 
 
 def glossary_entry(word: str) -> GlossaryEntry | None:
-    """Letter case, blanks and a plural do not count."""
+    """The entry for a word. Letter case, blanks and a plural do not count."""
     key = _key(word)
-    return _BY_WORD.get(key) or (_BY_WORD.get(key.removesuffix("s")) if len(key) > 3 else None)
+    if key not in _BY_WORD and len(key) >= _SHORTEST_PLURAL:
+        key = key.removesuffix("s")
+    return _BY_WORD.get(key)

@@ -10,8 +10,8 @@ from regfit.support.errors import counted, listing
 _NOT_MEASURED = {"constant": "is constant", "index": "looks like an index", "error": "looks like an error"}
 
 
-def reading_warning(doubt: remarks.ReadingFinding) -> WarningText:
-    match doubt:
+def reading_warning(finding: remarks.ReadingFinding) -> WarningText:
+    match finding:
         case remarks.OtherTables(number, titles, other):
             title = f" ({titles[number - 1]})" if titles[number - 1] else ""
             text = f"The file has {len(titles)} tables, and only table {number}{title} was read. `show` lists them."
@@ -34,9 +34,10 @@ def reading_warning(doubt: remarks.ReadingFinding) -> WarningText:
         case remarks.GuessedY(column, rivals, value, could_be_sigma, kind):
             odd = f" and {_NOT_MEASURED[kind]}" if kind in _NOT_MEASURED else ""
             text = f"Y was taken from {column}, which comes last{odd}, but {listing(rivals, 3, 'or')} could be meant."
-            sigma = " If the third is its sigma, add SYCOL=3." * could_be_sigma
-            return WarningText("columns", text + sigma, f"YCOL={spell_value(value)}")
+            if could_be_sigma:
+                text += " If the third is its sigma, add SYCOL=3."
+            return WarningText("columns", text, f"YCOL={spell_value(value)}")
         case remarks.MisplacedSigmas(unmeasured, measured, moved):
             text = f"The sigmas are set for {unmeasured}, which is not measured, so {measured} is fitted without them."
             return WarningText("weights", text, " ".join(moved))
-    assert_never(doubt)
+    assert_never(finding)

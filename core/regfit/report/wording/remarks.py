@@ -1,6 +1,5 @@
 """Words for the remarks on a fit: what was done to its data, and what was left undone."""
 
-from collections.abc import Sequence
 from typing import assert_never
 
 from regfit.data import remarks
@@ -10,6 +9,7 @@ from regfit.fitting.analysis import CutShort, Remark, Skipped
 from regfit.inference.compare import Incomparable
 from regfit.inference.curve import MOST_CROSSINGS
 from regfit.par.value_kinds import spell_value
+from regfit.report.wording.phrases import MOST_RECORDS_NAMED, named_records
 from regfit.report.wording.solver_moves import failure_text
 from regfit.solve.events import NearerMinimum, StartReplaced
 from regfit.spec.fit import FitSpec
@@ -24,13 +24,14 @@ INCOMPARABLE = {
     Incomparable.NO_SCALE: "these fits cannot be compared: the scatter under the robust loss is not known",
     Incomparable.NO_MINIMUM: "these fits cannot be compared: one is not at a minimum",
 }
+# What to do about it, where something can be done.
 TO_COMPARE = {
     Incomparable.CURVE_WEIGHTS: "Fit both with WEIGHTS='GIVEN'.",
     Incomparable.NO_SCALE: "Fit one of them again, with a LOSS_SCALE near the scatter.",
     Incomparable.RECORDS: "Fit both to the same.",
     Incomparable.WEIGHTS: "Give both the same sigmas, loss and Bayesian estimators.",
 }
-_IDLENESS = {
+_WHEN_UNUSED = {
     UnusedReason.NO_SUCH_X: "while the functions have no {}",
     UnusedReason.LOGGED: "while {} is a logged input",
     UnusedReason.TIED: "while {} is tied",
@@ -44,11 +45,8 @@ _READ_AS = {
     ReadAs.PERCENT: "is in percent: 5% is read as 5",
     ReadAs.DAY_SERIALS: "is read as plain numbers; a spreadsheet counts them in days since 1899-12-30",
 }
-_EMPTY, _ZERO_SIGMA = "an empty, NaN or #N/A cell", "a sigma of 0, which is an infinite weight"
-
-
-def named_records(numbers: Sequence[int]) -> str:
-    return ("record " if len(numbers) == 1 else "records ") + listing(numbers, 12)
+_EMPTY = "an empty, NaN or #N/A cell"
+_ZERO_SIGMA = "a sigma of 0, which is an infinite weight"
 
 
 def read_as_text(read_as: ReadAs | remarks.TimeSince | remarks.InUnit) -> str:
@@ -63,8 +61,8 @@ def column_remark_text(column: str, read_as: ReadAs | remarks.TimeSince | remark
     return f"In the data, {column} {read_as_text(read_as)}."
 
 
-def table_remark_text(note: remarks.TableRemark) -> str:
-    match note:
+def table_remark_text(remark: remarks.TableRemark) -> str:
+    match remark:
         case remarks.SteppedX(start, step):
             return f"Column 1 is X, made from the start ({start:.12g}) and the step ({step:.12g}) that the file states."
         case remarks.SkippedText(lines):
@@ -85,27 +83,44 @@ def table_remark_text(note: remarks.TableRemark) -> str:
             return f"Read sheet '{titles[0]}', the first of {listing(titles)}. SHEET='{titles[1]}' reads another."
         case remarks.SheetMargin(columns):
             return f"The table starts in column {columns + 1} of the sheet, which counts as column 1."
-    assert_never(note)
+    assert_never(remark)
 
 
-def _left_out_text(note: remarks.LeftOut, spec: FitSpec) -> str:
-    numbers = note.records.tolist()
-    count, which = counted(len(numbers), "record"), named_records(numbers)
-    match note.reason:
+def _left_out_text(left_out: remarks.LeftOut, spec: FitSpec) -> str:
+    numbers = left_out.records.tolist()
+    count = counted(len(numbers), "record")
+    which = named_records(numbers)
+    match left_out.reason:
         case LeftOutReason.REQUESTED:
-            return f"Left out on request: {count} ({listing(numbers, 12)})."
+            return f"Left out on request: {count} ({listing(numbers, MOST_RECORDS_NAMED)})."
         case LeftOutReason.WHERE:
             return f"WHERE leaves out {count}."
         case LeftOutReason.EMPTY_IN_PLAN:
             return f"Left out, for {_EMPTY}: {which}."
         case LeftOutReason.ZERO_CALCULATED_SIGMA:
             return f"Left out, for {_ZERO_SIGMA}: {which}."
-    missing = f"Y is NO_DATA ({spec.records.missing_code:g})"
-    reason = {LeftOutReason.EMPTY: _EMPTY, LeftOutReason.MISSING_CODE: missing, LeftOutReason.ZERO_SIGMA: _ZERO_SIGMA}[
-        note.reason
-    ]
-    where = f", {'from ' if len(numbers) > 1 else 'on '}line {note.line}" if note.line else ""
-    return f"Left out{f' for {note.response}' if note.response else ''}: {count} with {reason} ({which}{where})."
+        case LeftOutReason.EMPTY:
+            flaw = _EMPTY
+        case LeftOutReason.MISSING_CODE:
+            flaw = f"Y is NO_DATA ({spec.records.missing_code:g})"
+        case LeftOutReason.ZERO_SIGMA:
+            flaw = _ZERO_SIGMA
+        case _:
+            assert_never(left_out.reason)
+    if left_out.line:
+        preposition = "from" if len(numbers) > 1 else "on"
+        which += f", {preposition} line {left_out.line}"
+    whose = f" for {left_out.response}" if left_out.response else ""
+    return f"Left out{whose}: {count} with {flaw} ({which})."
+
+
+def _doses_text(given: int, dropped: int) -> str:
+    fates = []
+    if given:
+        fates.append(f"{given:,} still given")
+    if dropped:
+        fates.append(f"{dropped:,} taken as another experiment's")
+    return f"Doses in records that WHERE leaves out: {listing(fates)}."
 
 
 def remark_text(remark: Remark, spec: FitSpec) -> str:
@@ -119,15 +134,12 @@ def remark_text(remark: Remark, spec: FitSpec) -> str:
         case remarks.LeftOut():
             return _left_out_text(remark, spec)
         case remarks.DosesOutsideWhere(given, dropped):
-            parts = [f"{given:,} still given"] * bool(given) + [f"{dropped:,} taken as another experiment's"] * bool(
-                dropped
-            )
-            return f"Doses in records that WHERE leaves out: {listing(parts)}."
+            return _doses_text(given, dropped)
         case remarks.ScaledByReplicates(name, factor, dof):
             return f"The sigmas of {name} are multiplied by {factor:.4g}, from replicates with {dof} d.f."
         case remarks.UnusedSettings(names, reason, subject):
             verb = "has" if len(names) == 1 else "have"
-            return f"{listing(names)} {verb} no effect {_IDLENESS[reason].format(subject)}."
+            return f"{listing(names)} {verb} no effect {_WHEN_UNUSED[reason].format(subject)}."
         case remarks.OverruledSetting(column, rule):
             return f"{column} gives the sigmas, so {rule} does not apply."
         case StartReplaced(failure):

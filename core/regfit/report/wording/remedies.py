@@ -1,6 +1,9 @@
-"""The lines that a warning offers, to be typed at the prompt or put in the .PAR file."""
+"""The lines that a warning offers, to be typed at the prompt or put in the .PAR file.
 
-import itertools
+Each function is named for what its line does: `holding` gives the line that holds an unknown. `k` counts among the
+free unknowns.
+"""
+
 from collections.abc import Iterable, Mapping, Sequence
 
 from regfit.inference.solution import Solution
@@ -12,6 +15,9 @@ from regfit.report.many_groups import starting_slots
 from regfit.solve.events import Move
 from regfit.spec.solver import Method, RestartPolicy
 
+_LEAST_START_DIGITS = 6
+_ROLE_OF_LETTER = {letter: role for role, letter in LETTERS.items()}
+
 
 def setting(solution: Solution, name: str, k: int, value: Value | None) -> str:
     """A line that sets a keyword of the k-th free unknown."""
@@ -20,7 +26,7 @@ def setting(solution: Solution, name: str, k: int, value: Value | None) -> str:
 
 def start_at(solution: Solution, k: int, value: float) -> str:
     """A line that starts an unknown at a value, with the digits that keep the curve where it is."""
-    digits = max(digits_to_keep_fit(solution, k, value), 6)
+    digits = max(digits_to_keep_fit(solution, k, value), _LEAST_START_DIGITS)
     return setting(solution, "A0", k, float(f"{value:.{digits}g}"))
 
 
@@ -33,12 +39,15 @@ def omitting(solution: Solution, records: Iterable[int]) -> str:
 def holding(solution: Solution, k: int) -> str:
     """A line that fixes an unknown where it is. AFIX alone would put it back at its start, which may be 0."""
     fix = setting(solution, "AFIX", k, "Y")
-    return f"{start_at(solution, k, float(solution.values[k]))} {fix}" if solution.spec.responses else fix
+    if not solution.spec.responses:
+        return fix
+    return f"{start_at(solution, k, float(solution.values[k]))} {fix}"
 
 
 def pinning(solution: Solution, k: int) -> str:
     """A line for an unknown that the data cannot fix. One of many groups cannot be held alone, but can be shared."""
-    problem, number = solution.problem, solution.problem.model.free[k].number
+    problem = solution.problem
+    number = problem.model.free[k].number
     if problem.has_many_groups and len(problem.model.slots[number]) > 1:
         return f"each {names_of(solution).name_of('unknown', number)} by NONE;"
     return holding(solution, k)
@@ -62,41 +71,51 @@ def searching(solution: Solution, otherwise: str = "DISPLAY=3") -> str:
 
 
 def names_of(solution: Solution) -> Settings:
+    """Settings that hold only the user's names, with which to spell a line."""
     return Settings(aliases=solution.spec.aliases)
 
 
 def symbol_name(solution: Solution, symbol: str) -> str:
     """The user's name for a symbol of the model."""
-    role = {letter: role for role, letter in LETTERS.items()}.get(symbol[0])
+    role = _ROLE_OF_LETTER.get(symbol[0])
     name = names_of(solution).name_of(role, int(symbol[1:])) if role else "INT(...)"
     return "X" if name == "X1" and len(solution.spec.variables) == 1 else name
 
 
 def redefining(solution: Solution, number: int, text: str) -> str:
+    """A line that gives a function a new right side."""
     left = solution.spec.model.definitions[number - 1].left
     return assignment(Key("F", number), Tagged(left, text) if left else text, names_of(solution))
 
 
 def adding(solution: Solution, response: int, term: str, starts: Mapping[str, float]) -> str | None:
     """A line that adds a term to a response's function. In the term, each new unknown's name is in braces."""
-    spec, names = solution.spec, names_of(solution)
+    spec, model = solution.spec, solution.problem.model
     number = spec.responses[response].number
-    definition, declared = spec.model.definitions[number - 1], spec.aliases["unknown"]
-    model = solution.problem.model
-    if (
-        definition.variable
-        or model.is_iterative
-        or not model.has_formula
-        or len(declared) not in (0, spec.unknowns[-1].number)
-    ):
+    definition = spec.model.definitions[number - 1]
+    if definition.variable or model.is_iterative or not model.has_formula:
         return None
-    table = solution.problem.data.table
-    spelt = {name: f"A{k}" for k, name in enumerate(starts, spec.unknowns[-1].number + 1)}
-    for name in starts if declared else ():
-        spellings = (f"{name}{suffix}" for suffix in itertools.chain([""], itertools.count(2)))
-        spelt[name] = next(
-            each for each in spellings if not (names.variable(each) or (table and table.has_name_like(each)))
-        )
+    declared = spec.aliases["unknown"]
+    last_number = spec.unknowns[-1].number
+    # A declared name takes the next number, which is free only if every unknown has a name.
+    if len(declared) not in (0, last_number):
+        return None
+    if declared:
+        spelt = {name: _unused_name(solution, name) for name in starts}
+        declaration = f"unknown {', '.join(spelt.values())}; "
+    else:
+        spelt = {name: f"A{k}" for k, name in enumerate(starts, last_number + 1)}
+        declaration = ""
     function = redefining(solution, number, f"{' '.join(definition.text.split())} + {term.format(**spelt)}")
     given = "".join(f" {spelt[name]}={value:.6g}" for name, value in starts.items() if value)
-    return f"unknown {', '.join(spelt.values())}; " * bool(declared) + function + given
+    return declaration + function + given
+
+
+def _unused_name(solution: Solution, wanted: str) -> str:
+    """The name wanted, with a number after it if a variable or a column has that name."""
+    names, table = names_of(solution), solution.problem.data.table
+    name, suffix = wanted, 1
+    while names.variable(name) or (table and table.has_name_like(name)):
+        suffix += 1
+        name = f"{wanted}{suffix}"
+    return name

@@ -22,7 +22,7 @@ STOPS = {
     Stop.SADDLE: "this is a saddle of S, which falls away to one side",
     Stop.CALLS: "the function was called max_calls times",
 }
-_DOUBTS = {
+_SEARCH_REASONS = {
     None: "SEARCH='Y'",
     SearchReason.UNDEFINED: "the function is undefined at the start",
     SearchReason.NO_MINIMUM: "no minimum was reached",
@@ -48,8 +48,8 @@ _MOVES = {
     Move.FROM_ORDINARY: "from the minimum of ordinary least squares",
     Move.FROM_POOLED: "from a fit with the same unknowns for all the groups",
     Move.SEARCHED_GROUPS: "searched again in the groups that fitted badly: {count:,}",
-    Move.RESTARTED: "best of {count} restarts, since {doubt}",
-    Move.RESTARTED_IN_VAIN: "{count} restarts, since {doubt}: none was lower",
+    Move.RESTARTED: "best of {count} restarts, since {reason}",
+    Move.RESTARTED_IN_VAIN: "{count} restarts, since {reason}: none was lower",
     Move.RESTARTED_AT_FEATURE: "best of {count} restarts around a narrow feature that was missed",
     Move.REARRANGED: "the same minimum, arranged like the start",
     Move.SCANNED_GAPS: "each step in its best gap between records",
@@ -70,9 +70,12 @@ _CAUSES = {
 
 
 def move_text(note: MoveNote | None) -> str:
-    if note and note.move is Move.RESTARTED_IN_VAIN and not note.number:
-        return f"a scan for other minima, since {_DOUBTS[note.reason]}: none was found"
-    return _MOVES[note.move].format(count=note.number, doubt=_DOUBTS[note.reason]) if note else ""
+    if not note:
+        return ""
+    reason = _SEARCH_REASONS[note.reason]
+    if note.move is Move.RESTARTED_IN_VAIN and not note.number:
+        return f"a scan for other minima, since {reason}: none was found"
+    return _MOVES[note.move].format(count=note.number, reason=reason)
 
 
 def progress_text(progress: Progress) -> str:

@@ -11,7 +11,10 @@ _WORDS = {"converged": "CONVERGED", "not_converged": "NOT CONVERGED", "singular"
 
 
 class Verdict(NamedTuple):
-    """`remarks` say what was done to the data or the fit; they cast no doubt on it."""
+    """A fit's status in a `word`, with its findings and remarks in words.
+
+    A remark says what was done to the data or the fit, and does not warn. `convention` says what the sigmas assume.
+    """
 
     word: str
     warnings: list[WarningText]
@@ -20,7 +23,9 @@ class Verdict(NamedTuple):
 
     @property
     def headline(self) -> str:
-        return self.word + (f", with {counted(len(self.warnings), 'warning')}" if self.warnings else "")
+        if not self.warnings:
+            return self.word
+        return f"{self.word}, with {counted(len(self.warnings), 'warning')}"
 
     @property
     def notes(self) -> list[str]:
@@ -37,12 +42,10 @@ def verdict_of(analysis: Analysis) -> Verdict:
 
         warnings = [warning_text(finding, solution) for finding in analysis.findings]
         remarks = [remark_text(remark, solution.spec) for remark in analysis.remarks]
-    return Verdict(
-        "PREDICTED" if solution.is_prediction and solution.status == "converged" else _WORDS[solution.status],
-        warnings,
-        remarks,
-        _convention(solution),
-    )
+    word = _WORDS[solution.status]
+    if solution.is_prediction and solution.status == "converged":
+        word = "PREDICTED"
+    return Verdict(word, warnings, remarks, _convention(solution))
 
 
 def _convention(solution: Solution) -> str:

@@ -1,0 +1,65 @@
+"""Words for the findings about unknowns that the data cannot fix, or fixes only poorly."""
+
+from functools import partial
+from typing import assert_never
+
+from regfit.diagnostics.bounds import AtBound
+from regfit.diagnostics.change_point_gaps import SeveralGaps
+from regfit.diagnostics.identifiability import Collinear, Inert, NoFreedom
+from regfit.diagnostics.precision import IllConditioned, Vague
+from regfit.inference.solution import Solution
+from regfit.report.many_groups import GROUPS_SHOWN, split_name
+from regfit.report.wording.phrases import named_unknowns
+from regfit.report.wording.remedies import holding, pinning, searching, setting
+from regfit.report.wording.warning_text import WarningText
+from regfit.support.errors import counted, listing
+
+UnknownFinding = Inert | Collinear | NoFreedom | AtBound | Vague | IllConditioned | SeveralGaps
+
+
+def unknown_warning(finding: UnknownFinding, solution: Solution) -> WarningText:
+    named = partial(named_unknowns, solution.problem)
+    match finding:
+        case Inert(unknowns):
+            text = f"The data cannot fix {named(unknowns)}: there is no effect on the fitted values."
+            return WarningText("no_effect", text, _searching_or_pinning(solution, unknowns[0]))
+        case Collinear(unknowns, alike):
+            rank = f"rank {solution.conditioning.rank} of {len(solution.values)}"
+            text = f"The matrix is singular ({rank}): the data cannot tell apart {named(unknowns)}."
+            if groups := [split_name(solution.problem.names[k])[1] for k in alike]:
+                text += f" The same holds in {counted(len(groups), 'more group')}: {listing(groups, GROUPS_SHOWN)}."
+            return WarningText("collinear", text, pinning(solution, unknowns[-1]))
+        case NoFreedom():
+            return _no_freedom_warning(solution)
+        case AtBound(unknowns, upper):
+            side, keyword = ("upper", "AMAX") if upper else ("lower", "AMIN")
+            text = f"{named(unknowns)} is pinned at its {side} limit, so its sigma is only a guide."
+            return WarningText("limit", text, setting(solution, keyword, unknowns[0], None))
+        case Vague(unknowns):
+            text = f"The data hardly fixes {named(unknowns)}: the sigma is over ten times the value."
+            return WarningText("vague", text, pinning(solution, unknowns[-1]))
+        case IllConditioned(unknowns, lost):
+            text = f"{named(unknowns)} are hard to tell apart, and about {lost} of 16 digits are lost."
+            return WarningText("ill_conditioned", f"The matrix is ill-conditioned: {text}", "CORRELATION='Y'")
+        case SeveralGaps(k, allowed):
+            places = listing([f"{low:.6g} to {high:.6g}" for low, high in allowed], 5, "or")
+            return WarningText("gaps", f"The data allows {named([k])} in several places: {places}.", "PROFILE='Y'")
+    assert_never(finding)
+
+
+def _searching_or_pinning(solution: Solution, k: int) -> str:
+    pin = pinning(solution, k)
+    # No search can better an exact fit.
+    if solution.point and solution.point.residuals_are_rounding:
+        return pin
+    return searching(solution, pin)
+
+
+def _no_freedom_warning(solution: Solution) -> WarningText:
+    if solution.is_absolute:
+        consequence = "the fit cannot be tested"
+        remedy = holding(solution, len(solution.values) - 1)
+    else:
+        consequence = "the sigmas cannot be estimated"
+        remedy = "SIGMAS='ABSOLUTE'"
+    return WarningText("no_freedom", f"There are no degrees of freedom, so {consequence}.", remedy)
