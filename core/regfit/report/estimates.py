@@ -11,9 +11,15 @@ from regfit.report.numbers import show
 from regfit.spec.model import Unknown
 from regfit.support.arrays import EPSILON, Floats
 
+# The significant digits that a value and a sigma are shown with, at most.
+_MOST_DIGITS = 12
+_MOST_SIGMA_DIGITS = 8
+# So many tell any two floats apart.
+_DIGITS_OF_A_FLOAT = 17
+
 
 class Estimate(NamedTuple):
-    """`slot` is the position among the free unknowns; None for a fixed one.
+    """One unknown's value and sigma. `slot` is its position among the free unknowns; None for a fixed one.
 
     Digits are worked out when they are wanted, since few of a hundred thousand unknowns are ever shown.
     """
@@ -31,10 +37,13 @@ class Estimate(NamedTuple):
         solution = self.solution
         point, conditioning = solution.point, solution.conditioning
         if self.slot is None or point is None or solution.is_prediction or not conditioning.rank:
-            return 12
+            return _MOST_DIGITS
         rounding = point.rounding_error + EPSILON * conditioning.scaled_condition * math.sqrt(point.s)
-        size, error = abs(self.value), rounding / 4 * math.hypot(*conditioning.root[self.slot].tolist())
-        return 12 if size > 1e12 * error else int(math.log10(size / error)) if size > error else 0
+        size = abs(self.value)
+        error = rounding / 4 * math.hypot(*conditioning.root[self.slot].tolist())
+        if size > 10.0**_MOST_DIGITS * error:
+            return _MOST_DIGITS
+        return int(math.log10(size / error)) if size > error else 0
 
     @property
     def least_digits(self) -> int:
@@ -49,10 +58,12 @@ class Estimate(NamedTuple):
     def shown_sigma(self) -> str:
         if self.slot is None:
             return "fixed"
-        return show(self.sigma, most=max(min(self.digits, _sure_sigma_digits(self.solution)), 3))
+        sure_digits = min(self.digits, _sure_sigma_digits(self.solution))
+        return show(self.sigma, most=max(sure_digits, 3))
 
 
 def with_fixed(problem: Problem, values: Floats) -> list[float]:
+    """The values of the free unknowns, with those of the fixed ones put in their places."""
     free = iter(values.tolist())
     return [unknown.start if unknown.fixed else next(free) for unknown in problem.model.unknowns]
 
@@ -63,18 +74,24 @@ def digits_to_keep_fit(solution: Solution, k: int, value: float) -> int:
     Strongly correlated unknowns need more than their sigmas suggest.
     """
     point = solution.point
-    if point is None or solution.is_prediction or not (effect := abs(value) * float(point.column_norms[k])) > 0:
+    if point is None or solution.is_prediction:
         return 0
+    # How far the fitted values would move, to first order, if the value changed by its own size.
+    effect = abs(value) * float(point.column_norms[k])
+    if not effect > 0:
+        return 0
+    # An exact fit has no scatter, so a millionth of the size of one record stands in for it.
     leeway = max(point.residual_sigma, 1e-6 * point.problem.magnitude / math.sqrt(point.problem.observations))
-    return min(max(math.ceil(math.log10(effect) - math.log10(leeway)) + 1, 0), 17)
+    digits = math.ceil(math.log10(effect) - math.log10(leeway)) + 1
+    return min(max(digits, 0), _DIGITS_OF_A_FLOAT)
 
 
 def _sure_sigma_digits(solution: Solution) -> int:
-    """A sigma is only as sure as the residuals, which lose digits as they near rounding."""
+    """How many digits a sigma has. It is only as sure as the residuals, which lose digits as they near rounding."""
     point = solution.point
     if point is None or solution.is_absolute or not (point.s and point.rounding_error):
-        return 8
-    return min(int(math.log10(4 * math.sqrt(point.s)) - math.log10(point.rounding_error)), 8)
+        return _MOST_SIGMA_DIGITS
+    return min(int(math.log10(4 * math.sqrt(point.s)) - math.log10(point.rounding_error)), _MOST_SIGMA_DIGITS)
 
 
 def shown_scatter(solution: Solution) -> str:
@@ -83,7 +100,9 @@ def shown_scatter(solution: Solution) -> str:
 
 
 def estimates(solution: Solution, most_groups: int | None = None) -> list[Estimate]:
-    found, model, has_bounds = [], solution.problem.model, solution.problem.has_bounds
+    """Every unknown in order, with an estimate for each of its first `most_groups` groups."""
+    model, has_bounds = solution.problem.model, solution.problem.has_bounds
+    found = []
     values, sigmas = solution.values.tolist(), solution.sigmas.tolist()
     for number, unknown in {each.number: each for each in model.unknowns}.items():
         if unknown.fixed:

@@ -32,19 +32,25 @@ def split_name(name: str) -> tuple[str, str]:
 
 def are_of_many_groups(names: Sequence[str]) -> bool:
     """As `Problem.has_many_groups`, for a fit of which only the names are kept."""
-    return len(names) > FEW_UNKNOWNS and max(Counter(split_name(name)[0] for name in names).values()) > FEW_GROUPS
+    if len(names) <= FEW_UNKNOWNS:
+        return False
+    groups_of_each = Counter(split_name(name)[0] for name in names)
+    return max(groups_of_each.values()) > FEW_GROUPS
 
 
 def split_formula(analysis: Analysis, quantity: Derived) -> tuple[str, str]:
     """A derived quantity's formula, which may have brackets of its own, and its group."""
-    texts = (each.text for each in analysis.spec.statistics.derive)
-    text = next((each for each in texts if quantity.formula.startswith(f"{each} [")), quantity.formula)
-    return text, quantity.formula[len(text) + 2 : -1]
+    for asked in analysis.spec.statistics.derive:
+        opening = f"{asked.text} ["
+        if quantity.formula.startswith(opening):
+            return asked.text, quantity.formula[len(opening) : -1]
+    return quantity.formula, ""
 
 
 def shared_first(items: Iterable[T], split: Callable[[T], tuple[object, str]], every_group: bool = False) -> list[T]:
     """Those with no group, and then the first of each kind that has groups. `split` gives the kind and the group."""
-    shared, grouped, seen = [], [], Counter[object]()
+    shared, grouped = [], []
+    seen = Counter[object]()
     for item in items:
         kind, group = split(item)
         seen[kind] += 1
@@ -83,7 +89,7 @@ def logged_slots(problem: Problem) -> Sequence[int]:
 
 
 def starting_slots(problem: Problem, values: Sequence[float]) -> list[int]:
-    """Groups share one start, so one group's value must serve: the first's, or of many, the median."""
+    """The slot whose value is to start each unknown. Groups share a start: the first's, or of many, the median."""
     families = problem.model.slots.values()
     if not problem.has_many_groups:
         return [slots[0] for slots in families]
@@ -95,14 +101,15 @@ def named_by_group(problem: Problem, which: Iterable[int]) -> str:
     groups: dict[str, list[str]] = {}
     for own, group in (split_name(problem.names[k]) for k in which):
         groups.setdefault(own, []).append(group)
-    return listing(
-        [
-            f"{own} in {len(each):,} groups ({listing(each, GROUPS_SHOWN)})"
-            if len(each) > 1
-            else own + f"[{each[0]}]" * bool(each[0])
-            for own, each in groups.items()
-        ]
-    )
+    phrases = []
+    for own, labels in groups.items():
+        if len(labels) > 1:
+            phrases.append(f"{own} in {len(labels):,} groups ({listing(labels, GROUPS_SHOWN)})")
+        elif labels[0]:
+            phrases.append(f"{own}[{labels[0]}]")
+        else:
+            phrases.append(own)
+    return listing(phrases)
 
 
 class Spread(NamedTuple):
@@ -117,27 +124,31 @@ class Spread(NamedTuple):
     median_sigma: float
 
     def shown(self, value: float) -> str:
-        """With the digits that tell the ends apart."""
+        """A value, with the digits that tell the ends apart."""
         span = self.highest[0] - self.lowest[0]
         more = math.log10(abs(value) / span) if 0 < span < abs(value) < math.inf else 0
         return brief(value, min(4 + int(more), 12))
 
 
 def spread(name: str, members: Sequence[tuple[str, float, float]]) -> Spread:
-    """From each group's label, value and sigma."""
-    known = [each for each in members if math.isfinite(each[1])]
+    """The spread of a quantity, from each group's label, value and sigma."""
+    with_value = [(label, value, sigma) for label, value, sigma in members if math.isfinite(value)]
+    with_sigma = [(label, value, sigma) for label, value, sigma in with_value if math.isfinite(sigma)]
     # Where nothing has a sigma, the values are all that there is to show.
-    known = [each for each in known if math.isfinite(each[2])] or known
+    known = with_sigma or with_value
     if not known:
         return Spread(name, len(members), 0, math.nan, (math.nan, ""), (math.nan, ""), math.nan)
     labels, values, sigmas = zip(*known, strict=True)
-    low, high = ((values[k], labels[k]) for k in (int(np.argmin(values)), int(np.argmax(values))))
+    lowest, highest = int(np.argmin(values)), int(np.argmax(values))
+    low = values[lowest], labels[lowest]
+    high = values[highest], labels[highest]
     return Spread(name, len(members), len(known), float(np.median(values)), low, high, float(np.median(sigmas)))
 
 
 def spreads(analysis: Analysis) -> list[Spread]:
-    """Of each unknown, derived quantity and figure of a peak that has groups."""
-    solution, members = analysis.solution, dict[str, list[tuple[str, float, float]]]()
+    """The spread of each unknown, derived quantity and figure of a peak that has groups."""
+    solution = analysis.solution
+    members: dict[str, list[tuple[str, float, float]]] = {}
 
     def add(name: str, group: str, value: float, sigma: float) -> None:
         if group:
@@ -150,8 +161,9 @@ def spreads(analysis: Analysis) -> list[Spread]:
     derived = {each.formula: each for each in analysis.quantities}
     unknowns = set(members)
     for each in derived.values():
-        if (parts := split_formula(analysis, each))[0] not in unknowns:
-            add(*parts, each.value, each.sigma)
+        formula, group = split_formula(analysis, each)
+        if formula not in unknowns:
+            add(formula, group, each.value, each.sigma)
     for peak in analysis.components:
         for name, figure in peak.figures.items():
             add(f"{peak.component.name}: {name}", peak.group, *figure)
@@ -159,18 +171,21 @@ def spreads(analysis: Analysis) -> list[Spread]:
 
 
 def spread_table(found: Sequence[Spread]) -> list[str]:
-    rows = (
-        [
-            each.name,
-            f"{each.counted:,} of " * (each.counted < each.groups) + f"{each.groups:,}",
-            each.shown(each.median),
-            *(each.shown(value) + f" [{group}]" * bool(group) for value, group in (each.lowest, each.highest)),
-            brief(each.median_sigma, 2),
-        ]
-        for each in found
-    )
-    return ["", *table(["EACH", "GROUPS", "MEDIAN", "LOWEST", "HIGHEST", "MEDIAN SIGMA"], rows, left=1)] * bool(found)
+    if not found:
+        return []
+    headings = ["EACH", "GROUPS", "MEDIAN", "LOWEST", "HIGHEST", "MEDIAN SIGMA"]
+    return ["", *table(headings, map(_spread_cells, found), left=1)]
+
+
+def _spread_cells(found: Spread) -> list[str]:
+    def end(value: float, group: str) -> str:
+        return f"{found.shown(value)} [{group}]" if group else found.shown(value)
+
+    count = f"{found.counted:,} of {found.groups:,}" if found.counted < found.groups else f"{found.groups:,}"
+    median, median_sigma = found.shown(found.median), brief(found.median_sigma, 2)
+    return [found.name, count, median, end(*found.lowest), end(*found.highest), median_sigma]
 
 
 def cut_note(left_out: int, noun: str, where: str) -> list[str]:
+    """Lines that say how many were not shown, and `where` to find them."""
     return paragraph(f"Not shown: {counted(left_out, f'more {noun}')}. {where}") if left_out > 0 else []

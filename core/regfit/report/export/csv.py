@@ -31,6 +31,7 @@ def _cell(value: object) -> object:
 
 @lru_cache(maxsize=256)
 def _harmless(value: str) -> str:
+    """Text on one line, with a quote put wherever a spreadsheet would take it for a formula."""
     text = printable(" ".join(value.split()))
     return text if _NUMBER.fullmatch(text) else _FORMULA.sub("'", text)
 
@@ -42,39 +43,35 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
 
 
 def _unknowns(analysis: Analysis) -> Rows:
-    tally = analysis.resampling
-    extras = ["profile_low", "profile_high"] if analysis.profiles else []
-    extras += ["bootstrap_low", "bootstrap_high"] if tally else []
+    extras = []
+    if analysis.profiles:
+        extras += ["profile_low", "profile_high"]
+    if analysis.resampling:
+        extras += ["bootstrap_low", "bootstrap_high"]
+    blanks = [""] * len(extras)
     yield ["name", "start", "value", "sigma", "low", "high", "state", *extras]
-    for unknown, k, value, sigma, at_bound, *_ in estimates(analysis.solution):
-        row = [
-            unknown.name,
-            unknown.start,
-            value,
-            sigma,
-            *(analysis.solution.interval(k) if k is not None else (math.nan, math.nan)),
-        ]
-        row.append("fixed" if k is None else f"at {at_bound}" if at_bound else "free")
-        if analysis.profiles:
-            row += analysis.profiles[k].interval if k in analysis.profiles else ("", "")
-        if tally:
-            row += tally.interval(k) if k is not None else ("", "")
-        yield row
+    for estimate in estimates(analysis.solution):
+        row = [estimate.unknown.name, estimate.unknown.start, estimate.value, estimate.sigma]
+        if estimate.slot is None:
+            yield [*row, "", "", "fixed", *blanks]
+        else:
+            state = f"at {estimate.at_bound}" if estimate.at_bound else "free"
+            yield [*row, *analysis.solution.interval(estimate.slot), state, *_extra_intervals(analysis, estimate.slot)]
     for quantity in analysis.quantities:
-        yield [quantity.formula, "", quantity.value, quantity.sigma, *quantity.interval, "derived", *[""] * len(extras)]
+        yield [quantity.formula, "", quantity.value, quantity.sigma, *quantity.interval, "derived", *blanks]
     for each in analysis.components:
         for name, (value, sigma) in each.figures.items():
             reach = analysis.solution.coverage_factor * sigma
-            yield [
-                f"{each.name}: {name}",
-                "",
-                value,
-                sigma,
-                value - reach,
-                value + reach,
-                "component",
-                *[""] * len(extras),
-            ]
+            yield [f"{each.name}: {name}", "", value, sigma, value - reach, value + reach, "component", *blanks]
+
+
+def _extra_intervals(analysis: Analysis, k: int) -> list[object]:
+    cells: list[object] = []
+    if analysis.profiles:
+        cells += analysis.profiles[k].interval if k in analysis.profiles else ("", "")
+    if analysis.resampling:
+        cells += analysis.resampling.interval(k)
+    return cells
 
 
 def _band_columns(analysis: Analysis, curve: Curve, i: int) -> list[list[float]]:
@@ -87,27 +84,19 @@ def _band_columns(analysis: Analysis, curve: Curve, i: int) -> list[list[float]]
 def _points(analysis: Analysis) -> Rows:
     problem, solution = analysis.problem, analysis.solution
     has_groups = bool(problem.records.groups)
-    yield [
-        "record",
-        "use",
-        "response",
-        *problem.x_names,
-        "y",
-        "sigy",
-        "residual",
-        *_BAND_HEADINGS,
-        *["group"] * has_groups,
-    ]
+    headings = ["record", "use", "response", *problem.x_names, "y", "sigy", "residual", *_BAND_HEADINGS]
+    if has_groups:
+        headings.append("group")
+    yield headings
     for use, records in problem.data.by_use("fitted").items():
         groups = [problem.data.group_names(records)] if has_groups else []
         curve = curve_through(solution, problem.precise(), records.filled() if use == "fitted" else records)
         for i, name in enumerate(problem.response_names):
             sigma = np.broadcast_to(problem.noise.sigma_y(records, curve.ycalc)[i], len(records))
             data = [each.tolist() for each in (*records.x, records.y[i], sigma, records.y[i] - curve.ycalc[i])]
-            for number, *numbers in zip(
-                records.numbers.tolist(), *data, *_band_columns(analysis, curve, i), *groups, strict=True
-            ):
-                yield [number, use, name, *numbers]
+            bands = _band_columns(analysis, curve, i)
+            for number, *cells in zip(records.numbers.tolist(), *data, *bands, *groups, strict=True):
+                yield [number, use, name, *cells]
 
 
 def _interpolation(analysis: Analysis) -> Rows:

@@ -40,9 +40,10 @@ def plain(value: Any) -> Any:
 
 
 def as_json(analysis: Analysis) -> dict[str, Any]:
-    solution, spec, verdict = analysis.solution, analysis.spec, verdict_of(analysis)
+    solution, spec = analysis.solution, analysis.spec
+    verdict = verdict_of(analysis)
     factor = solution.coverage_factor
-    score, tally = compare.score(solution, checksums=False), analysis.resampling
+    score = compare.score(solution, checksums=False)
     aicc, bic = (None, None) if solution.is_prediction else score.criteria()
     result: dict[str, Any] = plain(
         {
@@ -65,25 +66,18 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
             "aicc": aicc,
             "bic": bic,
             **_matrices(solution),
-            "iterations": [
-                {
-                    "values": with_fixed(solution.problem, row.values),
-                    "s_per_dof": row.s_per_dof,
-                    "note": move_text(row.note),
-                }
-                for row in solution.iterations
-            ],
+            "iterations": _iterations(solution),
             "responses": [_response(response) for response in analysis.responses],
-            "interpolation": [row for curve in analysis.interpolation for row in curve_rows(curve, factor)],
-            "predictions": [row for curve in analysis.predictions for row in curve_rows(curve, factor)],
-            "bands": curve_rows(analysis.bands, factor) if analysis.bands else None,
+            "interpolation": [row for curve in analysis.interpolation for row in _curve_rows(curve, factor)],
+            "predictions": [row for curve in analysis.predictions for row in _curve_rows(curve, factor)],
+            "bands": _curve_rows(analysis.bands, factor) if analysis.bands else None,
             "inverse": analysis.crossings,
             "components": component_fields(analysis),
             "derived": analysis.quantities,
             "design": analysis.design,
             "axes": analysis.axes,
             "influence": _influence(analysis),
-            "bootstrap": tally and {"wanted": tally.wanted, "used": len(tally.estimates), "failed": tally.failed},
+            "bootstrap": _bootstrap(analysis),
             "comparison": analysis.comparison and comparison_fields(analysis.comparison),
         }
     )
@@ -92,13 +86,15 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
 
 def table_fields(analysis: Analysis, with_digits: bool) -> dict[str, Any]:
     """Only the fields that a row of a batch's table shows."""
-    solution, verdict = analysis.solution, verdict_of(analysis)
-    unknowns = [
-        {"name": each.unknown.name, "value": plain(each.value), "sigma": plain(each.sigma)}
-        | ({"shown": [each.shown_value, each.shown_sigma]} if with_digits else {})
-        for each in estimates(solution)
-    ]
-    return {
+    solution = analysis.solution
+    verdict = verdict_of(analysis)
+    unknowns = []
+    for each in estimates(solution):
+        unknown = {"name": each.unknown.name, "value": plain(each.value), "sigma": plain(each.sigma)}
+        if with_digits:
+            unknown["shown"] = [each.shown_value, each.shown_sigma]
+        unknowns.append(unknown)
+    fields = {
         "status": solution.status,
         "verdict": verdict.headline,
         "notes": verdict.notes,
@@ -107,7 +103,10 @@ def table_fields(analysis: Analysis, with_digits: bool) -> dict[str, Any]:
         "s_per_dof": plain(solution.s_per_dof),
         "components": plain(component_fields(analysis)) if analysis.components else [],
         "derived": plain(analysis.quantities),
-    } | ({"s_per_dof_shown": shown_scatter(solution)} if with_digits else {})
+    }
+    if with_digits:
+        fields["s_per_dof_shown"] = shown_scatter(solution)
+    return fields
 
 
 def warning_fields(verdict: Verdict) -> list[dict[str, str]]:
@@ -125,7 +124,9 @@ def _matrices(solution: Solution) -> dict[str, Any]:
     if not solution.problem.has_full_matrices:
         return dict.fromkeys(("covariance", "correlation", "correlation_marks"))
     matrix = full_matrix(solution, correlation(solution)).tolist()
-    marks = [[significance(r, solution.dof) * (i != j) for j, r in enumerate(row)] for i, row in enumerate(matrix)]
+    marks = [
+        ["" if i == j else significance(r, solution.dof) for j, r in enumerate(row)] for i, row in enumerate(matrix)
+    ]
     return {"covariance": full_matrix(solution, solution.covariance), "correlation": matrix, "correlation_marks": marks}
 
 
@@ -135,23 +136,35 @@ def comparison_fields(comparison: compare.Comparison) -> dict[str, Any]:
 
 
 def _unknown(analysis: Analysis, estimate: Estimate) -> dict[str, Any]:
-    k, tally, solution = estimate.slot, analysis.resampling, analysis.solution
-    profile = analysis.profiles.get(k) if k is not None else None
-    return {
+    k, solution = estimate.slot, analysis.solution
+    fields: dict[str, Any] = {
         "name": estimate.unknown.name,
         "start": estimate.unknown.start,
         "value": estimate.value,
         "sigma": estimate.sigma,
         "fixed": k is None,
         "at_bound": estimate.at_bound,
-        "interval": solution.interval(k) if k is not None and math.isfinite(estimate.sigma) else None,
-        "gaps": solution.gaps[k].allowed if k is not None and k in solution.gaps else None,
+        "interval": None,
+        "gaps": None,
         "shown": [estimate.shown_value, estimate.shown_sigma],
-        "profile_interval": profile and profile.interval,
-        "profile_open": profile and profile.open_ends,
-        "bootstrap_interval": tally.interval(k) if tally and k is not None else None,
-        "bootstrap_sigma": tally.sigma(k) if tally and k is not None else None,
+        "profile_interval": None,
+        "profile_open": None,
+        "bootstrap_interval": None,
+        "bootstrap_sigma": None,
     }
+    if k is None:
+        return fields
+    if math.isfinite(estimate.sigma):
+        fields["interval"] = solution.interval(k)
+    if k in solution.gaps:
+        fields["gaps"] = solution.gaps[k].allowed
+    if profile := analysis.profiles.get(k):
+        fields["profile_interval"] = profile.interval
+        fields["profile_open"] = profile.open_ends
+    if bootstrap := analysis.resampling:
+        fields["bootstrap_interval"] = bootstrap.interval(k)
+        fields["bootstrap_sigma"] = bootstrap.sigma(k)
+    return fields
 
 
 def _response(response: ResponseSummary) -> dict[str, Any]:
@@ -167,7 +180,7 @@ def _response(response: ResponseSummary) -> dict[str, Any]:
     }
 
 
-def curve_rows(curve: Curve, factor: float) -> list[dict[str, Any]]:
+def _curve_rows(curve: Curve, factor: float) -> list[dict[str, Any]]:
     """For each point, a list over the responses of each quantity."""
     confidence, prediction = (np.stack(band(factor), axis=-1) for band in (curve.confidence, curve.prediction))
     return [
@@ -183,10 +196,25 @@ def curve_rows(curve: Curve, factor: float) -> list[dict[str, Any]]:
     ]
 
 
-def _influence(analysis: Analysis) -> list[dict[str, Any]] | None:
-    if not (found := analysis.influence):
+def _bootstrap(analysis: Analysis) -> dict[str, int] | None:
+    bootstrap = analysis.resampling
+    if not bootstrap:
         return None
+    return {"wanted": bootstrap.wanted, "used": len(bootstrap.estimates), "failed": bootstrap.failed}
+
+
+def _iterations(solution: Solution) -> list[dict[str, Any]]:
     return [
-        {"record": number, **{name: column[:, k] for name, column in found._asdict().items()}}
+        {"values": with_fixed(solution.problem, row.values), "s_per_dof": row.s_per_dof, "note": move_text(row.note)}
+        for row in solution.iterations
+    ]
+
+
+def _influence(analysis: Analysis) -> list[dict[str, Any]] | None:
+    if not analysis.influence:
+        return None
+    columns = analysis.influence._asdict()
+    return [
+        {"record": number, **{name: column[:, k] for name, column in columns.items()}}
         for k, number in enumerate(analysis.problem.records.numbers.tolist())
     ]

@@ -11,6 +11,8 @@ import numpy as np
 from regfit.chart.plot import Chart
 from regfit.chart.svg import svg_of
 from regfit.fitting.analysis import Analysis
+from regfit.problem import Problem
+from regfit.records.records import Records
 from regfit.report import many_groups
 from regfit.report.full import heading, result_text
 from regfit.report.full.statistics import sections
@@ -19,6 +21,7 @@ from regfit.report.summary.formula_names import describe_names
 from regfit.report.summary.result_table import interval_kinds, key_lines, result_rows
 from regfit.report.wording.verdict import verdict_of
 from regfit.spec.outputs import FIGURES
+from regfit.support.arrays import Floats
 from regfit.support.errors import counted, printable
 from regfit.version import VERSION
 
@@ -31,17 +34,27 @@ pre{background:#f4f4f4;padding:.8em;overflow-x:auto}svg{max-width:100%}"""
 
 
 class _PageBlock(NamedTuple):
-    """`kind` is an HTML tag. Only a chart's `lines` are markup; a table's heading is its first row."""
+    """A piece of the page, whose `kind` is an HTML tag.
+
+    Only a chart's `lines` are markup. A table's heading is its first row.
+    """
 
     kind: str
     lines: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
 
+    @property
+    def is_empty(self) -> bool:
+        return not (any(self.lines) or self.rows)
+
 
 def _blocks(analysis: Analysis, charts: Sequence[Chart], source: str) -> Iterator[_PageBlock]:
-    problem, verdict = analysis.problem, verdict_of(analysis)
-    table = problem.data.table
-    yield _PageBlock("h1", [f"Fit of {', '.join(problem.response_names)}" + (f" in {table.name}" if table else "")])
+    problem = analysis.problem
+    verdict = verdict_of(analysis)
+    title = f"Fit of {', '.join(problem.response_names)}"
+    if problem.data.table:
+        title += f" in {problem.data.table.name}"
+    yield _PageBlock("h1", [title])
     yield _PageBlock("h2", [f"Verdict: {verdict.headline}"])
     yield _PageBlock("ul", [*verdict.notes, verdict.convention])
     yield _PageBlock("h2", ["Model"])
@@ -59,15 +72,16 @@ def _blocks(analysis: Analysis, charts: Sequence[Chart], source: str) -> Iterato
 
 def _result(analysis: Analysis, every_group: bool) -> Iterator[_PageBlock]:
     if analysis.problem.has_many_groups:
-        yield _PageBlock("pre", many_groups.spread_table(many_groups.spreads(analysis))[1:])
+        spreads = many_groups.spread_table(many_groups.spreads(analysis))
+        # Its first line is a blank one.
+        yield _PageBlock("pre", spreads[1:])
     rows = result_rows(analysis, every_group=every_group)
     cells = (
         [row.name, " ± ".join(filter(None, [row.value, row.sigma])), row.percent, *row.intervals, row.mark]
         for row in rows
     )
-    yield _PageBlock(
-        "table", rows=[["Unknown", "Value ± sigma", "Error", *map(str.lower, interval_kinds(analysis)), "Note"], *cells]
-    )
+    headings = ["Unknown", "Value ± sigma", "Error", *map(str.lower, interval_kinds(analysis)), "Note"]
+    yield _PageBlock("table", rows=[headings, *cells])
     yield _PageBlock("p", key_lines(rows))
     if peaks := [each for each in analysis.components if each.figures]:
         figures = (
@@ -79,39 +93,34 @@ def _result(analysis: Analysis, every_group: bool) -> Iterator[_PageBlock]:
 
 def _data(analysis: Analysis) -> Iterator[_PageBlock]:
     problem = analysis.problem.precise()
-    data, count = problem.data, 0
-    rows: list[tuple[int, list[str]]] = []
-    for use, whole in data.by_use().items():
-        count += len(whole)
-        if records := whole.take(slice(_MOST_RECORDS)):
-            with np.errstate(all="ignore"):
-                calculated = problem.calculate(analysis.solution.values, records)
-            groups = data.group_names(records)
-            for k, number in enumerate(records.numbers.tolist()):
-                ys = (
-                    each
-                    for y, fit in zip(records.y, calculated, strict=True)
-                    for each in (show_datum(y[k]), show(fit[k]), show(y[k] - fit[k]))
-                )
-                rows.append(
-                    (
-                        number,
-                        [
-                            str(number),
-                            *(show_datum(x[k]) for x in records.x),
-                            *ys,
-                            ", ".join(filter(None, [groups[k], use])),
-                        ],
-                    )
-                )
+    count = 0
+    numbered_rows: list[tuple[int, list[str]]] = []
+    for use, records in problem.data.by_use().items():
+        count += len(records)
+        if first_records := records.take(slice(_MOST_RECORDS)):
+            numbered_rows += _record_rows(problem, analysis.solution.values, first_records, use)
     if count > _MOST_RECORDS:
-        yield _PageBlock(
-            "p", [f"The first {_MOST_RECORDS:,} of {counted(count, 'record')}. `export points` writes them all."]
-        )
-    names = (each for name in problem.response_names for each in (name, "Calculated", "Residual"))
-    yield _PageBlock(
-        "table", rows=[["Record", *problem.x_names, *names, "Note"], *(row for _, row in sorted(rows)[:_MOST_RECORDS])]
-    )
+        note = f"The first {_MOST_RECORDS:,} of {counted(count, 'record')}. `export points` writes them all."
+        yield _PageBlock("p", [note])
+    headings = ["Record", *problem.x_names]
+    for name in problem.response_names:
+        headings += [name, "Calculated", "Residual"]
+    headings.append("Note")
+    rows = [row for _, row in sorted(numbered_rows)[:_MOST_RECORDS]]
+    yield _PageBlock("table", rows=[headings, *rows])
+
+
+def _record_rows(problem: Problem, values: Floats, records: Records, use: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record's number, and its cells."""
+    with np.errstate(all="ignore"):
+        calculated = problem.calculate(values, records)
+    groups = problem.data.group_names(records)
+    for k, number in enumerate(records.numbers.tolist()):
+        cells = [str(number), *(show_datum(x[k]) for x in records.x)]
+        for y, ycalc in zip(records.y, calculated, strict=True):
+            cells += [show_datum(y[k]), show(ycalc[k]), show(y[k] - ycalc[k])]
+        cells.append(", ".join(filter(None, [groups[k], use])))
+        yield number, cells
 
 
 def _html(block: _PageBlock) -> str:
@@ -123,12 +132,14 @@ def _html(block: _PageBlock) -> str:
         return f"<table>\n{''.join(rows)}</table>"
     if block.kind == "ul":
         return f"<ul>{tagged('li', block.lines)}</ul>"
-    return block.lines[0] if block.kind == "svg" else tagged(block.kind, ["\n".join(block.lines)])
+    if block.kind == "svg":
+        return block.lines[0]
+    return tagged(block.kind, ["\n".join(block.lines)])
 
 
 def _markdown(block: _PageBlock) -> str:
     def literal(each: str) -> str:
-        """A colon or an at sign could make a link by itself."""
+        """Text with its markup escaped. That includes a colon or an at sign, which could make a link."""
         return re.sub(r"[\\`*_{}\[\]<>|~&$#!@]|:(?=\S)|(?<=www)\.", r"\\\g<0>", " ".join(printable(each).split()))
 
     if block.kind == "table":
@@ -139,6 +150,7 @@ def _markdown(block: _PageBlock) -> str:
         return f"![The fit](data:image/svg+xml;base64,{encoded})"
     if block.kind == "pre":
         body = printable("\n".join(block.lines))
+        # A fence must be longer than any run of backticks inside it.
         fence = "`" * max(3, *(len(run) + 1 for run in re.findall("`*", body)))
         return f"{fence}\n{body}\n{fence}"
     start = {"h1": "# ", "h2": "## ", "ul": "- "}.get(block.kind, "")
@@ -151,13 +163,14 @@ def summary_html(analysis: Analysis) -> str:
     blocks = [_PageBlock("strong", [verdict.headline]), _PageBlock("ul", [*verdict.notes, verdict.convention])]
     if analysis.solution.point:
         blocks += [*_result(analysis, every_group=False), _PageBlock("pre", result_text.summary(analysis))]
-    return "<div>\n" + "\n".join(_html(block) for block in blocks if any(block.lines) or block.rows) + "\n</div>"
+    return "<div>\n" + "\n".join(_html(block) for block in blocks if not block.is_empty) + "\n</div>"
 
 
 def page_text(analysis: Analysis, charts: Sequence[Chart], source: str, is_html: bool) -> str:
-    blocks = [block for block in _blocks(analysis, charts, source) if any(block.lines) or block.rows]
+    blocks = [block for block in _blocks(analysis, charts, source) if not block.is_empty]
     if not is_html:
         return "\n\n".join(map(_markdown, blocks)) + "\n"
-    title, body = escape(printable(blocks[0].lines[0])), "\n".join(map(_html, blocks))
+    title = escape(printable(blocks[0].lines[0]))
+    body = "\n".join(map(_html, blocks))
     head = f'<meta charset="utf-8">\n<title>{title}</title>\n<style>{_STYLE}</style>'
     return f'<!DOCTYPE html>\n<html lang="en">\n<head>\n{head}\n</head>\n<body>\n{body}\n</body>\n</html>\n'

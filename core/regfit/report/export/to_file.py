@@ -27,7 +27,9 @@ def kind_of(what: str | None, path: Path) -> str:
         raise InputError(
             f"{what} cannot be exported", hint=did_you_mean(kind, KINDS) or f"Choose {listing(KINDS, joint='or')}."
         )
-    if kind != suited and (kind not in TABLES or suited == "chart"):
+    # A table may go in any file but a picture.
+    fits_suffix = suited != "chart" if kind in TABLES else kind == suited
+    if not fits_suffix:
         cause = "a chart goes in a .png, .svg or .pdf file, a report in a .html or .md, and a table in a .csv"
         raise InputError(cause, Place(str(path)))
     return kind
@@ -49,8 +51,12 @@ def export(
     source: str = "",
     shown: "tuple[Subject, View] | None" = None,
 ) -> str:
-    """Gives the kind of thing that was written. A report quotes the `source`, and a chart is the one `shown`."""
-    kind, form = kind_of(what, path), path.suffix[1:].lower()
+    """Write a table, chart or report to a file that is none of the `inputs`, and give its kind.
+
+    A report quotes the `source`, and a chart is the one `shown`.
+    """
+    kind = kind_of(what, path)
+    suffix = path.suffix[1:].lower()
     if analysis.solution.point is None or (kind != "unknowns" and not analysis.responses):
         raise InputError(f"this fit has no {kind} to export")
     if kind in TABLES:
@@ -62,10 +68,9 @@ def export(
 
     subject, view = shown or (Subject(None, analysis.problem, analysis), View())
     if kind == "chart":
-        write_atomically(
-            path, figure_bytes(charts_to_export(subject, view), form, verdict_of(analysis).headline), inputs
-        )
+        picture = figure_bytes(charts_to_export(subject, view), suffix, verdict_of(analysis).headline)
+        write_atomically(path, picture, inputs)
     else:
         charts = charts_to_export(subject, View(x=view.x, log_x=view.log_x, log_y=view.log_y))
-        write_atomically(path, page_text(analysis, charts, source, form != "md"), inputs)
+        write_atomically(path, page_text(analysis, charts, source, is_html=suffix != "md"), inputs)
     return kind

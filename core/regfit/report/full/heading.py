@@ -2,6 +2,7 @@
 
 import time
 
+from regfit.data.table import ROW
 from regfit.model.system import assemble
 from regfit.par.keywords import METHOD_NAMES
 from regfit.par.settings import INITIAL, RATE, Key, Settings
@@ -11,6 +12,7 @@ from regfit.problem import Problem
 from regfit.records.dataset import Role
 from regfit.report.numbers import paragraph, show
 from regfit.spec.fit import Measured
+from regfit.spec.noise import SigmaType
 from regfit.support.errors import printable
 from regfit.version import VERSION
 
@@ -20,7 +22,7 @@ def _line(label: str, value: object) -> str:
 
 
 def _decimals(value: float, count: int) -> str:
-    """As REGRESS prints a setting, unless that would lose digits."""
+    """A setting with as many decimals as REGRESS prints, unless that would lose digits."""
     text = f"{value:.{count}f}"
     return text if float(text) == value and value < 1e6 else spell_value(value)
 
@@ -35,7 +37,7 @@ def title(par_name: str, data_name: str) -> list[str]:
 
 
 def parameters(problem: Problem) -> list[str]:
-    spec, data, system = problem.spec, problem.data, assemble(problem.spec.model.functions)
+    spec, data = problem.spec, problem.data
     lines = [
         "",
         _line("STARTREC - First record used", spec.records.first),
@@ -48,14 +50,16 @@ def parameters(problem: Problem) -> list[str]:
     if data.table is not None:
         lines.append(_line("NCOL - Number of data columns", data.table.width))
     lines.append(_line("NY - Number of dependent variables", len(spec.responses)))
-    lines += [line for response in spec.responses for line in _variable(problem, "Y", response)]
+    for response in spec.responses:
+        lines += _variable(problem, "Y", response)
     lines.append(_line("M - Number of independent variables", len(spec.variables)))
-    lines += [line for variable in spec.variables for line in _variable(problem, "X", variable)]
+    for variable in spec.variables:
+        lines += _variable(problem, "X", variable)
     for each in spec.model.inputs:
         how = "held" if each.held else "linear"
-        lines.append(
-            _line(f"XCOL{each.number} - Column for input {each.name}, {how}", data.columns[Role.X, each.number] + 1)
-        )
+        column = data.columns[Role.X, each.number]
+        lines.append(_line(f"XCOL{each.number} - Column for input {each.name}, {how}", column + 1))
+    system = assemble(spec.model.functions)
     if system.integrals:
         lines.append(_line("MAXDEPTH - Max depth in INT scheme", spec.model.integration.depth))
         lines.append(_line("INTEPS - Integration converge criterion", f"{100 * problem.model.precision:g}"))
@@ -68,25 +72,41 @@ def parameters(problem: Problem) -> list[str]:
 
 
 def _variable(problem: Problem, axis: str, variable: Measured) -> list[str]:
-    (name, k, rule), columns, lines = variable, problem.data.columns, []
-    role, sigma_role = (Role.X, Role.SIGMA_X) if axis == "X" else (Role.Y, Role.SIGMA_Y)
-    if (column := columns.get((role, k))) is not None:
-        lines.append(_line(f"{axis}COL{k} - Column for {'dep var ' * (axis == 'Y')}{name}", column + 1 or "ROW"))
-    if (column := columns.get((sigma_role, k))) is not None:
-        return [*lines, _line(f"S{axis}COL{k} - Column for sigma {name}", column + 1)]
-    follows_curve = axis == "Y" and problem.spec.noise.follows_curve
-    rule, of = (rule.for_calculated(), "YCALC") if follows_curve else (rule, name)
-    kind, constant = int(rule.type), f"{rule.constant:g}"
-    meaning = ("0", "1", constant, f"{constant} * {of}", f"{constant} * SQRT({of})")[kind]
-    return [
-        *lines,
-        _line(f"S{axis}TYPE{k} - Sigma type for {name}", kind),
-        f"      TYPE {kind}: SIGMA {name} = {meaning}",
-    ]
+    """The column of an X or a Y, and where its sigmas come from."""
+    name, k, rule = variable
+    if axis == "X":
+        role, sigma_role, described = Role.X, Role.SIGMA_X, name
+    else:
+        role, sigma_role, described = Role.Y, Role.SIGMA_Y, f"dep var {name}"
+    lines = []
+    column = problem.data.columns.get((role, k))
+    if column is not None:
+        lines.append(_line(f"{axis}COL{k} - Column for {described}", "ROW" if column == ROW else column + 1))
+    sigma_column = problem.data.columns.get((sigma_role, k))
+    if sigma_column is not None:
+        lines.append(_line(f"S{axis}COL{k} - Column for sigma {name}", sigma_column + 1))
+        return lines
+    source = name
+    if axis == "Y" and problem.spec.noise.follows_curve:
+        rule = rule.for_calculated()
+        source = "YCALC"
+    formulas = {
+        SigmaType.ZERO: "0",
+        SigmaType.UNIT: "1",
+        SigmaType.CONSTANT: f"{rule.constant:g}",
+        SigmaType.PROPORTIONAL: f"{rule.constant:g} * {source}",
+        SigmaType.SQUARE_ROOT: f"{rule.constant:g} * SQRT({source})",
+    }
+    lines.append(_line(f"S{axis}TYPE{k} - Sigma type for {name}", int(rule.type)))
+    lines.append(f"      TYPE {int(rule.type)}: SIGMA {name} = {formulas[rule.type]}")
+    return lines
 
 
 def functions(problem: Problem) -> list[str]:
-    model, names, lines = problem.spec.model, Settings(aliases=problem.spec.aliases), []
+    """The model as it was typed, with its doses and the constants that it uses."""
+    model = problem.spec.model
+    names = Settings(aliases=problem.spec.aliases)
+    lines = []
     for k, definition in enumerate(model.definitions, 1):
         text = definition.text
         if definition.variable:
@@ -102,7 +122,8 @@ def functions(problem: Problem) -> list[str]:
 
 def set_heading(problem: Problem, number: int) -> list[str]:
     spec, solver, noise = problem.spec, problem.spec.solver, problem.spec.noise
-    lines = ["", f"{'Prediction ' * spec.planned}Analysis for Set {number}", "", *functions(problem)]
+    kind = "Prediction Analysis" if spec.planned else "Analysis"
+    lines = ["", f"{kind} for Set {number}", "", *functions(problem)]
     if not spec.planned:
         lines += ["", _line("METHOD - Method", METHOD_NAMES[solver.method])]
         lines.append(_line("EPS - Convergence criterion", _decimals(solver.tolerance, 5)))

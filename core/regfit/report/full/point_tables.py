@@ -9,6 +9,7 @@ from regfit.report.numbers import show, show_datum, table
 from regfit.spec.outputs import Display
 from regfit.support.arrays import Ints
 
+# An abridged table keeps this many rows at each end.
 _ENDS = 10
 
 
@@ -23,35 +24,58 @@ def abridged(
 
 
 def data_tables(analysis: Analysis, most: int | None) -> list[str]:
-    """`most` abridges the tables, unless DISPLAY was set."""
+    """The data beside the fit, in a table for each response. `most` abridges them, unless DISPLAY was set."""
     most = None if analysis.spec.report.display_chosen else most
     return [line for i in range(len(analysis.responses)) for line in _data_table(analysis, i, most)]
 
 
 def _data_table(analysis: Analysis, i: int, most: int | None) -> list[str]:
-    problem, spec, calculated = analysis.problem, analysis.spec, analysis.solution.calculated
-    records, name = problem.records, problem.response_names[i]
-    y, numbers, several = records.y[i], records.numbers, len(records.y) > 1
+    problem, report = analysis.problem, analysis.spec.report
+    records = problem.records
+    y, calculated = records.y[i], analysis.solution.calculated
     sigma = np.broadcast_to(problem.noise.sigma_y(records, calculated)[i], len(y))
-    residuals, relative = spec.report.display is Display.RESIDUALS, spec.report.relative_errors
-    last = "Y - YCALC" if residuals else "CALC_VALUE" if several else "YCALC"
-    headings = [*(["REC", "Y-INDEX"] if several else ["POINT"]), *problem.x_names, name, f"SIG{name}", last]
-
-    labels = []
+    has_several_y = len(records.y) > 1
+    groups = []
     if problem.has_many_groups:
         from regfit.inference.curve import group_choices
 
-        labels = list(group_choices(problem))
-    headings[1 + several : 1 + several] = ["GROUP"] * bool(labels)
+        groups = list(group_choices(problem))
+
+    def relative_error(k: int, residual: float) -> float:
+        if problem.noise.labels.residuals:
+            return float(analysis.solution.residuals[i, k])
+        return residual / sigma[k] if sigma[k] else np.nan
 
     def row(k: int) -> list[str]:
-        gap = float(y[k] - calculated[i, k])
-        cells = [str(numbers[k]), *[str(spec.responses[i].number)] * several]
-        cells += [labels[records.combinations[1][k]]] if labels else []
+        residual = float(y[k] - calculated[i, k])
+        cells = [str(records.numbers[k])]
+        if has_several_y:
+            cells.append(str(analysis.spec.responses[i].number))
+        if groups:
+            _, group_of_record = records.combinations
+            cells.append(groups[group_of_record[k]])
         cells += [*(show_datum(x[k]) for x in records.x), show_datum(y[k]), show(sigma[k])]
-        cells.append(show(gap if residuals else calculated[i, k]))
-        has_own_residuals = relative and analysis.problem.noise.labels.residuals
-        error = analysis.solution.residuals[i, k] if has_own_residuals else gap / sigma[k] if sigma[k] else np.nan
-        return cells + [show(error)] * relative
+        cells.append(show(residual if report.display is Display.RESIDUALS else calculated[i, k]))
+        if report.relative_errors:
+            cells.append(show(relative_error(k, residual)))
+        return cells
 
-    return abridged(headings + ["REL_ERROR"] * relative, np.flatnonzero(~np.isnan(y)), row, most, "DISPLAY=2 lists all")
+    measured = np.flatnonzero(~np.isnan(y))
+    return abridged(_data_headings(analysis, i, bool(groups)), measured, row, most, "DISPLAY=2 lists all")
+
+
+def _data_headings(analysis: Analysis, i: int, with_groups: bool) -> list[str]:
+    problem, report = analysis.problem, analysis.spec.report
+    name = problem.response_names[i]
+    has_several_y = len(problem.records.y) > 1
+    headings = ["REC", "Y-INDEX"] if has_several_y else ["POINT"]
+    if with_groups:
+        headings.append("GROUP")
+    headings += [*problem.x_names, name, f"SIG{name}"]
+    if report.display is Display.RESIDUALS:
+        headings.append("Y - YCALC")
+    else:
+        headings.append("CALC_VALUE" if has_several_y else "YCALC")
+    if report.relative_errors:
+        headings.append("REL_ERROR")
+    return headings

@@ -1,7 +1,8 @@
 """A fit's result for reading at a glance: each value rounded to its sigma, and what was asked for beside it."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,13 +14,21 @@ from regfit.report.numbers import brief, rounded, show
 from regfit.spec.model import Unknown
 from regfit.support.errors import printable
 
+if TYPE_CHECKING:
+    from regfit.inference.components import Described
+
 # Unknowns that correlate this strongly are little more than one.
 _STRONG = 0.98
+# With more unknowns than this, their matrix of correlations is not worked out.
 _MOST_CORRELATED = 500
+_LONGEST_NAME = 24
 
 
 class Row(NamedTuple):
-    """A derived quantity has no `unknown`. `intervals` has the text of each kind that was asked for."""
+    """The cells of one unknown, or of a derived quantity, which has no `unknown`.
+
+    `intervals` has a cell for each of `interval_kinds`.
+    """
 
     name: str
     value: str
@@ -28,23 +37,26 @@ class Row(NamedTuple):
     mark: str = ""
     unknown: Unknown | None = None
     intervals: tuple[str, ...] = ()
+    is_correlated: bool = False
 
 
 def _percent(value: float, sigma: float) -> str:
-    if not (value and 0 < (percent := 100 * sigma / abs(value)) < math.inf):
+    if not value:
         return ""
-    return (
-        ">999%"
-        if percent >= 999.5
-        else "<0.001%"
-        if percent < 1e-3
-        else f"{percent:.0f}%"
-        if percent >= 10
-        else f"{percent:#.2g}%".replace(".%", "%")
-    )
+    percent = 100 * sigma / abs(value)
+    if not 0 < percent < math.inf:
+        return ""
+    if percent >= 999.5:
+        return ">999%"
+    if percent >= 10:
+        return f"{percent:.0f}%"
+    if percent >= 1e-3:
+        return f"{percent:#.2g}".removesuffix(".") + "%"
+    return "<0.001%"
 
 
 def _correlated(analysis: Analysis) -> set[int]:
+    """The free unknowns that correlate strongly with some other."""
     count = len(analysis.problem.names)
     if not 1 < count <= _MOST_CORRELATED:
         return set()
@@ -53,95 +65,100 @@ def _correlated(analysis: Analysis) -> set[int]:
 
 
 def interval_kinds(analysis: Analysis) -> list[str]:
-    level = f"{analysis.spec.statistics.confidence:g}%"
-    tally = analysis.resampling
-    used = f" ({len(tally.estimates):,} of {tally.wanted:,})" if tally and len(tally.estimates) < tally.wanted else ""
-    kinds = {
-        "INTERVAL": analysis.spec.report.intervals or analysis.solution.gaps,
-        "PROFILE": analysis.profiles,
-        f"BOOTSTRAP{used}": tally,
-    }
-    return [f"{level} {name}" for name, is_there in kinds.items() if is_there]
+    """The heading of each column of intervals. `_interval_cells` fills them, in the same order."""
+    kinds = []
+    if analysis.spec.report.intervals or analysis.solution.gaps:
+        kinds.append("INTERVAL")
+    if analysis.profiles:
+        kinds.append("PROFILE")
+    if bootstrap := analysis.resampling:
+        used = len(bootstrap.estimates)
+        kinds.append(f"BOOTSTRAP ({used:,} of {bootstrap.wanted:,})" if used < bootstrap.wanted else "BOOTSTRAP")
+    return [f"{analysis.spec.statistics.confidence:g}% {kind}" for kind in kinds]
 
 
-def _intervals(analysis: Analysis, row: Estimate) -> tuple[str, ...]:
-    solution, k, found = analysis.solution, row.slot, []
-    if k is None:
-        return ("",) * len(interval_kinds(analysis))
+def _no_intervals(analysis: Analysis) -> tuple[str, ...]:
+    return ("",) * len(interval_kinds(analysis))
+
+
+def _interval_cells(analysis: Analysis, k: int, sigma: float) -> tuple[str, ...]:
+    solution = analysis.solution
+    cells = []
     if analysis.spec.report.intervals or solution.gaps:
-        found.append((solution.interval(k), False))
+        cells.append(_interval_text(solution.interval(k), sigma))
     if analysis.profiles:
         profile = analysis.profiles.get(k)
-        found.append((profile.interval, any(profile.open_ends)) if profile else ((math.nan, math.nan), False))
+        cells.append(_interval_text(profile.interval, sigma, any(profile.open_ends)) if profile else "")
     if analysis.resampling:
-        found.append((analysis.resampling.interval(k), False))
-    texts = []
-    for (low, high), is_open in found:
-        scale = min(filter(math.isfinite, [(high - low) / 4, row.sigma]), default=math.nan)
-        ends = " to ".join(rounded(end, scale)[0] for end in (low, high))
-        texts.append("" if math.isnan(low) and math.isnan(high) else ends + ", open" * is_open)
-    return tuple(texts)
+        cells.append(_interval_text(analysis.resampling.interval(k), sigma))
+    return tuple(cells)
+
+
+def _interval_text(interval: Sequence[float], sigma: float, is_open: bool = False) -> str:
+    low, high = interval
+    if math.isnan(low) and math.isnan(high):
+        return ""
+    # The ends are rounded to the sigma, or to the one that the width implies (about a quarter of it) if that is finer.
+    scale = min(filter(math.isfinite, [(high - low) / 4, sigma]), default=math.nan)
+    text = f"{rounded(low, scale)[0]} to {rounded(high, scale)[0]}"
+    return f"{text}, open" if is_open else text
 
 
 def result_rows(analysis: Analysis, in_full: bool = False, every_group: bool = False) -> list[Row]:
-    """With `in_full`, numbers have all the digits that the REGRESS report gives them."""
-    rows, correlated = [], _correlated(analysis)
-    for each in many_groups.listed_estimates(analysis, every_group):
-        unknown, k = each.unknown, each.slot
-        value, sigma = (
-            (each.shown_value, each.shown_sigma)
-            if in_full
-            else rounded(each.value, each.sigma, each.digits, each.least_digits)
-        )
-        marks = [
-            f"at {each.at_bound}" if each.at_bound else "",
-            "prior" * bool(unknown.prior_sigma),
-            "corr" * (k in correlated),
-        ]
-        if k is None:
-            rows.append(Row(unknown.name, brief(each.value, 12), "", "", "fixed", unknown, _intervals(analysis, each)))
-        else:
-            mark = " ".join(filter(None, marks))
-            rows.append(
-                Row(
-                    unknown.name,
-                    value,
-                    sigma,
-                    _percent(each.value, each.sigma),
-                    mark,
-                    unknown,
-                    _intervals(analysis, each),
-                )
-            )
-    blanks = ("",) * len(interval_kinds(analysis))
+    """A row for each unknown and derived quantity. With `in_full`, numbers have all the full report's digits."""
+    correlated = _correlated(analysis)
+    estimates = many_groups.listed_estimates(analysis, every_group)
+    rows = [_unknown_row(analysis, each, correlated, in_full) for each in estimates]
+    return rows + _derived_rows(analysis, in_full, every_group)
+
+
+def _unknown_row(analysis: Analysis, estimate: Estimate, correlated: set[int], in_full: bool) -> Row:
+    unknown, k = estimate.unknown, estimate.slot
+    if k is None:
+        return Row(unknown.name, brief(estimate.value, 12), "", "", "fixed", unknown, _no_intervals(analysis))
+    if in_full:
+        value, sigma = estimate.shown_value, estimate.shown_sigma
+    else:
+        value, sigma = rounded(estimate.value, estimate.sigma, estimate.digits, estimate.least_digits)
+    marks = []
+    if estimate.at_bound:
+        marks.append(f"at {estimate.at_bound}")
+    if unknown.prior_sigma:
+        marks.append("prior")
+    is_correlated = k in correlated
+    if is_correlated:
+        marks.append("corr")
+    percent = _percent(estimate.value, estimate.sigma)
+    intervals = _interval_cells(analysis, k, estimate.sigma)
+    return Row(unknown.name, value, sigma, percent, " ".join(marks), unknown, intervals, is_correlated)
+
+
+def _derived_rows(analysis: Analysis, in_full: bool, every_group: bool) -> list[Row]:
+    spec = analysis.spec
     # An unknown that is tied to be another would only repeat its row.
-    copies = {
-        each.text
-        for each in analysis.spec.statistics.derive
-        if each.tree.name and each.text in analysis.spec.aliases["unknown"]
-    }
-    copies -= {each.name for each in analysis.spec.unknowns}
-    quantities = many_groups.listed_quantities(analysis, every_group)
-    for name, number, error, _ in (each for each in quantities if each.formula not in copies):
-        texts = (show(number, error), show(error)) if in_full else rounded(number, error)
-        rows.append(
-            Row(name if len(name) <= 24 else f"{name[:21]}...", *texts, _percent(number, error), intervals=blanks)
-        )
+    copies = {each.text for each in spec.statistics.derive if each.tree.name and each.text in spec.aliases["unknown"]}
+    copies -= {each.name for each in spec.unknowns}
+    blanks = _no_intervals(analysis)
+    rows = []
+    for formula, value, sigma, _ in many_groups.listed_quantities(analysis, every_group):
+        if formula in copies:
+            continue
+        name = formula if len(formula) <= _LONGEST_NAME else f"{formula[: _LONGEST_NAME - 3]}..."
+        texts = (show(value, sigma), show(sigma)) if in_full else rounded(value, sigma)
+        rows.append(Row(name, *texts, _percent(value, sigma), intervals=blanks))
     return rows
 
 
 def spread_rows(analysis: Analysis) -> list[Row]:
     """A row for each quantity that has many groups."""
-    blanks = ("",) * len(interval_kinds(analysis))
-    return [
-        Row(
-            f"{each.name} (median)",
-            each.shown(each.median),
-            mark=f"{each.shown(each.lowest[0])} to {each.shown(each.highest[0])}",
-            intervals=blanks,
-        )
-        for each in (many_groups.spreads(analysis) if analysis.problem.has_many_groups else ())
-    ]
+    if not analysis.problem.has_many_groups:
+        return []
+    blanks = _no_intervals(analysis)
+    rows = []
+    for each in many_groups.spreads(analysis):
+        span = f"{each.shown(each.lowest[0])} to {each.shown(each.highest[0])}"
+        rows.append(Row(f"{each.name} (median)", each.shown(each.median), mark=span, intervals=blanks))
+    return rows
 
 
 def group_summary(analysis: Analysis, group: str, plus_minus: str) -> str:
@@ -150,9 +167,17 @@ def group_summary(analysis: Analysis, group: str, plus_minus: str) -> str:
 
     solution, problem = analysis.solution, analysis.problem
     choice = group_choices(problem).get(group, {}) if solution.point else {}
-    slots = (own[choice[k]] for k, own in problem.model.slots.items() if k in choice)
-    texts = ((problem.names[k], *rounded(float(solution.values[k]), float(solution.sigmas[k]))) for k in slots)
-    return printable(", ".join(f"{name} = {value} {plus_minus} {sigma}" for name, value, sigma in texts))
+    parts = []
+    for number, slots in problem.model.slots.items():
+        if number in choice:
+            k = slots[choice[number]]
+            value, sigma = rounded(float(solution.values[k]), float(solution.sigmas[k]))
+            parts.append(f"{problem.names[k]} = {value} {plus_minus} {sigma}")
+    return printable(", ".join(parts))
+
+
+# A column is the gap before it, its heading, its alignment and its cells.
+_Column = tuple[str, str, Callable[[str, int], str], list[str]]
 
 
 class Columns(NamedTuple):
@@ -163,50 +188,65 @@ class Columns(NamedTuple):
 
 
 def aligned(rows: list[Row], kinds: list[str], plus_minus: str, with_starts: bool = False) -> Columns:
-    """Columns that would be empty are left out."""
-
-    def limit(value: float) -> str:
-        return brief(value, 6) if math.isfinite(value) else ""
-
-    unknowns = [row.unknown for row in rows]
-    columns = [
-        ("UNKNOWN", str.ljust, [row.name for row in rows]),
-        ("VALUE", str.rjust, [row.value for row in rows]),
-        (f"{plus_minus} SIGMA", str.ljust, [row.sigma and f"{plus_minus} {row.sigma}" for row in rows]),
-        ("", str.rjust, [row.percent for row in rows]),
-        *((kind, str.ljust, [row.intervals[k] for row in rows]) for k, kind in enumerate(kinds)),
-        ("START", str.rjust, [brief(each.start, 10) if each and with_starts else "" for each in unknowns]),
-        ("MIN", str.rjust, [limit(each.lower) if each else "" for each in unknowns]),
-        ("MAX", str.rjust, [limit(each.upper) if each else "" for each in unknowns]),
-        ("", str.ljust, [row.mark for row in rows]),
+    """The rows as a table, less the columns that would be empty. `kinds` are the headings of the intervals."""
+    sigmas = [f"{plus_minus} {row.sigma}" if row.sigma else "" for row in rows]
+    starts = [brief(row.unknown.start, 10) if row.unknown and with_starts else "" for row in rows]
+    columns: list[_Column] = [
+        ("", "UNKNOWN", str.ljust, [row.name for row in rows]),
+        ("  ", "VALUE", str.rjust, [row.value for row in rows]),
+        (" ", f"{plus_minus} SIGMA", str.ljust, sigmas),
+        ("  ", "", str.rjust, [row.percent for row in rows]),
+        *(("  ", kind, str.ljust, [row.intervals[k] for row in rows]) for k, kind in enumerate(kinds)),
+        ("  ", "START", str.rjust, starts),
+        *_bound_columns(rows),
+        ("  ", "", str.ljust, [row.mark for row in rows]),
     ]
-    lines = [""] * (len(rows) + 1)
-    for k, (heading, justify, cells) in enumerate(columns):
+    return _joined(columns, len(rows))
+
+
+def _bound_columns(rows: list[Row]) -> list[_Column]:
+    def text(bound: float) -> str:
+        return brief(bound, 6) if math.isfinite(bound) else ""
+
+    return [
+        ("  ", "MIN", str.rjust, [text(row.unknown.lower) if row.unknown else "" for row in rows]),
+        ("  ", "MAX", str.rjust, [text(row.unknown.upper) if row.unknown else "" for row in rows]),
+    ]
+
+
+def _joined(columns: list[_Column], count: int) -> Columns:
+    top, lines = "", [""] * count
+    for gap, heading, justify, cells in columns:
         if any(cells):
-            gap, width = " " * (0, 2, 1)[k] if k < 3 else "  ", max(map(len, [heading, *cells]))
-            lines = [line + gap + justify(cell, width) for line, cell in zip(lines, [heading, *cells], strict=True)]
-    return Columns(printable(lines[0]), list(map(printable, lines[1:])))
+            width = max(map(len, [heading, *cells]))
+            top += gap + justify(heading, width)
+            lines = [line + gap + justify(cell, width) for line, cell in zip(lines, cells, strict=True)]
+    return Columns(printable(top), list(map(printable, lines)))
 
 
 def peak_lines(analysis: Analysis, plus_minus: str, width: int) -> list[str]:
-    """One line a peak where that fits, and otherwise two."""
+    """The figures of each peak: on one line where that fits the width, and otherwise on two."""
     peaks = many_groups.listed_peaks(analysis, every_group=False)
-    room = max((len(each.name) for each in peaks), default=0)
-    names = {"fwhm": "FWHM"}
-    figures = [
-        [f"{names.get(name, name)} {plus_minus.join(rounded(*figure))}" for name, figure in each.figures.items()]
-        for each in peaks
-    ]
-    lines = ["  ".join([each.name.ljust(room), *own]) for each, own in zip(peaks, figures, strict=True)]
-    for form in (lines, [line.replace("  ", " ").replace("centre", "at") for line in lines]):
+    figures = [_figure_texts(peak, plus_minus) for peak in peaks]
+    name_width = max((len(peak.name) for peak in peaks), default=0)
+    roomy = ["  ".join([peak.name.ljust(name_width), *own]) for peak, own in zip(peaks, figures, strict=True)]
+    tight = [line.replace("  ", " ").replace("centre", "at") for line in roomy]
+    for form in (roomy, tight):
         if all(len(line) <= width for line in form):
             return list(map(printable, form))
-    halves = (
-        (f"{each.name}  {'  '.join(own[:1])}", "  " + "  ".join(own[1:]))
-        for each, own in zip(peaks, figures, strict=True)
-    )
-    return [printable(line) for pair in halves for line in pair]
+    lines = []
+    for peak, (first, *others) in zip(peaks, figures, strict=True):
+        lines += [f"{peak.name}  {first}", "  " + "  ".join(others)]
+    return list(map(printable, lines))
+
+
+def _figure_texts(peak: "Described", plus_minus: str) -> list[str]:
+    labels = {"fwhm": "FWHM"}
+    return [f"{labels.get(name, name)} {plus_minus.join(rounded(*figure))}" for name, figure in peak.figures.items()]
 
 
 def key_lines(rows: list[Row]) -> list[str]:
-    return [f"corr: it correlates with another by {_STRONG} or more."] * any("corr" in row.mark for row in rows)
+    """What the marks in these rows mean, where that is not plain."""
+    if any(row.is_correlated for row in rows):
+        return [f"corr: it correlates with another by {_STRONG} or more."]
+    return []
