@@ -9,10 +9,14 @@ _MARKERS = "osDv^<>p"
 _DASHES = ((4, 2), (1, 1.5), (6, 1.5, 1, 1.5))
 # A layer of more points than this has mere dots for markers.
 MANY_POINTS = 2000
+# A picture of residuals reaches this much further than they do.
+RESIDUAL_ROOM = 1.15
+BAND_OPACITY = 0.2
+RED = "#d62728"
 
 
 class Look(NamedTuple):
-    """`marker` is matplotlib's name for one, and `dash` has the lengths of strokes and gaps."""
+    """The pen of a layer. `marker` is matplotlib's name for one, and `dash` has the lengths of strokes and gaps."""
 
     colour: str
     marker: str = ""
@@ -33,17 +37,24 @@ _LOOKS = {
     Style.CURVE: Look(_COLOURS[0]),
     Style.TRACE: Look(_COLOURS[0]),
     Style.EVALUATION: Look("#c030c0", "*"),
-    Style.OMITTED: Look("#d62728", "x"),
+    Style.OMITTED: Look(RED, "x"),
 }
 
 
 def look_of(style: Style, series: int | None) -> Look:
-    if style in (Style.ABOVE, Style.BELOW):
-        colour, small, large = ("#d62728", "+", "^") if style is Style.ABOVE else (_COLOURS[0], "_", "v")
-        return Look(colour, large if series else small)
+    # On a map of residuals, series 1 has the large ones.
+    if style is Style.ABOVE:
+        return Look(RED, "^" if series else "+")
+    if style is Style.BELOW:
+        return Look(_COLOURS[0], "v" if series else "_")
     if style is Style.COMPONENT:
-        return Look(_COLOURS[1 + (series or 0) % 7], dash=_DASHES[(series or 0) % 3], width=1.2)
+        # The first colour is the whole curve's.
+        colours, number = _COLOURS[1:], series or 0
+        return Look(colours[number % len(colours)], dash=_DASHES[number % len(_DASHES)], width=1.2)
     look = _LOOKS[style]
     if series is None or style not in (Style.DATA, Style.CURVE, Style.BAND):
         return look
-    return look._replace(colour=_COLOURS[series % 8], marker=look.marker and _MARKERS[(series + series // 8) % 8])
+    # The markers shift by one each time that the colours come round, so that the pairs differ.
+    rounds, colour = divmod(series, len(_COLOURS))
+    marker = _MARKERS[(series + rounds) % len(_MARKERS)] if look.marker else ""
+    return look._replace(colour=_COLOURS[colour], marker=marker)

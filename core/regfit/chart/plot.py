@@ -10,6 +10,15 @@ from regfit.support.arrays import Floats, Ints, Mask
 
 Range = tuple[float, float]
 
+# The room that is left at each end of an axis, as a share of the data's range.
+_X_MARGIN = 0.01
+_Y_MARGIN = 0.03
+# Ends are kept within these sizes, so that differences and ratios of them are finite.
+_HUGE = 1e300
+_TINY = 1e-290
+# A range under this share of its ends is only rounding.
+_NO_RANGE = 1e-13
+
 
 class Style(Enum):
     """In the order of drawing, from the back."""
@@ -19,6 +28,7 @@ class Style(Enum):
     CROWD = auto()
     ERROR = auto()
     BAND = auto()
+    # A faint curve to compare with, such as the last fit's.
     GHOST = auto()
     BAR = auto()
     COMPONENT = auto()
@@ -26,7 +36,9 @@ class Style(Enum):
     CALCULATED = auto()
     DATA = auto()
     CURVE = auto()
+    # A line that is not the model's, such as a profile.
     TRACE = auto()
+    # Records above and below the fit, on a map of residuals.
     ABOVE = auto()
     BELOW = auto()
     EVALUATION = auto()
@@ -40,7 +52,10 @@ _FRAMED = POINTS | {Style.BAR, Style.CALCULATED, Style.TRACE}
 
 
 class Layer(NamedTuple):
-    """Bars and bands run from `y` to `top`. `series` numbers one of several groups, responses or components."""
+    """Points or a line in one style.
+
+    Bars and bands run from `y` to `top`. `series` numbers one of several groups, responses or components.
+    """
 
     style: Style
     x: Floats
@@ -50,7 +65,7 @@ class Layer(NamedTuple):
 
 
 class Plot(NamedTuple):
-    """`reach` marks a plot of residuals: it is symmetric about zero, and shows at least so far each way."""
+    """Layers on one Y axis. A plot of residuals has a `reach`: it shows at least so far each side of zero."""
 
     label: str
     layers: list[Layer]
@@ -99,20 +114,24 @@ class Chart(NamedTuple):
 
 
 def scaled(values: Floats, log: bool) -> Floats:
+    """Places along an axis. A value that a logarithmic one cannot show is NaN."""
     with np.errstate(all="ignore"):
         return np.log10(np.where(values > 0, values, np.nan)) if log else values
 
 
 def _extent(arrays: list[Floats], margin: float) -> Range | None:
+    """The range of the finite values, with a margin; None if there are none."""
     ends = [(np.fmin.reduce(a), np.fmax.reduce(a)) for a in arrays if len(a)]
     if not np.isfinite(ends).all():
-        ends = [(kept.min(), kept.max()) for a in arrays if len(kept := a[np.isfinite(a)])]
+        finite = [a[np.isfinite(a)] for a in arrays]
+        ends = [(a.min(), a.max()) for a in finite if len(a)]
     if not ends:
         return None
-    low, high = max(float(np.min(ends)), -1e300), min(float(np.max(ends)), 1e300)
-    if high - low > max(1e-13 * abs(high), 1e-290):
+    low = max(float(np.min(ends)), -_HUGE)
+    high = min(float(np.max(ends)), _HUGE)
+    if high - low > max(_NO_RANGE * abs(high), _TINY):
         return low - (high - low) * margin, high + (high - low) * margin
-    room = abs(high) / 10 if abs(high) > 1e-290 else 1.0
+    room = abs(high) / 10 if abs(high) > _TINY else 1.0
     return low - room, high + room
 
 
@@ -121,7 +140,7 @@ def x_limits(chart: Chart) -> Range | None:
     if chart.x_range:
         return _extent([scaled(np.array(chart.x_range), chart.log_x)], 0)
     layers = [layer for plot in chart.plots for layer in plot.layers if layer.style in _FRAMED]
-    return _extent([scaled(layer.x, chart.log_x) for layer in layers], 0.01)
+    return _extent([scaled(layer.x, chart.log_x) for layer in layers], _X_MARGIN)
 
 
 def y_limits(chart: Chart, plot: Plot) -> Range | None:
@@ -129,7 +148,9 @@ def y_limits(chart: Chart, plot: Plot) -> Range | None:
     if plot.reach is not None:
         return -plot.reach, plot.reach
     heights = []
-    for layer in (each for each in plot.layers if each.style in _FRAMED - {Style.OMITTED}):
+    for layer in plot.layers:
+        if layer.style not in _FRAMED or layer.style is Style.OMITTED:
+            continue
         inside = (layer.x >= chart.x_range[0]) & (layer.x <= chart.x_range[1]) if chart.x_range else slice(None)
         heights += [scaled(each[inside], plot.log) for each in (layer.y, layer.top) if each is not None]
-    return _extent(heights, 0.03)
+    return _extent(heights, _Y_MARGIN)

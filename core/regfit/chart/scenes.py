@@ -19,12 +19,17 @@ from regfit.problem import Problem
 from regfit.support.arrays import Floats
 from regfit.support.errors import InputError
 
+_FEWEST_BINS, _MOST_BINS = 4, 30
+# A profile is drawn out to this many sigmas from the minimum.
+_PROFILE_SIGMAS = 30
+
 
 class Subject(NamedTuple):
     """All that there may be to draw. `batch` has the rows of the last batch."""
 
     table: Table | None
-    posed: Problem | None
+    # As the settings stand, with its starts. The analysis may be of an earlier one.
+    problem: Problem | None
     analysis: Analysis | None
     previous: Analysis | None = None
     batch: Sequence[Mapping[str, Any]] = ()
@@ -36,18 +41,18 @@ def chart_of(subject: Subject, view: View) -> Chart:
     with np.errstate(all="ignore"):
         if view.chart == "batch":
             return _batch(subject.batch, view)
-        if subject.posed is None:
+        if subject.problem is None:
             return _bare_data(subject.table, subject.settings, view)
         if view.chart in _OF_RECORDS:
-            return _OF_RECORDS[view.chart](FitCharts(subject.posed, subject.analysis, subject.previous, view))
+            return _OF_RECORDS[view.chart](FitCharts(subject.problem, subject.analysis, subject.previous, view))
         if not (subject.analysis and subject.analysis.solution.point):
             return Chart(view.chart.capitalize(), excuse="There is no fit yet.")
         return _OF_STATISTICS[view.chart](subject.analysis, view)
 
 
 def charts_to_export(subject: Subject, view: View) -> list[Chart]:
-    """One, or one for each response where they cannot share their axes."""
-    problem = subject.posed
+    """One chart, or one for each response where they cannot share their axes."""
+    problem = subject.problem
     if problem and view.chart in ("fit", "residuals") and view.response == ALL and not can_share_axes(problem):
         return [chart_of(subject, view._replace(response=i)) for i in range(len(problem.counts))]
     return [chart_of(subject, view)]
@@ -66,19 +71,23 @@ def _bare_data(table: Table | None, settings: Settings | None, view: View) -> Ch
     return Chart(f"{y_label} against {x_label}", [plot], x_label, (), zoom_range(view, [x]), view.log_x)
 
 
-def _weighted(analysis: Analysis, view: View) -> Floats:
+def _weighted_residuals(analysis: Analysis, view: View) -> Floats:
     problem = analysis.problem.precise()
     rows = slice(None) if view.response == ALL else min(view.response, len(problem.counts) - 1)
-    return np.asarray(problem.residuals(analysis.solution.values)[rows][~np.isnan(problem.records.y)[rows]])
+    is_measured = ~np.isnan(problem.records.y)[rows]
+    return np.asarray(problem.residuals(analysis.solution.values)[rows][is_measured])
 
 
 def _histogram(analysis: Analysis, view: View) -> Chart:
-    residuals, title = _weighted(analysis, view), "Histogram of the weighted residuals"
+    title = "Histogram of the weighted residuals"
+    residuals = _weighted_residuals(analysis, view)
     if not np.ptp(residuals) > 1e-12 * np.abs(residuals).max():
         return Chart(title, excuse="The residuals are all the same.")
-    counts, edges = np.histogram(residuals, min(max(round(math.sqrt(len(residuals))), 4), 30))
+    bins = min(max(round(math.sqrt(len(residuals))), _FEWEST_BINS), _MOST_BINS)
+    counts, edges = np.histogram(residuals, bins)
     x = np.linspace(edges[0], edges[-1], 600)
-    heights = counts[np.minimum(np.searchsorted(edges, x, side="right") - 1, len(counts) - 1)].astype(float)
+    bin_of_x = np.minimum(np.searchsorted(edges, x, side="right") - 1, bins - 1)
+    heights = counts[bin_of_x].astype(float)
     spread = float(residuals.std())
     peak = len(residuals) * (edges[1] - edges[0]) / (spread * math.sqrt(2 * math.pi))
     bell = Layer(Style.CURVE, x, peak * np.exp(-0.5 * ((x - residuals.mean()) / spread) ** 2))
@@ -89,11 +98,12 @@ def _histogram(analysis: Analysis, view: View) -> Chart:
 
 
 def _normal(analysis: Analysis, view: View) -> Chart:
-    residuals = np.sort(_weighted(analysis, view))
+    residuals = np.sort(_weighted_residuals(analysis, view))
     count = len(residuals)
     # Every point of the tails, and a sample of the middle.
     tail = np.geomspace(1, count, 400).astype(np.intp) - 1
     ranks = np.unique(np.concatenate([tail, count - 1 - tail, np.linspace(0, count - 1, 200).astype(np.intp)]))
+    # Blom's plotting positions, (i - 3/8) / (n + 1/4), where i = rank + 1.
     quantiles = np.array([NormalDist().inv_cdf((rank + 0.625) / (count + 0.25)) for rank in ranks.tolist()])
     line = Layer(Style.CURVE, quantiles, residuals.mean() + residuals.std() * quantiles)
     plot = Plot("weighted residual", [line, Layer(Style.DATA, quantiles, residuals[ranks])])
@@ -103,7 +113,8 @@ def _normal(analysis: Analysis, view: View) -> Chart:
 def _iterations(analysis: Analysis, view: View) -> Chart:
     s = np.array([row.s_per_dof for row in analysis.solution.iterations])
     steps = np.arange(float(len(s)))
-    plot = Plot("S/(N-P)", [Layer(Style.TRACE, steps, s), Layer(Style.DATA, steps, s)], bool(np.nan_to_num(s).any()))
+    has_logarithm = bool(np.nan_to_num(s).any())
+    plot = Plot("S/(N-P)", [Layer(Style.TRACE, steps, s), Layer(Style.DATA, steps, s)], log=has_logarithm)
     return Chart("S/(N-P) by iteration", [plot], "iteration", whole_x=True)
 
 
@@ -112,67 +123,79 @@ def _slots(analysis: Analysis, view: View) -> tuple[int, ...]:
 
 
 def _profile(analysis: Analysis, view: View) -> Chart:
-    solution, (k, *_) = analysis.solution, (*_slots(analysis, view), -1)
-    if not ((found := analysis.profiles.get(k)) and found.trace):
+    solution = analysis.solution
+    slots = _slots(analysis, view)
+    profile = analysis.profiles.get(slots[0]) if slots else None
+    if not (profile and profile.trace):
         return Chart("Profile", excuse="For this fit's profile, type: chart profile UNKNOWN")
-    values, s = np.array([pair for pair in found.trace if math.isfinite(pair[1])]).T
-    reach = math.inf if k in solution.gaps else np.nan_to_num(30 * solution.sigmas[k], nan=math.inf)
+    k = slots[0]
+    values, s = np.array([(value, s) for value, s in profile.trace if math.isfinite(s)]).T
+    reach = math.inf if k in solution.gaps else np.nan_to_num(_PROFILE_SIGMAS * solution.sigmas[k], nan=math.inf)
     near = np.abs(values - solution.values[k]) <= reach
+    # The interval ends where S crosses this level.
     level = solution.s + solution.coverage_factor**2 * solution.variances.s
     layers = [
         Layer(Style.GUIDE, values[near][[0, -1]], np.array([level, level])),
         Layer(Style.TRACE, values[near], s[near]),
     ]
-    (low, high), name = found.interval, analysis.problem.names[k]
+    low, high = profile.interval
+    name = analysis.problem.names[k]
     return Chart(f"S against {name}: interval {low:.5g} to {high:.5g}", [Plot("S", layers)], name)
 
 
 def _region(analysis: Analysis, view: View) -> Chart:
-    if not (found := analysis.regions.get(slots := _slots(analysis, view))):
+    slots = _slots(analysis, view)
+    region = analysis.regions.get(slots)
+    if not region:
         return Chart("Confidence region", excuse="For this fit's region, type: chart region UNKNOWN UNKNOWN")
-    (first, second), best = view.unknowns, analysis.solution.values[list(slots), None]
-    layers = [Layer(Style.GHOST, *found.ellipse), Layer(Style.TRACE, *found.contour), Layer(Style.DATA, *best)]
+    first, second = view.unknowns
+    best = analysis.solution.values[list(slots), None]
+    layers = [Layer(Style.GHOST, *region.ellipse), Layer(Style.TRACE, *region.contour), Layer(Style.DATA, *best)]
     legend = [
-        LegendEntry(Style.TRACE, None, "by refitting" + ", open in part" * found.is_open),
+        LegendEntry(Style.TRACE, None, "by refitting, open in part" if region.is_open else "by refitting"),
         LegendEntry(Style.GHOST, None, "from sigmas"),
     ]
     title = f"{analysis.spec.statistics.confidence:g}% joint region of {second} and {first}"
     return Chart(title, [Plot(second, layers)], first, legend)
 
 
+def _batch_points(
+    rows: Sequence[Mapping[str, Any]], name: str, by_group: bool
+) -> list[tuple[float, float, float, bool]]:
+    """For each fit that has the quantity: its place, value and sigma, and whether the fit is without a warning."""
+    points = []
+    for number, row in enumerate(rows, 1):
+        for each in (*row["unknowns"], *row["derived"]):
+            if each.get("name", each.get("formula")) == name:
+                place = float(row["group"]) if by_group else number
+                is_sound = row["status"] == "converged" and not row["warnings"]
+                points.append((place, each["value"], each["sigma"], is_sound))
+    return points
+
+
 def _batch(rows: Sequence[Mapping[str, Any]], view: View) -> Chart:
-    """Along the groups' own values, where those are numbers."""
-    name = next(iter(view.unknowns), "")
-    is_numeric = all(is_number(row["group"] or "") and "," not in row["group"] for row in rows)
-    found = [
-        (
-            float(row["group"]) if is_numeric else number,
-            each["value"],
-            each["sigma"],
-            row["status"] != "converged" or bool(row["warnings"]),
-        )
-        for number, row in enumerate(rows, 1)
-        for each in (*row["unknowns"], *row["derived"])
-        if each.get("name", each.get("formula")) == name
-    ]
-    if not found:
+    """One quantity across a batch: along the groups' own values where those are numbers, and otherwise by row."""
+    name = view.unknowns[0] if view.unknowns else ""
+    by_group = all(is_number(row["group"] or "") and "," not in row["group"] for row in rows)
+    points = _batch_points(rows, name, by_group)
+    if not points:
         return Chart("Batch", excuse="Run a batch, and then type: chart batch UNKNOWN")
-    x, y, sigma, is_doubted = np.array(found, dtype=float).T
-    sound = (is_doubted == 0) | is_doubted.all()
+    x, y, sigma, soundness = np.array(points, dtype=float).T
+    is_marked = soundness == 0
+    title = f"{name} across the batch"
+    if is_marked.all():
+        title += ", all with warnings"
+        is_marked[:] = False
     layers = [
         Layer(Style.ERROR, x, y - sigma, y + sigma),
-        Layer(Style.DATA, x[sound], y[sound]),
-        Layer(Style.OMITTED, x[~sound], y[~sound]),
+        Layer(Style.DATA, x[~is_marked], y[~is_marked]),
+        Layer(Style.OMITTED, x[is_marked], y[is_marked]),
     ]
-    legend = [LegendEntry(Style.OMITTED, None, "has a warning")] * (not sound.all())
-    x_label, title = (
-        "group" if is_numeric else "row",
-        f"{name} across the batch" + ", all with warnings" * bool(is_doubted.all()),
-    )
+    legend = [LegendEntry(Style.OMITTED, None, "has a warning")] if is_marked.any() else []
+    x_label = "group" if by_group else "row"
     plots = [Plot(name, layers, view.log_y)]
-    return Chart(
-        f"{title}, by {x_label}", plots, x_label, legend, zoom_range(view, [x], False), view.log_x, not is_numeric
-    )
+    zoom = zoom_range(view, [x], is_x=False)
+    return Chart(f"{title}, by {x_label}", plots, x_label, legend, zoom, view.log_x, whole_x=not by_group)
 
 
 _OF_RECORDS: dict[str, Callable[[FitCharts], Chart]] = {
