@@ -1,7 +1,8 @@
 """Problem: records, a model and a noise model, joined into one objective S and its linearisation.
 
 S is the sum of the squares of the noise model's rows, plus ((A - centre) / sigma)^2 for each prior.
-Records are evaluated in blocks, which are folded into a small factor, so the Jacobian is never held.
+Records are evaluated in blocks, which are folded into a small factor, so a large Jacobian is not held whole,
+unless the fit has many groups.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.data.remarks import DataRemark
+from regfit.linalg.cutoffs import LARGEST_NORM, LARGEST_S
 from regfit.linalg.dense import Dense
 from regfit.linalg.factoring import PANEL, guided_factor, triangular_factor
 from regfit.linalg.interface import Linearisation, Partition
@@ -30,23 +32,35 @@ from regfit.support.arrays import Floats, Ints, Mask, norm
 from regfit.support.lazy import lazy
 from regfit.support.pulse import pulse
 
+# A block has at most this many records, and this many numbers in its rows.
 _BLOCK_RECORDS = 32 * PANEL
 _BLOCK_NUMBERS = 1 << 21
 # The operations of about a tenth of a millisecond, in which numpy's cost per call stops counting.
 _SMALL_WORK = 150_000
+# The operations that evaluating one record is taken to need, for each unknown of the formula.
+_OPERATIONS_PER_SYMBOL = 20
+# Data of this many blocks, with up to this many unknowns, is factored with the guide of a sample of this size.
+_GUIDED_BLOCKS = 4
+_GUIDED_UNKNOWNS = 30
+_GUIDE_RECORDS = 8 * PANEL
+# A recursion may fail at up to one record in this many.
+_UNSOLVED_ONE_IN = 3
 # Up to this many unknowns, a full matrix is as quick as one that is kept by groups.
 FEW_UNKNOWNS = 40
 # Up to this many groups can be read about one by one.
 FEW_GROUPS = 12
 # The relative error and the cost of rows that a noise model finds by iteration.
-_ITERATED_PRECISION, _ITERATED_COST = 1e-13, 6
+_ITERATED_PRECISION = 1e-13
+_ITERATED_COST = 6
 # Stands for the size of data that is all zeros, so that a fit whose solution is zero still ends.
-_LEAST_MAGNITUDE = 1e-100
+LEAST_MAGNITUDE = 1e-100
 # What a problem works out from its records when it is first wanted.
 _OF_THE_RECORDS = ["magnitude", "scales", "typical", "_slots", "_guide"]
 
 
 class Prior(NamedTuple):
+    """What is known beforehand of the unknown at position `slot`."""
+
     slot: int
     centre: float
     sigma: float
@@ -62,11 +76,23 @@ class Tally:
 
 
 class _Undefined(Exception):
-    pass
+    """The rows have no finite value at these unknowns."""
+
+
+def _zero_unsolved(table: Floats, records: Records) -> list[int]:
+    """Set to zero the rows of the records at which an implicit model has no solution. Gives their numbers."""
+    failed = ~np.isfinite(table).all(axis=(0, 1))
+    table[:, :, failed] = 0
+    return list(records.numbers[failed].tolist())
 
 
 class Problem:
-    """`precision` is the relative error of a calculated value, and `magnitude` the length of the weighted data."""
+    """The objective S as a function of the unknowns `a`, with their starts and bounds.
+
+    `precision` is the relative error of a calculated value, and `magnitude` the length of the weighted data. It is
+    `reweighted` if the weights follow the unknowns, and has a `partition` if it is factored group by group. Each
+    `with_` method gives a variant, and leaves this problem as it is.
+    """
 
     def __init__(self, spec: FitSpec, data: Dataset, model: Model, noise: Noise | None = None) -> None:
         self.spec = spec
@@ -76,36 +102,53 @@ class Problem:
         self.noise = noise = noise or noise_for(spec, records)
         self.names = [unknown.name for unknown in model.free]
         self.start = np.array([unknown.start for unknown in model.free], dtype=float)
-        self._set_bounds(*np.array([(each.lower, each.upper) for each in model.free], dtype=float).reshape(-1, 2).T)
+        lower = np.array([unknown.lower for unknown in model.free], dtype=float)
+        upper = np.array([unknown.upper for unknown in model.free], dtype=float)
+        self._set_bounds(lower, upper)
         self.priors = [Prior(k, u.prior_centre, u.prior_sigma) for k, u in enumerate(model.free) if u.prior_sigma]
         self.reweighted = noise.reweighted
         self.is_iterative = model.is_iterative or noise.is_iterative
-        self.precision = max(model.precision, _ITERATED_PRECISION * noise.is_iterative)
-        self.cost = max(model.cost, _ITERATED_COST * noise.is_iterative)
-        self.partition = self._partition(records) if len(self.start) > FEW_UNKNOWNS and model.has_groups else None
-        self._measure(records)
-        width = len(model.symbols if self.partition else self.start) + 1
-        fitting = _BLOCK_NUMBERS // (len(records.y) * width)
-        self.block = max(PANEL, min(_BLOCK_RECORDS, fitting // PANEL * PANEL)) if model.is_separable else sys.maxsize
+        self.precision = model.precision
+        self.cost = model.cost
+        if noise.is_iterative:
+            self.precision = max(self.precision, _ITERATED_PRECISION)
+            self.cost = max(self.cost, _ITERATED_COST)
+        self.partition = self._partition(records)
+        self._set_records(records)
+        self.block = self._records_per_block()
         self.tally = Tally()
         self._weights_at: Floats | None = None
+        # The unknowns and the rows of the last linearisation, where it was one block.
         self._latest: tuple[Floats, Floats] | None = None
         # The records at which an implicit model had no solution, at the last evaluation.
         self.unsolved: frozenset[int] = frozenset()
 
     def _partition(self, records: Records) -> Partition | None:
+        """The groups by which the Jacobian is factored, or None if one full matrix serves better."""
+        if len(self.start) <= FEW_UNKNOWNS or not self.model.has_groups:
+            return None
         partition = Partition.of(self.model.slots, records.groups)
-        needs_full_matrices = self.model.change_point_count or 2 * partition.own.size < partition.size
-        return None if needs_full_matrices and self.has_full_matrices else partition
+        is_mostly_shared = 2 * partition.own.size < partition.size
+        if (self.model.change_point_count or is_mostly_shared) and self.has_full_matrices:
+            return None
+        return partition
 
-    def _measure(self, records: Records) -> None:
+    def _records_per_block(self) -> int:
+        if not self.model.is_separable:
+            return sys.maxsize
+        derivatives = len(self.model.symbols) if self.partition else len(self.start)
+        that_fit = _BLOCK_NUMBERS // (len(self.records.y) * (derivatives + 1))
+        in_whole_panels = that_fit // PANEL * PANEL
+        return max(PANEL, min(_BLOCK_RECORDS, in_whole_panels))
+
+    def _set_records(self, records: Records) -> None:
         self.records = records
         self.counts = [len(y) - int(np.count_nonzero(np.isnan(y))) for y in records.y]
         self.observations = sum(self.counts) + len(self.priors)
 
     @lazy
     def magnitude(self) -> float:
-        return math.sqrt(sum(map(weighted_square, self.records.y, self.records.sigma_y))) or _LEAST_MAGNITUDE
+        return math.sqrt(sum(map(weighted_square, self.records.y, self.records.sigma_y))) or LEAST_MAGNITUDE
 
     def _set_bounds(self, lower: Floats, upper: Floats) -> None:
         self.lower, self.upper = lower, upper
@@ -126,6 +169,7 @@ class Problem:
 
     @property
     def started(self) -> Mask:
+        """The unknowns for which the user gave a start."""
         return self.model.started
 
     @lazy
@@ -143,7 +187,7 @@ class Problem:
             return 1
         size = len(self.model.symbols)
         factored = min(columns, size) if self.partition else columns
-        return 1 + self.observations * (20 * size + factored**2) // _SMALL_WORK
+        return 1 + self.observations * (_OPERATIONS_PER_SYMBOL * size + factored**2) // _SMALL_WORK
 
     def clip(self, a: Floats) -> Floats:
         return np.minimum(np.maximum(a, self.lower), self.upper) if self.has_bounds else a
@@ -155,7 +199,7 @@ class Problem:
         return other
 
     def with_model(self, model: Model) -> Problem:
-        """For a variant of its own model."""
+        """The problem with a variant of its own model, such as a rough or a precise one."""
         if model is self.model:
             return self
         other = copy.copy(self)
@@ -167,7 +211,7 @@ class Problem:
         return self.fresh().with_model(self.model.precise())
 
     def with_spec(self, spec: FitSpec) -> Problem:
-        """For a spec that differs only in how the problem is solved or reported."""
+        """The problem with a spec that differs only in how it is solved or reported."""
         other = copy.copy(self)
         other.spec = spec
         return other
@@ -178,9 +222,11 @@ class Problem:
         return other
 
     def with_weights_held(self, a: Floats) -> Problem:
-        """Weights that follow the unknowns are held at these values, so that a fit that ended there is the least S."""
+        """The problem with its weights held as they are at `a`, so that a fit that ended there is the least S."""
         other = copy.copy(self)
-        other._weights_at, other.reweighted = (a if self.reweighted else self._weights_at), False
+        if self.reweighted:
+            other._weights_at = a
+        other.reweighted = False
         return other
 
     def with_priors(self, priors: list[Prior]) -> Problem:
@@ -189,7 +235,9 @@ class Problem:
         return other
 
     def with_records(self, records: Records, noise: Noise | None = None, note: DataRemark | None = None) -> Problem:
-        data = self.data._replace(records=records, remarks=(*self.data.remarks, note) if note else self.data.remarks)
+        """The problem on other records, with the same bounds and tally. `note` says why they differ."""
+        remarks = (*self.data.remarks, note) if note else self.data.remarks
+        data = self.data._replace(records=records, remarks=remarks)
         other = Problem(self.spec, data, self.model.fresh(), noise or self.noise)
         other._set_bounds(self.lower, self.upper)
         other.tally = self.tally
@@ -202,7 +250,7 @@ class Problem:
         for name in _OF_THE_RECORDS:
             other.__dict__.pop(name, None)
         other.data, other.tally = Dataset(records, *self.data[1:]), Tally()
-        other._measure(records)
+        other._set_records(records)
         return other
 
     def with_shared_unknowns(self) -> Problem:
@@ -212,6 +260,7 @@ class Problem:
         return other
 
     def without(self, numbers: frozenset[int]) -> Problem:
+        """The problem without the records that have these numbers."""
         return self.with_records(self.records.take(~np.isin(self.records.numbers, list(numbers))))
 
     def sample(self, size: int) -> Problem:
@@ -248,26 +297,28 @@ class Problem:
 
     def _rows(self, a: Floats, jacobian: bool, weights_at: Floats | None, lost: list[int]) -> Iterator[Floats]:
         """The rows of each response in each block. The numbers of records with no solution go into `lost`."""
-        weights_at = weights_at if self._weights_at is None else self._weights_at
+        if self._weights_at is not None:
+            weights_at = self._weights_at
         for records in self.blocks():
             pulse()
             table = self.noise.rows(self.model, a, records, jacobian, weights_at)
             if self.model.is_implicit:
-                failed = ~np.isfinite(table).all(axis=(0, 1))
-                table[:, :, failed] = 0
-                lost += records.numbers[failed].tolist()
+                lost += _zero_unsolved(table, records)
             if not math.isfinite(table[:, -1].sum()):
                 raise _Undefined
-            if jacobian and records is self.records and self.noise.is_ordinary and not (lost or self.partition):
+            if not jacobian or self.partition:
+                yield from table
+                continue
+            if records is self.records and self.noise.is_ordinary and not lost:
                 self._latest = a, table
-            yield from self.model.widened(table, records) if jacobian and not self.partition else table
+            yield from self.model.widened(table, records)
 
     def _inflation(self, lost: list[int]) -> float:
-        """A recursion may fail at a third of the records. S is scaled up as if they fitted like the rest."""
+        """The factor that scales S up as if the `lost` records fitted like the rest. It notes them as `unsolved`."""
         self.unsolved = frozenset(lost)
         if not lost:
             return 1.0
-        if 3 * len(lost) > len(self.records):
+        if _UNSOLVED_ONE_IN * len(lost) > len(self.records):
             raise _Undefined
         return len(self.records) / (len(self.records) - len(lost))
 
@@ -282,7 +333,7 @@ class Problem:
         return rows
 
     def linearise(self, a: Floats) -> Linearisation | None:
-        """None where the model or its Jacobian is undefined."""
+        """The linear model of S at these unknowns, or None where the model or its Jacobian is undefined."""
         self.tally.evaluations += 1
         self.tally.jacobians += 1
         self.tally.work += self.model.jacobian_cost * self.work_of(len(a))
@@ -301,26 +352,30 @@ class Problem:
                     factor = triangular_factor([factor.T, self._prior_rows(a)], len(a) + 1)
         except (_Undefined, np.linalg.LinAlgError):
             return None
-        # The square of a larger number overflows.
-        return Dense(factor, self.model.rank_tolerance) if norm(factor.ravel()) < 1e150 else None
+        return Dense(factor, self.model.rank_tolerance) if norm(factor.ravel()) < LARGEST_NORM else None
 
     def _by_groups(self, a: Floats, partition: Partition) -> Linearisation | None:
         from regfit.linalg.grouped import grouped_factor, laid_out
 
         lost: list[int] = []
-        responses, blocks = len(self.records.y), list(self._rows(a, True, None, lost))
+        responses = len(self.records.y)
+        # The rows come block by block, and are wanted response by response.
+        blocks = list(self._rows(a, True, None, lost))
         table = np.concatenate([block for i in range(responses) for block in blocks[i::responses]], axis=1)
         table *= math.sqrt(self._inflation(lost))
         rows, groups = laid_out(table, self._slots, partition)
         if self.priors:
             slots, _, sigmas = map(np.array, zip(*self.priors, strict=True))
-            more, their_groups = laid_out(np.array([1 / sigmas, self.prior_residuals(a)]), slots[None], partition)
-            rows, groups = np.concatenate([rows, more], axis=1), np.append(groups, their_groups)
+            prior_table = np.array([1 / sigmas, self.prior_residuals(a)])
+            prior_rows, prior_groups = laid_out(prior_table, slots[None], partition)
+            rows = np.concatenate([rows, prior_rows], axis=1)
+            groups = np.append(groups, prior_groups)
         linear = grouped_factor(rows, groups, partition, self.model.rank_tolerance)
-        return linear if linear.s < 1e300 and np.isfinite(linear.column_norms).all() else None
+        return linear if linear.s < LARGEST_S and np.isfinite(linear.column_norms).all() else None
 
     @lazy
     def _slots(self) -> Ints:
+        """The position of the unknown that each symbol stands for in each row, as [symbol, row]."""
         return np.tile(np.asarray(self.model.slots_of(self.records)), len(self.records.y))
 
     @property
@@ -342,10 +397,11 @@ class Problem:
 
     @lazy
     def _guide(self) -> Problem:
-        return self.sample(8 * PANEL)
+        return self.sample(_GUIDE_RECORDS)
 
     def _guided_factor(self, a: Floats) -> Floats | None:
-        if len(self.records) < 4 * self.block or self.is_iterative or len(a) > 30:
+        """The factor of large data by the quicker way, or None where that does not serve."""
+        if len(self.records) < _GUIDED_BLOCKS * self.block or self.is_iterative or len(a) > _GUIDED_UNKNOWNS:
             return None
         guide = triangular_factor(self._guide._rows(a, True, None, []), len(a) + 1)
         return guided_factor(self._rows(a, True, None, []), guide)
@@ -360,7 +416,10 @@ class Problem:
         try:
             with np.errstate(all="ignore"):
                 total = sum(float(rows[0] @ rows[0]) for rows in self._rows(a, False, weights_at, lost))
-                return total * self._inflation(lost) + (norm(self.prior_residuals(a)) ** 2 if self.priors else 0.0)
+                total *= self._inflation(lost)
+                if self.priors:
+                    total += norm(self.prior_residuals(a)) ** 2
+                return total
         except (_Undefined, OverflowError):
             return math.inf
 

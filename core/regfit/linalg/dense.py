@@ -8,18 +8,21 @@ import math
 
 import numpy as np
 
+from regfit.linalg.cutoffs import DAMPING_ITERATIONS, INVOLVED, LEAST_PIVOT, NO_LENGTH, RADIUS_SLACK, WELL_CONDITIONED
 from regfit.linalg.interface import Conditioning, Directions, Linearisation
 from regfit.support.arrays import Floats, Mask, norm
 from regfit.support.lazy import lazy
 
-# An unknown whose share of a null vector is below this takes no part in it.
-INVOLVED = 1e-6
-# A column shorter than this cannot be divided by its length.
-NO_LENGTH = 1e-290
+# A trust region's step keeps singular values down to the tolerance of the rank over this, since its radius bounds them.
+_DEEPER_IN_REGION = 100
+# A share of a null vector must also be this multiple of the rank's tolerance, to be more than error.
+_INVOLVED_MARGIN = 10
+# Two unknowns move together if their joint share of the null space is this part of the least share of one.
+_LINKED = 1e-3
 
 
 class Dense(Linearisation):
-    """Singular values below `tolerance` times the largest count as zero."""
+    """The linear model of one whole `factor`. Singular values below `tolerance` times the largest count as zero."""
 
     def __init__(self, factor: Floats, tolerance: float) -> None:
         self.r = factor[:-1, :-1]
@@ -43,12 +46,13 @@ class Dense(Linearisation):
     @lazy
     def _inverse(self) -> Floats | None:
         """The inverse of R where that is plainly well conditioned, which spares a singular value decomposition."""
-        if not len(self.c) or not min(map(abs, self.r.diagonal().tolist())) > 1e-140:
+        if not len(self.c) or not min(map(abs, self.r.diagonal().tolist())) > LEAST_PIVOT:
             return None
         inverse = np.asarray(np.linalg.inv(self.r))
-        return inverse if self._scaled_size(inverse) < 1e-4 / self.tolerance else None
+        return inverse if self._scaled_size(inverse) < WELL_CONDITIONED / self.tolerance else None
 
     def _scaled_size(self, inverse: Floats) -> float:
+        """About the condition number of R with columns of unit length."""
         return norm((inverse * self.column_norms[:, None]).ravel())
 
     def _residual(self, taken: Floats | None) -> Floats:
@@ -65,7 +69,9 @@ class Dense(Linearisation):
         if free is None and self._inverse is not None:
             return Directions(self._inverse, self.c)
         norms = self.column_norms
-        moving = (norms > NO_LENGTH) & (True if free is None else free)
+        moving = norms > NO_LENGTH
+        if free is not None:
+            moving &= free
         if not moving.any():
             return Directions(np.zeros((len(norms), 0)), np.zeros(0))
         left, singular, right = np.linalg.svd(self.r[:, moving] / norms[moving], full_matrices=False)
@@ -95,12 +101,14 @@ class Dense(Linearisation):
         if not np.isfinite(matrix).all():
             return np.zeros(matrix.shape[1])
         left, singular, right = np.linalg.svd(matrix, full_matrices=False)
-        kept = singular > max(self.tolerance / 100 * singular[0], 1e-140)
-        singular, projection, right = singular[kept], (self._residual(taken) @ left)[kept], right[kept]
-        damping, step = 0.0, projection / singular
-        for _ in range(40):
+        kept = singular > max(self.tolerance / _DEEPER_IN_REGION * singular[0], LEAST_PIVOT)
+        singular, right = singular[kept], right[kept]
+        projection = (self._residual(taken) @ left)[kept]
+        damping = 0.0
+        step = projection / singular
+        for _ in range(DAMPING_ITERATIONS):
             length = norm(step)
-            if length <= 1.05 * radius:
+            if length <= RADIUS_SLACK * radius:
                 break
             # Newton's method on 1/length, which is nearly linear in the damping (Moré, 1978).
             damping += (length / radius - 1) / float(((step / length) ** 2 / (singular**2 + damping)).sum())
@@ -114,13 +122,13 @@ class Dense(Linearisation):
             return self
         left, singular, _ = np.linalg.svd(self.r[:, columns] / self.column_norms[columns], full_matrices=False)
         span = left[:, singular > self.tolerance * singular[0]]
-        factor = np.zeros((len(self.c) + 1,) * 2)
+        factor = np.zeros((len(self.c) + 1, len(self.c) + 1))
         factor[:-1] = np.column_stack([self.r, self.c])
         factor[:-1] -= span @ (span.T @ factor[:-1])
         return Dense(factor, self.tolerance)
 
     def after(self, step: Floats) -> Linearisation:
-        factor = np.zeros((len(self.c) + 1,) * 2)
+        factor = np.zeros((len(self.c) + 1, len(self.c) + 1))
         factor[:-1] = np.column_stack([self.r, self._residual(step)])
         factor[-1, -1] = math.sqrt(max(self.s - float(self.c @ self.c), 0.0))
         return Dense(factor, self.tolerance)
@@ -131,8 +139,9 @@ class Dense(Linearisation):
             return Conditioning(size, self._inverse, np.zeros((size, 0)), inert, [], self._scaled_size(self._inverse))
         _, singular, right = np.linalg.svd(np.where(inert, 0.0, self.r / scale))
         rank = int(np.count_nonzero(singular > self.tolerance * singular[0]))
-        root, null_space = right[:rank].T / singular[:rank] / scale[:, None], right[rank:].T / scale[:, None]
-        collinear = _collinear_groups(right[rank:] * ~inert, max(INVOLVED, 10 * self.tolerance))
+        root = right[:rank].T / singular[:rank] / scale[:, None]
+        null_space = right[rank:].T / scale[:, None]
+        collinear = _collinear_groups(right[rank:] * ~inert, max(INVOLVED, _INVOLVED_MARGIN * self.tolerance))
         return Conditioning(rank, root, null_space, inert, collinear, singular[0] / singular[rank - 1])
 
 
@@ -140,7 +149,9 @@ def _collinear_groups(null_vectors: Floats, tolerance: float) -> list[list[int]]
     """The unknowns that take part in the null space, gathered by which of them move together."""
     shares = np.abs(null_vectors.T @ null_vectors)
     involved = np.diag(shares) > tolerance**2
-    linked = ((shares > 1e-3 * tolerance) | np.eye(len(shares), dtype=bool)) & involved & involved[:, None]
+    linked = ((shares > _LINKED * tolerance) | np.eye(len(shares), dtype=bool)) & involved & involved[:, None]
+    # Each squaring links the unknowns that a chain of twice the length joins.
     for _ in range(len(shares).bit_length()):
         linked = linked @ linked
-    return [list(group) for group in dict.fromkeys(tuple(np.flatnonzero(row).tolist()) for row in linked) if group]
+    distinct_rows = dict.fromkeys(tuple(np.flatnonzero(row).tolist()) for row in linked)
+    return [list(group) for group in distinct_rows if group]

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.linalg.dense import INVOLVED, NO_LENGTH, Dense
+from regfit.linalg.cutoffs import DAMPING_ITERATIONS, INVOLVED, NO_EFFECT, NO_LENGTH, RADIUS_SLACK
+from regfit.linalg.dense import Dense
 from regfit.linalg.factoring import triangular_factor
 from regfit.linalg.interface import Conditioning, Directions, Linearisation, Partition
 from regfit.support.arrays import Floats, Ints, Mask, norm
@@ -19,17 +20,24 @@ from regfit.support.lazy import lazy
 
 def laid_out(table: Floats, slots: Ints, partition: Partition) -> tuple[Floats, Ints]:
     """The rows and groups for `grouped_factor`, from derivatives by the unknowns at `slots` and then the residuals."""
-    (own, shared), columns = partition, np.zeros(partition.size, dtype=np.intp)
-    columns[own], columns[shared] = np.arange(own.shape[1]), own.shape[1] + np.arange(len(shared))
+    own, shared = partition
+    # Every group's own unknowns take the same first few columns.
+    column_of = np.zeros(partition.size, dtype=np.intp)
+    column_of[own] = np.arange(own.shape[1])
+    column_of[shared] = own.shape[1] + np.arange(len(shared))
     rows = np.zeros((own.shape[1] + len(shared) + 1, table.shape[1]))
     rows[-1] = table[-1]
-    for derivatives, column in zip(table[:-1], columns[slots], strict=True):
-        rows[column[0] if column.min() == column.max() else (column, np.arange(len(column)))] = derivatives
+    for derivatives, columns in zip(table[:-1], column_of[slots], strict=True):
+        if columns.min() == columns.max():
+            rows[columns[0]] = derivatives
+        else:  # an unknown that another column groups
+            rows[columns, np.arange(len(columns))] = derivatives
+    # A row with only shared unknowns may go in any group, and goes in the first.
     return rows, partition.groups[slots].max(axis=0, initial=0)
 
 
 def grouped_factor(rows: Floats, groups: Ints, partition: Partition, tolerance: float) -> "Grouped":
-    """From [column, row] of own unknowns, shared unknowns and residual, which are overwritten.
+    """The factor of an array [column, row] of own unknowns, shared unknowns and residual, which is overwritten.
 
     Modified Gram-Schmidt runs in all the groups at once, whatever their sizes. On [J, r] it is as
     stable as Householder's method (Björck, 1967).
@@ -38,7 +46,8 @@ def grouped_factor(rows: Floats, groups: Ints, partition: Partition, tolerance: 
     tops = np.zeros((count, own, len(rows)))
     for j in range(own):
         lengths = np.sqrt(np.bincount(groups, rows[j] * rows[j], count))
-        is_new = lengths > np.maximum(tolerance * np.sqrt(np.square(tops[:, :j, j]).sum(axis=1)), 1e-150)
+        along_earlier = np.sqrt(np.square(tops[:, :j, j]).sum(axis=1))
+        is_new = lengths > np.maximum(tolerance * along_earlier, NO_EFFECT)
         tops[:, j, j] = np.where(is_new, lengths, 0.0)
         unit = rows[j] / np.where(is_new, lengths, np.inf)[groups]
         for k in range(j + 1, len(rows)):
@@ -48,7 +57,10 @@ def grouped_factor(rows: Floats, groups: Ints, partition: Partition, tolerance: 
 
 
 class _Inverse(NamedTuple):
-    """`root` and `null_space` are folded, as in Conditioning. `projection` is the residual along the shared columns."""
+    """The inverse of R, parted into `root` and `null_space`, which are folded as in Conditioning.
+
+    `projection` is the residual along the shared columns.
+    """
 
     root: Floats
     null_space: Floats
@@ -56,10 +68,16 @@ class _Inverse(NamedTuple):
 
 
 class Grouped(Linearisation):
-    """`tops` is [group, row, column]. An own unknown that adds nothing to its group has a row of zeros there."""
+    """The block angular R: `tops` has each group's rows, as [group, row, column], and `rest` is the shared factor.
+
+    `own` counts the unknowns of one group. One that adds nothing to its group has a row of zeros there.
+    """
 
     def __init__(self, tops: Floats, rest: Floats, partition: Partition, tolerance: float) -> None:
-        self.tops, self.rest, self.partition, self.tolerance = tops, rest, partition, tolerance
+        self.tops = tops
+        self.rest = rest
+        self.partition = partition
+        self.tolerance = tolerance
         self.own = tops.shape[1]
         self.s = float(np.square(tops[:, :, -1]).sum() + rest[:, -1] @ rest[:, -1])
 
@@ -80,7 +98,9 @@ class Grouped(Linearisation):
 
     @lazy
     def _dense(self) -> Dense:
-        (own, shared), size = self.partition, self.partition.size
+        """The same model as one full factor, for the few things that need it."""
+        own, shared = self.partition
+        size = self.partition.size
         rows = np.zeros((size + 1, size + 1))
         rows[own[:, :, None], own[:, None]] = self.tops[:, :, : self.own]
         others = np.append(shared, size)
@@ -96,6 +116,7 @@ class Grouped(Linearisation):
         return self._dense.directions(free)
 
     def _image(self, step: Floats) -> tuple[Floats, Floats]:
+        """R times a step: in the groups' rows, and in the rest."""
         own, shared = step[self.partition.own], step[self.partition.shared]
         in_groups = (self.tops[:, :, : self.own] * own[:, None]).sum(axis=2) + self.tops[:, :, self.own : -1] @ shared
         return in_groups, self.rest[:, :-1] @ shared
@@ -108,7 +129,8 @@ class Grouped(Linearisation):
         return math.hypot(*(norm(each.ravel()) for each in self._image(step)))
 
     def after(self, step: Floats) -> "Grouped":
-        tops, rest, (in_tops, in_rest) = self.tops.copy(), self.rest.copy(), self._image(step)
+        tops, rest = self.tops.copy(), self.rest.copy()
+        in_tops, in_rest = self._image(step)
         tops[:, :, -1] -= in_tops
         rest[:, -1] -= in_rest
         return Grouped(tops, rest, self.partition, self.tolerance)
@@ -117,45 +139,59 @@ class Grouped(Linearisation):
         """The factor with the other columns taken as zero, and with rows diag(diagonal) below it."""
         if diagonal is None and columns.all():
             return self
-        (own, shared), (count, size, width) = self.partition, self.tops.shape
-        tops, rest = np.zeros((count, size * (1 if diagonal is None else 2), width)), np.zeros((2, *self.rest.shape))
-        tops[:, :size], rest[0] = self.tops, self.rest
+        own, shared = self.partition
+        count, size, width = self.tops.shape
+        rows_per_group = size if diagonal is None else 2 * size
+        tops = np.zeros((count, rows_per_group, width))
+        tops[:, :size] = self.tops
+        # The shared factor, and the shared unknowns' part of the diagonal.
+        rest = np.zeros((2, *self.rest.shape))
+        rest[0] = self.rest
         if diagonal is not None:
             tops[:, size + np.arange(size), np.arange(size)] = diagonal[own]
             rest[1] = np.diag(np.append(diagonal[shared], 0.0))
         tops[:, :, :size] *= columns[own][:, None]
         tops[:, :, size:-1] *= columns[shared]
         rest[:, :, :-1] *= columns[shared]
-        rows, groups = tops.reshape(-1, width).T.copy(), np.repeat(np.arange(count), tops.shape[1])
-        found = grouped_factor(rows, groups, self.partition, self.tolerance)
-        found.rest = triangular_factor([found.rest.T, *rest.transpose(0, 2, 1)], len(found.rest))
-        return Grouped(found.tops, found.rest, self.partition, self.tolerance)
+        rows = tops.reshape(-1, width).T.copy()
+        found = grouped_factor(rows, np.repeat(np.arange(count), rows_per_group), self.partition, self.tolerance)
+        merged_rest = triangular_factor([found.rest.T, rest[0].T, rest[1].T], len(found.rest))
+        return Grouped(found.tops, merged_rest, self.partition, self.tolerance)
 
     @lazy
     def _inverse(self) -> _Inverse:
-        (own, shared), size = self.partition, self.own
+        """For a group's rows [L, B] and the shared factor T, the inverse has [L^-1, -L^-1 B T^-1] and T^-1."""
+        own, shared = self.partition
+        size = self.own
         # Scaled by the whole columns, since a shared unknown that the groups can mimic has only rounding left here.
         norms = self.column_norms[shared]
         scale = np.where(norms > NO_LENGTH, norms, 1.0)
         left, singular, right = np.linalg.svd(self.rest[:-1, :-1] / scale)
         rank = int(np.count_nonzero(singular > self.tolerance))
+        # T^-1 in its first `rank` columns, and null vectors in the others.
         corner = right.T / np.append(singular[:rank], np.ones(len(shared) - rank)) / scale[:, None]
+
+        # Back substitution in all the groups at once. A column with no pivot gives a null vector.
         pivots = self.tops[:, np.arange(size), np.arange(size)]
-        solved = np.concatenate(
-            [np.broadcast_to(np.eye(size), (len(own), size, size)), -self.tops[:, :, size:-1] @ corner], axis=2
-        )
+        identities = np.broadcast_to(np.eye(size), (len(own), size, size))
+        solved = np.concatenate([identities, -self.tops[:, :, size:-1] @ corner], axis=2)
         for j in reversed(range(size)):
             solved[:, j] -= (self.tops[:, j, j + 1 : size, None] * solved[:, j + 1 :]).sum(axis=1)
             solved[:, j] /= np.where(pivots[:, j] > 0, pivots[:, j], 1.0)[:, None]
+
+        within_rank = np.tile(np.arange(len(shared)) < rank, (len(own), 1))
+        has_effect = np.column_stack([pivots > 0, within_rank])[:, None]
         root, null_space = np.zeros((2, self.partition.size, size + len(shared)))
-        is_seen = np.column_stack([pivots > 0, np.tile(np.arange(len(shared)) < rank, (len(own), 1))])[:, None]
-        root[own], null_space[own] = solved * is_seen, solved * ~is_seen
-        root[shared, size : size + rank], null_space[shared, size + rank :] = corner[:, :rank], corner[:, rank:]
+        root[own] = solved * has_effect
+        root[shared, size : size + rank] = corner[:, :rank]
+        null_space[own] = solved * ~has_effect
+        null_space[shared, size + rank :] = corner[:, rank:]
         null_space = np.delete(null_space, np.s_[size : size + rank], axis=1)
         return _Inverse(root[:, : size + rank], null_space, self.rest[:-1, -1] @ left[:, :rank])
 
     @lazy
     def _step(self) -> Floats:
+        """The Gauss-Newton step of all the unknowns."""
         root, _, projection = self._inverse
         step: Floats = root[:, self.own :] @ projection
         step[self.partition.own] += (root[self.partition.own, : self.own] * self.tops[:, None, :, -1]).sum(axis=2)
@@ -175,15 +211,18 @@ class Grouped(Linearisation):
         return self._from(taken)._restricted(columns, math.sqrt(damping) * scale)._step[columns]
 
     def solve_within(self, columns: Mask, taken: Floats | None, scale: Floats, radius: float) -> Floats:
-        origin, damping, own = self._from(taken), 0.0, self.partition.own
+        origin = self._from(taken)
+        damping = 0.0
         damped = origin._restricted(columns)
-        for _ in range(40):
-            if not (length := norm(scale * damped._step)) > 1.05 * radius:
+        for _ in range(DAMPING_ITERATIONS):
+            length = norm(scale * damped._step)
+            if not length > RADIUS_SLACK * radius:
                 break
             # Newton's method on 1/length, as in dense.py.
             pulled = damped._inverse.root * (scale * (scale * damped._step / length))[:, None]
-            slope = np.square(pulled[own, : self.own].sum(axis=1)).sum()
-            damping += (length / radius - 1) / (slope + np.square(pulled[:, self.own :].sum(axis=0)).sum())
+            slope_of_own = np.square(pulled[self.partition.own, : self.own].sum(axis=1)).sum()
+            slope_of_shared = np.square(pulled[:, self.own :].sum(axis=0)).sum()
+            damping += (length / radius - 1) / (slope_of_own + slope_of_shared)
             if not math.isfinite(damping):
                 return np.zeros(np.count_nonzero(columns))
             damped = origin._restricted(columns, math.sqrt(damping) * scale)
@@ -195,14 +234,18 @@ class Grouped(Linearisation):
     def conditioning(self, inert: Mask, scale: Floats) -> Conditioning:
         part = self._restricted(~inert)
         root, null_space, projection = part._inverse
-        rank = int(np.count_nonzero(part.tops[:, np.arange(self.own), np.arange(self.own)])) + len(projection)
-        collinear = self._collinear(np.abs(null_space) * (scale * ~inert)[:, None]) if rank < len(inert) else []
+        pivots = part.tops[:, np.arange(self.own), np.arange(self.own)]
+        rank = int(np.count_nonzero(pivots)) + len(projection)
+        if rank < len(inert):
+            collinear = self._collinear(np.abs(null_space) * (scale * ~inert)[:, None])
+        else:
+            collinear = []
+            null_space = null_space[:, :0]
         condition = float(np.max(np.hypot.reduce(root, axis=1) * scale))
-        null_space = null_space if rank < len(inert) else null_space[:, :0]
         return Conditioning(rank, root, null_space, inert, collinear, condition, self.partition)
 
     def _collinear(self, shares: Floats) -> list[list[int]]:
-        """Those that move with a shared unknown, and then those that move within each group."""
+        """The lists of collinear unknowns: those that move with a shared one, and then those within each group."""
         own, across = shares[self.partition.own, : self.own], shares[:, self.own :]
         with_shared = (across > INVOLVED * across.max(axis=0, initial=0.0)).any(axis=1)
         within = (own > INVOLVED * own.max(axis=1, keepdims=True)).any(axis=2) & ~with_shared[self.partition.own]
@@ -219,12 +262,13 @@ class _Followed(Grouped):
 
     @lazy
     def column_norms(self) -> Floats:
-        """Less what each group's own followers can mimic. They only scale the region, so that is near enough."""
-        first = self.followers[self.partition.own]
+        """The norms, less what each group's own followers can mimic. That is near enough to scale a region."""
+        own_followers = self.followers[self.partition.own]
         # Copies of the followers go first, and what they leave of each column stays in the later rows.
-        tops = np.concatenate([self.tops[:, :, : self.own] * first[:, None], self.tops], axis=2)
-        rows, groups = tops.reshape(-1, tops.shape[2]).T.copy(), np.repeat(np.arange(len(tops)), self.own)
-        grouped_factor(rows, groups, self.partition, self.tolerance)
+        tops = np.concatenate([self.tops[:, :, : self.own] * own_followers[:, None], self.tops], axis=2)
+        rows = tops.reshape(-1, tops.shape[2]).T.copy()
+        groups = np.repeat(np.arange(len(tops)), self.own)
+        grouped_factor(rows, groups, self.partition, self.tolerance)  # for what it leaves in `rows`
         left = np.square(rows[self.own :]).reshape(-1, len(tops), self.own).sum(axis=2).T
         return np.sqrt(self._by_unknown(left, np.square(self.rest).sum(axis=0)))
 

@@ -14,8 +14,9 @@ from regfit.support.arrays import Floats, Ints, Mask
 
 
 class Directions(NamedTuple):
-    """`basis` holds steps that each move the fitted values by a unit vector, all at right angles.
+    """The directions in which the unknowns can move the fitted values.
 
+    `basis` holds steps that each move them by a unit vector, all at right angles.
     `projection` is the residual along each, so the Gauss-Newton step is basis @ projection.
     """
 
@@ -31,12 +32,15 @@ class Partition(NamedTuple):
 
     @classmethod
     def of(cls, slots: Mapping[int, list[int]], groups: Mapping[int, Ints]) -> "Partition":
-        """By the column that groups most unknowns. Those of any other column count as shared."""
+        """The partition by the column that groups most unknowns. Those of any other column count as shared."""
         by_column: dict[bytes, list[list[int]]] = {}
-        for k in (k for k in slots if len(slots[k]) > 1):
-            by_column.setdefault(groups[k].tobytes(), []).append(slots[k])
-        own = np.array(max(by_column.values(), key=lambda each: len(each) * len(each[0])), dtype=np.intp).T
-        return cls(own, np.setdiff1d(np.arange(sum(map(len, slots.values()))), own))
+        for k, positions in slots.items():
+            if len(positions) > 1:
+                by_column.setdefault(groups[k].tobytes(), []).append(positions)
+        largest = max(by_column.values(), key=lambda each: len(each) * len(each[0]))
+        own = np.array(largest, dtype=np.intp).T
+        size = sum(map(len, slots.values()))
+        return cls(own, np.setdiff1d(np.arange(size), own))
 
     @property
     def size(self) -> int:
@@ -66,8 +70,9 @@ def by_unknown(rows: Floats, slots: Ints | None, size: int) -> Floats:
 
 
 class Conditioning(NamedTuple):
-    """`root @ root.T` is a generalised inverse of J'J; `null_space` holds the steps that change no fitted value.
+    """Which unknowns the data fix, and how well.
 
+    `root @ root.T` is a generalised inverse of J'J; `null_space` holds the steps that change no fitted value.
     `inert` unknowns have no effect, and each list of `collinear` ones has the effect of fewer.
     `scaled_condition` is about the condition number of J with columns of unit length.
 
@@ -84,11 +89,13 @@ class Conditioning(NamedTuple):
     partition: Partition | None = None
 
     def unfolded(self, matrix: Floats) -> Floats:
+        """The matrix with separate columns for each group, and without columns of zeros."""
         if self.partition is None or not matrix.size:
             return matrix
         own = self.partition.own
         blocks = np.zeros((len(matrix), own.size))
-        blocks[own[:, :, None], np.arange(own.size).reshape(own.shape)[:, None]] = matrix[own, : own.shape[1]]
+        columns = np.arange(own.size).reshape(own.shape)
+        blocks[own[:, :, None], columns[:, None]] = matrix[own, : own.shape[1]]
         whole = np.column_stack([blocks, matrix[:, own.shape[1] :]])
         return whole[:, whole.any(axis=0)]
 
@@ -99,11 +106,13 @@ class Conditioning(NamedTuple):
         own = self.partition.own
         blocks, border = root[own, : own.shape[1]], root[:, own.shape[1] :]
         product: Floats = border @ (vector @ border)
-        product[own] += (blocks * (blocks * vector[own, None]).sum(axis=1)[:, None]).sum(axis=2)
+        within_groups = (blocks * vector[own, None]).sum(axis=1)
+        product[own] += (blocks * within_groups[:, None]).sum(axis=2)
         return product
 
     @property
     def undetermined(self) -> Mask:
+        """The unknowns that are inert or collinear."""
         if not self.collinear:
             return self.inert
         mask = self.inert.copy()
@@ -118,13 +127,16 @@ class Conditioning(NamedTuple):
 
     @classmethod
     def of_nothing(cls, size: int) -> "Conditioning":
-        """Where the data fixes no unknown."""
+        """The conditioning of data that fix no unknown."""
         null_space = np.eye(size) if size <= caps.UNKNOWNS else np.ones((size, 1))
         return cls(0, np.zeros((size, 0)), null_space, np.ones(size, dtype=bool), [], np.inf if size else 1.0)
 
 
 class Linearisation(ABC):
-    """In the methods that solve for some `columns`, `taken` is a step that the other unknowns have made already."""
+    """S and its linear model at one point.
+
+    In the methods that solve for some `columns`, `taken` is a step that the other unknowns have made already.
+    """
 
     s: float
 
@@ -152,7 +164,7 @@ class Linearisation(ABC):
 
     @abstractmethod
     def directions(self, free: Mask | None) -> Directions:
-        """For the `free` unknowns, or for all."""
+        """The directions of the `free` unknowns, or of all."""
 
     @abstractmethod
     def gauss_newton(self, free: Mask | None) -> tuple[Floats, float]:
@@ -180,4 +192,4 @@ class Linearisation(ABC):
 
     @abstractmethod
     def conditioning(self, inert: Mask, scale: Floats) -> Conditioning:
-        """With the `inert` columns taken as zero, and each column divided by its `scale`."""
+        """The rank and the inverse, with the `inert` columns taken as zero, and each divided by its `scale`."""
