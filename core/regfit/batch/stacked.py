@@ -1,4 +1,4 @@
-"""Many fits by AUTO as stacks. A member that leaves any doubt is fitted again alone, with all the strategies."""
+"""Many fits by AUTO as stacks. A member whose result is suspect is fitted again alone, with all the strategies."""
 
 from collections.abc import Sequence
 
@@ -19,8 +19,9 @@ from regfit.solve.methods.auto import LISTED_STEPS
 from regfit.solve.point import Point
 from regfit.solve.search.triggers import reason_to_search
 from regfit.solve.solver import Outcome
+from regfit.solve.tolerances import polish_is_visible
 from regfit.spec.solver import Method, RestartPolicy
-from regfit.support.arrays import Floats
+from regfit.support.arrays import Floats, Ints
 
 
 def can_fit_stacked(problem: Problem) -> bool:
@@ -34,47 +35,66 @@ def can_fit_stacked(problem: Problem) -> bool:
 
 @np.errstate(all="ignore")
 def fit_stacked(problems: Sequence[Problem], with_log: bool) -> list[Analysis | None]:
-    """The problems have one spec. None stands for each that must be fitted alone."""
+    """The analysis of each of some problems that have one spec, or None for each that must be fitted alone."""
     found: list[Analysis | None] = [None] * len(problems)
     alike: dict[tuple[int, int], list[int]] = {}
     for k, problem in enumerate(problems):
         # The records have a say in the noise model: a column of sigmas of X may be all zeros.
         if problem.noise.can_stack:
             alike.setdefault((len(problem.records), problem.observations), []).append(k)
-    for members in (each for each in alike.values() if can_fit_stacked(problems[each[0]])):
-        size = members_at_a_time(problems[members[0]])
-        for chosen in (members[first : first + size] for first in range(0, len(members), size)):
+    for members in alike.values():
+        first = problems[members[0]]
+        if not can_fit_stacked(first):
+            continue
+        size = members_at_a_time(first)
+        for done in range(0, len(members), size):
+            chosen = members[done : done + size]
             for k, analysis in _fit_stack([problems[k] for k in chosen], with_log).items():
                 found[chosen[k]] = analysis
     return found
 
 
 def _fit_stack(problems: list[Problem], with_log: bool) -> dict[int, Analysis]:
-    first, size = problems[0], len(problems[0].start)
+    """The analyses of the members that need nothing more than a descent and a polish, by position."""
+    first = problems[0]
+    size = len(first.start)
     stack = ProblemStack(first.fresh(), len(problems), stacked_records([problem.records for problem in problems]))
     starts = np.tile(first.start, (stack.count, 1))
-    ends = polish_all(stack, descend_all(stack, starts, False, LISTED_STEPS, first.spec.solver.tolerance))
-    # After a change of sign AUTO looks for an equivalent minimum that is nearer the start.
-    keeps_signs = (ends.a * first.start >= 0) | first.linear
-    members = np.flatnonzero(ends.sound & (keeps_signs & (ends.a > first.lower) & (ends.a < first.upper)).all(axis=1))
+    ends = descend_all(stack, starts, projected=False, most_steps=LISTED_STEPS, tolerance=first.spec.solver.tolerance)
+    ends = polish_all(stack, ends)
+    members = _at_plain_minima(ends, first)
     model = Stacked(ends.factors[members])
     roots = np.asarray(np.linalg.inv(model.r))
-    conditions = lengths((roots * model.column_norms[:, :, None]).reshape(len(members), size * size)).tolist()
+    scaled_roots = roots * model.column_norms[:, :, None]
+    conditions = lengths(scaled_roots.reshape(len(members), size * size)).tolist()
     is_clean = surely_clean(stack, ends, members, roots).tolist()
     logs = _logs(ends, first.observations - size) if with_log else [[] for _ in problems]
     magnitudes = stack.magnitude.tolist()
-    no_null_space, none_inert, found = np.zeros((size, 0)), np.zeros(size, dtype=bool), {}
+    no_null_space = np.zeros((size, 0))
+    none_inert = np.zeros(size, dtype=bool)
+    found = {}
     for i, k in enumerate(members.tolist()):
         problem, a = problems[k], ends.a[k]
+        # What the stack has worked out for all is handed to each, which would otherwise work it out again.
         linear = Dense(ends.factors[k], problem.model.rank_tolerance)
-        linear.column_norms, problem.magnitude = model.column_norms[i], magnitudes[k]
+        linear.column_norms = model.column_norms[i]
+        problem.magnitude = magnitudes[k]
         point = Point(problem, a, linear)
         if is_clean[i]:
             point.conditioning = Conditioning(size, roots[i], no_null_space, none_inert, [], conditions[i])
         cleared = is_clean[i] and not (problem.model.has_pole(a, problem.records) or _may_overflow(problem, a))
         if cleared or (point.is_minimum and not reason_to_search(point) and not below_saddle(point)):
-            found[k] = Analysis(Solution(Outcome(problem, point, Stop.CONVERGED, logs[k], [], None, [])), cleared)
+            outcome = Outcome(problem, point, Stop.CONVERGED, logs[k], remarks=[], asymptote=None, unsolved=[])
+            found[k] = Analysis(Solution(outcome), cleared)
     return found
+
+
+def _at_plain_minima(ends: Ends, problem: Problem) -> Ints:
+    """The members that ended at a sound minimum, clear of the bounds and with the signs of the start."""
+    # After a change of sign AUTO looks for an equivalent minimum that is nearer the start.
+    keeps_sign = (ends.a * problem.start >= 0) | problem.linear
+    is_inside = (ends.a > problem.lower) & (ends.a < problem.upper)
+    return np.flatnonzero(ends.sound & (keeps_sign & is_inside).all(axis=1))
 
 
 def _may_overflow(problem: Problem, a: Floats) -> bool:
@@ -82,6 +102,7 @@ def _may_overflow(problem: Problem, a: Floats) -> bool:
 
 
 def _logs(ends: Ends, dof: int) -> list[list[Iteration]]:
+    """Each member's rows of the log, as AUTO would have listed them."""
     logs: list[list[Iteration]] = [[] for _ in ends.a]
 
     def add(k: int, a: Floats, s: float, note: MoveNote | None) -> None:
@@ -91,6 +112,6 @@ def _logs(ends: Ends, dof: int) -> list[list[Iteration]]:
         for k, values, least in zip(members.tolist(), a, s.tolist(), strict=True):
             add(k, values, least, None)
     listed = np.array([log[-1].values for log in logs])
-    for k in np.flatnonzero((np.abs(ends.a - listed) > 1e-7 * np.abs(ends.a)).any(axis=1)).tolist():
+    for k in np.flatnonzero(polish_is_visible(ends.a, listed)).tolist():
         add(k, ends.a[k], float(ends.s[k]), MoveNote(Move.POLISHED))
     return logs

@@ -81,7 +81,10 @@ class Move(Enum):
 
 
 class MoveNote(NamedTuple):
-    """`number` is of restarts, of groups or of sampled points. Restarts with no `reason` were asked for."""
+    """What the log says beside a row.
+
+    `number` counts restarts, groups or sampled points. Restarts with no `reason` were asked for.
+    """
 
     move: Move
     number: int = 0
@@ -109,6 +112,8 @@ class Iteration(NamedTuple):
 
 
 class Work(Enum):
+    """The kind of work whose progress is reported."""
+
     WORKING = auto()
     DESCENDING = auto()
     RESTARTS = auto()
@@ -129,11 +134,15 @@ class Progress(NamedTuple):
 
 
 class Ending(NamedTuple):
+    """Where and why a method ended. There is no point where the function was never defined."""
+
     point: Point | None
     stop: Stop
 
 
 class StartReplaced(NamedTuple):
+    """The function is undefined at the user's start, so the fit began elsewhere."""
+
     failure: Failure
 
 
@@ -159,7 +168,7 @@ Stepper = Callable[[Point], Point | Stop]
 
 
 class Run:
-    """`spec` may be replaced between two iterations."""
+    """What a method works on, and where it leaves its remarks. `spec` may be replaced between two iterations."""
 
     def __init__(self, problem: Problem, executor: Executor) -> None:
         self.problem = problem
@@ -174,9 +183,14 @@ def iterate(run: Run, point: Point, step: Stepper) -> Iterations:
     while not (point.steps_within(run.spec.tolerance) and point.is_within_sigmas(1.0)):
         yield READY
         moved = step(point)
+        if moved is Stop.STALLED and point.is_minimum:
+            return Ending(point, Stop.CONVERGED)
         if isinstance(moved, Stop):
-            return Ending(point, Stop.CONVERGED if moved is Stop.STALLED and point.is_minimum else moved)
-        yield Step(point := moved)
+            return Ending(point, moved)
+        point = moved
+        yield Step(point)
     last = point_at(run.problem, run.problem.clip(point.a + run.spec.step_factor * point.gauss_newton))
-    keeps = last and (last.s <= point.s + point.s_tolerance or run.problem.reweighted)
-    return Ending(last if keeps else point, Stop.CONVERGED)
+    # Where the weights follow the unknowns, the S of two points cannot be compared.
+    if last and (last.s <= point.s + point.s_tolerance or run.problem.reweighted):
+        return Ending(last, Stop.CONVERGED)
+    return Ending(point, Stop.CONVERGED)

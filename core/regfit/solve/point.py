@@ -10,27 +10,39 @@ import math
 
 import numpy as np
 
+from regfit.linalg.cutoffs import NO_EFFECT
 from regfit.linalg.interface import Conditioning, Directions, Linearisation
 from regfit.problem import Problem
-from regfit.support.arrays import EPSILON, Floats, Mask
+from regfit.solve.tolerances import (
+    AT_MINIMUM,
+    INERT_MARGIN,
+    ON_FLOATS,
+    ROUNDING_MARGIN,
+    pressed_against_bounds,
+    rounding_of_residuals,
+    rounding_of_s,
+    sigma_of_residual,
+)
+from regfit.support.arrays import Floats, Mask
 from regfit.support.lazy import lazy
 
-# The estimate of rounding is rough, so only this multiple of it is surely more than rounding.
-ROUNDING_MARGIN = 30
-# An unknown is inert if its whole size moves the fitted values by less than this multiple of their rounding.
-INERT_MARGIN = 100
-# A point counts as the minimum within this many sigmas of it.
-_AT_MINIMUM = 1e-3
+# A step of this many sigmas is none, even for an unknown whose value is zero.
+_NEGLIGIBLE_SIGMAS = 1e-9
+# A step is large if it is more than this part of both an unknown's value and its typical size.
+_LARGE_STEP = 0.1
 
 
 def point_at(problem: Problem, a: Floats) -> Point | None:
-    """None where the model or its Jacobian is undefined."""
+    """The point at these unknowns, or None where the model or its Jacobian is undefined."""
     linearisation = problem.linearise(a)
     return Point(problem, a, linearisation, problem.model.latest) if linearisation else None
 
 
 class Point:
-    """`calculated` is kept only for a model that may refuse to be evaluated again."""
+    """The unknowns `a`, with S and its linear model there.
+
+    `calculated` is kept only for a model that may refuse to be evaluated again.
+    """
 
     def __init__(self, problem: Problem, a: Floats, linear: Linearisation, calculated: Floats | None = None) -> None:
         self.problem = problem
@@ -52,14 +64,14 @@ class Point:
 
     @lazy
     def free(self) -> Mask:
-        """The unknowns that are not pressed against a limit."""
+        """The unknowns that are not pressed against a bound."""
         if not self.problem.has_bounds:
             return np.ones(len(self.a), dtype=bool)
-        low, high = self.a <= self.problem.lower, self.a >= self.problem.upper
-        return ~((low & (self.gradient >= 0)) | (high & (self.gradient <= 0)))
+        return ~pressed_against_bounds(self.a, self.gradient, self.problem.lower, self.problem.upper)
 
     @property
     def _moving(self) -> Mask | None:
+        """The free unknowns, or None if all are."""
         return self.free if self.problem.has_bounds and not self.free.all() else None
 
     @lazy
@@ -82,7 +94,8 @@ class Point:
     @lazy
     def rounding_error(self) -> float:
         """The length that rounding alone gives the vector of residuals."""
-        return self.problem.precision * (self.problem.magnitude + float(np.abs(self.a) @ self.column_norms))
+        effect_of_unknowns = float(np.abs(self.a) @ self.column_norms)
+        return rounding_of_residuals(self.problem.precision, self.problem.magnitude, effect_of_unknowns)
 
     @property
     def resolution(self) -> float:
@@ -92,12 +105,12 @@ class Point:
     @lazy
     def s_tolerance(self) -> float:
         """A change in S that could be rounding."""
-        return 8 * self.rounding_error * (math.sqrt(self.s) + self.rounding_error) + 16 * EPSILON * self.s
+        return rounding_of_s(self.s, self.rounding_error, ON_FLOATS)
 
     @lazy
     def residual_sigma(self) -> float:
         """The standard deviation of one weighted residual."""
-        return math.sqrt(self.s / max(self.problem.observations - len(self.a), 1))
+        return sigma_of_residual(self.s, self.problem.observations - len(self.a), ON_FLOATS)
 
     def is_within_sigmas(self, sigmas: float) -> bool:
         """Whether the minimum is closer than this, or than can be computed."""
@@ -106,33 +119,35 @@ class Point:
     def steps_within(self, tolerance: float) -> bool:
         """REGRESS's test: the Gauss-Newton step changes no unknown by more than this fraction."""
         step = np.abs(self.gauss_newton)
-        lost_in_rounding = step * self.column_norms <= self.resolution + 1e-9 * self.residual_sigma
+        lost_in_rounding = step * self.column_norms <= self.resolution + _NEGLIGIBLE_SIGMAS * self.residual_sigma
         return bool(np.all((step <= tolerance * np.abs(self.a)) | lost_in_rounding))
 
     @property
     def is_minimum(self) -> bool:
         if self.is_curved_minimum:
             return True
-        return self.offset <= self.resolution or (self.is_within_sigmas(_AT_MINIMUM) and not self.is_drifting)
+        return self.offset <= self.resolution or (self.is_within_sigmas(AT_MINIMUM) and not self.is_drifting)
 
     @property
     def is_drifting(self) -> bool:
         """Whether the next step is still a large one, as it stays on the way to a minimum at infinity."""
-        far = np.abs(self.gauss_newton) > 0.1 * np.abs(self.a)
-        return bool(far.any() and (far & (np.abs(self.gauss_newton) > 0.1 * self.problem.typical)).any())
+        step = np.abs(self.gauss_newton)
+        is_large = step > _LARGE_STEP * np.abs(self.a)
+        # The typical sizes are slow to find, so they are asked for last.
+        return bool(is_large.any() and (is_large & (step > _LARGE_STEP * self.problem.typical)).any())
 
     @property
     def residuals_are_rounding(self) -> bool:
-        """Whether the residuals are only rounding."""
         return self.s <= self.resolution**2
 
     @lazy
     def conditioning(self) -> Conditioning:
-        problem, norms, least = self.problem, self.column_norms, INERT_MARGIN * self.rounding_error
-        inert = (np.abs(self.a) * norms <= least) & ~problem.linear
+        problem, norms = self.problem, self.column_norms
+        least_effect = INERT_MARGIN * self.rounding_error
+        inert = (np.abs(self.a) * norms <= least_effect) & ~problem.linear
         if inert.any():
-            inert &= problem.typical * norms <= least
-        inert |= norms <= 1e-150
+            inert &= problem.typical * norms <= least_effect
+        inert |= norms <= NO_EFFECT
         if inert.all():
             return Conditioning.of_nothing(len(self.a))
         if inert.any():
@@ -143,20 +158,18 @@ class Point:
 
     @property
     def has_full_rank(self) -> bool:
-        """Apart from the positions of steps, which have no derivative."""
+        """Whether the data fix every unknown, apart from change points, which have no derivative."""
         return self.conditioning.rank + self.problem.model.change_point_count == len(self.a)
 
     def s_at(self, a: Floats) -> float:
         """S at a trial point, in terms that compare with the S here."""
         s = self.problem.sum_of_squares(a, self.a)
-        return (
-            s
-            if s == math.inf or self.problem.unsolved == self.unsolved
-            else self.s_on_own_records(a, self.problem.unsolved)
-        )
+        if s == math.inf or self.problem.unsolved == self.unsolved:
+            return s
+        return self.s_on_own_records(a, self.problem.unsolved)
 
     def s_on_own_records(self, a: Floats, unsolved: frozenset[int]) -> float:
-        """For a trial at which an implicit model solves other records than here. Losing a record gains nothing."""
+        """S at a trial where an implicit model leaves other records `unsolved`. Losing a record gains nothing."""
         if not unsolved <= self.unsolved:
             return math.inf
         count = len(self.problem.records)

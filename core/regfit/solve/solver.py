@@ -45,7 +45,7 @@ class Outcome(NamedTuple):
 
 
 class Solver:
-    """Iterating ends when the fit has, or when it is `waiting` for leave to go on."""
+    """An iterator of the log's rows and of progress. It ends when the fit has, or is `waiting` for leave to go on."""
 
     def __init__(self, problem: Problem, executor: Executor | None = None) -> None:
         self.run = Run(problem, executor or Executor())
@@ -75,7 +75,8 @@ class Solver:
             except StopIteration as end:
                 self._ending = end.value or Ending(self._best, Stop.STOPPED)
             except OutOfCalls:
-                self._ending, self.calls_forbidden = Ending(self._best, Stop.CALLS), True
+                self._ending = Ending(self._best, Stop.CALLS)
+                self.calls_forbidden = True
             else:
                 if isinstance(event, Step):
                     return self._record(event)
@@ -86,10 +87,11 @@ class Solver:
 
     def grant(self) -> None:
         """Allow as many iterations again."""
-        self._granted_at, self.waiting = self.count, False
+        self._granted_at = self.count
+        self.waiting = False
 
     def extends_itself(self, extend_any: bool) -> bool:
-        """With nobody to ask, a limit that the user chose is final, unless `extend_any`."""
+        """Whether to go on with nobody to ask. A limit that the user chose is final, unless `extend_any`."""
         return (extend_any or not self.run.spec.iterations_chosen) and self.count < caps.UNATTENDED_ITERATIONS
 
     def adjust(self, spec: SolverSpec) -> None:
@@ -104,14 +106,18 @@ class Solver:
         """End the fit at its best point so far."""
         if not self.finished:
             self._events.close()
-            self._ending = Ending(self._best, Stop.MAX_ITERATIONS if self.waiting else Stop.STOPPED)
+            self._ending = Ending(self._best, self._why_unfinished)
             self.waiting = False
 
     def mark_stopped(self) -> None:
         """Count a fit that has ended as one that was stopped."""
-        self._ending = self._ending and self._ending._replace(
-            stop=Stop.STOPPED if self._ending.point else Stop.UNDEFINED
-        )
+        if self._ending:
+            point = self._ending.point
+            self._ending = Ending(point, Stop.STOPPED if point else Stop.UNDEFINED)
+
+    @property
+    def _why_unfinished(self) -> Stop:
+        return Stop.MAX_ITERATIONS if self.waiting else Stop.STOPPED
 
     @property
     def values(self) -> Floats:
@@ -120,12 +126,10 @@ class Solver:
     def outcome(self) -> Outcome:
         """The end of the fit; before that, where it stands."""
         problem = self.run.problem
-        point, stop = self._ending or Ending(self._point, Stop.MAX_ITERATIONS if self.waiting else Stop.STOPPED)
-        if (
-            stop is not Stop.UNDEFINED
-            and not self.calls_forbidden
-            and (point is None or point.problem.observations != problem.observations)
-        ):
+        point, stop = self._ending or Ending(self._point, self._why_unfinished)
+        is_on_all_records = point is not None and point.problem.observations == problem.observations
+        may_evaluate = stop is not Stop.UNDEFINED and not self.calls_forbidden
+        if may_evaluate and not is_on_all_records:
             point = point_at(problem, point.a if point else problem.start)
         unsolved = sorted(point.unsolved) if point else []
         if point:
@@ -136,17 +140,24 @@ class Solver:
         )
 
     def minimum_so_far(self) -> Outcome | None:
-        """Found on a copy of the problem, so that looking changes nothing in the fit."""
+        """The best point, polished, if it is a minimum. It is found on a copy, so that looking changes nothing."""
         problem = self.run.problem.fresh()
-        point = point_at(problem, self._best.a) if self._best and self._best.is_within_sigmas(1.0) else None
-        if not (point and (point := polish(point)).is_minimum) or point.unsolved:
+        if not (self._best and self._best.is_within_sigmas(1.0)):
+            return None
+        point = point_at(problem, self._best.a)
+        if point is None:
+            return None
+        point = polish(point)
+        if not point.is_minimum or point.unsolved:
             return None
         return Outcome(problem, point, Stop.CONVERGED, list(self.iterations), [], None, [])
 
     def _begin(self, start: Floats, listed: bool) -> Iterations:
+        """The events of the method in force, from `start`, which gets a row of the log if it is to be `listed`."""
         run, method = self.run, self.run.spec.method
         only_evaluates = not len(start) or run.problem.spec.planned
-        problem = working_problem(run.problem) if method is Method.AUTO and not only_evaluates else run.problem
+        is_auto = method is Method.AUTO and not only_evaluates
+        problem = working_problem(run.problem) if is_auto else run.problem
         point = point_at(problem, start)
         if point and listed:
             problem.model.survey(point.a, point.s, point.column_norms)
@@ -154,24 +165,20 @@ class Solver:
             yield Step(point, sampled, counted=False)
         elif listed:
             self.iterations.append(Iteration(0, start, math.nan, MoveNote(Move.UNDEFINED), 1, 0.0, None))
-        if method is Method.AUTO and not only_evaluates:
+        if is_auto:
             return (yield from auto.solve(run, start, point))
-        if point is None or only_evaluates:
-            return Ending(point, Stop.CONVERGED if point else Stop.UNDEFINED)
-        from regfit.solve.methods.named import NAMED  # a fit by AUTO starts sooner without them
-
-        ending = yield from NAMED[method](run, point)
-        is_stationary = ending.point is not None and ending.point.is_within_sigmas(1.0)
-        return (
-            ending._replace(stop=Stop.SADDLE)
-            if is_stationary and ending.point and below_saddle(ending.point)
-            else ending
-        )
+        if point is None:
+            return Ending(None, Stop.UNDEFINED)
+        if only_evaluates:
+            return Ending(point, Stop.CONVERGED)
+        return (yield from _by_named_method(run, method, point))
 
     def _record(self, step: Step) -> Iteration:
         point, last, best = step.point, self._point, self._best
-        self.count += step.counted
+        if step.counted:
+            self.count += 1
         self._point = point
+        # With other weights or other records, the S of two points cannot be compared, and the later one wins.
         if not best or point.s <= best.s or point.problem.reweighted or point.problem is not best.problem:
             self._best = point
         dof = point.problem.observations - len(point.a)
@@ -184,8 +191,19 @@ class Solver:
         return row
 
 
+def _by_named_method(run: Run, method: Method, start: Point) -> Iterations:
+    """Run one method alone. It cannot leave a saddle, so the ending says if it rests on one."""
+    from regfit.solve.methods.named import NAMED  # a fit by AUTO starts sooner without them
+
+    ending = yield from NAMED[method](run, start)
+    point = ending.point
+    if point and point.is_within_sigmas(1.0) and below_saddle(point):
+        return Ending(point, Stop.SADDLE)
+    return ending
+
+
 def _without_unused(problem: Problem, point: Point, polished: bool) -> tuple[Problem, Point | None]:
-    """Records that turn out to take no part in S are no part of N either."""
+    """The problem and the point without the records that turn out to take no part in S, and so none in N."""
     with np.errstate(all="ignore"):
         unweighted = problem.noise.unweighted(problem.model, point.a, problem.records)
     if point.unsolved:
@@ -196,4 +214,6 @@ def _without_unused(problem: Problem, point: Point, polished: bool) -> tuple[Pro
     else:
         return problem, point
     fewer = point_at(problem, point.a)
-    return problem, polish(fewer) if fewer and polished else fewer
+    if fewer and polished:
+        fewer = polish(fewer)
+    return problem, fewer

@@ -1,4 +1,4 @@
-"""The trust-region step: the least of the linear model within |D d| <= radius.
+"""The descent of one problem, by trust-region steps: each is the least of the linear model within |D d| <= radius.
 
 D is the largest length that each column of the Jacobian has had (Moré, 1978), so a change of units
 changes nothing. With `projected`, the linear unknowns are solved for exactly at every trial, and the
@@ -16,14 +16,29 @@ from regfit.problem_stack import ProblemStack, can_stack
 from regfit.solve.budget import is_large
 from regfit.solve.events import Stop
 from regfit.solve.local.bounded_step import bounded_step
+from regfit.solve.local.region_rules import (
+    ACCEPTED_RATIO,
+    LEAST_SCALE,
+    MOST_TRIALS,
+    STEADY,
+    least_sizes,
+    next_radius,
+    scale_within_reach,
+)
 from regfit.solve.point import Point, point_at
+from regfit.solve.tolerances import DEFAULT_TOLERANCE, NEAR, ON_FLOATS, gain_is_rounding
 from regfit.support.arrays import Floats, Mask, norm
 
-TRIALS = 30
-# Within this many sigmas of a minimum, S is too flat to guide the steps much further.
-NEAR = 0.03
-# In one step an unknown may move by this multiple of its size, however little it seems to matter.
-REACH = 10.0
+# Residuals within this multiple of the error of a linear solution may be nothing but that error.
+_SOLUTION_ERROR_MARGIN = 1e3
+
+# A descent is in a minimum's basin if the fall that it is promised matches its height above that minimum, to within
+# these parts of the height and of the minimum's S.
+_BASIN_SLACK_OF_HEIGHT = 0.02
+_BASIN_SLACK_OF_S = 1e-4
+# A descent has stalled if its last few trials took less than this part of its S, or of its height above the rival.
+_LEAST_FALL_OF_S = 3e-3
+_LEAST_FALL_OF_HEIGHT = 0.1
 
 
 def solved_linear(problem: Problem, a: Floats) -> tuple[Floats, float] | None:
@@ -46,15 +61,16 @@ def project(problem: Problem, a: Floats) -> Point | None:
         return point_at(problem, a)
     solved = solved_linear(problem, a)
     point = point_at(problem, solved[0]) if solved else None
-    # In a fit that is almost exact, the error of derivatives taken by differences is all that is left.
-    if (
-        point
-        and point.resolution
-        < math.sqrt(point.s)
-        < 1e3 * problem.model.rank_tolerance * point.rounding_error / problem.precision
-    ):
+    if point and _is_limited_by_derivatives(point):
         return point_at(problem, _best_linear(point)) or point
     return point
+
+
+def _is_limited_by_derivatives(point: Point) -> bool:
+    """Whether a fit is so nearly exact that the error of derivatives taken by differences may be all that is left."""
+    problem = point.problem
+    solution_error = _SOLUTION_ERROR_MARGIN * problem.model.rank_tolerance * point.rounding_error / problem.precision
+    return point.resolution < math.sqrt(point.s) < solution_error
 
 
 def _best_linear(point: Point) -> Floats:
@@ -62,7 +78,7 @@ def _best_linear(point: Point) -> Floats:
 
 
 class TrustRegion:
-    """`scale`, if given, replaces the adaptive D."""
+    """The radius and scaling of a descent, kept from one step to the next. `scale`, if given, replaces D."""
 
     def __init__(self, projected: bool = False, scale: Floats | None = None, radius: float | None = None) -> None:
         self.projected = projected
@@ -72,43 +88,36 @@ class TrustRegion:
         self.largest_norms: Floats | float = 0.0
 
     def step(self, point: Point, factor: float = 1.0) -> Point | Stop:
+        """A lower point, by trials in a region that shrinks until one succeeds. `factor` scales each step."""
         problem = point.problem
         eliminated = problem.linear & self.projected
         with np.errstate(all="ignore"):
             reduced = point.linear.eliminating(eliminated & point.free) if self.projected else point.linear
             self.largest_norms = norms = np.maximum(self.largest_norms, reduced.column_norms)
             radius = self.radius or max(norm((norms * point.a)[~eliminated]), math.sqrt(point.s))
-            for _ in range(TRIALS):
+            for failures in range(MOST_TRIALS):
                 radius = min(radius, self.longest)
-                scale = self._scale(point, norms, radius)
+                scale = self.fixed_scale
+                if scale is None:
+                    scale = scale_within_reach(norms, radius, point.a, least_sizes(problem), LEAST_SCALE)
                 aim = self._aim(point, reduced, point.free & ~eliminated, scale, radius)
-                step = factor * (aim - point.a)
-                a = aim if factor == 1 else problem.clip(point.a + step)
-                length, expected = norm(scale * (aim - point.a)), reduced.gain(a - point.a)
-                if not length > 0 or 0 < expected < point.s_tolerance / 8:
+                step = aim - point.a
+                a = aim if factor == 1 else problem.clip(point.a + factor * step)
+                length = norm(scale * step)
+                expected = reduced.gain(a - point.a)
+                if not length > 0 or gain_is_rounding(expected, point.s_tolerance):
                     break
-                trial, s = self._trial(point, a) if expected > 0 else (None, math.inf)
-                ratio = (point.s - s) / expected if expected > 0 else -math.inf
-                if ratio < 0.25:
-                    radius = min(radius, length) * (0.5 if ratio > 0 else 0.25 if s < 100 * point.s else 0.1)
-                elif ratio > 0.75:
-                    radius = max(radius, 2.5 * length)
-                if trial and ratio > 1e-4:
+                if expected > 0:
+                    trial, s = self._trial(point, a)
+                    ratio = (point.s - s) / expected
+                else:
+                    trial, s = None, math.inf
+                    ratio = -math.inf
+                radius = next_radius(radius, length, ratio, point.s, s, failures > 0, STEADY, ON_FLOATS)
+                if trial and ratio > ACCEPTED_RATIO:
                     self.radius = radius
                     return trial
         return Stop.STALLED
-
-    def _scale(self, point: Point, norms: Floats, radius: float) -> Floats:
-        """D, raised where it would let an unknown go past its reach."""
-        if self.fixed_scale is not None:
-            return self.fixed_scale
-        problem = point.problem
-        sizes = np.maximum(np.abs(point.a), np.abs(problem.start))
-        sizes[problem.linear] = np.inf
-        if not problem.started.all():
-            sizes = np.where(problem.started, sizes, np.maximum(sizes, problem.typical))
-        scale: Floats = np.maximum(np.maximum(norms, radius / (REACH * sizes)), 1e-290)
-        return scale
 
     def _aim(self, point: Point, linear: Linearisation, moving: Mask, scale: Floats, radius: float) -> Floats:
         """The unknowns at the least of the linear model within the region."""
@@ -121,17 +130,29 @@ class TrustRegion:
         return bounded_step(point, moving, solve)
 
     def _trial(self, origin: Point, a: Floats) -> tuple[Point | None, float]:
+        """The point at a trial, if there is one to take, and its S in terms that compare with the origin's."""
         problem = origin.problem
-        # Where a Jacobian is dear, S is tried first.
         if problem.reweighted or self.fixed_scale is not None or problem.model.jacobian_cost > 1:
-            a, s = (solved_linear(problem, a) or (a, math.inf)) if self.projected else (a, origin.s_at(a))
-            trial = point_at(problem, a) if s < origin.s else None
-            s = trial.s if trial and self.projected else s
-            return trial, (s if trial or s >= origin.s else math.inf)
+            return self._trial_by_s_first(origin, a)
         trial = project(problem, a) if self.projected else point_at(problem, a)
-        if trial and trial.unsolved != origin.unsolved:
+        if trial is None:
+            return None, math.inf
+        if trial.unsolved != origin.unsolved:
             return trial, origin.s_on_own_records(trial.a, trial.unsolved)
-        return trial, (trial.s if trial else math.inf)
+        return trial, trial.s
+
+    def _trial_by_s_first(self, origin: Point, a: Floats) -> tuple[Point | None, float]:
+        """A trial that takes a Jacobian only where S, with the origin's weights, has fallen."""
+        if self.projected:
+            a, s = solved_linear(origin.problem, a) or (a, math.inf)
+        else:
+            s = origin.s_at(a)
+        if s >= origin.s:
+            return None, s
+        trial = point_at(origin.problem, a) if s < origin.s else None  # S may be NaN
+        if trial is None:
+            return None, math.inf
+        return trial, (trial.s if self.projected else s)
 
 
 def is_near(point: Point, tolerance: float) -> bool:
@@ -149,30 +170,36 @@ class Rival(NamedTuple):
 
     def is_in_basin(self, s: Any, offset: Any) -> Any:
         """Whether the Gauss-Newton step promises just this minimum's S, so that the descent is bound for it."""
-        above = s - self.s
-        return (
-            self.is_minimum & (above > 0) & (above < self.s) & (abs(above - offset**2) < 0.02 * above + 1e-4 * self.s)
-        )
+        height = s - self.s
+        is_just_above = (height > 0) & (height < self.s)
+        promised_fall = offset**2
+        slack = _BASIN_SLACK_OF_HEIGHT * height + _BASIN_SLACK_OF_S * self.s
+        return self.is_minimum & is_just_above & (abs(height - promised_fall) < slack)
 
-    def has_stalled(self, s: Any, earlier: Any) -> Any:
-        """Whether S has fallen so little in the last few trials that it has settled, or will never get below."""
-        return (earlier - s < 3e-3 * s) | (earlier - s < 0.1 * (s - self.s))
+    def has_stalled(self, s: Any, earlier_s: Any) -> Any:
+        """Whether S has fallen so little in the last few trials that it has settled, or will never pass the rival."""
+        fall = earlier_s - s
+        has_settled = fall < _LEAST_FALL_OF_S * s
+        is_too_slow = fall < _LEAST_FALL_OF_HEIGHT * (s - self.s)
+        return has_settled | is_too_slow
 
 
 def descend(
     point: Point,
     projected: bool,
     most_steps: int,
-    tolerance: float = 1e-4,
+    tolerance: float = DEFAULT_TOLERANCE,
     scale: Floats | None = None,
     rival: Rival | None = None,
 ) -> tuple[Point, int]:
-    """Follow a trust region downhill, unlisted. Gives the last point and the number of steps."""
-    region = TrustRegion(projected and bool(point.problem.linear.any()), scale, None if scale is None else 1.0)
+    """Follow a trust region downhill, with no rows in the log. Gives the last point and the number of steps."""
+    first_radius = None if scale is None else 1.0
+    region = TrustRegion(projected and bool(point.problem.linear.any()), scale, first_radius)
     for steps in range(most_steps):
         if is_near(point, tolerance) or (rival and rival.is_in_basin(point.s, point.offset)):
             return point, steps
-        if isinstance(moved := region.step(point), Stop):
+        moved = region.step(point)
+        if isinstance(moved, Stop):
             return point, steps
         point = moved
     return point, most_steps

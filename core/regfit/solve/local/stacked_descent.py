@@ -1,6 +1,6 @@
-"""The trust region of trust.py for all the members of a Stack at once, with a shrinking list of live ones.
+"""The descent and the polish of descent.py and polish.py, for all the members of a ProblemStack at once.
 
-Each pass makes one trial for each member. A step that would cross a limit is cut at it, and an
+Each pass makes one trial for each member that is still live. A step that would cross a bound is cut at it, and an
 unknown that is pressed against one is held.
 """
 
@@ -11,24 +11,42 @@ import numpy as np
 
 from regfit.linalg.stacked import Stacked, lengths
 from regfit.problem_stack import ProblemStack
-from regfit.solve.local.descent import NEAR, REACH, TRIALS, Rival
-from regfit.solve.local.polish import FULL_PRECISION, QUICK, STALE
-from regfit.solve.point import INERT_MARGIN, ROUNDING_MARGIN
-from regfit.support.arrays import EPSILON, Floats, Ints, Mask
+from regfit.solve.local.descent import Rival
+from regfit.solve.local.region_rules import (
+    ACCEPTED_RATIO,
+    LEAST_STACKED_SCALE,
+    MOST_TRIALS,
+    RACING,
+    STEADY,
+    Pacing,
+    least_sizes,
+    next_radius,
+    scale_within_reach,
+)
+from regfit.solve.tolerances import (
+    DEFAULT_TOLERANCE,
+    FULL_PRECISION,
+    INERT_MARGIN,
+    LONGEST_LAST_STEP,
+    NEAR,
+    ON_ARRAYS,
+    ROUNDING_MARGIN,
+    gain_is_rounding,
+    last_step_allowed,
+    offset_is_rounding,
+    pressed_against_bounds,
+    rounding_of_residuals,
+    rounding_of_s,
+    sigma_of_residual,
+)
+from regfit.support.arrays import Floats, Ints, Mask
 
+# A stack has only Gauss-Newton's steps to polish with. A member that needs more of them than this, or whose step
+# leaves this part of its offset, is left to polish.py.
 _POLISHING_STEPS = 12
-
-
-class _Pacing(NamedTuple):
-    """The trials over which progress is judged, and how the radius follows a failure and the next success."""
-
-    trials: int
-    shrinking: float
-    regrowth: float
-
-
-# A race's starts lie in curved valleys, where a radius that swings widely wastes every other trial.
-_STEADY, _RACING = _Pacing(6, 0.25, 2.5), _Pacing(4, 0.35, 1.5)
+_SLOW_CONTRACTION = 0.5
+# The leader of a race replaces a rival that is a minimum only when its S is this much of the rival's, or less.
+_CLEAR_LEAD = 0.999
 
 
 class Moves(NamedTuple):
@@ -40,7 +58,10 @@ class Moves(NamedTuple):
 
 
 class Ends(NamedTuple):
-    """S is infinite for an undefined start. Those that are `sound` are within the tolerance of a full-rank minimum."""
+    """Where each member's descent ended.
+
+    S is infinite for an undefined start. Those that are `sound` are within the tolerance of a minimum of full rank.
+    """
 
     a: Floats
     s: Floats
@@ -52,8 +73,9 @@ class Ends(NamedTuple):
 
 
 def rounding_errors(stack: ProblemStack, members: Ints, a: Floats, column_norms: Floats) -> Floats:
-    """As `Point.rounding_error`."""
-    return np.asarray(stack.problem.precision * (stack.magnitude[members] + np.vecdot(np.abs(a), column_norms)))
+    """Each member's `Point.rounding_error`."""
+    effect_of_unknowns: Floats = np.vecdot(np.abs(a), column_norms)
+    return rounding_of_residuals(stack.problem.precision, stack.magnitude[members], effect_of_unknowns)
 
 
 def descend_all(
@@ -61,7 +83,7 @@ def descend_all(
     starts: Floats,
     projected: bool,
     most_steps: int,
-    tolerance: float = 1e-4,
+    tolerance: float = DEFAULT_TOLERANCE,
     rival: Rival | None = None,
     races: bool = False,
 ) -> Ends:
@@ -69,133 +91,211 @@ def descend_all(
 
     A stack `races` if its members are starts of one problem, whose lowest end is wanted. Its leader becomes the rival.
     """
-    descent = _Descent(stack, starts, projected, rival is not None, _RACING if races else _STEADY)
+    descent = _Descent(stack, starts, projected, rival is not None, RACING if races else STEADY)
     live = np.flatnonzero(np.isfinite(descent.s))
     while len(live):
         live = descent.advance(live, most_steps, tolerance, rival)
-        if races and rival and descent.s[leader := descent.s.argmin()] <= rival.s * (0.999 if rival.is_minimum else 1):
-            rival = Rival(float(descent.s[leader]), bool(descent.sound[leader]))
+        if races and rival:
+            leader = descent.s.argmin()
+            s_to_beat = rival.s * _CLEAR_LEAD if rival.is_minimum else rival.s
+            if descent.s[leader] <= s_to_beat:
+                rival = Rival(float(descent.s[leader]), bool(descent.sound[leader]))
     return Ends(descent.a, descent.s, descent.sound, descent.factors, descent.trail, descent.s_tolerances)
 
 
 def polish_all(stack: ProblemStack, ends: Ends) -> Ends:
-    """Gauss-Newton steps to full precision, as in polish.py. Members that they do not finish are no longer `sound`."""
-    a, factors, sound = ends.a.copy(), ends.factors.copy(), np.zeros(stack.count, dtype=bool)
-    live, slots, shrink = np.flatnonzero(ends.sound), np.arange(a.shape[1]), np.full(stack.count, np.inf)
+    """Gauss-Newton steps to full precision. Only the members that they finish stay `sound`."""
+    a, factors = ends.a.copy(), ends.factors.copy()
+    sound = np.zeros(stack.count, dtype=bool)
+    contraction = np.full(stack.count, np.inf)
+    slots = np.arange(a.shape[1])
+    live = np.flatnonzero(ends.sound)
     for _ in range(_POLISHING_STEPS):
         model = Stacked(factors[live])
-        step, offset = model.holding(None).gauss_newton, lengths(model.c)
+        step = model.holding(None).gauss_newton
+        offset = lengths(model.c)
         reached = a[live] + step
         usable = ~model.is_dependent & (stack.clip(reached, live) == reached).all(axis=1)
-        allowed = np.where(shrink[live] <= QUICK, np.minimum(FULL_PRECISION / shrink[live], STALE), FULL_PRECISION)
+        allowed = last_step_allowed(contraction[live], FULL_PRECISION, LONGEST_LAST_STEP, ON_ARRAYS)
         is_last = (np.abs(step) <= allowed[:, None] * np.abs(a[live])).all(axis=1)
-        is_last |= offset <= rounding_errors(stack, live, a[live], model.column_norms) / 16
-        done, going = usable & is_last, usable & ~is_last
-        a[live], sound[live[done]], factors[live[done]] = reached, True, model.after(step).factor[done]
-        if not len(live := live[going]):
+        is_last |= offset_is_rounding(offset, rounding_errors(stack, live, a[live], model.column_norms))
+        done = usable & is_last
+        going = usable & ~is_last
+
+        a[live] = reached
+        sound[live[done]] = True
+        factors[live[done]] = model.after(step).factor[done]
+        live = live[going]
+        if not len(live):
             break
         factors[live] = stack.factors(a[live], live, slots)
-        shrink[live] = lengths(factors[live, :-1, -1]) / offset[going]
-        live = live[(shrink[live] < 0.5) & np.isfinite(factors[live, -1, -1])]
+        contraction[live] = lengths(factors[live, :-1, -1]) / offset[going]
+        live = live[(contraction[live] < _SLOW_CONTRACTION) & np.isfinite(factors[live, -1, -1])]
     return ends._replace(a=a, s=Stacked(factors).s, sound=sound, factors=factors)
 
 
-class _Descent:
-    """The columns of its factors are in `order`: first the `eliminated` ones, and then those that the region bounds."""
+class _Live(NamedTuple):
+    """The live members at the beginning of a pass, with their unknowns in the order of the factors' columns."""
 
-    def __init__(self, stack: ProblemStack, starts: Floats, projected: bool, is_search: bool, pacing: _Pacing) -> None:
-        self.stack, problem, everyone = stack, stack.problem, np.arange(stack.count)
+    members: Ints
+    a: Floats
+    s: Floats
+    model: Stacked
+    # The unknowns that are pressed against a bound, if the stack has bounds; and the model in which they do not move.
+    held: Mask | None
+    free: Stacked
+
+
+class _Aims(NamedTuple):
+    """The next trial of each live member, in the unknowns that the region confines."""
+
+    a: Floats
+    radius: Floats
+    length: Floats
+    # The fall in S that the step promises, before and after it is cut at the bounds.
+    uncut_gain: Floats
+    gain: Floats
+
+
+class _Descent:
+    """The state of every member's trust region.
+
+    The columns of the factors are in `order`: first the linear unknowns that are eliminated, and then the `confined`
+    ones, whose steps the region limits.
+    """
+
+    def __init__(self, stack: ProblemStack, starts: Floats, projected: bool, is_search: bool, pacing: Pacing) -> None:
+        problem, everyone = stack.problem, np.arange(stack.count)
+        self.stack = stack
+        self.pacing = pacing
         eliminated = problem.linear & projected
-        self.order, self.eliminated = np.argsort(~eliminated, kind="stable"), int(eliminated.sum())
+        self.order = np.argsort(~eliminated, kind="stable")
+        self.eliminated_count = int(eliminated.sum())
+        self.confined = self.order[self.eliminated_count :]
         self.linear = problem.linear[self.order]
-        self.bounded = bounded = self.order[self.eliminated :]
-        # A derivative that is a limit, such as 0/0, may be lost in `Stack.projected`. Only a search can bear that.
+        # A derivative that is a limit, such as 0/0, may be lost in `ProblemStack.projected`. Only a search can bear it.
         self.projects_at_once = projected and is_search and stack.amplitudes is not None
         if self.projects_at_once:
             self.a, self.factors = stack.projected(starts, everyone, self.order)
         else:
-            self.a = stack.solved_linear(starts, everyone)[0] if self.eliminated else starts.copy()
+            self.a = stack.solved_linear(starts, everyone)[0] if self.eliminated_count else starts.copy()
             self.factors = stack.factors(self.a, everyone, self.order)
         self.s = Stacked(self.factors).s
         self.trail = [Moves(everyone, self.a.copy(), self.s.copy())]
-        self.pacing = pacing
-        self.recent: deque[Floats] = deque(maxlen=pacing.trials + 1)
+        self.recent_s: deque[Floats] = deque(maxlen=pacing.stall_trials + 1)
         self.s_tolerances = np.zeros(stack.count)
         self.sound = np.zeros(stack.count, dtype=bool)
-        self.radius, self.largest_norms = np.zeros(stack.count), np.zeros((stack.count, len(bounded)))
-        self.steps, self.trials = np.zeros((2, stack.count), dtype=np.intp)
-        sizes = np.abs(problem.start)
-        sizes = sizes if problem.started.all() else np.where(problem.started, sizes, np.maximum(sizes, problem.typical))
-        self.sizes = np.where(problem.linear, np.inf, sizes)[bounded]
+        # Zero until a member's first trial.
+        self.radius = np.zeros(stack.count)
+        self.largest_norms = np.zeros((stack.count, len(self.confined)))
+        self.steps = np.zeros(stack.count, dtype=np.intp)
+        # The trials that have failed since each member's last step.
+        self.failures = np.zeros(stack.count, dtype=np.intp)
+        self.least_sizes = least_sizes(problem)[self.confined]
 
-    def advance(self, live: Ints, most_steps: int, tolerance: float, rival: Rival | None) -> Ints:
-        """One trial for each live member. Gives those that are still live."""
-        stack, first, s = self.stack, self.eliminated, self.s[live]
-        model, a, held = Stacked(self.factors[live]), self.a[live][:, self.order], None
-        if stack.has_bounds:
-            lower, upper = stack.bounds(live, self.order)
-            held = ((a <= lower) & (model.gradient >= 0)) | ((a >= upper) & (model.gradient <= 0))
-        free = model.holding(held)
-        offset, rounding = lengths(free.c), rounding_errors(stack, live, a, model.column_norms)
-        self.s_tolerances[live] = s_tolerance = 8 * rounding * (np.sqrt(s) + rounding) + 16 * EPSILON * s
-        sigma = np.sqrt(s / np.maximum(stack.observations[live] - len(self.order), 1))
-        near = offset <= np.maximum(min(tolerance, NEAR) * sigma, ROUNDING_MARGIN * rounding)
-        if np.count_nonzero(is_close := offset <= NEAR * sigma):
-            is_short = (np.abs(free.gauss_newton) <= tolerance * np.abs(a)).all(axis=1)
-            near |= is_close & (is_short | (offset**2 <= s_tolerance))
-        if np.count_nonzero(near):
-            has_effect = self.linear | (np.abs(a) * model.column_norms > INERT_MARGIN * rounding[:, None])
-            self.sound[live] = near & ~model.is_dependent & has_effect.all(axis=1)
-        going = ~near & (self.steps[live] < most_steps) & (self.trials[live] < TRIALS)
+    def advance(self, members: Ints, most_steps: int, tolerance: float, rival: Rival | None) -> Ints:
+        """Make one trial for each of the live `members`. Gives those that are still live."""
+        live = self._live(members)
+        offset = lengths(live.free.c)
+        is_near = self._judge_nearness(live, offset, tolerance)
+        going = ~is_near & (self.steps[members] < most_steps) & (self.failures[members] < MOST_TRIALS)
         if rival:
-            self.recent.append(self.s.copy())
-            going &= ~rival.is_in_basin(s, offset) if rival.is_minimum else True
-            going &= ~rival.has_stalled(s, self.recent[0][live]) if len(self.recent) > self.pacing.trials else True
-        if not (going.any() and len(self.bounded)):
+            self.recent_s.append(self.s.copy())
+            if rival.is_minimum:
+                going &= ~rival.is_in_basin(live.s, offset)
+            if len(self.recent_s) > self.pacing.stall_trials:
+                going &= ~rival.has_stalled(live.s, self.recent_s[0][members])
+        if not (going.any() and len(self.confined)):
             return np.zeros(0, dtype=np.intp)
 
-        reduced, origin = free.eliminating_first(first), a[:, first:]
-        norms = reduced.column_norms if held is None else reduced.column_norms * ~held[:, first:]
-        self.largest_norms[live] = norms = np.maximum(self.largest_norms[live], norms)
-        radius = np.where(self.radius[live] > 0, self.radius[live], np.maximum(lengths(norms * origin), np.sqrt(s)))
-        reach = REACH * np.maximum(np.abs(origin), self.sizes)
-        scale = np.maximum(np.maximum(norms, radius[:, None] / reach), 1e-140)
-        scale = scale if held is None else np.where(held[:, first:], 1.0, scale)
-        aim = origin + reduced.solve_within(scale, np.where(going, radius, np.inf), free.gauss_newton[:, first:])
-        length, uncut = lengths(scale * (aim - origin)), reduced.gain(aim - origin)
-        if held is not None:
-            aim = np.where(held[:, first:], origin, np.minimum(np.maximum(aim, lower[..., first:]), upper[..., first:]))
-        expected = uncut if held is None else reduced.gain(aim - origin)
-        going &= (length > 0) & ~((uncut > 0) & (uncut < s_tolerance / 8))
-
+        s, aims = live.s, self._aims(live, going)
+        going &= (aims.length > 0) & ~gain_is_rounding(aims.uncut_gain, self.s_tolerances[members])
         if not going.all():
-            s, expected, length, radius, aim = (each[going] for each in (s, expected, length, radius, aim))
-            live = np.compress(going, live)
-        growth = np.where(self.trials[live] > 0, self.pacing.regrowth, _STEADY.regrowth)
-        reached = self._try(live, aim, s - 1e-4 * expected, expected > 0)
-        ratio = np.where(expected > 0, (s - reached) / expected, -np.inf)
-        shrinking = np.where(ratio > 0, 0.5, np.where(reached < 100 * s, self.pacing.shrinking, 0.1))
-        shrunk = np.minimum(radius, length) * shrinking
-        self.radius[live] = np.where(ratio >= 0.25, np.maximum(radius, growth * length * (ratio > 0.75)), shrunk)
-        return live
+            members, s = members[going], s[going]
+            aims = _Aims(*(each[going] for each in aims))
 
-    def _try(self, live: Ints, aim: Floats, needed: Floats, hopeful: Mask) -> Floats:
-        """The S at each aim. Members that get below what is `needed` move there."""
-        stack, a = self.stack, self.a[live]
-        a[:, self.bounded] = aim
+        after_failure = self.failures[members] > 0
+        promises_fall = aims.gain > 0
+        trial_s = self._try(members, aims.a, s - ACCEPTED_RATIO * aims.gain, promises_fall)
+        ratio: Floats = np.where(promises_fall, (s - trial_s) / aims.gain, -np.inf)
+        radius = next_radius(aims.radius, aims.length, ratio, s, trial_s, after_failure, self.pacing, ON_ARRAYS)
+        self.radius[members] = radius
+        return members
+
+    def _live(self, members: Ints) -> _Live:
+        model = Stacked(self.factors[members])
+        a = self.a[members][:, self.order]
+        held = None
+        if self.stack.has_bounds:
+            held = pressed_against_bounds(a, model.gradient, *self.stack.bounds(members, self.order))
+        return _Live(members, a, self.s[members], model, held, model.holding(held))
+
+    def _judge_nearness(self, live: _Live, offset: Floats, tolerance: float) -> Mask:
+        """Which members are near their minimum, as in `is_near`. Sets their `s_tolerances`, and which are `sound`."""
+        members, a, model = live.members, live.a, live.model
+        rounding = rounding_errors(self.stack, members, a, model.column_norms)
+        self.s_tolerances[members] = s_tolerance = rounding_of_s(live.s, rounding, ON_ARRAYS)
+        sigma = sigma_of_residual(live.s, self.stack.observations[members] - len(self.order), ON_ARRAYS)
+        is_near: Mask = offset <= np.maximum(min(tolerance, NEAR) * sigma, ROUNDING_MARGIN * rounding)
+        is_flat = offset <= NEAR * sigma
+        if np.count_nonzero(is_flat):
+            is_short = (np.abs(live.free.gauss_newton) <= tolerance * np.abs(a)).all(axis=1)
+            is_near |= is_flat & (is_short | (offset**2 <= s_tolerance))
+        if np.count_nonzero(is_near):
+            has_effect = self.linear | (np.abs(a) * model.column_norms > INERT_MARGIN * rounding[:, None])
+            self.sound[members] = is_near & ~model.is_dependent & has_effect.all(axis=1)
+        return is_near
+
+    def _aims(self, live: _Live, going: Mask) -> _Aims:
+        """The least of each member's linear model within its region. Only those that are `going` need be right."""
+        members, first = live.members, self.eliminated_count
+        reduced = live.free.eliminating_first(first)
+        origin = live.a[:, first:]
+        held = None if live.held is None else live.held[:, first:]
+
+        norms = reduced.column_norms if held is None else np.where(held, 0.0, reduced.column_norms)
+        self.largest_norms[members] = norms = np.maximum(self.largest_norms[members], norms)
+        first_radius = np.maximum(lengths(norms * origin), np.sqrt(live.s))
+        radius = np.where(self.radius[members] > 0, self.radius[members], first_radius)
+        scale = scale_within_reach(norms, radius[:, None], origin, self.least_sizes, LEAST_STACKED_SCALE)
+        if held is not None:
+            scale = np.where(held, 1.0, scale)
+
+        # An infinite radius spares a member the iteration on the damping.
+        aim = origin + reduced.solve_within(scale, np.where(going, radius, np.inf), live.free.gauss_newton[:, first:])
+        step = aim - origin
+        length = lengths(scale * step)
+        gain = uncut_gain = reduced.gain(step)
+        if held is not None:
+            lower, upper = self.stack.bounds(members, self.confined)
+            aim = np.where(held, origin, np.minimum(np.maximum(aim, lower), upper))
+            gain = reduced.gain(aim - origin)
+        return _Aims(aim, radius, length, uncut_gain, gain)
+
+    def _try(self, members: Ints, aim: Floats, needed_s: Floats, promises_fall: Mask) -> Floats:
+        """The S at each aim. A member that was promised a fall, and gets below `needed_s`, moves there."""
+        stack, a = self.stack, self.a[members]
+        a[:, self.confined] = aim
+        s = np.zeros(len(members))
         if self.projects_at_once:
-            tried, s = np.arange(len(live)), np.empty(len(live))
-            a, factors = stack.projected(a, live, self.order)
+            tried = np.arange(len(members))
+            a, factors = stack.projected(a, members, self.order)
         else:
-            a, s = stack.solved_linear(a, live) if self.eliminated and len(live) else (a, np.zeros(len(live)))
-            tried = np.flatnonzero(hopeful & (s < needed))
-            factors = stack.factors(a[tried], live[tried], self.order)
+            # The linear solution gives S, so only the trials that succeed need a whole Jacobian.
+            if self.eliminated_count and len(members):
+                a, s = stack.solved_linear(a, members)
+            tried = np.flatnonzero(promises_fall & (s < needed_s))
+            factors = stack.factors(a[tried], members[tried], self.order)
         s[tried] = Stacked(factors).s
-        is_lower = ((s < needed) & hopeful)[tried]
-        moved, members = tried[is_lower], live[tried[is_lower]]
-        self.a[members], self.s[members], self.factors[members] = a[moved], s[moved], factors[is_lower]
-        self.trials[live] += 1
-        self.trials[members] = 0
-        self.steps[members] += 1
-        self.trail.append(Moves(members, a[moved], s[moved]))
-        return np.where(hopeful, s, np.inf)
+
+        is_lower = ((s < needed_s) & promises_fall)[tried]
+        taken = tried[is_lower]
+        moved = members[taken]
+        self.a[moved] = a[taken]
+        self.s[moved] = s[taken]
+        self.factors[moved] = factors[is_lower]
+        self.failures[members] += 1
+        self.failures[moved] = 0
+        self.steps[moved] += 1
+        self.trail.append(Moves(moved, a[taken], s[taken]))
+        return np.where(promises_fall, s, np.inf)

@@ -12,12 +12,15 @@ from regfit.solve.methods.newton import curved_direction, step_along
 from regfit.solve.point import Point
 from regfit.support.arrays import Floats, norm
 
+# S falls well while each step takes this part of it.
 _GOOD_FALL = 0.01
+# The default of MAXSTEP, as a multiple of the size of the unknowns.
+_LONGEST_STEP = 100_000
 
 
 def solve(run: Run, start: Point) -> Iterations:
-    second_order = np.zeros((len(start.a),) * 2)
-    longest = run.spec.longest_step or 100_000 * max(norm(start.a), norm(run.problem.typical))
+    second_order = np.zeros((len(start.a), len(start.a)))
+    longest = run.spec.longest_step or _LONGEST_STEP * max(norm(start.a), norm(run.problem.typical))
     falling_well = True
 
     def step(point: Point) -> Point | Stop:

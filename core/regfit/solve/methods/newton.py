@@ -7,18 +7,24 @@ from differences of the exact gradient. See Nocedal and Wright (2006), section 3
 
 import numpy as np
 
+from regfit.linalg.cutoffs import NO_EFFECT
 from regfit.solve.events import Iterations, Run, Stop, iterate
 from regfit.solve.local.bounded_step import line_search
 from regfit.solve.local.hessian import beyond_gauss_newton
 from regfit.solve.point import Point, point_at
 from regfit.support.arrays import EPSILON, Floats
 
+# The line search is loose, since near a minimum Newton's own length is right.
+_LINE_TOLERANCE = 0.9
+# The least curvature that a step is divided by, as a part of Gauss-Newton's.
+_LEAST_CURVATURE = EPSILON**0.5
+
 
 def solve(run: Run, start: Point) -> Iterations:
     def step(point: Point) -> Point | Stop:
         second_order = beyond_gauss_newton(point)
         direction = point.gauss_newton if second_order is None else curved_direction(point, second_order)
-        return step_along(run, point, direction, 0.9)
+        return step_along(run, point, direction, _LINE_TOLERANCE)
 
     return iterate(run, start, step)
 
@@ -30,14 +36,15 @@ def curved_direction(point: Point, second_order: Floats) -> Floats:
     if not len(projection) or not np.isfinite(curvature).all():
         return point.gauss_newton
     values, vectors = np.linalg.eigh(curvature)
-    direction: Floats = basis @ (vectors @ (projection @ vectors / np.maximum(np.abs(values), EPSILON**0.5)))
+    direction: Floats = basis @ (vectors @ (projection @ vectors / np.maximum(np.abs(values), _LEAST_CURVATURE)))
     return direction
 
 
 def step_along(run: Run, point: Point, direction: Floats, tolerance: float, longest: float = np.inf) -> Point | Stop:
-    """Search a line, then scale the step by CAF. A direction that limits block gives way to the gradient."""
-    scale = np.where(point.free & (point.column_norms > 1e-150), point.column_norms, np.inf)
-    for line in (direction, -point.gradient / scale / scale):
+    """Search a line, then scale the step by CAF. A direction that bounds block gives way to the gradient."""
+    scale = np.where(point.free & (point.column_norms > NO_EFFECT), point.column_norms, np.inf)
+    steepest = -point.gradient / scale / scale
+    for line in (direction, steepest):
         if (a := line_search(point, line, 1.0, tolerance)) is not None:
             step = run.spec.step_factor * (a - point.a)
             step *= min(1.0, longest / (float(np.hypot.reduce(step)) or 1.0))

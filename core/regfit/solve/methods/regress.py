@@ -13,7 +13,9 @@ from regfit.solve.events import Iterations, Run, Stop, iterate
 from regfit.solve.local.bounded_step import damped_step
 from regfit.solve.point import Point, point_at
 
+# The multiples of the plain step that are tried, if it leaves a part of S that is between these two.
 _STRETCHES = (2, 4, 8, 16)
+_LEAST_LEFT, _MOST_LEFT = 0.2, 0.99
 # Powers of ten of the least and the most damping.
 _LEAST, _MOST = -15, 15
 
@@ -41,9 +43,11 @@ def _gauss_newton(point: Point, factor: float) -> Point | None:
     """The plain step, stretched while that pays; None if it does not lower S."""
     a = damped_step(point, 0.0, point.column_norms, factor)
     s = point.s_at(a)
-    for stretch in _STRETCHES if 0.2 * point.s <= s <= 0.99 * point.s else ():
-        further = damped_step(point, 0.0, point.column_norms, factor * stretch)
-        if not (further_s := point.s_at(further)) < s:
-            break
-        a, s = further, further_s
+    if _LEAST_LEFT * point.s <= s <= _MOST_LEFT * point.s:
+        for stretch in _STRETCHES:
+            further = damped_step(point, 0.0, point.column_norms, factor * stretch)
+            further_s = point.s_at(further)
+            if not further_s < s:
+                break
+            a, s = further, further_s
     return point_at(point.problem, a) if s < point.s else None

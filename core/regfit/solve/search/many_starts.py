@@ -1,4 +1,4 @@
-"""Screening and following many starts of one problem: in a stack where it allows that, and else one by one."""
+"""Scoring and following many starts of one problem: in a stack where it allows that, and else one by one."""
 
 import math
 from collections.abc import Iterator
@@ -11,10 +11,8 @@ from regfit.problem import Problem
 from regfit.problem_stack import ProblemStack, can_stack
 from regfit.solve.local.descent import Rival, descend, project, solved_linear
 from regfit.solve.local.stacked_descent import descend_all
+from regfit.solve.search.tuning import LOOSE_TOLERANCE
 from regfit.support.arrays import Floats
-
-# In sigmas. Whoever wants more follows the best ends further.
-_LOOSE = 1e-2
 
 
 def scored_starts(problem: Problem, starts: Floats) -> tuple[Floats, Floats]:
@@ -32,7 +30,10 @@ def followed_starts(
 ) -> Iterator[tuple[Floats, float]]:
     """Where the descent from each start ends, and the S there. They need not all be taken."""
     if can_stack(problem):
-        ends = descend_all(ProblemStack(problem, len(starts)), starts, True, most_steps, _LOOSE, rival, races=True)
+        stack = ProblemStack(problem, len(starts))
+        ends = descend_all(
+            stack, starts, projected=True, most_steps=most_steps, tolerance=LOOSE_TOLERANCE, rival=rival, races=True
+        )
         yield from zip(ends.a, ends.s.tolist(), strict=True)
         return
     for a, s, work in executor.map(partial(_follow, problem, most_steps, rival), starts, len(starts)):
@@ -41,8 +42,10 @@ def followed_starts(
 
 
 def _follow(problem: Problem, most_steps: int, rival: Rival, start: Floats) -> tuple[Floats, float, int]:
-    """With a tally of its own, since it may run in a worker."""
+    """The end of one descent, its S, and its work. That is counted on a tally of its own, as it may run in a worker."""
     problem = problem.fresh().with_model(problem.model.rough())
     point = project(problem, start)
-    point = descend(point, True, most_steps, _LOOSE, rival=rival)[0] if point else None
-    return (point.a if point else start), (point.s if point else math.inf), problem.tally.work
+    if point is None:
+        return start, math.inf, problem.tally.work
+    point, _ = descend(point, projected=True, most_steps=most_steps, tolerance=LOOSE_TOLERANCE, rival=rival)
+    return point.a, point.s, problem.tally.work

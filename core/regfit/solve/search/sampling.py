@@ -10,26 +10,34 @@ import numpy as np
 from regfit.problem import Problem
 from regfit.records.records import members
 from regfit.solve.point import Point, point_at
+from regfit.solve.search import tuning
 from regfit.support.arrays import Floats, Ints
 
-_WORKING_RECORDS = 8192
-_SEARCH_RECORDS = 600
+# S is taken to be a parabola in an unknown over this part of its value.
+_SHORT = 0.05
+# Elsewhere it must be one to within this many variances, at this many sigmas to each side.
+_PARABOLA_SLACK = 2
+_PARABOLA_SIGMAS = 3
+# The other records may scatter this many times as widely as the sample does.
+_ALIKE_SCATTER = 1.1
 
 
 def working_problem(whole: Problem) -> Problem:
     """A sample of large data, on which the early steps are as good and much cheaper."""
-    size = max(_WORKING_RECORDS, 200 * len(whole.start))
-    return whole.sample(size) if whole.observations > 6 * size and not whole.linear.all() else whole
+    size = max(tuning.WORKING_RECORDS, tuning.WORKING_RECORDS_PER_UNKNOWN * len(whole.start))
+    if whole.observations > tuning.WORTH_SAMPLING * size and not whole.linear.all():
+        return whole.sample(size)
+    return whole
 
 
 def nearer_to_whole(sampled: Point, whole: Problem) -> Floats:
-    """One step on a larger sample, which is cheap, and mostly saves a pass over all the records."""
-    if len(whole.records) < 32 * len(sampled.problem.records):
+    """The unknowns after one step on a larger sample, which is cheap, and mostly saves a pass over all the records."""
+    if len(whole.records) < tuning.WORTH_MIDDLE_SAMPLE * len(sampled.problem.records):
         return sampled.a
-    larger = point_at(whole.sample(len(whole.records) // 8), sampled.a)
+    larger = point_at(whole.sample(len(whole.records) // tuning.MIDDLE_SAMPLE_ONE_IN), sampled.a)
     if larger is None or not scatters_alike(sampled, larger):
         return sampled.a
-    is_short = (np.abs(larger.gauss_newton) < 0.05 * np.abs(larger.a))[~whole.linear].all()
+    is_short = (np.abs(larger.gauss_newton) < _SHORT * np.abs(larger.a))[~whole.linear].all()
     return whole.clip(larger.a + larger.gauss_newton) if is_short else sampled.a
 
 
@@ -41,35 +49,41 @@ def search_problem(problem: Problem) -> Problem:
 
 
 def search_size(problem: Problem) -> int:
-    return max(_SEARCH_RECORDS, 20 * len(problem.start))
+    return max(tuning.SEARCH_RECORDS, tuning.SEARCH_RECORDS_PER_UNKNOWN * len(problem.start))
 
 
 def spread_rows(problem: Problem, size: int) -> Ints:
-    """With the ends of each X, where a function is likeliest to be undefined, and some of every group."""
+    """An even sample, some of every group, and the ends of each X, where a function is likeliest to be undefined."""
     records = problem.records
     parts = [records.sample_rows(size)]
     parts += [np.array([x.argmin(), x.argmax()]) for x in records.x]
-    for index in records.groups.values():
-        parts += [rows[:: max(len(rows) // 8, 1)] for rows in members(index)] if problem.model.has_groups else []
+    if problem.model.has_groups:
+        for index in records.groups.values():
+            for rows in members(index):
+                spacing = max(len(rows) // tuning.SEARCH_RECORDS_PER_GROUP, 1)
+                parts.append(rows[::spacing])
     return np.unique(np.concatenate(parts))
 
 
 def scatters_alike(sampled: Point, whole: Point) -> bool:
     """Whether the curve that fits a sample fits the other records about as well."""
-    left = math.sqrt(max(whole.s - whole.offset**2, 0.0) / whole.problem.observations)
-    return left <= 1.1 * sampled.residual_sigma + whole.rounding_error
+    s_after_step = max(whole.s - whole.offset**2, 0.0)
+    scatter = math.sqrt(s_after_step / whole.problem.observations)
+    return scatter <= _ALIKE_SCATTER * sampled.residual_sigma + whole.rounding_error
 
 
-def is_firm(point: Point) -> bool:
-    """Whether S is a parabola within three sigmas. It is not where an unknown rests on a handful of records."""
+def is_parabolic(point: Point) -> bool:
+    """Whether S is a parabola within a few sigmas. It is not where an unknown rests on a handful of records."""
     conditioning = point.conditioning
     if conditioning.rank < len(point.a):
         return False
-    lengths = conditioning.unit_sigmas
-    for k in np.flatnonzero((point.residual_sigma * lengths > 0.05 * np.abs(point.a)) & ~point.problem.linear):
-        step = 3 * point.residual_sigma * conditioning.root @ conditioning.root[k] / lengths[k]
+    unit_sigmas = conditioning.unit_sigmas
+    may_bend = (point.residual_sigma * unit_sigmas > _SHORT * np.abs(point.a)) & ~point.problem.linear
+    for k in np.flatnonzero(may_bend):
+        # This unknown moves by so many of its sigmas, and the others follow it at their best.
+        step = _PARABOLA_SIGMAS * point.residual_sigma * conditioning.root @ conditioning.root[k] / unit_sigmas[k]
         for a in (point.a + step, point.a - step):
-            surprise = point.s_at(a) - point.s + point.linear.gain(a - point.a)
-            if not abs(surprise) <= 2 * point.residual_sigma**2 + point.s_tolerance:
+            unpredicted = point.s_at(a) - point.s + point.linear.gain(a - point.a)
+            if not abs(unpredicted) <= _PARABOLA_SLACK * point.residual_sigma**2 + point.s_tolerance:
                 return False
     return True

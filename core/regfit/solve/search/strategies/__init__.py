@@ -1,4 +1,4 @@
-"""The strategies that AUTO tries, in order, when its first descent leaves a doubt. Each is one file."""
+"""The strategies that AUTO tries, in order, after its first descent. Each is one file."""
 
 from regfit.solve.search.state import Strategy
 from regfit.solve.search.strategies import (

@@ -1,4 +1,4 @@
-"""Put each step in its best gap between records, which no gradient can do. `solve/gaps.py` tries the gaps."""
+"""Put each change point in its best gap between records, which no gradient can do. See `local/change_points.py`."""
 
 from collections.abc import Iterator
 
@@ -9,5 +9,8 @@ from regfit.solve.search.state import Search
 
 def attempt(search: Search) -> Iterator[Event]:
     best = search.best
-    if best and search.problem.model.change_point_count and (scanned := in_best_gaps(best)).s < best.s:
+    if best is None or not search.problem.model.change_point_count:
+        return
+    scanned = in_best_gaps(best)
+    if scanned.s < best.s:
         yield search.adopt(scanned, MoveNote(Move.SCANNED_GAPS))

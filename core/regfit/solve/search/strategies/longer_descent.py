@@ -18,4 +18,5 @@ def attempt(search: Search) -> Iterator[Event]:
     problem.model.find_linear(point.a)
     further = yield from search.descend(project(problem, point.a) or point)
     if further and further.s < point.s:
-        yield search.adopt(further, MoveNote(Move.WENT_ON_PROJECTED if problem.linear.any() else Move.WENT_ON), True)
+        move = Move.WENT_ON_PROJECTED if problem.linear.any() else Move.WENT_ON
+        yield search.adopt(further, MoveNote(move), counted=True)

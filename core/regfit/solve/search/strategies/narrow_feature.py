@@ -15,28 +15,27 @@ from regfit.problem import Problem
 from regfit.solve.events import Event, Move, MoveNote
 from regfit.solve.local.descent import project
 from regfit.solve.point import Point, point_at
+from regfit.solve.search import tuning
 from regfit.solve.search.multistart_rounds import Multistart
 from regfit.solve.search.sampling import search_size, spread_rows
-from regfit.solve.search.state import STEPS_ON_LARGE_DATA, Search, descent
-from regfit.support.arrays import Floats
-
-_MOST_FEATURES = 4
-# A stretch of residuals is a feature when its mean is this many of its sigmas from zero.
-_STANDS_OUT = 7.0
+from regfit.solve.search.state import Search, interruptible_descent
+from regfit.support.arrays import Floats, Ints
 
 
 def attempt(search: Search) -> Iterator[Event]:
-    if not (search.best and search.may_restart and search.doubt) or search.problem.partition:
+    if not (search.best and search.may_restart and search.reason) or search.problem.partition:
         return
-    for _ in range(_MOST_FEATURES):
-        if not (feature := _focus(search.best)):
+    for _ in range(tuning.MOST_FEATURES):
+        feature = _focus(search.best)
+        if feature is None:
             return
         restarts = Multistart(feature.problem, search.run.executor, search.budget, feature.scales)
         local = point_at(feature.problem, search.best.a)
         found = yield from restarts.run(local, thorough=False)
         if found is None or found is local:
             return
-        found = yield from descent(project(search.problem, found.a), search.budget, STEPS_ON_LARGE_DATA)
+        start = project(search.problem, found.a)
+        found = yield from interruptible_descent(start, search.budget, tuning.STEPS_ON_LARGE_DATA)
         if not (found and search.accepts(found)):
             return
         yield search.adopt(found, MoveNote(Move.RESTARTED_AT_FEATURE, restarts.count))
@@ -49,34 +48,56 @@ class _Focus(NamedTuple):
     scales: list[Scale]
 
 
+class _Stretch(NamedTuple):
+    """A run of neighbouring residuals. Its `height` is the size of their mean, in sigmas of that mean."""
+
+    height: float
+    first: int
+    width: int
+
+
 def _focus(point: Point) -> _Focus | None:
-    """The narrow feature that the curve misses most, if there is one. An even sample would pass over it."""
+    """A sample around the narrow feature that the curve misses most, if there is one."""
     problem = point.problem
-    if len(problem.records) < 100 or not problem.records.x:
+    if len(problem.records) < tuning.FEATURE_FEWEST_RECORDS or not problem.records.x:
         return None
-    best, rows = _STANDS_OUT, None
+    rows = _rows_around_feature(point)
+    if rows is None:
+        return None
+    # Up to half of the sample is from the feature, and half is spread over all the records.
+    half = search_size(problem) // 2
+    spacing = math.ceil(len(rows) / half)
+    rows = np.sort(rows[::spacing])
+    near = problem.records.take(rows)
+    both = problem.records.take(np.union1d(rows, spread_rows(problem, half)))
+    return _Focus(problem.with_records(both), problem.with_records(near).scales)
+
+
+def _rows_around_feature(point: Point) -> Ints | None:
+    """The records in and beside the tallest stretch of any response along any X, if it stands out."""
+    problem = point.problem
+    height_to_beat = tuning.FEATURE_SIGMAS
+    rows = None
     residuals = np.nan_to_num(problem.residuals(point.a))
     for x in problem.records.x:
         order = np.argsort(x, kind="stable")
         for along in residuals[:, order]:
             height, first, width = _tallest_stretch(along)
-            if height > best:
-                best, rows = height, order[max(first - 2 * width, 0) : first + 3 * width]
-    if rows is None:
-        return None
-    half = search_size(problem) // 2
-    rows = np.sort(rows[:: -(-len(rows) // half)])
-    near, both = (problem.records.take(each) for each in (rows, np.union1d(rows, spread_rows(problem, half))))
-    return _Focus(problem.with_records(both), problem.with_records(near).scales)
+            if height > height_to_beat:
+                height_to_beat = height
+                margin = tuning.FEATURE_MARGIN * width
+                rows = order[max(first - margin, 0) : first + width + margin]
+    return rows
 
 
-def _tallest_stretch(residuals: Floats) -> tuple[float, int, int]:
-    """Its height in sigmas, its first position and its width."""
+def _tallest_stretch(residuals: Floats) -> _Stretch:
     sigma = float(np.sqrt(np.mean(residuals**2))) or 1.0
-    sums, tallest = np.append(0.0, np.cumsum(residuals)), (0.0, 0, 0)
+    running_sums = np.append(0.0, np.cumsum(residuals))
+    tallest = _Stretch(0.0, 0, 0)
     width = 2
-    while width <= len(residuals) // 20:
-        heights = np.abs(sums[width:] - sums[:-width])
-        tallest = max(tallest, (float(heights.max()) / math.sqrt(width) / sigma, int(heights.argmax()), width))
+    while width <= len(residuals) // tuning.FEATURE_WIDEST_ONE_IN:
+        sums = np.abs(running_sums[width:] - running_sums[:-width])
+        height = float(sums.max()) / math.sqrt(width) / sigma
+        tallest = max(tallest, _Stretch(height, int(sums.argmax()), width))
         width *= 2
     return tallest

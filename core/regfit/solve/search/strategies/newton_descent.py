@@ -1,4 +1,4 @@
-"""Finish with Newton's method, where the residuals are too large for Gauss-Newton's. See `solve/curvature.py`."""
+"""Finish with Newton's method, where the residuals are too large for Gauss-Newton's. See `local/hessian.py`."""
 
 from collections.abc import Iterator
 
@@ -8,5 +8,7 @@ from regfit.solve.search.state import Search
 
 
 def attempt(search: Search) -> Iterator[Event]:
-    if search.best and search.doubt is SearchReason.NO_MINIMUM and (minimum := newton_minimum(search.best)):
+    if search.best is None or search.reason is not SearchReason.NO_MINIMUM:
+        return
+    if minimum := newton_minimum(search.best):
         yield search.adopt(minimum, MoveNote(Move.NEWTON))

@@ -10,28 +10,26 @@ import numpy as np
 
 from regfit.solve.events import Event, Move, MoveNote, Progress, SearchReason, Work
 from regfit.solve.local.descent import descend
-from regfit.solve.search.state import Search, exactly, roughly
-
-_STRETCH, _STEPS = 15, 150
+from regfit.solve.search import tuning
+from regfit.solve.search.state import Search, with_exact_model, with_rough_model
 
 
 def attempt(search: Search) -> Iterator[Event]:
-    best = search.best
-    if (
-        not (best and search.doubt is SearchReason.NO_MINIMUM)
-        or best.offset**2 < 0.5 * best.s
-        or search.problem.linear.any()
-    ):
+    problem, best = search.problem, search.best
+    if best is None or search.reason is not SearchReason.NO_MINIMUM:
         return
-    point, total = roughly(best), search.budget.steps(_STEPS)
-    for done in range(0, total, _STRETCH):
+    if best.offset**2 < tuning.RESCALED_LEAST_PROMISE * best.s or problem.linear.any():
+        return
+    point = with_rough_model(best)
+    total = search.budget.steps(tuning.RESCALED_STEPS)
+    for done in range(0, total, tuning.RESCALED_STRETCH):
         yield Progress(Work.DESCENDING, done, total)
-        before, sizes = (
-            point.s,
-            np.maximum(np.abs(point.a), 0.1 * np.minimum(search.problem.typical, np.abs(point.a).max())),
-        )
-        point, steps = descend(point, False, _STRETCH, scale=1 / sizes)
-        if steps < _STRETCH or point.s > 0.9 * before:
+        s_before = point.s
+        least_sizes = tuning.RESCALED_LEAST_SIZE * np.minimum(problem.typical, np.abs(point.a).max())
+        sizes = np.maximum(np.abs(point.a), least_sizes)
+        point, steps = descend(point, projected=False, most_steps=tuning.RESCALED_STRETCH, scale=1 / sizes)
+        if steps < tuning.RESCALED_STRETCH or point.s > tuning.RESCALED_MOST_LEFT * s_before:
             break
-    if search.accepts(found := exactly(point, best)):
+    found = with_exact_model(point, best)
+    if search.accepts(found):
         yield search.adopt(found, MoveNote(Move.RESCALED))

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from regfit.problem import Problem
 from regfit.solve.budget import Budget
 from regfit.solve.events import Event, Move, MoveNote
 from regfit.solve.local.descent import project, solved_linear
@@ -17,7 +18,30 @@ from regfit.solve.point import Point
 from regfit.solve.search.state import Search
 from regfit.support.arrays import Floats
 
+# The most nonlinear unknowns that are rearranged, and the most changes that are made for each of them.
 _MOST_UNKNOWNS = 12
+_CHANGES_PER_UNKNOWN = 3
+# How many unknowns may change sign together, and how many in a row may make up a term.
+_SIGNS_AT_ONCE = (1, 2)
+_TERM_LENGTHS = (1, 2, 3)
+# An unknown may be an angle if its start lies between these sizes.
+_LEAST_ANGLE, _MOST_ANGLE = 0.1, 10
+# Two points give one curve if their S differ by no more than this fraction.
+_SAME_S = 1e-6
+# A first look at S, as a linear solution predicts it, allows this factor. That S has the rounding of the whole data in
+# it, for which this part of the data's sum of squares is allowed too.
+_PREDICTED_S_FACTOR = 1.01
+_PREDICTED_S_OF_DATA = 1e-8
+
+# Distances are between natural logarithms, and the other sign adds this much.
+_OTHER_SIGN = 5.0
+# An unknown with no start has so little weight that it only breaks ties. If it is linear, only a negative sign counts.
+_UNSTARTED_WEIGHT = 1e-3
+_NEGATIVE_AMPLITUDE = 2.0
+# Stands for zero, which has no logarithm.
+_TINY = 1e-300
+# A distance must fall by more than this, so that rounding cannot make two arrangements take turns.
+_NEARER = 1e-9
 
 
 def attempt(search: Search) -> Iterator[Event]:
@@ -25,25 +49,37 @@ def attempt(search: Search) -> Iterator[Event]:
     if point is None:
         return
     if problem.partition:
-        if (alike := _with_usual_signs(point)) is not point:
-            yield search.adopt(alike, MoveNote(Move.REARRANGED))
+        rearranged = _with_usual_signs(point)
+    elif _has_changed_sign(point, problem) or point is not search.first:
+        rearranged = nearest_equivalent(point, search.budget)
+    else:
         return
-    sign_differs = (np.sign(point.a) * np.where(problem.started, problem.start, 1.0) < 0)[~problem.linear].any()
-    if (sign_differs or point is not search.first) and (
-        nearest := nearest_equivalent(point, search.budget)
-    ) is not point:
-        yield search.adopt(nearest, MoveNote(Move.REARRANGED))
+    if rearranged is not point:
+        yield search.adopt(rearranged, MoveNote(Move.REARRANGED))
+
+
+def _has_changed_sign(point: Point, problem: Problem) -> bool:
+    """Whether a nonlinear unknown has the other sign from its start, or is negative where it had none."""
+    wanted = np.where(problem.started, problem.start, 1.0)
+    return bool((np.sign(point.a) * wanted < 0)[~problem.linear].any())
+
+
+def _fits_as_well(other: Point, point: Point) -> bool:
+    return other.s <= point.s * (1 + _SAME_S) + point.s_tolerance
 
 
 def _with_usual_signs(point: Point) -> Point:
-    """Among many groups only signs are tried, each for all the groups at once."""
+    """The point with the signs of the start, where they fit as well. Each is tried for all the groups at once."""
     problem = point.problem
-    for slots in (slots for slots in problem.model.slots.values() if not problem.linear[slots[0]]):
+    for slots in problem.model.slots.values():
+        if problem.linear[slots[0]]:
+            continue
         a = point.a.copy()
         a[slots] = np.copysign(a[slots], problem.start[slots])
         if not np.array_equal(a, point.a) and np.array_equal(problem.clip(a), a):
             other = project(problem, a)
-            point = other if other and other.s <= point.s * (1 + 1e-6) + point.s_tolerance else point
+            if other and _fits_as_well(other, point):
+                point = other
     return point
 
 
@@ -52,31 +88,45 @@ def nearest_equivalent(point: Point, budget: Budget) -> Point:
     problem = point.problem
     aim = np.where(problem.started, problem.start, problem.typical)
     nonlinear = np.flatnonzero(~problem.linear).tolist()[:_MOST_UNKNOWNS]
-
-    def distances(a: Floats) -> Floats:
-        apart = np.abs(np.log(np.maximum(np.abs(a), 1e-300)) - np.log(np.abs(aim))) + 5.0 * (np.sign(a) != np.sign(aim))
-        costs = np.where(problem.started, apart**2, 1e-3 * np.where(problem.linear, 2.0 * (a < 0), apart))
-        return np.asarray(costs.sum(axis=-1))
-
-    def nearer(point: Point) -> Point | None:
-        changes = list(_symmetries(point.a, aim, nonlinear))
-        now, *others = distances(np.array([point.a, *(a for a, _ in changes)])).tolist()
-        for (a, is_turn), distance in zip(changes, others, strict=True):
-            # Half a turn may be worth taking only for the sign that it gives an amplitude.
-            if (is_turn or distance < now - 1e-9) and np.array_equal(problem.clip(a), a):
-                a, s = (solved_linear(problem, a) or (a, math.inf)) if problem.linear.any() else (a, point.s_at(a))
-                # The S that a linear solution predicts has the rounding of the whole data in it.
-                if s <= 1.01 * point.s + 1e-8 * problem.magnitude**2 + point.s_tolerance and distances(a) < now - 1e-9:
-                    other = project(problem, a)
-                    if other and other.s <= point.s * (1 + 1e-6) + point.s_tolerance:
-                        return other
-        return None
-
-    for _ in range(3 * len(nonlinear) if budget.steps_left else 1):
-        if (other := nearer(point)) is None:
+    most_changes = _CHANGES_PER_UNKNOWN * len(nonlinear) if budget.steps_left else 1
+    for _ in range(most_changes):
+        nearer = _nearer_equivalent(point, aim, nonlinear)
+        if nearer is None:
             break
-        point = other
+        point = nearer
     return point
+
+
+def _distances(problem: Problem, a: Floats, aim: Floats) -> Floats:
+    """How far a vector of unknowns is from the aim, or each row of an array of them."""
+    apart = np.abs(np.log(np.maximum(np.abs(a), _TINY)) - np.log(np.abs(aim)))
+    apart += np.where(np.sign(a) != np.sign(aim), _OTHER_SIGN, 0.0)
+    of_amplitudes = np.where(a < 0, _NEGATIVE_AMPLITUDE, 0.0)
+    of_unstarted = _UNSTARTED_WEIGHT * np.where(problem.linear, of_amplitudes, apart)
+    return np.asarray(np.where(problem.started, apart**2, of_unstarted).sum(axis=-1))
+
+
+def _nearer_equivalent(point: Point, aim: Floats, nonlinear: list[int]) -> Point | None:
+    """The point after the first symmetry that fits as well and is nearer the aim, if there is one."""
+    problem = point.problem
+    changes = list(_symmetries(point.a, aim, nonlinear))
+    present, *distances = _distances(problem, np.array([point.a, *(a for a, _ in changes)]), aim).tolist()
+    to_beat = present - _NEARER
+    for (a, is_turn), distance in zip(changes, distances, strict=True):
+        # Half a turn may be worth taking only for the sign that it gives an amplitude.
+        may_be_nearer = is_turn or distance < to_beat
+        if not (may_be_nearer and np.array_equal(problem.clip(a), a)):
+            continue
+        if problem.linear.any():
+            a, s = solved_linear(problem, a) or (a, math.inf)
+        else:
+            s = point.s_at(a)
+        allowed_s = _PREDICTED_S_FACTOR * point.s + _PREDICTED_S_OF_DATA * problem.magnitude**2 + point.s_tolerance
+        if s <= allowed_s and _distances(problem, a, aim) < to_beat:
+            other = project(problem, a)
+            if other and _fits_as_well(other, point):
+                return other
+    return None
 
 
 def _symmetries(a: Floats, aim: Floats, unknowns: list[int]) -> Iterator[tuple[Floats, bool]]:
@@ -87,15 +137,18 @@ def _symmetries(a: Floats, aim: Floats, unknowns: list[int]) -> Iterator[tuple[F
         other[which] = values
         return other
 
-    for count in (1, 2):
+    for count in _SIGNS_AT_ONCE:
         for which in map(list, itertools.combinations(unknowns, count)):
             yield changed(which, -a[which]), False
-    for length in (1, 2, 3):
+    for length in _TERM_LENGTHS:
         for i, j in itertools.combinations(range(len(unknowns) - length + 1), 2):
-            if j >= i + length:
+            if j >= i + length:  # the two terms do not overlap
                 one, other = unknowns[i : i + length], unknowns[j : j + length]
                 yield changed(one + other, a[other + one]), False
     for k in unknowns:
-        if 0.1 < abs(aim[k]) < 10:  # the size of an angle
+        if _LEAST_ANGLE < abs(aim[k]) < _MOST_ANGLE:
+            # The numbers of half turns that lead to just below the aim, and to just above it.
             below = math.floor((aim[k] - a[k]) / math.pi)
-            yield from ((changed([k], a[k] + turns * math.pi), True) for turns in (below, below + 1) if turns)
+            for half_turns in (below, below + 1):
+                if half_turns:
+                    yield changed([k], a[k] + half_turns * math.pi), True

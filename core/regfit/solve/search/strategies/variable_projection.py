@@ -14,7 +14,7 @@ from regfit.solve.search.triggers import improves
 
 def attempt(search: Search) -> Iterator[Event]:
     problem, best = search.problem, search.best
-    if not search.doubt:
+    if not search.reason:
         return
     if best:
         problem.model.find_linear(best.a)
