@@ -180,7 +180,10 @@ def test_every_printed_digit_of_the_hard_nist_problems(published, name, formula)
             )
 
 
-@pytest.mark.parametrize(("more", "saving"), [("", 2), (" + A5*COS(A6*X)", 3)])
+# `saving` is the least factor by which an allowance of 50 evaluations must cut the work of the whole fit. Some work is
+# done whatever the allowance: the first descent, the polish, and a set of starts whose scoring has begun. So the factor
+# is small where the unbounded search is short: four unknowns go from about 800 to 300, and six from 1,800 to 230.
+@pytest.mark.parametrize(("more", "saving"), [("", 2), (" + A5*COS(A6*X)", 5)])
 def test_the_strategies_share_one_budget(monkeypatch, more, saving):
     x = np.linspace(0, 10, 40)
     par = f"NCOL=2 SEARCH='Y' F='A1*SIN(A2*X) + A3*EXP(-A4*X){more}';\n{rows(x, np.sin(x * x))}"
