@@ -19,13 +19,14 @@ from regfit.support.arrays import Floats, Mask
 
 class CalculatedSigmas(Gaussian):
     reweighted = True
-    is_ordinary = can_stack = False
+    is_ordinary = False
+    can_stack = False
 
     def rows(self, model: Model, a: Floats, records: Records, jacobian: bool, weights_at: Floats | None) -> Floats:
         table = model.evaluate(a, records, jacobian)
         curve = table[:, -1] if weights_at is None else model.evaluate(weights_at, records)[:, -1]
         missing = np.isnan(records.y)
-        matrices = covariances(self.sigma_y(records, curve), [], table[:, :0], missing)
+        matrices = covariances(self.sigma_y(records, curve), sigma_x=[], by_x=table[:, :0], missing=missing)
         table[:, -1] = records.y - table[:, -1]
         return whiten(np.where(missing[:, None], 0.0, table), matrices)
 
@@ -36,13 +37,17 @@ class CalculatedSigmas(Gaussian):
         return per_record(self.sigma_y(records, calculated), len(records))
 
     def signature(self, fit: Fitted) -> Signature:
-        return Signature(basis=np.array([rule.for_calculated()[:2] for rule in self.rules], dtype=float))
+        rules = [rule.for_calculated() for rule in self.rules]
+        return Signature(basis=np.array([(rule.type, rule.constant) for rule in rules], dtype=float))
 
     def deviance(self, fit: Fitted) -> float | None:
         """The quasi-deviance, 2 * integral of (Y - t) / sigma(t)^2 from YCALC to Y. It is least at the fit."""
         total = fit.s - float(np.square(fit.residuals()).sum())  # the priors' part
         for rule, y, mean in zip(self.rules, fit.records.y, fit.calculated(), strict=True):
-            y, mean = y[~np.isnan(y)] * np.sign(mean[~np.isnan(y)]), np.abs(mean[~np.isnan(y)])
+            present = ~np.isnan(y)
+            # A negative curve counts as its mirror image.
+            y = y[present] * np.sign(mean[present])
+            mean = np.abs(mean[present])
             log_ratio = np.log(np.where(y == 0, 1.0, np.abs(y)) / mean)
             is_proportional = rule.type is SigmaType.PROPORTIONAL
             terms = y / mean - 1 - log_ratio if is_proportional else y * log_ratio - (y - mean)

@@ -18,6 +18,7 @@ from regfit.support.arrays import Floats
 
 
 def per_record(sigmas: Sequence[Sigma], count: int) -> Floats:
+    """The sigmas as an array [variable, record], whether each is one number or many."""
     return np.array([np.broadcast_to(sigma, count) for sigma in sigmas]).reshape(len(sigmas), count)
 
 
@@ -30,9 +31,13 @@ def weighted_square(values: Floats, sigma: Sigma) -> float:
 
 
 class Gaussian(Noise):
-    """`rules` say how each response's sigma depends on its value. `complete` promises that no Y is missing."""
+    """Weighted least squares.
 
-    is_ordinary = splits_by_response = True
+    `rules` say how each response's sigma depends on its value. `complete` promises that no Y is missing.
+    """
+
+    is_ordinary = True
+    splits_by_response = True
 
     def __init__(self, rules: Sequence[SigmaRule] = (), absolute: bool = False, complete: bool = False) -> None:
         self.rules = rules
@@ -64,7 +69,9 @@ class Gaussian(Noise):
         return sigmas
 
     def variances(self, fit: Fitted) -> Variances:
-        variance = 1.0 if self.absolute else fit.s / fit.dof if fit.dof > 0 else math.nan
+        if self.absolute:
+            return Variances(1.0, 1.0, 1.0)
+        variance = fit.s / fit.dof if fit.dof > 0 else math.nan
         return Variances(variance, variance, variance)
 
     def normal_scores(self, fit: Fitted) -> Floats:
@@ -83,10 +90,13 @@ class Gaussian(Noise):
         return partial(_resampled, curve, self.error_factors(fit), pools)
 
     def _error_pools(self, fit: Fitted) -> list[Floats]:
+        """Each response's residuals, centred, and scaled to the size that the errors have."""
         # Residuals are smaller than the errors, since the fit has followed them.
-        wanted = fit.observations / fit.s if self.absolute and fit.s > 0 else fit.observations / max(fit.dof, 1)
+        inflation = fit.observations / max(fit.dof, 1)
+        if self.absolute and fit.s > 0:
+            inflation = fit.observations / fit.s
         pools = (row[~np.isnan(y)] for row, y in zip(fit.residuals(), fit.records.y, strict=True))
-        return [(pool - pool.mean()) * math.sqrt(wanted) for pool in pools]
+        return [(pool - pool.mean()) * math.sqrt(inflation) for pool in pools]
 
     def error_factors(self, fit: Fitted) -> Floats:
         """For each record, the matrix that turns standardised errors into those of its Y."""
@@ -100,6 +110,9 @@ class Gaussian(Noise):
 def _resampled(
     curve: Floats, factors: Floats, pools: Sequence[Floats], generators: Sequence["np.random.Generator"]
 ) -> Floats:
+    """The curve plus errors that are drawn from the pools, as [response, generator, record]."""
     count = curve.shape[1]
     errors = [pool[np.array([each.integers(0, len(pool), count) for each in generators])] for pool in pools]
-    return np.asarray(curve[:, None] + sum(factors[:, :, j].T[:, None] * each for j, each in enumerate(errors)))
+    # The errors that are drawn for response j reach each Y through column j of its record's factor.
+    in_y = sum(factors[:, :, j].T[:, None] * drawn for j, drawn in enumerate(errors))
+    return np.asarray(curve[:, None] + in_y)

@@ -137,6 +137,7 @@ class Noise(ABC):
 
     @classmethod
     def first_impossible(cls, y: Floats) -> ImpossibleY | None:
+        """The first of a response's Y that this noise model cannot have produced."""
         return None
 
     @property
@@ -146,7 +147,10 @@ class Noise(ABC):
 
     @abstractmethod
     def rows(self, model: Model, a: Floats, records: Records, jacobian: bool, weights_at: Floats | None) -> Floats:
-        """[response, row, record]: the weighted derivatives (with `jacobian`), then the residual. A missing Y is 0."""
+        """The weighted derivatives (with `jacobian`) and then the residual, as [response, row, record].
+
+        A missing Y gives zeros. Weights that follow the curve are those at the unknowns `weights_at`, if it is given.
+        """
 
     def residuals(self, model: Model, a: Floats, records: Records) -> Floats:
         """Standardised residuals, as [response, record]: alike in size, and about normal if the model is right."""
@@ -170,7 +174,10 @@ class Noise(ABC):
 
     @abstractmethod
     def resampler(self, fit: Fitted, errors: Sequence[Floats] | None = None) -> Resampler:
-        """A noise model that wraps this one may give each response's pool of standardised `errors` to draw from."""
+        """What draws new Y for the bootstrap.
+
+        A noise model that wraps this one may give each response's pool of standardised `errors` to draw from.
+        """
 
     @abstractmethod
     def signature(self, fit: Fitted) -> Signature: ...
@@ -196,7 +203,8 @@ class Noise(ABC):
 
     def stand_ins(self, records: Records) -> list[Records]:
         """Records with fixed sigmas, whose ordinary fit is a good start for this one; the likeliest first."""
-        return [with_fixed_sigmas(records, [sigma if np.all(sigma) else 1.0 for sigma in records.sigma_y])]
+        nonzero_sigmas = [sigma if np.all(sigma) else 1.0 for sigma in records.sigma_y]
+        return [with_fixed_sigmas(records, nonzero_sigmas)]
 
     def constant_s(self, fit: Fitted, about_mean: float) -> float:
         """The least S of a constant in place of a single Y, given its weighted sum of squares about the mean."""

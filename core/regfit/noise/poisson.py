@@ -31,13 +31,25 @@ from regfit.spec.noise import NoiseKind, Sigma, SigmaRule, SigmaType, Weights
 from regfit.support.arrays import Floats
 from regfit.support.distributions import chi_square_tail, normal_tail
 
+# Where Y is within this part of YCALC, the deviance comes from its series.
+_SERIES_RANGE = 0.02
+# An expected count below this is none.
+_NO_MEAN = 1e-300
+# Pearson's statistic leaves out records that expect less, since one count there would be the whole of it.
+_LEAST_TELLING_MEAN = 0.05
+# Past this many sigmas the probability is lost in rounding, and the deviance residual is as good as a quantile.
+_FURTHEST_SCORE = 7
+# A negative binomial whose shape is this many times its mean is the Poisson.
+_LARGEST_SHAPE = 1e9
+
 
 def _stretch(y: Floats, mean: Floats) -> Floats:
     """The deviance residual over Pearson's. It is 1 where Y = YCALC, and a series avoids the 0/0 there."""
     excess = (y - mean) / mean
     direct = 2 * (np.where(y > 0, y / mean * np.log(y / mean), 0.0) - excess) / excess**2
     series = 1 - excess / 3 + excess**2 / 6 - excess**3 / 10 + excess**4 / 15 - excess**5 / 21 + excess**6 / 28
-    return np.asarray(np.sqrt(np.where(np.abs(excess) < 0.02, series + excess**7 * (excess / 45 - 1 / 36), direct)))
+    series = series + excess**7 * (excess / 45 - 1 / 36)
+    return np.asarray(np.sqrt(np.where(np.abs(excess) < _SERIES_RANGE, series, direct)))
 
 
 class Poisson(Noise):
@@ -51,7 +63,9 @@ class Poisson(Noise):
         absolute_sigmas="Sigmas are those of counting statistics, unscaled, and S is the deviance.",
         scaling_settings="NOISE='GAUSSIAN' SIGY='S' WEIGHTS='CALCULATED'",
     )
-    absolute = splits_by_response = is_of_counts = True
+    absolute = True
+    splits_by_response = True
+    is_of_counts = True
     allows_x_errors = False
 
     def __init__(self, responses: int) -> None:
@@ -59,7 +73,7 @@ class Poisson(Noise):
 
     @classmethod
     def conflicts(cls, spec: FitSpec) -> list[Conflict]:
-        """The variance of a count is its mean, so nothing else may say what the errors are."""
+        """Whatever else says what the errors are, since the variance of a count is its mean."""
         found = []
         if spec.noise.loss:
             found.append(Conflict(ErrorSetting.LOSS))
@@ -86,11 +100,13 @@ class Poisson(Noise):
     def rows(self, model: Model, a: Floats, records: Records, jacobian: bool, weights_at: Floats | None) -> Floats:
         table = model.evaluate(a, records, jacobian)
         y, mean = np.array(records.y), table[:, -1].copy()
-        stretch, sigma = _stretch(y, mean), np.sqrt(mean)
+        stretch = _stretch(y, mean)
+        sigma = np.sqrt(mean)
         table[:, :-1] /= (sigma * stretch)[:, None]
         table[:, -1] = (y - mean) / sigma * stretch
         # No count where none is expected is a perfect fit.
-        return np.where((np.isnan(y) | ((y == 0) & (mean >= 0) & (mean < 1e-300)))[:, None], 0.0, table)
+        is_perfect = (y == 0) & (mean >= 0) & (mean < _NO_MEAN)
+        return np.where((np.isnan(y) | is_perfect)[:, None], 0.0, table)
 
     @property
     def quadratic(self) -> Noise:
@@ -115,13 +131,16 @@ class Poisson(Noise):
     def scatter_probability(self, fit: Fitted) -> float | None:
         """By Pearson's statistic, with its own variance: at low counts neither it nor the deviance is chi-square."""
         y, mean = np.array(fit.records.y), fit.calculated()
-        # Where a count is very unlikely, one count would be the whole statistic.
-        telling = ~np.isnan(y) & (mean > 0.05)
+        telling = ~np.isnan(y) & (mean > _LEAST_TELLING_MEAN)
         y, mean = y[telling], mean[telling]
-        if (dof := len(y) - (fit.observations - fit.dof)) < 1:
+        unknowns = fit.observations - fit.dof
+        dof = len(y) - unknowns
+        if dof < 1:
             return None
-        width = float(np.mean(2 + 1 / mean)) / 2
-        return chi_square_tail(float(np.sum((y - mean) ** 2 / mean)) / width, dof / width)
+        pearson = float(np.sum((y - mean) ** 2 / mean))
+        # Each term has the variance 2 + 1/mean, where one of chi-square has 2.
+        inflation = float(np.mean(2 + 1 / mean)) / 2
+        return chi_square_tail(pearson / inflation, dof / inflation)
 
     def normal_scores(self, fit: Fitted) -> Floats:
         """Dunn and Smyth's quantile residuals, with seeded draws in place of the steps between counts."""
@@ -129,10 +148,11 @@ class Poisson(Noise):
 
         y, mean = np.nan_to_num(fit.records.y), fit.calculated()
         share = np.random.default_rng(0).random(y.shape)
-        below = share * special.pdtr(y, mean) + (1 - share) * np.where(y >= 1, special.pdtr(y - 1, mean), 0.0)
-        scores, residuals = special.ndtri(below), fit.residuals()
-        # Far in a tail the probability is lost in rounding, and the deviance residual is as good.
-        return np.where((np.abs(scores) < 7) & ~np.isnan(fit.records.y), scores, residuals)
+        at_most = special.pdtr(y, mean)
+        fewer = np.where(y >= 1, special.pdtr(y - 1, mean), 0.0)
+        scores = special.ndtri(share * at_most + (1 - share) * fewer)
+        is_usable = (np.abs(scores) < _FURTHEST_SCORE) & ~np.isnan(fit.records.y)
+        return np.where(is_usable, scores, fit.residuals())
 
     def prediction_band(
         self, calculated: Floats, sigma: Floats, scatter: Floats, factor: float
@@ -141,16 +161,21 @@ class Poisson(Noise):
         from scipy.stats import nbinom
 
         with np.errstate(all="ignore"):
-            shape = np.minimum((calculated / sigma) ** 2, 1e9 * (1 + calculated))
+            shape = np.minimum((calculated / sigma) ** 2, _LARGEST_SHAPE * (1 + calculated))
             tail = normal_tail(factor)
             low, high = (nbinom.ppf(p, shape, shape / (shape + calculated)) for p in (tail, 1 - tail))
         return np.where(calculated == 0, 0.0, low), np.where(calculated == 0, 0.0, high)
 
     def stand_ins(self, records: Records) -> list[Records]:
-        """A curve through counts that are raised is likelier to be above zero everywhere, as this one must be."""
+        """The counts, raised by more and more: a curve through them is then likelier to be above zero everywhere."""
         weighted = with_fixed_sigmas(records, [np.sqrt(y + 1) for y in records.y])
-        lifts = [np.array([0.0, 0.5, 0.1 * math.sqrt(np.nanmax(y)) + 1, np.nanmax(y) + 1]) for y in records.y]
-        return [replace(weighted, y=[y + lift[k] for y, lift in zip(records.y, lifts, strict=True)]) for k in range(4)]
+        raised = [[y + lift for lift in _lifts(y)] for y in records.y]
+        return [replace(weighted, y=list(ys)) for ys in zip(*raised, strict=True)]
+
+
+def _lifts(counts: Floats) -> list[float]:
+    highest = np.nanmax(counts)
+    return [0.0, 0.5, 0.1 * math.sqrt(highest) + 1, highest + 1]
 
 
 def _recounted(records: Records, curve: Floats, generators: Sequence["np.random.Generator"]) -> Floats:

@@ -17,9 +17,17 @@ from regfit.records.records import Records
 from regfit.spec.noise import Loss, Sigma
 from regfit.support.arrays import Floats, Mask
 
+# The sigma of normal errors, over their median size.
 _MAD_TO_SIGMA = 1.4826
 # A residual within this many sigmas is no outlier.
 _INLIER = 3.5
+# The verdict's tests see the residuals clipped at this many sigmas.
+_CLIPPED_AT = 2.5
+# With a mean psi' no larger than this, the loss does not curve upwards, and gives no covariance.
+_LEAST_CURVATURE = 1e-9
+# A robust mean is reweighted at most this often, while that lowers its loss by this part.
+_MOST_REWEIGHTINGS = 200
+_LEAST_FALL = 1e-9
 
 
 def loss_terms(loss: Loss, z: Floats) -> tuple[Floats, Floats, Floats]:
@@ -37,7 +45,8 @@ def _inlier_variance(residuals: Floats, unknowns: int) -> float:
     """The variance of the residuals that are no outliers, as their median size judges them."""
     sizes = np.sort(np.abs(residuals))
     # The fit can make as many residuals small as it has unknowns.
-    inliers = sizes[sizes <= _INLIER * _MAD_TO_SIGMA * np.median(sizes[min(unknowns, len(sizes) - 1) :])]
+    fitted_away = min(unknowns, len(sizes) - 1)
+    inliers = sizes[sizes <= _INLIER * _MAD_TO_SIGMA * np.median(sizes[fitted_away:])]
     return float(inliers @ inliers) / max(len(inliers) - unknowns, 1)
 
 
@@ -53,11 +62,13 @@ class Robust(Noise):
         self.base = base
         self.loss = loss
         self.scale = scale
-        self.absolute, self.reweighted, self.is_iterative = base.absolute, base.reweighted, base.is_iterative
+        self.absolute = base.absolute
+        self.reweighted = base.reweighted
+        self.is_iterative = base.is_iterative
         self.can_stack = base.can_stack
 
     def rows(self, model: Model, a: Floats, records: Records, jacobian: bool, weights_at: Floats | None) -> Floats:
-        """Rescaled, so that their sum of squares and its gradient are those of the loss."""
+        """The base's rows, rescaled so that their sum of squares and its gradient are those of the loss."""
         rows = self.base.rows(model, a, records, jacobian, weights_at)
         z = (rows[:, -1] / self.scale) ** 2
         value, derivative, _ = loss_terms(self.loss, z)
@@ -87,18 +98,21 @@ class Robust(Noise):
 
     def variances(self, fit: Fitted) -> Variances:
         if self.absolute:
+            # The means are those over normal errors, on a fine grid out to eight sigmas.
             normal = np.linspace(-8, 8, 16_001)
             density = np.exp(-(normal**2) / 2) / np.exp(-(normal**2) / 2).sum()
             psi = self._influence(normal)[0]
             # By parts, mean(psi') is mean(r psi), which is smooth where psi' is not.
-            square, curvature = float(density @ psi**2), float(density @ (normal * psi))
+            curvature = float(density @ (normal * psi))
+            square = float(density @ psi**2)
             return Variances(square / curvature**2, square / curvature, 1.0)
         if fit.dof < 1:
             return Variances(math.nan, math.nan, math.nan)
         residuals = fit.residuals()[~np.isnan(fit.records.y)]
         psi, curvatures = self._influence(residuals)
         measurement = _inlier_variance(residuals, fit.observations - fit.dof)
-        if (curvature := float(curvatures.mean())) <= 1e-9:
+        curvature = float(curvatures.mean())
+        if curvature <= _LEAST_CURVATURE:
             return Variances(math.nan, math.nan, measurement)
         correction = 1 + len(fit.a) / len(psi) * float(curvatures.var()) / curvature**2
         covariance = correction**2 * float(psi @ psi) / fit.dof / curvature**2
@@ -111,15 +125,17 @@ class Robust(Noise):
         return None
 
     def normal_scores(self, fit: Fitted) -> Floats:
-        """Clipped, since outliers are expected, and must neither raise an alarm nor hide a pattern."""
+        """The residuals, clipped: outliers are expected, and must neither raise an alarm nor hide a pattern."""
         residuals = fit.residuals()
-        reach = 2.5 * _MAD_TO_SIGMA * float(np.median(np.abs(residuals[~np.isnan(fit.records.y)])))
+        reach = _CLIPPED_AT * _MAD_TO_SIGMA * float(np.median(np.abs(residuals[~np.isnan(fit.records.y)])))
         return np.asarray(np.clip(residuals, -reach, reach))
 
     def resampler(self, fit: Fitted, errors: Sequence[Floats] | None = None) -> Resampler:
-        """The pool is centred where the loss would put its centre; its mean follows the outliers."""
+        """Draws residuals that are centred as the loss would centre them, since their mean follows outliers."""
         measurement = _inlier_variance(fit.residuals()[~np.isnan(fit.records.y)], fit.observations - fit.dof)
-        inflation = fit.observations / max(fit.dof, 1) / (measurement if self.absolute and measurement > 0 else 1.0)
+        inflation = fit.observations / max(fit.dof, 1)
+        if self.absolute and measurement > 0:
+            inflation /= measurement
         pools = (row[~np.isnan(y)] for row, y in zip(fit.residuals(), fit.records.y, strict=True))
         inflated = (pool * math.sqrt(inflation) for pool in pools)
         return self.base.resampler(fit, [pool - self._location(pool, 1.0)[0] for pool in inflated])
@@ -131,11 +147,13 @@ class Robust(Noise):
 
     def _location(self, y: Floats, sigma: Sigma) -> tuple[float, float]:
         """The constant with the least loss, and that loss, by reweighting from the median."""
-        level, s = float(np.median(y)), math.inf
-        for _ in range(200):
+        level = float(np.median(y))
+        s = math.inf
+        for _ in range(_MOST_REWEIGHTINGS):
             losses, weights, _ = loss_terms(self.loss, ((y - level) / sigma / self.scale) ** 2)
-            s, before = self.scale**2 * float(losses.sum()), s
-            if not s < (1 - 1e-9) * before:
+            before = s
+            s = self.scale**2 * float(losses.sum())
+            if not s < (1 - _LEAST_FALL) * before:
                 break
             level = float(np.average(y, weights=weights / sigma**2))
         return level, s

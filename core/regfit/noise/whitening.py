@@ -1,4 +1,4 @@
-"""Rows of correlated residuals -> rows whose squares add up to S.
+"""Whitening: it turns rows of correlated residuals into rows whose squares add up to S.
 
 With errors in X, a record's residuals have the covariance V = diag(sigma_y^2) + G diag(sigma_x^2) G',
 where G = dY/dX. Multiplying by the inverse of V's Cholesky factor gives REGRESS's weight matrix.
@@ -16,8 +16,8 @@ from regfit.support.arrays import Floats, Mask
 def covariances(sigma_y: Sequence[Sigma], sigma_x: Sequence[Sigma], by_x: Floats, missing: Mask) -> Floats:
     """V for each record, as [record, response, response]. A missing Y stands apart with variance 1."""
     responses, _, count = by_x.shape
-    lever = np.where(missing[:, None], 0.0, by_x * per_record(sigma_x, count))
-    matrices: Floats = np.einsum("ikn,jkn->nij", lever, lever)
+    from_x = np.where(missing[:, None], 0.0, by_x * per_record(sigma_x, count))
+    matrices: Floats = np.einsum("ikn,jkn->nij", from_x, from_x)
     diagonal = np.arange(responses)
     matrices[:, diagonal, diagonal] += np.where(missing, 1.0, per_record(sigma_y, count) ** 2).T
     return matrices
@@ -34,6 +34,8 @@ def whiten(rows: Floats, matrices: Floats) -> Floats:
             rows[j] -= share * rows[i]
             matrices[:, j] -= share[:, None] * matrices[:, i]
         # An infinite weight counts as none. Where most are so, S would be 0 for fitting nothing.
-        infinite = pivot == 0
-        rows[i] /= np.sqrt(np.where(infinite, np.nan if 2 * infinite.sum() > len(pivot) else np.inf, pivot))
+        has_infinite_weight = pivot == 0
+        are_most_infinite = 2 * has_infinite_weight.sum() > len(pivot)
+        in_place_of_zero = np.nan if are_most_infinite else np.inf
+        rows[i] /= np.sqrt(np.where(has_infinite_weight, in_place_of_zero, pivot))
     return rows

@@ -1,10 +1,10 @@
-"""FitSpec, which `par/compile.py` makes from keywords."""
+"""FitSpec: the whole definition of one fit, which `compile/` makes from keywords."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from regfit.formula.tree import Node
-from regfit.spec.model import ModelSpec, Unknown
+from regfit.spec.model import Input, ModelSpec, SideColumn, Unknown
 from regfit.spec.noise import NoiseSpec, SigmaRule
 from regfit.spec.outputs import ReportSpec, StatisticsSpec
 from regfit.spec.solver import SolverSpec
@@ -33,7 +33,7 @@ class RecordsSpec(NamedTuple):
 
 
 class FitSpec(NamedTuple):
-    """A `planned` fit is a prediction analysis. `aliases` lets a report speak in the user's own names."""
+    """One fit. A `planned` one is a prediction analysis. `aliases` lets a report speak in the user's own names."""
 
     unknowns: tuple[Unknown, ...]
     aliases: Mapping[str, tuple[str, ...]]
@@ -49,6 +49,6 @@ class FitSpec(NamedTuple):
 
     @property
     def x_count(self) -> int:
-        """With those that are inputs or side columns."""
-        numbers = [*(each.number for each in self.variables), *(each.number for each in self.model.inputs)]
-        return max([0, *numbers, *(each.number for each in self.model.side_columns)])
+        """The highest number of an X, counting those that are inputs or side columns."""
+        columns: list[Measured | Input | SideColumn] = [*self.variables, *self.model.inputs, *self.model.side_columns]
+        return max((each.number for each in columns), default=0)

@@ -7,7 +7,7 @@ from regfit.formula.tree import Node
 
 
 class Unknown(NamedTuple):
-    """`number` is the k of the symbol Ak. An unknown that is fitted for each group becomes several with one number."""
+    """An unknown, whose symbol Ak has k = `number`. One fitted for each group becomes several with one number."""
 
     name: str
     number: int
@@ -61,7 +61,7 @@ class SideColumn(NamedTuple):
 
 
 class Dose(NamedTuple):
-    """It is given at each record where the first of its columns, by symbol, is not zero or empty."""
+    """A dose, given at each record where the first of its columns, by symbol, is not zero or empty."""
 
     text: str
     columns: tuple[str, ...]
@@ -70,20 +70,22 @@ class Dose(NamedTuple):
 
 
 class RecursionSpec(NamedTuple):
+    """How a function that uses its own Y is solved at each record."""
+
     tolerance: float = 1e-3
     iterations: int = 10
     step_factor: float = 1.0
 
 
 class IntegrationSpec(NamedTuple):
-    """The integrator may take 4 * 2^depth steps between two records."""
+    """How differential equations are integrated. The integrator may take 4 * 2^depth steps between two records."""
 
     accuracy: float = 1e-8
     depth: int = 10
 
 
 class ModelSpec(NamedTuple):
-    """`functions` are those of Y1, Y2 and so on, in the symbols Xk, Yk, Ak and Qk. A callable has none."""
+    """The model. Its `functions` are those of Y1, Y2 and so on, in Xk, Yk, Ak and Qk; a callable has none."""
 
     functions: tuple[Node, ...] = ()
     definitions: tuple[Definition, ...] = ()
@@ -100,4 +102,5 @@ class ModelSpec(NamedTuple):
 
     @property
     def measured_responses(self) -> list[SideColumn]:
+        """The side columns that no dose uses."""
         return [each for each in self.side_columns if all(each.symbol not in dose.columns for dose in self.doses)]

@@ -12,7 +12,7 @@ Sigma = Floats | float
 
 
 class SigmaType(IntEnum):
-    """The numbers are REGRESS's."""
+    """How a sigma depends on its value. The numbers are REGRESS's."""
 
     ZERO = 0
     UNIT = 1
@@ -30,12 +30,20 @@ class SigmaRule(NamedTuple):
 
     @property
     def follows_values(self) -> bool:
-        return self.type > SigmaType.CONSTANT and not self.from_column
+        return self.type in (SigmaType.PROPORTIONAL, SigmaType.SQUARE_ROOT) and not self.from_column
 
     def sigma(self, values: Floats) -> Sigma:
-        if self.type <= SigmaType.CONSTANT:
-            return (0.0, 1.0, self.constant)[self.type]
-        return self.constant * (np.abs(values) if self.type is SigmaType.PROPORTIONAL else np.sqrt(np.abs(values)))
+        match self.type:
+            case SigmaType.ZERO:
+                return 0.0
+            case SigmaType.UNIT:
+                return 1.0
+            case SigmaType.CONSTANT:
+                return self.constant
+            case SigmaType.PROPORTIONAL:
+                return self.constant * np.abs(values)
+            case SigmaType.SQUARE_ROOT:
+                return self.constant * np.sqrt(np.abs(values))
 
     def for_calculated(self) -> "SigmaRule":
         """The rule for a calculated Y: that of counts, unless the sigmas are proportional."""
@@ -50,6 +58,8 @@ class NoiseKind(Enum):
 
 
 class Weights(Enum):
+    """Where the sigmas of Y come from: the data, the calculated Y, or the scatter of replicates."""
+
     GIVEN = auto()
     CALCULATED = auto()
     REPLICATES = auto()
@@ -62,7 +72,11 @@ class Loss(Enum):
 
 
 class NoiseSpec(NamedTuple):
-    """`absolute` trusts the data's sigmas; otherwise they are scaled to the scatter of the residuals."""
+    """The noise model that is asked for.
+
+    `absolute` trusts the data's sigmas; otherwise they are scaled to the scatter of the residuals.
+    `orthogonal` treats errors in X by orthogonal distance regression.
+    """
 
     weights: Weights = Weights.GIVEN
     orthogonal: bool = False

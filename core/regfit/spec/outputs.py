@@ -51,7 +51,7 @@ class Component(NamedTuple):
 
 
 class StatisticsSpec(NamedTuple):
-    """`confidence` is in percent. `predict` holds points of X, and `inverse` values of Y."""
+    """The statistics that are asked for. `confidence` is in percent, `predict` has points of X, and `inverse` Y."""
 
     confidence: float = 95.0
     bands: bool = False
@@ -70,11 +70,12 @@ class StatisticsSpec(NamedTuple):
 
     @property
     def asks_for_any(self) -> bool:
+        """Whether anything is set but the confidence and the seed, which ask for nothing by themselves."""
         return self != StatisticsSpec(self.confidence, seed=self.seed)
 
 
 class Display(IntEnum):
-    """Each level adds to the one before, except that residuals take the place of the calculated Y."""
+    """How much is reported. Each level adds to the one before, but residuals take the place of the calculated Y."""
 
     RESULTS = 0
     ITERATIONS = 1

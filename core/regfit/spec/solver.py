@@ -16,6 +16,8 @@ class Method(Enum):
 
 
 class RestartPolicy(Enum):
+    """When AUTO looks beyond the first minimum that it finds."""
+
     WHEN_NEEDED = auto()
     ALWAYS = auto()
     NEVER = auto()
@@ -34,7 +36,10 @@ class TrustRegionSpec(NamedTuple):
 
 
 class SolverSpec(NamedTuple):
-    """A fit waits after `iterations`. With nobody to ask it goes on, unless the user chose that number."""
+    """The method and its settings.
+
+    A fit waits after `iterations`. With nobody to ask it goes on, unless the user chose that number.
+    """
 
     method: Method = Method.AUTO
     restarts: RestartPolicy = RestartPolicy.WHEN_NEEDED
