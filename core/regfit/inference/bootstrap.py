@@ -26,13 +26,16 @@ from regfit.solve.search.triggers import is_sound
 from regfit.support.arrays import Floats
 from regfit.support.distributions import two_sided_t
 
+# Fewer estimates give no sigma and no interval.
 _FEWEST = 20
+# A refit gets this many plain steps. If they find no minimum, it gets more, with the linear unknowns projected out.
 _STEPS = 20
+_FURTHER_STEPS = 100
 
 
 @dataclass
 class Bootstrap:
-    """It fills as the refits finish, so one that is stopped keeps what it has."""
+    """The estimates of the refits. It fills as they finish, so a bootstrap that is stopped keeps what it has."""
 
     solution: Solution
     wanted: int
@@ -49,7 +52,8 @@ class Bootstrap:
         if len(self.estimates) < _FEWEST:
             return math.nan, math.nan
         solution = self.solution
-        level, value = solution.spec.statistics.confidence / 100, solution.values[k]
+        level = solution.spec.statistics.confidence / 100
+        value = solution.values[k]
         ends = np.quantile(self._column(k), [(1 - level) / 2, (1 + level) / 2], method="weibull")
         # Percentiles take the scatter as known. With few points it is not, so they widen as t does.
         ends = value + (ends - value) * solution.coverage_factor / two_sided_t(level, math.inf)
@@ -76,11 +80,12 @@ def _refit_all(
     problem: Problem, start: Floats, resample: Resampler, prior_scale: float, numbers: Sequence[int]
 ) -> list[Floats | None]:
     generators = [np.random.default_rng([problem.spec.statistics.seed, number]) for number in numbers]
-    ys, priors = resample(generators), problem.priors
+    ys = resample(generators)
+    priors = problem.priors
     # A prior is one more observation, so it is drawn again too.
-    draws = (
-        np.array([each.standard_normal(len(priors)) for each in generators]) if priors else np.zeros((len(numbers), 0))
-    )
+    draws = np.zeros((len(numbers), 0))
+    if priors:
+        draws = np.array([each.standard_normal(len(priors)) for each in generators])
     centres = start[[prior.slot for prior in priors]] + prior_scale * draws * [prior.sigma for prior in priors]
 
     def alone(k: int) -> Floats | None:
@@ -95,13 +100,16 @@ def _refit_all(
 
 
 def _refit(problem: Problem, start: Floats) -> Floats | None:
+    """The estimate from one set of resampled records; None if no minimum is found."""
     point = point_at(problem, start)
-    point = descend(point, False, _STEPS)[0] if point else None
-    if point and not is_sound(point):
-        point = descend(point, True, 100)[0]
-    if point and problem.model.change_point_count:
+    if point is None:
+        return None
+    point = descend(point, False, _STEPS)[0]
+    if not is_sound(point):
+        point = descend(point, True, _FURTHER_STEPS)[0]
+    if problem.model.change_point_count:
         point = in_best_gaps(point, nearby=True)
-    if point and not is_sound(point):
-        point = newton_minimum(point) or corner_minimum(point)
-        return point.a if point else None
-    return point.a if point and not point.unsolved else None
+    if is_sound(point):
+        return None if point.unsolved else point.a
+    minimum = newton_minimum(point) or corner_minimum(point)
+    return minimum.a if minimum else None

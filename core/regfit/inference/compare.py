@@ -40,7 +40,7 @@ class Score(NamedTuple):
         """AICc and BIC. A deviance whose unit is estimated has them only in a `unit` that two fits share."""
         n = self.observations
         # The variance counts as one more unknown, unless the sigmas are absolute.
-        k = self.unknowns + (not self.absolute)
+        k = self.unknowns if self.absolute else self.unknowns + 1
         if self.absolute:
             misfit = self.misfit / (self.unit or 1.0)
         elif self.deviance is None:
@@ -56,7 +56,7 @@ class Score(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """Pairs are (first, second). `preferred` is the position of the fit that AICc clearly favours.
+    """Two fits compared, in pairs (first, second). `preferred` is the position of the one that AICc clearly favours.
 
     `p` tests whether the larger model is needed, if the two are nested: by `chi_square` where the
     scatter is known, and by `f` where it is estimated.
@@ -87,7 +87,9 @@ def _checksum(*parts: object) -> str:
 
 
 def score(solution: Solution, checksums: bool = True) -> Score:
-    problem, records, weights, own_weights = solution.problem, "", "", False
+    problem = solution.problem
+    records = weights = ""
+    own_weights = False
     if checksums and problem.spec.responses:
         data = problem.records
         records = _checksum(data.numbers, *data.y)
@@ -96,14 +98,21 @@ def score(solution: Solution, checksums: bool = True) -> Score:
         loss, orthogonal, basis = problem.noise.signature(solution.fitted)
         own_weights = basis is solution.calculated
         # Saved sessions hold this checksum, so its parts keep their form.
-        kinds = orthogonal, basis is not None and _checksum(basis)
+        kinds = orthogonal, False if basis is None else _checksum(basis)
         weights = _checksum(*data.sigma_y, *x_errors, priors, loss, kinds, solution.is_absolute)
     with np.errstate(all="ignore"):
         deviance = problem.noise.deviance(solution.fitted) if solution.point else None
-    counts = problem.observations, solution.conditioning.rank
-    unit = None if deviance is None else solution.variances.s
     return Score(
-        solution.status, solution.s, *counts, solution.is_absolute, records, weights, deviance, unit, own_weights
+        status=solution.status,
+        s=solution.s,
+        observations=problem.observations,
+        unknowns=solution.conditioning.rank,
+        absolute=solution.is_absolute,
+        records=records,
+        weights=weights,
+        deviance=deviance,
+        unit=None if deviance is None else solution.variances.s,
+        own_weights=own_weights,
     )
 
 
@@ -113,28 +122,48 @@ def why_incomparable(first: Score, second: Score) -> Incomparable | None:
         return Incomparable.RECORDS
     if first.weights != second.weights:
         return Incomparable.CURVE_WEIGHTS if first.own_weights and second.own_weights else Incomparable.WEIGHTS
-    return Incomparable.NO_MINIMUM if {first.status, second.status} & {"failed", "not_converged"} else None
+    if any(each.status in ("failed", "not_converged") for each in (first, second)):
+        return Incomparable.NO_MINIMUM
+    return None
+
+
+def _shared_unit(small: Score, large: Score, dof: int) -> float | None:
+    """The rise in misfit at one sigma, by which both fits are judged; None if a deviance has no such scale."""
+    if large.deviance is not None:
+        # The better fit's scatter is the nearer to that of the errors.
+        for each in sorted((large, small), key=lambda each: each.misfit):
+            if each.unit and each.unit > 0:
+                return each.unit
+    if large.absolute:
+        return 1.0
+    if large.deviance is not None:
+        return None
+    return large.s / dof if dof > 0 else math.nan
 
 
 def compare_scores(first: Score, second: Score) -> Comparison | Incomparable:
     if refusal := why_incomparable(first, second):
         return refusal
     small, large = sorted((first, second), key=lambda each: each.unknowns)
-    extra, dof = large.unknowns - small.unknowns, large.observations - large.unknowns
-    # The better fit's scatter is the nearer to that of the errors.
-    units = [each.unit for each in sorted((large, small), key=lambda each: each.misfit) if each.unit and each.unit > 0]
-    if large.deviance is None or (large.absolute and not units):
-        unit = 1.0 if large.absolute else large.s / dof if dof > 0 else math.nan
-    elif units:
-        unit = units[0]
-    else:
+    extra_unknowns = large.unknowns - small.unknowns
+    dof = large.observations - large.unknowns
+    unit = _shared_unit(small, large, dof)
+    if unit is None:
         return Incomparable.NO_SCALE
+
     fall = (small.misfit - large.misfit) / unit if unit > 0 else math.nan
     f = chi_square = p = math.nan
-    if extra and fall > -_SLIGHT and large.absolute:
-        p = distributions.chi_square_tail(chi_square := max(fall, 0.0), extra)
-    elif extra and fall > -_SLIGHT and dof > 0:
-        p = distributions.f_tail(f := max(fall, 0.0) / extra, extra, dof)
+    may_be_nested = extra_unknowns > 0 and fall > -_SLIGHT
+    if may_be_nested and large.absolute:
+        chi_square = max(fall, 0.0)
+        p = distributions.chi_square_tail(chi_square, extra_unknowns)
+    elif may_be_nested and dof > 0:
+        f = max(fall, 0.0) / extra_unknowns
+        p = distributions.f_tail(f, extra_unknowns, dof)
+
     aicc, bic = zip(first.criteria(unit), second.criteria(unit), strict=True)
-    lead = aicc[0] - aicc[1]
-    return Comparison(aicc, bic, f, p, int(lead > 0) if abs(lead) >= _CLEAR_LEAD else None, chi_square)
+    lead_of_second = aicc[0] - aicc[1]
+    preferred = None
+    if abs(lead_of_second) >= _CLEAR_LEAD:
+        preferred = 1 if lead_of_second > 0 else 0
+    return Comparison(aicc, bic, f, p, preferred, chi_square)

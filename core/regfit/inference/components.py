@@ -4,6 +4,7 @@ A figure with no closed form is a root: of the curve's slope for the centre, and
 its height for the FWHM. A root r of g(x, A) moves with the unknowns by -(dg/dA) / (dg/dx).
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from functools import partial
@@ -21,6 +22,12 @@ from regfit.records.records import Records
 from regfit.spec.outputs import FIGURES, Component
 from regfit.support.arrays import Floats
 
+# A root is bracketed among this many distances, in even ratios over any scale that X may have.
+_NEAREST, _FURTHEST, _DISTANCES = 1e-40, 1e40, 533
+# Each round then cuts its bracket into 32 parts, which leaves only rounding after the last.
+_ROUNDS = 12
+_POINTS_A_ROUND = 33
+
 
 class Figure(NamedTuple):
     value: float
@@ -28,7 +35,7 @@ class Figure(NamedTuple):
 
 
 class Described(NamedTuple):
-    """`figures` has those of FIGURES that the shape has."""
+    """A component in one group, with those of FIGURES that its shape has."""
 
     component: Component
     group: str
@@ -40,38 +47,46 @@ class Described(NamedTuple):
 
 
 def describe(solution: Solution) -> list[Described]:
-    """As they are written, except that neighbouring peaks of one shape go by their centres."""
+    """The components as they are written, except that neighbouring peaks of one shape go by group and centre."""
     found = [each for component in solution.spec.statistics.components for each in _described(solution, component)]
-    run, keys = 0, []
-    groups = {group: k for k, group in enumerate(dict.fromkeys(each.group for each in found))}
-    for before, each in zip([None, *found], found, strict=False):
-        run += not before or before.component[1:3] != each.component[1:3]
-        keys.append((run, groups[each.group], each.figures.get("centre", Figure(0.0, 0.0)).value))
-    return [each for _, each in sorted(zip(keys, found, strict=True), key=lambda pair: pair[0])]
+    group_order = {group: k for k, group in enumerate(dict.fromkeys(each.group for each in found))}
+    runs = itertools.groupby(found, key=lambda each: (each.component.model, each.component.response))
+    placed = []
+    for run, (_, alike) in enumerate(runs):
+        for each in alike:
+            centre = each.figures["centre"].value if "centre" in each.figures else 0.0
+            placed.append(((run, group_order[each.group], centre), each))
+    return [each for _, each in sorted(placed, key=lambda pair: pair[0])]
 
 
 def component_curves(solution: Solution, i: int, points: Records, whole: Floats) -> dict[str, Floats]:
-    """Those of a response that has several. A peak stands on all that is no peak, and any other on the baseline."""
-    model, number = solution.problem.model, solution.spec.responses[i].number
+    """The curve of each component, for a response that has several.
+
+    A peak stands on all that is no peak, and any other component on what belongs to none.
+    """
+    model = solution.problem.model
+    number = solution.spec.responses[i].number
     own = [each for each in solution.spec.statistics.components if each.response == number]
     if len(own) < 2 or not isinstance(model, FormulaModel):
         return {}
     values = array_function(tuple(each.curve for each in own))(model.values(solution.values, points))
-    curves = [np.broadcast_to(each, len(whole)) for each in values]
-    floor = whole - sum(y for each, y in zip(own, curves, strict=True) if each.figures)
-    rest = floor - sum(y for each, y in zip(own, curves, strict=True) if not each.figures)
-    return {each.name: y + (floor if each.figures else rest) for each, y in zip(own, curves, strict=True)}
+    curves = [(each, np.broadcast_to(y, len(whole))) for each, y in zip(own, values, strict=True)]
+    under_peaks = whole - sum(y for each, y in curves if each.figures)
+    baseline = under_peaks - sum(y for each, y in curves if not each.figures)
+    return {each.name: y + (under_peaks if each.figures else baseline) for each, y in curves}
 
 
 def _described(solution: Solution, component: Component) -> list[Described]:
     if not component.figures:
         return [Described(component, "", {})]
-    found, figures = [], partial(_figures, component, solution.problem.model.symbols)
+    figures = partial(_figures, component, solution.problem.model.symbols)
     groups = by_group(solution, component.curve.names, figures)
     groups = [each._replace(derivatives=np.nan_to_num(each.derivatives)) for each in groups]
-    for (label, values, *_), sigmas in zip(groups, sigmas_of(solution, groups), strict=True):
-        named = {name: Figure(v, s) for name, v, s in zip(FIGURES, values.tolist(), sigmas, strict=True)}
-        found.append(Described(component, label, {name: named[name] for name in FIGURES if name in component.figures}))
+    found = []
+    for group, sigmas in zip(groups, sigmas_of(solution, groups), strict=True):
+        rows = zip(FIGURES, group.values.tolist(), sigmas, strict=True)
+        named = {name: Figure(value, sigma) for name, value, sigma in rows if name in component.figures}
+        found.append(Described(component, group.label, named))
     return found
 
 
@@ -80,42 +95,57 @@ def _figures(component: Component, symbols: tuple[str, ...], values: Values) -> 
     x, curve = component.variable, component.curve
     rows = {name: value_and_gradient(tree, symbols, values) for name, tree in component.figures.items() if tree}
 
-    def along(tree: Node) -> Callable[[Floats], Floats]:
-        return lambda places: np.asarray(array_function((tree,))(values | {x: places})[0])
+    def along(tree: Node, places: Floats) -> Floats:
+        return np.asarray(array_function((tree,))(values | {x: places})[0])
 
-    def at(tree: Node, place: float) -> tuple[Floats, float]:
-        """The tree's value and derivatives by the unknowns, and its slope."""
+    def row_and_slope(tree: Node, place: float) -> tuple[Floats, float]:
+        """The tree's value and derivatives by the unknowns, and its derivative by X."""
         whole = value_and_gradient(tree, (*symbols, x), values | {x: np.float64(place)})
         return whole[:-1], float(whole[-1])
 
-    def moving(place: float, g: Floats, slope: float) -> Floats:
-        return np.append(place, -g[1:] / slope)
+    def centre_row(near: Node) -> Floats:
+        start = float(array_function((near,))(values)[0])
+        at_start, slope_at_start = row_and_slope(curve, start)
+        # A peak may point downwards.
+        towards_peak = math.copysign(1, at_start[0] * slope_at_start)
+        slope = gradient(curve, [x])[x]
+        centre = _first_sign_change(partial(along, slope), start, towards_peak)
+        return _root_row(centre, *row_and_slope(slope, centre))
+
+    def half_height_row(centre: float, half: Floats, direction: float) -> Floats:
+        side = _first_sign_change(lambda places: along(curve, places) - half[0], centre, direction)
+        at_side, slope = row_and_slope(curve, side)
+        return _root_row(side, at_side - half, slope)
 
     if component.near is not None and len(rows) < len(component.figures):
         if "centre" not in rows:
-            near, slope = float(array_function((component.near,))(values)[0]), gradient(curve, [x])[x]
-            uphill = math.copysign(1, at(curve, near)[0][0] * at(curve, near)[1])
-            place = _first_change(along(slope), near, uphill)
-            rows["centre"] = moving(place, *at(slope, place))
+            rows["centre"] = centre_row(component.near)
         centre = float(rows["centre"][0])
-        top, rise = at(curve, centre)
-        rows.setdefault("height", top + rise * np.append(0.0, rows["centre"][1:]))
+        if "height" not in rows:
+            top, slope = row_and_slope(curve, centre)
+            # The height also changes as the centre moves along the curve.
+            rows["height"] = top + slope * np.append(0.0, rows["centre"][1:])
         if "fwhm" not in rows:
             half = rows["height"] / 2
-            sides = [_first_change(lambda places: along(curve)(places) - half[0], centre, way) for way in (-1, 1)]
-            low, high = (moving(side, at(curve, side)[0] - half, at(curve, side)[1]) for side in sides)
-            rows["fwhm"] = high - low
+            rows["fwhm"] = half_height_row(centre, half, 1) - half_height_row(centre, half, -1)
     return np.array([rows.get(name, np.full(len(symbols) + 1, np.nan)) for name in FIGURES])
 
 
-def _first_change(g: Callable[[Floats], Floats], start: float, way: float) -> float:
+def _root_row(root: float, g: Floats, slope: float) -> Floats:
+    """A root of g and its derivatives by the unknowns, given g's value and derivatives there, and its slope."""
+    return np.append(root, -g[1:] / slope)
+
+
+def _first_sign_change(g: Callable[[Floats], Floats], start: float, direction: float) -> float:
     """The first place, going one way from the start, at which g has another sign."""
-    places = start + way * np.append(0.0, np.geomspace(1e-40, 1e40, 533))
-    for _ in range(12):
+    places = start + direction * np.append(0.0, np.geomspace(_NEAREST, _FURTHEST, _DISTANCES))
+    for _ in range(_ROUNDS):
         signs = np.sign(g(places))
-        if not signs[0]:
+        if signs[0] == 0:
             return float(places[0])
-        if not (changed := (signs != signs[0]) & ~np.isnan(signs)).any():
+        changed = (signs != signs[0]) & ~np.isnan(signs)
+        if not changed.any():
             return math.nan
-        places = np.linspace(places[changed.argmax() - 1], places[changed.argmax()], 33)
+        first = changed.argmax()
+        places = np.linspace(places[first - 1], places[first], _POINTS_A_ROUND)
     return float(places[0])

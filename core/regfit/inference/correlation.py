@@ -21,7 +21,7 @@ class AxisEnd(NamedTuple):
 
 
 class Axes(NamedTuple):
-    """A linear model would have `expected_s` at every end. `lower` is the best end below the fit's S."""
+    """The ends of the axes. A linear model would have `expected_s` at each; `lower` is the best below the fit's S."""
 
     expected_s: float
     ends: list[AxisEnd]
@@ -29,9 +29,11 @@ class Axes(NamedTuple):
 
 
 def correlation(solution: Solution) -> Floats:
-    root = (
-        solution.whole_root if solution.variances.covariance > 0 else solution.conditioning.unfolded(solution.unit_root)
-    )
+    if solution.variances.covariance > 0:
+        root = solution.whole_root
+    else:
+        # Correlations do not depend on the scatter, so a fit that has none still has them.
+        root = solution.conditioning.unfolded(solution.unit_root)
     with np.errstate(all="ignore"):
         unit = root / np.hypot.reduce(root, axis=1, initial=0.0)[:, None]
     unit[solution.conditioning.undetermined] = np.nan
@@ -42,20 +44,28 @@ def correlation(solution: Solution) -> Floats:
 def significance(r: float, dof: int) -> str:
     """'*' and '**' mark a correlation past the normal's 0.05 and 0.01 points, with r's sigma 1/sqrt(dof)."""
     p = 2 * normal_tail(abs(r) * math.sqrt(max(dof, 0)))
-    return "**" if p < 0.01 else "*" if p < 0.05 else ""
+    if p < 0.01:
+        return "**"
+    if p < 0.05:
+        return "*"
+    return ""
 
 
 def search_axes(solution: Solution) -> Axes | None:
-    size, matrix, problem = len(solution.values), correlation(solution), solution.problem
+    """S at both ends of each axis, from the longest; None where there is no ellipsoid."""
+    problem = solution.problem
+    size = len(solution.values)
+    matrix = correlation(solution)
     if solution.dof < 1 or not size or not np.isfinite(matrix).all() or not np.isfinite(solution.sigmas).all():
         return None
     level = solution.spec.statistics.confidence / 100
     reach = chi_square_quantile(level, size) if solution.is_absolute else size * f_quantile(level, size, solution.dof)
-    lengths, vectors = np.linalg.eigh(matrix)
+    eigenvalues, vectors = np.linalg.eigh(matrix)
     ends = []
     for axis, k in enumerate(reversed(range(size)), 1):
-        half = vectors[:, k] * solution.sigmas * math.sqrt(max(lengths[k], 0.0) * reach)
-        for a in (problem.clip(solution.values - half), problem.clip(solution.values + half)):
+        half_axis = vectors[:, k] * solution.sigmas * math.sqrt(max(eigenvalues[k], 0.0) * reach)
+        for a in (problem.clip(solution.values - half_axis), problem.clip(solution.values + half_axis)):
             ends.append(AxisEnd(axis, a.tolist(), problem.sum_of_squares(a, solution.values)))
     best = min(ends, key=lambda end: end.s)
-    return Axes(solution.s + reach * solution.variances.s, ends, best if solution.is_bettered_by(best.s) else None)
+    expected_s = solution.s + reach * solution.variances.s
+    return Axes(expected_s, ends, best if solution.is_bettered_by(best.s) else None)

@@ -39,7 +39,7 @@ class Linearised(NamedTuple):
 
 
 def sigmas_of(solution: Solution, found: list[Linearised]) -> list[list[float]]:
-    """Those of each group's quantities, all in one pass over the covariance."""
+    """The sigmas of each group's quantities, all in one pass over the covariance."""
     values = np.array([each.values for each in found])
     slots = np.repeat(np.array([each.slots for each in found]).T, values.shape[1], axis=1)
     sigmas = solution.propagate(np.concatenate([each.derivatives for each in found], axis=1), slots)
@@ -52,27 +52,34 @@ def by_group(solution: Solution, names: Collection[str], quantities: Callable[[V
     `quantities` gives a row for each: its value, and then its derivative by each of the model's symbols.
     """
     problem, model = solution.problem, solution.problem.model
-    grouped = any(f"A{k}" in names and len(slots) > 1 for k, slots in model.slots.items())
+    is_grouped = any(f"A{k}" in names and len(slots) > 1 for k, slots in model.slots.items())
+    choices = group_choices(problem) if is_grouped else {"": {}}
+
+    def table_at(a: Floats) -> Floats:
+        return quantities(model.constants | dict(zip(model.symbols, a, strict=True)))
+
     found = []
-    for label, choice in group_choices(problem).items() if grouped else [("", {})]:
+    for label, choice in choices.items():
         pulse()
         slots = np.array([each[choice.get(k, 0)] for k, each in model.slots.items()], dtype=np.intp)
         with np.errstate(all="ignore"):
-            points = [solution.values, *[solution.anchor_values] * (solution.anchor is not solution.point)]
-            tables = [quantities(model.constants | dict(zip(model.symbols, a[slots], strict=True))) for a in points]
-        found.append(Linearised(label, tables[0][:, 0], tables[-1][:, 1:].T, slots))
+            at_fit = table_at(solution.values[slots])
+            at_anchor = table_at(solution.anchor_values[slots]) if solution.is_beside_runaway else at_fit
+        found.append(Linearised(label, at_fit[:, 0], at_anchor[:, 1:].T, slots))
     return found
 
 
 def linearised(solution: Solution, quantity: Quantity) -> list[Linearised]:
-    """A formula: once, or for each group if an unknown in it has groups."""
-    (text, tree), symbols = quantity, solution.problem.model.symbols
+    """A formula's value and derivatives: once, or for each group if an unknown in it has groups."""
+    text, tree = quantity
+    symbols = solution.problem.model.symbols
     found = by_group(solution, tree.names, lambda values: value_and_gradient(tree, symbols, values)[None])
     return [each._replace(label=f"{text} [{each.label}]" if each.label else text) for each in found]
 
 
 def derive(solution: Solution, quantity: Quantity) -> list[Derived]:
-    found, groups = [], linearised(solution, quantity)
+    groups = linearised(solution, quantity)
+    found = []
     for each, (sigma,) in zip(groups, sigmas_of(solution, groups), strict=True):
         value = float(each.values[0])
         reach = solution.coverage_factor * sigma

@@ -19,10 +19,22 @@ from regfit.support.arrays import Floats
 _RAYS = 48
 # An edge that lies further than this many times the ellipse's is not sought.
 _FURTHEST = 8.0
+# The descent that refits the other unknowns.
+_MOST_STEPS = 30
+_TOLERANCE = 1e-3
+# A point's level is the root of its rise in S over the limit's, so that it is 1 at the edge. This near is near enough.
+_AT_EDGE = 2e-3
+_INSIDE = 1 - _AT_EDGE
+# A step outwards aims at this level, and grows by this factor at most.
+_AIM = 1.05
+_MOST_GROWTH = 2
+# False position then takes at most this many steps, each across at least this share of the bracket.
+_REFINEMENTS = 12
+_LEAST_SHARE = 0.2
 
 
 class Region(NamedTuple):
-    """Closed curves, as [unknown, point]. The contour is NaN where the region `is_open`."""
+    """The linear theory's ellipse and the true contour, as [unknown, point]. That is NaN where it `is_open`."""
 
     ellipse: Floats
     contour: Floats
@@ -30,45 +42,62 @@ class Region(NamedTuple):
 
 
 def joint_region(solution: Solution, pair: list[int]) -> Generator[Progress, None, Region]:
-    tail, dof = 1 - solution.spec.statistics.confidence / 100, solution.dof
+    tail = 1 - solution.spec.statistics.confidence / 100
+    dof = solution.dof
+    # The quantiles of chi-square(2) and of 2 F(2, dof) have closed forms.
     limit = -2 * math.log(tail) if solution.is_absolute else dof * (tail ** (-2 / dof) - 1)
-    root, angles = solution.whole_root, np.linspace(0, 2 * math.pi, _RAYS + 1)
+    root = solution.whole_root
+    angles = np.linspace(0, 2 * math.pi, _RAYS + 1)
     # The plane of the covariance's root in which these two move. The others follow as the linear theory says.
     plane = np.linalg.qr(root[pair].T)[0]
     rays = math.sqrt(limit) * root @ plane @ np.array([np.cos(angles), np.sin(angles)])
-    problem, lengths = solution.problem.fresh().with_weights_held(solution.values), []
+    problem = solution.problem.fresh().with_weights_held(solution.values)
+    lengths = []
     for k, ray in enumerate(rays.T[:-1]):
         yield Progress(Work.PROFILES, k, _RAYS)
         with np.errstate(all="ignore"):
             lengths.append(_edge(solution, problem, pair, ray, limit * solution.variances.s))
     centre = solution.values[pair, None]
-    return Region(centre + rays[pair], centre + rays[pair] * [*lengths, lengths[0]], bool(np.isnan(lengths).any()))
+    ellipse = centre + rays[pair]
+    contour = centre + rays[pair] * [*lengths, lengths[0]]
+    return Region(ellipse, contour, is_open=bool(np.isnan(lengths).any()))
 
 
 def _edge(solution: Solution, problem: Problem, pair: list[int], ray: Floats, rise: float) -> float:
-    """How far along the ray S has risen by so much. A limit of an unknown is an edge too."""
+    """How far along the ray S has risen by so much. A bound of an unknown is an edge too."""
 
-    def reached(length: float) -> float:
-        a, lower, upper = solution.values + length * ray, problem.lower.copy(), problem.upper.copy()
+    def level_at(length: float) -> float:
+        a = solution.values + length * ray
         if (problem.clip(a)[pair] != a[pair]).any():
             return math.inf
+        lower, upper = problem.lower.copy(), problem.upper.copy()
         lower[pair] = upper[pair] = a[pair]
         held = problem.with_bounds(lower, upper)
-        starts = (project(held, held.clip(start)) for start in (a, solution.values))
-        point = next(filter(None, starts), None)
-        return math.sqrt(max(descend(point, True, 30, 1e-3)[0].s - solution.s, 0) / rise) if point else math.inf
+        start = project(held, held.clip(a)) or project(held, held.clip(solution.values))
+        if not start:
+            return math.inf
+        refit = descend(start, True, _MOST_STEPS, _TOLERANCE)[0]
+        return math.sqrt(max(refit.s - solution.s, 0) / rise)
 
-    inside, low, outside = 0.0, 0.0, 1.0
-    while (high := reached(outside)) < 0.998:
+    inside, inside_level = 0.0, 0.0
+    outside, outside_level = 1.0, level_at(1.0)
+    while outside_level < _INSIDE:
         if outside >= _FURTHEST:
             return math.nan
-        inside, low, outside = outside, high, min(outside * min(1.05 / max(high, 0.1), 2), _FURTHEST)
-    for _ in range(12):
-        if abs(high - 1) < 2e-3:
+        inside, inside_level = outside, outside_level
+        growth = min(_AIM / outside_level, _MOST_GROWTH) if outside_level else _MOST_GROWTH
+        outside = min(outside * growth, _FURTHEST)
+        outside_level = level_at(outside)
+    for _ in range(_REFINEMENTS):
+        if abs(outside_level - 1) < _AT_EDGE:
             break
-        length = inside + (outside - inside) * (max((1 - low) / (high - low), 0.2) if high < math.inf else 0.5)
-        if (level := reached(length)) < 0.998:
-            inside, low = length, level
+        share = 0.5
+        if outside_level < math.inf:
+            share = max((1 - inside_level) / (outside_level - inside_level), _LEAST_SHARE)
+        length = inside + (outside - inside) * share
+        level = level_at(length)
+        if level < _INSIDE:
+            inside, inside_level = length, level
         else:
-            outside, high = length, level
+            outside, outside_level = length, level
     return outside

@@ -15,14 +15,23 @@ from regfit.inference.solution import Solution
 from regfit.linalg.interface import by_unknown, images
 from regfit.problem import Problem
 from regfit.records import replicates
+from regfit.spec.noise import Sigma
 from regfit.support import distributions
 from regfit.support.arrays import Floats
 
+# Large data is summed in blocks of this many records.
 _BLOCK = 1 << 15
+# Degrees of freedom are sums of leverages. Within this of a whole number, they are that number.
+_WHOLE_DOF = 1e-6
+# The test of lack of fit needs this many.
+_FEWEST_DOF = 0.5
 
 
 class Evaluation(NamedTuple):
-    """`fss_chance` is the agreement of signs that chance would give, and `fss_p` the test against it."""
+    """How well the records that were held back are predicted.
+
+    `fss` is the fraction with the same sign, `fss_chance` what chance would give, and `fss_p` the test against that.
+    """
 
     variance_reduction: float
     rms: float
@@ -55,7 +64,7 @@ class EqualVariances(NamedTuple):
 
 @dataclass
 class ResponseSummary:
-    """`s` and `constant_s` are the weighted sums of squares about the fit and about the mean."""
+    """The figures of one Y. `s` and `constant_s` are the weighted sums of squares about the fit and about the mean."""
 
     name: str
     count: int
@@ -76,7 +85,7 @@ def _square(values: Floats) -> float:
 
 
 def _about_mean(y: Floats) -> float:
-    """In blocks, since a fresh array the size of large data costs more than the sum."""
+    """The sum of squares about the mean; in blocks, since a fresh array for large data costs more than the sum."""
     mean = y.mean()
     return sum(_square(y[first : first + _BLOCK] - mean) for first in range(0, len(y), _BLOCK))
 
@@ -97,25 +106,20 @@ def summarise(solution: Solution) -> list[ResponseSummary]:
 
 
 def _fill(responses: list[ResponseSummary], problem: Problem, solution: Solution) -> None:
-    records, held = problem.records, problem.data.evaluation
+    records = problem.records
+    held = problem.data.evaluation
     labels = replicates.settings_of(records) if problem.noise.splits_by_response else None
     sigmas = problem.noise.sigma_y(records, solution.calculated)
     predicted = problem.calculate(solution.values, held) if held else None
     shares = _shares(solution) if labels is not None else []
     for i, response in enumerate(responses):
         present = slice(None) if response.count == len(records) else ~np.isnan(records.y[i])
-        y, sigma = records.y[i][present], sigmas[i]
-        residuals = y - solution.calculated[i][present]
-        about_fit, about_mean = _square(residuals), _about_mean(y)
-        response.variance_reduction = _reduction(about_fit, about_mean)
-        response.rms = math.sqrt(about_fit / len(y))
+        y = records.y[i][present]
+        sigma = sigmas[i]
         if isinstance(sigma, np.ndarray):
             sigma = sigma[present]
-            response.s = _square(residuals / sigma)
-            response.constant_s = _square((y - np.sum(y / sigma**2) / np.sum(sigma**-2.0)) / sigma)
-        elif sigma:
-            response.s, response.constant_s = about_fit / sigma**2, about_mean / sigma**2
-        response.weighted_rms = math.sqrt(response.s / len(y))
+        residuals = y - solution.calculated[i][present]
+        _measure_misfit(response, y, residuals, sigma)
         if solution.point and solution.point.residuals_are_rounding:
             response.no_runs = NoRuns.EXACT
         else:
@@ -129,6 +133,20 @@ def _fill(responses: list[ResponseSummary], problem: Problem, solution: Solution
             response.evaluation = _evaluate(held.y[i], predicted[i])
 
 
+def _measure_misfit(response: ResponseSummary, y: Floats, residuals: Floats, sigma: Sigma) -> None:
+    about_fit, about_mean = _square(residuals), _about_mean(y)
+    response.variance_reduction = _reduction(about_fit, about_mean)
+    response.rms = math.sqrt(about_fit / len(y))
+    if isinstance(sigma, np.ndarray):
+        weighted_mean = np.sum(y / sigma**2) / np.sum(sigma**-2.0)
+        response.s = _square(residuals / sigma)
+        response.constant_s = _square((y - weighted_mean) / sigma)
+    elif sigma:
+        response.s = about_fit / sigma**2
+        response.constant_s = about_mean / sigma**2
+    response.weighted_rms = math.sqrt(response.s / len(y))
+
+
 def _shares(solution: Solution) -> list[tuple[float, float]]:
     """For each response: the degrees of freedom that the fit takes from it, and its part of the priors' term of S.
 
@@ -139,17 +157,20 @@ def _shares(solution: Solution) -> list[tuple[float, float]]:
     prior_squares = np.square(problem.prior_residuals(solution.values))
     if len(problem.counts) == 1:
         return [(solution.conditioning.rank - len(problem.priors), float(prior_squares.sum()))]
-    taken, information = np.zeros(len(problem.counts)), np.zeros((len(problem.counts), len(root)))
+    taken = np.zeros(len(problem.counts))
+    information = np.zeros((len(problem.counts), len(root)))
     for block in problem.blocks():
         table = problem.noise.quadratic.rows(problem.model.fresh(), solution.anchor_values, block, True, None)
         slots = problem.model.slots_of(block)
         for i, rows in enumerate(table[:, :-1]):
             taken[i] += np.square(images(root, rows, slots)).sum()
             information[i] += by_unknown(np.square(rows), slots, len(root))
-    informed, sigmas = [prior.slot for prior in problem.priors], np.array([prior.sigma for prior in problem.priors])
-    parts = np.nan_to_num(information / information.sum(axis=0))[:, informed]
-    taken -= parts @ (1 - np.square(root[informed]).sum(axis=1) / sigmas**2)
-    return list(zip(taken.tolist(), (parts @ prior_squares).tolist(), strict=True))
+    with_prior = [prior.slot for prior in problem.priors]
+    prior_sigmas = np.array([prior.sigma for prior in problem.priors])
+    prior_leverages = np.square(root[with_prior]).sum(axis=1) / prior_sigmas**2
+    shares = np.nan_to_num(information / information.sum(axis=0))[:, with_prior]
+    taken -= shares @ (1 - prior_leverages)
+    return list(zip(taken.tolist(), (shares @ prior_squares).tolist(), strict=True))
 
 
 def _test_runs(response: ResponseSummary, xs: list[Floats], residuals: Floats) -> None:
@@ -164,11 +185,14 @@ def _test_runs(response: ResponseSummary, xs: list[Floats], residuals: Floats) -
 
 
 def _lack_of_fit(found: replicates.Scatter, s: float, unknowns: float) -> LackOfFit | None:
-    pure, dof = float(found.squares.sum()), len(found.counts) - unknowns
-    dof = round(dof) if abs(dof - round(dof)) < 1e-6 else dof
-    if dof < 0.5 or found.dof < 1 or not pure > 0:
+    pure_error = float(found.squares.sum())
+    dof = len(found.counts) - unknowns
+    if abs(dof - round(dof)) < _WHOLE_DOF:
+        dof = round(dof)
+    if dof < _FEWEST_DOF or found.dof < 1 or not pure_error > 0:
         return None
-    return LackOfFit(max(s - pure, 0.0) / dof / (pure / found.dof), dof, found.dof)
+    f = max(s - pure_error, 0.0) / dof / (pure_error / found.dof)
+    return LackOfFit(f, dof, found.dof)
 
 
 def _bartlett(found: replicates.Scatter) -> EqualVariances | None:
@@ -182,7 +206,8 @@ def _bartlett(found: replicates.Scatter) -> EqualVariances | None:
 
 
 def _evaluate(y: Floats, predicted: Floats) -> Evaluation | None:
-    y, predicted = y[~np.isnan(y)], predicted[~np.isnan(y)]
+    present = ~np.isnan(y)
+    y, predicted = y[present], predicted[present]
     if not len(y):
         return None
     agreeing = int(np.count_nonzero(np.sign(y) == np.sign(predicted)))
@@ -191,6 +216,7 @@ def _evaluate(y: Floats, predicted: Floats) -> Evaluation | None:
     if y.min() < 0 < y.max():
         from scipy.special import bdtrc
 
+        # The binomial chance of so many agreements or more.
         p = float(bdtrc(agreeing - 1, len(y), min(chance, 1.0)))
     rms = math.sqrt(_square(y - predicted) / len(y))
     return Evaluation(_reduction(len(y) * rms**2, _about_mean(y)), rms, agreeing / len(y), chance, p, len(y))

@@ -10,6 +10,8 @@ import numpy as np
 from regfit.support.arrays import Floats
 
 MINIMUM_POINTS = 10
+# The chance of too few runs, with an allowance so that rounding does not decide a tie.
+_LOWER_TAIL = 0.025 * (1 + 1e-12)
 
 
 class NoRuns(Enum):
@@ -31,12 +33,13 @@ class Runs(NamedTuple):
 
 
 def runs_test(residuals: Floats) -> Runs:
-    """A residual of exactly zero has no sign, and is passed over."""
+    """Count the runs of one sign. A residual of exactly zero has no sign, and is passed over."""
     positive = residuals > 0
     if not residuals.all():
         positive = positive[residuals != 0]
     above = int(np.count_nonzero(positive))
-    runs = int(np.count_nonzero(positive[1:] != positive[:-1])) + bool(len(positive))
+    sign_changes = int(np.count_nonzero(positive[1:] != positive[:-1]))
+    runs = sign_changes + 1 if len(positive) else 0
     return Runs(runs, lower_limit(above, len(positive) - above))
 
 
@@ -47,9 +50,13 @@ def lower_limit(above: int, below: int) -> int:
         return 0
     # With t(k) = C(above-1, k-1) C(below-1, k-1), 2k runs arise in 2 t(k) ways, and 2k+1 in
     # t(k) (above + below - 2k) / k. Far from the mean, these are too few to matter.
-    mean, reach = above * below / (above + below), 10 * math.sqrt(above + below) + 10
+    mean = above * below / (above + below)
+    reach = 10 * math.sqrt(above + below) + 10
     k = np.arange(max(1, int(mean - reach)), min(above, below, int(mean + reach)) + 1, dtype=float)
-    logs = np.append(0.0, np.cumsum(np.log((above - k[:-1]) * (below - k[:-1]) / k[:-1] ** 2)))
-    t = np.exp(logs - logs.max())
+    ratios = (above - k[:-1]) * (below - k[:-1]) / k[:-1] ** 2  # t(k + 1) / t(k)
+    log_t = np.append(0.0, np.cumsum(np.log(ratios)))
+    t = np.exp(log_t - log_t.max())
     ways = np.column_stack([2 * t, t * (above + below - 2 * k) / k]).ravel()
-    return 2 * int(k[0]) - 1 + int(np.count_nonzero(np.cumsum(ways) <= 0.025 * (1 + 1e-12) * ways.sum()))
+    fewest_runs = 2 * int(k[0])
+    in_tail = int(np.count_nonzero(np.cumsum(ways) <= _LOWER_TAIL * ways.sum()))
+    return fewest_runs - 1 + in_tail

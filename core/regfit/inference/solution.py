@@ -23,13 +23,27 @@ from regfit.support.distributions import two_sided_t
 from regfit.support.lazy import lazy
 
 _UNFINISHED = (Stop.MAX_ITERATIONS, Stop.STOPPED, Stop.EVALUATIONS, Stop.JACOBIANS, Stop.CALLS)
+# A named method may end by a test of its own, a little short of the minimum. Within this many sigmas, it is there.
+_NEAR_ENOUGH = 0.02
+# An S is lower only if it is so by this many variances, beyond rounding.
+_LEAST_FALL = 1e-4
+# A quantity's derivative along an undetermined direction is rounding if it is below these parts of
+# the terms that it is summed from, and of the quantity's unscaled sigma.
+_CANCELLED_TERMS = 1e-6
+_NEGLIGIBLE_SIGMA = 1e-9
 
 
 class Solution:
-    """`point` is None when the function is undefined at the start."""
+    """The end of a fit, and its linear theory. `point` is None when the function is undefined at the start."""
 
     def __init__(self, outcome: Outcome) -> None:
-        self.problem, self.point, self.stop, self.iterations, self.remarks, self.asymptote, self.unsolved = outcome
+        self.problem = outcome.problem
+        self.point = outcome.point
+        self.stop = outcome.stop
+        self.iterations = outcome.iterations
+        self.remarks = outcome.remarks
+        self.asymptote = outcome.asymptote
+        self.unsolved = outcome.unsolved
         self.spec = self.problem.spec
 
     @property
@@ -47,20 +61,22 @@ class Solution:
 
     @lazy
     def gaps(self) -> dict[int, Gaps]:
-        """For each position of a step that lies in its best gap between records, the gaps that the data allows."""
-        point, found = self.point, {}
-        if point and self.problem.model.change_point_count and self.stop not in _UNFINISHED and not self.is_prediction:
-            level = self.spec.statistics.confidence / 100
-            # Siegmund's (1988) limit for a change point, widened as t is against the normal.
-            limit = -2 * math.log(1 - math.sqrt(level)) * (self.coverage_factor / two_sided_t(level, math.inf)) ** 2
-            problem = self.problem.fresh().with_weights_held(point.a)
-            with np.errstate(all="ignore"):
-                here = point_at(problem, point.a)
-                found = allowed_gaps(here, np.nan_to_num(limit * self.variances.s)) if here else {}
-        return found
+        """For each change point that lies in its best gap between records, the gaps that the data allows."""
+        point = self.point
+        if not (point and self.problem.model.change_point_count) or self.stop in _UNFINISHED or self.is_prediction:
+            return {}
+        level = self.spec.statistics.confidence / 100
+        # Siegmund's (1988) limit for a change point, widened as t is against the normal.
+        widening = self.coverage_factor / two_sided_t(level, math.inf)
+        limit = -2 * math.log(1 - math.sqrt(level)) * widening**2
+        problem = self.problem.fresh().with_weights_held(point.a)
+        with np.errstate(all="ignore"):
+            here = point_at(problem, point.a)
+            return allowed_gaps(here, np.nan_to_num(limit * self.variances.s)) if here else {}
 
     @lazy
     def conditioning(self) -> Conditioning:
+        """That of the Jacobian, except that a change point counts as determined once its gaps are known."""
         if not self.point:
             return Conditioning.of_nothing(len(self.values))
         smooth = self.point.conditioning
@@ -102,6 +118,11 @@ class Solution:
         return point
 
     @property
+    def is_beside_runaway(self) -> bool:
+        """Whether an unknown has run away, so that the linear theory is taken short of the fit."""
+        return self.anchor is not self.point
+
+    @property
     def anchor_values(self) -> Floats:
         return self.anchor.a if self.anchor else self.values
 
@@ -126,9 +147,9 @@ class Solution:
             return False
         if self.stop in (Stop.CONVERGED, Stop.CORNER):
             return True
-        # A named method may end by a test of its own, a little short of the minimum.
-        close = self.spec.solver.method is not Method.AUTO and point.offset <= 0.02 * point.residual_sigma
-        return point.is_minimum or (close and not point.is_drifting)
+        is_named_method = self.spec.solver.method is not Method.AUTO
+        is_near = is_named_method and point.offset <= _NEAR_ENOUGH * point.residual_sigma
+        return point.is_minimum or (is_near and not point.is_drifting)
 
     @lazy
     def status(self) -> str:
@@ -144,8 +165,16 @@ class Solution:
     def fitted(self) -> Fitted:
         """What the noise model needs for its statistics."""
         problem = self.problem
-        arrays = (lambda: self.calculated), (lambda: self.residuals)
-        return Fitted(problem.model, problem.records, self.values, self.s, problem.observations, self.dof, *arrays)
+        return Fitted(
+            problem.model,
+            problem.records,
+            self.values,
+            self.s,
+            problem.observations,
+            self.dof,
+            calculated=lambda: self.calculated,
+            residuals=lambda: self.residuals,
+        )
 
     @lazy
     def variances(self) -> Variances:
@@ -165,13 +194,13 @@ class Solution:
     def root(self) -> Floats:
         """A matrix whose product with its transpose is the covariance; undetermined parts are not marked."""
         root = self.unit_root * math.sqrt(self.variances.covariance)
-        # A step is anywhere in its gaps, with even chance.
-        steps = [np.eye(len(root))[k] * np.ptp(gaps.allowed) / math.sqrt(12) for k, gaps in self.gaps.items()]
-        return np.column_stack([root, *steps]) if steps else root
+        # A change point is anywhere in its gaps with even chance, so its sigma is their span over sqrt(12).
+        change_points = [np.eye(len(root))[k] * np.ptp(gaps.allowed) / math.sqrt(12) for k, gaps in self.gaps.items()]
+        return np.column_stack([root, *change_points]) if change_points else root
 
     @lazy
     def whole_root(self) -> Floats:
-        """For what joins the unknowns of different groups."""
+        """The root unfolded, for whatever joins the unknowns of different groups."""
         return self.conditioning.unfolded(self.root)
 
     @lazy
@@ -179,22 +208,23 @@ class Solution:
         return self.problem.noise.scatter_probability(self.fitted) if self.point and not self.is_prediction else None
 
     def interval(self, k: int) -> tuple[float, float]:
-        """The confidence interval of an unknown, within its limits."""
-        value, reach = float(self.values[k]), self.coverage_factor * float(self.sigmas[k])
-        low, high = (
-            (self.gaps[k].allowed[0][0], self.gaps[k].allowed[-1][1])
-            if k in self.gaps
-            else (value - reach, value + reach)
-        )
+        """The confidence interval of an unknown, within its bounds."""
+        if k in self.gaps:
+            allowed = self.gaps[k].allowed
+            low, high = allowed[0][0], allowed[-1][1]
+        else:
+            value = float(self.values[k])
+            reach = self.coverage_factor * float(self.sigmas[k])
+            low, high = value - reach, value + reach
         lower, upper = float(self.problem.lower[k]), float(self.problem.upper[k])
         return min(max(low, lower), upper), min(max(high, lower), upper)
 
     @lazy
     def covariance(self) -> Floats:
-        """NaN in the rows and columns of undetermined unknowns."""
-        unknown = self.conditioning.undetermined
+        """The covariance matrix, with NaN in the rows and columns of undetermined unknowns."""
+        undetermined = self.conditioning.undetermined
         with np.errstate(over="ignore", invalid="ignore"):
-            return np.where(unknown | unknown[:, None], np.nan, self.whole_root @ self.whole_root.T)
+            return np.where(undetermined | undetermined[:, None], np.nan, self.whole_root @ self.whole_root.T)
 
     @lazy
     def sigmas(self) -> Floats:
@@ -209,24 +239,32 @@ class Solution:
         """
         with np.errstate(all="ignore"):
             sigmas = np.hypot.reduce(images(self.root, derivatives, slots), axis=0, initial=0.0)
-            beside_runaway = self.anchor and self.anchor is not self.point
-            null_space = (self.anchor.conditioning if self.anchor and beside_runaway else self.conditioning).null_space
+            null_space = self.conditioning.null_space
+            if self.anchor and self.is_beside_runaway:
+                null_space = self.anchor.conditioning.null_space
             if not null_space.size:
                 return np.asarray(sigmas)
-            seen = np.hypot.reduce(images(self.conditioning.root, derivatives, slots), axis=0, initial=0.0)
-            allowed = 1e-6 * images(np.abs(null_space), np.abs(derivatives), slots) + 1e-9 * seen
-            unseen = (np.abs(images(null_space, derivatives, slots)) > allowed).any(axis=0)
-        return np.where(unseen, np.nan, sigmas)
+            # A quantity is undetermined if it changes along any direction that the data cannot see.
+            unscaled = np.hypot.reduce(images(self.conditioning.root, derivatives, slots), axis=0, initial=0.0)
+            terms = images(np.abs(null_space), np.abs(derivatives), slots)
+            rounding = _CANCELLED_TERMS * terms + _NEGLIGIBLE_SIGMA * unscaled
+            is_undetermined = (np.abs(images(null_space, derivatives, slots)) > rounding).any(axis=0)
+        return np.where(is_undetermined, np.nan, sigmas)
 
     def is_bettered_by(self, s: float) -> bool:
         """Whether an S found elsewhere is lower by more than rounding or a named method's tolerance."""
-        return self.point is not None and s < self.s - self.point.s_tolerance - 1e-4 * self.point.residual_sigma**2
+        point = self.point
+        return point is not None and s < self.s - point.s_tolerance - _LEAST_FALL * point.residual_sigma**2
 
     def at_bound(self, k: int) -> str | None:
+        """Which bound an unknown is on: "min", "max" or None."""
         if self.point is None or self.is_prediction:
             return None
-        value = self.values[k]
-        return "min" if value <= self.problem.lower[k] else "max" if value >= self.problem.upper[k] else None
+        if self.values[k] <= self.problem.lower[k]:
+            return "min"
+        if self.values[k] >= self.problem.upper[k]:
+            return "max"
+        return None
 
     @lazy
     def calculated(self) -> Floats:
