@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 
 class Statistic(Enum):
+    """The statistics that need a converged fit with some scatter. Each is named as its keyword is."""
+
     AXES = auto()
     PROFILE = auto()
     BOOTSTRAP = auto()
@@ -24,6 +26,8 @@ class Statistic(Enum):
 
 
 class Skipped(NamedTuple):
+    """Statistics that were asked for, and that this fit cannot have."""
+
     statistics: list[Statistic]
 
 
@@ -32,14 +36,14 @@ class CutShort(Enum):
     CROSSINGS = auto()
 
 
-# What was done to the data or the fit. It casts no doubt on the result.
+# What was done to the data or the fit. Unlike a finding, it does not warn.
 Remark = DataRemark | SolverRemark | StoppedShort | compare.Incomparable | Skipped | CutShort
 
 
 class Analysis:
-    """It starts with what every fit gets, and `extending.py` adds the rest.
+    """All that is known of a fit. It starts with what every fit gets, and `requested_statistics.py` adds the rest.
 
-    A fit that `diagnostics/screen.py` has `cleared` is not checked again.
+    A fit that `diagnostics/batch_precheck.py` has `cleared` is not checked again.
     """
 
     def __init__(self, solution: Solution, cleared: bool = False) -> None:
@@ -48,7 +52,8 @@ class Analysis:
         self.spec = solution.spec
         self.findings: list[Finding] = []
         self.remarks: list[Remark] = [*solution.problem.data.remarks, *solution.remarks]
-        for finding in solution.problem.data.findings if cleared else judge(solution, self.responses):
+        findings = solution.problem.data.findings if cleared else judge(solution, self.responses)
+        for finding in findings:
             if isinstance(finding, StoppedShort) and finding.harmless:
                 self.remarks.append(finding)
             else:

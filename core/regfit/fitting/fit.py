@@ -26,13 +26,13 @@ def add_statistics(analysis: Analysis, executor: Executor, previous: Score | Non
 
 
 class Fit:
-    """Iterating ends when all is done, or when the solver waits at "Continue?"."""
+    """An iterator over the events of one fit. It ends when all is done, or when the solver waits at "Continue?"."""
 
     def __init__(self, problem: Problem, executor: Executor | None = None, previous: Score | None = None) -> None:
         self.solver = Solver(problem, executor)
         self._previous = previous
         self._analysis: Analysis | None = None
-        self._extras: Generator[Progress, None, None] | None = None
+        self._statistics: Generator[Progress, None, None] | None = None
         self.finished = False
 
     @property
@@ -45,10 +45,10 @@ class Fit:
     def __next__(self) -> Iteration | Progress:
         event = next(self.solver, None)
         if event is None and self.solver.finished and not self.finished:
-            if self._extras is None:
-                self._extras = add_statistics(self.analysis(), self.solver.run.executor, self._previous)
+            if self._statistics is None:
+                self._statistics = add_statistics(self.analysis(), self.solver.run.executor, self._previous)
             with np.errstate(all="ignore"):
-                event = next(self._extras, None)
+                event = next(self._statistics, None)
             self.finished = event is None
         if event is None:
             raise StopIteration
@@ -56,11 +56,11 @@ class Fit:
 
     def stop(self) -> None:
         """End at the best point so far, keeping the statistics that are done."""
-        if self._extras and not self.finished:
-            self._extras.close()
+        if self._statistics and not self.finished:
+            self._statistics.close()
             self.analysis().remarks.append(CutShort.STATISTICS)
         self.solver.stop()
-        self.finished = self._extras is not None
+        self.finished = self._statistics is not None
 
     def analysis(self) -> Analysis:
         """The result; before the solver has finished, where it stands."""
@@ -73,7 +73,8 @@ class Fit:
             # A fit whose checks were cut short must not pass for one that has had them.
             self.solver.mark_stopped()
             raise
-        self._analysis = analysis if self.solver.finished else None
+        if self.solver.finished:
+            self._analysis = analysis
         return analysis
 
     def preview(self) -> Analysis | None:
