@@ -1,1 +1,1 @@
-"""The verdict: one file a check, each giving typed findings. `report/findings.py` words them."""
+"""The verdict: one file a check, each giving typed findings. `verdict.py` runs them, and `report/` words them."""

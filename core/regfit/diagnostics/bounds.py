@@ -1,4 +1,4 @@
-"""Unknowns that a limit holds, whose sigmas therefore describe no interval."""
+"""Unknowns that a bound holds, whose sigmas therefore describe no interval."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,16 +7,21 @@ from regfit.inference.solution import Solution
 
 
 class AtBound(NamedTuple):
-    """Among many groups, all that one limit holds are one finding."""
+    """An unknown on its bound or, among many groups, all the copies of one unknown that are on it."""
 
     unknowns: list[int]
     upper: bool
 
 
 def check(solution: Solution) -> Iterator[AtBound]:
-    problem, held = solution.problem, dict[tuple[int, str], list[int]]()
-    folds = problem.has_many_groups
-    for k in range(len(solution.values) if problem.has_bounds else 0):
+    problem = solution.problem
+    if not problem.has_bounds:
+        return
+    has_many_groups = problem.has_many_groups
+    held: dict[tuple[int, str], list[int]] = {}
+    for k in range(len(solution.values)):
         if side := solution.at_bound(k):
-            held.setdefault((problem.model.free[k].number if folds else k, side), []).append(k)
-    yield from (AtBound(unknowns, side == "max") for (_, side), unknowns in held.items())
+            unknown = problem.model.free[k].number if has_many_groups else k
+            held.setdefault((unknown, side), []).append(k)
+    for (_, side), unknowns in held.items():
+        yield AtBound(unknowns, upper=side == "max")

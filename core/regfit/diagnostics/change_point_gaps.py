@@ -1,4 +1,4 @@
-"""Whether the data allows a step in more than one place."""
+"""Whether the data allows a change point in more than one gap between records."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

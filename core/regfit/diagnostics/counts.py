@@ -13,9 +13,16 @@ from regfit.inference.solution import Solution
 from regfit.spec.noise import SigmaType
 from regfit.support.arrays import Floats
 
-# Counts are low when this share of them is below this number.
-_SHARE, _LOW = 0.1, 10
+# Counts are low when at least _LOW_SHARE of them are below _LOW_COUNT.
+_LOW_SHARE = 0.1
+_LOW_COUNT = 10
+# A curve below this is as good as zero.
 _NO_COUNT = 1e-3
+# The curve may be held at zero where its sigma is this many times its value, and is if the leverages there sum to this.
+_HELD_RATIO = 30
+_HELD_LEVERAGE = 0.5
+# A sigma within this part of the root of Y is that root, rounded.
+_ROUNDED_ROOT = 0.03
 
 
 class LowCounts(NamedTuple):
@@ -37,33 +44,57 @@ class TouchesZero(NamedTuple):
 
 
 def check(solution: Solution) -> Iterator[LowCounts | NotCounts | TouchesZero]:
-    spec, records = solution.spec, solution.problem.records
-    for i, response in enumerate(() if spec.planned else spec.responses):
-        y, rule = records.y[i], response.sigma_rule
+    if solution.is_prediction:
+        return
+    for i in range(len(solution.spec.responses)):
         if solution.problem.noise.is_of_counts:
-            yield from (NotCounts(i, int(number)) for number in records.numbers[y % 1 > 0][:1])
-            yield from _touching(solution, i) if solution.point else ()
-            continue
-        rule = rule.for_calculated() if spec.noise.follows_curve else rule
-        is_root = _is_root_of(y, records.sigma_y[i]) if rule.from_column else rule.type is SigmaType.SQUARE_ROOT
-        if is_root and not (np.any(y % 1 > 0) or np.any(y < 0)) and (share := float(np.mean(y < _LOW))) >= _SHARE:
-            yield LowCounts(i, share)
+            yield from _fractions(solution, i)
+            yield from _held_at_zero(solution, i)
+        else:
+            yield from _low_counts(solution, i)
 
 
-def _touching(solution: Solution, i: int) -> Iterator[TouchesZero]:
-    """A tail that only fades has a sigma that fades with it. One that is held at zero has a leverage near 1."""
+def _fractions(solution: Solution, i: int) -> Iterator[NotCounts]:
+    records = solution.problem.records
+    fractional = records.numbers[records.y[i] % 1 > 0]
+    if len(fractional):
+        yield NotCounts(i, int(fractional[0]))
+
+
+def _held_at_zero(solution: Solution, i: int) -> Iterator[TouchesZero]:
+    """An empty bin that holds the curve at zero has a leverage near 1. In a tail that only fades, so does the sigma."""
+    if not solution.point:
+        return
     problem = solution.problem
     rows = np.flatnonzero((problem.records.y[i] == 0) & (solution.calculated[i] < _NO_COUNT))
-    if len(rows):
-        empty = problem.records.take(rows)
-        table = problem.model.fresh().evaluate(solution.values, empty, jacobian=True)[i]
-        sigmas = solution.propagate(table[:-1], problem.model.slots_of(empty))
-        is_held = (sigmas > 30 * table[-1]) & (table[-1] > 0)
+    if not len(rows):
+        return
+    empty = problem.records.take(rows)
+    table = problem.model.fresh().evaluate(solution.values, empty, jacobian=True)[i]
+    derivatives, curve = table[:-1], table[-1]
+    sigmas = solution.propagate(derivatives, problem.model.slots_of(empty))
+    is_held = (sigmas > _HELD_RATIO * curve) & (curve > 0)
+    if is_held.any() and np.nansum(sigmas[is_held] ** 2 / curve[is_held]) > _HELD_LEVERAGE:
         negative = np.flatnonzero(problem.model.linear & (solution.values < 0)).tolist()
-        if is_held.any() and np.nansum(sigmas[is_held] ** 2 / table[-1, is_held]) > 0.5:
-            yield TouchesZero(i, int(problem.records.numbers[rows[is_held][0]]), negative)
+        yield TouchesZero(i, int(problem.records.numbers[rows[is_held][0]]), negative)
+
+
+def _low_counts(solution: Solution, i: int) -> Iterator[LowCounts]:
+    """Low whole numbers that are fitted by least squares, with their roots as sigmas."""
+    records = solution.problem.records
+    y = records.y[i]
+    rule = solution.spec.responses[i].sigma_rule
+    if solution.spec.noise.follows_curve:
+        rule = rule.for_calculated()
+    sigmas_are_roots = _is_root_of(y, records.sigma_y[i]) if rule.from_column else rule.type is SigmaType.SQUARE_ROOT
+    if not sigmas_are_roots or np.any(y % 1 > 0) or np.any(y < 0):
+        return
+    share = float(np.mean(y < _LOW_COUNT))
+    if share >= _LOW_SHARE:
+        yield LowCounts(i, share)
 
 
 def _is_root_of(y: Floats, sigma: Floats | float) -> bool:
     """Whether a column of sigmas is the root of Y, as far as its digits go. People put 1 for an empty bin."""
-    return bool(np.all((np.abs(sigma - np.sqrt(np.abs(y))) <= 0.03 * sigma)[y > 0]))
+    is_root = np.abs(sigma - np.sqrt(np.abs(y))) <= _ROUNDED_ROOT * sigma
+    return bool(np.all(is_root[y > 0]))

@@ -20,6 +20,8 @@ class UndefinedStart(NamedTuple):
 
 
 class Corner(NamedTuple):
+    """S is least at a point where it is not smooth."""
+
     unknowns: list[int]
 
 
@@ -56,5 +58,5 @@ def check(solution: Solution) -> Iterator[Finding]:
     elif solution.stop is Stop.CORNER:
         yield Corner(unsettled_unknowns(point)[:1])
     elif not solution.at_minimum:
-        steps = np.abs(point.gauss_newton) / np.maximum(np.abs(point.a), problem.typical)
-        yield NoMinimum(solution.stop, int(steps.argmax()))
+        relative_steps = np.abs(point.gauss_newton) / np.maximum(np.abs(point.a), problem.typical)
+        yield NoMinimum(solution.stop, int(relative_steps.argmax()))

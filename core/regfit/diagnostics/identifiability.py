@@ -9,11 +9,13 @@ from regfit.inference.solution import Solution
 
 
 class Inert(NamedTuple):
+    """Unknowns that have no effect on the fit."""
+
     unknowns: list[int]
 
 
 class Collinear(NamedTuple):
-    """`alike` has one unknown from each further group in which the same ones are entangled."""
+    """Unknowns that the data cannot tell apart. `alike` has one from each further group in which the same is true."""
 
     unknowns: list[int]
     alike: tuple[int, ...] = ()
@@ -24,11 +26,15 @@ class NoFreedom(NamedTuple):
 
 
 def _collinear(solution: Solution) -> Iterator[Collinear]:
-    problem, kinds = solution.problem, dict[object, list[list[int]]]()
-    folds = problem.has_many_groups
+    problem = solution.problem
+    has_many_groups = problem.has_many_groups
+    # Among many groups, the sets that are copies of the same unknowns make one finding.
+    copies: dict[object, list[list[int]]] = {}
     for k, unknowns in enumerate(solution.conditioning.collinear):
-        kinds.setdefault(tuple(problem.model.free[j].number for j in unknowns) if folds else k, []).append(unknowns)
-    return (Collinear(first, tuple(each[0] for each in others)) for first, *others in kinds.values())
+        key = tuple(problem.model.free[j].number for j in unknowns) if has_many_groups else k
+        copies.setdefault(key, []).append(unknowns)
+    for first, *others in copies.values():
+        yield Collinear(first, tuple(unknowns[0] for unknowns in others))
 
 
 def check(solution: Solution) -> Iterator[Inert | Collinear | NoFreedom]:

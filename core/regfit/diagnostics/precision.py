@@ -9,11 +9,20 @@ import numpy as np
 from regfit.inference.solution import Solution
 from regfit.solve.events import Stop
 
+# A fit has stopped short if one more step would change an unknown by more than this part of its size.
+_SETTLED = 1e-6
+# That is harmless if the minimum is within this many sigmas.
+_HARMLESS_SIGMAS = 0.1
+# An unknown is vague if its sigma is more than this many times its value.
+VAGUE_RATIO = 10
+# At this condition number, half of a double's digits are lost.
 _ILL_CONDITIONED = 1e8
+# The unknowns to blame are those whose scaled sigma is above this part of the largest.
+_INVOLVED = 0.1
 
 
 class StoppedShort(NamedTuple):
-    """It is `harmless` where the rest of the way is a small part of a sigma."""
+    """Only `digits` of the values are settled. It is `harmless` where the rest is a small part of a sigma."""
 
     digits: int
     harmless: bool
@@ -34,15 +43,23 @@ def check(solution: Solution) -> Iterator[StoppedShort | Vague | IllConditioned]
         return
     if not len(point.a) or solution.stop is Stop.CORNER:
         return
-    step, sizes = np.abs(point.gauss_newton), np.fmax(np.abs(point.a), solution.sigmas)
-    error = np.where(step * point.column_norms > point.resolution, step / sizes, 0).max()
-    if error > 1e-6 and not point.is_curved_minimum:
-        yield StoppedShort(max(int(-math.log10(error)), 1), point.offset <= 0.1 * point.residual_sigma)
-    vague = np.flatnonzero((solution.sigmas > 10 * np.abs(point.a)) & ~solution.problem.model.is_change_point).tolist()
-    # A value near zero is well fixed, if it would matter at its typical size.
-    if vague := [k for k in vague if solution.sigmas[k] > solution.problem.typical[k]]:
+    step = np.abs(point.gauss_newton)
+    sizes = np.fmax(np.abs(point.a), solution.sigmas)
+    is_more_than_rounding = step * point.column_norms > point.resolution
+    error = np.where(is_more_than_rounding, step / sizes, 0).max()
+    if error > _SETTLED and not point.is_curved_minimum:
+        digits = max(int(-math.log10(error)), 1)
+        yield StoppedShort(digits, harmless=point.offset <= _HARMLESS_SIGMAS * point.residual_sigma)
+    if vague := _vague_unknowns(solution):
         yield Vague(vague)
     elif conditioning.scaled_condition > _ILL_CONDITIONED:
-        weakest = conditioning.unit_sigmas * point.column_norms
-        close = np.flatnonzero(weakest > 0.1 * weakest.max()).tolist()
-        yield IllConditioned(close, round(math.log10(conditioning.scaled_condition)))
+        scaled_sigmas = conditioning.unit_sigmas * point.column_norms
+        involved = np.flatnonzero(scaled_sigmas > _INVOLVED * scaled_sigmas.max()).tolist()
+        yield IllConditioned(involved, round(math.log10(conditioning.scaled_condition)))
+
+
+def _vague_unknowns(solution: Solution) -> list[int]:
+    problem, sigmas = solution.problem, solution.sigmas
+    dwarfs_value = (sigmas > VAGUE_RATIO * np.abs(solution.values)) & ~problem.model.is_change_point
+    # A value near zero is well fixed, if it would matter at its typical size.
+    return [k for k in np.flatnonzero(dwarfs_value).tolist() if sigmas[k] > problem.typical[k]]

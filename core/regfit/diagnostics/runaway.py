@@ -7,9 +7,12 @@ from regfit.inference.solution import Solution
 from regfit.solve.events import Asymptote
 from regfit.solve.local.asymptotes import running_away, usual_sizes
 
+# The bounds that are offered lie at this many times the usual size of an unknown.
+_REACH = 100
+
 
 class Runaway(NamedTuple):
-    """Limits at plus and minus `reach` on the `leader` would stop it."""
+    """Unknowns that grow without end. Bounds at plus and minus `reach` on the `leader` would stop them."""
 
     unknowns: list[int]
     leader: int
@@ -22,6 +25,9 @@ def check(solution: Solution) -> Iterator[Runaway | Asymptote]:
         return
     if solution.asymptote and solution.is_bettered_by(solution.asymptote.s):
         yield solution.asymptote
-    if solution.status != "converged" and (far := running_away(point)):
-        leader = min(far, key=lambda each: bool(solution.problem.linear[each]))
-        yield Runaway(far, leader, float(100 * usual_sizes(point)[leader]))
+    if solution.status == "converged":
+        return
+    if far := running_away(point):
+        nonlinear = [k for k in far if not solution.problem.linear[k]]
+        leader = nonlinear[0] if nonlinear else far[0]
+        yield Runaway(far, leader, float(_REACH * usual_sizes(point)[leader]))

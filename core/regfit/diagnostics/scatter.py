@@ -7,13 +7,18 @@ import numpy as np
 
 from regfit.inference.solution import Solution
 
+# A robust loss's scale is too small if the median residual is more than this many times it.
+_MOST_SCALES = 3
+# The scatter is unlike the sigmas if it lies in a tail of this chance, on either side.
+_TAIL = 0.001
+
 
 class LossScaleTooSmall(NamedTuple):
     median_residual: float
 
 
 class ScatterUnlikeSigmas(NamedTuple):
-    """`p` is the chance of so large an S."""
+    """The scatter is far from what absolute sigmas promise. `p` is the chance of so large an S."""
 
     p: float
 
@@ -23,8 +28,10 @@ def check(solution: Solution) -> Iterator[LossScaleTooSmall | ScatterUnlikeSigma
     if not solution.at_minimum or solution.is_prediction:
         return
     if threshold := problem.noise.outlier_threshold():
-        usual = float(np.median(np.abs(solution.residuals[~np.isnan(problem.records.y)])))
-        if usual > 3 * threshold:
-            yield LossScaleTooSmall(usual)
-    elif (p := solution.scatter_probability) is not None and not 0.001 < p < 0.999:
+        median = float(np.median(np.abs(solution.residuals[~np.isnan(problem.records.y)])))
+        if median > _MOST_SCALES * threshold:
+            yield LossScaleTooSmall(median)
+        return
+    p = solution.scatter_probability
+    if p is not None and not _TAIL < p < 1 - _TAIL:
         yield ScatterUnlikeSigmas(p)

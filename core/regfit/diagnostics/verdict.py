@@ -1,7 +1,8 @@
 """The checks that every fit is put to, in the order in which their findings are listed.
 
-The tests of the residuals share one rate of false alarms, by Bonferroni's bound. A new check
-must also be allowed for in `screen.py`.
+A check is a module with a `check(solution)` that yields findings, and stands in `judge` and in `Finding`.
+A test of the residuals has `tests(parts)` instead, and a share of the one rate of false alarms, by
+Bonferroni's bound. Whatever can warn of a plain, converged fit needs a guard in `batch_precheck.py` too.
 """
 
 import math
@@ -66,7 +67,7 @@ FALSE_ALARMS = 0.025
 SHARES = {pattern: 0.45, outliers: 0.2, unequal_scatter: 0.15, missed_feature: 0.1, lack_of_fit: 0.1}
 
 
-def _alarms(solution: Solution, responses: list[ResponseSummary]) -> list[Finding]:
+def _failed_residual_tests(solution: Solution, responses: list[ResponseSummary]) -> list[Finding]:
     """For each response, the test that fails most clearly: one fault upsets several, and is best named once."""
     parts = parts_of(solution)
     families: list[tuple[float, list[Test[Any]]]] = [
@@ -76,20 +77,23 @@ def _alarms(solution: Solution, responses: list[ResponseSummary]) -> list[Findin
         (SHARES[missed_feature], list(missed_feature.tests(parts))),
         (SHARES[lack_of_fit], list(lack_of_fit.tests(parts, responses))),
     ]
-    failed = [
-        test for share, tests in families for test in tests if test.log_p < math.log(FALSE_ALARMS * share / len(tests))
-    ]
+    failed = []
+    for share, tests in families:
+        failed += [test for test in tests if test.log_p < math.log(FALSE_ALARMS * share / len(tests))]
 
     def clarity(test: Test[Any]) -> tuple[bool, float]:
-        """Groups mostly stand one after another, so a fault of theirs also looks like a drift."""
         is_drift = isinstance(test.finding, pattern.Pattern) and test.finding.along is Along.ORDER
-        return not (is_drift and solution.problem.records.groups), -test.log_p
+        # Groups mostly stand one after another, so a fault of theirs also looks like a drift.
+        may_be_of_groups = is_drift and bool(solution.problem.records.groups)
+        return not may_be_of_groups, -test.log_p
 
+    # A clearer test of the same response replaces the one before it.
     clearest = {test.response: test.finding for test in sorted(failed, key=clarity)}
     return [clearest[response] for response in sorted(clearest)]
 
 
 def judge(solution: Solution, responses: list[ResponseSummary]) -> list[Finding]:
+    """All the findings of a fit."""
     return [
         *inputs.check(solution),
         *runaway.check(solution),
@@ -101,7 +105,7 @@ def judge(solution: Solution, responses: list[ResponseSummary]) -> list[Finding]
         *change_point_gaps.check(solution),
         *constant.check(solution, responses),
         *counts.check(solution),
-        *_alarms(solution, responses),
+        *_failed_residual_tests(solution, responses),
         *scatter.check(solution),
         *approximation.check(solution),
     ]

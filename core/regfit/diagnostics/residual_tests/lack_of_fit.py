@@ -19,7 +19,10 @@ class MissesReplicates(NamedTuple):
 
 def tests(parts: list[Part], responses: list[ResponseSummary]) -> Iterator[Test[MissesReplicates]]:
     for part in parts:
-        lack, is_counted = responses[part.response].lack_of_fit, part.solution.problem.noise.is_of_counts
-        if lack and not part.group and not (is_counted and part.values(Along.CALCULATED).min() < _FEWEST_COUNTS):
-            log_p = log_f_tail(lack.f, lack.dof, lack.pure_error_dof)
-            yield Test(log_p, part.response, MissesReplicates(part, math.exp(log_p)))
+        lack = responses[part.response].lack_of_fit
+        if not lack or part.group:
+            continue
+        if part.solution.problem.noise.is_of_counts and part.values(Along.CALCULATED).min() < _FEWEST_COUNTS:
+            continue
+        log_p = log_f_tail(lack.f, lack.dof, lack.pure_error_dof)
+        yield Test(log_p, part.response, MissesReplicates(part, math.exp(log_p)))

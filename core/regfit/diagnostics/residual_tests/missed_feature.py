@@ -9,15 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regfit.diagnostics.residual_tests.residuals import Along, Part, Plain, ResidualAxis, Test
+from regfit.diagnostics.residual_tests.residuals import LEAST_LEFT, Along, Part, PlainFits, ResidualAxis, Test
 from regfit.support.arrays import Mask
 from regfit.support.distributions import f_surely_likelier, log_f_tail_if_small
 
+# A shorter axis is not scanned.
 _FEWEST_CELLS = 24
+# The widest stretch goes this many times into the axis.
+_WIDEST_FITS = 8
+# Stretches overlap, so wide ones count as only this many tests for each width that they move along.
+_TESTS_PER_WIDTH = 6
 
 
 class MissedFeature(NamedTuple):
-    """It lies from `low` to `high`, and its residuals average `height` sigmas of the data."""
+    """A stretch from `low` to `high`, whose residuals average `height` sigmas of the data."""
 
     part: Part
     along: int | Along
@@ -28,36 +33,56 @@ class MissedFeature(NamedTuple):
 
 def tests(parts: list[Part]) -> Iterator[Test[MissedFeature]]:
     for part in parts:
-        yield from (_tallest(part, axis) for axis in part.axes if len(axis.sums) >= _FEWEST_CELLS)
+        for axis in part.axes:
+            if len(axis.sums) >= _FEWEST_CELLS:
+                yield _test_clearest_stretch(part, axis)
 
 
-def surely_pass(fits: Plain, chance: float) -> Mask:
+def surely_pass(fits: PlainFits, chance: float) -> Mask:
+    """Which of the fits surely pass this test, at the level `chance`."""
     count = fits.r.shape[1]
     if count < _FEWEST_CELLS:
         return np.ones(len(fits.r), dtype=bool)
-    sums, widths = np.pad(fits.r.cumsum(axis=1), [(0, 0), (1, 0)]), _widths(2, count)
-    fall = np.max([np.abs(sums[:, width:] - sums[:, :-width]).max(axis=1) ** 2 / width for width in widths], axis=0)
-    most = f_surely_likelier(chance / _stretches(widths, count), 1, fits.dof - 1)
-    return np.asarray(fall * (fits.dof - 1) < most * (fits.s - fall))
+    running_sums = np.pad(fits.r.cumsum(axis=1), [(0, 0), (1, 0)])
+    widths = _widths(2, count)
+    falls = [np.abs(running_sums[:, width:] - running_sums[:, :-width]).max(axis=1) ** 2 / width for width in widths]
+    fall = np.max(falls, axis=0)
+    dof = fits.dof - 1
+    largest_f = f_surely_likelier(chance / _effective_tests(widths, count), 1, dof)
+    return np.asarray(fall * dof < largest_f * (fits.s - fall))
 
 
-def _widths(least: int, count: int) -> list[int]:
-    return [least << k for k in range((count // 8 // least).bit_length())]
+def _widths(narrowest: int, cells: int) -> list[int]:
+    widths = []
+    width = narrowest
+    while width <= cells // _WIDEST_FITS:
+        widths.append(width)
+        width *= 2
+    return widths
 
 
-def _stretches(widths: list[int], count: int) -> float:
-    """Long stretches overlap, and count as fewer."""
-    return sum((count + 1 - width) * min(1.0, 6 / width) for width in widths)
+def _effective_tests(widths: list[int], cells: int) -> float:
+    return sum((cells + 1 - width) * min(1.0, _TESTS_PER_WIDTH / width) for width in widths)
 
 
-def _tallest(part: Part, axis: ResidualAxis) -> Test[MissedFeature]:
-    sums, counts = (np.concatenate([[0.0], each.cumsum()]) for each in (axis.sums, axis.counts))
-    fall, first, last = 0.0, 0, 1
-    for width in (widths := _widths(1 if axis.counts.min() > 1 else 2, len(axis.sums))):
-        falls = (sums[width:] - sums[:-width]) ** 2 / (counts[width:] - counts[:-width])
-        if falls[k := int(falls.argmax())] > fall:
-            fall, first, last = float(falls[k]), k, k + width
-    log_p = log_f_tail_if_small(fall / (max(part.s - fall, 1e-15 * part.s) / (part.dof - 1)), 1, part.dof - 1)
-    height = float((sums[last] - sums[first]) / (counts[last] - counts[first]))
-    found = MissedFeature(part, axis.along, float(axis.values[first]), float(axis.values[last - 1]), height)
-    return Test(log_p + math.log(_stretches(widths, len(axis.sums))), part.response, found)
+def _test_clearest_stretch(part: Part, axis: ResidualAxis) -> Test[MissedFeature]:
+    """The F test of a constant of its own, for the stretch in which that would lower S most."""
+    running_sums = np.concatenate([[0.0], axis.sums.cumsum()])
+    running_counts = np.concatenate([[0.0], axis.counts.cumsum()])
+    # A single record is a matter for the test of outliers.
+    narrowest = 1 if axis.counts.min() > 1 else 2
+    widths = _widths(narrowest, len(axis.sums))
+    fall = 0.0
+    start, stop = 0, 1
+    for width in widths:
+        falls = (running_sums[width:] - running_sums[:-width]) ** 2 / (running_counts[width:] - running_counts[:-width])
+        best = int(falls.argmax())
+        if falls[best] > fall:
+            fall = float(falls[best])
+            start, stop = best, best + width
+    dof = part.dof - 1
+    variance = max(part.s - fall, LEAST_LEFT * part.s) / dof
+    log_p = log_f_tail_if_small(fall / variance, 1, dof) + math.log(_effective_tests(widths, len(axis.sums)))
+    height = float((running_sums[stop] - running_sums[start]) / (running_counts[stop] - running_counts[start]))
+    found = MissedFeature(part, axis.along, float(axis.values[start]), float(axis.values[stop - 1]), height)
+    return Test(log_p, part.response, found)
