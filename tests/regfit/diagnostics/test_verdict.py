@@ -1,4 +1,4 @@
-"""Each warning appears when it should, with a remedy that can be typed; a good fit has none."""
+"""Each warning appears when it should, with a remedy that can be typed; a good fit seldom has any."""
 
 import numpy as np
 import pytest
@@ -8,9 +8,10 @@ from regfit.diagnostics.residual_tests import pattern
 from regfit.diagnostics.residual_tests.residuals import parts_of
 from regfit.report.wording.verdict import verdict_of
 from tests.helpers.fits import analysis_of, rows
+from tests.helpers.noise import even_noise
 
 X = np.linspace(0, 10, 21)
-NOISE = np.random.default_rng(8).standard_normal(len(X))
+NOISE = even_noise(len(X))
 DECAY = 2 * np.exp(-X / 3) + 0.02 * NOISE
 LINE = 2 * X + 1 + 0.1 * NOISE
 TRIPLES = np.repeat(np.arange(5.0), 3)
@@ -23,7 +24,7 @@ CASES = {
     "undefined": ("", "A1*LOG(X)", X, DECAY, "failed", "record 1", True),
     "bad start": ("A01=1 A02=-5 METHOD='NEWTON'", "A1*LOG(X+A2)", X, np.log(X + 3), "failed", "undefined", True),
     "product": ("", "A1*A2*X+A3", X, LINE, "singular", "tell apart A1 and A2", True),
-    "idle": ("A01=1 A02=1", EXP, X, 0 * X, "singular", "cannot fix A2", True),
+    "inert": ("A01=1 A02=1", EXP, X, 0 * X, "singular", "cannot fix A2", True),
     "plateau": ("A01=1 A02=900 METHOD='REGRESS'", EXP, X, DECAY, "singular", "cannot fix A2", True),
     "infinity": ("A01=9 A02=1", "A1*X/(A2+X)", X, 2 * X, "singular", "infinity in A1 and A2", True),
     "pinned": ("AMAX1=1.9", EXP, X, DECAY, "converged", "A1 is pinned at its upper limit", True),
@@ -74,20 +75,44 @@ def test_fixing_an_entangled_unknown_keeps_the_fit():
     )
 
 
+# The settings, formula and X; the true curve, and the sigma of its noise.
+GOOD_FITS = {
+    "lifetime": ("", "A1*EXP(-X/A2)", X, 2 * np.exp(-X / 3), 0.02),
+    "needless baseline": ("", f"{EXP}+A3", X, 2 * np.exp(-X / 3), 0.02),
+    "loose bounds": ("AMIN1=0 AMAX2=5", EXP, X, 2 * np.exp(-X / 3), 0.02),
+    "power": ("", "A1*X^A2", X, 2 * X**1.5, 0.1),
+    "far from zero": ("", "A1+A2*X", X + 1.7e6, 2 * X + 1, 0.1),
+    "absolute sigmas": ("SIGY='C' CY=0.02 SIGMAS='ABSOLUTE'", EXP, X, 2 * np.exp(-X / 3), 0.02),
+}
+
+
+@pytest.mark.parametrize("case", GOOD_FITS)
+def test_a_good_fit_has_no_notes(case):
+    settings, formula, x, curve, sigma = GOOD_FITS[case]
+    verdict = verdict_of(analysed(settings, formula, x, curve + sigma * NOISE))
+    assert (verdict.headline, verdict.notes) == ("CONVERGED", [])
+
+
+def test_good_fits_with_random_noise_seldom_have_notes():
+    """At the promised rate of 2.5%, 600 fits draw 15 false alarms, and over 28 less than once in a thousand times."""
+    alarms = dict.fromkeys(GOOD_FITS, 0)
+    for number, (case, (settings, formula, x, curve, sigma)) in enumerate(GOOD_FITS.items()):
+        for seed in range(100):
+            analysis = analysed(settings, formula, x, np.random.default_rng([number, seed]).normal(curve, sigma))
+            assert analysis.solution.status == "converged"
+            alarms[case] += bool(verdict_of(analysis).notes)
+    assert sum(alarms.values()) <= 28, alarms
+    assert max(alarms.values()) <= 9, alarms
+
+
 @pytest.mark.parametrize(
     ("settings", "formula", "x", "y"),
     [
-        ("", "A1*EXP(-X/A2)", X, DECAY),
-        ("", f"{EXP}+A3", X, DECAY),
-        ("AMIN1=0 AMAX2=5", EXP, X, DECAY),
         ("PROFILE='Y' AXES='Y' INFLUENCE='Y'", "A1*X+A2", X + 0.1, 2 * X + 1),
-        ("", "A1*X^A2", X, 2 * X**1.5 + 0.1 * NOISE[::-1]),
-        ("", "A1+A2*X", X + 1.7e6, LINE),
         ("", "A1+A2*X", [1, 2, 3], [1.0, 2.2, 2.9]),
-        ("SIGY='C' CY=0.02 SIGMAS='ABSOLUTE'", EXP, X, DECAY),
     ],
 )
-def test_a_good_fit_has_no_notes(settings, formula, x, y):
+def test_a_fit_with_too_little_scatter_to_test_has_no_notes(settings, formula, x, y):
     verdict = verdict_of(analysed(settings, formula, x, y))
     assert (verdict.headline, verdict.notes) == ("CONVERGED", [])
 
@@ -122,7 +147,8 @@ def test_the_sigma_convention_is_stated(settings, words):
 
 def test_the_first_added_polynomial_has_the_f_of_a_refit_with_it():
     """The fit's last step leaves its Jacobian a little stale, which must not cost it these tests."""
-    y = 2 * X**1.5 + 0.1 * NOISE
+    # The offset makes the test significant: a chance that is plainly large is not worked out.
+    y = 2 * X**1.5 + 0.3 + 0.1 * NOISE
     solution = analysed("", "A1*X^A2", X, y).solution
     a, b = solution.values
     columns = np.column_stack([X**b, a * X**b * np.log(np.maximum(X, 1e-9)), np.ones(len(X))])

@@ -6,7 +6,6 @@ import pytest
 import regfit
 from regfit.binding.bind import bind
 from regfit.data.table import from_columns
-from regfit.diagnostics.verdict import FALSE_ALARMS
 from regfit.fitting.fit import Fit
 from regfit.frontends.one_line import one_line_settings, typed_change
 from regfit.report.wording.verdict import verdict_of
@@ -137,7 +136,8 @@ def test_no_better_than_a_constant_is_not_said_of_a_constant_or_of_a_fair_fit(mo
 def test_right_fits_are_seldom_warned_of(count):
     generator, x, trials = np.random.default_rng(count), np.geomspace(0.1, 10, count), 300
     warned = sum(bool(regfit.fit(LINE, {"x": x, "y": generator.normal(x, 0.1)}).notes) for _ in range(trials))
-    assert warned <= FALSE_ALARMS * trials + 2 * np.sqrt(FALSE_ALARMS * trials)
+    expected = 0.025 * trials
+    assert warned <= expected + 2 * np.sqrt(expected)
 
 
 def own_sigmas(generator):
