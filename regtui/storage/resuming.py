@@ -11,6 +11,7 @@ from regtui.session.events import Preferences
 from regtui.session.history import FitRecord, revision_from
 from regtui.session.session import Session
 from regtui.session.workspace import Revision, Workspace
+from regtui.storage.fit_records import record_from
 from regtui.storage.journal import Entry, Journal
 from regtui.storage.opening import take_up
 
@@ -53,7 +54,7 @@ class _Reading:
                 self.draft = entry["text"]
             case "fit":
                 self.current = len(self.history) + 1
-                self.history.append(FitRecord.from_fields(entry)._replace(number=self.current))
+                self.history.append(record_from(entry)._replace(number=self.current))
 
     def _take_files(self, entry: Entry) -> None:
         session, workspace = self.session, self.session.workspace

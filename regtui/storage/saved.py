@@ -11,6 +11,7 @@ from regfit.disk.names import escaped, legible, unescaped
 from regfit.support.errors import InputError, Place, counted, printable
 from regtui.session.history import FitRecord, revision_fields, revision_from
 from regtui.session.workspace import Revision, read_source
+from regtui.storage.fit_records import record_from
 
 FORMAT = 1
 # TOML lets these stand in a string, but `read_source` would take them for the ends of lines.
@@ -105,7 +106,7 @@ def read_session(path: Path) -> Saved:
             revision_from(stored),
             str(stored["draft"]) if "draft" in stored else None,
             int(stored["current"]),
-            [FitRecord.from_fields(fields)._replace(number=n) for n, fields in enumerate(stored.get("fit", ()), 1)],
+            [record_from(fields)._replace(number=n) for n, fields in enumerate(stored.get("fit", ()), 1)],
             {name: str(block) for name, block in stored.get("folded", {}).items()},
         )
     except InputError:
