@@ -1,7 +1,9 @@
 import csv
 import io
 import json
+import re
 import signal
+import sys
 
 import pytest
 
@@ -82,10 +84,16 @@ def test_resume_skips_what_was_done_but_refits_a_changed_file(tmp_path, number):
 
 
 def test_a_terminal_shows_progress(tmp_path):
-    names = make_files(tmp_path, 30, SLOW_MODEL)
-    with Terminal(["batch", "model.par", *names, "-o", "fits.csv"], tmp_path) as terminal:
+    """With no delay before the line is shown, it does not matter how fast the machine is."""
+    script = (
+        "import sys; from regtui.cli.main import main; from regtui.repl import progress_line; "
+        "progress_line._DELAY_SECONDS = -1; sys.exit(main())"
+    )
+    arguments = ["batch", "model.par", *make_files(tmp_path, 3), "-o", "fits.csv"]
+    with Terminal(arguments, tmp_path, program=[sys.executable, "-c", script]) as terminal:
         assert terminal.exit_status(120) == 0
-        assert b" of 30 (Ctrl-C stops)" in terminal.received
+        # After a while, the line also says how long the work has taken.
+        assert re.search(rb"3 of 3(, \d+ s)? \(Ctrl-C stops\)", terminal.received)
 
 
 @pytest.mark.parametrize("typed", ["run0", "RUN0.CSV"])
