@@ -21,6 +21,8 @@ _NEAREST = {
     "→": ">",
     "±": "~",
 }
+# Bracketed paste off, wrapping on, and the cursor shown.
+_RESET_MODES = b"\x1b[?2004l\x1b[?7h\x1b[?25h"
 
 
 def is_interactive() -> bool:
@@ -46,8 +48,13 @@ def restored() -> Iterator[None]:
         with contextlib.suppress(OSError, termios.error):
             if modes:
                 termios.tcsetattr(0, termios.TCSANOW, modes)
-                os.write(1, b"\x1b[?2004l\x1b[?7h\x1b[?25h")
+                os.write(1, _RESET_MODES)
         raise
+
+
+def signal_status(number: int) -> int:
+    """The exit status by which a shell reports that a signal ended a process."""
+    return 128 + number
 
 
 def wants_colour() -> bool:
@@ -60,9 +67,12 @@ def is_ascii_only() -> bool:
         return forced != "0"
     # In the C locale, Python sets LC_CTYPE to UTF-8 for itself, which says nothing of the terminal.
     coerced = sys.flags.utf8_mode and os.environ.get("LC_CTYPE") == "C.UTF-8"
-    names = [os.environ.get(name) for name in ("LC_ALL", *["LC_CTYPE"] * (not coerced), "LANG")]
-    name = next(filter(None, names), "C")
-    return "utf" not in (name if "." in name or name in ("C", "POSIX") else name + locale.getencoding()).lower()
+    variables = ("LC_ALL", "LANG") if coerced else ("LC_ALL", "LC_CTYPE", "LANG")
+    name = next(filter(None, map(os.environ.get, variables)), "C")
+    tells_its_encoding = "." in name or name in ("C", "POSIX")
+    if not tells_its_encoding:
+        name += locale.getencoding()
+    return "utf" not in name.lower()
 
 
 def plus_minus() -> str:
@@ -74,11 +84,14 @@ def _ascii(character: str) -> str:
     for shapes, plain in _NEAREST.items():
         if character in shapes:
             return plain
-    if "\u2500" <= character <= "\u257f":
+    if "\u2500" <= character <= "\u257f":  # box drawing
         return "+"
-    bare = unicodedata.normalize("NFKD", character)[0]
-    wide = unicodedata.east_asian_width(character) in "WF"
-    return "" if unicodedata.combining(character) else "??" if wide else bare if bare.isascii() else "?"
+    if unicodedata.combining(character):
+        return ""
+    if unicodedata.east_asian_width(character) in "WF":  # two cells wide
+        return "??"
+    unaccented = unicodedata.normalize("NFKD", character)[0]
+    return unaccented if unaccented.isascii() else "?"
 
 
 def to_ascii(text: str) -> str:

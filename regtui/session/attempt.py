@@ -3,7 +3,6 @@
 import math
 import time
 from collections import deque
-from collections.abc import Sequence
 
 from regfit.binding.bind import bind
 from regfit.compile.fit_spec import compile_solver
@@ -17,7 +16,7 @@ from regfit.par.settings import Key, Settings
 from regfit.par.targets import assignment
 from regfit.problem import Problem
 from regfit.solve.events import Iteration, Progress
-from regtui.session.history import STOP, Action, FitRecord
+from regtui.session.history import BEFORE_START, STOP, Action, FitRecord
 
 
 def _controls(settings: Settings) -> str:
@@ -25,7 +24,10 @@ def _controls(settings: Settings) -> str:
 
 
 class Attempt:
-    """With a record to `replay`, it repeats that record's actions and asks nothing."""
+    """A fit that can be paused, steered and stopped.
+
+    With a record to `replay`, it repeats that record's actions and asks nothing.
+    """
 
     def __init__(
         self,
@@ -48,7 +50,7 @@ class Attempt:
         self.first_s = math.nan
         # Iterations to go before a pause; None runs on.
         self.steps_left: int | None = None
-        if self.script and self.script[0].event < 0:
+        if self.script and self.script[0].event <= BEFORE_START:
             settings = with_lines(settings, [self.script.popleft().line], "session")
             problem = bind(settings, problem.data.table)
         self.settings = settings
@@ -64,7 +66,7 @@ class Attempt:
         return self.is_steerable and (self.fit.waiting or self.steps_left == 0)
 
     def advance(self) -> Iteration | Progress | None:
-        while self.script and self._is_due(self.script):
+        while self.script and self._is_due(self.script[0]):
             line = self.script.popleft().line
             if line == STOP:
                 self.fit.stop()
@@ -73,13 +75,14 @@ class Attempt:
         if self.replay and self.fit.waiting:
             self.fit.solver.grant()
         event = next(self.fit, None)
-        self.events += event is not None
+        if event is not None:
+            self.events += 1
         if isinstance(event, Iteration) and self.steps_left:
             self.steps_left -= 1
         return event
 
-    def _is_due(self, script: Sequence[Action]) -> bool:
-        return script[0].event <= self.events and (self.fit.waiting or not script[0].waiting)
+    def _is_due(self, action: Action) -> bool:
+        return action.event <= self.events and (self.fit.waiting or not action.waiting)
 
     def go_on(self, steps: int | None = None) -> None:
         self.steps_left = steps
@@ -88,15 +91,17 @@ class Attempt:
 
     def adjust(self, settings: Settings) -> None:
         if not self.actions:
-            self.actions.append(Action(-1, False, _controls(self.settings)))
+            self.actions.append(Action(BEFORE_START, False, _controls(self.settings)))
         self.actions.append(Action(self.events, self.fit.waiting, _controls(settings)))
         self.fit.solver.adjust(compile_solver(settings))
 
     def stop(self) -> None:
         if self.replay:
-            # Cut short, it is no longer the fit that the history holds.
-            self.actions = list(self.replay.actions[: len(self.replay.actions) - len(self.script)])
-            self.change, self.replay = f"fit {self.replay.number}, stopped", None
+            # Cut short, it differs from the fit that the history holds, and so counts as a new one.
+            replayed_count = len(self.replay.actions) - len(self.script)
+            self.actions = list(self.replay.actions[:replayed_count])
+            self.change = f"fit {self.replay.number}, stopped"
+            self.replay = None
             self.script.clear()
         self.actions.append(Action(self.events, self.fit.waiting, STOP))
         self.fit.stop()

@@ -10,26 +10,31 @@ from regfit.report.wording.remarks import INCOMPARABLE
 from regtui.session.history import FitRecord
 
 
+def _estimates(record: FitRecord, names: list[str]) -> list[str]:
+    """Each value with its sigma, or nothing where the fit has no unknown of that name."""
+    places = {name: k for k, name in enumerate(record.names)}
+    cells = []
+    for name in names:
+        k = places.get(name)
+        if k is None:
+            cells.append("")
+            continue
+        sigma = record.sigmas[k]
+        cell = record.shown[k] or show(record.values[k], sigma)
+        if not math.isnan(sigma):
+            cell += f" +- {sigma:#.3g}".rstrip(".")
+        cells.append(cell)
+    return cells
+
+
 def side_by_side(first: FitRecord, second: FitRecord) -> list[str]:
     pair = first, second
-
-    places = {each.number: {name: k for k, name in enumerate(each.names)} for each in pair}
     names = list(dict.fromkeys(first.names + second.names))
-    shown = (
-        shared_first(names, split_name)
-        if are_of_many_groups(first.names) or are_of_many_groups(second.names)
-        else names
-    )
-
-    def estimate(record: FitRecord, name: str) -> str:
-        if (k := places[record.number].get(name)) is None:
-            return ""
-        sigma = record.sigmas[k]
-        value = record.shown[k] or show(record.values[k], sigma)
-        return value + ("" if math.isnan(sigma) else f" +- {sigma:#.3g}".rstrip("."))
-
-    rows = [[name, *(estimate(each, name) for each in pair)] for name in shown]
-    rows += [[f"{len(names) - len(shown):,} more", "", ""]] * (len(shown) < len(names))
+    has_many_groups = are_of_many_groups(first.names) or are_of_many_groups(second.names)
+    shown = shared_first(names, split_name) if has_many_groups else names
+    rows = [list(row) for row in zip(shown, _estimates(first, shown), _estimates(second, shown), strict=True)]
+    if len(shown) < len(names):
+        rows.append([f"{len(names) - len(shown):,} more", "", ""])
     rows += [
         ["S/(N-P)", *(each.shown[-1] for each in pair)],
         ["N, P", *(f"{each.score.observations}, {each.score.unknowns}" for each in pair)],

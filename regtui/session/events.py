@@ -1,7 +1,7 @@
 """What a session tells the face that drives it. Nothing here changes once it is sent."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from regfit.chart.view import View
 from regfit.fitting.analysis import Analysis
@@ -14,17 +14,22 @@ from regtui.session.workspace import Loaded
 if TYPE_CHECKING:
     from regfit.chart.scenes import Subject
 
+FaceAction = Literal["quit", "edit", "maximise", "theme", "pick", "prefill"]
+# 'curve' is the chart after a nudge, which a scrolling terminal prints only when the fit has ended.
+ShownPane = Literal["table", "chart", "curve", "records", "source", "log", "history"]
+
 
 class Preferences(NamedTuple):
-    """`graphics` is None where it is left to what the terminal says of itself."""
+    """How results are shown. `graphics` is None where it is left to what the terminal says of itself."""
 
     digits: bool = False
     graphics: bool | None = None
 
 
 class Question(NamedTuple):
-    """`then` is the line that yes stands for; with none, the question is a waiting fit's.
+    """A question at the prompt, to be answered yes or no.
 
+    `then` is the line that yes stands for; with none, the question is a waiting fit's.
     A `passing` question lapses when any other line is typed.
     """
 
@@ -35,8 +40,9 @@ class Question(NamedTuple):
 
 
 class State(NamedTuple):
-    """`analysis` is the last fit; it is `fresh` if the source has not changed since.
+    """A snapshot of the session, for a face to draw.
 
+    `analysis` is the last fit; it is `fresh` if the source has not changed since.
     While a fit is `searching` or finding statistics, it may be that fit's best minimum so far.
     """
 
@@ -60,7 +66,7 @@ class State(NamedTuple):
 
     @property
     def subject(self) -> "Subject":
-        """While a changed source has no fit, the charts keep the last one, unless changes wait for `fit`."""
+        """What the charts draw. A changed source keeps the last fit meanwhile, unless changes wait for `fit`."""
         from regfit.chart.scenes import Subject
 
         analysis = self.analysis if self.fresh or self.busy else None
@@ -73,12 +79,17 @@ class State(NamedTuple):
         return self.history[self.current - 1] if 0 < self.current <= len(self.history) else None
 
     @property
+    def fit_is_waiting(self) -> bool:
+        """Whether the question at the prompt is that of a fit which has not converged yet."""
+        return self.question is not None and not self.question.then
+
+    @property
     def source(self) -> str:
         return self.loaded.revision.text if self.draft is None else self.draft
 
 
 class Message(NamedTuple):
-    """A message with a title is a page of its own."""
+    """Text for the user. With a title, it is a page of its own."""
 
     lines: list[str]
     title: str = ""
@@ -101,14 +112,14 @@ class FitEnded(NamedTuple):
 class Show(NamedTuple):
     """A pane to bring forward; for 'records', `record` is the one to go to."""
 
-    pane: str
+    pane: ShownPane
     record: int = 0
 
 
 class FaceRequest(NamedTuple):
-    """Something that only the face can do: 'quit', 'edit', 'maximise', 'theme', 'pick' or 'prefill'."""
+    """Something that only the face can do."""
 
-    action: str
+    action: FaceAction
     argument: str = ""
 
 

@@ -33,6 +33,8 @@ Job = Generator[Progress, None, None]
 NEXT_SET = "set next"
 # A fit that takes longer than this shows its first minimum meanwhile.
 _PREVIEW_SECONDS = 0.05
+# A final S under this share of the first preview's is announced as a lower minimum.
+_LOWER_MINIMUM_SHARE = 0.999
 
 
 class Recorder(Protocol):
@@ -43,7 +45,7 @@ class Recorder(Protocol):
 
 
 def _changed_keywords(before: Loaded, after: Loaded) -> set[str] | None:
-    """None if more than keywords has changed: the data, the set in hand or the declarations."""
+    """The keywords that differ; or None if more has changed: the data, the set in hand or the declarations."""
     old, new = before.settings, after.settings
     same_data = before.table is after.table and before.revision.set_index == after.revision.set_index
     if not (same_data and old.aliases == new.aliases and old.each == new.each):
@@ -52,7 +54,11 @@ def _changed_keywords(before: Loaded, after: Loaded) -> set[str] | None:
 
 
 class Session:
-    """`interpret` carries out typed text. `attended` says that someone can answer questions; `extend_any` is --yes."""
+    """The source in hand, its fit, the history, and the work that is under way.
+
+    `tell` gets each event, and `interpret` carries out typed text. `attended` says that someone can answer
+    questions, and `extend_any` is --yes.
+    """
 
     def __init__(
         self,
@@ -132,25 +138,29 @@ class Session:
         )
 
     def state(self) -> State:
-        modes = ("refit off",) * (not self.refits) + ("watching",) * self.watching
+        modes = []
+        if not self.refits:
+            modes.append("refit off")
+        if self.watching:
+            modes.append("watching")
         return State(
-            self.workspace.name,
-            self.loaded,
-            self.draft,
-            self.draft_error,
-            self.analysis,
-            self.fresh,
-            self.busy,
-            self.question,
-            tuple(self.history),
-            self.current,
-            self.view,
-            self.unsaved,
-            modes,
-            self.preferences,
-            self.searching,
-            self.previous,
-            tuple(self.batch_rows),
+            name=self.workspace.name,
+            loaded=self.loaded,
+            draft=self.draft,
+            draft_error=self.draft_error,
+            analysis=self.analysis,
+            fresh=self.fresh,
+            busy=self.busy,
+            question=self.question,
+            history=tuple(self.history),
+            current=self.current,
+            view=self.view,
+            unsaved=self.unsaved,
+            modes=tuple(modes),
+            preferences=self.preferences,
+            searching=self.searching,
+            previous=self.previous,
+            batch=tuple(self.batch_rows),
         )
 
     def say(self, *lines: str, title: str = "") -> None:
@@ -195,7 +205,8 @@ class Session:
         if question is None:
             raise InputError("there is no question to answer")
         if question.then:
-            self.queue(*[question.then] * yes)
+            if yes:
+                self.queue(question.then)
         elif self.attempt and yes:
             self.attempt.go_on()
         elif self.attempt:
@@ -295,14 +306,16 @@ class Session:
         if undoable:
             self.undoing.record(before.revision, loaded.revision)
         changed = _changed_keywords(before, loaded)
-        attempt = None if replay or change else self.attempt
-        if attempt and attempt.is_steerable and changed is not None and changed <= CONTROLS:
-            attempt.adjust(loaded.settings)
-            attempt.change += f", then {difference(before.settings, loaded.settings)}" if changed else ""
+        only_controls_changed = changed is not None and changed <= CONTROLS
+        wants_new_fit = bool(replay or change)
+        if self.attempt and self.attempt.is_steerable and only_controls_changed and not wants_new_fit:
+            self.attempt.adjust(loaded.settings)
+            if changed:
+                self.attempt.change += f", then {difference(before.settings, loaded.settings)}"
             return
         self.abandon()
         self.fresh = self.offers_next_set = False
-        if loaded.problem and (self.refits or replay or change):
+        if loaded.problem and (self.refits or wants_new_fit):
             self.fit(change, replay)
 
     def fit(self, change: str = "", replay: FitRecord | None = None) -> Attempt:
@@ -313,11 +326,9 @@ class Session:
         self.abandon()
         change = change or difference(self._fitted_settings, self.settings) or "the same again"
         earlier = self.history[: replay.number - 1] if replay else self.history
+        previous_score = earlier[-1].score if earlier else None
         # Each fit has a problem of its own, so that none inherits the integrator's memory of another.
-        problem = problem.fresh()
-        self.attempt = Attempt(
-            self.settings, problem, self.executor, earlier[-1].score if earlier else None, change, replay
-        )
+        self.attempt = Attempt(self.settings, problem.fresh(), self.executor, previous_score, change, replay)
         self._fitted_settings = self.settings
         self.tell(FitBegan(self.attempt.problem, self.loaded.document.numbers[self.loaded.revision.set_index]))
         return self.attempt
@@ -372,7 +383,8 @@ class Session:
         if stage != attempt.previewed:
             attempt.previewed = stage
             if found := attempt.fit.preview():
-                attempt.first_s = attempt.first_s if attempt.preview else found.solution.s_per_dof
+                if not attempt.preview:
+                    attempt.first_s = found.solution.s_per_dof
                 self.analysis = attempt.preview = found
                 self.previous = self._finished
                 self.tell(self.state())
@@ -386,14 +398,19 @@ class Session:
             attempt.stop()
         else:
             self.analysis, self.fresh = attempt.fit.analysis(), True
-            why = f"Fails to converge in {counted(solver.count, 'iteration')}."
-            self.question = Question(why if solver.waiting else f"Paused at iteration {len(solver.iterations) - 1}.")
+            if solver.waiting:
+                self.question = Question(f"Fails to converge in {counted(solver.count, 'iteration')}.")
+            else:
+                self.question = Question(f"Paused at iteration {len(solver.iterations) - 1}.")
             self.tell(self.state())
 
     def _finish(self, attempt: Attempt) -> None:
-        self.attempt, self.analysis, self.fresh = None, attempt.fit.analysis(), True
+        self.analysis = attempt.fit.analysis()
+        self.attempt = None
+        self.fresh = True
         self.previous, self._finished = self._finished, self.analysis
-        if (s := self.analysis.solution.s_per_dof) < 0.999 * attempt.first_s:
+        s = self.analysis.solution.s_per_dof
+        if s < _LOWER_MINIMUM_SHARE * attempt.first_s:
             self.say(f"The search found a lower minimum: S/(N-P) fell from {attempt.first_s:.4g} to {s:.4g}.")
         if attempt.replay:
             self.current = attempt.replay.number
@@ -413,12 +430,13 @@ class Session:
 
     def stop(self) -> bool:
         """End the work in hand, a fit at its best point so far. Says whether there was any."""
-        attempt, had_work = self.attempt, bool(self.job or self.attempt)
+        had_work = bool(self.job or self.attempt)
         self.pending.clear()
-        self.question, self.offers_next_set = None, False
+        self.question = None
+        self.offers_next_set = False
         if self.job:
             self.job.close()
             self.job = None
-        elif attempt:
-            attempt.stop()
+        elif self.attempt:
+            self.attempt.stop()
         return had_work

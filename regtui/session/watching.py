@@ -8,7 +8,7 @@ POLL_SECONDS = 1.0
 
 
 def _changed(session: Session) -> list[FileRead]:
-    """Those that have since they were read or last noticed. Work in hand is not disturbed."""
+    """The files that have changed since they were read or last noticed; none while there is work in hand."""
     if session.busy or session.attempt or (session.question and session.question.passing):
         return []
     noticed = session.noticed_stamps

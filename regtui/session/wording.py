@@ -4,6 +4,8 @@ from regfit.report.full import heading, iteration_log, result_text
 from regfit.report.wording.verdict import verdict_of
 from regtui.session.events import FitBegan, FitEnded, Iterated, Question, State
 
+_LONGEST_REMEDY_HINT = 70
+
 
 def prompt_text(question: Question | None) -> str:
     return f"{question.asks} (y/n) > " if question else "> "
@@ -21,22 +23,28 @@ def next_step(state: State) -> str:
     if not (analysis and (state.fresh or state.searching)):
         return "F5 fits"
     if warnings := verdict_of(analysis).warnings:
-        return f"Ctrl+T for {warnings[0].remedy}"[:70] + ", add gaussian, or suggest" * (
-            warnings[0].kind in ("pattern", "feature")
-        )
-    steps = (
-        ["compare"] * (len(state.history) > 1)
-        + ["group next" if problem.has_many_groups else "profile"] * (not analysis.profiles)
-        + ["export report fit.html", "save"]
-    )
-    return f"{', '.join(steps)}, or change anything"
+        hint = f"Ctrl+T for {warnings[0].remedy}"[:_LONGEST_REMEDY_HINT]
+        if warnings[0].kind in ("pattern", "feature"):
+            hint += ", add gaussian, or suggest"
+        return hint
+    steps = []
+    if len(state.history) > 1:
+        steps.append("compare")
+    if not analysis.profiles:
+        steps.append("group next" if problem.has_many_groups else "profile")
+    return ", ".join([*steps, "export report fit.html", "save", "or change anything"])
 
 
 def began_lines(event: FitBegan, compact: bool = False) -> list[str]:
-    """The workbench's log is `compact`, and has its own pane, so DISPLAY=0 does not empty it."""
+    """The functions, and the heading of the iterations.
+
+    The workbench's log is `compact`, and has its own pane, so DISPLAY=0 does not empty it.
+    """
     problem = event.problem
-    listed = compact or result_text.shows_iterations(problem.spec)
-    return [*heading.functions(problem), *[iteration_log.heading(problem, compact)] * listed]
+    lines = list(heading.functions(problem))
+    if compact or result_text.shows_iterations(problem.spec):
+        lines.append(iteration_log.heading(problem, compact))
+    return lines
 
 
 def iterated_lines(event: Iterated, compact: bool = False) -> list[str]:
@@ -46,7 +54,7 @@ def iterated_lines(event: Iterated, compact: bool = False) -> list[str]:
 
 
 def ended_lines(event: FitEnded, plus_minus: str = "") -> list[str]:
-    """The table of points is left to `report` and `records`, unless a keyword asks for it."""
+    """The result. The table of points is left to `report` and `records`, unless a keyword asks for it."""
     report = event.analysis.spec.report
     return result_text.result(
         event.analysis, with_points=report.display_chosen or report.relative_errors, plus_minus=plus_minus
@@ -54,10 +62,13 @@ def ended_lines(event: FitEnded, plus_minus: str = "") -> list[str]:
 
 
 def standing_lines(state: State, with_log: bool, plus_minus: str) -> list[str]:
+    """The result of the last fit, shown again."""
     if state.analysis is None:
         return ["There is no fit yet."]
-    lines = [
-        *result_text.iteration_table(state.analysis) * with_log,
-        *result_text.result(state.analysis, with_points=False, plus_minus=plus_minus),
-    ]
-    return lines if state.fresh else [*lines, "", "That is the last fit, from before the change: `fit` fits again."]
+    lines = []
+    if with_log:
+        lines += result_text.iteration_table(state.analysis)
+    lines += result_text.result(state.analysis, with_points=False, plus_minus=plus_minus)
+    if not state.fresh:
+        lines += ["", "That is the last fit, from before the change: `fit` fits again."]
+    return lines

@@ -1,4 +1,4 @@
-"""The .PAR source being worked on, and the problem that it poses."""
+"""The .PAR source being worked on, and the problem that it makes when it is bound to its data."""
 
 from __future__ import annotations
 
@@ -21,7 +21,9 @@ from regfit.problem import Problem
 from regfit.support.errors import InputError
 
 UNTITLED = "untitled.par"
+# A faulty source's run of numbers is set aside if it has this many lines.
 _FOLD_DRAFT_ABOVE = 2000
+# A semicolon with any comments after it, and then inline data up to the next semicolon.
 _NUMBERS = re.compile(r"(;(?:\s|![^\n]*)*+)([-+]?\.?[0-9][-+.,0-9eEdD\s]*+)(?=;|\Z)")
 
 
@@ -60,7 +62,11 @@ class Loaded(NamedTuple):
 
 @dataclass
 class Workspace:
-    """`path` is where `write` saves to, and `folder` is what DATA is relative to."""
+    """A source's files: `path` is where `write` saves to, and `folder` is what DATA is relative to.
+
+    `folded` holds the long blocks of inline data that are set aside from the text, and `inputs` the files
+    that no output may replace.
+    """
 
     name: str = UNTITLED
     path: Path | None = None
@@ -103,7 +109,7 @@ class Workspace:
 
     def load(self, revision: Revision) -> Loaded:
         """Raises InputError, and changes nothing, if the revision has a fault."""
-        loaded = self._posed(revision, self.read(revision.text))
+        loaded = self._bound(revision, self.read(revision.text))
         document = fold(loaded.document)
         self.folded.update(document.folded)
         return loaded._replace(revision=loaded.revision._replace(text=document.text), document=document)
@@ -112,18 +118,21 @@ class Workspace:
         """Another set of the same source, which is read again only if it has been moved."""
         revision = loaded.revision._replace(set_index=index)
         is_in_place = (loaded.document.name, loaded.settings.folder) == (self.name, self.folder)
-        return self._posed(revision, loaded.document) if is_in_place else self.load(revision)
+        return self._bound(revision, loaded.document) if is_in_place else self.load(revision)
 
-    def _posed(self, revision: Revision, document: Document) -> Loaded:
+    def _bound(self, revision: Revision, document: Document) -> Loaded:
+        """The set in hand with its table, and its problem if it has both a function and data."""
         index = min(revision.set_index, len(document.sets) - 1)
         par_set = document.sets[index]
+        settings = par_set.settings
         self.tables.given = Path(revision.data) if revision.data else None
         table = self.tables.table_for(par_set)
-        has_data = table is not None or par_set.settings.get("MODE") == "P" or par_set.settings.has("NCOL")
-        problem = bind(par_set.settings, table) if par_set.settings.numbers(*DEFINITIONS) and has_data else None
-        used = self.tables.last_files if table is not None else (), tuple(included_files(par_set.settings))
-        self.inputs.update(file.path for each in used for file in each)
-        return Loaded(revision._replace(set_index=index), document, table, problem, *used)
+        has_data = table is not None or settings.get("MODE") == "P" or settings.has("NCOL")
+        problem = bind(settings, table) if settings.numbers(*DEFINITIONS) and has_data else None
+        data_files = self.tables.last_files if table is not None else ()
+        included = tuple(included_files(settings))
+        self.inputs.update(file.path for file in (*data_files, *included))
+        return Loaded(revision._replace(set_index=index), document, table, problem, data_files, included)
 
 
 def text_checksum(text: str) -> str:

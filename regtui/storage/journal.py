@@ -21,33 +21,37 @@ Entry = dict[str, Any]
 
 
 class Journal:
-    """What cannot be written is kept, and written with the next entry that can be."""
+    """A journal that is open for appending. What cannot be written is kept, and written with the next entry."""
 
     def __init__(self, descriptor: int | None = None) -> None:
         self._descriptor = descriptor
         self._unwritten: list[bytes] = [] if descriptor else [_line({"kind": "journal", "format": FORMAT})]
+        # Whether the file may end in part of an entry, as that of a lost session may.
         self._torn = descriptor is not None
         self._failing = False
 
     def append(self, entry: Entry) -> str:
-        """Gives a message when journalling stops or starts working."""
+        """Write an entry. Gives a message when journalling stops or starts working."""
         self._unwritten.append(_line(entry))
+        was_failing = self._failing
         try:
             self._flush()
         except OSError as error:
-            was_failing, self._failing = self._failing, True
-            return (
-                "" if was_failing else f"The journal cannot be written ({error.strerror}): use save to keep your work."
-            )
-        was_failing, self._failing = self._failing, False
+            self._failing = True
+            if was_failing:
+                return ""
+            return f"The journal cannot be written ({error.strerror}): use save to keep your work."
+        self._failing = False
         return "The journal is written again, with nothing missing." if was_failing else ""
 
     def _flush(self) -> None:
         if self._descriptor is None:
             self._descriptor = _create()
         while self._unwritten:
-            # A fresh line keeps a torn entry from spoiling the next.
-            pending, self._torn = b"\n" * self._torn + self._unwritten[0], True
+            pending = self._unwritten[0]
+            if self._torn:
+                pending = b"\n" + pending  # a fresh line keeps a torn entry from spoiling this one
+            self._torn = True
             while pending:
                 pending = pending[os.write(self._descriptor, pending) :]
             self._torn = False
@@ -85,7 +89,8 @@ def _unclaimed() -> Iterator[tuple[Path, int]]:
     """Journals that no living process holds, newest first. Each is locked until the next is asked for."""
     for path in reversed(state_files("journals", "*.jsonl")):
         try:
-            descriptor = os.open(path, os.O_RDWR | os.O_APPEND if os.access(path, os.W_OK) else os.O_RDONLY)
+            flags = os.O_RDWR | os.O_APPEND if os.access(path, os.W_OK) else os.O_RDONLY
+            descriptor = os.open(path, flags)
         except OSError:
             continue
         try:
@@ -94,9 +99,17 @@ def _unclaimed() -> Iterator[tuple[Path, int]]:
             os.close(descriptor)
             continue
         except OSError:
-            pass
+            pass  # some network file systems have no locks
         yield path, descriptor
         os.close(descriptor)
+
+
+def _has_work_on(entries: list[Entry], file: Path | None) -> bool:
+    """Whether a journal has a source to resume, and was last opened on `file` if one is named."""
+    opened = [entry for entry in entries if entry["kind"] == "open"]
+    if not opened or not any(entry["kind"] == "revision" for entry in entries):
+        return False
+    return file is None or opened[-1].get("opened") == os.path.abspath(file)
 
 
 def claim(file: Path | None) -> tuple[Journal, list[Entry]]:
@@ -104,14 +117,11 @@ def claim(file: Path | None) -> tuple[Journal, list[Entry]]:
     for wants_cut_off in (True, False):
         for path, descriptor in _unclaimed():
             entries = read_entries(path)
-            opened = [entry for entry in entries if entry["kind"] == "open"]
-            if not opened or not any(entry["kind"] == "revision" for entry in entries):
+            if not _has_work_on(entries, file):
                 continue
-            if (file and opened[-1].get("opened") != os.path.abspath(file)) or (
-                wants_cut_off and entries[-1]["kind"] == "quit"
-            ):
+            if wants_cut_off and entries[-1]["kind"] == "quit":
                 continue
             if entries[0].get("format", FORMAT) != FORMAT:
                 raise InputError("was written by a later regtui", Place(str(path)), "Upgrade regtui to resume it.")
             return Journal(descriptor), entries
-    raise InputError(f"there is no session{f' of {file}' if file else ''} to resume")
+    raise InputError(f"there is no session of {file} to resume" if file else "there is no session to resume")

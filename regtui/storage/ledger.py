@@ -28,7 +28,7 @@ def _digest(*identity: object) -> str:
 
 
 class Ledger:
-    """`warn` is told, once, if the rows cannot be kept."""
+    """One run's file of finished rows. `warn` is told, once, if the rows cannot be kept."""
 
     def __init__(self, work: Batch, extend_any: bool, detail: Detail, warn: Callable[[str], None]) -> None:
         included = [file.checksum for file in included_files(work.settings)]
@@ -40,7 +40,7 @@ class Ledger:
         self.is_whole = True
 
     def finished_rows(self) -> dict[str, Row]:
-        """By the keys of their tasks."""
+        """The rows of every earlier run of this model that have enough detail, by the keys of their tasks."""
         rows = {}
         for path in state_files(_PART, f"{self._model}*.jsonl"):
             with contextlib.suppress(OSError):
@@ -51,7 +51,7 @@ class Ledger:
         return rows
 
     def add(self, rows: Iterable[tuple[str, str]]) -> None:
-        """Each is a key, and a row as JSON."""
+        """Keep finished rows, each given as its task's key and the row as JSON."""
         start = f'{{"kind": "row", "format": {FORMAT}, "key": '
         lines = "".join(f'{start}{json.dumps(key)}, "row": {row}}}\n' for key, row in rows if key)
         if not (lines and self.is_whole):
@@ -66,8 +66,10 @@ class Ledger:
             self._warn(f"Finished rows cannot be kept ({error.strerror}), so --resume would fit them again.")
 
     def complete(self) -> None:
-        """This run has every row, so earlier runs of the same command need no longer take up room."""
-        for path in self._earlier if self._file and self.is_whole else ():
+        """Delete the files of earlier runs of the same command, if this one's has every row."""
+        if not (self._file and self.is_whole):
+            return
+        for path in self._earlier:
             with contextlib.suppress(OSError):
                 path.unlink()
 

@@ -24,7 +24,10 @@ def find_any(name: str) -> Path:
 
 
 def open_file(session: Session, path: Path, data: str | None = None, lenient: bool = False, own: bool = True) -> None:
-    """`lenient` opens a faulty source for mending. A file that is not the user's `own` is never written."""
+    """Open a saved session, a data file or a .PAR file, as its suffix says.
+
+    `lenient` opens a faulty source for mending. A file that is not the user's `own` is never written.
+    """
     if path.suffix.lower() == SESSION_SUFFIX:
         saved = read_session(path)
         _start(session, workspace_of(saved, path), path)
@@ -40,11 +43,16 @@ def workspace_of(saved: Saved, path: Path) -> Workspace:
 
 
 def open_par(session: Session, path: Path, data: str | None, lenient: bool = False, own: bool = True) -> None:
-    workspace = Workspace(str(path) if own else path.name, path if own else None, path.parent, inputs={path})
+    if own:
+        workspace = Workspace(str(path), path, path.parent, inputs={path})
+    else:
+        workspace = Workspace(path.name, None, path.parent, inputs={path})
     text = read_source(path)
     workspace.on_disk_checksum = text_checksum(text)
     given = files.find(data, files.DATA_EXTENSIONS) if data else path
-    open_text(session, text, workspace, path, None if files.same_file(given, path) else str(given), lenient)
+    # Naming the .PAR file as its own data is the same as naming no data.
+    data_file = None if files.same_file(given, path) else str(given)
+    open_text(session, text, workspace, path, data_file, lenient)
 
 
 def open_text(
@@ -89,9 +97,11 @@ def what_is_lacking(loaded: Loaded) -> list[str]:
         return [str(error)]
     x, y = (identifier(table.heading(k)) or letter for k, letter in zip(chosen, "xy", strict=True))
     columns = listing([name for name in names if name]) or counted(table.width, "column")
-    tables = f" The file has {len(table.entries)} tables: `show` lists them." * (len(table.entries) > 1)
+    contents = f"{counted(len(table), 'record')} of {columns}."
+    if len(table.entries) > 1:
+        contents += f" The file has {len(table.entries)} tables: `show` lists them."
     return [
-        f"{counted(len(table), 'record')} of {columns}.{tables}",
+        contents,
         f"Type a function, as in {y} = a + b*{x}, or `model` for the library.",
     ]
 
@@ -139,7 +149,9 @@ def go_back(session: Session, record: FitRecord, undoable: bool = True) -> None:
     loaded = session.workspace.load(record.revision)
     if loaded.files and loaded.checksum != record.checksum:
         changed = [file for file in loaded.files if file.checksum not in record.checksum] or list(loaded.files)
-        what = "The data in " * (changed[0] in loaded.data_files) + listing([file.path.name for file in changed])
+        what = listing([file.path.name for file in changed])
+        if changed[0] in loaded.data_files:
+            what = f"The data in {what}"
         session.say(f"{what} has changed since fit {record.number}, so the numbers may differ.")
         session.commit(loaded, f"fit {record.number} on changed data", undoable)
     else:

@@ -9,7 +9,7 @@ from regfit.support.errors import InputError, did_you_mean
 
 SESSION_SUFFIX = ".session"
 FIRST_EXAMPLE = "decay"
-_KEPT_SECONDS = 90 * 86400
+_KEPT_SECONDS = 90 * 24 * 60 * 60
 
 
 def examples() -> dict[str, Path]:
@@ -33,6 +33,7 @@ def example(name: str | None) -> Path:
 
 
 def forget_old(folder: Path) -> None:
+    """Delete the journals or ledgers that have not been written for 90 days."""
     with contextlib.suppress(OSError):
         for entry in os.scandir(folder):
             if entry.name.endswith(".jsonl") and entry.stat().st_mtime < time.time() - _KEPT_SECONDS:

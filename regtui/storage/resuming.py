@@ -46,10 +46,9 @@ class _Reading:
             case "undo" | "redo":
                 session.undoing.shift(entry["kind"], revision_from(entry))
             case "view":
-                self.view, self.preferences = (
-                    _restored(View(), entry["view"]),
-                    _restored(Preferences(), entry["preferences"]),
-                )
+                view = _restored(View(), entry["view"])
+                preferences = _restored(Preferences(), entry["preferences"])
+                self.view, self.preferences = view, preferences
             case "draft":
                 self.draft = entry["text"]
             case "fit":
@@ -58,7 +57,8 @@ class _Reading:
 
     def _take_files(self, entry: Entry) -> None:
         session, workspace = self.session, self.session.workspace
-        workspace.name, workspace.path = entry["name"], entry["path"] and Path(entry["path"])
+        workspace.name = entry["name"]
+        workspace.path = Path(entry["path"]) if entry["path"] else None
         workspace.folder = workspace.tables.folder = Path(entry["folder"])
         workspace.inputs.update(Path(entry[name]) for name in ("opened", "path") if entry.get(name))
         session.set_saved(entry.get("text", ""), Path(entry["session"]) if entry.get("session") else None)
@@ -66,7 +66,7 @@ class _Reading:
 
 
 def _restored(usual: Chosen, fields: dict[str, Any]) -> Chosen:
-    """Fields that a later release has added are passed over."""
+    """The usual choices, with the stored ones in their place. Fields that a later release added are passed over."""
     known: dict[str, Any] = {
         name: tuple(value) if isinstance(value, list) else value
         for name, value in fields.items()
@@ -79,7 +79,8 @@ def resume(session: Session, journal: Journal, entries: list[Entry]) -> None:
     session.set_journal(journal)
     session.begin(Workspace())
     reading = _Reading(session)
-    for entry in entries[max(k for k, entry in enumerate(entries) if entry["kind"] == "open") :]:
+    last_opening = max(k for k, entry in enumerate(entries) if entry["kind"] == "open")
+    for entry in entries[last_opening:]:
         with contextlib.suppress(KeyError, IndexError, TypeError, ValueError):
             reading.take(entry)
     session.set_history(reading.history)
