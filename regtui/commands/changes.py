@@ -40,8 +40,8 @@ def alter(session: Session, settings: Settings) -> None:
 def use_model(session: Session, text: str) -> None:
     table = data_to(session, "take the names from")
     is_from_library = library_requests(text, table, session.settings)
-    shared = len(session.loaded.document.sets) > 1
-    settings = with_model(session.settings, table, text, PROMPT, shared)
+    has_other_sets = len(session.loaded.document.sets) > 1
+    settings = with_model(session.settings, table, text, PROMPT, has_other_sets)
     orphans = _orphans(settings, table)
     alter(session, settings.with_values(dict.fromkeys(orphans)))
     session.describe_change(" ".join(text.split()))
@@ -66,10 +66,13 @@ def _orphans(settings: Settings, table: Table) -> list[Key]:
             return False
         return True
 
-    return [key for key in requests if not is_sound(key)] if requests and is_sound(None) else []
+    # If the model is faulty even with no request, none of them is to blame.
+    if not requests or not is_sound(None):
+        return []
+    return [key for key in requests if not is_sound(key)]
 
 
 def set_keywords(session: Session, changes: Mapping[Key, Value | None]) -> None:
-    """Commands spell their changes as .PAR text, so that they are checked like typed ones."""
+    """Make a command's changes. They are spelt as .PAR text, so that they are checked like typed ones."""
     line = " ".join(assignment(key, value, session.settings) for key, value in changes.items())
     alter(session, with_lines(session.settings, [line], PROMPT))

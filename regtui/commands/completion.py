@@ -11,16 +11,20 @@ from regfit.data.table import identifier
 from regfit.formula.functions import CALLABLE
 from regfit.inference.curve import group_choices
 from regfit.library.shapes import SHAPES, as_function
-from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS, SUFFIXES
+from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS, SUFFIXES, Keyword
 from regfit.par.targets import UnknownTarget, resolve
 from regfit.par.value_kinds import COLUMN, FORMULA
+from regfit.problem import Problem
 from regtui.commands.groups.charts import KINDS
 from regtui.commands.table import COMMANDS, listed
 from regtui.session.workspace import Loaded
 from regtui.storage.places import examples
 
+# Candidates, each with its help.
 Pairs = Iterator[tuple[str, str]]
 _MOST_GROUPS = 100
+_MOST_COLUMNS = 500
+# The end of a line in which a value is being typed: the target, any opening quote, and the value so far.
 _ASSIGNING = re.compile(r"([\w()\[\]/]+)\s*=\s*(['\"]?)([^='\"]*)$")
 
 
@@ -35,15 +39,18 @@ class Completion(NamedTuple):
 def completions(line: str, loaded: Loaded) -> list[Completion]:
     line = line.rpartition("\n")[2]
     word, pairs = _candidates(line, loaded)
+    # Of candidates with the same text, the first gives the help and the last gives the place.
     fitting = {text: help for text, help in reversed(list(pairs)) if text.lower().startswith(word.lower())}
     return [Completion(text, len(word), help) for text, help in reversed(fitting.items())]
 
 
-def _tail(pattern: str, line: str) -> str:
-    return line[len(line) - len(re.split(pattern, line)[-1]) :]
+def _tail(separator: str, line: str) -> str:
+    """What follows the last match of a pattern."""
+    return re.split(separator, line)[-1]
 
 
 def _candidates(line: str, loaded: Loaded) -> tuple[str, Pairs]:
+    """The word that is being typed, and all that could stand in its place."""
     first, blank, rest = line.lstrip().partition(" ")
     name = _tail(r"\W", line)
     if blank and first.lower() in COMMANDS and not rest.lstrip().startswith("="):
@@ -59,18 +66,23 @@ def _candidates(line: str, loaded: Loaded) -> tuple[str, Pairs]:
         if keyword is None or keyword.kind is FORMULA:
             return name, _formula_names(loaded)
         if quote or " " not in typed:
-            if keyword.name == "DATA":
-                return typed, _paths(typed)
-            choices = (
-                _columns(loaded)
-                if keyword.kind is COLUMN
-                else ((each, keyword.meanings.get(each, keyword.help)) for each in keyword.kind.choices)
-            )
-            return typed, ((text + quote, help) for text, help in choices)
-    return (_tail(r"[^\w-]", line), _starts(loaded)) if not blank else (name, _targets(loaded))
+            return typed, _values(keyword, typed, quote, loaded)
+    if blank:
+        return name, _targets(loaded)
+    return _tail(r"[^\w-]", line), _first_words(loaded)
 
 
-def _starts(loaded: Loaded) -> Pairs:
+def _values(keyword: Keyword, typed: str, quote: str, loaded: Loaded) -> Pairs:
+    if keyword.name == "DATA":
+        return _paths(typed)
+    if keyword.kind is COLUMN:
+        choices = _columns(loaded)
+    else:
+        choices = ((each, keyword.meanings.get(each, keyword.help)) for each in keyword.kind.choices)
+    return ((text + quote, help) for text, help in choices)
+
+
+def _first_words(loaded: Loaded) -> Pairs:
     yield from ((command.name, command.help) for command in listed())
     yield from _targets(loaded)
     yield from ((name, shape.help) for name, shape in SHAPES.items())
@@ -81,16 +93,12 @@ def _starts(loaded: Loaded) -> Pairs:
 def _targets(loaded: Loaded) -> Pairs:
     settings = loaded.settings
     for name in settings.aliases["unknown"]:
-        yield from (
-            (f"{name}{suffix.lower()}=", KEYWORDS[meant].help)
-            for suffix, meant in SUFFIXES.items()
-            if suffix not in ("0", "TIE")
-        )
-    yield from (
-        (f"{name}=", KEYWORDS[meant].help)
-        for role, meant in (("dependent", "F"), ("constant", "Q"))
-        for name in settings.aliases[role]
-    )
+        for suffix, meant in SUFFIXES.items():
+            if suffix not in ("0", "TIE"):
+                yield f"{name}{suffix.lower()}=", KEYWORDS[meant].help
+    for role, meant in (("dependent", "F"), ("constant", "Q")):
+        for name in settings.aliases[role]:
+            yield f"{name}=", KEYWORDS[meant].help
     for spelling, keyword in SPELLINGS.items():
         yield spelling + ("(" if keyword.subscript in ("unknown", "constant") else "="), keyword.help
 
@@ -98,16 +106,15 @@ def _targets(loaded: Loaded) -> Pairs:
 def _columns(loaded: Loaded) -> Pairs:
     table = loaded.table
     if table is not None and table.headings:
-        yield from (
-            (identifier(table.heading(k)), table.describe(k)) for k in range(min(table.width, 500)) if table.heading(k)
-        )
+        for k in range(min(table.width, _MOST_COLUMNS)):
+            if table.heading(k):
+                yield identifier(table.heading(k)), table.describe(k)
 
 
 def _unknowns(loaded: Loaded) -> Pairs:
     if loaded.problem:
-        yield from (
-            (loaded.settings.name_of("unknown", each.number), "an unknown") for each in loaded.problem.spec.unknowns
-        )
+        for each in loaded.problem.spec.unknowns:
+            yield loaded.settings.name_of("unknown", each.number), "an unknown"
 
 
 def _formula_names(loaded: Loaded) -> Pairs:
@@ -116,11 +123,12 @@ def _formula_names(loaded: Loaded) -> Pairs:
     yield from _columns(loaded)
     yield from ((f"{name}(", function.help) for name, function in CALLABLE.items())
     templates = [*(each.template for each in own_of(loaded.settings).values()), *map(as_function, SHAPES)]
-    yield from ((each.name + "(" * bool(each.parameters), each.heading) for each in templates)
+    yield from ((f"{each.name}(" if each.parameters else each.name, each.heading) for each in templates)
 
 
 def _arguments(usage: str, word: str, loaded: Loaded) -> Pairs:
-    parts, problem = re.findall(r"[A-Za-z]+", usage), loaded.problem
+    """What a command can take: the literal words of its usage, and then what its capitals stand for."""
+    parts = re.findall(r"[A-Za-z]+", usage)
     yield from ((part, "") for part in parts if part.islower())
     if "KIND" in parts:
         yield from ((kind, "a chart") for kind in KINDS)
@@ -128,32 +136,41 @@ def _arguments(usage: str, word: str, loaded: Loaded) -> Pairs:
         yield from _formula_names(loaded)
     if "UNKNOWN" in parts:
         yield from _unknowns(loaded)
-    if problem:
-        yield from ((name, "an X") for name in problem.x_names if "X" in parts)
-        yield from ((name, "a measured Y") for name in problem.response_names if "Y" in parts)
-    if problem and "GROUP" in parts:
-        labels = (each for each in group_choices(problem) if each and each.lower().startswith(word.lower()))
-        yield from ((label, "a group") for label in islice(labels, _MOST_GROUPS))
+    if loaded.problem:
+        yield from _variables_and_groups(parts, word, loaded.problem)
     if "MODEL" in parts:
         yield from ((name, shape.help) for name, shape in SHAPES.items())
     if "EXAMPLE" in parts:
         yield from ((name, "an example") for name in examples())
     if "TOPIC" in parts:
-        yield from (("keywords", "List the keywords"), ("functions", "List the functions"))
-        yield "terms", "Explain the words of a result"
-        yield from ((text.rstrip("=("), help) for text, help in _starts(loaded))
+        yield from _topics(loaded)
     if "FILE" in parts:
         yield from _paths(word)
 
 
+def _variables_and_groups(parts: list[str], word: str, problem: Problem) -> Pairs:
+    if "X" in parts:
+        yield from ((name, "an X") for name in problem.x_names)
+    if "Y" in parts:
+        yield from ((name, "a measured Y") for name in problem.response_names)
+    if "GROUP" in parts:
+        labels = (each for each in group_choices(problem) if each and each.lower().startswith(word.lower()))
+        yield from ((label, "a group") for label in islice(labels, _MOST_GROUPS))
+
+
+def _topics(loaded: Loaded) -> Pairs:
+    yield "keywords", "List the keywords"
+    yield "functions", "List the functions"
+    yield "terms", "Explain the words of a result"
+    yield from ((text.rstrip("=("), help) for text, help in _first_words(loaded))
+
+
 def _paths(word: str) -> Pairs:
     folder = word[: word.rfind("/") + 1]
+    wants_hidden = word.removeprefix(folder).startswith(".")
     try:
-        entries = sorted(os.scandir(os.path.expanduser(folder or ".")), key=lambda entry: entry.name)
-        yield from (
-            (folder + e.name + "/" * e.is_dir(), "")
-            for e in entries
-            if e.name[0] != "." or word[len(folder) :][:1] == "."
-        )
+        for entry in sorted(os.scandir(os.path.expanduser(folder or ".")), key=lambda entry: entry.name):
+            if wants_hidden or not entry.name.startswith("."):
+                yield folder + entry.name + ("/" if entry.is_dir() else ""), ""
     except (OSError, ValueError):
         return

@@ -38,7 +38,7 @@ def edited(text: str) -> str:
 
 
 def _run(arguments: list[str]) -> int:
-    """Meanwhile, Ctrl-C is meant for the editor."""
+    """Run the editor, and give its exit status. Meanwhile, Ctrl-C is meant for the editor."""
     with subprocess.Popen(arguments) as process:
         before = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:

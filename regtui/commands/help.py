@@ -46,6 +46,7 @@ _PANE_KEYS = {
     "history": "Enter goes back to a fit; c compares it with the current one",
     "source": "F5 or Esc applies the edits; Ctrl+Z takes back typing; Ctrl+O opens $EDITOR",
 }
+_WIDTH = 77
 _SUBSCRIPTS = {"unknown": "(k)", "": ""}
 # The unknown of the examples, so that `help kmin` works with no model.
 _WITH_K = Settings(aliases={**Settings().aliases, "unknown": ("k",)})
@@ -63,20 +64,22 @@ def _spellings(keyword: Keyword) -> str:
     return ", ".join([keyword_name(keyword), *keyword.synonyms])
 
 
-def _entries(pairs: Iterable[tuple[str, str]], indent: int = 22) -> list[str]:
+def _entries(pairs: Iterable[tuple[str, str]], indent: int) -> list[str]:
+    """Names, each with its text beside it; or below it, if the name is too long."""
     lines = []
     for name, text in pairs:
         if len(name) + 3 > indent:
             lines.append(f"  {name}")
             name = ""
-        lines += paragraph(text, f"  {name}".ljust(indent), 77)
+        lines += paragraph(text, f"  {name}".ljust(indent), _WIDTH)
     return lines
 
 
 def _command_entry(command: Command) -> tuple[str, str]:
-    return f"{command.name} {command.usage}".strip(), command.help + (
-        f" ({key_name(command.key)})" if command.key else ""
-    )
+    text = command.help
+    if command.key:
+        text += f" ({key_name(command.key)})"
+    return f"{command.name} {command.usage}".strip(), text
 
 
 def default_of(keyword: Keyword) -> str:
@@ -93,7 +96,8 @@ def choices(keyword: Keyword) -> list[tuple[str, str]]:
     for choice, meaning in keyword.meanings.items():
         typed = choice if choice.isdigit() else spell_value(choice)
         number = f" or {SIGMA_LETTERS.index(choice)}" if keyword.kind is SIGMA_TYPE else ""
-        found.append((typed + number, meaning + " (the default)" * (typed == default_of(keyword))))
+        remark = " (the default)" if typed == default_of(keyword) else ""
+        found.append((typed + number, meaning + remark))
     return found
 
 
@@ -103,7 +107,9 @@ def _keyword_lines(keyword: Keyword) -> list[str]:
     lines = paragraph(f"{_spellings(keyword)}: {keyword.help}.{takes}")
     if keyword.meanings:
         lines += _entries(choices(keyword), 4 + max(len(typed) for typed, _ in choices(keyword)))
-    return lines + [f"Example: {keyword.example}"] * bool(keyword.example)
+    if keyword.example:
+        lines.append(f"Example: {keyword.example}")
+    return lines
 
 
 def _sections(sections: Iterable[tuple[str, Iterable[tuple[str, str]]]], indent: int) -> list[str]:
@@ -160,7 +166,9 @@ def _shape_lines(name: str) -> list[str]:
     shape, function = SHAPES[name], as_shown(name)
     formula = function.text if name == "spline" else f"{function.heading} = {function.text}"
     lines = [*paragraph(f"{name}, a library model: {shape.help}."), *paragraph(formula, "  ")]
-    return lines + [f"As a model it also gets a constant, named {shape.baseline}."] * bool(shape.baseline)
+    if shape.baseline:
+        lines.append(f"As a model it also gets a constant, named {shape.baseline}.")
+    return lines
 
 
 def _keyword_named(topic: str, settings: Settings) -> Keyword | None:

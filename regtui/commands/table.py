@@ -14,11 +14,14 @@ from regtui.session.session import Session
 
 Act = Callable[[Session, str], None]
 ANYWAY = "anyway"
+_MOST_LISTED_CHOICES = 12
+_MOST_DIGITS = 11
 
 
 class Command(NamedTuple):
-    """In `usage`, words in lower case are literal, and brackets mark what may be left out.
+    """A row of the command table.
 
+    In `usage`, words in lower case are literal, and brackets mark what may be left out.
     `edits` marks a command that builds on the source, so that edits in its pane are applied first.
     """
 
@@ -61,9 +64,8 @@ def command(names: str, usage: str = "", key: str = "", edits: bool = False) -> 
 
     def enter(act: Act) -> Act:
         first, *others = names.split()
-        entry = Command(
-            first, usage, act.__doc__ or "", act.__module__.rpartition(".")[2].capitalize(), act, key, edits
-        )
+        group = act.__module__.rpartition(".")[2].capitalize()
+        entry = Command(first, usage, act.__doc__ or "", group, act, key, edits)
         COMMANDS.update(dict.fromkeys([first, *others], entry))
         return act
 
@@ -79,25 +81,32 @@ def one_of(word: str, choices: list[str], what: str) -> int:
     if len(fitting) == 1:
         return fitting[0]
     if fitting:
-        raise InputError(f"{word} could be {listing([choices[k] for k in fitting], 12, 'or')}")
-    raise InputError(
-        f"{word} is not {what}", hint=did_you_mean(word, choices) or f"Choose {listing(choices, 12, 'or')}."
-    )
+        raise InputError(f"{word} could be {listing([choices[k] for k in fitting], _MOST_LISTED_CHOICES, 'or')}")
+    hint = did_you_mean(word, choices) or f"Choose {listing(choices, _MOST_LISTED_CHOICES, 'or')}."
+    raise InputError(f"{word} is not {what}", hint=hint)
 
 
 def number_in(word: str, low: int, high: int, what: str) -> int:
-    if not (word.isdecimal() and len(word) < 12 and low <= int(word) <= high):
-        known = f"They run from {low} to {high:,}." if low < high else "There is only one." if low == high else ""
-        raise InputError(f"there is no {what} {word}", hint=known)
-    return int(word)
+    """The whole number that a word spells, which must be from `low` to `high`."""
+    if word.isdecimal() and len(word) <= _MOST_DIGITS and low <= int(word) <= high:
+        return int(word)
+    hint = ""
+    if low < high:
+        hint = f"They run from {low} to {high:,}."
+    elif low == high:
+        hint = "There is only one."
+    raise InputError(f"there is no {what} {word}", hint=hint)
 
 
 def switched(word: str, now: bool) -> bool:
-    return not one_of(word, ["on", "off"], "on or off") if word else not now
+    """The new state of a switch: on or off as the word says, or with no word, the opposite of `now`."""
+    if not word:
+        return not now
+    return one_of(word, ["on", "off"], "on or off") == 0
 
 
 def file_names(argument: str) -> list[str]:
-    """Quotes go round a name that holds a blank, unless it is the only one."""
+    """The names in an argument. Quotes go round one that holds a blank, unless it is the only one."""
     if os.path.isfile(whole := os.path.expanduser(argument)):
         return [whole]
     return [os.path.expanduser("".join(parts)) for parts in re.findall(r"'([^']+)'|\"([^\"]+)\"|(\S+)", argument)]

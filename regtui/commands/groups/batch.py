@@ -22,7 +22,8 @@ from regtui.session.workspace import Revision
 @command("batch", "FILE... [by COLUMN]", edits=True)
 def batch(session: Session, argument: str) -> None:
     """Fit this model to many files, or to each group of a column"""
-    words, by = file_names(argument), None
+    words = file_names(argument)
+    by = None
     if len(words) > 1 and words[-2].lower() == "by":
         words, by = words[:-2], words[-1]
     if not (words or session.loaded.data_files):
@@ -51,9 +52,11 @@ def row(session: Session, argument: str) -> None:
     if session.batch is None:
         raise no_batch()
     chosen = session.batch_rows[number_in(argument, 1, len(session.batch_rows), "batch row") - 1]
-    settings, path = session.batch.settings, files.find(chosen["file"], files.DATA_EXTENSIONS)
+    settings = session.batch.settings
+    path = files.find(chosen["file"], files.DATA_EXTENSIONS)
     if session.batch.by and chosen["group"] is not None:
         groups = group_rows(read_table(files.read_bytes(path), str(path), reading_of(settings)), session.batch.by)
+        # The group is fitted alone by leaving out the records of all the others.
         others = ((k + 1, k + 1) for label, rows in groups.items() if label != chosen["group"] for k in rows.tolist())
         settings = settings.with_values({Key("OMIT"): spelled(others)})
     settings = settings.with_values({Key("DATA"): os.path.relpath(path, session.workspace.folder)})

@@ -10,6 +10,7 @@ from regfit.inference.curve import group_choices
 from regfit.inference.profile import profiles
 from regfit.inference.region import joint_region
 from regfit.par.value_kinds import value_ranges
+from regfit.problem import Problem
 from regfit.report.many_groups import shared_first, split_name
 from regfit.report.summary.result_table import group_summary
 from regfit.support import caps
@@ -20,7 +21,14 @@ from regtui.session.events import Show
 from regtui.session.session import Job, Session
 
 KINDS = ["fit", "residuals", "histogram", "normal", "iterations", "profile", "region", "yy", "map", "batch"]
+# The charts that are of unknowns, and how many each takes.
 _OF_UNKNOWNS = {"profile": 1, "region": 2, "batch": 1}
+_WHOLE_AXIS = (0.0, 1.0)
+_ZOOM_FACTORS = {"in": 0.5, "out": 2.0, "all": math.inf}
+# The least half-width of a window, as a share of its middle: the ends must differ by more than rounding.
+_NARROWEST_WINDOW = 1e-12
+# A pan moves by this share of the window.
+_PAN_SHARE = 0.25
 
 
 def _show(session: Session, view: View) -> None:
@@ -34,52 +42,72 @@ def chart(session: Session, argument: str) -> None:
     """Show a chart: fit, residuals, histogram, normal, iterations, profile, region, yy, map or batch"""
     word, *names = argument.replace(",", " ").split() or [""]
     if word.lower() == "next":
-        problem, now = current_problem(session), session.view.chart
-        cycle = ["fit", "residuals", *["yy"] * (len(problem.counts) > 1), *["map"] * (len(problem.x_names) > 1)]
-        cycle += ["histogram", "normal", "iterations", "fit"]
-        word = cycle[cycle.index(now) + 1] if now in cycle else "fit"
+        word = _next_kind(current_problem(session), session.view.chart)
     kind = KINDS[one_of(word, KINDS, "a chart")] if word else session.view.chart
     if len(names) > _OF_UNKNOWNS.get(kind, 0):
         takes = counted(_OF_UNKNOWNS[kind], "unknown") if kind in _OF_UNKNOWNS else "nothing after it"
         raise InputError(f"chart {kind} takes {takes}", hint="`against` chooses the X, and `response` the Y.")
     view = session.view._replace(chart=kind)
     if kind == "batch" and word:
-        if not (
-            known := [
-                each.get("name") or each["formula"]
-                for row in session.batch_rows
-                for each in (*row["unknowns"], *row["derived"])
-            ]
-        ):
-            raise no_batch()
-        known = list(dict.fromkeys(known))
-        _show(session, view._replace(unknowns=(known[one_of(names[0], known, "an unknown") if names else 0],)))
+        _show(session, view._replace(unknowns=(_batch_unknown(session, names),)))
     elif kind in _OF_UNKNOWNS and word:
         analysis = fitted(session)
-        free, solution = analysis.problem.names, analysis.solution
-        if not analysis.problem.has_full_matrices:
-            raise InputError(
-                f"a {kind} is limited to {caps.UNKNOWNS} unknowns, and EACH makes {len(free):,}",
-                hint="Fit fewer groups with WHERE.",
-            )
-        if solution.status not in ("converged", "singular") or len(free) < _OF_UNKNOWNS[kind]:
-            raise InputError(
-                f"a {kind} needs a converged fit with {counted(_OF_UNKNOWNS[kind], 'free unknown')} or more"
-            )
-        named = [one_of(name, free, "a free unknown") for name in names]
-        usual = list(range(len(free)))
-        usual = shared_first(usual, lambda k: split_name(free[k])) if analysis.problem.has_many_groups else usual
-        slots = list(dict.fromkeys([*named, *usual]))[: _OF_UNKNOWNS[kind]]
-        if kind == "region" and not (solution.sigmas[slots] > 0).all():
-            raise InputError("a region needs two unknowns that have sigmas", hint="`chart profile` needs none.")
-        session.start(_refitted(session, analysis, slots, view._replace(unknowns=tuple(free[k] for k in slots))))
+        slots = _chosen_slots(analysis, kind, names)
+        view = view._replace(unknowns=tuple(analysis.problem.names[k] for k in slots))
+        session.start(_refitted(session, analysis, slots, view))
     else:
         _show(session, view)
 
 
+def _next_kind(problem: Problem, now: str) -> str:
+    """The chart after this one, of those that suit the problem and need no more fits."""
+    cycle = ["fit", "residuals"]
+    if len(problem.counts) > 1:
+        cycle.append("yy")
+    if len(problem.x_names) > 1:
+        cycle.append("map")
+    cycle += ["histogram", "normal", "iterations"]
+    if now not in cycle:
+        return "fit"
+    return cycle[(cycle.index(now) + 1) % len(cycle)]
+
+
+def _batch_unknown(session: Session, names: list[str]) -> str:
+    """The unknown or derived quantity of the last batch that was named, or else its first."""
+    quantities = (each for row in session.batch_rows for each in (*row["unknowns"], *row["derived"]))
+    known = list(dict.fromkeys(each.get("name") or each["formula"] for each in quantities))
+    if not known:
+        raise no_batch()
+    return known[one_of(names[0], known, "an unknown")] if names else known[0]
+
+
+def _chosen_slots(analysis: Analysis, kind: str, names: list[str]) -> list[int]:
+    """The positions of the free unknowns for a profile or a region: those named, and then the first others."""
+    problem, solution = analysis.problem, analysis.solution
+    free = problem.names
+    wanted = _OF_UNKNOWNS[kind]
+    if not problem.has_full_matrices:
+        raise InputError(
+            f"a {kind} is limited to {caps.UNKNOWNS} unknowns, and EACH makes {len(free):,}",
+            hint="Fit fewer groups with WHERE.",
+        )
+    if solution.status not in ("converged", "singular") or len(free) < wanted:
+        raise InputError(f"a {kind} needs a converged fit with {counted(wanted, 'free unknown')} or more")
+    named = [one_of(name, free, "a free unknown") for name in names]
+    usual = list(range(len(free)))
+    if problem.has_many_groups:
+        usual = shared_first(usual, lambda k: split_name(free[k]))
+    slots = list(dict.fromkeys([*named, *usual]))[:wanted]
+    if kind == "region" and not (solution.sigmas[slots] > 0).all():
+        raise InputError("a region needs two unknowns that have sigmas", hint="`chart profile` needs none.")
+    return slots
+
+
 def _refitted(session: Session, analysis: Analysis, slots: list[int], view: View) -> Job:
+    """Find the region of two unknowns or the profile of one, and then show it."""
     if len(slots) == 2:
-        analysis.regions = analysis.regions | {tuple(slots): (yield from joint_region(analysis.solution, slots))}
+        region = yield from joint_region(analysis.solution, slots)
+        analysis.regions = analysis.regions | {tuple(slots): region}
     elif slots[0] not in analysis.profiles:
         found = dict(analysis.profiles)
         yield from profiles(analysis.solution, slots[:1], found)
@@ -91,12 +119,13 @@ def _refitted(session: Session, analysis: Analysis, slots: list[int], view: View
 def against(session: Session, argument: str) -> None:
     """Choose the X of the charts, or plot residuals against the fitted Y (ycalc) or the records' order"""
     names = current_problem(session).x_names
-    k = 0 if argument.upper() == "X" and names else one_of(argument, [*names, "ycalc", "order"], "an X, ycalc or order")
-    view = session.view._replace(window=(0.0, 1.0), absolute=False)
+    choices = [*names, "ycalc", "order"]
+    k = 0 if argument.upper() == "X" and names else one_of(argument, choices, "an X, ycalc or order")
+    view = session.view._replace(window=_WHOLE_AXIS, absolute=False)
     if k < len(names):
         _show(session, view._replace(x=k, against="x"))
     else:
-        _show(session, view._replace(x=None, against=("ycalc", "order")[k - len(names)]))
+        _show(session, view._replace(x=None, against=choices[k]))
 
 
 @command("response", "Y|all|next")
@@ -111,17 +140,27 @@ def response(session: Session, argument: str) -> None:
     _show(session, session.view._replace(response=k))
 
 
+def _group_meant(word: str, labels: list[str], now: str) -> str:
+    """The label that a word stands for, or nothing for all the groups. A group's own label wins over `next`."""
+    if not word or word in labels:
+        return word
+    match word.lower():
+        case "all":
+            return ""
+        case "next":
+            return labels[(labels.index(now) + 1) % len(labels)] if now in labels else labels[0]
+        case "previous":
+            return labels[labels.index(now) - 1] if now in labels else labels[-1]
+    return labels[one_of(word, labels, "a group")]
+
+
 @command("group", "[GROUP|next|previous]")
 def group(session: Session, argument: str) -> None:
     """Chart one of the groups that `each` made, and give its values; alone, chart them all"""
-    labels, now, wanted = list(group_choices(current_problem(session))), session.view.group, argument.strip("'\"")
+    labels = list(group_choices(current_problem(session)))
     if labels == [""]:
         raise InputError("this fit has no groups", hint="Make some first, as in: each a by COLUMN")
-    if wanted and wanted not in labels:
-        if step := {"next": 1, "previous": -1}.get(wanted.lower()):
-            wanted = labels[(labels.index(now) + step) % len(labels) if now in labels else min(step, 0)]
-        else:
-            wanted = "" if wanted.lower() == "all" else labels[one_of(wanted, labels, "a group")]
+    wanted = _group_meant(argument.strip("'\""), labels, session.view.group)
     kind = session.view.chart
     _show(session, session.view._replace(group=wanted, chart=kind if kind in ("residuals", "yy", "map") else "fit"))
     if wanted and session.analysis and (gist := group_summary(session.analysis, wanted, terminal.plus_minus())):
@@ -143,11 +182,17 @@ def scale(session: Session, argument: str) -> None:
 
 
 def _zoomed(view: View, factor: float) -> View:
-    middle, half = sum(view.window) / 2, (view.window[1] - view.window[0]) / 2 * factor
+    """The view with its window's width multiplied, about its middle."""
+    low, high = view.window
+    middle = sum(view.window) / 2
+    half = (high - low) / 2 * factor
     if half == math.inf or (half >= 0.5 and not view.absolute):
-        return view._replace(window=(0.0, 1.0), absolute=False)
-    middle = middle if view.absolute else min(max(middle, half), 1 - half)
-    return view._replace(window=(middle - half, middle + half)) if half > 1e-12 * abs(middle) else view
+        return view._replace(window=_WHOLE_AXIS, absolute=False)
+    if not view.absolute:
+        middle = min(max(middle, half), 1 - half)  # the window stays on the axis
+    if half > _NARROWEST_WINDOW * abs(middle):
+        return view._replace(window=(middle - half, middle + half))
+    return view
 
 
 @command("zoom", "in|out|all|LOW..HIGH")
@@ -155,8 +200,9 @@ def zoom(session: Session, argument: str) -> None:
     """Narrow or widen the range of X on the charts"""
     view = session.view
     if argument[0].isalpha():
-        factor = (0.5, 2.0, math.inf)[one_of(argument, ["in", "out", "all"], "in, out, all or a range")]
-        _show(session, _zoomed(view, factor))
+        words = list(_ZOOM_FACTORS)
+        word = words[one_of(argument, words, "in, out, all or a range")]
+        _show(session, _zoomed(view, _ZOOM_FACTORS[word]))
         return
     try:
         ((low, high),) = value_ranges(argument if ".." in argument else "..".join(argument.split()))
@@ -170,9 +216,12 @@ def zoom(session: Session, argument: str) -> None:
 @command("pan", "left|right")
 def pan(session: Session, argument: str) -> None:
     """Move a zoomed chart along X"""
-    (low, high), direction = session.view.window, (-1, 1)[one_of(argument, ["left", "right"], "left or right")]
-    shift = direction * (high - low) / 4
-    shift = shift if session.view.absolute else min(max(shift, -low), 1 - high)
+    low, high = session.view.window
+    shift = (high - low) * _PAN_SHARE
+    if one_of(argument, ["left", "right"], "left or right") == 0:
+        shift = -shift
+    if not session.view.absolute:
+        shift = min(max(shift, -low), 1 - high)  # the window stays on the axis
     _show(session, session.view._replace(window=(low + shift, high + shift)))
 
 

@@ -17,6 +17,8 @@ from regtui.session.workspace import Revision, read_source, text_checksum
 from regtui.storage import opening, places
 from regtui.storage.saved import Saved, session_text
 
+_MOST_LISTED_FILES = 3
+
 
 def _path(argument: str) -> Path:
     return Path(os.path.expanduser(argument.strip("'\"")))
@@ -63,7 +65,7 @@ def data(session: Session, argument: str) -> None:
     settings = document.sets[index].settings.with_values({Key("DATA"): name, Key("OMIT"): None})
     session.workspace.tables.forget()
     loaded = session.workspace.load(Revision(edit(document, index, settings).text, index))
-    session.commit(loaded, f"data {listing([path.name for path in paths], 3)}")
+    session.commit(loaded, f"data {listing([path.name for path in paths], _MOST_LISTED_FILES)}")
     if loaded.problem is None:
         session.say(*opening.what_is_lacking(loaded))
 
@@ -84,12 +86,12 @@ def reload(session: Session, _: str) -> None:
 @command("watch", "[on|off]")
 def watch(session: Session, argument: str) -> None:
     """Refit whenever the data file changes"""
-    if not (watched := session.loaded.data_files):
+    names = [file.path.name for file in session.loaded.data_files]
+    if not names:
         raise InputError("there is no data file to watch")
-    session.set_watching(watching := switched(argument, session.watching))
-    session.say(
-        f"{'Watching' if watching else 'No longer watching'} {listing([file.path.name for file in watched], 3)}."
-    )
+    watching = switched(argument, session.watching)
+    session.set_watching(watching)
+    session.say(f"{'Watching' if watching else 'No longer watching'} {listing(names, _MOST_LISTED_FILES)}.")
     if watching and session.question and session.question.then == "reload":
         reload(session, "")
 
@@ -110,7 +112,8 @@ def write(session: Session, argument: str) -> None:
     protected = [each for each in workspace.inputs if each.suffix.lower() not in files.PAR_EXTENSIONS]
     files.write_atomically(path, text, () if is_own else protected)
     if not is_stream(path):  # which cannot be opened again
-        workspace.name, workspace.path, workspace.on_disk_checksum = str(path), path, text_checksum(text)
+        workspace.name, workspace.path = str(path), path
+        workspace.on_disk_checksum = text_checksum(text)
         workspace.inputs.add(path)
         opening.mark_saved(session, session.loaded.revision.text)
     session.say(f"Wrote {path}.")
@@ -120,12 +123,16 @@ def write(session: Session, argument: str) -> None:
 def save(session: Session, argument: str) -> None:
     """Save the session, with every fit; a name ending in .par saves the source alone"""
     workspace = session.workspace
-    path = _path(argument) if argument else session.session_path or workspace.target.with_suffix(places.SESSION_SUFFIX)
+    if argument:
+        path = _path(argument)
+    else:
+        path = session.session_path or workspace.target.with_suffix(places.SESSION_SUFFIX)
     if path.suffix.lower() in files.PAR_EXTENSIONS:
         session.apply_draft()
         write(session, argument)
         return
-    path = path if path.suffix == places.SESSION_SUFFIX or is_stream(path) else Path(f"{path}{places.SESSION_SUFFIX}")
+    if path.suffix != places.SESSION_SUFFIX and not is_stream(path):
+        path = Path(f"{path}{places.SESSION_SUFFIX}")
     if not argument and path.exists():
         if not session.session_path:
             raise _replacing(path, "exists already", "save")
@@ -154,6 +161,7 @@ def export_(session: Session, argument: str) -> None:
     words = file_names(argument)
     if len(words) not in (1, 2) or words[-1].lower() in KINDS:
         raise InputError("export needs a file's name", hint="As in: export unknowns fit.csv, or export fit.png")
-    what, shown = words[0] if len(words) == 2 else None, (session.state().subject, session.view)
+    what = words[0] if len(words) == 2 else None
+    shown = session.state().subject, session.view
     kind = export(fitted(session), Path(words[-1]), what, session.workspace.inputs, session.source, shown)
     session.say(f"Wrote the {kind} to {words[-1]}.")

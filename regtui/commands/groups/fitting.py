@@ -16,10 +16,10 @@ def step(session: Session, _: str) -> None:
     """Take one iteration, and wait"""
     attempt = session.attempt
     session.drop_question()
-    if attempt and attempt.is_steerable:
-        attempt.go_on(steps=1 if attempt.events else 2)
-    else:
-        session.fit().go_on(steps=2)  # the start, and one iteration
+    if not (attempt and attempt.is_steerable):
+        attempt = session.fit()
+    # A fit that has not begun lists its start first, which is no iteration.
+    attempt.go_on(steps=1 if attempt.events else 2)
 
 
 @command("stop", key="ctrl+c")

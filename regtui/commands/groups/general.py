@@ -9,13 +9,15 @@ from regtui.session.session import Session
 
 PANES = ["table", "chart", "records", "source", "log", "history"]
 THEMES = ["terminal", "dark", "light"]
+# Longer help gets a page of its own.
+_MOST_LINES_AT_PROMPT = 4
 
 
 @command("help ?", "[TOPIC]", key="f1")
 def help_(session: Session, argument: str) -> None:
     """Explain a command, keyword, function or term; alone, list the commands"""
     lines = help_lines(argument, session.settings)
-    session.say(*lines, title="Help" if len(lines) > 4 else "")
+    session.say(*lines, title="Help" if len(lines) > _MOST_LINES_AT_PROMPT else "")
 
 
 @command("log", key="f3")
@@ -42,7 +44,8 @@ def try_(session: Session, argument: str) -> None:
     """Put the line that a warning suggests at the prompt; the key again gives the next one"""
     if not (warnings := verdict_of(minimum(session)).warnings):
         raise InputError("this fit has no warning")
-    session.tell(FaceRequest("prefill", warnings[number_in(argument or "1", 1, len(warnings), "warning") - 1].remedy))
+    number = number_in(argument or "1", 1, len(warnings), "warning")
+    session.tell(FaceRequest("prefill", warnings[number - 1].remedy))
 
 
 @command("maximise maximize", f"[{'|'.join(PANES)}]", key="f9")
@@ -51,7 +54,8 @@ def maximise(session: Session, argument: str) -> None:
     if argument.lower() == "residuals":
         session.set_view(session.view._replace(chart="residuals"))
         argument = "chart"
-    session.tell(FaceRequest("maximise", argument and PANES[one_of(argument, PANES, "a pane")]))
+    pane = PANES[one_of(argument, PANES, "a pane")] if argument else ""
+    session.tell(FaceRequest("maximise", pane))
 
 
 @command("theme", "|".join(THEMES))
@@ -63,8 +67,8 @@ def theme(session: Session, argument: str) -> None:
 @command("quit exit", f"[{ANYWAY}]", key="ctrl+q")
 def quit_(session: Session, argument: str) -> None:
     """Leave, asking first if there are unsaved edits"""
-    is_sure = bool(argument) or (session.question is not None and session.question.then == f"quit {ANYWAY}")
     if argument:
         one_of(argument, [ANYWAY], "a way to quit")
-    if is_sure or may_leave(session, "quit", "Quit"):
+    is_repeated = session.question is not None and session.question.then == f"quit {ANYWAY}"
+    if argument or is_repeated or may_leave(session, "quit", "Quit"):
         session.tell(FaceRequest("quit"))

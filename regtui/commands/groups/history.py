@@ -6,6 +6,7 @@ from regtui.session.comparing import side_by_side
 from regtui.session.events import Show
 from regtui.session.history import FitRecord, revision_fields
 from regtui.session.session import Session
+from regtui.session.undoing import Direction
 from regtui.storage.opening import go_back
 
 
@@ -28,24 +29,30 @@ def back(session: Session, argument: str) -> None:
 @command("compare", "[FIT] [FIT]")
 def compare(session: Session, argument: str) -> None:
     """Set two fits side by side; by default, this and the one before"""
-    words = argument.split() or [str(session.current - 1 if session.current > 1 else 2)]
+    words = argument.split()
     if len(session.history) < 2 or len(words) > 2:
         raise InputError("compare takes two fits", hint="`history` lists them.")
-    first, second = (_record(session, word) for word in [*words, str(session.current)][:2])
+    if not words:
+        # The first fit has none before it, and is set beside the second.
+        words.append(str(session.current - 1) if session.current > 1 else "2")
+    if len(words) == 1:
+        words.append(str(session.current))
+    first, second = (_record(session, word) for word in words)
     session.say(*side_by_side(first, second), title=f"Fits {first.number} and {second.number}")
 
 
-def _shift(session: Session, way: str) -> None:
-    revision, leaving = session.undoing.target(way), session.loaded.revision
+def _shift(session: Session, direction: Direction) -> None:
+    revision = session.undoing.target(direction)
     if revision is None:
-        raise InputError(f"there is nothing to {way}")
+        raise InputError(f"there is nothing to {direction}")
+    leaving = session.loaded.revision
     record = next((each for each in reversed(session.history) if each.revision == revision), None)
     if record:
         go_back(session, record, undoable=False)
     else:
         session.commit(session.workspace.load(revision), undoable=False)
-    session.note(way, **revision_fields(leaving))
-    session.undoing.shift(way, leaving)
+    session.note(direction, **revision_fields(leaving))
+    session.undoing.shift(direction, leaving)
 
 
 @command("undo", key="ctrl+z", edits=True)

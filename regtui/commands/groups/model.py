@@ -8,6 +8,7 @@ from regfit.frontends.edit_terms import with_added, without_term
 from regfit.library.shapes import SHAPES
 from regfit.par.settings import Key
 from regfit.par.value_kinds import Value, read_number
+from regfit.problem import Problem
 from regfit.report.estimates import estimates
 from regfit.report.many_groups import starting_slots
 from regfit.report.numbers import table
@@ -17,6 +18,8 @@ from regtui.commands.changes import alter, set_keywords, use_model
 from regtui.commands.table import command, current_problem, data_to, minimum, one_of
 from regtui.session.events import Offer, Show
 from regtui.session.session import Job, Session
+
+_NUDGE_PERCENTS = {"": 5.0, "up": 5.0, "down": -5.0}
 
 
 def _unknown(session: Session, name: str) -> Unknown:
@@ -94,15 +97,17 @@ def fix(session: Session, argument: str) -> None:
 def free(session: Session, argument: str) -> None:
     """Let fixed or tied unknowns vary again"""
     tied = {session.settings.name_of("unknown", k).upper(): k for k in session.settings.numbers("ATIE")}
-    keys = (
-        Key("ATIE", tied[name.upper()]) if name.upper() in tied else Key("AFIX", _unknown(session, name).number)
-        for name in argument.replace(",", " ").split()
-    )
+    keys = []
+    for name in argument.replace(",", " ").split():
+        if name.upper() in tied:
+            keys.append(Key("ATIE", tied[name.upper()]))
+        else:
+            keys.append(Key("AFIX", _unknown(session, name).number))
     set_keywords(session, dict.fromkeys(keys))
 
 
 def _new_starts(session: Session, starts: dict[Unknown, float]) -> None:
-    """A Bayesian estimator is knowledge from elsewhere, so it keeps its centre when the start moves."""
+    """Move these starts. A Bayesian estimator is knowledge from elsewhere, so it keeps its centre."""
     changes: dict[Key, Value | None] = {}
     for unknown, value in starts.items():
         changes[Key("A0", unknown.number)] = value
@@ -117,29 +122,41 @@ def adopt(session: Session, argument: str) -> None:
     wanted = [each.number for each in _unknowns(session, argument)]
     solution = minimum(session).solution
     rows = {row.slot: row for row in estimates(solution) if row.slot is not None}
-    chosen = (rows[k] for k in reversed(starting_slots(solution.problem, solution.values.tolist())))
-    _new_starts(
-        session, {row.unknown: float(row.shown_value) for row in chosen if not wanted or row.unknown.number in wanted}
-    )
+    starts = {}
+    for slot in reversed(starting_slots(solution.problem, solution.values.tolist())):
+        row = rows[slot]
+        if not wanted or row.unknown.number in wanted:
+            starts[row.unknown] = float(row.shown_value)
+    _new_starts(session, starts)
+
+
+def _nudge_size(problem: Problem, unknown: Unknown) -> float:
+    """What a nudge is a percentage of.
+
+    For a place on X, that is a quarter of its likely range. For any other unknown it is the start, but no
+    less than a twentieth of its likely size, so that a start near zero moves too.
+    """
+    size = abs(unknown.start)
+    if not unknown.fixed:
+        scale = problem.scales[problem.model.free.index(unknown)]
+        size = (scale.positions[1] - scale.positions[0]) / 4 if scale.positions else max(size, scale.size / 20)
+    return size or 1.0
 
 
 @command("nudge", "UNKNOWN [up|down|PERCENT]", edits=True)
 def nudge(session: Session, argument: str) -> None:
     """Move a starting value a little, and draw the curve that the starts give"""
     name, _, amount = argument.partition(" ")
-    unknown, problem = _unknown(session, name), current_problem(session)
+    unknown = _unknown(session, name)
     try:
-        percent = {"": 5.0, "up": 5.0, "down": -5.0}.get(amount.strip().lower()) or read_number(amount.rstrip("%"))
+        percent = _NUDGE_PERCENTS.get(amount.strip().lower()) or read_number(amount.rstrip("%"))
     except ValueError:
         raise InputError(f"{amount} is not up, down or a percentage") from None
-    size = abs(unknown.start)
-    if not unknown.fixed:
-        scale = problem.scales[problem.model.free.index(unknown)]
-        size = (scale.positions[1] - scale.positions[0]) / 4 if scale.positions else max(size, scale.size / 20)
-    step = (size or 1.0) * percent / 100
+    step = _nudge_size(current_problem(session), unknown) * percent / 100
     if not (step and math.isfinite(step + unknown.start)):
         raise InputError(f"{amount} is not a percentage that moves the start")
-    value = round(unknown.start + step, 1 - math.floor(math.log10(abs(step))))
+    decimals = 1 - math.floor(math.log10(abs(step)))  # to the step's second digit
+    value = round(unknown.start + step, decimals)
     _new_starts(session, {unknown: min(max(value, unknown.lower), unknown.upper)})
     session.set_view(session.view._replace(nudged=True, chart="fit"))
     session.tell(Show("curve"))

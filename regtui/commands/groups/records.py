@@ -1,5 +1,6 @@
 """Looking at records, leaving them out and putting them back."""
 
+import math
 from collections.abc import Iterable
 
 from regfit.par.settings import Key
@@ -11,6 +12,7 @@ from regtui.session.events import Show
 from regtui.session.record_list import RecordList
 from regtui.session.session import Session
 
+# The numbers of the first and last of a run of records.
 Span = tuple[int, int]
 
 
@@ -64,8 +66,21 @@ def _parse(session: Session, argument: str) -> tuple[list[Span], Key, list[tuple
 
 
 def _spelled_ranges(ranges: Iterable[tuple[float, float]]) -> str | None:
-    ends = ([spell_value(end).replace("-inf", "").replace("inf", "") for end in each] for each in dict.fromkeys(ranges))
-    return ", ".join("..".join(pair) for pair in ends) or None
+    """Ranges of X as OMITX's value, in which an open end is left blank."""
+
+    def spelled_end(end: float) -> str:
+        return "" if math.isinf(end) else spell_value(end)
+
+    return ", ".join(f"{spelled_end(low)}..{spelled_end(high)}" for low, high in dict.fromkeys(ranges)) or None
+
+
+def _without(spans: list[Span], removed: Span) -> list[Span]:
+    """The parts of the spans that lie before or after `removed`."""
+    low, high = removed
+    parts = []
+    for first, last in spans:
+        parts += [(first, min(last, low - 1)), (max(first, high + 1), last)]
+    return [(first, last) for first, last in parts if first <= last]
 
 
 @command("omit", "RECORDS|X LOW..HIGH", edits=True)
@@ -87,16 +102,16 @@ def keep(session: Session, argument: str) -> None:
     spans, key, ranges = _parse(session, argument)
     if spans:
         left = _omitted(session)
-        for low, high in spans:
-            left = [
-                part for a, b in left for part in ((a, min(b, low - 1)), (max(a, high + 1), b)) if part[0] <= part[1]
-            ]
-        key, value = Key("OMIT"), spelled(left)
+        for span in spans:
+            left = _without(left, span)
+        key = Key("OMIT")
+        value = spelled(left)
         unchanged = value == spelled(_omitted(session))
     else:
         earlier = _omitted_ranges(session, key)
         kept = [(a, b) for a, b in earlier if not any(low <= b and a <= high for low, high in ranges)]
-        value, unchanged = _spelled_ranges(kept), kept == earlier
+        value = _spelled_ranges(kept)
+        unchanged = kept == earlier
     if unchanged:
         hint = "A range of X is put back whole, as in `keep x 2..5`; `keep all` puts back everything."
         raise InputError(f"{argument} was not left out in that way", hint=hint)

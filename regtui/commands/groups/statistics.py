@@ -8,7 +8,8 @@ from regtui.session.session import Session
 
 
 def _ask(session: Session, key: Key, argument: str) -> None:
-    set_keywords(session, {key: None if argument.lower() == "off" else argument.replace("'", "").replace('"', "")})
+    value = None if argument.lower() == "off" else argument.replace("'", "").replace('"', "")
+    set_keywords(session, {key: value})
 
 
 @command("report")
@@ -28,7 +29,8 @@ def derive(session: Session, argument: str) -> None:
         set_keywords(session, {Key("DERIVE", number): None for number in used})
     else:
         same = [number for number in used if session.settings.get("DERIVE", number) == argument]
-        _ask(session, Key("DERIVE", same[0] if same else max(used, default=0) + 1), argument)
+        number = same[0] if same else max(used, default=0) + 1
+        _ask(session, Key("DERIVE", number), argument)
 
 
 @command("predict", "VALUES|off", edits=True)
