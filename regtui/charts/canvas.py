@@ -8,12 +8,14 @@ import numpy as np
 from regfit.support.arrays import Floats, Ints
 
 DEFAULT, GREY = -1, 8
+# Taken off a count of cells or dots before a share of it is rounded down, so that a share of 1 is in the last.
+EDGE = 1e-9
 # plotext has one figure for the whole process.
 _FIGURE = threading.Lock()
 
 
 class Canvas:
-    """Places are in the unit square, with y upwards. A glyph hides the dots of its cell."""
+    """Cells of 2 by 4 dots. Places are in the unit square, with y upwards. A glyph hides the dots of its cell."""
 
     def __init__(self, columns: int, rows: int) -> None:
         self.columns, self.rows = columns, rows
@@ -25,9 +27,8 @@ class Canvas:
         """The dots that hold a point, each once."""
         held = np.zeros(self.dots.shape, dtype=bool)
         inside = (x >= 0) & (x <= 1) & (y >= 0) & (y <= 1)
-        held[
-            tuple((each[inside] * (size - 1e-9)).astype(np.intp) for each, size in zip((x, y), held.shape, strict=True))
-        ] = True
+        width, height = held.shape
+        held[(x[inside] * (width - EDGE)).astype(np.intp), (y[inside] * (height - EDGE)).astype(np.intp)] = True
         across, up = np.nonzero(held)
         return across, up
 
@@ -37,7 +38,8 @@ class Canvas:
         self.colours[across[bare] // 2, up[bare] // 4] = colour
 
     def set_glyphs(self, columns: Ints, rows: Ints, glyph: str, colour: int) -> None:
-        self.glyphs[columns, rows], self.colours[columns, rows] = glyph, colour
+        self.glyphs[columns, rows] = glyph
+        self.colours[columns, rows] = colour
 
     def fill_row(self, row: int, glyph: str, colour: int) -> None:
         """Put a glyph in the cells of a row that are still empty."""
@@ -45,21 +47,26 @@ class Canvas:
         empty = np.flatnonzero(~has_dots & (self.glyphs[:, row] == ""))
         self.set_glyphs(empty, np.full(len(empty), row), glyph, colour)
 
-    def lines(self) -> list[str]:
-        """From the top, with ANSI colours from the first sixteen only."""
-        import plotext
-
-        across, up = np.nonzero(self.dots & (self.glyphs == "").repeat(2, axis=0).repeat(4, axis=1))
+    def _signals(self) -> list[tuple[str, int, Floats, Floats]]:
+        """For each marker and colour, the middles of its dots or cells, in units of a cell."""
+        signals = []
+        is_uncovered = (self.glyphs == "").repeat(2, axis=0).repeat(4, axis=1)
+        across, up = np.nonzero(self.dots & is_uncovered)
         colours = self.colours[across // 2, up // 4]
-        signals = [
-            ("braille", colour, (across[own] + 0.5) / 2, (up[own] + 0.5) / 4)
-            for colour in np.unique(colours).tolist()
-            if (own := colours == colour).any()
-        ]
+        for colour in np.unique(colours).tolist():
+            own = colours == colour
+            signals.append(("braille", colour, (across[own] + 0.5) / 2, (up[own] + 0.5) / 4))
         marked = self.glyphs != ""
         for glyph, colour in sorted(set(zip(self.glyphs[marked].tolist(), self.colours[marked].tolist(), strict=True))):
             columns, rows = np.nonzero((self.glyphs == glyph) & (self.colours == colour))
             signals.append((glyph, colour, columns + 0.5, rows + 0.5))
+        return signals
+
+    def lines(self) -> list[str]:
+        """The text from the top, with ANSI colours from the first sixteen only."""
+        import plotext
+
+        signals = self._signals()
         with _FIGURE:
             figure = plotext.figure
             plotext.terminal.limit(False, False)
@@ -80,7 +87,10 @@ class Canvas:
 
 
 def escape(colour: int) -> str:
-    return f"\x1b[{39 if colour == DEFAULT else 30 + colour if colour < 8 else 82 + colour}m"
+    """The ANSI code for a colour of text: 39 is the terminal's own, 30 to 37 are plain, and 90 to 97 bright."""
+    if colour == DEFAULT:
+        return "\x1b[39m"
+    return f"\x1b[{30 + colour}m" if colour < 8 else f"\x1b[{90 + colour - 8}m"
 
 
 def coloured(text: str, colour: int) -> str:

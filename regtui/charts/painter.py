@@ -12,10 +12,24 @@ import numpy as np
 
 from regfit.chart.plot import LINES, POINTS, Layer, Plot, Range, Style, scaled
 from regfit.support.arrays import Floats, Ints
-from regtui.charts.canvas import DEFAULT, GREY, Canvas
+from regtui.charts.canvas import DEFAULT, EDGE, GREY, Canvas
 from regtui.charts.pens import GREEN, RED, Pen, pen_of
 
+# Points are mapped this many at a time.
 _CHUNK = 1 << 16
+# Up to this many points for each column are drawn larger; fewer on a plot that is no taller than _LOW_PLOT_ROWS.
+_SPARSE_PER_COLUMN, _SPARSE_PER_COLUMN_IF_LOW = 0.7, 0.3
+_LOW_PLOT_ROWS = 8
+# Up to this many points for each column are drawn as their series' marks.
+_MARKED_PER_COLUMN = 1.2
+# A band or an error bar that spans no more rows than this would only thicken the curve or the point.
+_LEAST_SPAN_ROWS = 1.5
+# A component counts as a peak if it rises this share of the plot's height above the line between its ends.
+_LEAST_PEAK_RISE = 0.05
+# Other tags stand this far along their curves, and each series' further on, so that they do not collide.
+_FIRST_TAG_SHARE, _TAG_SPACING = 0.15, 0.23
+# A jump of this many times the plot's height, from above it to below it, is a pole and not a line.
+_POLE_JUMP = 1.5
 
 
 class Frame(NamedTuple):
@@ -40,70 +54,85 @@ class Frame(NamedTuple):
         u, v = (float(each[0]) for each in self.unit(np.array([x]), np.array([y])))
         if not 0 <= u <= 1 or math.isnan(v):
             return None
-        row = int(min(max(v, 0), 1) * (self.rows - 1e-9))
-        return self.left + int(u * (self.columns - 1e-9)), self.top + self.rows - 1 - row
+        row = int(min(max(v, 0), 1) * (self.rows - EDGE))
+        return self.left + int(u * (self.columns - EDGE)), self.top + self.rows - 1 - row
 
 
 class Painter:
     def __init__(self, plot: Plot, frame: Frame, ascii_only: bool) -> None:
         self.plot, self.frame, self.ascii_only = plot, frame, ascii_only
         self.canvas = Canvas(frame.columns, frame.rows)
+        # The row of the zero line, in a plot of residuals.
         self.middle = frame.rows // 2 if plot.reach is not None else None
         count = sum(int(np.count_nonzero(~np.isnan(layer.y))) for layer in plot.layers if layer.style is Style.DATA)
-        self.is_sparse = count <= frame.columns * (0.7 if frame.rows > 8 else 0.3)
-        self.has_marks = count <= frame.columns * 1.2
+        per_column = _SPARSE_PER_COLUMN if frame.rows > _LOW_PLOT_ROWS else _SPARSE_PER_COLUMN_IF_LOW
+        self.is_sparse = count <= frame.columns * per_column
+        self.has_marks = count <= frame.columns * _MARKED_PER_COLUMN
         self.curves = {layer.series: layer.y for layer in plot.layers if layer.style is Style.CURVE}
 
     def depth(self, layer: Layer) -> float:
-        """A few points keep their colour where the curve passes, but a crowd would hide it."""
+        """A layer's place in the order of painting. A few points lie over the curve, but a crowd would hide it."""
         is_on_top = layer.style is Style.DATA and (self.is_sparse or (self.ascii_only and self.has_marks))
         return Style.TRACE.value + 0.5 if is_on_top else layer.style.value
 
     def paint(self, layer: Layer) -> bool:
-        """Says whether anything was drawn."""
-        pen, canvas = pen_of(layer.style, layer.series), self.canvas
+        """Draw a layer, and say whether anything was drawn."""
+        pen = pen_of(layer.style, layer.series)
         if self.middle is not None and pen.colour == DEFAULT:
             pen = pen._replace(colour=GREEN)
         across, up = np.zeros((2, 0), dtype=np.intp)
         for x, y in self._places(layer):
-            more = canvas.dots_at(x, y)
-            across, up = np.append(across, more[0]), np.append(up, more[1])
+            more_across, more_up = self.canvas.dots_at(x, y)
+            across, up = np.append(across, more_across), np.append(up, more_up)
         if pen.stride > 1 and not self.ascii_only:
-            is_steep = np.bincount(across)[across] > 1 + (layer.style is Style.BAND)
+            # A dotted line is thinned along X, or along Y where it is steep. A band is two lines.
+            line_count = 2 if layer.style is Style.BAND else 1
+            is_steep = np.bincount(across)[across] > line_count
             kept = np.where(is_steep, up, across) % pen.stride == 0
             across, up = across[kept], up[kept]
         if layer.style in POINTS:
             self._mark(layer, pen, across, up)
-        elif glyph := (pen.glyph if not self.ascii_only else "." if layer.style is Style.COMPONENT else pen.ascii):
-            canvas.set_glyphs(across // 2, up // 4, glyph, pen.colour)
         else:
-            if layer.style is Style.CURVE:
-                is_bar = canvas.glyphs[across // 2, up // 4] == pen_of(Style.BAR, None).glyph
-                canvas.set_glyphs(across[is_bar] // 2, up[is_bar] // 4, "", pen.colour)
-            canvas.set_dots(across, up, pen.colour)
+            self._stroke(layer, pen, across, up)
         self._tag(layer, pen)
         return bool(len(across)) or layer.style in POINTS
+
+    def _stroke(self, layer: Layer, pen: Pen, across: Ints, up: Ints) -> None:
+        """Draw the dots of a line, a band or a bar."""
+        canvas = self.canvas
+        glyph = pen.glyph
+        if self.ascii_only:
+            glyph = "." if layer.style is Style.COMPONENT else pen.ascii
+        if glyph:
+            canvas.set_glyphs(across // 2, up // 4, glyph, pen.colour)
+            return
+        if layer.style is Style.CURVE:
+            # The glyph of a histogram's bar would hide the curve.
+            is_bar = canvas.glyphs[across // 2, up // 4] == pen_of(Style.BAR, None).glyph
+            canvas.set_glyphs(across[is_bar] // 2, up[is_bar] // 4, "", pen.colour)
+        canvas.set_dots(across, up, pen.colour)
 
     def _places(self, layer: Layer) -> Iterator[tuple[Floats, Floats]]:
         """A layer as points in the unit square, with its lines and bars filled in."""
         frame, dots = self.frame, self.canvas.dots.shape
         if layer.top is not None:
-            (x, low), (_, high) = frame.unit(layer.x, layer.y), frame.unit(layer.x, layer.top)
-            low, high = (np.clip(np.nan_to_num(end, nan=-1.0), -1, 2) for end in (low, high))
-            # One that is thinner than a cell would only thicken the curve or the point.
-            is_wide = (high - low) * frame.rows > (0 if layer.style is Style.BAR else 1.5)
+            x, low = frame.unit(layer.x, layer.y)
+            _, high = frame.unit(layer.x, layer.top)
+            low, high = (_near_plot(np.nan_to_num(end, nan=-1.0)) for end in (low, high))
+            is_wide = (high - low) * frame.rows > (0 if layer.style is Style.BAR else _LEAST_SPAN_ROWS)
             x, low, high = x[is_wide], low[is_wide], high[is_wide]
+            # A band has only its two edges; a bar is filled, with points closer than the dots.
             shares = np.linspace(0, 1, 2 if layer.style is Style.BAND else 3 * dots[1])[:, None]
             yield np.tile(x, len(shares)), (low + shares * (high - low)).ravel()
         elif layer.style in LINES:
             x, y = frame.unit(layer.x, self._apart(layer))
-            yield _joined(np.clip(x, -1, 2), np.clip(y, -1, 2), dots)
+            yield _joined(_near_plot(x), _near_plot(y), dots)
         else:
             for first in range(0, len(layer.x), _CHUNK):
                 yield frame.unit(layer.x[first : first + _CHUNK], layer.y[first : first + _CHUNK])
 
     def _apart(self, layer: Layer) -> Floats:
-        """A component is not drawn where it lies on the curve, or on the floor that it shares with the others."""
+        """A line's heights, with NaN where a component lies on the curve or on a floor that later ones share."""
         if layer.style is not Style.COMPONENT or self.frame.log_y:
             return layer.y
         dot = (self.frame.up[1] - self.frame.up[0]) / (4 * self.frame.rows)
@@ -116,22 +145,26 @@ class Painter:
         return np.where(nearest > dot, layer.y, np.nan)
 
     def _mark(self, layer: Layer, pen: Pen, across: Ints, up: Ints) -> None:
-        canvas, half = self.canvas, 2 * self.frame.rows
-        glyph = (
-            pen.ascii if self.ascii_only else pen.glyph or pen.sample * (layer.series is not None and self.has_marks)
-        )
+        """Draw points: as glyphs where the pen has one, and otherwise as dots."""
+        canvas = self.canvas
+        half = 2 * self.frame.rows  # the height of the plot's middle, in dots
+        if self.ascii_only:
+            glyph = pen.ascii
+        elif not pen.glyph and layer.series is not None and self.has_marks:
+            glyph = pen.sample
+        else:
+            glyph = pen.glyph
         if glyph:
-            # A glyph in the zero line's own row would not show its side.
-            is_near = (
-                up // 4 == self.middle if layer.style in (Style.DATA, Style.CROWD) else np.zeros(len(up), dtype=bool)
-            )
-            rows = (
-                up // 4
-                if self.middle is None
-                else np.where(up // 4 == self.middle, self.middle + np.where(up >= half, 1, -1), up // 4)
-            )
-            canvas.set_glyphs(across[~is_near] // 2, rows[~is_near].clip(0, self.frame.rows - 1), glyph, pen.colour)
-            across, up = across[is_near], up[is_near]
+            rows = up // 4
+            stays_dot = np.zeros(len(up), dtype=bool)
+            if self.middle is not None:
+                # A glyph in the zero line's own row would not show its side: data stay dots, and others move a row.
+                is_in_middle = rows == self.middle
+                if layer.style in (Style.DATA, Style.CROWD):
+                    stays_dot = is_in_middle
+                rows = np.where(is_in_middle, self.middle + np.where(up >= half, 1, -1), rows)
+            canvas.set_glyphs(across[~stays_dot] // 2, rows[~stays_dot].clip(0, self.frame.rows - 1), glyph, pen.colour)
+            across, up = across[stays_dot], up[stays_dot]
         if self.ascii_only:
             above, below = (np.isin(across // 2, across[side] // 2) for side in (up >= half, up < half))
             for own, mark in ((above, "'"), (below, "."), (above & below, ":")):
@@ -145,31 +178,38 @@ class Painter:
         self._arrows(layer)
 
     def _arrows(self, layer: Layer) -> None:
+        """Mark the top or bottom edge for each point that lies beyond it."""
         low, high = self.frame.up
         y = scaled(layer.y, self.frame.log_y)
-        for beyond, edge, glyph in ((y > high, 1.0, "▲^"), (y < low, 0.0, "▼v")):
+        upward, downward = ("^", "v") if self.ascii_only else ("▲", "▼")
+        for beyond, edge, arrow in ((y > high, 1.0, upward), (y < low, 0.0, downward)):
             x, _ = self.frame.unit(layer.x[beyond], layer.y[beyond])
             across, up = self.canvas.dots_at(x, np.full(len(x), edge))
-            self.canvas.set_glyphs(
-                across // 2, up // 4, "x" if layer.style is Style.OMITTED else glyph[self.ascii_only], RED
-            )
+            glyph = "x" if layer.style is Style.OMITTED else arrow
+            self.canvas.set_glyphs(across // 2, up // 4, glyph, RED)
 
     def _tag(self, layer: Layer, pen: Pen) -> None:
-        """A component has its mark under its top. So has the curve of a series whose points are too many for marks."""
+        """Put one mark on a component, or on the curve of a series whose points are too many for marks."""
         is_component = layer.style is Style.COMPONENT
-        if not (is_component or (layer.style is Style.CURVE and layer.series is not None and not self.has_marks)):
+        is_unmarked_series = layer.style is Style.CURVE and layer.series is not None and not self.has_marks
+        if not (is_component or is_unmarked_series):
             return
         x, y = self.frame.unit(layer.x, layer.y)
-        if len(inside := np.flatnonzero((y >= 0) & (y <= 1))):
-            rise = np.abs(y - np.linspace(y[0], y[-1], len(y)))[inside]
-            is_peak = is_component and np.nanmax(rise, initial=0) > 0.05
-            k = inside[
-                np.nanargmax(rise) if is_peak else int(len(inside) * (0.15 + 0.23 * (layer.series or 0)) % len(inside))
-            ]
-            height = (y[k] + np.interp(k, [0, len(y) - 1], y[[0, -1]])) / 2 if is_peak else y[k]
-            across, up = self.canvas.dots_at(x[[k]], np.array([height]))
-            mark = pen_of(layer.style if is_component else Style.DATA, layer.series)
-            self.canvas.set_glyphs(across // 2, up // 4, mark.ascii if self.ascii_only else mark.sample, pen.colour)
+        inside = np.flatnonzero((y >= 0) & (y <= 1))
+        if not len(inside):
+            return
+        rise = np.abs(y - np.linspace(y[0], y[-1], len(y)))[inside]
+        if is_component and np.nanmax(rise, initial=0) > _LEAST_PEAK_RISE:
+            k = inside[np.nanargmax(rise)]
+            floor = np.interp(k, [0, len(y) - 1], y[[0, -1]])
+            height = (y[k] + floor) / 2
+        else:
+            share = _FIRST_TAG_SHARE + _TAG_SPACING * (layer.series or 0)
+            k = inside[int(len(inside) * share % len(inside))]
+            height = y[k]
+        across, up = self.canvas.dots_at(x[[k]], np.array([height]))
+        mark = pen_of(layer.style if is_component else Style.DATA, layer.series)
+        self.canvas.set_glyphs(across // 2, up // 4, mark.ascii if self.ascii_only else mark.sample, pen.colour)
 
     def finished(self) -> list[str]:
         if self.middle is not None:
@@ -177,20 +217,34 @@ class Painter:
         return self.canvas.lines()
 
 
+def _near_plot(places: Floats) -> Floats:
+    """Places held within one plot's size of the unit square, so that a line to a far one has few points."""
+    return np.clip(places, -1, 2)
+
+
 def _joined(x: Floats, y: Floats, dots: tuple[int, ...]) -> tuple[Floats, Floats]:
     """A line as points on the canvas's own grid, each touching the next, and no thicker than it must be."""
-    across, up = np.floor(x * (dots[0] - 1e-9)), np.floor(y * (dots[1] - 1e-9))
-    if len(x) > dots[0] and (np.diff(x) >= 0).all():
-        # One point for each column of dots, but for a top or a dip that lies between two of them.
-        turns = np.append(False, np.append(np.diff(y)[1:] * np.diff(y)[:-1] < 0, False))
-        kept = np.roll(np.append(True, np.diff(across) != 0), len(x) // dots[0] // 2) | turns | np.isnan(y)
+    width, height = dots
+    across, up = np.floor(x * (width - EDGE)), np.floor(y * (height - EDGE))
+    if len(x) > width and (np.diff(x) >= 0).all():
+        # Keep the middle point of each column of dots, and any top or dip that lies between two of them.
+        slopes = np.diff(y)
+        is_turn = np.concatenate([[False], slopes[1:] * slopes[:-1] < 0, [False]])
+        begins_column = np.append(True, np.diff(across) != 0)
+        is_mid_column = np.roll(begins_column, len(x) // width // 2)
+        kept = is_mid_column | is_turn | np.isnan(y)
         kept[[0, -1]] = True
         across, up = across[kept], up[kept]
-    # A jump from above the chart to below it is a pole, not a line.
-    steps = np.maximum(np.abs(np.diff(across)), np.abs(np.diff(up)))
-    counts = np.where(np.abs(np.diff(up)) <= 1.5 * dots[1], np.nan_to_num(steps), 0).astype(np.intp)
-    owners = np.repeat(np.arange(len(counts)), counts)
-    shares = (np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)) / counts[owners]
-    between = (np.append(each, np.rint(each[owners] + shares * np.diff(each)[owners])) for each in (across, up))
-    first, second = ((each + 0.5) / size for each, size in zip(between, dots, strict=True))
-    return first, second
+    # Each segment gets a point for each dot along its longer side.
+    lengths = np.maximum(np.abs(np.diff(across)), np.abs(np.diff(up)))
+    is_drawn = np.abs(np.diff(up)) <= _POLE_JUMP * height
+    counts = np.where(is_drawn, np.nan_to_num(lengths), 0).astype(np.intp)
+    segments = np.repeat(np.arange(len(counts)), counts)
+    first_points = np.cumsum(counts) - counts
+    shares = (np.arange(len(segments)) - first_points[segments]) / counts[segments]
+
+    def filled_in(corners: Floats, size: int) -> Floats:
+        between = np.rint(corners[segments] + shares * np.diff(corners)[segments])
+        return (np.append(corners, between) + 0.5) / size
+
+    return filled_in(across, width), filled_in(up, height)

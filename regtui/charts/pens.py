@@ -7,12 +7,18 @@ from regtui.charts.canvas import DEFAULT, GREY
 
 RED, GREEN, YELLOW, BLUE, MAGENTA, CYAN = range(1, 7)
 _SERIES = (CYAN, MAGENTA, GREEN, YELLOW, BLUE, RED)
-_MARKS, _ASCII_MARKS = "●■◆○□◇★◐◧◈◎▣·", "o#@%&sdunwzh:"
+# Cyan is left to the curve.
+_COMPONENT_COLOURS = (MAGENTA, GREEN, YELLOW, BLUE)
+_MARKS = "●■◆○□◇★◐◧◈◎▣·"
+_ASCII_MARKS = "o#@%&sdunwzh:"
 _TAGS = "123456789abcdfghijklmnpqrstuwyz"
 
 
 class Pen(NamedTuple):
-    """`glyph` is for a whole cell, and is empty for what is drawn in dots. A line has a dot in every `stride`."""
+    """How a layer is drawn, and its `sample` in the legend.
+
+    `glyph` is for a whole cell, and is empty for what is drawn in dots. A line has a dot in every `stride`.
+    """
 
     colour: int
     glyph: str
@@ -36,17 +42,22 @@ _PENS = {
     Style.EVALUATION: Pen(MAGENTA, "e", "e", "e"),
     Style.OMITTED: Pen(RED, "x", "x", "x"),
 }
+# The sign of a residual on a map: the second pen is for a large one.
+_SIGN_PENS = {
+    Style.ABOVE: (Pen(RED, "+", "+", "+"), Pen(RED, "▲", "^", "▲")),
+    Style.BELOW: (Pen(BLUE, "-", "-", "-"), Pen(BLUE, "▼", "v", "▼")),
+}
 
 
 def pen_of(style: Style, series: int | None) -> Pen:
-    if style in (Style.ABOVE, Style.BELOW):
-        colour, glyphs = (RED, "+▲+^") if style is Style.ABOVE else (BLUE, "-▼-v")
-        return Pen(colour, glyphs[series or 0], glyphs[2 + (series or 0)], glyphs[series or 0])
+    number = series or 0
+    if style in _SIGN_PENS:
+        return _SIGN_PENS[style][number]
     if style is Style.COMPONENT:
-        tag = _TAGS[(series or 0) % len(_TAGS)]
-        return Pen(_SERIES[1 + (series or 0) % 4], "", tag, tag, 2)
+        tag = _TAGS[number % len(_TAGS)]
+        return Pen(_COMPONENT_COLOURS[number % len(_COMPONENT_COLOURS)], "", tag, tag, 2)
     pen = _PENS[style]
     if series is None or style not in (Style.DATA, Style.CURVE):
         return pen
     mark, plain = _MARKS[series % len(_MARKS)], _ASCII_MARKS[series % len(_MARKS)]
-    return Pen(_SERIES[series % 6], "", plain if style is Style.DATA else "*", mark)
+    return Pen(_SERIES[series % len(_SERIES)], "", plain if style is Style.DATA else "*", mark)
