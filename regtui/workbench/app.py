@@ -148,8 +148,11 @@ class Workbench(App[None]):
         for event in taken:
             self._take(event)
         is_busy = self.worker.has_tasks or bool(self.state and self.state.busy)
-        self.heading.show(self.state, (self._activity or "working") * is_busy)
-        self._activity *= is_busy
+        if is_busy:
+            self.heading.show(self.state, self._activity or "working")
+        else:
+            self._activity = ""
+            self.heading.show(self.state, "")
 
     def _show_state(self, state: events.State) -> None:
         self.state = state
@@ -227,7 +230,8 @@ class Workbench(App[None]):
             return
         self.app_focus = True
         is_editing = self.focused in (self.prompt, self.source)
-        for each in keyboard.keys_of(event, is_editing) if isinstance(event, Key) else [event]:
+        inputs: Sequence[Key | Paste] = keyboard.keys_of(event, is_editing) if isinstance(event, Key) else [event]
+        for each in inputs:
             if self.focused is None:
                 self.set_focus(self.prompt)
             was_editing = self.focused is self.source
@@ -264,25 +268,30 @@ class Workbench(App[None]):
         self.set_focus(self.body.panes[pane] if self.body.panes[pane].display else self.chart)
 
     def action_command(self, name: str) -> None:
-        """A pane's key also takes the keyboard there, which the typed command does not."""
+        """Act on a command's key. A pane's key also takes the keyboard there, which the typed command does not."""
         if name in self.body.panes:
             self.prompt.forget_latest()
             self._bring(name)
             self._focus(name)
-        elif (
-            name == "try"
-            and self.state
-            and self.state.analysis
-            and (warnings := verdict_of(self.state.analysis).warnings)
-        ):
-            remedies = list(dict.fromkeys(warning.remedy for warning in warnings))
-            self.prefill(
-                remedies[(remedies.index(self.prompt.line) + 1) % len(remedies) if self.prompt.line in remedies else 0]
-            )
+        elif name == "try" and (remedy := self._next_remedy()) is not None:
+            self.prefill(remedy)
         elif name == "stop" and self.prompt.line and not (self.state and self.state.busy):
             self.prompt.line = ""
         else:
             self.submit(name)
+
+    def _next_remedy(self) -> str | None:
+        """The line that the first warning suggests; or if one such is at the prompt, the one after it."""
+        if not (self.state and self.state.analysis):
+            return None
+        warnings = verdict_of(self.state.analysis).warnings
+        remedies = list(dict.fromkeys(warning.remedy for warning in warnings))
+        if not remedies:
+            return None
+        if self.prompt.line not in remedies:
+            return remedies[0]
+        following = remedies.index(self.prompt.line) + 1
+        return remedies[following % len(remedies)]
 
     def action_palette(self) -> None:
         self.chooser.open("Commands", chooser.commands())

@@ -11,23 +11,25 @@ from textual.app import App
 
 from regtui import terminal
 
+# After a signal, the app has this long to close by itself.
 _GRACE_SECONDS = 2.0
 
 
 def run_until_hangup(app: App[Any]) -> int:
-    """The journal is written as changes are made, so nothing remains to be saved on the way out."""
+    """Run the app, and give its exit status. The journal is always up to date, so leaving needs to save nothing."""
 
     def leave(number: int) -> None:
+        status = terminal.signal_status(number)
         if terminal.has_hung_up():
-            os._exit(128 + number)
-        app.exit(return_code=128 + number)
-        timer = threading.Timer(_GRACE_SECONDS, os._exit, [128 + number])
+            os._exit(status)
+        app.exit(return_code=status)
+        timer = threading.Timer(_GRACE_SECONDS, os._exit, [status])
         timer.daemon = True
         timer.start()
 
     def watch() -> None:
         terminal.has_hung_up(wait=True)
-        os._exit(128 + signal.SIGHUP)
+        os._exit(terminal.signal_status(signal.SIGHUP))
 
     async def run() -> None:
         loop = asyncio.get_running_loop()

@@ -7,6 +7,7 @@ from regfit.support.errors import printable
 from regtui.session.events import State
 
 _ALWAYS = "Ctrl+P commands  Ctrl+Q quit "
+_LONGEST_NAME = 32
 
 
 class Heading(Static):
@@ -27,6 +28,14 @@ class Heading(Static):
 
 def _parts(state: State, activity: str) -> list[str]:
     index, count = state.loaded.revision.set_index, len(state.loaded.document.sets)
-    name = state.name if len(state.name) <= 32 else "..." + state.name[-29:]
-    parts = [name + " (edited)" * state.unsaved, *[f"set {index + 1} of {count}"] * (count > 1), *state.modes]
-    return parts + [f"{activity} (Ctrl+C stops)"] * bool(activity)
+    name = state.name
+    if len(name) > _LONGEST_NAME:
+        kept = _LONGEST_NAME - len("...")
+        name = "..." + name[-kept:]
+    parts = [f"{name} (edited)" if state.unsaved else name]
+    if count > 1:
+        parts.append(f"set {index + 1} of {count}")
+    parts += state.modes
+    if activity:
+        parts.append(f"{activity} (Ctrl+C stops)")
+    return parts

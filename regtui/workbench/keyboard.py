@@ -14,22 +14,27 @@ _WORD_MOVES = {"ctrl+left": "b", "ctrl+right": "f"}
 
 
 def keys_of(event: events.Key, is_editing: bool) -> list[events.Key]:
-    """Esc with a letter hard behind it arrives as one key, and is taken apart again."""
+    """The keys that were pressed. Esc with a letter hard behind it arrives as one, and is taken apart again."""
     letter = event.character if event.key.startswith("alt+") and event.is_printable else None
-    letter = letter or (None if is_editing else _WORD_MOVES.get(event.key))
+    if not letter and not is_editing:
+        letter = _WORD_MOVES.get(event.key)
     return [events.Key("escape", None), events.Key(letter, letter)] if letter else [event]
 
 
 async def deliver(app: App[Any], event: events.Key | events.Paste) -> None:
-    """A pane that takes text has `take_text`, and perhaps `take_key`; each says whether it took it."""
-    pane = app.focused
+    """Give a key or a paste to the focused pane, or else to the key's binding.
+
+    A pane that takes text has `take_text`, and perhaps `take_key`; each says whether it took it.
+    """
+    take_text = getattr(app.focused, "take_text", None)
+    take_key = getattr(app.focused, "take_key", None)
     if isinstance(event, events.Paste):
-        text = event.text.replace("\r\n", "\n").replace("\r", "\n")
-    else:
-        text = event.character if event.is_printable and event.character else ""
-    if text and (take_text := getattr(pane, "take_text", None)) and take_text(text):
+        if event.text and take_text:
+            take_text(event.text.replace("\r\n", "\n").replace("\r", "\n"))
         return
-    if isinstance(event, events.Paste) or ((take_key := getattr(pane, "take_key", None)) and take_key(event.key)):
+    if event.is_printable and event.character and take_text and take_text(event.character):
+        return
+    if take_key and take_key(event.key):
         return
     if active := app.screen.active_bindings.get(event.key):
         await app.run_action(active.binding.action, active.node)

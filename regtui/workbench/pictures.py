@@ -21,7 +21,10 @@ import numpy as np
 QUESTIONS = "\x1b[16t\x1b[?1;1;0S\x1b[?2;1;0S\x1b[c"
 _ANSWER = re.compile(r"\x1b\[(?:6;(\d+);(\d+)t|\?([12]);0;(\d+)(?:;(\d+))?S|\?[12];[1-3][\d;]*S|\?([\d;]+)c)")
 _BEGUN = re.compile(r"\x1b\[(?:\?|6;)[\d;]*$")
+# Any number would do: each picture replaces the one with the same.
 _KITTY_IMAGE = 7411
+_KITTY_CHUNK = 4096
+_MOST_SIXEL_COLOURS = 64
 FORGET_KITTY = f"\x1b_Ga=d,d=I,i={_KITTY_IMAGE},q=2\x1b\\"
 
 
@@ -77,7 +80,9 @@ class Listener:
         elif item == "2" and second and int(first) and int(second):
             self.abilities = self.abilities._replace(most_pixels=(int(first), int(second)))
         elif attributes:
-            self.abilities, self.is_waiting = self.abilities._replace(has_sixel="4" in attributes.split(";")[1:]), False
+            _, *features = attributes.split(";")
+            self.abilities = self.abilities._replace(has_sixel="4" in features)
+            self.is_waiting = False
             self._heard()
         return ""
 
@@ -101,11 +106,13 @@ class Listener:
 
 def kitty(png: bytes, columns: int, rows: int) -> str:
     text = base64.b64encode(png).decode()
-    chunks = [text[k : k + 4096] for k in range(0, len(text), 4096)]
-    first = f"a=T,f=100,i={_KITTY_IMAGE},p=1,c={columns},r={rows},C=1,"
-    return "".join(
-        f"\x1b_G{first * (k == 0)}q=2,m={int(k < len(chunks) - 1)};{chunk}\x1b\\" for k, chunk in enumerate(chunks)
-    )
+    codes = []
+    for start in range(0, len(text), _KITTY_CHUNK):
+        end = start + _KITTY_CHUNK
+        placement = f"a=T,f=100,i={_KITTY_IMAGE},p=1,c={columns},r={rows},C=1," if start == 0 else ""
+        has_more = 1 if end < len(text) else 0
+        codes.append(f"\x1b_G{placement}q=2,m={has_more};{text[start:end]}\x1b\\")
+    return "".join(codes)
 
 
 def sixel(png: bytes, colours: int) -> str:
@@ -115,7 +122,7 @@ def sixel(png: bytes, colours: int) -> str:
     image = (
         Image.open(io.BytesIO(png))
         .convert("RGB")
-        .quantize(min(colours, 64), Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        .quantize(min(colours, _MOST_SIXEL_COLOURS), Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     )
     pixels = np.asarray(image)[: image.height // 6 * 6]
     palette = np.reshape(image.getpalette() or [], (-1, 3))[: pixels.max() + 1] * 100 // 255
@@ -125,6 +132,7 @@ def sixel(png: bytes, colours: int) -> str:
     ]
     bands = []
     for band in pixels.reshape(-1, 6, image.width):
+        # A column of six pixels is one character: their bits, added to the code of "?".
         rows = ((k, 63 + (1 << np.arange(6)) @ (band == k)) for k in np.unique(band))
         bands.append("$".join(f"#{k}{row.astype(np.uint8).tobytes().decode().rstrip('?')}" for k, row in rows))
     body = re.sub(r"([?-~])\1{3,}", lambda run: f"!{len(run[0])}{run[1]}", "-".join(bands))

@@ -18,13 +18,16 @@ from regtui.session.watching import POLL_SECONDS, notice_data
 from regtui.storage.journal import Journal
 
 Task = Callable[[Session], object]
+# While there is work, events gather for this long before the screen is woken.
 _GATHER_SECONDS = 0.06
+# How long a typed line waits for a fit to end, and `stop` for a step to.
 _PATIENCE_SECONDS = 0.3
+# A step that takes longer than this is announced, and `quit` does not wait for it.
 _STUCK_SECONDS = 1.0
 
 
 class SessionWorker:
-    """`wake` is called, from the thread, when there are events for `take`."""
+    """The session's thread. It calls `wake` when there are events for `take`."""
 
     def __init__(self, executor: Executor | None, journal: Journal | None, wake: Callable[[], object]) -> None:
         self._wake = wake
@@ -55,7 +58,8 @@ class SessionWorker:
     def ask(self, task: Task, patient: bool = False) -> None:
         """A `patient` task lets a quick fit end first, so that a line typed ahead finds its result."""
         self._last_asked = time.monotonic()
-        self._tasks.put((task, self._last_asked + _PATIENCE_SECONDS * patient))
+        due = self._last_asked + _PATIENCE_SECONDS if patient else self._last_asked
+        self._tasks.put((task, due))
 
     def stop(self, task: Task) -> None:
         """Ask for a task that stops the work, and break into any long step that keeps it waiting."""
@@ -68,7 +72,8 @@ class SessionWorker:
             self._break_at = math.inf
             raise KeyboardInterrupt
         if now > self._gathering_since + _STUCK_SECONDS:
-            self._events.extend([] if self._events else [Progress(Work.WORKING, 0, 0)])
+            if not self._events:
+                self._events.append(Progress(Work.WORKING, 0, 0))
             self._pass_on()
 
     def take(self) -> list[Event]:
@@ -96,7 +101,7 @@ class SessionWorker:
             self._pass_on()
             was_busy = session.busy
             try:
-                asked = self._tasks.get(not session.busy, POLL_SECONDS if session.loaded.files else None)
+                asked = self._tasks.get(block=not session.busy, timeout=POLL_SECONDS if session.loaded.files else None)
             except queue.Empty:
                 self._guarded(Session.advance if session.busy else notice_data)
                 continue
@@ -104,7 +109,8 @@ class SessionWorker:
                 session.abandon()
                 return
             task, due = asked
-            self._break_at = math.inf if self._tasks.empty() else self._break_at
+            if self._tasks.empty():
+                self._break_at = math.inf
             while session.busy and not session.searching and time.monotonic() < due:
                 self._guarded(Session.advance)
             if not was_busy:

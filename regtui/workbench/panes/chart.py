@@ -19,6 +19,9 @@ from regtui.workbench.panes.base.lines import FAR
 from regtui.workbench.panes.base.picture import PicturePane
 from regtui.workbench.panes.chart_cursor import Cursor
 
+# Charts of a cheap model, with no more records and unknowns than these, are drawn at once.
+_QUICK_RECORDS, _QUICK_UNKNOWNS = 1000, 20
+
 
 class _Drawn(Message):
     def __init__(self, chart: Chart, drawing: Drawing, title: Text, text: list[Text]) -> None:
@@ -29,7 +32,9 @@ class _Drawn(Message):
 def _is_quick(state: State) -> bool:
     """A small chart is drawn in place, so that it reaches the screen in one frame with the table."""
     problem = state.loaded.problem
-    return problem is not None and problem.cost == 1 and len(problem.records) <= 1000 and len(problem.names) <= 20
+    if problem is None or problem.cost != 1:
+        return False
+    return len(problem.records) <= _QUICK_RECORDS and len(problem.names) <= _QUICK_UNKNOWNS
 
 
 def _drawn(state: State, size: Size) -> _Drawn:
@@ -39,7 +44,7 @@ def _drawn(state: State, size: Size) -> _Drawn:
         chart = chart_of(state.subject, state.view)
         wanted = len(chart.title) + sum(len(entry.label) + 5 for entry in chart.legend)
         has_line = wanted > size.width and size.height > 14
-        drawing = draw(chart, size.width, size.height - has_line, ascii_only)
+        drawing = draw(chart, size.width, size.height - 1 if has_line else size.height, ascii_only)
     except Exception as error:  # a chart must not cost the user the session
         chart, has_line = Chart("Chart", excuse=f"This cannot be drawn: {printable(str(error))}"), False
         drawing = draw(chart, *size)
@@ -174,13 +179,14 @@ class ChartPane(PicturePane):
         self.redraw()
 
     def action_zoom(self) -> None:
-        """To the marked range, or else to the third of the chart round the cursor."""
+        """Zoom to the marked range, or else to the third of the chart round the cursor."""
         k, points, ends = self.cursor.at, self.cursor.points, self.cursor.range
         if k is None or not (points and points.variable and self.drawn and self.drawn.drawing.frames):
             return self.action_send("zoom in")
         frame = self.drawn.drawing.frames[0]
         reach, x = (frame.across[1] - frame.across[0]) / 6, float(points.x[k])
-        ends = ends or ((x / 10**reach, x * 10**reach) if frame.log_x else (x - reach, x + reach))
+        if not ends:
+            ends = (x / 10**reach, x * 10**reach) if frame.log_x else (x - reach, x + reach)
         self.cursor.mark = None
         return self.action_send("zoom {:.12g}..{:.12g}".format(*ends))
 
@@ -188,18 +194,21 @@ class ChartPane(PicturePane):
         k, points, ends = self.cursor.at, self.cursor.points, self.cursor.range
         if k is None or not points:
             return
-        verb, self.cursor.mark = "keep" if points.omitted[k] else "omit", None
-        if ends and points.variable:
+        verb = "keep" if points.omitted[k] else "omit"
+        self.cursor.mark = None
+        if not ends:
+            self.action_send(f"{verb} {points.numbers[k]}")
+        elif points.variable:
             self.action_send(f"{verb} {points.variable} {spell_value(ends[0])}..{spell_value(ends[1])}")
         else:
-            rows = (
-                (points.x >= ends[0]) & (points.x <= ends[1]) & (points.omitted == points.omitted[k]) if ends else [k]
-            )
-            self.action_send(f"{verb} {spelled((n, n) for n in points.numbers[rows].tolist())}")
+            is_in_range = (points.x >= ends[0]) & (points.x <= ends[1])
+            numbers = points.numbers[is_in_range & (points.omitted == points.omitted[k])]
+            self.action_send(f"{verb} {spelled((n, n) for n in numbers.tolist())}")
 
     def action_peak(self) -> None:
-        """Of the shape that the last peak has."""
-        k, points, problem = self.cursor.at, self.cursor.points, self.state and self.state.loaded.problem
+        """Add a peak at the cursor, of the shape that the last peak has."""
+        k, points = self.cursor.at, self.cursor.points
+        problem = self.state.loaded.problem if self.state else None
         shapes = [each.model for each in problem.spec.statistics.components if each.figures] if problem else []
         place = f" at {points.x[k]:.10g}" if k is not None and points and points.variable else ""
         self.action_send(f"add {shapes[-1] if shapes else 'gaussian'}{place}")

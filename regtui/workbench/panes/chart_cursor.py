@@ -5,9 +5,12 @@ import numpy as np
 from regfit.chart.plot import Chart, CursorPoints
 from regfit.report.numbers import brief
 
+# The key for the worst residual goes round this many.
+_WORST_COUNT = 10
+
 
 class Cursor:
-    """It is held by its record, and so stays there through a refit or a zoom."""
+    """A place among a chart's points. It is held by its record, and so stays there through a refit or a zoom."""
 
     def __init__(self) -> None:
         self.points: CursorPoints | None = None
@@ -31,7 +34,8 @@ class Cursor:
             low, high = self._window or (-np.inf, np.inf)
             rows = np.flatnonzero((points.x >= low) & (points.x <= high) & ~np.isnan(points.y))
             self._order = order = rows[np.lexsort((points.numbers[rows], points.x[rows]))]
-            (number, response), groups = self._record or (0, 0), len(points.groups)
+            number, response = self._record or (0, 0)
+            groups = len(points.groups)
             same = np.flatnonzero((points.numbers[order] == number) & (points.series[order] // groups == response))
             self._position = int(same[0]) if len(same) else len(order) // 2
         return self._order
@@ -55,16 +59,15 @@ class Cursor:
         return max(len(self._walk()) // 20, 10)
 
     def to_next_worst(self) -> None:
-        """The largest residual, or from a large one, the next."""
+        """Go to the largest residual, or from a large one, to the next."""
         order, points = self._walk(), self.points
-        if points and len(order):
-            sizes = np.where(
-                points.omitted,
-                0.0,
-                np.nan_to_num(np.abs(points.heights[-1] if len(points.heights) > 1 else points.residuals)),
-            )[order]
-            ranks = np.argsort(-sizes, kind="stable")[:10].tolist()
-            self._position = ranks[(ranks.index(self._position) + 1) % len(ranks) if self._position in ranks else 0]
+        if not (points and len(order)):
+            return
+        residuals = points.heights[-1] if len(points.heights) > 1 else points.residuals
+        sizes = np.where(points.omitted, 0.0, np.nan_to_num(np.abs(residuals)))[order]
+        worst = np.argsort(-sizes, kind="stable")[:_WORST_COUNT].tolist()
+        rank = worst.index(self._position) + 1 if self._position in worst else 0
+        self._position = worst[rank % len(worst)]
 
     @property
     def range(self) -> tuple[float, float] | None:
@@ -78,14 +81,10 @@ class Cursor:
         k, points = self.at, self.points
         if k is None or not points:
             return ""
-        parts = [
-            f"record {points.numbers[k]}",
-            points.labels[points.series[k]],
-            f"{x_label} {points.x[k]:.10g}" * (x_label != "record"),
-        ]
-        parts += [
-            f"Y {points.y[k]:.8g}",
-            f"residual {brief(points.residuals[k], 3)}",
-            "left out" * bool(points.omitted[k]),
-        ]
+        parts = [f"record {points.numbers[k]}", points.labels[points.series[k]]]
+        if x_label != "record":
+            parts.append(f"{x_label} {points.x[k]:.10g}")
+        parts += [f"Y {points.y[k]:.8g}", f"residual {brief(points.residuals[k], 3)}"]
+        if points.omitted[k]:
+            parts.append("left out")
         return "  ".join(filter(None, parts))

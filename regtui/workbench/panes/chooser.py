@@ -33,10 +33,11 @@ class Choice(NamedTuple):
 
 
 def commands() -> list[Choice]:
-    return [
-        Choice(each.name, f"{key_name(each.key):7}{each.help}", each.name + " " * each.needs_argument)
-        for each in listed()
-    ]
+    choices = []
+    for each in listed():
+        line = f"{each.name} " if each.needs_argument else each.name
+        choices.append(Choice(each.name, f"{key_name(each.key):7}{each.help}", line))
+    return choices
 
 
 def files() -> list[Choice]:
@@ -86,17 +87,16 @@ class ChooserPane(ListPane):
     def lines(self, first: int, count: int) -> list[str]:
         width = min(max((len(each.name) for each in self.fitting), default=0), 30)
         rows = [printable(f"{each.name:{width}}  {each.about}") for each in self.fitting[first : first + count]]
-        return [
-            self.heading
-            if self.heading and not self.search
-            else f"{f'Search: {self.search}_':40}{self.count} of {len(self.choices)}",
-            *rows,
-        ]
+        if self.heading and not self.search:
+            return [self.heading, *rows]
+        search = f"Search: {self.search}_"
+        return [f"{search:40}{self.count} of {len(self.choices)}", *rows]
 
     def take_text(self, text: str) -> bool:
         if self.offered and self.offered.keys:
-            if line := "".join(self.offered.keys.get(text.lower(), [])[self.cursor : self.cursor + 1]):
-                host_of(self).submit(line)
+            lines = self.offered.keys.get(text.lower(), [])
+            if self.cursor < len(lines) and lines[self.cursor]:
+                host_of(self).submit(lines[self.cursor])
             return text.lower() in self.offered.keys
         self._narrow(self.search + printable(text).replace("\n", " "))
         return True
@@ -105,5 +105,8 @@ class ChooserPane(ListPane):
         self._narrow(self.search[:-1])
 
     def action_choose(self) -> None:
-        if self.fitting and (line := self.fitting[self.cursor].line):
-            (host_of(self).prefill if line.endswith(" ") else host_of(self).submit)(line)
+        line = self.fitting[self.cursor].line if self.fitting else ""
+        if line.endswith(" "):
+            host_of(self).prefill(line)
+        elif line:
+            host_of(self).submit(line)

@@ -56,8 +56,9 @@ class RecordsPane(ListPane):
 
     def action_toggle_record(self) -> None:
         if self.records:
-            (row,) = self.records.rows(self.cursor, 1)
-            host_of(self).submit(f"{'keep' if row[-1] == 'left out' else 'omit'} {row[0]}")
+            number = int(self.records.numbers[self.cursor])
+            verb = "keep" if self.records.is_left_out(number) else "omit"
+            host_of(self).submit(f"{verb} {number}")
 
     def action_worst(self) -> None:
         self._rank = self._rank % max(self.count, 1) + 1

@@ -1,5 +1,6 @@
 """The text of the result pane, for any width."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, overload
 
@@ -20,6 +21,9 @@ from regtui import terminal
 from regtui.session.events import State
 
 _MOST_ASKED_ROWS = 30
+# On a small screen a longer table is cut in two halves, with a gap between them.
+_MOST_ROWS_IN_ONE_COLUMN = 3
+_LEAST_GAP, _WIDEST_GAP = 2, 6
 
 
 class Sheet(NamedTuple):
@@ -123,10 +127,15 @@ class ResultLines:
         state, verdict = self.state, self.verdict
         if not (state.analysis and verdict):
             return Text("Working..." if state.busy else "No fit yet")
-        if state.question and not state.question.then:
+        if state.fit_is_waiting:
             return Text.assemble((" WAITING ", "not bold reverse yellow"), " not converged yet: y goes on, F10 steps")
-        colour = "red" if state.analysis.solution.status != "converged" else "yellow" if verdict.warnings else "green"
-        word, colour = ("SEARCHING", "cyan") if state.searching else (verdict.headline, colour)
+        word = "SEARCHING" if state.searching else verdict.headline
+        if state.searching:
+            colour = "cyan"
+        elif state.analysis.solution.status != "converged":
+            colour = "red"
+        else:
+            colour = "yellow" if verdict.warnings else "green"
         notes = _figures(state.analysis, state.preferences.digits)
         if state.searching:
             notes = ["the lowest minimum so far", *notes]
@@ -140,62 +149,100 @@ class ResultLines:
         )
 
     def sheet(self, width: int, has_focus: bool, is_small: bool) -> Sheet:
-        verdict, lines = self.verdict, list[Text | str]()
-        for warning in (
-            verdict.warnings if verdict and not (self.state.question and not self.state.question.then) else ()
-        ):
-            own = [Text(line) for line in paragraph(str(warning), "! ", width)]
-            own[0].stylize("bold yellow", 0, 1)
-            lines += own
-        lines += [Text()] * (bool(lines) and not is_small)
+        """The warnings, the table of unknowns, what else was asked for, and the remarks."""
+        lines: list[Text | str] = [*self._warning_lines(width)]
+        if lines and not is_small:
+            lines.append(Text())
         rows = self.rows if has_focus else self._first_rows
         table, has_heading = self._table(rows, width, has_focus, is_small)
-        start = len(lines) + has_heading
+        start = len(lines) + 1 if has_heading else len(lines)
         lines += table
         if self._has_many and not has_focus:
             lines.append(Text("F4 lists every group, and `group NAME` charts one.", "dim"))
-        if self.analysis and verdict:
-            peaks = result_table.peak_lines(self.analysis, terminal.plus_minus(), width)
-            asked = [
-                part
-                for line in self._found.asked
-                for part in (paragraph(line, "", width) if _is_prose(line) else [line])
-            ]
-            for block in (peaks, asked):
-                kept = [line for k, line in enumerate(block) if line or (k and not is_small)]
-                lines += [Text()] * (bool(kept) and not is_small) + [Text(printable(line)) for line in kept]
-        remarks = list(verdict.remarks) if verdict else []
-        if verdict and self.analysis and (has_focus or not is_small):
-            remarks += [*result_table.key_lines(rows), verdict.convention]
-        lines += [Text(line, "dim") for remark in remarks for line in paragraph(remark, "- ", width)]
-        return Sheet(_Lines(lines), range(start, start + len(rows)), self._shared * self._has_many)
+        lines += self._statistics_lines(width, is_small)
+        lines += self._remark_lines(rows, width, with_key=has_focus or not is_small)
+        pinned = self._shared if self._has_many else 0
+        return Sheet(_Lines(lines), range(start, start + len(rows)), pinned)
+
+    def _warning_lines(self, width: int) -> list[Text]:
+        if not self.verdict or self.state.fit_is_waiting:
+            return []
+        lines = []
+        for warning in self.verdict.warnings:
+            own = [Text(line) for line in paragraph(str(warning), "! ", width)]
+            own[0].stylize("bold yellow", 0, 1)
+            lines += own
+        return lines
+
+    def _statistics_lines(self, width: int, is_small: bool) -> list[Text]:
+        """The peaks, and the statistics that were asked for. A small screen has no blank lines."""
+        if not self.analysis:
+            return []
+        peaks = result_table.peak_lines(self.analysis, terminal.plus_minus(), width)
+        asked = []
+        for line in self._found.asked:
+            asked += paragraph(line, "", width) if _is_prose(line) else [line]
+        lines = []
+        for block in (peaks, asked):
+            kept = [line for k, line in enumerate(block) if line or (k > 0 and not is_small)]
+            if kept and not is_small:
+                lines.append(Text())
+            lines += [Text(printable(line)) for line in kept]
+        return lines
+
+    def _remark_lines(self, rows: list[Row], width: int, with_key: bool) -> list[Text]:
+        if not self.verdict:
+            return []
+        remarks = list(self.verdict.remarks)
+        if self.analysis and with_key:
+            remarks += [*result_table.key_lines(rows), self.verdict.convention]
+        return [Text(line, "dim") for remark in remarks for line in paragraph(remark, "- ", width)]
 
     def _table(self, rows: list[Row], width: int, has_focus: bool, is_small: bool) -> tuple[list[Text | str], bool]:
-        """On a small screen the unknowns stand side by side, until the pane has the keyboard."""
-        sign = terminal.plus_minus()
+        """The table's lines, and whether the first is a heading.
+
+        On a small screen the unknowns stand side by side, until the pane has the keyboard.
+        """
         if not rows:
             return [], False
-        with_starts = (
-            has_focus or not self.analysis or self.state.view.shows_starts or not (self.state.fresh or self.state.busy)
-        )
+        sign = terminal.plus_minus()
+        is_current = self.state.fresh or self.state.busy
+        with_starts = has_focus or not self.analysis or self.state.view.shows_starts or not is_current
         heading, lines = result_table.aligned(rows, self.kinds, sign, with_starts)
-        if len(heading.rstrip()) > width:  # the limits and starts give way to the result
+        is_too_wide = len(heading.rstrip()) > width
+        if is_too_wide:  # the bounds and starts give way to the result
             heading, lines = result_table.aligned([row._replace(unknown=None) for row in rows], self.kinds, sign)
-        is_plain = not (self.kinds or "MIN" in heading or "MAX" in heading or "START" in heading)
-        if is_small and not has_focus and len(rows) > 3:
-            half = -(-len(rows) // 2)
-            (left_head, left), (right_head, right) = (
-                result_table.aligned(part, self.kinds, sign, with_starts) for part in (rows[:half], rows[half:])
-            )
-            gap = min(width - len(left_head) - max(len(line.rstrip()) for line in right), 6)
-            if gap >= 2:
-                heading = left_head + " " * gap + right_head
-                lines = [first + " " * gap + second for first, second in zip(left, [*right, ""], strict=False)]
-        has_heading = not (is_small and is_plain and not has_focus)
-        return [*[Text(heading.rstrip(), "bold")] * has_heading, *lines], has_heading
+        if is_small and not has_focus:
+            heading, lines = self._side_by_side(rows, width, with_starts) or (heading, lines)
+            # Values and sigmas alone need no heading.
+            if not self.kinds and (is_too_wide or not _has_starts_or_bounds(rows, with_starts)):
+                return [*lines], False
+        return [Text(heading.rstrip(), "bold"), *lines], True
+
+    def _side_by_side(self, rows: list[Row], width: int, with_starts: bool) -> tuple[str, list[str]] | None:
+        """The heading and lines of the table in two halves, if it is long and they fit."""
+        if len(rows) <= _MOST_ROWS_IN_ONE_COLUMN:
+            return None
+        sign = terminal.plus_minus()
+        half = math.ceil(len(rows) / 2)
+        left_heading, left = result_table.aligned(rows[:half], self.kinds, sign, with_starts)
+        right_heading, right = result_table.aligned(rows[half:], self.kinds, sign, with_starts)
+        room = width - len(left_heading) - max(len(line.rstrip()) for line in right)
+        if room < _LEAST_GAP:
+            return None
+        gap = " " * min(room, _WIDEST_GAP)
+        lines = [first + gap + second for first, second in zip(left, [*right, ""], strict=False)]
+        return left_heading + gap + right_heading, lines
+
+
+def _has_starts_or_bounds(rows: list[Row], with_starts: bool) -> bool:
+    """Whether the table of these rows has a column of starts or of bounds."""
+    unknowns = [row.unknown for row in rows if row.unknown]
+    return any(with_starts or math.isfinite(each.lower) or math.isfinite(each.upper) for each in unknowns)
 
 
 def _is_prose(line: str) -> bool:
+    """Whether a line may be wrapped. A row of a table, which has wide gaps, may not."""
     return "   " not in line.strip().replace("  : ", ":").rpartition(":")[2]
 
 

@@ -38,7 +38,12 @@ class SourcePane(TextArea):
             self.notify_style_update()
             self.refresh()
         self._file = state.name
-        title = "Source" + (": error" if error else ": edited, F5 applies" if state.draft is not None else "")
+        if error:
+            title = "Source: error"
+        elif state.draft is not None:
+            title = "Source: edited, F5 applies"
+        else:
+            title = "Source"
         if title != self.border_title:
             self.border_title = title
 

@@ -139,9 +139,8 @@ class TablePane(LinesPane):
     def action_edit(self, keyword: str) -> None:
         if (chosen := self._chosen()) and self.state:
             key, settings = Key(keyword, chosen[0].number), self.state.loaded.settings
-            host_of(self).prefill(
-                f"{spell(key, settings)}={spell_value(settings.values[key]) if settings.has(*key) else ''}"
-            )
+            value = spell_value(settings.values[key]) if settings.has(*key) else ""
+            host_of(self).prefill(f"{spell(key, settings)}={value}")
 
     def action_fix(self) -> None:
         if chosen := self._chosen():

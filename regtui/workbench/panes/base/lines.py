@@ -20,7 +20,7 @@ class LinesPane(Widget, can_focus=True):
     _title: Text | None = None
 
     def entitle(self, title: Text) -> None:
-        """Never as a string, since a title may hold names that look like markup."""
+        """Set the title. It is never a string, since a title may hold names that look like markup."""
         if title != self._title:
             self.border_title = self._title = title
 
@@ -28,7 +28,8 @@ class LinesPane(Widget, can_focus=True):
         raise NotImplementedError
 
     def redraw(self) -> None:
-        old, self._lines = self._lines, self.compose_lines() if self.display and self.size.area else None
+        old = self._lines
+        self._lines = self.compose_lines() if self.display and self.size.area else None
         if old is None or self._lines is None:
             self.refresh()
             return

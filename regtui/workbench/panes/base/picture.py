@@ -46,8 +46,12 @@ class PicturePane(LinesPane):
 
     @property
     def _is_on(self) -> bool:
+        if not self._can_draw:
+            return False
+        if self._wanted is not None:
+            return self._wanted
         can_show = self._listener.abilities.has_sixel or pictures.has_kitty()
-        return self._can_draw and (can_show and not self.app.no_color if self._wanted is None else self._wanted)
+        return can_show and not self.app.no_color
 
     @property
     def has_picture(self) -> bool:
@@ -89,7 +93,8 @@ class PicturePane(LinesPane):
         return pictures.kitty(png, *size) if pictures.has_kitty() else pictures.sixel(png, abilities.colours)
 
     def on__pictured(self, picture: _Pictured) -> None:
-        self._is_making, self._picture = False, picture if picture.codes else None
+        self._is_making = False
+        self._picture = picture if picture.codes else None
         if self._chart and picture.chart is not self._chart:
             self.picture_of(self._chart)
         self.redraw()
