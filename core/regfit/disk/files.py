@@ -11,7 +11,7 @@ from typing import BinaryIO
 from regfit.disk.names import legible, unescaped
 from regfit.disk.streams import is_stream, open_stream, write_all
 from regfit.support import caps
-from regfit.support.errors import InputError, Place, did_you_mean, listing
+from regfit.support.errors import InputError, Place, listing, nearest_word
 
 PAR_EXTENSIONS = (".par", ".parms")
 DATA_EXTENSIONS = (".txt", ".dat", ".csv")
@@ -46,7 +46,9 @@ _SNIFFED_BYTES = 400
 
 
 class NoSuchFile(InputError):
-    """A name that stands for no file."""
+    """A name that stands for no file. `similar_name` is that of a file beside it which is spelt nearly so."""
+
+    similar_name: str | None = None
 
 
 def plain_typography(text: str) -> str:
@@ -74,10 +76,13 @@ def find(name: str | os.PathLike[str], extensions: Sequence[str] = ()) -> Path:
             return path.parent / matches[0]
         if matches:
             raise InputError(f"could be {listing(matches, joint='or')}", Place(str(name)), "Type it exactly.")
-    hint = did_you_mean(path.name, neighbours[:_MAX_NAMES_COMPARED])
+    similar_name = nearest_word(path.name, neighbours[:_MAX_NAMES_COMPARED])
+    hint = f"Did you mean {similar_name}?" if similar_name else ""
     if os.path.isdir(path):
         raise InputError("is a folder, not a file", Place(str(name)), hint)
-    raise NoSuchFile("no such file", Place(str(name)), hint)
+    error = NoSuchFile("no such file", Place(str(name)), hint)
+    error.similar_name = similar_name
+    raise error
 
 
 def _is_file_or_device(path: Path) -> bool:
