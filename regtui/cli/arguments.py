@@ -7,7 +7,7 @@ from regfit.version import VERSION
 
 
 class Subcommand(NamedTuple):
-    """`function` in `regtui.cli.<module>` carries it out. The texts are printed as they stand, in 80 columns."""
+    """A command, which `function` in `regtui.cli.<module>` carries out. Its texts are printed as they stand."""
 
     module: str
     function: str
@@ -183,46 +183,58 @@ def parser_of(command: str, program: str = "") -> argparse.ArgumentParser:
         description=f"{entry.summary}\n\n{entry.introduction}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    _add_own_arguments(parser, command)
+    if command not in ("completion", "show"):
+        _add_fitting_options(parser, command)
+    return parser
+
+
+def _add_own_arguments(parser: argparse.ArgumentParser, command: str) -> None:
     add = parser.add_argument
-    if command == "completion":
-        add("shell", metavar="SHELL", choices=("bash", "zsh"), help="bash or zsh")
-        return parser
-    if command in ("", "repl"):
-        add("par", metavar="PAR", nargs="?", help="a data file, a .PAR file or a saved session")
-    if command == "run":
-        add("par", metavar="PAR", help="a .PAR file, or a session that was saved in the workbench")
-    if command in ("", "repl", "run"):
-        add("data", metavar="DATA", nargs="?", help="a data file for the .PAR file's model")
-    if command in ("", "repl"):
-        add("--resume", action="store_true", help="carry on with the last session that was cut off")
-        add("--watch", action="store_true", help="refit whenever the data file changes")
-    if command == "demo":
-        add("name", metavar="NAME", nargs="?", help="an example; `list` lists them")
-    if command == "run":
-        add("out", metavar="OUT", nargs="?", help="the report's file; by default, PAR's name with .out")
-    if command == "fit":
-        add("data", metavar="DATA", help="a data file, or several to fit together; - reads standard input")
-        add(
-            "model",
-            metavar="MODEL",
-            nargs="?",
-            help="a formula, or a sum of library models; with none, the library's are ranked and the best is fitted",
-        )
-        add("settings", metavar="KEYWORD=VALUE", nargs="*", help="starts, limits and keywords")
-        add("--digits", action="store_true", help="print the full table of unknowns, not rounded to their errors")
-        add("--open", action="store_true", help="go on in the workbench, the full screen on which you change a fit")
-        add("--save", metavar="PAR", help="write a .PAR file: a text that describes this fit, for `regtui run`")
-    if command == "show":
-        add("data", metavar="DATA", help="a data file; - reads standard input")
-        add("settings", metavar="KEYWORD=VALUE", nargs="*", help="settings that say how to read it, such as TABLE=2")
-        return parser
-    if command == "batch":
-        add("par", metavar="PAR", help="a .PAR file with the model")
-        add("data", metavar="DATA", nargs="+", help="data files")
-        add("--by", metavar="COLUMN", help="make one fit for each value in this column")
-        add("--csv", action="store_true", help="print the table as CSV")
-        add("-o", "--output", metavar="FILE", help="write the table to a file; .csv and .json choose the format")
-        add("--resume", action="store_true", help="skip the fits that an interrupted run finished")
+    match command:
+        case "" | "repl":
+            add("par", metavar="PAR", nargs="?", help="a data file, a .PAR file or a saved session")
+            add("data", metavar="DATA", nargs="?", help="a data file for the .PAR file's model")
+            add("--resume", action="store_true", help="carry on with the last session that was cut off")
+            add("--watch", action="store_true", help="refit whenever the data file changes")
+        case "demo":
+            add("name", metavar="NAME", nargs="?", help="an example; `list` lists them")
+        case "run":
+            add("par", metavar="PAR", help="a .PAR file, or a session that was saved in the workbench")
+            add("data", metavar="DATA", nargs="?", help="a data file for the .PAR file's model")
+            add("out", metavar="OUT", nargs="?", help="the report's file; by default, PAR's name with .out")
+        case "fit":
+            add("data", metavar="DATA", help="a data file, or several to fit together; - reads standard input")
+            add(
+                "model",
+                metavar="MODEL",
+                nargs="?",
+                help="a formula, or a sum of library models; "
+                "with none, the library's are ranked and the best is fitted",
+            )
+            add("settings", metavar="KEYWORD=VALUE", nargs="*", help="starts, limits and keywords")
+            add("--digits", action="store_true", help="print the full table of unknowns, not rounded to their errors")
+            add("--open", action="store_true", help="go on in the workbench, the full screen on which you change a fit")
+            add("--save", metavar="PAR", help="write a .PAR file: a text that describes this fit, for `regtui run`")
+        case "show":
+            add("data", metavar="DATA", help="a data file; - reads standard input")
+            add(
+                "settings", metavar="KEYWORD=VALUE", nargs="*", help="settings that say how to read it, such as TABLE=2"
+            )
+        case "batch":
+            add("par", metavar="PAR", help="a .PAR file with the model")
+            add("data", metavar="DATA", nargs="+", help="data files")
+            add("--by", metavar="COLUMN", help="make one fit for each value in this column")
+            add("--csv", action="store_true", help="print the table as CSV")
+            add("-o", "--output", metavar="FILE", help="write the table to a file; .csv and .json choose the format")
+            add("--resume", action="store_true", help="skip the fits that an interrupted run finished")
+        case "completion":
+            add("shell", metavar="SHELL", choices=("bash", "zsh"), help="bash or zsh")
+
+
+def _add_fitting_options(parser: argparse.ArgumentParser, command: str) -> None:
+    """The options that the commands which fit have in common."""
+    add = parser.add_argument
     if command in ("run", "fit"):
         add(
             "--export",
@@ -238,4 +250,3 @@ def parser_of(command: str, program: str = "") -> argparse.ArgumentParser:
     add("--jobs", metavar="N", type=_count, help="use at most N processes; by default, one for each core")
     add("--scheduler", metavar="ADDRESS", help="run batches, bootstraps and restarts on a Dask cluster")
     add("--version", action="version", version=f"regtui {VERSION}")
-    return parser

@@ -6,6 +6,7 @@ import json
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal
 
 from regfit.batch import table as batch_table
 from regfit.batch.work import Batch, Detail, Row
@@ -23,25 +24,27 @@ from regtui.session.workspace import read_source
 from regtui.storage.ledger import Ledger
 from regtui.storage.partial_output import partial_output
 
-_DETAIL = {"csv": Detail.NUMBERS, "text": Detail.SURE_DIGITS, "json": Detail.WHOLE_JSON}
+_Form = Literal["csv", "text", "json"]
+_DETAIL: dict[_Form, Detail] = {"csv": Detail.NUMBERS, "text": Detail.SURE_DIGITS, "json": Detail.WHOLE_JSON}
 
 
 def batch(options: argparse.Namespace) -> int:
     path = files.find(options.par, files.PAR_EXTENSIONS)
     sets = read(read_source(path), str(path)).sets
-    console, output = Console(), Path(options.output) if options.output else None
+    console = Console()
+    output = Path(options.output) if options.output else None
     if len(sets) > 1:
         console.print([f"{path} has {len(sets)} sets, and a batch fits the first."], sys.stderr)
-    suffix = output.suffix.lower() if output else ""
-    form = "json" if options.json else "csv" if options.csv else suffix[1:] if suffix in (".json", ".csv") else "text"
+    form = _form_of(options, output)
     work = Batch(sets[0].settings, options.data, options.by)
     statuses: list[str] = []
     reused = 0
     ledger = Ledger(work, options.yes, _DETAIL[form], lambda warning: console.print([warning], sys.stderr))
     done = ledger.finished_rows() if options.resume else {}
 
-    def way_on() -> str:
-        return f"after {len(statuses):,} of {work.count:,}." + " Add --resume to go on." * ledger.is_whole
+    def how_far() -> str:
+        text = f"after {len(statuses):,} of {work.count:,}."
+        return f"{text} Add --resume to go on." if ledger.is_whole else text
 
     try:
         with (
@@ -50,12 +53,7 @@ def batch(options: argparse.Namespace) -> int:
             contextlib.closing(ledger),
             contextlib.closing(work.row_chunks(executor, done, options.yes, _DETAIL[form])) as stretches,
         ):
-            heads = {
-                "json": f'{{"format": {FORMAT}, "fits": [',
-                "csv": csv_text([work.headings]),
-                "text": batch_table.heading(work) + "\n",
-            }
-            write(heads[form])
+            write(_head_text(form, work))
             try:
                 for stretch in stretches:
                     keys, rows = zip(*stretch, strict=True)
@@ -68,24 +66,43 @@ def batch(options: argparse.Namespace) -> int:
                     reused += sum(key in done for key in keys)
                     console.progress(Progress(Work.BATCH, len(statuses), work.count))
             finally:
-                write("\n]}\n" * (form == "json"))
+                write("\n]}\n" if form == "json" else "")
             ledger.complete()
     except ClusterError as error:
         if not statuses:
             raise
-        raise InputError(error.cause, hint=f"{error.hint}\nThe batch stopped {way_on()}") from None
+        raise InputError(error.cause, hint=f"{error.hint}\nThe batch stopped {how_far()}") from None
     except KeyboardInterrupt:
-        console.print([f"Interrupted {way_on()}"], sys.stderr)
+        console.print([f"Interrupted {how_far()}"], sys.stderr)
         return INTERRUPTED
     good = statuses.count("converged")
-    earlier = f"; {reused:,} came from the earlier run" * options.resume
+    earlier = f"; {reused:,} came from the earlier run" if options.resume else ""
     console.print([f"{good:,} of {counted(len(statuses), 'fit')} converged{earlier}."], sys.stderr)
     return CONVERGED if good == len(statuses) else NOT_CONVERGED
 
 
-def _rows_text(form: str, work: Batch, first: int, rows: Sequence[Row], as_json: Sequence[str]) -> str:
+def _form_of(options: argparse.Namespace, output: Path | None) -> _Form:
+    """The table's format: that which an option names, or else the output's suffix."""
+    if options.json:
+        return "json"
+    suffix = output.suffix.lower() if output else ""
+    if options.csv or suffix == ".csv":
+        return "csv"
+    return "json" if suffix == ".json" else "text"
+
+
+def _head_text(form: _Form, work: Batch) -> str:
     if form == "json":
-        return "," * (first > 1) + "\n" + ",\n".join(as_json)
+        return f'{{"format": {FORMAT}, "fits": ['
+    if form == "csv":
+        return csv_text([work.headings])
+    return batch_table.heading(work) + "\n"
+
+
+def _rows_text(form: _Form, work: Batch, first: int, rows: Sequence[Row], as_json: Sequence[str]) -> str:
+    if form == "json":
+        separator = ",\n" if first > 1 else "\n"
+        return separator + ",\n".join(as_json)
     if form == "csv":
         return csv_text(map(work.cells, rows))
     return "".join(f"{line}\n" for k, row in enumerate(rows, first) for line in batch_table.row_lines(work, k, row))

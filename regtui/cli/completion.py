@@ -37,10 +37,12 @@ class _Candidates(BaseCompleter):
 
 def answer_tab(implied_command: str) -> None:
     """Give the shell its candidates, and end the process. `regress` implies a command that is not on the line."""
-    finished_words = split_line(os.environ["COMP_LINE"], int(os.environ["COMP_POINT"]))[3][1:]
+    _, _, _, words, _ = split_line(os.environ["COMP_LINE"], int(os.environ["COMP_POINT"]))
+    finished_words = words[1:]  # after the program's name
     parser = parser_of(implied_command)
     # The first word is a command or a file, which one parser cannot say: choose as `main` does.
-    if not implied_command and finished_words and (command := finished_words[0]) in _NAMED:
+    command = finished_words[0] if finished_words else ""
+    if not implied_command and command in _NAMED:
         parser = argparse.ArgumentParser(add_help=False)
         parser.add_subparsers().add_parser(command, parents=[parser_of(command)], add_help=False)
     candidates = _Candidates(is_first_word=not implied_command and not finished_words)

@@ -12,7 +12,7 @@ from regtui.storage import opening
 
 
 def open_result(result: Result) -> None:
-    """In a process of its own, since the workbench takes over the signals and the terminal."""
+    """Run the workbench in a process of its own, since it takes over the signals and the terminal."""
     text, folder = result._source()
     if not terminal.is_interactive():
         raise InputError("the workbench needs a terminal", hint="In a notebook, use result.plot().")
@@ -27,7 +27,8 @@ def _main(source: str, folder: str) -> int:
 
     from regtui.cli.interactive import open_workbench
 
-    text, workspace = Path(source).read_text(encoding="utf-8"), Workspace(UNTITLED, None, Path(folder))
+    text = Path(source).read_text(encoding="utf-8")
+    workspace = Workspace(UNTITLED, None, Path(folder))
     return open_workbench(
         argparse.Namespace(jobs=None, scheduler=None),
         lambda session: opening.open_text(session, text, workspace, None, saved=False),

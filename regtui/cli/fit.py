@@ -21,6 +21,7 @@ from regfit.par.reader import read
 from regfit.par.settings import Key, Settings
 from regfit.par.targets import TARGET
 from regfit.par.writer import moved, write
+from regfit.problem import Problem
 from regfit.report.many_groups import listed_estimates
 from regfit.report.numbers import paragraph, rounded
 from regfit.report.summary.formula_names import describe_names
@@ -35,7 +36,8 @@ from regtui.storage import opening
 if TYPE_CHECKING:
     from regfit.advice.suggest import Suggestion
 
-_LISTED = 8
+_MOST_LISTED_MODELS = 8
+_MOST_REPEATED_VALUES = 6
 
 
 def fit(options: argparse.Namespace) -> int:
@@ -46,71 +48,115 @@ def fit(options: argparse.Namespace) -> int:
     path = paths[0] if paths else None
     workspace = Workspace(f"{path.stem}.par" if path else UNTITLED)
 
+    load = _loader(workspace, paths, is_list)
+    settings, table, ranking = _settings_from(words, load, options.json)
+    problem = bind(settings, table)
+    text = write(settings.with_values({Key("DATA"): _data_value(options.data, paths, is_list)}))
+    # Data from a pipe cannot be read again, so a source that outlives this fit must hold it.
+    is_in_files = bool(paths) and all(each.is_file() for each in paths)
+    lasting_text = text
+    if not is_in_files and (options.save or options.open):
+        lasting_text = with_data_inside(settings, problem, table)
+    saved_path = None
+    if options.save:
+        saved_path = _save(lasting_text, Path(options.save), paths)
+        workspace.inputs.add(saved_path)  # so that no export replaces it
+    if options.open:
+        return _go_on_in_workbench(options, lasting_text, workspace, path, saved_path)
+    reporter = _fit_and_report(options, problem, text, workspace, path)
+    return reporter.finish(workspace.inputs, _ranking_json(ranking))
+
+
+def _loader(workspace: Workspace, paths: list[Path], is_list: bool) -> Callable[[Reading], Table]:
+    """What reads the data in a given way: from the files, or with none, from standard input."""
     piped = cache(lambda: files.read_all(sys.stdin.buffer, "stdin"))
 
     def load(reading: Reading) -> Table:
-        if path:
+        if paths:
             return workspace.tables.read(paths, reading, is_list)
         if not sys.stdin:
             raise InputError("- reads standard input, but that is closed")
         workspace.tables.piped = read_table(piped(), "stdin", reading)
         return workspace.tables.piped
 
-    model = words.pop(0) if words and not _is_setting(words[0], load) else ""
+    return load
+
+
+def _settings_from(
+    words: list[str], load: Callable[[Reading], Table], is_json: bool
+) -> "tuple[Settings, Table, list[Suggestion]]":
+    """What the words after the files ask for. If they name no model, the library's are ranked and the best is taken."""
+    words = list(words)
+    model = ""
+    if words and not _is_setting(words[0], load):
+        model = words.pop(0)
     if model and words and words[0].isdecimal():
-        model = f"{model} {words.pop(0)}"
+        model = f"{model} {words.pop(0)}"  # as in gaussian 2, without quotes
     changes = [typed_change(quoted(word), "argument") for word in words]
     ranking: list[Suggestion] = []
     if not model:
-        ranking = _ranking(*one_line_settings("line", changes, load, "argument"), options.json)
-    settings, table = one_line_settings(model or ranking[0].model, changes, load, "argument")
-    problem = bind(settings, table)
-    is_file = bool(paths) and all(each.is_file() for each in paths)
-    text = write(
-        settings.with_values(
-            {Key("DATA"): (files.as_list(paths) if len(paths) > 1 or not is_list else options.data) if paths else None}
-        )
-    )
-    portable = with_data_inside(settings, problem, table) if not is_file and (options.save or options.open) else text
-    target = Path(options.save or "")
-    if options.save:
-        target = files.with_default_suffix(target, ".par")
-        saved = moved(read(portable, str(target), folder=Path()), Path(), files.folder_of(target))
-        files.write_atomically(target, saved.text, paths)
-        workspace.inputs.add(target)  # so that no export replaces it
-    if options.open:
-        from regtui.cli.interactive import open_workbench
+        ranking = _ranking(*one_line_settings("line", changes, load, "argument"), is_json)
+        model = ranking[0].model
+    settings, table = one_line_settings(model, changes, load, "argument")
+    return settings, table, ranking
 
-        _take_terminal_for_input()
-        if options.save and not is_stream(target):
-            return open_workbench(options, lambda session: opening.open_par(session, target, None))
-        return open_workbench(
-            options, lambda session: opening.open_text(session, portable, workspace, path, saved=False)
-        )
+
+def _data_value(typed: str, paths: list[Path], is_list: bool) -> str | None:
+    """DATA's value. A pattern that fits one file is kept as it was typed, so that it stays a list."""
+    if not paths:
+        return None
+    return typed if is_list and len(paths) == 1 else files.as_list(paths)
+
+
+def _save(text: str, path: Path, inputs: list[Path]) -> Path:
+    """Write the source as a .PAR file, whose DATA is relative to its own folder. Gives the file's full name."""
+    path = files.with_default_suffix(path, ".par")
+    document = moved(read(text, str(path), folder=Path()), Path(), files.folder_of(path))
+    files.write_atomically(path, document.text, inputs)
+    return path
+
+
+def _go_on_in_workbench(
+    options: argparse.Namespace, text: str, workspace: Workspace, data_path: Path | None, saved_path: Path | None
+) -> int:
+    from regtui.cli.interactive import open_workbench
+
+    _take_terminal_for_input()
+    if saved_path and not is_stream(saved_path):
+        return open_workbench(options, lambda session: opening.open_par(session, saved_path, None))
+    return open_workbench(options, lambda session: opening.open_text(session, text, workspace, data_path, saved=False))
+
+
+def _fit_and_report(
+    options: argparse.Namespace, problem: Problem, text: str, workspace: Workspace, data_path: Path | None
+) -> Reporter:
     reporter = Reporter(options, brief=True)
-    names = describe_names(problem)
-    reporter.console.print(
-        (part for line in names for part in paragraph(line)), sys.stderr if options.json else sys.stdout
-    )
+    names = [part for line in describe_names(problem) for part in paragraph(line)]
+    reporter.console.print(names, sys.stderr if options.json else sys.stdout)
     with reporter.session.executor:
-        opening.open_text(reporter.session, text, workspace, path)
+        opening.open_text(reporter.session, text, workspace, data_path)
         reporter.drive()
     if sys.stdout.isatty() and not options.json:
         _print_charts(reporter)
+    return reporter
+
+
+def _ranking_json(ranking: "list[Suggestion]") -> dict[str, object]:
     ranks = [
         {"model": each.model, "aicc_excess": each.excess, "verdict": verdict_of(each.analysis).headline}
         for each in ranking
     ]
-    return reporter.finish(workspace.inputs, {"suggestions": ranks} if ranks else {})
+    return {"suggestions": ranks} if ranks else {}
 
 
 def _is_setting(word: str, load: Callable[[Reading], Table]) -> bool:
     """Whether a word sets a keyword, and is not the function of a column that has a keyword's name."""
     target = TARGET.match(word)
-    if (
-        not (target and (name := target["name"]) and len(name) > 2 and name.upper().rstrip("0123456789") in SPELLINGS)
-        or ";" in word
-    ):
+    name = target["name"] if target else None
+    # A short name, such as Y or F, is taken for a function's.
+    if not name or len(name) <= 2 or ";" in word:
+        return False
+    if name.upper().rstrip("0123456789") not in SPELLINGS:
         return False
     try:
         return load(Reading()).find(name) is None and bool(read(quoted(word), ""))
@@ -127,7 +173,11 @@ def _ranking(settings: Settings, table: Table, is_json: bool) -> "list[Suggestio
             console.progress(next(work))
     except StopIteration as end:
         found: list[Suggestion] = end.value
-    lines = ["Library models, ranked by AICc; the first is fitted below.", *suggestion_lines(found[:_LISTED]), ""]
+    lines = [
+        "Library models, ranked by AICc; the first is fitted below.",
+        *suggestion_lines(found[:_MOST_LISTED_MODELS]),
+        "",
+    ]
     console.print(lines, sys.stderr if is_json else sys.stdout)
     return found
 
@@ -137,18 +187,21 @@ def _files_and_rest(words: list[str]) -> tuple[list[Path], bool, list[str]]:
     if words[0] == "-":
         return [], False, words[1:]
     count = 1
-    while (
-        count < len(words)
-        and "=" not in words[count]
-        and (
-            Path(words[count]).suffix.lower() in opening.DATA_SUFFIXES
-            or (os.path.isfile(words[count]) and not requests_in(words[count]))
-        )
-    ):
+    while count < len(words) and _names_data_file(words[count]):
         count += 1
     found = [files.find_all(word, Path(), files.DATA_EXTENSIONS) for word in words[:count]]
     paths = list(dict.fromkeys(path for own, _ in found for path in own))
-    return paths, count > 1 or found[0][1], words[count:]
+    _, first_is_list = found[0]
+    return paths, count > 1 or first_is_list, words[count:]
+
+
+def _names_data_file(word: str) -> bool:
+    """Whether a word after the first file is another. A library model's name is never taken for one."""
+    if "=" in word:
+        return False
+    if Path(word).suffix.lower() in opening.DATA_SUFFIXES:
+        return True
+    return os.path.isfile(word) and not requests_in(word)
 
 
 def _print_charts(reporter: Reporter) -> None:
@@ -163,7 +216,9 @@ def _print_charts(reporter: Reporter) -> None:
             for row in rows
             if row.slot is not None
         ]
-        values = listing(texts + [""] * (len(state.analysis.solution.values) - len(texts)), min(len(texts), 6))
+        # Those of many groups that have no text still count in the "and 12 more".
+        unlisted = [""] * (len(state.analysis.solution.values) - len(texts))
+        values = listing(texts + unlisted, min(len(texts), _MOST_REPEATED_VALUES))
         gist = paragraph(f"VERDICT: {verdict_of(state.analysis).headline} (see above). {values}")
         reporter.console.write("\n".join(["", chart_text(state), *gist, ""]))
 

@@ -6,6 +6,7 @@ import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from types import FrameType
 
 from regfit.executors import open_executor
 from regfit.report.numbers import paragraph
@@ -21,7 +22,7 @@ Opener = Callable[[Session], None]
 
 
 def _opener(options: argparse.Namespace, lenient: bool) -> Opener:
-    """A missing file or journal is reported here, before a screen is drawn."""
+    """What gives the session its first source. A missing file or journal is reported before a screen is drawn."""
     if options.resume:
         from regtui.storage import journal, resuming
 
@@ -80,16 +81,20 @@ def open_workbench(options: argparse.Namespace, opener: Opener) -> int:
         return run_until_hangup(Workbench(_started(opener, options), executor, Journal()))
 
 
+def _leave_on_signal(number: int, frame: FrameType | None) -> None:
+    if terminal.has_hung_up():
+        os._exit(terminal.signal_status(number))
+    # Leaving by an exception lets the prompt restore the terminal.
+    sys.exit(terminal.signal_status(number))
+
+
 def repl(options: argparse.Namespace) -> int:
     from regtui.commands.dispatch import interpret
     from regtui.repl.loop import Repl
 
     opener = _started(_opener(options, lenient=False), options)
     for number in (signal.SIGHUP, signal.SIGTERM):
-        # Leaving by an exception lets the prompt restore the terminal.
-        signal.signal(
-            number, lambda caught, _: os._exit(128 + caught) if terminal.has_hung_up() else sys.exit(128 + caught)
-        )
+        signal.signal(number, _leave_on_signal)
     with terminal.restored(), open_executor(options.jobs, options.scheduler) as executor:
 
         def make_session(tell: Callable[[Event], None]) -> Session:

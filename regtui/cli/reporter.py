@@ -10,7 +10,7 @@ from regfit.disk import files
 from regfit.disk.streams import is_stream
 from regfit.executors import open_executor
 from regfit.fitting.analysis import Analysis
-from regfit.report.full import heading, result_text
+from regfit.report.full import heading, iteration_log, result_text
 from regfit.solve.events import Progress
 from regfit.support.errors import InputError
 from regtui import terminal
@@ -32,14 +32,17 @@ def can_ask() -> bool:
 
 
 def _interpret(session: Session, text: str) -> None:
-    """Most runs are typed nothing, and need not wait for the commands to load."""
+    """Carry out a typed line. Most runs have none, and need not wait for the commands to load."""
     from regtui.commands.dispatch import interpret
 
     interpret(session, text)
 
 
 class Reporter:
-    """`report` collects the text for the .OUT file. A `brief` report has no head and no log."""
+    """Drives a session, and prints what comes of it.
+
+    `report` collects the text for the .OUT file. A `brief` report has no head and no log.
+    """
 
     def __init__(self, options: argparse.Namespace, brief: bool = False) -> None:
         self.options = options
@@ -104,9 +107,8 @@ class Reporter:
 
     def lists_iterations(self, event: FitBegan | Iterated) -> bool:
         spec = event.problem.spec
-        return result_text.shows_iterations(spec) and (
-            not self.brief or spec.report.display_chosen or spec.report.trace or spec.report.debug
-        )
+        was_asked = spec.report.display_chosen or spec.report.trace or spec.report.debug
+        return result_text.shows_iterations(spec) and (was_asked or not self.brief)
 
     def begin(self, event: FitBegan) -> None:
         problem = event.problem
@@ -119,13 +121,19 @@ class Reporter:
         if (parameters := heading.parameters(problem)) != self._parameters:
             self._parameters = parameters
             self.emit(parameters)
-        follows_on = self._set_number is not None and (self._typed or self.session.history[len(self.results) :])
-        self._set_number = (self._set_number or 0) + 1 if follows_on else event.set_number
-        columns = wording.began_lines(event)[-1:] if self.lists_iterations(event) else []
-        self.emit([*heading.set_heading(problem, self._set_number), *[""] * len(columns), *columns])
+        # A fit that was typed or is replayed has no set of its own in the file, and takes the next number.
+        is_replayed = len(self.session.history) > len(self.results)
+        if self._set_number is not None and (self._typed or is_replayed):
+            self._set_number += 1
+        else:
+            self._set_number = event.set_number
+        lines = list(heading.set_heading(problem, self._set_number))
+        if self.lists_iterations(event):
+            lines += ["", iteration_log.heading(problem, compact=False)]
+        self.emit(lines)
 
     def ask(self, question: str) -> str:
-        """The end of input answers no."""
+        """The line that is typed in answer. The end of input answers no."""
         try:
             self.console.write(question, sys.stderr)
             return sys.stdin.readline() or "n"
@@ -149,7 +157,8 @@ class Reporter:
             if session.attended and out and not is_stream(out):
                 self.write_report(out)  # the connection may drop while the question waits
             asks = f"{question.text} Continue?" if question else "Continue?"
-            if not self.answer(self.ask(f"\n{asks} (y/n) ").strip() if session.attended else "y"):
+            reply = self.ask(f"\n{asks} (y/n) ").strip() if session.attended else "y"
+            if not self.answer(reply):
                 return
 
     def answer(self, line: str) -> bool:
@@ -168,7 +177,8 @@ class Reporter:
         elif question is None:
             self._typed = True
             line = self.ask("New parameters, as in CAF=0.5 F='A1*X': ").strip()
-            return self.answer(line) if line.lower() not in ("y", "yes") else True
+            if line.lower() not in ("y", "yes"):
+                return self.answer(line)
         elif question.then == NEXT_SET:
             self._typed = False
             session.go_to_set(session.loaded.revision.set_index + 1)
@@ -185,23 +195,24 @@ class Reporter:
 
             from regfit.report.export.json import FORMAT, as_json
 
-            self.console.write(
-                json.dumps({"format": FORMAT, "sets": list(map(as_json, self.results)), **(more_json or {})}) + "\n"
-            )
-        for what, path in export_requests(self.options) if self.results else ():
+            document = {"format": FORMAT, "sets": list(map(as_json, self.results)), **(more_json or {})}
+            self.console.write(json.dumps(document) + "\n")
+        if self.results and self.options.export:
             from regfit.report.export.to_file import export
 
-            export(self.results[-1], path, what, inputs, self.session.source)
+            for what, path in export_requests(self.options):
+                export(self.results[-1], path, what, inputs, self.session.source)
         if self.console.interrupted:
             return INTERRUPTED
         return CONVERGED if all(each.solution.status == "converged" for each in self.results) else NOT_CONVERGED
 
 
 def export_requests(options: argparse.Namespace) -> list[tuple[str, Path]]:
+    """The kind and the file of each --export. Raises InputError for a bad one, so it is also called before the fit."""
     requests = []
     for request in options.export:
         from regfit.report.export.to_file import kind_of
 
-        what, _, name = request.partition("=") if "=" in request else ("", "", request)
+        what, name = request.split("=", 1) if "=" in request else ("", request)
         requests.append((kind_of(what, Path(name)), Path(name)))
     return requests

@@ -4,6 +4,7 @@ import argparse
 import math
 import os
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 from regfit.binding.bind import bind
@@ -11,14 +12,22 @@ from regfit.compile.equations import equations_of
 from regfit.disk import files
 from regfit.support.errors import InputError, Place
 from regtui.cli.reporter import Reporter, export_requests
+from regtui.session.history import FitRecord
 from regtui.storage import opening
 from regtui.storage.places import SESSION_SUFFIX
+
+# A replayed value is the saved one if it is within this share of that value, plus this share of its sigma.
+_VALUE_TOLERANCE = 1e-8
+_SIGMA_TOLERANCE = 1e-6
 
 
 def run(options: argparse.Namespace) -> int:
     path = files.find(options.par, (*files.PAR_EXTENSIONS, SESSION_SUFFIX))
-    out = Path(options.out) if options.out else path.with_suffix(".OUT" if path.suffix.isupper() else ".out")
-    return report_on(path, options, out if os.path.exists(out) else files.with_default_suffix(out, ".out"))
+    suffix = ".OUT" if path.suffix.isupper() else ".out"
+    out = Path(options.out) if options.out else path.with_suffix(suffix)
+    if not os.path.exists(out):
+        out = files.with_default_suffix(out, ".out")
+    return report_on(path, options, out)
 
 
 def report_on(path: Path, options: argparse.Namespace, out: Path | None) -> int:
@@ -43,7 +52,7 @@ def report_on(path: Path, options: argparse.Namespace, out: Path | None) -> int:
 
 
 def _open(reporter: Reporter, path: Path, data: str | None, out: Path | None) -> None:
-    """Whatever can be found wrong before the first fit is found before anything is printed."""
+    """Open a .PAR file. Whatever can be found wrong before the first fit is found before anything is printed."""
     session = reporter.session
     reporter.hold()
     opening.open_par(session, path, data)
@@ -54,6 +63,16 @@ def _open(reporter: Reporter, path: Path, data: str | None, out: Path | None) ->
     if out:
         files.protect_inputs(out, session.workspace.inputs, "Name another file for OUT.")
     reporter.release()
+
+
+def _differs(values: Iterable[float], record: FitRecord) -> bool:
+    for value, saved, sigma in zip(values, record.values, record.sigmas, strict=False):
+        tolerance = _VALUE_TOLERANCE * abs(saved)
+        if not math.isnan(sigma):
+            tolerance += _SIGMA_TOLERANCE * sigma
+        if abs(value - saved) > tolerance:
+            return True
+    return False
 
 
 def _replay(reporter: Reporter, path: Path, options: argparse.Namespace) -> None:
@@ -74,9 +93,5 @@ def _replay(reporter: Reporter, path: Path, options: argparse.Namespace) -> None
         if reporter.error or reporter.console.interrupted:
             return
         solution = reporter.results[-1].solution
-        pairs = zip(with_fixed(solution.problem, solution.values), record.values, strict=False)
-        if any(
-            abs(now - then) > 1e-8 * abs(then) + 1e-6 * (0 if math.isnan(sigma) else sigma)
-            for (now, then), sigma in zip(pairs, record.sigmas, strict=False)
-        ):
+        if _differs(with_fixed(solution.problem, solution.values), record):
             reporter.console.print([f"Fit {record.number} does not give the values that were saved."], sys.stderr)

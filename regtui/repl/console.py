@@ -40,12 +40,14 @@ class Console:
         LINE.show(progress_text(progress))
 
     def work(self, session: Session) -> None:
-        """Advance until the session is idle. Ctrl-C stops the work; a second one breaks in wherever it is."""
-        presses, handled, deadline = 0, 0, math.inf
+        """Advance until no work is left. Ctrl-C stops the work; a second one breaks in wherever it is."""
+        presses = handled = 0
+        deadline = math.inf
 
         def on_interrupt(number: int, frame: FrameType | None) -> None:
             nonlocal presses, deadline
-            presses, deadline = presses + 1, time.monotonic() + _GRACE_SECONDS
+            presses += 1
+            deadline = time.monotonic() + _GRACE_SECONDS
             if presses > 1:
                 raise KeyboardInterrupt
 
@@ -61,10 +63,12 @@ class Console:
             while session.busy:
                 with contextlib.suppress(KeyboardInterrupt), listening(on_pulse):
                     if presses > handled:
-                        handled, self.interrupted = presses, True
+                        handled = presses
+                        self.interrupted = True
                         session.stop()
                     session.advance()
         finally:
             signal.signal(signal.SIGINT, before)
-            self.interrupted |= presses > 0
+            if presses:
+                self.interrupted = True
             LINE.clear()

@@ -31,7 +31,7 @@ _RECORDS_SHOWN = 15
 
 
 class _DataChanged(Exception):
-    pass
+    """Ends the wait at the prompt when a file has changed on disk."""
 
 
 class Repl:
@@ -71,7 +71,8 @@ class Repl:
                 console.print([str(event)], sys.stderr)
             case State() if event.question is not self._asked:
                 self._asked = event.question
-                console.print([event.question.text] if event.question else [])
+                if event.question:
+                    console.print([event.question.text])
             case Show(pane="curve") if self.session.attempt:
                 self._owes_curve = True
             case Show():
@@ -88,7 +89,7 @@ class Repl:
         elif event.pane == "records":
             records = RecordList(state)
             first = max(records.position(event.record) - _RECORDS_SHOWN // 2, 0)
-            rows = (["->" * (row[0] == str(event.record)), *row] for row in records.rows(first, _RECORDS_SHOWN))
+            rows = (["->" if row[0] == str(event.record) else "", *row] for row in records.rows(first, _RECORDS_SHOWN))
             self.console.print(table(["", *records.headings], rows))
         elif event.pane in ("table", "log"):
             self.console.print(wording.standing_lines(state, event.pane == "log", self._plus_minus))
@@ -108,7 +109,8 @@ class Repl:
             take_edit(session, edited(request.argument))
         elif request.action == "prefill":
             self._half_typed = request.argument
-            self.console.print([f"Try: {request.argument}"] * (not terminal.is_interactive()))
+            if not terminal.is_interactive():
+                self.console.print([f"Try: {request.argument}"])
         elif request.action == "pick":
             self.console.print(paragraph(f"Type `open FILE`, or `demo` with one of: {', '.join(examples())}."))
         else:
@@ -143,7 +145,8 @@ class Repl:
     def _piped_line(self) -> str:
         question = self.session.question
         if not (line := sys.stdin.readline()):
-            self.console.print([wording.prompt_text(question)] if question else [])
+            if question:
+                self.console.print([wording.prompt_text(question)])
             raise EOFError
         self.console.print([wording.prompt_text(question) + line.rstrip()])
         if line.strip().lower() in ("quit", "exit"):

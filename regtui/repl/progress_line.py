@@ -1,11 +1,16 @@
 """The one line of progress on standard error, which whatever is printed next replaces."""
 
+import math
 import sys
 import time
 
+# Work that ends sooner than this shows no progress, and the line is not rewritten more often.
 _DELAY_SECONDS = 0.3
 # A step that says nothing of itself is announced after this long.
 _SILENCE_SECONDS = 0.7
+# From this long on, the line says how long the work has taken.
+_CLOCK_SECONDS = 2
+_WIPE = "\r\x1b[K"
 
 
 class _ProgressLine:
@@ -17,7 +22,7 @@ class _ProgressLine:
     def show(self, text: str) -> None:
         self._text = text
         # A line that made way for output comes straight back, or it would flicker.
-        self._refresh(-1.0 if self._was_wiped else _DELAY_SECONDS)
+        self._refresh(-math.inf if self._was_wiped else _DELAY_SECONDS)
 
     def keep_alive(self) -> None:
         self._refresh(_SILENCE_SECONDS)
@@ -26,22 +31,27 @@ class _ProgressLine:
         now = time.monotonic()
         # A full-screen app puts an object of its own in the place of standard error.
         if now - self._last_output > delay and id(sys.stderr) == id(sys.__stderr__) and sys.stderr.isatty():
-            seconds = f", {now - self._began:.0f} s" * (now - self._began >= 2)
-            sys.stderr.write(f"\r\x1b[K{self._text or 'working'}{seconds} (Ctrl-C stops)")
+            text = self._text or "working"
+            elapsed = now - self._began
+            if elapsed >= _CLOCK_SECONDS:
+                text += f", {elapsed:.0f} s"
+            sys.stderr.write(f"{_WIPE}{text} (Ctrl-C stops)")
             sys.stderr.flush()
-            self._shown, self._was_wiped, self._last_output = True, False, now
+            self._shown, self._was_wiped = True, False
+            self._last_output = now
 
     def clear(self) -> None:
         if self._shown:
             self._shown, self._was_wiped = False, True
-            sys.stderr.write("\r\x1b[K")
+            sys.stderr.write(_WIPE)
             sys.stderr.flush()
 
     def restart(self) -> None:
-        """For new work."""
+        """Clear the line and its clock, for new work."""
         self.clear()
         self._was_wiped = False
-        self._text, self._began, self._last_output = "", time.monotonic(), time.monotonic()
+        self._text = ""
+        self._began = self._last_output = time.monotonic()
 
 
 LINE = _ProgressLine()

@@ -20,6 +20,7 @@ from regtui.commands.highlight import COLOURS, spans
 from regtui.session.events import State
 from regtui.session.wording import next_step, prompt_text
 
+_LONGEST_HINT = 100
 _PLAIN = "bg:default fg:default noreverse"
 STYLE = Style.from_dict(
     {
@@ -44,7 +45,9 @@ class _Completer(Completer):
 
     def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterable[Completion]:
         state = self.state()
-        for text, replaces, help in completions(document.text_before_cursor, state.loaded) if state else ():
+        if state is None:
+            return
+        for text, replaces, help in completions(document.text_before_cursor, state.loaded):
             if text == printable(text):
                 yield Completion(text, -replaces, display_meta=help)
 
@@ -53,8 +56,11 @@ class _Lexer(Lexer):
     def lex_document(self, document: Document) -> Callable[[int], StyleAndTextTuples]:
         def fragments(number: int) -> StyleAndTextTuples:
             line = document.lines[number]
-            is_command = command_in(line) is not None
-            found = [(0, line.index(line.split()[0]) + len(line.split()[0]), "command")] if is_command else spans(line)
+            if command_in(line) is None:
+                found = list(spans(line))
+            else:
+                word = line.split()[0]
+                found = [(0, line.index(word) + len(word), "command")]
             pieces: StyleAndTextTuples = []
             position = 0
             for start, end, kind in found:
@@ -66,7 +72,7 @@ class _Lexer(Lexer):
 
 
 class _History(FileHistory):
-    """A full disk must not cost the line that was typed, and answers are not worth keeping."""
+    """The typed lines, in a file. A full disk must not cost the line, and answers are not worth keeping."""
 
     def load_history_strings(self) -> Iterable[str]:
         with contextlib.suppress(OSError):
@@ -91,7 +97,7 @@ def make_prompt(state: Callable[[], State | None], **options: Any) -> PromptSess
 
     def hint() -> StyleAndTextTuples:
         now = state()
-        return [("class:hint", printable(f" {next_step(now)}"[:100]) if now else "")]
+        return [("class:hint", printable(f" {next_step(now)}"[:_LONGEST_HINT]) if now else "")]
 
     prompt: PromptSession[str] = PromptSession(
         message,
@@ -103,6 +109,6 @@ def make_prompt(state: Callable[[], State | None], **options: Any) -> PromptSess
         placeholder=hint,
         **options,
     )
-    # An idle prompt should not wake twice a second to measure the terminal.
+    # A waiting prompt should not wake twice a second to measure the terminal.
     prompt.app.terminal_size_polling_interval = None
     return prompt
