@@ -15,7 +15,7 @@ from regfit.par.targets import assignment
 from regfit.par.value_kinds import Value
 from regfit.report.summary.formula_names import describe_names
 from regfit.support.errors import InputError
-from regtui.commands.table import data_to
+from regtui.commands.table import required_table
 from regtui.session.session import Session
 
 PROMPT = "prompt"
@@ -38,7 +38,7 @@ def alter(session: Session, settings: Settings) -> None:
 
 
 def use_model(session: Session, text: str) -> None:
-    table = data_to(session, "take the names from")
+    table = required_table(session, "take the names from")
     is_from_library = library_requests(text, table, session.settings)
     has_other_sets = len(session.loaded.document.sets) > 1
     settings = with_model(session.settings, table, text, PROMPT, has_other_sets)

@@ -98,7 +98,7 @@ def number_in(word: str, low: int, high: int, what: str) -> int:
     raise InputError(f"there is no {what} {word}", hint=hint)
 
 
-def switched(word: str, now: bool) -> bool:
+def switch_state(word: str, now: bool) -> bool:
     """The new state of a switch: on or off as the word says, or with no word, the opposite of `now`."""
     if not word:
         return not now
@@ -112,7 +112,7 @@ def file_names(argument: str) -> list[str]:
     return [os.path.expanduser("".join(parts)) for parts in re.findall(r"'([^']+)'|\"([^\"]+)\"|(\S+)", argument)]
 
 
-def data_to(session: Session, purpose: str) -> Table:
+def required_table(session: Session, purpose: str) -> Table:
     if session.loaded.table is None:
         raise InputError(f"there is no data to {purpose}", hint="Load some first: data FILE")
     return session.loaded.table
@@ -128,7 +128,7 @@ def current_problem(session: Session) -> Problem:
     return session.loaded.problem
 
 
-def fitted(session: Session) -> Analysis:
+def current_fit(session: Session) -> Analysis:
     if session.analysis is None or not session.fresh:
         current_problem(session)
         hint = "Wait for the fit, or end it with `stop`." if session.attempt else "Type `fit` first."
@@ -136,10 +136,10 @@ def fitted(session: Session) -> Analysis:
     return session.analysis
 
 
-def minimum(session: Session) -> Analysis:
+def best_minimum(session: Session) -> Analysis:
     """The fit; or while its search goes on, the best minimum so far."""
     attempt = session.attempt
-    return attempt.preview if attempt and attempt.preview else fitted(session)
+    return attempt.preview if attempt and attempt.preview else current_fit(session)
 
 
 def may_leave(session: Session, line: str, verb: str) -> bool:

@@ -23,7 +23,7 @@ from regfit.support.errors import InputError, counted
 from regtui.session.attempt import Attempt
 from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Preferences, Question, State
 from regtui.session.history import FitRecord, difference, record_of, revision_fields
-from regtui.session.undoing import Undoing
+from regtui.session.undo_stacks import UndoStacks
 from regtui.session.workspace import Loaded, Workspace
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ class Session:
         self.fresh = False
         self.history: list[FitRecord] = []
         self.current = 0
-        self.undoing = Undoing()
+        self.undo_stacks = UndoStacks()
         self.view = View()
         self.saved_text = ""
         self.session_path: Path | None = None
@@ -304,7 +304,7 @@ class Session:
         self.draft = self.draft_error = None
         self.view = self.view._replace(nudged=False)
         if undoable:
-            self.undoing.record(before.revision, loaded.revision)
+            self.undo_stacks.record(before.revision, loaded.revision)
         changed = _changed_keywords(before, loaded)
         only_controls_changed = changed is not None and changed <= CONTROLS
         wants_new_fit = bool(replay or change)

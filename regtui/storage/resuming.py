@@ -42,9 +42,9 @@ class _Reading:
                 before, self.revision = self.revision, revision_from(entry)
                 self.draft, self.current = None, entry["fit"]
                 if entry["undoable"]:
-                    session.undoing.record(before, self.revision)
+                    session.undo_stacks.record(before, self.revision)
             case "undo" | "redo":
-                session.undoing.shift(entry["kind"], revision_from(entry))
+                session.undo_stacks.shift(entry["kind"], revision_from(entry))
             case "view":
                 view = _restored(View(), entry["view"])
                 preferences = _restored(Preferences(), entry["preferences"])

@@ -13,7 +13,7 @@ from regfit.par.settings import Key
 from regfit.par.writer import edit
 from regfit.solve.events import Progress, Work
 from regfit.support.errors import InputError
-from regtui.commands.groups.records import spelled
+from regtui.commands.groups.records import spell_spans
 from regtui.commands.table import command, current_problem, file_names, no_batch, number_in
 from regtui.session.session import Job, Session
 from regtui.session.workspace import Revision
@@ -58,7 +58,7 @@ def row(session: Session, argument: str) -> None:
         groups = group_rows(read_table(files.read_bytes(path), str(path), reading_of(settings)), session.batch.by)
         # The group is fitted alone by leaving out the records of all the others.
         others = ((k + 1, k + 1) for label, rows in groups.items() if label != chosen["group"] for k in rows.tolist())
-        settings = settings.with_values({Key("OMIT"): spelled(others)})
+        settings = settings.with_values({Key("OMIT"): spell_spans(others)})
     settings = settings.with_values({Key("DATA"): os.path.relpath(path, session.workspace.folder)})
     index = session.loaded.revision.set_index
     loaded = session.workspace.load(Revision(edit(session.loaded.document, index, settings).text, index))

@@ -16,7 +16,7 @@ from regfit.report.summary.result_table import group_summary
 from regfit.support import caps
 from regfit.support.errors import InputError, counted
 from regtui import terminal
-from regtui.commands.table import command, current_problem, fitted, no_batch, one_of, switched
+from regtui.commands.table import command, current_fit, current_problem, no_batch, one_of, switch_state
 from regtui.session.events import Show
 from regtui.session.session import Job, Session
 
@@ -51,7 +51,7 @@ def chart(session: Session, argument: str) -> None:
     if kind == "batch" and word:
         _show(session, view._replace(unknowns=(_batch_unknown(session, names),)))
     elif kind in _OF_UNKNOWNS and word:
-        analysis = fitted(session)
+        analysis = current_fit(session)
         slots = _chosen_slots(analysis, kind, names)
         view = view._replace(unknowns=tuple(analysis.problem.names[k] for k in slots))
         session.start(_refitted(session, analysis, slots, view))
@@ -75,7 +75,7 @@ def _next_kind(problem: Problem, now: str) -> str:
 def _batch_unknown(session: Session, names: list[str]) -> str:
     """The unknown or derived quantity of the last batch that was named, or else its first."""
     quantities = (each for row in session.batch_rows for each in (*row["unknowns"], *row["derived"]))
-    known = list(dict.fromkeys(each.get("name") or each["formula"] for each in quantities))
+    known: list[str] = list(dict.fromkeys(each.get("name") or each["formula"] for each in quantities))
     if not known:
         raise no_batch()
     return known[one_of(names[0], known, "an unknown")] if names else known[0]
@@ -228,13 +228,13 @@ def pan(session: Session, argument: str) -> None:
 @command("band", "[on|off]")
 def band(session: Session, argument: str) -> None:
     """Show or hide the confidence band, the range that holds the true curve"""
-    _show(session, session.view._replace(band=switched(argument, session.view.band), chart="fit"))
+    _show(session, session.view._replace(band=switch_state(argument, session.view.band), chart="fit"))
 
 
 @command("ghost", "[on|off]")
 def ghost(session: Session, argument: str) -> None:
     """Show or hide the curve of the fit before this one"""
-    _show(session, session.view._replace(ghost=switched(argument, session.view.ghost), chart="fit"))
+    _show(session, session.view._replace(ghost=switch_state(argument, session.view.ghost), chart="fit"))
     if session.view.ghost and not session.previous:
         session.say("The next fit will have this one as its ghost.")
 
@@ -243,7 +243,7 @@ def ghost(session: Session, argument: str) -> None:
 def graphics(session: Session, argument: str) -> None:
     """Show charts as real pictures, in a terminal with sixel or kitty graphics; auto asks it"""
     is_auto = argument.lower() == "auto"
-    wanted = None if is_auto else switched(argument, bool(session.preferences.graphics))
+    wanted = None if is_auto else switch_state(argument, bool(session.preferences.graphics))
     if wanted and not find_spec("matplotlib"):
         raise InputError("pictures need matplotlib", hint="Install regtui with its [plot] extra.")
     session.set_preferences(session.preferences._replace(graphics=wanted))
@@ -254,5 +254,5 @@ def starts(session: Session, argument: str) -> None:
     """Show or hide the curve that the starting values give"""
     _show(
         session,
-        session.view._replace(starts=switched(argument, session.view.shows_starts), nudged=False, chart="fit"),
+        session.view._replace(starts=switch_state(argument, session.view.shows_starts), nudged=False, chart="fit"),
     )

@@ -8,7 +8,7 @@ from regfit.par.value_kinds import COLUMN, Value
 from regfit.report.summary.data_overview import overview
 from regfit.support.errors import InputError
 from regtui.commands.changes import set_keywords
-from regtui.commands.table import command, data_to
+from regtui.commands.table import command, required_table
 from regtui.session.events import Offer
 from regtui.session.session import Session
 
@@ -20,8 +20,8 @@ def show(session: Session, argument: str) -> None:
     """See how the data was read, and pick its table and columns"""
     if argument:
         role, _, text = argument.partition(" ")
-        _pick(session, data_to(session, "show"), role, text.strip())
-    view = overview(session.settings, data_to(session, "show"))
+        _pick(session, required_table(session, "show"), role, text.strip())
+    view = overview(session.settings, required_table(session, "show"))
     # Each list of the overview opens with its heading, so its items count from 1.
     table_numbers, column_numbers = range(1, len(view.tables)), range(1, len(view.columns))
     above_columns = [*view.tables, ""] if table_numbers else list(view.tables)

@@ -10,7 +10,7 @@ from regfit.par.settings import Key
 from regfit.par.writer import edit, moved
 from regfit.report.export.to_file import KINDS, export
 from regfit.support.errors import InputError, Place, counted, listing
-from regtui.commands.table import ANYWAY, command, file_names, fitted, may_leave, switched
+from regtui.commands.table import ANYWAY, command, current_fit, file_names, may_leave, switch_state
 from regtui.session.events import FaceRequest
 from regtui.session.session import Session
 from regtui.session.workspace import Revision, read_source, text_checksum
@@ -22,6 +22,10 @@ _MOST_LISTED_FILES = 3
 
 def _path(argument: str) -> Path:
     return Path(os.path.expanduser(argument.strip("'\"")))
+
+
+def _usual_session_path(session: Session) -> Path:
+    return session.session_path or session.workspace.target.with_suffix(places.SESSION_SUFFIX)
 
 
 def _replacing(path: Path, cause: str, verb: str) -> InputError:
@@ -89,7 +93,7 @@ def watch(session: Session, argument: str) -> None:
     names = [file.path.name for file in session.loaded.data_files]
     if not names:
         raise InputError("there is no data file to watch")
-    watching = switched(argument, session.watching)
+    watching = switch_state(argument, session.watching)
     session.set_watching(watching)
     session.say(f"{'Watching' if watching else 'No longer watching'} {listing(names, _MOST_LISTED_FILES)}.")
     if watching and session.question and session.question.then == "reload":
@@ -123,10 +127,7 @@ def write(session: Session, argument: str) -> None:
 def save(session: Session, argument: str) -> None:
     """Save the session, with every fit; a name ending in .par saves the source alone"""
     workspace = session.workspace
-    if argument:
-        path = _path(argument)
-    else:
-        path = session.session_path or workspace.target.with_suffix(places.SESSION_SUFFIX)
+    path = _path(argument) if argument else _usual_session_path(session)
     if path.suffix.lower() in files.PAR_EXTENSIONS:
         session.apply_draft()
         write(session, argument)
@@ -163,5 +164,5 @@ def export_(session: Session, argument: str) -> None:
         raise InputError("export needs a file's name", hint="As in: export unknowns fit.csv, or export fit.png")
     what = words[0] if len(words) == 2 else None
     shown = session.state().subject, session.view
-    kind = export(fitted(session), Path(words[-1]), what, session.workspace.inputs, session.source, shown)
+    kind = export(current_fit(session), Path(words[-1]), what, session.workspace.inputs, session.source, shown)
     session.say(f"Wrote the {kind} to {words[-1]}.")

@@ -1,6 +1,6 @@
 """Starting, stepping, stopping and answering."""
 
-from regtui.commands.table import command, number_in, switched
+from regtui.commands.table import command, number_in, switch_state
 from regtui.session.session import Session
 
 
@@ -51,6 +51,6 @@ def go_to_set(session: Session, argument: str) -> None:
 @command("refit", "[on|off]")
 def refit(session: Session, argument: str) -> None:
     """Choose whether each change is fitted at once"""
-    refits = switched(argument, session.refits)
+    refits = switch_state(argument, session.refits)
     session.say("Each change is fitted at once." if refits else "Changes now wait for `fit`.")
     session.set_refits(refits)

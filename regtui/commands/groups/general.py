@@ -3,7 +3,7 @@
 from regfit.report.wording.verdict import verdict_of
 from regfit.support.errors import InputError
 from regtui.commands.help import help_lines
-from regtui.commands.table import ANYWAY, command, may_leave, minimum, number_in, one_of, switched
+from regtui.commands.table import ANYWAY, best_minimum, command, may_leave, number_in, one_of, switch_state
 from regtui.session.events import FaceRequest, Show
 from regtui.session.session import Session
 
@@ -35,14 +35,14 @@ def table(session: Session, _: str) -> None:
 @command("digits", "[on|off]")
 def digits(session: Session, argument: str) -> None:
     """Show the result with all its digits, or rounded to the sigmas"""
-    session.set_preferences(session.preferences._replace(digits=switched(argument, session.preferences.digits)))
+    session.set_preferences(session.preferences._replace(digits=switch_state(argument, session.preferences.digits)))
     session.tell(Show("table"))
 
 
 @command("try", "[NUMBER]", key="ctrl+t")
 def try_(session: Session, argument: str) -> None:
     """Put the line that a warning suggests at the prompt; the key again gives the next one"""
-    if not (warnings := verdict_of(minimum(session)).warnings):
+    if not (warnings := verdict_of(best_minimum(session)).warnings):
         raise InputError("this fit has no warning")
     number = number_in(argument or "1", 1, len(warnings), "warning")
     session.tell(FaceRequest("prefill", warnings[number - 1].remedy))

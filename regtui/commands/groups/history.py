@@ -6,7 +6,7 @@ from regtui.session.comparing import side_by_side
 from regtui.session.events import Show
 from regtui.session.history import FitRecord, revision_fields
 from regtui.session.session import Session
-from regtui.session.undoing import Direction
+from regtui.session.undo_stacks import Direction
 from regtui.storage.opening import go_back
 
 
@@ -42,7 +42,7 @@ def compare(session: Session, argument: str) -> None:
 
 
 def _shift(session: Session, direction: Direction) -> None:
-    revision = session.undoing.target(direction)
+    revision = session.undo_stacks.target(direction)
     if revision is None:
         raise InputError(f"there is nothing to {direction}")
     leaving = session.loaded.revision
@@ -52,7 +52,7 @@ def _shift(session: Session, direction: Direction) -> None:
     else:
         session.commit(session.workspace.load(revision), undoable=False)
     session.note(direction, **revision_fields(leaving))
-    session.undoing.shift(direction, leaving)
+    session.undo_stacks.shift(direction, leaving)
 
 
 @command("undo", key="ctrl+z", edits=True)

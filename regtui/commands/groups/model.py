@@ -15,7 +15,7 @@ from regfit.report.numbers import table
 from regfit.spec.model import Unknown
 from regfit.support.errors import InputError
 from regtui.commands.changes import alter, set_keywords, use_model
-from regtui.commands.table import command, current_problem, data_to, minimum, one_of
+from regtui.commands.table import best_minimum, command, current_problem, one_of, required_table
 from regtui.session.events import Offer, Show
 from regtui.session.session import Job, Session
 
@@ -47,7 +47,7 @@ def model(session: Session, argument: str) -> None:
 @command("suggest", edits=True)
 def suggest(session: Session, _: str) -> None:
     """Fit the library's plausible models, and rank them, best first, by the score AICc"""
-    session.start(_suggesting(session, data_to(session, "fit")))
+    session.start(_suggesting(session, required_table(session, "fit")))
 
 
 def _suggesting(session: Session, data: Table) -> Job:
@@ -72,7 +72,7 @@ def add(session: Session, argument: str) -> None:
     if session.loaded.problem is None:
         use_model(session, model)
         return
-    solution = minimum(session).solution
+    solution = best_minimum(session).solution
     if solution.point is None:
         raise InputError("there are no residuals to place it by", hint="Mend the fit first.")
     along = min(session.view.x or 0, len(solution.problem.x_names) - 1)
@@ -120,7 +120,7 @@ def _new_starts(session: Session, starts: dict[Unknown, float]) -> None:
 def adopt(session: Session, argument: str) -> None:
     """Take the fitted values as the starts"""
     wanted = [each.number for each in _unknowns(session, argument)]
-    solution = minimum(session).solution
+    solution = best_minimum(session).solution
     rows = {row.slot: row for row in estimates(solution) if row.slot is not None}
     starts = {}
     for slot in reversed(starting_slots(solution.problem, solution.values.tolist())):

@@ -7,7 +7,7 @@ from regfit.par.settings import Key
 from regfit.par.value_kinds import record_ranges, spell_value, value_ranges
 from regfit.support.errors import InputError
 from regtui.commands.changes import set_keywords
-from regtui.commands.table import command, current_problem, minimum, number_in, one_of
+from regtui.commands.table import best_minimum, command, current_problem, number_in, one_of
 from regtui.session.events import Show
 from regtui.session.record_list import RecordList
 from regtui.session.session import Session
@@ -27,11 +27,11 @@ def records(session: Session, argument: str) -> None:
 @command("worst", "[RANK]")
 def worst(session: Session, argument: str) -> None:
     """Go to the record with the largest weighted residual, or the next largest"""
-    rank = number_in(argument or "1", 1, len(minimum(session).problem.records), "rank")
+    rank = number_in(argument or "1", 1, len(best_minimum(session).problem.records), "rank")
     session.tell(Show("records", RecordList(session.state()).worst(rank)))
 
 
-def spelled(spans: Iterable[Span]) -> str | None:
+def spell_spans(spans: Iterable[Span]) -> str | None:
     """Spans of records as OMIT's value, in order and merged."""
     merged: list[Span] = []
     for first, last in sorted(spans):
@@ -88,7 +88,7 @@ def omit(session: Session, argument: str) -> None:
     """Leave out records (omit 3, 7-9) or a range of X (omit x 2..5)"""
     spans, key, ranges = _parse(session, argument)
     if spans:
-        set_keywords(session, {Key("OMIT"): spelled([*_omitted(session), *spans])})
+        set_keywords(session, {Key("OMIT"): spell_spans([*_omitted(session), *spans])})
     else:
         set_keywords(session, {key: _spelled_ranges([*_omitted_ranges(session, key), *ranges])})
 
@@ -105,8 +105,8 @@ def keep(session: Session, argument: str) -> None:
         for span in spans:
             left = _without(left, span)
         key = Key("OMIT")
-        value = spelled(left)
-        unchanged = value == spelled(_omitted(session))
+        value = spell_spans(left)
+        unchanged = value == spell_spans(_omitted(session))
     else:
         earlier = _omitted_ranges(session, key)
         kept = [(a, b) for a, b in earlier if not any(low <= b and a <= high for low, high in ranges)]

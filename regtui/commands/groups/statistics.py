@@ -3,7 +3,7 @@
 from regfit.par.settings import Key
 from regfit.report.full import heading, result_text
 from regtui.commands.changes import set_keywords
-from regtui.commands.table import command, fitted
+from regtui.commands.table import command, current_fit
 from regtui.session.session import Session
 
 
@@ -15,7 +15,7 @@ def _ask(session: Session, key: Key, argument: str) -> None:
 @command("report")
 def report(session: Session, _: str) -> None:
     """Show the full report of this fit; `help terms` explains its headings"""
-    analysis = fitted(session)
+    analysis = current_fit(session)
     number = session.loaded.document.numbers[session.loaded.revision.set_index]
     head = [*heading.parameters(analysis.problem), *heading.set_heading(analysis.problem, number)]
     session.say(*head[1:], *result_text.iteration_table(analysis), *result_text.result(analysis), title="Report")

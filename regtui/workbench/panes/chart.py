@@ -13,7 +13,7 @@ from regfit.par.value_kinds import spell_value
 from regfit.support.errors import printable
 from regtui import terminal
 from regtui.charts.draw import Drawing, draw
-from regtui.commands.groups.records import spelled
+from regtui.commands.groups.records import spell_spans
 from regtui.session.events import State
 from regtui.workbench.panes.base.lines import FAR
 from regtui.workbench.panes.base.picture import PicturePane
@@ -203,7 +203,7 @@ class ChartPane(PicturePane):
         else:
             is_in_range = (points.x >= ends[0]) & (points.x <= ends[1])
             numbers = points.numbers[is_in_range & (points.omitted == points.omitted[k])]
-            self.action_send(f"{verb} {spelled((n, n) for n in numbers.tolist())}")
+            self.action_send(f"{verb} {spell_spans((n, n) for n in numbers.tolist())}")
 
     def action_peak(self) -> None:
         """Add a peak at the cursor, of the shape that the last peak has."""

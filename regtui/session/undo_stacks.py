@@ -7,7 +7,7 @@ from regtui.session.workspace import Revision
 Direction = Literal["undo", "redo"]
 
 
-class Undoing:
+class UndoStacks:
     def __init__(self) -> None:
         self._stacks: dict[Direction, list[Revision]] = {"undo": [], "redo": []}
 
