@@ -294,15 +294,11 @@ class FitCharts:
     def _subject(self, shows_data: bool) -> str:
         """What the chart of the fit shows, for its title."""
         name, count = self._response_names, len(self.problem.counts)
-        if not shows_data:
-            subject = f"{self._residuals_label} of {name}"
-        elif self.has_residuals:
-            subject = f"{name} and {self._residuals_label}"
-        else:
-            subject = name
         if len(self.responses) < count:
-            subject = subject.replace(name, f"{name} ({self.responses[0] + 1} of {count})", 1)
-        return subject
+            name += f" ({self.responses[0] + 1} of {count})"
+        if not shows_data:
+            return f"{self._residuals_label} of {name}"
+        return f"{name} and {self._residuals_label}" if self.has_residuals else name
 
     def _residual_plot(self, places: list[Floats], residuals: list[Floats], zoom: Range | None) -> Plot:
         """A plot that is scaled to the fitted records in view."""
