@@ -1,6 +1,6 @@
 """What was done to the data on its way to the fit, as values.
 
-`report/wording/remarks.py` words the remarks, and `report/wording/reading_warnings.py` the findings.
+`report/wording/remarks.py` words the remarks, and `report/wording/reading_findings.py` the findings.
 """
 
 from enum import Enum, auto

@@ -39,7 +39,7 @@ class _Scored(NamedTuple):
     s: float
 
 
-class _Candidates(NamedTuple):
+class _StartsByKind(NamedTuple):
     """The starts that a round scores, by kind. Each set is an array [start, unknown], and may be empty."""
 
     # By the unknown that each runs along.
@@ -194,7 +194,7 @@ class Multistart:
         lowest_redrawn = redrawn[np.argsort(redrawn_scores, kind="stable")[: tuning.REDRAWN_LOWEST]]
         return [*deepest, *ranked[:leaders], *lowest_redrawn[:: tuning.REDRAWN_ONE_IN], *outsiders]
 
-    def _candidates(self, best: Point | None, base: Floats, round_number: int) -> _Candidates:
+    def _candidates(self, best: Point | None, base: Floats, round_number: int) -> _StartsByKind:
         """The starts to score. The lines run through `base`, and are scanned once for each best point."""
         share, proposals, nonlinear = self.budget.share, self.proposals, self.proposals.nonlinear
         has_sound_minimum = best is not None and is_sound(best)
@@ -216,7 +216,7 @@ class Multistart:
             drawn = no_starts
         if best and self._is_cheap and len(nonlinear) >= tuning.REDRAWN_FEWEST_UNKNOWNS:
             redrawn = proposals.partly_redrawn(best, tuning.REDRAWN_COPIES)
-        return _Candidates(lines, ray, drawn, redrawn, is_one_line)
+        return _StartsByKind(lines, ray, drawn, redrawn, is_one_line)
 
     def _score_starts(self, sets: list[Floats], round_number: int) -> Generator[Progress, None, list[Floats]]:
         """The S of each start of each set, with its linear unknowns at their best; infinite past the budget."""
