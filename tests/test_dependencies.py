@@ -9,7 +9,7 @@ from tools.lowest import lowest, pinned
 
 ROOT = Path(__file__).resolve().parents[1]
 # The distribution that brings each of these modules.
-BROUGHT_BY = {"distributed": "dask", "PIL": "matplotlib", "python_calamine": "python-calamine"}
+BROUGHT_BY = {"distributed": "dask", "PIL": "matplotlib", "python_calamine": "python-calamine", "tomli_w": "tomli-w"}
 
 
 def test_a_requirement_is_pinned_to_its_lower_bound():
