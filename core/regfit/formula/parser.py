@@ -23,7 +23,7 @@ _TOKEN = re.compile(
     rf"\s*(?:(?P<imaginary>{UNSIGNED}[jJ]\b)|(?P<number>{_SPACED})"
     rf"|(?P<qualified>(?:(?:np|numpy|math|cmath|scipy|sp|special)\.)+{NAME})|(?P<text>\"[^\"\n]*\"|'[^'\n]*')"
     r"|(?P<subscripted>[AQXTYFaqxtyf](?:\s*\(\s*[0-9]{1,3}\s*\)|\s*\[\s*[0-9]{1,3}\s*\]| +[0-9]{1,3}\b(?!\.)))"
-    rf"|(?P<name>(?i:LOG +10\b)|{NAME})|(?P<mark>\* *\*|[<>=!]=|<>|&&|\|\||\S))"
+    rf"|(?P<name>(?i:LOG +10\b)|{NAME})|(?P<mark>\.[*/^]|\* *\*|[<>=!]=|<>|&&|\|\||\S))"
 )
 # Each opening bracket, and the one that closes it.
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
@@ -120,6 +120,8 @@ def _tokens(text: str) -> list[Token]:
         kind = match.lastgroup
         assert kind
         spelling = match[kind] if kind == "text" else match[kind].replace(" ", "")
+        if kind == "mark" and len(spelling) == 2:
+            spelling = spelling.removeprefix(".")  # MATLAB's .* ./ and .^
         tokens.append(Token(kind, spelling, match.start(kind)))
     return [*tokens, Token("end", "", end)]
 

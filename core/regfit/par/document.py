@@ -9,6 +9,9 @@ from regfit.par.settings import Key, Settings
 from regfit.par.value_kinds import Value
 from regfit.support.errors import Place
 
+# The target of a limit or a constraint that is written as a comparison.
+RELATION = "<"
+
 
 class DataBlock(NamedTuple):
     """Data inside a .PAR file, and the place where it starts."""
@@ -20,9 +23,10 @@ class DataBlock(NamedTuple):
 
 
 class Statement(NamedTuple):
-    """One statement and its span. `target` is a left side as typed, a role, or 'each'. Only assignments have a key.
+    """One statement and its span. `target` is a left side as typed, a role, 'each' or RELATION.
 
-    A declaration or an unquoted formula `takes_semicolon`: one that follows it does not end the set.
+    Only assignments have a key. A declaration or an unquoted formula `takes_semicolon`: one that follows it
+    does not end the set.
     """
 
     target: str

@@ -83,6 +83,13 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         _row("ACENTRE:k", REAL, None, "The centre of an unknown's prior, if that is not its start", "ACENTRE(1)=0.3"),
         _row("ATIE:k", FORMULA, None, "Ties an unknown to others: this formula takes its place", "ktie='2*a'"),
         _row(
+            "CONSTRAINT:n",
+            value_kinds.CONSTRAINT,
+            None,
+            "A comparison that the unknowns must obey, which may also be written by itself; CONSTRAINT(2) adds another",
+            "a + c <= 1",
+        ),
+        _row(
             "INCLUDE",
             TEXT,
             None,

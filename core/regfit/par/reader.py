@@ -10,11 +10,12 @@ from regfit.formula.parser import NAME, NUMBER, FormulaError, parse
 from regfit.library.shapes import with_call_names
 from regfit.library.sums import Term
 from regfit.par import value_kinds
-from regfit.par.document import DataBlock, Document, ParSet, Statement
+from regfit.par.document import RELATION, DataBlock, Document, ParSet, Statement
 from regfit.par.keywords import ROLES, SPELLINGS
 from regfit.par.library_terms import terms_named, with_unknowns_of
-from regfit.par.settings import DEFINITIONS, END, Key, Settings, is_own, located, own_key
-from regfit.par.targets import TARGET, UnknownTarget, heading_of, is_tie, names_a_formula, resolve
+from regfit.par.relations import is_relation, with_relation
+from regfit.par.settings import DEFINITIONS, END, IMPLICIT, Key, Settings, is_own, located, own_key
+from regfit.par.targets import NEW_COLUMN, TARGET, UnknownTarget, heading_of, is_tie, names_a_formula, resolve
 from regfit.par.value_kinds import Tagged, Value
 from regfit.support import caps
 from regfit.support.errors import InputError, Place, did_you_mean, listing
@@ -23,12 +24,23 @@ from regfit.support.lazy import lazy
 COMMENT = re.compile(r"(?:!|//)[^\n]*")
 FOLDED = re.compile(r"<data [^>\n]*>")
 _BLANK = re.compile(r"(?:\s+|(?:!|//|#)[^\n]*|,(?![0-9]))*+")
-_DATA_START = re.compile(r"[+-]?\.?[0-9]")
+# A number begins the data, unless it begins a statement such as 0 = ... or 0 <= c.
+_DATA_START = re.compile(r"(?!0[ \t]*=|[-+*/^.0-9eEdD]+[ \t]*(?:[<>]=?|==)[ \t(-]*[^\W\d])[+-]?\.?[0-9]")
+# A left side that is a formula with no brackets round it.
+_LEFT_FORMULA = re.compile(r"[^=;,<>!'\"\n]*[^=;,<>!'\"\s](?=[ \t]*=(?!=))")
 _DECLARATION = re.compile(rf"({'|'.join(ROLES)})s?\b(?!\s*=|[ \t]*[(\[])", re.IGNORECASE)
 # `constant` is a fair name for an unknown, so it begins a declaration only if a name follows.
 _NEXT_DECLARATION = re.compile(rf"(?:{'|'.join(ROLES)})s?[ \t]+{NAME}", re.IGNORECASE)
-_EACH = re.compile(rf"each\s+({NAME}(?:\s*,\s*{NAME})*+)\s+by\s+(?:'([^'\n]+)'|\"([^\"\n]+)\"|(\w+))", re.IGNORECASE)
+# Names follow one another on a line, or after a comma, until the next statement.
+_ANOTHER = rf"(?:\s*,\s*|[ \t]+)(?!(?:by|each|column|{'|'.join(ROLES)})s?\b|{NAME}\s*[=(\[<>/])"
+EACH = re.compile(
+    rf"each\s+({NAME}(?:\s*,\s*{NAME}|{_ANOTHER}{NAME})*+)\s+by\s+"
+    rf"(?:'([^'\n]+)'|\"([^\"\n]+)\"|(\w+(?:(?=[ \t]*,|[ \t]){_ANOTHER}\w++(?![ \t]*[-+*^.]))*+))",
+    re.IGNORECASE,
+)
 _NAME = re.compile(NAME)
+# More of a value that is arithmetic with blanks in it, as in k = 2 * 10^7.
+_MORE_ARITHMETIC = re.compile(r"[ \t]+(?:[*^]|/(?!/)|[-+][ \t])")
 _ASSIGNED_NAME = re.compile(rf"\b({NAME})\s*=(?!=)")
 _WORD = re.compile(r"(?:[^\s;!,/]|/(?!/)|,(?=[0-9]))+")
 _FORMULA_PIECE = re.compile(rf"{NAME}|[0-9.]+(?:[eEdD][+-]?[0-9]+)?|[^;\s]")
@@ -131,14 +143,39 @@ class _Reader:
                     self.end_set(start)
             elif match := _DECLARATION.match(self.text, start):
                 self.declaration(match)
-            elif match := _EACH.match(self.text, start):
+            elif match := EACH.match(self.text, start):
                 self.each(match)
-            elif match := TARGET.match(self.text, start):
-                self.assignment(match)
+            elif match := NEW_COLUMN.match(self.text, start) or TARGET.match(self.text, start):
+                self.assignment(match[0], start, match.end())
+            elif left := self.left_formula(start):
+                self.assignment(left if left == IMPLICIT else f"({left})", start, start + len(left))
+            elif is_relation(self.text[start : (end := self.formula_end(start, ends_at_comma=True))]):
+                self.relation(start, end)
             else:
                 raise self.stray(start)
         if len(self.sets) > 1 and not (self.current.statements or self.current.own_data):
             self.sets.pop()
+
+    def left_formula(self, start: int) -> str:
+        """A left side such as 0 or part/total, if one begins here."""
+        match = _LEFT_FORMULA.match(self.text, start)
+        if not match or match[0] == IMPLICIT:
+            return match[0] if match else ""
+        try:
+            return match[0] if parse(match[0]).mentions else ""
+        except FormulaError:
+            return ""
+
+    def relation(self, start: int, end: int) -> None:
+        text = self.text[start:end]
+        before, place = self.current.settings, self.place(start)
+        try:
+            settings = with_relation(before, COMMENT.sub(lambda comment: " " * len(comment[0]), text))
+        except FormulaError as fault:
+            raise located(fault, text, place) from None
+        places = dict.fromkeys(settings.differing_keys(before), place)
+        self.current.settings = replace(settings, places={**settings.places, **places})
+        self.finish(Statement(RELATION, start, end))
 
     def begin_set(self, end: int, implicit: bool = False) -> None:
         last = self.current
@@ -245,7 +282,7 @@ class _Reader:
     def each(self, match: re.Match[str]) -> None:
         settings = self.current.settings
         bare_word = match[4]
-        column = match[2] or match[3] or bare_word
+        column = match[2] or match[3] or ", ".join(re.findall(r"\w+", bare_word))
         each = dict(settings.each)
         for word in _NAME.finditer(self.text, *match.span(1)):
             variable = settings.variable(word[0])
@@ -260,20 +297,20 @@ class _Reader:
         self.current.settings = replace(settings, each=each, places=places)
         self.finish(Statement("each", match.start(), match.end()))
 
-    def assignment(self, match: re.Match[str]) -> None:
-        equals = self.text.index("=", match.end())
+    def assignment(self, target: str, target_start: int, target_end: int) -> None:
+        equals = self.text.index("=", target_end)
         start = self.after_blanks(equals + 1)
         quoted = self.text.startswith(("'", '"'), start)
-        key, tag = self.target(match, start, quoted)
+        key, tag = self.target(target, target_start, start, quoted)
         kind = key.kind
-        end = self.value_end(start, quoted, kind is value_kinds.FORMULA)
+        end = self.value_end(start, quoted, kind)
         if end == start or (not quoted and TARGET.match(self.text, start)):
-            raise self.error(f"{match[0]} has no value", equals, f"It takes {kind.wants}.")
+            raise self.error(f"{target} has no value", equals, f"It takes {kind.wants}.")
         inside = (start + 1, end - 1) if quoted else (start, end)
         terms = self.library_terms(*inside) if key.name == "F" else None
-        value, place = self.value(match[0], value_kinds.TEXT if terms else kind, *inside, quoted)
+        value, place = self.value(target, value_kinds.TEXT if terms else kind, *inside, quoted)
         if is_own(key) and value is not None:
-            self.check_arguments(tag, str(value), match.start())
+            self.check_arguments(tag, str(value), target_start)
         if tag and value is not None:
             value = Tagged(tag, str(value))
         if key.name in DEFINITIONS and key in self.keys:
@@ -282,13 +319,14 @@ class _Reader:
         self.current.settings = replace(settings, places={**settings.places, key: place})
         self.keys.add(key)
         unquoted_formula = kind is value_kinds.FORMULA and not quoted and value is not None
-        self.finish(Statement(match[0], match.start(), end, key, value, start, unquoted_formula))
+        self.finish(Statement(target, target_start, end, key, value, start, unquoted_formula))
 
-    def target(self, match: re.Match[str], start: int, quoted: bool) -> tuple[Key, str]:
+    def target(self, target: str, target_start: int, start: int, quoted: bool) -> tuple[Key, str]:
         """The key and tag of a left side. A formula on the right makes a start a tie, and a new name a name for it."""
         settings = self.current.settings
-        if self.only_defines and match[0] == match["name"] and match[0].upper() not in _NEVER_DEFINED:
-            return own_key(match[0]), match[0]
+        is_name = _NAME.fullmatch(target)
+        if self.only_defines and is_name and target.upper() not in _NEVER_DEFINED:
+            return own_key(target), target
 
         def formula() -> str:
             if quoted:
@@ -299,13 +337,13 @@ class _Reader:
             return COMMENT.sub("", text).strip()
 
         try:
-            key, tag = resolve(match[0], settings)
+            key, tag = resolve(target, settings, formula() if heading_of(target) else "")
         except UnknownTarget as fault:
-            is_new = match[0] == match["name"] and not settings.variable(match[0]) and match[0].upper() != "PI"
-            if is_new and names_a_formula(match[0], formula(), settings, self.assigned_names):
-                return own_key(match[0]), match[0]
-            raise self.error(fault.cause, match.start(), fault.hint) from None
-        if key.name == "A0" and settings.variable(match[0]):
+            is_new = is_name and not settings.variable(target) and target.upper() != "PI"
+            if is_new and names_a_formula(target, formula(), settings, self.assigned_names):
+                return own_key(target), target
+            raise self.error(fault.cause, target_start, fault.hint) from None
+        if key.name == "A0" and settings.variable(target):
             text = formula()
             if not NUMBER.fullmatch(text) and is_tie(text, settings):
                 return Key("ATIE", key.number), tag
@@ -315,7 +353,7 @@ class _Reader:
         """XCOL(i)=2 is a slip, and no function."""
         name, parameters = heading_of(heading) or (heading, ())
         if parameters and {each.text.upper() for each in parse(text).mentions}.isdisjoint(map(str.upper, parameters)):
-            hint = "A subscript is a number." if name.upper() in SPELLINGS else ""
+            hint = "A subscript is a number, or the name of its variable." if name.upper() in SPELLINGS else ""
             raise self.error(f"the function {name} does not use {listing(parameters, joint='or')}", offset, hint)
 
     def library_terms(self, start: int, end: int) -> list[Term] | None:
@@ -348,7 +386,8 @@ class _Reader:
                 hint = f"Write decimals with a point: {text.replace(',', '.')}"
             raise InputError(f"{target} takes {kind.wants}, not {text[:40] or 'nothing'}", place, hint) from None
 
-    def value_end(self, start: int, quoted: bool, is_formula: bool) -> int:
+    def value_end(self, start: int, quoted: bool, kind: value_kinds.ValueKind) -> int:
+        is_formula = kind is value_kinds.FORMULA
         if quoted:
             end = self.text.find(self.text[start], start + 1)
             inside = self.text[start:end]
@@ -359,15 +398,19 @@ class _Reader:
         if is_formula:
             return self.formula_end(start)
         word = _WORD.match(self.text, start)
+        if word and _MORE_ARITHMETIC.match(self.text, word.end()):
+            return self.formula_end(start, ends_at_comma=True)
         return word.end() if word else start
 
-    def formula_end(self, start: int) -> int:
+    def formula_end(self, start: int, ends_at_comma: bool = False) -> int:
         """An unquoted formula ends at a semicolon, the next assignment, or a line that completes it."""
         end, depth, last = start, 0, ""
         while end - start <= caps.FORMULA_LENGTH:
             after = end if self.text.startswith(",", end) else self.after_blanks(end)
             piece = _FORMULA_PIECE.match(self.text, after)
             if not piece or (depth <= 0 and last not in _OPERATORS and TARGET.match(self.text, after)):
+                break
+            if ends_at_comma and depth <= 0 and piece[0] == "," and not self.text[after + 1 : after + 2].isdigit():
                 break
             continues = depth > 0 or last in _OPERATORS or piece[0] in _OPERATORS
             if "\n" in self.text[end:after] and (not continues or TARGET.match(self.text, after)):

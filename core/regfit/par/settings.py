@@ -16,6 +16,8 @@ from regfit.support.errors import InputError, Place
 # A differential equation and its initial value are settings with no keyword.
 RATE, INITIAL = "RATE", "INITIAL"
 DEFINITIONS = ("F", RATE, INITIAL)
+# The left side of an implicit curve.
+IMPLICIT = "0"
 LETTERS = {"independent": "X", "dependent": "Y", "unknown": "A", "constant": "Q"}
 _ROLE_OF_LETTER = {letter: role for role, letter in LETTERS.items()} | {"T": "independent", "F": "dependent"}
 # The settings that each one takes the place of.
@@ -55,6 +57,15 @@ def own_key(name: str) -> Key:
 
 def is_own(key: Key) -> bool:
     return key.name.startswith("=")
+
+
+def column_key(name: str) -> Key:
+    """The setting that holds a new column. Its value is Tagged with the column's name."""
+    return Key(f"@{name.upper()}")
+
+
+def is_new_column(key: Key) -> bool:
+    return key.name.startswith("@")
 
 
 class Variable(NamedTuple):
@@ -156,6 +167,9 @@ class Settings:
     def name_of(self, role: str, number: int) -> str:
         names = self.aliases[role]
         return names[number - 1] if number <= len(names) else Variable(role, number).symbol
+
+    def new_columns(self) -> dict[Key, Tagged]:
+        return {key: value for key, value in self.values.items() if is_new_column(key) and isinstance(value, Tagged)}
 
     def left_side(self, number: int) -> str:
         """The function of its column that a Y is fitted as, if any."""

@@ -6,8 +6,8 @@ from collections.abc import Container, Iterator
 from regfit.formula.functions import is_function
 from regfit.formula.parser import NAME, UNSIGNED, FormulaError, parse, to_float
 from regfit.par.keywords import KEYWORDS, SPELLINGS, SUFFIXES
-from regfit.par.settings import INITIAL, RATE, Key, Settings, is_own, own_key
-from regfit.par.value_kinds import Tagged, Value, spell_value
+from regfit.par.settings import IMPLICIT, INITIAL, RATE, Key, Settings, column_key, is_new_column, is_own, own_key
+from regfit.par.value_kinds import COLUMN, SIGMA_LETTERS, SIGMA_TYPE, Tagged, Value, spell_value
 from regfit.support import caps
 from regfit.support.errors import did_you_mean, nearest_word
 
@@ -17,6 +17,9 @@ TARGET = re.compile(
     rf"(?:[dD](?P<of>{NAME})[ \t]*/[ \t]*[dD](?P<by>{NAME})|(?P<name>{NAME})(?:{_SUBSCRIPT})?"
     rf"|(?P<call>(?:(?:np\.|math\.)?{NAME}[ \t]*)?{_BRACKETED}))(?=\s*=(?!=))"
 )
+NEW_COLUMN = re.compile(rf"(?i:column)[ \t]+(?P<name>{NAME})(?=\s*=(?!=))")
+# The spellings that say what a keyword is for, where its REGRESS name does not.
+_PREFERRED = {"SYTYPE": "SIGY", "SXTYPE": "SIGX"}
 _HEADING = re.compile(rf"({NAME})\s*\(\s*({NAME}(?:\s*,\s*{NAME})*+)?\s*\)")
 
 
@@ -27,8 +30,15 @@ class UnknownTarget(Exception):
         self.hint = hint
 
 
-def resolve(target: str, settings: Settings) -> tuple[Key, str]:
-    """The Key that a left side names, and the tag it carries if it is dC/dt, C(0), LOG(C) or bump(u, s)."""
+def resolve(target: str, settings: Settings, right: str = "") -> tuple[Key, str]:
+    """The Key that a left side names, and the tag it carries if it is dC/dt, C(0), LOG(C) or bump(u, s).
+
+    The text on its `right` tells a keyword with a name for its subscript from a function of the user's own.
+    """
+    if target == IMPLICIT:
+        return Key("F", 1), IMPLICIT
+    if column := NEW_COLUMN.match(target + "="):
+        return column_key(column["name"]), column["name"]
     match = TARGET.match(target + "=")
     if not match:
         raise UnknownTarget(f"{target} is not a keyword")
@@ -38,7 +48,8 @@ def resolve(target: str, settings: Settings) -> tuple[Key, str]:
             raise UnknownTarget(f"{match['of']} is not a dependent variable", f"Add: dependent {match['of']};")
         return Key(RATE, variable.number), match["by"]
     if match["call"]:
-        return _with_brackets(target, settings)
+        named_subscript = keyword_by_name(target, settings, right)
+        return (named_subscript, "") if named_subscript else _with_brackets(target, settings)
     if subscript := match["round"] or match["square"]:
         return _with_subscript(match["name"], subscript, settings)
     name = match["name"]
@@ -72,6 +83,21 @@ def heading_of(text: str) -> tuple[str, tuple[str, ...]] | None:
     return (match[1], tuple(re.findall(NAME, match[2] or ""))) if match else None
 
 
+def keyword_by_name(target: str, settings: Settings, right: str) -> Key | None:
+    """The setting that SIGY(conc) or AMIN(k) is. But cx(t) = a*t uses its argument, and so defines a function."""
+    name, parameters = heading_of(target) or ("", ())
+    keyword = SPELLINGS.get(name.upper())
+    if not keyword or len(parameters) != 1 or keyword.name == "F":
+        return None
+    variable = settings.variable(parameters[0])
+    if not variable or variable.role != keyword.subscript:
+        return None
+    uses_argument = parameters[0].upper() in re.findall(NAME, right.upper())
+    if uses_argument and keyword.kind not in (COLUMN, SIGMA_TYPE):
+        return None
+    return Key(keyword.name, variable.number)
+
+
 def _with_brackets(target: str, settings: Settings) -> tuple[Key, str]:
     """A left side such as counts(t), LOG(counts), bump(u, s) or name()."""
     heading = heading_of(target)
@@ -84,12 +110,16 @@ def _with_brackets(target: str, settings: Settings) -> tuple[Key, str]:
         mentions = () if has_empty_brackets else parse(target).mentions
     except FormulaError as fault:
         raise UnknownTarget(fault.cause, fault.hint) from None
-    meant = {settings.variable(each.text) for each in mentions}
-    column = meant.pop() if len(meant) == 1 else None
-    if column and column.role == "dependent" and (not heading or is_function(name)):
-        return Key("F", column.number), target
+    variables = {variable for each in mentions if (variable := settings.variable(each.text))}
+    responses = [each for each in variables if each.role == "dependent"]
+    has_unknown = any(each.role == "unknown" for each in variables)
+    is_call = not heading or (is_function(name) and len(parameters) == 1)
+    if len(responses) == 1 and is_call and not has_unknown:
+        return Key("F", responses[0].number), target
     if not heading:
-        raise UnknownTarget("a left side can be a function of one dependent variable and nothing else")
+        raise UnknownTarget(
+            "a left side can be a function of one dependent variable and of other columns, but no unknown"
+        )
     if len({each.upper() for each in parameters} - {"PI"}) < len(parameters):
         raise UnknownTarget(f"the arguments of {name} need names that differ, and are not PI")
     return own_key(name), f"{name}({', '.join(parameters)})" if parameters else name
@@ -168,6 +198,8 @@ def _not_a_keyword(name: str, settings: Settings) -> UnknownTarget:
 
 def spell(key: Key, settings: Settings, value: Value | None = None) -> str:
     """The most readable left side that reads back as this key."""
+    if is_new_column(key):
+        return f"column {value.tag if isinstance(value, Tagged) else key.name[1:].lower()}"
     if is_own(key):
         return _own_spelling(key, settings, value)
     if key.name == "F" and isinstance(value, Tagged):
@@ -196,7 +228,14 @@ def _own_spelling(key: Key, settings: Settings, value: Value | None) -> str:
 
 def assignment(key: Key, value: Value | None, settings: Settings) -> str:
     """A statement that sets a key, or clears it."""
-    return f"{spell(key, settings, value)}={'NONE' if value is None else spell_value(value)}"
+    return f"{spell(key, settings, value)}={'NONE' if value is None else spell_setting(key, value)}"
+
+
+def spell_setting(key: Key, value: Value) -> str:
+    """A setting's value as text. A type of sigma is given by its letter."""
+    if key.kind is SIGMA_TYPE and isinstance(value, int):
+        value = SIGMA_LETTERS[value]
+    return spell_value(value)
 
 
 def _spellings(key: Key, settings: Settings, tag: str) -> Iterator[str]:
@@ -211,7 +250,8 @@ def _spellings(key: Key, settings: Settings, tag: str) -> Iterator[str]:
         if name in ("F", "Q"):
             yield aliases[number - 1]
         yield from (aliases[number - 1] + suffix.lower() for suffix, meant in SUFFIXES.items() if meant == name)
+    preferred = _PREFERRED.get(name, name)
     if number == 0 or (number == 1 and keyword.subscript not in ("unknown", "constant")):
-        yield name
-    for each in (name, *keyword.synonyms):
+        yield preferred
+    for each in (preferred, name, *keyword.synonyms):
         yield f"{each}({number or 1})"

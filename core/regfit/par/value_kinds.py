@@ -6,10 +6,16 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from regfit.disk.names import escaped, unescaped
+from regfit.formula.arithmetic import arithmetic_value
 from regfit.formula.parser import NAME, NUMBER, FormulaError, parse, to_float
 from regfit.support.errors import listing
 
 SIGMA_LETTERS = "ZUCFS"
+# As in 2023-05-21, 21/05/2023 or 2023-05-21T14:30. It is never taken for arithmetic.
+DATE = re.compile(
+    r"(?:[0-9]{4}([-/])[0-9]{1,2}\1[0-9]{1,2}|[0-9]{1,2}([-/])[0-9]{1,2}\2[0-9]{4})"
+    r"(?:[T ][0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?)?"
+)
 
 
 class Tagged(NamedTuple):
@@ -36,9 +42,19 @@ def read_number(text: str) -> float:
     return value
 
 
+def read_arithmetic(text: str) -> float:
+    """A number, or a formula of numbers such as 2*10^7."""
+    if NUMBER.fullmatch(text.strip()) or DATE.search(text):
+        return read_number(text)
+    value = arithmetic_value(text)
+    if value is None:
+        raise ValueError(text)
+    return value
+
+
 def real(wants: str = "a number", allowed: Callable[[float], bool] = math.isfinite) -> ValueKind:
     def read(text: str) -> float:
-        if not allowed(value := read_number(text)):
+        if not allowed(value := read_arithmetic(text)):
             raise ValueError(text)
         return value
 
@@ -161,6 +177,26 @@ def _condition(text: str) -> str:
     return unescaped(plain_comparisons(text.strip()))
 
 
+def _constraint(text: str) -> str:
+    if len(sides_of(text)) < 3:
+        raise ValueError(text)
+    return _formula(text)
+
+
+def sides_of(relation: str) -> list[str]:
+    """'0 <= c < 5' as its sides and the comparisons between them: 0, <=, c, < and 5."""
+    parts, start, depth = [], 0, 0
+    for match in re.finditer(r"[(\[{]|[)\]}]|[<>=!]=|<>|[<>]", relation):
+        if match[0] in "([{":
+            depth += 1
+        elif match[0] in ")]}":
+            depth -= 1
+        elif depth == 0:
+            parts += [relation[start : match.start()].strip(), match[0]]
+            start = match.end()
+    return [*parts, relation[start:].strip()]
+
+
 def _checked(wants: str, check: Callable[[str], object]) -> ValueKind:
     def read(text: str) -> str:
         check(text)
@@ -182,6 +218,7 @@ RANGES = _checked("ranges, as in '2..5, 9..'", value_ranges)
 NAMES = _checked("names, as in 'amb, flow'", names)
 DOSES = _checked("doses, as in 'gut += amt'", doses)
 CONDITION = ValueKind("a condition on columns", _condition)
+CONSTRAINT = ValueKind("a comparison of unknowns, as in 'a + b <= 1'", _constraint)
 POINTS = _checked("numbers, as in '1.5, 2'", points)
 
 

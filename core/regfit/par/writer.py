@@ -9,11 +9,13 @@ from itertools import takewhile
 from pathlib import Path
 
 from regfit.disk import files
-from regfit.par.document import Document, ParSet, Statement
+from regfit.formula.parser import FormulaError
+from regfit.par.document import RELATION, Document, ParSet, Statement
 from regfit.par.keywords import KEYWORDS, ROLES, SECTIONS
 from regfit.par.reader import COMMENT, FOLDED, declared, read
-from regfit.par.settings import DEFINITIONS, RATE, Key, Settings, is_own
-from regfit.par.targets import UnknownTarget, assignment, resolve
+from regfit.par.relations import with_relation
+from regfit.par.settings import DEFINITIONS, RATE, Key, Settings, is_new_column, is_own
+from regfit.par.targets import UnknownTarget, assignment, resolve, spell_setting
 from regfit.par.value_kinds import FORMULA, Tagged, spell_value
 
 _LINE_WIDTH = 72
@@ -43,8 +45,10 @@ def _each(number: int, settings: Settings) -> str:
 
 
 def _position(key: Key) -> tuple[int, int, int, bool]:
-    """The order of writing: keywords as in their table, the user's own functions, and then those of the Y."""
-    if key.name in DEFINITIONS:
+    """The order of writing: new columns, keywords as in their table, the user's own functions, and those of the Y."""
+    if is_new_column(key):
+        part = -1
+    elif key.name in DEFINITIONS:
         part = 2
     elif is_own(key):
         part = 1
@@ -116,7 +120,10 @@ def _edited(body: str, base: Settings, settings: Settings) -> str:
     for statement in before.statements:
         if statement.key:
             edits += _revision(body, statement, settings, renamed, defined)
-        elif statement.target == "each" and (renamed or before.settings.each != settings.each):
+        elif statement.target == "each":
+            if renamed or before.settings.each != settings.each:
+                edits += _replacement(body, statement, "")
+        elif statement.target == RELATION and not _still_holds(body[statement.start : statement.end], settings):
             edits += _replacement(body, statement, "")
     body = _applied(body, edits)
     # Setting one thing can void another that was inherited, as dC/dt voids C, and C voids C(0).
@@ -132,6 +139,13 @@ def _edited(body: str, base: Settings, settings: Settings) -> str:
             break
         body = _applied(body, [_insertion(body, par_set.statements, "\n".join(lines))])
     return body
+
+
+def _still_holds(relation: str, settings: Settings) -> bool:
+    try:
+        return with_relation(settings, COMMENT.sub("", relation)) == settings
+    except FormulaError:
+        return False
 
 
 def _redeclarations(body: str, before: ParSet, base: Settings, settings: Settings) -> list[Edit]:
@@ -162,7 +176,7 @@ def _revision(body: str, statement: Statement, settings: Settings, renamed: bool
     """What makes an assignment true of `settings`: nothing, a new value, or its removal."""
     assert statement.key
     try:
-        key, tag = resolve(statement.target, settings)
+        key, tag = resolve(statement.target, settings, body[statement.value_start : statement.end])
     except UnknownTarget:
         key, tag = Key(""), ""
     if key.name == "A0" and statement.key.name == "ATIE":
@@ -180,7 +194,7 @@ def _revision(body: str, statement: Statement, settings: Settings, renamed: bool
     if value is None or value == statement.value:
         return []
     # Quotes would make an unquoted formula's semicolon end the set.
-    text = " ".join(settings.formula(key).split()) if statement.takes_semicolon else spell_value(value)
+    text = " ".join(settings.formula(key).split()) if statement.takes_semicolon else spell_setting(key, value)
     return [(statement.value_start, statement.end, text + _comments(body, statement, statement.value_start))]
 
 
