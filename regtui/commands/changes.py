@@ -7,8 +7,8 @@ from regfit.binding.bind import bind
 from regfit.binding.sources import reading_of
 from regfit.data.table import Table
 from regfit.frontends.edit_columns import with_columns_carried_over
-from regfit.frontends.library_models import library_requests, with_model
-from regfit.frontends.typed_equations import own_reached, written_equations
+from regfit.frontends.typed.equations import own_reached, written_equations
+from regfit.frontends.typed.library_names import library_requests, with_model
 from regfit.par.reader import with_lines
 from regfit.par.settings import Key, Settings, is_own
 from regfit.par.targets import assignment

@@ -2,8 +2,8 @@
 
 import re
 
-from regfit.frontends.library_models import library_requests
-from regfit.frontends.typed_equations import OWN, classify_equations, names_used, split_equations, written_equations
+from regfit.frontends.typed.equations import OWN, classify_equations, names_used, split_equations, written_equations
+from regfit.frontends.typed.library_names import library_requests
 from regfit.library.shapes import SHAPES
 from regfit.library.sums import requests_in
 from regfit.par.reader import COMMENT, MissingValue, read, with_lines

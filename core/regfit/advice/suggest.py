@@ -11,7 +11,7 @@ from regfit.data.table import Table
 from regfit.fitting.analysis import Analysis
 from regfit.fitting.fit import Fit
 from regfit.frontends.edit_terms import for_trials
-from regfit.frontends.library_models import with_model
+from regfit.frontends.typed.library_names import with_model
 from regfit.inference.compare import score
 from regfit.par.settings import Settings
 from regfit.report.numbers import brief, table

@@ -5,7 +5,7 @@ from typing import Any
 
 from regfit.compile.fit_spec import compile_spec
 from regfit.data.table import Table
-from regfit.frontends.library_models import library_requests
+from regfit.frontends.typed.library_names import library_requests
 from regfit.par.settings import Settings
 from regfit.spec.fit import FitSpec
 

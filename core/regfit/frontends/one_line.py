@@ -7,7 +7,7 @@ from regfit.binding.sources import reading_of
 from regfit.binding.table_choice import table_named
 from regfit.data.table import Reading, Table
 from regfit.formula.parser import NUMBER
-from regfit.frontends.library_models import with_model
+from regfit.frontends.typed.library_names import with_model
 from regfit.par.reader import with_lines
 from regfit.par.settings import Settings
 from regfit.par.targets import TARGET

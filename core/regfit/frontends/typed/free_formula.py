@@ -10,7 +10,7 @@ from dataclasses import replace
 from regfit.binding.columns import AUTO, default_columns, rivals_of_y, with_own_sigmas
 from regfit.data.table import Table
 from regfit.formula.parser import parse
-from regfit.frontends.typed_equations import OWN, Equation, names_used, written_equations
+from regfit.frontends.typed.equations import OWN, Equation, names_used, written_equations
 from regfit.par.keywords import ROLES
 from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Key, Settings, own_key, without
 from regfit.par.value_kinds import Tagged, Value, doses

@@ -7,9 +7,9 @@ from regfit.binding.columns import with_own_sigmas
 from regfit.binding.table_choice import table_named, with_replicates_pooled
 from regfit.data.table import Table
 from regfit.formula.parser import NAME
-from regfit.frontends.free_formula import adopt
-from regfit.frontends.library_sum import with_library_model
-from regfit.frontends.typed_equations import classify_equations, split_equations, split_statements
+from regfit.frontends.typed.equations import classify_equations, split_equations, split_statements
+from regfit.frontends.typed.free_formula import adopt
+from regfit.frontends.typed.library_sum import with_library_model
 from regfit.library.shapes import SHAPES
 from regfit.library.sums import ShapeRequest, requests_in
 from regfit.par.reader import with_lines
