@@ -14,14 +14,13 @@ from regfit.data.table import Reading, Table
 from regfit.disk import files
 from regfit.disk.streams import is_stream
 from regfit.frontends.embed_data import with_data_inside
-from regfit.frontends.one_line import one_line_settings, quoted, typed_change
+from regfit.frontends.one_line import OneLine, one_line_settings, quoted, typed_change
+from regfit.frontends.typed.classify import classify
+from regfit.frontends.typed.statements import Meaning, Names, Origin
 from regfit.library.sums import requests_in
-from regfit.par.keywords import SPELLINGS
 from regfit.par.reader import read
 from regfit.par.settings import Key, Settings
-from regfit.par.targets import TARGET
 from regfit.par.writer import moved, write
-from regfit.problem import Problem
 from regfit.report.many_groups import listed_estimates
 from regfit.report.numbers import paragraph, rounded
 from regfit.report.summary.formula_names import describe_names
@@ -49,7 +48,7 @@ def fit(options: argparse.Namespace) -> int:
     workspace = Workspace(f"{path.stem}.par" if path else UNTITLED)
 
     load = _loader(workspace, paths, is_list)
-    settings, table, ranking = _settings_from(words, load, options.json)
+    (settings, table, notes), ranking = _settings_from(words, load, options.json)
     problem = bind(settings, table)
     text = write(settings.with_values({Key("DATA"): _data_value(options.data, paths, is_list)}))
     # Data from a pipe cannot be read again, so a source that outlives this fit must hold it.
@@ -63,7 +62,7 @@ def fit(options: argparse.Namespace) -> int:
         workspace.inputs.add(saved_path)  # so that no export replaces it
     if options.open:
         return _go_on_in_workbench(options, lasting_text, workspace, path, saved_path)
-    reporter = _fit_and_report(options, problem, text, workspace, path)
+    reporter = _fit_and_report(options, [*describe_names(problem), *notes], text, workspace, path)
     return reporter.finish(workspace.inputs, _ranking_json(ranking))
 
 
@@ -84,7 +83,7 @@ def _loader(workspace: Workspace, paths: list[Path], is_list: bool) -> Callable[
 
 def _settings_from(
     words: list[str], load: Callable[[Reading], Table], is_json: bool
-) -> "tuple[Settings, Table, list[Suggestion]]":
+) -> "tuple[OneLine, list[Suggestion]]":
     """What the words after the files ask for. If they name no model, the library's are ranked and the best is taken."""
     words = list(words)
     model = ""
@@ -92,13 +91,13 @@ def _settings_from(
         model = words.pop(0)
     if model and words and words[0].isdecimal():
         model = f"{model} {words.pop(0)}"  # as in gaussian 2, without quotes
-    changes = [typed_change(quoted(word), "argument") for word in words]
+    changes = [typed_change(quoted(word)) for word in words]
     ranking: list[Suggestion] = []
     if not model:
-        ranking = _ranking(*one_line_settings("line", changes, load, "argument"), is_json)
+        settings, table, _ = one_line_settings("line", changes, load, "argument")
+        ranking = _ranking(settings, table, is_json)
         model = ranking[0].model
-    settings, table = one_line_settings(model, changes, load, "argument")
-    return settings, table, ranking
+    return one_line_settings(model, changes, load, "argument"), ranking
 
 
 def _data_value(typed: str, paths: list[Path], is_list: bool) -> str | None:
@@ -128,10 +127,10 @@ def _go_on_in_workbench(
 
 
 def _fit_and_report(
-    options: argparse.Namespace, problem: Problem, text: str, workspace: Workspace, data_path: Path | None
+    options: argparse.Namespace, notes: list[str], text: str, workspace: Workspace, data_path: Path | None
 ) -> Reporter:
     reporter = Reporter(options, brief=True)
-    names = [part for line in describe_names(problem) for part in paragraph(line)]
+    names = [part for line in notes for part in paragraph(line)]
     reporter.console.print(names, sys.stderr if options.json else sys.stdout)
     with reporter.session.executor:
         opening.open_text(reporter.session, text, workspace, data_path)
@@ -150,18 +149,15 @@ def _ranking_json(ranking: "list[Suggestion]") -> dict[str, object]:
 
 
 def _is_setting(word: str, load: Callable[[Reading], Table]) -> bool:
-    """Whether a word sets a keyword, and is not the function of a column that has a keyword's name."""
-    target = TARGET.match(word)
-    name = target["name"] if target else None
-    # A short name, such as Y or F, is taken for a function's.
-    if not name or len(name) <= 2 or ";" in word:
-        return False
-    if name.upper().rstrip("0123456789") not in SPELLINGS:
+    """Whether the first word after the files only sets something, so that no model was given."""
+    if "=" not in word:
         return False
     try:
-        return load(Reading()).find(name) is None and bool(read(quoted(word), ""))
+        table = load(Reading())
     except InputError:
-        return name.upper() in {field.upper() for field in Reading._fields}
+        table = None  # the word may be what says how to read it
+    statements = classify(quoted(word), Names(Settings(), table, origin=Origin.ARGUMENT))
+    return all(each.meaning in (Meaning.SETTING, Meaning.COLUMN) for each in statements)
 
 
 def _ranking(settings: Settings, table: Table, is_json: bool) -> "list[Suggestion]":

@@ -59,7 +59,7 @@ def _open(reporter: Reporter, path: Path, data: str | None, out: Path | None) ->
     for par_set in session.loaded.document.sets:
         equations_of(par_set.settings)
     if session.loaded.problem is None:
-        bind(session.settings, None)  # it says where the data should have been
+        bind(session.settings, session.loaded.table)  # it says what is missing, and where
     if out:
         files.protect_inputs(out, session.workspace.inputs, "Name another file for OUT.")
     reporter.release()

@@ -9,12 +9,15 @@ from typing import NamedTuple
 from regfit.compile.scope import own_of
 from regfit.data.table import identifier
 from regfit.formula.functions import CALLABLE
+from regfit.frontends.typed.classify import classify
+from regfit.frontends.typed.statements import Meaning
 from regfit.inference.curve import group_choices
 from regfit.library.shapes import SHAPES, as_function
 from regfit.par.keywords import KEYWORDS, ROLES, SPELLINGS, SUFFIXES, Keyword
 from regfit.par.targets import UnknownTarget, resolve
-from regfit.par.value_kinds import COLUMN, FORMULA
+from regfit.par.value_kinds import COLUMN, CONDITION, FORMULA
 from regfit.problem import Problem
+from regtui.commands.changes import names_of
 from regtui.commands.groups.charts import KINDS
 from regtui.commands.table import COMMANDS, listed
 from regtui.session.workspace import Loaded
@@ -24,8 +27,6 @@ from regtui.storage.places import examples
 Pairs = Iterator[tuple[str, str]]
 _MOST_GROUPS = 100
 _MOST_COLUMNS = 500
-# The end of a line in which a value is being typed: the target, any opening quote, and the value so far.
-_ASSIGNING = re.compile(r"([\w()\[\]/]+)\s*=\s*(['\"]?)([^='\"]*)$")
 
 
 class Completion(NamedTuple):
@@ -51,25 +52,50 @@ def _tail(separator: str, line: str) -> str:
 
 def _candidates(line: str, loaded: Loaded) -> tuple[str, Pairs]:
     """The word that is being typed, and all that could stand in its place."""
-    first, blank, rest = line.lstrip().partition(" ")
     name = _tail(r"\W", line)
-    if blank and first.lower() in COMMANDS and not rest.lstrip().startswith("="):
-        usage = COMMANDS[first.lower()].usage
+    statements = classify(line, names_of(loaded))
+    if not statements or re.fullmatch(r"\s*[\w-]*", line):
+        return _tail(r"[^\w-]", line), _first_words(loaded)
+    last = statements[-1]
+    if last.meaning is Meaning.COMMAND:
+        usage = COMMANDS[last.left.lower()].usage
         word = name if "FORMULA" in usage else _tail(r"[\s'\"]", line)
         return word, _arguments(usage, word, loaded)
-    if found := _ASSIGNING.search(line):
-        target, quote, typed = found.groups()
-        try:
-            keyword = KEYWORDS.get(resolve(target, loaded.settings)[0].name)
-        except UnknownTarget:
-            keyword = None
-        if keyword is None or keyword.kind is FORMULA:
-            return name, _formula_names(loaded)
-        if quote or " " not in typed:
-            return typed, _values(keyword, typed, quote, loaded)
-    if blank:
+    if ";" in line[last.end :]:
         return name, _targets(loaded)
-    return _tail(r"[^\w-]", line), _first_words(loaded)
+    typed = line[last.right_start :]
+    match last.meaning:
+        case Meaning.EACH:
+            return name, _columns(loaded) if re.search(r"\bby\s", typed, re.IGNORECASE) else _each_words(loaded)
+        case Meaning.RELATION | Meaning.DERIVED:
+            return name, _unknowns(loaded)
+        case Meaning.LIBRARY:
+            return _tail(r"[^\w-]", line), ((each, shape.help) for each, shape in SHAPES.items())
+        case Meaning.SETTING | Meaning.EARLY_START:
+            return _in_setting(last.left, typed.lstrip(), name, loaded)
+        case Meaning.UNCLEAR if not set(typed) & set("+-*/^("):
+            return name, _targets(loaded)
+    return name, _formula_names(loaded)
+
+
+def _each_words(loaded: Loaded) -> Pairs:
+    yield from _unknowns(loaded)
+    yield "by", "and then the column that tells the groups apart"
+
+
+def _in_setting(target: str, typed: str, name: str, loaded: Loaded) -> tuple[str, Pairs]:
+    """The same, after the left side of a setting: its value, or once that is whole, the next setting."""
+    try:
+        keyword = KEYWORDS.get(resolve(target, loaded.settings)[0].name)
+    except UnknownTarget:
+        keyword = None
+    quote = typed[0] if typed.startswith(("'", '"')) else ""
+    is_open = typed.count(quote) == 1 if quote else " " not in typed
+    if keyword is None or keyword.kind in (FORMULA, CONDITION):
+        return name, _formula_names(loaded)
+    if is_open:
+        return typed.removeprefix(quote), _values(keyword, typed.removeprefix(quote), quote, loaded)
+    return name, _targets(loaded)
 
 
 def _values(keyword: Keyword, typed: str, quote: str, loaded: Loaded) -> Pairs:
@@ -87,6 +113,8 @@ def _first_words(loaded: Loaded) -> Pairs:
     yield from _targets(loaded)
     yield from ((name, shape.help) for name, shape in SHAPES.items())
     yield from ((role, f"Declare {role} names") for role in ROLES)
+    yield "each", "Give unknowns a value in each group, as in: each a by state"
+    yield "column", "Make a new column, as in: column u = 1/x"
     yield from _columns(loaded)
 
 

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from regfit.data.table import Table
 from regfit.fitting.analysis import Analysis
@@ -13,6 +13,9 @@ from regtui.session.events import Question
 from regtui.session.session import Session
 
 Act = Callable[[Session, str], None]
+# What a command does to the fit's definition. `settings` can be tried on a copy before a paste is begun. What
+# follows `source` cannot, since it takes a fit's result or another file. `view` need not wait behind other lines.
+Effect = Literal["view", "none", "settings", "source"]
 ANYWAY = "anyway"
 _MOST_LISTED_CHOICES = 12
 _MOST_DIGITS = 11
@@ -32,6 +35,7 @@ class Command(NamedTuple):
     act: Act
     key: str = ""
     edits: bool = False
+    effect: Effect = "none"
 
     @property
     def needs_argument(self) -> bool:
@@ -42,6 +46,7 @@ COMMANDS: dict[str, Command] = {}
 _GROUPS = (
     "Fitting",
     "Model",
+    "Unknowns",
     "History",
     "Columns",
     "Records",
@@ -59,13 +64,15 @@ def listed() -> list[Command]:
     return sorted(dict.fromkeys(COMMANDS.values()), key=lambda each: _GROUPS.index(each.group))
 
 
-def command(names: str, usage: str = "", key: str = "", edits: bool = False) -> Callable[[Act], Act]:
+def command(
+    names: str, usage: str = "", key: str = "", edits: bool = False, effect: Effect = "none"
+) -> Callable[[Act], Act]:
     """Enter a function in the table. Its docstring is the help, and its module the group."""
 
     def enter(act: Act) -> Act:
         first, *others = names.split()
         group = act.__module__.rpartition(".")[2].capitalize()
-        entry = Command(first, usage, act.__doc__ or "", group, act, key, edits)
+        entry = Command(first, usage, act.__doc__ or "", group, act, key, edits, effect)
         COMMANDS.update(dict.fromkeys([first, *others], entry))
         return act
 

@@ -14,9 +14,9 @@ from prompt_toolkit.styles import Style
 
 from regfit.disk.state import writable_folder
 from regfit.support.errors import printable
+from regtui.commands.changes import names_of
 from regtui.commands.completion import completions
-from regtui.commands.dispatch import command_in
-from regtui.commands.highlight import COLOURS, spans
+from regtui.commands.highlight import TYPED_COLOURS, typed_spans
 from regtui.session.events import State
 from regtui.session.wording import next_step, prompt_text
 
@@ -24,7 +24,7 @@ _LONGEST_HINT = 100
 _PLAIN = "bg:default fg:default noreverse"
 STYLE = Style.from_dict(
     {
-        **{kind: "ansi" + colour.replace("_", "") for kind, colour in COLOURS.items()},
+        **{kind: "ansi" + colour.replace("_", "") for kind, colour in TYPED_COLOURS.items()},
         "command": "bold",
         "question": "bold",
         "hint": "ansibrightblack",
@@ -53,20 +53,22 @@ class _Completer(Completer):
 
 
 class _Lexer(Lexer):
+    def __init__(self, state: Callable[[], State | None]) -> None:
+        self.state = state
+
     def lex_document(self, document: Document) -> Callable[[int], StyleAndTextTuples]:
+        state = self.state()
+        spans = typed_spans(document.text, names_of(state.loaded)) if state else []
+
         def fragments(number: int) -> StyleAndTextTuples:
-            line = document.lines[number]
-            if command_in(line) is None:
-                found = list(spans(line))
-            else:
-                word = line.split()[0]
-                found = [(0, line.index(word) + len(word), "command")]
+            position = document.translate_row_col_to_index(number, 0)
+            line_end = position + len(document.lines[number])
             pieces: StyleAndTextTuples = []
-            position = 0
-            for start, end, kind in found:
-                pieces += [("", line[position:start]), (f"class:{kind}", line[start:end])]
-                position = end
-            return [*pieces, ("", line[position:])]
+            for start, end, kind in spans:
+                if position <= start and end <= line_end:
+                    pieces += [("", document.text[position:start]), (f"class:{kind}", document.text[start:end])]
+                    position = end
+            return [*pieces, ("", document.text[position:line_end])]
 
         return fragments
 
@@ -102,7 +104,7 @@ def make_prompt(state: Callable[[], State | None], **options: Any) -> PromptSess
     prompt: PromptSession[str] = PromptSession(
         message,
         completer=_Completer(state),
-        lexer=_Lexer(),
+        lexer=_Lexer(state),
         history=_history(),
         style=STYLE,
         complete_while_typing=False,

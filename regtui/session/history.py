@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 from regfit.fitting.analysis import Analysis
 from regfit.inference.compare import Score, score, why_incomparable
+from regfit.par.keywords import ROLES
 from regfit.par.settings import DEFINITIONS, Settings
 from regfit.par.targets import assignment
+from regfit.par.writer import declaration, each_statement
 from regfit.report.estimates import estimates, shown_scatter
 from regfit.report.many_groups import listed_estimates
 from regfit.report.numbers import brief
@@ -89,12 +91,15 @@ def record_of(number: int, change: str, loaded: Loaded, actions: list[Action], a
 
 
 def difference(before: Settings, after: Settings) -> str:
-    """What changed, as the assignments that would change it; functions first."""
+    """What changed, as the statements that would change it; functions first, and declarations only if nothing else."""
     keys = sorted(after.differing_keys(before), key=lambda key: key.name not in DEFINITIONS)
-    words = " ".join(assignment(key, after.values.get(key), after) for key in keys).split()
-    if words:
-        return " ".join(words)
-    return "new declarations" if before != after else ""
+    statements = [assignment(key, after.values.get(key), after) for key in keys]
+    statements += [
+        each_statement(k, after) for k in {**before.each, **after.each} if before.each.get(k) != after.each.get(k)
+    ]
+    if not statements:
+        statements = [declaration(role, after) for role in ROLES if before.aliases[role] != after.aliases[role]]
+    return " ".join(" ".join(statements).split())
 
 
 HEADINGS = ("FIT", "S/(N-P)", "AICc", "VERDICT", "CHANGE")

@@ -5,9 +5,9 @@ come from one thread; what they bring about reaches the face as events. Anyone m
 and only the methods change them.
 """
 
+import copy
 import os
 import time
-from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
@@ -17,13 +17,15 @@ from regfit.executors import Executor
 from regfit.fitting.analysis import Analysis
 from regfit.par.keywords import CONTROLS
 from regfit.par.settings import Settings
+from regfit.par.systems import lacking_from_system
 from regfit.par.writer import edit
 from regfit.solve.events import Iteration, Progress
-from regfit.support.errors import InputError, counted
+from regfit.support.errors import InputError, counted, listing
 from regtui.session.attempt import Attempt
 from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Preferences, Question, State
 from regtui.session.history import FitRecord, difference, record_of, revision_fields
 from regtui.session.undo_stacks import UndoStacks
+from regtui.session.waiting_lines import WaitingLines
 from regtui.session.workspace import Loaded, Workspace
 
 if TYPE_CHECKING:
@@ -75,7 +77,10 @@ class Session:
         self.journal = journal
         self.attended = attended
         self.extend_any = extend_any
-        self.pending: deque[str] = deque()
+        self.pending = WaitingLines()
+        # The line that is being carried out, and whether it has waited for its turn.
+        self.line_in_hand = ""
+        self.line_has_waited = False
         self.refits = True
         self.previews = False
         self.preferences = Preferences()
@@ -105,7 +110,8 @@ class Session:
         self.session_path: Path | None = None
         self.offers_next_set = False
         self.noticed_stamps: dict[Path, tuple[int, int] | None] = {}
-        self._fitted_settings = Settings()
+        # The changes since the last finished fit, in the words in which they were made.
+        self._changes: list[str] = []
         self._journalled_blocks: set[str] = set()
 
     @property
@@ -177,21 +183,42 @@ class Session:
             if trouble := self.journal.append({"kind": kind, **fields}):
                 self.say(trouble)
 
-    def submit(self, text: str) -> None:
+    def submit(self, text: str, has_waited: bool = False) -> None:
         """Act on what was typed. A line that is rejected changes nothing."""
+        self.line_has_waited = has_waited
         try:
             self._interpret(self, text)
         except InputError as error:
-            self.pending.clear()
             self.tell(error)
+            if has_waited:
+                self.drop_queue()  # the lines after it may count on it
+        finally:
+            self.line_in_hand = ""
         self.tell(self.state())
+
+    def take_in_hand(self, line: str) -> None:
+        """Say which line the changes that follow come from, so that the history has the user's own words."""
+        self.line_in_hand = "; ".join(" ".join(part.split()).rstrip(";") for part in line.splitlines() if part.strip())
 
     def queue(self, *lines: str) -> None:
         """Carry these lines out when the work in hand is done, ahead of any that already wait."""
-        self.pending.extendleft(reversed(lines))
+        self.pending.put_first(*lines)
+
+    def queue_last(self, line: str) -> None:
+        self.pending.put_last(line)
 
     def drop_queue(self) -> None:
-        self.pending.clear()
+        if dropped := self.pending.drop():
+            self.say(dropped)
+
+    def stand_in(self) -> "Session":
+        """A copy on which changes can be tried. It fits nothing, says nothing and writes nothing."""
+        other = copy.copy(self)
+        other.tell = lambda event: None
+        other.journal = other.attempt = other.job = other.question = None
+        other.refits = False
+        other.pending, other.undo_stacks, other._changes = WaitingLines(), UndoStacks(), []
+        return other
 
     def ask(self, question: Question) -> None:
         self.question = question
@@ -262,11 +289,6 @@ class Session:
         """When the fit in hand ends, ask whether to go on to the file's next set."""
         self.offers_next_set = True
 
-    def describe_change(self, change: str) -> None:
-        """Name a fit that is about to begin, for the history."""
-        if self.attempt and not self.attempt.events:
-            self.attempt.change = change
-
     def keep_faulty_draft(self, text: str, error: InputError) -> None:
         """Put a source that does not load in hand, to be mended."""
         self.set_draft(text)
@@ -295,10 +317,15 @@ class Session:
         """Make `settings` the set in hand, by the least change to the source."""
         revision = self.loaded.revision
         text = edit(self.loaded.document, revision.set_index, settings).text
-        self.commit(self.workspace.load(revision._replace(text=text)))
+        self.commit(self.workspace.load(revision._replace(text=text)), typed=self.line_in_hand)
 
-    def commit(self, loaded: Loaded, change: str = "", undoable: bool = True, replay: FitRecord | None = None) -> None:
-        """Take up a revision, and fit it. New controls alone reach a fit in progress without ending it."""
+    def commit(
+        self, loaded: Loaded, change: str = "", undoable: bool = True, replay: FitRecord | None = None, typed: str = ""
+    ) -> None:
+        """Take up a revision, and fit it. New controls alone reach a fit in progress without ending it.
+
+        The history describes the fit by `change`; or else by the lines that were `typed` since the last one.
+        """
         self.note("revision", **revision_fields(loaded.revision), undoable=undoable, fit=replay.number if replay else 0)
         before, self.loaded = self.loaded, loaded
         self.draft = self.draft_error = None
@@ -308,28 +335,36 @@ class Session:
         changed = _changed_keywords(before, loaded)
         only_controls_changed = changed is not None and changed <= CONTROLS
         wants_new_fit = bool(replay or change)
+        words = typed or difference(before.settings, loaded.settings)
         if self.attempt and self.attempt.is_steerable and only_controls_changed and not wants_new_fit:
             self.attempt.adjust(loaded.settings)
             if changed:
-                self.attempt.change += f", then {difference(before.settings, loaded.settings)}"
+                self.attempt.change += f", then {words}"
             return
         self.abandon()
         self.fresh = self.offers_next_set = False
+        if wants_new_fit:
+            self._changes = []
+        elif words:
+            self._changes.append(words)
         if loaded.problem and (self.refits or wants_new_fit):
             self.fit(change, replay)
+        elif lacking := lacking_from_system(loaded.settings):
+            self.say(f"The equations still need {listing(lacking)}")
 
     def fit(self, change: str = "", replay: FitRecord | None = None) -> Attempt:
         problem = self.loaded.problem
+        if lacking_lines := lacking_from_system(self.settings):
+            raise InputError(f"the equations still need {listing(lacking_lines)}")
         if problem is None:
             lacking = "data: use `data FILE`" if self.loaded.table is None else "function: type one, as in y = a + b*x"
             raise InputError(f"there is no {lacking}")
         self.abandon()
-        change = change or difference(self._fitted_settings, self.settings) or "the same again"
+        change = change or "; ".join(self._changes) or "the same again"
         earlier = self.history[: replay.number - 1] if replay else self.history
         previous_score = earlier[-1].score if earlier else None
         # Each fit has a problem of its own, so that none inherits the integrator's memory of another.
         self.attempt = Attempt(self.settings, problem.fresh(), self.executor, previous_score, change, replay)
-        self._fitted_settings = self.settings
         self.tell(FitBegan(self.attempt.problem, self.loaded.document.numbers[self.loaded.revision.set_index]))
         return self.attempt
 
@@ -353,11 +388,11 @@ class Session:
             elif self.attempt and not self.attempt.waiting:
                 self._advance_fit(self.attempt)
             elif self.pending:
-                self.submit(self.pending.popleft())
+                self.submit(self.pending.take(), has_waited=True)
         except InputError as error:
             self.abandon()
-            self.pending.clear()
             self.tell(error)
+            self.drop_queue()
             self.tell(self.state())
 
     def _advance_job(self, job: Job) -> None:
@@ -408,6 +443,7 @@ class Session:
         self.analysis = attempt.fit.analysis()
         self.attempt = None
         self.fresh = True
+        self._changes = []
         self.previous, self._finished = self._finished, self.analysis
         s = self.analysis.solution.s_per_dof
         if s < _LOWER_MINIMUM_SHARE * attempt.first_s:
@@ -431,7 +467,7 @@ class Session:
     def stop(self) -> bool:
         """End the work in hand, a fit at its best point so far. Says whether there was any."""
         had_work = bool(self.job or self.attempt)
-        self.pending.clear()
+        self.drop_queue()
         self.question = None
         self.offers_next_set = False
         if self.job:

@@ -1,5 +1,6 @@
 """The text of a fit as the prompt's faces show it: the REPL on its screen, the workbench in its log."""
 
+from regfit.par.systems import lacking_from_system
 from regfit.report.full import heading, iteration_log, result_text
 from regfit.report.wording.verdict import verdict_of
 from regtui.session.events import FitBegan, FitEnded, Iterated, Question, State
@@ -18,6 +19,8 @@ def next_step(state: State) -> str:
         return ""
     if state.loaded.table is None and problem is None:
         return "open FILE, or demo"
+    if lacking := lacking_from_system(state.loaded.settings):
+        return lacking[0]
     if problem is None:
         return "suggest, a library model such as gaussian, or a formula"
     if not (analysis and (state.fresh or state.searching)):

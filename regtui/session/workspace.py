@@ -16,6 +16,7 @@ from regfit.disk.stamps import FileRead, checksum
 from regfit.par.document import Document
 from regfit.par.reader import read
 from regfit.par.settings import DEFINITIONS, Settings
+from regfit.par.systems import lacking_from_system
 from regfit.par.writer import fold, unfold
 from regfit.problem import Problem
 from regfit.support.errors import InputError
@@ -36,7 +37,7 @@ class Revision(NamedTuple):
 
 
 class Loaded(NamedTuple):
-    """A revision that has been read without fault. It has no problem until it has a function."""
+    """A revision that has been read without fault. It has no problem until it has a whole model."""
 
     revision: Revision
     document: Document
@@ -107,9 +108,12 @@ class Workspace:
     def empty(self) -> Loaded:
         return Loaded(Revision(), self.read(""))
 
-    def load(self, revision: Revision) -> Loaded:
-        """Raises InputError, and changes nothing, if the revision has a fault."""
-        loaded = self._bound(revision, self.read(revision.text))
+    def load(self, revision: Revision, reread: bool = False) -> Loaded:
+        """Raises InputError, and changes nothing, if the revision has a fault. `reread` reads its data afresh."""
+        with self.tables.kept_on_failure():
+            if reread:
+                self.tables.forget()
+            loaded = self._bound(revision, self.read(revision.text))
         document = fold(loaded.document)
         self.folded.update(document.folded)
         return loaded._replace(revision=loaded.revision._replace(text=document.text), document=document)
@@ -128,7 +132,8 @@ class Workspace:
         self.tables.given = Path(revision.data) if revision.data else None
         table = self.tables.table_for(par_set)
         has_data = table is not None or settings.get("MODE") == "P" or settings.has("NCOL")
-        problem = bind(settings, table) if settings.numbers(*DEFINITIONS) and has_data else None
+        has_whole_model = settings.numbers(*DEFINITIONS) and not lacking_from_system(settings)
+        problem = bind(settings, table) if has_whole_model and has_data else None
         data_files = self.tables.last_files if table is not None else ()
         included = tuple(included_files(settings))
         self.inputs.update(file.path for file in (*data_files, *included))

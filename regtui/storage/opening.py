@@ -8,6 +8,7 @@ from regfit.data.formats import registry
 from regfit.data.table import identifier
 from regfit.disk import files
 from regfit.disk.stamps import stamp_of
+from regfit.par.systems import lacking_from_system
 from regfit.par.value_kinds import spell_value
 from regfit.support.errors import InputError, counted, listing
 from regtui.session.history import FitRecord
@@ -90,6 +91,8 @@ def _offer_for_mending(session: Session, text: str, data: str | None, error: Inp
 def what_is_lacking(loaded: Loaded) -> list[str]:
     if (table := loaded.table) is None:
         return ["There is no data yet. Name a file: data FILE"]
+    if lacking_from_system(loaded.settings):
+        return []  # the session has said what it needs
     names = [identifier(table.heading(k)) for k in range(table.width)]
     try:
         chosen = default_columns(table, loaded.settings)

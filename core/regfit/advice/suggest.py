@@ -11,7 +11,8 @@ from regfit.data.table import Table
 from regfit.fitting.analysis import Analysis
 from regfit.fitting.fit import Fit
 from regfit.frontends.edit_terms import for_trials
-from regfit.frontends.typed.library_names import with_model
+from regfit.frontends.typed.apply import apply_typed
+from regfit.frontends.typed.statements import Names
 from regfit.inference.compare import score
 from regfit.par.settings import Settings
 from regfit.report.numbers import brief, table
@@ -116,7 +117,7 @@ def _peak_variants(leaders: list[str]) -> list[str]:
 def suggestions(settings: Settings, data: Table) -> Generator[Progress, None, list[Suggestion]]:
     """Fit the models that suit the X, yielding progress, and return them with the best first."""
     plain = for_trials(settings)
-    x = bind(with_model(plain, data, "line", ""), data).records.x[0]
+    x = bind(apply_typed("line", Names(plain, data)).settings, data).records.x[0]
     families = [models for models, suits in _FAMILIES if suits(x)]
     found: list[Suggestion] = []
 
@@ -124,7 +125,7 @@ def suggestions(settings: Settings, data: Table) -> Generator[Progress, None, li
         for model in models:
             yield Progress(Work.MODELS, len(found), 0)
             try:
-                problem = bind(with_model(plain, data, model, ""), data)
+                problem = bind(apply_typed(model, Names(plain, data)).settings, data)
             except InputError:
                 continue
             if problem.observations > len(problem.start) + _FEW_DEGREES_OF_FREEDOM:

@@ -88,7 +88,7 @@ def fit(
     elif paths:
         load = partial(Tables(Path()).read, paths, is_list=is_list)
         changes = python_arguments.changes_of(keywords, start)
-        settings, table = one_line_settings(model, changes, load, python_arguments.SOURCE)
+        settings, table, _ = one_line_settings(model, changes, load, python_arguments.SOURCE)
         problem = bind(settings, table)
     else:
         settings, problem = _bind_to_columns(model, cast(Mapping[str, Any], data), start, keywords)
@@ -119,7 +119,7 @@ def _bind_to_columns(
 
     def read_settings() -> Settings:
         changes = python_arguments.changes_of(keywords, start)
-        return one_line_settings(model, changes, load, python_arguments.SOURCE)[0]
+        return one_line_settings(model, changes, load, python_arguments.SOURCE).settings
 
     # The start goes under a name that no keyword has.
     settings, spec = compile_with_cache(model, keywords | {"": start}, table, read_settings)

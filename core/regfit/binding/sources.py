@@ -1,6 +1,7 @@
 """Where a set's records come from, and the keywords that say how to read them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from regfit.binding.table_choice import table_named
@@ -77,6 +78,18 @@ class Tables:
                 table = read[0][0] if read else _read_block(block, reading)
             self._last, self.last_files = (key, table), tuple(file for _, file in read)
         return self._last[1]
+
+    @contextmanager
+    def kept_on_failure(self, always: bool = False) -> Iterator[None]:
+        """If the block fails, or `always`, the table in memory stays: its file may no longer be readable."""
+        kept = self._last, self.last_files, self.given
+        is_done = False
+        try:
+            yield
+            is_done = True
+        finally:
+            if always or not is_done:
+                self._last, self.last_files, self.given = kept
 
     def forget(self) -> None:
         self._last = None

@@ -5,7 +5,8 @@ from typing import Any
 
 from regfit.compile.fit_spec import compile_spec
 from regfit.data.table import Table
-from regfit.frontends.typed.library_names import library_requests
+from regfit.frontends.typed.classify import classify
+from regfit.frontends.typed.statements import Meaning, Names, Origin
 from regfit.par.settings import Settings
 from regfit.spec.fit import FitSpec
 
@@ -51,5 +52,10 @@ def _depends_on_names_alone(model: str, table: Table, settings: Settings, spec: 
     names = [*settings.aliases["dependent"], *(each.name for each in spec.variables)]
     if not settings.aliases["independent"] or not all(name in table.headings[0] for name in names):
         return False
-    # A library model takes its starts from the data.
-    return not (settings.has("INCLUDE") or library_requests(model, table, Settings()))
+    if settings.has("INCLUDE"):
+        return False
+    # A library model takes its starts from the data. Only a formula can have an operator other than +.
+    statements = (
+        classify(model, Names(Settings(), table, origin=Origin.MODEL)) if ";" in model or "*" not in model else []
+    )
+    return not any(each.meaning is Meaning.LIBRARY for each in statements)

@@ -7,17 +7,12 @@ from regfit.binding.sources import reading_of
 from regfit.binding.table_choice import table_named
 from regfit.data.table import Reading, Table
 from regfit.formula.parser import NUMBER
-from regfit.frontends.typed.library_names import with_model
-from regfit.par.reader import with_lines
+from regfit.frontends.typed.apply import BEFORE_THE_MODEL, apply_typed, is_early
+from regfit.frontends.typed.statements import Names, Origin
 from regfit.par.settings import Settings
 from regfit.par.targets import TARGET
 from regfit.par.value_kinds import plain_comparisons, spell_value
 from regfit.support.errors import InputError, Place
-
-# The keywords that say how the data is read, or that a model needs in order to be understood.
-_BEFORE_THE_MODEL = {name.upper() for name in Reading._fields if name != "nrec"}
-_BEFORE_THE_MODEL |= {"XCOL", "YCOL", "SXCOL", "SYCOL", "OMIT", "OMITX", "NO_DATA", "STARTREC"}
-_BEFORE_THE_MODEL |= {"Q", "WHERE", "DOSE", "INCLUDE"}
 
 
 def quoted(argument: str) -> str:
@@ -43,13 +38,22 @@ class Change(NamedTuple):
     apply: Callable[[Settings], Settings]
 
 
-def typed_change(line: str, source: str) -> Change:
-    return Change(line.partition("=")[0], lambda settings: with_lines(settings, [line], source))
+def typed_change(line: str) -> Change:
+    def apply(settings: Settings) -> Settings:
+        return apply_typed(line, Names(settings, origin=Origin.ARGUMENT)).settings
+
+    return Change(line.partition("=")[0], apply)
 
 
-def one_line_settings(
-    model: str, changes: Sequence[Change], load: Callable[[Reading], Table], source: str
-) -> tuple[Settings, Table]:
+class OneLine(NamedTuple):
+    """The settings and the table of a one-line model, with notes on how it was read."""
+
+    settings: Settings
+    table: Table
+    notes: list[str]
+
+
+def one_line_settings(model: str, changes: Sequence[Change], load: Callable[[Reading], Table], source: str) -> OneLine:
     """The settings and the table of a model with its loose settings.
 
     Those that say how to read the data come before the model, and the others, which may name its unknowns, after it.
@@ -60,15 +64,15 @@ def one_line_settings(
     except InputError:
         # A faulty keyword for reading the data is the likelier cause.
         for change in changes:
-            if change.name.upper().startswith(tuple(_BEFORE_THE_MODEL)):
+            if change.name.upper().startswith(tuple(BEFORE_THE_MODEL)):
                 change.apply(early)
         raise
-    settings = with_model(early, table, model, "model", addressed=addressed)
+    settings, notes, _ = apply_typed(model, Names(early, table, origin=Origin.MODEL, addressed=addressed))
     for change in changes:
         settings = change.apply(settings)
     if reading_of(settings)._replace(nrec=None) != reading_of(early)._replace(nrec=None):
         raise InputError("a keyword that says how to read the data must stand alone", Place(source))
-    return settings, table_named(settings, table)
+    return OneLine(settings, table_named(settings, table), notes)
 
 
 def _early_settings(changes: Sequence[Change], source: str) -> tuple[Settings, set[int]]:
@@ -86,9 +90,7 @@ def _early_settings(changes: Sequence[Change], source: str) -> tuple[Settings, s
         # N is short for NREC, but n=2 more likely starts an unknown.
         if change.name.upper() == "N" or changed.aliases["unknown"]:
             continue
-        allowed = set(_BEFORE_THE_MODEL)
-        if change.name.upper() == "NREC" or early.has("NREC"):
-            allowed.add("NREC")
-        if {key.name for key in changed.values} <= allowed:
+        allows_nrec = change.name.upper() == "NREC" or early.has("NREC")
+        if all(is_early(key) or (allows_nrec and key.name == "NREC") for key in changed.values):
             early = changed
     return early, addressed

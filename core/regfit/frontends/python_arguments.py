@@ -13,6 +13,7 @@ from regfit.compile.fit_spec import compile_for_function
 from regfit.disk.files import plain_typography
 from regfit.formula.parser import FormulaError
 from regfit.frontends.one_line import Change
+from regfit.frontends.typed.respelling import respelt, standing_respellings
 from regfit.par import value_kinds
 from regfit.par.keywords import SECTIONS, SPELLINGS, Keyword
 from regfit.par.settings import Key, Settings, located
@@ -44,7 +45,7 @@ _FOR_LEAST_SQUARES |= {
 }
 _FOR_LEAST_SQUARES |= {"DISPLAY", "CONDITION", "PRINT_INVERSE"}
 # Keywords that take no number, so that dose=5 can only be the start of an unknown.
-_ALSO_UNKNOWNS = ("DOSE", "HELD", "INCLUDE", "INPUT", "COVARIATE", "NOISE", "WHERE", "TRANSPOSE")
+_ALSO_UNKNOWNS = ("CONSTRAINT", "DOSE", "HELD", "INCLUDE", "INPUT", "COVARIATE", "NOISE", "WHERE", "TRANSPOSE")
 _UNBOUNDED = {"AMIN": -math.inf, "AMAX": math.inf}
 
 
@@ -69,6 +70,7 @@ def changes_of(keywords: Mapping[str, Any], start: Any = None) -> list[Change]:
 
 def _changes(name: str, value: Any) -> Iterator[Change]:
     keyword = SPELLINGS.get(name.upper())
+    is_start = keyword and keyword.name in _ALSO_UNKNOWNS and isinstance(value, numbers.Real)
     if name == "each":
         if not isinstance(value, Mapping):
             raise InputError("each takes unknowns with their columns", hint='Write each={"vm": "state"}.')
@@ -77,11 +79,11 @@ def _changes(name: str, value: Any) -> Iterator[Change]:
         if not keyword or not keyword.subscript:
             raise InputError(f"{name} is not a keyword that takes a value for each name")
         yield Change("", partial(_by_name, name, keyword, value))
-    elif keyword and keyword.subscript:
+    elif keyword and keyword.subscript and not is_start:
         items = value if _is_list(value) else [value]
         for k, item in enumerate(items, 1):
             yield Change(keyword.name, partial(_assigned, name, Key(keyword.name, k), item))
-    elif keyword and not (keyword.name in _ALSO_UNKNOWNS and isinstance(value, numbers.Real)):
+    elif keyword and not is_start:
         yield Change(keyword.name, partial(_assigned, name, Key(keyword.name), value))
     else:
         yield Change(name, partial(_by_alias, name, value))
@@ -126,7 +128,7 @@ def _assigned(name: str, key: Key, value: Any, settings: Settings, tag: str = ""
 def _by_alias(name: str, value: Any, settings: Settings) -> Settings:
     """The settings with a value whose name depends on the model, as in k=0.5, kmin=0 or a02=1."""
     try:
-        key, tag = resolve(name, settings)
+        key, tag = resolve(respelt(name, standing_respellings(settings)), settings)
     except UnknownTarget as fault:
         raise InputError(fault.cause, Place(SOURCE), fault.hint) from None
     if key.name == "A0" and isinstance(value, str) and is_tie(value, settings):
@@ -135,7 +137,7 @@ def _by_alias(name: str, value: Any, settings: Settings) -> Settings:
 
 
 def _number_of(name: str, role: str, settings: Settings) -> int:
-    variable = settings.variable(name)
+    variable = settings.variable(respelt(name, standing_respellings(settings)))
     if not variable or variable.role != role:
         raise InputError(f"{name} is not among the model's {role} names: {', '.join(settings.aliases.get(role, ()))}")
     return variable.number

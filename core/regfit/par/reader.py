@@ -25,7 +25,7 @@ COMMENT = re.compile(r"(?:!|//)[^\n]*")
 FOLDED = re.compile(r"<data [^>\n]*>")
 _BLANK = re.compile(r"(?:\s+|(?:!|//|#)[^\n]*|,(?![0-9]))*+")
 # A number begins the data, unless it begins a statement such as 0 = ... or 0 <= c.
-_DATA_START = re.compile(r"(?!0[ \t]*=|[-+*/^.0-9eEdD]+[ \t]*(?:[<>]=?|==)[ \t(-]*[^\W\d])[+-]?\.?[0-9]")
+DATA_START = re.compile(r"(?!0[ \t]*=|[-+*/^.0-9eEdD]+[ \t]*(?:[<>]=?|==)[ \t(-]*[^\W\d])[+-]?\.?[0-9]")
 # A left side that is a formula with no brackets round it.
 _LEFT_FORMULA = re.compile(r"[^=;,<>!'\"\n]*[^=;,<>!'\"\s](?=[ \t]*=(?!=))")
 _DECLARATION = re.compile(rf"({'|'.join(ROLES)})s?\b(?!\s*=|[ \t]*[(\[])", re.IGNORECASE)
@@ -195,7 +195,7 @@ class _Reader:
     def stray(self, offset: int) -> InputError:
         match = _WORD.match(self.text, offset)
         word = match[0][:40] if match else self.text[offset]
-        if _DATA_START.match(word) or FOLDED.match(self.text, offset):
+        if DATA_START.match(word) or FOLDED.match(self.text, offset):
             return self.error(f"{word} belongs to no keyword", offset, "Data must follow a semicolon.")
         if word.upper() == "EACH":
             return MissingValue(
@@ -217,7 +217,7 @@ class _Reader:
             if match[0] not in self.folded:
                 raise self.error("this stands for no data that was read", start, "Undo the change to it.")
             text, end = self.folded[match[0]], match.end()
-        elif _DATA_START.match(self.text, start):
+        elif DATA_START.match(self.text, start):
             text = self.text[start : self.data_end(start)].rstrip()
             end = start + len(text)
         else:

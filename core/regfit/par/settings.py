@@ -146,6 +146,10 @@ class Settings:
             each = {moves.get(k, k): column for k, column in each.items() if moves.get(k, k)}
         return replace(settings, values=moved(self.values), places=moved(self.places), each=each)
 
+    def with_renamed_unknowns(self, names: Sequence[str]) -> Settings:
+        """A copy with other names for the unknowns, whose settings stay with their numbers."""
+        return replace(self, aliases={**self.aliases, "unknown": tuple(names)})
+
     def declared(self, name: str) -> Variable | None:
         for role, names in self.aliases.items():
             for number, alias in enumerate(names, 1):

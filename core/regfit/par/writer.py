@@ -30,16 +30,16 @@ Edit = tuple[int, int, str]
 
 def write(settings: Settings) -> str:
     """Text that reads back as this Settings."""
-    lines = [_declaration(role, settings) for role in ROLES if settings.aliases[role]]
-    lines += [_each(number, settings) for number in settings.each]
+    lines = [declaration(role, settings) for role in ROLES if settings.aliases[role]]
+    lines += [each_statement(number, settings) for number in settings.each]
     return "".join(line + "\n" for line in [*lines, *_assignments(list(settings.values), settings)])
 
 
-def _declaration(role: str, settings: Settings) -> str:
+def declaration(role: str, settings: Settings) -> str:
     return f"{role} {', '.join(settings.aliases[role]) or 'NONE'};"
 
 
-def _each(number: int, settings: Settings) -> str:
+def each_statement(number: int, settings: Settings) -> str:
     column = spell_value(settings.each[number]) if number in settings.each else "NONE"
     return f"each {settings.name_of('unknown', number)} by {column};"
 
@@ -134,7 +134,7 @@ def _edited(body: str, base: Settings, settings: Settings) -> str:
         if not (keys or par_set.statements):
             keys = [Key("CAF")]  # a set with no statement would be no set
         regrouped = [k for k in {**reached.each, **settings.each} if reached.each.get(k) != settings.each.get(k)]
-        lines = [*(_each(k, settings) for k in regrouped), *_assignments(keys, settings)]
+        lines = [*(each_statement(k, settings) for k in regrouped), *_assignments(keys, settings)]
         if not lines:
             break
         body = _applied(body, [_insertion(body, par_set.statements, "\n".join(lines))])
@@ -158,7 +158,7 @@ def _redeclarations(body: str, before: ParSet, base: Settings, settings: Setting
         names = list(settings.aliases[role])
         if list(base.aliases[role]) != names:
             only_adds = names and list(declared(base, role, names).aliases[role]) != names
-            texts[role] = _declaration(role, settings)
+            texts[role] = declaration(role, settings)
             if only_adds:
                 texts[role] = f"{role} NONE; {texts[role]}"
             base = declared(base.with_aliases(role, []), role, names or ["NONE"])

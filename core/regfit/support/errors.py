@@ -28,7 +28,8 @@ class Place(NamedTuple):
     text: str = ""
 
     def __str__(self) -> str:
-        return ":".join(str(part) for part in (self.file, self.line, self.column) if part)
+        """Text that was typed at the prompt has no file, and is shown by its excerpt alone."""
+        return ":".join(str(part) for part in (self.file, self.line, self.column) if part) if self.file else ""
 
     def excerpt(self) -> list[str]:
         """The line, cut to fit a screen, with a caret under the column."""
@@ -39,6 +40,8 @@ class Place(NamedTuple):
         if len(self.text) > _EXCERPT_WIDTH:
             first = max(0, column + _AFTER_CARET - _EXCERPT_WIDTH)
         shown = self.text[first : first + _EXCERPT_WIDTH].replace("\t", " ")
+        if not (self.column or self.file):
+            return [f"  {shown}"]  # a typed line that is at fault as a whole
         return [f"  {shown}", " " * (2 + column - first) + "^"]
 
 

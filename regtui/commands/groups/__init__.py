@@ -12,4 +12,5 @@ from regtui.commands.groups import (  # noqa: F401
     records,
     source,
     statistics,
+    unknowns,
 )

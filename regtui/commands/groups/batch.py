@@ -46,7 +46,7 @@ def _batch_job(session: Session, work: Batch) -> Job:
         session.say(*lines, "", "`row NUMBER` opens one.", title=f"Batch: {len(session.batch_rows)} of {work.count}")
 
 
-@command("row", "NUMBER", edits=True)
+@command("row", "NUMBER", edits=True, effect="source")
 def row(session: Session, argument: str) -> None:
     """Open a row of the last batch"""
     if session.batch is None:

@@ -15,7 +15,7 @@ from regtui.session.session import Session
 _KEYS = {"x": Key("XCOL", 1), "y": Key("YCOL", 1), "sigma": Key("SYCOL", 1), "table": Key("TABLE")}
 
 
-@command("show", "[x|y|sigma|table N]")
+@command("show", "[x|y|sigma|table N]", effect="source")
 def show(session: Session, argument: str) -> None:
     """See how the data was read, and pick its table and columns"""
     if argument:

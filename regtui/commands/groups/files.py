@@ -32,7 +32,7 @@ def _replacing(path: Path, cause: str, verb: str) -> InputError:
     return InputError(cause, Place(str(path)), f"To replace it, name it: {verb} {path}")
 
 
-@command("open", "[FILE] [DATA]")
+@command("open", "[FILE] [DATA]", effect="source")
 def open_(session: Session, argument: str) -> None:
     """Open a .PAR file, a data file or a saved session"""
     if not argument:
@@ -44,7 +44,7 @@ def open_(session: Session, argument: str) -> None:
         opening.open_file(session, path, data[0] if data else None, lenient=True)
 
 
-@command("demo", "[EXAMPLE]")
+@command("demo", "[EXAMPLE]", effect="source")
 def demo(session: Session, argument: str) -> None:
     """Open an example"""
     path = places.example(argument.removesuffix(ANYWAY).strip())
@@ -52,7 +52,7 @@ def demo(session: Session, argument: str) -> None:
         opening.open_file(session, path, own=False)
 
 
-@command("data", "FILE...")
+@command("data", "FILE...", effect="source")
 def data(session: Session, argument: str) -> None:
     """Fit the model to another data file, or to several at once"""
     try:
@@ -67,27 +67,25 @@ def data(session: Session, argument: str) -> None:
     )
     # Record numbers belong to the old data.
     settings = document.sets[index].settings.with_values({Key("DATA"): name, Key("OMIT"): None})
-    session.workspace.tables.forget()
-    loaded = session.workspace.load(Revision(edit(document, index, settings).text, index))
+    loaded = session.workspace.load(Revision(edit(document, index, settings).text, index), reread=True)
     session.commit(loaded, f"data {listing([path.name for path in paths], _MOST_LISTED_FILES)}")
     if loaded.problem is None:
         session.say(*opening.what_is_lacking(loaded))
 
 
-@command("reload")
+@command("reload", effect="source")
 def reload(session: Session, _: str) -> None:
     """Read the data file again, and refit"""
-    session.workspace.tables.forget()
     draft = session.draft
     if not session.loaded.revision.text and session.apply_draft():
         return  # the source has never loaded, and the fault may have been in its data
-    loaded = session.workspace.load(session.loaded.revision)
+    loaded = session.workspace.load(session.loaded.revision, reread=True)
     session.commit(loaded, f"reloaded, {counted(len(loaded.table or ()), 'record')}")
     # An instrument's record must not cost the user an edit that is half typed.
     session.set_draft(draft)
 
 
-@command("watch", "[on|off]")
+@command("watch", "[on|off]", effect="source")
 def watch(session: Session, argument: str) -> None:
     """Refit whenever the data file changes"""
     names = [file.path.name for file in session.loaded.data_files]

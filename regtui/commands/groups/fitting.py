@@ -22,7 +22,7 @@ def step(session: Session, _: str) -> None:
     attempt.go_on(steps=1 if attempt.events else 2)
 
 
-@command("stop", key="ctrl+c")
+@command("stop", key="ctrl+c", effect="view")
 def stop(session: Session, _: str) -> None:
     """Stop the work in hand; a fit keeps its best point"""
     if not session.stop():
@@ -41,7 +41,7 @@ def no(session: Session, _: str) -> None:
     session.answer(yes=False)
 
 
-@command("set", "NUMBER|next", edits=True)
+@command("set", "NUMBER|next", edits=True, effect="source")
 def go_to_set(session: Session, argument: str) -> None:
     """Go to another of the fits, or sets, that the .PAR file defines"""
     wanted = str(session.loaded.revision.set_index + 2) if argument.lower() == "next" else argument

@@ -13,20 +13,20 @@ THEMES = ["terminal", "dark", "light"]
 _MOST_LINES_AT_PROMPT = 4
 
 
-@command("help ?", "[TOPIC]", key="f1")
+@command("help ?", "[TOPIC]", key="f1", effect="view")
 def help_(session: Session, argument: str) -> None:
     """Explain a command, keyword, function or term; alone, list the commands"""
     lines = help_lines(argument, session.settings)
     session.say(*lines, title="Help" if len(lines) > _MOST_LINES_AT_PROMPT else "")
 
 
-@command("log", key="f3")
+@command("log", key="f3", effect="view")
 def log(session: Session, _: str) -> None:
     """Show the solver's iterations, and the statistics of the fit"""
     session.tell(Show("log"))
 
 
-@command("table", key="f4")
+@command("table", key="f4", effect="view")
 def table(session: Session, _: str) -> None:
     """Show the unknowns, with their sigmas"""
     session.tell(Show("table"))
@@ -48,7 +48,7 @@ def try_(session: Session, argument: str) -> None:
     session.tell(FaceRequest("prefill", warnings[number - 1].remedy))
 
 
-@command("maximise maximize", f"[{'|'.join(PANES)}]", key="f9")
+@command("maximise maximize", f"[{'|'.join(PANES)}]", key="f9", effect="view")
 def maximise(session: Session, argument: str) -> None:
     """Give a pane, by default the last used, the whole screen; or give it back"""
     if argument.lower() == "residuals":
@@ -58,7 +58,7 @@ def maximise(session: Session, argument: str) -> None:
     session.tell(FaceRequest("maximise", pane))
 
 
-@command("theme", "|".join(THEMES))
+@command("theme", "|".join(THEMES), effect="view")
 def theme(session: Session, argument: str) -> None:
     """Choose the colours"""
     session.tell(FaceRequest("theme", THEMES[one_of(argument, THEMES, "a theme")]))

@@ -14,13 +14,13 @@ def _record(session: Session, word: str) -> FitRecord:
     return session.history[number_in(word, 1, len(session.history), "fit") - 1]
 
 
-@command("history", key="f7")
+@command("history", key="f7", effect="view")
 def history(session: Session, _: str) -> None:
     """List every fit, with what changed"""
     session.tell(Show("history"))
 
 
-@command("back", "FIT", edits=True)
+@command("back", "FIT", edits=True, effect="source")
 def back(session: Session, argument: str) -> None:
     """Go back to a fit by its number in the history, as in back 1"""
     go_back(session, _record(session, argument))
@@ -55,13 +55,13 @@ def _shift(session: Session, direction: Direction) -> None:
     session.undo_stacks.shift(direction, leaving)
 
 
-@command("undo", key="ctrl+z", edits=True)
+@command("undo", key="ctrl+z", edits=True, effect="source")
 def undo(session: Session, _: str) -> None:
     """Take back the last change"""
     _shift(session, "undo")
 
 
-@command("redo", key="ctrl+y", edits=True)
+@command("redo", key="ctrl+y", edits=True, effect="source")
 def redo(session: Session, _: str) -> None:
     """Make a change that was undone again"""
     _shift(session, "redo")

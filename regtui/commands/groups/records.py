@@ -83,7 +83,7 @@ def _without(spans: list[Span], removed: Span) -> list[Span]:
     return [(first, last) for first, last in parts if first <= last]
 
 
-@command("omit", "RECORDS|X LOW..HIGH", edits=True)
+@command("omit", "RECORDS|X LOW..HIGH", edits=True, effect="settings")
 def omit(session: Session, argument: str) -> None:
     """Leave out records (omit 3, 7-9) or a range of X (omit x 2..5)"""
     spans, key, ranges = _parse(session, argument)
@@ -93,7 +93,7 @@ def omit(session: Session, argument: str) -> None:
         set_keywords(session, {key: _spelled_ranges([*_omitted_ranges(session, key), *ranges])})
 
 
-@command("keep", "RECORDS|X LOW..HIGH|all", edits=True)
+@command("keep", "RECORDS|X LOW..HIGH|all", edits=True, effect="settings")
 def keep(session: Session, argument: str) -> None:
     """Put back records, or ranges of X, that were left out"""
     if argument.lower() == "all":

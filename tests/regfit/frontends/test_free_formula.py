@@ -19,7 +19,7 @@ def posed(header, kinds, model, *settings):
     """`kinds` has a letter of COLUMNS for each column, and y is 3 + 2x."""
     rows = zip(*(COLUMNS[kind] for kind in kinds), strict=True)
     text = "\n".join([header, *(",".join(map(str, row)) for row in rows)])
-    changes = [typed_change(line, "argument") for line in settings]
+    changes = [typed_change(line) for line in settings]
     return bind(*one_line_settings(model, changes, lambda reading: read_table(text.encode(), "d", reading), "argument"))
 
 

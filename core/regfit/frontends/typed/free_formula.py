@@ -12,15 +12,20 @@ from regfit.data.table import Table
 from regfit.formula.parser import parse
 from regfit.frontends.typed.equations import OWN, Equation, names_used, written_equations
 from regfit.par.keywords import ROLES
-from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Key, Settings, own_key, without
+from regfit.par.settings import DEFINITIONS, IMPLICIT, INITIAL, RATE, Key, Settings, own_key, without
 from regfit.par.value_kinds import Tagged, Value, doses
 from regfit.support.errors import InputError, nearest_word
 
 _POSITIONAL = ("X", "X[1-9]", "T", "T[1-9]")
 
 
-def adopt(settings: Settings, table: Table, equations: Sequence[Equation], keep_unused: bool = False) -> Settings:
-    """The settings with these functions, and with every name in them declared."""
+def adopt(
+    settings: Settings, table: Table, equations: Sequence[Equation], keep_unused: bool = False, may_wait: bool = False
+) -> Settings:
+    """The settings with these functions, and with every name in them declared.
+
+    `keep_unused` keeps the old unknowns' numbers. With `may_wait`, a system of equations may be incomplete.
+    """
     _check_letter_case(settings, equations)
     settings = with_own_sigmas(settings, table)
     for each in equations:
@@ -33,14 +38,14 @@ def adopt(settings: Settings, table: Table, equations: Sequence[Equation], keep_
     row = _header_row(table, first.name)
     responses = _response_names(settings, functions)
     if functions:
-        settings = _with_functions(settings, table, functions, row)
+        settings = _with_functions(settings, table, functions, row, may_wait)
     names = _names_in_order(settings, equations)
     free = [name for name in names if not _is_settled(settings, name, responses)]
     variables = [name for name in free if _is_variable(settings, table, name, row)]
     _check_variables_of_sums(equations, [name for name in free if name not in variables])
     if variables:
         settings = _with_independents(settings, variables)
-    else:
+    elif settings.numbers("F", RATE):
         variables = _positional_variables(table, first, free)
         if len(variables) == 1:
             settings = _with_default_x(settings, table, table.find(first.name, row))
@@ -157,15 +162,27 @@ def _dependent_number(settings: Settings, name: str) -> int:
     return variable.number if variable and variable.role == "dependent" else 0
 
 
-def _with_functions(settings: Settings, table: Table, equations: Sequence[Equation], row: slice) -> Settings:
+def _with_functions(
+    settings: Settings, table: Table, equations: Sequence[Equation], row: slice, may_wait: bool
+) -> Settings:
+    if any(each.kind == "F" and each.tag == IMPLICIT for each in equations):
+        return _with_implicit_curve(settings, equations)
+    if settings.left_side(1) == IMPLICIT:
+        settings = without(without(settings, "dependent"), "independent").with_aliases("independent", [])
     names = list({each.name.upper(): each.name for each in equations}.values())
     columns = {name: table.find(name, row) for name in names}
 
     def is_known(name: str) -> bool:
         return bool(_dependent_number(settings, name) and (settings.declared(name) or columns[name] is None))
 
-    if not all(map(is_known, names)):
-        settings = _with_new_responses(settings, table, equations[0], columns)
+    new = [name for name in names if not is_known(name)]
+    if new and may_wait and _extends_system(settings, equations):
+        settings = _with_more_responses(settings, table, {name: columns[name] for name in new})
+    elif new:
+        is_system = any(each.kind != "F" for each in equations)
+        if not (may_wait and is_system):
+            _check_some_measured(table, equations[0], columns)
+        settings = _with_more_responses(_without_responses(settings), table, columns)
     is_only_y_unplaced = list(columns.values()) == [None] and not settings.has("YCOL", 1)
     if is_only_y_unplaced and not settings.numbers(*DEFINITIONS):
         settings = _with_default_y(settings, table, equations, row)
@@ -178,23 +195,51 @@ def _with_functions(settings: Settings, table: Table, equations: Sequence[Equati
     return settings
 
 
-def _with_new_responses(
-    settings: Settings, table: Table, first: Equation, columns: Mapping[str, int | None]
-) -> Settings:
-    """The settings with these Y in place of all the old ones. A Y with no column is not measured."""
-    names = list(columns)
+def _extends_system(settings: Settings, functions: Sequence[Equation]) -> bool:
+    """Whether some equations are more of the system in hand, and not a whole new model."""
+    states = {settings.name_of("dependent", k).upper() for k in settings.numbers(RATE, INITIAL)}
+    rates = {each.name.upper() for each in functions if each.kind == RATE}
+    initials = {each.name.upper() for each in functions if each.kind == INITIAL}
+    used = {mention.text.upper() for each in functions for mention in each.mentions()}
+    defined = {each.name.upper() for each in functions}
+    # A state that the model has so far taken for an unknown or a covariate.
+    is_awaited = any(settings.declared(name) for name in rates) and not states & rates
+    return bool(states) and (rates != initials or bool(states & (used - defined)) or is_awaited)
+
+
+def _with_implicit_curve(settings: Settings, equations: Sequence[Equation]) -> Settings:
+    curve, *others = equations
+    if others:
+        raise others[0].error("an implicit curve must be the only function", 0)
+    settings = _without_responses(settings).with_values({Key("F", 1): Tagged(IMPLICIT, curve.text)})
+    return replace(settings, places={**settings.places, Key("F", 1): curve.place})
+
+
+def _check_some_measured(table: Table, first: Equation, columns: Mapping[str, int | None]) -> None:
     if table.headings and all(column is None for column in columns.values()):
-        place = first.place._replace(column=first.place.text.find(names[0]) + 1)
-        raise InputError(f"the data has no column {names[0]}", place, table.suggest(names[0]))
+        place = first.place._replace(column=first.place.text.find(first.name) + 1)
+        raise InputError(f"the data has no column {first.name}", place, table.suggest(first.name))
+
+
+def _without_responses(settings: Settings) -> Settings:
+    """The settings with no Y. Those that were given before any function are for the first, and stay."""
     if settings.numbers(*DEFINITIONS):
         settings = without(settings, "dependent")
-    settings = settings.with_aliases("dependent", names)
-    taken = {name.upper() for name in names}
-    for role in ("independent", "unknown"):
-        settings = settings.with_aliases(role, [name for name in settings.aliases[role] if name.upper() not in taken])
+    return settings.with_aliases("dependent", [])
+
+
+def _with_more_responses(settings: Settings, table: Table, columns: Mapping[str, int | None]) -> Settings:
+    """The settings with these Y after any that they have. A Y with no column is not measured."""
+    old = [settings.name_of("dependent", k) for k in settings.numbers(*DEFINITIONS)]
+    settings = settings.with_aliases("dependent", [*old, *columns])
+    taken = {name.upper() for name in columns}
+    unknowns = [name for name in settings.aliases["unknown"] if name.upper() not in taken]
+    independents = [name for name in settings.aliases["independent"] if name.upper() not in taken]
+    settings = _with_independents(settings.with_aliases("unknown", unknowns), independents)
     if not table.headings:
         return settings
-    return settings.with_values({Key("YCOL", k): 0 for k, name in enumerate(names, 1) if columns[name] is None})
+    unmeasured = [k for k, name in enumerate(columns, len(old) + 1) if columns[name] is None]
+    return settings.with_values({Key("YCOL", k): 0 for k in unmeasured})
 
 
 def _with_default_y(settings: Settings, table: Table, equations: Sequence[Equation], row: slice) -> Settings:
@@ -214,6 +259,8 @@ def _is_settled(settings: Settings, name: str, responses: set[str]) -> bool:
     variable = settings.variable(name)
     if not variable or variable.role not in ("dependent", "constant"):
         return False
+    if variable.role == "dependent" and settings.left_side(1) == IMPLICIT:
+        return False  # an implicit curve has no Y, so its y is a variable like its x
     if settings.declared(name):
         return True
     if variable.role == "constant":

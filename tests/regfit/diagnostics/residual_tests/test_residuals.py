@@ -27,8 +27,8 @@ def noisy(y, sigma=0.1):
 
 
 def warnings(model, data, *lines):
-    changes = [typed_change(line, "test") for line in lines]
-    settings, table = one_line_settings(model, changes, lambda _: from_columns(data), "test")
+    changes = [typed_change(line) for line in lines]
+    settings, table, _ = one_line_settings(model, changes, lambda _: from_columns(data), "test")
     return verdict_of(Fit(bind(settings, table)).complete()).warnings
 
 

@@ -1,0 +1,99 @@
+"""How to say here what a refused line says in R, MATLAB, gnuplot, scipy or lmfit.
+
+These only word a refusal. None of them gives a line a meaning, which is the classifier's alone to do.
+"""
+
+import re
+from collections.abc import Sequence
+
+from regfit.formula.parser import NAME
+from regfit.frontends.typed.equations import OWN
+from regfit.frontends.typed.statements import Names, TypedStatement
+from regfit.par.settings import own_key
+
+# What marks such a line, and the advice. {k} is an unknown, {y} the Y and {x} the X of the fit in hand.
+_ADVICE = [
+    (r"^fit\s.*\bvia\b", "Type the function itself, as in {y} = a + b*{x}. Every name that is not a column is fitted."),
+    (
+        r"\b(nls|nlsLM|nlme|lm|glm|drm|curve_fit|least_squares|lsqcurvefit|lsqnonlin|nlinfit|fitnlm|fittype|minimize)\(",
+        "Type the formula itself, as in {y} = a + b*{x}, and then any starts, as in a=1 b=2.",
+    ),
+    (r"\bpolyfit\(|\bpoly[1-9(]", "Type the library's name, as in: polynomial 2"),
+    (r"Model\(|\bSS[a-z]+\(|\b(exp|gauss)[1-9]'", "Type a library name, as in gaussian + line. `model` lists them."),
+    (r"\bvary\b|\bfixed\b|^hold\s(?!on|off)", "To hold an unknown: fix {k}=2. To fit it again: free {k}"),
+    (r"\bexpr\s*=", "To tie an unknown to others, give it a formula, as in b = 2*{k}"),
+    (
+        r"\b(bounds|lower|upper|lb|ub)\s*(=|<-)|[.(,]\s*(min|max)\s*=",
+        "Write a limit as a comparison, as in {k} > 0 or 0 <= {k} <= 5.",
+    ),
+    (
+        r"\b(p0|x0|b0|beta0|start|startpoint|init|guess)\s*(=|<-)\s*(list|c|dict)?\s*[(\[{]|\.(add|set|value)\b|make_params",
+        "Give each start by name, as in {k}=0.5, several to a line.",
+    ),
+    (
+        r"absolute_sigma|scale_covar|errorscaling",
+        "SIGMAS='ABSOLUTE' trusts the data's sigmas, and SIGMAS='SCALED' does not.",
+    ),
+    (
+        r"^(weights?|sigmas?|yerr(ors?)?|errors?)\b|^w\s*(=|<-)\s*1\s*\.?/",
+        "SYCOL=name takes the sigmas of Y from a column. SIGY='S' weights by 1/Y, and SIGY='F' by 1/Y^2.",
+    ),
+    (
+        r"^(max_?iter\w*|maxfev|max_nfev|fit_maxiter|set fit maxiter|nls\.control|control)\b",
+        "The keyword is NUMITMAX=100.",
+    ),
+    (
+        r"^([fxg]?tol|tolfun|tolx|fit_limit|set fit limit)\b",
+        "The keyword is EPS=1e-6. METHOD='AUTO' goes to full precision.",
+    ),
+    (r"^(robust|f_scale)\b", "For a robust fit: LOSS='HUBER' LOSS_SCALE=2"),
+    (r"^(set\s+[xt]range|xlim)\b", "To fit a range: WHERE='{x} > 0 AND {x} < 10'. To look at one: zoom 0..10"),
+    (r"^(subset|exclude|filter)\b", "To choose records: WHERE='{x} > 0'. To leave some out: omit 3, 7-9"),
+    (r"^((un)?set\s+log|semilog|loglog|[xy]scale)", "For a logarithmic axis: scale logy, scale logx or scale linear"),
+    (
+        r"^(plot|replot|splot|plt\.|lines\(|\w+\.plot)",
+        "`chart` draws the data and the fit, and `chart residuals` the residuals.",
+    ),
+    (r"^(resid|residuals)\b|\.residual", "`chart residuals` draws them, and `records` lists them."),
+    (r"^(summary|fit_report|report_fit)\b|fit_report", "`report` shows the whole result."),
+    (
+        r"^(coef|coefficients|coeffvalues|params|popt|disp)\b|^print\b|pretty_print",
+        "`table` shows the unknowns, and a formula of them, such as 1/{k}, reports its value.",
+    ),
+    (
+        r"\b(confint|conf_interval|nlparci|confint2)\b|^ci\b",
+        "CONFIDENCE=95 gives intervals, and `profile` lopsided ones.",
+    ),
+    (r"^(vcov|cov|covar|covariance|pcov|cor|corr)\b", "`correlation` shows the correlations, and `table` the sigmas."),
+    (r"^(anova|aic|bic)\b", "`compare` sets this fit beside the one before, with AICc and an F test."),
+    (r"^(predict|feval|polyval|predint)\s*\(|\.eval\(", "For the curve at some X: predict 1.5, 2"),
+    (r"^update\s*\(", "Type the new formula, or `+ b*{x}` to add a term to this one."),
+    (r"^(load|import)\s|\b(read[._](csv|table)|readtable|readmatrix|loadtxt|csvread)\b", "To read a file: data FILE"),
+    (r"^(head|str|names|ls|whos?|stats)\b", "`show` lists the columns and the first records."),
+    (
+        r"^(write[._]csv|savefig|saveas|ggsave|set (term|output))",
+        "`export unknowns fit.csv` or `export chart fit.png` writes one.",
+    ),
+    (rf"^{NAME}'+\s*(\(.*\))?\s*=|^diff\(", "Write a differential equation as d{y}/d{x} = ..., and then {y}(0) = ..."),
+    (r"@\(|\blambda\b.*:|\bfunction\s*\(|^def\s", "Write the formula alone, as in {y} = a + b*{x}."),
+    (rf"\|\s*{NAME}\s*$|\b{NAME}\[{NAME}\]", "For an unknown with a value in each group: each {k} by COLUMN"),
+    (r"^(q|q\(\)|quit\(\)|exit\(\))$", "To leave, type quit."),
+]
+
+
+def advice_for(line: str, names: Names) -> str:
+    """The advice for a line that was refused, if it has the marks of another tool."""
+    advice = next((text for marks, text in _ADVICE if re.search(marks, line.strip(), re.IGNORECASE)), "")
+    aliases = names.settings.aliases
+    first = {role: own[0] for role, own in aliases.items() if own}
+    return advice.format(k=first.get("unknown", "k"), y=first.get("dependent", "y"), x=first.get("independent", "x"))
+
+
+def is_only_foreign(text: str, statements: Sequence[TypedStatement], names: Names) -> bool:
+    """Whether a line such as `sigma = err` is another tool's setting, and not a name that nothing uses."""
+    equation = statements[0].equation
+    if len(statements) > 1 or not equation or equation.kind != OWN or "(" in equation.tag:
+        return False
+    is_known = names.settings.declared(equation.name) or own_key(equation.name) in names.settings.values
+    is_of_unknowns = all(names.role_of(each.text) == "unknown" for each in equation.mentions())
+    return not (is_known or is_of_unknowns) and bool(advice_for(text, names))
