@@ -13,7 +13,7 @@ from regfit.frontends.typed.classify import classify
 from regfit.frontends.typed.library_names import library_requests
 from regfit.frontends.typed.statements import Meaning, Names, Origin
 from regfit.par.reader import with_lines
-from regfit.par.settings import DEFINITIONS, Key, Settings
+from regfit.par.settings import DEFINITIONS, Key, Settings, is_own
 from regfit.par.targets import assignment
 from regfit.par.value_kinds import Value
 from regfit.report.summary.formula_names import describe_names
@@ -68,7 +68,7 @@ def apply_line(session: Session, text: str) -> None:
     if settings == before:
         session.say(*notes or ["That changes nothing: it is so already."])
         return
-    is_new_model = any(key.name in DEFINITIONS for key in settings.differing_keys(before))
+    is_new_model = any(key.name in DEFINITIONS or is_own(key) for key in settings.differing_keys(before))
     if is_new_model and names.table is not None:
         dropped = orphans(settings, before, names.table)
         gone = [assignment(key, settings.values[key], settings) for key in dropped] + lost_settings(before, settings)

@@ -11,7 +11,7 @@ from regfit.formula.parser import FormulaError
 from regfit.par import value_kinds
 from regfit.par.keywords import KEYWORDS, ROLES
 from regfit.par.reader import read
-from regfit.par.settings import INITIAL, RATE, Key, Settings, own_key
+from regfit.par.settings import INITIAL, RATE, Key, Settings, column_key, own_key
 from regfit.par.value_kinds import Tagged
 from regfit.par.writer import edit, fold, moved, unfold, write
 
@@ -20,7 +20,7 @@ NAMES = ["k", "k0", "kmin", "a", "a0", "a1", "n", "m", "y", "y2", "f", "t", "x",
 FORMULAS = ["A1*X", "A1 + A2*EXP(-A3*T)", "-k*y", "1 - INT(k*Y1, 0, T)", "MAX(A1, X)", "2"]
 TEXTS = [
     *["0", "1", "2", "3", "17", "0.5", "-2.5", "1e-300", "1e22", "0.1234567890123456", "95"],
-    *["it's", "a b.csv", "x;y", "a!b", "http://x", "NONE", "3, 7-9", "2..5, 9..", "1:2, 3:4", "k += q"],
+    *["it's", "a b.csv", "x;y", "a!b", "http://x", "NONE", "3, 7-9", "2..5, 9..", "1:2, 3:4", "k += q", "k + q <= 1"],
 ]
 
 
@@ -55,6 +55,7 @@ SETTINGS = st.one_of(
     tagged(RATE, ["t", "X"]) | tagged(INITIAL, ["0", "2", "-1.5"]),
     st.builds(own, st.sampled_from(["gap", "radius", "a3"]), st.sampled_from(FORMULAS))
     | st.builds(own, st.sampled_from(["bump(u)", "bump(u, s)", "g(u)"]), st.sampled_from(["u", "IF(u <= 1, k, 2)"]))
+    | st.sampled_from(["u", "k"]).map(lambda name: (column_key(name), Tagged(name, "1/t")))
     | st.sampled_from([1, 2]).map(lambda k: (Key("F", k + 2), Tagged(f"LOG(Y{k + 2})", "A1*X"))),
 )
 
@@ -82,6 +83,7 @@ DOCUMENTS = [
     "F='A1*X' ! one\n;\n1 2\n;\n3 4 ! two",
     "unknown k, ! one\n n ! two\n; constant q; y = k*x\ny = n*x ! three\n;;constant n; n=2",
     "F='A1' unknown k; ! one\n1 2",
+    "unknown k, n; 0 <= k < 5; k + n <= 1 ! one\ncolumn u = 1/t; n > 0, y = k*x; ! two\n1 2",
     "F = A1*X + ! one\n A2 ! two\nEPS = ! three\n 0.1",
 ]
 

@@ -111,9 +111,9 @@ def test_pasted_formulas_starts_and_commands_are_taken_in_turn(new_driver, folde
     assert driver.session.loaded.problem.start.tolist() == [900, 0.5, 0]
 
 
-def test_a_paste_stops_at_its_first_fault(driver):
+def test_a_paste_with_a_fault_is_not_begun(driver):
     assert "zz is not an unknown" in driver.refusal("omit 5\nfix zz\nomit 6")
-    assert driver.changes[1:] == ["OMIT='5'"]
+    assert driver.changes[1:] == [] and "OMIT" not in driver.session.source
 
 
 def test_a_whole_par_file_can_be_pasted(new_driver, folder):

@@ -130,6 +130,12 @@ def _is_library_model(statement: TypedStatement, context: Context) -> bool:
     return is_library_sum(statement.left, statement.value, context.names)
 
 
+def _sets_function_to_library_names(statement: TypedStatement, context: Context) -> bool:
+    """As in a .PAR file, which keeps the names and any starts that it has."""
+    is_for_f = statement.left.upper() == "F" and context.names.origin is not Origin.MODEL
+    return is_for_f and not context.names.is_column("F") and is_library_sum("y", statement.value, context.names)
+
+
 def _compares(statement: TypedStatement, context: Context) -> bool:
     return not statement.left and is_relation(statement.right)
 
@@ -320,6 +326,7 @@ RULES = (
     Rule("column u = 1/t", Meaning.COLUMN, _is_new_column),
     Rule("kmin=NONE", Meaning.SETTING, _clears),
     Rule("gaussian 2 + line", Meaning.LIBRARY, _is_library_model),
+    Rule("F='gaussian 2'", Meaning.SETTING, _sets_function_to_library_names),
     Rule("0 <= c < 5", Meaning.RELATION, _compares),
     Rule("a + c = 1", Meaning.RELATION, _equates_unknowns),
     Rule("+ b*t", Meaning.ADDED_TERMS, _adds_terms),

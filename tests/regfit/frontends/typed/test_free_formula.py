@@ -20,7 +20,10 @@ def posed(header, kinds, model, *settings):
     rows = zip(*(COLUMNS[kind] for kind in kinds), strict=True)
     text = "\n".join([header, *(",".join(map(str, row)) for row in rows)])
     changes = [typed_change(line) for line in settings]
-    return bind(*one_line_settings(model, changes, lambda reading: read_table(text.encode(), "d", reading), "argument"))
+    settings, table, _ = one_line_settings(
+        model, changes, lambda reading: read_table(text.encode(), "d", reading), "argument"
+    )
+    return bind(settings, table)
 
 
 @pytest.mark.parametrize(
