@@ -8,6 +8,7 @@ from regfit.binding.column_roles import assign_columns
 from regfit.binding.columns import KEYWORD_OF, column_named
 from regfit.binding.model_binding import problem_with_model
 from regfit.binding.noise_checks import check_measured_y, check_noise_settings
+from regfit.compile.held_names import held_names
 from regfit.compile.unused_settings import misplaced_sigmas, overruled_setting_remarks, unused_setting_remarks
 from regfit.data.remarks import LeftOutReason
 from regfit.data.table import Table
@@ -66,7 +67,12 @@ def _measured_problem(settings: Settings, spec: FitSpec, table: Table | None) ->
         *overruled_setting_remarks(settings, spec),
         *unused_setting_remarks(settings, spec),
     )
-    findings = (*table.findings, *column_findings(settings, data), *misplaced_sigmas(settings, spec))
+    findings = (
+        *table.findings,
+        *column_findings(settings, data),
+        *held_names(settings),
+        *misplaced_sigmas(settings, spec),
+    )
     return problem_with_model(settings, spec, data._replace(remarks=remarks, findings=findings))
 
 

@@ -108,6 +108,14 @@ class VariablesInRows(NamedTuple):
     columns: int
 
 
+class HeldName(NamedTuple):
+    """A name in a formula that is a constant, though it looks like an unknown. If not the user's own, it is Q."""
+
+    name: str
+    value: float
+    is_own: bool
+
+
 class MisplacedSigmas(NamedTuple):
     """Sigmas are given for a Y that has no column, and none for a measured one. `moved` are the settings for that."""
 
@@ -118,7 +126,14 @@ class MisplacedSigmas(NamedTuple):
 
 # A reading that could well be wrong, and so warns.
 ReadingFinding = (
-    HoursOrMinutes | OtherTables | PartsJoined | HeaderOrRecord | GuessedY | VariablesInRows | MisplacedSigmas
+    HoursOrMinutes
+    | OtherTables
+    | PartsJoined
+    | HeaderOrRecord
+    | GuessedY
+    | VariablesInRows
+    | HeldName
+    | MisplacedSigmas
 )
 TableRemark = (
     SteppedX

@@ -14,7 +14,7 @@ from regfit.par.document import RELATION, Document, ParSet, Statement
 from regfit.par.keywords import KEYWORDS, ROLES, SECTIONS
 from regfit.par.reader import COMMENT, FOLDED, declared, read
 from regfit.par.relations import with_relation
-from regfit.par.settings import DEFINITIONS, RATE, Key, Settings, is_new_column, is_own
+from regfit.par.settings import DEFINITIONS, INITIAL, RATE, Key, Settings, is_new_column, is_own
 from regfit.par.targets import UnknownTarget, assignment, resolve, spell_setting
 from regfit.par.value_kinds import FORMULA, Tagged, spell_value
 
@@ -137,7 +137,8 @@ def _edited(body: str, base: Settings, settings: Settings) -> str:
         lines = [*(each_statement(k, settings) for k in regrouped), *_assignments(keys, settings)]
         if not lines:
             break
-        body = _applied(body, [_insertion(body, par_set.statements, "\n".join(lines))])
+        goes_last = any(key.name in (RATE, INITIAL) for key in keys)
+        body = _applied(body, [_insertion(body, par_set.statements, "\n".join(lines), goes_last)])
     return body
 
 
@@ -221,15 +222,15 @@ def _replacement(body: str, statement: Statement, text: str) -> list[Edit]:
     return [*edits, (start, end, text)]
 
 
-def _insertion(body: str, statements: list[Statement], lines: str) -> Edit:
-    """New lines go below the declarations and above the functions."""
+def _insertion(body: str, statements: list[Statement], lines: str, goes_last: bool) -> Edit:
+    """New lines go below the declarations and above the functions. More of a system of equations `goes_last`."""
     anchor = None
     for statement in statements:
         if not statement.key:
             anchor = None
         elif anchor is None and statement.key.name in DEFINITIONS:
             anchor = statement.start
-    if anchor is not None:
+    if anchor is not None and not goes_last:
         return anchor, anchor, lines + "\n"
     if not statements:
         return len(body), len(body), _on_a_fresh_line(body, lines + "\n")

@@ -27,6 +27,9 @@ def _unknown(session: Session, name: str) -> Unknown:
     by_number = {each.number: each for each in current_problem(session).model.unknowns}
     known = {session.settings.name_of("unknown", number): each for number, each in by_number.items()}
     name = respelt(name, standing_respellings(session.settings))
+    variable = session.settings.variable(name)
+    if variable and variable.role == "unknown" and variable.number in by_number:
+        return by_number[variable.number]
     return list(known.values())[one_of(name, list(known), "an unknown")]
 
 

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 from regfit.binding.columns import with_own_sigmas
 from regfit.binding.table_choice import table_named, with_replicates_pooled
+from regfit.compile.scope import own_of
 from regfit.data.table import Reading, Table
 from regfit.frontends.typed import respelling
 from regfit.frontends.typed.classify import classify
 from regfit.frontends.typed.effects import Effect, notes_on_effects
-from regfit.frontends.typed.equations import OWN, Equation, names_used, written_equations
+from regfit.frontends.typed.equations import OWN, Equation, names_used, own_reached, written_equations
 from regfit.frontends.typed.free_formula import adopt
-from regfit.frontends.typed.library_names import library_requests
+from regfit.frontends.typed.library_names import is_library_sum, library_requests
 from regfit.frontends.typed.par_text import with_equation, with_statement
 from regfit.frontends.typed.statements import Meaning, Names, Origin, TypedStatement
 from regfit.par.settings import DEFINITIONS, IMPLICIT, Key, Settings, is_new_column
@@ -67,7 +68,8 @@ def apply_typed(text: str, names: Names, read_table: TableReader | None = None, 
             settings = changed
     if names.origin is Origin.PROMPT:
         notes += notes_on_effects(text, statements, effects, names._replace(settings=before), settings)
-    return Applied(settings, notes, named_afresh)
+    has_constants = any(each.meaning is Meaning.CONSTANT for each in statements)
+    return Applied(settings, notes, named_afresh or has_constants)
 
 
 def is_early(key: Key) -> bool:
@@ -149,12 +151,28 @@ def _with_model(
             raise InputError("a library model must be the only function", place, hint)
         return _with_library_model(text, library[0], names), False
     equations = [each.equation or _with_added_terms(text, each, names) for each in parts]
+    if all(each.kind == OWN for each in equations) and names.has_model:
+        _check_new_names_are_used(equations, names)
     if names.table is None or _is_par_text(statements, equations, names):
         settings = names.settings
         for statement, equation in zip(parts, equations, strict=True):
             settings = with_equation(text, statement, equation, names._replace(settings=settings))
         return settings, False
     return adopt(names.settings, names.table, equations, keep_unused, may_wait=names.origin is Origin.PROMPT), True
+
+
+def _check_new_names_are_used(definitions: Sequence[Equation], names: Names) -> None:
+    """A name for a formula can bring new unknowns only if a function uses it. Otherwise it was meant as the Y."""
+    used = own_reached(names.settings, [*written_equations(names.settings), *definitions])
+    known = {each.name.upper() for each in definitions} | own_of(names.settings).keys()
+    for each in definitions:
+        is_new = [not (names.role_of(name.text) or name.text.upper() in known) for name in each.mentions()]
+        has_column = any(names.is_column(name.text) for name in each.mentions())
+        if each.tag == each.name and each.name.upper() not in used and any(is_new) and has_column:
+            y = names.settings.name_of("dependent", names.settings.numbers(*DEFINITIONS)[-1])
+            place = each.place._replace(column=each.place.text.find(each.name) + 1)
+            hint = f"To fit this formula, type: {y} = {each.text}"
+            raise InputError(f"{each.name} is not a column, and no function uses it", place, hint)
 
 
 def _with_library_model(text: str, statement: TypedStatement, names: Names) -> Settings:
@@ -176,6 +194,9 @@ def _with_added_terms(text: str, statement: TypedStatement, names: Names) -> Equ
     """The function in hand, with more terms after it."""
     settings = names.settings
     place = locate(names.origin.value, text, statement.start)
+    terms = statement.right[1:].strip()
+    if is_library_sum("", terms, names) and not settings.declared(terms):
+        raise InputError(f"{terms} is a library model, which is added by a command", place, f"Type: add {terms}")
     Equation("", "F", "", statement.right, place).parsed()
     numbers = [k for k in settings.numbers(*DEFINITIONS) if settings.get("YCOL", k) != 0]
     if len(numbers) != 1 or not settings.has("F", numbers[0]):

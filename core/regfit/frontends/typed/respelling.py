@@ -4,13 +4,14 @@ The language ignores letter case, so of two unknowns that differ only in case, o
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from regfit.formula.parser import NAME
 from regfit.frontends.typed.equations import OWN
+from regfit.frontends.typed.rules import names_in
 from regfit.frontends.typed.statements import Meaning, Names, TypedStatement
 from regfit.par.keywords import SUFFIXES
-from regfit.par.settings import Settings
+from regfit.par.settings import RATE, Settings
 
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _REGRESS_NAME = re.compile("[XY]|[AXYTQ][0-9]+")
@@ -50,11 +51,8 @@ def respelt(name: str, respellings: Mapping[str, str]) -> str:
 def new_respellings(statements: Sequence[TypedStatement], names: Names) -> dict[str, tuple[str, str]]:
     """For each name that differs from another of the equations only in case: its new spelling, and that other."""
     spellings: dict[str, dict[str, None]] = {}
-    for equation in (each.equation for each in statements if each.equation):
-        is_function = equation.kind == OWN and "(" in equation.tag
-        defined = [] if is_function else [equation.name]
-        for name in [*defined, *(mention.text for mention in equation.mentions())]:
-            spellings.setdefault(name.upper(), {})[name] = None
+    for name in _names_side_by_side(statements, names.settings):
+        spellings.setdefault(name.upper(), {})[name] = None
     found = {}
     for upper, variants in spellings.items():
         if len(variants) < 2 or _REGRESS_NAME.fullmatch(upper) or not (kept := _kept(list(variants), names)):
@@ -66,6 +64,23 @@ def new_respellings(statements: Sequence[TypedStatement], names: Names) -> dict[
                 new += "_"
             found[name] = new, kept
     return found
+
+
+def _names_side_by_side(statements: Sequence[TypedStatement], settings: Settings) -> Iterator[str]:
+    """The names that the model will have: those of the equations, and those of a model that they add to."""
+    is_system = bool(settings.numbers(RATE))
+    for statement in statements:
+        equation = statement.equation
+        if statement.meaning is Meaning.ADDED_TERMS:
+            yield from settings.aliases["unknown"]
+            yield from names_in(statement.right)
+        elif equation:
+            if is_system:
+                # From one line to the next, a longer name in another case is more likely the same one.
+                yield from (name for name in settings.aliases["unknown"] if len(name) == 1)
+            if not (equation.kind == OWN and "(" in equation.tag):
+                yield equation.name
+            yield from (mention.text for mention in equation.mentions())
 
 
 def _kept(variants: list[str], names: Names) -> str | None:

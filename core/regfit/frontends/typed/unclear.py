@@ -25,10 +25,10 @@ def unclear_error(text: str, statement: TypedStatement, names: Names) -> InputEr
     if not word:
         return _error_in_formula(typed, names, statement, text)
     name, rest = word[1], typed[word.end() :]
-    if name.lower() == "by" and names.is_column(rest) and (unknowns := names.settings.aliases["unknown"]):
-        return InputError(
-            "by needs the unknowns that differ between groups", place, f"As in: each {unknowns[0]} by {rest}"
-        )
+    if name.lower() == "by":
+        unknown = next(iter(names.settings.aliases["unknown"]), "a")
+        hint = f"As in: each {unknown} by {rest if names.is_column(rest) else 'COLUMN'}"
+        return InputError("by needs the unknowns that differ between the groups", place, hint)
     if name.lower().removesuffix("s") in ROLES and not rest:
         return InputError(f"{name} needs a list of names", place, f"Write it as: {name.lower()} a, b;")
     if hint := _as_setting(name, rest, names):

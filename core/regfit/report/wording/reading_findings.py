@@ -37,6 +37,11 @@ def reading_warning(finding: remarks.ReadingFinding) -> WarningText:
             if could_be_sigma:
                 text += " If the third is its sigma, add SYCOL=3."
             return WarningText("columns", text, f"YCOL={spell_value(value)}")
+        case remarks.HeldName(name, value, is_own):
+            why = "since the model gives it that value" if is_own else "since Q is the name of a constant in REGRESS"
+            text = f"{name} is held at {value:g} and is not fitted, {why}."
+            clearing = f"{name}()=NONE" if is_own else "Q1=NONE"
+            return WarningText("held", text, f"{clearing} unknown {name}; {name}={spell_value(value)}")
         case remarks.MisplacedSigmas(unmeasured, measured, moved):
             text = f"The sigmas are set for {unmeasured}, which is not measured, so {measured} is fitted without them."
             return WarningText("weights", text, " ".join(moved))
