@@ -39,7 +39,7 @@ class Command(NamedTuple):
 
     @property
     def needs_argument(self) -> bool:
-        return bool(self.usage) and not self.usage.startswith("[")
+        return bool(re.sub(r"\[.*?\]", "", self.usage).strip())
 
 
 COMMANDS: dict[str, Command] = {}
