@@ -10,6 +10,7 @@ from prompt_toolkit.document import Document
 from prompt_toolkit.formatted_text import StyleAndTextTuples
 from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 from prompt_toolkit.lexers import Lexer
+from prompt_toolkit.renderer import CPR_Support
 from prompt_toolkit.styles import Style
 
 from regfit.disk.state import writable_folder
@@ -113,4 +114,7 @@ def make_prompt(state: Callable[[], State | None], **options: Any) -> PromptSess
     )
     # A waiting prompt should not wake twice a second to measure the terminal.
     prompt.app.terminal_size_polling_interval = None
+    # The terminal is never asked where its cursor is. Over a slow link the reply can come after the line has ended,
+    # when it is echoed or goes to the shell. Only the menu could use it, and that scrolls to make its own room.
+    prompt.app.renderer.cpr_support = CPR_Support.NOT_SUPPORTED
     return prompt

@@ -22,6 +22,9 @@ class Terminal:
         self.screen = pyte.Screen(*size)
         self.stream = pyte.ByteStream(self.screen)
         self.received = b""
+        # How many seconds the terminal takes to say where its cursor is, and the replies that are on their way.
+        self.reply_delay = 0
+        self.replies = []
         self.resize(*size)
         self.modes_before = termios.tcgetattr(self.slave)
 
@@ -62,14 +65,21 @@ class Terminal:
 
     def read(self, seconds):
         """Whatever arrives within the time; it returns as soon as something has."""
+        self.send_due_replies()
         if self.master is None or not select.select([self.master], [], [], seconds)[0]:
             return b""
         data = os.read(self.master, 1 << 16)
         self.received += data
         self.stream.feed(data)
         if b"\x1b[6n" in data:
-            self.send(f"\x1b[{self.screen.cursor.y + 1};{self.screen.cursor.x + 1}R")
+            reply = f"\x1b[{self.screen.cursor.y + 1};{self.screen.cursor.x + 1}R"
+            self.replies.append((time.monotonic() + self.reply_delay, reply))
+            self.send_due_replies()
         return data
+
+    def send_due_replies(self):
+        while self.master is not None and self.replies and self.replies[0][0] <= time.monotonic():
+            self.send(self.replies.pop(0)[1])
 
     def settle(self, quiet=0.4):
         while self.read(quiet):
