@@ -19,6 +19,7 @@ from regfit.par.value_kinds import COLUMN, CONDITION, FORMULA
 from regfit.problem import Problem
 from regtui.commands.changes import names_of
 from regtui.commands.groups.charts import KINDS
+from regtui.commands.subjects import SUBJECTS
 from regtui.commands.table import COMMANDS, listed
 from regtui.session.workspace import Loaded
 from regtui.storage.places import examples
@@ -59,6 +60,9 @@ def _candidates(line: str, loaded: Loaded) -> tuple[str, Pairs]:
     last = statements[-1]
     if last.meaning is Meaning.COMMAND:
         usage = COMMANDS[last.left.lower()].usage
+        if "TOPIC" in usage:
+            topic = line[last.right_start :].lstrip()
+            return topic, _topics(topic, loaded)
         word = name if "FORMULA" in usage else _tail(r"[\s'\"]", line)
         return word, _arguments(usage, word, loaded)
     if ";" in line[last.end :]:
@@ -170,8 +174,6 @@ def _arguments(usage: str, word: str, loaded: Loaded) -> Pairs:
         yield from ((name, shape.help) for name, shape in SHAPES.items())
     if "EXAMPLE" in parts:
         yield from ((name, "an example") for name in examples())
-    if "TOPIC" in parts:
-        yield from _topics(loaded)
     if "FILE" in parts:
         yield from _paths(word)
 
@@ -186,11 +188,16 @@ def _variables_and_groups(parts: list[str], word: str, problem: Problem) -> Pair
         yield from ((label, "a group") for label in islice(labels, _MOST_GROUPS))
 
 
-def _topics(loaded: Loaded) -> Pairs:
+def _topics(typed: str, loaded: Loaded) -> Pairs:
+    """A subject's other words are too many to offer before one is begun."""
+    yield "subjects", "List the subjects"
+    yield from ((subject.name, subject.title) for subject in SUBJECTS)
     yield "keywords", "List the keywords"
     yield "functions", "List the functions"
     yield "terms", "Explain the words of a result"
     yield from ((text.rstrip("=("), help) for text, help in _first_words(loaded))
+    if typed:
+        yield from ((word, subject.title) for subject in SUBJECTS for word in subject.words)
 
 
 def _paths(word: str) -> Pairs:

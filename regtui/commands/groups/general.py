@@ -15,7 +15,7 @@ _MOST_LINES_AT_PROMPT = 4
 
 @command("help ?", "[TOPIC]", key="f1", effect="view")
 def help_(session: Session, argument: str) -> None:
-    """Explain a command, keyword, function or term; alone, list the commands"""
+    """Explain a subject, command, keyword, function or term; alone, list the commands"""
     lines = help_lines(argument, session.settings)
     session.say(*lines, title="Help" if len(lines) > _MOST_LINES_AT_PROMPT else "")
 

@@ -17,21 +17,22 @@ def said(topic, settings=None):
 
 
 def test_every_topic_fits_a_narrow_terminal():
-    for topic in ["keywords", "functions", "terms", *COMMANDS, *SPELLINGS, *CALLABLE, *SHAPES]:
+    for topic in ["subjects", "keywords", "functions", "terms", *COMMANDS, *SPELLINGS, *CALLABLE, *SHAPES]:
         assert 0 < max(map(len, help_lines(topic))) < 80, topic
 
 
 def test_each_example_sets_its_keyword():
     for keyword in (each for each in KEYWORDS.values() if each.example):
-        statements = read(DECLARED + keyword.example, "t.par").sets[0].statements
-        assert keyword.name in [each.key.name for each in statements if each.key], keyword.example
+        settings = read(DECLARED + keyword.example, "t.par").sets[0].settings
+        assert keyword.name in [key.name for key in settings.values], keyword.example
 
 
 def test_choices_are_all_explained_and_have_a_line_each():
     for keyword in (each for each in KEYWORDS.values() if each.meanings):
         assert set(keyword.kind.choices) <= keyword.meanings.keys()
         assert len({keyword.kind.read(choice) for choice in keyword.meanings}) == len(keyword.meanings)
-        indented = [line for line in help_lines(keyword.name) if line.startswith("  ")]
+        last_paragraph = "\n".join(help_lines(keyword.name)).rpartition("\n\n")[2]
+        indented = [line for line in last_paragraph.splitlines() if line.startswith("  ")]
         assert len(indented) == len(keyword.meanings), keyword.name
         assert sum("(the default)" in line for line in indented) == (keyword.default is not None)
 
@@ -63,3 +64,42 @@ def test_the_users_own_names_are_understood():
     assert "highest value" in said("cmax", read(DECLARED, "t.par").sets[0].settings)
     with pytest.raises(InputError, match="no help on cmax"):
         help_lines("cmax")
+
+
+@pytest.mark.parametrize(
+    ("topic", "subject", "other"),
+    [("weights", "SYCOL=err", "WEIGHTS: "), ("limits", "k > 0", "The command `limits"), ("bounds", "k > 0", "limit: ")],
+)
+def test_a_word_with_several_meanings_gives_them_all(topic, subject, other):
+    assert subject in said(topic)
+    assert other in said(topic)
+
+
+@pytest.mark.parametrize(("topic", "same"), [("gaussians", "gaussian"), ("subject", "subjects"), ("exp()", "EXP")])
+def test_a_name_is_found_in_either_number(topic, same):
+    assert said(topic) == said(same)
+
+
+@pytest.mark.parametrize(
+    ("topic", "found"),
+    [
+        ("workbook", "help SHEET"),
+        ("bessel", "help BESSELJ"),
+        ("how do I hold a parameter?", "help fix"),
+        ("add error bars to my data", "help weights"),
+        ("sixel", "help graphics"),
+    ],
+)
+def test_other_words_are_sought_in_all_the_help(topic, found):
+    assert found in said(topic)
+    assert max(map(len, help_lines(topic))) < 80
+
+
+@pytest.mark.parametrize(
+    ("topic", "meant"),
+    [("wieghts", "weights"), ("plto", "plot"), ("numitmx", "NUMITMAX"), ("banana", ""), ("pizza", ""), ("zz", "")],
+)
+def test_only_a_near_word_is_offered(topic, meant):
+    with pytest.raises(InputError, match="no help on") as refusal:
+        help_lines(topic)
+    assert refusal.value.hint.startswith(f"Did you mean {meant}" if meant else "`help subjects`")
