@@ -148,7 +148,9 @@ class Problem:
 
     @lazy
     def magnitude(self) -> float:
-        return math.sqrt(sum(map(weighted_square, self.records.y, self.records.sigma_y))) or LEAST_MAGNITUDE
+        records = self.records
+        measured = (records.x, records.sigma_x) if self.spec.is_implicit_curve else (records.y, records.sigma_y)
+        return math.sqrt(sum(map(weighted_square, *measured))) or LEAST_MAGNITUDE
 
     def _set_bounds(self, lower: Floats, upper: Floats) -> None:
         self.lower, self.upper = lower, upper
@@ -281,8 +283,19 @@ class Problem:
         records = self.records if records is None else records
         calculated = np.empty((len(records.y), len(records)))
         for k, block in enumerate(self.blocks(records)):
-            calculated[:, k * self.block : (k + 1) * self.block] = self.model.evaluate(a, block)[:, -1]
+            calculated[:, k * self.block : (k + 1) * self.block] = self.noise.calculated(self.model, a, block)
         return calculated
+
+    def places(self, a: Floats) -> list[Floats]:
+        """Where the records lie along each X. For an implicit curve it is their nearest points on it.
+
+        Its measured columns hold the very errors that its residuals do, and so would seem to explain them.
+        """
+        if not (self.spec.is_implicit_curve and self.records.has_x_errors):
+            return self.records.x
+        from regfit.noise.distances import nearest_points
+
+        return list(nearest_points(self.model, a, self.records).x)
 
     def remembered_rows(self, a: Floats) -> Floats | None:
         """The rows of the last linearisation, if that was of this very array, and was small enough to keep."""

@@ -39,7 +39,10 @@ class RecordList:
                 self.numbers = np.sort(np.concatenate(self.own_numbers), kind="stable")
             if problem.has_many_groups:
                 self.headings.append("GROUP")
-            self.headings += [*problem.x_names, problem.response_names[self.response], "YCALC", "RESIDUAL", ""]
+            if problem.spec.is_implicit_curve:
+                self.headings += [*problem.x_names, "DISTANCE", ""]
+            else:
+                self.headings += [*problem.x_names, problem.response_names[self.response], "YCALC", "RESIDUAL", ""]
         elif self.table is not None:
             self.numbers = np.arange(1, len(self.table) + 1)
             for k in range(min(self.table.width, _MOST_COLUMNS)):
@@ -75,6 +78,8 @@ class RecordList:
                 group = [groups[k]] if groups else []
                 measured = [*(show_datum(x[k]) for x in shown.x), show_datum(y[k])]
                 calculated = [show(fit[k]), show(y[k] - fit[k])] if self.solution else ["", ""]
+                if self.problem.spec.is_implicit_curve:
+                    measured, calculated = measured[:-1], calculated[1:]
                 rows[number] = [str(number), *group, *measured, *calculated, use]
         return [rows[number] for number in numbers.tolist()]
 

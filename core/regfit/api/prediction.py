@@ -31,6 +31,8 @@ def predicted(solution: Solution, x: Any, group: object) -> Prediction:
     """The curve and its bands at these X. Each array has their shape, and a last axis if there are several Y."""
     if not solution.spec.responses:
         raise InputError("a fit by least_squares has no X to predict at")
+    if solution.spec.is_implicit_curve:
+        raise InputError("an implicit curve has no Y to predict")
     if solution.point is None:
         raise InputError("the fit failed, so there is no curve")
     problem = solution.problem.precise()

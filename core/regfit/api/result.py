@@ -152,7 +152,7 @@ class Result:
     @property
     def predictions(self) -> Floats | None:
         """The calculated Y of the fitted records, with a column for each Y if there are several."""
-        if not self._analysis.responses:
+        if not self._analysis.responses or self._analysis.spec.is_implicit_curve:
             return None
         calculated = self._analysis.solution.calculated.copy()
         return calculated[0] if len(calculated) == 1 else calculated.T

@@ -81,7 +81,8 @@ def _assignment(settings: Settings, spec: FitSpec, table: Table) -> ColumnAssign
     side_columns = spec.model.side_columns
     side = {each.symbol: _side_column(settings, table, each) for each in side_columns if not each.number}
     xs = list(range(1, spec.x_count + 1))
-    columns = assign_columns(settings, table, xs, [each.number for each in spec.responses], spec.x_count)
+    ys = [] if spec.is_implicit_curve else [each.number for each in spec.responses]
+    columns = assign_columns(settings, table, xs, ys, spec.x_count)
     side |= {each.symbol: columns[Role.X, each.number] for each in side_columns if each.number}
     groups = {k: column_named(settings, table, name, Key("EACH")) for k, name in settings.each.items()}
     chosen = belonging = None

@@ -2,6 +2,7 @@
 
 from regfit.data.table import Table
 from regfit.noise.choice import noise_class
+from regfit.noise.gaussian import per_record
 from regfit.noise.interface import Conflict, ErrorSetting
 from regfit.par.settings import Key, Settings
 from regfit.par.targets import spell
@@ -43,7 +44,18 @@ def check_noise_settings(settings: Settings, spec: FitSpec, has_x_errors: bool) 
         raise settings.error("ODR needs sigmas for X", Key("XERRORS"), hint="Set SXCOL, or SIGX and CX.")
 
 
+def _check_distances_exist(data: Dataset, table: Table) -> None:
+    records = data.records
+    is_exact = ~per_record(records.sigma_x, len(records)).any(axis=0)
+    if is_exact.any():
+        number = int(records.numbers[is_exact][0])
+        cause = "every sigma of this record is 0, so it has no distance to the curve"
+        raise InputError(cause, table.place(number - 1, 0), f"Give it a sigma, or leave it out with OMIT='{number}'.")
+
+
 def check_measured_y(spec: FitSpec, data: Dataset, table: Table) -> None:
+    if spec.is_implicit_curve:
+        _check_distances_exist(data, table)
     noise = noise_class(spec.noise.kind)
     for response, y in zip(spec.responses, data.records.y, strict=True):
         if impossible := noise.first_impossible(y):

@@ -424,7 +424,8 @@ class FitCharts:
         x_label, y_label = problem.x_names[first], problem.x_names[second]
         places = [part.records.x[first][None] for part in self.parts]
         heights = [part.records.x[second][None] for part in self.parts]
-        title = f"Residuals of {problem.response_names[i]} over {y_label} and {x_label}"
+        subject = "Distances" if problem.spec.is_implicit_curve else f"Residuals of {problem.response_names[i]}"
+        title = f"{subject} over {y_label} and {x_label}"
         if self.group:
             title += f" in {self.group}"
         plots = [Plot(y_label, layers, self.view.log_y)]

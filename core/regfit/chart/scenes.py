@@ -44,10 +44,19 @@ def chart_of(subject: Subject, view: View) -> Chart:
         if subject.problem is None:
             return _bare_data(subject.table, subject.settings, view)
         if view.chart in _OF_RECORDS:
-            return _OF_RECORDS[view.chart](FitCharts(subject.problem, subject.analysis, subject.previous, view))
+            charts = _charts_class(subject.analysis.problem if subject.analysis else subject.problem)
+            return _OF_RECORDS[view.chart](charts(subject.problem, subject.analysis, subject.previous, view))
         if not (subject.analysis and subject.analysis.solution.point):
             return Chart(view.chart.capitalize(), excuse="There is no fit yet.")
         return _OF_STATISTICS[view.chart](subject.analysis, view)
+
+
+def _charts_class(problem: Problem) -> type[FitCharts]:
+    if not problem.spec.is_implicit_curve:
+        return FitCharts
+    from regfit.chart.implicit_charts import ImplicitCharts
+
+    return ImplicitCharts
 
 
 def charts_to_export(subject: Subject, view: View) -> list[Chart]:
@@ -199,7 +208,7 @@ def _batch(rows: Sequence[Mapping[str, Any]], view: View) -> Chart:
 
 
 _OF_RECORDS: dict[str, Callable[[FitCharts], Chart]] = {
-    "fit": FitCharts.fit,
+    "fit": lambda charts: charts.fit(),
     "residuals": lambda charts: charts.fit(with_fit=False),
     "yy": FitCharts.y_against_y,
     "map": FitCharts.residual_map,

@@ -12,7 +12,7 @@ from regfit.formula.tree import Node, apply, number, parts_of_bound, substitute,
 from regfit.library.sums import formula_of
 from regfit.model.system import System, UnsoundSystem, assemble
 from regfit.par.library_terms import terms_named
-from regfit.par.settings import DEFINITIONS, END, INITIAL, RATE, Key, Settings, Variable, own_key
+from regfit.par.settings import DEFINITIONS, END, IMPLICIT, INITIAL, RATE, Key, Settings, Variable, own_key
 from regfit.par.value_kinds import Tagged
 from regfit.spec.model import Definition, Dose, SideColumn
 from regfit.spec.outputs import Component, Quantity
@@ -20,7 +20,7 @@ from regfit.support.errors import InputError
 
 _KEPT = 64
 # The settings that the equations depend on, besides the user's own functions and the names.
-_SHAPING = (*DEFINITIONS, "M", "NY", "NUMXCOLS", "DOSE")
+_SHAPING = (*DEFINITIONS, "M", "NY", "NUMXCOLS", "DOSE", "Q")
 
 
 class Equations(NamedTuple):
@@ -51,7 +51,7 @@ def equations_of(settings: Settings) -> Equations:
     """The equations of a set. They are kept, since many fits in a row share their functions."""
     written = tuple(each for each in settings.values.items() if each[0].name in _SHAPING)
     own = tuple(each.template for each in own_of(settings).values())
-    key = written, own, tuple(settings.aliases.items()), tuple(settings.numbers("Q"))
+    key = written, own, tuple(settings.aliases.items())
     if (equations := _EQUATIONS.get(key)) is None:
         if len(_EQUATIONS) >= _KEPT:
             _EQUATIONS.clear()
@@ -77,7 +77,7 @@ def _checked(settings: Settings) -> Equations:
     own, unused = _own_definitions(scope, used, {quantity.text for quantity in named})
     return Equations(
         functions,
-        {k: _transform(settings, k) for k in numbers if settings.left_side(k)},
+        {k: _transform(settings, k) for k in numbers if settings.left_side(k) not in ("", IMPLICIT)},
         side_columns,
         tuple(each.dose for each in doses),
         components,

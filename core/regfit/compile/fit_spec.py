@@ -11,7 +11,7 @@ from regfit.formula.expansion import needs_real
 from regfit.formula.tree import walk
 from regfit.model.system import System, assemble
 from regfit.par.keywords import METHODS
-from regfit.par.settings import INITIAL, RATE, Key, Settings
+from regfit.par.settings import IMPLICIT, INITIAL, RATE, Key, Settings
 from regfit.par.targets import spell
 from regfit.par.value_kinds import points, record_ranges, value_ranges
 from regfit.spec.fit import FitSpec, Measured, RecordsSpec
@@ -27,6 +27,11 @@ def compile_spec(settings: Settings) -> FitSpec:
     """The spec of a set. Every input error that does not depend on the data is raised here."""
     equations = equations_of(settings)
     system = assemble(equations.functions)
+    is_implicit_curve = settings.left_side(1) == IMPLICIT
+    if is_implicit_curve:
+        from regfit.compile.implicit import check_implicit_curve
+
+        check_implicit_curve(settings, system)
     responses = _responses(settings, system)
     model = _model(settings, equations, system, responses)
     xs = _variable_numbers(settings, system, model)
@@ -45,6 +50,7 @@ def compile_spec(settings: Settings) -> FitSpec:
         statistics=statistics._replace(derive=(*statistics.derive, *equations.named), components=components),
         report=_report(settings),
         planned=settings.get("MODE") == "P",
+        is_implicit_curve=is_implicit_curve,
     )
 
 
@@ -140,6 +146,8 @@ def _check_transforms(settings: Settings, equations: Equations) -> None:
 
 def _sigma_rule(settings: Settings, axis: str, k: int) -> SigmaRule:
     kind, constant, column = (settings.get(name, k) for name in (f"S{axis}TYPE", f"C{axis}", f"S{axis}COL"))
+    if settings.left_side(1) == IMPLICIT and not settings.has(f"S{axis}TYPE", k):
+        kind = SigmaType.UNIT
     return SigmaRule(SigmaType(kind), constant, bool(column))
 
 

@@ -135,6 +135,9 @@ class Scope(Expander):
         known += [each.name for each in self.own.values()]
         return did_you_mean(name, known) or f"To fit it, declare it first: unknown {name};"
 
+    def constant_value(self, name: str) -> float | None:
+        return self.settings.get("Q", int(name[1:])) if name[0] == "Q" else None
+
     def column(self, mention: Token) -> str:
         variable = self.settings.variable(mention.text)
         if variable and variable.role != "independent" and self.settings.declared(mention.text):

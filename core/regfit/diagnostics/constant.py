@@ -36,7 +36,7 @@ def _depends_on_x(solution: Solution, response: int) -> bool:
 def _is_no_better(response: ResponseSummary, solution: Solution) -> bool:
     """The F test against the weighted mean. Among several responses, S is only compared."""
     problem, noise = solution.problem, solution.problem.noise
-    if not (problem.records.x and response.constant_s > 0):
+    if not (problem.records.x and response.constant_s > 0) or solution.stands_for_curve:
         return False
     if len(problem.counts) > 1:
         return response.s >= response.constant_s and noise.splits_by_response

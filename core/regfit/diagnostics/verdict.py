@@ -17,6 +17,7 @@ from regfit.diagnostics import (
     counts,
     ending,
     identifiability,
+    implicit,
     inputs,
     precision,
     runaway,
@@ -34,6 +35,9 @@ Finding = (
     | Asymptote
     | ending.Finding
     | identifiability.Inert
+    | identifiability.OnlyInJumps
+    | implicit.Vanishes
+    | implicit.FreeScale
     | identifiability.Collinear
     | identifiability.NoFreedom
     | inputs.Finding
@@ -94,12 +98,14 @@ def _failed_residual_tests(solution: Solution, responses: list[ResponseSummary])
 
 def judge(solution: Solution, responses: list[ResponseSummary]) -> list[Finding]:
     """All the findings of a fit."""
+    # A formula that has no scale of its own is the cause of whatever else the data cannot fix.
+    unfixed: list[Finding] = [*implicit.check(solution)] or [*identifiability.check(solution)]
     return [
         *inputs.check(solution),
         *runaway.check(solution),
         *ending.check(solution),
         *solution.problem.data.findings,
-        *identifiability.check(solution),
+        *unfixed,
         *bounds.check(solution),
         *precision.check(solution),
         *change_point_gaps.check(solution),

@@ -4,6 +4,7 @@ from enum import Enum, auto
 from typing import TYPE_CHECKING, NamedTuple
 
 from regfit.data.remarks import DataRemark
+from regfit.diagnostics import implicit
 from regfit.diagnostics.precision import StoppedShort
 from regfit.diagnostics.verdict import Finding, judge
 from regfit.inference import compare
@@ -37,7 +38,16 @@ class CutShort(Enum):
 
 
 # What was done to the data or the fit. Unlike a finding, it does not warn.
-Remark = DataRemark | SolverRemark | StoppedShort | compare.Incomparable | Skipped | CutShort
+Remark = (
+    DataRemark
+    | SolverRemark
+    | implicit.ConstantResponse
+    | implicit.UnitSigmas
+    | StoppedShort
+    | compare.Incomparable
+    | Skipped
+    | CutShort
+)
 
 
 class Analysis:
@@ -51,7 +61,7 @@ class Analysis:
         self.problem = solution.problem
         self.spec = solution.spec
         self.findings: list[Finding] = []
-        self.remarks: list[Remark] = [*solution.problem.data.remarks, *solution.remarks]
+        self.remarks: list[Remark] = [*solution.problem.data.remarks, *solution.remarks, *implicit.remarks(solution)]
         findings = solution.problem.data.findings if cleared else judge(solution, self.responses)
         for finding in findings:
             if isinstance(finding, StoppedShort) and finding.harmless:

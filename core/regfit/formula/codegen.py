@@ -40,6 +40,11 @@ def _special() -> ModuleType:
 def _expression(node: Node, variables: Mapping[Node, str], leaves: list[object], scalar: bool) -> str:
     """The code of one operation, given the variables that hold its arguments."""
     arguments = [variables[arg] for arg in node.args]
+    if node.body and node.op == "SUM":
+        from regfit.formula.series import Series
+
+        evaluator = _added(leaves, Series(array_function((node.body.tree,))))
+        return f"{evaluator}({', '.join(arguments)})"
     if node.body:
         from regfit.formula.sums import BodySum
 

@@ -83,6 +83,8 @@ def _partials_of_sum(node: Node, body: SumBody) -> tuple[Node, ...]:
     def sum_of(tree: Node, order: int = body.order, jumps_by: str = "") -> Node:
         return bound_sum(node.op, leading, body._replace(tree=tree, order=order, jumps_by=jumps_by), parameters)
 
+    if node.op == "SUM":
+        return ZERO, ZERO, *map(sum_of, gradient(body.tree, parameters).values())
     inner = gradient(body.tree, [DUMMY, *parameters])
     if node.op == "CONV":
         return tuple(map(sum_of, inner.values()))

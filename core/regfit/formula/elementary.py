@@ -141,6 +141,7 @@ MACROS: dict[str, Macro] = {
         "INT(f, lower, X): the integral of f along the variable X, from lower to each record",
     ),
     "LN": Macro(1, lambda x: apply("LOG", x), "natural logarithm"),
+    "MOD": Macro(2, lambda a, b: a - b * apply("FLOOR", a / b), "MOD(a, b): the remainder of a/b, with the sign of b"),
     "POW": Macro(2, lambda x, y: x**y, "POW(a, b): a^b"),
     "SIGN": Macro(1, lambda x: apply("STEP", x) - apply("STEP", -x), "-1 below zero, 0 at zero and 1 above"),
     "SQR": Macro(1, lambda x: x**TWO, "the square, x^2; the square root is SQRT"),

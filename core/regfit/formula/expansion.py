@@ -29,6 +29,7 @@ class Expander:
 
     def __init__(self, own: Mapping[str, Template] | None = None) -> None:
         self.own = own or {}
+        self._has_own_sum = "SUM" in self.own and bool(self.own["SUM"].parameters)
         self._written: dict[tuple[Template, tuple[Node, ...]], Node] = {}
         # The user's own definitions that are being written out, the outermost first.
         self._call_stack: list[str] = []
@@ -62,13 +63,17 @@ class Expander:
         """A tree that is about to be summed, with nothing left in it that hides a use of X."""
         return tree
 
+    def constant_value(self, name: str) -> float | None:
+        """The value of a symbol, if it is a constant."""
+        return None
+
     def used(self) -> set[str]:
         """The user's own functions and names that have been written out so far."""
         return {template.name.upper() for template, _ in self._written}
 
     def expand(self, text: str, parameters: Mapping[str, Node] | None = None) -> Node:
         """The tree of a formula; or, with the meanings of its `parameters`, that of a function within one."""
-        formula = parse(text)
+        formula = parse(text, self._has_own_sum)
         if parameters is None:
             self._parts = 0
         order = walk([formula.tree])
@@ -130,6 +135,8 @@ class Expander:
             takes = counted(most, "argument") if most == entry.arity else f"{entry.arity} to {most} arguments"
             hint = entry.help if most > 1 else ""
             raise FormulaError(f"{name} takes {takes}, not {len(args)}", token.offset, hint)
+        if name == "SUM":
+            return self._series(token, *args)
         if isinstance(entry, Sum):
             return self._sum(name, token, args)
         return entry.expand(*args) if isinstance(entry, Macro) else apply(name, *args)
@@ -187,10 +194,37 @@ class Expander:
             cause += f", through {', '.join(between)}"
         return cause
 
+    def _series(self, token: Token, term: Node, variable: Node, *limits: Node) -> Node:
+        from regfit.formula.series import BadSeries, settled
+
+        if not variable.name.startswith("#"):
+            cause = "the second argument of SUM is the name of its variable, which the first must use"
+            raise FormulaError(cause, token.offset, "As in SUM(x^n/n, n, 1, 20).")
+        constants = {}
+        for name in limits[0].names | limits[1].names:
+            if (value := self.constant_value(name)) is not None:
+                constants[name] = number(value)
+            elif name[0] != "#":  # the variable of a SUM around this one takes its values later
+                cause = "the limits of SUM fix its number of terms, so they cannot depend on an unknown or on the data"
+                hint = "Use numbers or constants. To end a series early, write its term as IF(n <= last, term, 0)."
+                raise FormulaError(cause, token.offset, hint)
+        first, last = (substitute(limit, constants) for limit in limits)
+        if first.op == last.op == "number" and last.value < first.value - 1:
+            raise FormulaError(f"this SUM runs backwards, from {first.value:g} to {last.value:g}", token.offset)
+        body = SumBody(substitute(term, {variable.name: symbol(DUMMY)}))
+        try:
+            return settled(bound_sum("SUM", [first, last], body))
+        except BadSeries as fault:
+            raise FormulaError(fault.args[0], token.offset) from None
+
     def _sum(self, name: str, token: Token, args: tuple[Node, ...]) -> Node:
         tree = self.written_out(args[0], token)
         if any(node.op == "INT" for node in walk([tree])):
             raise FormulaError(f"{name} cannot hold INT or a differential equation", token.offset)
+        if any(node.op == "SUM" and (node.args[0].names or node.args[1].names) for node in walk([tree])):
+            raise FormulaError(
+                f"the limits of a SUM inside {name} cannot depend on a variable outside it", token.offset
+            )
         if _nesting(tree) >= caps.NESTED_SUMS:
             cause = f"INTEGRAL, CONV and BROADEN are nested deeper than the limit of {caps.NESTED_SUMS}"
             raise FormulaError(cause, token.offset)
@@ -215,8 +249,9 @@ class Expander:
 
 
 def _nesting(tree: Node) -> int:
-    """How many sums lie one inside another."""
-    return max((1 + _nesting(node.body.tree) for node in walk([tree]) if node.body), default=0)
+    """How many of INTEGRAL, CONV and BROADEN lie one inside another."""
+    bodies = [node.body.tree for node in walk([tree]) if node.body and node.op != "SUM"]
+    return max((1 + _nesting(body) for body in bodies), default=0)
 
 
 def needs_real(root: Node) -> str | None:

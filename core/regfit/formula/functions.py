@@ -19,6 +19,7 @@ _ENTRIES: dict[str, Function | NonAnalytic | Macro | Sum] = {
         optional=MOST_KNOTS - _FEWEST_KNOTS,
     ),
     "INTEGRAL": Sum(4, "INTEGRAL(f, u, lower, upper): the integral of f over u; a limit may be INF"),
+    "SUM": Sum(4, "SUM(f, n, first, last): the sum of f over the whole numbers n from first to last"),
     "CONV": Sum(
         2, "CONV(f, column): f convolved with the instrument's response, as measured in that column", optional=1
     ),

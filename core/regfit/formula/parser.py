@@ -58,7 +58,7 @@ class Token(NamedTuple):
     """A piece of a formula's text.
 
     Its `kind` is the name of a group of _TOKEN, or `end`. The parser gives three more to a name: `column`
-    (the kernel of a CONV), `match` (compared with text) and `bound` (the variable of an INTEGRAL).
+    (the kernel of a CONV), `match` (compared with text) and `bound` (the variable of an INTEGRAL or SUM).
     """
 
     kind: str
@@ -85,10 +85,11 @@ def to_float(text: str) -> float:
 
 
 @lru_cache(maxsize=512)
-def parse(text: str) -> Formula:
+def parse(text: str, has_own_sum: bool = False) -> Formula:
+    """With `has_own_sum`, SUM is a function of the user's, and so binds no variable."""
     if len(text) > caps.FORMULA_LENGTH:
         raise FormulaError(f"the formula is longer than the limit of {caps.FORMULA_LENGTH:,} characters", 0)
-    parser = _Parser(text)
+    parser = _Parser(text, has_own_sum)
     tree = parser.disjunction()
     parser.expect("")
     return Formula(tree, tuple(parser.mentions), parser.places)
@@ -154,7 +155,8 @@ def _begins_operand(token: Token) -> bool:
 class _Parser:
     """Recursive descent, with a method for each level of precedence, from `disjunction` down to `atom`."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, has_own_sum: bool) -> None:
+        self.has_own_sum = has_own_sum
         self.tokens = _tokens(text)
         self.position = 0
         self.depth = 0
@@ -286,13 +288,14 @@ class _Parser:
         opener = self.take()
         first_mention = len(self.mentions)
         args = [self.disjunction()]
+        binds = name == "INTEGRAL" or (name == "SUM" and self.is_at_variable_of_series(args[0]))
         while self.next.text == ",":
             self.take()
             if name == "CONV" and len(args) == 1:
                 args.append(self.kernel_column())
-            elif name == "INTEGRAL" and len(args) == 1:
-                args = self.bind_variable(args[0], first_mention)
-            elif name == "INTEGRAL":
+            elif binds and len(args) == 1:
+                args = self.bind_variable(name, args[0], first_mention)
+            elif binds:
                 args.append(self.limit())
             else:
                 args.append(self.disjunction())
@@ -302,6 +305,27 @@ class _Parser:
         node = apply(f"{name}(", *args)
         self.places.setdefault(node, token._replace(text=spelling))
         return node
+
+    def is_at_variable_of_series(self, term: Node) -> bool:
+        """Whether a name that the term uses comes next, and then two limits. Otherwise SUM may be the user's own."""
+        if self.has_own_sum or self.arguments_left() != 3:
+            return False
+        variable, after = self.tokens[self.position + 1 : self.position + 3]
+        return variable.text.upper() in term.names and after.text == ","
+
+    def arguments_left(self) -> int:
+        """How many more arguments the call that is being read has."""
+        count = depth = 0
+        for token in self.tokens[self.position :]:
+            if token.text in _CLOSERS:
+                depth += 1
+            elif token.text in _CLOSERS.values():
+                depth -= 1
+            elif token.text == "," and depth == 0:
+                count += 1
+            if depth < 0:
+                break
+        return count
 
     def bare_name(self, function: str, wanted: str) -> Token:
         """A second argument that must be a name and no more."""
@@ -314,12 +338,12 @@ class _Parser:
         token = self.bare_name("CONV", "the name of a column")
         return self.leaf(f"@{token.text.upper()}", token._replace(kind="column"))
 
-    def bind_variable(self, integrand: Node, first_mention: int) -> list[Node]:
-        """An INTEGRAL's integrand and its variable, which gets a symbol that nothing outside the integrand has.
+    def bind_variable(self, function: str, integrand: Node, first_mention: int) -> list[Node]:
+        """The integrand of an INTEGRAL or SUM, and its variable, which gets a symbol that nothing outside has.
 
         The integrand was read before its variable was known, so the mentions from `first_mention` on are put right.
         """
-        token = self.bare_name("INTEGRAL", "the name of its variable")
+        token = self.bare_name(function, "the name of its variable")
         name = token.text.upper()
         self.mentions[first_mention:] = [each for each in self.mentions[first_mention:] if each.text.upper() != name]
         variable = symbol(f"#{token.offset}")
@@ -334,7 +358,7 @@ class _Parser:
         return [substitute(integrand, {name: variable}), variable]
 
     def limit(self) -> Node:
-        """A limit of an INTEGRAL. INF is infinity only here, and so stays free as a name."""
+        """A limit of an INTEGRAL or SUM. INF is infinity only here, and so stays free as a name."""
         sign = self.next.text
         after_sign = self.position + 1 if sign in ("+", "-") else self.position
         if self.tokens[after_sign].text.upper() == "INF" and self.tokens[after_sign + 1].text in _ENDS_OF_ARGUMENT:

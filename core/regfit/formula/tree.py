@@ -17,7 +17,7 @@ _REAL_VALUED = frozenset({"RE", "IM", "ARG", "modulus"})
 
 
 class SumBody(NamedTuple):
-    """What an INTEGRAL, CONV or BROADEN sums, in terms of DUMMY and of P0, P1 and so on, its node's last arguments.
+    """What a SUM, INTEGRAL, CONV or BROADEN sums, in DUMMY and its node's last arguments, P0, P1 and so on.
 
     It uses no other name, so a walk or a substitution needs to know nothing of bound variables.
     """
@@ -123,7 +123,7 @@ def apply(op: str, *operands: Node | float) -> Node:
 
 
 def bound_sum(op: str, leading: Sequence[Node], body: SumBody, meanings: Mapping[str, Node] | None = None) -> Node:
-    """The node of an INTEGRAL, CONV or BROADEN, which binds the DUMMY of its body.
+    """The node of a SUM, INTEGRAL, CONV or BROADEN, which binds the DUMMY of its body.
 
     The body's other names, or their `meanings`, become the arguments that follow the `leading` ones.
     """
@@ -138,7 +138,7 @@ def bound_sum(op: str, leading: Sequence[Node], body: SumBody, meanings: Mapping
 
 
 def leading_count(op: str) -> int:
-    """How many arguments a sum has of its own: X for CONV, X and sigma for BROADEN, and the limits for INTEGRAL."""
+    """How many arguments a sum has of its own: X for CONV, X and sigma for BROADEN, and otherwise the limits."""
     return 1 if op == "CONV" else 2
 
 

@@ -32,6 +32,8 @@ def for_trials(settings: Settings) -> Settings:
 def _function(problem: Problem, response: int) -> tuple[int, str]:
     number = problem.spec.responses[response].number
     definition = problem.spec.model.definitions[number - 1]
+    if problem.spec.is_implicit_curve:
+        raise InputError("an implicit curve has no Y for a shape to be a part of", hint="Type the whole new formula.")
     if definition.variable:
         raise InputError(f"{definition.name} has a differential equation, and no terms to add to or take from")
     return number, " ".join(definition.text.split())

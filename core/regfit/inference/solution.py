@@ -152,12 +152,29 @@ class Solution:
         return point.is_minimum or (is_near and not point.is_drifting)
 
     @lazy
+    def stands_for_curve(self) -> bool:
+        """Whether a formula of several X is fitted to a Y that never changes, as an implicit curve might be."""
+        records = self.problem.records
+        if len(records.y) != 1 or len(records.x) < 2 or self.is_prediction or self.spec.is_implicit_curve:
+            return False
+        return self.problem.model.has_formula and records.is_constant(0)
+
+    @lazy
+    def vanishes(self) -> bool:
+        """Whether a column of zeros is fitted by a formula that has become zero everywhere."""
+        if not (self.point and self.stands_for_curve and len(self.values)) or np.nanmax(self.problem.records.y[0]):
+            return False
+        from regfit.inference.zero_response import vanishes
+
+        return vanishes(self.problem, self.values)
+
+    @lazy
     def status(self) -> str:
         if self.point is None:
             return "not_converged" if self.stop in (Stop.STOPPED, Stop.CALLS) else "failed"
         if self.overflow:
             return "not_converged"
-        if self.conditioning.rank < len(self.values) and self.stop not in _UNFINISHED:
+        if (self.conditioning.rank < len(self.values) or self.vanishes) and self.stop not in _UNFINISHED:
             return "singular"
         return "converged" if self.at_minimum else "not_converged"
 
@@ -271,6 +288,11 @@ class Solution:
         """The calculated Y, as [response, record]."""
         kept = self.point.calculated if self.point else None
         return self.problem.precise().calculate(self.values) if kept is None else kept
+
+    @lazy
+    def places(self) -> list[Floats]:
+        """Where the records lie along each X, for the tests of the residuals."""
+        return self.problem.places(self.values)
 
     @lazy
     def residuals(self) -> Floats:

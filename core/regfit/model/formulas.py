@@ -133,6 +133,8 @@ class FormulaModel(Model):
         elif self.system.recursive:
             self.precision = _PRECISION_OF_ROOTS
             self.cost = _COST_OF_ROOTS
+        if _has_long_series(self.targets):
+            self.cost = _COST_OF_INTEGRALS
         self.rank_tolerance = min(max(self.rank_tolerance, _RANK_MARGIN * self.precision), _LOOSEST_RANK_TOLERANCE)
         if self.has_sums:
             self.precision = max(self.precision, _PRECISION_OF_SUMS)
@@ -403,7 +405,12 @@ def _explicit_parts(system: System, hidden: Sequence[str]) -> list[Node]:
 
 @lru_cache(maxsize=64)
 def _has_sums(functions: tuple[Node, ...]) -> bool:
-    return any(node.body for node in walk(functions))
+    return any(node.body and node.op != "SUM" for node in walk(functions))
+
+
+@lru_cache(maxsize=64)
+def _has_long_series(functions: tuple[Node, ...]) -> bool:
+    return any(node.op == "SUM" for node in walk(functions))
 
 
 @lru_cache(maxsize=64)

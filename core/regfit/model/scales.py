@@ -11,7 +11,7 @@ import numpy as np
 
 from regfit.formula.codegen import Values
 from regfit.formula.derivative import gradient
-from regfit.formula.tree import DUMMY, Node, opened, symbol, walk
+from regfit.formula.tree import DUMMY, Node, number, opened, symbol, walk
 from regfit.model.interface import Scale
 from regfit.model.system import System
 from regfit.records.records import Records
@@ -124,6 +124,8 @@ class _Sizes:
         if node.op == "IF":
             _, if_true, if_false = forms
             return self.equate(if_true, if_false)
+        if node.op == "FLOOR":
+            self.note_period(node.args[0] * math.tau)
         if node.op in _SIZE_KEEPING:
             return forms[0]
         if node.op in ("*", "/"):
@@ -164,6 +166,8 @@ class _Sizes:
 
     def of_sum(self, node: Node) -> Form:
         """A convolution is like its function, with a narrow Gaussian. An integral is its integrand times its range."""
+        if node.op == "SUM":  # it is like its first term, unless the variable is zero there
+            return self.of(opened(node, number(node.args[0].value or 1)))
         if node.op != "INTEGRAL":
             x = node.args[0]
             if node.op == "BROADEN" and x.name in self.ranges:

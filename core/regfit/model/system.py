@@ -127,7 +127,7 @@ def _checked_integral(node: Node, k: int) -> Integral:
         raise UnsoundSystem("the lower limit of INT cannot depend on its variable, on a Y or on another INT", k)
     floored = {name for each in walk([integrand]) if each.op == "FLOOR" for name in each.names}
     if any(name[0] in "AYZ" for name in floored):
-        raise UnsoundSystem("in a differential equation, FLOOR cannot depend on an unknown or a Y: use IF", k)
+        raise UnsoundSystem("in a differential equation, FLOOR and MOD cannot depend on an unknown or a Y: use IF", k)
     initial, *doses = rest or [ZERO]
     return Integral(integrand, lower, upper.name, initial, tuple(doses))
 

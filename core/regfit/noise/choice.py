@@ -40,7 +40,11 @@ def _normal_errors(spec: FitSpec, records: Records) -> Noise:
         from regfit.noise.calculated import CalculatedSigmas
 
         noise = CalculatedSigmas(rules, absolute)
-    if records.has_x_errors:
+    if spec.is_implicit_curve:
+        from regfit.noise.distances import Distances
+
+        noise = Distances(rules, absolute)
+    elif records.has_x_errors:
         from regfit.noise.x_errors import XErrors
 
         noise = XErrors(noise, wanted.orthogonal)

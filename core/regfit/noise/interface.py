@@ -152,6 +152,10 @@ class Noise(ABC):
         A missing Y gives zeros. Weights that follow the curve are those at the unknowns `weights_at`, if it is given.
         """
 
+    def calculated(self, model: Model, a: Floats, records: Records) -> Floats:
+        """What each Y is compared with, as [response, record]."""
+        return model.evaluate(a, records)[:, -1]
+
     def residuals(self, model: Model, a: Floats, records: Records) -> Floats:
         """Standardised residuals, as [response, record]: alike in size, and about normal if the model is right."""
         return self.rows(model, a, records, False, None)[:, 0]

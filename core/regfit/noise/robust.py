@@ -77,6 +77,9 @@ class Robust(Noise):
         rows[:, -1] *= shrink
         return rows
 
+    def calculated(self, model: Model, a: Floats, records: Records) -> Floats:
+        return self.base.calculated(model, a, records)
+
     def residuals(self, model: Model, a: Floats, records: Records) -> Floats:
         return self.base.residuals(model, a, records)
 

@@ -202,6 +202,8 @@ class _DatasetReader:
         self.undefined: dict[int, Mask] = {}
 
     def column(self, role: Role, variable: Measured) -> Floats:
+        if role is Role.Y and self.spec.is_implicit_curve:
+            return np.zeros(len(self.table))
         return self.table.numbers(self.assignment.columns[role, variable.number]).values
 
     def sigma(self, role: Role, variable: Measured, values: Floats) -> Sigma:
@@ -348,7 +350,7 @@ class _DatasetReader:
     def usable_y(self, records: Records, i: int, blank: Mask) -> Floats:
         """One Y, with NaN wherever it cannot be used."""
         y, sigma = records.y[i], records.sigma_y[i]
-        marked = y == self.spec.records.missing_code
+        marked = (y == self.spec.records.missing_code) & (not self.spec.is_implicit_curve)
         empty = (blank | np.isnan(y + sigma if np.ndim(sigma) else y)) & ~marked
         exact = np.equal(sigma, 0) & (not self.spec.noise.follows_curve)
         if exact.any():
@@ -375,6 +377,8 @@ class _DatasetReader:
 
     def expected_gaps(self, records: Records, i: int) -> Mask:
         """The records that need no remark for lacking a Y: those of a file without its column, and doses."""
+        if self.spec.is_implicit_curve:
+            return np.zeros(len(records), dtype=bool)
         rows = records.numbers - 1
         lacking = self.table.lacking(self.assignment.columns[Role.Y, self.spec.responses[i].number])
         expected = np.zeros(len(rows), dtype=bool) if lacking is None else lacking[rows]

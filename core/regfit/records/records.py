@@ -64,6 +64,11 @@ class Records:
     def has_x_errors(self) -> bool:
         return any(sigma.any() if isinstance(sigma, np.ndarray) else sigma for sigma in self.sigma_x)
 
+    def is_constant(self, response: int) -> bool:
+        """Whether a Y has one value in all the records that have it."""
+        y = self.y[response]
+        return bool(np.fmin.reduce(y) == np.fmax.reduce(y))
+
     @lazy
     def combinations(self) -> tuple[list[tuple[int, ...]], Ints]:
         """The combinations of groups that occur, in order, and each record's position among them."""

@@ -46,6 +46,8 @@ class FitSpec(NamedTuple):
     statistics: StatisticsSpec = StatisticsSpec()
     report: ReportSpec = ReportSpec()
     planned: bool = False
+    # Whether the only function is 0 = f, whose response is zero and has no column.
+    is_implicit_curve: bool = False
 
     @property
     def x_count(self) -> int:

@@ -4,6 +4,8 @@ FORMULA_LENGTH = 20_000
 FORMULA_NESTING = 100
 # Each further level of INTEGRAL, CONV or BROADEN multiplies the work by a hundred or more.
 NESTED_SUMS = 2
+# The terms of a SUM, with those of any SUM inside it.
+SERIES_TERMS = 100_000
 # Those that EACH gives to the groups of one column count apart, since they need no full matrix.
 UNKNOWNS = 500
 UNKNOWNS_OF_GROUPS = 100_000

@@ -44,10 +44,11 @@ class Test(NamedTuple, Generic[Found]):
 
 
 class Along(Enum):
-    """The axes that are no X: the calculated Y, and the order of the records."""
+    """The axes that are no X: the calculated Y, the order of the records, and the angle round an implicit curve."""
 
     CALCULATED = auto()
     ORDER = auto()
+    ANGLE = auto()
 
 
 class ResidualAxis(NamedTuple):
@@ -130,8 +131,11 @@ class Part:
     def values(self, along: int | Along) -> Floats:
         if along is Along.ORDER:
             return self.numbers.astype(float)
-        records = self.solution.problem.records
-        whole: Floats = self.solution.calculated[self.response] if along is Along.CALCULATED else records.x[along]
+        places = self.solution.places
+        if along is Along.ANGLE:
+            u, v = (x[self.rows] - x[self.rows].mean() for x in places)
+            return np.asarray(np.degrees(np.arctan2(v / (np.ptp(v) or 1.0), u / (np.ptp(u) or 1.0))))
+        whole: Floats = self.solution.calculated[self.response] if along is Along.CALCULATED else places[along]
         return whole[self.rows]
 
     def gain(self, term: Floats) -> float:
@@ -172,8 +176,12 @@ class Part:
         candidates: list[int | Along] = list(range(len(records.x)))
         # Of one X, YCALC is a function, and has nothing more to show.
         has_one_curve = len(records.x) == 1 and (self.group or not records.groups)
-        if not has_one_curve:
+        # Where Y is constant, YCALC is the residual itself.
+        if not (has_one_curve or records.is_constant(self.response)):
             candidates.append(Along.CALCULATED)
+        # A closed curve passes each X twice, and what it misses there may cancel.
+        if self.solution.spec.is_implicit_curve and len(records.x) == 2:
+            candidates.append(Along.ANGLE)
         axes = []
         has_record_order = False
         for along in candidates:

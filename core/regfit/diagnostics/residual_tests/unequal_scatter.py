@@ -122,7 +122,9 @@ def _along_axes(part: Part) -> Iterator[Test[ScatterChanges | ScatterDiffers]]:
     freedom = np.ones(len(squares)) if part.leverage is None else 1 - part.leverage[sample]
     calculated = np.abs(part.values(Along.CALCULATED)[sample])
     other_axes = [axis.along for axis in part.axes if axis.along is not Along.CALCULATED]
-    for along in [Along.CALCULATED, *other_axes]:
+    # Where Y is constant, YCALC is the residual itself.
+    is_y_constant = part.solution.problem.records.is_constant(part.response)
+    for along in other_axes if is_y_constant else [Along.CALCULATED, *other_axes]:
         values = calculated if along is Along.CALCULATED else part.values(along)[sample]
         if values.min() == values.max():
             continue

@@ -27,16 +27,17 @@ class Equation(NamedTuple):
     text: str
     place: Place
 
-    def parsed(self) -> Formula:
+    def parsed(self, has_own_sum: bool = False) -> Formula:
         try:
-            return parse(self.text)
+            return parse(self.text, has_own_sum)
         except FormulaError as fault:
             raise located(fault, self.text, self.place) from None
 
-    def mentions(self) -> list[Token]:
+    def mentions(self, has_own_sum: bool = False) -> list[Token]:
         """The names that it uses, but for its own parameters and a kernel, which is found by its column's name."""
         bound = {each.upper() for each in (heading_of(self.tag) or ("", ()))[1]} if self.kind == OWN else set()
-        own = [each for each in self.parsed().mentions if each.text.upper() not in bound and each.kind != "column"]
+        mentions = self.parsed(has_own_sum).mentions
+        own = [each for each in mentions if each.text.upper() not in bound and each.kind != "column"]
         return [Token("name", self.tag, 0), *own] if self.kind == RATE else own
 
     def error(self, cause: str, offset: int, hint: str = "") -> InputError:
@@ -84,7 +85,7 @@ def names_used(settings: Settings, equations: Sequence[Equation]) -> list[str]:
     formulas = own.keys() - functions - {settings.name_of("unknown", k).upper() for k in settings.numbers("ATIE")}
     listed = [each for each in (*equations, *own.values()) if each.kind != OWN or each.name.upper() in reached]
     names: dict[str, str] = {}
-    for kind, text, _ in (mention for each in listed for mention in each.mentions()):
+    for kind, text, _ in (mention for each in listed for mention in each.mentions("SUM" in functions)):
         if text.upper() not in formulas and not (kind == "subscripted" and text[0].upper() in functions):
             names.setdefault(text.upper(), text)
     return list(names.values())

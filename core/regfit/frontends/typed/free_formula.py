@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from regfit.binding.columns import AUTO, default_columns, rivals_of_y, with_own_sigmas
+from regfit.compile.scope import own_of
 from regfit.data.table import Table
 from regfit.formula.parser import parse
 from regfit.frontends.typed.equations import OWN, Equation, names_used, written_equations
@@ -42,7 +43,7 @@ def adopt(
     names = _names_in_order(settings, equations)
     free = [name for name in names if not _is_settled(settings, name, responses)]
     variables = [name for name in free if _is_variable(settings, table, name, row)]
-    _check_variables_of_sums(equations, [name for name in free if name not in variables])
+    _check_variables_of_sums(settings, equations, [name for name in free if name not in variables])
     if variables:
         settings = _with_independents(settings, variables)
     elif settings.numbers("F", RATE):
@@ -135,12 +136,15 @@ def _unknowns_of_doses(settings: Settings, table: Table, known: Sequence[str]) -
     return list(found.values())
 
 
-def _check_variables_of_sums(equations: Sequence[Equation], unknowns: Sequence[str]) -> None:
+def _check_variables_of_sums(settings: Settings, equations: Sequence[Equation], unknowns: Sequence[str]) -> None:
     """In r = u^2; y = INTEGRAL(r, u, 0, 1), the first u would be fitted."""
+    own_sum = own_of(settings).get("SUM")
     for equation in equations:
-        for token in equation.parsed().tokens.values():
+        tokens = equation.parsed(bool(own_sum and own_sum.template.parameters)).tokens
+        for variable, token in tokens.items():
             if token.kind == "bound" and token.text.upper() in map(str.upper, unknowns) and token.text not in "xXtT":
-                cause = f"{token.text} is the variable of this INTEGRAL, and is used outside it too"
+                function = next(call.op[:-1] for call in tokens if call.args[1:2] == (variable,))
+                cause = f"{token.text} is the variable of this {function}, and is used outside it too"
                 hint = f"Pass it to a function, as in r({token.text}) = ..., or rename it."
                 raise equation.error(cause, token.offset, hint)
 

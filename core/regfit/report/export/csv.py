@@ -81,7 +81,28 @@ def _band_columns(analysis: Analysis, curve: Curve, i: int) -> list[list[float]]
     ]
 
 
+def _points_beside_curve(analysis: Analysis) -> Rows:
+    """The records of an implicit curve, each with its sigmas, its signed distance and the curve's nearest point."""
+    from regfit.noise.distances import nearest_points
+
+    problem = analysis.problem.precise()
+    names, has_groups = problem.x_names, bool(problem.records.groups)
+    headings = ["record", "use", *names, *(f"sigma({name})" for name in names), "distance"]
+    headings += [f"nearest({name})" for name in names]
+    yield [*headings, "group"] if has_groups else headings
+    for use, records in problem.data.by_use("fitted").items():
+        groups = [problem.data.group_names(records)] if has_groups else []
+        nearest = nearest_points(problem.model, analysis.solution.values, records)
+        sigmas = [np.broadcast_to(sigma, len(records)) for sigma in records.sigma_x]
+        data = [each.tolist() for each in (*records.x, *sigmas, nearest.distances, *nearest.x)]
+        for number, *cells in zip(records.numbers.tolist(), *data, *groups, strict=True):
+            yield [number, use, *cells]
+
+
 def _points(analysis: Analysis) -> Rows:
+    if analysis.spec.is_implicit_curve:
+        yield from _points_beside_curve(analysis)
+        return
     problem, solution = analysis.problem, analysis.solution
     has_groups = bool(problem.records.groups)
     headings = ["record", "use", "response", *problem.x_names, "y", "sigy", "residual", *_BAND_HEADINGS]

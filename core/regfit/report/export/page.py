@@ -104,7 +104,7 @@ def _data(analysis: Analysis) -> Iterator[_PageBlock]:
         yield _PageBlock("p", [note])
     headings = ["Record", *problem.x_names]
     for name in problem.response_names:
-        headings += [name, "Calculated", "Residual"]
+        headings += ["Distance"] if problem.spec.is_implicit_curve else [name, "Calculated", "Residual"]
     headings.append("Note")
     rows = [row for _, row in sorted(numbered_rows)[:_MOST_RECORDS]]
     yield _PageBlock("table", rows=[headings, *rows])
@@ -118,7 +118,9 @@ def _record_rows(problem: Problem, values: Floats, records: Records, use: str) -
     for k, number in enumerate(records.numbers.tolist()):
         cells = [str(number), *(show_datum(x[k]) for x in records.x)]
         for y, ycalc in zip(records.y, calculated, strict=True):
-            cells += [show_datum(y[k]), show(ycalc[k]), show(y[k] - ycalc[k])]
+            if not problem.spec.is_implicit_curve:
+                cells += [show_datum(y[k]), show(ycalc[k])]
+            cells.append(show(y[k] - ycalc[k]))
         cells.append(", ".join(filter(None, [groups[k], use])))
         yield number, cells
 

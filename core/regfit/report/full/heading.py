@@ -49,8 +49,9 @@ def parameters(problem: Problem) -> list[str]:
     lines.append(_line("NO_DATA - Code for dependent variable", spec.records.missing_code))
     if data.table is not None:
         lines.append(_line("NCOL - Number of data columns", data.table.width))
-    lines.append(_line("NY - Number of dependent variables", len(spec.responses)))
-    for response in spec.responses:
+    measured = () if spec.is_implicit_curve else spec.responses
+    lines.append(_line("NY - Number of dependent variables", len(measured)))
+    for response in measured:
         lines += _variable(problem, "Y", response)
     lines.append(_line("M - Number of independent variables", len(spec.variables)))
     for variable in spec.variables:

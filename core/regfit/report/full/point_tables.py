@@ -54,7 +54,10 @@ def _data_table(analysis: Analysis, i: int, most: int | None) -> list[str]:
         if groups:
             _, group_of_record = records.combinations
             cells.append(groups[group_of_record[k]])
-        cells += [*(show_datum(x[k]) for x in records.x), show_datum(y[k]), show(sigma[k])]
+        cells += [show_datum(x[k]) for x in records.x]
+        if analysis.spec.is_implicit_curve:
+            return [*cells, show(residual)]
+        cells += [show_datum(y[k]), show(sigma[k])]
         cells.append(show(residual if report.display is Display.RESIDUALS else calculated[i, k]))
         if report.relative_errors:
             cells.append(show(relative_error(k, residual)))
@@ -71,6 +74,8 @@ def _data_headings(analysis: Analysis, i: int, with_groups: bool) -> list[str]:
     headings = ["REC", "Y-INDEX"] if has_several_y else ["POINT"]
     if with_groups:
         headings.append("GROUP")
+    if analysis.spec.is_implicit_curve:
+        return [*headings, *problem.x_names, "DISTANCE"]
     headings += [*problem.x_names, name, f"SIG{name}"]
     if report.display is Display.RESIDUALS:
         headings.append("Y - YCALC")

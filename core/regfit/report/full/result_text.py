@@ -193,6 +193,12 @@ def summary(analysis: Analysis, plain: bool = False) -> list[str]:
         scatter += " (assumed)"
     if solution.is_prediction or not responses:
         return [scatter, *_matrix_lines(analysis)]
+    if analysis.spec.is_implicit_curve:
+        meaning = _meaning_of_s(analysis) if plain else []
+        held_out = [
+            _figure("  of evaluation records", show(each.evaluation.rms)) for each in responses if each.evaluation
+        ]
+        return [scatter, _figure("RMS distance", show(responses[0].rms)), *held_out, *meaning, *_matrix_lines(analysis)]
     lines = [*_reduction_lines(responses, labels), scatter, *_rms_lines(analysis, labels)]
     whose = [f" for {each.name}" for each in responses] if len(responses) > 1 else [""]
     # A reason for not doing the test is given once, however many responses it holds for.

@@ -4,6 +4,7 @@ from typing import assert_never
 
 from regfit.data import remarks
 from regfit.data.remarks import LeftOutReason, ReadAs, UnusedReason
+from regfit.diagnostics.implicit import ConstantResponse, UnitSigmas
 from regfit.diagnostics.precision import StoppedShort
 from regfit.fitting.analysis import CutShort, Remark, Skipped
 from regfit.inference.compare import Incomparable
@@ -123,6 +124,21 @@ def _doses_text(given: int, dropped: int) -> str:
     return f"Doses in records that WHERE leaves out: {listing(fates)}."
 
 
+def _implicit_curve_text(remark: ConstantResponse | UnitSigmas, spec: FitSpec) -> str:
+    if isinstance(remark, UnitSigmas):
+        first = remark.names[0]
+        return (
+            f"Distances take the sigma of {listing(remark.names)} as 1: SXCOL({first}) or SIGX({first}) gives another."
+        )
+    formula = " ".join(spec.model.definitions[spec.responses[0].number - 1].text.split())
+    if remark.value:
+        formula += f" {'-' if remark.value > 0 else '+'} {spell_value(abs(remark.value))}"
+    return (
+        f"{spec.responses[0].name} is {remark.value:g} in every record."
+        f" To fit the curve by the points' distances to it, write: 0 = {formula}"
+    )
+
+
 def remark_text(remark: Remark, spec: FitSpec) -> str:
     match remark:
         case remarks.ColumnRemark(column, read_as):
@@ -142,6 +158,8 @@ def remark_text(remark: Remark, spec: FitSpec) -> str:
             return f"{listing(names)} {verb} no effect {_WHEN_UNUSED[reason].format(subject)}."
         case remarks.OverruledSetting(column, rule):
             return f"{column} gives the sigmas, so {rule} does not apply."
+        case ConstantResponse() | UnitSigmas():
+            return _implicit_curve_text(remark, spec)
         case StartReplaced(failure):
             return f"The start could not be used: {failure_text(failure)}. This fit was found from another."
         case NearerMinimum(s):

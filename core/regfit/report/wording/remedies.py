@@ -93,7 +93,7 @@ def adding(solution: Solution, response: int, term: str, starts: Mapping[str, fl
     spec, model = solution.spec, solution.problem.model
     number = spec.responses[response].number
     definition = spec.model.definitions[number - 1]
-    if definition.variable or model.is_iterative or not model.has_formula:
+    if definition.variable or model.is_iterative or not model.has_formula or spec.is_implicit_curve:
         return None
     declared = spec.aliases["unknown"]
     last_number = spec.unknowns[-1].number

@@ -74,6 +74,8 @@ def _whose(part: Part) -> str:
 
 
 def _axis(part: Part, along: int | Along) -> str:
+    if along is Along.ANGLE:
+        return "the angle round the middle of the points"
     if isinstance(along, Along):
         return "the calculated Y" if along is Along.CALCULATED else "the order of the records"
     return symbol_name(part.solution, f"X{part.solution.spec.variables[along].number}")

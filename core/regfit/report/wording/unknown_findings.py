@@ -5,7 +5,8 @@ from typing import assert_never
 
 from regfit.diagnostics.bounds import AtBound
 from regfit.diagnostics.change_point_gaps import SeveralGaps
-from regfit.diagnostics.identifiability import Collinear, Inert, NoFreedom
+from regfit.diagnostics.identifiability import Collinear, Inert, NoFreedom, OnlyInJumps
+from regfit.diagnostics.implicit import FreeScale, Vanishes
 from regfit.diagnostics.precision import IllConditioned, Vague
 from regfit.inference.solution import Solution
 from regfit.report.many_groups import GROUPS_SHOWN, split_name
@@ -14,7 +15,9 @@ from regfit.report.wording.remedies import holding, pinning, searching, setting
 from regfit.report.wording.warning_text import WarningText
 from regfit.support.errors import counted, listing
 
-UnknownFinding = Inert | Collinear | NoFreedom | AtBound | Vague | IllConditioned | SeveralGaps
+UnknownFinding = (
+    Inert | OnlyInJumps | Vanishes | FreeScale | Collinear | NoFreedom | AtBound | Vague | IllConditioned | SeveralGaps
+)
 
 
 def unknown_warning(finding: UnknownFinding, solution: Solution) -> WarningText:
@@ -23,6 +26,24 @@ def unknown_warning(finding: UnknownFinding, solution: Solution) -> WarningText:
         case Inert(unknowns):
             text = f"The data cannot fix {named(unknowns)}: there is no effect on the fitted values."
             return WarningText("no_effect", text, _searching_or_pinning(solution, unknowns[0]))
+        case OnlyInJumps(unknowns):
+            text = (
+                f"The fitted values change with {named(unknowns)} only in jumps, so there is no derivative."
+                " The value is the best that was tried, and has no sigma; the other sigmas take it as exact."
+            )
+            return WarningText("no_derivative", text, _searching_or_pinning(solution, unknowns[0]))
+        case Vanishes(k):
+            text = (
+                "The function is zero everywhere, which fits a column of zeros whatever the data."
+                " Fix one coefficient, to set the scale of the others."
+            )
+            return WarningText("zero_model", text, _fixing_at_one(solution, k))
+        case FreeScale(unknowns, k):
+            text = (
+                f"The curve is the same for any multiple of {named(unknowns)}, and at zero the function is zero"
+                " whatever the data. Fix one coefficient, to set the scale."
+            )
+            return WarningText("free_scale", text, _fixing_at_one(solution, k))
         case Collinear(unknowns, alike):
             rank = f"rank {solution.conditioning.rank} of {len(solution.values)}"
             text = f"The matrix is singular ({rank}): the data cannot tell apart {named(unknowns)}."
@@ -45,6 +66,11 @@ def unknown_warning(finding: UnknownFinding, solution: Solution) -> WarningText:
             places = listing([f"{low:.6g} to {high:.6g}" for low, high in allowed], 5, "or")
             return WarningText("gaps", f"The data allows {named([k])} in several places: {places}.", "PROFILE='Y'")
     assert_never(finding)
+
+
+def _fixing_at_one(solution: Solution, k: int) -> str:
+    value = 1.0 if solution.problem.upper[k] > 0 else -1.0
+    return f"{setting(solution, 'A0', k, value)} {setting(solution, 'AFIX', k, 'Y')}"
 
 
 def _searching_or_pinning(solution: Solution, k: int) -> str:

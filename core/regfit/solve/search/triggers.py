@@ -11,6 +11,8 @@ import numpy as np
 from regfit.noise.gaussian import weighted_square
 from regfit.solve.events import SearchReason
 from regfit.solve.point import Point
+from regfit.spec.noise import Sigma
+from regfit.support.arrays import Floats, Mask
 
 # A descent that ends within this many sigmas of a minimum has found it.
 _FOUND = 0.05
@@ -107,6 +109,14 @@ def most_serial_correlation(count: int, clearly: bool = False) -> float:
     return sigmas / math.sqrt(count)
 
 
+def _variation(point: Point, y: Floats, sigma: Sigma, present: Mask) -> float:
+    """The S of a constant; or, for an implicit curve, that of a single point in the middle of the records."""
+    records = point.problem.records
+    if point.problem.spec.is_implicit_curve and records.has_x_errors:
+        return sum(weighted_square(x - x.mean(), own) for x, own in zip(records.x, records.sigma_x, strict=True))
+    return weighted_square(y - np.mean(y[present]), sigma)
+
+
 def misfits(point: Point, clearly: bool = False) -> bool:
     """Whether the curve misses the data's shape. Among few residuals a hint is enough, unless `clearly`."""
     problem, records = point.problem, point.problem.records
@@ -121,9 +131,9 @@ def misfits(point: Point, clearly: bool = False) -> bool:
             or total <= (_SHAPELESS_MARGIN * problem.precision * problem.magnitude) ** 2
         ):
             continue
-        if not problem.reweighted and total > MOST_UNEXPLAINED * weighted_square(y - np.mean(y[present]), sigma):
+        if not problem.reweighted and total > MOST_UNEXPLAINED * _variation(point, y, sigma, present):
             return True
-        for x in records.x:
+        for x in problem.places(point.a):
             # In order of X, within each group.
             along = residuals[np.lexsort([key[present] for key in (x, *records.groups.values())])]
             if along[1:] @ along[:-1] > total * most_serial_correlation(len(along), clearly):
