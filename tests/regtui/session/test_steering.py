@@ -29,7 +29,7 @@ def test_a_control_keeps_the_fit_waiting_and_applies_from_where_it_is(driver):
     driver.type("y")
     assert next(event for event in driver.events if isinstance(event, Iterated)).iteration.number == 3
     assert driver.solution.s_per_dof == pytest.approx(FIRST_SET, abs=1e-4)
-    assert driver.changes[-1] == "NUMITMAX=2, then NUMITMAX=90 CAF=0.5"
+    assert driver.changes[-1] == "NUMITMAX=2, then CAF=0.5 NUMITMAX=90"
 
 
 def test_no_keeps_the_fit_unconverged(driver):
@@ -41,7 +41,7 @@ def test_no_keeps_the_fit_unconverged(driver):
 def test_a_new_model_abandons_the_waiting_fit(driver):
     driver.type("NUMITMAX=2", "F='A1 + A2*X1 + A3*X2'")
     assert driver.session.question is None
-    assert driver.changes[1:] == ["F='A1 + A2*X1 + A3*X2'"]
+    assert driver.changes[1:] == ["NUMITMAX=2; F='A1 + A2*X1 + A3*X2'"]
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,7 @@ def test_with_refit_off_changes_wait(driver):
     driver.type("refit off", "A01=2")
     assert (len(driver.session.history), driver.session.fresh) == (1, False)
     assert "Type `fit` first" in driver.refusal("report")
-    assert driver.type("fit").changes[-1] == "A0(1)=2"
+    assert driver.type("fit").changes[-1] == "A01=2"
 
 
 def test_a_stopped_replay_does_not_pass_for_the_old_fit(driver):
