@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from regfit.binding.columns import default_columns
 from regfit.data.formats import registry
@@ -15,7 +16,9 @@ from regtui.session.history import FitRecord
 from regtui.session.session import Session
 from regtui.session.workspace import Loaded, Revision, Workspace, read_source, text_checksum
 from regtui.storage.places import SESSION_SUFFIX
-from regtui.storage.saved import Saved, read_session
+
+if TYPE_CHECKING:
+    from regtui.storage.saved import Saved
 
 DATA_SUFFIXES = registry.SUFFIXES
 
@@ -30,6 +33,8 @@ def open_file(session: Session, path: Path, data: str | None = None, lenient: bo
     `lenient` opens a faulty source for mending. A file that is not the user's `own` is never written.
     """
     if path.suffix.lower() == SESSION_SUFFIX:
+        from regtui.storage.saved import read_session
+
         saved = read_session(path)
         _start(session, workspace_of(saved, path), path)
         restore(session, saved, path if own else None)
@@ -39,7 +44,7 @@ def open_file(session: Session, path: Path, data: str | None = None, lenient: bo
         open_par(session, path, data, lenient, own)
 
 
-def workspace_of(saved: Saved, path: Path) -> Workspace:
+def workspace_of(saved: "Saved", path: Path) -> Workspace:
     return Workspace(saved.name, None, saved.folder, saved.folded, {path}, session_stamp=stamp_of(path))
 
 
@@ -126,7 +131,7 @@ def mark_saved(session: Session, text: str, session_path: Path | None = None) ->
     _note_workspace(session, "saved", text=text, session=path, written=session.workspace.on_disk_checksum)
 
 
-def restore(session: Session, saved: Saved, path: Path | None) -> None:
+def restore(session: Session, saved: "Saved", path: Path | None) -> None:
     session.set_history(saved.records)
     for record in saved.records:
         session.note("fit", **record.to_fields())

@@ -9,14 +9,15 @@ import numpy as np
 from regfit.data.cells.numeric import is_word
 from regfit.data.table import Table, identifier
 from regfit.support.arrays import Floats
+from regfit.support.lazy import lazy_pattern
 
-_INDEX = re.compile(r"|index|id|no|nr|row|record|unnamed_0")
+_INDEX = lazy_pattern(r"|index|id|no|nr|row|record|unnamed_0")
 # These are an index only where they count the records.
-_COUNTER = re.compile(r"pt|pnt|point|points|pt_no|sample|sample_no|sequence|seq|num|number|obs|n|i")
+_COUNTER = lazy_pattern(r"pt|pnt|point|points|pt_no|sample|sample_no|sequence|seq|num|number|obs|n|i")
 _ERROR_WORD = r"(?:err(?:or|ors|n|p|lo|hi|low|high)?|sigma|sd|std|stdev|stddev|stderr|sem|esd|unc|uncert|uncertainty)"
-_ERROR = re.compile(rf"[ds][xy]|(\w+_)?[xy]?{_ERROR_WORD}(_\w+)?")
-_RUN_LABEL = re.compile(r"^[^:]{1,30}:\s+|\s*\b(?:run|trial|scan)\s*#?\s*[0-9]+|\.[0-9]+$", re.IGNORECASE)
-_REPLICATE = re.compile(r"(.*?)_?(?:rep|replicate|run|trial)?_?[0-9]{1,2}")
+_ERROR = lazy_pattern(rf"[ds][xy]|(\w+_)?[xy]?{_ERROR_WORD}(_\w+)?")
+_RUN_LABEL = lazy_pattern(r"^[^:]{1,30}:\s+|\s*\b(?:run|trial|scan)\s*#?\s*[0-9]+|\.[0-9]+$", re.IGNORECASE)
+_REPLICATE = lazy_pattern(r"(.*?)_?(?:rep|replicate|run|trial)?_?[0-9]{1,2}")
 # Columns that are numbered under these names are different quantities, and no replicates.
 _CHANNEL_STEMS = ("ch", "channel", "v", "col", "column", "var")
 # Beside a column of times, a count under one of these names is an index.

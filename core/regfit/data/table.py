@@ -20,9 +20,10 @@ from regfit.data.cells.spans import Spans
 from regfit.data.remarks import ReadingFinding, TableRemark
 from regfit.support.arrays import Floats, Ints, Mask
 from regfit.support.errors import InputError, Place, did_you_mean, listing, printable
+from regfit.support.lazy import lazy_pattern
 
-_UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|\{.*\})\s*$")
-_DATE_HEADING = re.compile(r"(?<![a-z])(?:dates?|datum|datetime|yyyymmdd)(?![a-z])", re.IGNORECASE)
+_UNIT = lazy_pattern(r"\s*(\(.*\)|\[.*\]|\{.*\})\s*$")
+_DATE_HEADING = lazy_pattern(r"(?<![a-z])(?:dates?|datum|datetime|yyyymmdd)(?![a-z])", re.IGNORECASE)
 # A name is made from no more of a heading than this.
 _HEADING_CHARACTERS = 200
 # The file's decimal mark is sought in so many of the first columns.

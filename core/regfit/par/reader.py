@@ -19,31 +19,31 @@ from regfit.par.targets import NEW_COLUMN, TARGET, UnknownTarget, heading_of, is
 from regfit.par.value_kinds import Tagged, Value
 from regfit.support import caps
 from regfit.support.errors import InputError, Place, did_you_mean, listing
-from regfit.support.lazy import lazy
+from regfit.support.lazy import lazy, lazy_pattern
 
-COMMENT = re.compile(r"(?:!|//)[^\n]*")
-FOLDED = re.compile(r"<data [^>\n]*>")
-_BLANK = re.compile(r"(?:\s+|(?:!|//|#)[^\n]*|,(?![0-9]))*+")
+COMMENT = lazy_pattern(r"(?:!|//)[^\n]*")
+FOLDED = lazy_pattern(r"<data [^>\n]*>")
+_BLANK = lazy_pattern(r"(?:\s+|(?:!|//|#)[^\n]*|,(?![0-9]))*+")
 # A number begins the data, unless it begins a statement such as 0 = ... or 0 <= c.
-DATA_START = re.compile(r"(?!0[ \t]*=|[-+*/^.0-9eEdD]+[ \t]*(?:[<>]=?|==)[ \t(-]*[^\W\d])[+-]?\.?[0-9]")
+DATA_START = lazy_pattern(r"(?!0[ \t]*=|[-+*/^.0-9eEdD]+[ \t]*(?:[<>]=?|==)[ \t(-]*[^\W\d])[+-]?\.?[0-9]")
 # A left side that is a formula with no brackets round it.
-_LEFT_FORMULA = re.compile(r"[^=;,<>!'\"\n]*[^=;,<>!'\"\s](?=[ \t]*=(?!=))")
-_DECLARATION = re.compile(rf"({'|'.join(ROLES)})s?\b(?!\s*=|[ \t]*[(\[])", re.IGNORECASE)
+_LEFT_FORMULA = lazy_pattern(r"[^=;,<>!'\"\n]*[^=;,<>!'\"\s](?=[ \t]*=(?!=))")
+_DECLARATION = lazy_pattern(rf"({'|'.join(ROLES)})s?\b(?!\s*=|[ \t]*[(\[])", re.IGNORECASE)
 # `constant` is a fair name for an unknown, so it begins a declaration only if a name follows.
-_NEXT_DECLARATION = re.compile(rf"(?:{'|'.join(ROLES)})s?[ \t]+{NAME}", re.IGNORECASE)
+_NEXT_DECLARATION = lazy_pattern(rf"(?:{'|'.join(ROLES)})s?[ \t]+{NAME}", re.IGNORECASE)
 # Names follow one another on a line, or after a comma, until the next statement.
 _ANOTHER = rf"(?:\s*,\s*|[ \t]+)(?!(?:by|each|column|{'|'.join(ROLES)})s?\b|{NAME}\s*[=(\[<>/])"
-EACH = re.compile(
+EACH = lazy_pattern(
     rf"each\s+({NAME}(?:\s*,\s*{NAME}|{_ANOTHER}{NAME})*+)\s+by\s+"
     rf"(?:'([^'\n]+)'|\"([^\"\n]+)\"|(\w+(?:(?=[ \t]*,|[ \t]){_ANOTHER}\w++(?![ \t]*[-+*^.]))*+))",
     re.IGNORECASE,
 )
-_NAME = re.compile(NAME)
+_NAME = lazy_pattern(NAME)
 # More of a value that is arithmetic with blanks in it, as in k = 2 * 10^7.
-_MORE_ARITHMETIC = re.compile(r"[ \t]+(?:[*^]|/(?!/)|[-+][ \t])")
-_ASSIGNED_NAME = re.compile(rf"\b({NAME})\s*=(?!=)")
-_WORD = re.compile(r"(?:[^\s;!,/]|/(?!/)|,(?=[0-9]))+")
-_FORMULA_PIECE = re.compile(rf"{NAME}|[0-9.]+(?:[eEdD][+-]?[0-9]+)?|[^;\s]")
+_MORE_ARITHMETIC = lazy_pattern(r"[ \t]+(?:[*^]|/(?!/)|[-+][ \t])")
+_ASSIGNED_NAME = lazy_pattern(rf"\b({NAME})\s*=(?!=)")
+_WORD = lazy_pattern(r"(?:[^\s;!,/]|/(?!/)|,(?=[0-9]))+")
+_FORMULA_PIECE = lazy_pattern(rf"{NAME}|[0-9.]+(?:[eEdD][+-]?[0-9]+)?|[^;\s]")
 _NEVER_DEFINED = ("F", "Y", "PI", "DATA", "INCLUDE")
 _OPERATORS = tuple("+-*/^,<>=")
 

@@ -10,9 +10,10 @@ from regfit.formula.tree import Node
 from regfit.par.settings import Key, Settings, own_key
 from regfit.par.value_kinds import DATE, Value, sides_of, spell_value
 from regfit.support.errors import did_you_mean
+from regfit.support.lazy import lazy_pattern
 
-_AND = re.compile(r"\band\b|&&?", re.IGNORECASE)
-_INFINITY = re.compile(r"[+-]?(?:np\.|math\.)?inf", re.IGNORECASE)
+_AND = lazy_pattern(r"\band\b|&&?", re.IGNORECASE)
+_INFINITY = lazy_pattern(r"[+-]?(?:np\.|math\.)?inf", re.IGNORECASE)
 _REVERSED = {"<": ">", ">": "<", "=": "="}
 
 

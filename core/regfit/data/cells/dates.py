@@ -10,6 +10,7 @@ import numpy as np
 
 from regfit.data.cells.numeric import Column, Fault, is_missing
 from regfit.data.remarks import ReadAs, TimeSince
+from regfit.support.lazy import lazy_pattern
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(MONTHS)})(?:r?uary|ch|il|e|y|ust|t|(?:t?em|o)?ber)?"
@@ -18,7 +19,7 @@ _DATE = (
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{{0,6}},? )?(?P<first>{_PART})(?:st|nd|rd|th)?(?P<mark>[-/. ]) ?"
     rf"(?P<second>{_PART})(?:st|nd|rd|th)?(?:(?P=mark)|, ?| (?=[0-9]{{4}})) ?(?P<third>[0-9]{{4}}|[0-9]{{1,2}})"
 )
-_YEAR_AND_MONTH = re.compile(
+_YEAR_AND_MONTH = lazy_pattern(
     rf"(?:19|20)[0-9]{{2}}-(?:0[1-9]|1[0-2])|(?P<name>{_MONTH} (?:19|20)[0-9]{{2}})", re.IGNORECASE
 )
 # A date with blanks in it, which is one cell even where blanks separate the cells.
@@ -27,7 +28,7 @@ _TIME = (
     r"(?P<hour>[0-9]{1,4}):(?P<minute>[0-5][0-9])(?::(?P<seconds>[0-5][0-9](?:[.,][0-9]+)?))? ?(?P<half>[ap]m)?"
     r" ?(?P<zone>z|utc|(?P<sign>[+-])(?P<zone_hour>[01][0-9]):?(?P<zone_minute>[0-5][0-9])?)?"
 )
-_MOMENT = re.compile(rf"(?:{_DATE}(?:$|t|,? +))?(?:{_TIME})?", re.IGNORECASE)
+_MOMENT = lazy_pattern(rf"(?:{_DATE}(?:$|t|,? +))?(?:{_TIME})?", re.IGNORECASE)
 _UNITS = {"S": (1, "seconds"), "MIN": (60, "minutes"), "H": (3600, "hours"), "D": (86400, "days")}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _HALF_A_DAY = timedelta(hours=12)

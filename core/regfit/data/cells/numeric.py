@@ -13,6 +13,7 @@ from regfit.data.cells.spans import WIDEST, Spans
 from regfit.data.remarks import InUnit, ReadAs, TimeSince
 from regfit.formula.parser import to_float
 from regfit.support.arrays import Floats
+from regfit.support.lazy import lazy_pattern
 
 MISSING = frozenset(
     {"", "NAN", "-NAN", "+NAN", "NA", "N/A", "N.A.", "#N/A", "#NA", "#NV", "NULL", "NONE", "<NA>", "-", "--"}
@@ -22,7 +23,7 @@ UNIT = (
     r"°[CF]?|a\.?u\.?|counts|cps|sec|seconds|min|hr?|days?|pp[mb]|rpm|dBm?|Å"
     r"|[fpnuµμmckMG]?(?:s|m|g|l|L|M|V|A|K|N|J|W|F|T|S|Pa|Hz|eV|mol|bar|Ω|[oO]hm)"
 )
-_QUANTITY = re.compile(
+_QUANTITY = lazy_pattern(
     rf"([+-]?[.,]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?) ?((?:{UNIT})(?:[/*·](?:{UNIT}))*(?:\^-?[0-9]|[²³])?)"
 )
 

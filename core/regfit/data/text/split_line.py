@@ -9,6 +9,7 @@ from regfit.data.cells.numeric import is_number
 from regfit.data.text.source import Line
 from regfit.disk.files import plain_typography
 from regfit.support.errors import Place
+from regfit.support.lazy import lazy_pattern
 
 # The delimiter that stands for any run of blanks.
 BLANKS = " "
@@ -17,13 +18,13 @@ GAPS = "  "
 SPACED = (BLANKS, GAPS)
 
 # Excel's #N/A, #DIV/0! and ### are cells, and # or % can head a column.
-COMMENT_LINE = re.compile(
+COMMENT_LINE = lazy_pattern(
     r"\s*\"?(?:#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|[,;]\w|##+ *[\t,;]|##+ +[-+.0-9]+\s*$)|//|!|%(?![\t,;])|sep=.\"?[,;\s]*$)"
 )
 # The slips in 12!5 and 12#5 start no comment.
-TRAILING_COMMENT = re.compile(r"(?<=[0-9.])(?<!/0)(?:[ \t]+(?:#(?![#A-Z0-9])|!|//)|(?:!|//)(?![0-9.])).*")
-_SPACED_CELL = re.compile(rf"\"([^\"]*)\"|({SPELT_DATE}(?!\S)|\S+(?:\s+(?:\([^()]*\)|\[[^\[\]]*\]))?)")
-_NOT_PLAIN = re.compile(r"[\"(\[]|[A-Za-z]{3}")
+TRAILING_COMMENT = lazy_pattern(r"(?<=[0-9.])(?<!/0)(?:[ \t]+(?:#(?![#A-Z0-9])|!|//)|(?:!|//)(?![0-9.])).*")
+_SPACED_CELL = lazy_pattern(rf"\"([^\"]*)\"|({SPELT_DATE}(?!\S)|\S+(?:\s+(?:\([^()]*\)|\[[^\[\]]*\]))?)")
+_NOT_PLAIN = lazy_pattern(r"[\"(\[]|[A-Za-z]{3}")
 _MOST_LINES_IN_A_CELL = 20
 
 
