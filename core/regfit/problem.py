@@ -1,6 +1,7 @@
 """Problem: records, a model and a noise model, joined into one objective S and its linearisation.
 
-S is the sum of the squares of the noise model's rows, plus ((A - centre) / sigma)^2 for each prior.
+S is the sum of the squares of the noise model's rows, plus ((A - centre) / sigma)^2 for each prior. A variant
+with a penalty also has its rows, which stand in for the constraints.
 Records are evaluated in blocks, which are folded into a small factor, so a large Jacobian is not held whole,
 unless the fit has many groups.
 """
@@ -11,7 +12,7 @@ import copy
 import math
 import sys
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,9 @@ from regfit.support import caps
 from regfit.support.arrays import Floats, Ints, Mask, norm
 from regfit.support.lazy import lazy
 from regfit.support.pulse import pulse
+
+if TYPE_CHECKING:
+    from regfit.model.constraints import Constraints, Penalty
 
 # A block has at most this many records, and this many numbers in its rows.
 _BLOCK_RECORDS = 32 * PANEL
@@ -92,6 +96,9 @@ class Problem:
     `precision` is the relative error of a calculated value, and `magnitude` the length of the weighted data. It is
     `reweighted` if the weights follow the unknowns, and has a `partition` if it is factored group by group. Each
     `with_` method gives a variant, and leaves this problem as it is.
+
+    The `constraints` are no part of S, and it is for a descent to obey them. It does so through variants that have a
+    `penalty` in their place.
     """
 
     def __init__(self, spec: FitSpec, data: Dataset, model: Model, noise: Noise | None = None) -> None:
@@ -106,6 +113,7 @@ class Problem:
         upper = np.array([unknown.upper for unknown in model.free], dtype=float)
         self._set_bounds(lower, upper)
         self.priors = [Prior(k, u.prior_centre, u.prior_sigma) for k, u in enumerate(model.free) if u.prior_sigma]
+        self.penalty: Penalty | None = None
         self.reweighted = noise.reweighted
         self.is_iterative = model.is_iterative or noise.is_iterative
         self.precision = model.precision
@@ -129,9 +137,19 @@ class Problem:
             return None
         partition = Partition.of(self.model.slots, records.groups)
         is_mostly_shared = 2 * partition.own.size < partition.size
-        if (self.model.change_point_count or is_mostly_shared) and self.has_full_matrices:
+        grouped = {f"A{k}" for k, slots in self.model.slots.items() if len(slots) > 1}
+        constrains_groups = any(each.names & grouped for each in self.spec.constraints)
+        if (self.model.change_point_count or is_mostly_shared or constrains_groups) and self.has_full_matrices:
             return None
         return partition
+
+    @lazy
+    def constraints(self) -> Constraints | None:
+        if not self.spec.constraints:
+            return None
+        from regfit.model.constraints import Constraints
+
+        return Constraints(self.spec.constraints, self.model, self.records)
 
     def _records_per_block(self) -> int:
         if not self.model.is_separable:
@@ -167,7 +185,11 @@ class Problem:
     @property
     def linear(self) -> Mask:
         """The unknowns in which S is exactly quadratic."""
-        return self.model.linear if self.noise.is_ordinary else np.zeros(len(self.start), dtype=bool)
+        if not self.noise.is_ordinary:
+            return np.zeros(len(self.start), dtype=bool)
+        if self.constraints:
+            return self.model.linear & ~self.constraints.involved
+        return self.model.linear & ~self.penalty.constraints.bent if self.penalty else self.model.linear
 
     @property
     def started(self) -> Mask:
@@ -236,12 +258,19 @@ class Problem:
         other.priors = priors
         return other
 
+    def with_penalty(self, penalty: Penalty | None) -> Problem:
+        """The problem with these rows in place of its constraints, or with neither."""
+        other = copy.copy(self)
+        other.constraints, other.penalty = None, penalty
+        return other
+
     def with_records(self, records: Records, noise: Noise | None = None, note: DataRemark | None = None) -> Problem:
         """The problem on other records, with the same bounds and tally. `note` says why they differ."""
         remarks = (*self.data.remarks, note) if note else self.data.remarks
         data = self.data._replace(records=records, remarks=remarks)
         other = Problem(self.spec, data, self.model.fresh(), noise or self.noise)
         other._set_bounds(self.lower, self.upper)
+        other.constraints, other.penalty = self.constraints, self.penalty
         other.tally = self.tally
         return other
 
@@ -256,9 +285,9 @@ class Problem:
         return other
 
     def with_shared_unknowns(self) -> Problem:
-        """The problem with one value of each unknown for all the groups."""
+        """The problem with one value of each unknown for all the groups, and with no constraints."""
         other = Problem(self.spec, self.data, self.model.with_shared_unknowns(), self.noise)
-        other.tally = self.tally
+        other.constraints, other.tally = None, self.tally
         return other
 
     def without(self, numbers: frozenset[int]) -> Problem:
@@ -347,6 +376,14 @@ class Problem:
 
     def linearise(self, a: Floats) -> Linearisation | None:
         """The linear model of S at these unknowns, or None where the model or its Jacobian is undefined."""
+        linear = self._without_penalty(a)
+        if not (linear and self.penalty):
+            return linear
+        with np.errstate(all="ignore"):
+            rows = self.penalty.rows(a)
+            return linear.with_rows(rows) if norm(rows.ravel()) < LARGEST_NORM else None
+
+    def _without_penalty(self, a: Floats) -> Linearisation | None:
         self.tally.evaluations += 1
         self.tally.jacobians += 1
         self.tally.work += self.model.jacobian_cost * self.work_of(len(a))
@@ -432,13 +469,15 @@ class Problem:
                 total *= self._inflation(lost)
                 if self.priors:
                     total += norm(self.prior_residuals(a)) ** 2
-                return total
+                if self.penalty:
+                    total += norm(self.penalty.residuals(a)) ** 2
+                return math.inf if self.penalty and math.isnan(total) else total
         except (_Undefined, OverflowError):
             return math.inf
 
     def second_order(self, a: Floats) -> Floats | None:
         """What half the Hessian of S has beyond J'J, where formulas give it directly."""
-        if not self.noise.is_ordinary:
+        if not self.noise.is_ordinary or (self.penalty and not self.penalty.constraints.are_straight):
             return None
         total = np.zeros((len(a), len(a)))
         for records in self.blocks():

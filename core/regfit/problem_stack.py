@@ -29,7 +29,9 @@ _FAINT = 2.0**-200
 
 
 def can_stack(problem: Problem) -> bool:
-    """Whether a problem is small and plain enough. Weights that follow the curve, and iterations, rule it out."""
+    """Whether a problem is small and plain enough. Constraints, iterations and changing weights rule it out."""
+    if problem.constraints or problem.penalty:
+        return False
     is_plain = problem.model.can_stack and problem.noise.can_stack and not problem.partition
     return is_plain and len(problem.start) > 0 and len(problem.records) <= problem.block
 

@@ -160,6 +160,6 @@ def suggestion_lines(found: list[Suggestion]) -> list[str]:
         kinds = ", ".join(dict.fromkeys(warning.kind.replace("_", " ") for warning in verdict.warnings))
         if kinds:
             words += f"; warns of {kinds}"
-        return [each.model, f"{excess:>7}", f"{len(solution.values):>2}", brief(solution.s_per_dof), words]
+        return [each.model, f"{excess:>7}", f"{solution.unknown_count:>2}", brief(solution.s_per_dof), words]
 
     return table(["MODEL", "   AICc", " P", "S/(N-P)", "VERDICT"], map(cells, found), left=5, gap=2)

@@ -12,7 +12,7 @@ from regfit.par.settings import Key, Settings, is_own, without
 from regfit.par.value_kinds import spell_value
 from regfit.problem import Problem
 
-_NOT_FOR_TRIALS = ("DERIVE", "DESIGN", "INCLUDE", "LOSS", "NOISE")
+_NOT_FOR_TRIALS = ("CONSTRAINT", "DERIVE", "DESIGN", "INCLUDE", "LOSS", "NOISE")
 
 
 class LibraryTrials:

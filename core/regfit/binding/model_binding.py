@@ -18,6 +18,10 @@ def problem_with_model(settings: Settings, spec: FitSpec, data: Dataset) -> Prob
     unknowns = _by_group(settings, spec, data)
     model = FormulaModel(spec, unknowns, data.logs, data.kernels, dynamic_range(spec, data.records))
     problem = Problem(spec, data, model)
+    if spec.constraints:
+        from regfit.binding.constraint_checks import check_constraints
+
+        check_constraints(settings, problem)
     if data.labels:
         _check_points_of_groups(settings, problem)
     if not problem.has_full_matrices:

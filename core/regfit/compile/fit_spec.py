@@ -15,10 +15,10 @@ from regfit.par.settings import IMPLICIT, INITIAL, RATE, Key, Settings
 from regfit.par.targets import spell
 from regfit.par.value_kinds import points, record_ranges, value_ranges
 from regfit.spec.fit import FitSpec, Measured, RecordsSpec
-from regfit.spec.model import Constant, Definition, IntegrationSpec, ModelSpec, RecursionSpec, Unknown
+from regfit.spec.model import Constant, Constraint, Definition, IntegrationSpec, ModelSpec, RecursionSpec, Unknown
 from regfit.spec.noise import Loss, NoiseKind, NoiseSpec, SigmaRule, SigmaType, Weights
 from regfit.spec.outputs import Display, Quantity, ReportSpec, StatisticsSpec
-from regfit.spec.solver import RestartPolicy, SolverSpec, TrustRegionSpec
+from regfit.spec.solver import Method, RestartPolicy, SolverSpec, TrustRegionSpec
 
 _RESTARTS = {"A": RestartPolicy.WHEN_NEEDED, "Y": RestartPolicy.ALWAYS, "N": RestartPolicy.NEVER}
 
@@ -51,7 +51,16 @@ def compile_spec(settings: Settings) -> FitSpec:
         report=_report(settings),
         planned=settings.get("MODE") == "P",
         is_implicit_curve=is_implicit_curve,
+        constraints=_constraints(settings, system),
     )
+
+
+def _constraints(settings: Settings, system: System) -> tuple[Constraint, ...]:
+    if not settings.numbers("CONSTRAINT"):
+        return ()
+    from regfit.compile.constraints import constraints_of
+
+    return constraints_of(settings, system.mentioned)
 
 
 def _model(settings: Settings, equations: Equations, system: System, responses: Sequence[Measured]) -> ModelSpec:
@@ -182,6 +191,9 @@ def _noise(settings: Settings) -> NoiseSpec:
 
 def compile_solver(settings: Settings) -> SolverSpec:
     tests = ("GRADEPS", "STEPEPS", "SSEEPS", "SSEABS", "RADIUS", "MAXEVAL", "MAXJAC")
+    if METHODS[settings.get("METHOD")] is not Method.AUTO and settings.numbers("CONSTRAINT"):
+        cause = "only METHOD='AUTO' can hold the unknowns to a constraint"
+        raise settings.error(cause, Key("METHOD"), hint="Set METHOD='AUTO', or use limits or a tie instead.")
     return SolverSpec(
         method=METHODS[settings.get("METHOD")],
         restarts=_RESTARTS[settings.get("SEARCH")],

@@ -1,4 +1,4 @@
-"""Unknowns that a bound holds, whose sigmas therefore describe no interval."""
+"""Unknowns that a bound or a constraint holds, whose sigmas therefore describe no interval."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,7 +13,29 @@ class AtBound(NamedTuple):
     upper: bool
 
 
-def check(solution: Solution) -> Iterator[AtBound]:
+class AtConstraint(NamedTuple):
+    """An inequality that binds, in these rows of the problem's constraints: one for each group where it does."""
+
+    rows: list[int]
+
+
+class UnmetConstraint(NamedTuple):
+    """A constraint that does not hold where the fit ended, in these rows."""
+
+    rows: list[int]
+
+
+def check(solution: Solution) -> Iterator[AtBound | AtConstraint | UnmetConstraint]:
+    yield from _at_bounds(solution)
+    if constraints := solution.problem.constraints:
+        for constraint in solution.spec.constraints:
+            if rows := [row for row in solution.unmet if constraints.of_rows[row] == constraint]:
+                yield UnmetConstraint(rows)
+            elif rows := [row for row in solution.binding if constraints.of_rows[row] == constraint]:
+                yield AtConstraint(rows)
+
+
+def _at_bounds(solution: Solution) -> Iterator[AtBound]:
     problem = solution.problem
     if not problem.has_bounds:
         return

@@ -57,6 +57,6 @@ def check(solution: Solution) -> Iterator[Finding]:
         yield UndefinedStart(problem.failure(problem.start))
     elif solution.stop is Stop.CORNER:
         yield Corner(unsettled_unknowns(point)[:1])
-    elif not solution.at_minimum:
+    elif not (solution.at_minimum or solution.unmet):
         relative_steps = np.abs(point.gauss_newton) / np.maximum(np.abs(point.a), problem.typical)
         yield NoMinimum(solution.stop, int(relative_steps.argmax()))

@@ -43,6 +43,8 @@ Finding = (
     | inputs.Finding
     | ReadingFinding
     | bounds.AtBound
+    | bounds.AtConstraint
+    | bounds.UnmetConstraint
     | precision.StoppedShort
     | precision.Vague
     | precision.IllConditioned

@@ -109,6 +109,8 @@ def _refit(problem: Problem, start: Floats) -> Floats | None:
         point = descend(point, True, _FURTHER_STEPS)[0]
     if problem.model.change_point_count:
         point = in_best_gaps(point, nearby=True)
+    if problem.constraints:
+        return point.a if point.s < math.inf and is_sound(point) and not point.unsolved else None
     if is_sound(point):
         return None if point.unsolved else point.a
     minimum = newton_minimum(point) or corner_minimum(point)

@@ -84,8 +84,26 @@ class Solution:
             return smooth
         located = np.isin(np.arange(len(self.values)), list(self.gaps))
         rank = smooth.rank + len(self.gaps)
-        null_space = smooth.null_space * ~located[:, None] if rank < len(located) else smooth.null_space[:, :0]
+        null_space = smooth.null_space * ~located[:, None] if rank < self.unknown_count else smooth.null_space[:, :0]
         return smooth._replace(rank=rank, inert=smooth.inert & ~located, null_space=null_space)
+
+    @property
+    def unknown_count(self) -> int:
+        """P: the free unknowns, less one for each independent equality among them."""
+        return len(self.values) - (self.point.conditioning.equalities if self.point else 0)
+
+    @lazy
+    def unmet(self) -> list[int]:
+        """The rows of the constraints that do not hold."""
+        return np.flatnonzero(self.point.unmet).tolist() if self.point and not self.is_prediction else []
+
+    @lazy
+    def binding(self) -> list[int]:
+        """The rows of the inequalities that the unknowns are right against."""
+        constraints = self.problem.constraints
+        if not (constraints and self.point) or self.is_prediction:
+            return []
+        return np.flatnonzero(constraints.binding(self.values, self.problem.typical)).tolist()
 
     @lazy
     def dof(self) -> int:
@@ -143,7 +161,7 @@ class Solution:
     @lazy
     def _ends_at_minimum(self) -> bool:
         point = self.point
-        if point is None or self.stop in _UNFINISHED or self.stop is Stop.SADDLE:
+        if point is None or self.stop in _UNFINISHED or self.stop is Stop.SADDLE or self.unmet:
             return False
         if self.stop in (Stop.CONVERGED, Stop.CORNER):
             return True
@@ -172,9 +190,9 @@ class Solution:
     def status(self) -> str:
         if self.point is None:
             return "not_converged" if self.stop in (Stop.STOPPED, Stop.CALLS) else "failed"
-        if self.overflow:
+        if self.overflow or self.unmet:
             return "not_converged"
-        if (self.conditioning.rank < len(self.values) or self.vanishes) and self.stop not in _UNFINISHED:
+        if (self.conditioning.rank < self.unknown_count or self.vanishes) and self.stop not in _UNFINISHED:
             return "singular"
         return "converged" if self.at_minimum else "not_converged"
 

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from regfit.linalg.cutoffs import DAMPING_ITERATIONS, INVOLVED, LEAST_PIVOT, NO_LENGTH, RADIUS_SLACK, WELL_CONDITIONED
+from regfit.linalg.factoring import triangular_factor
 from regfit.linalg.interface import Conditioning, Directions, Linearisation
 from regfit.support.arrays import Floats, Mask, norm
 from regfit.support.lazy import lazy
@@ -25,6 +26,7 @@ class Dense(Linearisation):
     """The linear model of one whole `factor`. Singular values below `tolerance` times the largest count as zero."""
 
     def __init__(self, factor: Floats, tolerance: float) -> None:
+        self.factor = factor
         self.r = factor[:-1, :-1]
         self.c = factor[:-1, -1]
         self.s = float(factor[:, -1] @ factor[:, -1])
@@ -132,6 +134,9 @@ class Dense(Linearisation):
         factor[:-1] = np.column_stack([self.r, self._residual(step)])
         factor[-1, -1] = math.sqrt(max(self.s - float(self.c @ self.c), 0.0))
         return Dense(factor, self.tolerance)
+
+    def with_rows(self, rows: Floats) -> Linearisation:
+        return Dense(triangular_factor([self.factor.T, rows], len(rows)), self.tolerance)
 
     def conditioning(self, inert: Mask, scale: Floats) -> Conditioning:
         size = len(inert)

@@ -135,6 +135,11 @@ class Grouped(Linearisation):
         rest[:, -1] -= in_rest
         return Grouped(tops, rest, self.partition, self.tolerance)
 
+    def with_rows(self, rows: Floats) -> "Grouped":
+        of_shared = rows[np.append(self.partition.shared, -1)]
+        rest = triangular_factor([self.rest.T, of_shared], len(self.rest))
+        return Grouped(self.tops, rest, self.partition, self.tolerance)
+
     def _restricted(self, columns: Mask, diagonal: Floats | None = None) -> "Grouped":
         """The factor with the other columns taken as zero, and with rows diag(diagonal) below it."""
         if diagonal is None and columns.all():

@@ -74,7 +74,8 @@ class Conditioning(NamedTuple):
 
     `root @ root.T` is a generalised inverse of J'J; `null_space` holds the steps that change no fitted value.
     `inert` unknowns have no effect, and each list of `collinear` ones has the effect of fewer.
-    `scaled_condition` is about the condition number of J with columns of unit length.
+    `scaled_condition` is about the condition number of J with columns of unit length. The `rank` leaves out the
+    directions that independent `equalities` among the unknowns forbid.
 
     With a `partition`, both matrices are folded: every group keeps its own columns in the same first few.
     That serves for any quantity of one group. Whatever joins two groups needs them `unfolded`.
@@ -87,6 +88,7 @@ class Conditioning(NamedTuple):
     collinear: list[list[int]]
     scaled_condition: float
     partition: Partition | None = None
+    equalities: int = 0
 
     def unfolded(self, matrix: Floats) -> Floats:
         """The matrix with separate columns for each group, and without columns of zeros."""
@@ -189,6 +191,10 @@ class Linearisation(ABC):
     @abstractmethod
     def after(self, step: Floats) -> "Linearisation":
         """The model after a step so short that J has not changed."""
+
+    @abstractmethod
+    def with_rows(self, rows: Floats) -> "Linearisation":
+        """The model with more rows, as [column, row] with the residuals last. They use no unknown of a single group."""
 
     @abstractmethod
     def conditioning(self, inert: Mask, scale: Floats) -> Conditioning:

@@ -78,6 +78,8 @@ class Move(Enum):
     OFF_SADDLE = auto()
     POLISHED = auto()
     CORNER = auto()
+    CONSTRAINED = auto()
+    SEARCHED_WITHIN = auto()
 
 
 class MoveNote(NamedTuple):

@@ -6,6 +6,7 @@ against their scatter (Bates and Watts, 1981), and against what rounding alone w
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -30,6 +31,8 @@ from regfit.support.lazy import lazy
 _NEGLIGIBLE_SIGMAS = 1e-9
 # A step is large if it is more than this part of both an unknown's value and its typical size.
 _LARGE_STEP = 0.1
+# However exact a fit is, an unknown's whole size is taken to move the residuals by this part of the data's length.
+_LEAST_EFFECT = 1e-4
 
 
 def point_at(problem: Problem, a: Floats) -> Point | None:
@@ -56,6 +59,31 @@ class Point:
         self.unsolved = problem.unsolved
         # Whether the true Hessian has shown this to be a minimum, whatever Gauss-Newton's model says.
         self.is_curved_minimum = False
+
+    def of_problem(self, problem: Problem) -> Point:
+        """The same point, of a problem that differs only in constraints that do not act here."""
+        other = copy.copy(self)
+        other.problem = problem
+        return other
+
+    def judged_as(self, penalised: Point) -> Point:
+        """This point on its constraints, as near to a minimum as the one with their penalty is."""
+        other = copy.copy(self)
+        other.free, other._step_and_offset = penalised.free, penalised._step_and_offset
+        other.is_curved_minimum = penalised.is_curved_minimum
+        return other
+
+    @property
+    def unmet(self) -> Mask:
+        """The rows of the problem's constraints that do not hold here."""
+        constraints = self.problem.constraints
+        return constraints.unmet(self.a, self.problem.typical) if constraints else np.zeros(0, dtype=bool)
+
+    @lazy
+    def least_norms(self) -> Floats:
+        """The column norms, with that of an unknown of little effect raised until its sigma is about its size."""
+        effect = max(self.residual_sigma, _LEAST_EFFECT * self.problem.magnitude)
+        return np.asarray(np.maximum(self.column_norms, effect / np.maximum(np.abs(self.a), self.problem.typical)))
 
     @property
     def gradient(self) -> Floats:
@@ -142,7 +170,18 @@ class Point:
 
     @lazy
     def conditioning(self) -> Conditioning:
-        problem, norms = self.problem, self.column_norms
+        """That of the Jacobian, within the equalities among the unknowns. Inequalities, like bounds, do not count."""
+        constraints = self.problem.constraints
+        if not (constraints and constraints.is_equality.any()):
+            return self._conditioning_of(self.linear)
+        from regfit.linalg.equalities import independent_rows, projected
+
+        rows = independent_rows(constraints.excess(self.a).gradients[constraints.is_equality], self.least_norms)
+        stacked = self.linear.with_rows(np.vstack([rows.T, np.zeros(len(rows))]))
+        return projected(self._conditioning_of(stacked), rows)
+
+    def _conditioning_of(self, linear: Linearisation) -> Conditioning:
+        problem, norms = self.problem, linear.column_norms
         least_effect = INERT_MARGIN * self.rounding_error
         inert = (np.abs(self.a) * norms <= least_effect) & ~problem.linear
         if inert.any():
@@ -154,12 +193,13 @@ class Point:
             # An inert unknown's unit step is its whole size, against that of the data.
             data_size = self.rounding_error / problem.precision or 1.0
             norms = np.where(inert, data_size / np.maximum(np.abs(self.a), problem.typical), norms)
-        return self.linear.conditioning(inert, norms)
+        return linear.conditioning(inert, norms)
 
     @property
     def has_full_rank(self) -> bool:
         """Whether the data fix every unknown, apart from change points, which have no derivative."""
-        return self.conditioning.rank + self.problem.model.change_point_count == len(self.a)
+        conditioning = self.conditioning
+        return conditioning.rank + conditioning.equalities + self.problem.model.change_point_count == len(self.a)
 
     def s_at(self, a: Floats) -> float:
         """S at a trial point, in terms that compare with the S here."""

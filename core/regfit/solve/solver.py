@@ -22,6 +22,7 @@ from regfit.solve.events import (
     Step,
     Stop,
 )
+from regfit.solve.local.descent import descend
 from regfit.solve.local.hessian import below_saddle
 from regfit.solve.local.polish import polish
 from regfit.solve.methods import auto
@@ -30,6 +31,9 @@ from regfit.solve.search.sampling import working_problem
 from regfit.spec.solver import Method, SolverSpec
 from regfit.support import caps
 from regfit.support.arrays import Floats, norm
+
+# The steps of a descent within constraints, once the records that take no part have been left out.
+_STEPS_ON_FEWER = 30
 
 
 class Outcome(NamedTuple):
@@ -128,6 +132,8 @@ class Solver:
         problem = self.run.problem
         point, stop = self._ending or Ending(self._point, self._why_unfinished)
         is_on_all_records = point is not None and point.problem.observations == problem.observations
+        if point and is_on_all_records and problem.constraints and not point.problem.constraints:
+            point = Point(problem, point.a, point.linear, point.calculated)
         may_evaluate = stop is not Stop.UNDEFINED and not self.calls_forbidden
         if may_evaluate and not is_on_all_records:
             point = point_at(problem, point.a if point else problem.start)
@@ -142,7 +148,8 @@ class Solver:
     def minimum_so_far(self) -> Outcome | None:
         """The best point, polished, if it is a minimum. It is found on a copy, so that looking changes nothing."""
         problem = self.run.problem.fresh()
-        if not (self._best and self._best.is_within_sigmas(1.0)):
+        # With constraints, the best point so far need not obey them.
+        if problem.constraints or not (self._best and self._best.is_within_sigmas(1.0)):
             return None
         point = point_at(problem, self._best.a)
         if point is None:
@@ -157,14 +164,19 @@ class Solver:
         run, method = self.run, self.run.spec.method
         only_evaluates = not len(start) or run.problem.spec.planned
         is_auto = method is Method.AUTO and not only_evaluates
-        problem = working_problem(run.problem) if is_auto else run.problem
+        free = run.problem.with_penalty(None) if is_auto and run.problem.constraints else run.problem
+        problem = working_problem(free) if is_auto else free
         point = point_at(problem, start)
         if point and listed:
             problem.model.survey(point.a, point.s, point.column_norms)
-            sampled = MoveNote(Move.SAMPLED, problem.observations) if problem is not run.problem else None
+            sampled = MoveNote(Move.SAMPLED, problem.observations) if problem is not free else None
             yield Step(point, sampled, counted=False)
         elif listed:
             self.iterations.append(Iteration(0, start, math.nan, MoveNote(Move.UNDEFINED), 1, 0.0, None))
+        if free is not run.problem:
+            from regfit.solve.methods import constrained
+
+            return (yield from constrained.solve(run, free, start, point))
         if is_auto:
             return (yield from auto.solve(run, start, point))
         if point is None:
@@ -182,6 +194,9 @@ class Solver:
         if not best or point.s <= best.s or point.problem.reweighted or point.problem is not best.problem:
             self._best = point
         dof = point.problem.observations - len(point.a)
+        if point.problem.constraints:
+            with np.errstate(all="ignore"):
+                dof += point.conditioning.equalities
         moved = norm(point.a - last.a) if last else 0.0
         s_per_dof = point.s / dof if dof > 0 else math.nan
         row = Iteration(
@@ -215,5 +230,5 @@ def _without_unused(problem: Problem, point: Point, polished: bool) -> tuple[Pro
         return problem, point
     fewer = point_at(problem, point.a)
     if fewer and polished:
-        fewer = polish(fewer)
+        fewer = descend(fewer, False, _STEPS_ON_FEWER)[0] if problem.constraints else polish(fewer)
     return problem, fewer

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from regfit.formula.tree import Node
-from regfit.spec.model import Input, ModelSpec, SideColumn, Unknown
+from regfit.spec.model import Constraint, Input, ModelSpec, SideColumn, Unknown
 from regfit.spec.noise import NoiseSpec, SigmaRule
 from regfit.spec.outputs import ReportSpec, StatisticsSpec
 from regfit.spec.solver import SolverSpec
@@ -48,6 +48,7 @@ class FitSpec(NamedTuple):
     planned: bool = False
     # Whether the only function is 0 = f, whose response is zero and has no column.
     is_implicit_curve: bool = False
+    constraints: tuple[Constraint, ...] = ()
 
     @property
     def x_count(self) -> int:

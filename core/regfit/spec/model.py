@@ -23,6 +23,20 @@ class Unknown(NamedTuple):
     scale: float | None = None
 
 
+class Constraint(NamedTuple):
+    """One comparison of CONSTRAINT(`number`), in Ak and Qk: `lesser` is at most `greater`, or is equal to it."""
+
+    number: int
+    text: str
+    lesser: Node
+    greater: Node
+    is_equality: bool
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.lesser.names | self.greater.names
+
+
 class Definition(NamedTuple):
     """One function as it was typed. A differential equation has a `variable`, and an initial value at `origin`."""
 

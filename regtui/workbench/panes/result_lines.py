@@ -251,7 +251,7 @@ def _figures(analysis: Analysis, in_full: bool) -> list[str]:
     if not solution.point:
         return []
     parts = [f"{s_label(analysis).replace(' ', '')} {shown_scatter(solution)}"]
-    parts += [f"N {sum(each.count for each in responses):,}", f"P {len(solution.values):,}"]
+    parts += [f"N {sum(each.count for each in responses):,}", f"P {solution.unknown_count:,}"]
     if not solution.is_prediction:
         parts.append("RMS " + ", ".join(brief(each.rms, 6 if in_full else 3) for each in responses[:3]))
     return parts

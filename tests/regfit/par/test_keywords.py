@@ -48,6 +48,7 @@ EFFECTS = {
     "A0": ("A02=0.25", PLAIN, "0.250000"),
     "AMIN": ("AMIN2=0.5", PLAIN, ""),
     "AMAX": ("AMAX1=6", PLAIN, ""),
+    "CONSTRAINT": ("CONSTRAINT='A1*A2 <= 2'", PLAIN, "pinned by the constraint"),
     "AFIX": ("AFIX2='Y'", PLAIN, "fixed"),
     "SIGA0": ("SIGA01=0.1", PLAIN, "NBAYES"),
     "ACENTRE": ("ACENTRE1=20", "SIGA01=0.1 " + PLAIN, ""),

@@ -81,7 +81,27 @@ def as_json(analysis: Analysis) -> dict[str, Any]:
             "comparison": analysis.comparison and comparison_fields(analysis.comparison),
         }
     )
+    if spec.constraints:
+        result["constraints"] = _constraints(solution)
     return result
+
+
+def _constraints(solution: Solution) -> list[dict[str, Any]]:
+    """Each comparison. With groups, it holds if it does in all of them, and binds if it does in any."""
+    constraints = solution.problem.constraints
+    assert constraints
+    unmet = {constraints.of_rows[row] for row in solution.unmet}
+    binding = {constraints.of_rows[row] for row in solution.binding}
+    return [
+        {
+            "number": each.number,
+            "text": each.text,
+            "equality": each.is_equality,
+            "holds": each not in unmet if solution.point else None,
+            "binds": each in binding,
+        }
+        for each in solution.spec.constraints
+    ]
 
 
 def table_fields(analysis: Analysis, with_digits: bool) -> dict[str, Any]:

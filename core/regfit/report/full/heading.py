@@ -104,7 +104,7 @@ def _variable(problem: Problem, axis: str, variable: Measured) -> list[str]:
 
 
 def functions(problem: Problem) -> list[str]:
-    """The model as it was typed, with its doses and the constants that it uses."""
+    """The model as it was typed, with its doses, its constraints and the constants that it uses."""
     model = problem.spec.model
     names = Settings(aliases=problem.spec.aliases)
     lines = []
@@ -117,7 +117,10 @@ def functions(problem: Problem) -> list[str]:
     for each in model.own:
         lines += paragraph(" ".join(each.text.split()), f"  with {each.name} = ")
     lines += [f"Dose: {each.text}" for each in model.doses]
-    used = assemble(model.functions).numbers("Q")
+    used = set(assemble(model.functions).numbers("Q"))
+    for constraint in problem.spec.constraints:
+        lines += paragraph(constraint.text, f"Constraint {constraint.number}: ")
+        used |= {int(name[1:]) for name in constraint.names if name[0] == "Q"}
     return lines + [f"Constant {name} = {spell_value(value)}" for name, k, value in model.constants if k in used]
 
 

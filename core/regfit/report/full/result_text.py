@@ -242,7 +242,11 @@ def _meaning_of_s(analysis: Analysis) -> list[str]:
     counts = [f"N = {counted(sum(each.count for each in analysis.responses), 'point')}"]
     if priors := len(problem.priors):
         counts.append(f"NBAYES = {counted(priors, 'prior')}")
-    counts.append(f"P = {counted(len(analysis.solution.values), 'unknown')}")
+    solution = analysis.solution
+    unknowns = counted(len(solution.values), "unknown")
+    if equalities := len(solution.values) - solution.unknown_count:
+        unknowns = f"{solution.unknown_count} ({unknowns}, less {equalities} that the constraints fix)"
+    counts.append(f"P = {unknowns}")
     return paragraph(f"S is {problem.noise.labels.objective}, with {listing(counts)}.")
 
 

@@ -58,6 +58,8 @@ _MOVES = {
     Move.OFF_SADDLE: "went on from a saddle of S",
     Move.POLISHED: "polished",
     Move.CORNER: "at a corner of S",
+    Move.CONSTRAINED: "held to the constraints, which the rows above ignore",
+    Move.SEARCHED_WITHIN: "best of a search within the constraints",
 }
 _CAUSES = {
     Cause.OPERATION: "{operation} has no finite value",

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import assert_never
 
-from regfit.diagnostics.bounds import AtBound
+from regfit.diagnostics.bounds import AtBound, AtConstraint, UnmetConstraint
 from regfit.diagnostics.change_point_gaps import SeveralGaps
 from regfit.diagnostics.identifiability import Collinear, Inert, NoFreedom, OnlyInJumps
 from regfit.diagnostics.implicit import FreeScale, Vanishes
@@ -16,7 +16,18 @@ from regfit.report.wording.warning_text import WarningText
 from regfit.support.errors import counted, listing
 
 UnknownFinding = (
-    Inert | OnlyInJumps | Vanishes | FreeScale | Collinear | NoFreedom | AtBound | Vague | IllConditioned | SeveralGaps
+    Inert
+    | OnlyInJumps
+    | Vanishes
+    | FreeScale
+    | Collinear
+    | NoFreedom
+    | AtBound
+    | AtConstraint
+    | UnmetConstraint
+    | Vague
+    | IllConditioned
+    | SeveralGaps
 )
 
 
@@ -45,7 +56,7 @@ def unknown_warning(finding: UnknownFinding, solution: Solution) -> WarningText:
             )
             return WarningText("free_scale", text, _fixing_at_one(solution, k))
         case Collinear(unknowns, alike):
-            rank = f"rank {solution.conditioning.rank} of {len(solution.values)}"
+            rank = f"rank {solution.conditioning.rank} of {solution.unknown_count}"
             text = f"The matrix is singular ({rank}): the data cannot tell apart {named(unknowns)}."
             if groups := [split_name(solution.problem.names[k])[1] for k in alike]:
                 text += f" The same holds in {counted(len(groups), 'more group')}: {listing(groups, GROUPS_SHOWN)}."
@@ -56,6 +67,13 @@ def unknown_warning(finding: UnknownFinding, solution: Solution) -> WarningText:
             side, keyword = ("upper", "AMAX") if upper else ("lower", "AMIN")
             text = f"{named(unknowns)} is pinned at its {side} limit, so its sigma is only a guide."
             return WarningText("limit", text, setting(solution, keyword, unknowns[0], None))
+        case AtConstraint(rows):
+            quoted, dropping = _constraint_words(solution, rows)
+            text = f"The fit is pinned by the constraint {quoted}, so the sigmas are only a guide."
+            return WarningText("limit", text, dropping)
+        case UnmetConstraint(rows):
+            quoted, dropping = _constraint_words(solution, rows)
+            return WarningText("constraint", f"The fit ended at values that do not obey {quoted}.", dropping)
         case Vague(unknowns):
             text = f"The data hardly fixes {named(unknowns)}: the sigma is over ten times the value."
             return WarningText("vague", text, pinning(solution, unknowns[-1]))
@@ -71,6 +89,20 @@ def unknown_warning(finding: UnknownFinding, solution: Solution) -> WarningText:
 def _fixing_at_one(solution: Solution, k: int) -> str:
     value = 1.0 if solution.problem.upper[k] > 0 else -1.0
     return f"{setting(solution, 'A0', k, value)} {setting(solution, 'AFIX', k, 'Y')}"
+
+
+def _constraint_words(solution: Solution, rows: list[int]) -> tuple[str, str]:
+    """One constraint as it was typed, with the groups of these rows, and a line that drops it."""
+    problem, constraints = solution.problem, solution.problem.constraints
+    assert constraints
+    constraint = constraints.of_rows[rows[0]]
+    groups = []
+    for row in rows:
+        labels = dict.fromkeys(split_name(problem.names[k])[1] for k in constraints.slots_of_rows[row])
+        if label := "/".join(filter(None, labels)):
+            groups.append(label)
+    where = f" (in {listing(groups, GROUPS_SHOWN)})" if groups else ""
+    return constraint.text + where, f"CONSTRAINT({constraint.number})=NONE"
 
 
 def _searching_or_pinning(solution: Solution, k: int) -> str:

@@ -16,6 +16,7 @@ from regfit.problem_stack import ProblemStack, can_stack
 from regfit.solve.budget import is_large
 from regfit.solve.events import Stop
 from regfit.solve.local.bounded_step import bounded_step
+from regfit.solve.local.polish import polish
 from regfit.solve.local.region_rules import (
     ACCEPTED_RATIO,
     LEAST_SCALE,
@@ -39,6 +40,8 @@ _BASIN_SLACK_OF_S = 1e-4
 # A descent has stalled if its last few trials took less than this part of its S, or of its height above the rival.
 _LEAST_FALL_OF_S = 3e-3
 _LEAST_FALL_OF_HEIGHT = 0.1
+# A refit with constraints starts near its minimum, so its penalty can be stiff from the first.
+_REFIT_STIFFNESS = 30.0
 
 
 def solved_linear(problem: Problem, a: Floats) -> tuple[Floats, float] | None:
@@ -192,7 +195,12 @@ def descend(
     scale: Floats | None = None,
     rival: Rival | None = None,
 ) -> tuple[Point, int]:
-    """Follow a trust region downhill, with no rows in the log. Gives the last point and the number of steps."""
+    """Follow a trust region downhill, with no rows in the log. Gives the last point and the number of steps.
+
+    Where there are constraints, the last point obeys them, or else its S is infinite.
+    """
+    if point.problem.constraints:
+        return _within_constraints(point, projected, most_steps), most_steps
     first_radius = None if scale is None else 1.0
     region = TrustRegion(projected and bool(point.problem.linear.any()), scale, first_radius)
     for steps in range(most_steps):
@@ -203,3 +211,16 @@ def descend(
             return point, steps
         point = moved
     return point, most_steps
+
+
+def _within_constraints(start: Point, projected: bool, most_steps: int) -> Point:
+    from regfit.solve.local.multipliers import constrained_minimum
+
+    def descent(penalised: Point) -> Point:
+        return polish(descend(penalised, projected, most_steps)[0])
+
+    if minimum := constrained_minimum(start, descent, _REFIT_STIFFNESS):
+        return minimum
+    failed = Point(start.problem, start.a, start.linear)
+    failed.s = math.inf
+    return failed

@@ -29,13 +29,14 @@ _PROBED_DISTANCES = (1e-6, 1e-4, 0.1)
 def best_with_held(
     problem: Problem, near: Floats, k: int, value: float, tolerance: float = _HELD_TOLERANCE
 ) -> Point | None:
-    """The best point with one unknown held at a value."""
+    """The best point with one unknown held at a value; None if that is undefined, or the constraints forbid it."""
     lower, upper, a = problem.lower.copy(), problem.upper.copy(), near.copy()
     lower[k] = upper[k] = a[k] = value
     point = project(problem.with_bounds(lower, upper), a)
     if point is None:
         return None
-    return descend(point, projected=True, most_steps=_HELD_STEPS, tolerance=tolerance)[0]
+    point, _ = descend(point, projected=True, most_steps=_HELD_STEPS, tolerance=tolerance)
+    return None if point.s == np.inf else point
 
 
 def unsettled_unknowns(point: Point) -> list[int]:

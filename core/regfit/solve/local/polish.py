@@ -113,4 +113,7 @@ def _inverse_hessian(point: Point) -> Floats | None:
         return None
     if np.linalg.eigvals(curvature).real.min() < _LEAST_CURVATURE:
         return None
-    return basis @ np.linalg.solve(curvature, basis.T)
+    try:
+        return basis @ np.linalg.solve(curvature, basis.T)
+    except np.linalg.LinAlgError:  # one curvature dwarfs the rest, whose eigenvalues were only rounding
+        return None

@@ -73,7 +73,7 @@ def solve(run: Run, start: Floats, first: Point | None) -> Iterations:
         return Ending(None, Stop.UNDEFINED)
     if first is None and has_all_starts(whole):
         run.remarks.append(StartReplaced(whole.failure(start)))
-    return (yield from _finished(run, point))
+    return (yield from finished(run, point))
 
 
 def _first_steps(run: Run, problem: Problem) -> int:
@@ -133,7 +133,7 @@ def _on_all_records(run: Run, budget: Budget, start: Floats, sampled: Point | No
     return (yield from _searched(Search(run, run.problem, budget, start, point, after_sample=True)))
 
 
-def _finished(run: Run, point: Point) -> Iterations:
+def finished(run: Run, point: Point) -> Iterations:
     """Polish the best point, going on from any saddle, and say what kind of point it is."""
     if point.problem.model.change_point_count:
         scanned = in_best_gaps(point)

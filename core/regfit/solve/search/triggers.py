@@ -74,9 +74,9 @@ def reason_to_search(point: Point | None) -> SearchReason | None:
         return SearchReason.SINGULAR
     if cannot_be_bettered(point):
         return None
-    if not point.free.all():
-        return SearchReason.AT_BOUND
     problem = point.problem
+    if not point.free.all() or (problem.penalty and problem.penalty.residuals(point.a).any()):
+        return SearchReason.AT_BOUND
     if not problem.started[~problem.linear].any():
         return SearchReason.NO_START
     if _has_poorly_fixed_unknown(point):

@@ -97,6 +97,16 @@ def nearest_equivalent(point: Point, budget: Budget) -> Point:
     return point
 
 
+def equivalents(point: Point) -> Iterator[Point]:
+    """The points that one symmetry leads to, and that fit as well."""
+    problem = point.problem
+    nonlinear = np.flatnonzero(~problem.linear).tolist()[:_MOST_UNKNOWNS]
+    for a, _ in _symmetries(point.a, problem.typical, nonlinear):
+        other = project(problem, a) if np.array_equal(problem.clip(a), a) else None
+        if other and _fits_as_well(other, point):
+            yield other
+
+
 def _distances(problem: Problem, a: Floats, aim: Floats) -> Floats:
     """How far a vector of unknowns is from the aim, or each row of an array of them."""
     apart = np.abs(np.log(np.maximum(np.abs(a), _TINY)) - np.log(np.abs(aim)))

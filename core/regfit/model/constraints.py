@@ -1,0 +1,124 @@
+"""The constraints among a model's unknowns as numbers, and the rows that hold a descent to them.
+
+Each constraint has an excess c(a), which must be zero for an equality and at most zero for an inequality. The
+augmented Lagrangian adds (w (c + t))^2 to S, for a weight w and a shift t; an inequality adds it only where c + t is
+positive. Its multiplier is 2 w^2 t (Powell, 1969; Rockafellar, 1973).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from regfit.formula.codegen import array_function
+from regfit.formula.derivative import gradient
+from regfit.model.interface import Model
+from regfit.records.records import Records
+from regfit.spec.model import Constraint
+from regfit.support.arrays import Floats, Ints, Mask
+
+# An excess is rounding if it is below this part of the terms that it comes from.
+_ROUNDING = 1e-13
+# An unknown that is zero still has the rounding of this part of its typical size.
+_LEAST_SIZE = 1e-3
+
+
+class Excess(NamedTuple):
+    """Each row's excess, its derivatives as [row, unknown], and the size of the two sides that it is the gap of."""
+
+    values: Floats
+    gradients: Floats
+    sizes: Floats
+
+    def rounding(self, a: Floats, typical: Floats) -> Floats:
+        slopes = np.nan_to_num(np.abs(self.gradients), posinf=0.0)
+        terms: Floats = np.nan_to_num(self.sizes, posinf=0.0) + slopes @ (np.abs(a) + _LEAST_SIZE * typical)
+        return _ROUNDING * terms
+
+
+class _Part:
+    """One constraint, with the position of each of its free unknowns as [symbol, row]: a row for each group."""
+
+    def __init__(self, constraint: Constraint, model: Model, slots: Ints) -> None:
+        self.constraint = constraint
+        self.symbols = [name for name in model.symbols if name in constraint.names]
+        own_slots = slots[[model.symbols.index(name) for name in self.symbols]]
+        self.slots = np.unique(own_slots, axis=1) if self.symbols else np.zeros((0, 1), dtype=np.intp)
+        slopes = gradient(constraint.lesser - constraint.greater, self.symbols)
+        self.trees = (constraint.lesser, constraint.greater, *(slopes[name] for name in self.symbols))
+        self.is_straight = all(slope.names.isdisjoint(self.symbols) for slope in slopes.values())
+
+
+class Constraints:
+    """A row for each constraint, and for each group if it has a grouped unknown. `of_rows` has each row's own.
+
+    An unknown is `involved` if it is in any, and `bent` if the rows are not linear in it.
+    """
+
+    def __init__(self, constraints: tuple[Constraint, ...], model: Model, records: Records) -> None:
+        slots = model.slots_of(records)
+        if slots is None:
+            slots = np.arange(len(model.free))[:, None]
+        self._parts = [_Part(each, model, slots) for each in constraints]
+        self._constants = model.constants
+        self.of_rows = [part.constraint for part in self._parts for _ in part.slots.T]
+        self.slots_of_rows: list[list[int]] = [row for part in self._parts for row in part.slots.T.tolist()]
+        self.is_equality: Mask = np.array([each.is_equality for each in self.of_rows])
+        self.are_straight = all(part.is_straight for part in self._parts)
+        self.involved = np.zeros(len(model.free), dtype=bool)
+        self.bent = self.involved.copy()
+        for part in self._parts:
+            self.involved[part.slots] = True
+            if not (part.is_straight and part.constraint.is_equality):
+                self.bent[part.slots] = True
+
+    @np.errstate(all="ignore")
+    def excess(self, a: Floats) -> Excess:
+        count = len(self.of_rows)
+        found = Excess(np.empty(count), np.zeros((count, len(a))), np.empty(count))
+        first = 0
+        for part in self._parts:
+            rows = first + np.arange(part.slots.shape[1])
+            first += len(rows)
+            values = self._constants | dict(zip(part.symbols, a[part.slots], strict=True))
+            lesser, greater, *slopes = array_function(part.trees)(values)
+            found.values[rows] = lesser - greater
+            found.sizes[rows] = abs(lesser) + abs(greater)
+            for slots, slope in zip(part.slots, slopes, strict=True):
+                found.gradients[rows, slots] = slope
+        return found
+
+    def unmet(self, a: Floats, typical: Floats) -> Mask:
+        """The rows that do not hold, by more than rounding, or that are undefined."""
+        excess = self.excess(a)
+        gaps = np.where(self.is_equality, np.abs(excess.values), excess.values)
+        return ~(gaps <= excess.rounding(a, typical))
+
+    def binding(self, a: Floats, typical: Floats) -> Mask:
+        """The rows of inequalities whose two sides are equal, and that a free unknown could part."""
+        excess = self.excess(a)
+        has_unknown: Mask = np.array([bool(slots) for slots in self.slots_of_rows])
+        is_level: Mask = np.abs(excess.values) <= excess.rounding(a, typical)
+        return is_level & has_unknown & ~self.is_equality
+
+
+class Penalty(NamedTuple):
+    """The augmented Lagrangian's weight and shift for each row of the constraints."""
+
+    constraints: Constraints
+    weights: Floats
+    shifts: Floats
+
+    def shifted(self, values: Floats) -> Floats:
+        """The c + t that count. At a minimum they are the better shifts."""
+        return np.where(self.constraints.is_equality, values + self.shifts, np.maximum(values + self.shifts, 0.0))
+
+    def residuals(self, a: Floats) -> Floats:
+        return -self.weights * self.shifted(self.constraints.excess(a).values)
+
+    def rows(self, a: Floats) -> Floats:
+        """The derivatives and then the residuals, as [column, row]."""
+        excess = self.constraints.excess(a)
+        shifted = self.shifted(excess.values)
+        counts = self.constraints.is_equality | (shifted > 0)
+        rows: Floats = np.vstack([np.where(counts, excess.gradients.T, 0.0), -shifted])
+        return self.weights * rows
