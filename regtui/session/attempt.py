@@ -16,6 +16,7 @@ from regfit.par.settings import Key, Settings
 from regfit.par.targets import assignment
 from regfit.problem import Problem
 from regfit.solve.events import Iteration, Progress
+from regfit.spec.model import Whereabouts
 from regtui.session.history import BEFORE_START, STOP, Action, FitRecord
 
 
@@ -37,6 +38,7 @@ class Attempt:
         previous: Score | None,
         change: str,
         replay: FitRecord | None = None,
+        whereabouts: Whereabouts | None = None,
     ) -> None:
         self.change = change
         self.replay = replay
@@ -55,7 +57,8 @@ class Attempt:
             problem = bind(settings, problem.data.table)
         self.settings = settings
         self.problem = problem
-        self.fit = Fit(problem, executor, previous)
+        self.whereabouts = replay.whereabouts if replay else whereabouts
+        self.fit = Fit(problem, executor, previous, self.whereabouts)
 
     @property
     def is_steerable(self) -> bool:

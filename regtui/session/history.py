@@ -13,6 +13,7 @@ from regfit.report.estimates import estimates, shown_scatter
 from regfit.report.many_groups import listed_estimates
 from regfit.report.numbers import brief
 from regfit.report.wording.verdict import verdict_of
+from regfit.spec.model import Whereabouts
 from regtui.session.workspace import Loaded, Revision
 
 STOP = "stop"
@@ -49,13 +50,17 @@ class FitRecord(NamedTuple):
     sigmas: tuple[float, ...]
     # The values and then S/(N-P), each with only its sure digits. Of many groups, only the first few have theirs.
     shown: tuple[str, ...]
+    # Where the fit before had left the components, which decided their names in this one.
+    whereabouts: Whereabouts | None = None
 
     def to_fields(self) -> dict[str, Any]:
         """Flat fields, as the journal and a saved session store them."""
         fields = self._asdict() | self.score._asdict() | revision_fields(self.revision)
-        return {
-            name: value for name, value in fields.items() if name not in ("revision", "score") and value is not None
-        }
+        if self.whereabouts:
+            was, restarted = self.whereabouts
+            fields |= {"earlier_names": tuple(was), "earlier_values": tuple(was.values()), "restarted": restarted}
+        nested = ("revision", "score", "whereabouts")
+        return {name: value for name, value in fields.items() if name not in nested and value is not None}
 
 
 def revision_fields(revision: Revision) -> dict[str, Any]:

@@ -8,7 +8,7 @@ and only the methods change them.
 import copy
 import os
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -24,6 +24,7 @@ from regfit.support.errors import InputError, counted, listing
 from regtui.session.attempt import Attempt
 from regtui.session.events import Event, FitBegan, FitEnded, Iterated, Message, Preferences, Question, State
 from regtui.session.history import FitRecord, difference, record_of, revision_fields
+from regtui.session.last_minimum import LastMinimum, last_minimum
 from regtui.session.undo_stacks import UndoStacks
 from regtui.session.waiting_lines import WaitingLines
 from regtui.session.workspace import Loaded, Workspace
@@ -101,6 +102,7 @@ class Session:
         self.analysis: Analysis | None = None
         self.previous: Analysis | None = None
         self._finished: Analysis | None = None
+        self._last_minimum: LastMinimum | None = None
         self.fresh = False
         self.history: list[FitRecord] = []
         self.current = 0
@@ -313,6 +315,13 @@ class Session:
         self.commit(loaded)
         return True
 
+    def carry_names_to(self, settings: Settings, values: Mapping[str, float] | None = None) -> None:
+        """Say that these settings build on the last fit, or on one with these values, whatever their starts are."""
+        if values is not None:
+            self._last_minimum = LastMinimum(settings, self.loaded.data_paths, values)
+        elif self._last_minimum:
+            self._last_minimum = self._last_minimum._replace(settings=settings)
+
     def alter(self, settings: Settings) -> None:
         """Make `settings` the set in hand, by the least change to the source."""
         revision = self.loaded.revision
@@ -363,8 +372,11 @@ class Session:
         change = change or "; ".join(self._changes) or "the same again"
         earlier = self.history[: replay.number - 1] if replay else self.history
         previous_score = earlier[-1].score if earlier else None
+        whereabouts = self._last_minimum.whereabouts_for(self.loaded) if self._last_minimum else None
         # Each fit has a problem of its own, so that none inherits the integrator's memory of another.
-        self.attempt = Attempt(self.settings, problem.fresh(), self.executor, previous_score, change, replay)
+        self.attempt = Attempt(
+            self.settings, problem.fresh(), self.executor, previous_score, change, replay, whereabouts
+        )
         self.tell(FitBegan(self.attempt.problem, self.loaded.document.numbers[self.loaded.revision.set_index]))
         return self.attempt
 
@@ -445,6 +457,7 @@ class Session:
         self.fresh = True
         self._changes = []
         self.previous, self._finished = self._finished, self.analysis
+        self._last_minimum = last_minimum(self.loaded, self.analysis.solution) or self._last_minimum
         s = self.analysis.solution.s_per_dof
         if s < _LOWER_MINIMUM_SHARE * attempt.first_s:
             self.say(f"The search found a lower minimum: S/(N-P) fell from {attempt.first_s:.4g} to {s:.4g}.")
@@ -452,7 +465,8 @@ class Session:
             self.current = attempt.replay.number
         else:
             self.current = len(self.history) + 1
-            self.history.append(record_of(self.current, attempt.change, self.loaded, attempt.actions, self.analysis))
+            record = record_of(self.current, attempt.change, self.loaded, attempt.actions, self.analysis)
+            self.history.append(record._replace(whereabouts=attempt.whereabouts))
             self.note("fit", **self.history[-1].to_fields())
         self.tell(FitEnded(self.analysis))
         index, count = self.loaded.revision.set_index, len(self.loaded.document.sets)

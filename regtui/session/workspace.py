@@ -52,6 +52,10 @@ class Loaded(NamedTuple):
         return *self.data_files, *self.included
 
     @property
+    def data_paths(self) -> tuple[Path, ...]:
+        return tuple(file.path for file in self.data_files)
+
+    @property
     def checksum(self) -> str:
         """One for each file."""
         return " ".join(file.checksum for file in self.files)

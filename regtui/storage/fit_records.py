@@ -9,6 +9,7 @@ from regfit.compile.fit_spec import compile_spec
 from regfit.inference.compare import Score
 from regfit.par.reader import FOLDED, read
 from regfit.report.numbers import show
+from regfit.spec.model import Whereabouts
 from regfit.support.errors import InputError
 from regtui.session.history import Action, FitRecord, revision_from
 
@@ -33,6 +34,7 @@ def record_from(fields: dict[str, Any]) -> FitRecord:
         values=tuple(map(float, fields["values"])),
         sigmas=tuple(map(float, fields["sigmas"])),
         shown=tuple(map(str, fields.get("shown", ()))),
+        whereabouts=_whereabouts_from(fields),
     )
     if not len(record.names) == len(record.values) == len(record.sigmas):
         raise ValueError("names, values and sigmas differ in length")
@@ -40,6 +42,12 @@ def record_from(fields: dict[str, Any]) -> FitRecord:
         shown = *map(show, record.values, record.sigmas), show(record.s_per_dof)
         return record._replace(shown=shown)
     return record
+
+
+def _whereabouts_from(fields: dict[str, Any]) -> Whereabouts | None:
+    names, values = map(str, fields.get("earlier_names", ())), map(float, fields.get("earlier_values", ()))
+    was = dict(zip(names, values, strict=True))
+    return Whereabouts(was, tuple(map(str, fields.get("restarted", ())))) if was else None
 
 
 def _verdict_from(fields: dict[str, Any]) -> tuple[str, int]:

@@ -90,11 +90,16 @@ def _fit_stack(problems: list[Problem], with_log: bool) -> dict[int, Analysis]:
 
 
 def _at_plain_minima(ends: Ends, problem: Problem) -> Ints:
-    """The members that ended at a sound minimum, clear of the bounds and with the signs of the start."""
+    """The members that ended at a sound minimum, clear of the bounds, with the signs and the order of the start."""
     # After a change of sign AUTO looks for an equivalent minimum that is nearer the start.
     keeps_sign = (ends.a * problem.start >= 0) | problem.linear
     is_inside = (ends.a > problem.lower) & (ends.a < problem.upper)
-    return np.flatnonzero(ends.sound & (keeps_sign & is_inside).all(axis=1))
+    is_plain = ends.sound & (keeps_sign & is_inside).all(axis=1)
+    if problem.spec.may_number_terms:
+        from regfit.library.naming import keep_order_of_starts
+
+        is_plain &= keep_order_of_starts(problem, ends.a)
+    return np.flatnonzero(is_plain)
 
 
 def _may_overflow(problem: Problem, a: Floats) -> bool:

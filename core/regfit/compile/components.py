@@ -66,7 +66,8 @@ def _component(settings: Settings, k: int, call: ShapeCall, factor: Node, x: str
         if "CENTRE" in arguments:
             near = arguments["CENTRE"] - shift
     number = "" if shape.sized else _number_in_name(settings, call)
-    return Component(f"{call.model} {number}".strip(), call.model, k, factor * call.tree, x, figures, near)
+    name = f"{call.model} {number}".strip()
+    return Component(name, call.model, k, factor * call.tree, x, figures, near, call.tree, call.args)
 
 
 def _placed(figure: str, of_shape: Node, shift: Node, factor: Node) -> Node:

@@ -19,6 +19,7 @@ from regfit.diagnostics import (
     identifiability,
     implicit,
     inputs,
+    moved,
     precision,
     runaway,
     scatter,
@@ -45,6 +46,7 @@ Finding = (
     | bounds.AtBound
     | bounds.AtConstraint
     | bounds.UnmetConstraint
+    | moved.Moved
     | precision.StoppedShort
     | precision.Vague
     | precision.IllConditioned

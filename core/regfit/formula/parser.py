@@ -79,6 +79,15 @@ class Formula:
         return [token for node, token in self.tokens.items() if node.args]
 
 
+class Summand(NamedTuple):
+    """One term of a sum, and where its text starts and ends. The sign that joins it to the sum is not part of it."""
+
+    tree: Node
+    start: int
+    end: int
+    is_subtracted: bool
+
+
 def to_float(text: str) -> float:
     """A number that may have a Fortran exponent, as in 1.5D+02."""
     return float(text.replace("D", "e").replace("d", "e"))
@@ -93,6 +102,20 @@ def parse(text: str, has_own_sum: bool = False) -> Formula:
     tree = parser.disjunction()
     parser.expect("")
     return Formula(tree, tuple(parser.mentions), parser.places)
+
+
+def sums_in(text: str) -> list[tuple[Node, tuple[Summand, ...]]]:
+    """Each sum of several terms in a sound formula, with its terms. An inner sum comes before the one that holds it."""
+    parser = _Parser(text, has_own_sum=False)
+    parser.disjunction()
+    return parser.sums
+
+
+def is_comparison(text: str) -> bool:
+    """Whether a sound formula has a comparison, or a word such as AND, outside all its brackets."""
+    parser = _Parser(text, has_own_sum=False)
+    parser.sum()
+    return parser.next.kind != "end"
 
 
 def _conjunction(first: Node, second: Node) -> Node:
@@ -157,11 +180,13 @@ class _Parser:
 
     def __init__(self, text: str, has_own_sum: bool) -> None:
         self.has_own_sum = has_own_sum
+        self.text = text
         self.tokens = _tokens(text)
         self.position = 0
         self.depth = 0
         self.mentions: list[Token] = []
         self.places: dict[Node, Token] = {}
+        self.sums: list[tuple[Node, tuple[Summand, ...]]] = []
 
     @property
     def next(self) -> Token:
@@ -233,10 +258,22 @@ class _Parser:
         return node
 
     def sum(self) -> Node:
-        node = self.term()
+        summands = [self.summand(self.next.offset, self.term(), is_subtracted=False)]
+        node = summands[0].tree
         while self.next.text in ("+", "-"):
-            node = apply(self.take().text, node, self.term())
+            sign = self.take().text
+            summands.append(self.summand(self.next.offset, self.term(), is_subtracted=sign == "-"))
+            node = apply(sign, node, summands[-1].tree)
+        if len(summands) > 1:
+            self.sums.append((node, tuple(summands)))
         return node
+
+    def summand(self, start: int, tree: Node, is_subtracted: bool) -> Summand:
+        """The term that has just been read."""
+        end = self.next.offset
+        while self.text[end - 1].isspace():
+            end -= 1
+        return Summand(tree, start, end, is_subtracted)
 
     def term(self) -> Node:
         node = self.signed()

@@ -12,7 +12,9 @@ _FWHM_OF_SIGMA = 2.3548200450309493
 def _peak(help: str, formula: str, peak: Peak, **others: Any) -> Shape:
     """A shape with what most peaks have in common. `others` sets any field of Shape."""
     shape = Shape(help, formula, baseline="baseline", most=MOST_PEAKS, widths=peak.lengths, order="centre", peak=peak)
-    return shape._replace(**others)
+    # The sigma of a Gaussian that is about as wide.
+    sigmas = " + ".join(f"ABS({name})/{peak.unit[name] * len(peak.lengths)}" for name in peak.lengths)
+    return shape._replace(reach=sigmas)._replace(**others)
 
 
 PEAKS: dict[str, Shape] = {
@@ -105,6 +107,7 @@ PEAKS: dict[str, Shape] = {
             variants=({"width": 0.01}, {"width": 0.07}, {"width": 1}),
             ranges={"width": (1e-5, 5)},
         ),
+        reach="centre*width",
         widths=("width",),
     ),
     "fano": _peak(
@@ -129,6 +132,8 @@ PEAKS: dict[str, Shape] = {
         candidates=guesses.spots,
         widths=("width_x", "width_y"),
         order="centre_x",
+        further_order=("centre_y",),
+        reach="SQRT(ABS(width_x*width_y))",
         variables=("x", "y"),
         listed=("height", "centre_x", "centre_y", "width_x", "width_y"),
     ),

@@ -53,6 +53,10 @@ class Shape(NamedTuple):
     widths: tuple[str, ...] = ()
     # The unknown whose rising values give the terms their numbers.
     order: str = ""
+    # The unknowns that also say where a term is, if it has two variables.
+    further_order: tuple[str, ...] = ()
+    # How far `order` may shift before the term has moved: a formula of the arguments, and of the `span` of the X.
+    reach: str = ""
     # How many times its span X may lie from zero, before the formula must count it from the data instead.
     max_x_offset: float = math.inf
     peak: Peak | None = None

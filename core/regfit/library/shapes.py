@@ -65,6 +65,7 @@ SHAPES: dict[str, Shape] = {
         baseline="c",
         most=4,
         order="k",
+        reach="k",
         max_x_offset=8,
     ),
     "stretched-exponential": Shape(
@@ -150,6 +151,7 @@ SHAPES: dict[str, Shape] = {
         most=10,
         widths=("width",),
         order="middle",
+        reach="width",
     ),
     "binding": Shape(
         "binding to one site; kd is the dissociation constant",
@@ -157,6 +159,7 @@ SHAPES: dict[str, Shape] = {
         lambda x, y: grid(kd=x_scales(x)),
         most=3,
         order="kd",
+        reach="kd",
     ),
     **PEAKS,
     "sine": Shape(
@@ -166,6 +169,7 @@ SHAPES: dict[str, Shape] = {
         baseline="offset",
         most=10,
         order="frequency",
+        reach="1/span",
         max_x_offset=1e4,
     ),
     "damped-sine": Shape(
@@ -175,6 +179,7 @@ SHAPES: dict[str, Shape] = {
         baseline="offset",
         most=10,
         order="frequency",
+        reach="1/span",
         max_x_offset=8,
     ),
 }

@@ -1,6 +1,7 @@
 """Solver: a method driven as a resumable iterator, with its limit on iterations and its log."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -112,6 +113,16 @@ class Solver:
             self._events.close()
             self._ending = Ending(self._best, self._why_unfinished)
             self.waiting = False
+
+    def rearrange(self, arranged: Callable[[Point], Point]) -> Iteration | None:
+        """End at the point of the same curve that `arranged` gives. If that is another point, it gets a row."""
+        if not (self._ending and self._ending.point):
+            return None
+        point = arranged(self._ending.point)
+        if point is self._ending.point:
+            return None
+        self._ending = self._ending._replace(point=point)
+        return self._record(Step(point, MoveNote(Move.REARRANGED), counted=False))
 
     def mark_stopped(self) -> None:
         """Count a fit that has ended as one that was stopped."""

@@ -51,6 +51,12 @@ class FitSpec(NamedTuple):
     constraints: tuple[Constraint, ...] = ()
 
     @property
+    def may_number_terms(self) -> bool:
+        """Whether the model may have like terms that go by number: several components, or names such as k2."""
+        has_numbered_name = any(name[-1].isdigit() for name in self.aliases["unknown"])
+        return len(self.statistics.components) > 1 or bool(self.model.functions and has_numbered_name)
+
+    @property
     def x_count(self) -> int:
         """The highest number of an X, counting those that are inputs or side columns."""
         columns: list[Measured | Input | SideColumn] = [*self.variables, *self.model.inputs, *self.model.side_columns]

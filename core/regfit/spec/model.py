@@ -1,6 +1,7 @@
 """The functions that are fitted, and their unknowns."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from regfit.formula.tree import Node
@@ -35,6 +36,16 @@ class Constraint(NamedTuple):
     @property
     def names(self) -> frozenset[str]:
         return self.lesser.names | self.greater.names
+
+
+class Whereabouts(NamedTuple):
+    """Where an earlier fit left the components: the `values` of their unknowns, by name.
+
+    Those that are `restarted` have been given another start since, which then says where they are wanted.
+    """
+
+    values: Mapping[str, float]
+    restarted: tuple[str, ...] = ()
 
 
 class Definition(NamedTuple):

@@ -48,6 +48,9 @@ class Component(NamedTuple):
     variable: str
     figures: Mapping[str, Node | None]
     near: Node | None
+    # The shape without its factor, and what it was called with.
+    call: Node
+    arguments: tuple[Node, ...]
 
 
 class StatisticsSpec(NamedTuple):

@@ -12,6 +12,7 @@ from regfit.report.export.to_file import KINDS, export
 from regfit.support.errors import InputError, Place, counted, listing
 from regtui.commands.table import ANYWAY, command, current_fit, file_names, may_leave, switch_state
 from regtui.session.events import FaceRequest
+from regtui.session.last_minimum import needs_new_starts
 from regtui.session.session import Session
 from regtui.session.workspace import Revision, read_source, text_checksum
 from regtui.storage import opening, places
@@ -119,6 +120,8 @@ def write(session: Session, argument: str) -> None:
         workspace.inputs.add(path)
         opening.mark_saved(session, session.loaded.revision.text)
     session.say(f"Wrote {path}.")
+    if session.fresh and session.analysis and needs_new_starts(session.analysis.solution):
+        session.say("From its starts, like components would get other names. To keep these: `adopt`, and write again.")
 
 
 @command("save", "[FILE]")

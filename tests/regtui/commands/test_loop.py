@@ -26,9 +26,9 @@ def test_added_components_reach_the_fit_of_the_whole_sum(driver):
     assert driver.type("gaussian", "add gaussian", "add line").solution.s == pytest.approx(wanted)
     assert len(driver.values) == 8
     driver.type("derive centre2 - centre", "remove gaussian 2")
-    assert list(driver.values) == ["height", "centre", "width", "intercept", "slope"]
+    assert list(driver.values) == ["height", "centre", "width", "baseline", "slope"]
     assert "2" not in "".join(driver.session.settings.aliases["unknown"])
-    assert list(driver.type("remove slope").values) == ["height", "centre", "width"]
+    assert list(driver.type("remove slope", "remove baseline").values) == ["height", "centre", "width"]
     assert "whole function" in driver.refusal("remove")
 
 

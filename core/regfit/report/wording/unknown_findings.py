@@ -1,5 +1,6 @@
 """Words for the findings about unknowns that the data cannot fix, or fixes only poorly."""
 
+import math
 from functools import partial
 from typing import assert_never
 
@@ -7,6 +8,7 @@ from regfit.diagnostics.bounds import AtBound, AtConstraint, UnmetConstraint
 from regfit.diagnostics.change_point_gaps import SeveralGaps
 from regfit.diagnostics.identifiability import Collinear, Inert, NoFreedom, OnlyInJumps
 from regfit.diagnostics.implicit import FreeScale, Vanishes
+from regfit.diagnostics.moved import Moved
 from regfit.diagnostics.precision import IllConditioned, Vague
 from regfit.inference.solution import Solution
 from regfit.report.many_groups import GROUPS_SHOWN, split_name
@@ -28,6 +30,7 @@ UnknownFinding = (
     | Vague
     | IllConditioned
     | SeveralGaps
+    | Moved
 )
 
 
@@ -83,6 +86,8 @@ def unknown_warning(finding: UnknownFinding, solution: Solution) -> WarningText:
         case SeveralGaps(k, allowed):
             places = listing([f"{low:.6g} to {high:.6g}" for low, high in allowed], 5, "or")
             return WarningText("gaps", f"The data allows {named([k])} in several places: {places}.", "PROFILE='Y'")
+        case Moved():
+            return _moved_warning(finding, solution)
     assert_never(finding)
 
 
@@ -103,6 +108,31 @@ def _constraint_words(solution: Solution, rows: list[int]) -> tuple[str, str]:
             groups.append(label)
     where = f" (in {listing(groups, GROUPS_SHOWN)})" if groups else ""
     return constraint.text + where, f"CONSTRAINT({constraint.number})=NONE"
+
+
+def _moved_warning(finding: Moved, solution: Solution) -> WarningText:
+    problem, k = solution.problem, finding.unknown
+    now = float(solution.values[k])
+    # Two digits beyond the first in which the places can differ.
+    digits = 3 + max(math.floor(math.log10(max(abs(finding.was), abs(now)) / finding.leeway)), 0)
+
+    def short(value: float) -> float:
+        return float(f"{value:.{digits}g}")
+
+    text = f"{finding.name} has moved since the last fit: {problem.names[k]} was {short(finding.was):.15g}"
+    text += f", and is {short(now):.15g}."
+    if finding.more_groups:
+        text += f" It has moved in {counted(finding.more_groups, 'more group')} too."
+    values = {
+        "A0": short(finding.was),
+        "AMIN": max(short(finding.lowest - finding.leeway), float(problem.lower[k])),
+        "AMAX": min(short(finding.highest + finding.leeway), float(problem.upper[k])),
+    }
+    if not values["AMIN"] < values["A0"] < values["AMAX"]:  # the limits in force are what moved it
+        values |= {"AMIN": short(finding.lowest - finding.leeway), "AMAX": short(finding.highest + finding.leeway)}
+    if problem.model.free[k].prior_sigma:  # a new start would move the prior too
+        del values["A0"]
+    return WarningText("moved", text, " ".join(setting(solution, name, k, value) for name, value in values.items()))
 
 
 def _searching_or_pinning(solution: Solution, k: int) -> str:
