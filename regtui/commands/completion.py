@@ -137,8 +137,8 @@ def _targets(loaded: Loaded) -> Pairs:
 
 def _columns(loaded: Loaded) -> Pairs:
     table = loaded.table
-    if table is not None and table.headings:
-        for k in range(min(table.width, _MOST_COLUMNS)):
+    if table is not None:
+        for k in table.positions()[:_MOST_COLUMNS]:
             if table.heading(k):
                 yield identifier(table.heading(k)), table.describe(k)
 

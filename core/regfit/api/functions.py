@@ -13,6 +13,7 @@ import numpy as np
 from regfit.api.result import ByName, Result
 from regfit.binding.bind import bind
 from regfit.binding.sources import Tables, reading_of
+from regfit.binding.table_choice import table_named
 from regfit.compile.fit_spec import compile_spec
 from regfit.data.table import Reading, Table, from_columns
 from regfit.disk import files
@@ -77,6 +78,7 @@ def fit(
 
     A function's arguments that name columns are its variables, and the others are the unknowns.
     `start` goes by name, or in the order of the unknowns. Any .PAR keyword can be given in lower case.
+    `column={"u": "1/t"}` makes new columns, and `each={"a": "plate"}` gives an unknown to each group.
     `callback(values, s_per_dof)` is called at each iteration, and stops the fit by returning True.
     """
     start = python_arguments.series_as_mapping(start)
@@ -134,15 +136,20 @@ def _bind_function(
 
     if not callable(function):
         raise InputError(f"the model is a formula, a library model or a function, not {type(function).__name__}")
+    # The table is needed to understand the function, so the keywords that make it are taken first.
+    early = {name: value for name, value in keywords.items() if name in Reading._fields}
+    if isinstance(keywords.get("column"), Mapping):
+        early |= {name: value for name, value in keywords.items() if name in ("column", "include")}
+    settings = Settings(origin=python_arguments.SOURCE)
+    for change in python_arguments.changes_of(early):
+        settings = change.apply(settings)
     if paths:
-        # The table is needed to understand the function, so the keywords that say how to read it are taken first.
-        reading_keywords = {name: value for name, value in keywords.items() if name in Reading._fields}
-        settings = Settings(origin=python_arguments.SOURCE)
-        for change in python_arguments.changes_of(reading_keywords):
-            settings = change.apply(settings)
         table = Tables(Path()).read(paths, reading_of(settings), is_list)
     else:
         table = from_columns(data)
+        table.reading = reading_of(settings)
+    if settings.new_columns():
+        table = table_named(settings, table)
     return bind_python(read_signature(function, table, start, keywords), table, keywords, start)
 
 

@@ -1,10 +1,14 @@
 """The fitted curve at any X, for `Result.predict`."""
 
 from collections.abc import Collection, Mapping
+from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from regfit.binding.dates import times_in_x
+from regfit.formula.dates import DATE
+from regfit.frontends.python_arguments import date_text
 from regfit.inference.curve import curve_through, group_choices, points_at
 from regfit.inference.solution import Solution
 from regfit.problem import Problem
@@ -90,12 +94,24 @@ def _values_of_x(problem: Problem, x: Any) -> list[Floats]:
             x = _in_order_of_x(problem, x)
         elif len(names) == 1:
             x = [x]
-        arrays = list(np.broadcast_arrays(*(np.asarray(each, dtype=float) for each in x)))
+        arrays = list(np.broadcast_arrays(*(_as_numbers(problem, k, each) for k, each in enumerate(x))))
+    except InputError:
+        raise
     except (KeyError, TypeError, ValueError):
         raise refusal from None
     if len(arrays) != len(names) or not all(each.size and np.isfinite(each).all() for each in arrays):
         raise refusal
     return arrays
+
+
+def _as_numbers(problem: Problem, position: int, values: Any) -> Floats:
+    """The values of one X, in which each date has become a time in that X's column."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "MOU" or position >= len(problem.x_names):
+        return np.asarray(values, dtype=float)
+    items = [date_text(each) if isinstance(each, date | np.datetime64) else each for each in array.ravel()]
+    written = [str(each) if isinstance(each, str) and DATE.fullmatch(each) else float(each) for each in items]
+    return np.reshape(times_in_x(problem, position, written), array.shape)
 
 
 def _in_order_of_x(problem: Problem, by_name: Any) -> list[Any]:

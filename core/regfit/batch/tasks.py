@@ -7,7 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from regfit.binding.bind import bind, treats_records_alike
+from regfit.binding.columns import listed_columns
 from regfit.binding.sources import reading_of
+from regfit.binding.table_choice import table_named
+from regfit.data.groups import groups_by
 from regfit.data.load import read_table
 from regfit.data.remarks import LeftOut
 from regfit.data.table import ROW, Table
@@ -48,14 +51,22 @@ class Task(NamedTuple):
 
 
 def group_rows(table: Table, by: str) -> dict[str, Ints]:
-    """The rows of each value of a column, in order of appearance."""
-    column = table.find(by)
-    if column is None and by.isdecimal() and 0 < int(by) <= table.width:
-        column = int(by) - 1
-    if column is None:
-        raise InputError(f"has no column {by}", Place(table.name), table.suggest(by))
-    labels, index = table.grouping(column)
+    """The rows of each value of a column, or of each combination of several, in order of appearance."""
+    columns = [_column_to_group(table, str(name)) for name in listed_columns(table, by) or [by]]
+    labels, index = groups_by(table, columns)
     return dict(zip(labels, members(index), strict=True))
+
+
+def _column_to_group(table: Table, name: str) -> int:
+    column = table.find(name)
+    if column is None and name.isdecimal() and int(name) - 1 in table.positions():
+        column = int(name) - 1
+    if column is None:
+        raise InputError(f"has no column {name}", Place(table.name), table.suggest(name))
+    if table.definition(column) and (faults := table.numbers(column).faults):
+        row = min(faults)
+        raise InputError(faults[row].cause, table.place(row, column), faults[row].hint)
+    return column
 
 
 def tasks_of(name: str, by: str | None, settings: Settings, spec: FitSpec) -> list[Task]:
@@ -65,7 +76,7 @@ def tasks_of(name: str, by: str | None, settings: Settings, spec: FitSpec) -> li
         key = f"{checksum(raw)[:_CHECKSUM_DIGITS]} {name}"
         if not by:
             return [Task(name, None, key, raw)]
-        table = read_table(raw, name, reading_of(settings))
+        table = table_named(settings, read_table(raw, name, reading_of(settings)))
         groups = group_rows(table, by)
     except InputError as error:
         return [Task(name, None, "", error)]
@@ -100,7 +111,7 @@ def _group_slices(table: Table, groups: dict[str, Ints], settings: Settings, spe
     intact = list(groups.items())
     if (positions < 0).any():
         intact = [(label, rows) for label, rows in intact if (positions[rows] >= 0).all()]
-    template = _template_of(whole, table, spec)
+    template = _template_of(whole, table)
     groups_per_bundle = max(_BUNDLED_RECORDS * len(groups) // len(table), 1)
     slices = {}
     for k in range(0, len(intact), groups_per_bundle):
@@ -135,7 +146,7 @@ def _record_positions(records: Records, row_count: int) -> Ints:
     return positions
 
 
-def _template_of(whole: Problem, table: Table, spec: FitSpec) -> Problem:
+def _template_of(whole: Problem, table: Table) -> Problem:
     """The problem with one record, so that it is small to send, and with no remark on those that were left out."""
     data = whole.data._replace(
         records=whole.records.take(slice(1)),
@@ -145,4 +156,4 @@ def _template_of(whole: Problem, table: Table, spec: FitSpec) -> Problem:
         # Advice keeps clear of the columns' names, for which one row is enough.
         table=table.part(np.arange(1)),
     )
-    return Problem(spec, data, whole.model)
+    return Problem(whole.spec, data, whole.model)

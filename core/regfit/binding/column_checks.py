@@ -37,7 +37,9 @@ def _only_y(data: Dataset) -> int | None:
 
 def _taken(data: Dataset) -> set[int]:
     assert data.assignment
-    return {*data.columns.values(), *data.assignment.groups.values(), *data.assignment.side.values()}
+    assert data.table is not None
+    used = {*data.columns.values(), *data.assignment.group_columns, *data.assignment.side.values()}
+    return used.union(*map(data.table.made_from, used))
 
 
 def column_findings(settings: Settings, data: Dataset) -> Iterator[ReadingFinding]:
@@ -110,7 +112,7 @@ def check_unit_columns(data: Dataset) -> None:
     """Refuse a column of mixed units. Blanks part 3.5 from its mV, so units are a column with no heading."""
     table = data.table
     assert table is not None
-    for column in data.columns.values():
+    for column in (source for each in data.columns.values() for source in table.made_from(each)):
         beside = column + 1
         if column == ROW or beside >= table.width or table.heading(beside):
             continue

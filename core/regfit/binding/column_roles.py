@@ -23,11 +23,14 @@ def _take_default_columns(
     settings: Settings, table: Table, columns: dict[Key, int], xs: list[int], responses: list[int], m: int
 ) -> None:
     """Put each X and Y that has no column yet where the manual says."""
+    new_xs = 0  # an X that is a new column takes up none of the file's
     for k in xs:
         if Key("XCOL", k) not in columns:
-            _take(settings, table, columns, Key("XCOL", k), settings.get("STARTXCOL") + k - 1)
+            _take(settings, table, columns, Key("XCOL", k), settings.get("STARTXCOL") + k - 1 - new_xs)
+        elif columns[Key("XCOL", k)] >= table.width:
+            new_xs += 1
     lacking = [k for k in responses if Key("YCOL", k) not in columns]
-    layouts = _y_layouts(settings, table.width, responses, m)
+    layouts = _y_layouts(settings, table.width, responses, max(m - new_xs, 1) if new_xs else m)
     free = set(range(1, table.width + 1)).difference(column + 1 for column in columns.values())
     fitting = [layout for layout in layouts if free.issuperset(layout[k] for k in lacking)]
     layout = fitting[0] if fitting else layouts[-1]
@@ -41,7 +44,7 @@ def _by_alias(settings: Settings, table: Table, keys: list[Key]) -> dict[Key, in
     names = {key: settings.name_of(key.role, key.number) for key in aliased}
     found = {key: column for key, name in names.items() if (column := table.find(name)) is not None}
     for key, name in names.items():
-        if found and key not in found and name.upper() not in ("X", "Y"):
+        if found and table.headings and key not in found and name.upper() not in ("X", "Y"):
             # Its fellows were found by name, so a guess by position would be a silent misreading.
             raise settings.error(f"the data has no column {name}", hint=table.suggest(name))
     return found

@@ -5,11 +5,12 @@ from collections.abc import Collection
 from regfit.data.column_kinds import ColumnKind, kind_of, measured_columns, quantity
 from regfit.data.table import ROW, Table, identifier
 from regfit.par.settings import DEFINITIONS, Key, Settings
-from regfit.records.dataset import Role
+from regfit.records.dataset import Columns, Role
 from regfit.support.errors import InputError, Place, counted
 
 KEYWORD_OF = {Role.X: "XCOL", Role.Y: "YCOL", Role.SIGMA_X: "SXCOL", Role.SIGMA_Y: "SYCOL"}
 ROLE_OF = {keyword: role for role, keyword in KEYWORD_OF.items()}
+_DATA_ROLES = {"independent": Role.X, "dependent": Role.Y}
 
 
 # The value of YCOL that leaves the choice to the product, which warns where it could be wrong.
@@ -24,7 +25,9 @@ def is_guess(settings: Settings, table: Table) -> bool:
 
 def listed_columns(table: Table, column: object) -> list[int | str]:
     """The columns of a list such as 'A_1, A_2'. A heading may have a comma of its own."""
-    if not isinstance(column, str) or "," not in column or any(table.heading(k) == column for k in range(table.width)):
+    if not isinstance(column, str) or "," not in column:
+        return []
+    if any(table.heading(k).replace(", ", ",") == column.replace(", ", ",") for k in range(table.width)):
         return []
     return [int(name) if name.isdecimal() else name for name in map(str.strip, column.split(",")) if name]
 
@@ -40,7 +43,12 @@ def default_columns(table: Table, settings: Settings | None = None) -> tuple[int
         return x, y
     spare = [k for k in range(table.width) if k not in (x, y, *given.values())]
     wanted = [x, y].count(None)
-    candidates = measured_columns(table, spare, wanted) or [0, table.width - 1]
+    # A column that a given one is made from is in use too.
+    sources = {source for column in given.values() for source in table.made_from(column)}
+    unused = [k for k in spare if k not in sources]
+    if unused != spare and len([k for k in unused if table.is_numeric(k)]) >= wanted:
+        spare = unused
+    candidates = measured_columns(table.original, spare, wanted) or [0, table.width - 1]
     if y is None:
         y = candidates[-1]
     if x is None:
@@ -58,7 +66,7 @@ def _given_columns(settings: Settings, table: Table) -> dict[Key, int]:
 
 
 def _columns_called_x_and_y(table: Table, taken: Collection[int]) -> dict[str, int]:
-    names = [name.lower() for name in table.identifiers()]
+    names = [name.lower() for name in table.original.identifiers()[: table.width]]
     named = {name: names.index(name) for name in "xy" if name in names and names.index(name) not in taken}
     if "x" in named and "y" not in named and {"t", "time"} & set(names[: named["x"]]):
         return {}  # x is a position, measured against time
@@ -89,11 +97,32 @@ def rivals_of_y(table: Table, y: int, taken: Collection[int]) -> list[int]:
     return [k for k in others if kind_of(table, k) is ColumnKind.MEASURED]
 
 
+def column_of_name(settings: Settings, table: Table, assigned: Columns, name: str) -> int | None:
+    """The column of a name in a formula: a declared variable's own, or the one so headed, or that of X1 or Y."""
+    variable = settings.variable(name)
+    own = None
+    if variable and variable.role in _DATA_ROLES:
+        own = assigned.get((_DATA_ROLES[variable.role], variable.number))
+    if own is not None and settings.declared(name):
+        return own
+    headed = table.find(name)
+    return own if headed is None else headed
+
+
+def group_columns(settings: Settings, table: Table, by: int | str) -> tuple[int, ...]:
+    """The columns whose combinations are the groups of an EACH."""
+    key = Key("EACH")
+    columns = tuple(column_named(settings, table, name, key) for name in listed_columns(table, by) or [by])
+    if len(set(columns)) < len(columns):
+        raise settings.error("EACH names one column twice", key)
+    return columns
+
+
 def column_named(settings: Settings, table: Table, column: int | str, key: Key) -> int:
     """The position of a column that a setting gives by number or by name."""
     place = settings.places.get(key, Place(settings.origin))
     if isinstance(column, int):
-        if not 1 <= column <= table.width:
+        if not (1 <= column <= table.width or table.definition(column - 1)):
             limit = f"NCOL={table.width}" if settings.has("NCOL") else counted(table.width, "column")
             raise InputError(f"there is no column {column}: the data has {limit}", place)
         return column - 1

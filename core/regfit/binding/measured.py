@@ -1,16 +1,20 @@
 """A FitSpec and its measured data -> Problem. What the data makes impossible is refused here, in keywords' terms."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from regfit.binding import record_selection
 from regfit.binding.column_checks import check_unit_columns, column_findings, unused_columns
 from regfit.binding.column_roles import assign_columns
-from regfit.binding.columns import KEYWORD_OF, column_named
+from regfit.binding.columns import KEYWORD_OF, column_of_name, group_columns
 from regfit.binding.model_binding import problem_with_model
 from regfit.binding.noise_checks import check_measured_y, check_noise_settings
 from regfit.compile.held_names import held_names
+from regfit.compile.fit_spec import compile_spec
+from regfit.compile.grids import is_random
 from regfit.compile.unused_settings import misplaced_sigmas, overruled_setting_remarks, unused_setting_remarks
-from regfit.data.remarks import LeftOutReason
+from regfit.data.remarks import LeftOutReason, ReadingFinding
 from regfit.data.table import Table
 from regfit.par.settings import END, Key, Settings
 from regfit.problem import Problem
@@ -25,6 +29,7 @@ _WHY_LEFT_OUT = {
     LeftOutReason.REQUESTED: "left out on request",
     LeftOutReason.WHERE: "where WHERE does not hold",
     LeftOutReason.EMPTY: "with an empty, NaN or #N/A cell",
+    LeftOutReason.UNDEFINED: "where a new column is undefined",
     LeftOutReason.MISSING_CODE: "where Y is NO_DATA",
     LeftOutReason.ZERO_SIGMA: "with a sigma of 0, which is an infinite weight",
 }
@@ -33,11 +38,14 @@ _WHY_LEFT_OUT = {
 def build_problem(settings: Settings, table: Table | None, spec: FitSpec) -> Problem:
     try:
         with np.errstate(all="ignore"):
+            findings: Sequence[ReadingFinding] = ()
+            if settings.may_have_dates and (table is not None or spec.planned):
+                settings, spec, findings = _with_times(settings, spec, table)
             if spec.planned:
                 from regfit.binding.planned import planned_problem
 
-                return planned_problem(settings, spec, table)
-            return _measured_problem(settings, spec, table)
+                return planned_problem(settings, spec, table, findings)
+            return _measured_problem(settings, spec, table, findings)
     except FaultyCell as cell:
         assert table is not None
         hint = cell.fault.hint or f"Mend it, or leave the record out with OMIT='{cell.row + 1}'."
@@ -48,13 +56,33 @@ def build_problem(settings: Settings, table: Table | None, spec: FitSpec) -> Pro
         raise InputError(cell.fault.cause, table.place(cell.row, cell.column), hint) from None
 
 
-def _measured_problem(settings: Settings, spec: FitSpec, table: Table | None) -> Problem:
+def _with_times(
+    settings: Settings, spec: FitSpec, table: Table | None
+) -> tuple[Settings, FitSpec, Sequence[ReadingFinding]]:
+    """The settings and the spec with each date as a time in this table, and a finding for each that is arithmetic."""
+    from regfit.binding.dates import with_times
+
+    xs = [k for k in range(1, spec.x_count + 1) if not is_random(settings, k)]
+    responses = [] if spec.planned else [each.number for each in spec.responses]
+    columns = {} if table is None else assign_columns(settings, table, xs, responses, spec.x_count)
+    timed, findings = with_times(settings, spec, table, columns)
+    if timed == settings:
+        return settings, spec, findings
+    compiled = compile_spec(timed)
+    # A Python function has its own spelling of its unknowns.
+    unknowns = tuple(new._replace(name=old.name) for new, old in zip(compiled.unknowns, spec.unknowns, strict=True))
+    return timed, compiled._replace(unknowns=unknowns), findings
+
+
+def _measured_problem(
+    settings: Settings, spec: FitSpec, table: Table | None, of_dates: Sequence[ReadingFinding]
+) -> Problem:
     if table is None:
         hint = "Name a data file after the .PAR file, or put the data after a semicolon."
         if END in settings.places:
             raise InputError("there is no data in the set that ends here", settings.places[END], hint)
         raise settings.error("there is no data", hint=hint)
-    assignment = _assignment(settings, spec, table)
+    assignment, of_where = _assignment(settings, spec, table)
     record_selection.check_omissions(settings, spec, table)
     has_x_errors = any(_may_have_errors(each, table, assignment.columns) for each in spec.variables)
     check_noise_settings(settings, spec, has_x_errors)
@@ -69,31 +97,51 @@ def _measured_problem(settings: Settings, spec: FitSpec, table: Table | None) ->
     )
     findings = (
         *table.findings,
-        *column_findings(settings, data),
         *held_names(settings),
+        *of_dates,
+        *of_where,
+        *column_findings(settings, data),
         *misplaced_sigmas(settings, spec),
     )
     return problem_with_model(settings, spec, data._replace(remarks=remarks, findings=findings))
 
 
-def _assignment(settings: Settings, spec: FitSpec, table: Table) -> ColumnAssignment:
-    """The columns and the records of the table that the fit uses."""
+def _assignment(settings: Settings, spec: FitSpec, table: Table) -> tuple[ColumnAssignment, Sequence[ReadingFinding]]:
+    """The columns and the records of the table that the fit uses, and what could be wrong in the choice."""
     side_columns = spec.model.side_columns
     side = {each.symbol: _side_column(settings, table, each) for each in side_columns if not each.number}
     xs = list(range(1, spec.x_count + 1))
     ys = [] if spec.is_implicit_curve else [each.number for each in spec.responses]
     columns = assign_columns(settings, table, xs, ys, spec.x_count)
     side |= {each.symbol: columns[Role.X, each.number] for each in side_columns if each.number}
-    groups = {k: column_named(settings, table, name, Key("EACH")) for k, name in settings.each.items()}
+    groups = {k: group_columns(settings, table, by) for k, by in settings.each.items()}
+    findings: Sequence[ReadingFinding] = ()
     chosen = belonging = None
     if settings.has("WHERE"):
         from regfit.binding.where import chosen_records
 
         times = [*(each.along for each in side_columns), *(each.time for each in spec.model.inputs)]
         time = columns[Role.X, times[0]] if times else None
-        chosen, belonging = chosen_records(settings, table, columns, list(side.values()), time, list(groups.values()))
+        grouping = [column for each in groups.values() for column in each]
+        chosen, belonging, findings = chosen_records(settings, table, columns, list(side.values()), time, grouping)
+    side |= _columns_on_the_left(settings, spec, table, columns)
     fitted, held_out = record_selection.rows_of(settings, table)
-    return ColumnAssignment(columns, groups, fitted, held_out, side, chosen, belonging)
+    return ColumnAssignment(columns, groups, fitted, held_out, side, chosen, belonging), findings
+
+
+def _columns_on_the_left(settings: Settings, spec: FitSpec, table: Table, columns: dataset.Columns) -> dict[str, int]:
+    """By its symbol, each column of a left side other than the Y."""
+    found = {}
+    for response in spec.responses:
+        key = Key("F", response.number)
+        for symbol, name in spec.records.others_on_the_left(response.number).items():
+            column = column_of_name(settings, table, columns, name)
+            if column is None:
+                raise settings.error(f"on the left side, the data has no column {name}", key, hint=table.suggest(name))
+            if not table.is_numeric(column):
+                raise settings.error(f"on the left side, {table.describe(column)} holds text", key)
+            found[symbol] = column
+    return found
 
 
 def _dataset(settings: Settings, spec: FitSpec, table: Table, assignment: ColumnAssignment) -> Dataset:

@@ -1,5 +1,6 @@
 """A prediction analysis (MODE='P') -> Problem. The X are read or planned, and Y is what the starts give."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from regfit.binding.noise_checks import check_noise_settings
 from regfit.binding.record_selection import rows_of
 from regfit.compile import grids
 from regfit.compile.unused_settings import unused_setting_remarks
-from regfit.data.remarks import DataRemark, LeftOut, LeftOutReason
+from regfit.data.remarks import DataRemark, LeftOut, LeftOutReason, ReadingFinding
 from regfit.data.table import Table
 from regfit.par.settings import Key, Settings
 from regfit.problem import Problem
@@ -32,7 +33,9 @@ class _Plan(NamedTuple):
     remarks: list[DataRemark]
 
 
-def planned_problem(settings: Settings, spec: FitSpec, table: Table | None) -> Problem:
+def planned_problem(
+    settings: Settings, spec: FitSpec, table: Table | None, findings: Sequence[ReadingFinding]
+) -> Problem:
     _check_plannable(settings, spec, table)
     plan = _Plan({}, None, []) if table is None else _read_plan(settings, spec, table)
     given_x = {k: x for (role, k), x in plan.columns.items() if role is Role.X}
@@ -51,7 +54,9 @@ def planned_problem(settings: Settings, spec: FitSpec, table: Table | None) -> P
     records = Records(xs, placeholder_y, sigma_x, [1.0 for _ in spec.responses], rows=range(count))
     check_noise_settings(settings, spec, records.has_x_errors)
     remarks = (*plan.remarks, *unused_setting_remarks(settings, spec))
-    problem = problem_with_model(settings, spec, Dataset(records, table=table, remarks=remarks))
+    problem = problem_with_model(
+        settings, spec, Dataset(records, table=table, remarks=remarks, findings=tuple(findings))
+    )
     calculated = problem.calculate(problem.start)
     if not np.isfinite(calculated).all():
         return problem  # the fit fails, and names the record and the operation
@@ -86,8 +91,14 @@ def _read_plan(settings: Settings, spec: FitSpec, table: Table) -> _Plan:
     if is_empty.all():
         raise InputError("no record is left: each has an empty cell", Place(table.name))
     remarks = column_remarks(table, columns)
-    if is_empty.any():
-        remarks.append(LeftOut(LeftOutReason.EMPTY_IN_PLAN, rows.numbers[is_empty]))
+    is_unexplained = is_empty
+    for column in columns.values():
+        undefined = table.undefined(column)
+        if undefined is not None and (lost := undefined[rows.numbers - 1] & is_unexplained).any():
+            remarks.append(LeftOut(LeftOutReason.UNDEFINED, rows.numbers[lost], definition=table.definition(column)))
+            is_unexplained = is_unexplained & ~lost
+    if is_unexplained.any():
+        remarks.append(LeftOut(LeftOutReason.EMPTY_IN_PLAN, rows.numbers[is_unexplained]))
     return _Plan({part: values[~is_empty] for part, values in read.items()}, int(np.sum(~is_empty)), remarks)
 
 

@@ -12,16 +12,35 @@ from regfit.support.errors import InputError
 
 
 def table_named(settings: Settings, table: Table, model: str = "") -> Table:
+    """The table that the settings and the model are for, with the settings' new columns in place of any it had."""
+    if table.rows is not None and table.original is not table:
+        return table  # a group of a batch, whose new columns were made from the whole file
+    if table.copies > 1:
+        from regfit.data.pooled_replicates import ReplicatesTable
+
+        assert isinstance(table, ReplicatesTable)
+        unpooled = table_named(settings, table.base, model)
+        return table if unpooled is table.base else unpooled
+    table = _among_several(settings, table.original, model)
+    if not settings.new_columns():
+        return table
+    from regfit.binding.new_columns import with_new_columns
+
+    return with_new_columns(settings, table)
+
+
+def _among_several(settings: Settings, table: Table, model: str) -> Table:
     """Of a file's several tables, the one with the columns that the model names, or else that the settings do."""
     if any(part.entries for part in table.parts):
         from regfit.data.concatenated import concatenate_files
 
-        parts = [table_named(settings, part, model) for part in table.parts]
+        parts = [_among_several(settings, part, model) for part in table.parts]
         return table if parts == list(table.parts) else concatenate_files(parts)
     if not table.number:
         return table
     names = [name for name in re.findall(NAME, model) if any(_has(each, name) for each in table.entries)]
-    return table_with(table, [*(names or _telling_aliases(settings, table)), *_names_in_settings(settings)])
+    sources = [name for each in settings.new_columns().values() for name in re.findall(NAME, each.text)]
+    return table_with(table, [*(names or _telling_aliases(settings, table)), *_names_in_settings(settings), *sources])
 
 
 def _telling_aliases(settings: Settings, table: Table) -> list[str]:

@@ -15,6 +15,7 @@ from regfit.inference.solution import Solution
 from regfit.problem import Problem
 from regfit.records.records import Records
 from regfit.support.arrays import Floats, Ints
+from regfit.support.errors import InputError
 from regfit.support.lazy import lazy
 
 _CURVE_POINTS = 400
@@ -99,6 +100,21 @@ def _shown_x(problem: Problem, view: View) -> int | None:
     return 0 if count == 1 else None
 
 
+def column_to_draw(problem: Problem, name: str) -> Floats | None:
+    """The values in each row of the table's column with this name, if it has one of numbers."""
+    table = problem.data.table
+    if table is None or table.rows is not None or problem.data.assignment is None:
+        return None  # the records are not numbered by this table's rows
+    try:
+        column = table.find(name)
+    except InputError:
+        return None
+    if column is None or not table.is_numeric(column):
+        return None
+    values = table.numbers(column).values
+    return values if np.isfinite(values[problem.records.numbers - 1]).any() else None
+
+
 def _has_weights(problem: Problem, responses: list[int]) -> bool:
     return problem.spec.noise.follows_curve or any(np.any(problem.records.sigma_y[i] != 1) for i in responses)
 
@@ -129,6 +145,7 @@ class FitCharts:
         self.problem = problem = (analysis.problem if analysis else unfitted).precise()
         self.responses = _shown_responses(problem, view)
         self.x_index = _shown_x(problem, view)
+        self.column_values = column_to_draw(unfitted, view.column) if view.against == "column" else None
         self.divides_by_sigma = _has_weights(problem, self.responses) and not problem.records.has_x_errors
 
         choices = curve.group_choices(problem)
@@ -229,7 +246,12 @@ class FitCharts:
         """Where the records fall along the chart, with a row for each response."""
         if against == "ycalc":
             return part.calculated[self.responses]
-        x = part.records.numbers.astype(float) if against == "order" else part.records.x[self.x_index or 0]
+        if against == "column" and self.column_values is not None:
+            x = self.column_values[part.records.numbers - 1]
+        elif against == "order":
+            x = part.records.numbers.astype(float)
+        else:
+            x = part.records.x[self.x_index or 0]
         return np.broadcast_to(x, (len(self.responses), len(x)))
 
     def _measured(self, part: _RecordSet) -> Floats:
@@ -262,8 +284,11 @@ class FitCharts:
         """The data with the curve, above the residuals; or the residuals alone."""
         # With several X and none chosen, YCALC stands in for X.
         usual_axis = "ycalc" if self.x_index is None else "x"
-        against = usual_axis if self.view.against == "x" else self.view.against
-        x_label = {"order": "record", "ycalc": "YCALC"}.get(against) or self.problem.x_names[self.x_index or 0]
+        has_lost_column = self.view.against == "column" and self.column_values is None
+        against = usual_axis if self.view.against == "x" or has_lost_column else self.view.against
+        x_label = {"order": "record", "ycalc": "YCALC", "column": self.view.column}.get(
+            against
+        ) or self.problem.x_names[self.x_index or 0]
         view = self.view._replace(log_x=self.view.log_x and against != "order")
         places = [self._places(part, against) for part in self.parts]
         xs = [row for table in places for row in table]
@@ -329,7 +354,7 @@ class FitCharts:
         from_starts = "" if self.solution else " from the starts"
         if against == "ycalc":
             return [Layer(Style.CURVE, grid, grid)], [LegendEntry(Style.CURVE, None, f"Y = YCALC{from_starts}")]
-        if against == "order" or len(self.problem.records.x) > 1:
+        if against in ("order", "column") or len(self.problem.records.x) > 1:
             calculated = self.parts[0].calculated
             layers = [Layer(Style.CALCULATED, x, calculated[i]) for i, x in zip(self.responses, places, strict=True)]
             return layers, [LegendEntry(Style.CALCULATED, None, f"calculated{from_starts}")]

@@ -9,7 +9,7 @@ class View(NamedTuple):
     """Which chart to draw, and how."""
 
     chart: str = "fit"
-    # What the records are drawn against: "x", "ycalc" or "order".
+    # What the records are drawn against: "x", "ycalc", "order" or "column".
     against: str = "x"
     response: int = ALL
     # Which X, where there are several.
@@ -29,6 +29,8 @@ class View(NamedTuple):
     unknowns: tuple[str, ...] = ()
     # The one group that the charts of the records show, by its label.
     group: str = ""
+    # The name of a column of the table, for the records to be drawn against.
+    column: str = ""
 
     @property
     def shows_starts(self) -> bool:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from regfit.compile.components import components_of
 from regfit.compile.doses import CompiledDose, doses_of
 from regfit.compile.scope import Scope, own_of
-from regfit.formula.expansion import Expander, needs_real
+from regfit.formula.expansion import needs_real
 from regfit.formula.parser import FormulaError, Token
-from regfit.formula.tree import Node, apply, number, parts_of_bound, substitute, symbol, walk_inside
+from regfit.formula.tree import Node, apply, number, parts_of_bound, symbol, walk_inside
 from regfit.library.sums import formula_of
 from regfit.model.system import System, UnsoundSystem, assemble
 from regfit.par.library_terms import terms_named
@@ -51,7 +51,7 @@ def equations_of(settings: Settings) -> Equations:
     """The equations of a set. They are kept, since many fits in a row share their functions."""
     written = tuple(each for each in settings.values.items() if each[0].name in _SHAPING)
     own = tuple(each.template for each in own_of(settings).values())
-    key = written, own, tuple(settings.aliases.items())
+    key = written, own, tuple(settings.aliases.items()), tuple(settings.times.items())
     if (equations := _EQUATIONS.get(key)) is None:
         if len(_EQUATIONS) >= _KEPT:
             _EQUATIONS.clear()
@@ -166,13 +166,35 @@ def _written(scope: Scope, k: int, doses: list[Node]) -> Node:
 
 
 def _transform(settings: Settings, k: int) -> Node:
+    """A left side, in the symbol Y for its own column, the constants' symbols, and @ before any other column's name."""
+    key, left = Key("F", k), settings.left_side(k)
+    scope = _LeftSide(settings, k)
     try:
-        tree = Expander(Scope(settings).own).expand(settings.left_side(k))
+        tree = scope.expand(left)
     except FormulaError as fault:
-        raise settings.error(f"on the left side, {fault.cause}", Key("F", k), hint=fault.hint) from None
-    if len(tree.names) != 1 or tree.is_complex or any(node.body or node.op == "INT" for node in walk_inside([tree])):
-        raise settings.error("a left side must be a plain, real function of its column alone", Key("F", k))
-    return substitute(tree, dict.fromkeys(tree.names, symbol("Y")))
+        raise settings.error(f"on the left side, {fault.cause}", key, hint=fault.hint) from None
+    is_plain = not tree.is_complex and not any(node.body or node.op == "INT" for node in walk_inside([tree]))
+    if "Y" not in tree.names or not is_plain:
+        raise settings.error("a left side must be a plain, real function of its column", key)
+    return tree
+
+
+class _LeftSide(Scope):
+    def __init__(self, settings: Settings, k: int) -> None:
+        super().__init__(settings)
+        self.response = Variable("dependent", k)
+
+    def meaning(self, mention: Token) -> Node:
+        variable = self.settings.variable(mention.text)
+        if variable == self.response:
+            return symbol("Y")
+        is_declared = self.settings.declared(mention.text)
+        if variable and variable.role == "constant" and (is_declared or self.settings.has("Q", variable.number)):
+            return super().meaning(mention)
+        if variable and variable.role == "unknown" and is_declared:
+            hint = "Move it to the right side, or write 0 = ..."
+            raise FormulaError(f"the unknown {mention.text} cannot be used", mention.offset, hint)
+        return symbol(f"@{self.columns.setdefault(mention.text.upper(), mention.text)}")
 
 
 def _named(scope: Scope, system: System) -> tuple[Quantity, ...]:

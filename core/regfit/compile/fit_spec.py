@@ -13,7 +13,7 @@ from regfit.model.system import System, assemble
 from regfit.par.keywords import METHODS
 from regfit.par.settings import IMPLICIT, INITIAL, RATE, Key, Settings
 from regfit.par.targets import spell
-from regfit.par.value_kinds import points, record_ranges, value_ranges
+from regfit.par.value_kinds import Value, points, record_ranges, value_ranges, written_points
 from regfit.spec.fit import FitSpec, Measured, RecordsSpec
 from regfit.spec.model import Constant, Constraint, Definition, IntegrationSpec, ModelSpec, RecursionSpec, Unknown
 from regfit.spec.noise import Loss, NoiseKind, NoiseSpec, SigmaRule, SigmaType, Weights
@@ -25,6 +25,7 @@ _RESTARTS = {"A": RestartPolicy.WHEN_NEEDED, "Y": RestartPolicy.ALWAYS, "N": Res
 
 def compile_spec(settings: Settings) -> FitSpec:
     """The spec of a set. Every input error that does not depend on the data is raised here."""
+    settings = _with_dates_set_aside(settings)
     equations = equations_of(settings)
     system = assemble(equations.functions)
     is_implicit_curve = settings.left_side(1) == IMPLICIT
@@ -61,6 +62,17 @@ def _constraints(settings: Settings, system: System) -> tuple[Constraint, ...]:
     from regfit.compile.constraints import constraints_of
 
     return constraints_of(settings, system.mentioned)
+
+
+def _with_dates_set_aside(settings: Settings) -> Settings:
+    """The settings without the keywords' dates, whose times wait for the data. X0 and PREDICT keep their form."""
+    changes: dict[Key, Value | None] = {}
+    for key in settings.dated_keys():
+        if key.name == "PREDICT":
+            changes[key] = ", ".join(":".join("0" for _ in point) for point in written_points(settings.get(*key)))
+        else:
+            changes[key] = 0.0 if key.name == "X0" else None
+    return settings.with_values(changes) if changes else settings
 
 
 def _model(settings: Settings, equations: Equations, system: System, responses: Sequence[Measured]) -> ModelSpec:

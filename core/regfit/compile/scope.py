@@ -1,21 +1,26 @@
 """What the names in a set's formulas mean: declared names, the user's own functions, ties and library shapes."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 from regfit.disk import files
 from regfit.disk.stamps import FileRead, checksum, stamp_of
+from regfit.formula.dates import DATE, with_dates_quoted
 from regfit.formula.expansion import Expander, Template
 from regfit.formula.functions import is_function
-from regfit.formula.parser import FormulaError, Token
-from regfit.formula.tree import Node, substitute, symbol
+from regfit.formula.parser import FormulaError, Token, equality
+from regfit.formula.tree import Node, number, substitute, symbol
 from regfit.library.shapes import SHAPES, as_function, shape_named
 from regfit.par.reader import read_definitions
 from regfit.par.settings import RATE, Key, Settings, is_own, located
 from regfit.par.targets import heading_of
 from regfit.par.value_kinds import Tagged
 from regfit.support.errors import InputError, Place, did_you_mean, locate
+
+# The time of a date until the data is known.
+_ANY_TIME = 1.0
 
 
 class Own(NamedTuple):
@@ -96,6 +101,19 @@ class Scope(Expander):
         # The name of each column that is no variable, by its symbol.
         self.columns: dict[str, str] = {}
         self._inside: list[int] = []
+        # Whether 2023-05-21 is a date, and not arithmetic.
+        self.reads_bare_dates = bool(settings.times)
+
+    def expand(self, text: str, parameters: Mapping[str, Node] | None = None) -> Node:
+        return super().expand(with_dates_quoted(text) if self.reads_bare_dates else text, parameters)
+
+    def date(self, text: str) -> Node:
+        return number(self.settings.times.get(text, _ANY_TIME))
+
+    def matches(self, mention: Token, text: str) -> Node:
+        if DATE.fullmatch(text):
+            return equality(self.expand(mention.text, {}), self.date(text))
+        return super().matches(mention, text)
 
     def resolved(self, key: Key, text: str | None = None, offset: int = 0) -> Node:
         """A setting's formula, or the part of it that begins at `offset`."""

@@ -124,7 +124,7 @@ class ConcatenatedTable(Table):
         part.starts = cuts.tolist()
         part.rows = chosen
         part.entries = ()
-        part._read = {}
+        part._read, part.extensions = {}, {}
         return part
 
     def place(self, row: int, column: int) -> Place:

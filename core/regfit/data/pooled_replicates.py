@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from regfit.data.cells.numeric import Column, Fault
+from regfit.data.remarks import ColumnRemark
 from regfit.data.table import ROW, Table, identifier
 from regfit.support.arrays import Ints, Mask
 from regfit.support.errors import Place
@@ -26,8 +27,8 @@ class ReplicatesTable(Table):
         self.entries = base.entries
         self.number = base.number
         self.copies = len(next(iter(sets.values())))
-        # A ConcatenatedTable's own column of labels is at `width`.
-        self.label_column = base.width + 1
+        # A ConcatenatedTable's own column of labels is at `width`, and any new columns follow.
+        self.label_column = max([base.width, *base.positions()]) + 1
         if base.rows is not None:
             self.rows = (base.rows[:, None] * self.copies + np.arange(self.copies)).ravel()
 
@@ -37,6 +38,30 @@ class ReplicatesTable(Table):
     @property
     def width(self) -> int:
         return self.base.width
+
+    def positions(self) -> list[int]:
+        return self.base.positions()
+
+    def definition(self, column: int) -> str:
+        return "" if column in self.sets else self.base.definition(column)
+
+    def made_from(self, column: int) -> tuple[int, ...]:
+        return self.base.made_from(column)
+
+    def undefined(self, column: int) -> Mask | None:
+        masks = [self.base.undefined(k) for k in self._sources(column)]
+        if all(mask is None for mask in masks):
+            return None
+        nowhere = np.zeros(len(self.base), dtype=bool)
+        return np.column_stack([nowhere if mask is None else mask for mask in masks]).ravel()
+
+    def marked(self, column: int, code: float) -> Mask:
+        if column == self.label_column:
+            return super().marked(column, code)
+        return np.column_stack([self.base.marked(k, code) for k in self._sources(column)]).ravel()
+
+    def readings(self, column: int) -> list[ColumnRemark]:
+        return self.base.readings(column) if self.base.definition(column) else super().readings(column)
 
     def _sources(self, column: int) -> Sequence[int]:
         return self.sets.get(column, [column] * self.copies)

@@ -124,6 +124,21 @@ class MisplacedSigmas(NamedTuple):
     moved: list[str]
 
 
+class DateAsArithmetic(NamedTuple):
+    """What looks like a date in a formula was calculated, since no column beside it holds dates."""
+
+    text: str
+
+
+class TextNeverMatches(NamedTuple):
+    """A new column compares another with text that none of its cells has. `labels` are those that it does have."""
+
+    new_column: str
+    compared: str
+    text: str
+    labels: list[str]
+
+
 # A reading that could well be wrong, and so warns.
 ReadingFinding = (
     HoursOrMinutes
@@ -134,6 +149,8 @@ ReadingFinding = (
     | VariablesInRows
     | HeldName
     | MisplacedSigmas
+    | DateAsArithmetic
+    | TextNeverMatches
 )
 TableRemark = (
     SteppedX
@@ -160,6 +177,7 @@ class TimeSince(NamedTuple):
     unit: str
     origin: str
     could_be_minutes: bool = False
+    has_dates: bool = False
 
 
 class InUnit(NamedTuple):
@@ -190,6 +208,7 @@ class LeftOutReason(Enum):
     REQUESTED = auto()
     WHERE = auto()
     EMPTY = auto()
+    UNDEFINED = auto()
     MISSING_CODE = auto()
     ZERO_SIGMA = auto()
     ZERO_CALCULATED_SIGMA = auto()
@@ -200,12 +219,22 @@ class LeftOut(NamedTuple):
     """Records that take no part in the fit, for one reason.
 
     `response` is named where only one of several Y is lost. `line` is that of the first record, if known.
+    `definition` is that of a new column which is undefined.
     """
 
     reason: LeftOutReason
     records: Ints
     response: str = ""
     line: int = 0
+    definition: str = ""
+
+
+class ExactOnTheLeft(NamedTuple):
+    """The sigmas of a `column` were carried through a `left` side, whose `others` were taken as exact."""
+
+    column: str
+    left: str
+    others: list[str]
 
 
 class DosesOutsideWhere(NamedTuple):
@@ -255,6 +284,7 @@ DataRemark = (
     | UnusedReplicates
     | ColumnRemark
     | LeftOut
+    | ExactOnTheLeft
     | DosesOutsideWhere
     | ScaledByReplicates
     | UnusedSettings

@@ -17,7 +17,7 @@ from regfit.data.cells import dates, numeric
 from regfit.data.cells.labels import group_numbers, group_texts, labels_of
 from regfit.data.cells.numeric import SAMPLE_CELLS, Column, Fault
 from regfit.data.cells.spans import Spans
-from regfit.data.remarks import ReadingFinding, TableRemark
+from regfit.data.remarks import ColumnRemark, ReadingFinding, TableRemark
 from regfit.support.arrays import Floats, Ints, Mask
 from regfit.support.errors import InputError, Place, did_you_mean, listing, printable
 from regfit.support.lazy import lazy_pattern
@@ -135,6 +135,8 @@ class Table:
     # The records that each line of the file makes: more than one where replicates are pooled.
     copies: int = 1
     _read: dict[int, Column] = field(default_factory=dict, repr=False)
+    # This table with new columns, by all that their values depend on.
+    extensions: dict[object, Table] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -143,11 +145,42 @@ class Table:
     def width(self) -> int:
         return len(self.columns)
 
+    @property
+    def original(self) -> Table:
+        """The table without any new columns."""
+        return self
+
+    def positions(self) -> list[int]:
+        """Those of the file's columns, and then those of any new ones."""
+        return list(range(self.width))
+
+    def definition(self, column: int) -> str:
+        """For a new column, its name and formula."""
+        return ""
+
+    def made_from(self, column: int) -> tuple[int, ...]:
+        """The file's columns that a column's values come from."""
+        return (column,)
+
+    def undefined(self, column: int) -> Mask | None:
+        """For a new column, the rows in which its formula has no value."""
+        return None
+
+    def marked(self, column: int, code: float) -> Mask:
+        """The rows in which the file has this code in the column, or in one that it is made from."""
+        is_marked: Mask = self.numbers(column).values == code
+        return is_marked
+
+    def readings(self, column: int) -> list[ColumnRemark]:
+        """How the column was read, or those that it is made from, where that needs saying."""
+        note = self.numbers(column).note
+        return [ColumnRemark(self.describe(column), note)] if note else []
+
     def headed(self, headings: Sequence[Sequence[str]]) -> Table:
         """A copy with these rows of headings, or those of them that have its width."""
         table = copy(self)
         table.headings = [row for row in headings if len(row) == self.width]
-        table._read = {}
+        table._read, table.extensions = {}, {}
         return table
 
     def heading(self, column: int) -> str:
@@ -157,11 +190,13 @@ class Table:
 
     def identifiers(self) -> list[str]:
         """Each column's name for formulas, which is empty where it has no heading."""
-        return [identifier(self.heading(k)) for k in range(self.width)]
+        return [identifier(self.heading(k)) for k in range(max(self.positions(), default=-1) + 1)]
 
     def describe(self, column: int) -> str:
         if column == ROW:
             return "the record's number"
+        if definition := self.definition(column):
+            return f"column {column + 1} ({printable(definition)})"
         heading = self.heading(column)
         return f"column {column + 1} ({heading[:40]})" if heading else f"column {column + 1}"
 

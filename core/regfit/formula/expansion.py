@@ -46,7 +46,11 @@ class Expander:
     def matches(self, mention: Token, text: str) -> Node:
         """The meaning of a name's comparison with text."""
         hint = "To give each value of a column its own unknown, use EACH."
-        raise FormulaError("a column can be compared with text only in WHERE", mention.offset, hint)
+        raise FormulaError("a column can be compared with text only in WHERE and in a new column", mention.offset, hint)
+
+    def date(self, text: str) -> Node:
+        """The meaning of a date."""
+        return symbol(f'"{text}"')
 
     def shape(self, call: Token, args: tuple[Node, ...]) -> Node | None:
         """A function from outside the table, if there is one of this name."""
@@ -97,6 +101,8 @@ class Expander:
             return symbol(f"#{next(self._variable_numbers)}")
         if token.kind == "column":
             return symbol(self.column(token))
+        if token.kind == "date":
+            return self.date(token.text)
         if token.kind == "match":
             return self.matches(token, name.partition("=")[2])
         if name.endswith((")", "]")):

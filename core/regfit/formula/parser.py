@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+from regfit.formula.dates import DATE, DATE_AND_TIME
 from regfit.formula.tree import ONE, Node, apply, number, substitute, symbol
 from regfit.support import caps
 
@@ -20,7 +21,7 @@ NUMBER = re.compile(rf"[+-]?{UNSIGNED}")
 # REGRESS disregards blanks, so `A 1`, `LOG 10` and `1.5 E-3` are single tokens. `A1 X` stays an error.
 _SPACED = r"(?:[0-9]+(?: [0-9]{3}\b)*\.?[0-9]*|\.[0-9]+)(?: *[eEdD] *[+-]? *[0-9]+)?"
 _TOKEN = re.compile(
-    rf"\s*(?:(?P<imaginary>{UNSIGNED}[jJ]\b)|(?P<number>{_SPACED})"
+    rf"\s*(?:(?P<date>{DATE_AND_TIME})|(?P<imaginary>{UNSIGNED}[jJ]\b)|(?P<number>{_SPACED})"
     rf"|(?P<qualified>(?:(?:np|numpy|math|cmath|scipy|sp|special)\.)+{NAME})|(?P<text>\"[^\"\n]*\"|'[^'\n]*')"
     r"|(?P<subscripted>[AQXTYFaqxtyf](?:\s*\(\s*[0-9]{1,3}\s*\)|\s*\[\s*[0-9]{1,3}\s*\]| +[0-9]{1,3}\b(?!\.)))"
     rf"|(?P<name>(?i:LOG +10\b)|{NAME})|(?P<mark>\.[*/^]|\* *\*|[<>=!]=|<>|&&|\|\||\S))"
@@ -117,6 +118,9 @@ def is_comparison(text: str) -> bool:
     parser.sum()
     return parser.next.kind != "end"
 
+def equality(first: Node, second: Node) -> Node:
+    return _COMPARISONS["=="](first, second)
+
 
 def _conjunction(first: Node, second: Node) -> Node:
     return apply("IF", first, apply("IF", second, 1, 0), 0)
@@ -143,7 +147,7 @@ def _tokens(text: str) -> list[Token]:
     for match in _TOKEN.finditer(text, 0, end):
         kind = match.lastgroup
         assert kind
-        spelling = match[kind] if kind == "text" else match[kind].replace(" ", "")
+        spelling = match[kind] if kind in ("text", "date") else match[kind].replace(" ", "")
         if kind == "mark" and len(spelling) == 2:
             spelling = spelling.removeprefix(".")  # MATLAB's .* ./ and .^
         tokens.append(Token(kind, spelling, match.start(kind)))
@@ -302,6 +306,10 @@ class _Parser:
         token = self.take()
         if token.kind in ("number", "imaginary"):
             return _literal(token)
+        if token.kind in ("date", "text") and DATE.fullmatch(date := token.text.strip("'\"")):
+            node = symbol(f'"{date}"')
+            self.places.setdefault(node, Token("date", date, token.offset))
+            return node
         if token.kind in ("name", "qualified") and self.next.text in _CLOSERS:
             return self.call(token)
         if token.kind == "qualified":

@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from regfit.binding.columns import KEYWORD_OF, column_named
+from regfit.binding.columns import KEYWORD_OF
+from regfit.binding.dates import without_dates
+from regfit.data.groups import groups_by
 from regfit.data.table import Reading, Table
-from regfit.par.settings import Key, Settings
-from regfit.par.value_kinds import Value
+from regfit.par.settings import Key, Settings, column_key
+from regfit.par.value_kinds import Tagged, Value
 from regfit.par.writer import write
 from regfit.problem import Problem
+from regfit.records.dataset import Role, measured_values
 from regfit.support.arrays import Floats, Mask
 from regfit.support.errors import printable
 
@@ -47,10 +50,13 @@ def with_data_inside(settings: Settings, problem: Problem, table: Table) -> str:
     assignment = problem.data.assignment
     assert assignment
     columns = _EmbeddedColumns(len(table))
-    changes = _without_file(settings, table)
+    settings = without_dates(settings, problem)
+    changes = _without_file(settings, table) | dict.fromkeys(settings.new_columns())
+    missing_code = problem.spec.records.missing_code
     for (role, number), column in problem.data.columns.items():
         key = Key(KEYWORD_OF[role], number)
-        changes[key] = columns.add(table.heading(column) or str(key), table.numbers(column).values)
+        values = table.numbers(column).values if role is Role.X else measured_values(table, column, missing_code)
+        changes[key] = columns.add(table.heading(column) or str(key), values)
 
     # A column of doses or of a measured response is found by its name, so it is declared as a further X.
     x_names = list(settings.aliases["independent"])
@@ -62,6 +68,13 @@ def with_data_inside(settings: Settings, problem: Problem, table: Table) -> str:
             changes[Key("XCOL", len(x_names))] = columns.add(side.name, values)
     settings = settings.with_aliases("independent", x_names)
 
+    # Any other column of a left side gets its name back as a new column.
+    for response in problem.spec.responses:
+        for symbol, name in problem.spec.records.others_on_the_left(response.number).items():
+            if assignment.side[symbol] not in problem.data.columns.values() or not settings.variable(name):
+                number = columns.add(name, measured_values(table, assignment.side[symbol], missing_code))
+                changes |= {column_key(name): Tagged(name, f"X{number}"), Key("STARTXCOL"): None}
+
     if assignment.chosen is not None and assignment.belonging is not None:
         # The condition of WHERE may be on text, so its outcome is kept in its place.
         columns.keep_only(assignment.belonging)
@@ -70,8 +83,8 @@ def with_data_inside(settings: Settings, problem: Problem, table: Table) -> str:
 
     each: dict[int, int | str] = {}
     for k, name in settings.each.items():
-        labels = table.labels(column_named(settings, table, name, Key("EACH")))
-        legend, numbers = _numbered_groups(labels)
+        labels, index = groups_by(table, assignment.groups[k])
+        legend, numbers = _numbered_groups([labels[position] for position in index.tolist()])
         each[k] = columns.add(f"{name} ({legend})", numbers)
     changes[Key("NCOL")] = len(columns.names)
     settings = replace(settings.with_values(changes), each=each)

@@ -2,8 +2,10 @@
 
 import math
 import numbers
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import UTC, date, datetime
 from functools import partial
 from typing import Any
 
@@ -11,12 +13,12 @@ import numpy as np
 
 from regfit.compile.fit_spec import compile_for_function
 from regfit.disk.files import plain_typography
-from regfit.formula.parser import FormulaError
+from regfit.formula.parser import NAME, FormulaError
 from regfit.frontends.one_line import Change
 from regfit.frontends.typed.respelling import respelt, standing_respellings
 from regfit.par import value_kinds
 from regfit.par.keywords import SECTIONS, SPELLINGS, Keyword
-from regfit.par.settings import Key, Settings, located
+from regfit.par.settings import Key, Settings, column_key, located
 from regfit.par.targets import UnknownTarget, is_tie, resolve
 from regfit.spec.fit import FitSpec
 from regfit.support.arrays import Floats
@@ -75,6 +77,8 @@ def _changes(name: str, value: Any) -> Iterator[Change]:
         if not isinstance(value, Mapping):
             raise InputError("each takes unknowns with their columns", hint='Write each={"vm": "state"}.')
         yield Change(name, partial(_grouped, value))
+    elif name == "column" and isinstance(value, Mapping):
+        yield Change(name, partial(_with_columns, value))
     elif isinstance(value, Mapping):
         if not keyword or not keyword.subscript:
             raise InputError(f"{name} is not a keyword that takes a value for each name")
@@ -99,10 +103,34 @@ def _as_text(value: Any) -> str:
         return value_kinds.spell_value(float(value))
     if isinstance(value, str):
         return value
+    if isinstance(value, date | np.datetime64):
+        return date_text(value)
     if not isinstance(value, Iterable):
         raise InputError(f"{value!r} cannot be the value of a keyword")
     items = (":".join(map(_as_text, item)) if np.ndim(item) else _as_text(item) for item in value)
     return ", ".join(items)
+
+
+def date_text(value: date | np.datetime64) -> str:
+    """A date or a time as the language spells it. One with a time zone is given in UTC, as such a column is read."""
+    if isinstance(value, np.datetime64):
+        text = str(value.astype("datetime64[us]"))
+    elif isinstance(value, datetime) and value.tzinfo:
+        text = value.astimezone(UTC).replace(tzinfo=None).isoformat()
+    else:
+        text = value.isoformat()
+    return text.removesuffix(".000000").removesuffix("T00:00:00")
+
+
+def _with_columns(formulas: Mapping[str, Any], settings: Settings) -> Settings:
+    """The settings with new columns, as in column={"u": "1/t"}."""
+    for name, formula in formulas.items():
+        if not (isinstance(name, str) and re.fullmatch(NAME, name)):
+            raise InputError(f"{name!r} cannot name a column", Place(SOURCE), "Use letters, digits and _.")
+        if not (formula is None or isinstance(formula, str | numbers.Real)):
+            raise InputError(f"the column {name} takes a formula", Place(SOURCE), "Put a column of values in the data.")
+        settings = _assigned(f"the column {name}", column_key(name), formula, settings, name)
+    return settings
 
 
 def _assigned(name: str, key: Key, value: Any, settings: Settings, tag: str = "") -> Settings:
@@ -207,6 +235,8 @@ def function_spec(start: Sequence[float] | Floats | Mapping[str, float], keyword
     settings = Settings(origin=SOURCE).with_aliases("unknown", names)
     for change in changes_of(keywords):
         settings = change.apply(settings)
+    for key in settings.dated_keys():
+        raise settings.error(f"{key} is a date, and least_squares has no column of dates", key)
     for key in settings.values:
         if key.name not in _FOR_LEAST_SQUARES or (key.role and key.number > len(values)):
             raise settings.error(f"{key} does not apply to least_squares", key)

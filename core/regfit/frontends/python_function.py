@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from regfit.binding.bind import bind
-from regfit.binding.columns import column_named
+from regfit.binding.columns import column_named, listed_columns
 from regfit.binding.sources import reading_of
 from regfit.compile.fit_spec import compile_spec
 from regfit.data.table import Table, identifier
@@ -182,10 +182,14 @@ def _as_list(value: Any) -> Sequence[Any]:
 
 def _named_by_keywords(table: Table, keywords: Mapping[str, Any]) -> set[int | None]:
     """The columns whose names are among the keywords' values."""
-    columns = set()
-    for value in keywords.values():
-        items = value.values() if isinstance(value, Mapping) else [value]
-        columns |= {table.find(item) for item in items if isinstance(item, str)}
+    columns: set[int | None] = set()
+    for keyword, value in keywords.items():
+        items = list(value.values()) if isinstance(value, Mapping) else [value]
+        if keyword == "each":
+            items = [name for item in items for name in listed_columns(table, item) or _as_list(item)]
+        if keyword != "column":
+            found = (table.find(item) for item in items if isinstance(item, str))
+            columns |= {source for column in found if column is not None for source in table.made_from(column)}
     return columns
 
 
@@ -210,7 +214,7 @@ def bind_python(
         settings = declared.with_values({Key("F", k): text for k, text in enumerate(formulas, 1)})
         for change in python_arguments.changes_of(respelt_keywords, _respelt(start, alias_of, False)):
             settings = change.apply(settings)
-        table.reading = reading_of(settings)
+        table.original.reading = reading_of(settings)
         spec = compile_spec(settings)
         # The unknowns go by the function's own spelling.
         unknowns = tuple(each._replace(name=model.unknowns[each.number - 1]) for each in spec.unknowns)
@@ -273,6 +277,7 @@ def _y_columns(model: PythonModel, table: Table, keywords: Mapping[str, Any]) ->
     if (ycol := keywords.get("ycol")) is not None:
         return _given_y_columns(_as_list(ycol), table)
     taken = {*model.variables.values(), *_named_by_keywords(table, keywords)}
+    taken.update(source for column in model.variables.values() for source in table.made_from(column))
     spare = [k for k in range(table.width) if k not in taken and table.is_numeric(k)]
     chosen = [k for k in spare if table.heading(k).lower() == "y"] or spare
     if len(chosen) == 1:

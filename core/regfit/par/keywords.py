@@ -11,6 +11,7 @@ from regfit.par.value_kinds import (
     NOT_NEGATIVE,
     POSITIVE,
     REAL,
+    REAL_OR_DATE,
     SIGMA_TYPE,
     TEXT,
     Value,
@@ -69,9 +70,9 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
             "The function to fit. With several measured quantities, F(i) is that of the i-th",
             "y = a*exp(-k*x) + c",
         ),
-        _row("A0:k A", REAL, 0.0, "The start of an unknown: the value from which the fit sets out", "k=0.5"),
-        _row("AMIN:k", REAL, None, "The lowest value that an unknown may take", "kmin=0"),
-        _row("AMAX:k", REAL, None, "The highest value that an unknown may take", "kmax=5"),
+        _row("A0:k A", REAL_OR_DATE, 0.0, "The start of an unknown: the value from which the fit sets out", "k=0.5"),
+        _row("AMIN:k", REAL_OR_DATE, None, "The lowest value that an unknown may take", "kmin=0"),
+        _row("AMAX:k", REAL_OR_DATE, None, "The highest value that an unknown may take", "kmax=5"),
         _row("AFIX:k", FLAG, "N", "'Y' holds an unknown at its start, so that it is not fitted", "k=0.3 kfix='Y'"),
         _row(
             "SIGA0:k",
@@ -80,7 +81,13 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
             "Makes an unknown's start a prior: it counts as one more measurement, with this sigma",
             "k=0.3 ksig=0.02",
         ),
-        _row("ACENTRE:k", REAL, None, "The centre of an unknown's prior, if that is not its start", "ACENTRE(1)=0.3"),
+        _row(
+            "ACENTRE:k",
+            REAL_OR_DATE,
+            None,
+            "The centre of an unknown's prior, if that is not its start",
+            "ACENTRE(1)=0.3",
+        ),
         _row("ATIE:k", FORMULA, None, "Ties an unknown to others: this formula takes its place", "ktie='2*a'"),
         _row(
             "CONSTRAINT:n",
@@ -477,7 +484,7 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
             "Asks for a table of the fitted curve at this many values of X (the interpolation table)",
             "NP=11 X0=0 DX=0.5",
         ),
-        _row("X0:x T0", REAL, None, "The first X of the table that NP asks for", "NP=11 X0=0 DX=0.5"),
+        _row("X0:x T0", REAL_OR_DATE, None, "The first X of the table that NP asks for", "NP=11 X0=0 DX=0.5"),
         _row("DX:x DT", REAL, None, "The step in X of the table that NP asks for", "NP=11 X0=0 DX=0.5"),
     ),
     "Evaluation set": (
@@ -590,7 +597,7 @@ SECTIONS: dict[str, tuple[Keyword, ...]] = {
         ),
         _row(
             "PREDICT",
-            value_kinds.POINTS,
+            value_kinds.POINTS_OR_DATES,
             None,
             "Values of X at which to report the curve and its uncertainty; with two X, write a point as 1.5:20",
             "PREDICT='1.5, 2'",

@@ -400,7 +400,8 @@ class _Reader:
         word = _WORD.match(self.text, start)
         if word and _MORE_ARITHMETIC.match(self.text, word.end()):
             return self.formula_end(start, ends_at_comma=True)
-        return word.end() if word else start
+        date = value_kinds.DATE.match(self.text, start)  # its time may follow a blank
+        return max(each.end() for each in (word, date) if each) if word else start
 
     def formula_end(self, start: int, ends_at_comma: bool = False) -> int:
         """An unquoted formula ends at a semicolon, the next assignment, or a line that completes it."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from regfit.formula.parser import FormulaError
 from regfit.par.keywords import KEYWORDS, ROLES
-from regfit.par.value_kinds import FORMULA, Tagged, Value, ValueKind
+from regfit.par.value_kinds import DATE, DATED_KINDS, FORMULA, Tagged, Value, ValueKind
 from regfit.support.errors import InputError, Place
 
 # A differential equation and its initial value are settings with no keyword.
@@ -88,6 +88,8 @@ class Settings:
     origin: str = field(default="", compare=False)
     # What INCLUDE is relative to.
     folder: Path = field(default=Path(), compare=False)
+    # The time that each date in the model's formulas stands for, once the data is known.
+    times: Mapping[str, float] = field(default_factory=dict, repr=False)
 
     def get(self, name: str, number: int = 0) -> Any:
         """The value in force: the one that was set, else the keyword's default."""
@@ -174,6 +176,16 @@ class Settings:
 
     def new_columns(self) -> dict[Key, Tagged]:
         return {key: value for key, value in self.values.items() if is_new_column(key) and isinstance(value, Tagged)}
+
+    @property
+    def may_have_dates(self) -> bool:
+        texts = (self.formula(key) for key, value in self.values.items() if isinstance(value, str | Tagged))
+        return self.has("INCLUDE") or any(map(DATE.search, texts))
+
+    def dated_keys(self) -> list[Key]:
+        """The keywords that have a date in place of a number."""
+        texts = ((key, value) for key, value in self.values.items() if isinstance(value, str))
+        return [key for key, text in texts if DATE.search(text) and key.kind in DATED_KINDS]
 
     def left_side(self, number: int) -> str:
         """The function of its column that a Y is fitted as, if any."""

@@ -2,20 +2,16 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from regfit.disk.names import escaped, unescaped
 from regfit.formula.arithmetic import arithmetic_value
+from regfit.formula.dates import DATE as DATE
 from regfit.formula.parser import NAME, NUMBER, FormulaError, parse, to_float
 from regfit.support.errors import listing
 
 SIGMA_LETTERS = "ZUCFS"
-# As in 2023-05-21, 21/05/2023 or 2023-05-21T14:30. It is never taken for arithmetic.
-DATE = re.compile(
-    r"(?:[0-9]{4}([-/])[0-9]{1,2}\1[0-9]{1,2}|[0-9]{1,2}([-/])[0-9]{1,2}\2[0-9]{4})"
-    r"(?:[T ][0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?)?"
-)
 
 
 class Tagged(NamedTuple):
@@ -26,6 +22,8 @@ class Tagged(NamedTuple):
 
 
 Value = int | float | str | Tagged
+# The lowest and the highest value, each a number or a date.
+Range = tuple[float | str, float | str]
 
 
 class ValueKind(NamedTuple):
@@ -123,27 +121,61 @@ def record_ranges(text: str) -> list[tuple[int, int]]:
     return ranges
 
 
-def value_ranges(text: str) -> list[tuple[float, float]]:
-    """'2..5, 9..' as lowest and highest values; either end may be left open."""
+def _number_or_date(text: str, read: Callable[[str], float] = read_number) -> float | str:
+    """A date stays text, since its time depends on the data."""
+    return text.strip() if DATE.fullmatch(text.strip()) else read(text)
+
+
+def _with_joined_dates(text: str) -> str:
+    """A list in which each date has no quotes round it, and no blank before its time."""
+    return re.sub(rf"(['\"]?)({DATE.pattern})\1", lambda date: date[2].replace(" ", "T"), text)
+
+
+def written_ranges(text: str) -> list[Range]:
+    """'2..5, 9..' as lowest and highest values, which may be dates; either end may be left open."""
     ranges = []
-    for item in _items(re.sub(r"\.\.\s*,", "..+inf,", re.sub(r",\s*\.\.", ",-inf..", text))):
+    for item in _items(re.sub(r"\.\.\s*,", "..+inf,", re.sub(r",\s*\.\.", ",-inf..", _with_joined_dates(text)))):
         low, dots, high = item.partition("..")
         if not dots:
             high = low
-        lowest = -math.inf if low in ("", "-inf") else read_number(low)
-        highest = math.inf if high in ("", "+inf") else read_number(high)
+        lowest = -math.inf if low in ("", "-inf") else _number_or_date(low)
+        highest = math.inf if high in ("", "+inf") else _number_or_date(high)
+        if not (isinstance(lowest, str) or isinstance(highest, str)) and lowest > highest:
+            raise ValueError(text)
         ranges.append((lowest, highest))
-    if not ranges or any(low > high for low, high in ranges):
+    if not ranges:
         raise ValueError(text)
     return ranges
 
 
-def points(text: str) -> list[list[float]]:
-    """'1.5, 2' as two points; the coordinates of one point are joined by colons."""
-    found = [[read_number(part) for part in item.split(":")] for item in _items(text)]
-    if not found:
+def value_ranges(text: str) -> list[tuple[float, float]]:
+    """Ranges that have no date."""
+    return [(float(low), float(high)) for low, high in written_ranges(text)]
+
+
+def spell_ranges(ranges: Iterable[Range]) -> str:
+    """Ranges as text, in which an open end is left blank."""
+
+    def spelt(end: float | str) -> str:
+        if isinstance(end, str):
+            return end
+        return "" if math.isinf(end) else spell_value(end)
+
+    return ", ".join(f"{spelt(low)}..{spelt(high)}" for low, high in dict.fromkeys(ranges))
+
+
+def written_points(text: str) -> list[list[float | str]]:
+    """'1.5, 2' as two points; the coordinates of one point, which may be dates, are joined by colons."""
+    coordinate = rf"(?:^|:)({DATE.pattern}(?=:|$)|[^:]*)"
+    items = _items(_with_joined_dates(text))
+    if not items or any(item.startswith(":") for item in items):
         raise ValueError(text)
-    return found
+    return [[_number_or_date(part) for part in re.findall(coordinate, item)] for item in items]
+
+
+def points(text: str) -> list[list[float]]:
+    """Points that have no date."""
+    return [[float(part) for part in point] for point in written_points(text)]
 
 
 def names(text: str) -> list[str]:
@@ -206,6 +238,7 @@ def _checked(wants: str, check: Callable[[str], object]) -> ValueKind:
 
 
 REAL = real()
+REAL_OR_DATE = ValueKind("a number", lambda text: _number_or_date(text, read_arithmetic))
 POSITIVE = real("a number above 0", lambda value: value > 0)
 NOT_NEGATIVE = real("a number from 0", lambda value: value >= 0)
 FLAG = choice("Y", "N", YES="Y", NO="N", TRUE="Y", FALSE="N", **{"1": "Y", "0": "N"})
@@ -214,12 +247,14 @@ SIGMA_TYPE = ValueKind("0 to 4, or Z, U, C, F or S", _sigma_type, tuple(SIGMA_LE
 TEXT = ValueKind("text", _text)
 FORMULA = ValueKind("a formula", _formula)
 RECORDS = _checked("records, as in '3, 7-9'", record_ranges)
-RANGES = _checked("ranges, as in '2..5, 9..'", value_ranges)
+RANGES = _checked("ranges, as in '2..5, 9..'", written_ranges)
 NAMES = _checked("names, as in 'amb, flow'", names)
 DOSES = _checked("doses, as in 'gut += amt'", doses)
 CONDITION = ValueKind("a condition on columns", _condition)
 CONSTRAINT = ValueKind("a comparison of unknowns, as in 'a + b <= 1'", _constraint)
 POINTS = _checked("numbers, as in '1.5, 2'", points)
+POINTS_OR_DATES = _checked(POINTS.wants, written_points)
+DATED_KINDS = (REAL_OR_DATE, RANGES, POINTS_OR_DATES)
 
 
 def spell_value(value: Value) -> str:

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from regfit.data.cells.numeric import Fault
+from regfit.data.groups import groups_by
 from regfit.data.remarks import (
-    ColumnRemark,
     DataRemark,
     DosesOutsideWhere,
+    ExactOnTheLeft,
     LeftOut,
     LeftOutReason,
     ReadingFinding,
@@ -48,19 +49,23 @@ _NONE: Mapping[Any, Any] = {}
 
 
 class ColumnAssignment(NamedTuple):
-    """Where a fit's data lies in one table. `groups` gives the column that groups each numbered unknown.
+    """Where a fit's data lies in one table. `groups` gives the columns that group each numbered unknown.
 
-    `side` gives the column of each dose and measured response. Only records that are `chosen` are fitted, and
-    only those `belonging` to the same experiments give inputs, doses and responses.
+    `side` gives the column of each dose, measured response and other name on a left side. Only records that are
+    `chosen` are fitted, and only those `belonging` to the same experiments give inputs, doses and responses.
     """
 
     columns: Columns
-    groups: Mapping[int, int]
+    groups: Mapping[int, tuple[int, ...]]
     fitted: slice | Ints
     held_out: Ints
     side: Mapping[str, int]
     chosen: Mask | None
     belonging: Mask | None
+
+    @property
+    def group_columns(self) -> list[int]:
+        return list(dict.fromkeys(column for columns in self.groups.values() for column in columns))
 
 
 class Dataset(NamedTuple):
@@ -126,8 +131,18 @@ class NoReplicates(Exception):
 
 
 def column_remarks(table: Table, columns: Columns) -> list[DataRemark]:
-    read = {column: table.numbers(column).note for column in columns.values()}
-    return [*table.remarks, *(ColumnRemark(table.describe(column), note) for column, note in read.items() if note)]
+    readings = (remark for column in columns.values() for remark in table.readings(column))
+    return [*table.remarks, *dict.fromkeys(readings)]
+
+
+def measured_values(table: Table, column: int, missing_code: float) -> Floats:
+    """The values of a Y or a sigma. A new column has the code for no data wherever a cell that it is made from has."""
+    values = table.numbers(column).values
+    return (
+        np.where(table.marked(column, missing_code), missing_code, values)
+        if table.undefined(column) is not None
+        else values
+    )
 
 
 def check_cells(table: Table, columns: Columns, records: Records, missing_code: float) -> None:
@@ -162,7 +177,10 @@ def read_dataset(spec: FitSpec, table: Table, assignment: ColumnAssignment) -> D
     logs = reader.logs(logged, records) if logged else None
     if spec.noise.weights is Weights.REPLICATES:
         records = reader.weighted_by_replicates(records)
-    group_columns = {k: table.heading(column) or str(column + 1) for k, column in assignment.groups.items()}
+    group_columns = {
+        k: ", ".join(table.heading(column) or str(column + 1) for column in columns)
+        for k, columns in assignment.groups.items()
+    }
     return Dataset(
         records=records,
         labels=reader.labels,
@@ -204,7 +222,14 @@ class _DatasetReader:
     def column(self, role: Role, variable: Measured) -> Floats:
         if role is Role.Y and self.spec.is_implicit_curve:
             return np.zeros(len(self.table))
-        return self.table.numbers(self.assignment.columns[role, variable.number]).values
+        column, code = self.assignment.columns[role, variable.number], self.spec.records.missing_code
+        can_be_marked = role is Role.Y or (role is not Role.X and code < 0)
+        return measured_values(self.table, column, code) if can_be_marked else self.table.numbers(column).values
+
+    def columns_on_the_left(self, response: Measured) -> dict[str, int]:
+        return {
+            symbol: self.assignment.side[symbol] for symbol in self.spec.records.others_on_the_left(response.number)
+        }
 
     def sigma(self, role: Role, variable: Measured, values: Floats) -> Sigma:
         if not variable.sigma_rule.from_column:
@@ -227,26 +252,41 @@ class _DatasetReader:
 
     def transformed(self, function: Node, response: Measured, y: Floats, sigma: Sigma) -> tuple[Floats, Sigma]:
         """A function f of Y, and its sigma to first order: sigma |df/dY|. Unit weights stay as they are."""
-        value, slope = array_function((function, gradient(function, ["Y"])["Y"]))({"Y": y})
-        rule = response.sigma_rule
-        is_marked = y == self.spec.records.missing_code
+        code, rule = self.spec.records.missing_code, response.sigma_rule
+        values: dict[str, Any] = {"Y": y} | {f"Q{each.number}": each.value for each in self.spec.model.constants}
+        is_marked, is_empty = y == code, np.isnan(y)
+        x_columns = {column for (role, _), column in self.assignment.columns.items() if role is Role.X}
+        for symbol, column in self.columns_on_the_left(response).items():
+            values[symbol] = self.table.numbers(column).values
+            is_empty |= np.isnan(values[symbol])
+            if column not in x_columns:
+                is_marked |= self.table.marked(column, code)
+        value, slope = array_function((function, gradient(function, ["Y"])["Y"]))(values)
         if rule.from_column or rule.type is not SigmaType.UNIT:
             sigma = sigma * np.abs(slope) * np.ones(len(y))
+            if others := list(self.spec.records.others_on_the_left(response.number).values()):
+                own = self.table.describe(self.assignment.columns[Role.Y, response.number])
+                self.remarks.append(ExactOnTheLeft(own, response.name, others))
         is_defined = np.isfinite(value) & (np.isfinite(slope) | np.isfinite(sigma))
-        is_undefined = ~is_defined & ~np.isnan(y) & ~is_marked
+        is_undefined = ~is_defined & ~is_empty & ~is_marked
         self.undefined[response.number] = is_undefined
-        return np.where(is_marked, y, np.where(is_undefined, np.nan, value)), sigma
+        return np.where(is_marked, code, np.where(is_undefined, np.nan, value)), sigma
 
     def check_defined(self, records: Records) -> None:
         for response in self.spec.responses:
             if response.number not in self.undefined:
                 continue
             rows = records.numbers - 1
+            others = self.columns_on_the_left(response)
+            for other in others.values():
+                self.check_faults(other, rows)
             undefined_rows = rows[self.undefined[response.number][rows]]
             if len(undefined_rows):
                 row = int(undefined_rows[0])
                 column = self.assignment.columns[Role.Y, response.number]
                 cause = f"{response.name} is undefined at {self.table.numbers(column).values[row]:g}"
+                for symbol, name in self.spec.records.others_on_the_left(response.number).items():
+                    cause += f", with {name} = {self.table.numbers(others[symbol]).values[row]:g}"
                 hint = "Write the function for the column itself, or leave such records out with WHERE."
                 raise InputError(cause, self.table.place(row, column), hint)
 
@@ -257,12 +297,23 @@ class _DatasetReader:
     def side_column(self, symbol: str, rows: Ints) -> Floats:
         """The whole column of a dose or a measured response, which must have no fault in these rows."""
         column = self.assignment.side[symbol]
-        values, faults, _ = self.table.numbers(column)
-        faulty_rows = faults.keys() & set(rows.tolist())
-        if faulty_rows:
+        self.check_faults(column, rows)
+        self.check_has_values(column, rows)
+        return self.table.numbers(column).values
+
+    def check_faults(self, column: int, rows: Ints) -> None:
+        faults = self.table.numbers(column).faults
+        if faults and (faulty_rows := faults.keys() & set(rows.tolist())):
             row = min(faulty_rows)
             raise InputError(faults[row].cause, self.table.place(row, column), faults[row].hint)
-        return values
+
+    def check_has_values(self, column: int, rows: Ints) -> None:
+        """A dose, an input or a measured response acts on other records too, so leaving its own out is no remedy."""
+        undefined = self.table.undefined(column)
+        if undefined is not None and undefined[rows].any():
+            row = int(rows[undefined[rows]][0])
+            cause = f"{self.table.definition(column)} is undefined in record {row + 1}"
+            raise InputError(cause, self.table.place(row, column), "Give it a value there with IF.")
 
     def amounts(self, dose: Dose) -> Floats:
         return self.table.numbers(self.assignment.side[dose.columns[0]]).values
@@ -295,14 +346,14 @@ class _DatasetReader:
             if transform := spec.records.transforms.get(response.number):
                 ys[i], sigma_y[i] = self.transformed(transform, response, ys[i], sigma_y[i])
         groups = {}
-        by_column = {column: self.groups(column) for column in set(self.assignment.groups.values())}
-        for k, column in self.assignment.groups.items():
-            self.labels[k], groups[k] = by_column[column]
+        by_columns = {columns: self.groups(columns) for columns in set(self.assignment.groups.values())}
+        for k, columns in self.assignment.groups.items():
+            self.labels[k], groups[k] = by_columns[columns]
         return Records(xs, ys, sigma_x, sigma_y, groups, range(len(self.table)))
 
-    def groups(self, column: int) -> tuple[list[str], Ints]:
-        """A column's labels, and each record's position among them. An empty cell is in no group, which is -1."""
-        labels, index = self.table.grouping(column)
+    def groups(self, columns: Sequence[int]) -> tuple[list[str], Ints]:
+        """The groups' labels, and each record's position among them. An empty cell is in no group, which is -1."""
+        labels, index = groups_by(self.table, columns)
         if "" in labels:
             empty = labels.index("")
             renumber = np.array([*range(empty), -1, *range(empty, len(labels) - 1)], dtype=np.intp)
@@ -322,6 +373,9 @@ class _DatasetReader:
         records, omitted = self.without_omitted(records)
         check_cells(self.table, self.assignment.columns, records, self.spec.records.missing_code)
         self.check_defined(records)
+        for column in self.assignment.group_columns:
+            if self.table.definition(column):  # any other column's cells are labels, whatever they hold
+                self.check_faults(column, records.numbers - 1)
         blank = np.zeros(len(records), dtype=bool)
         for values in (*records.x, *records.sigma_x):
             blank |= np.isnan(values)
@@ -363,17 +417,33 @@ class _DatasetReader:
             y = np.where(empty, np.nan, y)
             empty = empty & ~self.expected_gaps(records, i)
         whose = self.spec.responses[i].name if len(records.y) > 1 else ""
-        for rows, reason in (
-            (empty, LeftOutReason.EMPTY),
-            (marked, LeftOutReason.MISSING_CODE),
-            (exact, LeftOutReason.ZERO_SIGMA),
-        ):
+        losses = []
+        for definition, undefined in self.undefined_columns(self.spec.responses[i]).items():
+            rows = empty & undefined[records.numbers - 1]
+            losses.append((rows, LeftOutReason.UNDEFINED, definition))
+            empty = empty & ~rows
+        losses += [
+            (empty, LeftOutReason.EMPTY, ""),
+            (marked, LeftOutReason.MISSING_CODE, ""),
+            (exact, LeftOutReason.ZERO_SIGMA, ""),
+        ]
+        for rows, reason, definition in losses:
             if rows.any():
                 lost = records.take(rows)
                 line = self.table.place(int(lost.numbers[0]) - 1, 0).line
-                self.remarks.append(LeftOut(reason, self.numbers_in_file(lost), whose, line))
+                self.remarks.append(LeftOut(reason, self.numbers_in_file(lost), whose, line, definition))
                 y = np.where(rows, np.nan, y)
         return y
+
+    def undefined_columns(self, response: Measured) -> dict[str, Mask]:
+        """By its definition, the rows in which each new column that a response needs is undefined."""
+        needed = [*self.assignment.group_columns, *self.columns_on_the_left(response).values()]
+        for (role, number), column in self.assignment.columns.items():
+            if role in (Role.X, Role.SIGMA_X) or number == response.number:
+                needed.append(column)
+        masks = {column: self.table.undefined(column) for column in needed}
+        table = self.table
+        return {table.definition(k) or table.describe(k): mask for k, mask in masks.items() if mask is not None}
 
     def expected_gaps(self, records: Records, i: int) -> Mask:
         """The records that need no remark for lacking a Y: those of a file without its column, and doses."""
@@ -406,6 +476,8 @@ class _DatasetReader:
         input_columns = {(Role.X, each.number): columns[Role.X, each.number] for each in model.inputs}
         check_cells(table, input_columns, logged, missing_code=0)
         rows = logged.numbers - 1
+        for column in input_columns.values():
+            self.check_has_values(column, rows)
         x = {k: table.numbers(column).values[rows] for (role, k), column in columns.items() if role is Role.X}
         covariates = [k for k, each in enumerate(self.spec.variables) if each.number in dict(model.covariates)]
         inputs = {each: (x[each.time], x[each.number]) for each in model.inputs}

@@ -27,9 +27,15 @@ class RecordsSpec(NamedTuple):
     # The position of an X, with the lowest and the highest value to leave out.
     omitted_x: tuple[tuple[int, float, float], ...] = ()
     # By a response's number, the function of its column, the symbol Y, that is fitted.
+    # It may use constants, and other columns, whose symbols are their names after an @.
     transforms: Mapping[int, Node] = {}
     # By a response's number, the numbers of the X that it depends on.
     needs: Mapping[int, frozenset[int]] = {}
+
+    def others_on_the_left(self, number: int) -> dict[str, str]:
+        """By its symbol, the name of each column that a response's left side has besides its own."""
+        symbols = sorted(self.transforms[number].names) if number in self.transforms else []
+        return {symbol: symbol[1:] for symbol in symbols if symbol.startswith("@")}
 
 
 class FitSpec(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 from importlib.util import find_spec
 
-from regfit.chart.fit_charts import can_share_axes
+from regfit.chart.fit_charts import can_share_axes, column_to_draw
 from regfit.chart.view import ALL, View
 from regfit.fitting.analysis import Analysis
 from regfit.inference.curve import group_choices
@@ -115,13 +115,22 @@ def _refitted(session: Session, analysis: Analysis, slots: list[int], view: View
     _show(session, view)
 
 
-@command("against", "X|ycalc|order")
+@command("against", "X|COLUMN|ycalc|order")
 def against(session: Session, argument: str) -> None:
-    """Choose the X of the charts, or plot residuals against the fitted Y (ycalc) or the records' order"""
-    names = current_problem(session).x_names
+    """Choose the X of the charts, or plot against another column, the fitted Y (ycalc) or the records' order"""
+    problem = current_problem(session)
+    names = problem.x_names
     choices = [*names, "ycalc", "order"]
-    k = 0 if argument.upper() == "X" and names else one_of(argument, choices, "an X, ycalc or order")
     view = session.view._replace(window=_WHOLE_AXIS, absolute=False)
+    is_choice = argument.upper() in map(str.upper, [*choices, "x"])
+    if not is_choice and column_to_draw(problem, argument) is not None:
+        _show(session, view._replace(x=None, against="column", column=argument))
+        return
+    k = (
+        0
+        if argument.upper() == "X" and names
+        else one_of(argument, choices, "an X, a column of numbers, ycalc or order")
+    )
     if k < len(names):
         _show(session, view._replace(x=k, against="x"))
     else:

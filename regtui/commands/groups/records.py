@@ -1,10 +1,10 @@
 """Looking at records, leaving them out and putting them back."""
 
-import math
 from collections.abc import Iterable
 
+from regfit.binding.dates import times_in_x
 from regfit.par.settings import Key
-from regfit.par.value_kinds import record_ranges, spell_value, value_ranges
+from regfit.par.value_kinds import DATE, Range, record_ranges, spell_ranges, written_ranges
 from regfit.support.errors import InputError
 from regtui.commands.changes import set_keywords
 from regtui.commands.table import best_minimum, command, current_problem, number_in, one_of
@@ -46,32 +46,30 @@ def _omitted(session: Session) -> list[Span]:
     return record_ranges(session.settings.get("OMIT")) if session.settings.has("OMIT") else []
 
 
-def _omitted_ranges(session: Session, key: Key) -> list[tuple[float, float]]:
-    return value_ranges(session.settings.get(*key)) if session.settings.has(*key) else []
+def _omitted_ranges(session: Session, key: Key) -> list[Range]:
+    return written_ranges(session.settings.get(*key)) if session.settings.has(*key) else []
 
 
-def _parse(session: Session, argument: str) -> tuple[list[Span], Key, list[tuple[float, float]]]:
+def _parse(session: Session, argument: str) -> tuple[list[Span], Key, list[Range]]:
     """Records, or the name of an X and ranges of it."""
     name, _, rest = argument.partition(" ")
     try:
+        if DATE.match(argument.lstrip(".'\"")):
+            name, rest = "X", argument
         if name[0].isdigit():
             return record_ranges(argument), Key("OMITX", 1), []
         names = current_problem(session).x_names
         k = 0 if name.upper() == "X" and names else one_of(name, names, "an X")
-        return [], Key("OMITX", k + 1), value_ranges(rest)
+        return [], Key("OMITX", k + 1), written_ranges(rest)
     except InputError:
         raise
     except ValueError:
         raise InputError(f"{argument} is not records or a range of X", hint="Write 3, 7-9 or x 2..5") from None
 
 
-def _spelled_ranges(ranges: Iterable[tuple[float, float]]) -> str | None:
-    """Ranges of X as OMITX's value, in which an open end is left blank."""
-
-    def spelled_end(end: float) -> str:
-        return "" if math.isinf(end) else spell_value(end)
-
-    return ", ".join(f"{spelled_end(low)}..{spelled_end(high)}" for low, high in dict.fromkeys(ranges)) or None
+def _overlap(session: Session, key: Key, first: Range, second: Range) -> bool:
+    low, high, other_low, other_high = times_in_x(current_problem(session), key.number - 1, [*first, *second])
+    return other_low <= high and low <= other_high
 
 
 def _without(spans: list[Span], removed: Span) -> list[Span]:
@@ -90,7 +88,7 @@ def omit(session: Session, argument: str) -> None:
     if spans:
         set_keywords(session, {Key("OMIT"): spell_spans([*_omitted(session), *spans])})
     else:
-        set_keywords(session, {key: _spelled_ranges([*_omitted_ranges(session, key), *ranges])})
+        set_keywords(session, {key: spell_ranges([*_omitted_ranges(session, key), *ranges])})
 
 
 @command("keep", "RECORDS|X LOW..HIGH|all", edits=True, effect="settings")
@@ -109,8 +107,8 @@ def keep(session: Session, argument: str) -> None:
         unchanged = value == spell_spans(_omitted(session))
     else:
         earlier = _omitted_ranges(session, key)
-        kept = [(a, b) for a, b in earlier if not any(low <= b and a <= high for low, high in ranges)]
-        value = _spelled_ranges(kept)
+        kept = [each for each in earlier if not any(_overlap(session, key, each, other) for other in ranges)]
+        value = spell_ranges(kept) or None
         unchanged = kept == earlier
     if unchanged:
         hint = "A range of X is put back whole, as in `keep x 2..5`; `keep all` puts back everything."

@@ -30,6 +30,7 @@ _TIME = (
 )
 _MOMENT = lazy_pattern(rf"(?:{_DATE}(?:$|t|,? +))?(?:{_TIME})?", re.IGNORECASE)
 _UNITS = {"S": (1, "seconds"), "MIN": (60, "minutes"), "H": (3600, "hours"), "D": (86400, "days")}
+SECONDS_IN = {name: seconds for seconds, name in _UNITS.values()}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _HALF_A_DAY = timedelta(hours=12)
 # The values of DATES that say what a short time, such as 10:30, is. The others give the order of a date's parts.
@@ -117,7 +118,18 @@ def read_moments(cells: Sequence[str], order: str | None, unit: str | None) -> C
     else:
         origin = f"{cells[earliest_row]} ({'minutes' if style.short_is_minutes else 'hours'} first)"
     could_be_minutes = style.short_is_ambiguous and earliest - _EPOCH < timedelta(hours=1)
-    return Column(values, faults, TimeSince(unit_name, origin, could_be_minutes))
+    return Column(values, faults, TimeSince(unit_name, origin, could_be_minutes, style.has_dates))
+
+
+def read_moment(text: str, order: str | None) -> datetime:
+    """One date, with any time. Raises LookupError if it is ambiguous, and ValueError if it is no date."""
+    match = _match(text)
+    if not (match and match["first"]):
+        raise ValueError(text)
+    if order is None or order in _CLOCK_ORDERS:
+        reads_alike = match["first"].lstrip("0") == match["second"].lstrip("0")
+        order = "DMY" if reads_alike else _order_shown([match])
+    return _moment(match, order)
 
 
 def _is_midnight(moment: datetime) -> bool:

@@ -186,7 +186,9 @@ def _with_library_model(text: str, statement: TypedStatement, names: Names) -> S
     if column is not None:
         settings = settings.with_aliases("dependent", [statement.left])
         if settings.has("YCOL", 1):
-            settings = settings.with_values({Key("YCOL", 1): column + 1})
+            settings = settings.with_values(
+                {Key("YCOL", 1): column + 1 if column < names.table.width else statement.left}
+            )
     return with_library_model(settings, names.table, requests)
 
 

@@ -91,10 +91,10 @@ def _tables(table: Table) -> list[str]:
 def _columns(table: Table, roles: dict[int, str]) -> list[str]:
     rows = []
     shows_headings = False
-    for k in range(table.width):
-        heading = table.heading(k)
-        name = identifier(heading)
-        shown_heading = "" if heading == name else _clipped(heading, _HEADING_WIDTH)
+    for k in table.positions():
+        name = identifier(table.heading(k))
+        heading = table.definition(k).removeprefix(f"{name} ") or table.heading(k)
+        shown_heading = "" if heading == name else _clipped(printable(heading), _HEADING_WIDTH)
         if shown_heading:
             shows_headings = True
         rows.append([str(k + 1), roles.get(k, ""), _clipped(name, _NAME_WIDTH), shown_heading, _about_values(table, k)])
@@ -127,7 +127,7 @@ def _first_cells(table: Table, k: int) -> list[str]:
 
 
 def _first_records(table: Table) -> list[str]:
-    shown = range(min(table.width, _COLUMNS_SHOWN))
+    shown = table.positions()[:_COLUMNS_SHOWN]
     columns = [_first_cells(table, k) for k in shown]
     headings = ["RECORD", *(_clipped(identifier(table.heading(k)) or str(k + 1), _CELL_WIDTH) for k in shown)]
     return aligned(headings, ([str(number), *row] for number, row in enumerate(zip(*columns, strict=True), 1)))
@@ -141,8 +141,7 @@ def _notes(table: Table) -> list[str]:
     notes = [str(reading_warning(each)) for each in findings]
     notes += [table_remark_text(each) for each in table.remarks]
     for k in range(table.width):
-        if read_as := table.numbers(k).note:
-            notes.append(column_remark_text(table.describe(k), read_as))
+        notes += [column_remark_text(*remark) for remark in table.original.readings(k)]
     return [line for note in notes for line in paragraph(note, "- ")]
 
 

@@ -62,7 +62,7 @@ def _input_clauses(problem: Problem, table: Table) -> list[str]:
 
 def _misspelt_columns(problem: Problem, table: Table, unknowns: list[str]) -> list[str]:
     used = {*problem.data.columns.values(), *_side_columns(problem).values()}
-    unused = [identifier(table.heading(k)) for k in range(table.width) if k not in used]
+    unused = [identifier(table.heading(k)) for k in table.positions() if k not in used]
     notes = []
     for name in unknowns:
         if len(name) >= _SHORTEST_MISSPELT and (hint := did_you_mean(name, unused)):

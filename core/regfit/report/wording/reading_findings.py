@@ -45,4 +45,11 @@ def reading_warning(finding: remarks.ReadingFinding) -> WarningText:
         case remarks.MisplacedSigmas(unmeasured, measured, moved):
             text = f"The sigmas are set for {unmeasured}, which is not measured, so {measured} is fitted without them."
             return WarningText("weights", text, " ".join(moved))
+        case remarks.DateAsArithmetic(date):
+            text = f"{date} was calculated as arithmetic, since no column that it is used with holds dates."
+            return WarningText("date", f"{text} Blanks between its parts say that this is meant.", "show")
+        case remarks.TextNeverMatches(new_column, compared, wanted, labels):
+            known = listing([f'"{label}"' for label in labels])
+            text = f'The column {new_column} compares {compared} with "{wanted}", which it never is: it has {known}.'
+            return WarningText("columns", text, "show")
     assert_never(finding)

@@ -102,6 +102,8 @@ def _left_out_text(left_out: remarks.LeftOut, spec: FitSpec) -> str:
             return f"Left out, for {_ZERO_SIGMA}: {which}."
         case LeftOutReason.EMPTY:
             flaw = _EMPTY
+        case LeftOutReason.UNDEFINED:
+            flaw = f"no value of {left_out.definition}, which is undefined or infinite there"
         case LeftOutReason.MISSING_CODE:
             flaw = f"Y is NO_DATA ({spec.records.missing_code:g})"
         case LeftOutReason.ZERO_SIGMA:
@@ -149,6 +151,9 @@ def remark_text(remark: Remark, spec: FitSpec) -> str:
             return f"If {listing(names, 4)} are replicates, YCOL='{', '.join(names[:12])}' pools them."
         case remarks.LeftOut():
             return _left_out_text(remark, spec)
+        case remarks.ExactOnTheLeft(column, left, others):
+            exact = listing(others)
+            return f"The sigmas are those of {column}, and are carried through {left} with {exact} taken as exact."
         case remarks.DosesOutsideWhere(given, dropped):
             return _doses_text(given, dropped)
         case remarks.ScaledByReplicates(name, factor, dof):
