@@ -46,10 +46,6 @@ class ColumnScope(Scope):
     def position(self, mention: Token) -> int:
         raise NotImplementedError
 
-    def no_column(self, mention: Token) -> FormulaError:
-        hint = self.table.suggest(mention.text) + ' Text goes in double quotes, as in state == "treated".'
-        return FormulaError(f"the data has no column {mention.text}", mention.offset, hint)
-
     def _symbol(self, column: int, values: Any) -> Node:
         name = f"C{len(self.values)}"
         self.values[name], self.positions[name] = values, column

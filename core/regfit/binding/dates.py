@@ -45,8 +45,8 @@ def with_times(
     Those in WHERE and in new columns are left, since they go by the columns that stand beside them.
     """
     clocks = _Clocks(settings, table, columns)
-    times = {}
-    findings = []
+    times: dict[str, float] = {}
+    findings: list[DateAsArithmetic] = []
     for key, formula in _formulas(settings, spec):
         dates = plain_dates(formula)
         if clocks.of_model:

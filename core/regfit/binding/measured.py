@@ -10,9 +10,9 @@ from regfit.binding.column_roles import assign_columns
 from regfit.binding.columns import KEYWORD_OF, column_of_name, group_columns
 from regfit.binding.model_binding import problem_with_model
 from regfit.binding.noise_checks import check_measured_y, check_noise_settings
-from regfit.compile.held_names import held_names
 from regfit.compile.fit_spec import compile_spec
 from regfit.compile.grids import is_random
+from regfit.compile.held_names import held_names
 from regfit.compile.unused_settings import misplaced_sigmas, overruled_setting_remarks, unused_setting_remarks
 from regfit.data.remarks import LeftOutReason, ReadingFinding
 from regfit.data.table import Table

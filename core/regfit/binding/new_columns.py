@@ -89,6 +89,11 @@ class _Extension:
             if column >= base.width or not base.headings:
                 self.table.names[name.upper()] = column
             self.keys[column] = key
+        if not base.headings:
+            # A model that names a new column is read by names, so the file's columns need some too.
+            for name in ("X", *(f"X{k}" for k in range(1, min(base.width, caps.SUBSCRIPT)))):
+                if (column := self.by_position(name)) is not None:
+                    self.table.names.setdefault(name, column)
 
     def _replaced(self, key: Key) -> int | None:
         """The file's column that a new one has the name of."""
@@ -118,7 +123,9 @@ class _Extension:
         if isinstance(given, int) and 1 <= given <= self.base.width:
             return given - 1
         rank = variable.number
-        if settings.declared(name):
+        if _POSITIONAL.fullmatch(name) and name[1:]:
+            rank = int(name[1:])
+        elif settings.declared(name):
             # A variable that is a new column takes none of the file's.
             rank = sum(map(self._is_positional, settings.aliases[variable.role][: variable.number]))
         column = self._default_x(rank) if keyword == "XCOL" else self._default_y(rank)
@@ -178,7 +185,7 @@ class _NewColumnScope(ColumnScope):
         if column is None and not self.table.headings and not is_only_new:
             column = extension.by_position(name)
             if column is not None:
-                self.table.names[name.upper()] = column
+                extension.table.names[name.upper()] = column
         if column is None:
             raise self._not_a_column(mention)
         if column in extension.keys and column != self.own_column:
@@ -190,10 +197,10 @@ class _NewColumnScope(ColumnScope):
         if declared and declared.role == "unknown":
             hint = "A new column is made before the fit. For a formula of unknowns, leave out the word column."
             return FormulaError(f"a new column cannot use the unknown {mention.text}", mention.offset, hint)
-        if not self.table.headings:
-            hint = "The data has no header, so its columns are x and y, or x1, x2 and so on."
-            return FormulaError(f"the data has no column {mention.text}", mention.offset, hint)
-        return self.no_column(mention)
+        hint = "The data has no header, so its columns are x and y, or x1, x2 and so on."
+        if self.table.headings:
+            hint = f"{self.table.suggest(mention.text)} A new column can use constants too, but no unknown."
+        return FormulaError(f"the data has no column {mention.text}", mention.offset, hint)
 
 
 def _new_column(name: str, formula: str, scope: ColumnScope, tree: Node) -> NewColumn:

@@ -8,7 +8,7 @@ from regfit.binding.column_scope import ColumnScope
 from regfit.binding.columns import column_of_name
 from regfit.data.remarks import DateAsArithmetic
 from regfit.data.table import Table
-from regfit.formula.parser import Token, conjuncts
+from regfit.formula.parser import FormulaError, Token, conjuncts
 from regfit.formula.tree import Node
 from regfit.par.settings import Key, Settings
 from regfit.records.dataset import Columns
@@ -35,7 +35,8 @@ class _Condition(ColumnScope):
     def position(self, mention: Token) -> int:
         column = column_of_name(self.settings, self.table, self.assigned, mention.text)
         if column is None:
-            raise self.no_column(mention)
+            hint = self.table.suggest(mention.text) + ' Text goes in double quotes, as in state == "treated".'
+            raise FormulaError(f"the data has no column {mention.text}", mention.offset, hint)
         return column
 
     def holds(self, condition: Node) -> Mask:

@@ -82,10 +82,10 @@ def with_data_inside(settings: Settings, problem: Problem, table: Table) -> str:
         changes[Key("OMIT")] = _omitted(settings, assignment.chosen)
 
     each: dict[int, int | str] = {}
-    for k, name in settings.each.items():
+    for k, by in settings.each.items():
         labels, index = groups_by(table, assignment.groups[k])
         legend, numbers = _numbered_groups([labels[position] for position in index.tolist()])
-        each[k] = columns.add(f"{name} ({legend})", numbers)
+        each[k] = columns.add(f"{by} ({legend})", numbers)
     changes[Key("NCOL")] = len(columns.names)
     settings = replace(settings.with_values(changes), each=each)
     return f"{write(settings).rstrip()};\n{columns.text()}"

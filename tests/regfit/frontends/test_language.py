@@ -171,7 +171,7 @@ DOUBLING = "f0(u) = u*a; " + "".join(f"f{k + 1}(u) = f{k}(u + 1) + f{k}(2*u); " 
         ("log(y) = a*x", {}, "", "log(y) is undefined at -"),
         ("log(y) = a*x", {"noise": "poisson"}, "", "only log(y)"),
         ("log(y) = a*x + y", {}, ":1:16:", "cannot stand on the right"),
-        ("y/x = a", {}, ":1:1:", "cannot be the left side"),
+        ("y/k = a*x", {}, ":1:1:", "cannot be the left side"),
         ("r = u^2; y = INTEGRAL(a*r*x, u, 0, 1)", {}, ":1:30:", "is used outside it too"),
         ("y = CONV(a*x, irf)", {}, "", "no column irf"),
         ("dc/dx = -k*c; c(0) = 1; y = BROADEN(c, s)", {}, ":1:29:", "has a differential equation"),

@@ -116,6 +116,9 @@ def functions(problem: Problem) -> list[str]:
         lines += paragraph(" ".join(text.split()), f"Function {definition.left or definition.name}: ")
     for each in model.own:
         lines += paragraph(" ".join(each.text.split()), f"  with {each.name} = ")
+    if table := problem.data.table:
+        for definition_text in filter(None, map(table.definition, table.positions())):
+            lines += paragraph(printable(definition_text), "Column ")
     lines += [f"Dose: {each.text}" for each in model.doses]
     used = set(assemble(model.functions).numbers("Q"))
     for constraint in problem.spec.constraints:
