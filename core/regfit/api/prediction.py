@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from regfit.binding.dates import times_in_x
-from regfit.formula.dates import DATE
 from regfit.frontends.python_arguments import date_text
 from regfit.inference.curve import curve_through, group_choices, points_at
 from regfit.inference.solution import Solution
 from regfit.problem import Problem
 from regfit.records.dataset import Role
 from regfit.support.arrays import Floats
+from regfit.support.dates import DATE
 from regfit.support.errors import InputError, did_you_mean, listing
 
 # A function has changed if its values differ from the fitted ones by this share of each, and of the largest.

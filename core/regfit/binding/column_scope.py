@@ -15,12 +15,12 @@ from regfit.data.cells.clock import Clock, clock_of
 from regfit.data.remarks import DateAsArithmetic
 from regfit.data.table import Table
 from regfit.formula.codegen import array_function
-from regfit.formula.dates import DATE, bare_dates
 from regfit.formula.expansion import needs_real
 from regfit.formula.parser import FormulaError, Token
 from regfit.formula.tree import Node, number, rewrite, substitute, symbol, walk
 from regfit.par.settings import Key, Settings
 from regfit.support.arrays import Floats
+from regfit.support.dates import DATE, bare_dates
 
 
 class ColumnScope(Scope):

@@ -10,7 +10,6 @@ from regfit.data.cells.clock import Clock, clock_of
 from regfit.data.cells.dates import read_moment
 from regfit.data.remarks import DateAsArithmetic
 from regfit.data.table import Table
-from regfit.formula.dates import bare_dates, plain_dates, with_numbers
 from regfit.formula.parser import NAME
 from regfit.model.system import reachable
 from regfit.par import value_kinds
@@ -19,6 +18,7 @@ from regfit.par.value_kinds import Value, spell_ranges, spell_value, written_poi
 from regfit.problem import Problem
 from regfit.records.dataset import Columns, Role
 from regfit.spec.fit import FitSpec
+from regfit.support.dates import bare_dates, plain_dates, with_numbers
 from regfit.support.errors import listing
 
 NO_DATES = "{} is a date, but no column that it is used with holds dates"

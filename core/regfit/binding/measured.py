@@ -63,7 +63,7 @@ def _with_times(
     from regfit.binding.dates import with_times
 
     xs = [k for k in range(1, spec.x_count + 1) if not is_random(settings, k)]
-    responses = [] if spec.planned else [each.number for each in spec.responses]
+    responses = [] if spec.planned or spec.is_implicit_curve else [each.number for each in spec.responses]
     columns = {} if table is None else assign_columns(settings, table, xs, responses, spec.x_count)
     timed, findings = with_times(settings, spec, table, columns)
     if timed == settings:

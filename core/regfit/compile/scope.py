@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from regfit.disk import files
 from regfit.disk.stamps import FileRead, checksum, stamp_of
-from regfit.formula.dates import DATE, with_dates_quoted
 from regfit.formula.expansion import Expander, Template
 from regfit.formula.functions import is_function
 from regfit.formula.parser import FormulaError, Token, equality
@@ -17,6 +16,7 @@ from regfit.par.reader import read_definitions
 from regfit.par.settings import RATE, Key, Settings, is_own, located
 from regfit.par.targets import heading_of
 from regfit.par.value_kinds import Tagged
+from regfit.support.dates import DATE, with_dates_quoted
 from regfit.support.errors import InputError, Place, did_you_mean, locate
 
 # The time of a date until the data is known.

@@ -3,10 +3,13 @@
 They are remarks or warnings, and not errors, since a later set inherits them and may have a use for them.
 """
 
+import re
+
 from regfit.compile.equations import equations_of
 from regfit.compile.grids import is_random
 from regfit.compile.ode_inputs import KEYWORDS as INPUT_KEYWORDS
 from regfit.data.remarks import MisplacedSigmas, OverruledSetting, UnusedReason, UnusedSettings
+from regfit.formula.parser import NAME
 from regfit.par.keywords import KEYWORDS
 from regfit.par.settings import Key, Settings, is_own
 from regfit.par.targets import assignment, spell
@@ -22,9 +25,15 @@ def unused_setting_remarks(settings: Settings, spec: FitSpec) -> list[UnusedSett
         keyword = KEYWORDS.get(key.name)
         if keyword and value not in (0, keyword.default) and (reason := _reason(settings, spec, key)):
             by_reason.setdefault(reason, []).append(spell(key, settings))
-    if any(map(is_own, settings.values)) and (unused := equations_of(settings).unused):
-        by_reason[UnusedReason.NEEDS_ANOTHER, "a function that uses it"] = list(unused)
+    if any(map(is_own, settings.values)) and (unused := _unused_names(settings)):
+        by_reason[UnusedReason.NEEDS_ANOTHER, "a function that uses it"] = unused
     return [UnusedSettings(names, *reason) for reason, names in by_reason.items()]
+
+
+def _unused_names(settings: Settings) -> list[str]:
+    """The names for formulas that neither a function nor a new column uses."""
+    in_columns = re.findall(NAME, " ".join(each.text for each in settings.new_columns().values()).upper())
+    return [name for name in equations_of(settings).unused if name.upper() not in in_columns]
 
 
 def overruled_setting_remarks(settings: Settings, spec: FitSpec) -> list[OverruledSetting]:

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from regfit.formula.dates import DATE, DATE_AND_TIME
 from regfit.formula.tree import ONE, Node, apply, number, substitute, symbol
 from regfit.support import caps
+from regfit.support.dates import DATE, DATE_AND_TIME
 
 NAME = r"[^\W\d]\w*"
 UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from regfit.disk.names import escaped, unescaped
 from regfit.formula.arithmetic import arithmetic_value
-from regfit.formula.dates import DATE as DATE
 from regfit.formula.parser import NAME, NUMBER, FormulaError, parse, to_float
+from regfit.support.dates import DATE as DATE
 from regfit.support.errors import listing
 
 SIGMA_LETTERS = "ZUCFS"

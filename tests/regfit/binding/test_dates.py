@@ -48,7 +48,7 @@ def test_dates_choose_records(keywords, kept):
         "y = a*day + b + c*IF(day > 2023-05-21, day - '2023-05-21', 0)",
         "since(t) = MAX(t - 2023-05-21T00:00, 0); y = a*day + b + c*since(day)",
         "column since = MAX(day - 2023-05-21, 0); y = a*day + b + c*since",
-        "y = a*day + b + c*MAX(day - t0, 0); t0=2023-05-21; t0fix='Y'",
+        "y = a*day + b + c*MAX(day - t0, 0); t0 == 2023-05-21",
         "y = a*day + b + c*MAX(day - t0, 0); 2023-05-21 <= t0 <= 2023-05-21",
     ],
 )
@@ -141,7 +141,7 @@ def test_each_file_of_a_batch_counts_from_its_own_earliest(tmp_path, by):
     model = "independent day; dependent y; unknown a, b; y = a*(day - 2023-05-11) + b; OMITX='2023-05-21..'"
     (tmp_path / "model.par").write_text(model + " PREDICT=2023-05-12")
     done = batch(tmp_path, "0.csv", "7.csv", "--json", "--jobs", "2", *by)
-    for first, line in zip((0, 7), done.stdout.splitlines(), strict=True):
-        row, wanted = json.loads(line), np.polyfit(N[first:20] - 10, Y[first:20], 1)
+    for first, row in zip((0, 7), json.loads(done.stdout)["fits"], strict=True):
+        wanted = np.polyfit(N[first:20] - 10, Y[first:20], 1)
         assert each(row, "value") == pytest.approx(wanted)
         assert row["predictions"][0]["ycalc"] == pytest.approx([wanted.sum()])

@@ -11,6 +11,7 @@ import regfit
 from regfit.binding.table_choice import table_named
 from regfit.data.table import from_columns
 from regfit.par.reader import read
+from regfit.report.full.heading import functions
 from regfit.support.errors import InputError
 from tests.helpers.batches import batch
 from tests.helpers.fits import each, json_of, rows
@@ -50,9 +51,10 @@ def reopened(result):
         ('column u = IF(state == "on", t, -t); y = a*u + b', {}, np.polyfit(np.where(STATE == "on", T, -T), Y, 1)),
         ("column s = t/10; y = a*t + b", {"sycol": "s"}, np.polyfit(T, Y, 1, w=10 / T)),
         ("column u = 1/t; y = a*t + b", {"where": "u < 0.2"}, np.polyfit(T[5:], Y[5:], 1)),
+        ("inv(s) = 1/s; y = a*u + b", {"column": {"u": "inv(t)"}}, LINE),
         ("line", {"column": {"u": "1/t"}, "xcol": "u"}, LINE[::-1]),
         ("line", {"column": {"u": "1/t", "x": "t^2"}}, np.polyfit(T, Y, 1)[::-1]),
-        ("column v = log(y); v = line", {}, np.polyfit(T, np.log(Y), 1)[::-1]),
+        ("column v = log(y); line", {"ycol": "v"}, np.polyfit(T, np.log(Y), 1)[::-1]),
         (lambda u, a, b: a * u + b, {"column": {"u": "1/t"}}, LINE),
         (lambda t, a, b: a * t + b, {"column": {"v": "1/y"}, "ycol": "v"}, np.polyfit(T, 1 / Y, 1)),
     ],
@@ -114,7 +116,7 @@ def test_each_cause_of_a_missing_value_is_told_apart():
     assert "no value of w = 2*u, which is undefined or infinite there (record 1)" in report
     assert "#N/A cell (record 2)" in report
     assert "NO_DATA (-999) (record 3)" in report
-    assert "Column u = log(t)" in report
+    assert "Column u = log(t)" in functions(result._analysis.problem)
 
 
 @pytest.mark.parametrize("model", ["y = a*u", "y = a*t; each a by u", "y/u = a*t", "y = a*t; WHERE='u > 0'"])
@@ -175,7 +177,7 @@ def test_a_batch_by_a_new_column(tmp_path, jobs):
     model = "independent u; dependent y; unknown a, b; column u = log(t); column late = t > 12; y = a*u + b;"
     (tmp_path / "model.par").write_text(model)
     done = batch(tmp_path, "all.csv", "--by", "late, state", "--json", "--jobs", jobs)
-    fits = {row["group"]: each(row, "value") for row in map(json.loads, done.stdout.splitlines())}
+    fits = {row["group"]: each(row, "value") for row in json.loads(done.stdout)["fits"]}
     parts = {"0, on": slice(2, 12, 2), "0, off": slice(1, 12, 2), "1, on": slice(12, 24, 2), "1, off": slice(13, 24, 2)}
     assert list(fits) == list(parts)
     for label, part in parts.items():

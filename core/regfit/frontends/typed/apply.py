@@ -18,6 +18,7 @@ from regfit.frontends.typed.effects import Effect, notes_on_effects
 from regfit.frontends.typed.equations import OWN, Equation, names_used, own_reached, written_equations
 from regfit.frontends.typed.free_formula import adopt
 from regfit.frontends.typed.library_names import is_library_sum, library_requests
+from regfit.frontends.typed.new_columns import check_removed_columns, with_functions_of_columns
 from regfit.frontends.typed.par_text import with_equation, with_statement
 from regfit.frontends.typed.statements import Meaning, Names, Origin, TypedStatement
 from regfit.par.settings import DEFINITIONS, IMPLICIT, Key, Settings, is_new_column
@@ -47,13 +48,16 @@ def apply_typed(text: str, names: Names, read_table: TableReader | None = None, 
     """The text has no commands. With `keep_unused`, unknowns keep their numbers, which other sets may count on."""
     before = names.settings
     text = respelling.with_carets(text, names)
-    names = _with_table(names, text)
+    # A new column may call a function that this text defines, so a fault in one is left for the second reading.
+    with contextlib.suppress(InputError) if before.new_columns() else contextlib.nullcontext():
+        names = _with_table(names, text)
     statements = classify(text, names)
     early = _early_settings(text, statements, names)
-    if _reads_otherwise(before, early):
-        table = read_table(early) if read_table else names.table
+    if _reads_otherwise(before, early) or before.new_columns():
+        early = with_functions_of_columns(early, statements)
+        table = read_table(early) if read_table and _reads_otherwise(before, early) else names.table
         reread = _with_table(names._replace(settings=early, table=table), text)
-        names = reread._replace(settings=before.with_values(early.new_columns()))
+        names = reread._replace(settings=before.with_values(dict.fromkeys(before.new_columns()) | early.new_columns()))
         statements = classify(text, names)
     text, statements, notes = _respelt(text, statements, names)
     _check_understood(text, statements, names)
@@ -68,6 +72,7 @@ def apply_typed(text: str, names: Names, read_table: TableReader | None = None, 
             settings = changed
     if names.origin is Origin.PROMPT:
         notes += notes_on_effects(text, statements, effects, names._replace(settings=before), settings)
+    check_removed_columns(before, settings, names.table)
     has_constants = any(each.meaning is Meaning.CONSTANT for each in statements)
     return Applied(settings, notes, named_afresh or has_constants)
 
