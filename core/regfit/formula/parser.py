@@ -118,6 +118,7 @@ def is_comparison(text: str) -> bool:
     parser.sum()
     return parser.next.kind != "end"
 
+
 def equality(first: Node, second: Node) -> Node:
     return _COMPARISONS["=="](first, second)
 
