@@ -150,17 +150,18 @@ def _in_typed_words(error: InputError, step: _Step, session: Session) -> InputEr
     """The error with the line that was typed, in place of any text that was made from it, and with advice that fits."""
     place = error.place
     lines = step.text.split("\n")
-    is_made_up = (
-        place is not None
-        and place.file in (PROMPT, session.workspace.name)
-        and not (place.text.strip() and (place.text in lines or place.text in session.source.split("\n")))
-    )
-    if place and place.file == session.workspace.name and session.draft is not None:
-        is_made_up = False
-    if place is None or is_made_up:
+    if place is None or _is_in_made_up_text(place, lines, session):
         place = Place(PROMPT, text=lines[0]) if len(lines) == 1 else None
     faulty_line = place.text if place and place.file == PROMPT else lines[0]
     return InputError(error.cause, place, advice_for(faulty_line, names_of(session.loaded)) or error.hint)
+
+
+def _is_in_made_up_text(place: Place, typed_lines: list[str], session: Session) -> bool:
+    """Whether a place is in text that the user has not seen: a command's keywords, or a source that was refused."""
+    if place.file == PROMPT:
+        return place.text not in typed_lines
+    is_in_source = place.file == session.workspace.name and session.draft is None
+    return is_in_source and not (place.text.strip() and place.text in session.source.split("\n"))
 
 
 def _settle_draft(session: Session) -> None:

@@ -15,7 +15,6 @@ from regfit.par.targets import TARGET
 
 # From the terminal's own sixteen colours, leaving out those that vanish on a light or a dark ground.
 COLOURS = {"comment": "bright_black", "keyword": "cyan", "function": "magenta", "number": "green"}
-TYPED_COLOURS = COLOURS | {"column": "blue", "unknown": "yellow", "fault": "red"}
 _MOST_CHARACTERS = 2000
 _PIECE = re.compile(rf"(?P<comment>(?:!|//).*|^\s*#.*)|(?P<name>{NAME})|(?P<number>{UNSIGNED})")
 
@@ -61,30 +60,33 @@ def typed_spans(text: str, names: Names) -> list[tuple[int, int, str]]:
 
 
 def _typed_kind(text: str, name: re.Match[str], statement: TypedStatement, names: Names) -> str | None:
-    word, meaning = name[0], statement.meaning
+    word = name[0]
+    is_first = name.start() == statement.start
     is_on_left = name.start() < statement.right_start
-    if meaning in (Meaning.UNCLEAR, Meaning.SOURCE):
-        # The last word may be unfinished.
-        return (
-            "fault"
-            if meaning is Meaning.UNCLEAR and name.start() == statement.start and name.end() < len(text)
-            else None
-        )
-    if meaning is Meaning.LIBRARY and not is_on_left:
-        return "function"
-    opens_statement = meaning in (Meaning.DECLARATION, Meaning.EACH, Meaning.COLUMN) and name.start() == statement.start
-    if opens_statement or (meaning is Meaning.EACH and word.lower() == "by"):
-        return "keyword"
-    role = names.role_of(word)
-    if meaning is Meaning.SETTING and not (role == "unknown" or (names.is_column(word) and not is_on_left)):
-        return "keyword" if name.start() == statement.start else None
+    match statement.meaning:
+        case Meaning.SOURCE:
+            return None
+        case Meaning.UNCLEAR:
+            # A word at the very end may be unfinished.
+            return "fault" if is_first and name.end() < len(text) else None
+        case Meaning.LIBRARY:
+            return "column" if is_on_left else "function"
+        case Meaning.DECLARATION | Meaning.EACH | Meaning.COLUMN if is_first or word.lower() == "by":
+            return "keyword"
+        case Meaning.SETTING if is_first and names.role_of(word) != "unknown":
+            return "keyword"
+    is_derivative = statement.equation is not None and statement.equation.kind == RATE
+    if is_on_left and (is_derivative or statement.meaning is Meaning.COLUMN):
+        return "column"
     if text[name.end() :].lstrip().startswith("(") or word.upper() in ("PI", "AND", "OR", "NOT"):
         return "function"
-    is_derivative = is_on_left and statement.equation and statement.equation.kind == RATE
-    is_new_column = meaning is Meaning.COLUMN and is_on_left
-    if role in ("dependent", "independent") or is_derivative or is_new_column or (names.is_column(word) and not role):
+    return _kind_of_variable(word, statement.meaning, names)
+
+
+def _kind_of_variable(word: str, meaning: Meaning, names: Names) -> str | None:
+    role = names.role_of(word)
+    if role in ("dependent", "independent") or (not role and names.is_column(word)):
         return "column"
-    if role == "constant" or meaning is Meaning.CONSTANT or own_key(word) in names.settings.values:
-        return None
-    can_bring_unknowns = meaning not in (Meaning.RELATION, Meaning.COLUMN, Meaning.EACH)
-    return "unknown" if role == "unknown" or can_bring_unknowns else None
+    is_new = not role and own_key(word) not in names.settings.values
+    brings_unknowns = meaning in (Meaning.EQUATION, Meaning.ADDED_TERMS, Meaning.EARLY_START, Meaning.DECLARATION)
+    return "unknown" if role == "unknown" or (is_new and brings_unknowns) else None

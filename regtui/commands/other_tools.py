@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from regfit.formula.parser import NAME
 from regfit.frontends.typed.equations import OWN
 from regfit.frontends.typed.statements import Names, TypedStatement
+from regfit.par.keywords import SPELLINGS
 from regfit.par.settings import own_key
 
 # What marks such a line, and the advice. {k} is an unknown, {y} the Y and {x} the X of the fit in hand.
@@ -83,7 +84,16 @@ _ADVICE = [
 
 def advice_for(line: str, names: Names) -> str:
     """The advice for a line that was refused, if it has the marks of another tool."""
-    advice = next((text for marks, text in _ADVICE if re.search(marks, line.strip(), re.IGNORECASE)), "")
+    line = line.strip()
+    first_word = re.split(r"\W", line)[0]
+    # A word such as sigma or error marks nothing where it is the user's own name, or one of our keywords.
+    is_ours = names.settings.declared(first_word) or first_word in SPELLINGS or names.is_column(first_word)
+    fitting = (
+        text
+        for marks, text in _ADVICE
+        if not (is_ours and marks.startswith("^(")) and re.search(marks, line, re.IGNORECASE)
+    )
+    advice = next(fitting, "")
     aliases = names.settings.aliases
     first = {role: own[0] for role, own in aliases.items() if own}
     return advice.format(k=first.get("unknown", "k"), y=first.get("dependent", "y"), x=first.get("independent", "x"))

@@ -17,7 +17,7 @@ from regfit.disk.state import writable_folder
 from regfit.support.errors import printable
 from regtui.commands.changes import names_of
 from regtui.commands.completion import completions
-from regtui.commands.highlight import TYPED_COLOURS, typed_spans
+from regtui.commands.highlight import COLOURS, typed_spans
 from regtui.session.events import State
 from regtui.session.wording import next_step, prompt_text
 
@@ -25,8 +25,12 @@ _LONGEST_HINT = 100
 _PLAIN = "bg:default fg:default noreverse"
 STYLE = Style.from_dict(
     {
-        **{kind: "ansi" + colour.replace("_", "") for kind, colour in TYPED_COLOURS.items()},
+        **{kind: "ansi" + colour.replace("_", "") for kind, colour in COLOURS.items()},
         "command": "bold",
+        # These two need no colour, and so read on any ground.
+        "column": "underline",
+        "unknown": "bold",
+        "fault": "ansired",
         "question": "bold",
         "hint": "ansibrightblack",
         "completion-menu": _PLAIN,

@@ -105,17 +105,9 @@ def _with_brackets(target: str, settings: Settings) -> tuple[Key, str]:
     variable = settings.variable(name)
     if variable and variable.role == "dependent" and parameters and (settings.declared(name) or name.upper() == "Y"):
         return Key("F", variable.number), ""
-    try:
-        has_empty_brackets = heading and not parameters
-        mentions = () if has_empty_brackets else parse(target).mentions
-    except FormulaError as fault:
-        raise UnknownTarget(fault.cause, fault.hint) from None
-    variables = {variable for each in mentions if (variable := settings.variable(each.text))}
-    responses = [each for each in variables if each.role == "dependent"]
-    has_unknown = any(each.role == "unknown" for each in variables)
-    is_call = not heading or (is_function(name) and len(parameters) == 1)
-    if len(responses) == 1 and is_call and not has_unknown:
-        return Key("F", responses[0].number), target
+    could_be_of_column = not heading or (is_function(name) and len(parameters) == 1)
+    if could_be_of_column and (response := _response_in(target, settings)):
+        return Key("F", response), target
     if not heading:
         raise UnknownTarget(
             "a left side can be a function of one dependent variable and of other columns, but no unknown"
@@ -123,6 +115,18 @@ def _with_brackets(target: str, settings: Settings) -> tuple[Key, str]:
     if len({each.upper() for each in parameters} - {"PI"}) < len(parameters):
         raise UnknownTarget(f"the arguments of {name} need names that differ, and are not PI")
     return own_key(name), f"{name}({', '.join(parameters)})" if parameters else name
+
+
+def _response_in(left: str, settings: Settings) -> int:
+    """The number of the one Y in a left side, or 0 if it has none, or several, or an unknown."""
+    try:
+        mentions = parse(left).mentions
+    except FormulaError as fault:
+        raise UnknownTarget(fault.cause, fault.hint) from None
+    variables = {variable for each in mentions if (variable := settings.variable(each.text))}
+    responses = [each.number for each in variables if each.role == "dependent"]
+    has_unknown = any(each.role == "unknown" for each in variables)
+    return responses[0] if len(responses) == 1 and not has_unknown else 0
 
 
 def names_a_formula(name: str, text: str, settings: Settings, defined_later: Container[str] = ()) -> bool:

@@ -224,16 +224,7 @@ def _is_par_text(statements: Sequence[TypedStatement], equations: Sequence[Equat
         return False
     if functions and not (names.has_model or declares_unknowns):
         return False
-    is_implicit = [
-        settings.left_side(1) == IMPLICIT,
-        *(each.kind == "F" and each.tag == IMPLICIT for each in functions),
-    ]
-    if any(is_implicit) and not all(is_implicit):
-        return False
-    replaces_unknown = any(
-        each.kind == OWN and each.tag == each.name and settings.declared(each.name) for each in equations
-    )
-    if replaces_unknown or not all(_is_response(each, names) for each in functions):
+    if not all(_keeps_roles(each, names) for each in equations):
         return False
     used = names_used(settings, equations if functions else [*written_equations(settings), *equations])
     is_quoted = any(each.equation and each.value != each.right for each in statements)
@@ -242,6 +233,14 @@ def _is_par_text(statements: Sequence[TypedStatement], equations: Sequence[Equat
     return all(map(names.role_of, used))
 
 
-def _is_response(function: Equation, names: Names) -> bool:
-    variable = names.settings.variable(function.name)
+def _keeps_roles(equation: Equation, names: Names) -> bool:
+    """Whether an equation's left side is what the settings take it for already."""
+    settings = names.settings
+    if equation.kind == OWN:
+        replaces_declared_name = equation.tag == equation.name and settings.declared(equation.name)
+        return not replaces_declared_name
+    is_implicit = equation.kind == "F" and equation.tag == IMPLICIT
+    if is_implicit != (settings.left_side(1) == IMPLICIT):
+        return False
+    variable = settings.variable(equation.name)
     return bool(variable and variable.role == "dependent")

@@ -33,7 +33,6 @@ def notes_on_effects(
 
 def _note_on(effect: Effect, first: Settings, final: Settings, is_alone: bool) -> str:
     statement, before, after = effect
-    keys = after.differing_keys(before)
     if statement.meaning is Meaning.EARLY_START:
         return f"is kept as the start of {statement.left}, for when a function has it."
     if statement.meaning is Meaning.EACH and before.each == after.each:
@@ -41,19 +40,23 @@ def _note_on(effect: Effect, first: Settings, final: Settings, is_alone: bool) -
     if before == after:
         # One that was also applied before the model has had its effect already.
         return "changes nothing: that is so already." if is_alone or first == final else ""
-    if (
-        keys
-        and all(final.values.get(key) != after.values.get(key) for key in keys if key in after.values)
-        and (any(key in after.values for key in keys))
-    ):
+    assigned = [key for key in after.differing_keys(before) if key in after.values]
+    if assigned and all(final.values.get(key) != after.values[key] for key in assigned):
         return "has no effect, since a later statement takes its place."
-    if statement.left == "n" and Key("NREC") in keys:
+    if statement.left == "n" and Key("NREC") in assigned:
         return f"is short for NREC, so only {after.get('NREC')} records are fitted. NREC=NONE fits them all."
-    about = {key.number for key in keys if key.role == "unknown" and key in after.values}
-    about |= {k for k in after.each if after.each[k] != before.each.get(k)}
-    if unused := sorted(about - _unknowns_in_use(final)) if final.numbers(*DEFINITIONS) and about else []:
-        return f"has no effect yet, since no function has {listing([final.name_of('unknown', k) for k in unused])}."
+    if unused := _unused_unknowns(effect, assigned, final):
+        return f"has no effect yet, since no function has {listing(unused)}."
     return ""
+
+
+def _unused_unknowns(effect: Effect, assigned: Sequence[Key], final: Settings) -> list[str]:
+    """The unknowns that a statement is about, and that the model does not use."""
+    about = {key.number for key in assigned if key.role == "unknown"}
+    about |= {k for k, column in effect.after.each.items() if column != effect.before.each.get(k)}
+    if not about or not final.numbers(*DEFINITIONS):
+        return []
+    return [final.name_of("unknown", k) for k in sorted(about - _unknowns_in_use(final))]
 
 
 def _offer_to_share(statement: TypedStatement, settings: Settings) -> str:

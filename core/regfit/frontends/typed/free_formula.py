@@ -180,13 +180,8 @@ def _with_functions(
         return bool(_dependent_number(settings, name) and (settings.declared(name) or columns[name] is None))
 
     new = [name for name in names if not is_known(name)]
-    if new and may_wait and _extends_system(settings, equations):
-        settings = _with_more_responses(settings, table, {name: columns[name] for name in new})
-    elif new:
-        is_system = any(each.kind != "F" for each in equations)
-        if not (may_wait and is_system):
-            _check_some_measured(table, equations[0], columns)
-        settings = _with_more_responses(_without_responses(settings), table, columns)
+    if new:
+        settings = _with_new_responses(settings, table, equations, columns, new, may_wait)
     is_only_y_unplaced = list(columns.values()) == [None] and not settings.has("YCOL", 1)
     if is_only_y_unplaced and not settings.numbers(*DEFINITIONS):
         settings = _with_default_y(settings, table, equations, row)
@@ -197,6 +192,23 @@ def _with_functions(
         settings = settings.with_values({**{Key(name, key.number): None for name in replaced}, key: value})
         settings = replace(settings, places={**settings.places, key: equation.place})
     return settings
+
+
+def _with_new_responses(
+    settings: Settings,
+    table: Table,
+    equations: Sequence[Equation],
+    columns: Mapping[str, int | None],
+    new: Sequence[str],
+    may_wait: bool,
+) -> Settings:
+    """The settings with the `new` Y added to the system in hand; or else with all these Y in place of the old."""
+    if may_wait and _extends_system(settings, equations):
+        return _with_more_responses(settings, table, {name: columns[name] for name in new})
+    begins_system = may_wait and any(each.kind != "F" for each in equations)
+    if not begins_system:
+        _check_some_measured(table, equations[0], columns)
+    return _with_more_responses(_without_responses(settings), table, columns)
 
 
 def _extends_system(settings: Settings, functions: Sequence[Equation]) -> bool:

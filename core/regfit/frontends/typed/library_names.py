@@ -24,17 +24,24 @@ def is_library_sum(left: str, text: str, names: Names) -> bool:
     if "*" in text or "(" in text or (left and not _is_response(left, names)):
         return False
     pieces = text.split("+")
-    named = [piece for piece in pieces if _names_shape(piece)]
-    if len(named) < len(pieces):
-        is_only_word = len(pieces) == 1 and names.origin is Origin.MODEL
-        could_be_names = all(piece in named or _WORDS.fullmatch(piece) for piece in pieces)
-        has_variable = any(names.is_column(word) or word in "xX" for word in re.findall(NAME, text))
-        return not left and could_be_names and (is_only_word or bool(named and not has_variable))
+    if not all(map(_names_shape, pieces)):
+        return not left and _is_misspelt_sum(text, names)
     if left and re.fullmatch(NAME, text):
         return False  # y = power fits a constant
     could_be_formula = (left or len(pieces) > 1) and re.fullmatch(r"\w+(\s*[-+]\s*\w+)*", text)
     words = re.findall(NAME, text) if could_be_formula else []
     return not any(names.settings.declared(word) or names.is_column(word) for word in words)
+
+
+def _is_misspelt_sum(text: str, names: Names) -> bool:
+    """Whether text is only words joined by +, with a library name among them or nothing else that it could be."""
+    pieces = text.split("+")
+    if not all(_names_shape(piece) or _WORDS.fullmatch(piece) for piece in pieces):
+        return False
+    if len(pieces) == 1:
+        return names.origin is Origin.MODEL
+    has_variable = any(names.is_column(word) or word in "xX" for word in re.findall(NAME, text))
+    return any(map(_names_shape, pieces)) and not has_variable
 
 
 def _is_response(left: str, names: Names) -> bool:
