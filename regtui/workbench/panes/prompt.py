@@ -46,7 +46,12 @@ def _rich_style(name: str) -> Style:
     colour = attributes.color or ""
     colour = colour.removeprefix("ansi").replace("bright", "bright_") if colour.startswith("ansi") else "default"
     is_marked = attributes.reverse or "selected" in name or "search.current" in name
-    return Style(color=None if colour == "default" else colour, bold=attributes.bold, reverse=is_marked or None)
+    return Style(
+        color=None if colour == "default" else colour,
+        bold=attributes.bold,
+        underline=attributes.underline or None,
+        reverse=is_marked or None,
+    )
 
 
 class _PaneOutput(DummyOutput):

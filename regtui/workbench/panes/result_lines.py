@@ -7,6 +7,7 @@ from typing import NamedTuple, overload
 from rich.text import Text
 
 from regfit.fitting.analysis import Analysis
+from regfit.par.systems import lacking_from_system
 from regfit.report import many_groups
 from regfit.report.estimates import shown_scatter
 from regfit.report.full.result_text import s_label
@@ -125,6 +126,8 @@ class ResultLines:
 
     def title(self, width: int) -> Text:
         state, verdict = self.state, self.verdict
+        if lacking_from_system(state.loaded.settings):
+            return Text.assemble((" WAITING ", "not bold reverse yellow"), " for the rest of the equations")
         if not (state.analysis and verdict):
             return Text("Working..." if state.busy else "No fit yet")
         if state.fit_is_waiting:
