@@ -122,7 +122,7 @@ _MODELS = [
         "transformation, log transform, linearise, linearize, logarithm, left side",
         "The left side may be a formula of columns. Sigmas that you give are carried through it. To change only "
         "the chart, see `help axes`.",
-        {"log(y) = p - k*x": "fits the natural logarithm of y", "y/z = p + q*x": "fits the ratio of two columns"},
+        {"log(y) = p - k*x": "fits the natural logarithm of y", "y/z = p + b*x": "fits the ratio of two columns"},
     ),
 ]
 _UNKNOWNS = [
