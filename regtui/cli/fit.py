@@ -19,7 +19,8 @@ from regfit.frontends.typed.classify import classify
 from regfit.frontends.typed.statements import Meaning, Names, Origin
 from regfit.library.sums import requests_in
 from regfit.par.reader import read
-from regfit.par.settings import Key, Settings
+from regfit.par.settings import Key, Settings, column_key
+from regfit.par.targets import NEW_COLUMN
 from regfit.par.writer import moved, write
 from regfit.report.many_groups import listed_estimates
 from regfit.report.numbers import paragraph, rounded
@@ -156,7 +157,9 @@ def _is_setting(word: str, load: Callable[[Reading], Table]) -> bool:
         table = load(Reading())
     except InputError:
         table = None  # the word may be what says how to read it
-    statements = classify(quoted(word), Names(Settings(), table, origin=Origin.ARGUMENT))
+    # A new column hides a keyword of its name, as one of the file's does.
+    new_columns = {column_key(match["name"]): "" for match in NEW_COLUMN.finditer(word)}
+    statements = classify(quoted(word), Names(Settings(new_columns), table, origin=Origin.ARGUMENT))
     return all(each.meaning in (Meaning.SETTING, Meaning.COLUMN) for each in statements)
 
 

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from regfit.binding.dates import times_in_x
 from regfit.frontends.python_arguments import date_text
 from regfit.inference.curve import curve_through, group_choices, points_at
 from regfit.inference.solution import Solution
@@ -109,6 +108,8 @@ def _as_numbers(problem: Problem, position: int, values: Any) -> Floats:
     array = np.asarray(values)
     if array.dtype.kind not in "MOU" or position >= len(problem.x_names):
         return np.asarray(values, dtype=float)
+    from regfit.binding.dates import times_in_x
+
     items = [date_text(each) if isinstance(each, date | np.datetime64) else each for each in array.ravel()]
     written = [str(each) if isinstance(each, str) and DATE.fullmatch(each) else float(each) for each in items]
     return np.reshape(times_in_x(problem, position, written), array.shape)

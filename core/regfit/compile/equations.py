@@ -191,6 +191,9 @@ class _LeftSide(Scope):
         is_declared = self.settings.declared(mention.text)
         if variable and variable.role == "constant" and (is_declared or self.settings.has("Q", variable.number)):
             return super().meaning(mention)
+        if variable and variable.role == "dependent" and is_declared:
+            hint = f"To use its measured values, copy them: column measured = {mention.text}"
+            raise FormulaError(f"{mention.text} has a function of its own", mention.offset, hint)
         if variable and variable.role == "unknown" and is_declared:
             hint = "Move it to the right side, or write 0 = ..."
             raise FormulaError(f"the unknown {mention.text} cannot be used", mention.offset, hint)

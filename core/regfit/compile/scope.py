@@ -1,5 +1,6 @@
 """What the names in a set's formulas mean: declared names, the user's own functions, ties and library shapes."""
 
+import re
 from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
@@ -9,9 +10,10 @@ from regfit.disk import files
 from regfit.disk.stamps import FileRead, checksum, stamp_of
 from regfit.formula.expansion import Expander, Template
 from regfit.formula.functions import is_function
-from regfit.formula.parser import FormulaError, Token, equality
+from regfit.formula.parser import NAME, FormulaError, Token, equality
 from regfit.formula.tree import Node, number, substitute, symbol
 from regfit.library.shapes import SHAPES, as_function, shape_named
+from regfit.model.system import reachable
 from regfit.par.reader import read_definitions
 from regfit.par.settings import RATE, Key, Settings, is_own, located
 from regfit.par.targets import heading_of
@@ -87,6 +89,17 @@ def own_of(settings: Settings) -> dict[str, Own]:
             name: own for name, own in functions.items() if own.template.parameters or not settings.declared(name)
         }
     return found | _written(settings)
+
+
+def own_in_new_columns(settings: Settings) -> set[str]:
+    """The user's own functions and names that the new columns use, at any remove, in capitals."""
+    formulas = [each.text for each in settings.new_columns().values()]
+    own = own_of(settings) if formulas else {}
+
+    def names_in(text: str) -> set[str]:
+        return own.keys() & re.findall(NAME, text.upper())
+
+    return reachable(names_in(" ".join(formulas)), lambda name: names_in(own[name].template.text))
 
 
 class Scope(Expander):

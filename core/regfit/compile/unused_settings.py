@@ -3,13 +3,11 @@
 They are remarks or warnings, and not errors, since a later set inherits them and may have a use for them.
 """
 
-import re
-
 from regfit.compile.equations import equations_of
 from regfit.compile.grids import is_random
 from regfit.compile.ode_inputs import KEYWORDS as INPUT_KEYWORDS
+from regfit.compile.scope import own_in_new_columns
 from regfit.data.remarks import MisplacedSigmas, OverruledSetting, UnusedReason, UnusedSettings
-from regfit.formula.parser import NAME
 from regfit.par.keywords import KEYWORDS
 from regfit.par.settings import Key, Settings, is_own
 from regfit.par.targets import assignment, spell
@@ -32,7 +30,7 @@ def unused_setting_remarks(settings: Settings, spec: FitSpec) -> list[UnusedSett
 
 def _unused_names(settings: Settings) -> list[str]:
     """The names for formulas that neither a function nor a new column uses."""
-    in_columns = re.findall(NAME, " ".join(each.text for each in settings.new_columns().values()).upper())
+    in_columns = own_in_new_columns(settings)
     return [name for name in equations_of(settings).unused if name.upper() not in in_columns]
 
 

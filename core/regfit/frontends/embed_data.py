@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from regfit.binding.columns import KEYWORD_OF
-from regfit.binding.dates import without_dates
 from regfit.data.groups import groups_by
 from regfit.data.table import Reading, Table
 from regfit.par.settings import Key, Settings, column_key
@@ -50,7 +49,10 @@ def with_data_inside(settings: Settings, problem: Problem, table: Table) -> str:
     assignment = problem.data.assignment
     assert assignment
     columns = _EmbeddedColumns(len(table))
-    settings = without_dates(settings, problem)
+    if settings.may_have_dates:
+        from regfit.binding.dates import without_dates
+
+        settings = without_dates(settings, problem)
     changes = _without_file(settings, table) | dict.fromkeys(settings.new_columns())
     missing_code = problem.spec.records.missing_code
     for (role, number), column in problem.data.columns.items():

@@ -1,6 +1,7 @@
 """The settings of an old model that a new one has no place for."""
 
 from regfit.binding.bind import bind
+from regfit.compile.scope import own_in_new_columns
 from regfit.data.table import Table
 from regfit.frontends.typed.equations import own_reached, written_equations
 from regfit.par.settings import Key, Settings, is_own
@@ -14,7 +15,7 @@ _ABOUT_ERRORS = ("SYCOL", "SYTYPE", "CY", "SXCOL", "SXTYPE", "CX", "OMITX")
 
 def orphans(settings: Settings, before: Settings, table: Table) -> list[Key]:
     """The formulas that were there before, and that use unknowns which the new model does not have."""
-    used = own_reached(settings, written_equations(settings))
+    used = own_reached(settings, written_equations(settings)) | own_in_new_columns(settings)
     formulas = [
         key
         for key, value in settings.values.items()

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from regfit.binding.dates import times_in_x
 from regfit.par.settings import Key
 from regfit.par.value_kinds import DATE, Range, record_ranges, spell_ranges, written_ranges
 from regfit.support.errors import InputError
@@ -68,6 +67,8 @@ def _parse(session: Session, argument: str) -> tuple[list[Span], Key, list[Range
 
 
 def _overlap(session: Session, key: Key, first: Range, second: Range) -> bool:
+    from regfit.binding.dates import times_in_x
+
     low, high, other_low, other_high = times_in_x(current_problem(session), key.number - 1, [*first, *second])
     return other_low <= high and low <= other_high
 

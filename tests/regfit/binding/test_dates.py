@@ -47,6 +47,8 @@ def test_dates_choose_records(keywords, kept):
     [
         "y = a*day + b + c*IF(day > 2023-05-21, day - '2023-05-21', 0)",
         "since(t) = MAX(t - 2023-05-21T00:00, 0); y = a*day + b + c*since(day)",
+        "t0 = 2023-05-21; y = a*day + b + c*MAX(day - t0, 0)",
+        "t0() = 2023-05-21; y = a*day + b + c*MAX(day - t0, 0)",
         "column since = MAX(day - 2023-05-21, 0); y = a*day + b + c*since",
         "y = a*day + b + c*MAX(day - t0, 0); t0 == 2023-05-21",
         "y = a*day + b + c*MAX(day - t0, 0); 2023-05-21 <= t0 <= 2023-05-21",

@@ -44,6 +44,11 @@ def test_a_gap_in_another_column_leaves_the_record_out_and_a_zero_divisor_is_an_
         regfit.fit("part/total = a*t + b", DATA | {"total": [0, *TOTAL[1:]]})
 
 
+def test_a_left_side_cannot_hold_another_response():
+    with pytest.raises(InputError, match="total has a function of its own"):
+        regfit.fit("part/total = a*t + b; total = c*t", DATA)
+
+
 PLATE = np.array(["B", "A"] * 12)
 DAY = np.repeat([2, 1], 12)
 GROUPED = {"t": T, "y": PART, "plate": PLATE, "day": DAY}

@@ -84,6 +84,11 @@ def test_a_left_side_carries_the_given_sigmas(left, function, slope):
         )
 
 
+def test_a_left_side_may_divide_by_x():
+    x = X + 1
+    assert regfit.fit("y/x = a", {"x": x, "y": Y}).values["a"] == pytest.approx(np.mean(Y / x))
+
+
 def test_a_left_side_in_a_file_lasts_until_the_function_is_given_again():
     text = "LOG(Y) = A1 + A2*X;\n" + rows(X, np.exp(X / 5)) + "; F='A1 + A2*X'"
     assert each(json_of(text), "value") == pytest.approx([0, 0.2], abs=1e-12)

@@ -31,6 +31,12 @@ def test_a_new_column_is_changed_undone_and_saved(driver, new_driver):
     assert new_driver().open("kept.par").values == line_through(N**2)
 
 
+def test_a_new_model_keeps_the_definitions_that_a_column_needs(driver):
+    driver.type("half() = 0.5; column u = n^half", "rate = p*u + q_", "derive p/q_", "rate = a*u + b")
+    assert driver.values == line_through(np.sqrt(N))
+    assert driver.type("line").values["slope"] == pytest.approx(np.polyfit(np.sqrt(N), Y, 1)[0])
+
+
 def test_a_column_is_removed_unless_the_model_needs_it(driver):
     driver.type("column u = 1/n", "y = a*u + b")
     assert "uses the column u" in driver.refusal("column u = NONE")

@@ -11,6 +11,7 @@ import numpy as np
 
 from regfit.binding.columns import AUTO, ONE_COLUMN, column_named, default_columns, rivals_of_y
 from regfit.binding.library_starts import LibraryTrials, count_of_x, unknowns_of
+from regfit.compile.scope import own_in_new_columns
 from regfit.data.column_kinds import measured_columns
 from regfit.data.remarks import OtherTables
 from regfit.data.table import Table, identifier
@@ -52,7 +53,8 @@ def with_library_model(settings: Settings, table: Table, requests: list[ShapeReq
 def _without_old_names(settings: Settings) -> Settings:
     """The settings without the old model's unknowns, or its names for formulas, which would hide the new unknowns."""
     settings = without(settings, "unknown").with_aliases("unknown", [])
-    own = {key: value for key, value in settings.values.items() if is_own(key)}
+    needed = own_in_new_columns(settings)
+    own = {key: value for key, value in settings.values.items() if is_own(key) and key.name[1:] not in needed}
     names = [key for key, value in own.items() if isinstance(value, Tagged) and "(" not in value.tag]
     return settings.with_values(dict.fromkeys(names))
 

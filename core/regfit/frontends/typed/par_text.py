@@ -13,7 +13,7 @@ from regfit.frontends.typed.statements import Meaning, Names, Origin, TypedState
 from regfit.par.reader import with_lines
 from regfit.par.settings import Key, Settings, own_key
 from regfit.par.targets import UnknownTarget, resolve, spell
-from regfit.par.value_kinds import CONDITION, FLAG, FORMULA, plain_comparisons, spell_value
+from regfit.par.value_kinds import CONDITION, DATE, FLAG, FORMULA, plain_comparisons, spell_value
 from regfit.support.errors import InputError, Place, did_you_mean, listing, locate
 
 _SWITCHES = {"": "Y", "ON": "Y", "OFF": "N"}
@@ -59,6 +59,9 @@ def _with_constant(text: str, statement: TypedStatement, names: Names) -> Settin
     settings, name = names.settings, statement.left
     place = locate(names.origin.value, text, statement.right_start)
     constants = settings.aliases["constant"]
+    if DATE.fullmatch(statement.value):
+        # A constant is a number, so a date gets a name as a formula does.
+        return _read(settings, f"{name}()='\"{statement.value}\"'", place)
     is_real = "j" not in statement.value.lower()
     if not is_real or max(settings.numbers("Q"), default=0) > len(constants) or settings.variable(name):
         # A declared constant would take the number of one of REGRESS's Q, or hide one of its names.
