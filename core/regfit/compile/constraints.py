@@ -8,6 +8,8 @@ from regfit.par.settings import Key, Settings
 from regfit.par.value_kinds import sides_of
 from regfit.spec.model import Constraint
 
+_JUMPS = ("STEP", "FLOOR")
+
 
 def constraints_of(settings: Settings, symbols: frozenset[str]) -> tuple[Constraint, ...]:
     """The constraints of a set whose functions have these symbols."""
@@ -26,6 +28,8 @@ def _comparisons(settings: Settings, number: int, symbols: frozenset[str]) -> li
         offset = text.index(side, offset)
         sides.append(_side(settings, key, side, offset, symbols))
         offset += len(side)
+    if not any(map(_has_unknown, sides)):
+        raise settings.error("this compares no unknown", key)
     found = []
     for k, operator in enumerate(pieces[1::2]):
         if operator in ("<>", "!="):
@@ -38,13 +42,20 @@ def _comparisons(settings: Settings, number: int, symbols: frozenset[str]) -> li
     return found
 
 
+def _has_unknown(tree: Node) -> bool:
+    return any(name[0] == "A" for name in tree.names)
+
+
 def _side(settings: Settings, key: Key, text: str, offset: int, symbols: frozenset[str]) -> Node:
     tree = Scope(settings, "AQ").resolved(key, text, offset)
     if tree.is_complex or needs_real(tree):
         raise settings.error("a constraint must be real", key, hint="Take RE, IM, ABS or ARG of what is complex.")
-    operations = {node.op for node in walk([tree])}
-    if "INT" in operations:
-        raise settings.error("INT cannot be used in a constraint", key)
+    for node in walk([tree]):
+        if node.op == "INT":
+            raise settings.error("INT cannot be used in a constraint", key)
+        if node.op in _JUMPS and _has_unknown(node):
+            cause = "a constraint cannot jump as the unknowns change, since a fit follows its derivatives"
+            raise settings.error(cause, key, hint="Write it without IF, STEP, SIGN, FLOOR or MOD of an unknown.")
     for name in sorted(tree.names - symbols):
         if name[0] == "A":
             unknown = settings.name_of("unknown", int(name[1:]))

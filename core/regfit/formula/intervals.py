@@ -5,17 +5,18 @@ that interval arithmetic gives it (Moore, 1966). Fourier and Motzkin's eliminati
 box that is not refuted is cut in two, and each half is tried.
 """
 
+import itertools
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from regfit.formula.codegen import array_function
-from regfit.formula.tree import ONE, Node, apply, symbol, walk
+from regfit.formula.tree import Node, apply, symbol, walk
 
 Range = tuple[float, float]
-# The factor of each term of a sum. The constant is that of ONE.
-_Sum = dict[Node, float]
 
 _ANY = (-math.inf, math.inf)
 # A sum that is below this part of its terms is zero. So rounding proves nothing, as in 0.1 + 0.2 <= 0.3.
@@ -29,6 +30,27 @@ _OPEN_GROWTH = 16.0
 # The functions that only rise, each with the least argument that it takes.
 _RISING = {"SQRT": 0.0, "LOG": 0.0, "LOG10": 0.0, "LOG2": 0.0, "LOG1P": -1.0}
 _RISING |= dict.fromkeys(("EXP", "EXPM1", "ATAN", "TANH", "SINH", "ASINH", "MIN", "MAX", "STEP", "FLOOR"), -math.inf)
+
+
+class _Sum(NamedTuple):
+    """A constant and a multiple of each of some terms. `size` is the total of all that the constant was added from."""
+
+    factors: dict[Node, float]
+    constant: float
+    size: float
+
+    def times(self, number: float) -> "_Sum":
+        factors = {term: number * factor for term, factor in self.factors.items() if number}
+        return _Sum(factors, number * self.constant, abs(number) * self.size)
+
+    def plus(self, other: "_Sum") -> "_Sum":
+        """The sum of the two, without the terms that cancel."""
+        factors = {}
+        for term in self.factors | other.factors:
+            first, second = self.factors.get(term, 0.0), other.factors.get(term, 0.0)
+            if not abs(first + second) < _ROUNDING * (abs(first) + abs(second)):
+                factors[term] = first + second
+        return _Sum(factors, self.constant + other.constant, self.size + other.size)
 
 
 def cannot_hold(excesses: Sequence[Node], box: Mapping[str, Range]) -> bool:
@@ -69,62 +91,49 @@ def _linear_system(
     sums: dict[Node, _Sum] = {}
     for node in order:
         low, high = ranges[node] = box[node.name] if node.name else _range_of(node, [ranges[arg] for arg in node.args])
-        is_number = low == high and math.isfinite(low)
-        sums[node] = {ONE: low} if is_number and node.op not in ("+", "-") else _sum_of(node, sums)
+        linear = _sum_of(node.op, [sums[arg] for arg in node.args])
+        if linear is None and low == high and math.isfinite(low):
+            linear = _Sum({}, low, abs(low))
+        sums[node] = linear or _Sum({node: 1.0}, 0.0, 0.0)
     rows = [sums[each] for each in excesses]
-    terms = dict.fromkeys(term for row in rows for term in row if term is not ONE)
+    terms = dict.fromkeys(term for row in rows for term in row.factors)
     for term in terms:
         low, high = ranges[term]
-        if math.isfinite(low):
-            rows.append({term: -1.0, ONE: low})
-        if math.isfinite(high):
-            rows.append({term: 1.0, ONE: -high})
+        rows += [_Sum({term: -1.0}, low, abs(low)), _Sum({term: 1.0}, -high, abs(high))]
     bent = {name for term in terms if term.args for name in term.names if box[name][0] < box[name][1]}
     return rows, sorted(bent)
 
 
-def _sum_of(node: Node, sums: Mapping[Node, _Sum]) -> _Sum:
-    args = [sums[arg] for arg in node.args]
-    numbers = [each.get(ONE, 0.0) if each.keys() <= {ONE} else None for each in args]
-    if node.op in ("+", "-"):
-        return _combined(args[0], 1.0, args[1], 1.0 if node.op == "+" else -1.0)
-    if node.op == "neg":
-        return _combined(args[0], -1.0, {}, 0.0)
-    if node.op == "*" and numbers[0] is not None:
-        return _combined(args[1], numbers[0], {}, 0.0)
-    if node.op == "*" and numbers[1] is not None:
-        return _combined(args[0], numbers[1], {}, 0.0)
-    if node.op == "/" and numbers[1]:
-        return _combined(args[0], 1 / numbers[1], {}, 0.0)
-    return {node: 1.0}
-
-
-def _combined(one: _Sum, factor: float, other: _Sum, other_factor: float) -> _Sum:
-    """The sum of two multiples, without the terms that cancel."""
-    found = {}
-    for term in one | other:
-        first, second = factor * one.get(term, 0.0), other_factor * other.get(term, 0.0)
-        total = first + second
-        if not math.isfinite(total) or abs(total) > _ROUNDING * (abs(first) + abs(second)):
-            found[term] = total
-    return found
+def _sum_of(op: str, args: list[_Sum]) -> _Sum | None:
+    """The result of an operation on sums, if it is linear."""
+    if op in ("+", "-"):
+        return args[0].plus(args[1].times(1.0 if op == "+" else -1.0))
+    if op == "neg":
+        return args[0].times(-1.0)
+    if op == "*" and not args[0].factors:
+        return args[1].times(args[0].constant)
+    if op == "*" and not args[1].factors:
+        return args[0].times(args[1].constant)
+    if op == "/" and not args[1].factors and args[1].constant:
+        return args[0].times(1 / args[1].constant)
+    return None
 
 
 def _is_inconsistent(rows: list[_Sum]) -> bool:
     """Whether no values of the terms make every sum at most zero."""
     while len(rows) <= _MOST_ROWS:
-        rows = [row for row in rows if all(map(math.isfinite, row.values()))]
-        if any(row.keys() == {ONE} and row[ONE] > 0 for row in rows):
+        rows = [row for row in rows if all(map(math.isfinite, [row.size, *row.factors.values()]))]
+        if any(not row.factors and row.constant > _ROUNDING * row.size for row in rows):
             return True
-        terms = [term for row in rows for term in row if term is not ONE]
-        if not terms:
+        counts = Counter(term for row in rows for term in row.factors)
+        if not counts:
             break
         # The rarest term makes fewest new rows.
-        term = min(dict.fromkeys(terms), key=terms.count)
-        above = [row for row in rows if row.get(term, 0.0) > 0]
-        below = [row for row in rows if row.get(term, 0.0) < 0]
-        rows = [row for row in rows if term not in row]
-        rows += [_combined(one, 1 / one[term], other, -1 / other[term]) for one in above for other in below]
+        term = min(counts, key=counts.__getitem__)
+        above = [row.times(1 / row.factors[term]) for row in rows if row.factors.get(term, 0.0) > 0]
+        below = [row.times(-1 / row.factors[term]) for row in rows if row.factors.get(term, 0.0) < 0]
+        rows = [row for row in rows if term not in row.factors]
+        rows += [one.plus(other) for one in above for other in below]
     return False
 
 
@@ -157,7 +166,7 @@ def _at_corners(op: str, args: list[Range]) -> Range:
     names = [f"P{k}" for k in range(len(args))]
     operation = array_function((apply(op, *map(symbol, names)),))
     with np.errstate(all="ignore"):
-        (values,) = operation(dict(zip(names, np.meshgrid(*args), strict=True)))
+        (values,) = operation(dict(zip(names, np.array(list(itertools.product(*args))).T, strict=True)))
     if op == "*":
         # Zero times an open end is zero.
         values = np.where(np.isnan(values), 0.0, values)

@@ -31,6 +31,8 @@ _MOST_GROWTH = 2
 # False position then takes at most this many steps, each across at least this share of the bracket.
 _REFINEMENTS = 12
 _LEAST_SHARE = 0.2
+# An ellipse that is thinner than this part of its length is a line.
+_NO_WIDTH = 1e-9
 
 
 class Region(NamedTuple):
@@ -39,6 +41,14 @@ class Region(NamedTuple):
     ellipse: Floats
     contour: Floats
     is_open: bool
+
+
+def is_tied(solution: Solution, pair: list[int]) -> bool:
+    """Whether equalities leave these two unknowns, which have sigmas, only a line to move along."""
+    if not solution.conditioning.equalities:
+        return False
+    unit_rows = solution.whole_root[pair] / solution.sigmas[pair, None]
+    return bool(np.linalg.matrix_rank(unit_rows, tol=_NO_WIDTH) < len(pair))
 
 
 def joint_region(solution: Solution, pair: list[int]) -> Generator[Progress, None, Region]:

@@ -209,6 +209,7 @@ class Solution:
             self.dof,
             calculated=lambda: self.calculated,
             residuals=lambda: self.residuals,
+            equalities=len(self.values) - self.unknown_count,
         )
 
     @lazy

@@ -5,12 +5,14 @@ augmented Lagrangian adds (w (c + t))^2 to S, for a weight w and a shift t; an i
 positive. Its multiplier is 2 w^2 t (Powell, 1969; Rockafellar, 1973).
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from regfit.formula.codegen import array_function
 from regfit.formula.derivative import gradient
+from regfit.formula.tree import Node, apply, walk
 from regfit.model.interface import Model
 from regfit.records.records import Records
 from regfit.spec.model import Constraint
@@ -20,6 +22,8 @@ from regfit.support.arrays import Floats, Ints, Mask
 _ROUNDING = 1e-13
 # An unknown that is zero still has the rounding of this part of its typical size.
 _LEAST_SIZE = 1e-3
+# A constraint that has more smooth pieces than this is left whole. A sum of n absolute values has 2^n.
+_MOST_PIECES = 256
 
 
 class Excess(NamedTuple):
@@ -35,21 +39,54 @@ class Excess(NamedTuple):
         return _ROUNDING * terms
 
 
-class _Part:
-    """One constraint, with the position of each of its free unknowns as [symbol, row]: a row for each group."""
+def _smooth_pieces(constraint: Constraint) -> list[tuple[Node, Node]]:
+    """The sides of comparisons that together say the same, with fewer corners: MAX(a, b) < 1 is a < 1 and b < 1."""
+    if not constraint.is_equality:
+        lesser, greater = _branches(constraint.lesser, True), _branches(constraint.greater, False)
+        if len(lesser) * len(greater) <= _MOST_PIECES:
+            return list(itertools.product(lesser, greater))
+    return [(constraint.lesser, constraint.greater)]
 
-    def __init__(self, constraint: Constraint, model: Model, slots: Ints) -> None:
+
+def _branches(tree: Node, largest: bool) -> list[Node]:
+    """Formulas of which this one is everywhere the `largest`, or else the least."""
+    found: dict[tuple[Node, bool], list[Node]] = {}
+    for node, is_top in itertools.product(walk([tree]), (True, False)):
+        same = [found[arg, is_top] for arg in node.args]
+        opposite = [found[arg, not is_top] for arg in node.args]
+        factors = [arg.value for arg in node.args if arg.op == "number"]
+        is_multiple = (node.op == "*" and factors) or (node.op == "/" and node.args[1].op == "number")
+        if node.op == ("MAX" if is_top else "MIN"):
+            branches = same[0] + same[1]
+        elif node.op == "ABS" and is_top:
+            branches = same[0] + [-each for each in opposite[0]]
+        elif node.op == "+" or (is_multiple and factors[0] > 0):
+            branches = [apply(node.op, *args) for args in itertools.product(*same)]
+        elif node.op == "neg" or is_multiple:
+            branches = [apply(node.op, *args) for args in itertools.product(*opposite)]
+        elif node.op == "-":
+            branches = [one - other for one in same[0] for other in opposite[1]]
+        else:
+            branches = [node]
+        found[node, is_top] = branches if len(branches) <= _MOST_PIECES else [node]
+    return found[tree, largest]
+
+
+class _Part:
+    """A smooth piece of a constraint. `slots` has its free unknowns, as [symbol, row], with a row for each group."""
+
+    def __init__(self, constraint: Constraint, lesser: Node, greater: Node, model: Model, slots: Ints) -> None:
         self.constraint = constraint
         self.symbols = [name for name in model.symbols if name in constraint.names]
         own_slots = slots[[model.symbols.index(name) for name in self.symbols]]
         self.slots = np.unique(own_slots, axis=1) if self.symbols else np.zeros((0, 1), dtype=np.intp)
-        slopes = gradient(constraint.lesser - constraint.greater, self.symbols)
-        self.trees = (constraint.lesser, constraint.greater, *(slopes[name] for name in self.symbols))
+        slopes = gradient(lesser - greater, self.symbols)
+        self.trees = (lesser, greater, *(slopes[name] for name in self.symbols))
         self.is_straight = all(slope.names.isdisjoint(self.symbols) for slope in slopes.values())
 
 
 class Constraints:
-    """A row for each constraint, and for each group if it has a grouped unknown. `of_rows` has each row's own.
+    """A row for each piece of each constraint, and for each group if it has a grouped unknown. `of_rows` has each row's own.
 
     An unknown is `involved` if it is in any, and `bent` if the rows are not linear in it.
     """
@@ -58,7 +95,7 @@ class Constraints:
         slots = model.slots_of(records)
         if slots is None:
             slots = np.arange(len(model.free))[:, None]
-        self._parts = [_Part(each, model, slots) for each in constraints]
+        self._parts = [_Part(each, *sides, model, slots) for each in constraints for sides in _smooth_pieces(each)]
         self._constants = model.constants
         self.of_rows = [part.constraint for part in self._parts for _ in part.slots.T]
         self.slots_of_rows: list[list[int]] = [row for part in self._parts for row in part.slots.T.tolist()]

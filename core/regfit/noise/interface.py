@@ -31,6 +31,8 @@ class Fitted(NamedTuple):
     dof: int
     calculated: Callable[[], Floats]
     residuals: Callable[[], Floats]
+    # How many independent equalities hold among the unknowns.
+    equalities: int = 0
 
 
 class Variances(NamedTuple):

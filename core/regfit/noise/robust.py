@@ -117,7 +117,7 @@ class Robust(Noise):
         curvature = float(curvatures.mean())
         if curvature <= _LEAST_CURVATURE:
             return Variances(math.nan, math.nan, measurement)
-        correction = 1 + len(fit.a) / len(psi) * float(curvatures.var()) / curvature**2
+        correction = 1 + (len(fit.a) - fit.equalities) / len(psi) * float(curvatures.var()) / curvature**2
         covariance = correction**2 * float(psi @ psi) / fit.dof / curvature**2
         return Variances(covariance, covariance * curvature / correction, measurement)
 

@@ -8,7 +8,7 @@ from regfit.chart.view import ALL, View
 from regfit.fitting.analysis import Analysis
 from regfit.inference.curve import group_choices
 from regfit.inference.profile import profiles
-from regfit.inference.region import joint_region
+from regfit.inference.region import is_tied, joint_region
 from regfit.par.value_kinds import value_ranges
 from regfit.problem import Problem
 from regfit.report.many_groups import shared_first, split_name
@@ -100,6 +100,9 @@ def _chosen_slots(analysis: Analysis, kind: str, names: list[str]) -> list[int]:
     slots = list(dict.fromkeys([*named, *usual]))[:wanted]
     if kind == "region" and not (solution.sigmas[slots] > 0).all():
         raise InputError("a region needs two unknowns that have sigmas", hint="`chart profile` needs none.")
+    if kind == "region" and is_tied(solution, slots):
+        cause = f"a constraint ties {free[slots[0]]} to {free[slots[1]]}, so their region has no area"
+        raise InputError(cause, hint="Name another pair, or use `chart profile`.")
     return slots
 
 

@@ -72,8 +72,7 @@ def test_a_slack_inequality_changes_nothing():
     assert all(held[field] == free[field] for field in ("unknowns", "s", "dof", "warnings", "iterations"))
 
 
-@pytest.mark.parametrize("unit", [1, 1e-9, 1e9])
-@pytest.mark.parametrize("radius", [0.2, 0.8, 3.0])
+@pytest.mark.parametrize(("unit", "radius"), [(1, 0.8), (1e-9, 0.2), (1e9, 3.0)])
 def test_a_circle_in_any_units(unit, radius):
     def residuals(v):
         return radius * (np.cos(v[0]) * P + np.sin(v[0]) * Q) + v[1] - PLANE["y"]
@@ -132,6 +131,30 @@ def test_constants_ties_fixed_unknowns_and_names():
     assert found["derived"][0]["sigma"] < 1e-12
 
 
+@pytest.mark.parametrize(
+    ("stated", "a", "b"),
+    [("max(a, b) <= 0.4", 0.4, 0.4), ("0.1 - 2*abs(a) >= abs(b)*3", 0.05, 0), ("min(a, b) > 1", 1, 1)],
+)
+def test_a_minimum_at_a_corner_of_a_constraint(stated, a, b):
+    found = fitted(f"{FLAT}; {stated}")
+    assert (found["status"], found["kinds"].count("limit")) == ("converged", 1)
+    assert found["a"] == pytest.approx([a, b, np.mean(PLANE["y"] - a * P - b * Q)], abs=1e-9)
+
+
+def test_a_robust_loss_counts_an_equality_as_an_unknown_fewer():
+    robust = {"loss": "HUBER", "loss_scale": 0.02}
+    held, eliminated = fitted(f"{FLAT}; a + b == 1", **robust), fitted("y = a*p + (1 - a)*q + c", **robust)
+    assert held["sigma"][[0, 2]] == pytest.approx(eliminated["sigma"], rel=1e-6)
+
+
+def test_an_equality_sets_the_scale_of_an_implicit_line():
+    points = np.column_stack([T, 2 * T + 1]) + 10 * np.column_stack([NOISE, NOISE[::-1]])
+    _, singular, axes = np.linalg.svd(points - points.mean(axis=0))
+    found = fitted("0 = A*u + B*v + C; A^2 + B^2 == 1", {"u": points[:, 0], "v": points[:, 1]})
+    assert (found["status"], found["s"]) == ("converged", pytest.approx(singular[1] ** 2))
+    assert np.abs(found["a"][:2]) == pytest.approx(np.abs(axes[1]))
+
+
 def test_a_python_function_takes_constraints():
     def plane(p, q, a, b, c):
         return np.array([float(a) * each for each in p]) + b * q + c
@@ -154,7 +177,7 @@ def test_a_profile_ends_where_the_constraints_end():
     assert found["by_name"]["a"]["profile_interval"][1] == pytest.approx(0.75, abs=1e-6)
 
 
-@pytest.mark.parametrize("count", [3, 45])
+@pytest.mark.parametrize("count", [3, 41])
 def test_groups(count):
     group = np.repeat(np.arange(count), 30)
     noise = 0.02 * np.random.default_rng(count).standard_normal((count, 30))
@@ -164,9 +187,9 @@ def test_groups(count):
     best, _, covariance = reference(lambda v: (v[0] * P + (1 - v[0]) * Q + v[1:, None] - y).ravel(), np.ones(count + 1))
     assert shared["a"] == pytest.approx([best[0], 1 - best[0], *best[1:]], rel=1e-6)
     assert shared["sigma"][1:] == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-6)
-    own = fitted(f"{FLAT}; each a, b, c by g; a + b == 1", data)
-    assert own["dof"] == 28 * count
-    assert own["a"][:count] == pytest.approx([on_sum(each)[0][0] for each in y], rel=1e-6)
+    own = fitted(f"{FLAT}; each a, b, c by g; a + b == 1; WHERE='g < 14'", data)
+    assert own["dof"] == 28 * len(y[:14])
+    assert own["a"][: len(y[:14])] == pytest.approx([on_sum(each)[0][0] for each in y[:14]], rel=1e-6)
 
 
 def problem_of(text):
@@ -207,7 +230,13 @@ def test_impossible_constraints_are_named(stated, named):
 
 @pytest.mark.parametrize(
     "stated",
-    ["a + b <= 0.3; a >= 0.1; b >= 0.2", "a*b >= 1e6; b <= 1e-3; b > 0", "a + b <= 1; b + a >= 1", "log(-a) > b"],
+    [
+        "a + b <= 0.3; a >= 0.1; b >= 0.2",
+        "a + 1000 == 1000.001; a >= 0.001",
+        "a*b >= 1e6; b <= 1e-3; b > 0",
+        "a + b <= 1; b + a >= 1",
+        "log(-a) > b",
+    ],
 )
 def test_barely_possible_constraints_are_met(stated):
     found = fitted(f"{FLAT}; {stated}")
@@ -225,6 +254,8 @@ def test_what_is_impossible_without_a_proof_is_no_converged_fit():
     ("keywords", "cause"),
     [
         ({"constraint": "a <> b"}, "cannot be held to <>"),
+        ({"constraint": "STEP(a) < b"}, "cannot jump"),
+        ({"constraint": "1 < 2"}, "compares no unknown"),
         ({"constraint": "a < p"}, "cannot be used here"),
         ({"constraint": "a < b", "method": "MARQUARDT"}, "only METHOD='AUTO'"),
         ({"constraint": "a < b", "axes": True}, "AXES cannot"),

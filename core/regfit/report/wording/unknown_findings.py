@@ -104,7 +104,8 @@ def _constraint_words(solution: Solution, rows: list[int]) -> tuple[str, str]:
     groups = []
     for row in rows:
         labels = dict.fromkeys(split_name(problem.names[k])[1] for k in constraints.slots_of_rows[row])
-        if label := "/".join(filter(None, labels)):
+        label = "/".join(filter(None, labels))
+        if label and label not in groups:
             groups.append(label)
     where = f" (in {listing(groups, GROUPS_SHOWN)})" if groups else ""
     return constraint.text + where, f"CONSTRAINT({constraint.number})=NONE"
