@@ -18,6 +18,7 @@ from regfit.library.guesses import span
 from regfit.library.placed_terms import SPAN, PlacedTerm, placed_terms, roles_of
 from regfit.library.shapes import SHAPES
 from regfit.problem import Problem
+from regfit.solve.local.descent import descend
 from regfit.solve.point import Point, point_at
 from regfit.spec.model import Whereabouts
 from regfit.support.arrays import Floats, Ints, Mask
@@ -33,6 +34,8 @@ _ORDER_WEIGHT = 1e-3
 _FORBIDDEN = 1e6
 # Two points have one curve if their S differ by no more than this fraction, beyond rounding.
 _SAME_S = 1e-8
+# The steps of the descent that shows an exchanged point to be a minimum within the constraints.
+_SETTLING_STEPS = 20
 
 
 class Family(NamedTuple):
@@ -183,10 +186,22 @@ def _least_costly(costs: Floats) -> Ints:
 
 def _same_curve_at(point: Point, a: Floats) -> Point | None:
     other = point_at(point.problem, a)
+    if other and point.problem.constraints:
+        other = _under_same_constraints(point, other)
     if other is None or abs(other.s - point.s) > _SAME_S * point.s + point.s_tolerance:
         return None
     other.is_curved_minimum = point.is_curved_minimum
     return other
+
+
+def _under_same_constraints(point: Point, other: Point) -> Point | None:
+    """The other point as a minimum within the constraints, if it obeys them and just the same ones bind there."""
+    constraints, typical = point.problem.constraints, point.problem.typical
+    assert constraints
+    binding = constraints.binding(point.a, typical)
+    if other.unmet.any() or not np.array_equal(binding, constraints.binding(other.a, typical)):
+        return None
+    return descend(other, False, _SETTLING_STEPS)[0] if (binding | constraints.is_equality).any() else other
 
 
 def keep_order_of_starts(problem: Problem, ends: Floats) -> Mask:

@@ -86,9 +86,10 @@ class _Part:
 
 
 class Constraints:
-    """A row for each piece of each constraint, and for each group if it has a grouped unknown. `of_rows` has each row's own.
+    """A row for each piece of each constraint, and for each group if it has a grouped unknown.
 
-    An unknown is `involved` if it is in any, and `bent` if the rows are not linear in it.
+    `of_rows` has each row's constraint. An unknown is `involved` if it is in any, and `bent` if the rows are not
+    linear in it.
     """
 
     def __init__(self, constraints: tuple[Constraint, ...], model: Model, records: Records) -> None:

@@ -35,7 +35,8 @@ def formula(random, depth):
     return apply(op, *(formula(random, depth - 1) for _ in range(2 if op in BINARY else 1)))
 
 
-def test_equalities_that_hold_at_a_point_are_never_refuted():
+def test_equalities_that_hold_at_a_point_are_never_refuted(monkeypatch):
+    monkeypatch.setattr("regfit.formula.intervals._MOST_BOXES", 60)
     random = np.random.default_rng(1)
     for _ in range(60):
         point = dict(zip(NAMES, random.standard_normal(3) * 10.0 ** random.integers(-3, 4, 3), strict=True))

@@ -107,6 +107,13 @@ def test_an_order_picks_among_equal_minima(order, fast, start):
     assert "limit" not in found["kinds"]
 
 
+def test_terms_are_still_numbered_where_a_constraint_treats_them_alike():
+    found = fitted(f"{TWO}; a + b == 4.9", DECAYS)
+    free = fitted(TWO, DECAYS)
+    assert (found["status"], found["constraints"][0]["holds"]) == ("converged", True)
+    assert found["a"] == pytest.approx(free["a"], rel=0.1)
+
+
 def test_the_lowest_feasible_minimum_is_not_the_one_beside_the_free_fit():
     y = 2 * np.sin(1.0 * T) + 1.5 * np.sin(4.0 * T)
     (a, w), _, _ = reference(lambda v: v[0] * np.sin(v[1] * T) - y, [1.5, 4])

@@ -128,9 +128,9 @@ def _feasible_minimum(run: Run, near: Point, stiffness: float) -> tuple[Point, S
 
     a, sample = near.a, working_problem(run.problem)
     # On large data the soft rounds are made on a sample.
-    if sample is not run.problem and (start := point_at(sample, a)):
-        if sampled := constrained_minimum(start, descent, stiffness):
-            a, stiffness = sampled.a, _SEARCH_STIFFNESSES[-1]
+    start = point_at(sample, a) if sample is not run.problem else None
+    if start and (sampled := constrained_minimum(start, descent, stiffness)):
+        a, stiffness = sampled.a, _SEARCH_STIFFNESSES[-1]
     start = point_at(run.problem, a)
     minimum = constrained_minimum(start, descent, stiffness) if start else None
     return (minimum, stop) if minimum else None
