@@ -3,18 +3,21 @@
 import re
 from collections.abc import Mapping
 
-_DAY = (
-    r"(?:[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}|[0-9]{4}/[0-9]{1,2}/[0-9]{1,2}|[0-9]{1,2}(?:-[0-9]{1,2}-|/[0-9]{1,2}/)[0-9]{4})"
-)
+_YEAR_FIRST = r"[0-9]{4}(?:-[0-9]{1,2}-|/[0-9]{1,2}/)[0-9]{1,2}"
+_YEAR_LAST = r"[0-9]{1,2}(?:-[0-9]{1,2}-|/[0-9]{1,2}/)[0-9]{4}"
+# With a year of two digits every part must have two, so that 1/24/60 is no date.
+_SHORT = r"[0-3][0-9](?:-[0-3][0-9]-|/[0-3][0-9]/)[0-9]{2}(?![0-9])"
+_DAY = rf"(?:{_YEAR_FIRST}|{_YEAR_LAST}|{_SHORT})"
 _TIME = r"[T ][0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?"
 # As in 2023-05-21, 21/05/2023 or 2023-05-21T14:30.
 DATE = re.compile(rf"{_DAY}(?:{_TIME})?")
 DATE_AND_TIME = _DAY + _TIME
-# A date with no quotes and no time is also arithmetic, and is surely that unless its year is from 1800 to 2199.
-_WITH_LIKELY_YEAR = r"(?=(?:[0-9]{1,2}[-/][0-9]{1,2}[-/])?(?:18|19|20|21)[0-9]{2})"
+# A date with no quotes and no time is also arithmetic, and is surely that if it is a factor, a divisor or a power,
+# or has a year of four digits that is not from 1800 to 2199.
+_WITH_LIKELY_YEAR = rf"(?=(?:[0-9]{{1,2}}[-/][0-9]{{1,2}}[-/])?(?:18|19|20|21)[0-9]{{2}}|{_SHORT})"
 _IN_FORMULA = (
     rf"(?P<quoted>\"[^\"\n]*\"|'[^'\n]*')|(?P<timed>{DATE_AND_TIME})"
-    rf"|(?<![\w.])(?P<bare>{_WITH_LIKELY_YEAR}{_DAY})(?![\w.])"
+    rf"|(?<![\w.*/^])(?P<bare>{_WITH_LIKELY_YEAR}{_DAY})(?![\w.])"
 )
 
 

@@ -127,7 +127,7 @@ def read_moment(text: str, order: str | None) -> datetime:
     if not (match and match["first"]):
         raise ValueError(text)
     if order is None or order in _CLOCK_ORDERS:
-        reads_alike = match["first"].lstrip("0") == match["second"].lstrip("0")
+        reads_alike = len(match["third"]) == 4 and match["first"].lstrip("0") == match["second"].lstrip("0")
         order = "DMY" if reads_alike else _order_shown([match])
     return _moment(match, order)
 

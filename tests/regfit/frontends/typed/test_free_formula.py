@@ -66,7 +66,7 @@ def test_variables_and_unknowns_are_told_apart(header, kinds, model, settings):
         ("counts = a*tme", "model:1:12: .*no column tme.*Did you mean time"),
         ("counts = a*sin(time/Time)", "model:1:21: time and Time are one name"),
         ("counts = COUNTS*time", "model:1:10: counts and COUNTS are one name"),
-        ("counts/time = a*time", "left side"),
+        ("counts/k = a*time", "left side"),
         ("gausian", "Did you mean gaussian"),
         (" ; ", "no function"),
     ],
