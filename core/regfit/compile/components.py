@@ -1,5 +1,6 @@
 """The library shapes that are terms of a function, and the formulas of each peak's figures."""
 
+import itertools
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
@@ -90,13 +91,14 @@ def _number_in_name(settings: Settings, call: ShapeCall) -> str:
 
 
 def _named_apart(components: list[Component]) -> tuple[Component, ...]:
-    """The components, numbered in order wherever two of one shape would have one name."""
+    """The components, numbered in order wherever two would have one name. One with a number of its own keeps that."""
     names = Counter(each.name for each in components)
-    models = Counter(each.model for each in components)
     clashing = {each.model for each in components if names[each.name] > 1}
-    seen = Counter[str]()
+    kept = {each.name for each in components if names[each.name] == 1 and each.name != each.model}
+    taken = set(kept)
     for k, each in enumerate(components):
-        seen[each.model] += 1
-        if each.model in clashing and models[each.model] > 1:
-            components[k] = each._replace(name=f"{each.model} {seen[each.model]}")
+        if each.model in clashing and each.name not in kept:
+            name = next(name for n in itertools.count(1) if (name := f"{each.model} {n}") not in taken)
+            taken.add(name)
+            components[k] = each._replace(name=name)
     return tuple(components)

@@ -39,10 +39,11 @@ def check(solution: Solution, whereabouts: Whereabouts) -> Iterator[Moved]:
     earlier = np.array([whereabouts.values.get(name, np.nan) for name in problem.names])
     aims = aims_of(problem, whereabouts)
     terms = {term.unknown: term for term in reversed(placed_terms(problem.spec)) if term.unknown in problem.model.slots}
-    counts = Counter(term.model for term in terms.values())
+    counts = Counter(term.model for k, term in terms.items() if not np.isnan(earlier[problem.model.slots[k]]).all())
     for term in reversed(terms.values()):
-        # A lone decay or wave cannot be taken for another, while a lone peak can land on one.
-        if counts[term.model] == 1 and not SHAPES[term.model].peak:
+        # A lone peak or wave can land on another feature. A lone rate stood for all of the decay, wherever it goes.
+        shape = SHAPES[term.model]
+        if counts[term.model] < 2 and shape.reach == shape.order:
             continue
         was, wanted, now = (whereabouts_of(problem, term, a) for a in (earlier, aims, solution.values))
         # A term that has gone to its new start has done what was asked.

@@ -108,6 +108,8 @@ def whereabouts_of(problem: Problem, term: PlacedTerm, a: Floats) -> Floats:
         values[SPAN] = np.float64(span(along[0]) if along else np.nan)
     rows = np.array([np.broadcast_to(row, len(model.slots[term.unknown])) for row in array_function(trees)(values)])
     rows[-1] = np.abs(rows[-1])
+    if SHAPES[term.model].order == "frequency":  # a wave of the other sign is the same wave
+        rows[0] = np.abs(rows[0])
     return rows
 
 

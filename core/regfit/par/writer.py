@@ -118,7 +118,9 @@ def _edited(body: str, base: Settings, settings: Settings) -> str:
     edits = _redeclarations(body, before, base, settings) if renamed else []
     defined: set[Key] = set()
     for statement in before.statements:
-        if statement.key:
+        if statement.key and before.settings.declared(statement.target) and not settings.declared(statement.target):
+            edits += _replacement(body, statement, "")  # a3=1 would be read as A(3) once the name a3 has gone
+        elif statement.key:
             edits += _revision(body, statement, settings, renamed, defined)
         elif statement.target == "each":
             if renamed or before.settings.each != settings.each:
@@ -195,7 +197,9 @@ def _revision(body: str, statement: Statement, settings: Settings, renamed: bool
     if value is None or value == statement.value:
         return []
     # Quotes would make an unquoted formula's semicolon end the set.
-    text = " ".join(settings.formula(key).split()) if statement.takes_semicolon else spell_setting(key, value)
+    text = settings.formula(key) if statement.takes_semicolon else spell_setting(key, value)
+    if statement.takes_semicolon and "\n" not in body[statement.value_start : statement.end]:
+        text = text.replace("\n", " ")  # lines that were broken inside quotes might not go on without them
     return [(statement.value_start, statement.end, text + _comments(body, statement, statement.value_start))]
 
 

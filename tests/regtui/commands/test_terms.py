@@ -110,6 +110,20 @@ def test_any_spelling_of_a_function_comes_back(new_driver, peaks, folder, source
     assert driver.session.settings.aliases == names
 
 
+def test_a_formula_of_several_lines_keeps_them_and_its_comments(new_driver, peaks, folder):
+    names = "unknown a3, b, c; independent x; dependent y; a3=1"
+    (folder / "model.par").write_text(f"DATA='peaks.csv' {names}\ny = a3*x^3 ! cubic\n  + b*x\n  - c*x^2;\n")
+    driver = new_driver().open("model.par").type("remove a3")
+    assert driver.session.source.endswith("y = b*x\n  - c*x^2 ! cubic\n;\n")
+    assert "a3" not in driver.session.source
+
+
+def test_an_added_peak_leaves_the_others_their_numbers(peaks):
+    peaks.type("y = gaussian(x, a, p, w) + gaussian(x, b, q, v) + c; p=6 q=13", "refit off", "add gaussian at 18")
+    peaks.type("remove gaussian 3")
+    assert function(peaks) == "gaussian(x, a, p, w) + gaussian(x, b, q, v) + c"
+
+
 def test_a_numbered_unknown_keeps_its_number(new_driver, peaks, folder):
     (folder / "model.par").write_text("DATA='peaks.csv' XCOL=2 YCOL=3 F='A1 + A2*X + A3*X^2' A2=7 A3=0.1\n")
     driver = new_driver().open("model.par").type("remove A2")
@@ -156,6 +170,12 @@ def test_a_mistyped_state_is_removed_from_an_incomplete_system(three):
     assert "takes out u or mdi" in three.refusal("remove mid")
     assert three.type("remove mdi").values == pytest.approx({"k": 0.5}, abs=0.01)
     assert three.session.settings.aliases["unknown"] == ("k",)
+
+
+def test_a_state_goes_with_its_doses(three):
+    three.type("refit off", "du/dt = -k*u; u(0) = 1; dv/dt = r*u; v(0) = 0", "DOSE='u += w, v += 2*w'")
+    assert "u is used by dv/dt" in three.refusal("remove u")
+    assert three.type("remove v").session.settings.get("DOSE") == "u += w"
 
 
 def test_only_a_name_that_nothing_uses_is_removed(three):

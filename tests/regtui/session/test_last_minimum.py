@@ -58,3 +58,11 @@ def test_a_written_source_is_told_when_it_needs_new_starts(crossed, new_driver, 
     assert "`adopt`" in crossed.type("write first").said
     assert "`adopt`" not in crossed.type("adopt", "write second").said
     assert centres(new_driver().open("second.par")) == [30, 27]
+
+
+def test_a_decay_that_is_split_in_two_has_not_moved(new_driver, folder):
+    x = np.linspace(1, 20, 60)
+    y = 4 * np.exp(-0.1 * x) + 6 * np.exp(-x) + np.random.default_rng(5).normal(0, 0.005, len(x))
+    (folder / "two.csv").write_text("x,y\n" + "".join(f"{a},{b}\n" for a, b in zip(x, y, strict=True)))
+    driver = new_driver().open("two.csv").type("exponential", "add exponential")
+    assert ([driver.values["k"], driver.values["k2"]], moved(driver)) == (pytest.approx([0.1, 1], rel=0.05), [])
