@@ -162,6 +162,29 @@ def test_an_equality_sets_the_scale_of_an_implicit_line():
     assert np.abs(found["a"][:2]) == pytest.approx(np.abs(axes[1]))
 
 
+def test_an_equality_across_two_responses():
+    fade = np.exp(-0.5 * T)
+    data = {"t": T, "y": 3 * fade + NOISE, "z": 2 * (1 - fade) + NOISE[::-1]}
+
+    def residuals(v):
+        return np.append(v[0] * np.exp(-v[1] * T) - data["y"], (4.9 - v[0]) * (1 - np.exp(-v[1] * T)) - data["z"])
+
+    (a, k), s, _ = reference(residuals, [3, 0.5])
+    found = fitted("y = a*exp(-k*t); z = b*(1 - exp(-k*t)); a + b == 4.9", data)
+    assert [*found["a"], found["s"]] == pytest.approx([a, k, 4.9 - a, s], rel=1e-7)
+
+
+def test_a_long_chain_of_orders_is_least_squares_on_positive_gaps():
+    design = np.random.default_rng(1).uniform(0, 1, (100, 12))
+    y = design @ np.random.default_rng(2).standard_normal(12)
+    summing = np.tril(np.ones((12, 12)))
+    gaps = optimize.lsq_linear(design @ summing, y, bounds=([-np.inf] + [0] * 11, np.inf), method="bvls").x
+    model = "y = " + " + ".join(f"w{k}*u{k}" for k in range(12))
+    data = {f"u{k}": column for k, column in enumerate(design.T)} | {"y": y}
+    found = fitted(model, data, constraint=" <= ".join(f"w{k}" for k in range(12)))
+    assert found["a"] == pytest.approx(summing @ gaps, abs=1e-8)
+
+
 def test_a_python_function_takes_constraints():
     def plane(p, q, a, b, c):
         return np.array([float(a) * each for each in p]) + b * q + c
