@@ -25,6 +25,10 @@ def _around(values: list[Floats]) -> Range:
 class ImplicitCharts(FitCharts):
     """With other than two columns there is no plane, and the distances are drawn alone."""
 
+    @property
+    def _residuals_label(self) -> str:
+        return "distance"
+
     def fit(self, with_fit: bool = True) -> Chart:
         names = self.problem.x_names
         across = self.x_index or 0

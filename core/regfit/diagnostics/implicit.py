@@ -39,7 +39,7 @@ def check(solution: Solution) -> Iterator[Vanishes | FreeScale]:
     is_singular_curve = solution.spec.is_implicit_curve and solution.status == "singular"
     if not (solution.vanishes or is_singular_curve):
         return
-    from regfit.inference.zero_response import leading_coefficient, only_scale
+    from regfit.solve.zero_response import leading_coefficient, only_scale
 
     undetermined = solution.conditioning.undetermined
     if solution.vanishes:

@@ -182,7 +182,7 @@ class Solution:
         """Whether a column of zeros is fitted by a formula that has become zero everywhere."""
         if not (self.point and self.stands_for_curve and len(self.values)) or np.nanmax(self.problem.records.y[0]):
             return False
-        from regfit.inference.zero_response import vanishes
+        from regfit.solve.zero_response import vanishes
 
         return vanishes(self.problem, self.values)
 

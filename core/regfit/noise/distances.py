@@ -20,16 +20,18 @@ from regfit.records.records import Records
 from regfit.support.arrays import EPSILON, Floats, Ints
 
 # The most steps onto the curve from a record, and from a point that has slid off it; and the most slides.
-_FIRST_STEPS, _RETURN_STEPS, _SLIDES = 60, 8, 40
+_FIRST_STEPS, _RETURN_STEPS, _SLIDES = 40, 8, 60
 # A step is negligible below this part of the distance, plus this part of the columns' size for rounding.
 _TOLERANCE, _ROUNDING = 1e-10, 8 * EPSILON
 # Where the formula loses digits, no step helps well before that. Within this many times as far is still on the curve.
 _LOOSENESS = 1e5
 # The range of a stride, in full steps, and what it is divided by after a step that fails.
-_SHORTEST_STRIDE, _LONGEST_STRIDE = 1e-4, 10.0
+_SHORTEST_STRIDE, _LONGEST_STRIDE = 1e-4, 100.0
 _SHORTENING = 4
-# A foot whose slides have failed so often is at a corner or an end of the curve.
-_MOST_FAILURES = 8
+# After a slide that succeeds, the stride grows by at most this factor.
+_LENGTHENING = 8
+# A foot whose slides have failed so often in a row is at a corner or an end of the curve.
+_MOST_FAILURES = 12
 
 
 class Distances(Gaussian):
@@ -74,10 +76,13 @@ def nearest_points(model: Model, a: Floats, records: Records, needs_all: bool = 
     curve = _CurveInSigmas(model, a, records)
     everyone = np.arange(len(records))
     feet = curve.landed(np.zeros_like(curve.x), everyone, _FIRST_STEPS)
+    lost = np.flatnonzero(np.isnan(feet.f))
+    if len(lost):
+        feet.put(lost, curve.landed_by_spans(lost))
     if not (needs_all and np.isnan(feet.f).any()):
         curve.slide(feet)
-    # The distance to the tangent, which makes up for what is left of the gap.
-    distances = feet.gap - (feet.normal * feet.z).sum(axis=0)
+    side = -np.sign((feet.gradient * feet.z).sum(axis=0))
+    distances = side * _lengths(feet.z) + feet.gap
     return NearestPoints(curve.x + curve.sigma * feet.z, distances, feet.steepness)
 
 
@@ -155,6 +160,18 @@ class _CurveInSigmas:
         feet.f[~has_landed] = np.nan
         return feet
 
+    def landed_by_spans(self, rows: Ints) -> _Feet:
+        """Another way onto the curve, with each column measured by its span.
+
+        In very unequal sigmas the way is a narrow valley, which Newton's steps cross and do not follow.
+        """
+        sigma = self.sigma[:, rows]
+        spans = np.where(sigma > 0, np.ptp(self.x, axis=1, keepdims=True), 0.0)
+        in_spans = _CurveInSigmas(self.model, self.a, replace(self.records.take(rows), sigma_x=list(spans)))
+        feet = in_spans.landed(np.zeros_like(sigma), np.arange(len(rows)), _FIRST_STEPS)
+        ratios = np.where(spans > 0, spans / sigma, 1.0)
+        return _Feet(feet.z * ratios, feet.f, feet.gradient / ratios)
+
     def slide(self, feet: _Feet) -> None:
         """Move each record's foot along the curve, to where it is nearest."""
         rows = np.flatnonzero(np.isfinite(feet.f))
@@ -174,7 +191,8 @@ class _CurveInSigmas:
             is_better = (_lengths(trial.z) <= allowed) & np.isfinite(trial.f)
             # The secant of the last two steps gives the stride that would have landed on the minimum.
             covered = ((step - trial.slide) * step).sum(axis=0) / np.square(step).sum(axis=0)
-            secant = np.clip(np.where(covered > 0, stride[rows] / covered, 1.0), _SHORTEST_STRIDE, _LONGEST_STRIDE)
+            secant = np.where(covered > 0, stride[rows] / covered, np.inf)
+            secant = np.minimum(secant, np.minimum(_LENGTHENING * stride[rows], _LONGEST_STRIDE))
             stride[rows] = np.where(is_better, secant, stride[rows] / _SHORTENING)
-            failures[rows] += ~is_better
+            failures[rows] = np.where(is_better, 0, failures[rows] + 1)
             feet.put(rows[is_better], trial.take(np.flatnonzero(is_better)))

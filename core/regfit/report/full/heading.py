@@ -113,7 +113,8 @@ def functions(problem: Problem) -> list[str]:
         if definition.variable:
             parts = {RATE: Tagged(definition.variable, text), INITIAL: Tagged(definition.origin, definition.initial)}
             text = ", ".join(f"{spell(Key(part, k), names, value)} = {value.text}" for part, value in parts.items())
-        lines += paragraph(" ".join(text.split()), f"Function {definition.left or definition.name}: ")
+        lead = "Curve: 0 = " if problem.spec.is_implicit_curve else f"Function {definition.left or definition.name}: "
+        lines += paragraph(" ".join(text.split()), lead)
     for each in model.own:
         lines += paragraph(" ".join(each.text.split()), f"  with {each.name} = ")
     if table := problem.data.table:

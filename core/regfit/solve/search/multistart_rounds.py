@@ -24,6 +24,7 @@ from regfit.solve.search.proposals import Proposals
 from regfit.solve.search.triggers import (
     cannot_be_bettered,
     exact_s,
+    has_free_scale,
     improves,
     is_sound,
     misfits_slightly,
@@ -132,6 +133,8 @@ class Multistart:
         return best, is_fruitful
 
     def _is_finished(self, best: Point | None, fruitless_rounds: int, thorough: bool) -> bool:
+        if best and has_free_scale(best) and reason_from_shape(best) is None:
+            return True
         if best is None or not is_sound(best):
             return fruitless_rounds >= self._patience(thorough, has_sound_minimum=False)
         if cannot_be_bettered(best):

@@ -60,6 +60,15 @@ def cannot_be_bettered(point: Point) -> bool:
     return point.s <= exact_s(point)
 
 
+def has_free_scale(point: Point) -> bool:
+    """Whether an implicit curve is singular because any multiple of its formula serves, which no search can mend."""
+    if not point.problem.spec.is_implicit_curve or point.has_full_rank or not point.is_within_sigmas(_FOUND):
+        return False
+    from regfit.solve.zero_response import only_scale
+
+    return only_scale(point.problem, point.a, point.conditioning.undetermined)
+
+
 def reason_to_search(point: Point | None) -> SearchReason | None:
     """The first reason to think that a lower minimum may exist, if there is one."""
     if point is None:
@@ -70,6 +79,8 @@ def reason_to_search(point: Point | None) -> SearchReason | None:
         return SearchReason.NO_MINIMUM
     if point.unsolved:
         return SearchReason.UNSOLVED
+    if has_free_scale(point):
+        return reason_from_shape(point)
     if not point.has_full_rank or point.is_curved_minimum:
         return SearchReason.SINGULAR
     if cannot_be_bettered(point):
