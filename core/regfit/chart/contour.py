@@ -8,6 +8,8 @@ from regfit.chart.plot import Range
 from regfit.support.arrays import Floats
 
 _GRID = 161
+# A value below this part of the change across a cell is as good as zero.
+_ROUNDING = 1e-6
 
 
 def zero_contour(function: Callable[[Floats, Floats], Floats], x_range: Range, y_range: Range) -> tuple[Floats, Floats]:
@@ -23,7 +25,8 @@ def zero_contour(function: Callable[[Floats, Floats], Floats], x_range: Range, y
     starts, ends = starts[:, is_crossed], ends[:, is_crossed]
     crossings = starts[:2] + (ends[:2] - starts[:2]) * starts[2] / (starts[2] - ends[2])
     # The sign changes at a pole too, but there the function grows between the corners.
-    is_zero = np.abs(function(*crossings)) <= np.abs(starts[2] - ends[2]) / 4
+    nearer_end = np.minimum(np.abs(starts[2]), np.abs(ends[2]))
+    is_zero = np.abs(function(*crossings)) <= nearer_end + _ROUNDING * np.abs(starts[2] - ends[2])
     pieces = crossings.reshape(2, -1, 2)[:, is_zero.reshape(-1, 2).all(axis=1)]
     return _joined(pieces.transpose(1, 2, 0), (x[1, 0] - x[0, 0], y[0, 1] - y[0, 0]))
 

@@ -22,8 +22,10 @@ def check(solution: Solution, responses: list[ResponseSummary]) -> Iterator[NoBe
         return
     for i, response in enumerate(responses):
         explains_little = response.variance_reduction < _PLAIN_REDUCTION
+        if not explains_little or solution.problem.records.is_constant(i):
+            continue
         # A function that is a constant, or one for each group, claims no more.
-        if explains_little and _depends_on_x(solution, i) and _is_no_better(response, solution):
+        if _depends_on_x(solution, i) and _is_no_better(response, solution):
             yield NoBetterThanConstant(i)
 
 
@@ -36,7 +38,7 @@ def _depends_on_x(solution: Solution, response: int) -> bool:
 def _is_no_better(response: ResponseSummary, solution: Solution) -> bool:
     """The F test against the weighted mean. Among several responses, S is only compared."""
     problem, noise = solution.problem, solution.problem.noise
-    if not (problem.records.x and response.constant_s > 0) or solution.stands_for_curve:
+    if not (problem.records.x and response.constant_s > 0):
         return False
     if len(problem.counts) > 1:
         return response.s >= response.constant_s and noise.splits_by_response

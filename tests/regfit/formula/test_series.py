@@ -69,7 +69,7 @@ def sawtooth(t, a, k):
 def test_fits(model, function):
     y = function(T, 3.0, 0.7) + np.random.default_rng(1).normal(0, 0.01, len(T))
     expected, covariance = curve_fit(function, T, y, [3, 0.7])
-    result = regfit.fit(f"{model}; a=2.9; k=0.7", {"t": T, "y": y})
+    result = regfit.fit(model, {"t": T, "y": y}, start={"a": 2.9, "k": 0.7})
     assert result.status == "converged"
     np.testing.assert_allclose([result.values[name] for name in "ak"], expected, rtol=1e-6)
     np.testing.assert_allclose([result.sigmas[name] for name in "ak"], np.sqrt(np.diag(covariance)), rtol=1e-4)

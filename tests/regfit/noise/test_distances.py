@@ -9,7 +9,7 @@ import regfit
 from regfit.support.errors import InputError
 
 CIRCLE = "0 = (x - a)^2 + (y - b)^2 - r^2"
-STARTS = "; a=3; b=-1; r=2"
+STARTS = {"a": 3, "b": -1, "r": 2}
 
 
 def ring(width=2.0, height=2.0, sigmas=(0.05, 0.05), count=30):
@@ -53,20 +53,20 @@ def test_a_circle_needs_no_starts():
 def test_an_ellipse_with_sigmas_by_name():
     data = ring(5, 1, (0.1, 0.02))
     each = {"sx": np.linspace(0.08, 0.12, 30)}
-    model = "0 = ((x - a)/w)^2 + ((y - b)/h)^2 - 1; a=2; w=4; b=-0.8; h=1.2; SXCOL(x)=sx; SIGX(y)='C'; CX(y)=0.02"
+    model = "0 = ((x - a)/w)^2 + ((y - b)/h)^2 - 1; SXCOL(x)=sx; SIGX(y)='C'; CX(y)=0.02"
 
     def ellipse(x, b):
         return ((x[0] - b[0]) / b[1]) ** 2 + ((x[1] - b[2]) / b[3]) ** 2 - 1
 
     weights = np.array([each["sx"], np.full(30, 0.02)]) ** -2
-    assert_as_odrpack(regfit.fit(model, data | each), ellipse, data.values(), [3, 5, -1, 1], weight_x=weights)
+    assert_as_odrpack(regfit.fit(model, data | each, start={"a": 2, "w": 4, "b": -0.8, "h": 1.2}), ellipse, data.values(), [3, 5, -1, 1], weight_x=weights)
 
 
 def test_a_sphere():
     generator = np.random.default_rng(2)
     points = generator.normal(size=(3, 40))
     points = 4 * points / np.linalg.norm(points, axis=0) + [[1], [20], [2]] + generator.normal(0, 0.05, (3, 40))
-    result = regfit.fit("0 = (x - a)^2 + (y - b)^2 + (z - c)^2 - r^2; r=3", dict(zip("xyz", points, strict=True)))
+    result = regfit.fit("0 = (x - a)^2 + (y - b)^2 + (z - c)^2 - r^2", dict(zip("xyz", points, strict=True)))
     assert_as_odrpack(result, lambda x, b: ((x.T - b[:3]) ** 2).sum(axis=1) - b[3] ** 2, points, [1, 20, 2, 4])
 
 
@@ -95,7 +95,7 @@ def test_an_exact_column_gives_ordinary_least_squares():
 @pytest.mark.parametrize("sigma", [0.2, 0.05, 1e-3, 30])
 def test_distances_in_very_unequal_sigmas(sigma):
     data = ring(sigmas=(0.3, 0.3))
-    result = regfit.fit(f"{CIRCLE}; a=3; b=-1; r=2; fix a; fix r; SIGX(x)='C'; CX(x)={sigma}; SEARCH='N'", data)
+    result = regfit.fit(f"0 = (x - 3)^2 + (y - b)^2 - 4; SIGX(x)='C'; CX(x)={sigma}", data, start={"b": -1}, search="N")
     angles = np.linspace(0, 2 * np.pi, 200_001)
     for x, y, residual in zip(data["x"], data["y"], result.residuals, strict=True):
 
@@ -110,7 +110,7 @@ def test_distances_in_very_unequal_sigmas(sigma):
 def test_a_robust_loss_is_of_the_distances():
     data = ring()
     data["x"][0] += 1
-    result = regfit.fit(CIRCLE + STARTS, data, loss="SOFT_L1", loss_scale=0.1)
+    result = regfit.fit(CIRCLE, data, start=STARTS, loss="SOFT_L1", loss_scale=0.1)
 
     def distances(b):
         return np.hypot(data["x"] - b[0], data["y"] - b[1]) - b[2]
@@ -120,7 +120,9 @@ def test_a_robust_loss_is_of_the_distances():
 
 
 def test_a_wrong_shape_is_seen_round_the_curve():
-    assert "angle" in regfit.fit(CIRCLE + STARTS + "; SEARCH='N'", ring(2.2, 1.8)).notes[0]
+    data = ring()
+    tilted = data | {"x": data["x"] + 0.2 * (data["y"] + 1)}
+    assert "angle" in regfit.fit(CIRCLE, tilted, start=STARTS, search="N").notes[0]
 
 
 @pytest.mark.parametrize(

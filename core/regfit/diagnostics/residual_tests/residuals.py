@@ -173,7 +173,8 @@ class Part:
         """Each axis that puts the records in an order of its own."""
         pulse()
         records = self.solution.problem.records
-        candidates: list[int | Along] = list(range(len(records.x)))
+        # Where a constant Y stands for a curve, the residuals are the errors of the X, and would seem to follow them.
+        candidates: list[int | Along] = [] if self.solution.stands_for_curve else list(range(len(records.x)))
         # Of one X, YCALC is a function, and has nothing more to show.
         has_one_curve = len(records.x) == 1 and (self.group or not records.groups)
         # Where Y is constant, YCALC is the residual itself.
