@@ -500,4 +500,6 @@ class Problem:
         if not len(rows):
             return Failure(Cause.TOO_LARGE)
         failure = self.model.failure(a, self.records.take(rows[:1]))
+        if self.spec.is_implicit_curve and failure.cause is Cause.DERIVATIVE:
+            failure = Failure(Cause.NO_CURVE)
         return failure._replace(records=self.records.numbers[rows].tolist(), total=len(self.records))

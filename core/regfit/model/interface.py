@@ -30,6 +30,7 @@ class Cause(Enum):
     NO_INTEGRAL = auto()
     CHATTER = auto()
     NO_ROOT = auto()
+    NO_CURVE = auto()
     RESIDUAL = auto()
     DERIVATIVE = auto()
     TOO_LARGE = auto()

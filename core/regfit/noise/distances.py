@@ -17,7 +17,7 @@ from regfit.model.interface import Model
 from regfit.noise.gaussian import Gaussian, per_record
 from regfit.noise.interface import Fitted, Labels, Signature
 from regfit.records.records import Records
-from regfit.support.arrays import EPSILON, Floats, Ints
+from regfit.support.arrays import EPSILON, Floats, Ints, Mask
 
 # The most steps onto the curve from a record, and from a point that has slid off it; and the most slides.
 _FIRST_STEPS, _RETURN_STEPS, _SLIDES = 40, 8, 60
@@ -79,6 +79,7 @@ def nearest_points(model: Model, a: Floats, records: Records, needs_all: bool = 
     lost = np.flatnonzero(np.isnan(feet.f))
     if len(lost):
         feet.put(lost, curve.landed_by_spans(lost))
+    feet.f[~curve.is_crossed(feet)] = np.nan
     if not (needs_all and np.isnan(feet.f).any()):
         curve.slide(feet)
     side = -np.sign((feet.gradient * feet.z).sum(axis=0))
@@ -171,6 +172,12 @@ class _CurveInSigmas:
         feet = in_spans.landed(np.zeros_like(sigma), np.arange(len(rows)), _FIRST_STEPS)
         ratios = np.where(spans > 0, spans / sigma, 1.0)
         return _Feet(feet.z * ratios, feet.f, feet.gradient / ratios)
+
+    def is_crossed(self, feet: _Feet) -> Mask:
+        """Where f changes sign. A circle of radius 0 only touches zero, and has no tangent to slide along."""
+        everyone = np.arange(len(feet.f))
+        beyond = 4 * _LOOSENESS * self.negligible(feet, everyone) * np.sign(feet.f)
+        return np.asarray(self.at(feet.z - beyond * feet.normal, everyone).f * np.sign(feet.f) <= 0)
 
     def slide(self, feet: _Feet) -> None:
         """Move each record's foot along the curve, to where it is nearest."""

@@ -67,6 +67,8 @@ class Records:
     def is_constant(self, response: int) -> bool:
         """Whether a Y has one value in all the records that have it."""
         y = self.y[response]
+        if abs(y[0] - y[-1]) > 0:  # this spares large data a pass
+            return False
         return bool(np.fmin.reduce(y) == np.fmax.reduce(y))
 
     @lazy

@@ -77,7 +77,7 @@ BY_DIFFERENCES = {
     ),
 }
 # These have tests of their own.
-ELSEWHERE = ("INT", "INTEGRAL", "CONV", "BROADEN", "SPLINE")
+ELSEWHERE = ("INT", "INTEGRAL", "CONV", "BROADEN", "SPLINE", "SUM", "MOD")
 FUNCTIONS = {
     name: ORACLE.get(name) or getattr(sympy, name.lower())
     for name in CALLABLE

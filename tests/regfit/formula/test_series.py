@@ -23,7 +23,10 @@ def terms(first, last):
     [
         ("SUM(a^n*x, n, 0, 3)", lambda a: (a ** terms(0, 3) * X).sum(0)),
         ("SUM(exp(-a*n*x)/n^2, n, 1, 5000)", lambda a: (np.exp(-a * terms(1, 5000) * X) / terms(1, 5000) ** 2).sum(0)),
-        ("SUM((-1)^n*a*x/(n^2 + 1), n, -99, 99)", lambda a: ((-1) ** terms(-99, 99) * a * X / (terms(-99, 99) ** 2 + 1)).sum(0)),
+        (
+            "SUM((-1)^n*a*x/(n^2 + 1), n, -99, 99)",
+            lambda a: ((-1) ** terms(-99, 99) * a * X / (terms(-99, 99) ** 2 + 1)).sum(0),
+        ),
         ("SUM(SUM(a^2*x*n*m, m, 1, 200), n, 1, 100)", lambda a: a**2 * X * 20100 * 5050),
         ("SUM(SUM(a*x*m, m, 1, n), n, 0, 30)", lambda a: a * X * 30 * 31 * 32 / 6),
         ("SUM(n*SUM(a*x*n, n, 1, 100), n, 1, 100)", lambda a: a * X * 5050**2),
@@ -60,7 +63,7 @@ def sawtooth(t, a, k):
         ("dy/dt = a*SUM(2*n <= t < 2*n + 0.5, n, 0, 5) - k*y; y(0) = 0", pulses),
         ("dy/dt = a*MOD(t, 2) - k*y; y(0) = 0", sawtooth),
         ("dy/dt = -SUM(k*y/2^n, n, 1, 200); y(0) = a", lambda t, a, k: a * np.exp(-k * t)),
-        ("constant last; last=60; f(z) = SUM(z^n/FACTORIAL(n), n, 0, last); y = a/f(k*t)", lambda t, a, k: a * np.exp(-k * t)),
+        ("last() = 60; f(z) = SUM(z^n/FACTORIAL(n), n, 0, last); y = a/f(k*t)", lambda t, a, k: a * np.exp(-k * t)),
         ("y = a*MOD(t, 5*k)", lambda t, a, k: a * np.mod(t, 5 * k)),
         ("sum(p, q, r, s) = p + q + r + s; y = sum(k*a*t, k, 0, 0)", lambda t, a, k: k * a * t + k),
         ("sum(p, q) = p + q; mod(p) = 2*p; y = sum(a*t, mod(k))", lambda t, a, k: a * t + 2 * k),
@@ -73,6 +76,12 @@ def test_fits(model, function):
     assert result.status == "converged"
     np.testing.assert_allclose([result.values[name] for name in "ak"], expected, rtol=1e-6)
     np.testing.assert_allclose([result.sigmas[name] for name in "ak"], np.sqrt(np.diag(covariance)), rtol=1e-4)
+
+
+def test_a_limit_follows_its_constant():
+    for last in (3, 400):
+        result = regfit.fit("y = SUM(a*n*t, n, 1, Q1)", {"t": T, "y": T}, q1=last)
+        assert result.values["a"] == pytest.approx(2 / (last * (last + 1)))
 
 
 def test_sum_and_mod_are_good_unknowns():

@@ -31,7 +31,9 @@ def sigmas(result):
 
 def assert_as_odrpack(result, function, columns, start, **weights):
     x = np.array(list(columns))
-    expected = odrpack.odr_fit(function, x, np.zeros(x.shape[1]), np.array(start, float), task="implicit-ODR", **weights)
+    expected = odrpack.odr_fit(
+        function, x, np.zeros(x.shape[1]), np.array(start, float), task="implicit-ODR", **weights
+    )
     assert result.status == "converged"
     assert np.all(np.abs(np.abs(values(result)) - np.abs(expected.beta)) < 0.01 * expected.sd_beta)
     np.testing.assert_allclose(sigmas(result), expected.sd_beta, rtol=2e-3)
@@ -59,7 +61,13 @@ def test_an_ellipse_with_sigmas_by_name():
         return ((x[0] - b[0]) / b[1]) ** 2 + ((x[1] - b[2]) / b[3]) ** 2 - 1
 
     weights = np.array([each["sx"], np.full(30, 0.02)]) ** -2
-    assert_as_odrpack(regfit.fit(model, data | each, start={"a": 2, "w": 4, "b": -0.8, "h": 1.2}), ellipse, data.values(), [3, 5, -1, 1], weight_x=weights)
+    assert_as_odrpack(
+        regfit.fit(model, data | each, start={"a": 2, "w": 4, "b": -0.8, "h": 1.2}),
+        ellipse,
+        data.values(),
+        [3, 5, -1, 1],
+        weight_x=weights,
+    )
 
 
 def test_a_sphere():

@@ -25,7 +25,7 @@ def editable_function(settings: Settings, problem: Problem, response: int) -> tu
     if definition.variable:
         raise InputError(f"{definition.name} has a differential equation, and no terms to add to or take from")
     if problem.spec.is_implicit_curve:
-        raise InputError("an implicit curve has no Y for a shape to be a part of", hint="Type the whole new formula.")
+        raise InputError("an implicit curve has no Y to add a term to or take from", hint="Type the whole formula.")
     return with_library_names_written_out(settings, problem.data.table), number
 
 

@@ -289,7 +289,8 @@ def _influence_table(analysis: Analysis, influence: Influence, i: int, most_rows
             mark = "influential"
         return [str(numbers[k]), brief(leverage[k]), brief(studentized[k]), brief(distance[k]), mark]
 
-    title = f"Influence of the records on {analysis.responses[i].name}"
+    subject = "the curve" if analysis.spec.is_implicit_curve else analysis.responses[i].name
+    title = f"Influence of the records on {subject}"
     chosen = np.flatnonzero(~np.isnan(leverage))
     if len(chosen) > most_rows:
         largest_first = np.argsort(-np.nan_to_num(distance[chosen]))

@@ -66,6 +66,7 @@ _CAUSES = {
     Cause.NO_INTEGRAL: "INT cannot reach this X: the solution blows up or is undefined, or MAXDEPTH is too low",
     Cause.CHATTER: "a STEP switches back and forth without end; smooth it, as in (1 + TANH(g/0.01))/2 for STEP(g)",
     Cause.NO_ROOT: "the recursion finds no solution",
+    Cause.NO_CURVE: "no point is found at which the formula passes through zero",
     Cause.DERIVATIVE: "a derivative or a weight has no finite value",
     Cause.TOO_LARGE: "the residuals or derivatives are too large to square",
 }
