@@ -9,7 +9,7 @@ from regfit.par.reader import read, with_lines
 from regfit.par.writer import edit
 from regfit.support.errors import InputError, Place, counted
 from regtui.commands.changes import PROMPT, apply_line, names_of
-from regtui.commands.other_tools import advice_for, is_only_foreign
+from regtui.commands.other_tools import advice_for, is_only_foreign, subject_of
 from regtui.commands.table import COMMANDS, Command
 from regtui.session.session import Session
 from regtui.session.workspace import Revision
@@ -153,7 +153,12 @@ def _in_typed_words(error: InputError, step: _Step, session: Session) -> InputEr
     if place is None or _is_in_made_up_text(place, lines, session):
         place = Place(PROMPT, text=lines[0]) if len(lines) == 1 else None
     faulty_line = place.text if place and place.file == PROMPT else lines[0]
-    return InputError(error.cause, place, advice_for(faulty_line, names_of(session.loaded)) or error.hint)
+    names = names_of(session.loaded)
+    hint = advice_for(faulty_line, names)
+    # A command's own hint is about what was asked of it.
+    if not hint and not (step.command and error.hint):
+        hint = subject_of(faulty_line, names)
+    return InputError(error.cause, place, hint or error.hint)
 
 
 def _is_in_made_up_text(place: Place, typed_lines: list[str], session: Session) -> bool:

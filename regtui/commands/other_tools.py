@@ -11,17 +11,24 @@ from regfit.frontends.typed.equations import OWN
 from regfit.frontends.typed.statements import Names, TypedStatement
 from regfit.par.keywords import SPELLINGS
 from regfit.par.settings import own_key
+from regtui.commands.subjects import SUBJECTS
+from regtui.commands.word_search import phrase_key
 
+_OPENING_WORDS = 3
+_EXAMPLES_SHOWN = 2
 # What marks such a line, and the advice. {k} is an unknown, {y} the Y and {x} the X of the fit in hand.
 _ADVICE = [
-    (r"^fit\s.*\bvia\b", "Type the function itself, as in {y} = a + b*{x}. Every name that is not a column is fitted."),
+    (
+        r"^fit\s.*\b(via|using)\b",
+        "Type the function itself, as in {y} = a + b*{x}. Every name that is not a column is fitted.",
+    ),
     (
         r"\b(nls|nlsLM|nlme|lm|glm|drm|curve_fit|least_squares|lsqcurvefit|lsqnonlin|nlinfit|fitnlm|fittype|minimize)\(",
         "Type the formula itself, as in {y} = a + b*{x}, and then any starts, as in a=1 b=2.",
     ),
     (r"\bpolyfit\(|\bpoly[1-9(]", "Type the library's name, as in: polynomial 2"),
     (r"Model\(|\bSS[a-z]+\(|\b(exp|gauss)[1-9]'", "Type a library name, as in gaussian + line. `model` lists them."),
-    (r"\bvary\b|\bfixed\b|^hold\s(?!on|off)", "To hold an unknown: fix {k}=2. To fit it again: free {k}"),
+    (r"\bvary\b|^via\b|\bfixed\b|^hold\s(?!on|off)", "To hold an unknown: fix {k}=2. To fit it again: free {k}"),
     (r"\bexpr\s*=", "To tie an unknown to others, give it a formula, as in b = 2*{k}"),
     (
         r"\b(bounds|lower|upper|lb|ub)\s*(=|<-)|[.(,]\s*(min|max)\s*=",
@@ -48,8 +55,14 @@ _ADVICE = [
         "The keyword is EPS=1e-6. METHOD='AUTO' goes to full precision.",
     ),
     (r"^(robust|f_scale)\b", "For a robust fit: LOSS='HUBER' LOSS_SCALE=2"),
-    (r"^(set\s+[xt]range|xlim)\b", "To fit a range: WHERE='{x} > 0 AND {x} < 10'. To look at one: zoom 0..10"),
-    (r"^(subset|exclude|filter)\b", "To choose records: WHERE='{x} > 0'. To leave some out: omit 3, 7-9"),
+    (
+        r"^(set\s+[xt]range|xlim)\b|^(fit|plot)?\s*\[[^\]]*:",
+        "To fit a range: WHERE='{x} > 0 AND {x} < 10'. To look at one: zoom 0..10",
+    ),
+    (
+        r"^(subset|exclude|filter)\b|\w\[[^\]]*[<>=]",
+        "To choose records: WHERE='{x} > 0'. To leave some out: omit 3, 7-9",
+    ),
     (r"^((un)?set\s+log|semilog|loglog|[xy]scale)", "For a logarithmic axis: scale logy, scale logx or scale linear"),
     (
         r"^(plot|replot|splot|plt\.|lines\(|\w+\.plot)",
@@ -58,7 +71,7 @@ _ADVICE = [
     (r"^(resid|residuals)\b|\.residual", "`chart residuals` draws them, and `records` lists them."),
     (r"^(summary|fit_report|report_fit)\b|fit_report", "`report` shows the whole result."),
     (
-        r"^(coef|coefficients|coeffvalues|params|popt|disp)\b|^print\b|pretty_print",
+        r"^(coef|coefficients|coeffvalues|params|popt|disp)\b|^print\b|^show\s+var|pretty_print",
         "`table` shows the unknowns, and a formula of them, such as 1/{k}, reports its value.",
     ),
     (
@@ -78,6 +91,10 @@ _ADVICE = [
     (rf"^{NAME}'+\s*(\(.*\))?\s*=|^diff\(", "Write a differential equation as d{y}/d{x} = ..., and then {y}(0) = ..."),
     (r"@\(|\blambda\b.*:|\bfunction\s*\(|^def\s", "Write the formula alone, as in {y} = a + b*{x}."),
     (rf"\|\s*{NAME}\s*$|\b{NAME}\[{NAME}\]", "For an unknown with a value in each group: each {k} by COLUMN"),
+    (
+        r"~[\s\w+.]*$|~.*\bI\(",
+        "A formula names its own coefficients, as in {y} = a + b*{x}.",
+    ),
     (r"^(q|q\(\)|quit\(\)|exit\(\))$", "To leave, type quit."),
 ]
 
@@ -88,15 +105,42 @@ def advice_for(line: str, names: Names) -> str:
     first_word = re.split(r"\W", line)[0]
     # A word such as sigma or error marks nothing where it is the user's own name, or one of our keywords.
     is_ours = names.settings.declared(first_word) or first_word in SPELLINGS or names.is_column(first_word)
-    fitting = (
-        text
-        for marks, text in _ADVICE
-        if not (is_ours and marks.startswith("^(")) and re.search(marks, line, re.IGNORECASE)
-    )
-    advice = next(fitting, "")
+    for marks, advice in _ADVICE:
+        if re.search(marks, line, re.IGNORECASE) and not (is_ours and marks.startswith("^(")):
+            return advice.format(**_example_names(line, names))
+    return ""
+
+
+def _example_names(line: str, names: Names) -> dict[str, str]:
+    """An unknown, preferably one that the line names, and the X and Y of the fit in hand."""
     aliases = names.settings.aliases
+    named = [word for word in re.findall(NAME, line) if word in aliases["unknown"]]
     first = {role: own[0] for role, own in aliases.items() if own}
-    return advice.format(k=first.get("unknown", "k"), y=first.get("dependent", "y"), x=first.get("independent", "x"))
+    return {
+        "k": named[0] if named else first.get("unknown", "k"),
+        "y": first.get("dependent", "y"),
+        "x": first.get("independent", "x"),
+    }
+
+
+def subject_of(line: str, names: Names) -> str:
+    """The subject of `help` that a refused line's opening words are about, with its first lines to type."""
+    opening = re.findall(NAME, line)[:_OPENING_WORDS]
+    words = [word for word in opening if not (names.role_of(word) or names.is_column(word))]
+    if (
+        not words
+        or words[0] != opening[0]
+        or words[0].upper() in SPELLINGS
+        or words[0].lower() in ("each", "by", "column")
+    ):
+        return ""  # it opens with a word of ours, and so its own error says more
+    by_key = {phrase_key(word): subject for subject in SUBJECTS for word in subject.words}
+    phrases = [" ".join(words[:count]) for count in range(len(words), 0, -1)] + words[1:]
+    for phrase in phrases:
+        if phrase.lower() not in names.commands and (subject := by_key.get(phrase_key(phrase))):
+            examples = [f"`{typed}` {what}" for typed, what in subject.examples.items()][:_EXAMPLES_SHOWN]
+            return f"{'; '.join(examples)}. See: help {subject.name}"
+    return ""
 
 
 def is_only_foreign(text: str, statements: Sequence[TypedStatement], names: Names) -> bool:

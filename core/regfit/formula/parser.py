@@ -40,6 +40,15 @@ _COMPARISONS: dict[str, Callable[[Node, Node], Node]] = {
 }
 _COMPARISONS["!="] = _COMPARISONS["<>"]
 _AND = ("AND", "&&", "&")
+_FOR_STRAY_MARK = {
+    ",": "Write decimals with a point.",
+    "=": "To compare, write ==.",
+    "?": "For a choice, write IF(condition, a, b).",
+    "%": "For a remainder, write MOD(a, b). A comment begins with !.",
+    "!": "For a factorial, write GAMMA(n + 1). A comment needs a blank before its !.",
+    "$": "Call a column by its name alone.",
+    ":": "To multiply, write *.",
+}
 _OR = ("OR", "||", "|")
 
 
@@ -430,5 +439,4 @@ class _Parser:
         if token.text == "," and self.tokens[self.position - 2].text in _CLOSERS.values():
             cause = "',' stands outside a function's brackets"
             raise FormulaError(cause, token.offset, "The bracket before it may close too soon.")
-        hint = {",": "Write decimals with a point.", "=": "To compare, write ==."}.get(token.text, "")
-        raise FormulaError(f"'{token.text}' has no meaning here", token.offset, hint)
+        raise FormulaError(f"'{token.text}' has no meaning here", token.offset, _FOR_STRAY_MARK.get(token.text, ""))

@@ -202,7 +202,7 @@ def test_a_contradiction_is_a_located_error(par, at, words):
 @pytest.mark.parametrize(
     ("settings", "note"),
     [
-        ("CY=0.1", "CY has no effect unless SYTYPE is 'C', 'F' or 'S'."),
+        ("CY=0.1", "CY has no effect unless SIGY is 'C', 'F' or 'S'."),
         ("GROUP=2 MODEL_FIRST='N'", "GROUP and MODEL_FIRST have no effect without NEVL."),
         ("GRNUM=1", "GRNUM has no effect without MODE='P'."),
         ("NP2=4", "NP(2) has no effect while the functions have no X2."),
@@ -214,7 +214,7 @@ def test_a_setting_that_changes_nothing_is_noted(settings, note):
     assert [remark_text(each, problem.spec) for each in problem.data.remarks] == [note]
 
 
-@pytest.mark.parametrize(("given", "advice"), [("SYCOL=3", "SYCOL(2)=3"), ("SIGY='F' CY=0.5", "SYTYPE(2)=3 CY(2)=0.5")])
+@pytest.mark.parametrize(("given", "advice"), [("SYCOL=3", "SYCOL(2)=3"), ("SIGY='F' CY=0.5", "SIGY(2)='F' CY(2)=0.5")])
 def test_sigmas_of_an_unmeasured_y_are_a_warning_whose_advice_weights_the_fit(given, advice):
     par, data = f"NCOL=3 YCOL1=0 YCOL2=2 Y1='A2*X' Y2='A1 + Y1' {given}", ";\n" + rows(X, Y, Y / 2)
     assert [each["try"] for each in json_of(par + data)["warnings"] if each["kind"] == "weights"] == [advice]

@@ -54,6 +54,12 @@ def test_names_that_differ_in_case_are_two_unknowns(enzyme, line):
     assert list(enzyme.type("fix k=1").values) == ["Vm", "K"]
 
 
+@pytest.mark.parametrize("name", ["q", "f", "a2", "y1"])
+def test_a_new_unknown_may_have_a_name_like_one_of_regresss(decaying, name):
+    found = decaying.type(f"counts = a*exp(-k*time) + {name}").values
+    assert [found[each] for each in ("a", "k", name)] == scipy_fit("decay.csv", decay, [1000, 0.3, 80])
+
+
 def test_equations_come_a_line_at_a_time(new_driver, folder):
     def chain(t, k1, k2):
         return 10 * np.r_[np.exp(-k1 * t), k1 / (k2 - k1) * (np.exp(-k1 * t) - np.exp(-k2 * t))]
@@ -112,6 +118,8 @@ def test_a_renamed_unknown_keeps_all_that_it_had(enzyme):
         ("k = 1/tau", "unknown a, c, tau;"),
         ("counts = a*exp(-k*time) + d; d=5", "d=5"),
         ("g = 2; counts = g*a*exp(-k*time)", "constant g;"),
+        ("counts += b*time", "+ c + b*time"),
+        ("tau = 1/k % time constant", "tau='1/k'"),
         ("sigy S", "SIGY='S'"),
     ],
 )
@@ -132,6 +140,10 @@ def test_a_line_is_done_and_the_history_has_its_words(decaying, line, source):
         ("v = b*time", "counts = b*time"),
         ("sigma = err", "SYCOL="),
         ("summary(fit)", "`report`"),
+        ("groupby state", "help each"),
+        ("counts = time < 2 ? a : c", "IF(condition, a, b)"),
+        ("log(counts) ~ time", "a + b*time"),
+        ("c.vary = False", "fix c="),
         ("predict soon", "takes numbers"),
         (f"{DECAY} + b*time; each b by nowhere", "no column nowhere"),
     ],

@@ -200,7 +200,7 @@ def _with_library_model(text: str, statement: TypedStatement, names: Names) -> S
 def _with_added_terms(text: str, statement: TypedStatement, names: Names) -> Equation:
     """The function in hand, with more terms after it."""
     settings = names.settings
-    place = locate(names.origin.value, text, statement.start)
+    place = locate(names.origin.value, text, statement.right_start)
     terms = statement.right[1:].strip()
     if is_library_sum("", terms, names) and not settings.declared(terms):
         raise InputError(f"{terms} is a library model, which is added by a command", place, f"Type: add {terms}")
@@ -230,7 +230,19 @@ def _is_par_text(statements: Sequence[TypedStatement], equations: Sequence[Equat
     is_quoted = any(each.equation and each.value != each.right for each in statements)
     if is_quoted and settings.has_numbered_unknown(used):
         return True  # REGRESS's own style, in which a stray name is a mistake
-    return all(map(names.role_of, used))
+    return all(_is_known(name, names) for name in used)
+
+
+def _is_known(name: str, names: Names) -> bool:
+    """Whether a name has its role already. Beside named unknowns, a2, f and q are new ones, and not REGRESS's."""
+    settings = names.settings
+    variable = settings.variable(name)
+    if settings.declared(name) or not variable:
+        return bool(variable)
+    if variable.role == "constant":
+        return settings.has("Q", variable.number)
+    is_like_unknown = name.islower() and variable.role != "independent" and name != "y"
+    return bool(names.role_of(name)) and not (is_like_unknown and settings.aliases["unknown"])
 
 
 def _keeps_roles(equation: Equation, names: Names) -> bool:

@@ -10,13 +10,14 @@ from collections.abc import Iterator
 from regfit.frontends.typed.equation_roles import equation_of, with_roles
 from regfit.frontends.typed.pieces import Piece, cut, plain_text
 from regfit.frontends.typed.rules import KEYWORD_PHRASE, RULES, Context, is_keyword_phrase
-from regfit.frontends.typed.statements import Meaning, Names, TypedStatement
+from regfit.frontends.typed.statements import Meaning, Names, Origin, TypedStatement
 from regfit.par.reader import DATA_START, FOLDED
 from regfit.par.targets import TARGET
 from regfit.support.errors import InputError
 
 _COMMAND = re.compile(r"[ \t]*([^\s=~(]+)(?:[ \t]+(.*?))?[ \t]*")
-_ASSIGNING = re.compile(r"=|~|<-\s")
+_ASSIGNING = re.compile(r"\+?=|~|<-\s")
+_ADDING = re.compile(r"(\w+)[ \t]*\+=")
 _OPERATING = re.compile(r"[-+*/^<>]|\.[*/^]")
 
 
@@ -73,12 +74,24 @@ def _begins_data(plain: str, piece: Piece) -> bool:
     return follows_semicolon and bool(is_number)
 
 
+def _names_function(word: str, names: Names) -> bool:
+    return names.origin is Origin.PROMPT and (word.lower() == "model" or names.role_of(word) == "dependent")
+
+
 def _sides(plain: str, piece: Piece, names: Names) -> TypedStatement:
     """A statement with its two sides, and no meaning yet."""
     left_end = right_start = piece.start
     phrase = KEYWORD_PHRASE.match(plain, piece.start, piece.end)
     if phrase and is_keyword_phrase(phrase, names):
         left_end, right_start = phrase.end(1), phrase.end()
+    elif (
+        piece.sign
+        and (adding := _ADDING.match(plain, piece.start, piece.sign[1]))
+        and _names_function(adding[1], names)
+    ):
+        # As in counts += b*t. The statement is the terms, with their sign and without the =.
+        terms = "+ " + plain[adding.end() : piece.end].lstrip()
+        return TypedStatement(Meaning.UNCLEAR, piece.start, piece.end, "", terms, piece.end - len(terms))
     elif piece.sign:
         left_end, right_start = piece.sign
     right = plain[right_start : piece.end]

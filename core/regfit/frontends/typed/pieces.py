@@ -16,7 +16,11 @@ from regfit.par.targets import NEW_COLUMN, TARGET
 # A quote opens a value only where one can stand, so that the prime of y' opens none.
 _QUOTED = r"""(?<![\w)\]])(?:'[^']*'|"[^"]*")"""
 # A mark begins a comment only after a blank, since n! and x//2 are more likely formulas from elsewhere.
-_COMMENT = r"(?:(?<![^\s;])(?:!(?!=)|#|//(?!\s*[0-9(]))|(?<![^\n])[ \t]*(?:%|!|//))[^\n]*"
+# MATLAB's % begins one only where it cannot be a remainder: first, after a semicolon, or before two words.
+_COMMENT = (
+    r"(?:(?<![^\s;])(?:!(?!=)|#|//(?!\s*[0-9(])|%(?=[ \t]*[^\W\d]+[ \t]+[^\W\d]))"
+    r"|(?<=;)[ \t]*%|(?<![^\n])[ \t]*(?:%|!|//))[^\n]*"
+)
 _QUOTED_OR_COMMENT = re.compile(rf"(?P<quoted>{_QUOTED})|{_COMMENT}")
 _TOKEN = re.compile(rf"{_QUOTED}|{NAME}|[0-9.]+(?:[eEdD][+-]?[0-9]+)?|<-(?=\s)|[<>=!]=|<>|\S")
 _ASSIGNS = ("=", "~", "<-")

@@ -262,7 +262,9 @@ def _names_constant(statement: TypedStatement, context: Context) -> bool:
 
 def _holds_name_in_model(statement: TypedStatement, context: Context) -> bool:
     """In a model that is an argument, a number after the formula names a constant. Starts are other arguments."""
-    is_apart = context.plain[: statement.start].rstrip(" \t").endswith((";", "\n"))
+    before = context.plain[: statement.start].rstrip(" \t")
+    after = context.plain[statement.end :].lstrip(" \t")
+    is_apart = before.endswith((";", "\n")) and after[:1] in ("", ";", "\n")
     is_in_model = context.names.origin is Origin.MODEL and context.has_unknown_without_value
     return is_in_model and is_apart and _numbers_name_in_use(statement, context)
 

@@ -41,7 +41,9 @@ def _side_columns(problem: Problem) -> Mapping[str, int]:
 def _variable_clauses(problem: Problem, table: Table) -> list[str]:
     spec, columns = problem.spec, problem.data.columns
     is_plain_x = not spec.aliases["independent"] and len(spec.variables) == 1
-    roles = [(each.name, (Role.Y, each.number)) for each in spec.responses]
+    # A response such as LOG(y) is not itself its column.
+    y_names = dict(enumerate(spec.aliases["dependent"], 1))
+    roles = [(y_names.get(each.number, each.name), (Role.Y, each.number)) for each in spec.responses]
     roles += [("X" if is_plain_x else each.name, (Role.X, each.number)) for each in spec.variables]
     return [f"{name} is {table.describe(columns[role])}" for name, role in roles if role in columns]
 
