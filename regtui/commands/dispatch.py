@@ -9,7 +9,7 @@ from regfit.par.reader import read, with_lines
 from regfit.par.writer import edit
 from regfit.support.errors import InputError, Place, counted
 from regtui.commands.changes import PROMPT, apply_line, names_of
-from regtui.commands.other_tools import advice_for, is_only_foreign, subject_of
+from regtui.commands.other_tools import advice_for, check_not_foreign, subject_of
 from regtui.commands.table import COMMANDS, Command
 from regtui.session.session import Session
 from regtui.session.workspace import Revision
@@ -141,8 +141,7 @@ def _apply(session: Session, text: str) -> None:
         session.commit(session.workspace.load(Revision(text + "\n")), "pasted a source")
         session.offer_next_set()
         return
-    if is_only_foreign(text, statements, names):
-        raise InputError("this would only name a formula")
+    check_not_foreign(text, statements, names)
     apply_line(session, text)
 
 

@@ -8,14 +8,19 @@ from collections.abc import Sequence
 
 from regfit.formula.parser import NAME
 from regfit.frontends.typed.equations import OWN
-from regfit.frontends.typed.statements import Names, TypedStatement
+from regfit.frontends.typed.statements import Meaning, Names, TypedStatement
 from regfit.par.keywords import SPELLINGS
 from regfit.par.settings import own_key
+from regfit.support.errors import InputError
 from regtui.commands.subjects import SUBJECTS
 from regtui.commands.word_search import phrase_key
 
+# As in gnuplot's files of starts.
+_FIXED_BY_COMMENT = re.compile(r"#\s*FIXED\s*$", re.MULTILINE)
 _OPENING_WORDS = 3
 _EXAMPLES_SHOWN = 2
+# One line often does two things, as a call that gives both a start and limits does.
+_MOST_ADVICE = 2
 # What marks such a line, and the advice. {k} is an unknown, {y} the Y and {x} the X of the fit in hand.
 _ADVICE = [
     (
@@ -28,7 +33,7 @@ _ADVICE = [
     ),
     (r"\bpolyfit\(|\bpoly[1-9(]", "Type the library's name, as in: polynomial 2"),
     (r"Model\(|\bSS[a-z]+\(|\b(exp|gauss)[1-9]'", "Type a library name, as in gaussian + line. `model` lists them."),
-    (r"\bvary\b|^via\b|\bfixed\b|^hold\s(?!on|off)", "To hold an unknown: fix {k}=2. To fit it again: free {k}"),
+    (r"\bvary\s*=|^via\b|\bfixed\b|^hold\s(?!on|off)", "To hold an unknown: fix {k}=2. To fit it again: free {k}"),
     (r"\bexpr\s*=", "To tie an unknown to others, give it a formula, as in b = 2*{k}"),
     (
         r"\b(bounds|lower|upper|lb|ub)\s*(=|<-)|[.(,]\s*(min|max)\s*=",
@@ -43,7 +48,7 @@ _ADVICE = [
         "SIGMAS='ABSOLUTE' trusts the data's sigmas, and SIGMAS='SCALED' does not.",
     ),
     (
-        r"^(weights?|sigmas?|yerr(ors?)?|errors?)\b|^w\s*(=|<-)\s*1\s*\.?/",
+        r"^(weights?|sigmas?|yerr(ors?)?|errors?)\b|\by(err(or)?s?)\b|\.weights\b|^w\s*(=|<-)\s*1\s*\.?/",
         "SYCOL=name takes the sigmas of Y from a column. SIGY='S' weights by 1/Y, and SIGY='F' by 1/Y^2.",
     ),
     (
@@ -54,13 +59,13 @@ _ADVICE = [
         r"^([fxg]?tol|tolfun|tolx|fit_limit|set fit limit)\b",
         "The keyword is EPS=1e-6. METHOD='AUTO' goes to full precision.",
     ),
-    (r"^(robust|f_scale)\b", "For a robust fit: LOSS='HUBER' LOSS_SCALE=2"),
+    (r"\b(robust|f_scale|bisquare)\b", "For a robust fit: LOSS='HUBER' LOSS_SCALE=2"),
     (
         r"^(set\s+[xt]range|xlim)\b|^(fit|plot)?\s*\[[^\]]*:",
         "To fit a range: WHERE='{x} > 0 AND {x} < 10'. To look at one: zoom 0..10",
     ),
     (
-        r"^(subset|exclude|filter)\b|\w\[[^\]]*[<>=]",
+        r"^(subset|exclude|filter)\b|\w\[[^\]]*[<>=]|^(\w+)\s*(=|<-)\s*\2\s*[\[(]|\.(query|drop)\(",
         "To choose records: WHERE='{x} > 0'. To leave some out: omit 3, 7-9",
     ),
     (r"^((un)?set\s+log|semilog|loglog|[xy]scale)", "For a logarithmic axis: scale logy, scale logx or scale linear"),
@@ -90,11 +95,19 @@ _ADVICE = [
     ),
     (rf"^{NAME}'+\s*(\(.*\))?\s*=|^diff\(", "Write a differential equation as d{y}/d{x} = ..., and then {y}(0) = ..."),
     (r"@\(|\blambda\b.*:|\bfunction\s*\(|^def\s", "Write the formula alone, as in {y} = a + b*{x}."),
-    (rf"\|\s*{NAME}\s*$|\b{NAME}\[{NAME}\]", "For an unknown with a value in each group: each {k} by COLUMN"),
+    (
+        rf"\|\s*{NAME}\s*$|\b{NAME}\[{NAME}\]|^(?!each|by|batch).*\bby\s+{NAME}$",
+        "For an unknown with a value in each group: each {k} by COLUMN",
+    ),
     (
         r"~[\s\w+.]*$|~.*\bI\(",
         "A formula names its own coefficients, as in {y} = a + b*{x}.",
     ),
+    (
+        r"^(integrate|integral|trapz|quad|auc|area)\b",
+        "For an area, type its formula in the unknowns, as in: INTEGRAL(EXP(-{k}*u), u, 0, 20)",
+    ),
+    (r"\b(mean|median|std|sd)\(", "A value is a number, as in {k}=2, and cannot be worked out from the data."),
     (r"^(q|q\(\)|quit\(\)|exit\(\))$", "To leave, type quit."),
 ]
 
@@ -105,10 +118,11 @@ def advice_for(line: str, names: Names) -> str:
     first_word = re.split(r"\W", line)[0]
     # A word such as sigma or error marks nothing where it is the user's own name, or one of our keywords.
     is_ours = names.settings.declared(first_word) or first_word in SPELLINGS or names.is_column(first_word)
+    fitting = []
     for marks, advice in _ADVICE:
         if re.search(marks, line, re.IGNORECASE) and not (is_ours and marks.startswith("^(")):
-            return advice.format(**_example_names(line, names))
-    return ""
+            fitting.append(advice.format(**_example_names(line, names)))
+    return "\n".join(fitting[:_MOST_ADVICE])
 
 
 def _example_names(line: str, names: Names) -> dict[str, str]:
@@ -143,11 +157,16 @@ def subject_of(line: str, names: Names) -> str:
     return ""
 
 
-def is_only_foreign(text: str, statements: Sequence[TypedStatement], names: Names) -> bool:
-    """Whether a line such as `sigma = err` is another tool's setting, and not a name that nothing uses."""
-    equation = statements[0].equation
-    if len(statements) > 1 or not equation or equation.kind != OWN or "(" in equation.tag:
-        return False
+def check_not_foreign(text: str, statements: Sequence[TypedStatement], names: Names) -> None:
+    """Refuse another tool's line that has a meaning here too, but not the one that it has there."""
+    first, *others = statements
+    if first.meaning is Meaning.SETTING and _FIXED_BY_COMMENT.search(text):
+        raise InputError("a comment does not hold an unknown")
+    equation = first.equation
+    if others or not equation or equation.kind != OWN or "(" in equation.tag:
+        return
+    # Such as sigma = err, which would name a formula that nothing uses.
     is_known = names.settings.declared(equation.name) or own_key(equation.name) in names.settings.values
     is_of_unknowns = all(names.role_of(each.text) == "unknown" for each in equation.mentions())
-    return not (is_known or is_of_unknowns) and bool(advice_for(text, names))
+    if not (is_known or is_of_unknowns) and advice_for(text, names):
+        raise InputError("this would only name a formula")

@@ -1,6 +1,7 @@
 """Opening, reloading, saving and exporting."""
 
 import os
+import re
 from pathlib import Path
 
 from regfit.disk import files
@@ -23,6 +24,13 @@ _MOST_LISTED_FILES = 3
 
 def _path(argument: str) -> Path:
     return Path(os.path.expanduser(argument.strip("'\"")))
+
+
+def _path_to_write(argument: str, verb: str) -> Path:
+    """A quoted name after other words is not the name of a file with a quote in it."""
+    if quoted := re.fullmatch(r"""[^'"]+\s(['"])(.+)\1""", argument):
+        raise InputError(f"{verb} takes only a file's name", hint=f"As in: {verb} {quoted[2]}")
+    return _path(argument)
 
 
 def _usual_session_path(session: Session) -> Path:
@@ -103,7 +111,7 @@ def watch(session: Session, argument: str) -> None:
 def write(session: Session, argument: str) -> None:
     """Save the source as a .PAR file"""
     workspace = session.workspace
-    path = _path(argument) if argument else workspace.target
+    path = _path_to_write(argument, "write") if argument else workspace.target
     path = files.with_default_suffix(path, ".par")
     is_own = workspace.path is not None and files.same_file(path, workspace.path)
     if not argument and path.exists():
@@ -128,7 +136,7 @@ def write(session: Session, argument: str) -> None:
 def save(session: Session, argument: str) -> None:
     """Save the session, with every fit; a name ending in .par saves the source alone"""
     workspace = session.workspace
-    path = _path(argument) if argument else _usual_session_path(session)
+    path = _path_to_write(argument, "save") if argument else _usual_session_path(session)
     if path.suffix.lower() in files.PAR_EXTENSIONS:
         session.apply_draft()
         write(session, argument)
