@@ -143,22 +143,48 @@ def _range_of(node: Node, args: list[Range]) -> Range:
         return node.value, node.value
     if node.body or node.is_complex or any(arg.is_complex for arg in node.args):
         return _ANY
-    if node.op in _RISING:
-        args = [(max(low, _RISING[node.op]), high) for low, high in args]
-    if all(low == high for low, high in args) or node.op in _RISING or node.op in ("+", "-", "neg", "*"):
-        return _at_corners(node.op, args)
-    if node.op in ("SIN", "COS"):
+    return _range_of_real(node.op, args)
+
+
+def _range_of_real(op: str, args: list[Range]) -> Range:
+    """The range of an operator or function of real arguments."""
+    if op in _RISING:
+        return _at_corners(op, [(max(low, _RISING[op]), high) for low, high in args])
+    if op in ("+", "-", "neg", "*") or all(low == high for low, high in args):
+        return _at_corners(op, args)
+    if op in ("SIN", "COS"):
         return -1.0, 1.0
-    least, most = args[-1]
-    if node.op == "/" and (least >= 0 or most <= 0):
+    if op in ("ABS", "HYPOT", "COSH"):
+        return _at_corners(op, [_range_of_size(arg) for arg in args])
+    if op == "/":
+        return _range_of_quotient(*args)
+    if op == "^":
+        return _range_of_power(*args)
+    return _ANY
+
+
+def _range_of_size(signed: Range) -> Range:
+    low, high = signed
+    return max(low, -high, 0.0), max(-low, high)
+
+
+def _range_of_quotient(dividend: Range, divisor: Range) -> Range:
+    least, most = divisor
+    if least >= 0 or most <= 0:
         # An end at zero takes the sign of the side from which it is neared.
-        return _at_corners("/", [args[0], (least or 0.0, most or -0.0)])
-    is_even_power = node.op == "^" and least == most and least % 2 == 0
-    if is_even_power or node.op in ("ABS", "HYPOT", "COSH"):
-        sizes = [(max(low, -high, 0.0), max(-low, high)) for low, high in args]
-        return _at_corners(node.op, [sizes[0], args[1]] if is_even_power else sizes)
-    is_odd_power = least == most and least > 0 and least % 2 == 1
-    return _at_corners("^", args) if node.op == "^" and (args[0][0] >= 0 or is_odd_power) else _ANY
+        return _at_corners("/", [dividend, (least or 0.0, most or -0.0)])
+    return _ANY
+
+
+def _range_of_power(base: Range, exponent: Range) -> Range:
+    least, most = exponent
+    is_even = least == most and least % 2 == 0
+    if is_even:
+        return _at_corners("^", [_range_of_size(base), exponent])
+    is_positive_odd = least == most and least > 0 and least % 2 == 1
+    if base[0] >= 0 or is_positive_odd:
+        return _at_corners("^", [base, exponent])
+    return _ANY
 
 
 def _at_corners(op: str, args: list[Range]) -> Range:

@@ -54,22 +54,32 @@ def _branches(tree: Node, largest: bool) -> list[Node]:
     for node, is_top in itertools.product(walk([tree]), (True, False)):
         same = [found[arg, is_top] for arg in node.args]
         opposite = [found[arg, not is_top] for arg in node.args]
-        factors = [arg.value for arg in node.args if arg.op == "number"]
-        is_multiple = (node.op == "*" and factors) or (node.op == "/" and node.args[1].op == "number")
-        if node.op == ("MAX" if is_top else "MIN"):
-            branches = same[0] + same[1]
-        elif node.op == "ABS" and is_top:
-            branches = same[0] + [-each for each in opposite[0]]
-        elif node.op == "+" or (is_multiple and factors[0] > 0):
-            branches = [apply(node.op, *args) for args in itertools.product(*same)]
-        elif node.op == "neg" or is_multiple:
-            branches = [apply(node.op, *args) for args in itertools.product(*opposite)]
-        elif node.op == "-":
-            branches = [one - other for one in same[0] for other in opposite[1]]
-        else:
-            branches = [node]
+        branches = _joined_branches(node, is_top, same, opposite)
         found[node, is_top] = branches if len(branches) <= _MOST_PIECES else [node]
     return found[tree, largest]
+
+
+def _joined_branches(node: Node, largest: bool, same: list[list[Node]], opposite: list[list[Node]]) -> list[Node]:
+    """The branches of one operation, from those of each argument in the `same` sense and in the `opposite` one."""
+    if node.op == ("MAX" if largest else "MIN"):
+        return same[0] + same[1]
+    if node.op == "ABS" and largest:
+        return same[0] + [-each for each in opposite[0]]
+    if node.op == "-":
+        return [one - other for one in same[0] for other in opposite[1]]
+    factor = _constant_factor(node)
+    if node.op == "+" or (factor is not None and factor > 0):
+        return [apply(node.op, *args) for args in itertools.product(*same)]
+    if node.op == "neg" or factor is not None:
+        return [apply(node.op, *args) for args in itertools.product(*opposite)]
+    return [node]
+
+
+def _constant_factor(node: Node) -> float | None:
+    """The first number in a product with a number or a division by one; None for any other operation."""
+    if node.op == "*" or (node.op == "/" and node.args[1].op == "number"):
+        return next((arg.value for arg in node.args if arg.op == "number"), None)
+    return None
 
 
 class _Part:

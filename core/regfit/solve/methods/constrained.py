@@ -79,6 +79,12 @@ def solve(run: Run, unconstrained: Problem, start: Floats, first: Point | None) 
     # The other remarks tell of the S of another problem.
     run.remarks = [each for each in free_run.remarks if isinstance(each, StartReplaced)]
     yield READY
+    return (yield from _led_within(run, problem, free))
+
+
+def _led_within(run: Run, problem: Problem, free: Point) -> Iterations:
+    """Go from the `free` minimum to one that obeys the constraints, and search if there may be a lower one."""
+    assert problem.constraints
     yield Progress(Work.DESCENDING, 0, 1)
     best = _feasible_minimum(run, _arranged_to_suit(free, problem.constraints), _SOFT)
     if best:
@@ -86,6 +92,12 @@ def solve(run: Run, unconstrained: Problem, start: Floats, first: Point | None) 
     is_convex = problem.constraints.are_straight and free.problem.linear.all()
     if best and (is_convex or (free.has_full_rank and not improves(free, best[0]))):
         return Ending(*best)
+    return (yield from _lowest_within(run, problem, free, best))
+
+
+def _lowest_within(run: Run, problem: Problem, free: Point, best: tuple[Point, Stop] | None) -> Iterations:
+    """Search with stiffer and stiffer penalties, until the `best` feasible minimum is down on the floor."""
+    assert problem.constraints
     for stiffness in _SEARCH_STIFFNESSES:
         penalty = penalty_at(best[0] if best else free, problem.constraints, stiffness)
         floor = yield from _searched(run, problem.with_penalty(penalty))
