@@ -7,6 +7,7 @@ from typing import NamedTuple
 from regfit.inference.solution import Solution
 from regfit.par.library_terms import terms_named
 from regfit.par.settings import DEFINITIONS, Settings
+from regfit.problem import Problem
 from regfit.spec.model import Whereabouts
 from regfit.spec.solver import Method
 from regtui.session.workspace import Loaded
@@ -24,27 +25,40 @@ class LastMinimum(NamedTuple):
 
     def whereabouts_for(self, loaded: Loaded) -> Whereabouts | None:
         """Where the components of a revision were; None if it has none, or is a model's first fit to its data."""
-        from regfit.library.naming import unknowns_of_terms
-
         settings, problem = loaded.settings, loaded.problem
         if problem is None or problem.has_many_groups or loaded.data_paths != self.data_paths:
             return None
-        changed = settings.differing_keys(self.settings)
-        if any(key.name in _CHOICE_OF_DATA for key in changed):
-            return None
         old_starts = _starts(self.settings)
         restarted = [name for name, start in _starts(settings).items() if old_starts.get(name, start) != start]
-        functions = [key for key in changed if key.name in DEFINITIONS and key in settings.values]
-        # Another function is the same model edited, unless it comes with starts of its own.
-        if functions and (restarted or any(terms_named(settings.formula(key), settings) for key in functions)):
+        if self._is_first_fit(settings, has_new_starts=bool(restarted)):
             return None
+        was = self._values_of_terms(problem)
+        if not was:
+            return None
+        return Whereabouts(was, tuple(name for name in was if name.partition("[")[0] in restarted))
+
+    def _is_first_fit(self, settings: Settings, has_new_starts: bool) -> bool:
+        """Whether the settings choose other data or another model."""
+        changed = settings.differing_keys(self.settings)
+        if any(key.name in _CHOICE_OF_DATA for key in changed):
+            return True
+        functions = [key for key in changed if key.name in DEFINITIONS and key in settings.values]
+        if not functions:
+            return False
+        # Another function is the same model edited, unless it comes with starts of its own.
+        return has_new_starts or any(terms_named(settings.formula(key), settings) for key in functions)
+
+    def _values_of_terms(self, problem: Problem) -> dict[str, float]:
+        """The last value of each unknown of the problem's terms that had one, in its group or shared by all."""
+        from regfit.library.naming import unknowns_of_terms
+
         was = {}
         for slot in unknowns_of_terms(problem):
             name = problem.names[slot]
             shared_name = name.partition("[")[0]
             if (value := self.values.get(name, self.values.get(shared_name))) is not None:
                 was[name] = value
-        return Whereabouts(was, tuple(name for name in was if name.partition("[")[0] in restarted)) if was else None
+        return was
 
 
 def _starts(settings: Settings) -> dict[str, float]:

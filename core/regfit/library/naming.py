@@ -62,6 +62,12 @@ def _families(problem: Problem, is_first_fit: bool) -> Iterator[Family]:
         terms = [term for term in terms if term.name or _is_numbered(problem, term)]
     if len({term.model for term in terms}) == len(terms):
         return
+    for members in _alike_terms(problem, terms):
+        yield Family([term for term, _ in members], _table_of_slots(problem, [own for _, own in members]))
+
+
+def _alike_terms(problem: Problem, terms: list[PlacedTerm]) -> list[list[tuple[PlacedTerm, list[int]]]]:
+    """The sets of terms that may exchange their values. With each term are the numbers of its own free unknowns."""
     slots, columns = problem.model.slots, problem.data.group_columns
     unknowns = {each.number: each for each in problem.model.unknowns}
 
@@ -76,12 +82,15 @@ def _families(problem: Problem, is_first_fit: bool) -> Iterator[Family]:
         if term.unknown in role.own:
             free = [k for k in role.own if k in slots]
             alike.setdefault((role.setting, *map(treatment, role.own)), []).append((term, free))
-    for members in (each for each in alike.values() if len(each) > 1):
-        if len({columns.get(k) for k in members[0][1]}) == 1:
-            table = np.array([[slots[k] for k in own] for _, own in members])
-        else:
-            table = np.array([[[slot] for k in own for slot in slots[k]] for _, own in members])
-        yield Family([term for term, _ in members], table)
+    return [members for members in alike.values() if len(members) > 1]
+
+
+def _table_of_slots(problem: Problem, own_unknowns: list[list[int]]) -> Ints:
+    """The slots by term, unknown and group. Unknowns that are not all grouped alike are laid out as one group."""
+    slots, columns = problem.model.slots, problem.data.group_columns
+    if len({columns.get(k) for k in own_unknowns[0]}) == 1:
+        return np.array([[slots[k] for k in own] for own in own_unknowns])
+    return np.array([[[slot] for k in own for slot in slots[k]] for own in own_unknowns])
 
 
 def _is_numbered(problem: Problem, term: PlacedTerm) -> bool:

@@ -130,6 +130,13 @@ def _side_by_side(pattern: Node, tree: Node) -> Iterator[tuple[Node, Node]]:
         yield from _side_by_side(part, counterpart)
 
 
+def _count_uses(terms: list[PlacedTerm], rests: list[Node]) -> Counter[str]:
+    """How often each name is used, in the arguments of the terms and in the rest of each function."""
+    uses = Counter(name for term in terms for tree in term.arguments.values() for name in tree.names)
+    uses.update(tree.name for rest in rests for node in walk([rest]) for tree in node.args if tree.name)
+    return uses
+
+
 def roles_of(terms: list[PlacedTerm], functions: tuple[Node, ...]) -> list[Role]:
     """With a symbol in place of each term, the derivative by that symbol is the term's factor."""
     marks = {term.tree: symbol(f"W{n}") for n, term in enumerate(terms, 1)}
@@ -137,8 +144,7 @@ def roles_of(terms: list[PlacedTerm], functions: tuple[Node, ...]) -> list[Role]
     if any(node.op == "INT" for node in walk(rests)):
         return [Role((), ())] * len(terms)  # an integral has no derivative here, so no factor is known
     factors = [gradient(rest, [mark.name for mark in marks.values()]) for rest in rests]
-    uses = Counter(name for term in terms for tree in term.arguments.values() for name in tree.names)
-    uses.update(tree.name for rest in rests for node in walk([rest]) for tree in node.args if tree.name)
+    uses = _count_uses(terms, rests)
 
     roles = []
     for term in terms:

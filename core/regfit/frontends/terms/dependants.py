@@ -24,10 +24,8 @@ def without_lost_unknowns(
 
     The two must number their unknowns alike. An unknown that loses its tie starts as the tie had it at `values`.
     """
-    old, new = Uses(before), Uses(settings)
-    removed = unknowns_among(old.of_model(through_ties=False) - new.of_model(through_ties=False))
-    ties = [Key("ATIE", k) for k in settings.numbers("ATIE") if Variable("unknown", k) not in removed]
-    broken = [key for key in ties if removed & new.of_setting(key, through_ties=False)]
+    old = Uses(before)
+    broken = _broken_ties(settings, old)
     untied = settings.with_values(dict.fromkeys(broken))
     untied = untied.with_values({Key("A0", key.number): _value_of(before, key, values) for key in broken})
 
@@ -43,12 +41,22 @@ def without_lost_unknowns(
 
     each = {k: column for k, column in settings.each.items() if k not in numbers}
     shorter = replace(untied.with_values(dict.fromkeys([*own_settings, *needing])), each=each)
-    notes = (
-        [f"Dropped {listing([text.rstrip(';') for text in dropped])}, which needed what was removed."]
-        if dropped
-        else []
-    )
-    return _undeclared(shorter, numbers), notes
+    return _undeclared(shorter, numbers), _notes_on(dropped)
+
+
+def _broken_ties(settings: Settings, old: Uses) -> list[Key]:
+    """The ties, of unknowns that stay, to an unknown that only the `old` model had."""
+    new = Uses(settings)
+    removed = unknowns_among(old.of_model(through_ties=False) - new.of_model(through_ties=False))
+    ties = [Key("ATIE", k) for k in settings.numbers("ATIE") if Variable("unknown", k) not in removed]
+    return [key for key in ties if removed & new.of_setting(key, through_ties=False)]
+
+
+def _notes_on(dropped: list[str]) -> list[str]:
+    if not dropped:
+        return []
+    statements = listing([text.rstrip(";") for text in dropped])
+    return [f"Dropped {statements}, which needed what was removed."]
 
 
 def _value_of(settings: Settings, tie: Key, values: Mapping[str, float]) -> float | None:
