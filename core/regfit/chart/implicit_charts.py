@@ -46,10 +46,8 @@ class ImplicitCharts(FitCharts):
         legend = self._legend(self.responses)
         if shows_plane:
             measured = [part.records.x[1 - across][None] for part in self.parts]
-            window = zoom or _around([table[0] for table in places]), _around([table[0] for table in measured])
-            curves, entries = self._curves(across, window)
-            layers = self._scatter(list(zip(places, measured, strict=True))) + curves
-            plots.append(Plot(names[1 - across], layers, view.log_y))
+            plane, entries = self._plane_plot(across, places, measured, zoom)
+            plots.append(plane)
             heights.append(measured)
             legend += entries
         if self.has_residuals:
@@ -60,6 +58,16 @@ class ImplicitCharts(FitCharts):
         points = self._cursor_points(places, heights, self.responses, x_label if against == "x" else "")
         points = points._replace(y=points.heights[0])
         return Chart(title, plots, x_label, legend, zoom, view.log_x, whole_x=against == "order", points=points)
+
+    def _plane_plot(
+        self, across: int, places: list[Floats], measured: list[Floats], zoom: Range | None
+    ) -> tuple[Plot, list[LegendEntry]]:
+        """The records and the curves in the plane of the two columns, and the legend of the curves."""
+        x_range = zoom or _around([table[0] for table in places])
+        y_range = _around([table[0] for table in measured])
+        curves, entries = self._curves(across, (x_range, y_range))
+        layers = self._scatter(list(zip(places, measured, strict=True))) + curves
+        return Plot(self.problem.x_names[1 - across], layers, self.view.log_y), entries
 
     def _curves(self, across: int, window: tuple[Range, Range]) -> tuple[list[Layer], list[LegendEntry]]:
         layers, entries = [], []

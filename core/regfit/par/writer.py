@@ -186,11 +186,7 @@ def _revision(body: str, statement: Statement, settings: Settings, renamed: bool
         key = Key("ATIE", key.number)
     key = key if renamed else statement.key
     value = settings.values.get(key)
-    is_retagged = value is not None and (value.tag if isinstance(value, Tagged) else "") != tag
-    # These read as they do only for what stands on their right.
-    is_respelt = (is_own(key) or key.name == "ATIE") and value != statement.value
-    is_cleared = value is None and statement.value is not None
-    if key.name != statement.key.name or key in defined or is_retagged or is_respelt or is_cleared:
+    if key.name != statement.key.name or key in defined or _needs_more_than_a_value(statement, key, tag, settings):
         return _replacement(body, statement, "")
     if key.name in DEFINITIONS:
         defined.add(key)
@@ -201,6 +197,16 @@ def _revision(body: str, statement: Statement, settings: Settings, renamed: bool
     if statement.takes_semicolon and "\n" not in body[statement.value_start : statement.end]:
         text = text.replace("\n", " ")  # lines that were broken inside quotes might not go on without them
     return [(statement.value_start, statement.end, text + _comments(body, statement, statement.value_start))]
+
+
+def _needs_more_than_a_value(statement: Statement, key: Key, tag: str, settings: Settings) -> bool:
+    """Whether a new right-hand side cannot make the statement true, given the `key` and `tag` of its left."""
+    value = settings.values.get(key)
+    is_retagged = value is not None and (value.tag if isinstance(value, Tagged) else "") != tag
+    # These read as they do only for what stands on their right.
+    is_respelt = (is_own(key) or key.name == "ATIE") and value != statement.value
+    is_cleared = value is None and statement.value is not None
+    return is_retagged or is_respelt or is_cleared
 
 
 def _comments(body: str, statement: Statement, start: int) -> str:
