@@ -21,8 +21,8 @@ from regfit.binding.sources import reading_of
 from regfit.compile.fit_spec import compile_spec
 from regfit.data.table import Table, identifier
 from regfit.formula.parser import NAME
-from regfit.formula.tracing import traced
 from regfit.frontends import python_arguments
+from regfit.frontends.tracing import traced
 from regfit.model.python.curve_function import Curve, CurveFunction, GroupedFunction
 from regfit.par.keywords import ROLES
 from regfit.par.settings import Key, Settings

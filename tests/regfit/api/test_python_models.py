@@ -9,7 +9,7 @@ from scipy import special
 from scipy.integrate import odeint
 
 import regfit
-from regfit.formula.tracing import traced
+from regfit.frontends.tracing import traced
 from tests.helpers.fits import numbers_in
 
 GENERATOR = np.random.default_rng(2)
