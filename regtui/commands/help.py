@@ -15,7 +15,7 @@ from regfit.report.numbers import paragraph
 from regfit.report.wording import glossary
 from regfit.support.errors import InputError
 from regtui.commands import subjects
-from regtui.commands.subjects import SUBJECTS, Subject
+from regtui.commands.subjects import SUBJECTS, HelpSubject
 from regtui.commands.table import COMMANDS, Command, listed
 from regtui.commands.word_search import Passage, other_numbers, passages_about, phrase_key, slip_for
 
@@ -203,13 +203,13 @@ def _shape_lines(name: str) -> list[str]:
     return lines
 
 
-def _subject_lines(subject: Subject) -> list[str]:
+def _subject_lines(subject: HelpSubject) -> list[str]:
     widest = max((len(line) for line in subject.examples if len(line) <= _LONGEST_EXAMPLE_BESIDE), default=0)
     return [*paragraph(f"{subject.title}. {subject.text}"), *_entries(subject.examples.items(), widest + 4)]
 
 
 @cache
-def _subjects_by_key() -> dict[str, Subject]:
+def _subjects_by_key() -> dict[str, HelpSubject]:
     return {phrase_key(word): subject for subject in SUBJECTS for word in subject.words}
 
 

@@ -7,7 +7,7 @@ order, and follows each `help WORD` in its text. A word needs no entry for its p
 from typing import NamedTuple
 
 
-class Subject(NamedTuple):
+class HelpSubject(NamedTuple):
     """`others` are more words for it, between commas. `examples` are lines to type, each with what it does."""
 
     name: str
@@ -22,7 +22,7 @@ class Subject(NamedTuple):
 
 
 _MODELS = [
-    Subject(
+    HelpSubject(
         "formulas",
         "Writing the function",
         "equation, expression, syntax, custom model, custom function, user defined, fit function, curve fit, nls, "
@@ -35,7 +35,7 @@ _MODELS = [
             "rename tau life": "renames an unknown",
         },
     ),
-    Subject(
+    HelpSubject(
         "library",
         "Ready-made models",
         "models, built-in, built-in models, self start, linear, linear regression, regression, lm, straight line, "
@@ -48,7 +48,7 @@ _MODELS = [
             "suggest": "fits the plausible models, and ranks them",
         },
     ),
-    Subject(
+    HelpSubject(
         "peaks",
         "Peaks",
         "peak fit, multi peak, multiple peaks, spectrum, spectra, deconvolution, line shape, area, peak area, FWHM",
@@ -61,7 +61,7 @@ _MODELS = [
             "remove lorentzian": "takes it out",
         },
     ),
-    Subject(
+    HelpSubject(
         "baseline",
         "A baseline or background",
         "background, offset, drift, intercept, detrend",
@@ -72,7 +72,7 @@ _MODELS = [
             "gaussian 2 + spline 5": "puts them on a smooth curve with no formula",
         },
     ),
-    Subject(
+    HelpSubject(
         "ode",
         "Differential equations",
         "differential equation, ordinary differential equation, differential, diff eq, rate equation, kinetics, "
@@ -86,14 +86,14 @@ _MODELS = [
             "du/dx = -r*u; u(0) = u0": "makes u a second quantity, which was not measured",
         },
     ),
-    Subject(
+    HelpSubject(
         "implicit",
         "Implicit curves",
         "implicit curve, implicit function, implicit equation, implicit fit, circle, ellipse, conic",
         "With 0 on the left, no column is the Y, and the fit makes the distances from the points to the curve least.",
         {"0 = (x - p)^2 + (y - q)^2 - r^2": "fits a circle"},
     ),
-    Subject(
+    HelpSubject(
         "piecewise",
         "A function in pieces",
         "segmented, breakpoint, change point, threshold, conditional, ifelse, ternary, plateau",
@@ -103,7 +103,7 @@ _MODELS = [
             "broken-line": "fits two straight lines that meet",
         },
     ),
-    Subject(
+    HelpSubject(
         "responses",
         "Several X or several Y",
         "multivariate, multivariable, multiple regression, surface, 2d, 3d, several x, several y, multiple x, "
@@ -116,7 +116,7 @@ _MODELS = [
             "SIGY(z)=F": "weights one of them",
         },
     ),
-    Subject(
+    HelpSubject(
         "transforms",
         "Fitting a function of Y",
         "transformation, log transform, linearise, linearize, logarithm, left side",
@@ -126,7 +126,7 @@ _MODELS = [
     ),
 ]
 _UNKNOWNS = [
-    Subject(
+    HelpSubject(
         "starts",
         "Starting values",
         "starting value, start value, starting point, start point, guess, initial, initial guess, initial value, "
@@ -139,7 +139,7 @@ _UNKNOWNS = [
             "k=NONE": "clears a start",
         },
     ),
-    Subject(
+    HelpSubject(
         "bounds",
         "Limits on an unknown",
         "limits, bounded, lower, upper, lower bound, upper bound, lower limit, upper limit, lb, ub, min, max, "
@@ -151,7 +151,7 @@ _UNKNOWNS = [
             "limits c off": "clears them",
         },
     ),
-    Subject(
+    HelpSubject(
         "constraints",
         "Constraints and ties between unknowns",
         "constrain, constrained, linear constraint, inequality, equality, tie, tied, link, linked, expr, fmincon",
@@ -163,7 +163,7 @@ _UNKNOWNS = [
             "c = a/10": "ties c to a, until `free c`",
         },
     ),
-    Subject(
+    HelpSubject(
         "fix",
         "Holding an unknown",
         "fixed, fix parameter, fixed parameter, fixed value, hold, freeze, frozen, lock, vary, via, unfix, release",
@@ -175,14 +175,14 @@ _UNKNOWNS = [
             "fix c": "holds it at its start",
         },
     ),
-    Subject(
+    HelpSubject(
         "priors",
         "What is known beforehand",
         "Bayes, Bayesian, penalty, regularisation, regularization, ridge, soft constraint, restraint",
         "A prior counts as one more measurement, of the unknown itself.",
         {"k=0.3 ksig=0.02": "says that k was 0.3, with a sigma of 0.02", "ksig=NONE": "clears the prior"},
     ),
-    Subject(
+    HelpSubject(
         "each",
         "Groups, and global fits",
         "groups, grouped, grouping, group by, by, global, global fit, global fitting, global analysis, share, shared, "
@@ -197,7 +197,7 @@ _UNKNOWNS = [
             "each a by file": "gives each file its own a",
         },
     ),
-    Subject(
+    HelpSubject(
         "derived",
         "Quantities derived from the unknowns",
         "derived quantity, derived parameter, derived value, propagation, error propagation, propagate, delta method, "
@@ -207,7 +207,7 @@ _UNKNOWNS = [
     ),
 ]
 _DATA = [
-    Subject(
+    HelpSubject(
         "files",
         "Reading data",
         "load, import, read, csv, excel, xlsx, read.csv, readtable, loadtxt, data file, dataset, header, separator",
@@ -219,7 +219,7 @@ _DATA = [
             "reload": "reads it again",
         },
     ),
-    Subject(
+    HelpSubject(
         "column",
         "Columns, and new ones",
         "new column, add column, computed column, calculated column, set column values, mutate, using, convert, units, "
@@ -233,7 +233,7 @@ _DATA = [
             "column y = y/100": "replaces a column",
         },
     ),
-    Subject(
+    HelpSubject(
         "dates",
         "Dates and times",
         "datetime, timestamp, time of day, calendar, time series",
@@ -245,7 +245,7 @@ _DATA = [
             "predict 2023-06-01": "reports the curve at a date",
         },
     ),
-    Subject(
+    HelpSubject(
         "subset",
         "Fitting some of the records",
         "range, fit range, data range, x range, window, region of interest, roi, filter, select, selection, where, "
@@ -260,7 +260,7 @@ _DATA = [
             "keep all": "puts back what `omit` left out",
         },
     ),
-    Subject(
+    HelpSubject(
         "weights",
         "Weights and error bars",
         "weighting, weighted, weighted fit, weighted least squares, wls, error bars, y errors, yerr, sigma, "
@@ -275,7 +275,7 @@ _DATA = [
             "SIGMAS=ABSOLUTE": "trusts its size, and does not scale by the scatter",
         },
     ),
-    Subject(
+    HelpSubject(
         "x errors",
         "Errors in X",
         "xerr, x error bars, xy errors, odr, orthogonal, orthogonal distance, total least squares, tls, Deming, York, "
@@ -286,14 +286,14 @@ _DATA = [
             "XERRORS=ODR": "adjusts each X too, by orthogonal distance regression",
         },
     ),
-    Subject(
+    HelpSubject(
         "poisson",
         "Counts",
         "counts, counting, count data, likelihood, maximum likelihood, mle, glm, shot noise, Cash",
         "Weights from the counts themselves bias a fit where the counts are small, and the likelihood does not.",
         {"NOISE=POISSON": "fits by maximum likelihood", "NOISE=NONE": "goes back to least squares"},
     ),
-    Subject(
+    HelpSubject(
         "outliers",
         "Outliers, and robust fits",
         "robust, robust fit, robust regression, Huber, Cauchy, soft_l1, f_scale, bisquare, Tukey, LAR, nlrob, "
@@ -308,7 +308,7 @@ _DATA = [
     ),
 ]
 _RESULTS = [
-    Subject(
+    HelpSubject(
         "results",
         "Seeing the result",
         "summary, output, print, coefficients, coef, coeffvalues, estimates, params, popt, fit report, "
@@ -320,7 +320,7 @@ _RESULTS = [
             "report": "shows the full report",
         },
     ),
-    Subject(
+    HelpSubject(
         "intervals",
         "Standard errors and confidence intervals",
         "confidence, confidence interval, confidence limits, confidence bounds, confidence level, ci, confint, "
@@ -334,7 +334,7 @@ _RESULTS = [
             "bootstrap 200": "finds them from resampled data",
         },
     ),
-    Subject(
+    HelpSubject(
         "correlations",
         "How the unknowns trade off",
         "correlated, correlation matrix, covariance, covariance matrix, cov, covar, vcov, pcov, dependency, "
@@ -342,7 +342,7 @@ _RESULTS = [
         "The covariance of two unknowns is their correlation times their two sigmas.",
         {"CORRELATION=Y": "reports each pair's correlation", "chart region a k": "draws a joint confidence region"},
     ),
-    Subject(
+    HelpSubject(
         "predictions",
         "The curve at new X, and its bands",
         "evaluate, eval, feval, polyval, interpolate, interpolation, extrapolate, extrapolation, fitted values, "
@@ -355,7 +355,7 @@ _RESULTS = [
             "BANDS=Y": "lists both bands at each record",
         },
     ),
-    Subject(
+    HelpSubject(
         "goodness",
         "Goodness of fit",
         "goodness of fit, gof, fit quality, fit statistics, statistics, chi-square, chi-squared, chi2, chisq, chisqr, "
@@ -365,7 +365,7 @@ _RESULTS = [
         "right. VR is 100 times R-squared. `help residuals` has better tests of the curve's shape.",
         {"log": "shows these statistics", "REPLICATES=Y": "tests for lack of fit, where X is repeated"},
     ),
-    Subject(
+    HelpSubject(
         "comparison",
         "Comparing models",
         "compare, compare models, compare fits, model comparison, model selection, best model, AIC, AICc, BIC, Akaike, "
@@ -379,7 +379,7 @@ _RESULTS = [
             "back 1": "goes back to the first",
         },
     ),
-    Subject(
+    HelpSubject(
         "residuals",
         "Looking at the residuals",
         "resid, residual plot, plot residuals, diagnostics, qq, qq plot, qqnorm, normality, histogram",
@@ -391,7 +391,7 @@ _RESULTS = [
             "records": "lists them",
         },
     ),
-    Subject(
+    HelpSubject(
         "plots",
         "Charts",
         "plotting, replot, graph, figure, draw, visualise, visualize, matplotlib, ggplot, overlay",
@@ -402,7 +402,7 @@ _RESULTS = [
             "export chart fit.svg": "writes it as a picture: SVG, PNG or PDF",
         },
     ),
-    Subject(
+    HelpSubject(
         "axes",
         "The axes of a chart",
         "axis, log axis, log axes, log scale, log plot, logarithmic, logarithmic axis, semilog, semilogx, semilogy, "
@@ -415,7 +415,7 @@ _RESULTS = [
             "zoom all": "shows all of it",
         },
     ),
-    Subject(
+    HelpSubject(
         "saving",
         "Saving and exporting",
         "save, save results, save plot, store, savefig, saveas, ggsave, write.csv, png, svg, pdf, html, image",
@@ -428,7 +428,7 @@ _RESULTS = [
             "export report fit.html": "writes a page with the result and the chart",
         },
     ),
-    Subject(
+    HelpSubject(
         "convergence",
         "The solver, and fits that go wrong",
         "converge, not converging, diverge, singular gradient, bad fit, local minimum, local minima, global minimum, "

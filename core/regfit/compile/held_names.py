@@ -16,9 +16,7 @@ def held_names(settings: Settings) -> list[HeldName]:
     has_bare_q = settings.has("Q", 1) and settings.aliases["unknown"] and not settings.aliases["constant"]
     if not (own or has_bare_q):
         return []
-    formulas = [settings.formula(key) for key in settings.values if key.name in DEFINITIONS or is_own(key)]
-    mentions = (each for text in formulas if not terms_named(text, settings) for each in parse(text).mentions)
-    used = {each.text.upper(): each.text for each in mentions}
+    used = _names_that_could_be_fitted(settings)
     found = []
     if has_bare_q and "Q" in used and not settings.declared("Q"):
         found.append(HeldName(used["Q"], settings.get("Q", 1), is_own=False))
@@ -27,3 +25,13 @@ def held_names(settings: Settings) -> list[HeldName]:
         if tree.op == "number" and name.upper() in used and "(" not in name:
             found.append(HeldName(name, tree.value, is_own=True))
     return found
+
+
+def _names_that_could_be_fitted(settings: Settings) -> dict[str, str]:
+    """The names in the model's formulas as they are spelt, by their capitals. The limits of a SUM never could be."""
+    texts = [settings.formula(key) for key in settings.values if key.name in DEFINITIONS or is_own(key)]
+    formulas = [parse(text) for text in texts if not terms_named(text, settings)]
+    sums = [node for formula in formulas for node in formula.tokens if node.op == "SUM("]
+    in_limits = {name for node in sums for limit in node.args[2:] for name in limit.names}
+    spellings = (mention.text for formula in formulas for mention in formula.mentions)
+    return {name.upper(): name for name in spellings if name.upper() not in in_limits}

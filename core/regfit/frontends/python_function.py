@@ -1,6 +1,6 @@
 """A Python function and its table -> Problem, through the same settings as a formula.
 
-A function that `formula/tracing.py` can write out becomes that formula. Any other stands behind a
+A function that `tracing.py` can write out becomes that formula. Any other stands behind a
 formula that only mentions its arguments, and its own Model then takes that one's place.
 """
 

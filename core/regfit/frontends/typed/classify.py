@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from regfit.frontends.typed.equation_roles import equation_of, with_roles
 from regfit.frontends.typed.pieces import Piece, cut, plain_text
-from regfit.frontends.typed.rules import KEYWORD_PHRASE, RULES, Context, is_keyword_phrase
+from regfit.frontends.typed.rules import KEYWORD_PHRASE, RULES, RuleContext, is_keyword_phrase
 from regfit.frontends.typed.statements import Meaning, Names, Origin, TypedStatement
 from regfit.par.reader import DATA_START, FOLDED
 from regfit.par.targets import TARGET
@@ -52,7 +52,7 @@ def _statements(text: str, start: int, end: int, names: Names) -> list[TypedStat
     if any(_begins_data(plain, piece) for piece in pieces):
         return [TypedStatement(Meaning.SOURCE, start, end, "", text[start:end], start)]
     unread = [_sides(plain, piece, names) for piece in pieces]
-    context = Context(names, plain, unread)
+    context = RuleContext(names, plain, unread)
     statements = []
     for statement in unread:
         meaning = next((rule.meaning for rule in RULES if rule.holds(statement, context)), Meaning.UNCLEAR)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from regfit.formula.functions import is_function
 from regfit.formula.parser import FormulaError, parse
 from regfit.frontends.typed.equations import OWN, Equation
-from regfit.frontends.typed.rules import Context, names_in
+from regfit.frontends.typed.rules import RuleContext, names_in
 from regfit.frontends.typed.statements import Names, Origin, TypedStatement
 from regfit.model.system import reachable
 from regfit.par.settings import DEFINITIONS, IMPLICIT, INITIAL, RATE, located, own_key
@@ -15,7 +15,7 @@ from regfit.par.value_kinds import plain_comparisons
 from regfit.support.errors import InputError, Place, locate
 
 
-def equation_of(statement: TypedStatement, context: Context, text: str) -> Equation:
+def equation_of(statement: TypedStatement, context: RuleContext, text: str) -> Equation:
     """The equation as far as its own two sides tell. A fault in either is raised as an InputError."""
     source, left = context.names.origin.value, statement.left
     formula = statement.right.strip("'\"")
@@ -43,7 +43,7 @@ def _for_response_in_hand(equation: Equation, names: Names) -> Equation:
     return equation._replace(name=settings.aliases["dependent"][0]) if settings.aliases["dependent"] else equation
 
 
-def _with_left_side(equation: Equation, left: str, place: Place, context: Context) -> Equation:
+def _with_left_side(equation: Equation, left: str, place: Place, context: RuleContext) -> Equation:
     target = TARGET.match(left + "=")
     if target and target.end() < len(left):
         target = None
@@ -66,7 +66,7 @@ def _with_left_side(equation: Equation, left: str, place: Place, context: Contex
     return equation._replace(name=column, tag=left)
 
 
-def _with_simple_left_side(equation: Equation, target: re.Match[str], context: Context) -> Equation:
+def _with_simple_left_side(equation: Equation, target: re.Match[str], context: RuleContext) -> Equation:
     """For C, dC/dt and C(0), and for REGRESS's F(2), which is the second function."""
     if target["of"]:
         return equation._replace(name=target["of"], kind=RATE, tag=target["by"])

@@ -57,7 +57,7 @@ def is_keyword_phrase(phrase: re.Match[str], names: Names) -> bool:
     return True
 
 
-class Context:
+class RuleContext:
     """What the rules may know besides a statement: the names, and the other statements of its stretch of text."""
 
     def __init__(self, names: Names, plain: str, statements: Sequence[TypedStatement]) -> None:
@@ -110,37 +110,38 @@ def _plain_name(statement: TypedStatement) -> str:
     return statement.left if re.fullmatch(NAME, statement.left) else ""
 
 
-def _is_declaration(statement: TypedStatement, context: Context) -> bool:
+def _is_declaration(statement: TypedStatement, context: RuleContext) -> bool:
     return not statement.left and bool(_DECLARATION.match(statement.right))
 
 
-def _is_each(statement: TypedStatement, context: Context) -> bool:
+def _is_each(statement: TypedStatement, context: RuleContext) -> bool:
     return not statement.left and bool(_EACH.match(statement.right))
 
 
-def _is_new_column(statement: TypedStatement, context: Context) -> bool:
+def _is_new_column(statement: TypedStatement, context: RuleContext) -> bool:
     return bool(NEW_COLUMN.match(statement.left + "="))
 
 
-def _clears(statement: TypedStatement, context: Context) -> bool:
+def _clears(statement: TypedStatement, context: RuleContext) -> bool:
     return bool(statement.left) and statement.right.upper() == "NONE"
 
 
-def _is_library_model(statement: TypedStatement, context: Context) -> bool:
-    return is_library_sum(statement.left, statement.value, context.names)
+def _is_library_model(statement: TypedStatement, context: RuleContext) -> bool:
+    is_declaration = _is_declaration(statement, context)  # constant is a library name too
+    return not is_declaration and is_library_sum(statement.left, statement.value, context.names)
 
 
-def _sets_function_to_library_names(statement: TypedStatement, context: Context) -> bool:
+def _sets_function_to_library_names(statement: TypedStatement, context: RuleContext) -> bool:
     """As in a .PAR file, which keeps the names and any starts that it has."""
     is_for_f = statement.left.upper() == "F" and context.names.origin is not Origin.MODEL
     return is_for_f and not context.names.is_column("F") and is_library_sum("y", statement.value, context.names)
 
 
-def _compares(statement: TypedStatement, context: Context) -> bool:
+def _compares(statement: TypedStatement, context: RuleContext) -> bool:
     return not statement.left and is_relation(statement.right)
 
 
-def _equates_unknowns(statement: TypedStatement, context: Context) -> bool:
+def _equates_unknowns(statement: TypedStatement, context: RuleContext) -> bool:
     """A left side that is a formula of unknowns can only be one side of a constraint."""
     if TARGET.match(statement.left + "=") and not statement.left.startswith("("):
         return False
@@ -153,12 +154,12 @@ def _equates_unknowns(statement: TypedStatement, context: Context) -> bool:
     return bool(left) and all(map(is_unknown, [*left, *names_in(statement.value)]))
 
 
-def _adds_terms(statement: TypedStatement, context: Context) -> bool:
+def _adds_terms(statement: TypedStatement, context: RuleContext) -> bool:
     is_for_model = context.names.origin is Origin.PROMPT and context.names.has_model
     return is_for_model and not statement.left and statement.right.startswith("+")
 
 
-def _known_formula(text: str, context: Context) -> list[str]:
+def _known_formula(text: str, context: RuleContext) -> list[str]:
     """The names in text that is a formula, and calls nothing but functions that exist."""
     formula = formula_in(text)
     if not formula or formula.tree.name:
@@ -168,7 +169,7 @@ def _known_formula(text: str, context: Context) -> list[str]:
     return names_in(text) if all(is_function(n) or shape_named(n) or own_key(n) in own for n in calls) else []
 
 
-def _is_formula_of_unknowns(statement: TypedStatement, context: Context) -> bool:
+def _is_formula_of_unknowns(statement: TypedStatement, context: RuleContext) -> bool:
     if statement.left or not context.names.has_model:
         return False
     used = _known_formula(statement.right, context)
@@ -176,7 +177,7 @@ def _is_formula_of_unknowns(statement: TypedStatement, context: Context) -> bool
     return bool(used) and all(context.names.role_of(n) in roles or own_key(n) in context.settings.values for n in used)
 
 
-def _is_bare_function(statement: TypedStatement, context: Context) -> bool:
+def _is_bare_function(statement: TypedStatement, context: RuleContext) -> bool:
     """A formula with no left side is the function, if it has both a variable and something to fit."""
     if statement.left or context.plain[statement.start] in "=~":
         return False
@@ -187,11 +188,11 @@ def _is_bare_function(statement: TypedStatement, context: Context) -> bool:
     return bool(variables) and len(variables) < len(used)
 
 
-def _has_no_left_side(statement: TypedStatement, context: Context) -> bool:
+def _has_no_left_side(statement: TypedStatement, context: RuleContext) -> bool:
     return not statement.left
 
 
-def _has_keyword_subscript(statement: TypedStatement, context: Context) -> bool:
+def _has_keyword_subscript(statement: TypedStatement, context: RuleContext) -> bool:
     """SIGY(2) and SIGY(counts) have the form of an initial value and of a function, but are neither."""
     target = TARGET.match(statement.left + "=")
     subscript = target and (target["round"] or target["square"])
@@ -210,11 +211,11 @@ def _has_keyword_subscript(statement: TypedStatement, context: Context) -> bool:
     )
 
 
-def _has_compound_left_side(statement: TypedStatement, context: Context) -> bool:
+def _has_compound_left_side(statement: TypedStatement, context: RuleContext) -> bool:
     return not _plain_name(statement)
 
 
-def _suits_keyword(statement: TypedStatement, context: Context) -> bool:
+def _suits_keyword(statement: TypedStatement, context: RuleContext) -> bool:
     """Whether the left side is a keyword, and the right side is a value of its kind and no formula of a column's."""
     key = context.key_of(statement) if statement.left else None
     if key is None or is_own(key) or key.name in ("F", RATE, INITIAL):
@@ -230,7 +231,7 @@ def _suits_keyword(statement: TypedStatement, context: Context) -> bool:
     return True
 
 
-def _sets_declared_name(statement: TypedStatement, context: Context) -> bool:
+def _sets_declared_name(statement: TypedStatement, context: RuleContext) -> bool:
     """An unknown or constant takes a value or a tie. Any longer formula takes its place."""
     name, text = statement.left, statement.value
     if name.upper() in context.declared_here:
@@ -242,25 +243,25 @@ def _sets_declared_name(statement: TypedStatement, context: Context) -> bool:
     return not formula or bool(formula.tree.name) or is_value(text) or is_tie(text, context.settings)
 
 
-def _numbers_name_in_use(statement: TypedStatement, context: Context) -> bool:
+def _numbers_name_in_use(statement: TypedStatement, context: RuleContext) -> bool:
     """Whether it gives a number to a name that a formula beside it uses, and that means nothing else."""
     name = statement.left
     is_taken = context.names.is_column(name) or context.settings.declared(name) or name.upper() in context.states
     return name.upper() in context.users and not is_taken and is_value(statement.value)
 
 
-def _is_regress_constant(statement: TypedStatement, context: Context) -> bool:
+def _is_regress_constant(statement: TypedStatement, context: RuleContext) -> bool:
     return bool(re.fullmatch("Q[0-9]+", statement.left)) and is_value(statement.value)
 
 
-def _names_constant(statement: TypedStatement, context: Context) -> bool:
+def _names_constant(statement: TypedStatement, context: RuleContext) -> bool:
     if not _numbers_name_in_use(statement, context):
         return False
     comes_first = statement.start < context.users[statement.left.upper()][0].start
     return comes_first and context.has_unknown_without_value
 
 
-def _holds_name_in_model(statement: TypedStatement, context: Context) -> bool:
+def _holds_name_in_model(statement: TypedStatement, context: RuleContext) -> bool:
     """In a model that is an argument, a number after the formula names a constant. Starts are other arguments."""
     before = context.plain[: statement.start].rstrip(" \t")
     after = context.plain[statement.end :].lstrip(" \t")
@@ -269,7 +270,7 @@ def _holds_name_in_model(statement: TypedStatement, context: Context) -> bool:
     return is_in_model and is_apart and _numbers_name_in_use(statement, context)
 
 
-def _is_for_new_unknown(statement: TypedStatement, context: Context) -> bool:
+def _is_for_new_unknown(statement: TypedStatement, context: RuleContext) -> bool:
     """A start, a limit or the like for an unknown that a model beside it brings."""
     if context.has_library_model:
         return True
@@ -280,7 +281,7 @@ def _is_for_new_unknown(statement: TypedStatement, context: Context) -> bool:
     return _numbers_name_in_use(statement, context)
 
 
-def _is_early_start(statement: TypedStatement, context: Context) -> bool:
+def _is_early_start(statement: TypedStatement, context: RuleContext) -> bool:
     name, names = statement.left, context.names
     if names.origin is not Origin.PROMPT or names.has_model or names.table is None or not is_value(statement.value):
         return False
@@ -291,7 +292,7 @@ def _is_early_start(statement: TypedStatement, context: Context) -> bool:
     return name in _LETTER_KEYWORDS or not (context.key_of(statement) or is_like_keyword)
 
 
-def _is_formula_for_name(statement: TypedStatement, context: Context) -> bool:
+def _is_formula_for_name(statement: TypedStatement, context: RuleContext) -> bool:
     """Whether a name that is also a keyword's is being given a formula, as a column or the user's own name may be."""
     name, used = statement.left, names_in(statement.value)
     if not used:
@@ -304,7 +305,7 @@ def _is_formula_for_name(statement: TypedStatement, context: Context) -> bool:
     return is_of_model and name.upper() in SPELLINGS and not name.isupper()
 
 
-def _is_keyword_or_slip(statement: TypedStatement, context: Context) -> bool:
+def _is_keyword_or_slip(statement: TypedStatement, context: RuleContext) -> bool:
     """What is left with a keyword's name, or with a value and no formula, is a setting for the reader to judge."""
     key = context.key_of(statement)
     if key:
@@ -319,7 +320,7 @@ def _is_keyword_or_slip(statement: TypedStatement, context: Context) -> bool:
 class Rule(NamedTuple):
     example: str
     meaning: Meaning
-    holds: Callable[[TypedStatement, Context], bool]
+    holds: Callable[[TypedStatement, RuleContext], bool]
 
 
 RULES = (

@@ -104,3 +104,20 @@ def test_a_lone_name_is_a_constant_to_fit_unless_it_is_nearly_a_column():
     assert regfit.fit("y = level", data).values["level"] == pytest.approx(3)
     with pytest.raises(regfit.InputError, match="Did you mean time"):
         regfit.fit("y = tme", data)
+
+
+@pytest.mark.parametrize(
+    ("model", "is_warned"),
+    [
+        ("y = a + b*x; b = 2", True),
+        ("b = 2; y = a + b*x", False),
+        ("constant b; b=2; y = a + b*x", False),
+        ("y = a + x*SUM(i/1.5, i, 1, last); last = 2", False),
+    ],
+)
+def test_a_number_after_the_formula_is_held_with_a_warning(model, is_warned):
+    x = np.arange(1.0, 7)
+    y = 3 + 2 * x + np.array([0.1, -0.2, 0.1, 0.2, -0.1, -0.1])
+    result = regfit.fit(model, {"x": x, "y": y})
+    assert dict(result.values) == pytest.approx({"a": np.mean(y - 2 * x)})
+    assert ("held" in [each["kind"] for each in result.to_json()["warnings"]]) == is_warned
