@@ -49,7 +49,7 @@ class PlacedTerm(NamedTuple):
         return unknown_number(self.place[0])
 
 
-class Role(NamedTuple):
+class TermRole(NamedTuple):
     """What a term has to itself, and what another must have too if the two are to exchange their values.
 
     `own` has the numbers of the unknowns that act through this term alone. `setting` is the rest: the shape, its
@@ -137,12 +137,12 @@ def _count_uses(terms: list[PlacedTerm], rests: list[Node]) -> Counter[str]:
     return uses
 
 
-def roles_of(terms: list[PlacedTerm], functions: tuple[Node, ...]) -> list[Role]:
+def roles_of(terms: list[PlacedTerm], functions: tuple[Node, ...]) -> list[TermRole]:
     """With a symbol in place of each term, the derivative by that symbol is the term's factor."""
     marks = {term.tree: symbol(f"W{n}") for n, term in enumerate(terms, 1)}
     rests = [rewrite(function, lambda node: marks.get(node, node)) for function in functions]
     if any(node.op == "INT" for node in walk(rests)):
-        return [Role((), ())] * len(terms)  # an integral has no derivative here, so no factor is known
+        return [TermRole((), ())] * len(terms)  # an integral has no derivative here, so no factor is known
     factors = [gradient(rest, [mark.name for mark in marks.values()]) for rest in rests]
     uses = _count_uses(terms, rests)
 
@@ -154,5 +154,5 @@ def roles_of(terms: list[PlacedTerm], functions: tuple[Node, ...]) -> list[Role]
         ]
         own = [tree for tree in parts if unknown_number(tree) and uses[tree.name] == 1]
         others = (None if tree in own else tree for tree in parts)
-        roles.append(Role(tuple(map(unknown_number, own)), (term.model, *others)))
+        roles.append(TermRole(tuple(map(unknown_number, own)), (term.model, *others)))
     return roles

@@ -47,7 +47,7 @@ _STEPS = 200
 _MOST_EXCHANGES = 20
 
 
-class _Followed:
+class _MethodEvents:
     """A method's events for a plain loop, after which it has their `ending`."""
 
     ending: Ending
@@ -63,7 +63,7 @@ def solve(run: Run, unconstrained: Problem, start: Floats, first: Point | None) 
     """Fit from `start`. `first` is the point there on `working_problem(unconstrained)`, if that is defined."""
     free_run = Run(unconstrained, run.executor)
     free_run.spec = run.spec
-    events = _Followed(auto.solve(free_run, start, first))
+    events = _MethodEvents(auto.solve(free_run, start, first))
     for event in events:
         yield event
         # The controls may have been changed while the fit waited.
@@ -132,7 +132,7 @@ def _feasible_minimum(run: Run, near: Point, stiffness: float) -> tuple[Point, S
     def descent(point: Point) -> Point:
         nonlocal stop
         point, _ = descend(project(point.problem, point.a) or point, projected=True, most_steps=_STEPS)
-        events = _Followed(auto.finished(_unlisted(run, point.problem), point))
+        events = _MethodEvents(auto.finished(_unlisted(run, point.problem), point))
         for _ in events:
             pass
         stop = events.ending.stop
@@ -158,7 +158,7 @@ def _unlisted(run: Run, problem: Problem) -> Run:
 def _searched(run: Run, penalised: Problem) -> Generator[Event, None, Point | None]:
     """The lowest point that AUTO finds from the user's start. Its rows have a penalty in them, and are not listed."""
     inner = _unlisted(run, penalised)
-    events = _Followed(auto.solve(inner, penalised.start, point_at(working_problem(penalised), penalised.start)))
+    events = _MethodEvents(auto.solve(inner, penalised.start, point_at(working_problem(penalised), penalised.start)))
     for event in events:
         yield event if isinstance(event, Progress) else Progress(Work.DESCENDING, 0, 1)
     return events.ending.point
