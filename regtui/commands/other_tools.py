@@ -65,7 +65,7 @@ _ADVICE = [
         "To fit a range: WHERE='{x} > 0 AND {x} < 10'. To look at one: zoom 0..10",
     ),
     (
-        r"^(subset|exclude|filter)\b|\w\[[^\]]*[<>=]|^(\w+)\s*(=|<-)\s*\2\s*[\[(]|\.(query|drop)\(",
+        r"^(subset|exclude|filter)\b|\w\[[^\]]*[<>=]|^(\w+)\s*(=|<-)\s*\2\s*[\[(]|\.(query|drop)\(|^every\b",
         "To choose records: WHERE='{x} > 0'. To leave some out: omit 3, 7-9",
     ),
     (r"^((un)?set\s+log|semilog|loglog|[xy]scale)", "For a logarithmic axis: scale logy, scale logx or scale linear"),
@@ -93,7 +93,10 @@ _ADVICE = [
         r"^(write[._]csv|savefig|saveas|ggsave|set (term|output))",
         "`export unknowns fit.csv` or `export chart fit.png` writes one.",
     ),
-    (rf"^{NAME}'+\s*(\(.*\))?\s*=|^diff\(", "Write a differential equation as d{y}/d{x} = ..., and then {y}(0) = ..."),
+    (
+        rf"^{NAME}'+\s*(\(.*\))?\s*=|^diff\(|^d\w+d\w+\s*=",
+        "Write a differential equation as d{y}/d{x} = ..., and then {y}(0) = ...",
+    ),
     (r"@\(|\blambda\b.*:|\bfunction\s*\(|^def\s", "Write the formula alone, as in {y} = a + b*{x}."),
     (
         rf"\|\s*{NAME}\s*$|\b{NAME}\[{NAME}\]|^(?!each|by|batch).*\bby\s+{NAME}$",
@@ -108,6 +111,7 @@ _ADVICE = [
         "For an area, type its formula in the unknowns, as in: INTEGRAL(EXP(-{k}*u), u, 0, 20)",
     ),
     (r"\b(mean|median|std|sd)\(", "A value is a number, as in {k}=2, and cannot be worked out from the data."),
+    (r"^(solve|fzero|uniroot|brentq|fsolve|invest)\b", "For the X at which the curve reaches a value: inverse 500"),
     (r"^(q|q\(\)|quit\(\)|exit\(\))$", "To leave, type quit."),
 ]
 
@@ -118,6 +122,8 @@ def advice_for(line: str, names: Names) -> str:
     first_word = re.split(r"\W", line)[0]
     # A word such as sigma or error marks nothing where it is the user's own name, or one of our keywords.
     is_ours = names.settings.declared(first_word) or first_word in SPELLINGS or names.is_column(first_word)
+    if (grouping := re.fullmatch(rf"({NAME})\s*~\s*({NAME})", line)) and names.role_of(grouping[1]) == "unknown":
+        return f"For a value in each group: each {grouping[1]} by {grouping[2]}"
     fitting = []
     for marks, advice in _ADVICE:
         if re.search(marks, line, re.IGNORECASE) and not (is_ours and marks.startswith("^(")):

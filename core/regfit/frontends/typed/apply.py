@@ -21,7 +21,7 @@ from regfit.frontends.typed.library_names import is_library_sum, library_request
 from regfit.frontends.typed.new_columns import check_removed_columns, with_functions_of_columns
 from regfit.frontends.typed.par_text import with_equation, with_statement
 from regfit.frontends.typed.statements import Meaning, Names, Origin, TypedStatement
-from regfit.par.settings import DEFINITIONS, IMPLICIT, Key, Settings, is_new_column
+from regfit.par.settings import DEFINITIONS, IMPLICIT, INITIAL, RATE, Key, Settings, is_new_column
 from regfit.support.errors import InputError, Place, locate
 
 # The keywords that say how the data is read, or that a model needs in order to be understood.
@@ -156,6 +156,7 @@ def _with_model(
             raise InputError("a library model must be the only function", place, hint)
         return _with_library_model(text, library[0], names), False
     equations = [each.equation or _with_added_terms(text, each, names) for each in parts]
+    _check_keeps_function(equations, names)
     if all(each.kind == OWN for each in equations) and names.has_model:
         _check_new_names_are_used(equations, names)
     if names.table is None or _is_par_text(statements, equations, names):
@@ -164,6 +165,17 @@ def _with_model(
             settings = with_equation(text, statement, equation, names._replace(settings=settings))
         return settings, False
     return adopt(names.settings, names.table, equations, keep_unused, may_wait=names.origin is Origin.PROMPT), True
+
+
+def _check_keeps_function(equations: Sequence[Equation], names: Names) -> None:
+    """An initial value alone does not take the place of a function: counts(5) = 0 more likely means a record."""
+    rates = {each.name.upper() for each in equations if each.kind == RATE}
+    for each in equations:
+        variable = names.settings.variable(each.name)
+        has_function = variable and variable.role == "dependent" and names.settings.has("F", variable.number)
+        if each.kind == INITIAL and has_function and each.name.upper() not in rates:
+            cause = f"{each.name} has no differential equation, so it takes no initial value"
+            raise each.error(cause, 0, f"Type d{each.name}/dt = ... first. To leave out a record, type: omit 5")
 
 
 def _check_new_names_are_used(definitions: Sequence[Equation], names: Names) -> None:
