@@ -20,7 +20,7 @@ from regfit.frontends.typed.statements import Meaning, Names, Origin
 from regfit.library.sums import requests_in
 from regfit.par.reader import read
 from regfit.par.settings import Key, Settings, column_key
-from regfit.par.targets import NEW_COLUMN
+from regfit.par.targets import NEW_COLUMN, TARGET
 from regfit.par.writer import moved, write
 from regfit.report.many_groups import listed_estimates
 from regfit.report.numbers import paragraph, rounded
@@ -159,6 +159,15 @@ def _is_setting(word: str, load: Callable[[Reading], Table]) -> bool:
         table = None  # the word may be what says how to read it
     # A new column hides a keyword of its name, as one of the file's does.
     new_columns = {column_key(match["name"]): "" for match in NEW_COLUMN.finditer(word)}
+    target = TARGET.match(word)
+    if (
+        table is not None
+        and target
+        and target["name"]
+        and not target["name"].isupper()
+        and Names(Settings(), table).is_column(target["name"])
+    ):
+        return False  # the function of a column that has a keyword's name
     statements = classify(quoted(word), Names(Settings(new_columns), table, origin=Origin.ARGUMENT))
     return all(each.meaning in (Meaning.SETTING, Meaning.COLUMN) for each in statements)
 

@@ -13,6 +13,7 @@ from regfit.frontends.typed.classify import classify
 from regfit.frontends.typed.library_names import library_requests
 from regfit.frontends.typed.statements import Meaning, Names, Origin
 from regfit.par.reader import with_lines
+from regfit.par.relations import held_outside_limits
 from regfit.par.settings import DEFINITIONS, Key, Settings, is_own
 from regfit.par.targets import assignment
 from regfit.par.value_kinds import Value
@@ -46,6 +47,8 @@ def alter(session: Session, settings: Settings) -> None:
 
 def _commit(session: Session, settings: Settings) -> None:
     old_table, before = session.loaded.table, session.settings
+    if conflict := held_outside_limits(before, settings):
+        raise InputError(conflict, hint="Choose a value within its limits, or change them.")
     is_reread = any(settings.get(name) != before.get(name) for name in ("TABLE", "TRANSPOSE"))
     if old_table is not None and (is_reread or reading_of(settings) == reading_of(before)):
         table = _table_for(session, settings) if is_reread else old_table

@@ -112,6 +112,9 @@ _ADVICE = [
     ),
     (r"\b(mean|median|std|sd)\(", "A value is a number, as in {k}=2, and cannot be worked out from the data."),
     (r"^(solve|fzero|uniroot|brentq|fsolve|invest)\b", "For the X at which the curve reaches a value: inverse 500"),
+    (r"\+/?-|±", "For a value that is known to within a sigma: {k}=0.2 {k}sig=0.01"),
+    (r"=>|=<", "Write >= or <=."),
+    (r"^remove\s+(constraint|limit|bound)", "`limits {k} off` clears an unknown's limits and constraints."),
     (r"^(q|q\(\)|quit\(\)|exit\(\))$", "To leave, type quit."),
 ]
 
@@ -124,6 +127,9 @@ def advice_for(line: str, names: Names) -> str:
     is_ours = names.settings.declared(first_word) or first_word in SPELLINGS or names.is_column(first_word)
     if (grouping := re.fullmatch(rf"({NAME})\s*~\s*({NAME})", line)) and names.role_of(grouping[1]) == "unknown":
         return f"For a value in each group: each {grouping[1]} by {grouping[2]}"
+    openings = [word.lower() for word in re.findall(r"(?:^|;)\s*(\w\w+)(?=\s+[^=~<\s]|\s*;|\s*$)", line)]
+    if ";" in line.rstrip("; ") and any(word in names.commands for word in openings):
+        return "A command needs a line of its own."
     fitting = []
     for marks, advice in _ADVICE:
         if re.search(marks, line, re.IGNORECASE) and not (is_ours and marks.startswith("^(")):

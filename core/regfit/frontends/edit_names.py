@@ -4,7 +4,7 @@ import re
 
 from regfit.data.table import Table
 from regfit.formula.parser import NAME, parse
-from regfit.par.keywords import ROLES
+from regfit.par.keywords import ROLES, SPELLINGS, SUFFIXES
 from regfit.par.library_terms import terms_named
 from regfit.par.settings import Key, Settings, Variable, is_new_column, is_own, own_key
 from regfit.par.targets import heading_of
@@ -45,6 +45,11 @@ def _check_free(settings: Settings, table: Table | None, number: int, new: str) 
         raise InputError(f"{new} cannot be a name", hint="A name is a letter, and then letters, digits or _.")
     if own_key(new) in settings.values or (table is not None and table.find(new) is not None):
         raise InputError(f"{new} is already the name of a column or a formula")
+    suffixed = [
+        name.upper() + suffix for name in settings.aliases["unknown"] for suffix in SUFFIXES if suffix.isalpha()
+    ]
+    if (len(new) > 2 and new.upper() in SPELLINGS) or new.upper() in suffixed:
+        raise InputError(f"{new} would hide the setting that is spelt so", hint="Choose another name.")
     holder = settings.variable(new)
     if holder is None or holder == Variable("unknown", number):
         return

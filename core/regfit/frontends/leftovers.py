@@ -4,7 +4,7 @@ from regfit.binding.bind import bind
 from regfit.compile.scope import own_in_new_columns
 from regfit.data.table import Table
 from regfit.frontends.typed.equations import own_reached, written_equations
-from regfit.par.settings import Key, Settings, is_own
+from regfit.par.settings import IMPLICIT, Key, Settings, is_own
 from regfit.par.targets import assignment
 from regfit.par.writer import each_statement
 from regfit.support.errors import InputError
@@ -44,5 +44,7 @@ def lost_settings(before: Settings, after: Settings) -> list[str]:
         for key, value in before.values.items()
         if key.name in _ABOUT_ERRORS and (key.name, value) not in kept
     ]
+    if before.left_side(1) not in ("", IMPLICIT) and not after.left_side(1):
+        lost.append(f"the left side {before.left_side(1)}")
     ungrouped = [k for k, column in before.each.items() if column not in after.each.values()]
     return lost + [each_statement(k, before).rstrip(";") for k in ungrouped]

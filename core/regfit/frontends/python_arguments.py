@@ -15,7 +15,7 @@ from regfit.compile.fit_spec import compile_for_function
 from regfit.disk.files import plain_typography
 from regfit.formula.parser import NAME, FormulaError
 from regfit.frontends.one_line import Change
-from regfit.frontends.typed.respelling import respelt, standing_respellings
+from regfit.frontends.typed.respelling import respelt, respelt_in, standing_respellings
 from regfit.par import value_kinds
 from regfit.par.keywords import SECTIONS, SPELLINGS, Keyword
 from regfit.par.settings import Key, Settings, column_key, located
@@ -143,6 +143,8 @@ def _assigned(name: str, key: Key, value: Any, settings: Settings, tag: str = ""
     text = _as_text(value)
     if kind not in (value_kinds.TEXT, value_kinds.COLUMN):
         text = plain_typography(text)
+    if kind in (value_kinds.FORMULA, value_kinds.CONSTRAINT):
+        text = respelt_in(text, standing_respellings(settings))
     try:
         read = kind.read(text)
     except FormulaError as fault:

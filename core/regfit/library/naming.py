@@ -30,6 +30,8 @@ _WIDTH_WEIGHT = 0.25
 _MOST_IF_STAYED, _COST_OF_MOVING = 4.0, 10.0
 # The sum of the squared shifts is least when the order is kept. With this weight it only decides between equals.
 _ORDER_WEIGHT = 1e-3
+# A name that the last fit did not have counts for this much, so that it never takes an older name's term.
+_NEWCOMER_WEIGHT = 0.1
 # The cost of a term whose values the name's limits do not allow.
 _FORBIDDEN = 1e6
 # Two points have one curve if their S differ by no more than this fraction, beyond rounding.
@@ -149,14 +151,21 @@ def with_names_kept(point: Point, whereabouts: Whereabouts | None) -> Point:
         )
         if family.slots.shape[2] == 1:
             wanted, found = wanted.mean(axis=2, keepdims=True), found.mean(axis=2, keepdims=True)
+        weights = np.array([_weight_of_name(problem, term, whereabouts) for term in family.terms])
         a = point.a.copy()
         for k in range(family.slots.shape[2]):
             slots = family.slots[:, :, k]
             allowed = _allowed(problem, point.a, slots)
-            a[slots] = point.a[slots[_arrangement(wanted[:, :, k], found[:, :, k], allowed, whereabouts is None)]]
+            chosen = _arrangement(wanted[:, :, k], found[:, :, k], allowed, weights, whereabouts is None)
+            a[slots] = point.a[slots[chosen]]
         if not np.array_equal(a, point.a):
             point = _same_curve_at(point, a) or point
     return point
+
+
+def _weight_of_name(problem: Problem, term: PlacedTerm, whereabouts: Whereabouts | None) -> float:
+    name = problem.names[problem.model.slots[term.unknown][0]]
+    return _NEWCOMER_WEIGHT if whereabouts and name not in whereabouts.values else 1.0
 
 
 def _allowed(problem: Problem, a: Floats, slots: Ints) -> Mask:
@@ -167,7 +176,7 @@ def _allowed(problem: Problem, a: Floats, slots: Ints) -> Mask:
     return np.asarray((is_within & ~is_released).all(axis=2) | np.eye(len(slots), dtype=bool))
 
 
-def _arrangement(wanted: Floats, found: Floats, allowed: Mask, is_first_fit: bool) -> Ints:
+def _arrangement(wanted: Floats, found: Floats, allowed: Mask, weights: Floats, is_first_fit: bool) -> Ints:
     """The term for each name, given the whereabouts of the aims and of the terms as [row, term]."""
     shifts = shift_in_reaches(wanted[:, :, None], found[:, None, :])
     has_stayed = shifts <= 1
@@ -178,7 +187,7 @@ def _arrangement(wanted: Floats, found: Floats, allowed: Mask, is_first_fit: boo
     squares = np.nan_to_num(np.square(aims[:, None] - found[0]))
     of_order = np.where(allowed, _ORDER_WEIGHT * squares / (squares.max() or 1.0), _FORBIDDEN)
 
-    chosen = _least_costly(np.where(has_stayed, of_staying, _COST_OF_MOVING) + of_order)
+    chosen = _least_costly(weights[:, None] * np.where(has_stayed, of_staying, _COST_OF_MOVING) + of_order)
     if is_first_fit and not has_stayed[np.arange(len(chosen)), chosen].all():
         return _least_costly(of_order)
     return chosen

@@ -5,10 +5,10 @@ Each is another spelling of keywords: AMIN and AMAX for one unknown and a number
 
 import re
 
-from regfit.formula.parser import FormulaError, parse
+from regfit.formula.parser import NAME, FormulaError, parse
 from regfit.formula.tree import Node
 from regfit.par.settings import Key, Settings, own_key
-from regfit.par.value_kinds import DATE, Value, sides_of, spell_value
+from regfit.par.value_kinds import DATE, LOGIC, Value, sides_of, spell_value
 from regfit.support.errors import did_you_mean
 from regfit.support.lazy import lazy_pattern
 
@@ -23,7 +23,11 @@ def is_relation(text: str) -> bool:
 
 def with_relation(settings: Settings, text: str) -> Settings:
     """The settings with each comparison of the text in force. A fault is raised as a FormulaError."""
+    before = settings
     for part in _AND.split(text):
+        if logic := LOGIC.search(part):
+            hint = "A fit is held to every comparison at once. Try each range by itself."
+            raise FormulaError(f"{logic[0]} cannot be used in a limit", text.index(part) + logic.start(), hint)
         pieces = sides_of(part)
         if len(pieces) == 1 or not all(pieces):
             raise FormulaError("a comparison needs something on each side", text.index(part) + len(part.rstrip()))
@@ -38,7 +42,24 @@ def with_relation(settings: Settings, text: str) -> Settings:
             )
             for key, value in (changes or _constraint(settings, left, operator, right)).items():
                 settings = settings.assigned(key, value)
+    if conflict := held_outside_limits(before, settings):
+        raise FormulaError(conflict, 0, "Free it, or change its value or its limits.")
     return settings
+
+
+def held_outside_limits(before: Settings, after: Settings) -> str:
+    """Says which fixed unknown a change has put outside its limits, where the fit would hold it at a limit."""
+    for k in after.numbers("AFIX"):
+        keys = [Key(name, k) for name in ("A0", "AMIN", "AMAX", "AFIX")]
+        value, low, high, fixed = (after.values.get(key) for key in keys)
+        is_changed = any(before.values.get(key) != after.values.get(key) for key in keys)
+        if is_changed and fixed == "Y" and isinstance(value, float):
+            name = after.name_of("unknown", k)
+            if isinstance(low, float) and value < low:
+                return f"{name} cannot be both fixed at {value:g} and at least {low:g}"
+            if isinstance(high, float) and value > high:
+                return f"{name} cannot be both fixed at {value:g} and at most {high:g}"
+    return ""
 
 
 def _is_value(side: str) -> bool:
@@ -60,6 +81,8 @@ def _check_side(settings: Settings, side: str, text: str) -> None:
             continue
         if variable:
             hint = f"To fit only the records where this holds, set WHERE={spell_value(text)}."
+            if any(name in settings.aliases["unknown"] for name in re.findall(NAME, text)):
+                hint = "A constraint compares unknowns alone. For an implicit curve, write 0 = ..."
         else:
             hint = did_you_mean(mention.text, settings.aliases["unknown"])
         raise FormulaError(f"{mention.text} is not an unknown", start + mention.offset, hint)

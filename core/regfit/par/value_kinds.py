@@ -10,6 +10,7 @@ from regfit.formula.arithmetic import arithmetic_value
 from regfit.formula.parser import NAME, NUMBER, FormulaError, parse, to_float
 from regfit.support.dates import DATE as DATE
 from regfit.support.errors import listing
+from regfit.support.lazy import lazy_pattern
 
 SIGMA_LETTERS = "ZUCFS"
 
@@ -44,7 +45,8 @@ def read_arithmetic(text: str) -> float:
     """A number, or a formula of numbers such as 2*10^7."""
     if NUMBER.fullmatch(text.strip()) or DATE.search(text):
         return read_number(text)
-    value = arithmetic_value(text)
+    # 0.2 +- 0.01 is a value with its error, and no sum.
+    value = None if "+-" in text else arithmetic_value(text)
     if value is None:
         raise ValueError(text)
     return value
@@ -209,8 +211,12 @@ def _condition(text: str) -> str:
     return unescaped(plain_comparisons(text.strip()))
 
 
+# The words and marks that join or negate comparisons.
+LOGIC = lazy_pattern(r"(?i)\b(?:and|or|not)\b|[&|]")
+
+
 def _constraint(text: str) -> str:
-    if len(sides_of(text)) < 3:
+    if len(sides_of(text)) < 3 or LOGIC.search(text):
         raise ValueError(text)
     return _formula(text)
 

@@ -7,6 +7,7 @@ from regfit.frontends.terms.adding import with_added
 from regfit.frontends.terms.function import functions_of, with_library_names_written_out, with_starts_of
 from regfit.frontends.terms.removing import without_term
 from regfit.frontends.terms.uses import Uses
+from regfit.frontends.typed.respelling import respelt, standing_respellings
 from regfit.library.shapes import SHAPES
 from regfit.par.settings import DEFINITIONS, Key, Settings, column_key
 from regfit.par.systems import lacking_from_system
@@ -88,6 +89,7 @@ def _alter_and_say(session: Session, settings: Settings, notes: list[str]) -> No
 def remove(session: Session, argument: str) -> None:
     """Take out a component, the term that has this unknown, one of several Y, or a name that nothing uses"""
     settings = session.settings
+    argument = respelt(argument, standing_respellings(settings))
     values = values_of(session.analysis.solution) if session.analysis else {}
     if (number := definitions.response_named(settings, argument)) is not None:
         settings, notes = definitions.without_response(settings, session.loaded.problem, number, values)

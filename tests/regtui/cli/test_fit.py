@@ -117,3 +117,11 @@ def test_the_values_under_the_charts_have_the_digits_of_the_table(tmp_path):
         terminal.exit_status()
         in_table = next(line for line in terminal.screen.display if line.startswith("level ")).split()[1]
         assert terminal.text.split("level=")[1].split()[0] == in_table
+
+
+@pytest.mark.parametrize("name", ["data", "where", "derive"])
+def test_a_model_for_a_column_with_a_keywords_name_is_no_setting(name, tmp_path, capsys):
+    (tmp_path / "d.csv").write_text(f"t,{name},s\n1,5,9\n2,7,4\n3,9,8\n4,11,1\n")
+    main(["fit", str(tmp_path / "d.csv"), f"{name} = a + b*t", "--json"])
+    unknowns = json.loads(capsys.readouterr().out)["sets"][0]["unknowns"]
+    assert [each["value"] for each in unknowns] == pytest.approx([3, 2])

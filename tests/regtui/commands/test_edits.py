@@ -52,6 +52,8 @@ def test_names_that_differ_in_case_are_two_unknowns(enzyme, line):
     assert "k_=3" in enzyme.type("k=3").session.source
     assert enzyme.type("k >= 0").values["k_"] == 0
     assert list(enzyme.type("fix k=1").values) == ["Vm", "K"]
+    assert "both fixed at -1 and at least 0" in enzyme.refusal("fix k=-1")
+    assert "k_" not in enzyme.type("remove k").session.source
 
 
 @pytest.mark.parametrize("name", ["q", "f", "a2", "y1"])
@@ -120,6 +122,8 @@ def test_a_renamed_unknown_keeps_all_that_it_had(enzyme):
         ("g = 2; counts = g*a*exp(-k*time)", "constant g;"),
         ("counts += b*time", "+ c + b*time"),
         ("tau = 1/k % time constant", "tau='1/k'"),
+        ("- b*time", "+ c - b*time"),
+        ("counts -= b*time + d*time^2", "+ c - (b*time + d*time^2)"),
         ("sigy S", "SIGY='S'"),
     ],
 )
@@ -150,6 +154,11 @@ def test_a_line_is_done_and_the_history_has_its_words(decaying, line, source):
         ("counts(5) = 0", "omit 5"),
         ("dydt = -k*(y - c)", "dcounts/dtime = ..."),
         ("k ~ time", "each k by time"),
+        ("k < 0.2 or k > 0.5", "cannot be used in a limit"),
+        ("k == 0.45; k < 0.42", "both fixed at 0.45 and at most 0.42"),
+        ("k = 0.2 +- 0.01", "ksig=0.01"),
+        ("omit 3; omit 4", "a line of its own"),
+        ("rename k sigy", "would hide"),
         ("predict soon", "takes numbers"),
         (f"{DECAY} + b*time; each b by nowhere", "no column nowhere"),
     ],
@@ -181,6 +190,13 @@ def test_a_start_for_a_is_not_given_to_another_unknown(enzyme):
 )
 def test_what_had_no_effect_or_another_is_said(decaying, lines, words):
     assert words in decaying.type(*lines).said
+
+
+def test_an_added_peak_does_not_take_the_place_of_an_older_name(new_driver):
+    driver = new_driver().open("spectrum.csv").type("gaussian")
+    before = driver.values["centre"]
+    after = driver.type("add gaussian").values
+    assert abs(after["centre"] - before) < abs(after["centre2"] - before)
 
 
 def test_starts_may_come_before_the_function(new_driver):

@@ -16,8 +16,8 @@ from regfit.par.targets import TARGET
 from regfit.support.errors import InputError
 
 _COMMAND = re.compile(r"[ \t]*([^\s=~(]+)(?:[ \t]+(.*?))?[ \t]*")
-_ASSIGNING = re.compile(r"\+?=|~|<-\s")
-_ADDING = re.compile(r"(\w+)[ \t]*\+=")
+_ASSIGNING = re.compile(r"[-+]?=|~|<-\s")
+_ADDING = re.compile(r"(\w+)[ \t]*([-+])=")
 _OPERATING = re.compile(r"[-+*/^<>]|\.[*/^]")
 
 
@@ -90,8 +90,11 @@ def _sides(plain: str, piece: Piece, names: Names) -> TypedStatement:
         and _names_function(adding[1], names)
     ):
         # As in counts += b*t. The statement is the terms, with their sign and without the =.
-        terms = "+ " + plain[adding.end() : piece.end].lstrip()
-        return TypedStatement(Meaning.UNCLEAR, piece.start, piece.end, "", terms, piece.end - len(terms))
+        added = plain[adding.end() : piece.end].lstrip()
+        terms = f"+ {added}" if adding[2] == "+" else f"- ({added})"
+        return TypedStatement(
+            Meaning.UNCLEAR, piece.start, piece.end, "", terms, max(piece.end - len(terms), piece.start)
+        )
     elif piece.sign:
         left_end, right_start = piece.sign
     right = plain[right_start : piece.end]

@@ -155,8 +155,9 @@ def _equates_unknowns(statement: TypedStatement, context: RuleContext) -> bool:
 
 
 def _adds_terms(statement: TypedStatement, context: RuleContext) -> bool:
+    """A minus with no blank after it more likely begins a whole function."""
     is_for_model = context.names.origin is Origin.PROMPT and context.names.has_model
-    return is_for_model and not statement.left and statement.right.startswith("+")
+    return is_for_model and not statement.left and statement.right.startswith(("+", "- "))
 
 
 def _known_formula(text: str, context: RuleContext) -> list[str]:

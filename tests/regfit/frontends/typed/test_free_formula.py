@@ -121,3 +121,12 @@ def test_a_number_after_the_formula_is_held_with_a_warning(model, is_warned):
     result = regfit.fit(model, {"x": x, "y": y})
     assert dict(result.values) == pytest.approx({"a": np.mean(y - 2 * x)})
     assert ("held" in [each["kind"] for each in result.to_json()["warnings"]]) == is_warned
+
+
+def test_a_constraint_from_python_tells_k_from_capital_k():
+    t = np.arange(1.0, 11)
+    v = 3 + 2 * t + 0.1 * (-1) ** t
+    result = regfit.fit("v = a + K*t + k*t^2", {"t": t, "v": v}, constraint="k < 1")
+    assert [result.values[name] for name in ("k_", "K", "a")] == pytest.approx(np.polyfit(t, v, 2), abs=1e-9)
+    with pytest.raises(InputError, match="takes a comparison"):
+        regfit.fit("v = a + b*t", {"t": t, "v": v}, constraint="b < 1 or b > 3")
