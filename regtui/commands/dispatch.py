@@ -149,7 +149,7 @@ def _in_typed_words(error: InputError, step: _Step, session: Session) -> InputEr
     """The error with the line that was typed, in place of any text that was made from it, and with advice that fits."""
     place = error.place
     lines = step.text.split("\n")
-    if place is None or _is_in_made_up_text(place, lines, session):
+    if place is None or _is_in_made_up_text(place, step, session):
         place = Place(PROMPT, text=lines[0]) if len(lines) == 1 else None
     faulty_line = place.text if place and place.file == PROMPT else lines[0]
     names = names_of(session.loaded)
@@ -160,11 +160,13 @@ def _in_typed_words(error: InputError, step: _Step, session: Session) -> InputEr
     return InputError(error.cause, place, hint or error.hint)
 
 
-def _is_in_made_up_text(place: Place, typed_lines: list[str], session: Session) -> bool:
+def _is_in_made_up_text(place: Place, step: _Step, session: Session) -> bool:
     """Whether a place is in text that the user has not seen: a command's keywords, or a source that was refused."""
     if place.file == PROMPT:
-        return place.text not in typed_lines
-    is_in_source = place.file == session.workspace.name and session.draft is None
+        return place.text not in step.text.split("\n")
+    # With no line, the fault may be that of the file itself, as when it cannot be written.
+    is_of_settings = place.line or step.command is None or step.command.effect == "settings"
+    is_in_source = place.file == session.workspace.name and session.draft is None and bool(is_of_settings)
     return is_in_source and not (place.text.strip() and place.text in session.source.split("\n"))
 
 

@@ -10,11 +10,11 @@ from regfit.binding.bind import bind
 from regfit.data.table import Table
 from regfit.fitting.analysis import Analysis
 from regfit.fitting.fit import Fit
+from regfit.frontends.trials import for_trials
 from regfit.frontends.typed.apply import apply_typed
 from regfit.frontends.typed.statements import Names
 from regfit.inference.compare import score
-from regfit.par.keywords import CONTROLS, SECTIONS
-from regfit.par.settings import Key, Settings
+from regfit.par.settings import Settings
 from regfit.report.numbers import brief, table
 from regfit.report.wording.verdict import verdict_of
 from regfit.solve.events import Progress, Work
@@ -114,15 +114,9 @@ def _peak_variants(leaders: list[str]) -> list[str]:
     return []
 
 
-def _for_trials(settings: Settings) -> Settings:
-    """The settings for a quick look at many models: with no extra statistics, and no search for other minima."""
-    dropped = CONTROLS | {each.name for each in SECTIONS["Statistics"]} - {"SIGMAS"} | {"NP"}
-    return settings.with_values({key: None for key in settings.values if key.name in dropped} | {Key("SEARCH"): "N"})
-
-
 def suggestions(settings: Settings, data: Table) -> Generator[Progress, None, list[Suggestion]]:
     """Fit the models that suit the X, yielding progress, and return them with the best first."""
-    plain = _for_trials(settings)
+    plain = for_trials(settings)
     x = bind(apply_typed("line", Names(plain, data)).settings, data).records.x[0]
     families = [models for models, suits in _FAMILIES if suits(x)]
     found: list[Suggestion] = []

@@ -46,7 +46,7 @@ def test_poisson_needs_no_start_even_where_most_bins_are_empty():
     ("keywords", "cause"),
     [
         ({"loss": "HUBER"}, "with LOSS"),
-        ({"sigy": "F"}, "with SYTYPE"),
+        ({"sigy": "F"}, "with SIGY"),
         ({"sigx": "U"}, "X as exact"),
         ({"ycol": "net"}, "negative"),
     ],

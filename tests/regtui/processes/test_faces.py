@@ -68,7 +68,7 @@ def test_ctrl_c_stops_the_work_and_keeps_the_session(folder, face):
         terminal.send("\x03")
         terminal.expect("of 100,000)", "Stopped before")
         terminal.type("history")
-        terminal.expect("BOOTSTRAP=100000")
+        terminal.expect("  bootstrap 100000")
 
 
 @FACES
@@ -77,7 +77,7 @@ def test_bracketed_paste(folder, face):
         terminal.expect("40 records")
         terminal.until(lambda: b"\x1b[?2004h" in terminal.received, "bracketed paste")
         terminal.type("\x1b[200~counts = a*exp(-k*time) + c\rk=0.5\romit 3\rhistory\r\x1b[201~")
-        terminal.expect("CHANGE", "OMIT='3'")
+        terminal.expect("CHANGE", "  omit 3")
 
 
 @FACES

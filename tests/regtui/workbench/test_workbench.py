@@ -160,7 +160,7 @@ async def test_the_worst_record_is_left_out_and_the_history_goes_back(bench_on, 
         assert bench.state.current == 1
         assert bench.state.analysis.solution.values == pytest.approx(np.polyfit(*line_data, 1)[::-1])
         await bench.press("down", "c")
-        assert "Fit 2: OMIT='5'" in bench.text
+        assert "Fit 2: omit 5" in bench.text
 
 
 async def test_the_keys_of_a_chart(bench_on):
