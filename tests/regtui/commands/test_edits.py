@@ -197,6 +197,7 @@ def test_an_added_peak_does_not_take_the_place_of_an_older_name(new_driver):
     before = driver.values["centre"]
     after = driver.type("add gaussian").values
     assert abs(after["centre"] - before) < abs(after["centre2"] - before)
+    assert new_driver().open(driver.type("write two.par").session.workspace.name).values == pytest.approx(after)
 
 
 def test_starts_may_come_before_the_function(new_driver):

@@ -10,12 +10,15 @@ from regfit.data.table import Table
 from regfit.formula.parser import is_comparison
 from regfit.frontends.terms.function import editable_function, with_starts_at
 from regfit.inference.solution import Solution
+from regfit.library.naming import with_names_kept
 from regfit.library.placed_terms import placed_terms
 from regfit.library.shapes import SHAPES
 from regfit.library.starts import starts_of_added
 from regfit.library.sums import ShapeRequest, Term, formula_of, requests_in, terms_of
 from regfit.par.settings import Key, Settings
 from regfit.par.value_kinds import spell_value
+from regfit.solve.point import point_at
+from regfit.spec.model import Whereabouts
 from regfit.support.errors import InputError, did_you_mean, listing
 
 # The records on which a function is tested for the powers of X that it holds, and the misfit that is only rounding.
@@ -57,7 +60,18 @@ def with_added(
     measured = ~np.isnan(residuals)
     starts = starts_of_added(term, larger, known, x[measured], residuals[measured], at)
     notes = [f"Added {added}: its {listing(spare)} would repeat what the function has."] if spare else []
-    return with_starts_at(settings, larger, starts), notes
+    return _with_names_in_place(with_starts_at(settings, larger, starts), table, known), notes
+
+
+def _with_names_in_place(settings: Settings, table: Table, earlier: dict[str, float]) -> Settings:
+    """The settings with like terms' starts exchanged, if finding them took an older name away from where it was."""
+    problem = bind(settings, table)
+    start = point_at(problem, problem.start)
+    if start is None:
+        return settings
+    kept = with_names_kept(start, Whereabouts(earlier)).a
+    exchanged = {name: float(new) for name, old, new in zip(problem.names, start.a, kept, strict=True) if new != old}
+    return with_starts_at(settings, problem, exchanged)
 
 
 def _one_shape(model: str, at: float | None) -> ShapeRequest:
